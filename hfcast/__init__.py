@@ -1,0 +1,1 @@
+"""Seasonal and hierarchical forecasting experiments."""

@@ -1,0 +1,1 @@
+"""Combines several models' forecasts into one."""

@@ -1,0 +1,1 @@
+"""The plain types, errors and limits that every stage shares."""

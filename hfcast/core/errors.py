@@ -1,0 +1,38 @@
+"""The errors that reach a user as a message, with no traceback."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+
+class HfcastError(Exception):
+    """Something outside the user's input stopped the run, such as a full disk."""
+
+    exit_status = 1
+
+
+class InputError(HfcastError, ValueError):
+    """A mistake in the command, config or data. The text names the place, cause and cure."""
+
+    exit_status = 2
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """A sentence that offers the choice nearest to a mistyped word, or else lists them."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    nearest = get_close_matches(str(word).casefold(), by_folded, n=1)
+    if nearest:
+        return f"Did you mean '{by_folded[nearest[0]]}'?"
+    if not by_folded:
+        return "There are none to choose from."
+    return f"Choose from: {some_of(list(by_folded.values()), 20)}."
+
+
+def some_of(names: Sequence[object], most: int = 5) -> str:
+    """The first few names, and how many more there are."""
+    shown = ", ".join(str(name) for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """'1 row' or '1,200 rows'."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

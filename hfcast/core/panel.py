@@ -1,0 +1,55 @@
+"""The panel: every leaf series on one regular time grid."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray, TimeArray
+
+
+@dataclass(frozen=True)
+class Frequency:
+    """The spacing of a time grid."""
+
+    name: str  # such as quarterly, business_daily or 15min
+    offset: str  # the pandas alias that steps along the grid
+    periods: tuple[float, ...]  # seasonal cycle lengths, shortest first; empty when there is none
+
+    @property
+    def period(self) -> int:
+        """The cycle of the seasonal naive benchmark and of scaled errors."""
+        return round(self.periods[0]) if self.periods else 1
+
+    def extend(self, times: TimeArray, before: int = 0, after: int = 0) -> TimeArray:
+        """The grid, continued by some periods at either end."""
+        import pandas as pd
+
+        head = pd.date_range(end=times[0], periods=before + 1, freq=self.offset, unit="s")
+        tail = pd.date_range(start=times[-1], periods=after + 1, freq=self.offset, unit="s")
+        return np.concatenate([head.to_numpy()[:-1], times, tail.to_numpy()[1:]])
+
+
+@dataclass(frozen=True)
+class Regressor:
+    """An explanatory variable. It starts with the panel, and may run past the panel's end."""
+
+    values: FloatArray  # (leaf, time), or (1, time) when all series share it; NaN where unknown
+    across: Literal["mean", "sum"] = "mean"  # how leaves make a parent's value
+
+
+@dataclass(frozen=True)
+class Panel:
+    """The data as observed. Nothing in it is filled, since filling depends on the origin."""
+
+    times: TimeArray  # (time,) from the first to the last period with any value
+    values: FloatArray  # (leaf, time), NaN wherever nothing was observed
+    key_names: tuple[str, ...]  # as the hierarchy lists them; empty for a single series
+    keys: list[tuple[str, ...]]  # one per leaf, as typed, sorted; [()] for a single series
+    frequency: Frequency
+    value_name: str = "value"
+    regressors: dict[str, Regressor] = field(default_factory=dict)
+    source: str = ""  # the file's or the built-in dataset's name
+    credit: str = ""
+    notes: list[str] = field(default_factory=list)  # what the reader understood
+    warnings: list[str] = field(default_factory=list)  # what it dropped, merged or assumed

@@ -1,0 +1,1 @@
+"""Describes and tests the data itself, for `hfcast explore`."""

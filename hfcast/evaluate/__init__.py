@@ -1,0 +1,1 @@
+"""Scores forecasts and tests the differences between methods."""

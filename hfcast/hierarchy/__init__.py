@@ -1,0 +1,1 @@
+"""Builds the tree or crossed structure over the panel's leaves."""

@@ -1,0 +1,1 @@
+"""Forecasting models, each fitted to one series at a time."""

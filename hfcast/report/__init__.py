@@ -1,0 +1,1 @@
+"""Draws the figures and the page of a results folder."""

@@ -1,0 +1,1 @@
+"""Fans fits out over processes or a cluster, and caches them."""
