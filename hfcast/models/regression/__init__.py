@@ -1,0 +1,1 @@
+"""Linear regression on a trend, cycles, holidays, regressors and lags."""
