@@ -1,0 +1,69 @@
+"""The spacings that a time grid can have, with their names and seasonal cycles."""
+
+import re
+from typing import NamedTuple
+
+from hfcast.core.errors import suggest
+
+MINUTE, HOUR, DAY, WEEK = 60, 3_600, 86_400, 604_800
+
+
+class Spacing(NamedTuple):
+    """A step of some months, some seconds, or one business day."""
+
+    months: int = 0
+    seconds: int = 0
+    business: bool = False
+
+    @property
+    def name(self) -> str:
+        for name, spacing in NAMED.items():
+            if spacing == self:
+                return name
+        if self.months:
+            return f"{self.months}mo"
+        unit = next(unit for unit, seconds in _UNITS.items() if self.seconds % seconds == 0)
+        return f"{self.seconds // _UNITS[unit]}{unit}"
+
+    @property
+    def length(self) -> float:
+        """The usual seconds in one step."""
+        return self.seconds or self.months * 365.25 * DAY / 12
+
+    @property
+    def periods(self) -> tuple[float, ...]:
+        """The seasonal cycles that such data usually has, in steps."""
+        if self.business:
+            return (5,)
+        if self.months:
+            cycles = [12 / self.months]
+        elif self.seconds % WEEK == 0:
+            cycles = [52 * WEEK / self.seconds]
+        else:
+            cycles = [DAY / self.seconds, WEEK / self.seconds]
+        return tuple(int(cycle) for cycle in cycles if cycle > 1 and cycle.is_integer())
+
+
+NAMED = {
+    "yearly": Spacing(months=12),
+    "half_yearly": Spacing(months=6),
+    "quarterly": Spacing(months=3),
+    "monthly": Spacing(months=1),
+    "weekly": Spacing(seconds=WEEK),
+    "daily": Spacing(seconds=DAY),
+    "business_daily": Spacing(seconds=DAY, business=True),
+    "hourly": Spacing(seconds=HOUR),
+}
+_UNITS = {"w": WEEK, "d": DAY, "h": HOUR, "min": MINUTE, "s": 1}
+_OTHER_WORDS = {"annual": "yearly", "annually": "yearly", "business": "business_daily"}
+
+
+def spacing_named(name: str) -> Spacing:
+    """The spacing called `monthly`, say, or `15min`."""
+    word = name.strip().lower()
+    if spacing := NAMED.get(_OTHER_WORDS.get(word, word)):
+        return spacing
+    if step := re.fullmatch(r"([1-9]\d{0,3}) ?(mo|w|d|h|min|s)", word):
+        count, unit = int(step[1]), step[2]
+        return Spacing(months=count) if unit == "mo" else Spacing(seconds=count * _UNITS[unit])
+    raise ValueError(f"unknown frequency '{name}'. {suggest(name, [*NAMED, '30min', '15min'])}")

@@ -1,0 +1,119 @@
+"""The `data` block of a config."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from hfcast.core import limits
+from hfcast.core.errors import suggest
+from hfcast.data.bounds import span_of
+from hfcast.data.catalogue import DATASETS
+from hfcast.data.frequencies import spacing_named
+from hfcast.data.reading_options import ReadingOptions, Text, Texts, as_list
+
+Aggregate = Literal["sum", "mean"]
+Incomplete = Literal["gap", "last", "average"]
+Period = Annotated[float, Field(ge=1, le=limits.TIME_GRID_LENGTH)]
+
+
+class RegressorOptions(ReadingOptions):
+    """An explanatory variable, from the data's own table or, given a `path`, from another."""
+
+    name: Annotated[str, Field(min_length=1)]
+    """What models call the regressor."""
+    value: Texts = ()
+    """Its column, by default the one called `name`; several columns are averaged."""
+    scale: float = 1.0
+    """A factor that converts its unit."""
+    aggregate: Aggregate = "mean"
+    """How its values make a longer period's."""
+    across: Aggregate = "mean"
+    """How the values of leaves make a parent's."""
+    incomplete: Incomplete = "average"
+    """What becomes of a longer period that lacks some of its values."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_alone(cls, given: object) -> object:
+        return {"name": given} if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _reading_needs_a_file(self) -> Self:
+        stray = self.model_dump(exclude_defaults=True).keys() & ReadingOptions.model_fields.keys()
+        if stray and self.path is None:
+            raise ValueError(f"`{min(stray)}` describes a second file, so it needs a `path`")
+        return self
+
+
+class DataOptions(ReadingOptions):
+    """Which data to use, and how to prepare it."""
+
+    dataset: str | None = None
+    """A built-in dataset, in place of `path`."""
+    value: Text | Texts | None = None
+    """The column to forecast; with `layout: series_columns`, a list of the columns to keep."""
+    layout: Literal["long", "series_columns", "period_columns"] = "long"
+    """Whether the table has a row for each value, a column for each series, or one per period."""
+    column_keys: Texts = ()
+    """With `layout: series_columns`, the key that the headers give, or one for each header line."""
+    subtotals: Literal["auto", "drop", "keep"] = "auto"
+    """What becomes of series that equal the sum of others: `auto` drops those named as totals."""
+    absent: Literal["gap", "zero"] = "gap"
+    """What it means when a series has no row for a time."""
+    frequency: str | None = None
+    """The frequency to resample to, such as quarterly or 15min; by default the data's own."""
+    aggregate: Aggregate | None = None
+    """How values make a longer period's; by default `sum`, or a built-in dataset's own rule."""
+    incomplete: Incomplete | None = None
+    """Whether a period that lacks values is a `gap`, or takes the `last` or `average` for them."""
+    start: Text | None = None
+    """The first period to keep, such as 1990, 1990Q1, 1990-01 or 1990-01-31."""
+    end: Text | None = None
+    """The last period to keep; a year, quarter, month or day is kept whole."""
+    period: Annotated[tuple[Period, ...], BeforeValidator(as_list)] | None = None
+    """The seasonal cycle's length, or a list of them, in place of the frequency's; 1 for none."""
+    regressors: Annotated[tuple[RegressorOptions, ...], BeforeValidator(as_list)] = ()
+    """Explanatory variables: each a column's name, or a mapping with `name` and options."""
+    fill: Literal["linear", "last", "seasonal", "none"] = "linear"
+    """How gaps in the training data are filled at each origin."""
+    outliers: Literal["none", "flag", "replace"] = "none"
+    """Whether outliers in the training data are left alone, reported, or replaced."""
+    ended: Literal["auto", "zero", "gap", "error"] = "auto"
+    """Whether a series that stops early counts as zero or is filled; `auto` waits one cycle."""
+
+    @field_validator("dataset")
+    @classmethod
+    def _known_dataset(cls, name: str | None) -> str | None:
+        if name is not None and name not in DATASETS:
+            raise ValueError(f"unknown dataset '{name}'. {suggest(name, DATASETS)}")
+        return name
+
+    @field_validator("frequency")
+    @classmethod
+    def _known_frequency(cls, name: str | None) -> str | None:
+        return None if name is None else spacing_named(name).name
+
+    @field_validator("start", "end")
+    @classmethod
+    def _names_a_time(cls, text: str | None) -> str | None:
+        if text is not None:
+            span_of(text)
+        return text
+
+    @field_validator("regressors")
+    @classmethod
+    def _distinct(cls, regressors: tuple[RegressorOptions, ...]) -> tuple[RegressorOptions, ...]:
+        if len({regressor.name for regressor in regressors}) < len(regressors):
+            raise ValueError("two regressors have the same name")
+        return regressors
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.dataset and self.path:
+            raise ValueError("give `dataset` or `path`, not both")
+        if self.start and self.end and span_of(self.start)[0] >= span_of(self.end)[1]:
+            raise ValueError(f"`start` ({self.start}) comes after `end` ({self.end})")
+        several_values = isinstance(self.value, tuple) and len(self.value) > 1
+        if self.layout != "series_columns" and (several_values or self.column_keys):
+            raise ValueError("`column_keys` and a list in `value` need `layout: series_columns`")
+        return self

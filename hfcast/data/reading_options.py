@@ -1,0 +1,139 @@
+"""The options that say how one file is laid out and spelled."""
+
+import codecs
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model_validator
+
+from hfcast.core.errors import suggest
+from hfcast.core.options import ConfigPath, Options
+
+
+def as_list(given: object) -> object:
+    """Lets one item stand for a list of one."""
+    return given if isinstance(given, list | tuple) else [given]
+
+
+def as_text(given: object) -> object:
+    """Undoes YAML's habit of turning bare words into dates and booleans."""
+    if isinstance(given, bool):
+        raise ValueError("YAML reads a bare yes, no, on, off, true or false as a switch: quote it")
+    return str(given) if hasattr(given, "isoformat") else given
+
+
+Text = Annotated[str, BeforeValidator(as_text)]
+Texts = Annotated[tuple[Text, ...], BeforeValidator(as_list)]
+LineNumbers = Annotated[tuple[PositiveInt, ...], BeforeValidator(as_list), Field(max_length=10)]
+
+
+class TimeParts(Options):
+    """The columns that together give the time."""
+
+    date: str | None = None
+    """A column of whole dates, to which `hour` is added."""
+    year: str | None = None
+    """A column of years."""
+    quarter: str | None = None
+    """A column of quarters, as 1 to 4 or Q1 to Q4."""
+    month: str | None = None
+    """A column of months, as 1 to 12 or as names."""
+    week: str | None = None
+    """A column of ISO week numbers."""
+    day: str | None = None
+    """A column of days of the month."""
+    hour: str | None = None
+    """A column of hours, counted from 0 or from 1, or of clock times such as 13:30."""
+    minute: str | None = None
+    """A column of minutes."""
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """The column of each part that is given."""
+        return self.model_dump(exclude_none=True)
+
+    @model_validator(mode="after")
+    def _parts_fit_together(self) -> Self:
+        parts = " ".join(self.columns)
+        days = [day + clock for day in ("date", "year month day") for clock in _CLOCKS]
+        if parts not in ("year", "year quarter", "year month", "year week", *days):
+            raise ValueError(
+                "give `year` with `quarter`, `week` or `month` (and `day`), or give `date`; "
+                "`hour` and `minute` can follow a whole date"
+            )
+        return self
+
+
+_CLOCKS = ("", " hour", " hour minute")
+
+
+class ReadingOptions(Options):
+    """How to read one file. Whatever is left out is worked out from the file."""
+
+    path: ConfigPath | None = None
+    """A CSV, TSV, Excel or Parquet file, relative to the config."""
+    sheet: PositiveInt | str | None = None
+    """The workbook's sheet, by name or counted from 1; by default the first with a table."""
+    encoding: str | None = None
+    """The text encoding, such as utf-8 or windows-1250."""
+    delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
+    """The character between columns."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
+    thousands: Literal[",", ".", " ", "'"] | None = None
+    """The thousands separator."""
+    header: LineNumbers | None = None
+    """The line that names the columns, or a list of such lines, counted from 1."""
+    missing: Texts = ()
+    """Further spellings of a missing value, such as n/d or -999."""
+    time: str | TimeParts | None = None
+    """The column of times, or its parts, such as {year: Year, month: Month}."""
+    date_format: str | None = None
+    """How times are written, as a strptime pattern such as '%d.%m.%Y', or `excel` for serials."""
+    day_first: bool | None = None
+    """Whether 01/02/2020 is 1 February, where the column itself does not settle it."""
+    time_zone: str | None = None
+    """The zone, such as Europe/Warsaw, on whose clock the series runs."""
+    clock_change: Literal["merge", "first", "error"] = "merge"
+    """What becomes of the hour that comes twice when the clocks go back."""
+    filter: dict[str, Texts] = Field(default_factory=dict)
+    """Keeps only the rows that have one of these values in each of these columns."""
+    exclude: dict[str, Texts] = Field(default_factory=dict)
+    """Drops the rows that have any of these values in any of these columns."""
+    fill_down: Texts = ()
+    """Columns whose blank cells repeat the label above them."""
+    duplicates: Literal["error", "sum", "mean", "first", "last"] = "error"
+    """How several rows for one series and time are merged."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            b"a".decode(codecs.lookup(encoding or "utf-8").name, errors="ignore")
+        except LookupError:
+            raise ValueError(f"unknown encoding '{encoding}'. Try utf-8 or windows-1252") from None
+        return encoding
+
+    @field_validator("delimiter", mode="before")
+    @classmethod
+    def _tab_by_name(cls, delimiter: object) -> object:
+        if delimiter in ('"', "\n", "\r"):
+            raise ValueError("a quote or a line break cannot stand between columns")
+        return "\t" if delimiter in ("tab", "\\t") else delimiter
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, zone: str | None) -> str | None:
+        if zone is not None:
+            try:
+                ZoneInfo(zone)
+            except (KeyError, ValueError, OSError):
+                hint = suggest(zone, sorted(available_timezones()))
+                raise ValueError(f"unknown time zone '{zone}'. {hint}") from None
+        return zone
+
+    @model_validator(mode="after")
+    def _marks_differ(self) -> Self:
+        if self.decimal and self.decimal == self.thousands:
+            raise ValueError("`decimal` and `thousands` cannot be the same character")
+        return self
