@@ -1,0 +1,41 @@
+"""The options of exponential smoothing."""
+
+from collections.abc import Callable
+from typing import ClassVar, Literal
+
+from pydantic import Field
+
+from hfcast.models.base import Fit, History, Model
+
+
+class Ets(Model):
+    """Exponential smoothing. Each of error, trend and season is chosen unless it is given."""
+
+    libraries: ClassVar[tuple[str, ...]] = ("numba", "scipy", "statsmodels")
+
+    type: Literal["ets"] = "ets"
+    error: Literal["A", "M"] | None = None
+    """Additive or multiplicative errors; chosen when omitted."""
+    trend: Literal["N", "A", "Ad", "M", "Md"] | None = None
+    """No, additive or multiplicative trend, with d for damped; N, A or Ad when omitted."""
+    season: Literal["N", "A", "M"] | None = None
+    """No, additive or multiplicative season; chosen when omitted."""
+    period: int | None = Field(default=None, ge=1, le=100_000)
+    """The length of the seasonal cycle, in place of the data's own cycles."""
+    criterion: Literal["aicc", "aic", "bic"] = "aicc"
+    """The information criterion that ranks the candidates."""
+    average: bool = False
+    """Average all candidates, weighted by the criterion, instead of picking the best."""
+    engine: Literal["native", "statsmodels"] = "native"
+    """The code that estimates each candidate."""
+
+    def compiled_parts(self) -> tuple[Callable[[], None], ...]:
+        from hfcast.models.ets.native import compile_ets
+        from hfcast.numerics.stl import compile_stl
+
+        return (compile_ets, compile_stl) if self.engine == "native" else (compile_stl,)
+
+    def fit(self, history: History) -> Fit:
+        from hfcast.models.ets.fitting import fit_ets
+
+        return fit_ets(self, history)

@@ -1,0 +1,80 @@
+"""Takes the seasons out by STL, so that a model without any can forecast the rest."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray
+from hfcast.data.filling import fill_gaps
+from hfcast.models.base import Fit, History, Prediction
+from hfcast.numerics.stl import decompose
+
+LONGEST_MODELLED_CYCLE = 24
+
+
+def fit_adjusted(
+    history: History, periods: Sequence[float], fit_rest: Callable[[History], Fit]
+) -> Fit:
+    """Fits the adjusted series, and adds the last cycle of each season to its forecasts.
+
+    `fit_rest` gets a history with no periods. A cycle that the series does not hold twice is
+    left out, and if none remains the fit records that as a fallback.
+    """
+    count = len(history.values)
+    wanted = sorted({round(period) for period in periods} - {0, 1})
+    cycles = [cycle for cycle in wanted if 2 * cycle <= count]
+    if not cycles:
+        fit = fit_rest(replace(history, periods=()))
+        return replace(fit, fallback=too_short_for_season(count, wanted[0])) if wanted else fit
+    adjusted, season = _adjust(history, cycles)
+    rest = fit_rest(adjusted)
+
+    def predict(later: History) -> Prediction:
+        remaining, path = (adjusted, season) if later is history else _adjust(later, cycles)
+        ahead = path[len(later.values) :]
+        prediction = rest.predict(remaining)
+        quantiles = None if prediction.quantiles is None else prediction.quantiles + ahead[:, None]
+        return Prediction(prediction.mean + ahead, prediction.deviation, quantiles)
+
+    return replace(
+        rest,
+        predict=predict,
+        fitted=rest.fitted + season[:count],
+        filled=None if rest.filled is None else rest.filled + season[:count],
+        specification=f"STL[{','.join(map(str, cycles))}] + {rest.specification}",
+    )
+
+
+def cycles_to_adjust(periods: Sequence[float], count: int) -> list[float]:
+    """The cycles for STL if one of them is too long for ETS or ARIMA to model, or else none."""
+    # Over two cycles STL takes half the noise for season: a price paid only for the main cycle.
+    cycles = [*periods[:1], *(period for period in periods[1:] if 3 * round(period) <= count)]
+    return cycles if cycles and round(cycles[-1]) > LONGEST_MODELLED_CYCLE else []
+
+
+def too_short_for_season(count: int, period: int) -> str:
+    """The recorded reason for leaving a season out."""
+    return f"{count} values are too few for a season of period {period}"
+
+
+def _adjust(history: History, cycles: list[int]) -> tuple[History, FloatArray]:
+    """The history without its seasons, and their sum over the history and the horizon."""
+    count, length = len(history.values), len(history.times)
+    season = _season(history.values, cycles, length)
+    # STL is linear, so regressors that are adjusted alike keep their coefficients.
+    regressors = {
+        name: values - _season(values[:count], cycles, length)
+        for name, values in history.regressors.items()
+    }
+    values = history.values - season[:count]
+    return replace(history, values=values, periods=(), regressors=regressors), season
+
+
+def _season(values: FloatArray, cycles: list[int], length: int) -> FloatArray:
+    if np.isnan(values).any():
+        values = fill_gaps(values, "seasonal", cycles[0])
+    total = np.zeros(length)
+    for cycle, season in zip(cycles, decompose(values, cycles).seasons, strict=True):
+        total += np.concatenate([season, np.resize(season[-cycle:], length - len(values))])
+    return total

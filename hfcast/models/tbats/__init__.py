@@ -1,0 +1,1 @@
+"""Exponential smoothing with trigonometric seasons and ARMA errors."""

@@ -1,0 +1,141 @@
+"""Seasonal-trend decomposition by loess, for one cycle (STL) or several (MSTL)."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray
+from hfcast.numerics.compiling import entry_point, kernel, plain
+from hfcast.numerics.loess import loess, loess_at
+
+_ROBUST_ROUNDS = 15
+ROUNDING = 1e-10  # variation under this share of a series' size counts as none
+
+
+class Decomposition(NamedTuple):
+    trend: FloatArray  # (time,)
+    seasons: FloatArray  # (period, time), in the order that the periods were given
+    remainder: FloatArray  # (time,)
+
+
+def decompose(values: FloatArray, periods: Sequence[int], robust: bool = False) -> Decomposition:
+    """Splits a series with no gaps. A cycle that it does not hold twice gets a season of zeros."""
+    adjusted = plain(values)
+    seasons = np.zeros((len(periods), len(adjusted)))
+    rows = [row for row in np.argsort(periods) if 1 < periods[row] <= len(adjusted) / 2]
+    if not rows:
+        window = _odd(max(len(adjusted) / 5, 5))
+        trend = _smooth(adjusted, window) if len(adjusted) > 1 else adjusted
+    for _ in range(min(len(rows), 2)):
+        for rank, row in enumerate(rows):
+            adjusted += seasons[row]
+            trend, seasons[row] = _stl(adjusted, int(periods[row]), 11 + 4 * rank, robust)
+            adjusted -= seasons[row]
+    return Decomposition(trend, seasons, adjusted - trend)
+
+
+def seasonal_strength(values: FloatArray, period: int) -> float:
+    """The season's share of the detrended variance, from 0 to 1."""
+    parts = decompose(values, [period])
+    spread = (parts.seasons[0] + parts.remainder).std()
+    if spread <= ROUNDING * np.abs(values).max():
+        return 0.0
+    return max(0.0, 1 - float(parts.remainder.std() / spread) ** 2)
+
+
+def compile_stl() -> None:
+    """Compiles the decomposition, or loads it from the cache."""
+    decompose(np.arange(8.0), [2])
+    decompose(np.arange(8.0), [])
+
+
+def _odd(length: float) -> int:
+    return math.ceil(length) | 1
+
+
+def _stl(
+    values: FloatArray, period: int, window: int, robust: bool
+) -> tuple[FloatArray, FloatArray]:
+    trend_window = _odd(1.5 * period / (1 - 1.5 / window))
+    trend, weights = np.zeros(len(values)), np.ones(len(values))
+    for _ in range(_ROBUST_ROUNDS + 1 if robust else 2):
+        trend, season = _refine(values, weights, trend, period, window, trend_window)
+        if robust:
+            weights = _robustness_weights(values - trend - season)
+    return trend, season
+
+
+def _robustness_weights(remainder: FloatArray) -> FloatArray:
+    size = np.abs(remainder)
+    reach = 6 * np.median(size)
+    if reach == 0:
+        return (size == 0).astype(float)
+    share = size / reach
+    return np.where(share <= 0.001, 1.0, np.where(share <= 0.999, (1 - share**2) ** 2, 0.0))
+
+
+@entry_point
+def _smooth(values: FloatArray, window: int) -> FloatArray:
+    return loess(values, np.ones(len(values)), window, np.bool_(True))
+
+
+@entry_point
+def _refine(
+    values: FloatArray,
+    weights: FloatArray,
+    trend: FloatArray,
+    period: int,
+    window: int,
+    trend_window: int,
+) -> tuple[FloatArray, FloatArray]:
+    """One pass of STL's inner loop: a better trend and season from the trend so far."""
+    count = len(values)
+    is_linear = np.bool_(True)
+    season, rest = np.empty(count), np.empty(count)
+    for time in range(count):
+        rest[time] = values[time] - trend[time]
+    cycles = _smooth_subseries(rest, weights, period, window)
+    low = _moving_average(_moving_average(_moving_average(cycles, period), period), 3)
+    low = loess(low, np.ones(count), period | 1, is_linear)
+    for time in range(count):
+        season[time] = cycles[period + time] - low[time]
+        rest[time] = values[time] - season[time]
+    return loess(rest, weights, trend_window, is_linear), season
+
+
+@kernel
+def _smooth_subseries(
+    values: FloatArray, weights: FloatArray, period: int, window: int
+) -> FloatArray:
+    """Each position in the cycle smoothed across cycles, with one more cycle at either end."""
+    cycles = np.empty(len(values) + 2 * period)
+    is_linear = np.bool_(False)
+    for phase in range(period):
+        count = (len(values) - phase - 1) // period + 1
+        subseries, subweights = np.empty(count), np.empty(count)
+        for cycle in range(count):
+            subseries[cycle] = values[phase + cycle * period]
+            subweights[cycle] = weights[phase + cycle * period]
+        smooth = loess(subseries, subweights, window, is_linear)
+        for cycle in range(-1, count + 1):
+            estimate = np.nan
+            if cycle < 0 or cycle == count:
+                estimate = loess_at(subseries, subweights, cycle, window, is_linear)
+            if np.isnan(estimate):
+                estimate = smooth[min(max(cycle, 0), count - 1)]
+            cycles[phase + (cycle + 1) * period] = estimate
+    return cycles
+
+
+@kernel
+def _moving_average(values: FloatArray, width: int) -> FloatArray:
+    averages = np.empty(len(values) - width + 1)
+    total = 0.0
+    for index in range(len(values)):
+        total += values[index]
+        if index >= width - 1:
+            averages[index - width + 1] = total / width
+            total -= values[index - width + 1]
+    return averages
