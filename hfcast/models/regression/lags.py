@@ -1,0 +1,52 @@
+"""Runs a regression on its own earlier values forward, through gaps and into the future."""
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray, IntArray
+
+
+def lagged(values: FloatArray, lags: tuple[int, ...], start: int) -> FloatArray:
+    """(time, lag) from `start` on, which is at least the longest lag."""
+    return values[np.subtract.outer(np.arange(start, len(values)), np.array(lags, dtype=int))]
+
+
+def fill_forward(
+    values: FloatArray, base: FloatArray, lags: tuple[int, ...], weights: FloatArray
+) -> FloatArray:
+    """Replaces each NaN, in turn, by its base plus its weighted lags.
+
+    `base` matches the end of `values`. What comes before has no NaN that a lag reaches.
+    """
+    start = len(values) - len(base)
+    gaps = np.flatnonzero(np.isnan(values[start:]))
+    filled = values.tolist()
+    pairs = list(zip(lags, weights.tolist(), strict=True))
+    for place, value in zip((gaps + start).tolist(), base[gaps].tolist(), strict=True):
+        for lag, weight in pairs:
+            value += weight * filled[place - lag]
+        filled[place] = value
+    return np.array(filled)
+
+
+def propagate(inputs: FloatArray, lags: tuple[int, ...], weights: FloatArray) -> FloatArray:
+    """Adds to each row, in place, the weighted rows that it lags. Earlier rows count as zero."""
+    block = lags[0] if lags else len(inputs)  # rows within the shortest lag are independent
+    for start in range(block, len(inputs), block):
+        stop = min(start + block, len(inputs))
+        for lag, weight in zip(lags, weights, strict=True):
+            if lag < stop:
+                first = max(start, lag)
+                inputs[first:stop] += weight * inputs[first - lag : stop - lag]
+    return inputs
+
+
+def first_needed_gap(values: FloatArray, reach: int, earliest: int) -> int:
+    """Where filling must begin for the last `reach` values to be known, but not before `earliest`."""
+    start = len(values)
+    while start > earliest:
+        window = max(start - reach, earliest)
+        gaps: IntArray = np.isnan(values[window:start]).nonzero()[0]
+        if not len(gaps):
+            break
+        start = window + int(gaps[0])
+    return start
