@@ -1,0 +1,1 @@
+"""The arithmetic of each way to combine forecasts, on plain arrays."""
