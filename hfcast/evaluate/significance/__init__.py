@@ -1,0 +1,1 @@
+"""Tests of whether methods truly differ, in accuracy or in run time, and the verdict."""

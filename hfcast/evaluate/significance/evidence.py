@@ -1,0 +1,92 @@
+"""Reduces a level's losses to the cases on which methods are compared."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from hfcast.core.arrays import BoolArray, FloatArray
+from hfcast.core.errors import counted
+
+FEWEST_CASES = 6  # with five, even a clean sweep has a two-sided p-value above 5%
+_MOST_BLOCKS = 30
+_ROUNDING = 1e-8  # relative. A loss is a small difference of large values, and inherits their noise
+_POOLED_LEVEL = "all"
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Every array has a row for each method."""
+
+    by_origin: FloatArray  # the mean over series at each origin
+    windows: FloatArray  # the mean over runs of origins that share no test period with another run
+    cases: FloatArray  # the windows, or else each series' mean over origins
+    unit: Literal["window", "series"]
+    enough: bool  # whether the cases allow a test
+
+    @property
+    def blocks(self) -> FloatArray:
+        """The cases, with neighbours pooled when there are many, as siblings are the most alike."""
+        count = self.cases.shape[1]
+        starts = np.linspace(0, count, min(count, _MOST_BLOCKS), endpoint=False).astype(int)
+        return np.add.reduceat(self.cases, starts, axis=1)
+
+    @property
+    def window_count(self) -> str:
+        count = self.windows.shape[1]
+        return "one test window" if count == 1 else counted(count, "separate test window")
+
+    @property
+    def description(self) -> str:
+        """What the tests rest on, or why there are none."""
+        if not self.enough:
+            return f"too little data: needs {FEWEST_CASES} separate windows or series of one level"
+        if self.unit == "window":
+            return f"across {self.window_count}"
+        return f"across {self.cases.shape[1]:,} series in {self.window_count}, taken as independent"
+
+
+def gather_evidence(losses: FloatArray, overlap: int, level: str) -> Evidence:
+    """From (method, origin, series) losses. One that any method lacks is left out for all."""
+    defined = np.asarray(np.isfinite(losses).all(axis=0))
+    losses = merge_ties(np.where(defined, losses, 0.0))
+    by_origin = merge_ties(_mean_where(losses, defined, axis=1))
+    by_series = merge_ties(_mean_where(losses, defined, axis=0))
+    windows = merge_ties(_separate_windows(by_origin, overlap))
+
+    enough_windows = windows.shape[1] >= FEWEST_CASES
+    if enough_windows or by_series.shape[1] <= 1:
+        return Evidence(by_origin, windows, windows, "window", enough_windows)
+    # A parent is the sum of its children, so series of several levels are no sample.
+    enough_series = level != _POOLED_LEVEL and by_series.shape[1] >= FEWEST_CASES
+    return Evidence(by_origin, windows, by_series, "series", enough_series)
+
+
+def merge_ties(values: FloatArray) -> FloatArray:
+    """Equates methods' values that only rounding parts, where a test could find a pattern."""
+    order = np.argsort(values, axis=0)
+    ordered = np.take_along_axis(values, order, axis=0)
+    tied = np.diff(ordered, axis=0) <= _ROUNDING * np.abs(ordered[1:])
+    for place in range(1, len(ordered)):
+        ordered[place] = np.where(tied[place - 1], ordered[place - 1], ordered[place])
+    merged = np.empty_like(ordered)
+    np.put_along_axis(merged, order, ordered, axis=0)
+    return merged
+
+
+def _mean_where(losses: FloatArray, defined: BoolArray, axis: int) -> FloatArray:
+    """Averages over one axis of `defined`, and drops whatever has no loss at all."""
+    counts = defined.sum(axis=axis)
+    return losses.sum(axis=axis + 1)[:, counts > 0] / counts[counts > 0]
+
+
+def _separate_windows(by_origin: FloatArray, overlap: int) -> FloatArray:
+    """Averages runs of origins, skipping just enough between runs to part their test periods."""
+    skipped = overlap - 1
+    span = by_origin.shape[1] + skipped
+    count = min(span // overlap, _MOST_BLOCKS)
+    windows = np.empty((len(by_origin), count))
+    for index in range(count):
+        start, end = index * span // count, (index + 1) * span // count - skipped
+        windows[:, index] = by_origin[:, start:end].mean(axis=1)
+    return windows
