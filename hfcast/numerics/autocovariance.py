@@ -1,0 +1,12 @@
+"""A series' sample autocovariances."""
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray
+
+
+def sample_autocovariances(values: FloatArray, longest_lag: int) -> FloatArray:
+    """At lags 0 to `longest_lag`, each divided by the series' length."""
+    centred = values - values.mean()
+    padded = np.concatenate([centred, np.zeros(longest_lag)])
+    return np.correlate(padded, centred, "valid") / len(values)
