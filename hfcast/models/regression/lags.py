@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray, IntArray
+from hfcast.core.arrays import FloatArray
 
 
 def lagged(values: FloatArray, lags: tuple[int, ...], start: int) -> FloatArray:
@@ -41,11 +41,11 @@ def propagate(inputs: FloatArray, lags: tuple[int, ...], weights: FloatArray) ->
 
 
 def first_needed_gap(values: FloatArray, reach: int, earliest: int) -> int:
-    """Where filling must begin for the last `reach` values to be known, but not before `earliest`."""
+    """Where to start filling, from `earliest` on, for the last `reach` values to be known."""
     start = len(values)
     while start > earliest:
         window = max(start - reach, earliest)
-        gaps: IntArray = np.isnan(values[window:start]).nonzero()[0]
+        gaps = np.isnan(values[window:start]).nonzero()[0]
         if not len(gaps):
             break
         start = window + int(gaps[0])
