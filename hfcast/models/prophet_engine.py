@@ -35,7 +35,7 @@ class Engine(prophet.Prophet):
     ) -> None:
         """Finds the posterior's mode. `features` has a row for each of the frame's."""
         modes = {"additive_terms": 1 - multiplicative, "multiplicative_terms": 1 * multiplicative}
-        self._features = (pd.DataFrame(features), prior_scales, pd.DataFrame(modes), {})
+        self._features: Any = (pd.DataFrame(features), prior_scales, pd.DataFrame(modes), {})
         with TemporaryDirectory(prefix="hfcast-") as folder:
             self.fit(frame, algorithm=algorithm, seed=0, output_dir=folder)
 

@@ -10,6 +10,7 @@ from hfcast.core.arrays import BoolArray, FloatArray, TimeArray
 from hfcast.models.base import Fit, FitError, History, Prediction
 from hfcast.models.prophet_engine import Engine
 from hfcast.models.prophet_features import Features, choose_features
+from hfcast.models.seasonal_adjustment import too_short_for_season
 
 if TYPE_CHECKING:
     from hfcast.models.prophet import Prophet
@@ -31,7 +32,7 @@ def fit_prophet(model: "Prophet", history: History) -> Fit:
         predict=estimates.predict,
         fitted=fitted,
         specification=_specification(model, features),
-        fallback="no seasonal terms, with under two cycles of data" if seasonless else "",
+        fallback=too_short_for_season(length, history.period) if seasonless else "",
         filled=np.where(seen, history.values, fitted),
     )
 

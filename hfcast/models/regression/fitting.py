@@ -14,6 +14,7 @@ from hfcast.models.regression.design import Design
 from hfcast.models.regression.lags import fill_forward, first_needed_gap, lagged, propagate
 from hfcast.models.regression.least_squares import Solution, solve
 from hfcast.models.regression.summary import coefficient_rows, criteria, statistics
+from hfcast.models.seasonal_adjustment import too_short_for_season
 
 if TYPE_CHECKING:
     from hfcast.models.regression.model import Regression
@@ -116,7 +117,7 @@ def _with_start_filled(history: History, reach: int) -> FloatArray:
 def _simplifications(design: Design, solution: Solution, history: History) -> str:
     reasons = []
     if design.model.cycles is None and history.periods and not design.cycles:
-        reasons.append("no seasonal terms, with under two cycles of data")
+        reasons.append(too_short_for_season(len(history.values), history.period))
     if not solution.identified.all():
         terms = [design.terms[place] for place in np.flatnonzero(~solution.identified)]
         reasons.append(f"the data cannot settle {some_of(terms)}, so the least effects are used")

@@ -1,0 +1,65 @@
+from datetime import date
+
+import numpy as np
+import pytest
+from pydantic import TypeAdapter, ValidationError
+
+from hfcast.models.calendar import Country, holiday_indicator, named_holidays
+from tests.models.made_series import grid
+
+POLAND_2017 = "01-01 01-06 04-16 04-17 05-01 05-03 06-04 06-15 08-15 11-01 11-11 12-25 12-26"
+
+
+def marked(times, *arguments):
+    return [str(time)[5:10] for time in times[holiday_indicator(times, *arguments) > 0]]
+
+
+def test_daily_indicator_marks_the_public_holidays():
+    assert marked(grid("daily", 365, "2017-01-01"), "PL") == POLAND_2017.split()
+
+
+def test_every_hour_of_a_holiday_is_marked():
+    assert marked(grid("hourly", 60, "2017-05-02 07:00"), "PL") == ["05-03"] * 24
+
+
+def test_a_friday_does_not_inherit_the_holidays_of_its_weekend():
+    assert marked(grid("business_daily", 4, "2017-04-14"), "PL") == ["04-17"]
+
+
+@pytest.mark.parametrize(
+    ("frequency", "start", "shares"),
+    [
+        ("monthly", "2017-02-01", [0, 0, 2 / 30, 2 / 31]),
+        ("quarterly", "2017-01-01", [2 / 90, 6 / 91, 1 / 92, 4 / 92]),
+        ("weekly", "2017-04-17", [1 / 7, 0, 2 / 7]),
+    ],
+)
+def test_coarse_grids_get_the_share_of_holidays(frequency, start, shares):
+    assert holiday_indicator(grid(frequency, len(shares), start), "PL") == pytest.approx(shares)
+
+
+def test_easter_offsets_and_dates_need_no_country():
+    times = grid("daily", 365, "2018-01-01")
+    assert marked(times, None, (-1,), (date(2018, 12, 24),)) == ["03-31", "12-24"]
+
+
+def test_named_holidays_add_up_to_the_indicator():
+    times = grid("daily", 730)
+    named = named_holidays(times, "PL")
+    assert named["Easter Monday"].sum() == 2
+    np.testing.assert_array_equal(sum(named.values()), holiday_indicator(times, "PL"))
+
+
+def test_a_subdivision_brings_its_own_holidays():
+    times = grid("daily", 10, "2017-01-02")
+    assert marked(times, "DE") == []
+    assert marked(times, TypeAdapter(Country).validate_python("de-by")) == ["01-06"]
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [("XX", "no holidays are known for 'XX'"), ("US-Q", "no subdivision 'Q'"), (False, "Norway")],
+)
+def test_an_unknown_country_is_refused(code, message):
+    with pytest.raises(ValidationError, match=message):
+        TypeAdapter(Country).validate_python(code)
