@@ -25,9 +25,12 @@ def kpss_statistic(values: FloatArray, lags: int | None = None) -> float:
     return float(sums @ sums / (count * long_run)) if long_run > 0 else 0.0
 
 
-def differences_needed(values: FloatArray) -> int:
-    """Differences, up to two, until the KPSS test no longer rejects at 5%."""
-    noise = ROUNDING * np.abs(values).max()
+def differences_needed(values: FloatArray, size: float = 0.0) -> int:
+    """Differences, up to two, until the KPSS test no longer rejects at 5%.
+
+    For values that are differences already, the original's `size` tells rounding from variation.
+    """
+    noise = ROUNDING * max(size, np.abs(values).max())
     for differences in range(_MOST_DIFFERENCES):
         if np.ptp(values) <= noise or kpss_statistic(values) <= _KPSS_FIVE_PERCENT:
             return differences

@@ -6,6 +6,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from hfcast.models.base import Fit, History, Model
+from hfcast.models.calendar import Country
 
 _Lags = Annotated[int, Field(ge=0, le=60)]
 _SeasonalLags = Annotated[int, Field(ge=0, le=6)]
@@ -44,7 +45,7 @@ class Arima(Model):
     """Average the candidates that the search visits, weighted by the criterion."""
     regressors: tuple[str, ...] = ()
     """The regressors, by name, for a regression with ARIMA errors."""
-    holidays: str | None = Field(default=None, min_length=2)
+    holidays: Country | None = None
     """A country code, such as PL, whose public holidays become a regressor."""
     engine: Literal["native", "statsmodels", "pmdarima"] = "native"
     """The code that fits: statsmodels takes fixed orders, and pmdarima searches."""

@@ -1,0 +1,124 @@
+"""Fits ARIMA with the compiled likelihood."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray
+from hfcast.models.arima.candidates import (
+    QUICK,
+    Candidate,
+    estimate_candidate,
+    estimate_fixed,
+    parameter_count,
+)
+from hfcast.models.arima.coefficients import arma_terms, coefficient_rows, estimates_and_errors
+from hfcast.models.arima.estimation import predict_each
+from hfcast.models.arima.model import Arima
+from hfcast.models.arima.orders import Differencing, Orders, specification
+from hfcast.models.arima.sample import Sample, design_matrix, prepare, without_gaps
+from hfcast.models.arima.search import search, search_limits
+from hfcast.models.averaging import pick_or_average
+from hfcast.models.base import Fit, FitError, History, Prediction
+from hfcast.numerics.least_squares import EXACT
+
+_FINALISTS = 5
+
+
+def fit_orders(history: History, orders: Orders, differencing: Differencing) -> Fit:
+    """A regression on all of the history's regressors, with errors of these orders."""
+    sample = _sample(history, differencing, orders.constant)
+    if parameter_count(sample, orders) > sample.count:
+        name = specification(orders, differencing, bool(history.regressors))
+        raise FitError(f"{len(history.values)} values are too few for {name}")
+    candidate = estimate_fixed(sample, orders, differencing.period)
+    return to_fit(history, differencing, sample, candidate)
+
+
+def fit_searched(
+    options: Arima, history: History, differencing: Differencing, constants: Sequence[bool]
+) -> Fit:
+    period = differencing.period
+
+    def criterion(candidate: Candidate) -> float:
+        return getattr(candidate.score, options.criterion)
+
+    complete = replace(history, values=without_gaps(history.values, period))
+    samples = {constant: _sample(complete, differencing, constant) for constant in constants}
+    limits = search_limits(options, len(history.values), period)
+    candidates = search(samples, limits, period, criterion)
+    if complete.values is not history.values:
+        # The filter that skips gaps is many times slower, so it only settles the final round.
+        samples = {constant: _sample(history, differencing, constant) for constant in constants}
+        finalists = [
+            estimate_candidate(samples[orders.constant], orders, period, parameters, QUICK)
+            for orders, parameters, *_ in sorted(candidates, key=criterion)[:_FINALISTS]
+        ]
+        candidates = [one for one in finalists if one.is_admissible] or finalists
+    return pick_or_average(
+        candidates,
+        criterion,
+        lambda one: to_fit(history, differencing, samples[one.orders.constant], one),
+        options.average,
+    )
+
+
+def compile_arima() -> None:
+    """Compiles the likelihood and the filter, or loads them from the cache."""
+    history = History(np.arange(8.0), np.arange(8).astype("datetime64[s]"))
+    fit_orders(history, Orders(1, 0, 0, 0, constant=False), Differencing(0, 0, 1))
+
+
+def to_fit(
+    history: History, differencing: Differencing, sample: Sample, candidate: Candidate
+) -> Fit:
+    orders, names = candidate.orders, list(history.regressors)
+    estimates, errors = estimates_and_errors(candidate, sample, differencing.period)
+    run = _runner(names, differencing, candidate, estimates[sum(orders.lags) :])
+    count, has_gaps = len(history.values), sample.has_gaps
+    means, variances, filled = run(history, has_gaps)
+    squares = np.nansum((history.values - means[:count]) ** 2 / variances[:count])
+    freedom = max(sample.count - len(candidate.parameters), 1)
+    variance = max(squares / freedom, EXACT * sample.scale**2)
+
+    def predict(later: History) -> Prediction:
+        ahead, spread = (means, variances) if later is history else run(later, False)[:2]
+        origin = len(later.values)
+        if np.isnan(ahead[origin:]).any():
+            raise FitError("the gaps leave a position in the cycle with no value at all")
+        return Prediction(ahead[origin:], np.sqrt(variance * spread[origin:]))
+
+    terms = arma_terms(orders.lags) + [differencing.constant_name] * orders.constant + names
+    return Fit(
+        predict,
+        means[:count],
+        specification(orders, differencing, bool(names)),
+        *candidate.score,
+        filled=np.where(np.isnan(history.values), filled[:count], history.values)
+        if has_gaps
+        else None,
+        coefficients=coefficient_rows(terms, estimates, errors),
+    )
+
+
+def _runner(
+    names: list[str], differencing: Differencing, candidate: Candidate, regression: FloatArray
+) -> Callable[[History, bool], tuple[FloatArray, FloatArray, FloatArray]]:
+    """Filters a history and its horizon: predictions, relative variances, and filled values."""
+    shape, delta = (*candidate.orders.lags, differencing.period), differencing.polynomial()
+    constant = differencing if candidate.orders.constant else None
+
+    def run(history: History, fill: bool) -> tuple[FloatArray, FloatArray, FloatArray]:
+        explained = regression @ design_matrix(history, names, constant)
+        rest = np.concatenate([history.values, np.full(history.horizon, np.nan)]) - explained
+        means, variances, filled = predict_each(shape, candidate.parameters, delta, rest, fill)
+        means[np.isinf(variances)] = np.nan
+        return means + explained, variances, filled + explained
+
+    return run
+
+
+def _sample(history: History, differencing: Differencing, constant: bool) -> Sample:
+    design = design_matrix(history, list(history.regressors), differencing if constant else None)
+    return prepare(history.values, design, differencing)
