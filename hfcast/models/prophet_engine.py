@@ -1,5 +1,6 @@
 """The prophet package, silenced and spared the work that takes longer than its optimiser."""
 
+import copy
 import logging
 from functools import cache
 from tempfile import TemporaryDirectory
@@ -46,4 +47,5 @@ class Engine(prophet.Prophet):
         """The seasons are already among the features."""
 
     def _load_stan_backend(self, stan_backend: str | None) -> None:
-        self.stan_backend = _shared_backend()
+        # A backend keeps its latest result, so fits in different threads each need a copy.
+        self.stan_backend = copy.copy(_shared_backend())
