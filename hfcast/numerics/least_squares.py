@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray
+from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.numerics.bounded_step import bounded_step
 from hfcast.numerics.compiling import inlined, kernel
 
@@ -91,11 +91,16 @@ def minimise(
 
 @inlined
 def forward_differences(
-    residuals_of: Residuals, problem: Any, point: FloatArray, residuals: FloatArray, out: FloatArray
+    residuals_of: Residuals,
+    problem: Any,
+    point: FloatArray,
+    residuals: FloatArray,
+    columns: IntArray,
+    out: FloatArray,
 ) -> None:
-    """A Jacobian by finite differences, with zeros where the step is infeasible."""
+    """These columns of the Jacobian by finite differences, with zeros where the step is infeasible."""
     moved, moved_residuals = point.copy(), np.empty(len(residuals))
-    for index in range(len(point)):
+    for index in columns:
         # Towards zero, which is away from the bounds of a correlation.
         step = -_DIFFERENCE_STEP if point[index] > 0 else _DIFFERENCE_STEP
         moved[index] += step

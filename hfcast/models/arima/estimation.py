@@ -101,4 +101,4 @@ def _standardise_around_gaps(
 def _jacobian(
     problem: Problem, parameters: FloatArray, residuals: FloatArray, out: FloatArray
 ) -> None:
-    forward_differences(_residuals, problem, parameters, residuals, out)
+    forward_differences(_residuals, problem, parameters, residuals, np.arange(len(parameters)), out)

@@ -26,7 +26,7 @@ class Tbats(Model):
     """The most harmonics that one cycle may have."""
 
     def compiled_parts(self) -> tuple[Callable[[], None], ...]:
-        from hfcast.models.tbats.estimation import compile_tbats
+        from hfcast.models.tbats.fitting import compile_tbats
 
         return (compile_tbats,)
 
