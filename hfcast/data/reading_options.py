@@ -102,6 +102,8 @@ class ReadingOptions(Options):
     """Drops the rows that have any of these values in any of these columns."""
     fill_down: Texts = ()
     """Columns whose blank cells repeat the label above them."""
+    rename: dict[str, dict[Text, Text]] = Field(default_factory=dict)
+    """New spellings for a key's labels, such as {city: {Krakow: Kraków}}."""
     duplicates: Literal["error", "sum", "mean", "first", "last"] = "error"
     """How several rows for one series and time are merged."""
 

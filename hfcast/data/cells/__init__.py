@@ -1,0 +1,1 @@
+"""Reads numbers and times from the cells of a table."""

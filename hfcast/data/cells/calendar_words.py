@@ -1,0 +1,116 @@
+"""Takes one written date or clock time apart, leaving open what only its column can settle."""
+
+import datetime
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december"
+)
+MONTHS = {
+    name[:length]: number
+    for number, name in enumerate(_MONTH_NAMES.split(), 1)
+    for length in (3, 4, 9)
+}
+_IDLE_WORD = re.compile(
+    r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|r|г|年|月|日"
+)
+_MARKERS = {"q": "q", "qtr": "q", "quarter": "q", "h": "h", "m": "m", "w": "w", "week": "w"}
+_CLOCK = re.compile(
+    r"(?:^|[ T_]+)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?"
+    r"(z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)?$",
+    re.IGNORECASE | re.ASCII,
+)
+
+# Written forms, in which Y is a year of four digits, n a short number and M a month's name,
+# each with the meaning of its numbers. Where `a` and `b` stand, either may be the day.
+_FORMS = {
+    "Ynn": "ymd", "YMn": "ymd", "nMY": "dmy", "nMn": "dmy", "MnY": "mdy", "Mnn": "mdy",
+    "nnY": "aby", "nnn": "aby",
+    "Yn": "ym", "Ymn": "ym", "YM": "ym", "nY": "my", "MY": "my", "Mn": "my",
+    "Yqn": "yq", "qnY": "qy", "qnn": "qy", "nqY": "qy", "nqn": "qy", "MqY": "ey",
+    "Yhn": "yh", "hnY": "hy", "Ywn": "yw", "wnY": "wy", "Y": "y",
+}  # fmt: skip
+
+
+class WrittenDate(NamedTuple):
+    form: str
+    parts: dict[str, int]
+    short_year: bool = False
+
+    @property
+    def unit(self) -> str:
+        """The kind of period that it names."""
+        units = {"d": "day", "a": "day", "w": "week", "m": "month", "h": "half"}
+        units |= {"q": "quarter", "e": "quarter", "y": "year"}
+        return next(unit for part, unit in units.items() if part in self.parts)
+
+    def first_day(self, day_first: bool = True) -> datetime.date | None:
+        parts = self.parts
+        year = full_year(parts["y"]) if self.short_year else parts["y"]
+        month, day = parts.get("m", 1), parts.get("d", 1)
+        if "a" in parts:
+            day, month = (parts["a"], parts["b"]) if day_first else (parts["b"], parts["a"])
+        elif "q" in parts or "h" in parts:
+            month = 3 * parts["q"] - 2 if "q" in parts else 6 * parts["h"] - 5
+        elif "e" in parts:  # "March quarter" ends in March
+            year, month = year - (parts["e"] < 3), (parts["e"] - 3) % 12 + 1
+        try:
+            if "w" in parts:
+                return datetime.date.fromisocalendar(year, parts["w"], 1)
+            return datetime.date(year, month, day)
+        except ValueError:
+            return None
+
+
+def full_year(year: int) -> int:
+    return year + (2000 if year < 45 else 1900)
+
+
+@lru_cache(maxsize=4096)
+def read_date(text: str) -> WrittenDate | None:
+    if re.fullmatch(r"\d{6}(\d\d)?", text, re.ASCII):
+        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
+    if len(text) > 40 or re.fullmatch(r"\d{4}[.,]\d|[-+].*|.*:.*", text):
+        return None
+    form, numbers, widths = "", [], []
+    for word in re.findall(r"[0-9]+|[^\W0-9_]+", text.casefold()):
+        if word in MONTHS or (word.isascii() and word.isdigit() and len(word) in (1, 2, 4)):
+            form += "M" if word in MONTHS else "Y" if len(word) == 4 else "n"
+            numbers.append(MONTHS.get(word) or int(word))
+            widths.append(len(word))
+        elif not _IDLE_WORD.fullmatch(word):
+            form += _MARKERS.get(word, "?")
+    if not (meaning := _FORMS.get(form)):
+        return None
+    parts, year_width = dict(zip(meaning, numbers, strict=True)), widths[meaning.index("y")]
+    if year_width == 1 or (year_width == 4 and parts["y"] < 1000):
+        return None
+    return WrittenDate(form, parts, short_year=year_width == 2)
+
+
+def split_clock(text: str) -> tuple[str, str]:
+    """The date and the time of day, either of which may be empty."""
+    colon = text.find(":")
+    if colon > 0 and (clock := _CLOCK.search(text, max(colon - 3, 0))):
+        return text[: clock.start()], clock[0]
+    return text, ""
+
+
+@lru_cache(maxsize=4096)
+def read_clock(text: str) -> tuple[float, float]:
+    """Seconds since midnight and seconds ahead of UTC, each NaN if it is wrong or not given."""
+    nothing = float("nan")
+    if not (clock := _CLOCK.fullmatch(text)):
+        return (nothing if text else 0.0), nothing
+    hour, minute, second = int(clock[1]), int(clock[2]), float((clock[3] or "0").replace(",", "."))
+    if clock[4]:
+        hour = hour % 12 + (12 if clock[4].lower() == "pm" else 0)
+    seconds = float(3600 * hour + 60 * minute + round(second))
+    if minute > 59 or second > 60 or seconds > 86_400:
+        return nothing, nothing
+    if not clock[5]:
+        return seconds, nothing
+    digits = re.sub(r"\D", "", clock[5]).ljust(4, "0")
+    return seconds, (-1 if "-" in clock[5] else 1) * (3600 * int(digits[:2]) + 60 * int(digits[2:]))

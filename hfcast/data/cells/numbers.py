@@ -1,0 +1,151 @@
+"""Reads columns of numbers, settling the decimal mark from all their cells together.
+
+Cells are judged by shape: with every digit made a 9, millions of cells have a few dozen shapes.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from hfcast.core.arrays import FloatArray, IntArray
+from hfcast.core.errors import InputError
+from hfcast.data.cells.spellings import CURRENCIES, MISSING, SPACES, decimal_marks
+from hfcast.data.files.columns import Column, text_of
+from hfcast.data.files.table import Table
+from hfcast.data.reading_options import ReadingOptions
+
+_BLOCK = 200_000
+_NINES = str.maketrans("012345678\1", "9999999990")
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+def read_numbers(table: Table, positions: Sequence[int], options: ReadingOptions) -> FloatArray:
+    """The columns' values, (column, row), with NaN for what is missing."""
+    shapes = _Shapes(table, positions, options.missing)
+    decimal = _decimal_mark(shapes, options)
+    plain = str.maketrans(
+        f"{decimal}(−–", ".---", f"{_OTHER_MARK[decimal]}{SPACES}{CURRENCIES}%)\ufeff\u200b"
+    )
+    divisors = np.array([100.0 if "%" in shape else 1.0 for shape in shapes.known])
+    is_number = np.array([shape in shapes.marks for shape in shapes.known] + [False])
+    values = np.empty((len(positions), len(table.lines)))
+    for index, (position, codes) in enumerate(zip(positions, shapes.codes, strict=True)):
+        column = table.columns[position]
+        numbers = _typed_numbers(column)
+        for block in _blocks(np.flatnonzero(is_number[codes])):
+            texts = "\0".join(column.cells[block].tolist()).translate(plain).split("\0")
+            numbers[block] = np.fromiter(map(float, texts), float) / divisors[codes[block]]
+        values[index] = numbers[column.codes]
+        if np.isinf(values[index]).any():
+            raise table.cell_error(int(np.isinf(values[index]).argmax()), position, "is infinite.")
+    for text in options.missing:
+        if decimal in decimal_marks(text):
+            values[values == float(text.translate(plain))] = np.nan
+    return values
+
+
+class _Shapes:
+    """The shape of every text cell in some columns."""
+
+    def __init__(self, table: Table, positions: Sequence[int], missing: Sequence[str]) -> None:
+        self.table, self.positions = table, positions
+        self.missing = {text_of(text).casefold() for text in missing}
+        self.known: dict[str, int] = {}
+        self.codes = [self._code(table.columns[position]) for position in positions]
+        self.marks = {
+            shape: decimal_marks(shape) for shape in self.known if shape.casefold() not in MISSING
+        }
+
+    def _code(self, column: Column) -> IntArray:
+        codes = np.full(len(column.cells), -1, dtype=np.int32)  # -1 where unused or not text
+        for block in _blocks(_text_cells(column)):
+            texts = column.cells[block].tolist()
+            if self.missing:
+                texts = ["" if text.strip().casefold() in self.missing else text for text in texts]
+            joined = "\0" + "\0".join(texts)
+            if joined.count("\0") != len(texts):
+                joined = "\0" + "\0".join(text.replace("\0", "\ufffd") for text in texts)
+            # A leading zero is kept, since it shows that 0,125 is no thousand.
+            joined = joined.replace("\0" + "0", "\0\1").replace("-0", "-\1").translate(_NINES)
+            local, distinct = pd.factorize(np.array(joined.split("\0")[1:], dtype=object))
+            known = [self.known.setdefault(text_of(shape), len(self.known)) for shape in distinct]
+            codes[block] = np.array(known)[local]
+        return codes
+
+    def first(self, shapes: Sequence[str]) -> tuple[int, int]:
+        """The row and column of the first cell with one of these shapes."""
+        wanted = [self.known[shape] for shape in shapes]
+        found = []
+        for position, codes in zip(self.positions, self.codes, strict=True):
+            rows = np.flatnonzero(np.isin(codes, wanted)[self.table.columns[position].codes])
+            found += [(int(row), position) for row in rows[:1]]
+        return min(found)
+
+    def error(self, shapes: Sequence[str], problem: str) -> InputError:
+        return self.table.cell_error(*self.first(shapes), problem)
+
+    def only_with(self, mark: str) -> list[str]:
+        return [shape for shape, marks in self.marks.items() if marks == {mark}]
+
+
+def _decimal_mark(shapes: _Shapes, options: ReadingOptions) -> str:
+    if words := [shape for shape, marks in shapes.marks.items() if not marks]:
+        raise shapes.error(words, 'is not a number. If it means "missing", add it to data.missing.')
+    if given := options.decimal or _OTHER_MARK.get(options.thousands or ""):
+        if wrong := shapes.only_with(_OTHER_MARK[given]):
+            raise shapes.error(
+                wrong,
+                f"is not a number with the decimal mark '{given}'. "
+                "Check data.decimal and data.thousands.",
+            )
+        return given
+    points, commas = shapes.only_with("."), shapes.only_with(",")
+    if points and commas:
+        row, position = min(shapes.first(points), shapes.first(commas))
+        other = shapes.table.columns[position].text(row)
+        raise shapes.table.cell_error(
+            *max(shapes.first(points), shapes.first(commas)),
+            f"has another decimal mark than '{other}' on "
+            f"{shapes.table.source.line(shapes.table.lines[row])}. Correct one of them.",
+        )
+    if points or commas:
+        return "." if points else ","
+    return _doubtful_mark(shapes, options)
+
+
+def _doubtful_mark(shapes: _Shapes, options: ReadingOptions) -> str:
+    """The mark when every point or comma has exactly three digits after it."""
+    doubtful = [shape for shape in shapes.marks if "." in shape or "," in shape]
+    if not doubtful:
+        return "."
+    marks = {mark for mark in ".," for shape in doubtful if mark in shape}
+    if options.thousands and len(marks) == 1:
+        return marks.pop()
+    # Where commas part the columns, a point is decimal, unless small values conspicuously lack it.
+    bare = set(shapes.marks) - set(doubtful)
+    if marks == {"."} and shapes.table.source.delimiter == "," and "999" not in bare:
+        return "."
+    raise shapes.error(
+        doubtful,
+        "could have a decimal mark or a thousands separator. Set data.decimal to '.' or ','.",
+    )
+
+
+def _text_cells(column: Column) -> IntArray:
+    used = np.zeros(len(column.cells), dtype=bool)
+    if column.cells.dtype.kind != "f":
+        used[column.codes] = True
+    if column.cells.dtype == object:
+        used &= np.array([isinstance(cell, str) for cell in column.cells], dtype=bool)
+    return np.flatnonzero(used)
+
+
+def _typed_numbers(column: Column) -> FloatArray:
+    if column.cells.dtype == object:
+        return np.array([np.nan if isinstance(cell, str) else cell for cell in column.cells])
+    return column.cells if column.cells.dtype.kind == "f" else np.full(len(column.cells), np.nan)
+
+
+def _blocks(indices: IntArray) -> Iterator[IntArray]:
+    return (indices[start : start + _BLOCK] for start in range(0, len(indices), _BLOCK))

@@ -1,0 +1,90 @@
+"""Reads each row's time from one column, or from several that hold its parts."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray
+from hfcast.data.cells.calendar_words import MONTHS, WrittenDate, read_clock
+from hfcast.data.cells.clock_changes import hours_on_the_clock
+from hfcast.data.cells.dates import Stamps, add_seconds, read_dates
+from hfcast.data.files.columns import Labels, combine
+from hfcast.data.files.table import Table
+from hfcast.data.frequencies import HOUR, MINUTE
+from hfcast.data.reading_options import ReadingOptions, TimeParts
+
+_LETTERS = {"year": "y", "quarter": "q", "month": "m", "week": "w", "day": "d"}
+_NUMBERED = re.compile(r"(?:q|qtr|quarter|m|w|week|h|he|hour)?[ -]?(\d{1,4})(?:\.0)?", re.ASCII)
+
+
+class Times(NamedTuple):
+    codes: IntArray  # (row,) positions in the stamps
+    stamps: Stamps
+
+    @property
+    def by_row(self) -> TimeArray:
+        return self.stamps.times[self.codes]
+
+    def take(self, rows: IntArray | BoolArray) -> "Times":
+        return Times(self.codes[rows], self.stamps)
+
+
+def time_columns(table: Table, time: str | TimeParts) -> dict[str, int]:
+    """The position of each part's column."""
+    names = {"date": time} if isinstance(time, str) else time.columns
+    return {part: table.find(name, "data.time") for part, name in names.items()}
+
+
+def read_times(table: Table, columns: dict[str, int], options: ReadingOptions) -> Times:
+    """NaT wherever the cells give no time."""
+    parts = {part: table.columns[position].labels() for part, position in columns.items()}
+    if list(parts) == ["date"]:
+        return Times(parts["date"].codes, read_dates(parts["date"].names, options, table.source))
+    codes, firsts = combine((part.codes for part in parts.values()), len(table.lines))
+    parts = {name: Labels(part.codes[firsts], part.names) for name, part in parts.items()}
+    if "date" in parts:
+        days = read_dates(parts["date"].names, options, table.source).times[parts["date"].codes]
+    else:
+        days = _days_from_parts({_LETTERS[n]: part for n, part in parts.items() if n in _LETTERS})
+    repeats = np.zeros(len(days), dtype=bool)
+    if "hour" not in parts or np.isnat(days).all():
+        return Times(codes, Stamps(days, repeats))
+    days = days.astype("datetime64[D]")
+    if any(":" in name for name in parts["hour"].names[:3]):
+        seconds = np.array([_clock_seconds(name) for name in parts["hour"].names])
+        return Times(codes, Stamps(add_seconds(days, seconds[parts["hour"].codes]), repeats))
+    hours, repeats = hours_on_the_clock(days, _hours_from_zero(parts["hour"]), options.time_zone)
+    minutes = _numbers(parts["minute"]) if "minute" in parts else np.zeros(len(days))
+    seconds = np.where((hours < 24) & (minutes < 60), hours * HOUR + minutes * MINUTE, np.nan)
+    return Times(codes, Stamps(add_seconds(days, seconds), repeats))
+
+
+def _numbers(part: Labels) -> FloatArray:
+    def number(text: str) -> float:
+        numbered = _NUMBERED.fullmatch(text)
+        return float(numbered[1]) if numbered else MONTHS.get(text.rstrip("."), np.nan)
+
+    return np.array([number(name.casefold()) for name in part.names], dtype=float)[part.codes]
+
+
+def _days_from_parts(parts: dict[str, Labels]) -> TimeArray:
+    numbers = np.nan_to_num([_numbers(part) for part in parts.values()], nan=-1).astype(int)
+    codes, firsts = combine(numbers + 1, numbers.shape[1])
+    days = [
+        WrittenDate("", dict(zip(parts, row, strict=True))).first_day() if row[0] >= 1000 else None
+        for row in numbers.T[firsts].tolist()
+    ]
+    return np.array(days, dtype="datetime64[s]")[codes]
+
+
+def _clock_seconds(text: str) -> float:
+    """A span such as 00:00-01:00 counts by its start."""
+    start = re.sub(r"\s*[-–]\s*\d\d?:\d\d$", "", text)
+    return read_clock(start)[0] if start else np.nan
+
+
+def _hours_from_zero(part: Labels) -> FloatArray:
+    hours = _numbers(part)
+    hours = np.where(hours % 100 == 0, hours / 100, hours)  # 100, 200, ... 2400
+    return hours - 1 if (hours == 24).any() and not (hours == 0).any() else hours

@@ -1,0 +1,104 @@
+"""Guesses what a table's columns are for, from their names and their cells."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from hfcast.data.cells.calendar_words import read_clock, read_date
+from hfcast.data.cells.spellings import Kind, kind_of
+from hfcast.data.files.columns import folded
+from hfcast.data.files.table import Table
+from hfcast.data.reading_options import TimeParts
+
+_SAMPLE = 300
+_PART_NAMES = {
+    "year": "year|yr|jahr|rok|année|annee|año|ano|anno|год|рік",
+    "quarter": "quarter|qtr|quartal|kwartał|trimestre|квартал",
+    "month": "month|mo|mon|monat|miesiąc|mois|mes|mês|mese|месяц|місяць",
+    "week": "week|wk|woche|kw|tydzień|semaine|semana|неделя|тиждень",
+    "day": "day|tag|dzień|jour|día|dia|день",
+    "hour": "hour|hr|he|hour ending|stunde|godzina|heure|hora|час|година",
+    "minute": "minute",
+}
+_TIME_NAME = re.compile(
+    rf"\b(date|time|datetime|timestamp|period|ds|datum|data|fecha|дата|yyyymm(dd)?|yearmonth"
+    rf"|{'|'.join(_PART_NAMES.values())})\b"
+)
+
+
+def words_of(name: str) -> str:
+    """`order date` from `OrderDate` or `order_date`."""
+    return folded(re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]", " ", name))
+
+
+def sample_of(table: Table, position: int) -> list[str]:
+    """Cells from all along a column, without the blank ones."""
+    count = len(table.lines)
+    rows = np.linspace(0, count - 1, min(count, _SAMPLE)).astype(int)
+    labels = table.columns[position].take(rows).labels()
+    return [labels.names[code] for code in labels.codes if labels.names[code]]
+
+
+def kind_of_column(table: Table, position: int) -> Kind:
+    counts = Counter(map(kind_of, sample_of(table, position)))
+    known = Counter({kind: count for kind, count in counts.items() if kind is not Kind.MISSING})
+    return known.most_common(1)[0][0] if known else Kind.BLANK
+
+
+def guess_time(table: Table) -> str | TimeParts | None:
+    """A column of dates, with any column of hours; or else the columns of a date's parts."""
+    if table.matches("ds"):
+        return table.names[table.matches("ds")[0]]
+    parts = {
+        part: name
+        for part, pattern in _PART_NAMES.items()
+        for position, name in enumerate(table.names)
+        if re.fullmatch(pattern, words_of(name))
+        and kind_of_column(table, position) is not Kind.DATE
+    }
+    ranks = [_time_rank(table, position) for position in range(len(table.names))]
+    best = max(range(len(ranks)), key=ranks.__getitem__)
+    if not ranks[best][0] or table.names[best] == parts.get("year"):
+        return _from_parts(parts) or (table.names[best] if ranks[best][0] else None)
+    hour = parts.get("hour") or _clock_column(table)
+    if hour and not any(":" in text and "00:00:00" not in text for text in sample_of(table, best)):
+        return TimeParts(date=table.names[best], hour=hour, minute=parts.get("minute"))
+    return table.names[best]
+
+
+def _time_rank(table: Table, position: int) -> tuple[int, bool, int]:
+    """Dates beat numbers that could be dates; then a telling name counts, then finer steps."""
+    sample, name = sample_of(table, position), words_of(table.names[position])
+    named = bool(_TIME_NAME.search(name))
+    kind = kind_of_column(table, position)
+    if kind is Kind.DATE:
+        return 2, named and len(set(sample)) > 1, len(set(sample))
+    dated = sum(map(_could_be_date, sample)) > 0.8 * len(sample)
+    return int(kind is Kind.NUMBER and dated and (named or position == 0)), named, len(set(sample))
+
+
+def _could_be_date(number: str) -> bool:
+    date = read_date(number)
+    day = date.first_day() if date else None
+    return bool(day and 1600 < day.year < 2200) or bool(re.fullmatch(r"[2-5]\d{4}(\.\d+)?", number))
+
+
+def _from_parts(parts: dict[str, str]) -> str | TimeParts | None:
+    clock = ("year", "month", "day", "hour", "minute")
+    choices = [clock, clock[:4], clock[:3], ("year", "week"), clock[:2], ("year", "quarter")]
+    for choice in choices:
+        if all(part in parts for part in choice):
+            return TimeParts(**{part: parts[part] for part in choice})
+    return parts.get("year")
+
+
+def _clock_column(table: Table) -> str | None:
+    for position, name in enumerate(table.names):
+        sample = sample_of(table, position)
+        clocks = sum(
+            np.isfinite(read_clock(text.split("-")[0].strip() or "-")[0]) for text in sample
+        )
+        if clocks > 0.8 * len(sample):
+            return name
+    return None

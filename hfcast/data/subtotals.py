@@ -1,0 +1,145 @@
+"""Finds series that are sums of others, which would count twice. All of it is linear in size."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray
+from hfcast.core.errors import counted, some_of
+from hfcast.data.cells.spellings import mentions_total, without_total
+from hfcast.data.files.columns import combine, labels_of
+from hfcast.data.files.table import Source
+
+Keys = Sequence[tuple[str, ...]]
+
+_NAMED_TOLERANCE = 0.01  # relative; a published total is rounded apart from its parts
+_SUSPECT_TOLERANCE = 0.15
+_UNNAMED_TOLERANCE = 0.002
+_FEWEST_VALUES = 6  # below this, equal sums happen by chance
+
+
+def find_subtotals(keys: Keys, values: FloatArray, policy: str, source: Source) -> BoolArray:
+    """The series to drop. Under `auto`, one that only its numbers give away is an error."""
+    drop = np.zeros(len(keys), dtype=bool)
+    if policy == "keep" or len(keys) < 2:
+        return drop
+    misfits = _named_misfits(keys, values)
+    drop[[leaf for leaf, misfit in misfits.items() if misfit <= _NAMED_TOLERANCE]] = True
+    close = [leaf for leaf, misfit in misfits.items() if misfit <= _SUSPECT_TOLERANCE]
+    suspects = [leaf for leaf in close if not drop[leaf]]
+    rest = np.setdiff1d(np.arange(len(keys)), close)
+    suspects += rest[_unnamed([keys[leaf] for leaf in rest], np.nan_to_num(values[rest]))].tolist()
+    if suspects and policy == "auto":
+        raise source.error(
+            f"{_listed(keys, suspects)}: equal or close to the sum of other series, so probably "
+            "a subtotal that would count twice. Set data.subtotals to drop or keep."
+        )
+    drop[suspects] = True
+    if drop.any():
+        dropped = counted(int(drop.sum()), "subtotal")
+        source.warn(f"dropped {dropped}: {_listed(keys, np.flatnonzero(drop).tolist())}.")
+    if kept := [leaf for leaf in misfits if not drop[leaf] and all(keys[leaf])]:
+        source.warn(
+            f"{_listed(keys, kept)}: named like a total, but not the sum of the others, so kept as "
+            "a series. To drop it, set data.exclude."
+        )
+    return drop
+
+
+def _listed(keys: Keys, leaves: list[int]) -> str:
+    return some_of([f"'{'/'.join(keys[leaf])}'" for leaf in leaves])
+
+
+def _named_misfits(keys: Keys, values: FloatArray) -> dict[int, float]:
+    """For each series named like a total, its relative distance from the sum that it names."""
+    columns = [labels_of(column) for column in zip(*keys, strict=True)]
+    meanings = np.array([_meanings(column.names)[column.codes] for column in columns])
+    named = (meanings != [column.codes for column in columns]).any(axis=0)
+    misfits: dict[int, float] = {}
+    for summed in np.unique(meanings[:, named] < 0, axis=1).T:
+        groups, firsts = combine(meanings[~summed] + 1, len(keys))
+        sums = _group_sums(groups[~named], np.nan_to_num(values[~named]), len(firsts))
+        for leaf in np.flatnonzero(named & ((meanings < 0).T == summed).all(axis=1)).tolist():
+            distance = np.nansum(np.abs(values[leaf] - sums[groups[leaf]]))
+            size = np.nansum(np.abs(values[leaf]))
+            misfits[leaf] = distance / size if size else np.inf if distance else 0.0
+        # Series that are all named like totals have nothing to be totals of.
+        for leaf in np.flatnonzero(named & ~np.isin(groups, groups[~named])).tolist():
+            if (meanings[:, leaf] < 0).tolist() == summed.tolist():
+                misfits[leaf] = np.inf
+    return misfits
+
+
+def _meanings(names: list[str]) -> IntArray:
+    """Each label's own code; North's for `North Total`; or -1 for a sum over the whole key."""
+    codes = {name: code for code, name in enumerate(names) if name}
+
+    def meaning(name: str) -> int:
+        if mentions_total(name):
+            return codes.get(without_total(name), -1)
+        return -1 if name.casefold().partition(" ")[0] in ("", "all", "(all)") else codes[name]
+
+    return np.array([meaning(name) for name in names])
+
+
+def _group_sums(groups: IntArray, values: FloatArray, count: int) -> FloatArray:
+    sums = np.zeros((count, values.shape[1]))
+    np.add.at(sums, groups, values)
+    return sums
+
+
+def _unnamed(keys: Keys, values: FloatArray) -> BoolArray:
+    """Series that equal all their siblings together, or a run of their neighbours in the file."""
+    found = np.zeros(len(keys), dtype=bool)
+    if len(keys) < 3:
+        return found
+    codes = [labels_of(column).codes for column in zip(*keys, strict=True)]
+    telling = np.count_nonzero(values, axis=1) >= _FEWEST_VALUES
+    groupings = [codes[:key] + codes[key + 1 :] for key in range(len(codes))]
+    groupings += [codes[:depth] for depth in range(len(codes) - 1)]
+    for grouping in groupings:
+        groups = combine(grouping, len(keys))[0]
+        order = np.argsort(groups, kind="stable")
+        ordered = values[order]
+        for leaf, low, high in _candidates(groups[order], ordered):
+            if telling[order[leaf]] and not found[order[leaf]]:
+                parts = ordered[[part for part in range(low, high) if part != leaf]]
+                found[order[leaf]] = _is_no_coincidence(ordered[leaf], parts)
+    return found
+
+
+def _candidates(groups: IntArray, values: FloatArray) -> Iterator[tuple[int, int, int]]:
+    """Each series, with a range of its group, such that the rest of the range adds up to it."""
+    leaves, sizes = np.arange(len(values)), np.abs(values).sum(axis=1)
+    group_start, group_stop = (
+        np.searchsorted(groups, groups),
+        np.searchsorted(groups, groups, "right"),
+    )
+    running = np.concatenate([np.zeros_like(values[:1]), np.cumsum(values, axis=0)])
+    reach = np.concatenate([[0], np.cumsum(sizes)])
+    slack = _UNNAMED_TOLERANCE * sizes
+    above = np.maximum(_nearest(reach, reach[:-1] - sizes), group_start)
+    below = np.minimum(_nearest(reach, reach[1:] + sizes), group_stop)
+    for low, high in ((group_start, group_stop), (above, leaves + 1), (leaves, below)):
+        totals = running.sum(axis=1)
+        near = (high - low > 2) & (
+            np.abs(totals[high] - totals[low] - 2 * values.sum(axis=1)) < slack
+        )
+        rows = leaves[near]
+        distance = np.abs(running[high[rows]] - running[low[rows]] - 2 * values[rows]).sum(axis=1)
+        rows = rows[distance < slack[rows]]
+        yield from zip(rows.tolist(), low[rows].tolist(), high[rows].tolist(), strict=True)
+
+
+def _nearest(rising: FloatArray, targets: FloatArray) -> IntArray:
+    upper = np.searchsorted(rising, targets).clip(1, len(rising) - 1)
+    return upper - (targets - rising[upper - 1] < rising[upper] - targets)
+
+
+def _is_no_coincidence(total: FloatArray, parts: FloatArray) -> bool:
+    """Series that move in step add up by chance; a true sum follows each part's own moves."""
+    sums = parts.sum(axis=0)
+    largest = parts[np.abs(parts).sum(axis=1).argmax()]
+    basis = np.column_stack([sums / np.abs(sums).max(), np.ones(len(sums))])
+    own_moves = np.abs(largest - basis @ np.linalg.lstsq(basis, largest)[0]).sum()
+    return bool(own_moves > 5 * np.abs(total - sums).sum() + 1e-9 * np.abs(total).sum())
