@@ -1,4 +1,4 @@
-"""Names for the array types."""
+"""Names for the array types, and arithmetic that treats NaN as undefined."""
 
 from typing import Any, TypeAlias
 
@@ -9,3 +9,15 @@ FloatArray: TypeAlias = NDArray[np.floating[Any]]
 IntArray: TypeAlias = NDArray[np.integer[Any]]
 BoolArray: TypeAlias = NDArray[np.bool_]
 TimeArray: TypeAlias = NDArray[np.datetime64]  # naive, in seconds, marking each period's start
+
+
+def divide(numerator: Any, denominator: Any, otherwise: float = np.nan) -> FloatArray:
+    """A quotient that is `otherwise`, and never infinite, where the denominator is zero."""
+    result = np.full(np.broadcast(numerator, denominator).shape, otherwise, dtype=float)
+    return np.divide(numerator, denominator, out=result, where=denominator != 0)
+
+
+def defined_mean(values: FloatArray, axis: int = -1) -> FloatArray:
+    """The mean of the values that are not NaN; NaN, with no warning, where there are none."""
+    defined = ~np.isnan(values)
+    return divide(np.where(defined, values, 0).sum(axis=axis), defined.sum(axis=axis))

@@ -1,9 +1,20 @@
 """The base of every block of options in a config."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    ModelWrapValidatorHandler,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
+
+from hfcast.core.errors import suggest
 
 
 class Options(BaseModel):
@@ -17,6 +28,27 @@ class Options(BaseModel):
         allow_inf_nan=False,
         defer_build=True,
     )
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _suggest_keys(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        """Only here is it known which keys an unknown one might have been."""
+        try:
+            return validate(given)
+        except ValidationError as error:
+            details = [cls._with_suggestion(details) for details in error.errors()]
+            raise ValidationError.from_exception_data(cls.__name__, details) from None
+
+    @classmethod
+    def _with_suggestion(cls, details: ErrorDetails) -> InitErrorDetails:
+        kind, text = details["type"], details["msg"]
+        if kind == "extra_forbidden":
+            kind, text = (
+                "unknown_key",
+                f"unknown key. {suggest(details['loc'][-1], cls.model_fields)}",
+            )
+        error = PydanticCustomError(kind, text, details.get("ctx"))
+        return InitErrorDetails(type=error, loc=details["loc"], input=details["input"])
 
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:

@@ -76,10 +76,12 @@ class Model(Options):
     """The name in the results. The default is the type."""
     transform: Literal["log", "box_cox"] | None = None
     """Fit on this scale, and transform the forecasts back."""
-    box_cox_lambda: float | None = Field(default=None, ge=-1, le=2)
+    box_cox_lambda: float | None = Field(default=None, ge=0, le=2)
     """The Box-Cox power. The default is Guerrero's choice on the training data."""
     bias_adjust: bool = True
     """After a transform, forecast the mean. False gives the median."""
+    reconcile: bool = True
+    """False leaves this model's forecasts unreconciled."""
 
     @property
     def label(self) -> str:

@@ -1,0 +1,12 @@
+# The two models of the geothermal study, fitted to Helsinki's district heat.
+data:
+  dataset: helsinki_heat
+  frequency: monthly
+  start: 2020
+  end: 2024
+evaluation:
+  horizon: 12
+  rank_by: wmape
+models:
+  - {type: regression, name: S, cycles: {month: harmonics}}
+  - {type: regression, name: P, cycles: {month: harmonics}, regressors: [temperature]}

@@ -1,0 +1,21 @@
+# Hierarchical forecasts of US electricity sales, after B. Nguyen Van's thesis (AGH, 2022).
+data:
+  dataset: eia_state_sales
+  frequency: quarterly
+  aggregate: sum
+  start: 1990Q1
+  end: 2021Q4
+hierarchy: [division, state]
+evaluation:
+  horizon: 16
+  benchmark: snaive
+models:
+  - {type: mean, reconcile: false}
+  - {type: naive, reconcile: false}
+  - {type: drift, reconcile: false}
+  - {type: snaive, reconcile: false}
+  - ets
+  - arima
+  - {type: prophet, seasonality_mode: multiplicative, fourier_order: 2}
+reconcile: [bottom_up, top_down, ols, mint_shrink]
+timing: {repeats: 5}

@@ -1,0 +1,4 @@
+from hfcast.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,104 @@
+"""The commands that set things up and write no results."""
+
+import shlex
+from pathlib import Path
+
+import click
+
+from hfcast.cli.experiments import overrides_option
+from hfcast.cli.plain import printable
+from hfcast.core.errors import InputError, suggest
+
+
+@click.command()
+@click.argument("file", required=False, type=click.Path(path_type=Path))
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Where to write. The default is here, or configs/ for the examples.",
+)
+@overrides_option
+def init(file: Path | None, out: Path | None, overrides: tuple[str, ...]) -> None:
+    """Write a config for a data file, or the example configs."""
+    from hfcast.experiment.starters import write_examples, write_starter
+
+    if file is None:
+        folder = out or Path("configs")
+        for path, is_new in write_examples(folder).items():
+            click.echo(f"{'Wrote' if is_new else 'Kept your'} {printable(str(path))}")
+        command, config = "run", folder / "usa_generation.yaml"
+    else:
+        command, config = "forecast", write_starter(file, out or Path(), overrides)
+        click.echo(f"Wrote {printable(str(config))}:\n")
+        for line in config.read_text(encoding="utf-8").splitlines():
+            click.echo(f"  {printable(line)}")
+    click.echo(f"\nNext: hfcast {command} {printable(shlex.quote(str(config)))}")
+
+
+@click.command()
+@click.argument("names", nargs=-1, metavar="[NAME]...")
+@click.option(
+    "--download", is_flag=True, help="Download the named datasets, or all that are absent."
+)
+def datasets(names: tuple[str, ...], download: bool) -> None:
+    """List the built-in datasets, or download them."""
+    from hfcast.cli.terminal import Terminal
+    from hfcast.data.catalogue import DATASETS
+    from hfcast.data.download import fetch, is_present
+
+    for name in names:
+        if name not in DATASETS:
+            raise InputError(f"unknown dataset '{name}'. {suggest(name, DATASETS)}")
+    problems = []
+    with Terminal() as terminal:
+        for dataset in (DATASETS[name] for name in names or DATASETS):
+            try:
+                if download:
+                    fetch(dataset, terminal.progress)
+            except InputError as error:
+                problems.append(str(error))
+            status = "present" if is_present(dataset) else "not downloaded"
+            terminal.say(f" ({status})", lead=dataset.name, style="bold")
+            terminal.say(f"  {dataset.description}")
+            terminal.note(f"  {dataset.credit}")
+    if problems:
+        raise InputError("\n".join(problems))
+
+
+@click.command()
+@click.option("--clear", is_flag=True, help="Delete every cached fit.")
+def cache(clear: bool) -> None:
+    """Show or clear the cache of fits."""
+    from hfcast.workers.cache import cache_file, clear_cache
+
+    path = cache_file()
+    try:
+        if clear:
+            clear_cache()
+        megabytes = path.stat().st_size / 1024**2 if path.exists() else 0
+    except OSError as error:
+        raise InputError(
+            f"{path}: {error.strerror}. Set HFCAST_CACHE to a folder of your own."
+        ) from error
+    click.echo(f"{path}: {megabytes:,.1f} MB")
+
+
+@click.command()
+def schema() -> None:
+    """Print the config's JSON Schema, for editors."""
+    import json
+
+    from hfcast.config.json_schema import json_schema
+
+    click.echo(json.dumps(json_schema(), indent=2))
+
+
+@click.command()
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+@click.pass_context
+def completion(context: click.Context, shell: str) -> None:
+    """Print a shell's completion script."""
+    from click.shell_completion import shell_complete
+
+    shell_complete(context.find_root().command, {}, "hfcast", "_HFCAST_COMPLETE", f"{shell}_source")

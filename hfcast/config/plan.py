@@ -1,0 +1,148 @@
+"""Resolves a config's names and defaults into the methods to run, and checks that they agree."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from importlib.util import find_spec
+from typing import Any
+
+from hfcast.combine.base import Combination
+from hfcast.config.schema import Config
+from hfcast.core import limits
+from hfcast.core.errors import suggest
+from hfcast.core.methods import BASE, Method
+from hfcast.models.base import Model
+from hfcast.models.table import MODELS
+from hfcast.reconcile.auto import AutoReconciliation
+from hfcast.reconcile.base import Reconciliation
+
+
+@dataclass(frozen=True)
+class Plan:
+    config: Config
+    models: dict[str, Model]
+    combinations: dict[str, Combination]  # `of` lists each member by its name
+    reconciliations: dict[str, Reconciliation]
+
+    @property
+    def benchmark(self) -> Method:
+        return Method(self.config.evaluation.benchmark)
+
+    @property
+    def methods(self) -> list[Method]:
+        sources: dict[str, Model | Combination] = {**self.models, **self.combinations}
+        return [
+            Method(name, reconciliation)
+            for name, source in sources.items()
+            for reconciliation in (BASE, *(self.reconciliations if source.reconcile else ()))
+        ]
+
+    def resolved(self) -> dict[str, Any]:
+        """The config with every default and grid spelt out. It runs as it stands."""
+        lists = {
+            "models": self.models,
+            "combine": self.combinations,
+            "reconcile": self.reconciliations,
+        }
+        return self.config.model_dump(mode="json", exclude=set(lists)) | {
+            key: [entry.model_dump(mode="json") for entry in entries.values()]  # type: ignore[attr-defined]
+            for key, entries in lists.items()
+        }
+
+
+def make_plan(config: Config) -> tuple[Plan, list[str]]:
+    """The plan, and every disagreement between the config's parts."""
+    problems = list(_repeated_names(config))
+    models = {model.label: model for grid in config.models for model in grid.models}
+    benchmark = config.evaluation.benchmark
+    if benchmark not in models and benchmark not in (entry.label for entry in config.combine):
+        if benchmark in MODELS and benchmark != "supplied":
+            models = {benchmark: MODELS[benchmark](type=benchmark, reconcile=False), **models}
+        else:
+            problems.append(
+                f"evaluation.benchmark: no model is '{benchmark}'. {suggest(benchmark, [*models, 'snaive'])}"
+            )
+    combinations: dict[str, Combination] = {}
+    for position, combination in enumerate(config.combine):
+        try:
+            members = _members(combination, config, [*models, *combinations])
+            combination.check(len(members))
+        except ValueError as error:
+            problems.append(f"combine[{position}]: {error}")
+            members = ()
+        combinations[combination.label] = combination.model_copy(update={"of": members})
+    entries = (AutoReconciliation(),) if config.reconcile is None else config.reconcile
+    # One series has nothing to add up.
+    reconciliations = {entry.label: entry for entry in entries if config.hierarchy}
+    plan = Plan(config, models, combinations, reconciliations)
+    return plan, [*problems, *_unmet_needs(plan), *_unknown_choice(plan)]
+
+
+def _members(combination: Combination, config: Config, known: list[str]) -> tuple[str, ...]:
+    grids = {
+        grid.name: [model.label for model in grid.models] for grid in config.models if grid.name
+    }
+    if not combination.of:
+        listed = [model.label for grid in config.models for model in grid.models]
+        return tuple([name for name in listed if name != config.evaluation.benchmark] or listed)
+    members = []
+    for pattern in combination.of:
+        found = [pattern] if pattern in known else grids.get(pattern)
+        found = found or [name for name in known if fnmatchcase(name, pattern)]
+        if not found:
+            raise ValueError(
+                f"`of` names '{pattern}', which is no model or earlier combination. {suggest(pattern, [*known, *grids])}"
+            )
+        members += found
+    return tuple(members)
+
+
+def _repeated_names(config: Config) -> Iterator[str]:
+    models = [model.label for grid in config.models for model in grid.models]
+    if not 0 < len(models) <= limits.MODELS:
+        yield f"models: expected 1 to {limits.MODELS:,} models, but got {len(models):,}."
+    for key, names in (
+        ("models", [*models, *(entry.label for entry in config.combine)]),
+        ("reconcile", [BASE, *(entry.label for entry in config.reconcile or ())]),
+    ):
+        for name, count in Counter(names).items():
+            if count > 1:
+                place = "combine" if key == "models" and models.count(name) < 2 else key
+                yield f"{place}: the name '{name}' is used {count} times. Give each its own `name`."
+
+
+def _unmet_needs(plan: Plan) -> Iterator[str]:
+    config = plan.config
+    for position, entry in enumerate(config.reconcile or ()):
+        if entry.needs_tree and len(config.hierarchy) > 1:
+            yield (
+                f"reconcile[{position}]: {entry.type} needs a tree, but the hierarchy is crossed. "
+                "Use bottom_up or mint_shrink."
+            )
+    if config.data.dataset is None:  # a built-in's own regressors are checked once it is loaded
+        yield from missing_regressors(
+            config, [regressor.name for regressor in config.data.regressors]
+        )
+    if config.output.format == "parquet" and find_spec("pyarrow") is None:
+        yield "output.format: Parquet needs pyarrow. Install hfcast with its [parquet] extra."
+
+
+def missing_regressors(config: Config, available: list[str]) -> Iterator[str]:
+    for position, grid in enumerate(config.models):
+        for name in dict.fromkeys(
+            name for model in grid.models for name in model.regressor_names()
+        ):
+            if name not in available:
+                cure = suggest(name, available) if available else "Add it there."
+                yield f"models[{position}].regressors: '{name}' is not in data.regressors. {cure}"
+
+
+def _unknown_choice(plan: Plan) -> Iterator[str]:
+    choice = plan.config.forecast
+    for key, name, known in (
+        ("model", choice.model, [*plan.models, *plan.combinations]),
+        ("reconciliation", choice.reconciliation, [BASE, *plan.reconciliations]),
+    ):
+        if name is not None and name not in known:
+            yield f"forecast.{key}: the config has no {key} '{name}'. {suggest(name, known)}"

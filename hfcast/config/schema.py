@@ -1,0 +1,138 @@
+"""The whole config: every stage's options, gathered."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, field_validator
+
+from hfcast.combine.base import Combination
+from hfcast.combine.table import COMBINATIONS
+from hfcast.config.grid import Grid, expand_grid
+from hfcast.core import limits
+from hfcast.core.errors import suggest
+from hfcast.core.options import Options
+from hfcast.data.options import DataOptions
+from hfcast.data.reading_options import as_list
+from hfcast.evaluate.options import Evaluation
+from hfcast.models.auto import Auto
+from hfcast.models.table import find_model, model_types
+from hfcast.reconcile.base import Reconciliation
+from hfcast.reconcile.table import RECONCILIATIONS
+
+
+def _typed(
+    find: Callable[[str], type[Options] | None], names: Callable[[], Iterable[str]]
+) -> Callable[[Any, ValidationInfo], Any]:
+    """Reads an entry that is a type alone, or a mapping with `type`."""
+
+    def read(entry: Any, info: ValidationInfo) -> Any:
+        if isinstance(entry, Options):
+            return entry
+        if isinstance(entry, str):
+            entry = {"type": entry}
+        if not isinstance(entry, dict) or "type" not in entry:
+            example = next(iter(names()))
+            raise ValueError(f"expected a type, such as {example}, or a mapping with `type`.")
+        if (kind := find(str(entry["type"]))) is None:
+            raise ValueError(f"unknown type '{entry['type']}'. {suggest(entry['type'], names())}")
+        return kind.model_validate(entry, context=info.context)
+
+    return read
+
+
+_read_model = _typed(find_model, model_types)
+
+
+def _read_grid(entry: Any, info: ValidationInfo) -> Any:
+    if isinstance(entry, Grid):
+        return entry
+    if not (isinstance(entry, dict) and "grid" in entry):
+        return Grid(models=(_read_model(entry, info),))
+    models = tuple(_read_model(variant, info) for variant in expand_grid(entry))
+    return Grid(name=entry.get("name"), models=models)
+
+
+_ONE_OR_MORE = BeforeValidator(as_list)
+_ModelEntry = Annotated[Grid, BeforeValidator(_read_grid)]
+_CombinationEntry = Annotated[
+    SerializeAsAny[Combination], BeforeValidator(_typed(COMBINATIONS.get, COMBINATIONS.keys))
+]
+_ReconciliationEntry = Annotated[
+    SerializeAsAny[Reconciliation],
+    BeforeValidator(_typed(RECONCILIATIONS.get, RECONCILIATIONS.keys)),
+]
+
+
+class Timing(Options):
+    """Repeated measurements of run times."""
+
+    repeats: int = Field(default=0, ge=0, le=1000)
+    """How often to time every model again, uncached. With 0, this run's times are recorded."""
+
+
+class ForecastOptions(Options):
+    """What `hfcast forecast` refits on all the data."""
+
+    horizon: int | None = Field(default=None, ge=1, le=limits.HORIZON)
+    """How many periods to forecast. The default is `evaluation.horizon`."""
+    model: str | None = None
+    """The model or combination to use. The default is the backtest's winner."""
+    reconciliation: str | None = None
+    """The reconciliation to use, or `base` for none. The default is the backtest's winner."""
+
+
+class Output(Options):
+    """What the results folder holds."""
+
+    format: Literal["csv", "parquet"] = "csv"
+    """The tables' format. Parquet needs the `parquet` extra."""
+    figures: bool = True
+    """Whether to draw the figures and the report."""
+    paths: int = Field(default=0, ge=0, le=100_000)
+    """How many of the bootstrap's sample paths to save."""
+
+
+class Config(Options):
+    """An hfcast experiment."""
+
+    data: DataOptions
+    """Which data to use, and how to prepare it."""
+    hierarchy: tuple[tuple[str, ...], ...] = ()
+    """Key columns, outermost first; a list of such lists where keys cross. Omit for one series."""
+    evaluation: Evaluation
+    """How methods are tested on held-out data."""
+    models: Annotated[tuple[_ModelEntry, ...], _ONE_OR_MORE] = (Grid(models=(Auto(),)),)
+    """The models to fit: each a type, or a mapping with `type`, `name` and options."""
+    combine: Annotated[tuple[_CombinationEntry, ...], _ONE_OR_MORE] = ()
+    """Combinations of the models' forecasts."""
+    reconcile: Annotated[tuple[_ReconciliationEntry, ...], _ONE_OR_MORE] | None = None
+    """Reconciliations of every model and combination. The default is `auto`; `[]` is none."""
+    timing: Timing = Timing()
+    """Repeated measurements of run times."""
+    forecast: ForecastOptions = ForecastOptions()
+    """What `hfcast forecast` refits on all the data."""
+    output: Output = Output()
+    """What the results folder holds."""
+    seed: int = Field(default=0, ge=0, lt=2**31)
+    """Seeds everything that is random."""
+
+    @field_validator("hierarchy", mode="before")
+    @classmethod
+    def _as_groups(cls, given: Any) -> Any:
+        keys = [] if given is None else as_list(given)
+        if not isinstance(keys, list | tuple) or not keys:
+            return keys
+        if any(isinstance(key, list | tuple) for key in keys):
+            return [as_list(group) for group in keys]
+        return [keys]
+
+    @field_validator("hierarchy")
+    @classmethod
+    def _distinct_keys(cls, groups: tuple[tuple[str, ...], ...]) -> tuple[tuple[str, ...], ...]:
+        keys = [key for group in groups for key in group]
+        if repeated := [key for key in keys if keys.count(key) > 1]:
+            raise ValueError(f"'{repeated[0]}' is listed twice. List each key column once.")
+        if math.prod(len(group) + 1 for group in groups) > limits.LEVELS:
+            raise ValueError(f"these keys make over {limits.LEVELS} levels. Cross fewer of them.")
+        return tuple(group for group in groups if group)

@@ -1,0 +1,99 @@
+"""Warnings about scores that are undefined or that mislead."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from hfcast.core.arrays import BoolArray, FloatArray, defined_mean, divide
+from hfcast.core.errors import counted, some_of
+from hfcast.core.methods import Method
+from hfcast.evaluate.samples import Sample
+
+_WIDEST_SAFE_SPAN = 60  # points between the highest and the lowest seasonal index
+_NEAR_ZERO = 0.02  # of the series' mean size
+
+
+def undefined_scores(test: Sample, names: Sequence[str]) -> list[str]:
+    found = []
+    if missing := int(np.isnan(test.actual).sum()):
+        found.append(
+            f"Test values with no actual are not scored: {missing:,}, {_where(np.isnan(test.actual).any(axis=1), names)}."
+        )
+    if zeros := int((test.actual == 0).sum()):
+        found.append(
+            f"MAPE is undefined at {counted(zeros, 'zero actual')}, "
+            f"{_where((test.actual == 0).any(axis=1), names)}. They are left out for all methods."
+        )
+    if (unscaled := np.isnan(test.absolute_scale).any(axis=1)).any():
+        found.append(
+            f"MASE and RMSSE are undefined {_where(unscaled, names)}, where the training data is "
+            "absent or repeats exactly. They are left out for all methods."
+        )
+    return found
+
+
+def unsafe_mape(
+    history: FloatArray,
+    test: Sample,
+    names: Sequence[str],
+    periods: Sequence[float],
+    overall: pd.DataFrame,
+) -> list[str]:
+    """`overall` has each method's test scores over all series."""
+    span = np.zeros(len(names))
+    for period in map(round, periods):
+        known = history if history.shape[1] >= period else test.actual
+        span = np.fmax(span, _seasonal_span(known, period))
+    size = np.abs(test.actual)
+    both_signs = (test.actual > 0).any(axis=1) & (test.actual < 0).any(axis=1)
+    causes = {
+        f"seasonal indices span up to {span.max():.0f} points": span > _WIDEST_SAFE_SPAN,
+        "values are at or near zero": (size <= _NEAR_ZERO * defined_mean(size)[:, None]).any(
+            axis=1
+        ),
+        "values have both signs": both_signs,
+    }
+    found = [f"{cause} {_where(rows, names)}" for cause, rows in causes.items() if rows.any()]
+    if not found:
+        return []
+    return [
+        f"MAPE is unsafe here: {'; '.join(found)}. Use weighted MAPE (wmape), Theil's I (theil_i) "
+        f"or MASE.{_ranking_difference(overall)}"
+    ]
+
+
+def _seasonal_span(values: FloatArray, period: int) -> FloatArray:
+    if values.shape[1] < period:
+        return np.zeros(len(values))
+    cycles = values[:, values.shape[1] % period :].reshape(len(values), -1, period)
+    seasons = defined_mean(cycles, axis=1)
+    indices = 100 * divide(seasons, defined_mean(np.abs(seasons))[:, None])
+    return np.fmax.reduce(indices, axis=1) - np.fmin.reduce(indices, axis=1)
+
+
+def _ranking_difference(overall: pd.DataFrame) -> str:
+    scored = overall.dropna(subset=["mape", "wmape"])
+    if len(scored) < 2:
+        return ""
+    by_mape, by_weighted = (
+        [
+            Method(*row).label
+            for row in scored.sort_values(metric, kind="stable")[
+                ["model", "reconciliation"]
+            ].to_numpy()
+        ]
+        for metric in ("mape", "wmape")
+    )
+    if by_mape == by_weighted:
+        return " The ranking is the same by both."
+    if by_mape[0] == by_weighted[0]:
+        return f" The ranking differs, though both put {by_mape[0]} first."
+    return f" The ranking differs: MAPE prefers {by_mape[0]}, and weighted MAPE {by_weighted[0]}."
+
+
+def _where(rows: BoolArray, names: Sequence[str]) -> str:
+    if len(names) == 1:
+        return "in the series"
+    chosen = [names[row] for row in np.flatnonzero(rows)]
+    return f"in {len(chosen):,} series ({some_of(chosen, 3)})"

@@ -1,0 +1,79 @@
+"""The metrics. Each is a formula over the means of a few pointwise terms."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray, divide
+from hfcast.core.forecast import Forecast
+from hfcast.evaluate.crps import crps
+from hfcast.evaluate.samples import Sample
+
+Means = Mapping[str, FloatArray]
+
+METRICS: dict[str, Callable[[Means], FloatArray]] = {
+    "me": lambda mean: mean["error"],
+    "mae": lambda mean: mean["absolute"],
+    "mse": lambda mean: mean["squared"],
+    "rmse": lambda mean: np.sqrt(mean["squared"]),
+    "mape": lambda mean: 100 * mean["relative"],
+    "smape": lambda mean: 200 * mean["symmetric"],
+    "wmape": lambda mean: 100 * divide(mean["absolute"], mean["size"]),
+    "theil_i": lambda mean: 100 * np.sqrt(divide(mean["squared"], mean["size_squared"])),
+    "cv_rmse": lambda mean: 100 * divide(np.sqrt(mean["squared"]), np.abs(mean["actual"])),
+    "mase": lambda mean: mean["scaled_absolute"],
+    "rmsse": lambda mean: np.sqrt(mean["scaled_squared"]),
+    "crps": lambda mean: mean["crps"],
+    "scaled_crps": lambda mean: divide(mean["crps"], mean["size"]),
+}
+POOLED_OVER_A_LEVEL = ("scaled_crps",)  # the others are means of their series' scores
+WITH_SKILL = ("mae", "mse", "rmse", "mape", "smape", "wmape", "mase", "rmsse", "crps")
+
+_INTERVAL_TERMS = ("coverage_", "winkler_")
+_ROUNDING = 1e-12
+
+
+def loss_metric(rank_by: str) -> str:
+    """The metric whose mean over a level's series ranks methods as `rank_by` does."""
+    return "crps" if rank_by == "scaled_crps" else rank_by
+
+
+def metrics_from(means: Means) -> dict[str, FloatArray]:
+    intervals = {name: mean for name, mean in means.items() if name.startswith(_INTERVAL_TERMS)}
+    return {name: formula(means) for name, formula in METRICS.items()} | intervals
+
+
+def pointwise_terms(
+    sample: Sample, forecast: Forecast, intervals: Sequence[float]
+) -> Iterator[tuple[str, FloatArray]]:
+    """Each is (series, column) and NaN where undefined. They come one by one to spare memory."""
+    actual = np.where(np.isnan(forecast.mean), np.nan, sample.actual)
+    error = actual - forecast.mean
+    absolute, size = np.abs(error), np.abs(actual)
+    columns_per_origin = actual.shape[1] // len(sample.origins)
+    yield "actual", actual
+    yield "size", size
+    yield "size_squared", size**2
+    yield "error", error
+    yield "absolute", absolute
+    yield "squared", error**2
+    yield "relative", divide(absolute, size)
+    yield "symmetric", divide(absolute, size + np.abs(forecast.mean), otherwise=0)
+    yield "scaled_absolute", absolute / sample.absolute_scale.repeat(columns_per_origin, axis=1)
+    yield "scaled_squared", error**2 / sample.squared_scale.repeat(columns_per_origin, axis=1)
+    yield "crps", crps(actual, forecast)
+    for percent in intervals:
+        lower, upper = forecast.interval(percent)
+        yield f"coverage_{percent:g}", coverage(actual, lower, upper)
+        penalty = 2 / (1 - percent / 100) * _miss(actual, lower, upper)
+        yield f"winkler_{percent:g}", upper - lower + penalty
+
+
+def coverage(actual: FloatArray, lower: FloatArray, upper: FloatArray) -> FloatArray:
+    """100 inside the interval and 0 outside."""
+    miss = _miss(actual, lower, upper)
+    return np.where(np.isnan(miss), np.nan, 100.0 * (miss <= _ROUNDING * np.abs(actual)))
+
+
+def _miss(actual: FloatArray, lower: FloatArray, upper: FloatArray) -> FloatArray:
+    return np.maximum(np.maximum(lower - actual, actual - upper), 0)

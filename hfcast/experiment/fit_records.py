@@ -1,0 +1,113 @@
+"""The tables and warnings that record what was fitted and learnt."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+import pandas as pd
+
+from hfcast.core.errors import InputError, counted, some_of
+from hfcast.core.tables import concatenate, leading, long_table
+from hfcast.core.window import Window
+from hfcast.experiment.base_forecasts import BaseForecasts
+
+_FIT_COLUMNS = (
+    "origin",
+    "series",
+    "model",
+    "specification",
+    "loglik",
+    "aic",
+    "aicc",
+    "bic",
+    "seconds",
+    "fallback",
+)
+
+
+def fit_tables(base: BaseForecasts, windows: Collection[Window]) -> dict[str, pd.DataFrame]:
+    """Fits at other origins served selection, weights or calibration, and stand apart."""
+    origins = _origins(base)
+    names = np.array(base.series.hierarchy.names, dtype=object)
+    fits: dict[bool, list[pd.DataFrame]] = {True: [], False: []}
+    coefficients = []
+    for (name, window), fitted in base.fits.items():
+        labels = {"origin": origins[window], "model": name}
+        uses_actuals = window.end < len(base.series.panel.times)
+        regressors = ", ".join(base.plan.models[name].regressor_names()) if uses_actuals else ""
+        extras = {"cached": fitted.fits["seconds"].isna(), "observed_regressors": regressors}
+        fits[window in windows].append(fitted.fits.assign(**labels, series=names, **extras))
+        if window in windows and len(fitted.coefficients):
+            coefficients.append(
+                fitted.coefficients.assign(**labels, series=names[fitted.coefficients.index])
+            )
+    tables = {
+        "fits": leading(concatenate(fits[True]), *_FIT_COLUMNS)
+        if fits[True]
+        else pd.DataFrame(columns=_FIT_COLUMNS),
+        "weights": concatenate(list(_weights(base, windows))),
+    }
+    if fits[False]:
+        tables["inner_fits"] = leading(concatenate(fits[False]), *_FIT_COLUMNS)
+    if coefficients:
+        tables["coefficients"] = leading(concatenate(coefficients), "origin", "series", "model")
+    return tables
+
+
+def fallback_warning(base: BaseForecasts, strict: bool) -> str:
+    """One warning for all the fallbacks, or under `--strict` an error."""
+    names = base.series.hierarchy.names
+    reasons = {key: fitted.fits["fallback"].tolist() for key, fitted in base.fits.items()}
+    reasons |= {key: blend.fallbacks for key, blend in base.blends.items()}
+    found: dict[str, dict[str, str]] = {}
+    for (model, _), texts in reasons.items():
+        for name, text in zip(names, texts, strict=True):
+            if text:
+                found.setdefault(model, {})[name] = text
+    if not found:
+        return ""
+    listed = [
+        f"{model} on {len(texts):,} series ({some_of(list(texts), 3)}: {next(iter(texts.values()))})"
+        for model, texts in found.items()
+    ]
+    if strict:
+        raise InputError(
+            f"--strict: a fallback was needed for {some_of(listed)}. "
+            "Change the model or the data, or run without --strict."
+        )
+    return (
+        f"A fallback was used for {counted(len(found), 'model')}: {some_of(listed, 4)}. "
+        "The `fallback` column of the fits and weights tables gives each reason."
+    )
+
+
+def observed_regressors_warning(base: BaseForecasts) -> str:
+    users = [name for name, model in base.plan.models.items() if model.regressor_names()]
+    if not users:
+        return ""
+    return (
+        f"{some_of(users)}: the test forecasts used the observed future values of regressors. "
+        "Real forecasts must predict those too, and will be less accurate."
+    )
+
+
+def _origins(base: BaseForecasts) -> dict[Window, np.datetime64]:
+    windows = list({window for _, window in (*base.fits, *base.blends)})
+    positions = np.array([window.end - 1 for window in windows], dtype=int)
+    return dict(zip(windows, base.series.time_at(positions), strict=True))
+
+
+def _weights(base: BaseForecasts, windows: Collection[Window]) -> Iterator[pd.DataFrame]:
+    origins = _origins(base)
+    for (name, window), blend in base.blends.items():
+        if window in windows:
+            series = {
+                "series": base.series.hierarchy.names,
+                "type": blend.types,
+                "learnt_on": blend.sources,
+                "fallback": blend.fallbacks,
+                "intercept": blend.intercepts,
+            }
+            members = {"member": list(base.plan.combinations[name].of)}
+            axes = [{"origin": [origins[window]], "model": [name]}, series, members]
+            table = long_table(axes, {"weight": blend.weights})
+            yield leading(table, "origin", "series", "model", "member", "weight", "intercept")

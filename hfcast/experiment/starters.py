@@ -1,0 +1,53 @@
+"""`hfcast init`: writes configs, and never over an existing file."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from hfcast.config.overrides import apply_overrides
+from hfcast.core.errors import InputError
+
+_PACKAGE = Path(__file__).parent.parent
+
+
+def write_starter(data_file: Path, folder: Path, overrides: Sequence[str]) -> Path:
+    from hfcast.data.starter import starter_config
+
+    settings = apply_overrides({"data": {}}, overrides)
+    if len(settings) > 1 or not isinstance(settings["data"], dict):
+        raise InputError(
+            "--set: init takes only keys under data, such as data.decimal. Edit the config for the rest."
+        )
+    path = folder / f"{data_file.stem}.yaml"
+    if path.exists() or not _write_new(path, starter_config(data_file, folder, settings["data"])):
+        raise InputError(
+            f"{path} exists, so it is left alone. Move it, or choose another folder with --out."
+        )
+    return path
+
+
+def write_examples(folder: Path) -> dict[Path, bool]:
+    """Each example's path, and whether it is new."""
+    # A wheel carries the examples inside the package. A checkout keeps them beside it.
+    sources = sorted(
+        _PACKAGE.glob("examples/*.yaml")
+        if (_PACKAGE / "examples").is_dir()
+        else _PACKAGE.parent.glob("configs/*.yaml")
+    )
+    return {
+        folder / source.name: _write_new(folder / source.name, source.read_text(encoding="utf-8"))
+        for source in sources
+    }
+
+
+def _write_new(path: Path, text: str) -> bool:
+    if path.exists():
+        return False
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot write there ({error.strerror}). Choose another folder with --out."
+        ) from error
+    return True

@@ -1,0 +1,74 @@
+"""Builds a nested or crossed hierarchy from the keys of the leaves."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+from scipy import sparse
+
+from hfcast.hierarchy.structure import ALL_LEVELS, TOTAL_LEVEL, Hierarchy
+
+TOTAL_SERIES = "Total"
+_ESCAPES = str.maketrans({"\\": "\\\\", "/": "\\/", "*": "\\*"})
+_Key = tuple[str | None, ...]
+
+
+def build_hierarchy(
+    groups: Sequence[Sequence[str]], leaves: Sequence[tuple[str, ...]]
+) -> Hierarchy:
+    """Keys nest within a group, outermost first, and the groups cross each other."""
+    keys: list[_Key] = []
+    levels: dict[str, slice] = {}
+    rows = []
+    for depths in _level_depths(groups):
+        kept = [
+            place < depth
+            for group, depth in zip(groups, depths, strict=True)
+            for place in range(len(group))
+        ]
+        owners = [_masked(leaf, kept) for leaf in leaves]
+        members = owners if all(kept) else sorted(set(owners))
+        position = {key: len(keys) + index for index, key in enumerate(members)}
+        rows.append([position[owner] for owner in owners])
+        levels[_level_name(groups, depths)] = slice(len(keys), len(keys) + len(members))
+        keys.extend(members)
+    columns = np.tile(np.arange(len(leaves)), len(levels))
+    return Hierarchy(
+        names=[series_name(key) for key in keys],
+        key_names=tuple(name for group in groups for name in group),
+        keys=keys,
+        levels=levels,
+        summing=sparse.csr_array((np.ones(len(columns)), (np.concatenate(rows), columns))),
+        is_tree=len(groups) <= 1,
+    )
+
+
+def series_name(key: _Key) -> str:
+    """The path of keys, with `*` for one that is summed over."""
+    parts = ["*" if part is None else part.translate(_ESCAPES) for part in key]
+    while parts and parts[-1] == "*":
+        parts.pop()
+    if parts == [TOTAL_SERIES]:
+        return "\\" + TOTAL_SERIES
+    return "/".join(parts) if parts else TOTAL_SERIES
+
+
+def level_names(groups: Sequence[Sequence[str]]) -> list[str]:
+    return [_level_name(groups, depths) for depths in _level_depths(groups)]
+
+
+def _masked(leaf: tuple[str, ...], kept: list[bool]) -> _Key:
+    return tuple(part if keep else None for part, keep in zip(leaf, kept, strict=True))
+
+
+def _level_depths(groups: Sequence[Sequence[str]]) -> list[tuple[int, ...]]:
+    """How many of each group's keys a level keeps, with the first group varying fastest."""
+    choices = [range(len(group) + 1) for group in reversed(groups)]
+    return [depths[::-1] for depths in product(*choices)]
+
+
+def _level_name(groups: Sequence[Sequence[str]], depths: tuple[int, ...]) -> str:
+    name = "*".join(group[depth - 1] for group, depth in zip(groups, depths, strict=True) if depth)
+    if name in (TOTAL_LEVEL, ALL_LEVELS):
+        return f"{name} (key)"
+    return name or TOTAL_LEVEL

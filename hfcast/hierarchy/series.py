@@ -1,0 +1,132 @@
+"""The panel summed through the hierarchy: truth for scoring, and training data for models."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray
+from hfcast.core.panel import Frequency, Panel
+from hfcast.core.window import Window
+from hfcast.data.options import DataOptions
+from hfcast.data.training import (
+    PreparedLeaves,
+    closing_positions,
+    first_positions,
+    prepare_leaves,
+    zero_outside_life,
+)
+from hfcast.hierarchy.structure import Hierarchy
+
+
+@dataclass(frozen=True)
+class Training:
+    """All that a model may know in one window. Time counts from the window's start."""
+
+    window: Window
+    values: FloatArray  # (series, time) up to the window's last origin
+    starts: IntArray  # (series,) where each series' own data begins
+    idle: BoolArray  # (series,) not yet started or closed, and so forecast as zero
+    times: TimeArray  # up to the last period that is forecast
+    regressors: dict[str, FloatArray]  # each (series, len(times))
+    frequency: Frequency
+
+    @property
+    def estimation_values(self) -> FloatArray:
+        return self.values[:, : self.window.length]
+
+
+@dataclass(frozen=True)
+class HierarchicalSeries:
+    panel: Panel
+    hierarchy: Hierarchy
+    options: DataOptions
+    hidden: BoolArray  # (time,) withheld from training by a gap experiment
+
+    @cached_property
+    def starts(self) -> IntArray:
+        """Each series starts with its earliest leaf."""
+        summing = self.hierarchy.summing
+        leaf_starts = first_positions(self.panel.values)
+        return np.minimum.reduceat(leaf_starts[summing.indices], summing.indptr[:-1])
+
+    @cached_property
+    def actuals(self) -> FloatArray:
+        """(series, time). NaN outside a series' life, and wherever one of its leaves has a gap."""
+        return self._observed(self.panel.values)
+
+    def known_at(self, end: int) -> FloatArray:
+        """The actuals as they stood at an origin, without the hidden ones."""
+        return np.where(self.hidden[:end], np.nan, self._observed(self.panel.values[:, :end]))
+
+    @cached_property
+    def regressors(self) -> dict[str, FloatArray]:
+        """Each regressor for every series, by its own rule."""
+        by_series = {}
+        for name, regressor in self.panel.regressors.items():
+            values = regressor.values
+            if len(values) == 1:
+                by_series[name] = np.broadcast_to(values, (self.hierarchy.size, values.shape[1]))
+            else:
+                by_series[name] = self._gather(values, average=regressor.across == "mean")
+        return by_series
+
+    def times_until(self, end: int) -> TimeArray:
+        times = self.panel.times
+        if end <= len(times):
+            return times[:end]
+        return self.panel.frequency.extend(times, after=end - len(times))
+
+    def time_at(self, positions: IntArray) -> TimeArray:
+        """Also past the end of the data, and at -1: the origin of a forecast with no history."""
+        after = max(int(positions.max(initial=0)) + 1 - len(self.panel.times), 0)
+        return self.panel.frequency.extend(self.panel.times, before=1, after=after)[positions + 1]
+
+    def leaves_at(self, end: int) -> PreparedLeaves:
+        past = self.panel.values[:, :end]
+        return prepare_leaves(past, self.hidden[:end], self.options, self.panel.frequency)
+
+    def training(self, window: Window) -> Training:
+        prepared = self.leaves_at(window.end)
+        # A rolled fit receives each new stretch as it could be prepared on arrival.
+        arrivals = [
+            self.leaves_at(end).values[:, previous:].copy()
+            for previous, end in zip(window.ends, window.later_ends, strict=False)
+        ]
+        values = self.hierarchy.sum_up(np.hstack([prepared.values[:, window.start :], *arrivals]))
+        values.flags.writeable = False
+        reach = window.ends[-1] + window.horizon
+        return Training(
+            window=window,
+            values=values,
+            starts=np.clip(self.starts - window.start, 0, window.length),
+            idle=self.hierarchy.sum_up((~prepared.idle).astype(float)) == 0,
+            times=self.times_until(reach)[window.start :],
+            regressors={
+                name: rows[:, window.start : reach] for name, rows in self.regressors.items()
+            },
+            frequency=self.panel.frequency,
+        )
+
+    def _observed(self, leaves: FloatArray) -> FloatArray:
+        closings = closing_positions(leaves, self.options, self.panel.frequency.period)
+        sums = self.hierarchy.sum_up(zero_outside_life(leaves, first_positions(leaves), closings))
+        summing = self.hierarchy.summing
+        ends = np.maximum.reduceat(closings[summing.indices], summing.indptr[:-1])
+        time = np.arange(leaves.shape[1])
+        sums[(time < self.starts[:, None]) | (time >= ends[:, None])] = np.nan
+        return sums
+
+    def _gather(self, leaves: FloatArray, average: bool) -> FloatArray:
+        """A leaf with no value is left out where it is not alive, and is a gap elsewhere."""
+        length = self.panel.values.shape[1]
+        closings = closing_positions(self.panel.values, self.options, self.panel.frequency.period)
+        closings = np.where(closings < length, closings, leaves.shape[1])
+        alive = zero_outside_life(
+            np.ones(leaves.shape), first_positions(self.panel.values), closings
+        )
+        counted = (alive > 0) | ~np.isnan(leaves)
+        sums = self.hierarchy.sum_up(np.where(counted, leaves, 0.0))
+        return (
+            sums / np.maximum(self.hierarchy.sum_up(counted.astype(float)), 1) if average else sums
+        )

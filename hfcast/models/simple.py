@@ -1,0 +1,123 @@
+"""The benchmark models. All of them take gaps."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from hfcast.core.arrays import FloatArray, IntArray, defined_mean
+from hfcast.models.base import Fit, FitError, History, Model, Prediction
+
+
+class _Simple(Model):
+    def takes_gaps(self) -> bool:
+        return True
+
+
+class _Seasonal(_Simple):
+    period: int | None = Field(default=None, ge=1)
+    """The length of the cycle. The default is the data's shortest."""
+
+
+class Mean(_Simple):
+    """The mean of the training data."""
+
+    type: Literal["mean"] = "mean"
+
+    def fit(self, history: History) -> Fit:
+        return _fit_means(history.values, 1, "mean")
+
+
+class SeasonalMean(_Seasonal):
+    """The mean of each season, such as each calendar month."""
+
+    type: Literal["seasonal_mean"] = "seasonal_mean"
+
+    def fit(self, history: History) -> Fit:
+        period = self.period or history.period
+        return _fit_means(history.values, period, f"seasonal mean[{period}]")
+
+
+class Naive(_Simple):
+    """The last value."""
+
+    type: Literal["naive"] = "naive"
+
+    def fit(self, history: History) -> Fit:
+        return _fit_walk(history.values, 1, "naive")
+
+
+class SeasonalNaive(_Seasonal):
+    """The last value of the same season."""
+
+    type: Literal["snaive"] = "snaive"
+
+    def fit(self, history: History) -> Fit:
+        period = self.period or history.period
+        return _fit_walk(history.values, period, f"seasonal naive[{period}]")
+
+
+class Drift(_Simple):
+    """The last value, carried on by the average change."""
+
+    type: Literal["drift"] = "drift"
+
+    def fit(self, history: History) -> Fit:
+        values = history.values
+        known = np.flatnonzero(~np.isnan(values))
+        if len(known) < 3:
+            raise FitError("drift needs 3 values")
+        span = known[-1] - known[0]
+        slope = (values[known[-1]] - values[known[0]]) / span
+        surprises = np.diff(values[known]) - slope * np.diff(known)
+        variance = (surprises**2 / np.diff(known)).sum() / (len(known) - 2)
+
+        def predict(later: History) -> Prediction:
+            last, steps = _latest_in_season(later, 1)
+            return Prediction(last + slope * steps, np.sqrt(variance * steps * (1 + steps / span)))
+
+        return Fit(predict, _lagged(values, 1) + slope, "drift")
+
+
+def _fit_means(values: FloatArray, period: int, specification: str) -> Fit:
+    cycles = np.append(values, np.full(-len(values) % period, np.nan)).reshape(-1, period)
+    counts = (~np.isnan(cycles)).sum(axis=0)
+    if not counts.all() or counts.sum() <= period:
+        raise FitError(f"{specification} needs every season, and {period + 1} values")
+    means = defined_mean(cycles, axis=0)
+    variance = np.nansum((cycles - means) ** 2) / (counts.sum() - period)
+
+    def predict(later: History) -> Prediction:
+        seasons = np.arange(len(later.values), len(later.times)) % period
+        return Prediction(means[seasons], np.sqrt(variance * (1 + 1 / counts[seasons])))
+
+    return Fit(predict, means[np.arange(len(values)) % period], specification)
+
+
+def _fit_walk(values: FloatArray, period: int, specification: str) -> Fit:
+    fitted = _lagged(values, period)
+    variance = defined_mean((values - fitted) ** 2)
+    if np.isnan(variance):
+        raise FitError(f"{specification} needs two values {period} apart")
+
+    def predict(later: History) -> Prediction:
+        last, cycles = _latest_in_season(later, period)
+        return Prediction(last, np.sqrt(variance * cycles))
+
+    return Fit(predict, fitted, specification)
+
+
+def _lagged(values: FloatArray, lag: int) -> FloatArray:
+    return np.concatenate([np.full(lag, np.nan), values])[: len(values)]
+
+
+def _latest_in_season(history: History, period: int) -> tuple[FloatArray, IntArray]:
+    """For each step, the last known value of its season, and how many cycles back that is."""
+    steps = np.arange(history.horizon)
+    cycles = steps // period + 1
+    targets = len(history.values) + steps
+    while (missing := np.isnan(history.values[targets - cycles * period])).any():
+        cycles = cycles + missing
+        if (targets < cycles * period).any():
+            raise FitError("one season has no value at all")
+    return history.values[targets - cycles * period], cycles

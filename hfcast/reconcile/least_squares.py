@@ -1,0 +1,138 @@
+"""The least-squares reconciliations, which differ only in their weights."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray
+from hfcast.core.errors import suggest
+from hfcast.reconcile.base import Problem, Projection, Reconciliation
+
+if TYPE_CHECKING:
+    from hfcast.hierarchy.structure import Hierarchy
+
+# The solver needs a positive diagonal. This much also keeps a parent and its only child regular.
+_LEAST_SHRINKAGE = 1e-8
+_MOST_FIXED_TO_CHECK = 2_000
+
+
+class Weights(NamedTuple):
+    """W = diag(diagonal) + factors factors'."""
+
+    diagonal: FloatArray  # (series,)
+    factors: FloatArray  # (series, rank)
+
+    @classmethod
+    def independent(cls, diagonal: FloatArray) -> Weights:
+        return cls(diagonal, np.empty((len(diagonal), 0)))
+
+
+class LeastSquares(Reconciliation):
+    nonnegative: bool = False
+    """Keep means and intervals at or above zero."""
+    fixed: tuple[str, ...] = ()
+    """Series that keep their base forecast, such as `Total`."""
+
+    def weights(self, problem: Problem) -> Weights:
+        raise NotImplementedError
+
+    def forbids_negatives(self, problem: Problem) -> bool:
+        return self.nonnegative
+
+    def check(self, hierarchy: Hierarchy, training_length: int) -> None:
+        super().check(hierarchy, training_length)
+        for name in self.fixed:
+            if name not in hierarchy.positions:
+                raise ValueError(f"fixed: no series is '{name}'. {suggest(name, hierarchy.names)}")
+        if 1 < len(self.fixed) <= _MOST_FIXED_TO_CHECK:
+            rows = hierarchy.summing[[hierarchy.positions[name] for name in self.fixed]]
+            overlaps = np.unique((rows @ rows.T).toarray(), axis=0)
+            if np.linalg.matrix_rank(overlaps) < len(overlaps):
+                raise ValueError(
+                    "fixed: some of these series add up to others, so not all of them can keep "
+                    "their forecasts. Remove a parent or one of its children."
+                )
+
+    def projection(self, problem: Problem) -> Projection:
+        from hfcast.reconcile.weighted import WeightedProjection
+
+        fixed = [problem.hierarchy.positions[name] for name in self.fixed]
+        diagonal, factors = self.weights(problem)
+        return WeightedProjection(
+            problem, diagonal, factors, fixed, self.forbids_negatives(problem)
+        )
+
+
+class Ols(LeastSquares):
+    """Weights every series alike."""
+
+    type: Literal["ols"] = "ols"
+
+    def weights(self, problem: Problem) -> Weights:
+        return Weights.independent(np.ones(problem.hierarchy.size))
+
+
+class StructuralWls(LeastSquares):
+    """Weights each series by the number of leaves under it."""
+
+    type: Literal["wls_struct"] = "wls_struct"
+
+    def weights(self, problem: Problem) -> Weights:
+        return Weights.independent(problem.hierarchy.leaf_counts)
+
+
+class VarianceWls(LeastSquares):
+    """Weights each series by its residual variance."""
+
+    needs_history: ClassVar[bool] = True
+    type: Literal["wls_var"] = "wls_var"
+
+    def weights(self, problem: Problem) -> Weights:
+        return shrunk_covariance(problem, 1.0)
+
+
+class MintShrink(LeastSquares):
+    """Minimum trace, with the residual covariance shrunk towards its diagonal."""
+
+    needs_history: ClassVar[bool] = True
+    type: Literal["mint_shrink"] = "mint_shrink"
+
+    def weights(self, problem: Problem) -> Weights:
+        return shrunk_covariance(problem, problem.residuals.shrinkage)
+
+
+class MintCovariance(LeastSquares):
+    """Minimum trace, with the sample covariance. It needs more observations than series."""
+
+    type: Literal["mint_cov"] = "mint_cov"
+
+    def check(self, hierarchy: Hierarchy, training_length: int) -> None:
+        super().check(hierarchy, training_length)
+        if training_length < hierarchy.size:
+            raise ValueError(
+                f"mint_cov needs at least as many observations as series, but there are "
+                f"{training_length:,} for {hierarchy.size:,}, so the covariance is singular. "
+                "Use mint_shrink."
+            )
+
+    def weights(self, problem: Problem) -> Weights:
+        if problem.residuals.dates >= problem.hierarchy.size:
+            return shrunk_covariance(problem, 0.0)
+        problem.warnings.append("fewer residuals than series, so the covariance was shrunk")
+        return shrunk_covariance(problem, problem.residuals.shrinkage)
+
+
+def shrunk_covariance(problem: Problem, shrinkage: float) -> Weights:
+    residuals = problem.residuals
+    if np.isnan(residuals.variances).any():
+        problem.warnings.append("some series have no residuals, so wls_struct was used")
+        return Weights.independent(problem.hierarchy.leaf_counts)
+    if shrinkage == 1:
+        return Weights.independent(residuals.variances)
+    shrinkage = max(shrinkage, _LEAST_SHRINKAGE)
+    return Weights(
+        residuals.variances * residuals.independent_share(shrinkage),
+        np.sqrt((1 - shrinkage) * residuals.variances)[:, None] * residuals.factors,
+    )

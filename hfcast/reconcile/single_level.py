@@ -1,0 +1,65 @@
+"""Reconciliations that trust one level: bottom-up, top-down and middle-out."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+from hfcast.core.errors import suggest
+from hfcast.reconcile.base import Problem, Projection, Reconciliation
+
+if TYPE_CHECKING:
+    from hfcast.hierarchy.structure import Hierarchy
+
+
+class BottomUp(Reconciliation):
+    """Sums the leaves' forecasts."""
+
+    type: Literal["bottom_up"] = "bottom_up"
+
+    def projection(self, problem: Problem) -> Projection:
+        from hfcast.reconcile.shares import SumOfLeaves
+
+        return SumOfLeaves(problem.hierarchy)
+
+
+class _Split(Reconciliation):
+    needs_tree: ClassVar[bool] = True
+
+    proportions: Literal["forecast", "average_proportions", "proportion_averages"] = "forecast"
+    """Split by shares of the base forecasts, by mean past shares, or by shares of past means."""
+
+    def check(self, hierarchy: Hierarchy, training_length: int) -> None:
+        if self.proportions != "forecast" and training_length == 0:
+            raise ValueError(f"{self.proportions} needs training data. Use proportions: forecast.")
+
+    def _split_from(self, level: str, problem: Problem) -> Projection:
+        from hfcast.reconcile.shares import SplitByShares
+
+        return SplitByShares(problem, level, self.proportions)
+
+
+class TopDown(_Split):
+    """Splits the total's forecast down the tree."""
+
+    type: Literal["top_down"] = "top_down"
+
+    def projection(self, problem: Problem) -> Projection:
+        return self._split_from(next(iter(problem.hierarchy.levels)), problem)
+
+
+class MiddleOut(_Split):
+    """Sums one level's forecasts upwards, and splits them downwards."""
+
+    type: Literal["middle_out"] = "middle_out"
+    level: str | None = None
+    """The level to keep. The default is the outermost key."""
+
+    def check(self, hierarchy: Hierarchy, training_length: int) -> None:
+        super().check(hierarchy, training_length)
+        if self.level is not None and self.level not in hierarchy.levels:
+            raise ValueError(
+                f"unknown level '{self.level}'. {suggest(self.level, hierarchy.levels)}"
+            )
+
+    def projection(self, problem: Problem) -> Projection:
+        return self._split_from(self.level or list(problem.hierarchy.levels)[1], problem)

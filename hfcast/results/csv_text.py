@@ -1,0 +1,89 @@
+"""Writes and reads the CSV of a results folder."""
+
+import re
+from collections.abc import Iterator, Mapping
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+import orjson
+import pandas as pd
+
+from hfcast.core.times import iso_times
+
+_ROWS_PER_CHUNK = 100_000
+# A spreadsheet would run such a cell as a formula, so an apostrophe goes before it. Text that
+# already looks guarded gets one more, which makes the guard reversible.
+_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
+_NUMBER = re.compile(r"[+-]?[0-9]+(?:\.[0-9]+)?")
+
+
+def guard(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+
+
+def unguard(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def column_kinds(table: pd.DataFrame) -> dict[str, str]:
+    kinds = {"f": "number", "i": "integer", "u": "integer", "b": "boolean", "M": "time"}
+    return {name: kinds.get(column.dtype.kind, "text") for name, column in table.items()}
+
+
+def write_csv(table: pd.DataFrame, path: Path, as_dates: bool) -> None:
+    """Several times as fast as pandas, whose formatting of numbers would dominate a large run."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(_quoted(name) for name in table.columns) + "\n")
+        for first in range(0, len(table), _ROWS_PER_CHUNK):
+            cells = _cells(table.iloc[first : first + _ROWS_PER_CHUNK], as_dates)
+            file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
+
+
+def read_csv(path: Path, kinds: Mapping[str, str]) -> pd.DataFrame:
+    types = {
+        "number": float,
+        "integer": int,
+        "boolean": bool,
+        "time": "category",
+        "text": "category",
+    }
+    table = pd.read_csv(
+        path,
+        header=0,
+        names=list(kinds),
+        dtype={name: types[kind] for name, kind in kinds.items()},
+        keep_default_na=False,
+        na_values={name: [""] for name, kind in kinds.items() if kind in ("number", "time")},
+        float_precision="round_trip",
+    )
+    for name, kind in kinds.items():
+        if kind == "text":
+            table[name] = table[name].cat.rename_categories(unguard)
+        elif kind == "time":
+            table[name] = table[name].astype("datetime64[s]")
+    return table
+
+
+def _cells(table: pd.DataFrame, as_dates: bool) -> Iterator[list[str]]:
+    """The text of each column, or of each run of numeric columns."""
+    kinds = column_kinds(table)
+    for kind, names in groupby(kinds, key=kinds.__getitem__):
+        if kind == "number":
+            block = np.ascontiguousarray(table[list(names)].to_numpy(dtype=float))
+            text = orjson.dumps(block, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+            yield text[2:-2].replace("null", "").split("],[")
+            continue
+        for name in names:
+            codes, distinct = pd.factorize(table[name])
+            if kind == "time":
+                labels = iso_times(distinct.to_numpy(), as_dates)
+            else:
+                labels = [_quoted(str(value)) for value in distinct.tolist()]
+            yield np.array([*labels, ""], dtype=object)[codes].tolist()
+
+
+def _quoted(text: str) -> str:
+    text = guard(text)
+    # Semicolons and tabs separate cells in some spreadsheets.
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text

@@ -1,0 +1,58 @@
+"""`run.json`, by which a results folder describes itself."""
+
+import json
+import platform
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from hfcast.core.errors import InputError
+from hfcast.version import __version__
+from hfcast.workers.entries import library_version
+
+MANIFEST_FILE = "run.json"
+FORMAT_VERSION = 1
+_LIBRARIES = ("numpy", "pandas", "scipy", "numba", "statsmodels", "pmdarima", "prophet", "joblib")
+_REQUIRED = ("kind", "name", "table_format", "tables", "warnings")
+
+
+def new_manifest(kind: str, name: str, table_format: str = "csv", **entries: Any) -> dict[str, Any]:
+    versions = {"hfcast": __version__, "python": platform.python_version()}
+    return {
+        "program": "hfcast",
+        "format_version": FORMAT_VERSION,
+        "kind": kind,
+        "name": name,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": versions | {name: library_version(name) for name in _LIBRARIES},
+        "table_format": table_format,
+        **entries,
+    }
+
+
+def find_manifest(folder: Path) -> dict[str, Any] | None:
+    """None unless hfcast wrote the folder."""
+    try:
+        manifest = json.loads((folder / MANIFEST_FILE).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+    return manifest if isinstance(manifest, dict) and manifest.get("program") == "hfcast" else None
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    manifest = find_manifest(folder)
+    if manifest is None:
+        raise InputError(
+            f"{folder}: not a results folder, as it has no {MANIFEST_FILE} by hfcast. Name one that `hfcast run` wrote."
+        )
+    version = manifest.get("format_version")
+    if not isinstance(version, int) or version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder}: its format version is {version}, and this hfcast reads up to "
+            f"{FORMAT_VERSION}. Upgrade hfcast."
+        )
+    if missing := [key for key in _REQUIRED if key not in manifest]:
+        raise InputError(
+            f"{folder / MANIFEST_FILE}: '{missing[0]}' is missing. Run its config again."
+        )
+    return manifest

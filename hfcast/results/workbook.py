@@ -1,0 +1,86 @@
+"""The Excel workbook of `hfcast forecast`."""
+
+from collections.abc import Sequence
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from hfcast.core.times import are_dates
+from hfcast.results.store import Results
+
+_ROWS_PER_SHEET = 1_048_575
+_MOST_COLUMNS = 16_000
+_FIRST_EXCEL_DATE = pd.Timestamp("1900-03-01")
+
+
+def write_workbook(results: Results, path: Path) -> None:
+    """Every label is written as a string, so that none becomes a formula or a link."""
+    forecasts, series = results.forecasts, results.series
+    numbers = forecasts.drop(columns=["origin", "model", "reconciliation", "actual"])
+    keyed = series.merge(numbers.drop(columns="level"), on="series", suffixes=(" (key)", ""))
+    sheets = {"Forecasts": keyed}
+    if len(series) <= _MOST_COLUMNS:
+        means = forecasts.pivot(index="time", columns="series", values="mean")[series["series"]]
+        sheets["By series"] = means.reset_index(allow_duplicates=True)
+    sheets["Backtest"] = results.table("metrics", sample="test").drop(columns="sample")
+    sheets["About"] = pd.DataFrame({"About these forecasts": _about(results)})
+    content = BytesIO()
+    with xlsxwriter.Workbook(
+        content, {"constant_memory": True, "tmpdir": str(path.parent)}
+    ) as book:
+        for name, table in sheets.items():
+            for part, first in enumerate(range(0, len(table), _ROWS_PER_SHEET), start=1):
+                title = name if part == 1 else f"{name} {part}"
+                _write_sheet(book, title, table.iloc[first : first + _ROWS_PER_SHEET])
+    path.write_bytes(content.getvalue())
+
+
+def _about(results: Results) -> list[str]:
+    manifest = results.manifest
+    return [
+        manifest["selection"]["reason"],
+        "mean is the forecast. lo_80 to hi_80 should hold the actual value 80 times in 100.",
+        *manifest["data"]["notes"],
+        *filter(None, [manifest["data"]["credit"]]),
+        *(f"Warning: {warning}" for warning in results.warnings),
+    ]
+
+
+def _write_sheet(book: Any, title: str, table: pd.DataFrame) -> None:
+    sheet = book.add_worksheet(title)
+    bold = book.add_format({"bold": True})
+    writers, columns = [], []
+    for position, (name, column) in enumerate(table.items()):
+        write, cells, number_format = _column(sheet, column)
+        longest = (
+            max(map(len, [name, *cells[:1000]])) if number_format is None else max(len(name), 15)
+        )
+        style = {"num_format": number_format} if number_format else {"text_wrap": longest > 110}
+        sheet.set_column(position, position, min(longest, 110) + 2, book.add_format(style))
+        sheet.write_string(0, position, name, bold)
+        writers.append(write)
+        columns.append(cells)
+    for row, cells in enumerate(zip(*columns, strict=True), start=1):
+        for position, cell in enumerate(cells):
+            if not pd.isna(cell) and cell != "":
+                writers[position](row, position, cell)
+    sheet.freeze_panes(1, 0)
+    if table.shape[1] > 1:
+        sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
+
+
+def _column(sheet: Any, column: pd.Series) -> tuple[Any, Sequence[Any], str | None]:
+    """How to write a column, its cells, and its number format."""
+    if column.dtype.kind == "M" and column.min() >= _FIRST_EXCEL_DATE:
+        clock = "" if are_dates(column.to_numpy()) else " hh:mm"
+        return sheet.write_datetime, column.tolist(), f"yyyy-mm-dd{clock}"
+    if column.dtype.kind in "fi":
+        return (
+            sheet.write_number,
+            column.tolist(),
+            "#,##0.00" if column.abs().max() >= 1 else "General",
+        )
+    return sheet.write_string, column.astype(str).tolist(), None

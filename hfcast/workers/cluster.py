@@ -1,0 +1,64 @@
+"""Connects joblib to an existing Dask cluster."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from joblib import parallel_config
+
+from hfcast.core.errors import HfcastError, InputError
+from hfcast.version import __version__
+
+_PATIENCE_SECONDS = 5
+
+
+@contextmanager
+def connect(address: str) -> Iterator[int]:
+    """Sends joblib's calls to the cluster, and yields how many it can run at once."""
+    try:
+        from distributed import Client, KilledWorker
+        from distributed.client import FutureCancelledError
+        from distributed.comm import CommClosedError
+    except ImportError as error:
+        raise InputError("--scheduler needs Dask. Install hfcast with its [dask] extra.") from error
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = Client(address, timeout=_PATIENCE_SECONDS)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"--scheduler: no Dask scheduler answered at {address}. "
+            "Check the address (tcp://host:port), or start one with `dask scheduler`."
+        ) from error
+    with client:
+        _check_workers(client, address)
+        with parallel_config(backend="dask"):
+            try:
+                yield sum(client.nthreads().values())
+            except (KilledWorker, CommClosedError, FutureCancelledError) as error:
+                raise HfcastError(
+                    f"The cluster at {address} stopped answering. Run again to resume."
+                ) from error
+
+
+def _check_workers(client: Any, address: str) -> None:
+    try:
+        client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)
+    except TimeoutError as error:
+        raise InputError(
+            f"--scheduler: {address} has no workers. Start some with `dask worker {address}`."
+        ) from error
+
+    def installed_version() -> str:  # local, so that it travels by value
+        try:
+            from hfcast.version import __version__ as theirs
+        except ImportError:
+            return "no hfcast"
+        return theirs
+
+    for worker, version in client.run(installed_version).items():
+        if version != __version__:
+            raise InputError(
+                f"--scheduler: worker {worker} has {version}. "
+                f"Install hfcast {__version__} on every worker."
+            )

@@ -1,0 +1,109 @@
+"""Fits models to every series of some windows: from the cache, or in batches on the pool."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from hfcast.core.listener import Listener
+from hfcast.hierarchy.series import Training
+from hfcast.models.base import History, Model
+from hfcast.models.fitting import SeriesForecast, SeriesJob, forecast_zero
+from hfcast.workers.batches import fit_batch, prepare
+from hfcast.workers.cache import FitCache
+from hfcast.workers.collect import FittedModel, collect
+from hfcast.workers.entries import job_key, model_digest
+from hfcast.workers.pool import Pool
+
+_LARGEST_BATCH = 200
+_BATCHES_PER_WORKER = 6
+
+
+@dataclass
+class _Request:
+    model: Model
+    training: Training
+    seed: int
+    done: dict[int, SeriesForecast] = field(default_factory=dict)
+    keys: dict[int, bytes] = field(default_factory=dict)
+    result: FittedModel | None = None
+
+    def job(self, series: int) -> SeriesJob:
+        training = self.training
+        start = int(training.starts[series])
+        history = History(
+            values=training.values[series, start:],
+            times=training.times[start:],
+            periods=training.frequency.periods,
+            frequency=training.frequency.name,
+            regressors={
+                name: training.regressors[name][series, start:]
+                for name in self.model.regressor_names()
+            },
+            seed=self.seed,
+        )
+        window = training.window
+        return SeriesJob(history, tuple(end - window.start - start for end in window.ends))
+
+    def pending(self) -> list[int]:
+        return [series for series in range(len(self.training.values)) if series not in self.done]
+
+    def finish_if_complete(self) -> None:
+        """Trades many small objects for a few arrays as early as possible."""
+        if len(self.done) == len(self.training.values):
+            self.result = collect([self.done[series] for series in range(len(self.done))])
+            self.done, self.keys = {}, {}
+
+
+@dataclass(frozen=True)
+class Fitter:
+    pool: Pool
+    cache: FitCache | None
+    listener: Listener
+    seed: int
+    warm_up: bool = False
+
+    def fit(self, pairs: Sequence[tuple[Model, Training]], task: str) -> list[FittedModel]:
+        requests = [_Request(model, training, self.seed) for model, training in pairs]
+        batches = [(request, rows) for request in requests for rows in self._plan(request)]
+        if batches:
+            self._fit_batches(batches, task)
+        return [request.result for request in requests if request.result is not None]
+
+    def _plan(self, request: _Request) -> list[list[int]]:
+        """Takes what is known already, and splits the rest into batches."""
+        for series in request.training.idle.nonzero()[0].tolist():
+            request.done[series] = forecast_zero(request.job(series))
+        if self.cache is not None:
+            digest = model_digest(request.model)
+            request.keys = {row: job_key(digest, request.job(row)) for row in request.pending()}
+            found = self.cache.read(list(request.keys.values()))
+            request.done |= {row: found[key] for row, key in request.keys.items() if key in found}
+        pending = request.pending()
+        request.finish_if_complete()
+        size = min(_LARGEST_BATCH, len(pending) // (self.pool.size * _BATCHES_PER_WORKER) + 1)
+        return [pending[first : first + size] for first in range(0, len(pending), size)]
+
+    def _fit_batches(self, batches: list[tuple[_Request, list[int]]], task: str) -> None:
+        self._compile([request.model for request, _ in batches])
+        total, done = sum(len(rows) for _, rows in batches), 0
+        self.listener.progress(task, done, total)
+        calls = (
+            (ticket, request.model, [request.job(row) for row in rows], self.warm_up)
+            for ticket, (request, rows) in enumerate(batches)
+        )
+        for ticket, forecasts in self.pool.run(fit_batch, calls):
+            request, rows = batches[ticket]
+            request.done |= dict(zip(rows, forecasts, strict=True))
+            if self.cache is not None:
+                self.cache.write({request.keys[row]: request.done[row] for row in rows})
+            request.finish_if_complete()
+            done += len(rows)
+            self.listener.progress(task, done, total)
+
+    def _compile(self, models: list[Model]) -> None:
+        """Each part compiles once, before the fits start. The other workers load it from disk."""
+        parts = dict.fromkeys(part for model in models for part in model.compiled_parts())
+        task = "Loading the models (the first run compiles them)"
+        if parts:
+            self.listener.progress(task, 0, len(parts))
+        for done, _ in enumerate(self.pool.run(prepare, [(part,) for part in parts]), start=1):
+            self.listener.progress(task, done, len(parts))
