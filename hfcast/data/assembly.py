@@ -137,12 +137,6 @@ def _report_resampling(
 
 def _report_panel(panel: Panel, timeline: Timeline, aggregate: str, source: Source) -> None:
     own, final = timeline.own, timeline.final
-    resampled = "" if own == final else f" (the {aggregate} of {own.spacing.name} values)"
-    source.note(
-        f"{counted(len(panel.keys), 'series', 'series')}, {final.spacing.name}{resampled}, "
-        f"{counted(len(panel.times), 'period')} from {final.spell(panel.times[0])} "
-        f"to {final.spell(panel.times[-1])}"
-    )
     known = np.isfinite(panel.values)
     begun = np.logical_or.accumulate(known, axis=1)
     gaps = ~known & begun & np.logical_or.accumulate(known[:, ::-1], axis=1)[:, ::-1]
@@ -154,3 +148,9 @@ def _report_panel(panel: Panel, timeline: Timeline, aggregate: str, source: Sour
         source.note(f"{counted(late, 'series starts', 'series start')} late")
     if early := int((~known[:, -1]).sum()):
         source.note(f"{counted(early, 'series ends', 'series end')} early")
+    resampled = "" if own == final else f" (the {aggregate} of {own.spacing.name} values)"
+    source.note(
+        f"{counted(len(panel.keys), 'series', 'series')}, {final.spacing.name}{resampled}, "
+        f"{counted(len(panel.times), 'period')} from {final.spell(panel.times[0])} "
+        f"to {final.spell(panel.times[-1])}"
+    )

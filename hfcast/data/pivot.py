@@ -83,7 +83,7 @@ def pivot(records: Records, grid: Grid, options: ReadingOptions) -> Pivot:
     _report_repeats(records, repeats, options)
     skipped = np.zeros(length, dtype=bool)
     if hourly:
-        skipped = _skipped_hours(grid, first, present.any(axis=0), options.time_zone)
+        skipped = _skipped_hours(grid, first, np.logical_or.reduce(present), options.time_zone)
     return Pivot(keys, first, present, skipped, cells, repeats, merge)
 
 

@@ -42,6 +42,7 @@ def concatenate(parts: Sequence[Records]) -> Records:
     if len(parts) == 1:
         return first
     source = Source(" and ".join(part.source.name for part in parts), first.source.delimiter)
+    source.notes.extend(note for part in parts for note in part.source.notes)
     source.warnings.extend(warning for part in parts for warning in part.source.warnings)
     stamps = Stamps(
         np.concatenate([part.times.stamps.times for part in parts]),

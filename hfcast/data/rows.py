@@ -60,10 +60,11 @@ def selected(
 
 def spelled_as(labels: Labels, values: Sequence[str], setting: str, source: Source) -> list[str]:
     """The labels that a config's values mean. One that means none is taken for a typing slip."""
-    exact, loose = set(labels.names), {}
+    exact = set(labels.names)
+    loose: dict[str, list[str]] = {}
     for name in labels.names:
         loose.setdefault(folded(name), []).append(name)
-    found = []
+    found: list[str] = []
     for value in map(text_of, values):
         if value not in exact and folded(value) not in loose:
             hint = suggest(value, filter(None, labels.names))

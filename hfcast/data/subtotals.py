@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray
-from hfcast.core.errors import counted, some_of
+from hfcast.core.errors import InputError, counted, some_of
 from hfcast.data.cells.spellings import mentions_total, without_total
 from hfcast.data.files.columns import combine, labels_of
 from hfcast.data.files.table import Source
@@ -16,6 +16,16 @@ _NAMED_TOLERANCE = 0.01  # relative; a published total is rounded apart from its
 _SUSPECT_TOLERANCE = 0.15
 _UNNAMED_TOLERANCE = 0.002
 _FEWEST_VALUES = 6  # below this, equal sums happen by chance
+
+
+class SuspectedSubtotal(InputError):
+    def __init__(self, source: str, series: str, exact: bool) -> None:
+        super().__init__(
+            f"{source}: {series}: {'equal' if exact else 'close'} to the sum of other series, so "
+            "probably a subtotal that would count twice. Set data.subtotals to drop or keep, "
+            "or list the subtotals in data.exclude."
+        )
+        self.series, self.exact = series, exact
 
 
 def find_subtotals(keys: Keys, values: FloatArray, policy: str, source: Source) -> BoolArray:
@@ -30,10 +40,7 @@ def find_subtotals(keys: Keys, values: FloatArray, policy: str, source: Source) 
     rest = np.setdiff1d(np.arange(len(keys)), close)
     suspects += rest[_unnamed([keys[leaf] for leaf in rest], np.nan_to_num(values[rest]))].tolist()
     if suspects and policy == "auto":
-        raise source.error(
-            f"{_listed(keys, suspects)}: equal or close to the sum of other series, so probably "
-            "a subtotal that would count twice. Set data.subtotals to drop or keep."
-        )
+        raise SuspectedSubtotal(source.name, _listed(keys, suspects), bool(drop[close].all()))
     drop[suspects] = True
     if drop.any():
         dropped = counted(int(drop.sum()), "subtotal")
@@ -54,19 +61,17 @@ def _named_misfits(keys: Keys, values: FloatArray) -> dict[int, float]:
     """For each series named like a total, its relative distance from the sum that it names."""
     columns = [labels_of(column) for column in zip(*keys, strict=True)]
     meanings = np.array([_meanings(column.names)[column.codes] for column in columns])
-    named = (meanings != [column.codes for column in columns]).any(axis=0)
+    named = np.not_equal(meanings, [column.codes for column in columns]).any(axis=0)
     misfits: dict[int, float] = {}
     for summed in np.unique(meanings[:, named] < 0, axis=1).T:
         groups, firsts = combine(meanings[~summed] + 1, len(keys))
         sums = _group_sums(groups[~named], np.nan_to_num(values[~named]), len(firsts))
-        for leaf in np.flatnonzero(named & ((meanings < 0).T == summed).all(axis=1)).tolist():
-            distance = np.nansum(np.abs(values[leaf] - sums[groups[leaf]]))
-            size = np.nansum(np.abs(values[leaf]))
-            misfits[leaf] = distance / size if size else np.inf if distance else 0.0
-        # Series that are all named like totals have nothing to be totals of.
-        for leaf in np.flatnonzero(named & ~np.isin(groups, groups[~named])).tolist():
-            if (meanings[:, leaf] < 0).tolist() == summed.tolist():
-                misfits[leaf] = np.inf
+        leaves = np.flatnonzero(named & np.equal(meanings.T < 0, summed).all(axis=1))
+        distances = np.nansum(np.abs(values[leaves] - sums[groups[leaves]]), axis=1)
+        sizes = np.maximum(np.nansum(np.abs(values[leaves]), axis=1), distances)
+        ratios = distances / np.where(sizes > 0, sizes, 1)
+        ratios[~np.isin(groups[leaves], groups[~named])] = 1  # there is nothing to be a total of
+        misfits.update(zip(leaves.tolist(), ratios.tolist(), strict=True))
     return misfits
 
 
@@ -98,7 +103,9 @@ def _unnamed(keys: Keys, values: FloatArray) -> BoolArray:
     groupings = [codes[:key] + codes[key + 1 :] for key in range(len(codes))]
     groupings += [codes[:depth] for depth in range(len(codes) - 1)]
     for grouping in groupings:
-        groups = combine(grouping, len(keys))[0]
+        groups, firsts = combine(grouping, len(keys))
+        if len(firsts) > len(keys) - 2:
+            continue
         order = np.argsort(groups, kind="stable")
         ordered = values[order]
         for leaf, low, high in _candidates(groups[order], ordered):
@@ -117,11 +124,10 @@ def _candidates(groups: IntArray, values: FloatArray) -> Iterator[tuple[int, int
     )
     running = np.concatenate([np.zeros_like(values[:1]), np.cumsum(values, axis=0)])
     reach = np.concatenate([[0], np.cumsum(sizes)])
-    slack = _UNNAMED_TOLERANCE * sizes
+    totals, slack = running.sum(axis=1), _UNNAMED_TOLERANCE * sizes
     above = np.maximum(_nearest(reach, reach[:-1] - sizes), group_start)
     below = np.minimum(_nearest(reach, reach[1:] + sizes), group_stop)
     for low, high in ((group_start, group_stop), (above, leaves + 1), (leaves, below)):
-        totals = running.sum(axis=1)
         near = (high - low > 2) & (
             np.abs(totals[high] - totals[low] - 2 * values.sum(axis=1)) < slack
         )

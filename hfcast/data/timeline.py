@@ -99,8 +99,8 @@ def check_size(records: Records, grid: Grid, length: int, series: int) -> None:
         )
     if length * series > limits.PANEL_CELLS:
         raise records.source.error(
-            f"{series:,} series of {length:,} periods are {length * series:,} values, and the limit "
-            f"is {limits.PANEL_CELLS:,}. Check the hierarchy's keys, or set data.filter."
+            f"{series:,} series of {length:,} periods are {length * series:,} values, and the "
+            f"limit is {limits.PANEL_CELLS:,}. Check the hierarchy's keys, or set data.filter."
         )
 
 

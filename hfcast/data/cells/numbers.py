@@ -6,7 +6,6 @@ Cells are judged by shape: with every digit made a 9, millions of cells have a f
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import pandas as pd
 
 from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.core.errors import InputError
@@ -34,7 +33,7 @@ def read_numbers(table: Table, positions: Sequence[int], options: ReadingOptions
         column = table.columns[position]
         numbers = _typed_numbers(column)
         for block in _blocks(np.flatnonzero(is_number[codes])):
-            texts = "\0".join(column.cells[block].tolist()).translate(plain).split("\0")
+            texts = "\0".join(_texts(column, block)).translate(plain).split("\0")
             numbers[block] = np.fromiter(map(float, texts), float) / divisors[codes[block]]
         values[index] = numbers[column.codes]
         if np.isinf(values[index]).any():
@@ -60,7 +59,7 @@ class _Shapes:
     def _code(self, column: Column) -> IntArray:
         codes = np.full(len(column.cells), -1, dtype=np.int32)  # -1 where unused or not text
         for block in _blocks(_text_cells(column)):
-            texts = column.cells[block].tolist()
+            texts = _texts(column, block)
             if self.missing:
                 texts = ["" if text.strip().casefold() in self.missing else text for text in texts]
             joined = "\0" + "\0".join(texts)
@@ -68,9 +67,12 @@ class _Shapes:
                 joined = "\0" + "\0".join(text.replace("\0", "\ufffd") for text in texts)
             # A leading zero is kept, since it shows that 0,125 is no thousand.
             joined = joined.replace("\0" + "0", "\0\1").replace("-0", "-\1").translate(_NINES)
-            local, distinct = pd.factorize(np.array(joined.split("\0")[1:], dtype=object))
-            known = [self.known.setdefault(text_of(shape), len(self.known)) for shape in distinct]
-            codes[block] = np.array(known)[local]
+            shapes = joined.split("\0")[1:]
+            known = {
+                shape: self.known.setdefault(text_of(shape), len(self.known))
+                for shape in set(shapes)
+            }
+            codes[block] = np.fromiter(map(known.__getitem__, shapes), np.int32)
         return codes
 
     def first(self, shapes: Sequence[str]) -> tuple[int, int]:
@@ -145,6 +147,11 @@ def _typed_numbers(column: Column) -> FloatArray:
     if column.cells.dtype == object:
         return np.array([np.nan if isinstance(cell, str) else cell for cell in column.cells])
     return column.cells if column.cells.dtype.kind == "f" else np.full(len(column.cells), np.nan)
+
+
+def _texts(column: Column, block: IntArray) -> list[str]:
+    """A slice of NumPy's strings is far quicker to take than a choice of them."""
+    return column.cells[block[0] : block[-1] + 1].astype(object)[block - block[0]].tolist()
 
 
 def _blocks(indices: IntArray) -> Iterator[IntArray]:

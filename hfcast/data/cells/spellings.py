@@ -7,8 +7,7 @@ from functools import lru_cache
 from hfcast.data.cells.calendar_words import read_date, split_clock
 
 MISSING = frozenset(
-    ["", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", "missing"]
-    + [".", "..", "...", "…", "-", "--", "–", "—", ":", "?", "\\n"]
+    ["", *r"na n/a n.a. #n/a #na <na> nan null none missing . .. ... … - -- – — : ? \n".split()]
 )
 CURRENCIES = "$€£¥₴₹₽"
 SPACES = " \u00a0\u202f\u2009'’"

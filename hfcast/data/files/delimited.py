@@ -8,11 +8,13 @@ from collections import Counter
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple, TextIO
+from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from hfcast.core.arrays import IntArray
 from hfcast.core.errors import InputError
 from hfcast.data.files.columns import Column
 from hfcast.data.files.encoding import find_encoding
@@ -21,6 +23,7 @@ from hfcast.data.files.table import Source
 from hfcast.data.reading_options import ReadingOptions
 
 _CHUNK_CELLS = 1_000_000
+_MOST_DISTINCT = 500_000
 
 
 class Sheet(NamedTuple):
@@ -85,7 +88,7 @@ def _find_delimiter(head: str) -> str:
 
 
 def _read_columns(file: TextIO, width: int, source: Source) -> list[Column]:
-    pieces: list[list[Column]] = [[] for _ in range(width)]
+    builders = [_ColumnBuilder() for _ in range(width)]
     try:
         with warnings.catch_warnings(action="ignore"):
             for chunk in pd.read_csv(
@@ -100,19 +103,38 @@ def _read_columns(file: TextIO, width: int, source: Source) -> list[Column]:
                 low_memory=False,
                 chunksize=max(_CHUNK_CELLS // width, 1_000),
             ):
-                for piece, cells in zip(pieces, chunk.to_numpy().T, strict=True):
-                    codes, distinct = pd.factorize(cells)
-                    piece.append(Column(codes.astype(np.int32), distinct.astype("T")))
+                for builder, cells in zip(builders, chunk.to_numpy().T, strict=True):
+                    builder.add(cells)
     except pd.errors.ParserError as error:
         if line := re.search(r"fields in line (\d+)", str(error)):
             raise too_many_fields(source, int(line[1])) from None
         if row := re.search(r"starting at row (\d+)", str(error)):
             raise source.error("a quote opens and never closes.", int(row[1]) + 1) from None
         raise source.error(f"cannot be read as a table ({str(error).strip()}).") from None
-    return [_joined(piece) for piece in pieces]
+    return [builders.pop(0).column() for _ in range(width)]
 
 
-def _joined(pieces: list[Column]) -> Column:
-    starts = np.cumsum([0] + [len(piece.cells) for piece in pieces[:-1]]).tolist()
-    codes = [piece.codes + start for piece, start in zip(pieces, starts, strict=True)]
-    return Column(np.concatenate(codes), np.concatenate([piece.cells for piece in pieces]))
+class _ColumnBuilder:
+    """Keeps each distinct cell once, until the column proves to have too many for that to pay."""
+
+    def __init__(self) -> None:
+        self.known: dict[str, int] = {}
+        self.codes: list[IntArray] = []
+        self.cells: list[NDArray[Any]] = []
+        self.count = 0
+
+    def add(self, cells: NDArray[Any]) -> None:
+        if self.count > _MOST_DISTINCT:
+            self.known.clear()
+            codes, fresh = np.arange(len(cells)) + self.count, cells
+        else:
+            local, distinct = pd.factorize(cells)
+            known = self.known
+            places = np.array([known.setdefault(cell, len(known)) for cell in distinct], dtype=int)
+            codes, fresh = places[local], distinct[places >= self.count]
+        self.codes.append(codes.astype(np.int32))
+        self.cells.append(fresh.astype("T"))
+        self.count += len(fresh)
+
+    def column(self) -> Column:
+        return Column(np.concatenate(self.codes), np.concatenate(self.cells))

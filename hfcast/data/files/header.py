@@ -36,7 +36,7 @@ def split_header(
         source, _spanned([head[row] for row in rows]), columns, np.arange(len(columns[0].codes)) + 1
     )
     if rows != [0]:
-        source.note(f"the header is {' and '.join(source.line(row + 1) for row in rows)}")
+        source.note(f"the header ends on {source.line(rows[-1] + 1)}")
     return whole.take(slice(rows[-1] + 1, None)), [row + 1 for row in rows]
 
 

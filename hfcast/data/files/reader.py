@@ -61,13 +61,14 @@ def _from_workbook(path: Path, options: ReadingOptions, wanted: Sequence[str]) -
     """The first sheet that has the wanted columns, or else the first that has any table."""
     tables, faults = [], []
     for name, columns in read_sheets(path, options.sheet, Source(path.name)):
-        source = Source(f"{path.name}, sheet '{name}'" if name else path.name)
+        unasked = name and options.sheet is None
+        source = Source(f"{path.name}, sheet '{name}'" if unasked else path.name)
         try:
             tables.append(split_header(source, columns, options.header, wanted)[0])
         except InputError as fault:
             faults.append(fault)
             continue
-        if name and options.sheet is None:
+        if unasked:
             source.warn("only this sheet is read. To choose another, set data.sheet.")
         if len(tables[-1].lines) > 3 and all(map(tables[-1].matches, wanted)):
             return tables[-1]
