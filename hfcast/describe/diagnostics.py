@@ -16,9 +16,10 @@ from hfcast.describe.correlation import (
     durbin_watson_test,
     standardised,
 )
+from hfcast.describe.seasons import season_without_drift
 from hfcast.describe.series import Series, stated_periods
 from hfcast.numerics.differencing import differences_needed, seasonal_differences_needed
-from hfcast.numerics.stl import decompose, seasonal_strength
+from hfcast.numerics.stl import seasonal_strength
 
 _SIGNIFICANCE = 0.05
 _FEWEST_POINTS = 8
@@ -119,7 +120,7 @@ def _differences(series: Series) -> Iterator[Diagnostic]:
     yield Diagnostic("seasonal_differences", seasonal, nan, reading)
     if seasonal:
         values = values[period:] - values[:-period]
-    ordinary = differences_needed(values) if series.varies(values) else 0
+    ordinary = differences_needed(values, series.size)
     needed = (
         "No ordinary difference is",
         "One ordinary difference is",
@@ -134,7 +135,8 @@ def _serial_correlation(series: Series) -> list[Diagnostic]:
     if not series.varies(residuals):
         return _skipped(("durbin_watson", "breusch_godfrey"), "the series is a straight line")
     statistic, p_value = durbin_watson_test(residuals)
-    neighbours = f"neighbouring values that {'move together' if statistic < 2 else 'alternate'}"
+    sign = "positive " if statistic < 2 else "negative "
+    neighbours = f"{sign if p_value < _SIGNIFICANCE else ''}correlation between neighbouring values"
     lags = min(10, len(residuals) // 5)
     memory = f"correlation within {counted(lags, 'lag')}"
     return [
@@ -150,10 +152,9 @@ def _serial_correlation(series: Series) -> list[Diagnostic]:
 def _nonlinearity(series: Series, seed: int) -> list[Diagnostic]:
     """The tests assume a stationary series, so seasons are removed and differences taken."""
     tests = tuple(_NONLINEARITIES)
-    # STL bends a steep trend at the ends, and the tests would find that bend.
-    season = decompose(detrended(series.filled), series.periods).seasons.sum(axis=0)
+    season = season_without_drift(series)
     adjusted = series.filled - season
-    differences = differences_needed(adjusted) if series.varies(adjusted) else 0
+    differences = differences_needed(adjusted, series.size)
     if not series.varies(stationary := np.diff(adjusted, differences)):
         return _skipped(tests, _EXACT)
     unit = stationary.std()

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from hfcast.core.arrays import FloatArray
 from hfcast.data.frequencies import spacing_named
 from hfcast.describe.positions import Positions, positions_in_cycle
 from hfcast.describe.series import Series, stated_periods
+from hfcast.numerics.stl import decompose
 
 _MOST_CYCLES = 120
 
@@ -65,6 +67,13 @@ def subseries(series: Series) -> Iterator[pd.DataFrame]:
             }
         )
         yield table[cycle > cycle[-1] - _MOST_CYCLES]
+
+
+def season_without_drift(series: Series) -> FloatArray:
+    """All the seasons, found with the mean drift taken out, which STL would bend at the ends."""
+    values, lag = series.filled, max(series.periods, default=1)
+    drift = (values[lag:] - values[:-lag]).mean() / lag
+    return decompose(values - drift * np.arange(len(values)), series.periods).seasons.sum(axis=0)
 
 
 def _cycles(series: Series) -> Iterator[tuple[int, Positions]]:

@@ -20,9 +20,13 @@ class Series:
     periods: list[int]  # the cycles that it holds twice, shortest first; one to each season
     parts: Decomposition
 
+    @property
+    def size(self) -> float:
+        return float(np.abs(self.filled).max())
+
     def varies(self, values: FloatArray) -> bool:
         """Whether something derived from the series is more than a constant and rounding noise."""
-        return bool(np.ptp(values) > ROUNDING * np.abs(self.filled).max())
+        return bool(np.ptp(values) > ROUNDING * self.size)
 
 
 def prepare(times: TimeArray, observed: FloatArray, frequency: Frequency) -> Series:

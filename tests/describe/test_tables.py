@@ -124,7 +124,7 @@ def test_diagnostics_ignore_the_units(scale):
         (NOISE[:10], "needs 30 values"),
         (np.where(np.arange(120) % 2, SEASONAL, nan), "needs 30 values"),
         (np.arange(60) * 0.1, "a linear model fits exactly"),
-        (np.tile(SEASONAL[:12], 6), "a linear model fits exactly"),
+        (np.tile(SEASONAL[:12], 6) + np.arange(72), "a linear model fits exactly"),
     ],
 )
 def test_an_awkward_series_gets_a_reason_in_place_of_a_test(values, reason):
