@@ -48,7 +48,7 @@ DESIGNS = {
     "60 origins, overlap 4": Design(60, step=1),
     "12 origins, related methods": Design(12, kinship=0.9),
     "12 origins, lasting shocks": Design(12, persistence=0.9),
-    "365 origins, lasting shocks": Design(365, series=1, persistence=0.9),
+    "365 origins, one series, lasting shocks": Design(365, series=1, persistence=0.9),
     "1 origin, independent series": Design(1, correlation=0.0),
     "1 origin, correlation 0.2": Design(1, correlation=0.2),
     "1 origin": Design(1),

@@ -50,7 +50,7 @@ def judge_level(
     if not len(scored):
         return _undefined(level, metric)
     methods, scores = [methods[index] for index in scored.tolist()], merge_ties(scores[scored])
-    evidence = gather_evidence(losses[scored], overlap, level)
+    evidence = gather_evidence(np.asarray(losses[scored], float), overlap, level)
     tested = evidence.enough and len(methods) > 1
     ranks = ranks_of(evidence.cases)
 
