@@ -26,6 +26,13 @@ def read_records(
     table: Table, options: DataOptions, key_names: Sequence[str], extras: Extras
 ) -> Records:
     header_keys = set(map(folded, options.column_keys))
+    if options.layout == "series_columns" and not (
+        header_keys and header_keys <= set(map(folded, key_names))
+    ):
+        raise table.source.error(
+            "with `layout: series_columns`, data.column_keys must name the key that the headers "
+            "give, such as region, and the hierarchy must list it."
+        )
     table = prepared(table, options, header_keys)
     row_keys = {
         name: table.find(name, "hierarchy") for name in key_names if folded(name) not in header_keys
@@ -144,11 +151,6 @@ def _series_of_columns(
 ) -> tuple[list[int], dict[str, Labels]]:
     """The value columns that the filters keep, and the keys that their headers give."""
     spelled = {folded(name): name for name in key_names}
-    if not options.column_keys or any(folded(key) not in spelled for key in options.column_keys):
-        raise table.source.error(
-            "with `layout: series_columns`, data.column_keys must name the key that the headers "
-            "give, such as region, and the hierarchy must list it."
-        )
     lines = [line for line in zip(*(table.headers[p] for p in positions), strict=True) if any(line)]
     if len(options.column_keys) == 1:
         lines = [tuple(table.names[position] for position in positions)]

@@ -54,3 +54,12 @@ def _refuse_respellings(records: Records, layout: Pivot) -> None:
                 f"or set data.rename to {{{name}: {{'{wrong}': '{right}'}}}}.",
                 records.lines[(layout.cells // layout.present.shape[1] == rare).argmax()],
             )
+    for name, spellings in zip(records.keys, loose, strict=True):
+        firsts: dict[str, str] = {}
+        for label, plain in spellings.items():
+            if firsts.setdefault(plain, label) != label:
+                records.source.warn(
+                    f"'{firsts[plain]}' and '{label}' in '{name}' are kept apart. "
+                    "If they are the same, set data.rename."
+                )
+                break

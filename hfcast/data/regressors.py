@@ -71,9 +71,7 @@ def _read(
     )
     others = {column: [column] for column in columns[1:]}
     records = read_records(table, options, [key_names[index] for index in shared], others)
-    if not (times := distinct_times(records)).size:
-        raise table.source.error(f"column '{columns[0]}' holds no numbers.")
-    own = own_grid(records, times, final.spacing)
+    own = own_grid(records, distinct_times(records), final.spacing)
     check_resampling(records, own, final, regressor.aggregate)
     layout = pivot(records, own, regressor)
     numbers = np.mean([records.values, *records.extras.values()], axis=0)

@@ -96,7 +96,7 @@ def _evaluation_lines(panel: Panel) -> list[str]:
     usual = _HORIZONS.get(panel.frequency.name, max(cycle, 6))
     # Seasonal models need two cycles to learn from, where the history has them to spare.
     training = max(length // 2, 2 * cycle + 1 if length > 2 * cycle + 1 else 0)
-    horizon = max(1, min(usual, length // 4, length - training))
+    horizon = min(usual, length // 4, max(length - training, 3))
     origins = max(1, min(_MOST_ORIGINS, (length - training) // horizon))
     return [
         "evaluation:",

@@ -15,6 +15,7 @@ Keys = Sequence[tuple[str, ...]]
 _NAMED_TOLERANCE = 0.01  # relative; a published total is rounded apart from its parts
 _SUSPECT_TOLERANCE = 0.15
 _UNNAMED_TOLERANCE = 0.002
+_MOST_LEVELS = 6
 _FEWEST_VALUES = 6  # below this, equal sums happen by chance
 
 
@@ -38,7 +39,11 @@ def find_subtotals(keys: Keys, values: FloatArray, policy: str, source: Source) 
     close = [leaf for leaf, misfit in misfits.items() if misfit <= _SUSPECT_TOLERANCE]
     suspects = [leaf for leaf in close if not drop[leaf]]
     rest = np.setdiff1d(np.arange(len(keys)), close)
-    suspects += rest[_unnamed([keys[leaf] for leaf in rest], np.nan_to_num(values[rest]))].tolist()
+    for _ in range(_MOST_LEVELS):  # a sum of subtotals shows once they are gone
+        found = _unnamed([keys[leaf] for leaf in rest], np.nan_to_num(values[rest]))
+        suspects, rest = suspects + rest[found].tolist(), rest[~found]
+        if not found.any():
+            break
     if suspects and policy == "auto":
         raise SuspectedSubtotal(source.name, _listed(keys, suspects), bool(drop[close].all()))
     drop[suspects] = True
@@ -70,7 +75,9 @@ def _named_misfits(keys: Keys, values: FloatArray) -> dict[int, float]:
         distances = np.nansum(np.abs(values[leaves] - sums[groups[leaves]]), axis=1)
         sizes = np.maximum(np.nansum(np.abs(values[leaves]), axis=1), distances)
         ratios = distances / np.where(sizes > 0, sizes, 1)
-        ratios[~np.isin(groups[leaves], groups[~named])] = 1  # there is nothing to be a total of
+        parts = np.bincount(groups[~named], minlength=len(firsts))[groups[leaves]]
+        # Being merely like one other series is no sign of a total.
+        ratios[(parts == 0) | ((parts == 1) & (ratios > _UNNAMED_TOLERANCE))] = 1
         misfits.update(zip(leaves.tolist(), ratios.tolist(), strict=True))
     return misfits
 

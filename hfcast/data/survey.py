@@ -20,7 +20,7 @@ from hfcast.data.rows import dated_rows, is_blank
 from hfcast.data.structure import arrange, choose_keys
 
 _VALUE_WORDS = (
-    "y", "value", "sales", "demand", "quantity", "qty", "units", "volume", "load", "consumption",
+    "value", "sales", "demand", "quantity", "qty", "units", "volume", "load", "consumption",
     "amount", "revenue", "orders", "count", "actual", "actuals",
 )  # fmt: skip
 _MEASURE = re.compile(
@@ -148,6 +148,8 @@ def _likeliest_value(table: Table, numeric: list[int]) -> int:
     def rank(position: int) -> tuple[bool, int, bool, bool]:
         name = words_of(table.names[position])
         places = [place for place, word in enumerate(_VALUE_WORDS) if word in name.split()]
+        if name == "y" and table.matches("ds"):
+            places = [-1]
         something_else = bool(_IDENTIFIER.search(name) or _MEASURE.search(name))
         few = len(set(sample_of(table, position))) < len(sample_of(table, position)) / 10
         return something_else, min(places, default=len(_VALUE_WORDS)), few, not mentions_total(name)
@@ -188,7 +190,7 @@ def _arranged(table: Table, keys: list[str]) -> list[list[str]]:
 
 def _is_wide(table: Table, options: DataOptions, numeric: list[int], has_keys: bool) -> bool:
     """Whether the columns of numbers are series of one measure, rather than different measures."""
-    if "layout" in options.model_fields_set or options.value:
+    if "layout" in options.model_fields_set or options.value or table.matches("ds"):
         return options.layout == "series_columns"
     names = [words_of(table.names[position]) for position in numeric]
     values = {word for name in names for word in name.split() if word in _VALUE_WORDS}

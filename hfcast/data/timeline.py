@@ -27,8 +27,6 @@ def settle_timeline(records: Records, options: DataOptions) -> Timeline:
     start = span_of(options.start)[0] if options.start else _EARLIEST
     end = span_of(options.end)[1] if options.end else _LATEST
     times = distinct_times(records)
-    if not times.size:
-        raise records.source.error(f"column '{records.value_name}' holds no numbers.")
     inside = times[(times >= start) & (times < end)]
     if not inside.size:
         raise records.source.error(
@@ -43,9 +41,10 @@ def settle_timeline(records: Records, options: DataOptions) -> Timeline:
 
 
 def distinct_times(records: Records) -> TimeArray:
-    """The times of the records that hold any number."""
-    known = np.isfinite([records.values, *records.extras.values()]).any(axis=0)
-    used = np.bincount(records.times.codes[known], minlength=len(records.times.stamps.times))
+    """The times of all records. One that lacks its value still shows the spacing."""
+    if np.isnan(records.values).all():
+        raise records.source.error(f"column '{records.value_name}' holds no numbers.")
+    used = np.bincount(records.times.codes, minlength=len(records.times.stamps.times))
     return np.unique(records.times.stamps.times[used > 0])
 
 

@@ -15,7 +15,7 @@ def on_change_day(times: TimeArray, zone: str | None, forward: bool) -> BoolArra
     days = pd.DatetimeIndex(times.astype("datetime64[D]").astype("datetime64[s]"))
     if zone is None:
         months = (3, 4, 9, 10) if forward else (3, 4, 9, 10, 11)
-        return np.asarray((days.dayofweek == 6) & days.month.isin(months))
+        return np.asarray((days.day_of_week == 6) & days.month.isin(months))
     noon, day = days + pd.Timedelta(hours=12), pd.Timedelta(days=1)
     today, yesterday = (moment.tz_localize(zone, "NaT", "NaT") for moment in (noon, noon - day))
     return np.asarray(today - yesterday < day if forward else today - yesterday > day)

@@ -14,7 +14,7 @@ from hfcast.data.files.columns import Column, text_of
 from hfcast.data.files.table import Table
 from hfcast.data.reading_options import ReadingOptions
 
-_BLOCK = 200_000
+_BLOCK = 20_000
 _NINES = str.maketrans("012345678\1", "9999999990")
 _OTHER_MARK = {".": ",", ",": "."}
 

@@ -6,9 +6,8 @@ from functools import lru_cache
 
 from hfcast.data.cells.calendar_words import read_date, split_clock
 
-MISSING = frozenset(
-    ["", *r"na n/a n.a. #n/a #na <na> nan null none missing . .. ... … - -- – — : ? \n".split()]
-)
+_MISSING = r"na n/a n.a. #n/a #na <na> nan null none missing . .. ... … - -- – — : ? \n"
+MISSING = frozenset(["", *_MISSING.split()])
 CURRENCIES = "$€£¥₴₹₽"
 SPACES = " \u00a0\u202f\u2009'’"
 TOTAL = (
@@ -29,7 +28,8 @@ class Kind(Enum):
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     point, group = re.escape(decimal), f"[{thousands}{SPACES}]"
     whole = rf"\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
-    digits = rf"(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?"
+    mantissa = rf"(?:\d+(?:{point}\d*)?|{point}\d+)"
+    digits = rf"(?:(?:{whole})(?:{point}\d*)?|{mantissa}(?:[eE][-+]?\d+)?)"
     before, after = f"(?:[{CURRENCIES}][{SPACES}]*)?", f"(?:[{SPACES}]*[{CURRENCIES}%])?"
     return re.compile(
         rf"(?:[-+−–]?{before}|{before}[-−]){digits}{after}|{before}\({before}{digits}{after}\)",

@@ -4,9 +4,9 @@ import csv
 import io
 import re
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
@@ -22,8 +22,8 @@ from hfcast.data.files.header import HEAD_ROWS
 from hfcast.data.files.table import Source
 from hfcast.data.reading_options import ReadingOptions
 
-_CHUNK_CELLS = 1_000_000
-_MOST_DISTINCT = 500_000
+_CHUNK_CELLS = 60_000  # small enough for the processor's cache
+_MOST_DISTINCT = 400_000
 
 
 class Sheet(NamedTuple):
@@ -118,23 +118,17 @@ class _ColumnBuilder:
     """Keeps each distinct cell once, until the column proves to have too many for that to pay."""
 
     def __init__(self) -> None:
-        self.known: dict[str, int] = {}
+        self.known: dict[str, int] = defaultdict(count().__next__)
         self.codes: list[IntArray] = []
-        self.cells: list[NDArray[Any]] = []
-        self.count = 0
+        self.later: list[NDArray[Any]] = []
 
     def add(self, cells: NDArray[Any]) -> None:
-        if self.count > _MOST_DISTINCT:
-            self.known.clear()
-            codes, fresh = np.arange(len(cells)) + self.count, cells
+        if len(self.known) > _MOST_DISTINCT:
+            self.later.append(cells.astype("T"))
         else:
-            local, distinct = pd.factorize(cells)
-            known = self.known
-            places = np.array([known.setdefault(cell, len(known)) for cell in distinct], dtype=int)
-            codes, fresh = places[local], distinct[places >= self.count]
-        self.codes.append(codes.astype(np.int32))
-        self.cells.append(fresh.astype("T"))
-        self.count += len(fresh)
+            self.codes.append(np.fromiter(map(self.known.__getitem__, cells.tolist()), np.int32))
 
     def column(self) -> Column:
-        return Column(np.concatenate(self.codes), np.concatenate(self.cells))
+        cells = np.concatenate([np.array(list(self.known), dtype="T"), *self.later])
+        later = np.arange(len(self.known), len(cells), dtype=np.int32)
+        return Column(np.concatenate([*self.codes, later]), cells)

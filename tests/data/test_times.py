@@ -1,0 +1,187 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from hfcast.core import limits
+from tests.data.samples import MONTHS, NESTED, load, refusal, sales, series_text, warned
+
+DAYS = pd.date_range("2020-01-25", periods=24)
+QUARTERS = pd.period_range("2020Q1", periods=8, freq="Q")
+
+
+@pytest.mark.parametrize(
+    ("spelled", "times"),
+    [
+        *[
+            (MONTHS.strftime(pattern), MONTHS)
+            for pattern in ("%Y-%m", "%Y%m", "%b-%y", "%B %Y", "%m/%Y", "%YM%m", "%Y %b")
+        ],
+        *[
+            (DAYS.strftime(pattern), DAYS)
+            for pattern in (
+                *("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d/%m/%y", "%Y/%m/%d", "%Y%m%d"),
+                *("%d %b %Y", "%d-%b-%y", "%A, %B %d, %Y", "%Y-%m-%dT00:00:00Z"),
+            )
+        ],
+        *[
+            (QUARTERS.strftime(pattern), QUARTERS.start_time)
+            for pattern in ("%YQ%q", "Q%q %Y", "%Y-Q%q", "%qQ%y", "%B quarter %Y")
+        ],
+        (MONTHS.strftime("%d/%m/%Y"), MONTHS),
+        (MONTHS.strftime("%m/%d/%Y"), MONTHS),
+        (["2019", "2020", "2021"], pd.to_datetime(["2019", "2020", "2021"])),
+        (["43831", "43862", "43891"], MONTHS[:3]),
+        (["2020-W53", "2021-W01"], pd.to_datetime(["2020-12-28", "2021-01-04"])),
+        (["1/13/2020 12:00 AM", "1/13/2020 1:00 AM"], pd.date_range("2020-01-13", None, 2, "h")),
+    ],
+    ids=lambda given: str(given[0]),
+)
+def test_the_usual_spellings_of_dates_are_read(tmp_path, spelled, times):
+    panel = load(tmp_path, series_text(spelled, delimiter=";"), time="date")
+    np.testing.assert_array_equal(panel.times, times.to_numpy())
+
+
+def test_day_and_month_that_the_column_cannot_settle_need_the_setting(tmp_path):
+    text = series_text(["01/02/2020", "01/03/2020", "01/04/2020"])
+    assert refusal(tmp_path, text) == (
+        "sales.csv: '01/02/2020' could be 2020-02-01 or 2020-01-02. "
+        "Set data.day_first to true or false."
+    )
+    assert load(tmp_path, text, day_first=True).frequency.name == "monthly"
+    assert load(tmp_path, text, day_first=False).frequency.name == "daily"
+
+
+@pytest.mark.parametrize(
+    ("spelled", "message"),
+    [
+        (DAYS.strftime("%b-%d"), "could be a day or a year"),
+        (DAYS.strftime("%y-%m-%d"), "the year could come first or last"),
+        (DAYS.strftime("%Y day %j"), "data.date_format"),
+        (["1", "2", "3"], "data.date_format"),
+        (["2020.1", "2020.2", "2020.3"], "data.date_format"),
+        (["2020-02-27", "2020-02-28", "2020-02-30"], "line 4: '2020-02-30'"),
+        (["2020-01", "2020-02", "2020", "2020-03"], "line 4: '2020'"),
+        (["13/01/2020", "14/01/2020", "01/15/2020"], "line 4: '01/15/2020'"),
+        (["2020-11-01", "2020-12-01", "13/01/2020"], "swapped their days and months"),
+        (["2020-01", "", "2020-03"], "data.fill_down"),
+        ([*MONTHS.date, "2021-12-15"], "line 26: 2021-12-15 is out of step"),
+        ([*MONTHS.date, "2202-01-01"], "line 26: 2202-01-01 lies far from"),
+        (["2020-01-01"], "the only time"),
+    ],
+)
+def test_doubtful_times_are_refused(tmp_path, spelled, message):
+    assert message in refusal(tmp_path, series_text(spelled), time="date")
+
+
+def test_a_date_format_reads_any_other_spelling(tmp_path):
+    text = series_text(DAYS.strftime("%Y day %j"))
+    panel = load(tmp_path, text, time="date", date_format="%Y day %j")
+    np.testing.assert_array_equal(panel.times, DAYS.to_numpy())
+
+
+@pytest.mark.parametrize(
+    ("dated", "name", "periods", "start", "following"),
+    [
+        ("ME", "monthly", (12,), "2021-01-01", "2022-01-01"),
+        ("BME", "monthly", (12,), "2021-01-01", "2022-01-01"),
+        ("BMS", "monthly", (12,), "2021-01-01", "2022-01-01"),
+        ("QE", "quarterly", (4,), "2021-01-01", "2024-01-01"),
+        ("QS-FEB", "quarterly", (4,), "2021-02-01", "2024-02-01"),
+        ("6MS", "half_yearly", (2,), "2021-01-01", "2027-01-01"),
+        ("YE", "yearly", (), "2021-01-01", "2033-01-01"),
+        ("YE-JUN", "yearly", (), "2020-07-01", "2032-07-01"),
+        ("W-MON", "weekly", (52,), "2021-01-04", "2021-03-29"),
+        ("W-SAT", "weekly", (52,), "2021-01-02", "2021-03-27"),
+        ("4W-SUN", "4w", (13,), "2021-01-03", "2021-12-05"),
+        ("B", "business_daily", (5,), "2021-01-01", "2021-01-19"),
+        ("D", "daily", (7,), "2021-01-01", "2021-01-13"),
+        ("h", "hourly", (24, 168), "2021-01-01", "2021-01-01 12:00"),
+        ("15min", "15min", (96, 672), "2021-01-01", "2021-01-01 03:00"),
+    ],
+)
+def test_the_frequency_is_inferred_and_continues(tmp_path, dated, name, periods, start, following):
+    times = pd.date_range("2021-01-01", periods=12, freq=dated).delete(7)
+    panel = load(tmp_path, series_text(times))
+    assert (panel.frequency.name, panel.frequency.periods) == (name, periods)
+    assert np.flatnonzero(np.isnan(panel.values[0])).tolist() == [7]
+    extended = panel.frequency.extend(panel.times, after=1)
+    assert (extended[0], extended[-1]) == (np.datetime64(start), np.datetime64(following))
+
+
+def test_a_time_can_come_in_parts(tmp_path):
+    text = "Year,Month,sales\n2020,Nov,1\n2020,December,2\n2021,1,3\n"
+    assert str(load(tmp_path, text).times[-1]) == "2021-01-01T00:00:00"
+    assert "line 5: year '2021', month '13'" in refusal(tmp_path, text + "2021,13,4\n")
+    quarters = load(tmp_path, "Y,Q,v\n2020,Q4,1\n2021,Q1,2\n", time={"year": "Y", "quarter": "Q"})
+    assert str(quarters.times[0]) == "2020-10-01T00:00:00"
+
+
+def local_hours(day, zone="Europe/Warsaw"):
+    """Three days around a change of the clocks, each hour's value being what the clock shows."""
+    first = pd.Timestamp(day) - pd.Timedelta(days=1)
+    times = pd.date_range(first, first + pd.Timedelta(hours=71), freq="h", tz=zone)
+    return pd.DataFrame({"date": times, "sales": times.hour})
+
+
+def spelled(hours, style):
+    if style == "naive":
+        return hours.assign(date=hours.date.dt.tz_localize(None))
+    if style == "numbered":
+        days = hours.date.dt.date
+        return hours.assign(date=days, hour=hours.groupby(days).cumcount() + 1)
+    return hours.assign(date=hours.date.dt.tz_convert("UTC")) if style == "utc" else hours
+
+
+@pytest.mark.parametrize(
+    ("style", "zone"),
+    [
+        *[(style, None) for style in ("offsets", "naive", "numbered")],
+        *[(style, "Europe/Warsaw") for style in ("utc", "naive", "numbered")],
+        ("numbered", "Europe/Kyiv"),
+        ("numbered", "America/New_York"),
+    ],
+)
+@pytest.mark.parametrize("season", ["spring", "autumn"])
+def test_days_of_23_and_25_hours_keep_the_daily_pattern(tmp_path, style, zone, season):
+    days = ("2021-03-14", "2021-11-07") if "America" in str(zone) else ("2021-03-28", "2021-10-31")
+    hours = local_hours(days[season == "autumn"], zone or "Europe/Warsaw")
+    table = spelled(hours, style)
+    values = load(tmp_path, table, value="sales", time_zone=zone).values[0]
+    assert np.isnan(values).sum() == (season == "spring")
+    assert ((values == np.arange(72) % 24) | np.isnan(values)).all()
+    daily = load(tmp_path, table, value="sales", time_zone=zone, frequency="daily")
+    assert daily.values[0].tolist() == hours.groupby(hours.date.dt.date).sales.sum().tolist()
+
+
+def test_the_repeated_hour_follows_the_policy(tmp_path):
+    hours = spelled(local_hours("2021-10-31"), "naive").assign(sales=range(73))
+    merged = load(tmp_path, hours)
+    assert merged.values[0, 26] == 26.5
+    assert warned(merged, "clocks go back")
+    assert load(tmp_path, hours, clock_change="first").values[0, 26] == 26
+    assert "comes twice" in refusal(tmp_path, hours, clock_change="error")
+    assert "2 rows are for" in refusal(tmp_path, hours, time_zone="UTC")
+
+
+def test_hours_that_run_to_24_mark_the_ends_of_periods(tmp_path):
+    panel = load(tmp_path, series_text([f"2021-05-01 {hour:02}:00" for hour in range(1, 25)]))
+    assert (str(panel.times[0]), panel.values[0, 0]) == ("2021-05-01T00:00:00", 1)
+
+
+def test_offsets_of_several_zones_need_the_setting(tmp_path):
+    text = series_text(["2021-05-01T00:00Z", "2021-05-01T03:00+02:00", "2021-04-30T22:00-04:00"])
+    assert "data.time_zone" in refusal(tmp_path, text)
+    assert load(tmp_path, text, time_zone="UTC").values.tolist() == [[1, 2, 3]]
+
+
+def test_a_mistyped_year_in_hourly_data_is_refused_or_cut_off(tmp_path):
+    text = series_text([*pd.date_range("2021", periods=48, freq="h"), "3021-01-01 00:00"])
+    assert "line 50: 3021-01-01" in refusal(tmp_path, text)
+    assert len(load(tmp_path, text, end=2021).times) == 48
+
+
+def test_a_grid_or_panel_past_its_limit_is_refused(tmp_path, monkeypatch):
+    times = ["2021-01-01 00:00", "2021-01-01 01:00", "2021-01-01 02:00", "3021-01-01 00:00"]
+    assert "the limit is 2,000,000" in refusal(tmp_path, series_text(times))
+    monkeypatch.setattr(limits, "PANEL_CELLS", 90)
+    assert "4 series of 24 periods" in refusal(tmp_path, sales(), NESTED)
