@@ -1,5 +1,6 @@
 """Takes the seasons out by STL, so that a model without any can forecast the rest."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from hfcast.models.base import Fit, History, Prediction
 from hfcast.numerics.stl import decompose
 
 LONGEST_MODELLED_CYCLE = 24
+_CYCLES_AVERAGED = 7  # the most, in effect, under the weights of STL's seasonal window
 
 
 def fit_adjusted(
@@ -18,8 +20,8 @@ def fit_adjusted(
 ) -> Fit:
     """Fits the adjusted series, and adds the last cycle of each season to its forecasts.
 
-    `fit_rest` gets a history with no periods. A cycle that the series does not hold twice is
-    left out, and if none remains the fit records that as a fallback.
+    `fit_rest` gets a history with no periods, and its spread is taken as normal. A cycle that the
+    series does not hold twice is left out, and if none remains the fit records a fallback.
     """
     count = len(history.values)
     wanted = sorted({round(period) for period in periods} - {0, 1})
@@ -29,13 +31,16 @@ def fit_adjusted(
         return replace(fit, fallback=too_short_for_season(count, wanted[0])) if wanted else fit
     adjusted, season = _adjust(history, cycles)
     rest = fit_rest(adjusted)
+    # A season averaged over c cycles holds 1 / c of the noise. The residuals lack that share, and
+    # the forecasts carry it besides, which comes to 2 / (c - 1) of the one-step variance.
+    season_error = math.sqrt(2 / (min(count / cycles[-1], _CYCLES_AVERAGED) - 1))
 
     def predict(later: History) -> Prediction:
         remaining, path = (adjusted, season) if later is history else _adjust(later, cycles)
         ahead = path[len(later.values) :]
         prediction = rest.predict(remaining)
-        quantiles = None if prediction.quantiles is None else prediction.quantiles + ahead[:, None]
-        return Prediction(prediction.mean + ahead, prediction.deviation, quantiles)
+        deviation = np.hypot(prediction.deviation, season_error * prediction.deviation[:1])
+        return Prediction(prediction.mean + ahead, deviation)
 
     return replace(
         rest,
@@ -48,8 +53,7 @@ def fit_adjusted(
 
 def cycles_to_adjust(periods: Sequence[float], count: int) -> list[float]:
     """The cycles for STL if one of them is too long for ETS or ARIMA to model, or else none."""
-    # Over two cycles STL takes half the noise for season: a price paid only for the main cycle.
-    cycles = [*periods[:1], *(period for period in periods[1:] if 3 * round(period) <= count)]
+    cycles = [*periods[:1], *(period for period in periods[1:] if 2 * round(period) <= count)]
     return cycles if cycles and round(cycles[-1]) > LONGEST_MODELLED_CYCLE else []
 
 

@@ -22,7 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compiles a function that only compiled code may call. It is cached within its callers."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, njit(error_model="numpy", **options)(function))
 
 
@@ -33,7 +33,7 @@ def inlined(function: Function) -> Function:
 
 def entry_point(function: Function) -> Function:
     """Compiles a function that Python calls, and keeps the machine code on disk."""
-    dispatcher: Any = njit(error_model="numpy", no_cfunc_wrapper=True, cache=True)(function)
+    dispatcher: Any = njit(error_model="numpy", cache=True)(function)
     if hasattr(dispatcher, "_cache"):  # absent under NUMBA_DISABLE_JIT
         dispatcher._cache = _KernelCache(function)
     return cast(Function, dispatcher)

@@ -98,7 +98,7 @@ def forward_differences(
     columns: IntArray,
     out: FloatArray,
 ) -> None:
-    """These columns of the Jacobian by finite differences, with zeros where the step is infeasible."""
+    """These columns of the Jacobian by differences, with zeros where the step is infeasible."""
     moved, moved_residuals = point.copy(), np.empty(len(residuals))
     for index in columns:
         # Towards zero, which is away from the bounds of a correlation.

@@ -59,7 +59,7 @@ def _stl(
     values: FloatArray, period: int, window: int, robust: bool
 ) -> tuple[FloatArray, FloatArray]:
     trend_window = _odd(1.5 * period / (1 - 1.5 / window))
-    trend, weights = np.zeros(len(values)), np.ones(len(values))
+    trend, weights = np.zeros_like(values), np.ones_like(values)
     for _ in range(_ROBUST_ROUNDS + 1 if robust else 2):
         trend, season = _refine(values, weights, trend, period, window, trend_window)
         if robust:

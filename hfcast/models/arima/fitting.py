@@ -14,6 +14,7 @@ from hfcast.models.calendar import holiday_indicator
 from hfcast.models.seasonal_adjustment import cycles_to_adjust, fit_adjusted, too_short_for_season
 from hfcast.numerics.differencing import differences_needed, seasonal_differences_needed
 
+_SHORT = 10  # with fewer values, AICc's penalty would drop the mean and forecast zero
 _LONGEST_SEASONAL_LAG = 1500  # the filter holds the square of it
 
 
@@ -73,6 +74,8 @@ def _search(options: Arima, history: History) -> Fit:
     constants = [False, True] if options.constant is None else [options.constant]
     if differencing.total > 1:
         constants = [False]
+    elif options.constant is None and not differencing.total and len(history.values) < _SHORT:
+        constants = [True]
     if options.engine == "native":
         return native.fit_searched(options, history, differencing, constants)
     from hfcast.models.arima.library import fit_with_pmdarima

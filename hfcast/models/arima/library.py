@@ -61,7 +61,7 @@ def fit_with_pmdarima(
     values, regressors, _ = _Scaling(history, differencing, False).apply(history)
     period = differencing.period
     limits = search_limits(options, len(values), period)
-    bounds = {}
+    bounds: dict[str, int] = {}
     for name, start, limit in zip("pqPQ", (2, 2, 1, 1), limits, strict=True):
         bounds |= {f"start_{name}": min(start, limit), f"max_{name}": limit}
     with warnings.catch_warnings(action="ignore"):

@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 from hfcast.models.averaging import pick_or_average
 from hfcast.models.base import Fit, FitError, History
 from hfcast.models.ets.forms import candidate_forms
 from hfcast.models.ets.model import Ets
-from hfcast.models.ets.native import estimate_forms
+from hfcast.models.ets.native import Candidate, estimate_forms
+from hfcast.models.explosion import explodes
 from hfcast.models.seasonal_adjustment import (
     LONGEST_MODELLED_CYCLE,
     cycles_to_adjust,
@@ -43,12 +45,17 @@ def _fit_forms(options: Ets, period: int, history: History) -> Fit:
         candidates = estimate_with_statsmodels(forms, values)
     if not candidates:
         raise FitError("no form of ETS has a finite likelihood")
-    fit = pick_or_average(
-        candidates,
-        lambda candidate: getattr(candidate.score, options.criterion),
-        lambda candidate: candidate.to_fit(),
-        options.average,
+
+    def criterion(candidate: Candidate) -> float:
+        return getattr(candidate.score, options.criterion)
+
+    sound = (
+        candidate
+        for candidate in sorted(candidates, key=criterion)
+        if not (candidate.form.multiplies and explodes(candidate.to_fit(), values))
     )
+    kept = list(islice(sound, None if options.average else 1)) or candidates
+    fit = pick_or_average(kept, criterion, lambda one: one.to_fit(), options.average)
     if period > 1 and all(form.season == "N" for form in forms):
         return replace(fit, fallback=too_short_for_season(len(values), period))
     return fit

@@ -46,13 +46,14 @@ class Starts:
 
 def _guess(values: FloatArray, form: Form) -> tuple[FloatArray, float, float]:
     """The seasonal states, and the mean and slope of the first adjusted values."""
-    seasons, first = np.zeros(1), values[:_FIRST_VALUES]
+    seasons: FloatArray = np.zeros(1)
+    first = values[:_FIRST_VALUES]
     if form.season != "N":
         seasons = _seasonal_indices(values, form)
         repeated = seasons[np.arange(len(first)) % form.period]
         first = first / repeated if form.season == "M" else first - repeated
     time = np.arange(len(first)) - (len(first) - 1) / 2
-    return seasons, first.sum() / len(first), time @ first / (time @ time)
+    return seasons, first.sum() / len(first), float(time @ first / (time @ time))
 
 
 def _seasonal_indices(values: FloatArray, form: Form) -> FloatArray:

@@ -9,7 +9,7 @@ from hfcast.models.base import Fit, History, Model
 
 
 class Tbats(Model):
-    """Smoothing with trigonometric seasons of any period. What is omitted is chosen by AIC."""
+    """Smoothing with trigonometric seasons of any period. What is omitted is chosen by AICc."""
 
     libraries: ClassVar[tuple[str, ...]] = ("numba", "scipy")
 
@@ -21,7 +21,7 @@ class Tbats(Model):
     box_cox: bool | None = None
     """Estimate a Box-Cox power along with the other parameters; chosen when omitted."""
     arma_errors: bool = True
-    """Try ARMA errors, and keep them if they lower the AIC."""
+    """Try ARMA errors, and keep them if they lower the AICc."""
     max_harmonics: int = Field(default=12, ge=1, le=50)
     """The most harmonics that one cycle may have."""
 
