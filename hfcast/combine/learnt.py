@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from hfcast.combine.base import LearntCombination, Rule
+from hfcast.combine.rules.subsets import MOST_CSR_MEMBERS, Criterion
 from hfcast.combine.rules.weights import Weights
 from hfcast.core.arrays import FloatArray
 
-_MOST_SUBSET_MEMBERS = 12
 _SHARED_OPTIONS = set(LearntCombination.model_fields)
 
 
@@ -60,13 +60,13 @@ class SubsetRegression(_Joint):
     """Regressions on every subset of the members, weighted by an information criterion."""
 
     type: Literal["csr"] = "csr"
-    criterion: Literal["aic", "aicc", "bic", "hq"] = "aic"
+    criterion: Criterion = "aic"
     """The criterion that weights the subsets."""
 
     def check(self, members: int) -> None:
-        if members > _MOST_SUBSET_MEMBERS:
+        if members > MOST_CSR_MEMBERS:
             raise ValueError(
-                f"csr fits every subset, so it takes at most {_MOST_SUBSET_MEMBERS} members, "
+                f"csr fits every subset, so it takes at most {MOST_CSR_MEMBERS} members, "
                 f"not {members}. List fewer in `of`."
             )
 

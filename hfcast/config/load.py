@@ -19,9 +19,13 @@ _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".parquet")
 _EXAMPLE = "A config needs `data` and `evaluation`; `hfcast init FILE` writes one."
 
 
-def load_plan(path: Path, overrides: Iterable[str] = (), needs_source: bool = True) -> Plan:
-    raw = apply_overrides(parse_yaml(_read(path), str(path)), overrides)
-    return plan_from(raw, str(path), path.absolute().parent, needs_source)
+def load_plan(path: Path, overrides: Iterable[str] = ()) -> Plan:
+    raw = apply_overrides(read_config(path), overrides)
+    return plan_from(raw, str(path), path.absolute().parent)
+
+
+def read_config(path: Path) -> Any:
+    return parse_yaml(_read(path), str(path))
 
 
 def plan_from(raw: Any, place: str, folder: Path, needs_source: bool = True) -> Plan:

@@ -21,7 +21,7 @@ from hfcast.reconcile.base import Reconciliation
 from hfcast.reconcile.table import RECONCILIATIONS
 
 
-def _typed(
+def entry_reader(
     find: Callable[[str], type[Options] | None], names: Callable[[], Iterable[str]]
 ) -> Callable[[Any, ValidationInfo], Any]:
     """Reads an entry that is a type alone, or a mapping with `type`."""
@@ -41,7 +41,7 @@ def _typed(
     return read
 
 
-_read_model = _typed(find_model, model_types)
+_read_model = entry_reader(find_model, model_types)
 
 
 def _read_grid(entry: Any, info: ValidationInfo) -> Any:
@@ -56,11 +56,11 @@ def _read_grid(entry: Any, info: ValidationInfo) -> Any:
 _ONE_OR_MORE = BeforeValidator(as_list)
 _ModelEntry = Annotated[Grid, BeforeValidator(_read_grid)]
 _CombinationEntry = Annotated[
-    SerializeAsAny[Combination], BeforeValidator(_typed(COMBINATIONS.get, COMBINATIONS.keys))
+    SerializeAsAny[Combination], BeforeValidator(entry_reader(COMBINATIONS.get, COMBINATIONS.keys))
 ]
 _ReconciliationEntry = Annotated[
     SerializeAsAny[Reconciliation],
-    BeforeValidator(_typed(RECONCILIATIONS.get, RECONCILIATIONS.keys)),
+    BeforeValidator(entry_reader(RECONCILIATIONS.get, RECONCILIATIONS.keys)),
 ]
 
 

@@ -1,5 +1,6 @@
 """Builds a nested or crossed hierarchy from the keys of the leaves."""
 
+import re
 from collections.abc import Sequence
 from itertools import product
 
@@ -53,8 +54,12 @@ def series_name(key: _Key) -> str:
     return "/".join(parts) if parts else TOTAL_SERIES
 
 
-def level_names(groups: Sequence[Sequence[str]]) -> list[str]:
-    return [_level_name(groups, depths) for depths in _level_depths(groups)]
+def series_key(name: str) -> _Key:
+    """The keys of a path, as far as it goes."""
+    if name == TOTAL_SERIES:
+        return ()
+    parts = re.findall(r"(?:\\.|[^/\\])+", name, flags=re.DOTALL)
+    return tuple(None if part == "*" else re.sub(r"\\(.)", r"\1", part) for part in parts)
 
 
 def _masked(leaf: tuple[str, ...], kept: list[bool]) -> _Key:

@@ -111,20 +111,23 @@ def _without_gaps(history: History) -> History:
 
 
 def _roll(fit: Fit, job: SeriesJob) -> SeriesForecast:
-    predictions = [fit.predict(job.at(length)) for length in job.lengths]
+    if len(fit.fitted) != job.lengths[0]:
+        raise FitError("the fitted values had the wrong length")
+    predictions = [_checked_prediction(fit, job.at(job.lengths[0]))]
+    for length in job.lengths[1:]:
+        history = job.at(length)
+        try:
+            predictions.append(_checked_prediction(fit, history))
+        except Exception as error:  # a later failure must not change an earlier forecast
+            stand_in = _first_that_works(SeasonalNaive(), SeriesJob(history, [length]))
+            predictions.append(Prediction(stand_in.arrays["mean"], stand_in.arrays["deviation"]))
+            fit = replace(fit, fallback=f"seasonal naive at later origins: {_describe(error)}")
     arrays = {
         "mean": np.concatenate([prediction.mean for prediction in predictions]),
         "deviation": np.concatenate([prediction.deviation for prediction in predictions]),
     }
     if any(prediction.quantiles is not None for prediction in predictions):
         arrays["quantiles"] = np.concatenate([_quantiles(prediction) for prediction in predictions])
-    if not all(np.isfinite(values).all() for values in arrays.values()):
-        raise FitError("the forecast was not finite")
-    columns = len(job.lengths) * job.history.horizon
-    if {len(values) for values in arrays.values()} != {columns} or len(fit.fitted) != job.lengths[
-        0
-    ]:
-        raise FitError("the forecast or the fitted values had the wrong length")
     arrays["fitted"] = np.where(np.isfinite(fit.fitted), fit.fitted, np.nan)
     if fit.filled is not None and np.isnan(job.history.values).any():
         arrays["filled"] = fit.filled
@@ -132,6 +135,16 @@ def _roll(fit: Fit, job: SeriesJob) -> SeriesForecast:
     numbers = {name: float(value) for name, value in {**criteria, **fit.statistics}.items()}
     description = {"specification": fit.specification, "fallback": fit.fallback, **numbers}
     return SeriesForecast(arrays, description, fit.coefficients)
+
+
+def _checked_prediction(fit: Fit, history: History) -> Prediction:
+    prediction = fit.predict(history)
+    for values in (prediction.mean, prediction.deviation, prediction.quantiles):
+        if values is not None and len(values) != history.horizon:
+            raise FitError("the forecast had the wrong length")
+        if values is not None and not np.isfinite(values).all():
+            raise FitError("the forecast was not finite")
+    return prediction
 
 
 def _quantiles(prediction: Prediction) -> FloatArray:

@@ -19,7 +19,9 @@ _SERIES_PER_CHUNK = 20_000
 class Solver:
     """Projects onto the null space of sparse constraints."""
 
-    def __init__(self, constraints: sparse.csr_array, diagonal: FloatArray, factors: FloatArray):
+    def __init__(
+        self, constraints: sparse.csr_array, diagonal: FloatArray, factors: FloatArray
+    ) -> None:
         unit = diagonal.max()
         self._diagonal = diagonal / unit
         self._factors = factors / np.sqrt(unit)

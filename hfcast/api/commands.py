@@ -1,0 +1,109 @@
+"""The commands as functions. They print nothing, and write a folder only when given `out`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias, TypedDict, Unpack
+
+import pandas as pd
+
+from hfcast.config.load import plan_from, read_config
+from hfcast.config.plan import Plan
+from hfcast.core.errors import InputError
+from hfcast.experiment.compare import compare_runs
+from hfcast.experiment.explore import explore_data
+from hfcast.experiment.future import forecast_future
+from hfcast.experiment.run import run_experiment
+from hfcast.experiment.settings import Settings
+from hfcast.models.base import Model
+from hfcast.results.store import Results, load_results
+
+Source: TypeAlias = str | Path | Mapping[str, Any] | pd.DataFrame
+_Entries: TypeAlias = Sequence[str | Mapping[str, Any]]
+_SETTINGS = ("jobs", "cache", "strict", "scheduler")
+
+
+class Keywords(TypedDict, total=False):
+    """Config keys, which override the source's, and the command line's options."""
+
+    horizon: int  # short for evaluation={"horizon": ...}
+    data: Mapping[str, Any]
+    hierarchy: Sequence[str] | Sequence[Sequence[str]]
+    evaluation: Mapping[str, Any]
+    models: Sequence[str | Mapping[str, Any] | Model]
+    combine: _Entries
+    reconcile: _Entries
+    timing: Mapping[str, Any]
+    forecast: Mapping[str, Any]
+    output: Mapping[str, Any]
+    seed: int
+
+    frame: pd.DataFrame  # the table to use in place of a config's file
+    name: str  # of the results folder
+    out: str | Path
+    jobs: int
+    cache: bool
+    strict: bool
+    scheduler: str
+
+
+def run(source: Source, **keywords: Unpack[Keywords]) -> Results:
+    """Evaluates methods on held-out data. `source` is a config's path, a config, or a table."""
+    return _carry_out(run_experiment, source, dict(keywords))
+
+
+def forecast(source: Source, **keywords: Unpack[Keywords]) -> Results:
+    """Backtests the methods, and forecasts past the end of the data with the winner."""
+    return _carry_out(forecast_future, source, dict(keywords))
+
+
+def explore(source: Source, **keywords: Unpack[Keywords]) -> Results:
+    """Describes the data."""
+    return _carry_out(explore_data, source, {"horizon": 1, **keywords})
+
+
+def compare(*runs: Results | str | Path, out: str | Path | None = None) -> Results:
+    """Compares finished runs, given as results or as their folders."""
+    if not runs:
+        raise InputError("compare: no runs were given. Pass results, or their folders.")
+    loaded = [run if isinstance(run, Results) else load_results(run) for run in runs]
+    return compare_runs(loaded, Settings(out=None if out is None else Path(out)))
+
+
+def _carry_out(
+    command: Callable[[str, Plan, Settings, pd.DataFrame | None], Results],
+    source: Source,
+    keywords: dict[str, Any],
+) -> Results:
+    frame, out = keywords.pop("frame", None), keywords.pop("out", None)
+    options = {key: keywords.pop(key) for key in _SETTINGS if key in keywords}
+    raw: Any = source
+    name, place, folder = "experiment", "config", Path.cwd()
+    if isinstance(source, pd.DataFrame):
+        raw, frame = {}, source
+    elif isinstance(source, str | Path):
+        path = Path(source)
+        raw, name, place, folder = read_config(path), path.stem, str(path), path.absolute().parent
+    name = keywords.pop("name", name)
+    if Path(name).name != name or name.startswith("."):
+        raise InputError(f"name: '{name}' is not a folder's name. Give the place with `out`.")
+    if isinstance(raw, Mapping):
+        raw = _merged(dict(raw), keywords, frame)
+    plan = plan_from(raw, place, folder, needs_source=frame is None)
+    return command(name, plan, Settings(out=None if out is None else Path(out), **options), frame)
+
+
+def _merged(
+    raw: dict[str, Any], keywords: dict[str, Any], frame: pd.DataFrame | None
+) -> dict[str, Any]:
+    if "horizon" in keywords:
+        keywords["evaluation"] = {
+            "horizon": keywords.pop("horizon"),
+            **keywords.get("evaluation", {}),
+        }
+    for key, value in keywords.items():
+        both_are_blocks = isinstance(value, Mapping) and isinstance(raw.get(key), Mapping)
+        raw[key] = {**raw[key], **value} if both_are_blocks else value
+    if frame is None:
+        return raw
+    has_identifiers = "unique_id" in (*frame.columns, *frame.index.names)
+    return {"data": {}, "hierarchy": ["unique_id"] if has_identifiers else [], **raw}

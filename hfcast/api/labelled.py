@@ -1,0 +1,124 @@
+"""Finds the hierarchy in a long table that has rows for parents as well as for leaves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hfcast.core.arrays import FloatArray
+from hfcast.core.errors import InputError, suggest
+from hfcast.hierarchy.build import TOTAL_SERIES, build_hierarchy, series_key, series_name
+from hfcast.hierarchy.structure import Hierarchy
+
+
+@dataclass(frozen=True)
+class Labelling:
+    groups: list[list[str]]
+    hierarchy: Hierarchy
+    path_column: str | None  # None when key columns name the series
+    root: str | None  # the total's name, where every path starts with it as Nixtla's do
+
+    def names(self, table: pd.DataFrame) -> list[str]:
+        keys = _keys(table, self.path_column, self.hierarchy.key_names)
+        return [series_name(key[1:] if self.root else key) for key in keys]
+
+    def output_labels(self) -> dict[str, list[str]]:
+        hierarchy, names = self.hierarchy, self.hierarchy.names
+        if self.root:
+            names = [
+                series_name((self.root, *key)) if any(key) else self.root for key in hierarchy.keys
+            ]
+        labels = {self.path_column or "series": names, "level": hierarchy.level_of_series}
+        for position, name in enumerate(() if self.path_column else hierarchy.key_names):
+            labels[name] = [key[position] or "" for key in hierarchy.keys]
+        return labels
+
+
+def find_labelling(table: pd.DataFrame, hierarchy: Sequence[Any] | None) -> Labelling:
+    is_nested = all(isinstance(key, str) for key in hierarchy or ())
+    groups = [list(group) for group in ([hierarchy or []] if is_nested else hierarchy or [])]
+    names = [name for group in groups for name in group]
+    has_keys = names and all(name in table for name in names)
+    path_column = None if has_keys else column_among(table, ("series", "unique_id"), "forecasts")
+    keys = set(_keys(table, path_column, names))
+    firsts = {key[0] if key else TOTAL_SERIES for key in keys}
+    root = (
+        firsts.pop()
+        if path_column and len(firsts) == 1 and max(map(len, keys)) > max(len(names), 1)
+        else None
+    )
+    keys = {key[1:] for key in keys} if root else keys
+    depth = len(names) or max(map(len, keys), default=0)
+    leaves = sorted(tuple(map(str, key)) for key in keys if len(key) == depth and None not in key)
+    if not depth or not leaves:
+        raise InputError("forecasts: no row is a leaf, with every key given. Check `hierarchy`.")
+    groups = groups if names else [[f"level_{number}" for number in range(1, depth + 1)]]
+    return Labelling(groups, build_hierarchy(groups, leaves), path_column, root)
+
+
+@dataclass(frozen=True)
+class LabelledTable:
+    table: pd.DataFrame
+    labelling: Labelling
+    place: str
+
+    @cached_property
+    def time_column(self) -> str:
+        return column_among(self.table, ("time", "ds"), self.place)
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        return np.sort(self.table[self.time_column].dropna().drop_duplicates().to_numpy())
+
+    def values(self, column: str) -> FloatArray:
+        """(series, time), NaN where there is no row."""
+        numbers = self.table[column_among(self.table, (column,), self.place)]
+        if not pd.api.types.is_numeric_dtype(numbers):
+            raise InputError(f"{self.place}: '{column}' is not numeric. Convert it to numbers.")
+        values = np.full((self.labelling.hierarchy.size, len(self.times)), np.nan)
+        values[self._cells] = numbers.to_numpy(dtype=float, na_value=np.nan)
+        return values
+
+    @cached_property
+    def _cells(self) -> tuple[np.ndarray, np.ndarray]:
+        names = self.labelling.names(self.table)
+        rows = pd.Index(self.labelling.hierarchy.names).get_indexer(names)
+        columns = pd.Index(self.times).get_indexer(self.table[self.time_column])
+        for wrong, cause in (
+            (rows < 0, "is no sum of the forecasts' leaves. Check `hierarchy`"),
+            (columns < 0, "has a row with no time. Remove it"),
+            (
+                pd.MultiIndex.from_arrays([rows, columns]).duplicated(),
+                "has two rows for one time. Pass one model and origin at a time",
+            ),
+        ):
+            if wrong.any():
+                raise InputError(f"{self.place}: the series '{names[wrong.argmax()]}' {cause}.")
+        return rows, columns
+
+
+def column_among(table: pd.DataFrame, names: Sequence[str], place: str) -> str:
+    for name in names:
+        if name in table:
+            return name
+    wanted = " or ".join(f"'{name}'" for name in names)
+    raise InputError(
+        f"{place}: there is no column {wanted}. {suggest(names[0], map(str, table.columns))}"
+    )
+
+
+def _keys(
+    table: pd.DataFrame, path_column: str | None, key_names: Sequence[str]
+) -> list[tuple[str | None, ...]]:
+    if path_column:
+        paths = table[column_among(table, (path_column,), "history")].astype(str)
+        parsed = {path: series_key(path) for path in paths.unique()}
+        return [parsed[path] for path in paths]
+    columns = [table[column_among(table, (name,), "history")].tolist() for name in key_names]
+    return [
+        tuple(None if pd.isna(part) or part == "" else str(part) for part in key)
+        for key in zip(*columns, strict=True)
+    ]

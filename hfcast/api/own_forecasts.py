@@ -1,0 +1,93 @@
+"""Reconciles forecasts that were made elsewhere."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hfcast.api.labelled import LabelledTable, column_among, find_labelling
+from hfcast.config.load import plan_from
+from hfcast.core.errors import InputError, some_of
+from hfcast.core.forecast import Forecast
+from hfcast.core.tables import long_table
+from hfcast.experiment.forecast_records import forecast_columns
+from hfcast.reconcile.apply import apply_projection
+from hfcast.reconcile.base import Problem, Reconciliation
+from hfcast.reconcile.residuals import Residuals
+
+
+def reconcile_forecasts(
+    forecasts: pd.DataFrame,
+    method: str | Mapping[str, Any] = "wls_struct",
+    *,
+    hierarchy: Sequence[str] | Sequence[Sequence[str]] | None = None,
+    history: pd.DataFrame | None = None,
+    column: str = "mean",
+    intervals: Sequence[float] = (80, 95),
+) -> pd.DataFrame:
+    """Makes your own forecasts add up.
+
+    `forecasts` has a row for each series and time: `time` or `ds`, the forecast in `column`, and
+    for intervals a `deviation`. A series is named by a path in `series` or `unique_id`, or by the
+    key columns that `hierarchy` lists, left empty where they are summed over. Methods that use the
+    past need `history`: the same labels, `actual` or `y`, and fitted values in `fitted` or `column`.
+    """
+    labelling = find_labelling(forecasts, hierarchy)
+    raw = {"data": {}, "evaluation": {"horizon": 1, "intervals": intervals}, "reconcile": [method]}
+    plan = plan_from(
+        raw | {"hierarchy": labelling.groups}, "reconcile_forecasts", Path(), needs_source=False
+    )
+    [entry] = plan.reconciliations.values()
+    given = LabelledTable(forecasts, labelling, "forecasts")
+    mean = _complete(given, column, entry)
+    deviation = _complete(given, "deviation", entry) if "deviation" in forecasts else mean * np.nan
+    actual = fitted = np.empty((len(mean), 0))
+    if history is not None:
+        past = LabelledTable(history, labelling, "history")
+        actual = past.values(column_among(history, ("actual", "y"), "history"))
+        actual = np.where(
+            np.isnan(actual), labelling.hierarchy.sum_up(actual[labelling.hierarchy.leaves]), actual
+        )
+        fitted_column = next((name for name in ("fitted", column) if name in history), None)
+        fitted = past.values(fitted_column) if fitted_column else actual * np.nan
+    residuals = Residuals.of(actual, fitted, deviation[:, 0])
+    problem = Problem(labelling.hierarchy, actual, residuals, np.zeros(len(mean), dtype=bool))
+    reconciled = _reconcile(entry, Forecast(mean, deviation, fitted), problem)
+    columns = forecast_columns(reconciled, intervals if "deviation" in forecasts else ())
+    columns = {column: columns.pop("mean"), **columns}
+    table = long_table([labelling.output_labels(), {given.time_column: given.times}], columns)
+    return table.astype(dict.fromkeys(table.select_dtypes("category"), "str"))
+
+
+def _complete(given: LabelledTable, column: str, entry: Reconciliation) -> np.ndarray:
+    values, hierarchy = given.values(column), given.labelling.hierarchy
+    if entry.type == "bottom_up":
+        values[: hierarchy.leaves.start] = 0  # they play no part, so they may be absent
+    if missing := [
+        hierarchy.names[row] for row in np.flatnonzero(~np.isfinite(values).all(axis=1))
+    ]:
+        raise InputError(
+            f"forecasts: {entry.type} needs '{column}' for these series at every time: "
+            f"{some_of(missing)}. Add their rows."
+        )
+    return values
+
+
+def _reconcile(entry: Reconciliation, base: Forecast, problem: Problem) -> Forecast:
+    if entry.interval_method not in (None, "normal"):
+        raise InputError(
+            "method: only normal intervals can be made here. Use a `supplied` model in `run`."
+        )
+    try:
+        entry.check(problem.hierarchy, problem.history.shape[1])
+    except ValueError as error:
+        raise InputError(f"method: {error} The training data is `history`.") from error
+    reconciled = apply_projection(
+        base, entry.projection(problem), problem, entry.correlation != "none"
+    )
+    for text in problem.warnings:
+        warnings.warn(f"{entry.type}: {text}", stacklevel=3)
+    return reconciled

@@ -1,0 +1,78 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+import hfcast
+from hfcast.cli.main import main
+from tests.made_data import incoherence, sales, write_project
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda *words: CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.mark.parametrize("layout", ["long", "wide"])
+def test_a_spreadsheet_becomes_a_forecast_in_two_commands(command, layout):
+    frame = sales()
+    if layout == "wide":
+        frame = frame.pivot(index="date", columns="shop", values="sales").reset_index()
+    frame.to_excel("sales.xlsx", index=False)
+    assert "Next: hfcast forecast sales.yaml" in command("init", "sales.xlsx").output
+    assert "The forecasts use" in command("forecast", "sales.yaml", "--jobs", 1).output
+    results = hfcast.load_results("results/sales-forecast")
+    assert len(results.series) == (8 if layout == "long" else 6)
+    assert results.forecasts["time"].min() == pd.Timestamp("2017") and incoherence(results) < 1e-9
+    assert {"report.html", "forecasts.xlsx", "figures"} <= {
+        path.name for path in results.folder.iterdir()
+    }
+
+
+def test_init_overwrites_nothing(command):
+    sales().to_csv("sales.csv", index=False)
+    Path("configs").mkdir()
+    mine = [Path("sales.yaml"), Path("configs/usa_generation.yaml")]
+    for path in mine:
+        path.write_text("mine")
+    assert command("init", "sales.csv").exit_code == 2
+    assert command("init").exit_code == 0
+    assert Path("configs/usa_quarterly.yaml").exists()
+    assert [path.read_text() for path in mine] == ["mine", "mine"]
+
+
+def test_a_mistake_in_any_config_stops_all_before_any_work(command, tmp_path):
+    good, bad = write_project(tmp_path), write_project(tmp_path, name="bad", models=["arma"])
+    result = command("run", good, bad.name)
+    assert (result.exit_code, result.stderr) == (
+        2,
+        "bad.yaml: models[0]: unknown type 'arma'. Did you mean 'arima'?\n",
+    )
+    assert not Path("results").exists()
+
+
+def test_run_and_compare_end_with_a_leaderboard_and_print_markup_as_typed(command, tmp_path):
+    models = [{"type": "drift", "name": "[red]x:smile:\x1b[2J"}]
+    configs = [
+        write_project(tmp_path, name="one", models=models),
+        write_project(tmp_path, name="two"),
+    ]
+    output = command("run", *configs, "--jobs", 1, "--out", "elsewhere").output
+    assert "[red]x:smile:\\x1b[2J + bottom_up" in output
+    assert output.endswith(f"Results: {Path('elsewhere/two')}\n")
+    output = command("compare", "--out", "elsewhere", "--jobs", 1).output
+    assert "one, two share their data and origins" in output and "has the lowest MASE" in output
+
+
+def test_too_long_a_horizon_says_what_to_lower(command, tmp_path):
+    result = command("run", write_project(tmp_path), "--set", "evaluation.horizon=48")
+    assert result.exit_code == 2 and "Lower evaluation.horizon" in result.stderr
+
+
+def test_datasets_lists_credits_and_presence(command):
+    output = command("datasets").output
+    assert (
+        "eia_state_generation (present)" in output and "Energy Information Administration" in output
+    )

@@ -1,0 +1,68 @@
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import hfcast
+from tests.made_data import incoherence, numbers, run, sales
+
+METHODS = {"models": ["mean", "theta"], "reconcile": ["bottom_up", "ols"]}
+
+
+def test_the_winner_is_refitted_on_all_the_data_and_adds_up():
+    frame = sales()
+    results = run(frame, hfcast.forecast, **METHODS)
+    selection = results.manifest["selection"]
+    scores = results.table("metrics", sample="test", level="all").query("reconciliation != 'base'")
+    best = scores.loc[scores["mase"].idxmin()]
+    assert (selection["model"], selection["reconciliation"]) == (
+        best["model"],
+        best["reconciliation"],
+    )
+    assert "lowest MASE" in selection["reason"]
+    assert (
+        results.forecasts["time"].unique().tolist()
+        == pd.date_range("2017", periods=4, freq="QS").tolist()
+    )
+    assert results.forecasts["actual"].isna().all() and incoherence(results) < 1e-9
+    longer = pd.concat([frame, sales(length=52).query("date >= '2017'")])
+    same = numbers(
+        run(longer, **METHODS), model=best["model"], reconciliation=best["reconciliation"]
+    )
+    np.testing.assert_allclose(numbers(results), same)
+
+
+def test_a_named_method_and_horizon_are_used():
+    results = run(
+        sales(),
+        hfcast.forecast,
+        forecast={"model": "mean", "reconciliation": "ols", "horizon": 7},
+        **METHODS,
+    )
+    assert results.manifest["selection"]["label"] == "mean + ols"
+    assert results.forecasts["time"].nunique() == 7
+
+
+def test_future_regressors_come_from_the_file_and_missing_ones_are_named():
+    frame = sales([("R", "a")]).assign(price=np.random.default_rng(0).uniform(1, 2, 48))
+    frame["sales"] = (30 - 5 * frame["price"]).where(frame.index < 45)
+    options = {
+        "hierarchy": [],
+        "data": {"regressors": ["price"]},
+        "models": [{"type": "regression", "regressors": ["price"]}],
+    }
+    results = run(frame, hfcast.forecast, horizon=3, **options)
+    np.testing.assert_allclose(results.forecasts["mean"], 30 - 5 * frame["price"][45:])
+    with pytest.raises(hfcast.InputError, match=r"regressor 'price'.*from 2017-01-01"):
+        run(frame, hfcast.forecast, horizon=4, **options)
+
+
+def test_the_workbook_holds_the_forecasts_and_keys_stay_text(tmp_path):
+    frame = sales([("=1+1", "http://x.example"), ("=1+1", "007")])
+    results = run(frame, hfcast.forecast, out=tmp_path, output={"figures": False}, **METHODS)
+    book = openpyxl.load_workbook(results.folder / "forecasts.xlsx")
+    cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
+    assert not any(cell.data_type == "f" or cell.hyperlink for cell in cells)
+    assert {"=1+1", "007"} <= {cell.value for cell in cells}
+    sheet = pd.read_excel(results.folder / "forecasts.xlsx", "Forecasts")
+    np.testing.assert_allclose(sheet["mean"], results.forecasts["mean"])

@@ -1,0 +1,74 @@
+"""Small seeded tables for tests of the whole pipeline."""
+
+import numpy as np
+import pandas as pd
+import yaml
+
+import hfcast
+
+LEAVES = [("North", "a"), ("North", "b"), ("North", "c"), ("South", "d"), ("South", "e")]
+KEYS = ["region", "shop"]
+
+
+def sales(leaves=LEAVES, length=48, seed=0, frequency="QS", period=4):
+    """Seasonal, trending and correlated, in long layout."""
+    random = np.random.default_rng(seed)
+    steps = np.arange(length)
+    shared = random.normal(size=length)
+    tables = []
+    for number, (region, shop) in enumerate(leaves, start=1):
+        pattern = 100 + 0.4 * steps + 12 * np.sin(2 * np.pi * (steps + number) / period)
+        values = number * (pattern + 2 * shared + 2 * random.normal(size=length))
+        dates = pd.date_range("2005-01-01", periods=length, freq=frequency)
+        tables.append(
+            pd.DataFrame({"date": dates, "region": region, "shop": shop, "sales": values})
+        )
+    return pd.concat(tables, ignore_index=True)
+
+
+def run(frame, command=hfcast.run, data=None, **keywords):
+    """In this process and uncached, with quick defaults."""
+    defaults = {
+        "horizon": 4,
+        "hierarchy": KEYS,
+        "models": ["theta"],
+        "reconcile": [],
+        "jobs": 1,
+        "cache": False,
+    }
+    return command(
+        frame, data={"time": "date", "value": "sales", **(data or {})}, **defaults | keywords
+    )
+
+
+def write_project(folder, frame=None, name="sales", **config):
+    """A CSV and its config, whose path is returned."""
+    (sales() if frame is None else frame).to_csv(folder / f"{name}.csv", index=False)
+    defaults = {
+        "data": {"path": f"{name}.csv", "time": "date", "value": "sales"},
+        "hierarchy": KEYS,
+        "evaluation": {"horizon": 4},
+        "models": ["drift", "seasonal_mean"],
+        "reconcile": ["bottom_up"],
+        "output": {"figures": False},
+    }
+    path = folder / f"{name}.yaml"
+    path.write_text(yaml.safe_dump(defaults | config), encoding="utf-8")
+    return path
+
+
+def numbers(results, **among):
+    """The means and bounds of the chosen forecasts."""
+    return results.table("forecasts", **among).loc[:, "mean":].to_numpy()
+
+
+def incoherence(results):
+    """The largest relative gap between a level's sum and the total, over reconciled forecasts."""
+    forecasts = results.forecasts.query("reconciliation != 'base'")
+    sums = forecasts.pivot_table(
+        "mean", ["origin", "time", "model", "reconciliation"], "level", "sum"
+    )
+    assert len(sums) and np.isfinite(forecasts["mean"]).all()
+    return (
+        sums.sub(sums["total"], axis=0).abs().max(axis=1) / sums["total"].abs().clip(lower=1e-300)
+    ).max()

@@ -1,0 +1,67 @@
+"""Random reconciliation problems, and the textbook's dense formulas for them."""
+
+from itertools import product
+
+import numpy as np
+
+from hfcast.core.forecast import Forecast
+from hfcast.hierarchy.build import build_hierarchy
+from hfcast.reconcile.apply import apply_projection
+from hfcast.reconcile.base import Problem
+from hfcast.reconcile.residuals import Residuals
+from hfcast.reconcile.table import RECONCILIATIONS
+
+TREE = build_hierarchy(
+    [["a", "b", "c"]], [tuple(key) for key in ["Ax1", "Ax2", "Ay1", "Bx1", "Bx2", "Bx3", "Cz1"]]
+)
+CROSSED = build_hierarchy([["a", "b"], ["c"]], list(product("AB", "xyz", "12"))[:-1])
+
+
+def made(hierarchy, dates=60, steps=3, seed=0, level=50.0):
+    random = np.random.default_rng(seed)
+    leaves = hierarchy.summing.shape[1]
+    history = hierarchy.sum_up(random.uniform(20, 80, (leaves, dates)))
+    shocks = random.normal(size=(leaves, dates)) * random.uniform(
+        0.5, 3, (leaves, 1)
+    ) + random.normal(size=dates)
+    errors = hierarchy.sum_up(shocks) + random.normal(size=history.shape)
+    mean = hierarchy.sum_up(np.full((leaves, steps), level)) + 5 * random.normal(
+        size=(hierarchy.size, steps)
+    )
+    deviation = errors.std(axis=1, keepdims=True) * random.uniform(1, 2, mean.shape)
+    return Forecast(mean, deviation, history - errors), history
+
+
+def problem_of(hierarchy, base, history):
+    residuals = Residuals.of(history, base.fitted, base.deviation[:, 0])
+    return Problem(hierarchy, history, residuals, np.zeros(hierarchy.size, dtype=bool))
+
+
+def reconciled(hierarchy, base, history, type, **options):
+    entry = RECONCILIATIONS[type](**options)
+    problem = problem_of(hierarchy, base, history)
+    entry.check(hierarchy, history.shape[1])
+    return apply_projection(base, entry.projection(problem), problem, entry.correlation != "none")
+
+
+def dense_covariances(errors):
+    """The sample covariance, and the shrunk one."""
+    dates = errors.shape[1]
+    sample = errors @ errors.T / dates
+    unit = errors / np.sqrt(np.diag(sample))[:, None]
+    correlation = unit @ unit.T / dates
+    noise = (unit**2 @ (unit**2).T - dates * correlation**2) / (dates * (dates - 1))
+    off = ~np.eye(len(errors), dtype=bool)
+    share = np.clip(noise[off].sum() / (correlation[off] ** 2).sum(), 0, 1)
+    return sample, share * np.diag(np.diag(sample)) + (1 - share) * sample
+
+
+def dense_map(hierarchy, weights):
+    summing, precision = hierarchy.summing.toarray(), np.linalg.inv(weights)
+    return summing @ np.linalg.solve(summing.T @ precision @ summing, summing.T @ precision)
+
+
+def dense_deviation(mapping, deviation, errors):
+    shrunk = dense_covariances(errors)[1]
+    scale = deviation / np.sqrt(np.diag(shrunk))
+    return np.sqrt(np.diag(mapping @ (shrunk * np.outer(scale, scale)) @ mapping.T))

@@ -1,0 +1,141 @@
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import nnls
+
+from hfcast.core.forecast import Forecast
+from hfcast.hierarchy.build import build_hierarchy
+from tests.reconcile.problems import (
+    CROSSED,
+    TREE,
+    dense_covariances,
+    dense_deviation,
+    dense_map,
+    made,
+    reconciled,
+)
+
+TYPES = ["ols", "wls_struct", "wls_var", "mint_cov", "mint_shrink"]
+
+
+def dense_weights(hierarchy, errors, type):
+    sample, shrunk = dense_covariances(errors)
+    return {
+        "ols": np.eye(hierarchy.size),
+        "wls_struct": np.diag(hierarchy.summing.toarray().sum(axis=1)),
+        "wls_var": np.diag(np.diag(sample)),
+        "mint_cov": sample,
+        "mint_shrink": shrunk,
+    }[type]
+
+
+@pytest.mark.parametrize("hierarchy", [TREE, CROSSED])
+@pytest.mark.parametrize(("type", "dates"), [*((type, 60) for type in TYPES), ("mint_shrink", 9)])
+def test_means_fitted_values_and_deviations_equal_the_dense_formulas(hierarchy, type, dates):
+    base, history = made(hierarchy, dates)
+    errors = history - base.fitted
+    mapping = dense_map(hierarchy, dense_weights(hierarchy, errors, type))
+    result = reconciled(hierarchy, base, history, type)
+    tolerance = 1e-5 if type == "mint_cov" else 1e-9
+    np.testing.assert_allclose(result.mean, mapping @ base.mean, rtol=tolerance)
+    np.testing.assert_allclose(result.fitted, mapping @ base.fitted, rtol=tolerance)
+    for step in range(3):
+        expected = dense_deviation(mapping, base.deviation[:, step], errors)
+        np.testing.assert_allclose(result.deviation[:, step], expected, rtol=tolerance)
+
+
+def test_without_correlation_the_series_count_as_independent():
+    base, history = made(CROSSED)
+    mapping = dense_map(CROSSED, dense_covariances(history - base.fitted)[1])
+    result = reconciled(CROSSED, base, history, "mint_shrink", correlation="none")
+    np.testing.assert_allclose(result.deviation**2, mapping**2 @ base.deviation**2, rtol=1e-9)
+
+
+@pytest.mark.parametrize("type", [*TYPES, "auto"])
+@pytest.mark.parametrize("scale", [1e-9, 1e12])
+def test_the_unit_does_not_matter(type, scale):
+    base, history = made(TREE)
+    scaled = Forecast(base.mean * scale, base.deviation * scale, base.fitted * scale)
+    plain, result = (
+        reconciled(TREE, base, history, type),
+        reconciled(TREE, scaled, history * scale, type),
+    )
+    np.testing.assert_allclose(result.mean, plain.mean * scale, rtol=1e-6)
+    np.testing.assert_allclose(result.deviation, plain.deviation * scale, rtol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("type", ["ols", "mint_shrink"])
+def test_nonnegative_means_equal_a_dense_nonnegative_least_squares(type, seed):
+    base, history = made(CROSSED, seed=seed, level=1)
+    whitener = np.linalg.inv(
+        np.linalg.cholesky(dense_weights(CROSSED, history - base.fitted, type))
+    )
+    summing = CROSSED.summing.toarray()
+    expected = np.column_stack(
+        [summing @ nnls(whitener @ summing, whitener @ mean)[0] for mean in base.mean.T]
+    )
+    result = reconciled(CROSSED, base, history, type, nonnegative=True)
+    assert reconciled(CROSSED, base, history, type).mean.min() < 0
+    np.testing.assert_allclose(result.mean, expected, atol=1e-8)
+    assert result.interval(95)[0].min() == 0
+
+
+def test_nonnegative_changes_no_mean_when_nothing_is_negative():
+    base, history = made(TREE)
+    free = reconciled(TREE, base, history, "mint_shrink")
+    np.testing.assert_array_equal(
+        reconciled(TREE, base, history, "mint_shrink", nonnegative=True).mean, free.mean
+    )
+
+
+def test_fixed_series_keep_their_forecast_and_the_rest_solve_the_constrained_problem():
+    base, history = made(TREE)
+    rows = [TREE.positions[name] for name in ("Total", "B/x/2")]
+    result = reconciled(TREE, base, history, "ols", fixed=("Total", "B/x/2"))
+    summing = TREE.summing.toarray()
+    system = np.block([[summing.T @ summing, summing[rows].T], [summing[rows], np.zeros((2, 2))]])
+    leaves = np.linalg.solve(system, np.vstack([summing.T @ base.mean, base.mean[rows]]))[:-2]
+    np.testing.assert_allclose(result.mean, summing @ leaves, rtol=1e-9)
+    np.testing.assert_allclose(result.deviation[rows], base.deviation[rows], rtol=1e-6)
+
+
+def test_fixed_and_nonnegative_hold_together():
+    base, history = made(TREE, level=1)
+    base.mean[0] = 4
+    result = reconciled(TREE, base, history, "mint_shrink", fixed=("Total",), nonnegative=True)
+    np.testing.assert_allclose(result.mean[0], 4, rtol=1e-9)
+    assert result.mean.min() == 0
+
+
+def test_fixed_series_that_sum_to_another_are_refused():
+    with pytest.raises(ValueError, match="add up to others"):
+        reconciled(TREE, *made(TREE), "ols", fixed=("Total", "A", "B", "C"))
+
+
+def test_mint_cov_says_why_it_cannot_serve_more_series_than_observations():
+    with pytest.raises(
+        ValueError, match=r"9 for 15, so the covariance is singular\. Use mint_shrink"
+    ):
+        reconciled(TREE, *made(TREE, dates=9), "mint_cov")
+
+
+def test_a_series_with_no_error_does_not_move():
+    base, history = made(TREE)
+    fitted = base.fitted.copy()
+    fitted[-3] = history[-3]
+    result = reconciled(TREE, replace(base, fitted=fitted), history, "mint_shrink")
+    np.testing.assert_array_equal(result.mean[-3], base.mean[-3])
+
+
+def test_memory_stays_far_below_series_squared():
+    hierarchy = build_hierarchy([["a", "b"]], [(f"{n // 3:05}", str(n % 3)) for n in range(15_000)])
+    base, history = made(hierarchy, dates=12, steps=1)
+    tracemalloc.start()
+    result = reconciled(hierarchy, base, history, "mint_shrink")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert np.isfinite(result.deviation).all()
+    assert peak < hierarchy.leaves.start**2 * 8 / 4

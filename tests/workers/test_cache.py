@@ -1,0 +1,71 @@
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from hfcast.workers import entries
+from hfcast.workers.cache import cache_file, clear_cache
+from tests.made_data import numbers, run, sales
+
+
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("HFCAST_CACHE", str(tmp_path))
+
+
+def refitted(frame, **keywords):
+    fits = run(frame, cache=True, **keywords).fits
+    return set(fits[~fits["cached"]][["model", "series"]].itertuples(index=False, name=None))
+
+
+def test_cached_fits_give_the_same_results_and_no_times():
+    options = {
+        "models": [{"type": "regression", "transform": "log"}],
+        "reconcile": ["mint_shrink"],
+        "cache": True,
+    }
+    fresh, again = run(sales(), **options), run(sales(), **options)
+    np.testing.assert_array_equal(numbers(again), numbers(fresh))
+    assert again.table("coefficients").equals(fresh.table("coefficients"))
+    assert again.fits["cached"].all() and again.fits["seconds"].isna().all()
+
+
+def test_only_what_changed_is_refitted(monkeypatch):
+    frame = sales()
+    assert len(refitted(frame)) == 16
+    assert {
+        model for model, _ in refitted(frame, models=["theta", "drift"], reconcile=["ols"])
+    } == {"drift"}
+    assert refitted(frame, models=[{"type": "theta", "name": "renamed"}]) == set()
+    assert len(refitted(frame, models=[{"type": "theta", "transform": "log"}])) == 8
+    frame.loc[0, "sales"] += 1
+    assert {series for _, series in refitted(frame)} == {"Total", "North", "North/a"}
+    monkeypatch.setattr(entries, "_code_digest", lambda kind: b"another release")
+    assert len(refitted(frame)) == 16
+
+
+def test_a_damaged_entry_is_refitted():
+    refitted(sales())
+    with closing(sqlite3.connect(cache_file())) as store, store:
+        [entry] = store.execute("SELECT entry FROM fits WHERE rowid = 1").fetchone()
+        store.execute(
+            "UPDATE fits SET entry = ? WHERE rowid = 1", [entry[:-1] + bytes([entry[-1] ^ 1])]
+        )
+    assert len(refitted(sales())) == 1
+
+
+def test_a_damaged_store_is_replaced_with_a_warning():
+    cache_file().write_bytes(b"not a database" * 100)
+    assert "cache of fits could not be used" in " ".join(run(sales(), cache=True).warnings)
+    assert refitted(sales()) == set()
+
+
+def test_the_cache_is_bounded_and_can_be_cleared(monkeypatch):
+    monkeypatch.setenv("HFCAST_CACHE_MB", "0.05")
+    for seed in range(12):
+        refitted(sales(seed=seed))
+    assert cache_file().stat().st_size <= 0.06 * 1024**2
+    assert refitted(sales(seed=11)) == set() and len(refitted(sales(seed=0))) == 16
+    clear_cache()
+    assert not cache_file().exists()
