@@ -13,6 +13,7 @@ from hfcast.core.errors import InputError, suggest
 from hfcast.core.panel import Panel
 from hfcast.data.files.columns import Column, combine, folded
 from hfcast.data.files.table import Table
+from hfcast.data.frequencies import DAY, spacing_named
 from hfcast.data.options import DataOptions
 
 DIVISIONS = {
@@ -39,9 +40,12 @@ class Declaration:
         """The declared options, with whatever the user has set laid over them."""
         paths = {path.name: path for path in files}
         chosen = given.model_dump(exclude_defaults=True, exclude={"regressors"})
+        # A declared second file is daily, and so has nothing to give to shorter periods.
+        daily = given.frequency is not None and spacing_named(given.frequency).length >= DAY
         regressors: dict[str, object] = {
             declared["name"]: {**declared, "path": paths[declared["path"]]}
             for declared in self.options.get("regressors", ())
+            if daily
         }
         for regressor in given.regressors:
             if regressor.name not in regressors or regressor.path or regressor.value:

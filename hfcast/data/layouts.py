@@ -7,17 +7,17 @@ import numpy as np
 
 from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.core.errors import some_of
-from hfcast.data.cells.dates import read_dates
 from hfcast.data.cells.numbers import read_numbers
-from hfcast.data.cells.spellings import Kind, kind_of
+from hfcast.data.cells.spellings import Kind
 from hfcast.data.cells.times import Times, time_columns
-from hfcast.data.files.columns import Labels, folded, labels_of
+from hfcast.data.files.columns import Labels, folded, is_blank, labels_of
 from hfcast.data.files.table import Table
 from hfcast.data.options import DataOptions
+from hfcast.data.period_columns import read_period_columns
 from hfcast.data.reading_options import ReadingOptions
 from hfcast.data.records import Records
-from hfcast.data.roles import guess_time, kind_of_column
-from hfcast.data.rows import dated_rows, fill_down, is_blank, selected, spelled_as
+from hfcast.data.roles import guess_time, holds_numbers, kind_of_column, sample_of
+from hfcast.data.rows import dated_rows, fill_down, selected, spelled_as
 
 Extras = Mapping[str, Sequence[str]]  # the columns whose mean is each further number
 
@@ -77,19 +77,6 @@ def value_names(options: DataOptions) -> tuple[str, ...]:
     return (options.value,) if isinstance(options.value, str) else options.value or ()
 
 
-def period_columns(table: Table, year: str = "") -> dict[int, str]:
-    """The columns whose headers, perhaps with a year added, are times."""
-    found = {}
-    for position, header in enumerate(table.headers):
-        spellings = [f"{text} {year}".strip() for text in (" ".join(header), *header) if text]
-        for text in spellings:
-            numbered = text.isdecimal() and len(text) in (4, 5, 6, 8)
-            if kind_of(text) is Kind.DATE or numbered:
-                found[position] = text
-                break
-    return found
-
-
 def _from_dated_rows(
     table: Table,
     options: DataOptions,
@@ -136,11 +123,17 @@ def _value_columns(table: Table, options: DataOptions, taken: set[int]) -> list[
                 f"column '{name}' cannot be data.value and something else too."
             )
         return positions
-    free = [p for p in range(len(table.names)) if p not in taken and any(table.headers[p])]
-    numeric = [p for p in free if kind_of_column(table, p) is Kind.NUMBER]
-    if len(numeric) == 1 or (numeric and options.layout == "series_columns"):
-        if others := [table.names[p] for p in free if p not in numeric]:
-            table.source.note(f"columns without numbers are left out: {some_of(others)}")
+    free = [p for p in range(len(table.names)) if p not in taken and sample_of(table, p)]
+    named = [position for position in free if any(table.headers[position])]
+    if options.layout == "series_columns":
+        # A series with many words in it must fail on them, not vanish.
+        numeric = [position for position in named if holds_numbers(table, position)]
+        if numeric and (others := [table.names[p] for p in free if p not in numeric]):
+            table.source.warn(f"left out columns with no name or no numbers: {some_of(others)}.")
+        if numeric:
+            return numeric
+    numeric = [position for position in named if kind_of_column(table, position) is Kind.NUMBER]
+    if len(numeric) == 1:
         return numeric
     choices = some_of([table.names[position] for position in numeric or free], 20) or "none"
     raise table.source.error(f"set data.value to the column to forecast. The choices: {choices}.")
@@ -169,38 +162,14 @@ def _series_of_columns(
 
 
 def _from_period_columns(table: Table, options: DataOptions, row_keys: dict[str, int]) -> Records:
-    """Headers are times; or months or quarters, when `time` is a column of years."""
-    periods = period_columns(table, "2000" if options.time else "")
-    periods = {p: text for p, text in periods.items() if p not in row_keys.values()}
-    if not periods:
-        raise table.source.error(
-            "with `layout: period_columns` the headers must be times, and none is. "
-            "Check data.header."
-        )
-    if others := [n for p, n in enumerate(table.names) if p not in (*periods, *row_keys.values())]:
-        table.source.note(f"columns that are not periods or keys: {some_of(others)}")
-    if options.time:
-        table, years = dated_rows(table, find_time(table, options), list(periods), options)
-        distinct, codes = np.unique(years.by_row.astype("datetime64[Y]"), return_inverse=True)
-        texts = [f"{text[:-4]}{year}" for text in periods.values() for year in distinct]
-        codes = (codes + len(distinct) * np.arange(len(periods))[:, None]).ravel()
-    else:
-        # Footnotes and blank rows have nothing in the period columns.
-        table = table.take(~np.logical_and.reduce([is_blank(table.columns[p]) for p in periods]))
-        texts, codes = list(periods.values()), np.repeat(np.arange(len(periods)), len(table.lines))
-    stamps = read_dates(texts, options, table.source)
-    if np.isnat(stamps.times).any():
-        raise table.source.error(
-            f"the header '{texts[np.isnat(stamps.times).argmax()]}' is not a time like the others. "
-            "Correct it, or delete the column if it is a total."
-        )
+    table, positions, times = read_period_columns(table, options, list(row_keys.values()))
     return Records(
         table.source,
-        np.tile(table.lines, len(periods)),
-        Times(codes, stamps),
-        {name: _tiled(table.columns[p].labels(), len(periods)) for name, p in row_keys.items()},
+        np.tile(table.lines, len(positions)),
+        times,
+        {name: _tiled(table.columns[p].labels(), len(positions)) for name, p in row_keys.items()},
         next(iter(value_names(options)), "value"),
-        _values(table, list(periods), options),
+        _values(table, positions, options),
         {},
         table,
     )

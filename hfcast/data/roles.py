@@ -7,7 +7,7 @@ import numpy as np
 
 from hfcast.data.cells.calendar_words import read_clock, read_date
 from hfcast.data.cells.spellings import Kind, kind_of
-from hfcast.data.files.columns import folded
+from hfcast.data.files.columns import Column, folded, is_blank
 from hfcast.data.files.table import Table
 from hfcast.data.reading_options import TimeParts
 
@@ -34,10 +34,23 @@ def words_of(name: str) -> str:
 
 def sample_of(table: Table, position: int) -> list[str]:
     """Cells from all along a column, without the blank ones."""
-    count = len(table.lines)
-    rows = np.linspace(0, count - 1, min(count, _SAMPLE)).astype(int)
-    labels = table.columns[position].take(rows).labels()
+    column = table.columns[position]
+    sample = _spread(column)
+    return sample if len(sample) > _SAMPLE / 10 else _spread(column.take(~is_blank(column)))
+
+
+def _spread(column: Column) -> list[str]:
+    count = len(column.codes)
+    labels = column.take(np.linspace(0, count - 1, min(count, _SAMPLE)).astype(int)).labels()
     return [labels.names[code] for code in labels.codes if labels.names[code]]
+
+
+def holds_numbers(table: Table, position: int) -> bool:
+    return any(kind_of(text) is Kind.NUMBER for text in sample_of(table, position))
+
+
+def names_a_time_part(name: str) -> bool:
+    return any(re.fullmatch(pattern, words_of(name)) for pattern in _PART_NAMES.values())
 
 
 def kind_of_column(table: Table, position: int) -> Kind:

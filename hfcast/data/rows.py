@@ -9,7 +9,7 @@ from hfcast.core.arrays import BoolArray
 from hfcast.core.errors import counted, suggest
 from hfcast.data.cells.spellings import Kind, kind_of, mentions_total
 from hfcast.data.cells.times import Times, read_times
-from hfcast.data.files.columns import Column, Labels, folded, text_of
+from hfcast.data.files.columns import Labels, all_blank, folded, is_blank, text_of
 from hfcast.data.files.table import Source, Table, shortened
 from hfcast.data.reading_options import ReadingOptions
 
@@ -19,7 +19,7 @@ def fill_down(table: Table, names: Sequence[str]) -> Table:
     if not names:
         return table
     columns, rows = list(table.columns), np.arange(len(table.lines))
-    empty = np.logical_and.reduce([is_blank(column) for column in columns])
+    empty = all_blank(columns)
     new_group = np.zeros(len(rows), dtype=bool)
     for position in sorted({table.find(name, "data.fill_down") for name in names}):
         written = ~is_blank(columns[position])
@@ -28,12 +28,6 @@ def fill_down(table: Table, names: Sequence[str]) -> Table:
         codes = columns[position].labels().codes
         new_group[~empty] |= np.diff(codes[~empty], prepend=-1) != 0
     return replace(table, columns=columns)
-
-
-def is_blank(column: Column) -> BoolArray:
-    if column.cells.dtype.kind == "T":
-        return np.asarray(np.strings.strip(column.cells) == "")[column.codes]
-    return column.labels().among([""])
 
 
 def selected(
@@ -82,7 +76,7 @@ def dated_rows(
     if not undated.any():
         return table, times
     others = table.take(undated)
-    noted = ~np.logical_and.reduce([is_blank(column) for column in others.columns])
+    noted = ~all_blank(others.columns)
     skipped = []
     for row in np.flatnonzero(noted).tolist():
         texts = [column.text(row) for column in others.columns]

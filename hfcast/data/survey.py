@@ -1,6 +1,5 @@
 """Works out the data options and the hierarchy that fit an unknown table."""
 
-import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,27 +8,17 @@ import numpy as np
 from hfcast.core.arrays import IntArray
 from hfcast.core.errors import some_of
 from hfcast.data.cells.spellings import Kind, mentions_total
-from hfcast.data.files.columns import folded
+from hfcast.data.files.columns import all_blank, folded, is_blank
 from hfcast.data.files.table import Table
-from hfcast.data.layouts import find_time, period_columns, prepared, value_names
+from hfcast.data.layouts import find_time, prepared, value_names
+from hfcast.data.measures import hold_one_measure, key_candidates, likeliest_value, measure_columns
 from hfcast.data.options import DataOptions
+from hfcast.data.period_columns import period_headers
 from hfcast.data.reading_options import TimeParts
 from hfcast.data.regressors import columns_of
-from hfcast.data.roles import guess_time, kind_of_column, sample_of, words_of
-from hfcast.data.rows import dated_rows, is_blank
+from hfcast.data.roles import guess_time, kind_of_column
+from hfcast.data.rows import dated_rows
 from hfcast.data.structure import arrange, choose_keys
-
-_VALUE_WORDS = (
-    "value", "sales", "demand", "quantity", "qty", "units", "volume", "load", "consumption",
-    "amount", "revenue", "orders", "count", "actual", "actuals",
-)  # fmt: skip
-_MEASURE = re.compile(
-    r"\b(price|cost|profit|margin|discount|promo\w*|temp|temperature|rain|humidity|wind|holiday|rate)\b"
-)
-_IDENTIFIER = re.compile(
-    r"\b(id|code|no|nr|number|key|store|shop|sku|item|dept|product|zone|region)\b"
-)
-_ROW_NUMBER = re.compile(r"(column|unnamed) \d+|index|row|lp|")
 
 
 @dataclass
@@ -62,8 +51,7 @@ def _period_layout(table: Table, given: DataOptions, found: Survey) -> list[int]
         return []
     numeric = sum(kind_of_column(table, p) is Kind.NUMBER for p in range(len(table.names)))
     time = given.time or guess_time(table)
-    # Under dated rows, headers such as 2001 and 2002 are the numbers of shops.
-    periods = period_columns(table, "2000" if time else "")
+    periods = period_headers(table, time)
     if len(periods) < max(3, numeric / 2) and given.layout != "period_columns":
         return []
     found.data["layout"] = "period_columns"
@@ -82,7 +70,7 @@ def _written_once(table: Table, periods: list[int]) -> list[str]:
     time = guess_time(table)
     times = [time] if isinstance(time, str) else list(time.columns.values()) if time else []
     measures = periods or [position for position in numeric if table.names[position] not in times]
-    rows = ~np.logical_and.reduce([is_blank(table.columns[p]) for p in measures or numeric])
+    rows = ~all_blank(table.columns[position] for position in measures or numeric)
     names = []
     for position, name in enumerate(table.names[: max(measures, default=0)]):
         if kinds[position] in (Kind.TEXT, Kind.DATE) or name in times:
@@ -95,14 +83,14 @@ def _written_once(table: Table, periods: list[int]) -> list[str]:
 def _survey_period_columns(
     table: Table, options: DataOptions, periods: list[int], found: Survey
 ) -> None:
-    table = table.take(~np.logical_and.reduce([is_blank(table.columns[p]) for p in periods]))
+    table = table.take(~all_blank(table.columns[position] for position in periods))
     taken = set(periods)
     years: IntArray = np.zeros(len(table.lines), dtype=np.int64)
     if options.time:
         time = find_time(table, options)
         table, times = dated_rows(table, time, periods, options)
         taken, years = taken | set(time.values()), times.codes
-    words, numbers = _candidates(table, taken)
+    words, numbers = key_candidates(table, taken)
     # Each row stands for all its periods. Doubling shows the search that labels recur over time.
     twice = {name: np.tile(codes, 2) for name, codes in (words | numbers).items()}
     keys = choose_keys(
@@ -121,19 +109,13 @@ def _survey_dated_rows(table: Table, options: DataOptions, found: Survey) -> Non
         if regressor.path is None:
             taken |= {table.find(name, "data.regressors") for name in columns_of(regressor)}
     chosen = [table.find(name, "data.value") for name in value_names(options)]
-    numeric = [
-        position
-        for position, name in enumerate(table.names)
-        if position not in taken
-        and kind_of_column(table, position) is Kind.NUMBER
-        and not _ROW_NUMBER.fullmatch(words_of(name))
-    ]
+    numeric = measure_columns(table, taken)
     if not (chosen or numeric):
         raise table.source.error("found no column of numbers to forecast. Set data.value.")
     table, times = dated_rows(table, time, chosen or numeric, options)
     moments = np.unique(times.stamps.times, return_inverse=True)[1][times.codes]
-    likeliest = chosen or [_likeliest_value(table, numeric)]
-    keys = choose_keys(moments, *_candidates(table, taken | set(likeliest)))
+    likeliest = chosen or [likeliest_value(table, numeric)]
+    keys = choose_keys(moments, *key_candidates(table, taken | set(likeliest)))
     found.hierarchy = _arranged(table, keys)
     numeric = [position for position in numeric if table.names[position] not in keys]
     if _is_wide(table, options, numeric, bool(keys)):
@@ -142,38 +124,6 @@ def _survey_dated_rows(table: Table, options: DataOptions, found: Survey) -> Non
     found.data["value"] = table.names[likeliest[0]]
     if others := [table.names[position] for position in numeric if position != likeliest[0]]:
         found.remarks["value"] = f"or {some_of(others)}"
-
-
-def _likeliest_value(table: Table, numeric: list[int]) -> int:
-    def rank(position: int) -> tuple[bool, int, bool, bool]:
-        name = words_of(table.names[position])
-        places = [place for place, word in enumerate(_VALUE_WORDS) if word in name.split()]
-        if name == "y" and table.matches("ds"):
-            places = [-1]
-        something_else = bool(_IDENTIFIER.search(name) or _MEASURE.search(name))
-        few = len(set(sample_of(table, position))) < len(sample_of(table, position)) / 10
-        return something_else, min(places, default=len(_VALUE_WORDS)), few, not mentions_total(name)
-
-    return min(numeric, key=rank)
-
-
-def _candidates(table: Table, taken: set[int]) -> tuple[dict[str, IntArray], dict[str, IntArray]]:
-    """The columns that could be keys: those of words, and those of whole numbers."""
-    words: dict[str, IntArray] = {}
-    numbers: dict[str, IntArray] = {}
-    for position, name in enumerate(table.names):
-        if position in taken or not any(table.headers[position]):
-            continue
-        sample = sample_of(table, position)
-        kind = kind_of_column(table, position)
-        whole = all(map(str.isdecimal, sample)) and not _MEASURE.search(words_of(name))
-        if kind is Kind.NUMBER and not whole:
-            continue
-        labels = table.columns[position].labels()
-        if labels.among([""]).mean() < 0.5:
-            is_word = kind is not Kind.NUMBER or _IDENTIFIER.search(words_of(name))
-            (words if is_word else numbers)[name] = labels.codes
-    return words, numbers
 
 
 def _arranged(table: Table, keys: list[str]) -> list[list[str]]:
@@ -189,21 +139,9 @@ def _arranged(table: Table, keys: list[str]) -> list[list[str]]:
 
 
 def _is_wide(table: Table, options: DataOptions, numeric: list[int], has_keys: bool) -> bool:
-    """Whether the columns of numbers are series of one measure, rather than different measures."""
     if "layout" in options.model_fields_set or options.value or table.matches("ds"):
         return options.layout == "series_columns"
-    names = [words_of(table.names[position]) for position in numeric]
-    values = {word for name in names for word in name.split() if word in _VALUE_WORDS}
-    one_measure = all(values <= set(name.split()) for name in names) and len(values) < 2
-    measures = sum(bool(_MEASURE.search(name)) for name in names) > len(names) // 6
-    if len(numeric) < 2 or measures or not one_measure:
-        return False
-    # One measure is not often negative in some series and never in others.
-    samples = [sample_of(table, position) for position in numeric]
-    negative = [sum(text[0] in "-−" for text in sample) / len(sample) for sample in samples]
-    if max(negative) > 0.2 and min(negative) == 0:
-        return False
-    return not has_keys or len(numeric) > 2
+    return len(numeric) > (2 if has_keys else 1) and hold_one_measure(table, numeric)
 
 
 def _describe_wide(

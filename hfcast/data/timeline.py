@@ -59,11 +59,16 @@ def own_grid(records: Records, times: TimeArray, wanted: Spacing | None) -> Grid
     try:
         grid = infer_grid(times)
     except UnevenTimes as uneven:
+        usual_step = np.median(np.diff(times)).astype(float)
+        if wanted and 0.8 < usual_step / wanted.length < 1.2:
+            records.source.warn("the times are uneven, so each counts for the period it falls in.")
+            return Grid(NAMED["daily"]).coarsened(wanted)
         # Events, such as single sales, are gathered by day or by the wanted shorter period.
-        if wanted and (uneven.stray is None or np.median(np.diff(times)) < np.timedelta64(1, "D")):
+        if wanted and (uneven.stray is None or usual_step < DAY):
             return Grid(wanted if wanted.length < DAY else NAMED["daily"])
         if uneven.stray is not None:
-            raise _error_at(records, uneven.stray, "is out of step with the other times") from None
+            problem = "is out of step with the other times (data.frequency can allow that)"
+            raise _error_at(records, uneven.stray, problem) from None
         raise records.source.error(
             "the times are not evenly spaced. If the rows are events, set data.frequency, "
             "`data.duplicates: sum` and `data.absent: zero`."

@@ -145,3 +145,8 @@ def test_the_raw_tourism_export_loads_with_options(real_file):
     panel = load_panel(options, [["Stopover state/region/SA2"], ["purpose"]])
     assert (panel.frequency.name, panel.values.shape) == ("quarterly", (76 * 7, 80))
     assert panel.values[panel.keys.index(("Sydney", "Holiday")), 0] == 828.3171185
+
+
+def test_the_hourly_helsinki_heat_comes_without_the_daily_temperature(published):
+    panel = published("helsinki_heat", end=2015)
+    assert (panel.values.shape, panel.values[0, 0], panel.regressors) == ((1, 8760), 924.2, {})

@@ -159,3 +159,9 @@ def test_a_blank_in_a_wide_table_is_an_absent_row(tmp_path):
     text = "date,a,b\n2020,1,\n2021,2,n/a\n2022,3,4\n"
     panel = load(tmp_path, text, [["k"]], layout="series_columns", column_keys="k", absent="zero")
     np.testing.assert_array_equal(panel.values[1], [0, np.nan, 4])
+
+
+def test_a_wide_column_that_is_mostly_words_fails_rather_than_vanishes(tmp_path):
+    text = "date,a,b\n2020,1,x\n2021,2,x\n2022,3,4\n"
+    message = refusal(tmp_path, text, [["k"]], layout="series_columns", column_keys="k")
+    assert "'x' in column 'b' is not a number" in message

@@ -134,3 +134,11 @@ def test_the_backtest_leaves_half_the_history_for_training(tmp_path, length):
 def test_the_tourism_keys_cross(real_file, tmp_path):
     config = yaml.safe_load(starter_config(real_file("tourism_monthly.csv"), tmp_path))
     assert config["hierarchy"] == [["state", "zone", "region"], ["purpose"]]
+
+
+@pytest.mark.parametrize("hours", [range(1, 25), [f"{hour:02}:00" for hour in range(24)]])
+def test_hours_across_and_days_down_make_one_series(tmp_path, hours):
+    table = pd.DataFrame(VALUES, pd.date_range("2021-05-01", periods=4), hours)
+    _, panel = start(tmp_path, table.to_csv(index_label="date"))
+    assert str(panel.times[0]) == "2021-05-01T00:00:00"
+    np.testing.assert_array_equal(panel.values, [VALUES.ravel()])

@@ -185,3 +185,33 @@ def test_a_grid_or_panel_past_its_limit_is_refused(tmp_path, monkeypatch):
     assert "the limit is 2,000,000" in refusal(tmp_path, series_text(times))
     monkeypatch.setattr(limits, "PANEL_CELLS", 90)
     assert "4 series of 24 periods" in refusal(tmp_path, sales(), NESTED)
+
+
+def test_local_midnights_written_in_utc_need_the_zone(tmp_path):
+    text = series_text(MONTHS.tz_localize("Europe/Warsaw").tz_convert("UTC"))
+    assert "data.time_zone" in refusal(tmp_path, text)
+    panel = load(tmp_path, text, time_zone="Europe/Warsaw")
+    np.testing.assert_array_equal(panel.times, MONTHS.to_numpy())
+
+
+def test_a_week_dated_a_day_late_loads_once_the_frequency_is_given(tmp_path):
+    mondays = pd.date_range("2021-01-04", periods=20, freq="W-MON")
+    text = series_text(mondays + pd.to_timedelta((np.arange(20) == 5) * 1, unit="D"))
+    assert "data.frequency" in refusal(tmp_path, text)
+    np.testing.assert_array_equal(
+        load(tmp_path, text, frequency="weekly").times, mondays.to_numpy()
+    )
+
+
+def test_years_that_span_two_are_not_months(tmp_path):
+    panel = load(tmp_path, series_text(["2009/10", "2010/11", "2011/12", "2012/13"]))
+    assert (panel.frequency.name, str(panel.times[0])[:7]) == ("yearly", "2009-01")
+
+
+def test_quarters_numbered_like_months_are_refused(tmp_path):
+    assert "month or a quarter" in refusal(tmp_path, series_text(QUARTERS.strftime("%Y0%q")))
+
+
+def test_months_are_known_in_other_languages(tmp_path):
+    text = series_text(["Januar 2020", "février 2020", "marzec 2020", "квітень 2020"])
+    np.testing.assert_array_equal(load(tmp_path, text).times, MONTHS[:4].to_numpy())

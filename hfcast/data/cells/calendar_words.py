@@ -6,12 +6,21 @@ from functools import lru_cache
 from typing import NamedTuple
 
 _MONTH_NAMES = (
-    "january february march april may june july august september october november december"
+    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "januar februar märz april mai juni juli august september oktober november dezember",
+    "styczeń luty marzec kwiecień maj czerwiec lipiec sierpień wrzesień październik listopad "
+    "grudzień",
+    "січень лютий березень квітень травень червень липень серпень вересень жовтень листопад "
+    "грудень",
+    "january february march april may june july august september october november december",
 )
 MONTHS = {
     name[:length]: number
-    for number, name in enumerate(_MONTH_NAMES.split(), 1)
-    for length in (3, 4, 9)
+    for language in _MONTH_NAMES
+    for number, name in enumerate(language.split(), 1)
+    for length in (3, 4, len(name))
+    if name[:length] != "jui"  # June or July
 }
 _IDLE_WORD = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|r|г|年|月|日"

@@ -46,6 +46,19 @@ class Column(NamedTuple):
         return Labels(texts.codes[codes], texts.names)
 
 
+def is_blank(column: Column) -> BoolArray:
+    if column.cells.dtype.kind == "T" and len(column.cells) < 2 * len(column.codes):
+        return np.asarray(np.strings.strip(column.cells) == "")[column.codes]
+    if column.cells.dtype.kind == "f":
+        return np.isnan(column.cells)[column.codes]
+    return column.labels().among([""])
+
+
+def all_blank(columns: Iterable[Column]) -> BoolArray:
+    """The rows that have nothing in any of the columns."""
+    return np.logical_and.reduce([is_blank(column) for column in columns])
+
+
 def labels_of(texts: Sequence[str]) -> Labels:
     known: dict[str, int] = {}
     codes = [known.setdefault(text, len(known)) for text in texts]

@@ -7,6 +7,7 @@ import numpy as np
 
 from hfcast.core import limits
 from hfcast.core.errors import InputError, suggest
+from hfcast.data.files.columns import is_blank
 from hfcast.data.files.delimited import read_delimited, too_many_fields
 from hfcast.data.files.frames import read_parquet
 from hfcast.data.files.header import split_header
@@ -52,7 +53,7 @@ def _from_text(path: Path, options: ReadingOptions, wanted: Sequence[str]) -> Ta
     width = max(widths[line - 1] for line in header_lines if line <= len(widths))
     for column in table.columns[width:]:
         # A cell out here means that an unquoted delimiter has shifted its row.
-        if (filled := np.flatnonzero(~column.labels().among([""]))).size:
+        if (filled := np.flatnonzero(~is_blank(column))).size:
             raise too_many_fields(source, table.lines[filled[0]])
     return Table(source, table.headers[:width], table.columns[:width], table.lines)
 
