@@ -114,7 +114,8 @@ def _runner(
         rest = np.concatenate([history.values, np.full(history.horizon, np.nan)]) - explained
         means, variances, filled = predict_each(shape, candidate.parameters, delta, rest, fill)
         means[np.isinf(variances)] = np.nan
-        return means + explained, variances, filled + explained
+        # No variance is below the innovation's, but rounding near a unit root can put it there.
+        return means + explained, np.maximum(variances, 1), filled + explained
 
     return run
 
