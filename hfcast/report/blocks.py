@@ -1,0 +1,117 @@
+"""What a page is made of. The template lays these out, and escapes all their text."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from hfcast.report.figures.chart import Chart
+from hfcast.report.wording import number_texts
+
+MOST_ROWS = 200
+_LONGEST_TEXT = 400
+
+
+class Cell(NamedTuple):
+    text: str
+    number: float | None = None  # what it sorts by
+    colour: str = ""
+    glyph: str = ""
+    tag: str = ""
+
+
+class Column(NamedTuple):
+    heading: str
+    cells: Sequence[Cell]
+    is_numeric: bool = False
+    help: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    kind: ClassVar[str] = "table"
+    title: str
+    columns: Sequence[Column]
+    note: str = ""
+    is_folded: bool = False
+    is_half: bool = False  # may stand beside a figure
+
+
+@dataclass(frozen=True)
+class Tabs:
+    """Tables of which one shows at a time."""
+
+    kind: ClassVar[str] = "tabs"
+    tables: Sequence[Table]
+
+
+@dataclass(frozen=True)
+class Notes:
+    kind: ClassVar[str] = "notes"
+    title: str
+    entries: Sequence[tuple[str, str]]  # a term, which may be empty, and its text
+    tone: str = "plain"  # or "warning", or "glossary"
+    is_half: bool = False
+
+
+@dataclass(frozen=True)
+class Listing:
+    kind: ClassVar[str] = "listing"
+    title: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Viewer:
+    kind: ClassVar[str] = "viewer"
+    data: dict[str, Any]
+
+
+Block = Chart | Table | Tabs | Notes | Listing | Viewer
+
+
+@dataclass(frozen=True)
+class Section:
+    """A block that is None had nothing to show. A section with no other is left out."""
+
+    title: str
+    lead: str
+    blocks: Sequence[Block | None]
+
+
+class Card(NamedTuple):
+    question: str
+    answer: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Page:
+    headline: str
+    lead: str
+    cards: Sequence[Card]
+    opening: Sequence[Block | None]
+    sections: Sequence[Section]
+
+
+def texts(heading: str, values: Iterable[object]) -> Column:
+    return Column(heading, [Cell(str(value)[:_LONGEST_TEXT]) for value in values])
+
+
+def numbers(heading: str, values: Any, form: str | None = None, help: str = "") -> Column:
+    values = np.asarray(values, dtype=float)
+    cells = [
+        Cell(text, float(value) if np.isfinite(value) else None)
+        for text, value in zip(number_texts(values, form), values, strict=True)
+    ]
+    return Column(heading, cells, True, help)
+
+
+def p_values(heading: str, values: Any) -> Column:
+    column = numbers(heading, values, "#.3g")
+    return column._replace(help="Below 0.05, chance is an unlikely explanation.")
+
+
+def cut_note(count: int, table: str, most: int = MOST_ROWS) -> str:
+    return f" These are {most} of {count:,} rows: the {table} table has all." * (count > most)

@@ -1,0 +1,1 @@
+"""Charts: their description, their colours and their drawing."""

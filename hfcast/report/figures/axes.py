@@ -1,0 +1,80 @@
+"""The ticks and labels of one panel."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from hfcast.report.figures.chart import Cells, Line, Panel
+
+CHARACTER = 0.072  # the usual width of one, in inches
+_SUFFIXES = ((1e12, "T"), (1e9, "bn"), (1e6, "M"), (1e3, "k"))
+_STEPS = [1, 2, 5, 10]
+
+
+def shortened(text: str, most: int) -> str:
+    """One printable line. The middle goes, as names tend to differ at their ends."""
+    text = "".join(character if character.isprintable() else " " for character in text)
+    head = (most - 1) // 2
+    return text if len(text) <= most else f"{text[:head]}…{text[head + 1 - most :]}"
+
+
+def slanted_names(panel: Panel, width: float) -> list[str]:
+    """The column names of a grid, if they are too long to lie side by side."""
+    names = [shortened(name, 20) for name in panel.x_names]
+    is_grid = any(isinstance(mark, Cells) for mark in panel.marks)
+    return names if is_grid and max(map(len, names)) * CHARACTER > width / len(names) else []
+
+
+def set_x_ticks(axes: Axes, panel: Panel, width: float) -> None:
+    lines = [mark for mark in panel.marks if isinstance(mark, Line)]
+    if slanted := slanted_names(panel, width):
+        axes.set_xticks(
+            range(len(slanted)), slanted, rotation=40, ha="right", rotation_mode="anchor"
+        )
+    elif names := panel.x_names:
+        room = (max(map(len, names)) + 1.5) * CHARACTER if lines else 0
+        stride = max(math.ceil(len(names) * room / width), 1)
+        axes.set_xticks(range(0, len(names), stride), names[::stride])
+    elif lines and np.asarray(lines[0].x).dtype.kind == "M":
+        locator = AutoDateLocator(minticks=2, maxticks=max(int(width / 0.55), 5))
+        formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
+        firsts = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(
+            ConciseDateFormatter(locator, formats=formats, zero_formats=firsts, show_offset=False)
+        )
+    else:
+        if panel.is_logarithmic:
+            axes.set_xscale("log")
+            axes.xaxis.set_major_locator(LogLocator(numticks=7))
+            axes.xaxis.set_minor_locator(NullLocator())
+        else:
+            axes.xaxis.set_major_locator(MaxNLocator(max(int(width / 0.5), 2), steps=_STEPS))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _compact(value)))
+
+
+def set_y_ticks(axes: Axes, height: float) -> list[str]:
+    """Returns the labels, which the margin must fit."""
+    low, high = axes.get_ylim()
+    locator = MaxNLocator(max(int(height / 0.38), 3), steps=_STEPS)
+    ticks = [tick for tick in locator.tick_values(low, high) if low <= tick <= high]
+    labels = [_compact(tick, max(-low, high)) for tick in ticks]
+    axes.set_yticks(ticks, labels)
+    return labels
+
+
+def set_rows(axes: Axes, count: int, labels: Sequence[str]) -> None:
+    axes.set_ylim(count - 0.5, -0.5)
+    axes.set_yticks(range(len(labels)), labels)
+    axes.yaxis.grid(False)
+
+
+def _compact(value: float, largest: float = 0) -> str:
+    largest = largest or abs(value)
+    fitting = [pair for pair in _SUFFIXES if max(pair[0], 1e4) <= largest < 1e15 and value]
+    unit, suffix = fitting[0] if fitting else (1, "")
+    return f"{value / unit:z.8g}{suffix}".replace("-", "−")

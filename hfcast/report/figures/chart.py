@@ -1,0 +1,101 @@
+"""A figure as plain data, small enough to send to a worker."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+Values = Any  # numbers or times, as a list or an array
+
+
+@dataclass(frozen=True)
+class Style:
+    colour: str
+    marker: str = ""
+    dashes: tuple[float, ...] | None = ()  # () is a solid line, and None is no line
+    width: float = 1.6
+    hollow: bool = False
+
+
+@dataclass(frozen=True)
+class Line:
+    x: Values
+    y: Values
+    style: Style
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Band:
+    x: Values
+    lower: Values
+    upper: Values
+    colour: str
+    opacity: float
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Dots:
+    """A dot in each row."""
+
+    x: Values
+    styles: Sequence[Style]
+
+
+@dataclass(frozen=True)
+class Spans:
+    """A bar or an interval in each row."""
+
+    lower: Values
+    upper: Values
+    colours: Sequence[str]
+    width: float = 1.4
+
+
+@dataclass(frozen=True)
+class Boxes:
+    """A box plot in each row."""
+
+    samples: Sequence[Values]
+    colours: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A grid of numbers: blue above zero, orange below, and darkest at `reach`."""
+
+    values: Values
+    reach: float
+    decimals: int
+
+
+@dataclass(frozen=True)
+class Rule:
+    at: float
+    is_vertical: bool = False
+
+
+Mark = Line | Band | Dots | Spans | Boxes | Cells | Rule
+
+
+@dataclass(frozen=True)
+class Panel:
+    marks: Sequence[Mark]
+    x_label: str = ""
+    y_label: str = ""
+    title: str = ""
+    x_names: Sequence[str] = ()  # for the positions 0, 1, 2, ...
+    is_logarithmic: bool = False
+
+
+@dataclass(frozen=True)
+class Chart:
+    kind: ClassVar[str] = "chart"
+    name: str  # the file's stem, which never holds a user's text
+    title: str
+    caption: str
+    panels: Sequence[Panel]
+    columns: int = 1
+    rows: Sequence[str] = ()  # the labels of the rows that side-by-side panels share
+    panel_height: float = 2.3  # in inches, where there are no rows
+    key: Mapping[str, Style] = field(default_factory=dict)  # beyond the marks' own labels

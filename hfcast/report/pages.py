@@ -1,0 +1,151 @@
+"""Which parts each kind of results folder shows, and in what order."""
+
+from hfcast.core.errors import counted
+from hfcast.report.blocks import MOST_ROWS, Block, Notes, Page, Section
+from hfcast.report.figures.palette import Palette
+from hfcast.report.sections import comparison, exploration, forecasts, patterns, verdict
+from hfcast.report.sections.accuracy import accuracy_section
+from hfcast.report.sections.errors import errors_section
+from hfcast.report.sections.gaps import gaps_section
+from hfcast.report.sections.leaderboard import leaderboard_section, score_glossary
+from hfcast.report.sections.provenance import about_section, fits_section
+from hfcast.report.sections.significance import significance_section
+from hfcast.report.sections.timing import timing_section
+from hfcast.report.sections.weights import weights_section
+from hfcast.report.standings import Standings
+from hfcast.report.viewer import series_viewer
+from hfcast.report.wording import span_text
+from hfcast.results.store import Results
+
+_MOST_GROUPS = 12
+_MOST_GROUPS_WITH_FIGURES = 3
+
+
+def build_page(results: Results) -> Page:
+    builders = {"run": _run, "forecast": _forecast, "compare": _compare, "explore": _explore}
+    return builders[results.manifest["kind"]](results)
+
+
+def _run(results: Results) -> Page:
+    standings = Standings(results, Palette())
+    opening = [
+        verdict.verdict_notes(standings, is_half=True),
+        forecasts.test_window_chart(standings),
+        verdict.warning_notes(results),
+    ]
+    sections = _backtest_sections(standings)
+    sections.insert(3, _series_section(results, standings, *forecasts.worst_series(standings)))
+    summary = verdict.backtest_summary(standings)
+    return Page(verdict.headline(standings), summary, verdict.cards(standings), opening, sections)
+
+
+def _forecast(results: Results) -> Page:
+    standings = Standings(results, Palette())
+    times = results.table("forecasts", level="total")["time"]
+    span = span_text(times, standings.data["frequency"])
+    opening = [
+        forecasts.total_fan_chart(standings),
+        forecasts.total_table(standings),
+        verdict.verdict_notes(standings),
+        verdict.warning_notes(results),
+    ]
+    charts = [forecasts.largest_fan_chart(standings), forecasts.test_window_chart(standings)]
+    return Page(
+        f"Forecast for {span}, by {standings.chosen.label}",
+        results.manifest["selection"]["reason"],
+        verdict.cards(standings),
+        opening,
+        [_series_section(results, standings, *charts), *_backtest_sections(standings)],
+    )
+
+
+def _compare(results: Results) -> Page:
+    everything, palette = results.manifest["groups"], Palette()
+    groups = sorted(everything, key=lambda group: -len(group["runs"]))[:_MOST_GROUPS]
+    standings = [Standings(results, palette, group) for group in groups]
+    sections = []
+    for number, (group, own) in enumerate(zip(groups, standings, strict=True), start=1):
+        is_joint = len(group["runs"]) > 1 or len(groups) == 1
+        in_full = is_joint and number <= _MOST_GROUPS_WITH_FIGURES
+        sections.append(comparison.group_section(own, group["name"], number, in_full))
+    lead = "A level's score is the mean over its series. Lower is better, unless it says otherwise."
+    sections.append(Section("Scores", lead, [score_glossary(standings[0])]))
+    reasons = [("", reason) for reason in results.manifest["reasons"][-MOST_ROWS:]]
+    opening = [
+        comparison.runs_table(results),
+        verdict.warning_notes(results),
+        Notes("What can be compared", reasons, is_half=True) if reasons else None,
+        comparison.runs_chart(results, standings),
+    ]
+    runs = counted(sum(len(group["runs"]) for group in everything), "run")
+    if len(groups) == 1:
+        only = standings[0]
+        lead = f"Over {runs}. {only.verdicts[-1]['text']}"
+        return Page(verdict.headline(only), lead, verdict.cards(only), opening, sections)
+    lead = "Runs on the same data and test windows are ranked together; others only by skill."
+    if len(groups) < len(everything):
+        lead += f" The largest {len(groups)} groups have a section below."
+    return Page(f"{runs}, on {len(everything)} sets of test data", lead, [], opening, sections)
+
+
+def _explore(results: Results) -> Page:
+    data, detailed = results.manifest["data"], results.manifest["detailed"]
+    total = detailed[0]
+    opening = [
+        patterns.history_chart(results, total),
+        patterns.largest_chart(results),
+        patterns.components_chart(results, total),
+        verdict.warning_notes(results),
+    ]
+    which = f" They cover the total and the {len(detailed) - 1} largest series." * bool(
+        detailed[1:]
+    )
+    sections = [
+        Section(
+            "Seasons",
+            "The patterns that repeat in the total, and how much its past says about its future.",
+            [
+                *patterns.season_charts(results, total),
+                patterns.autocorrelation_chart(results, total),
+            ],
+        ),
+        Section(
+            "Diagnostics",
+            f"Tests that suggest which models may suit, each with a plain reading.{which}",
+            [exploration.diagnostics_tabs(results)],
+        ),
+        Section(
+            "Summary",
+            "The size and spread of each series, and the values that are missing or unusual.",
+            [
+                exploration.summary_table(results),
+                exploration.gaps_table(results),
+                exploration.outliers_table(results),
+            ],
+        ),
+        _series_section(results, None),
+        about_section(results),
+    ]
+    headline = f"{data['series']:,} {data['frequency'].replace('_', ' ')} series of {data['value']}"
+    lead = "What the data looks like, before any model is fitted."
+    return Page(headline, lead, exploration.exploration_cards(results), opening, sections)
+
+
+def _backtest_sections(standings: Standings) -> list[Section]:
+    makers = (
+        leaderboard_section,
+        accuracy_section,
+        errors_section,
+        weights_section,
+        gaps_section,
+        significance_section,
+        timing_section,
+        fits_section,
+    )
+    return [*(make(standings) for make in makers), about_section(standings.results)]
+
+
+def _series_section(results: Results, standings: Standings | None, *more: Block | None) -> Section:
+    viewer, held = series_viewer(results, standings)
+    shown = "history, forecast and intervals" if standings else "history"
+    return Section("Series", f"Look up a series' {shown}.{held}", [viewer, *more])

@@ -1,0 +1,1 @@
+"""The parts of a page. Each reads tables, and returns words, tables and charts."""

@@ -1,0 +1,147 @@
+"""Who is more accurate: skill, ranks, training against test, and the effect of reconciling."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hfcast.core.arrays import divide
+from hfcast.core.methods import BASE, Method
+from hfcast.evaluate.significance.wording import metric_name
+from hfcast.hierarchy.structure import ALL_LEVELS
+from hfcast.report.blocks import Section
+from hfcast.report.figures.chart import Cells, Chart, Dots, Panel, Rule, Spans, Style
+from hfcast.report.figures.palette import MUTED
+from hfcast.report.standings import Standings, by_method, labels_of
+from hfcast.report.wording import level_title, metric_title, skill_metric
+
+_MOST_GRID_COLUMNS = 10
+_MOST_RANK_PANELS = 3
+
+
+def accuracy_section(standings: Standings) -> Section:
+    return Section(
+        "Skill and ranks",
+        "How far each method beats the benchmark, how steadily, and whether reconciling "
+        "(making the levels add up) helps.",
+        [
+            *skill_charts(standings),
+            rank_chart(standings),
+            _reconciliation_chart(standings),
+            _training_chart(standings),
+        ],
+    )
+
+
+def skill_charts(standings: Standings) -> list[Chart | None]:
+    point = skill_metric(standings.metric, standings.metrics)
+    return [
+        _skill_chart(standings, "skill", "Skill of the point forecasts", point),
+        _skill_chart(standings, "skill_crps", "Skill of the forecast ranges", "crps_skill"),
+    ]
+
+
+def _skill_chart(standings: Standings, name: str, title: str, metric: str) -> Chart | None:
+    if standings.benchmark is None or len(standings.ranked) == 1:
+        return None
+    methods = standings.rows()
+    levels = [*standings.levels[:-1][: _MOST_GRID_COLUMNS - 1], standings.levels[-1]]
+    skills = np.transpose([standings.scores(methods, level)[metric] for level in levels])
+    if not np.isfinite(skills).any():
+        return None
+    caption = (
+        f"How much lower the {metric_name(metric.removesuffix('_skill'))} is than that of "
+        f"{standings.benchmark.label}, in percent. Above 0 beats it."
+    )
+    if len(levels) == 1:
+        bars = Spans(np.zeros(len(methods)), skills[:, 0], standings.colours(methods), 9)
+        panel = Panel([bars, Rule(0, is_vertical=True)], metric_title(metric))
+    else:
+        # The best sets the scale, or one hopeless method would bleach the rest.
+        cells = Cells(skills, max(np.nanmax(skills), 10), 1)
+        names = [level_title(level) for level in levels]
+        panel = Panel([cells], f"{metric_title(metric)}, by level", x_names=names)
+        caption += " Blue is better, orange worse."
+    caption += standings.shown(methods)
+    return Chart(name, title, caption, [panel], rows=labels_of(methods))
+
+
+def rank_chart(standings: Standings) -> Chart | None:
+    methods = standings.rows()
+    ranks = standings.table_of("ranks", methods)
+    if len(methods) == 1 or ranks.empty or ranks["lower"].isna().all():
+        return None
+    levels = ranks.dropna(subset="lower")["level"].unique().tolist()
+    if len(levels) > _MOST_RANK_PANELS:
+        levels = [levels[0], *levels[1 - _MOST_RANK_PANELS :]]
+    panels = []
+    for level in levels:
+        at_level = standings.table("ranks", level=level)
+        rows = by_method(at_level, methods)
+        marks = (
+            Rule(at_level["upper"].min(), is_vertical=True),
+            Spans(rows["lower"].to_numpy(), rows["upper"].to_numpy(), standings.colours(methods)),
+            Dots(rows["mean_rank"].to_numpy(), [standings.style(method) for method in methods]),
+        )
+        panels.append(Panel(marks, "Mean rank", title=level_title(level)))
+    caption = (
+        "Mean rank with its Nemenyi interval: further left is better. A method whose bar lies "
+        f"wholly right of the line ranks worse than the best.{standings.shown(methods)}"
+    )
+    return Chart("ranks", "Average rank", caption, panels, len(panels), labels_of(methods))
+
+
+def _reconciliation_chart(standings: Standings) -> Chart | None:
+    known = set(standings.ranked)
+    reconciled = [
+        method
+        for method in standings.ranked
+        if method.reconciliation != BASE and Method(method.model) in known
+    ]
+    if not reconciled:
+        return None
+    models = [method.model for method in standings.ranked]
+    methods = sorted(standings.rows(reconciled), key=lambda m: (models.index(m.model), m))
+    after = standings.scores(methods, ALL_LEVELS)
+    before = standings.scores([Method(method.model) for method in methods], ALL_LEVELS)
+    styles = [standings.style(method) for method in methods]
+    panels = []
+    for metric in ("mape", "mase", "rmse"):
+        change = 100 * (divide(after[metric].to_numpy(), before[metric].to_numpy()) - 1)
+        stems = Spans(np.zeros(len(methods)), change, standings.colours(methods))
+        marks = (Rule(0, is_vertical=True), stems, Dots(change.round(6), styles))
+        panels.append(Panel(marks, "Change (%)", title=metric_name(metric)))
+    caption = (
+        "The change in error from the same model left unreconciled, over all series. "
+        f"Left of 0, reconciling helped.{standings.shown(methods, reconciled)}"
+    )
+    return Chart("reconciliation", "Does reconciling help?", caption, panels, 3, labels_of(methods))
+
+
+def _training_chart(standings: Standings) -> Chart | None:
+    bases = [method for method in standings.ranked if method.reconciliation == BASE]
+    methods, levels = standings.rows(bases), standings.data["levels"]
+    styles = [standings.style(method) for method in methods]
+    has_training = (standings.metrics["sample"] == "train").any()
+    panels = []
+    for level in dict.fromkeys([levels[0], levels[-1]]):
+        train, test = (
+            standings.scores(methods, level, sample)[standings.metric].to_numpy()
+            for sample in ("train", "test")
+        )
+        marks = (
+            Spans(train, test, standings.colours(methods)),
+            Dots(train, [replace(style, hollow=True) for style in styles]),
+            Dots(test, styles),
+        )
+        panels.append(Panel(marks, metric_title(standings.metric), title=level))
+    key = {"training": Style(MUTED, "o", None, hollow=True), "test": Style(MUTED, "o", None)}
+    return Chart(
+        "training_and_test",
+        "Error on training and test data" if has_training else "Error on test data",
+        "Each model before any reconciling: further left is better. A test error far above the "
+        f"training error means that the fit flatters the model.{standings.shown(methods, bases)}",
+        panels,
+        len(panels),
+        labels_of(methods),
+        key=key if has_training else {},
+    )

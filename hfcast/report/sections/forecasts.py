@@ -1,0 +1,150 @@
+"""Forecasts beside the history: fan charts, the test window, and each model's worst series."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from hfcast.core.methods import BASE, Method
+from hfcast.report.blocks import MOST_ROWS, Column, Table, cut_note, numbers, texts
+from hfcast.report.figures.chart import Band, Chart, Line, Mark, Panel, Style
+from hfcast.report.figures.palette import INK
+from hfcast.report.standings import Standings, methods_of, rows_of
+from hfcast.report.viewer import backtest_table, context_length, largest_first
+from hfcast.report.wording import metric_form, metric_title, span_text, time_texts
+
+_ACTUAL = Style(INK, width=1.2)
+_MOST_FANS = 6
+_MOST_WORST = 3
+
+
+def total_fan_chart(standings: Standings) -> Chart:
+    rows = standings.table("forecasts", level="total")
+    panel = _panel(standings, rows, [standings.chosen], standings.evaluation["intervals"])
+    return Chart("forecast_total", "Forecast of the total", _fan_caption(panel), [panel])
+
+
+def largest_fan_chart(standings: Standings) -> Chart | None:
+    names = largest_first(standings.results)[1 : _MOST_FANS + 1]
+    if not names:
+        return None
+    table, intervals = standings.table("forecasts", series=names), standings.evaluation["intervals"]
+    panels = [
+        _panel(standings, table[table["series"] == name], [standings.chosen], intervals, name)
+        for name in names
+    ]
+    title = "Forecasts of the largest series"
+    return Chart("forecast_largest", title, _fan_caption(panels[0]), panels, 2, panel_height=1.15)
+
+
+def total_table(standings: Standings) -> Table:
+    table = standings.table("forecasts", level="total")
+    rows = table.head(MOST_ROWS)
+    periods = time_texts(rows["time"], standings.data["frequency"])
+    headings = {"mean": "Forecast"}
+    for percent in standings.evaluation["intervals"]:
+        headings |= {
+            f"lo_{percent:g}": f"{percent:g}% low",
+            f"hi_{percent:g}": f"{percent:g}% high",
+        }
+    # Formatted as one column, so that all have the same decimals.
+    cells = numbers("", rows[list(headings)].to_numpy().ravel()).cells
+    columns = [
+        Column(heading, cells[position :: len(headings)], True)
+        for position, heading in enumerate(headings.values())
+    ]
+    note = "Every series is in forecasts.xlsx, beside this page." + cut_note(
+        len(table), "forecasts"
+    )
+    title = f"The total: {standings.data['value']}"
+    return Table(title, [_in_order("Period", periods), *columns], note, is_half=True)
+
+
+def test_window_chart(standings: Standings) -> Chart:
+    methods = standings.lines()
+    rows = _latest(standings, methods, level="total")
+    panel = _panel(standings, rows, methods, standings.evaluation["intervals"])
+    caption = "The latest test window, forecast without sight of it."
+    if any(isinstance(mark, Band) for mark in panel.marks):
+        caption += f" The bands are the intervals of {methods[0].label}."
+    title = "Forecasts of the total against what happened"
+    return Chart("test_window", title, caption + standings.shown(methods), [panel])
+
+
+def worst_series(standings: Standings) -> list[Chart | Table]:
+    if len(standings.levels) == 1:
+        return []
+    metric = standings.metric
+    bases = standings.rows([method for method in standings.ranked if method.reconciliation == BASE])
+    scores = standings.table_of("series_metrics", bases, sample="test").dropna(subset=metric)
+    if scores.empty:
+        return []
+    worst = scores.sort_values(metric, ascending=False, kind="stable").drop_duplicates("model")
+    worst = worst.sort_values(metric, kind="stable")
+    columns = [
+        standings.method_column(methods_of(worst)),
+        texts("Series", worst["series"]),
+        numbers(metric_title(metric), worst[metric], metric_form(metric)),
+    ]
+    names, panels = dict(zip(worst["model"], worst["series"], strict=True)), []
+    for leader in [method for method in standings.lines() if method.model in names][:_MOST_WORST]:
+        rivals = (
+            m for m in standings.ranked if m.model == leader.model and m.reconciliation != BASE
+        )
+        base, name = Method(leader.model), names[leader.model]
+        methods = list(dict.fromkeys([base, next(rivals, base)]))
+        rows = _latest(standings, methods, series=name)
+        panels.append(_panel(standings, rows, methods, [], f"{leader.model}: {name}"))
+    caption = (
+        "The series that each leading model forecast worst, in the latest test window, with the "
+        "model's best reconciliation if it has one."
+    )
+    title = "Each model's worst series"
+    chart = Chart("worst_series", title, caption, panels, panel_height=1.05)
+    return [*[chart] * bool(panels), Table(title, columns, is_half=True)]
+
+
+def _in_order(heading: str, labels: Sequence[str]) -> Column:
+    """Text that sorts as it is given."""
+    column = texts(heading, labels)
+    return column._replace(cells=[c._replace(number=i) for i, c in enumerate(column.cells)])
+
+
+def _latest(standings: Standings, methods: Sequence[Method], **among: str) -> pd.DataFrame:
+    origin = pd.Timestamp(standings.evaluation["origins"][-1])
+    return standings.table_of(backtest_table(standings.results), methods, origin=origin, **among)
+
+
+def _fan_caption(panel: Panel) -> str:
+    if not any(isinstance(mark, Band) for mark in panel.marks):
+        return "The recent history and the forecast, which has no intervals."
+    return "If the future behaves like the past, each band holds its stated share of outcomes."
+
+
+def _panel(
+    standings: Standings,
+    table: pd.DataFrame,
+    methods: Sequence[Method],
+    intervals: Sequence[float],
+    title: str = "",
+) -> Panel:
+    """`table` holds one series' forecasts from one origin. The first method has the bands."""
+    first = rows_of(table, methods[0])
+    times, colour = first["time"].to_numpy(), standings.style(methods[0]).colour
+    history = standings.table("history", series=first["series"].iloc[0])
+    past = history[history["time"] < times[0]].tail(context_length(standings.data, len(times)))
+    known = pd.concat([part[["time", "actual"]] for part in (past, first) if len(part)])
+    marks: list[Mark] = []
+    for method in reversed(methods):  # the leader lies on top
+        style = standings.style(method)
+        style = replace(style, marker=style.marker * (len(times) <= 4))
+        marks.append(Line(times, rows_of(table, method)["mean"].to_numpy(), style, method.label))
+    actual = Line(known["time"].to_numpy(), known["actual"].to_numpy(), _ACTUAL, "actual")
+    marks.insert(0, actual)
+    for place, percent in enumerate(sorted(intervals)):
+        lower, upper = (first[f"{side}_{percent:g}"].to_numpy() for side in ("lo", "hi"))
+        if pd.notna(lower).any():
+            opacity = 0.26 / (place + 1)
+            marks.append(Band(times, lower, upper, colour, opacity, f"{percent:g}% interval"))
+    span = span_text(known["time"], standings.data["frequency"])
+    return Panel(marks, span, standings.data["value"], title)

@@ -1,0 +1,89 @@
+"""The sortable scores of every method, level by level."""
+
+import pandas as pd
+
+from hfcast.report.blocks import MOST_ROWS, Notes, Section, Table, Tabs, cut_note, numbers
+from hfcast.report.standings import Standings, by_method, methods_of
+from hfcast.report.wording import (
+    level_title,
+    metric_form,
+    metric_meaning,
+    metric_title,
+    skill_metric,
+)
+
+_SAMPLES = {"test": "", "train": "training", "fill": "gap filling"}
+_MOST_ROWS_IN_ALL = 1000
+
+
+def leaderboard_section(standings: Standings) -> Section:
+    return Section(
+        "Leaderboard",
+        "Each method's scores on data that it had not seen. Lower is better, except for skill and "
+        "intervals. A level's score is the mean over its series. Click a heading to sort.",
+        [leaderboard(standings), score_glossary(standings)],
+    )
+
+
+def score_glossary(standings: Standings) -> Notes:
+    meanings = [(metric_title(name), metric_meaning(name)) for name in _metrics(standings)]
+    return Notes("What the scores mean", meanings, "glossary")
+
+
+def leaderboard(standings: Standings, most_rows: int = _MOST_ROWS_IN_ALL) -> Tabs:
+    levels = [standings.levels[-1], *standings.levels[:-1]]
+    present = set(standings.metrics["sample"])
+    views = [
+        (level, sample)
+        for sample in _SAMPLES
+        if sample in present
+        for level in (levels if sample == "test" else levels[:1])
+    ]
+    most = min(max(most_rows // len(views), 5), MOST_ROWS)
+    return Tabs([_table(standings, level, sample, most) for level, sample in views])
+
+
+def _metrics(standings: Standings, rows: pd.DataFrame | None = None) -> list[str]:
+    rows = standings.metrics if rows is None else rows
+    skills = [skill_metric(standings.metric, rows), "crps_skill"]
+    coverage = [name for name in rows if name.startswith("coverage_")][:3]
+    errors = ["mase", "mape", "wmape", "theil_i", "mae", "rmse", "me"]
+    wanted = dict.fromkeys([standings.metric, *skills, *coverage, *errors])
+    return [name for name in wanted if name in rows and rows[name].notna().any()]
+
+
+def _table(standings: Standings, level: str, sample: str, most: int) -> Table:
+    ranking = standings.ranking(level, sample)
+    ranking = ranking.assign(place=ranking[standings.metric].rank(method="min"))
+    methods = standings.rows(methods_of(ranking), most)
+    rows = by_method(ranking, methods)
+    tags = _tags(standings, level) if sample == "test" else {}
+    columns = [
+        standings.method_column(methods, tags),
+        numbers("Rank", rows["place"], ".0f"),
+        *(
+            numbers(metric_title(name), rows[name], metric_form(name), metric_meaning(name))
+            for name in _metrics(standings, rows)
+        ),
+    ]
+    note = {
+        "test": "“Tied” methods cannot be told from the best by the tests."
+        * any("tied" in tag for tag in tags.values()),
+        "train": "The fit to data that the models had seen, which flatters flexible ones.",
+        "fill": "The errors in estimating the hidden values.",
+    }[sample]
+    title = _SAMPLES[sample] or (level_title(level) if len(standings.levels) > 1 else "test")
+    return Table(title, columns, note + cut_note(len(ranking), "metrics", len(methods)))
+
+
+def _tags(standings: Standings, level: str) -> dict[str, str]:
+    verdict = standings.verdicts[standings.levels.index(level)]
+    tags = dict.fromkeys(verdict["tied"] if verdict["tested"] else [], "tied")
+    tags[verdict["best"]] = "best"
+    roles = {"benchmark": standings.benchmark}
+    if "selection" in standings.results.manifest:
+        roles["used"] = standings.chosen
+    for role, method in roles.items():
+        if method:
+            tags[method.label] = f"{tags.get(method.label, '')} {role}".strip()
+    return tags

@@ -1,0 +1,113 @@
+"""One backtest's ranking, and the choice of which methods a figure has room for."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from hfcast.core.methods import Method
+from hfcast.hierarchy.structure import ALL_LEVELS
+from hfcast.report.blocks import Cell, Column
+from hfcast.report.figures.palette import GLYPHS, Palette
+from hfcast.results.store import Results
+
+METHOD = ["model", "reconciliation"]
+_MOST_ROWS = 20
+_MOST_LINES = 3
+
+
+class Standings:
+    """A run's backtest or, given its manifest entry, one group's in a comparison."""
+
+    def __init__(
+        self, results: Results, palette: Palette, group: Mapping[str, Any] | None = None
+    ) -> None:
+        self.results, self.style = results, palette.style
+        self._scope = {"group": group["name"]} if group else {}
+        self.data = (group or results.manifest)["data"]
+        self.evaluation = (group or results.manifest)["evaluation"]
+        self.metric: str = self.evaluation["rank_by"]
+        self.verdicts = [v for v in results.verdicts if v.get("group") == self._scope.get("group")]
+        self.levels: list[str] = [verdict["level"] for verdict in self.verdicts]
+        self.metrics = self.table("metrics")
+        self.ranked = methods_of(self.ranking(ALL_LEVELS))
+        selection = results.manifest.get("selection")
+        self.chosen = Method(*(selection[key] for key in METHOD)) if selection else self.ranked[0]
+        benchmark = Method(self.evaluation["benchmark"])
+        self.benchmark = benchmark if benchmark in self.ranked else None
+        palette.add([self.chosen, *self.ranked], self.evaluation["benchmark"])
+
+    def table(self, name: str, **among: Any) -> pd.DataFrame:
+        """Empty if the folder has no such table."""
+        if name not in self.results.table_names:
+            return pd.DataFrame()
+        return self.results.table(name, **self._scope, **among)
+
+    def table_of(self, name: str, methods: Sequence[Method], **among: Any) -> pd.DataFrame:
+        """The rows of these methods' models and reconciliations, in any pairing."""
+        models, reconciliations = (list(set(names)) for names in zip(*methods, strict=True))
+        return self.table(name, model=models, reconciliation=reconciliations, **among)
+
+    def ranking(self, level: str, sample: str = "test") -> pd.DataFrame:
+        rows = self.metrics[(self.metrics["level"] == level) & (self.metrics["sample"] == sample)]
+        return rows.sort_values(self.metric, kind="stable")
+
+    def scores(self, methods: Sequence[Method], level: str, sample: str = "test") -> pd.DataFrame:
+        return by_method(self.ranking(level, sample), methods)
+
+    def rows(self, among: Sequence[Method] | None = None, most: int = _MOST_ROWS) -> list[Method]:
+        """The leaders, with the chosen method and the benchmark wherever they came."""
+        return [
+            method
+            for place, method in enumerate(self.ranked if among is None else among)
+            if place < most or method in (self.chosen, self.benchmark)
+        ]
+
+    def lines(self) -> list[Method]:
+        """The best method of each leading model, and the benchmark."""
+        best = {self.chosen.model: self.chosen}
+        for method in self.ranked:
+            if method.model != self.evaluation["benchmark"]:
+                best.setdefault(method.model, method)
+        leaders = list(best.values())[:_MOST_LINES]
+        return list(dict.fromkeys([*leaders, *([self.benchmark] if self.benchmark else [])]))
+
+    def shown(self, methods: Sequence[Method], among: Sequence[Method] | None = None) -> str:
+        """A sentence that owns up to the methods left out."""
+        count = len(self.ranked if among is None else among)
+        if len(methods) == count:
+            return ""
+        benchmark = " and the benchmark" * (self.benchmark in methods)
+        return f" Shown: {len(methods)} of {count:,} methods, the leading models{benchmark}."
+
+    def colours(self, methods: Sequence[Method]) -> list[str]:
+        return [self.style(method).colour for method in methods]
+
+    def method_column(
+        self, methods: Sequence[Method], tags: Mapping[str, str] | None = None
+    ) -> Column:
+        cells = [
+            Cell(method.label, None, style.colour, GLYPHS[style.marker], tag)
+            for method in methods
+            for style, tag in [(self.style(method), (tags or {}).get(method.label, ""))]
+        ]
+        return Column("Method", cells)
+
+
+def methods_of(table: pd.DataFrame) -> list[Method]:
+    return [Method(*pair) for pair in table[METHOD].to_numpy()]
+
+
+def labels_of(methods: Sequence[Method]) -> list[str]:
+    return [method.label for method in methods]
+
+
+def by_method(table: pd.DataFrame, methods: Sequence[Method]) -> pd.DataFrame:
+    """One row for each method, in order."""
+    return table.set_index(METHOD).reindex([tuple(method) for method in methods])
+
+
+def rows_of(table: pd.DataFrame, method: Method) -> pd.DataFrame:
+    return table[
+        (table["model"] == method.model) & (table["reconciliation"] == method.reconciliation)
+    ]

@@ -1,0 +1,146 @@
+"""The data behind the search box, cut to a size that keeps the page small."""
+
+from base64 import b64encode
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hfcast.core.errors import counted
+from hfcast.core.methods import Method
+from hfcast.report.blocks import Viewer
+from hfcast.report.standings import METHOD, Standings
+from hfcast.report.wording import span_text, time_texts
+from hfcast.results.store import Results
+
+# Each number takes 11 bytes of the page, and each time about 20.
+_MOST_HISTORY_VALUES = 160_000
+_MOST_FORECAST_VALUES = 240_000
+_MOST_TIMES = 10_000
+_MOST_WINDOWS = 12
+
+
+def backtest_table(results: Results) -> str:
+    return "backtest" if "backtest" in results.table_names else "forecasts"
+
+
+def context_length(data: Mapping[str, Any], horizon: int) -> int:
+    """How much history to show before a forecast."""
+    return max(2 * horizon, min(3 * min(data["periods"], default=1), 160), 16)
+
+
+def largest_first(results: Results) -> list[str]:
+    """The series that have a history: level by level, and by size within each."""
+    history = results.table("history")
+    sizes = history["actual"].abs().groupby(history["series"], sort=False).sum()
+    series = results.table("series", series=sizes.index.tolist())
+    order = np.lexsort((-sizes[series["series"]].to_numpy(), pd.factorize(series["level"])[0]))
+    return series["series"].iloc[order].tolist()
+
+
+def series_viewer(results: Results, standings: Standings | None = None) -> tuple[Viewer, str]:
+    """The viewer, and a sentence on what it holds."""
+    data, names = results.manifest["data"], largest_first(results)
+    windows: list[dict[str, Any]] = []
+    held = ""
+    if standings:
+        names, windows, held = _windows(standings, names)
+    history = results.table("history", series=names)
+    all_times = pd.Index(history["time"].unique()).sort_values()
+    times = all_times[-min(_MOST_HISTORY_VALUES // len(names), _MOST_TIMES) :]
+    values = history.pivot(index="series", columns="time", values="actual").loc[names, times]
+    levels = results.table("series", series=names).set_index("series")["level"]
+    content = {
+        "value": data["value"],
+        "series": names,
+        "levels": levels[names].tolist(),
+        "times": time_texts(times, data["frequency"]),
+        "history": _packed(values),
+        "intervals": standings.evaluation["intervals"] if standings else [],
+        "windows": [
+            window | {"start": int(times.searchsorted(window["start"]))} for window in windows
+        ],
+    }
+    if len(names) < data["series"]:
+        which = "largest and its worst forecast" if standings else "largest"
+        held = f" It holds {len(names):,} of {data['series']:,} series: each level's {which}.{held}"
+    elif len(names) > 1:
+        held = f" It holds all {len(names):,} series.{held}"
+    if times[0] > pd.Timestamp(data["start"]):
+        held += f" The history is cut to the latest {counted(len(times), 'period')}."
+    return Viewer(content), held
+
+
+def _windows(standings: Standings, names: list[str]) -> tuple[list[str], list[dict[str, Any]], str]:
+    """Room goes first to series, then to methods, then to earlier test windows."""
+    evaluation, selection = standings.evaluation, standings.results.manifest.get("selection")
+    columns = 2 + 2 * len(evaluation["intervals"])
+    steps = min(evaluation["horizon"], _MOST_TIMES, _MOST_FORECAST_VALUES // (4 * columns))
+    future = (
+        min(selection["horizon"], _MOST_TIMES, _MOST_FORECAST_VALUES // (4 * columns))
+        if selection
+        else 0
+    )
+    names = names[: _MOST_FORECAST_VALUES // ((steps + future) * columns)]
+    room = (_MOST_FORECAST_VALUES // (len(names) * columns) - future) // steps
+    first = [standings.chosen, *standings.lines(), *standings.rows()]
+    kept = list(dict.fromkeys(first))[:room]
+    methods = sorted(kept, key=lambda m: (m != standings.chosen, standings.ranked.index(m)))
+    count = min(room // len(methods), _MOST_WINDOWS, _MOST_TIMES // steps)
+    origins = [pd.Timestamp(origin) for origin in evaluation["origins"][-count:]]
+    table = standings.table_of(
+        backtest_table(standings.results), methods, origin=origins, series=names
+    )
+    windows = [
+        _window(standings, "Test", table[table["origin"] == origin], methods, names, steps)
+        for origin in reversed(origins)
+    ]
+    if selection:
+        table = standings.table("forecasts", series=names)
+        windows.insert(0, _window(standings, "Future", table, [standings.chosen], names, future))
+    held = standings.shown(methods)
+    if len(origins) < len(evaluation["origins"]):
+        held += f" Of {len(evaluation['origins']):,} test windows it has the latest {len(origins)}."
+    if steps < evaluation["horizon"] or (selection and future < selection["horizon"]):
+        held += f" Forecasts are cut to their first {max(steps, future):,} periods."
+    return names, windows, held
+
+
+def _window(
+    standings: Standings,
+    kind: str,
+    table: pd.DataFrame,
+    methods: Sequence[Method],
+    names: Sequence[str],
+    steps: int,
+) -> dict[str, Any]:
+    times = pd.Index(table["time"].unique()).sort_values()[:steps]
+    bounds = [f"{side}_{p:g}" for p in standings.evaluation["intervals"] for side in ("lo", "hi")]
+    values = np.full((len(methods), len(names), len(times), 2 + len(bounds)), np.nan)
+    codes = np.array(
+        [
+            pd.MultiIndex.from_tuples(methods).get_indexer(pd.MultiIndex.from_frame(table[METHOD])),
+            pd.Index(names).get_indexer(table["series"]),
+            times.get_indexer(table["time"]),
+        ]
+    )
+    wanted = (codes >= 0).all(axis=0)
+    values[tuple(codes[:, wanted])] = table[["actual", "mean", *bounds]].to_numpy(float)[wanted]
+    styles = [standings.style(method) for method in methods]
+    return {
+        "label": f"{kind}: {span_text(times, standings.data['frequency'])}",
+        "start": times[0],
+        "context": context_length(standings.data, len(times)),
+        "times": time_texts(times, standings.data["frequency"]),
+        "methods": [
+            {"label": method.label, "colour": style.colour, "dashes": style.dashes}
+            for method, style in zip(methods, styles, strict=True)
+        ],
+        "values": _packed(values),  # (method, series, time, column)
+    }
+
+
+def _packed(values: Any) -> str:
+    """Doubles in base 64: exact, and of one size whatever the data's scale."""
+    return b64encode(np.asarray(values, dtype="<f8").tobytes()).decode("ascii")

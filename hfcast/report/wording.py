@@ -1,0 +1,96 @@
+"""Numbers, times, levels and metrics as the page spells them."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hfcast.evaluate.significance.wording import metric_name
+from hfcast.hierarchy.structure import ALL_LEVELS
+
+_IN_PERCENT = ("mape", "smape", "wmape", "theil_i", "cv_rmse")
+_MEANINGS = {
+    "me": "Actual minus forecast, on average. Above 0, the forecasts run too low.",
+    "mae": "The average miss, in the data's units.",
+    "mse": "The average squared miss.",
+    "rmse": "The typical miss in the data's units, with large misses counting for more.",
+    "mape": "The average miss as a share of each actual value. It misleads near zero.",
+    "smape": "The average miss as a share of the mean of actual and forecast, from 0 to 200.",
+    "wmape": "All the misses as a share of all the actual values.",
+    "theil_i": "RMSE as a share of the typical size of the actual values.",
+    "cv_rmse": "RMSE as a share of the mean actual value.",
+    "mase": "The average miss, where 1 is what repeating the last season missed by in training.",
+    "rmsse": "Like MASE, with large misses counting for more.",
+    "crps": "The miss of the whole forecast range, in the data's units. It rewards honest intervals.",
+    "scaled_crps": "CRPS as a share of the size of the actual values.",
+}
+
+
+def metric_title(metric: str) -> str:
+    """The name and unit, for a heading or an axis."""
+    if metric.startswith("coverage_"):
+        return f"Inside {metric.removeprefix('coverage_')}% interval (%)"
+    name = metric_name(metric.removesuffix("_skill"))
+    if metric.endswith("_skill"):
+        return f"{name} skill (%)"
+    return f"{name} (%)" if metric in _IN_PERCENT else name
+
+
+def metric_meaning(metric: str) -> str:
+    family, _, percent = metric.partition("_")
+    if metric.endswith("_skill"):
+        name = metric_name(metric.removesuffix("_skill"))
+        return f"How much lower the {name} is than the benchmark's. Higher is better."
+    if family == "coverage":
+        return f"The share of actual values that the interval held. Near {percent} is best."
+    if family == "winkler":
+        return "The interval's width, plus a penalty for each value outside it."
+    return _MEANINGS[metric]
+
+
+def metric_form(metric: str) -> str | None:
+    if metric.endswith("_skill") or metric.startswith("coverage_"):
+        return ",.1f"
+    return ",.2f" if metric in _IN_PERCENT else ".3f" if metric in ("mase", "rmsse") else None
+
+
+def skill_metric(rank_by: str, columns: Any) -> str:
+    """The point skill that goes with a ranking metric."""
+    wanted = f"{rank_by}_skill"
+    return wanted if wanted in columns and rank_by != "crps" else "mae_skill"
+
+
+def level_title(level: str) -> str:
+    return "all series" if level == ALL_LEVELS else level
+
+
+def number_texts(values: Any, form: str | None = None) -> list[str]:
+    """By default with the same decimals for all, enough for four digits of a typical value."""
+    values = np.asarray(values, dtype=float)
+    if form is None:
+        sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+        power = math.floor(math.log10(np.median(sizes))) if len(sizes) else 3
+        form = f",.{max(3 - power, 0)}f" if -4 <= power < 15 else ".3e"
+    return [
+        format(value, f"z{form}").replace("-", "−") if math.isfinite(value) else "–"
+        for value in values
+    ]
+
+
+def time_texts(times: Any, frequency: str) -> list[str]:
+    index = pd.DatetimeIndex(times)
+    at_midnight = bool((index == index.normalize()).all())
+    if at_midnight and (index.day == 1).all():
+        if frequency == "yearly" and (index.month == 1).all():
+            return index.strftime("%Y").tolist()
+        if frequency == "quarterly" and (index.month % 3 == 1).all():
+            return [f"{time.year} Q{time.quarter}" for time in index]
+        if frequency in ("monthly", "quarterly", "half_yearly", "yearly"):
+            return index.strftime("%b %Y").tolist()
+    unit: Any = "s" if index.second.any() else "D" if at_midnight and frequency != "hourly" else "m"
+    return [text.replace("T", " ") for text in np.datetime_as_string(index.to_numpy(), unit)]
+
+
+def span_text(times: Any, frequency: str) -> str:
+    return " to ".join(dict.fromkeys(time_texts([min(times), max(times)], frequency)))
