@@ -85,9 +85,7 @@ def _reconcile(entry: Reconciliation, base: Forecast, problem: Problem) -> Forec
         entry.check(problem.hierarchy, problem.history.shape[1])
     except ValueError as error:
         raise InputError(f"method: {error} The training data is `history`.") from error
-    reconciled = apply_projection(
-        base, entry.projection(problem), problem, entry.correlation != "none"
-    )
+    reconciled = apply_projection(base, entry.projection(problem), problem, entry.correlation)
     for text in problem.warnings:
         warnings.warn(f"{entry.type}: {text}", stacklevel=3)
     return reconciled

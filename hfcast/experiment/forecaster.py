@@ -77,7 +77,7 @@ class Forecaster:
         projection, forecast = Projection(), base
         if entry := self.base.plan.reconciliations.get(method.reconciliation):
             projection = entry.projection(problem)
-            forecast = apply_projection(base, projection, problem, entry.correlation != "none")
+            forecast = apply_projection(base, projection, problem, entry.correlation)
         if bootstraps:
             config = self._config
             bootstrap = Bootstrap(

@@ -4,16 +4,18 @@ import numpy as np
 
 from hfcast.core.arrays import FloatArray
 from hfcast.core.forecast import Forecast
-from hfcast.reconcile.base import Problem, Projection
+from hfcast.reconcile.base import Correlation, Problem, Projection
 from hfcast.reconcile.residuals import Residuals
+
+_FEWEST_DATES_UNSHRUNK = 8
 
 
 def apply_projection(
-    base: Forecast, projection: Projection, problem: Problem, correlated: bool = True
+    base: Forecast, projection: Projection, problem: Problem, correlation: Correlation = "shrunk"
 ) -> Forecast:
-    residuals = problem.residuals if correlated else None
+    shrinkage = _shrinkage(problem.residuals, correlation)
     deviations = [
-        _deviation(projection, mean, deviation, residuals)
+        _deviation(projection, mean, deviation, problem.residuals, shrinkage)
         for mean, deviation in zip(base.mean.T, base.deviation.T, strict=True)
     ]
     return Forecast(
@@ -24,19 +26,29 @@ def apply_projection(
     )
 
 
+def _shrinkage(residuals: Residuals, correlation: Correlation) -> float:
+    if correlation == "none":
+        return 1.0
+    is_unshrunk = correlation == "sample" and residuals.dates >= _FEWEST_DATES_UNSHRUNK
+    return 0.0 if is_unshrunk else residuals.shrinkage
+
+
 def _deviation(
-    projection: Projection, mean: FloatArray, deviation: FloatArray, residuals: Residuals | None
+    projection: Projection,
+    mean: FloatArray,
+    deviation: FloatArray,
+    residuals: Residuals,
+    shrinkage: float,
 ) -> FloatArray:
     """The root of the diagonal of P D R D P', with R a diagonal plus factors."""
     if np.isnan(deviation).any():
         return np.full(len(deviation), np.nan)
-    if residuals is None or residuals.shrinkage == 1:
-        variance = projection.independent_variance(deviation**2, mean)
-    else:
-        alone = deviation**2 * residuals.independent_share(residuals.shrinkage)
+    variance = projection.independent_variance(
+        deviation**2 * residuals.independent_share(shrinkage), mean
+    )
+    if shrinkage < 1:
         shared = projection.errors(deviation[:, None] * residuals.factors, mean)
-        variance = projection.independent_variance(alone, mean)
-        variance = variance + (1 - residuals.shrinkage) * np.einsum("ij,ij->i", shared, shared)
+        variance = variance + (1 - shrinkage) * np.einsum("ij,ij->i", shared, shared)
     return np.sqrt(np.maximum(variance, 0))
 
 

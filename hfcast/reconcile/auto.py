@@ -2,19 +2,32 @@
 
 from typing import Literal
 
-from hfcast.reconcile.base import Problem
+from hfcast.reconcile.base import Correlation, Problem
 from hfcast.reconcile.least_squares import LeastSquares, Weights, shrunk_covariance
 
 
 class AutoReconciliation(LeastSquares):
-    """Minimum trace, never negative where the training data is not."""
+    """Minimum trace that leans towards bottom-up, and is never negative if the data is not."""
 
     type: Literal["auto"] = "auto"
+    correlation: Correlation = "sample"
+    """The residual correlation behind normal intervals. Shrinking it narrows those of big sums."""
+    nonnegative: bool | None = None
+    """Keep means and intervals at or above zero. The default is to, if the training data is."""
 
     def weights(self, problem: Problem) -> Weights:
-        return shrunk_covariance(problem, problem.residuals.shrinkage)
+        """Aggregates keep their whole variance on the diagonal, beside the shrunk covariance.
+
+        With little shrinkage, minimum trace draws large weights from small differences between a
+        parent's errors and its children's. Those rarely hold beyond one step.
+        """
+        residuals, aggregates = problem.residuals, slice(problem.hierarchy.leaves.start)
+        diagonal, factors = shrunk_covariance(problem, residuals.shrinkage)
+        if factors.size:
+            diagonal[aggregates] = residuals.variances[aggregates]
+        return Weights(diagonal, factors)
 
     def forbids_negatives(self, problem: Problem) -> bool:
-        if "nonnegative" in self.model_fields_set:
+        if self.nonnegative is not None:
             return self.nonnegative
         return problem.history.size > 0 and not (problem.history < 0).any()

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from hfcast.hierarchy.structure import Hierarchy
     from hfcast.reconcile.residuals import Residuals
 
+Correlation = Literal["shrunk", "sample", "none"]
 IntervalMethod = Literal["normal", "bootstrap", "conformal"]
 
 
@@ -56,8 +57,8 @@ class Reconciliation(Options):
     type: str
     name: str | None = Field(default=None, min_length=1)
     """The name in the results. The default is the type."""
-    correlation: Literal["shrunk", "none"] = "shrunk"
-    """Whether normal intervals use the residual correlation, or treat series as independent."""
+    correlation: Correlation = "shrunk"
+    """The residual correlation behind normal intervals; `none` treats series as independent."""
     interval_method: IntervalMethod | None = None
     """How its intervals are made. The default is `evaluation.interval_method`."""
 

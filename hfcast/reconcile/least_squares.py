@@ -30,7 +30,7 @@ class Weights(NamedTuple):
 
 
 class LeastSquares(Reconciliation):
-    nonnegative: bool = False
+    nonnegative: bool | None = False
     """Keep means and intervals at or above zero."""
     fixed: tuple[str, ...] = ()
     """Series that keep their base forecast, such as `Total`."""
@@ -39,7 +39,7 @@ class LeastSquares(Reconciliation):
         raise NotImplementedError
 
     def forbids_negatives(self, problem: Problem) -> bool:
-        return self.nonnegative
+        return bool(self.nonnegative)
 
     def check(self, hierarchy: Hierarchy, training_length: int) -> None:
         super().check(hierarchy, training_length)

@@ -41,7 +41,7 @@ def reconciled(hierarchy, base, history, type, **options):
     entry = RECONCILIATIONS[type](**options)
     problem = problem_of(hierarchy, base, history)
     entry.check(hierarchy, history.shape[1])
-    return apply_projection(base, entry.projection(problem), problem, entry.correlation != "none")
+    return apply_projection(base, entry.projection(problem), problem, entry.correlation)
 
 
 def dense_covariances(errors):
