@@ -78,13 +78,13 @@ def _within(records: Records, timeline: Timeline, options: DataOptions) -> Recor
     if not records.extras:
         keep &= times < timeline.final.start(timeline.stop)
     rows = keep[records.times.codes]
-    if not rows.any():
-        raise records.source.error("no whole period lies between data.start and data.end.")
     if timeline.final.spacing.business:
         weekend = ~np.is_busday(times.astype("datetime64[D]"))[records.times.codes] & rows
         if np.isfinite(records.values[weekend]).any():
             records.source.warn(f"dropped {counted(int(weekend.sum()), 'row')} at weekends.")
         rows &= ~weekend
+    if not rows.any():
+        raise records.source.error("data.start, data.end and data.frequency leave no period.")
     return records.take(rows)
 
 

@@ -128,7 +128,7 @@ def _value_columns(table: Table, options: DataOptions, taken: set[int]) -> list[
     if options.layout == "series_columns":
         # A series with many words in it must fail on them, not vanish.
         numeric = [position for position in named if holds_numbers(table, position)]
-        if numeric and (others := [table.names[p] for p in free if p not in numeric]):
+        if numeric and (others := [table.names[p] for p in sorted({*free} - {*numeric})]):
             table.source.warn(f"left out columns with no name or no numbers: {some_of(others)}.")
         if numeric:
             return numeric

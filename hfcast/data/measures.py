@@ -59,7 +59,7 @@ def key_candidates(
         if kind is Kind.NUMBER and not whole:
             continue
         labels = table.columns[position].labels()
-        if labels.among([""]).mean() < 0.5:
+        if 2 * labels.among([""]).sum() < len(table.lines):
             is_word = kind is not Kind.NUMBER or _IDENTIFIER.search(words_of(name))
             (words if is_word else numbers)[name] = labels.codes
     return words, numbers

@@ -119,8 +119,8 @@ class ReadingOptions(Options):
     @field_validator("delimiter", mode="before")
     @classmethod
     def _tab_by_name(cls, delimiter: object) -> object:
-        if delimiter in ('"', "\n", "\r"):
-            raise ValueError("a quote or a line break cannot stand between columns")
+        if delimiter in ('"', "\n", "\r", "\0") or not str(delimiter).isascii():
+            raise ValueError("give an ASCII character other than a quote or a line break")
         return "\t" if delimiter in ("tab", "\\t") else delimiter
 
     @field_validator("time_zone")

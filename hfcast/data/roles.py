@@ -7,11 +7,12 @@ import numpy as np
 
 from hfcast.data.cells.calendar_words import read_clock, read_date
 from hfcast.data.cells.spellings import Kind, kind_of
-from hfcast.data.files.columns import Column, folded, is_blank
+from hfcast.data.files.columns import Column, folded, is_blank, text_of
 from hfcast.data.files.table import Table
 from hfcast.data.reading_options import TimeParts
 
 _SAMPLE = 300
+_SAMPLED_CELLS = 30_000
 _PART_NAMES = {
     "year": "year|yr|jahr|rok|année|annee|año|ano|anno|год|рік",
     "quarter": "quarter|qtr|quartal|kwartał|trimestre|квартал",
@@ -35,14 +36,15 @@ def words_of(name: str) -> str:
 def sample_of(table: Table, position: int) -> list[str]:
     """Cells from all along a column, without the blank ones."""
     column = table.columns[position]
-    sample = _spread(column)
-    return sample if len(sample) > _SAMPLE / 10 else _spread(column.take(~is_blank(column)))
+    size = max(_SAMPLED_CELLS // len(table.columns), 10)
+    sample = _spread(column, min(size, _SAMPLE))
+    return sample if len(sample) >= 5 else _spread(column.take(~is_blank(column)), _SAMPLE)
 
 
-def _spread(column: Column) -> list[str]:
+def _spread(column: Column, size: int) -> list[str]:
     count = len(column.codes)
-    labels = column.take(np.linspace(0, count - 1, min(count, _SAMPLE)).astype(int)).labels()
-    return [labels.names[code] for code in labels.codes if labels.names[code]]
+    rows = np.arange(min(count, size)) * (count - 1) // max(min(count, size) - 1, 1)
+    return list(filter(None, map(text_of, column.cells[column.codes[rows]].tolist())))
 
 
 def holds_numbers(table: Table, position: int) -> bool:
@@ -87,8 +89,9 @@ def _time_rank(table: Table, position: int) -> tuple[int, bool, int]:
     kind = kind_of_column(table, position)
     if kind is Kind.DATE:
         return 2, named and len(set(sample)) > 1, len(set(sample))
-    dated = sum(map(_could_be_date, sample)) > 0.8 * len(sample)
-    return int(kind is Kind.NUMBER and dated and (named or position == 0)), named, len(set(sample))
+    likely = kind is Kind.NUMBER and (named or position == 0)
+    dated = likely and sum(map(_could_be_date, sample)) > 0.8 * len(sample)
+    return int(dated), named, len(set(sample))
 
 
 def _could_be_date(number: str) -> bool:

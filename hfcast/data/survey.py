@@ -33,8 +33,10 @@ class Survey:
 def survey(table: Table, given: DataOptions) -> Survey:
     """Whatever `given` sets is taken as it is."""
     found = Survey()
-    periods = _period_layout(table, given, found)
-    if blanks := given.fill_down or _written_once(table, periods):
+    if time := given.time or guess_time(table):
+        found.data["time"] = time.columns if isinstance(time, TimeParts) else time
+    periods = _period_layout(table, given, time, found)
+    if blanks := given.fill_down or _written_once(table, time, periods):
         found.data["fill_down"] = list(blanks)
     options = DataOptions.model_validate(found.data | given.model_dump(exclude_defaults=True))
     table = prepared(table, options, set(map(folded, given.column_keys)))
@@ -45,29 +47,27 @@ def survey(table: Table, given: DataOptions) -> Survey:
     return found
 
 
-def _period_layout(table: Table, given: DataOptions, found: Survey) -> list[int]:
+def _period_layout(
+    table: Table, given: DataOptions, time: str | TimeParts | None, found: Survey
+) -> list[int]:
     """The columns that are periods, if the table is laid out that way."""
     if "layout" in given.model_fields_set and given.layout != "period_columns":
         return []
     numeric = sum(kind_of_column(table, p) is Kind.NUMBER for p in range(len(table.names)))
-    time = given.time or guess_time(table)
     periods = period_headers(table, time)
     if len(periods) < max(3, numeric / 2) and given.layout != "period_columns":
         return []
     found.data["layout"] = "period_columns"
     found.remarks["layout"] = "each column is a period"
-    if time:
-        found.data["time"] = _plain(time)
     return list(periods)
 
 
-def _written_once(table: Table, periods: list[int]) -> list[str]:
+def _written_once(table: Table, time: str | TimeParts | None, periods: list[int]) -> list[str]:
     """Columns of labels or times that are mostly left blank under the first of a group."""
     kinds = [kind_of_column(table, position) for position in range(len(table.names))]
     numeric = [position for position, kind in enumerate(kinds) if kind is Kind.NUMBER]
     if not numeric:
         return []
-    time = guess_time(table)
     times = [time] if isinstance(time, str) else list(time.columns.values()) if time else []
     measures = periods or [position for position in numeric if table.names[position] not in times]
     rows = ~all_blank(table.columns[position] for position in measures or numeric)
@@ -103,7 +103,6 @@ def _survey_period_columns(
 
 def _survey_dated_rows(table: Table, options: DataOptions, found: Survey) -> None:
     time = find_time(table, options)
-    found.data["time"] = _plain(options.time or guess_time(table))
     taken = set(time.values())
     for regressor in options.regressors:
         if regressor.path is None:
@@ -159,8 +158,9 @@ def _describe_wide(
         f"`value: {table.names[positions[0]]}`"
     )
     keys = {name for chain in found.hierarchy for name in chain}
+    used = {*positions, *taken}
     for position, name in enumerate(table.names):
-        unlisted = position not in (*positions, *taken) and name not in keys
+        unlisted = position not in used and name not in keys
         if (
             unlisted
             and any(table.headers[position])
@@ -172,7 +172,3 @@ def _describe_wide(
         found.hierarchy += arrange(dict(zip(names, codes, strict=True)))
     else:
         found.hierarchy += [names]
-
-
-def _plain(time: str | TimeParts | None) -> object:
-    return time.columns if isinstance(time, TimeParts) else time

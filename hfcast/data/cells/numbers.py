@@ -15,6 +15,7 @@ from hfcast.data.files.table import Table
 from hfcast.data.reading_options import ReadingOptions
 
 _BLOCK = 20_000
+_LARGEST = 1e150  # so that squares stay finite
 _NINES = str.maketrans("012345678\1", "9999999990")
 _OTHER_MARK = {".": ",", ",": "."}
 
@@ -36,8 +37,8 @@ def read_numbers(table: Table, positions: Sequence[int], options: ReadingOptions
             texts = "\0".join(_texts(column, block)).translate(plain).split("\0")
             numbers[block] = np.fromiter(map(float, texts), float) / divisors[codes[block]]
         values[index] = numbers[column.codes]
-        if np.isinf(values[index]).any():
-            raise table.cell_error(int(np.isinf(values[index]).argmax()), position, "is infinite.")
+        if (huge := np.abs(values[index]) > _LARGEST).any():
+            raise table.cell_error(int(huge.argmax()), position, "is too large to compute with.")
     for text in options.missing:
         if decimal in decimal_marks(text):
             values[values == float(text.translate(plain))] = np.nan

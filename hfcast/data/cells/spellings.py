@@ -49,7 +49,7 @@ def decimal_marks(text: str) -> set[str]:
 def kind_of(text: str) -> Kind:
     if text.casefold() in MISSING:
         return Kind.MISSING if text else Kind.BLANK
-    if any(pattern.fullmatch(text) for pattern in _NUMBERS.values()):
+    if _NUMBERS["."].fullmatch(text) or _NUMBERS[","].fullmatch(text):
         return Kind.NUMBER
     return Kind.DATE if read_date(split_clock(text)[0]) else Kind.TEXT
 
