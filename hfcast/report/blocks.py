@@ -10,7 +10,7 @@ from hfcast.report.figures.chart import Chart
 from hfcast.report.wording import number_texts
 
 MOST_ROWS = 200
-_LONGEST_TEXT = 400
+LONGEST_TEXT = 400
 
 
 class Cell(NamedTuple):
@@ -96,7 +96,7 @@ class Page:
 
 
 def texts(heading: str, values: Iterable[object]) -> Column:
-    return Column(heading, [Cell(str(value)[:_LONGEST_TEXT]) for value in values])
+    return Column(heading, [Cell(str(value)[:LONGEST_TEXT]) for value in values])
 
 
 def numbers(heading: str, values: Any, form: str | None = None, help: str = "") -> Column:

@@ -28,9 +28,9 @@ def build_page(results: Results) -> Page:
 
 def _run(results: Results) -> Page:
     standings = Standings(results, Palette())
-    opening = [
+    opening: list[Block | None] = [
         verdict.verdict_notes(standings, is_half=True),
-        forecasts.test_window_chart(standings),
+        forecasts.latest_window_chart(standings),
         verdict.warning_notes(results),
     ]
     sections = _backtest_sections(standings)
@@ -43,13 +43,13 @@ def _forecast(results: Results) -> Page:
     standings = Standings(results, Palette())
     times = results.table("forecasts", level="total")["time"]
     span = span_text(times, standings.data["frequency"])
-    opening = [
+    opening: list[Block | None] = [
         forecasts.total_fan_chart(standings),
         forecasts.total_table(standings),
         verdict.verdict_notes(standings),
         verdict.warning_notes(results),
     ]
-    charts = [forecasts.largest_fan_chart(standings), forecasts.test_window_chart(standings)]
+    charts = [forecasts.largest_fan_chart(standings), forecasts.latest_window_chart(standings)]
     return Page(
         f"Forecast for {span}, by {standings.chosen.label}",
         results.manifest["selection"]["reason"],
@@ -71,11 +71,11 @@ def _compare(results: Results) -> Page:
     lead = "A level's score is the mean over its series. Lower is better, unless it says otherwise."
     sections.append(Section("Scores", lead, [score_glossary(standings[0])]))
     reasons = [("", reason) for reason in results.manifest["reasons"][-MOST_ROWS:]]
-    opening = [
+    opening: list[Block | None] = [
         comparison.runs_table(results),
         verdict.warning_notes(results),
         Notes("What can be compared", reasons, is_half=True) if reasons else None,
-        comparison.runs_chart(results, standings),
+        comparison.runs_chart(results),
     ]
     runs = counted(sum(len(group["runs"]) for group in everything), "run")
     if len(groups) == 1:
@@ -83,6 +83,8 @@ def _compare(results: Results) -> Page:
         lead = f"Over {runs}. {only.verdicts[-1]['text']}"
         return Page(verdict.headline(only), lead, verdict.cards(only), opening, sections)
     lead = "Runs on the same data and test windows are ranked together; others only by skill."
+    if len(groups[0]["runs"]) > 1:
+        lead = f"Across {groups[0]['name']}: {standings[0].verdicts[-1]['text']} {lead}"
     if len(groups) < len(everything):
         lead += f" The largest {len(groups)} groups have a section below."
     return Page(f"{runs}, on {len(everything)} sets of test data", lead, [], opening, sections)
@@ -91,9 +93,8 @@ def _compare(results: Results) -> Page:
 def _explore(results: Results) -> Page:
     data, detailed = results.manifest["data"], results.manifest["detailed"]
     total = detailed[0]
-    opening = [
+    opening: list[Block | None] = [
         patterns.history_chart(results, total),
-        patterns.largest_chart(results),
         patterns.components_chart(results, total),
         verdict.warning_notes(results),
     ]
@@ -123,7 +124,7 @@ def _explore(results: Results) -> Page:
                 exploration.outliers_table(results),
             ],
         ),
-        _series_section(results, None),
+        _series_section(results, None, patterns.largest_chart(results)),
         about_section(results),
     ]
     headline = f"{data['series']:,} {data['frequency'].replace('_', ' ')} series of {data['value']}"

@@ -14,6 +14,7 @@ from hfcast.results.store import Results
 METHOD = ["model", "reconciliation"]
 _MOST_ROWS = 20
 _MOST_LINES = 3
+_MOST_LEVELS = 9
 
 
 class Standings:
@@ -30,6 +31,8 @@ class Standings:
         self.verdicts = [v for v in results.verdicts if v.get("group") == self._scope.get("group")]
         self.levels: list[str] = [verdict["level"] for verdict in self.verdicts]
         self.metrics = self.table("metrics")
+        ordered = self.metrics.sort_values(self.metric, kind="stable")
+        self._rankings = dict(iter(ordered.groupby(["level", "sample"])))
         self.ranked = methods_of(self.ranking(ALL_LEVELS))
         selection = results.manifest.get("selection")
         self.chosen = Method(*(selection[key] for key in METHOD)) if selection else self.ranked[0]
@@ -49,8 +52,8 @@ class Standings:
         return self.table(name, model=models, reconciliation=reconciliations, **among)
 
     def ranking(self, level: str, sample: str = "test") -> pd.DataFrame:
-        rows = self.metrics[(self.metrics["level"] == level) & (self.metrics["sample"] == sample)]
-        return rows.sort_values(self.metric, kind="stable")
+        rows = self._rankings.get((level, sample))
+        return self.metrics.head(0) if rows is None else rows
 
     def scores(self, methods: Sequence[Method], level: str, sample: str = "test") -> pd.DataFrame:
         return by_method(self.ranking(level, sample), methods)
@@ -78,7 +81,7 @@ class Standings:
         if len(methods) == count:
             return ""
         benchmark = " and the benchmark" * (self.benchmark in methods)
-        return f" Shown: {len(methods)} of {count:,} methods, the leading models{benchmark}."
+        return f" Shown: {len(methods)} of {count:,} methods, the leaders{benchmark}."
 
     def colours(self, methods: Sequence[Method]) -> list[str]:
         return [self.style(method).colour for method in methods]
@@ -94,8 +97,16 @@ class Standings:
         return Column("Method", cells)
 
 
+def some_levels(levels: list[str]) -> tuple[list[str], str]:
+    """The levels that a figure has room for, and a sentence that owns up to the rest."""
+    if len(levels) <= _MOST_LEVELS:
+        return levels, ""
+    kept = [*levels[: _MOST_LEVELS - 2], *levels[-2:]]
+    return kept, f" It has room for {len(kept)} of {len(levels)} levels."
+
+
 def methods_of(table: pd.DataFrame) -> list[Method]:
-    return [Method(*pair) for pair in table[METHOD].to_numpy()]
+    return list(map(Method, table["model"].tolist(), table["reconciliation"].tolist()))
 
 
 def labels_of(methods: Sequence[Method]) -> list[str]:
@@ -103,8 +114,9 @@ def labels_of(methods: Sequence[Method]) -> list[str]:
 
 
 def by_method(table: pd.DataFrame, methods: Sequence[Method]) -> pd.DataFrame:
-    """One row for each method, in order."""
-    return table.set_index(METHOD).reindex([tuple(method) for method in methods])
+    """One row for each method, in order, and an empty one for a method that it lacks."""
+    places = dict(zip(methods_of(table), table.index, strict=True))
+    return table.reindex([places.get(method, -1) for method in methods])
 
 
 def rows_of(table: pd.DataFrame, method: Method) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hfcast.core.errors import counted
 from hfcast.core.methods import Method
-from hfcast.report.blocks import Viewer
+from hfcast.report.blocks import LONGEST_TEXT, Viewer
 from hfcast.report.standings import METHOD, Standings
 from hfcast.report.wording import span_text, time_texts
 from hfcast.results.store import Results
@@ -27,7 +27,7 @@ def backtest_table(results: Results) -> str:
 
 def context_length(data: Mapping[str, Any], horizon: int) -> int:
     """How much history to show before a forecast."""
-    return max(2 * horizon, min(3 * min(data["periods"], default=1), 160), 16)
+    return max(horizon, min(3 * min(data["periods"], default=1), 160), 16)
 
 
 def largest_first(results: Results) -> list[str]:
@@ -53,7 +53,7 @@ def series_viewer(results: Results, standings: Standings | None = None) -> tuple
     levels = results.table("series", series=names).set_index("series")["level"]
     content = {
         "value": data["value"],
-        "series": names,
+        "series": [name[:LONGEST_TEXT] for name in names],
         "levels": levels[names].tolist(),
         "times": time_texts(times, data["frequency"]),
         "history": _packed(values),
@@ -76,17 +76,14 @@ def _windows(standings: Standings, names: list[str]) -> tuple[list[str], list[di
     """Room goes first to series, then to methods, then to earlier test windows."""
     evaluation, selection = standings.evaluation, standings.results.manifest.get("selection")
     columns = 2 + 2 * len(evaluation["intervals"])
-    steps = min(evaluation["horizon"], _MOST_TIMES, _MOST_FORECAST_VALUES // (4 * columns))
-    future = (
-        min(selection["horizon"], _MOST_TIMES, _MOST_FORECAST_VALUES // (4 * columns))
-        if selection
-        else 0
-    )
+    longest = min(_MOST_TIMES, _MOST_FORECAST_VALUES // (2 * columns))
+    horizons = (evaluation["horizon"], selection["horizon"] if selection else 0)
+    steps, future = (min(horizon, longest) for horizon in horizons)
     names = names[: _MOST_FORECAST_VALUES // ((steps + future) * columns)]
     room = (_MOST_FORECAST_VALUES // (len(names) * columns) - future) // steps
     first = [standings.chosen, *standings.lines(), *standings.rows()]
     kept = list(dict.fromkeys(first))[:room]
-    methods = sorted(kept, key=lambda m: (m != standings.chosen, standings.ranked.index(m)))
+    methods = sorted(kept, key=[standings.chosen, *standings.ranked].index)
     count = min(room // len(methods), _MOST_WINDOWS, _MOST_TIMES // steps)
     origins = [pd.Timestamp(origin) for origin in evaluation["origins"][-count:]]
     table = standings.table_of(
@@ -102,8 +99,8 @@ def _windows(standings: Standings, names: list[str]) -> tuple[list[str], list[di
     held = standings.shown(methods)
     if len(origins) < len(evaluation["origins"]):
         held += f" Of {len(evaluation['origins']):,} test windows it has the latest {len(origins)}."
-    if steps < evaluation["horizon"] or (selection and future < selection["horizon"]):
-        held += f" Forecasts are cut to their first {max(steps, future):,} periods."
+    if max(horizons) > longest:
+        held += f" Forecasts are cut to their first {longest:,} periods."
     return names, windows, held
 
 

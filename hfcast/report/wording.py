@@ -22,7 +22,7 @@ _MEANINGS = {
     "cv_rmse": "RMSE as a share of the mean actual value.",
     "mase": "The average miss, where 1 is what repeating the last season missed by in training.",
     "rmsse": "Like MASE, with large misses counting for more.",
-    "crps": "The miss of the whole forecast range, in the data's units. It rewards honest intervals.",
+    "crps": "The miss of the whole forecast range. It rewards narrow, honest intervals.",
     "scaled_crps": "CRPS as a share of the size of the actual values.",
 }
 

@@ -6,13 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullLocator
+from matplotlib.transforms import offset_copy
 
 from hfcast.report.figures.chart import Cells, Line, Panel
 
 CHARACTER = 0.072  # the usual width of one, in inches
 _SUFFIXES = ((1e12, "T"), (1e9, "bn"), (1e6, "M"), (1e3, "k"))
 _STEPS = [1, 2, 5, 10]
+_CALENDAR_STRIDES = (1, 2, 3, 4, 6, 12, 24)
 
 
 def shortened(text: str, most: int) -> str:
@@ -36,11 +38,12 @@ def set_x_ticks(axes: Axes, panel: Panel, width: float) -> None:
             range(len(slanted)), slanted, rotation=40, ha="right", rotation_mode="anchor"
         )
     elif names := panel.x_names:
-        room = (max(map(len, names)) + 1.5) * CHARACTER if lines else 0
-        stride = max(math.ceil(len(names) * room / width), 1)
+        room = (max(map(len, names)) * 1.15 + 1) * CHARACTER if lines else 0
+        least = math.ceil(len(names) * room / width)
+        stride = next((stride for stride in _CALENDAR_STRIDES if stride >= least), least)
         axes.set_xticks(range(0, len(names), stride), names[::stride])
     elif lines and np.asarray(lines[0].x).dtype.kind == "M":
-        locator = AutoDateLocator(minticks=2, maxticks=max(int(width / 0.55), 5))
+        locator: Locator = AutoDateLocator(minticks=2, maxticks=max(int(width / 0.55), 5))
         formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
         firsts = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
         axes.xaxis.set_major_locator(locator)
@@ -53,14 +56,16 @@ def set_x_ticks(axes: Axes, panel: Panel, width: float) -> None:
             axes.xaxis.set_major_locator(LogLocator(numticks=7))
             axes.xaxis.set_minor_locator(NullLocator())
         else:
-            axes.xaxis.set_major_locator(MaxNLocator(max(int(width / 0.5), 2), steps=_STEPS))
+            steps = _STEPS if width > 1 else [1, 2, 3, 4, 5, 10]
+            locator = MaxNLocator(max(int(width / 0.5), 3), steps=steps)
+            axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _compact(value)))
 
 
 def set_y_ticks(axes: Axes, height: float) -> list[str]:
     """Returns the labels, which the margin must fit."""
     low, high = axes.get_ylim()
-    locator = MaxNLocator(max(int(height / 0.38), 3), steps=_STEPS)
+    locator = MaxNLocator(max(int(height / 0.32), 4), steps=_STEPS)
     ticks = [tick for tick in locator.tick_values(low, high) if low <= tick <= high]
     labels = [_compact(tick, max(-low, high)) for tick in ticks]
     axes.set_yticks(ticks, labels)
@@ -69,8 +74,10 @@ def set_y_ticks(axes: Axes, height: float) -> list[str]:
 
 def set_rows(axes: Axes, count: int, labels: Sequence[str]) -> None:
     axes.set_ylim(count - 0.5, -0.5)
-    axes.set_yticks(range(len(labels)), labels)
-    axes.yaxis.grid(False)
+    axes.yaxis.set_visible(False)  # plain texts cost a third of what ticks do
+    beside = offset_copy(axes.get_yaxis_transform(), axes.get_figure(root=True), x=-0.06)
+    for row, label in enumerate(labels):
+        axes.text(0, row, label, transform=beside, ha="right", va="center_baseline")
 
 
 def _compact(value: float, largest: float = 0) -> str:

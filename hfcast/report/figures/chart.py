@@ -80,9 +80,9 @@ Mark = Line | Band | Dots | Spans | Boxes | Cells | Rule
 
 @dataclass(frozen=True)
 class Panel:
-    marks: Sequence[Mark]
+    marks: Sequence[Mark]  # the first lies on top
     x_label: str = ""
-    y_label: str = ""
+    y_label: str = ""  # the first panel's serves the whole chart
     title: str = ""
     x_names: Sequence[str] = ()  # for the positions 0, 1, 2, ...
     is_logarithmic: bool = False

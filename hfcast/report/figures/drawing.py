@@ -7,20 +7,27 @@ from io import BytesIO
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, fontManager
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from PIL import Image
 
-from hfcast.report.figures.axes import set_rows, set_x_ticks, set_y_ticks, shortened, slanted_names
-from hfcast.report.figures.chart import Band, Chart, Line, Panel
+from hfcast.report.figures.axes import (
+    CHARACTER,
+    set_rows,
+    set_x_ticks,
+    set_y_ticks,
+    shortened,
+    slanted_names,
+)
+from hfcast.report.figures.chart import Band, Chart, Line
 from hfcast.report.figures.marks import draw_mark, line_options
 from hfcast.report.figures.palette import FAINT, INK, MUTED
 
-_DPI = 160
+_DPI = 150
 # In inches. Every figure is narrow, so that its text can still be read on a phone.
 _WIDTH, _EDGE, _LINE, _ROW, _GAP = 5.6, 0.12, 0.2, 0.215, 0.2
 _EAST_ASIAN_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Hiragino Sans", "Malgun Gothic")
@@ -33,7 +40,7 @@ _SETTINGS = {
     "axes.labelcolor": MUTED,
     "axes.grid": True,
     "axes.axisbelow": True,
-    "axes.xmargin": 0.03,
+    "axes.xmargin": 0.04,
     "axes.ymargin": 0.07,
     "grid.color": "#e8ebef",
     "xtick.bottom": False,
@@ -47,14 +54,11 @@ _SETTINGS = {
 
 
 def draw_png(chart: Chart) -> bytes:
+    file = BytesIO()
     with matplotlib.rc_context(_settings()), warnings.catch_warnings():
         # Such as a glyph that no font has, or an axis with one value: the figure is still of use.
         warnings.simplefilter("ignore")
-        canvas = FigureCanvasAgg(_figure(chart))
-        canvas.draw()
-    pixels = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
-    file = BytesIO()
-    pixels.convert("RGB").save(file, "png", compress_level=2)
+        FigureCanvasAgg(_figure(chart)).print_png(file, pil_kwargs={"compress_level": 2})
     return file.getvalue()
 
 
@@ -71,10 +75,8 @@ def _figure(chart: Chart) -> Figure:
     figure = Figure(dpi=_DPI)
     height = max(len(chart.rows), 2) * _ROW if chart.rows else chart.panel_height
     all_axes = [figure.add_axes((0, 0, 1, 1)) for _ in chart.panels]
-    left = _EDGE + max(
-        _fill(axes, chart, position, height) for position, axes in enumerate(all_axes)
-    )
-    gap = _GAP if chart.rows else left - _EDGE - 0.08
+    left = _EDGE + max(_fill(axes, chart, place, height) for place, axes in enumerate(all_axes))
+    gap = _GAP if chart.rows else left - _EDGE - 0.12
     width = (_WIDTH - left - 2 * _EDGE - gap * (chart.columns - 1)) / chart.columns
     top = 0.45 + _add_legend(figure, chart)
     above = 1.2 * _LINE * any(panel.title for panel in chart.panels)
@@ -83,68 +85,60 @@ def _figure(chart: Chart) -> Figure:
     pitch = above + height + ticks + 0.08
     total = top + pitch * math.ceil(len(all_axes) / chart.columns) + _LINE
     figure.set_size_inches(_WIDTH, total)
-    figure.text(_EDGE / _WIDTH, 1 - 0.27 / total, shortened(chart.title, 58), size=11, weight=700)
+    figure.text(_EDGE / _WIDTH, 1 - 0.27 / total, chart.title, size=11, weight=700)
     for legend in figure.legends:
         legend.set_bbox_to_anchor((_EDGE / _WIDTH, 1 - 0.42 / total))
-    for position, (axes, panel) in enumerate(zip(all_axes, chart.panels, strict=True)):
-        row, column = divmod(position, chart.columns)
+    for place, (axes, panel) in enumerate(zip(all_axes, chart.panels, strict=True)):
+        row, column = divmod(place, chart.columns)
         x, y = left + column * (width + gap), total - top - row * pitch - above - height
         axes.set_position((x / _WIDTH, y / total, width / _WIDTH, height / total))
         set_x_ticks(axes, panel, width)
-        _label(axes, panel, width, height, position + chart.columns >= len(all_axes), column == 0)
+        title = shortened(panel.title, max(int((width + 0.15) / 0.08), 8))
+        axes.set_title(title, loc="left", y=1, pad=5, size=9, weight=700, color=MUTED)
+        is_lowest = place + chart.columns >= len(all_axes)
+        axes.set_xlabel(panel.x_label * is_lowest)
         axes.xaxis.set_label_coords(0.5, -ticks / height)
-        axes.yaxis.set_label_coords((_EDGE + 0.13 - left) / width, 0.5)
+        axes.yaxis.set_label_coords(0, 0.5)  # or matplotlib would measure every tick for it
+    low, high = ticks + _LINE + 0.08, total - top - above
+    label = shortened(chart.panels[0].y_label, int((high - low + 0.7) / CHARACTER))
+    middle = (low + high) / 2 / total
+    figure.text(_EDGE / _WIDTH, middle, label, color=MUTED, rotation=90, va="center")
     return figure
 
 
-def _fill(axes: Axes, chart: Chart, position: int, height: float) -> float:
+def _fill(axes: Axes, chart: Chart, place: int, height: float) -> float:
     """Draws a panel's marks, and returns the room that its left side needs."""
-    for mark in chart.panels[position].marks:
+    for mark in reversed(chart.panels[place].marks):
         draw_mark(axes, mark)
     if not chart.rows:
         return max(map(_text_width, set_y_ticks(axes, height)), default=0) + 0.3
-    labels = [] if position else [shortened(row, 32) for row in chart.rows]
+    labels = [] if place else [shortened(row, 34) for row in chart.rows]
     axes.set_xmargin(0.08)
     set_rows(axes, len(chart.rows), labels)
     return max(map(_text_width, sorted(labels, key=len)[-4:]), default=0) + 0.1
 
 
-def _label(
-    axes: Axes, panel: Panel, width: float, height: float, is_lowest: bool, is_leftmost: bool
-) -> None:
-    title = shortened(panel.title, max(int(width / 0.076), 8))
-    axes.set_title(title, loc="left", y=1, pad=5, size=9, weight=700, color=MUTED)
-    if is_lowest:
-        axes.set_xlabel(shortened(panel.x_label, 70))
-    if is_leftmost:
-        axes.set_ylabel(shortened(panel.y_label, int(height / 0.068) + 6))
-
-
 def _add_legend(figure: Figure, chart: Chart) -> float:
     """Returns its height."""
-    handles: dict[str, Any] = {}
-    for mark in (mark for panel in chart.panels for mark in panel.marks):
-        if isinstance(mark, Line) and mark.label:
-            handles[mark.label] = Line2D([], [], **line_options(mark.style))
-        elif isinstance(mark, Band) and mark.label:
-            handles[mark.label] = Patch(color=mark.colour, alpha=mark.opacity, linewidth=0)
-    handles |= {label: Line2D([], [], **line_options(style)) for label, style in chart.key.items()}
-    if not handles:
+    marks = (mark for panel in chart.panels for mark in panel.marks)
+    keyed = {mark.label: mark for mark in marks if isinstance(mark, Line | Band) and mark.label}
+    keyed |= {label: Line([], [], style) for label, style in chart.key.items()}
+    if not keyed:
         return 0
-    labels = [shortened(label, 30) for label in handles]
-    columns = max(int((_WIDTH - _EDGE) / (max(map(_text_width, labels)) + 0.5)), 1)
-    rows = math.ceil(len(labels) / columns)
-    figure.legend(
-        handles.values(),
-        labels,
-        loc="upper left",
-        ncols=math.ceil(len(labels) / rows),
-        frameon=False,
-        borderpad=0,
-        borderaxespad=0,
-        columnspacing=1.2,
-        handletextpad=0.5,
-    )
+    handles = [
+        Line2D([], [], **line_options(mark.style))
+        if isinstance(mark, Line)
+        else Patch(color=mark.colour, alpha=mark.opacity, linewidth=0)
+        for mark in keyed.values()
+    ]
+    labels = [shortened(label, 36) for label in keyed]
+    widths = [_text_width(label) + 0.47 for label in labels]
+    for rows in range(1, len(labels) + 1):
+        columns = np.array_split(widths, math.ceil(len(labels) / rows))
+        if sum(map(max, columns)) <= _WIDTH - _EDGE:
+            break
+    spacing = {"borderpad": 0, "borderaxespad": 0, "columnspacing": 1.2, "handletextpad": 0.5}
+    figure.legend(handles, labels, loc="upper left", ncols=len(columns), frameon=False, **spacing)
     return rows * _LINE + 0.05
 
 

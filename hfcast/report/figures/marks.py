@@ -1,5 +1,6 @@
 """Draws each kind of mark on matplotlib's axes."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,8 @@ def draw_mark(axes: Axes, mark: Mark) -> None:
     match mark:
         case Line():
             is_crowded = len(mark.x) > _MOST_MARKERS and mark.style.dashes is not None
-            options = line_options(mark.style) | ({"marker": ""} if is_crowded else {})
-            axes.plot(mark.x, mark.y, **options)
+            style = replace(mark.style, marker="") if is_crowded else mark.style
+            axes.plot(mark.x, mark.y, **line_options(style))
         case Band():
             _band(axes, mark)
         case Dots():

@@ -9,8 +9,8 @@ from hfcast.report.figures.chart import Style
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#882255")
 INK = "#1b2430"
 MUTED = "#566170"
-FAINT = "#b4bcc6"
-_BENCHMARK = "#707070"
+FAINT = "#bfc6cf"
+_BENCHMARK = "#8a8a8a"
 GLYPHS = {"o": "●", "s": "■", "^": "▲", "D": "◆", "v": "▼", "P": "✚", "X": "✖", "*": "★", "<": "◀"}
 _DASHES = ((4, 1.5), (1, 1.3), (5, 1.3, 1, 1.3), (2.2, 2.2), (8, 2), (4, 1, 1, 1, 1, 1), (1, 3))
 
@@ -32,9 +32,8 @@ class Palette:
         for model in leaders:
             if model not in self._colours:
                 self._colours[model] = next(free)
-        self._reconciliations += sorted(
-            {method.reconciliation for method in ranked} - set(self._reconciliations)
-        )
+        kinds = [*self._reconciliations, *(method.reconciliation for method in ranked)]
+        self._reconciliations = list(dict.fromkeys(kinds))
 
     def style(self, method: Method) -> Style:
         place = self._reconciliations.index(method.reconciliation)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from hfcast.core.arrays import divide
 from hfcast.core.methods import BASE, Method
@@ -11,11 +12,8 @@ from hfcast.hierarchy.structure import ALL_LEVELS
 from hfcast.report.blocks import Section
 from hfcast.report.figures.chart import Cells, Chart, Dots, Panel, Rule, Spans, Style
 from hfcast.report.figures.palette import MUTED
-from hfcast.report.standings import Standings, by_method, labels_of
+from hfcast.report.standings import Standings, by_method, labels_of, some_levels
 from hfcast.report.wording import level_title, metric_title, skill_metric
-
-_MOST_GRID_COLUMNS = 10
-_MOST_RANK_PANELS = 3
 
 
 def accuracy_section(standings: Standings) -> Section:
@@ -25,7 +23,7 @@ def accuracy_section(standings: Standings) -> Section:
         "(making the levels add up) helps.",
         [
             *skill_charts(standings),
-            rank_chart(standings),
+            *rank_charts(standings),
             _reconciliation_chart(standings),
             _training_chart(standings),
         ],
@@ -44,7 +42,7 @@ def _skill_chart(standings: Standings, name: str, title: str, metric: str) -> Ch
     if standings.benchmark is None or len(standings.ranked) == 1:
         return None
     methods = standings.rows()
-    levels = [*standings.levels[:-1][: _MOST_GRID_COLUMNS - 1], standings.levels[-1]]
+    levels, left_out = some_levels(standings.levels)
     skills = np.transpose([standings.scores(methods, level)[metric] for level in levels])
     if not np.isfinite(skills).any():
         return None
@@ -61,33 +59,38 @@ def _skill_chart(standings: Standings, name: str, title: str, metric: str) -> Ch
         names = [level_title(level) for level in levels]
         panel = Panel([cells], f"{metric_title(metric)}, by level", x_names=names)
         caption += " Blue is better, orange worse."
-    caption += standings.shown(methods)
+    caption += standings.shown(methods) + left_out
     return Chart(name, title, caption, [panel], rows=labels_of(methods))
 
 
-def rank_chart(standings: Standings) -> Chart | None:
-    methods = standings.rows()
-    ranks = standings.table_of("ranks", methods)
-    if len(methods) == 1 or ranks.empty or ranks["lower"].isna().all():
-        return None
-    levels = ranks.dropna(subset="lower")["level"].unique().tolist()
-    if len(levels) > _MOST_RANK_PANELS:
-        levels = [levels[0], *levels[1 - _MOST_RANK_PANELS :]]
-    panels = []
-    for level in levels:
-        at_level = standings.table("ranks", level=level)
-        rows = by_method(at_level, methods)
-        marks = (
-            Rule(at_level["upper"].min(), is_vertical=True),
-            Spans(rows["lower"].to_numpy(), rows["upper"].to_numpy(), standings.colours(methods)),
-            Dots(rows["mean_rank"].to_numpy(), [standings.style(method) for method in methods]),
-        )
-        panels.append(Panel(marks, "Mean rank", title=level_title(level)))
+def rank_charts(standings: Standings) -> list[Chart]:
+    """Only for the levels that have enough data for the intervals."""
+    methods, ranks = standings.rows(), standings.table("ranks")
+    if len(methods) == 1 or ranks.empty:
+        return []
+    tested = ranks.dropna(subset="lower")["level"].unique().tolist()
+    levels, left_out = some_levels(tested)
+    panels = [_rank_panel(standings, ranks[ranks["level"] == level], methods) for level in levels]
     caption = (
         "Mean rank with its Nemenyi interval: further left is better. A method whose bar lies "
-        f"wholly right of the line ranks worse than the best.{standings.shown(methods)}"
+        f"wholly right of the line ranks worse than the best.{standings.shown(methods)}{left_out}"
     )
-    return Chart("ranks", "Average rank", caption, panels, len(panels), labels_of(methods))
+    size = 2 if len(panels) == 4 else 3
+    parts = [panels[first : first + size] for first in range(0, len(panels), size)]
+    return [
+        Chart(f"ranks_{number}", "Average rank", caption, part, len(part), labels_of(methods))
+        for number, part in enumerate(parts, start=1)
+    ]
+
+
+def _rank_panel(standings: Standings, ranks: pd.DataFrame, methods: list[Method]) -> Panel:
+    rows = by_method(ranks, methods)
+    marks = (
+        Rule(ranks["upper"].min(), is_vertical=True),
+        Spans(rows["lower"].to_numpy(), rows["upper"].to_numpy(), standings.colours(methods)),
+        Dots(rows["mean_rank"].to_numpy(), [standings.style(method) for method in methods]),
+    )
+    return Panel(marks, "Mean rank", title=level_title(ranks["level"].iloc[0]))
 
 
 def _reconciliation_chart(standings: Standings) -> Chart | None:
@@ -130,8 +133,8 @@ def _training_chart(standings: Standings) -> Chart | None:
         )
         marks = (
             Spans(train, test, standings.colours(methods)),
-            Dots(train, [replace(style, hollow=True) for style in styles]),
             Dots(test, styles),
+            Dots(train, [replace(style, hollow=True) for style in styles]),
         )
         panels.append(Panel(marks, metric_title(standings.metric), title=level))
     key = {"training": Style(MUTED, "o", None, hollow=True), "test": Style(MUTED, "o", None)}

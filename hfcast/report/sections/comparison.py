@@ -1,15 +1,13 @@
 """The parts of `hfcast compare`: runs side by side, and each group's joint ranking."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from hfcast.core.methods import Method
 from hfcast.report.blocks import MOST_ROWS, Block, Notes, Section, Table, cut_note, numbers, texts
 from hfcast.report.figures.chart import Chart, Panel, Rule, Spans
 from hfcast.report.figures.palette import MUTED
-from hfcast.report.sections.accuracy import rank_chart, skill_charts
+from hfcast.report.sections.accuracy import rank_charts, skill_charts
 from hfcast.report.sections.errors import breakdown_charts, coverage_chart
 from hfcast.report.sections.leaderboard import leaderboard
 from hfcast.report.sections.provenance import data_entries
@@ -21,7 +19,7 @@ from hfcast.results.store import Results
 
 _SKILLS = ("mase_skill", "crps_skill")
 _MOST_BARS = 30
-_MOST_LEADERBOARD_ROWS = 200
+_MOST_ROWS, _MOST_ROWS_IN_BRIEF = 500, 20  # over all the tabs of a leaderboard
 
 
 def runs_table(results: Results) -> Table:
@@ -44,14 +42,12 @@ def runs_table(results: Results) -> Table:
     return Table("The runs side by side", columns, note + cut_note(len(table), "runs"))
 
 
-def runs_chart(results: Results, groups: Sequence[Standings]) -> Chart | None:
+def runs_chart(results: Results) -> Chart | None:
     table = results.table("runs")
     rows = table.dropna(subset=list(_SKILLS), how="all").head(_MOST_BARS)
     if len(rows) < 2:
         return None
-    known: dict[Method, str] = {m: group.style(m).colour for group in groups for m in group.ranked}
-    by_label = {method.label: colour for method, colour in known.items()}
-    colours = [by_label.get(label, MUTED) for label in rows["best"]]
+    colours = [MUTED] * len(rows)
     panels = [
         Panel(
             [Spans(np.zeros(len(rows)), rows[name].to_numpy(), colours, 9), Rule(0, True)],
@@ -70,18 +66,18 @@ def group_section(standings: Standings, name: str, number: int, in_full: bool) -
     """A run that stands alone has its figures in its own report."""
     blocks: list[Block | None] = [
         verdict_notes(standings),
-        leaderboard(standings, _MOST_LEADERBOARD_ROWS),
+        leaderboard(standings, _MOST_ROWS if in_full else _MOST_ROWS_IN_BRIEF),
     ]
     if in_full:
-        blocks += [*group_charts(standings, number), accuracy_tests(standings)]
+        blocks += [*_group_charts(standings, number), accuracy_tests(standings)]
     blocks.append(Notes("The data", data_entries(standings.data)))
     return Section(name, backtest_summary(standings), blocks)
 
 
-def group_charts(standings: Standings, number: int) -> list[Chart]:
+def _group_charts(standings: Standings, number: int) -> list[Chart]:
     charts = [
         *skill_charts(standings),
-        rank_chart(standings),
+        *rank_charts(standings),
         coverage_chart(standings),
         *breakdown_charts(standings),
     ]

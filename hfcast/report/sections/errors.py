@@ -5,15 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hfcast.report.blocks import Section
+from hfcast.core.arrays import FloatArray
+from hfcast.report.blocks import Section, Table, numbers
 from hfcast.report.figures.chart import Chart, Line, Mark, Panel, Rule, Style
-from hfcast.report.figures.palette import FAINT
-from hfcast.report.standings import Standings, rows_of
-from hfcast.report.wording import metric_title, time_texts
+from hfcast.report.standings import Standings, by_method, rows_of, some_levels
+from hfcast.report.wording import metric_form, metric_title, time_texts
 
 _SAMPLES = {"test": "forecasting", "fill": "filling gaps"}
-_MOST_COVERAGE_PANELS = 9
+
 _MOST_PLAIN_POINTS = 60
+_DIAGONAL = Style("#dde2e8", width=4)
 # For each breakdown: its axis, and how to read it.
 _BREAKDOWNS = {
     "step": ("Periods ahead", "How the error changes as the forecast looks further ahead."),
@@ -29,28 +30,33 @@ def errors_section(standings: Standings) -> Section:
     return Section(
         "Intervals and errors",
         "Whether the intervals can be trusted, and when the forecasts miss most.",
-        [coverage_chart(standings), *breakdown_charts(standings), _histogram_chart(standings)],
+        [
+            coverage_chart(standings),
+            *breakdown_charts(standings),
+            _histogram_chart(standings),
+            _quarter_table(standings) if len(standings.levels) == 1 else None,
+        ],
     )
 
 
 def coverage_chart(standings: Standings) -> Chart | None:
     methods = standings.lines()
-    levels = standings.data["levels"]
-    levels = [*levels[:-1][: _MOST_COVERAGE_PANELS - 1], levels[-1]]
+    levels, left_out = some_levels(standings.data["levels"])
     table = standings.table_of("coverage", methods, level=levels)
     if table.empty or table["achieved"].isna().all():
         return None
     panels = []
     for level in levels:
-        marks = [Line([0, 100], [0, 100], Style(FAINT, width=1))]
+        marks = []
         for method in methods:
             rows = rows_of(table[table["level"] == level], method)
             x, y = rows["nominal"].to_numpy(), rows["achieved"].to_numpy()
             marks.append(Line(x, y, replace(standings.style(method), marker=""), method.label))
+        marks.append(Line([0, 100], [0, 100], _DIAGONAL))
         panels.append(Panel(marks, "Nominal (%)", "Achieved (%)", level))
     caption = (
-        "An honest interval lies on the diagonal. Below it, intervals are too narrow; above it, "
-        f"too wide.{standings.shown(methods)}"
+        "An honest interval lies on the pale diagonal. Below it, intervals are too narrow; "
+        f"above it, too wide.{standings.shown(methods)}{left_out}"
     )
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     height = 2.05 if len(panels) <= 3 else 1.25
@@ -66,35 +72,51 @@ def breakdown_charts(standings: Standings) -> list[Chart]:
         rows = table[table["by"] == by] if len(table) else table
         if rows.empty or rows["value"].nunique() < 2:
             continue
-        # One series' MAPE by quarter shows how a low season inflates it.
-        with_mape = by == "quarter" and len(standings.levels) == 1
         panels = [
-            _breakdown_panel(standings, part, metric, axis, _sample_title(rows, sample))
+            _breakdown_panel(standings, part, axis, _sample_title(rows, sample))
             for sample, part in rows.groupby("sample", sort=False)
-            for metric in dict.fromkeys([standings.metric, *["mape"] * with_mape])
-            if metric in part and part[metric].notna().any()
         ]
-        if panels:
-            name, caption = f"errors_by_{by}", reading + standings.shown(methods)
-            height = 2.3 if len(panels) == 1 else 1.25
-            charts.append(Chart(name, f"Error by {by}", caption, panels, panel_height=height))
+        count = rows["value"].nunique()
+        if by == "origin" and _smoothing(count) > 1:
+            reading += f" Each point is a running mean of {_smoothing(count)} windows."
+        name, caption = f"errors_by_{by}", reading + standings.shown(methods)
+        height = 2.3 if len(panels) == 1 else 1.25
+        charts.append(Chart(name, f"Error by {by}", caption, panels, panel_height=height))
     return charts
 
 
-def _breakdown_panel(
-    standings: Standings, table: pd.DataFrame, metric: str, axis: str, title: str
-) -> Panel:
-    names = table["value"].unique().tolist()
+def _breakdown_panel(standings: Standings, table: pd.DataFrame, axis: str, title: str) -> Panel:
+    names, is_dated = table["value"].unique().tolist(), table["by"].iloc[0] == "origin"
     lines = []
     for method in standings.lines():
-        scores = rows_of(table, method).set_index("value")[metric].reindex(names).to_numpy()
+        scores = rows_of(table, method).set_index("value")[standings.metric].reindex(names)
+        if is_dated:
+            scores = scores.rolling(_smoothing(len(names)), min_periods=1, center=True).mean()
         style = standings.style(method)
         if len(names) > _MOST_PLAIN_POINTS:
-            style = replace(style, width=0.9)
-        lines.append(Line(np.arange(len(names)), scores, style, method.label))
-    if table["by"].iloc[0] == "origin":
+            style = replace(style, width=1.1)
+        lines.append(Line(np.arange(len(names)), scores.to_numpy(), style, method.label))
+    if is_dated:
         names = time_texts(names, standings.data["frequency"])
-    return Panel(lines, axis, metric_title(metric), title, names)
+    return Panel(lines, axis, metric_title(standings.metric), title, names)
+
+
+def _smoothing(origins: int) -> int:
+    """Many origins are usually days, whose weekly swings would hide all else."""
+    return 7 if origins > _MOST_PLAIN_POINTS else 1
+
+
+def _quarter_table(standings: Standings) -> Table | None:
+    """One series' MAPE by quarter shows how a low season inflates it."""
+    methods = standings.rows()
+    table = standings.table_of("breakdown", methods, by="quarter", sample="test")
+    if table.empty or table["value"].nunique() < 2 or table["mape"].isna().all():
+        return None
+    columns = [standings.method_column(methods)]
+    for quarter, rows in table.groupby("value"):
+        columns.append(numbers(str(quarter), by_method(rows, methods)["mape"], metric_form("mape")))
+    note = "A low season inflates MAPE, since each miss is divided by a small value."
+    return Table("MAPE by quarter (%)", columns, note + standings.shown(methods), is_half=True)
 
 
 def _histogram_chart(standings: Standings) -> Chart | None:
@@ -106,12 +128,9 @@ def _histogram_chart(standings: Standings) -> Chart | None:
     for sample, part in table.groupby("sample", sort=False):
         marks: list[Mark] = [Rule(0, is_vertical=True)]
         for method in methods:
-            rows = rows_of(part, method)
-            if total := rows["count"].sum():
-                shares = 100 * rows["count"].to_numpy().repeat(2) / total
-                style = replace(standings.style(method), marker="", width=1.3)
-                edges = rows[["lower", "upper"]].to_numpy().ravel()
-                marks.append(Line(edges, shares, style, method.label))
+            if (rows := rows_of(part, method))["count"].any():
+                style = Style(standings.style(method).colour, width=1.3)
+                marks.append(Line(*_outline(rows), style, method.label))
         axis = "Actual minus forecast (% of the series' mean size)"
         panels.append(Panel(marks, axis, "Share of errors (%)", _sample_title(table, sample)))
     caption = (
@@ -120,6 +139,15 @@ def _histogram_chart(standings: Standings) -> Chart | None:
     )
     height = 2.3 if len(panels) == 1 else 1.25
     return Chart("error_histogram", "Histogram of errors", caption, panels, panel_height=height)
+
+
+def _outline(bins: pd.DataFrame) -> tuple[FloatArray, FloatArray]:
+    """A histogram's corners. With few errors, neighbouring bins merge, outwards from 0."""
+    total = bins["count"].sum()
+    merged = 5 if total < 100 else 3 if total < 900 else 1
+    groups = np.round((np.arange(len(bins)) - len(bins) // 2) / merged)
+    wide = bins.groupby(groups).agg({"lower": "min", "upper": "max", "count": "sum"}).to_numpy()
+    return wide[:, :2].ravel(), 100 * wide[:, 2].repeat(2) / total
 
 
 def _sample_title(table: pd.DataFrame, sample: str) -> str:

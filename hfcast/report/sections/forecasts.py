@@ -60,7 +60,7 @@ def total_table(standings: Standings) -> Table:
     return Table(title, [_in_order("Period", periods), *columns], note, is_half=True)
 
 
-def test_window_chart(standings: Standings) -> Chart:
+def latest_window_chart(standings: Standings) -> Chart:
     methods = standings.lines()
     rows = _latest(standings, methods, level="total")
     panel = _panel(standings, rows, methods, standings.evaluation["intervals"])
@@ -135,7 +135,7 @@ def _panel(
     past = history[history["time"] < times[0]].tail(context_length(standings.data, len(times)))
     known = pd.concat([part[["time", "actual"]] for part in (past, first) if len(part)])
     marks: list[Mark] = []
-    for method in reversed(methods):  # the leader lies on top
+    for method in methods:
         style = standings.style(method)
         style = replace(style, marker=style.marker * (len(times) <= 4))
         marks.append(Line(times, rows_of(table, method)["mean"].to_numpy(), style, method.label))

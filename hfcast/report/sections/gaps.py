@@ -46,11 +46,11 @@ def _scatter(standings: Standings, ranking: pd.DataFrame, task: str, title: str)
     named = list(dict.fromkeys([*scores["forecast"].nsmallest(3).index, scores[task].idxmin()]))
     others = scores.drop(named).to_numpy().T
     marks = [
-        Line(others[0], others[1], Style(FAINT, ".", None), "other models" * bool(others.size))
+        Line(x, y, replace(standings.style(Method(model)), dashes=None), model)
+        for model, (x, y) in zip(named, scores.loc[named].to_numpy()[..., None], strict=True)
     ]
-    for model in named:
-        style = replace(standings.style(Method(model)), dashes=None)
-        marks.append(Line([scores.at[model, task]], [scores.at[model, "forecast"]], style, model))
+    if others.size:
+        marks.append(Line(others[0], others[1], Style(FAINT, ".", None), "other models"))
     metric = metric_title(standings.metric)
     panel = Panel(marks, f"{_TASKS[task]}: {metric}", f"Forecasting: {metric}")
     caption = "Each dot is a model. Lower and further left is better."

@@ -12,8 +12,9 @@ from hfcast.report.wording import (
     skill_metric,
 )
 
-_SAMPLES = {"test": "", "train": "training", "fill": "gap filling"}
+_SAMPLES = {"test": "test", "train": "training", "fill": "gap filling"}
 _MOST_ROWS_IN_ALL = 1000
+_MOST_LEVELS_IN_FULL = 4
 
 
 def leaderboard_section(standings: Standings) -> Section:
@@ -37,7 +38,9 @@ def leaderboard(standings: Standings, most_rows: int = _MOST_ROWS_IN_ALL) -> Tab
         (level, sample)
         for sample in _SAMPLES
         if sample in present
-        for level in (levels if sample == "test" else levels[:1])
+        for level in (
+            levels if sample == "test" or len(levels) <= _MOST_LEVELS_IN_FULL else levels[:1]
+        )
     ]
     most = min(max(most_rows // len(views), 5), MOST_ROWS)
     return Tabs([_table(standings, level, sample, most) for level, sample in views])
@@ -45,11 +48,12 @@ def leaderboard(standings: Standings, most_rows: int = _MOST_ROWS_IN_ALL) -> Tab
 
 def _metrics(standings: Standings, rows: pd.DataFrame | None = None) -> list[str]:
     rows = standings.metrics if rows is None else rows
+    is_defined = rows.notna().any()
     skills = [skill_metric(standings.metric, rows), "crps_skill"]
     coverage = [name for name in rows if name.startswith("coverage_")][:3]
     errors = ["mase", "mape", "wmape", "theil_i", "mae", "rmse", "me"]
     wanted = dict.fromkeys([standings.metric, *skills, *coverage, *errors])
-    return [name for name in wanted if name in rows and rows[name].notna().any()]
+    return [name for name in wanted if is_defined.get(name)]
 
 
 def _table(standings: Standings, level: str, sample: str, most: int) -> Table:
@@ -72,7 +76,9 @@ def _table(standings: Standings, level: str, sample: str, most: int) -> Table:
         "train": "The fit to data that the models had seen, which flatters flexible ones.",
         "fill": "The errors in estimating the hidden values.",
     }[sample]
-    title = _SAMPLES[sample] or (level_title(level) if len(standings.levels) > 1 else "test")
+    title = _SAMPLES[sample]
+    if len(standings.levels) > 1:
+        title = level_title(level) + f" ({title})" * (sample != "test")
     return Table(title, columns, note + cut_note(len(ranking), "metrics", len(methods)))
 
 

@@ -12,17 +12,20 @@ from hfcast.results.store import Results
 
 _THIN = Style(COLOURS[0], width=0.9)
 _MOST_PERIODS = 3
+_MOST_CYCLES = 60  # more would merge into a solid block
+_LONGEST_SUBSERIES_CYCLE = 31
+_MOST_SUBSERIES_POINTS = 480
 
 
 def history_chart(results: Results, name: str) -> Chart:
     panel = _history_panel(results, name)
     outliers = results.table("outliers", series=name)
     if len(outliers):
-        style = Style(COLOURS[1], "o", None, hollow=True)
+        style = Style(COLOURS[1], "o" if len(outliers) < 50 else ".", None)
         dots = Line(outliers["time"].to_numpy(), outliers["value"].to_numpy(), style, "outlier")
-        panel = replace(panel, marks=[*panel.marks, dots])
+        panel = replace(panel, marks=[dots, *panel.marks])
     caption = "A break in the line is a gap. An outlier lies far from its trend and season."
-    return Chart("history", "History of the total", caption, [panel])
+    return Chart("history", "History of the total", caption, [panel], panel_height=3.3)
 
 
 def largest_chart(results: Results) -> Chart | None:
@@ -37,13 +40,14 @@ def components_chart(results: Results, name: str) -> Chart | None:
     if table.empty:
         return None
     parts = ["trend", *(column for column in table if column.startswith("season_")), "remainder"]
-    times, span = table["time"].to_numpy(), span_text(table["time"], data["frequency"])
-    panels = [
-        Panel([Line(times, table[part].to_numpy(), _THIN)], span, data["value"], title)
-        for part in parts
-        if table[part].notna().any()
-        for title in [part.replace("season_", "cycle of ")]
-    ]
+    span, panels = span_text(table["time"], data["frequency"]), []
+    for part in (part for part in parts if table[part].notna().any()):
+        rows, title = table, part.replace("season_", "cycle of ")
+        period = part.partition("_")[2]
+        if period and len(table) > _MOST_CYCLES * int(period):
+            rows, title = table.tail(12 * int(period)), f"{title} (the latest 12 cycles)"
+        line = Line(rows["time"].to_numpy(), rows[part].to_numpy(), _THIN)
+        panels.append(Panel([line], span, data["value"], title))
     caption = "The total split by STL into parts that add up to it. Compare their scales."
     return Chart("components", "Trend, seasons and remainder", caption, panels, panel_height=0.85)
 
@@ -78,11 +82,11 @@ def season_charts(results: Results, name: str) -> list[Chart]:
         rows = table[table["period"] == period]
         cycles = rows.pivot_table("value", "position", "cycle").reindex(index["position"])
         frame = Panel([], f"Place in the cycle of {period}", value, x_names=index["label"].tolist())
-        charts += [
-            _seasonal_chart(cycles, frame),
-            _subseries_chart(cycles, frame),
-            _index_chart(index, frame),
-        ]
+        charts += [_seasonal_chart(cycles, frame), _index_chart(index, frame)]
+        if period <= _LONGEST_SUBSERIES_CYCLE:
+            charts.append(
+                _subseries_chart(cycles.iloc[:, -(_MOST_SUBSERIES_POINTS // period) :], frame)
+            )
     return charts
 
 
@@ -102,9 +106,9 @@ def _seasonal_chart(cycles: pd.DataFrame, frame: Panel) -> Chart:
     # One line with a break after each cycle draws far faster than a line for each.
     earlier = np.vstack([cycles.to_numpy(), np.full(count, np.nan)]).T.ravel()
     marks = [
-        Line(np.tile([*places, np.nan], count), earlier, Style(FAINT, width=0.6), "each cycle"),
-        Line(places, cycles.mean(axis=1).to_numpy(), Style(INK), "mean"),
         Line(places, cycles.iloc[:, -1].to_numpy(), Style(COLOURS[1], "o"), "latest"),
+        Line(places, cycles.mean(axis=1).to_numpy(), Style(INK), "mean"),
+        Line(np.tile([*places, np.nan], count), earlier, Style(FAINT, width=0.6), "each cycle"),
     ]
     caption = f"The latest {count} cycles, laid over each other. Like shapes mean a steady season."
     title = f"Seasonal plot, cycle of {period}"
@@ -116,9 +120,10 @@ def _subseries_chart(cycles: pd.DataFrame, frame: Panel) -> Chart:
     x = np.add.outer(np.arange(period), [*np.linspace(-0.4, 0.4, count), np.nan]).ravel()
     values = np.column_stack([cycles, np.full(period, np.nan)]).ravel()
     means = cycles.mean(axis=1).to_numpy().repeat(count + 1)
-    marks = [Line(x, values, _THIN, "from cycle to cycle"), Line(x, means, Style(INK), "mean")]
+    marks = [Line(x, means, Style(INK), "mean"), Line(x, values, _THIN, "from cycle to cycle")]
     caption = (
-        "Each place in the cycle, followed through time. Unlike slopes mean a changing season."
+        f"Each place in the cycle, followed through the latest {count} cycles. "
+        "Unlike slopes mean a changing season."
     )
     title = f"Subseries plot, cycle of {period}"
     return Chart(f"subseries_{period}", title, caption, [replace(frame, marks=marks)])

@@ -22,7 +22,7 @@ def timing_section(standings: Standings) -> Section:
         times = {Method(*key): seconds.to_numpy() for key, seconds in groups}
     return Section(
         "Run times",
-        "Seconds to fit all the series, summed over the workers. Fits from the cache are not timed.",
+        "Seconds to fit all the series, summed over the workers. Cached fits are not timed.",
         [
             _models_chart(standings, times),
             _reconciliations_chart(standings, times),

@@ -31,11 +31,11 @@ def _weight_blocks(standings: Standings) -> list[Chart]:
     grid = grid[heaviest].dropna(how="all").dropna(how="all", axis=1)
     caption = "The weights in the latest test window"
     caption += ", averaged over the series." if len(standings.levels) > 1 else "."
-    caption += " A regression's weights may be negative, and need not sum to 1."
+    caption += " A regression's weights may be negative, and come with an intercept."
     if grid.shape != means.shape:
         caption += (
-            f" Shown: {len(grid)} of {len(means)} combinations, and the {grid.shape[1]} heaviest of "
-            f"{means.shape[1]} members. The weights table has all."
+            f" Shown: {len(grid)} of {len(means)} combinations, and the {grid.shape[1]} heaviest "
+            f"of {means.shape[1]} members. The weights table has all."
         )
     panel = Panel([Cells(grid.to_numpy(), 1, 2)], "Member", x_names=grid.columns.tolist())
     return [Chart("weights", "Combination weights", caption, [panel], rows=grid.index.tolist())]
