@@ -33,7 +33,8 @@ def reconcile_forecasts(
     `forecasts` has a row for each series and time: `time` or `ds`, the forecast in `column`, and
     for intervals a `deviation`. A series is named by a path in `series` or `unique_id`, or by the
     key columns that `hierarchy` lists, left empty where they are summed over. Methods that use the
-    past need `history`: the same labels, `actual` or `y`, and fitted values in `fitted` or `column`.
+    past need `history`: the same labels, `actual` or `y`, and fitted values in `fitted` or in
+    `column`.
     """
     labelling = find_labelling(forecasts, hierarchy)
     raw = {"data": {}, "evaluation": {"horizon": 1, "intervals": intervals}, "reconcile": [method]}
@@ -44,7 +45,7 @@ def reconcile_forecasts(
     given = LabelledTable(forecasts, labelling, "forecasts")
     mean = _complete(given, column, entry)
     deviation = _complete(given, "deviation", entry) if "deviation" in forecasts else mean * np.nan
-    actual = fitted = np.empty((len(mean), 0))
+    actual = fitted = mean[:, :0]
     if history is not None:
         past = LabelledTable(history, labelling, "history")
         actual = past.values(column_among(history, ("actual", "y"), "history"))

@@ -21,7 +21,7 @@ _MOST_MEMBERS_FOR_SUBSETS = 6
 
 
 class AutoCombination(LearntCombination):
-    """The type with the least error on the last third of the evidence, having learnt on the rest."""
+    """The type that errs least on the last third of the evidence, having learnt on the rest."""
 
     type: Literal["auto"] = "auto"
 

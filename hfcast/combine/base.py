@@ -26,7 +26,8 @@ class Combination(Options):
     name: str | None = Field(default=None, min_length=1)
     """The name in the results. The default is `combined_<type>`."""
     of: tuple[str, ...] = ()
-    """Models, grids or earlier combinations; `*` is a wildcard. The default is all models but the benchmark."""
+    """Models, grids or earlier combinations; `*` is a wildcard. The default is all
+    models but the benchmark."""
     reconcile: bool = True
     """False leaves this combination unreconciled."""
 
@@ -64,7 +65,8 @@ class LearntCombination(Combination):
     """Learns a rule for each series from the training data."""
 
     learn_on: Literal["fitted", "backtest"] | None = None
-    """Learn from fitted values or from earlier origins. The default is `backtest` where the data is long enough."""
+    """Learn from fitted values or from earlier origins. The default is `backtest`
+    where the data is long enough."""
     origins: int | None = Field(default=None, ge=1, le=1000)
     """How many earlier origins. The default is 3, or up to 12 for a short horizon."""
 

@@ -91,7 +91,7 @@ class Blend:
         errors = np.where(shared & ~unused, errors, 0)
         unit = divide(errors, np.linalg.norm(errors, axis=2, keepdims=True), otherwise=0)
         correlation = np.einsum("kst,lst->skl", unit, unit, optimize=True)
-        unknown = ~unit.any(axis=2).T
+        unknown = np.abs(unit).sum(axis=2).T == 0
         correlation[unknown[:, :, None] | unknown[:, None, :]] = 1
         scaled = self._weighted(deviations)
         variance = np.einsum("ksc,skl,lsc->sc", scaled, correlation, scaled, optimize=True)

@@ -53,7 +53,8 @@ def _crossed(grid: Any) -> Iterator[_Variant]:
         )
     if (size := math.prod(len(values) for values in grid.values())) > limits.MODELS:
         raise ValueError(
-            f"the grid makes {size:,} models, over the limit of {limits.MODELS:,}. Use fewer values."
+            f"the grid makes {size:,} models, over the limit of {limits.MODELS:,}. "
+            "Use fewer values."
         )
     axes = [
         list(values.items())

@@ -18,7 +18,9 @@ TYPED_LISTS: dict[str, Mapping[str, type[BaseModel]]] = {
     "reconcile": RECONCILIATIONS,
 }
 _GRID = {
-    "description": "Expands to several models: a list of values for each option, or a list of variants.",
+    "description": (
+        "Expands to several models: a list of values for each option, or a list of variants."
+    ),
     "type": ["object", "array"],
 }
 
@@ -38,7 +40,7 @@ class _WithShorthands(GenerateJsonSchema):
 
 
 def json_schema() -> dict[str, Any]:
-    classes = dict.fromkeys(
+    classes: dict[type[BaseModel], None] = dict.fromkeys(
         [Config, *(kind for table in TYPED_LISTS.values() for kind in table.values())]
     )
     _, schema = models_json_schema(

@@ -61,7 +61,8 @@ def make_plan(config: Config) -> tuple[Plan, list[str]]:
             models = {benchmark: MODELS[benchmark](type=benchmark, reconcile=False), **models}
         else:
             problems.append(
-                f"evaluation.benchmark: no model is '{benchmark}'. {suggest(benchmark, [*models, 'snaive'])}"
+                f"evaluation.benchmark: no model is '{benchmark}'. "
+                f"{suggest(benchmark, [*models, 'snaive'])}"
             )
     combinations: dict[str, Combination] = {}
     for position, combination in enumerate(config.combine):
@@ -92,7 +93,8 @@ def _members(combination: Combination, config: Config, known: list[str]) -> tupl
         found = found or [name for name in known if fnmatchcase(name, pattern)]
         if not found:
             raise ValueError(
-                f"`of` names '{pattern}', which is no model or earlier combination. {suggest(pattern, [*known, *grids])}"
+                f"`of` names '{pattern}', which is no model or earlier combination. "
+                f"{suggest(pattern, [*known, *grids])}"
             )
         members += found
     return tuple(members)

@@ -8,8 +8,10 @@ import pandas as pd
 
 from hfcast.core.methods import Method
 
+Axes = Sequence[Mapping[str, Any]]
 
-def long_table(axes: Sequence[Mapping[str, Any]], values: Mapping[str, Any]) -> pd.DataFrame:
+
+def long_table(axes: Axes, values: Mapping[str, Any]) -> pd.DataFrame:
     """A row for each cell of the arrays in `values`. Each axis lists the columns that label it."""
     shape = tuple(len(next(iter(axis.values()))) for axis in axes)
     columns: dict[str, Any] = {}

@@ -58,7 +58,7 @@ def prepare_leaves(
             if options.outliers == "replace":
                 values[leaf, life] = cleaned
     if options.fill != "none":
-        for leaf in np.flatnonzero(gaps.any(axis=1)):
+        for leaf in np.flatnonzero(gaps.any(axis=1)).tolist():
             alive = values[leaf, lives[leaf]]
             if not np.isnan(alive).all():
                 alive[:] = fill_gaps(alive, options.fill, frequency.period)

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from hfcast.core.arrays import BoolArray, FloatArray, defined_mean, divide
+from hfcast.core.arrays import FloatArray, defined_mean, divide
 from hfcast.core.errors import counted, some_of
 from hfcast.core.methods import Method
 from hfcast.evaluate.samples import Sample
@@ -18,7 +19,8 @@ def undefined_scores(test: Sample, names: Sequence[str]) -> list[str]:
     found = []
     if missing := int(np.isnan(test.actual).sum()):
         found.append(
-            f"Test values with no actual are not scored: {missing:,}, {_where(np.isnan(test.actual).any(axis=1), names)}."
+            f"Test values with no actual are not scored: {missing:,}, "
+            f"{_where(np.isnan(test.actual).any(axis=1), names)}."
         )
     if zeros := int((test.actual == 0).sum()):
         found.append(
@@ -92,8 +94,8 @@ def _ranking_difference(overall: pd.DataFrame) -> str:
     return f" The ranking differs: MAPE prefers {by_mape[0]}, and weighted MAPE {by_weighted[0]}."
 
 
-def _where(rows: BoolArray, names: Sequence[str]) -> str:
+def _where(rows: ArrayLike, names: Sequence[str]) -> str:
     if len(names) == 1:
         return "in the series"
-    chosen = [names[row] for row in np.flatnonzero(rows)]
+    chosen = [names[row] for row in np.flatnonzero(rows).tolist()]
     return f"in {len(chosen):,} series ({some_of(chosen, 3)})"

@@ -8,7 +8,7 @@ import pandas as pd
 from hfcast.core.arrays import FloatArray, defined_mean, divide
 from hfcast.core.forecast import Forecast
 from hfcast.core.methods import Method
-from hfcast.core.tables import leading, long_table, method_axis
+from hfcast.core.tables import Axes, leading, long_table, method_axis
 from hfcast.evaluate.metrics import coverage
 from hfcast.evaluate.samples import Sample
 
@@ -31,7 +31,7 @@ def coverage_table(
     achieved = [
         [by_level(forecast, percent) for percent in nominal] for forecast in forecasts.values()
     ]
-    axes = [method_axis(list(forecasts)), {"nominal": nominal}, {"level": list(levels)}]
+    axes: Axes = [method_axis(list(forecasts)), {"nominal": nominal}, {"level": list(levels)}]
     return leading(long_table(axes, {"achieved": achieved}), "level")
 
 

@@ -12,7 +12,8 @@ from hfcast.reconcile.base import IntervalMethod
 
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 RankingMetric = Literal[
-    "mae", "mse", "rmse", "mape", "smape", "wmape", "theil_i", "cv_rmse", "mase", "rmsse", "crps", "scaled_crps"
+    "mae", "mse", "rmse", "mape", "smape", "wmape", "theil_i", "cv_rmse",
+    "mase", "rmsse", "crps", "scaled_crps"
 ]  # fmt: skip
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.core.methods import Method
-from hfcast.core.tables import concatenate, leading, long_table, method_axis, stack
+from hfcast.core.tables import Axes, concatenate, leading, long_table, method_axis, stack
 from hfcast.evaluate.samples import Sample
 from hfcast.evaluate.scores import Scores
 from hfcast.hierarchy.structure import ALL_LEVELS, Hierarchy
@@ -50,7 +50,7 @@ class Scorecard:
         return np.array([scores.by_origin[metric] for scores in self.scores.values()])
 
     def losses_table(self, rank_by: str) -> pd.DataFrame:
-        axes = [
+        axes: Axes = [
             method_axis(list(self.scores)),
             series_axis(self.hierarchy),
             {"origin": self.sample.origins},

@@ -47,7 +47,8 @@ def compare_runs(runs: Sequence[Results], settings: Settings) -> Results:
     for run in runs:
         if "losses" not in run.table_names:
             raise InputError(
-                f"{run.folder or run.name}: it holds no backtest. Name folders that `hfcast run` wrote."
+                f"{run.folder or run.name}: it holds no backtest. "
+                "Name folders that `hfcast run` wrote."
             )
     groups: dict[tuple[Any, ...], dict[str, Results]] = {}
     for name, run in zip(_distinct_names(runs), runs, strict=True):

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from hfcast.core.arrays import BoolArray, FloatArray
+from hfcast.core.arrays import FloatArray
 from hfcast.core.errors import InputError, counted, some_of
-from hfcast.core.tables import concatenate, long_table
+from hfcast.core.tables import Axes, concatenate, long_table
 from hfcast.core.times import iso_times
 from hfcast.data.training import closing_positions, first_positions
 from hfcast.hierarchy.series import HierarchicalSeries
@@ -67,7 +68,7 @@ def history_table(series: HierarchicalSeries, errors: FloatArray | None = None) 
         ]
         rows = np.unique(np.concatenate(tops))
     latest = slice(-(_MOST_HISTORY_VALUES // len(rows)), None)
-    axes = [
+    axes: Axes = [
         {"series": [hierarchy.names[row] for row in rows]},
         {"time": series.panel.times[latest]},
     ]
@@ -109,14 +110,14 @@ def lifetime_warnings(series: HierarchicalSeries) -> list[str]:
     silent = np.isnan(values[:, -1])
     if series.options.ended == "error" and silent.any():
         raise InputError(
-            f"data.ended: {silent.sum():,} series end before the others ({_leaves(series, silent)}). "
+            f"data.ended: {silent.sum():,} series end before the others "
+            f"({_leaves(series, silent)}). "
             "Set data.ended to zero if they closed, or to gap if their figures are late."
         )
     cases = {
-        "Series that start late are fitted from their own start, and count as zero before it": first_positions(
-            values
-        )
-        > 0,
+        (
+            "Series that start late are fitted from their own start, and count as zero before it"
+        ): first_positions(values) > 0,
         "Series that end early count as closed, and zero from then on (data.ended)": closed,
         "Series that end early have their last values treated as missing (data.ended)": silent
         & ~closed,
@@ -124,6 +125,6 @@ def lifetime_warnings(series: HierarchicalSeries) -> list[str]:
     return [f"{text}: {_leaves(series, rows)}." for text, rows in cases.items() if rows.any()]
 
 
-def _leaves(series: HierarchicalSeries, chosen: BoolArray) -> str:
+def _leaves(series: HierarchicalSeries, chosen: ArrayLike) -> str:
     first = series.hierarchy.leaves.start
     return some_of([series.hierarchy.names[first + row] for row in np.flatnonzero(chosen)], 3)

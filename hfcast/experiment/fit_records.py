@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.errors import InputError, counted, some_of
-from hfcast.core.tables import concatenate, leading, long_table
+from hfcast.core.tables import Axes, concatenate, leading, long_table
 from hfcast.core.window import Window
 from hfcast.experiment.base_forecasts import BaseForecasts
 
@@ -66,7 +66,8 @@ def fallback_warning(base: BaseForecasts, strict: bool) -> str:
     if not found:
         return ""
     listed = [
-        f"{model} on {len(texts):,} series ({some_of(list(texts), 3)}: {next(iter(texts.values()))})"
+        f"{model} on {len(texts):,} series ({some_of(list(texts), 3)}: "
+        f"{next(iter(texts.values()))})"
         for model, texts in found.items()
     ]
     if strict:
@@ -108,6 +109,6 @@ def _weights(base: BaseForecasts, windows: Collection[Window]) -> Iterator[pd.Da
                 "intercept": blend.intercepts,
             }
             members = {"member": list(base.plan.combinations[name].of)}
-            axes = [{"origin": [origins[window]], "model": [name]}, series, members]
+            axes: Axes = [{"origin": [origins[window]], "model": [name]}, series, members]
             table = long_table(axes, {"weight": blend.weights})
             yield leading(table, "origin", "series", "model", "member", "weight", "intercept")

@@ -9,7 +9,7 @@ from hfcast.core.arrays import FloatArray
 from hfcast.core.errors import some_of
 from hfcast.core.forecast import Forecast
 from hfcast.core.methods import Method
-from hfcast.core.tables import concatenate, leading, long_table, method_axis, stack
+from hfcast.core.tables import Axes, concatenate, leading, long_table, method_axis, stack
 from hfcast.core.window import Window
 from hfcast.evaluate.scorecard import series_axis
 from hfcast.hierarchy.series import HierarchicalSeries
@@ -26,7 +26,11 @@ def forecast_table(
     targets = np.concatenate([window.targets for window in windows])
     is_past = targets.max() < len(series.panel.times)
     values = stack([forecast_columns(forecast, intervals) for forecast in forecasts.values()])
-    axes = [method_axis(list(forecasts)), series_axis(series.hierarchy), _columns(series, windows)]
+    axes: Axes = [
+        method_axis(list(forecasts)),
+        series_axis(series.hierarchy),
+        _columns(series, windows),
+    ]
     actual = series.actuals[:, targets] if is_past else np.nan
     return leading(long_table(axes, {"actual": actual, **values}), *_LABELS)
 
@@ -45,7 +49,7 @@ def paths_table(
     for method, forecast in forecasts.items():
         if forecast.paths is not None:
             paths = {"path": np.arange(1, forecast.paths.shape[2] + 1)}
-            axes = [
+            axes: Axes = [
                 method_axis([method]),
                 series_axis(series.hierarchy),
                 _columns(series, windows),
@@ -93,7 +97,10 @@ def negatives_warning(series: HierarchicalSeries, forecasts: Mapping[Method, For
         if series.hierarchy.size > 1
         else "`transform: log`"
     )
-    return f"Negative forecasts of series that were never negative: {some_of(found)}. {cure} removes them."
+    return (
+        f"Negative forecasts of series that were never negative: {some_of(found)}. "
+        f"{cure} removes them."
+    )
 
 
 def _columns(series: HierarchicalSeries, windows: Sequence[Window]) -> dict[str, np.ndarray]:

@@ -56,7 +56,7 @@ class Forecaster:
         self, methods: Sequence[Method], windows: Sequence[Window]
     ) -> dict[Method, Forecast]:
         """Each method's forecasts from all the windows, side by side."""
-        finished = {}
+        finished: dict[Method, Forecast] = {}
         for model, group in groupby(methods, key=lambda method: method.model):
             parts: dict[Method, list[Forecast]] = {method: [] for method in group}
             for window in windows:
@@ -116,7 +116,10 @@ class Forecaster:
             joined = join_forecasts([past for _, past in earlier])
             forecast, levels = calibrate(forecast, joined, actual, self._hierarchy.levels)
         if levels:
-            text = f"too few earlier errors to calibrate the level {some_of(levels)}, so its intervals are normal"
+            text = (
+                f"too few earlier errors to calibrate the level {some_of(levels)}, "
+                "so its intervals are normal"
+            )
             self._troubles[text][method.label] = None
         return forecast
 

@@ -86,21 +86,28 @@ def _candidates(plan: Plan) -> list[Method]:
     if matching := [method for method in methods if method.reconciliation == choice.reconciliation]:
         return matching
     raise InputError(
-        f"forecast.model: '{choice.model}' has `reconcile: false`. Remove that, or forecast.reconciliation."
+        f"forecast.model: '{choice.model}' has `reconcile: false`. Remove that, "
+        "or forecast.reconciliation."
     )
 
 
 def _reason(study: Study, winner: Method, candidates: list[Method], backtest: Backtest) -> str:
     scores, metric = backtest.scoring.overall, backtest.scoring.rank_by.upper()
     config = study.plan.config
-    evidence = f"over {counted(config.evaluation.origins, 'test window')} of {counted(config.evaluation.horizon, 'period')}"
+    evidence = (
+        f"over {counted(config.evaluation.origins, 'test window')} of "
+        f"{counted(config.evaluation.horizon, 'period')}"
+    )
     score = f"{scores.get(winner, np.nan):.4g}"
     if len(candidates) > 1:
         kind = "methods" if winner.reconciliation == BASE else "methods whose forecasts add up"
         text = f"it had the lowest {metric}, {score}, of the {len(candidates)} {kind}, {evidence}"
     else:
         is_named = config.forecast.model or config.forecast.reconciliation
-        text = f"{'you named it' if is_named else 'it is the only candidate'}. Its {metric} was {score} {evidence}"
+        text = (
+            f"{'you named it' if is_named else 'it is the only candidate'}. "
+            f"Its {metric} was {score} {evidence}"
+        )
     benchmark = study.plan.benchmark
     beside = (
         f" The benchmark, {benchmark.label}, scored {scores[benchmark]:.4g}."

@@ -15,7 +15,8 @@ def write_starter(data_file: Path, folder: Path, overrides: Sequence[str]) -> Pa
     settings = apply_overrides({"data": {}}, overrides)
     if len(settings) > 1 or not isinstance(settings["data"], dict):
         raise InputError(
-            "--set: init takes only keys under data, such as data.decimal. Edit the config for the rest."
+            "--set: init takes only keys under data, such as data.decimal. "
+            "Edit the config for the rest."
         )
     path = folder / f"{data_file.stem}.yaml"
     if path.exists() or not _write_new(path, starter_config(data_file, folder, settings["data"])):

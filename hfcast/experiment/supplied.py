@@ -43,7 +43,8 @@ class SuppliedForecasts:
             )
             raise InputError(
                 f"{self.model.path or self.series.panel.source}: model '{self.model.label}' lacks "
-                f"{len(missing):,} forecasts, such as {self.series.hierarchy.names[row]} for {time} "
+                f"{len(missing):,} forecasts, "
+                f"such as {self.series.hierarchy.names[row]} for {time} "
                 f"from {origin}. Add them, or change the horizon and origins to match the file."
             )
 
@@ -93,6 +94,7 @@ class SuppliedForecasts:
         if repeated.any():
             raise InputError(
                 f"{path}: {names[repeated].iloc[0]} has two forecasts for "
-                f"{table['time'][repeated].iloc[0]}. Keep one, or tell them apart by an `origin` column."
+                f"{table['time'][repeated].iloc[0]}. Keep one, "
+                "or tell them apart by an `origin` column."
             )
         return table

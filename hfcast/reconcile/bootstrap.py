@@ -40,7 +40,8 @@ class Bootstrap:
             errors = np.zeros((len(shocks), self.paths))
             for age in np.flatnonzero(weights.any(axis=0)):
                 errors += weights[:, [age]] * shocks[:, dates[step - age]]
-            paths = normal.mean[:, [column]] + projection.errors(errors, base.mean[:, column])
+            paths = projection.errors(errors, base.mean[:, column])
+            paths += normal.mean[:, [column]]
             if projection.nonnegative:
                 hierarchy = problem.hierarchy
                 paths = hierarchy.sum_up(np.maximum(paths[hierarchy.leaves], 0))

@@ -36,7 +36,7 @@ class Residuals:
     def factors(self) -> FloatArray:
         """(series, rank). Times its own transpose, it is the sample correlation."""
         unit = self._unit_rows()
-        return np.linalg.qr(unit.T, mode="r").T if self.dates > len(unit) else unit
+        return np.transpose(np.linalg.qr(unit.T, mode="r")) if self.dates > len(unit) else unit
 
     @cached_property
     def shrinkage(self) -> float:

@@ -43,7 +43,8 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     manifest = find_manifest(folder)
     if manifest is None:
         raise InputError(
-            f"{folder}: not a results folder, as it has no {MANIFEST_FILE} by hfcast. Name one that `hfcast run` wrote."
+            f"{folder}: not a results folder, as it has no {MANIFEST_FILE} by hfcast. "
+            "Name one that `hfcast run` wrote."
         )
     version = manifest.get("format_version")
     if not isinstance(version, int) or version > FORMAT_VERSION:

@@ -47,7 +47,8 @@ sead: 1
         "models[1]: unknown type 'arma'. Did you mean 'arima'?",
         "models[2].perod: unknown key. Did you mean 'period'?",
         "sead: unknown key. Did you mean 'seed'?",
-        "reconcile[0]: top_down needs a tree, but the hierarchy is crossed. Use bottom_up or mint_shrink.",
+        "reconcile[0]: top_down needs a tree, but the hierarchy is crossed. "
+        "Use bottom_up or mint_shrink.",
     ]
 
 
@@ -82,7 +83,8 @@ sead: 1
         ),
         ("#" * 2**20, "over the limit of 1,048,576 bytes"),
         (
-            f"models: [{{type: snaive, grid: {{period: {list(range(1, 51))}, name: {list(range(50))}}}}}]",
+            "models: "
+            f"[{{type: snaive, grid: {{period: {list(range(1, 51))}, name: {list(range(50))}}}}}]",
             "2,500 models",
         ),
     ],

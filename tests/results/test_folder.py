@@ -74,8 +74,14 @@ def test_no_csv_cell_starts_a_formula(tmp_path):
 def test_the_files_start_with_the_published_columns(tmp_path):
     save(tmp_path)
     for name, columns in {
-        "forecasts": "origin,time,level,series,model,reconciliation,actual,mean,lo_80,hi_80,lo_95,hi_95\n2015-10-01,2016-01-01,total,Total,",
-        "metrics": "sample,level,model,reconciliation,me,mae,mse,rmse,mape,smape,wmape,theil_i,cv_rmse,mase,rmsse,crps,scaled_crps,coverage_80,winkler_80",
+        "forecasts": (
+            "origin,time,level,series,model,reconciliation,actual,mean,lo_80,hi_80,lo_95,"
+            "hi_95\n2015-10-01,2016-01-01,total,Total,"
+        ),
+        "metrics": (
+            "sample,level,model,reconciliation,me,mae,mse,rmse,mape,smape,wmape,theil_i,cv_rmse,"
+            "mase,rmsse,crps,scaled_crps,coverage_80,winkler_80"
+        ),
         "series": "series,level,region,shop",
         "fits": "origin,series,model,specification,loglik,aic,aicc,bic,seconds,fallback",
         "timings": "repeat,model,reconciliation,seconds",

@@ -1,0 +1,96 @@
+"""Runs one job in a process of its own, and measures it."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import psutil
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+JOBS = Path(__file__).parent / "jobs"
+HFCAST = (sys.executable, "-m", "hfcast")
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+
+
+@dataclass(frozen=True)
+class Bench:
+    peers: str  # the Python of the peers' environment
+    scratch: Path
+    repeats: int
+
+
+@dataclass(frozen=True)
+class Measurement:
+    seconds: float
+    megabytes: float  # the peak of the resident memory of the process and its children
+    output: str
+
+    @property
+    def answer(self) -> dict[str, Any]:
+        """A job's last line is JSON."""
+        return json.loads(self.output.splitlines()[-1])
+
+
+def measure(
+    command: Sequence[object], environment: Mapping[str, str] = {}, status: int = 0
+) -> Measurement:
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        started, peak = time.perf_counter(), 0
+        process = psutil.Popen(
+            list(map(str, command)),
+            stdout=output,
+            stderr=errors,
+            env=os.environ | ONE_THREAD | dict(environment),
+        )
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            time.sleep(min(0.002 + (time.perf_counter() - started) / 100, 0.1))
+        seconds = time.perf_counter() - started
+        output.seek(0)
+        errors.seek(0)
+        if process.returncode != status:
+            raise subprocess.SubprocessError(f"{command} failed:\n{errors.read()}")
+        return Measurement(seconds, peak / 1024**2, output.read())
+
+
+def typical(runs: Sequence[Measurement]) -> Measurement:
+    return Measurement(
+        median(run.seconds for run in runs), median(run.megabytes for run in runs), runs[-1].output
+    )
+
+
+def in_turn(commands: Sequence[Sequence[object]], repeats: int) -> list[list[Measurement]]:
+    """Each command's runs. They alternate, so that a slow spell of the machine hits all alike."""
+    rounds = [[measure(command) for command in commands] for _ in range(repeats)]
+    return [list(runs) for runs in zip(*rounds, strict=True)]
+
+
+def show(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    table = Table(*headers, box=box.MARKDOWN)
+    for row in rows:
+        table.add_row(*map(_cell, row))
+    print(f"\n{title}", end="")
+    Console(width=160, markup=False).print(table)
+
+
+def target(text: str, is_met: bool) -> None:
+    print(f"{'met' if is_met else 'MISSED'}: {text}", flush=True)
+
+
+def _cell(value: object) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}" if value >= 10 else f"{value:.3f}"
