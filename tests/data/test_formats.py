@@ -58,8 +58,8 @@ def test_every_saved_form_of_a_table_gives_the_same_panel(tmp_path, form, names)
 
 
 def test_a_file_read_in_many_chunks_gives_the_same_panel(tmp_path, monkeypatch):
-    monkeypatch.setattr(delimited, "_CHUNK_CELLS", 1)
-    monkeypatch.setattr(delimited, "_MOST_DISTINCT", 10)
+    monkeypatch.setattr(delimited, "_CHUNK_BYTES", 3_000)
+    assert_is_sales(load(tmp_path, TEXT, NESTED))
     days, values = pd.date_range("2000", periods=2500).date, np.arange(2500) / 4
     np.testing.assert_array_equal(load(tmp_path, series_text(days, values)).values[0], values)
 
@@ -191,3 +191,10 @@ def test_a_stray_cell_in_the_far_corner_is_refused_before_parsing(tmp_path):
     book.save(tmp_path / "book.xlsx")
     with pytest.raises(InputError, match="1,048,576 rows and 16,384 columns"):
         load_panel(DataOptions(path=tmp_path / "book.xlsx"), [])
+
+
+@pytest.mark.parametrize("length", [30, 31, 32, 33, 5_000])
+def test_a_long_key_late_in_the_file_is_kept_whole(tmp_path, monkeypatch, length):
+    monkeypatch.setattr(delimited, "_CHUNK_BYTES", 3_000)
+    name = "z" * (length - 2) + "ż"
+    assert load(tmp_path, TEXT.replace("Żory", name), NESTED).keys[-1] == ("South", name)

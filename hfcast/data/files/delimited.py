@@ -4,11 +4,11 @@ import csv
 import io
 import re
 import warnings
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import replace
-from itertools import count, islice
+from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple, TextIO
+from typing import NamedTuple, TextIO
 
 import numpy as np
 import pandas as pd
@@ -16,14 +16,14 @@ from numpy.typing import NDArray
 
 from hfcast.core.arrays import IntArray
 from hfcast.core.errors import InputError
-from hfcast.data.files.columns import Column
+from hfcast.data.files.columns import Column, combine
 from hfcast.data.files.encoding import find_encoding
 from hfcast.data.files.header import HEAD_ROWS
 from hfcast.data.files.table import Source
 from hfcast.data.reading_options import ReadingOptions
 
-_CHUNK_CELLS = 60_000  # small enough for the processor's cache
-_MOST_DISTINCT = 400_000
+_CHUNK_BYTES = 1 << 26
+_FIRST_CELL_BYTES = 32
 
 
 class Sheet(NamedTuple):
@@ -87,48 +87,62 @@ def _find_delimiter(head: str) -> str:
     return ","
 
 
-def _read_columns(file: TextIO, width: int, source: Source) -> list[Column]:
-    builders = [_ColumnBuilder() for _ in range(width)]
+def _read_columns(file: TextIO, count: int, source: Source) -> list[Column]:
+    sizes = np.full(count, _FIRST_CELL_BYTES)
     try:
         with warnings.catch_warnings(action="ignore"):
-            for chunk in pd.read_csv(
-                file,
-                sep=source.delimiter,
-                names=range(width),
-                index_col=False,
-                dtype=object,
-                na_filter=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                low_memory=False,
-                chunksize=max(_CHUNK_CELLS // width, 1_000),
-            ):
-                for builder, cells in zip(builders, chunk.to_numpy().T, strict=True):
-                    builder.add(cells)
+            while (pieces := _read_pieces(file, sizes, source.delimiter)) is None:
+                file.seek(0)
     except pd.errors.ParserError as error:
         if line := re.search(r"fields in line (\d+)", str(error)):
             raise too_many_fields(source, int(line[1])) from None
         if row := re.search(r"starting at row (\d+)", str(error)):
             raise source.error("a quote opens and never closes.", int(row[1]) + 1) from None
         raise source.error(f"cannot be read as a table ({str(error).strip()}).") from None
-    return [builders.pop(0).column() for _ in range(width)]
+    return [_joined(pieces.pop(0)) for _ in range(count)]
 
 
-class _ColumnBuilder:
-    """Keeps each distinct cell once, until the column proves to have too many for that to pay."""
+def _read_pieces(file: TextIO, sizes: IntArray, delimiter: str) -> list[list[Column]] | None:
+    """Each column in pieces; or, if a cell may have been cut short, nothing, with `sizes` raised.
 
-    def __init__(self) -> None:
-        self.known: dict[str, int] = defaultdict(count().__next__)
-        self.codes: list[IntArray] = []
-        self.later: list[NDArray[Any]] = []
+    Cells come as bytes of a fixed size, which is several times quicker than making Python strings.
+    """
+    types = [f"S{size}" for size in sizes]
+    pieces: list[list[Column]] = [[] for _ in types]
+    for chunk in pd.read_csv(
+        file,
+        sep=delimiter,
+        names=range(len(types)),
+        index_col=False,
+        dtype=dict(enumerate(types)),
+        na_filter=False,
+        skip_blank_lines=False,
+        skipinitialspace=True,
+        low_memory=False,
+        chunksize=max(_CHUNK_BYTES // int(sizes.sum()), 1),
+    ):
+        columns = [np.asarray(cells, types[position]) for position, cells in chunk.items()]
+        longest = np.array([np.strings.str_len(cells).max(initial=0) for cells in columns])
+        if (longest == sizes).any():
+            sizes[longest == sizes] *= 4
+            return None
+        for piece, cells, length in zip(pieces, columns, longest, strict=True):
+            piece.append(_distinct(cells.astype(f"S{8 * (length // 8 + 1)}")))
+    return pieces
 
-    def add(self, cells: NDArray[Any]) -> None:
-        if len(self.known) > _MOST_DISTINCT:
-            self.later.append(cells.astype("T"))
-        else:
-            self.codes.append(np.fromiter(map(self.known.__getitem__, cells.tolist()), np.int32))
 
-    def column(self) -> Column:
-        cells = np.concatenate([np.array(list(self.known), dtype="T"), *self.later])
-        later = np.arange(len(self.known), len(cells), dtype=np.int32)
-        return Column(np.concatenate([*self.codes, later]), cells)
+def _distinct(cells: NDArray[np.bytes_]) -> Column:
+    """Keeps each cell once, comparing eight bytes at a time."""
+    words = cells.view(np.uint64).reshape(len(cells), -1).T
+    codes, firsts = combine((pd.factorize(word)[0] for word in words if word.any()), len(cells))
+    return Column(codes.astype(np.int32), cells[firsts])
+
+
+def _joined(pieces: list[Column]) -> Column:
+    starts = np.cumsum([0] + [len(piece.cells) for piece in pieces[:-1]]).tolist()
+    codes = np.concatenate([p.codes + start for p, start in zip(pieces, starts, strict=True)])
+    cells = np.concatenate([piece.cells for piece in pieces])
+    if len(pieces) > 1 and len(cells) < 0.9 * len(codes):  # cells that never recur stay as they are
+        shared = _distinct(cells)
+        codes, cells = shared.codes[codes], shared.cells
+    return Column(codes, cells.astype("T"))
