@@ -7,7 +7,7 @@ from hfcast.report.sections import comparison, exploration, forecasts, patterns,
 from hfcast.report.sections.accuracy import accuracy_section
 from hfcast.report.sections.errors import errors_section
 from hfcast.report.sections.gaps import gaps_section
-from hfcast.report.sections.leaderboard import leaderboard_section, score_glossary
+from hfcast.report.sections.leaderboard import leaderboard_section, leaders_table, score_glossary
 from hfcast.report.sections.provenance import about_section, fits_section
 from hfcast.report.sections.significance import significance_section
 from hfcast.report.sections.timing import timing_section
@@ -28,14 +28,16 @@ def build_page(results: Results) -> Page:
 
 def _run(results: Results) -> Page:
     standings = Standings(results, Palette())
+    summary, is_alone = verdict.backtest_summary(standings), len(standings.levels) == 1
+    if is_alone:  # one verdict fits under the headline
+        summary += f" {standings.verdicts[0]['text']}"
     opening: list[Block | None] = [
-        verdict.verdict_notes(standings, is_half=True),
+        leaders_table(standings) if is_alone else verdict.verdict_notes(standings, is_half=True),
         forecasts.latest_window_chart(standings),
         verdict.warning_notes(results),
     ]
     sections = _backtest_sections(standings)
     sections.insert(3, _series_section(results, standings, *forecasts.worst_series(standings)))
-    summary = verdict.backtest_summary(standings)
     return Page(verdict.headline(standings), summary, verdict.cards(standings), opening, sections)
 
 

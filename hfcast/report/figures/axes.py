@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import offset_copy
 
 from hfcast.report.figures.chart import Cells, Line, Panel
@@ -43,13 +43,7 @@ def set_x_ticks(axes: Axes, panel: Panel, width: float) -> None:
         stride = next((stride for stride in _CALENDAR_STRIDES if stride >= least), least)
         axes.set_xticks(range(0, len(names), stride), names[::stride])
     elif lines and np.asarray(lines[0].x).dtype.kind == "M":
-        locator: Locator = AutoDateLocator(minticks=2, maxticks=max(int(width / 0.55), 5))
-        formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
-        firsts = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(
-            ConciseDateFormatter(locator, formats=formats, zero_formats=firsts, show_offset=False)
-        )
+        _set_time_ticks(axes, width)
     else:
         if panel.is_logarithmic:
             axes.set_xscale("log")
@@ -78,6 +72,19 @@ def set_rows(axes: Axes, count: int, labels: Sequence[str]) -> None:
     beside = offset_copy(axes.get_yaxis_transform(), axes.get_figure(root=True), x=-0.06)
     for row, label in enumerate(labels):
         axes.text(0, row, label, transform=beside, ha="right", va="center_baseline")
+
+
+def _set_time_ticks(axes: Axes, width: float) -> None:
+    low, high = axes.get_xlim()
+    locator = AutoDateLocator(minticks=2, maxticks=max(int(width / 0.55), 5))
+    locator.set_axis(axes.xaxis)
+    ticks = np.array([tick for tick in locator() if low <= tick <= high])
+    # The last days of a month would run into the first of the next.
+    ticks = ticks[np.diff(ticks, append=np.inf) > 0.55 * np.diff(ticks).max(initial=0)]
+    formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
+    firsts = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
+    formatter = ConciseDateFormatter(locator, formats=formats, zero_formats=firsts)
+    axes.set_xticks(ticks, formatter.format_ticks(ticks) if len(ticks) else [])
 
 
 def _compact(value: float, largest: float = 0) -> str:

@@ -81,8 +81,8 @@ Mark = Line | Band | Dots | Spans | Boxes | Cells | Rule
 @dataclass(frozen=True)
 class Panel:
     marks: Sequence[Mark]  # the first lies on top
-    x_label: str = ""
-    y_label: str = ""  # the first panel's serves the whole chart
+    x_label: str = ""  # the first panel's two labels serve the whole chart
+    y_label: str = ""
     title: str = ""
     x_names: Sequence[str] = ()  # for the positions 0, 1, 2, ...
     is_logarithmic: bool = False

@@ -23,7 +23,7 @@ from hfcast.report.figures.axes import (
     shortened,
     slanted_names,
 )
-from hfcast.report.figures.chart import Band, Chart, Line
+from hfcast.report.figures.chart import Band, Chart, Line, Panel
 from hfcast.report.figures.marks import draw_mark, line_options
 from hfcast.report.figures.palette import FAINT, INK, MUTED
 
@@ -95,15 +95,21 @@ def _figure(chart: Chart) -> Figure:
         set_x_ticks(axes, panel, width)
         title = shortened(panel.title, max(int((width + 0.15) / 0.08), 8))
         axes.set_title(title, loc="left", y=1, pad=5, size=9, weight=700, color=MUTED)
-        is_lowest = place + chart.columns >= len(all_axes)
-        axes.set_xlabel(panel.x_label * is_lowest)
-        axes.xaxis.set_label_coords(0.5, -ticks / height)
-        axes.yaxis.set_label_coords(0, 0.5)  # or matplotlib would measure every tick for it
-    low, high = ticks + _LINE + 0.08, total - top - above
-    label = shortened(chart.panels[0].y_label, int((high - low + 0.7) / CHARACTER))
-    middle = (low + high) / 2 / total
-    figure.text(_EDGE / _WIDTH, middle, label, color=MUTED, rotation=90, va="center")
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_label_coords(0, 0)  # or matplotlib measures every tick to place an empty label
+    bottom = ticks + _LINE + 0.08
+    _label_axes(figure, chart.panels[0], (left, _WIDTH - 2 * _EDGE), (bottom, total - top - above))
     return figure
+
+
+def _label_axes(
+    figure: Figure, panel: Panel, across: tuple[float, float], up: tuple[float, float]
+) -> None:
+    """One pair of labels for all the panels, which lie between these edges."""
+    shared: dict[str, Any] = {"transform": figure.dpi_scale_trans, "color": MUTED}
+    figure.text(sum(across) / 2, _EDGE + 0.04, panel.x_label, ha="center", **shared)
+    label = shortened(panel.y_label, int((up[1] - up[0] + 0.7) / CHARACTER))
+    figure.text(_EDGE, sum(up) / 2, label, rotation=90, va="center", **shared)
 
 
 def _fill(axes: Axes, chart: Chart, place: int, height: float) -> float:

@@ -109,9 +109,10 @@ def _reconciliation_chart(standings: Standings) -> Chart | None:
     styles = [standings.style(method) for method in methods]
     panels = []
     for metric in ("mape", "mase", "rmse"):
-        change = 100 * (divide(after[metric].to_numpy(), before[metric].to_numpy()) - 1)
+        ratio = divide(after[metric].to_numpy(), before[metric].to_numpy())
+        change = np.round(100 * (ratio - 1), 2)
         stems = Spans(np.zeros(len(methods)), change, standings.colours(methods))
-        marks = (Rule(0, is_vertical=True), stems, Dots(change.round(6), styles))
+        marks = (Rule(0, is_vertical=True), stems, Dots(change, styles))
         panels.append(Panel(marks, "Change (%)", title=metric_name(metric)))
     caption = (
         "The change in error from the same model left unreconciled, over all series. "

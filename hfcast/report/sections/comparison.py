@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hfcast.evaluate.significance.wording import metric_name
 from hfcast.report.blocks import MOST_ROWS, Block, Notes, Section, Table, cut_note, numbers, texts
 from hfcast.report.figures.chart import Chart, Panel, Rule, Spans
 from hfcast.report.figures.palette import MUTED
@@ -51,7 +52,8 @@ def runs_chart(results: Results) -> Chart | None:
     panels = [
         Panel(
             [Spans(np.zeros(len(rows)), rows[name].to_numpy(), colours, 9), Rule(0, True)],
-            metric_title(name),
+            "Skill (%)",
+            title=metric_name(name.removesuffix("_skill")),
         )
         for name in _SKILLS
     ]

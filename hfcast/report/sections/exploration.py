@@ -30,13 +30,14 @@ def exploration_cards(results: Results) -> list[Card]:
     span = span_text([data["start"], data["end"]], data["frequency"])
     cards = [Card("How much data?", counted(int(summary["count"].max()), "period"), f"{span}.")]
     diagnostics = results.table("diagnostics", series=total).dropna(subset="statistic")
-    for question, test in {"Seasonal?": "seasonal_strength", "A trend?": "trend_strength"}.items():
+    for question, test in {
+        "How strong is the season?": "seasonal_strength",
+        "How strong is the trend?": "trend_strength",
+    }.items():
         rows = diagnostics[diagnostics["test"].str.startswith(test)]
         if len(rows):
             first = rows.iloc[0]
-            cards.append(
-                Card(question, f"Strength {first['statistic']:.2f} of 1", first["reading"])
-            )
+            cards.append(Card(question, f"{first['statistic']:.2f} of 1", first["reading"]))
     gapped = int((summary["missing"] > 0).sum())
     outliers = counted(len(results.table("outliers", series=total)), "outlier")
     answer = f"Gaps in {gapped:,} series" if gapped else "No gaps"
@@ -48,9 +49,9 @@ def diagnostics_tabs(results: Results) -> Tabs | None:
     for name, rows in results.table("diagnostics").groupby("series", sort=False):
         columns = [
             texts("Test", [_TESTS.get(test, _spelt(test)) for test in rows["test"]]),
+            texts("Reading", rows["reading"]),
             numbers("Statistic", rows["statistic"], ",.3f"),
             p_values("p", rows["p_value"]),
-            texts("Reading", rows["reading"]),
         ]
         tables.append(Table(str(name), columns))
     return Tabs(tables) if tables else None

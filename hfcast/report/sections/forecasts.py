@@ -13,7 +13,6 @@ from hfcast.report.standings import Standings, methods_of, rows_of
 from hfcast.report.viewer import backtest_table, context_length, largest_first
 from hfcast.report.wording import metric_form, metric_title, span_text, time_texts
 
-_ACTUAL = Style(INK, width=1.2)
 _MOST_FANS = 6
 _MOST_WORST = 3
 
@@ -134,13 +133,15 @@ def _panel(
     history = standings.table("history", series=first["series"].iloc[0])
     past = history[history["time"] < times[0]].tail(context_length(standings.data, len(times)))
     known = pd.concat([part[["time", "actual"]] for part in (past, first) if len(part)])
-    marks: list[Mark] = []
+    width = 1.6 if len(times) <= 100 else 0.8
+    actual = Style(INK, width=0.75 * width)
+    marks: list[Mark] = [
+        Line(known["time"].to_numpy(), known["actual"].to_numpy(), actual, "actual")
+    ]
     for method in methods:
         style = standings.style(method)
-        style = replace(style, marker=style.marker * (len(times) <= 4))
+        style = replace(style, marker=style.marker * (len(times) <= 4), width=width)
         marks.append(Line(times, rows_of(table, method)["mean"].to_numpy(), style, method.label))
-    actual = Line(known["time"].to_numpy(), known["actual"].to_numpy(), _ACTUAL, "actual")
-    marks.insert(0, actual)
     for place, percent in enumerate(sorted(intervals)):
         lower, upper = (first[f"{side}_{percent:g}"].to_numpy() for side in ("lo", "hi"))
         if pd.notna(lower).any():

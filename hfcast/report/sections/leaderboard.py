@@ -1,5 +1,7 @@
 """The sortable scores of every method, level by level."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from hfcast.report.blocks import MOST_ROWS, Notes, Section, Table, Tabs, cut_note, numbers
@@ -44,6 +46,12 @@ def leaderboard(standings: Standings, most_rows: int = _MOST_ROWS_IN_ALL) -> Tab
     ]
     most = min(max(most_rows // len(views), 5), MOST_ROWS)
     return Tabs([_table(standings, level, sample, most) for level, sample in views])
+
+
+def leaders_table(standings: Standings) -> Table:
+    """The top of the leaderboard, narrow enough to stand beside a figure."""
+    table = _table(standings, standings.levels[-1], "test", 8)
+    return replace(table, title="The leaders", columns=table.columns[:4], is_half=True)
 
 
 def _metrics(standings: Standings, rows: pd.DataFrame | None = None) -> list[str]:

@@ -100,7 +100,7 @@ def _gain(standings: Standings, scores: dict[str, float]) -> Card | None:
 
 
 def _intervals(standings: Standings, scores: dict[str, float]) -> Card | None:
-    for percent in standings.evaluation["intervals"]:
+    for percent in sorted(standings.evaluation["intervals"], key=lambda percent: abs(percent - 80)):
         if not math.isnan(held := scores.get(f"coverage_{percent:g}", math.nan)):
             detail = f"That share of the actual values fell inside its {percent:g}% interval."
             return Card("Did the intervals hold?", f"{held:.0f}% inside", detail)

@@ -21,13 +21,14 @@ def weights_section(standings: Standings) -> Section:
 def _weight_blocks(standings: Standings) -> list[Chart]:
     origin = pd.Timestamp(standings.evaluation["origins"][-1])
     table = standings.table("weights", origin=origin).dropna(subset="weight")
-    if table.empty:
+    if not table["weight"].any():
         return []
     means = table.groupby(["model", "member"], sort=False)["weight"].mean().unstack()
     models = dict.fromkeys(method.model for method in standings.ranked)
     means = means.loc[[model for model in models if model in means.index]]
     grid = means.head(_MOST_COMBINATIONS)
-    heaviest = grid.abs().sum().nlargest(_MOST_MEMBERS).index
+    totals = grid.abs().sum()
+    heaviest = totals[totals > 0].nlargest(_MOST_MEMBERS).index
     grid = grid[heaviest].dropna(how="all").dropna(how="all", axis=1)
     caption = "The weights in the latest test window"
     caption += ", averaged over the series." if len(standings.levels) > 1 else "."
