@@ -9,7 +9,7 @@ import yaml
 
 from hfcast.config.load import plan_from
 from hfcast.core.listener import Listener
-from hfcast.data.filling import fill_gaps
+from hfcast.data.preparation.filling import fill_gaps
 from hfcast.experiment.study import open_study
 
 TOURISM_FILE = Path(os.environ.get("HFCAST_DATA", "data")).absolute() / "tourism_monthly.csv"

@@ -10,8 +10,8 @@ import numpy as np
 import hfcast
 from benchmarks.inputs import write_large_job
 from benchmarks.measure import HFCAST, JOBS, Bench, in_turn, measure, show, target, typical
-from hfcast.data.catalogue import DATASETS
-from hfcast.data.download import fetch
+from hfcast.data.datasets.catalogue import DATASETS
+from hfcast.data.datasets.download import fetch
 
 _CONFIGS = Path(__file__).parent.parent / "configs"
 _WITHOUT_PROPHET = ("--set", "models=[ets, arima]", "--set", "timing.repeats=0")

@@ -44,8 +44,8 @@ def init(file: Path | None, out: Path | None, overrides: tuple[str, ...]) -> Non
 def datasets(names: tuple[str, ...], download: bool) -> None:
     """List the built-in datasets, or download them."""
     from hfcast.cli.terminal import Terminal
-    from hfcast.data.catalogue import DATASETS
-    from hfcast.data.download import fetch, is_present
+    from hfcast.data.datasets.catalogue import DATASETS
+    from hfcast.data.datasets.download import fetch, is_present
 
     for name in names:
         if name not in DATASETS:

@@ -15,7 +15,7 @@ from hfcast.core.options import Options
 from hfcast.data.options import DataOptions
 from hfcast.data.reading_options import as_list
 from hfcast.evaluate.options import Evaluation
-from hfcast.models.auto import Auto
+from hfcast.models.auto.model import Auto
 from hfcast.models.table import find_model, model_types
 from hfcast.reconcile.base import Reconciliation
 from hfcast.reconcile.table import RECONCILIATIONS

@@ -7,17 +7,17 @@ import pandas as pd
 
 from hfcast.core.errors import InputError
 from hfcast.core.panel import Panel
-from hfcast.data.assembly import assemble
-from hfcast.data.built_in import DECLARATIONS, summed_to
-from hfcast.data.catalogue import DATASETS
-from hfcast.data.download import Progress, fetch
+from hfcast.data.assembly.assemble import assemble
+from hfcast.data.assembly.regressors import columns_of
+from hfcast.data.datasets.built_in import DECLARATIONS, summed_to
+from hfcast.data.datasets.catalogue import DATASETS
+from hfcast.data.datasets.download import Progress, fetch
 from hfcast.data.files.frames import table_of
 from hfcast.data.files.reader import read_table
 from hfcast.data.files.table import Source, Table
-from hfcast.data.layouts import read_records, value_names
+from hfcast.data.layout.layouts import read_records, value_names
+from hfcast.data.layout.records import concatenate
 from hfcast.data.options import DataOptions, RegressorOptions
-from hfcast.data.records import concatenate
-from hfcast.data.regressors import columns_of
 
 
 def load_panel(
@@ -32,10 +32,6 @@ def load_panel(
     key_names = [name for group in hierarchy for name in group]
     if frame is not None:
         table = table_of(frame, Source("DataFrame"))
-        if not key_names and table.matches("unique_id"):
-            key_names = ["unique_id"] * (
-                len(table.columns[table.find("unique_id", "")].labels().names) > 1
-            )
     elif options.dataset:
         return _load_built_in(options.dataset, options, key_names, columns, progress)
     elif options.path:

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from hfcast.core import limits
 from hfcast.core.errors import suggest
 from hfcast.data.bounds import span_of
-from hfcast.data.catalogue import DATASETS
+from hfcast.data.datasets.catalogue import DATASETS
 from hfcast.data.frequencies import spacing_named
 from hfcast.data.reading_options import ReadingOptions, Text, Texts, as_list
 

@@ -14,8 +14,8 @@ from hfcast.data.cells.times import read_times
 from hfcast.data.files.reader import read_table
 from hfcast.data.files.table import Table
 from hfcast.data.frequencies import DAY, spacing_named
+from hfcast.data.layout.rows import dated_rows
 from hfcast.data.reading_options import ReadingOptions
-from hfcast.data.rows import dated_rows
 
 
 def read_supplied(path: Path, frequency: Frequency, columns: Sequence[str]) -> pd.DataFrame:

@@ -6,8 +6,8 @@ import numpy as np
 
 from hfcast.core.arrays import FloatArray, TimeArray
 from hfcast.core.panel import Frequency
-from hfcast.data.filling import fill_gaps
 from hfcast.data.frequencies import DAY, Spacing, spacing_named
+from hfcast.data.preparation.filling import fill_gaps
 from hfcast.numerics.stl import ROUNDING, Decomposition, decompose
 
 

@@ -10,7 +10,7 @@ from statsmodels.tools.sm_exceptions import InterpolationWarning
 
 from hfcast.core.arrays import FloatArray, TimeArray
 from hfcast.core.panel import Frequency
-from hfcast.data.outliers import find_outliers
+from hfcast.data.preparation.outliers import find_outliers
 from hfcast.describe.correlation import autocorrelations
 from hfcast.describe.diagnostics import diagnostics
 from hfcast.describe.seasons import components, seasonal_indices, subseries

@@ -35,7 +35,9 @@ def groupings(sample: Sample, grid: TimeArray) -> dict[str, Grouping]:
     spacing = np.diff(grid).min() / np.timedelta64(1, "h") if len(grid) > 1 else np.inf
     for part, (longest, label) in _CALENDAR.items():
         if spacing <= longest:
-            found[part] = _grouping(getattr(calendar, part), label)
+            found[part] = _grouping(
+                getattr(calendar, part.replace("weekday", "day_of_week")), label
+            )
     return found
 
 

@@ -39,7 +39,7 @@ def hidden_times(rule: HidingRule | None, times: TimeArray) -> BoolArray:
     weekdays = [get_args(Weekday).index(day) for day in rule.weekdays]
     hidden = (
         calendar.month.isin(rule.months)
-        | calendar.weekday.isin(weekdays)
+        | calendar.day_of_week.isin(weekdays)
         | calendar.hour.isin(rule.hours)
         | (not (rule.months or rule.weekdays or rule.hours))
     )

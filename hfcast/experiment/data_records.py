@@ -11,7 +11,7 @@ from hfcast.core.arrays import FloatArray
 from hfcast.core.errors import InputError, counted, some_of
 from hfcast.core.tables import Axes, concatenate, long_table
 from hfcast.core.times import iso_times
-from hfcast.data.training import closing_positions, first_positions
+from hfcast.data.preparation.training import closing_positions, first_positions
 from hfcast.hierarchy.series import HierarchicalSeries
 from hfcast.hierarchy.structure import Hierarchy
 

@@ -10,7 +10,7 @@ _PACKAGE = Path(__file__).parent.parent
 
 
 def write_starter(data_file: Path, folder: Path, overrides: Sequence[str]) -> Path:
-    from hfcast.data.starter import starter_config
+    from hfcast.data.starter.config_text import starter_config
 
     settings = apply_overrides({"data": {}}, overrides)
     if len(settings) > 1 or not isinstance(settings["data"], dict):

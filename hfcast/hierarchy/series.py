@@ -9,7 +9,7 @@ from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray
 from hfcast.core.panel import Frequency, Panel
 from hfcast.core.window import Window
 from hfcast.data.options import DataOptions
-from hfcast.data.training import (
+from hfcast.data.preparation.training import (
     PreparedLeaves,
     closing_positions,
     first_positions,

@@ -10,7 +10,7 @@ import numpy as np
 
 from hfcast.core.arrays import FloatArray
 from hfcast.core.quantiles import normal_quantiles
-from hfcast.data.filling import fill_gaps
+from hfcast.data.preparation.filling import fill_gaps
 from hfcast.models.base import Fit, FitError, History, Model, Prediction
 from hfcast.models.simple import Mean, Naive, SeasonalNaive
 from hfcast.models.transform import fit_with_transform

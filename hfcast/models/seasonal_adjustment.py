@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hfcast.core.arrays import FloatArray
-from hfcast.data.filling import fill_gaps
+from hfcast.data.preparation.filling import fill_gaps
 from hfcast.models.base import Fit, History, Prediction
 from hfcast.numerics.stl import decompose
 

@@ -4,18 +4,18 @@ from functools import cache
 from importlib.metadata import entry_points
 
 from hfcast.models.arima.model import Arima
-from hfcast.models.auto import Auto
+from hfcast.models.auto.model import Auto
 from hfcast.models.base import Model
-from hfcast.models.decimated_arima import DecimatedArima
+from hfcast.models.decimated_arima.model import DecimatedArima
 from hfcast.models.ets.model import Ets
-from hfcast.models.nnar import Nnar
-from hfcast.models.prophet import Prophet
+from hfcast.models.nnar.model import Nnar
+from hfcast.models.prophet.model import Prophet
 from hfcast.models.regression.model import Regression
 from hfcast.models.simple import Drift, Mean, Naive, SeasonalMean, SeasonalNaive
 from hfcast.models.stlm import Stlm
 from hfcast.models.supplied import Supplied
 from hfcast.models.tbats.model import Tbats
-from hfcast.models.theta import Theta
+from hfcast.models.theta.model import Theta
 
 ENTRY_POINT_GROUP = "hfcast.models"
 

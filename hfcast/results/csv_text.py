@@ -55,7 +55,6 @@ def read_csv(path: Path, kinds: Mapping[str, str]) -> pd.DataFrame:
         dtype={name: types[kind] for name, kind in kinds.items()},
         keep_default_na=False,
         na_values={name: [""] for name, kind in kinds.items() if kind in ("number", "time")},
-        float_precision="round_trip",
     )
     for name, kind in kinds.items():
         if kind == "text":

@@ -17,7 +17,12 @@ from hfcast.models.fitting import SeriesForecast, SeriesJob
 _DIGEST_BYTES = 16
 _LENGTH = struct.Struct("<I")
 _PACKAGE = Path(__file__).parent.parent
-_SOURCES = ("core/quantiles.py", "data/filling.py", "models/**/*.py", "numerics/**/*.py")
+_SOURCES = (
+    "core/quantiles.py",
+    "data/preparation/filling.py",
+    "models/**/*.py",
+    "numerics/**/*.py",
+)
 
 
 def model_digest(model: Model) -> bytes:

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from hfcast.core.errors import InputError
-from hfcast.data.built_in import DECLARATIONS
-from hfcast.data.catalogue import DATASETS
+from hfcast.data.datasets.built_in import DECLARATIONS
+from hfcast.data.datasets.catalogue import DATASETS
 from hfcast.data.load import load_panel
 from hfcast.data.options import DataOptions
 

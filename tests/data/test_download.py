@@ -7,9 +7,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from hfcast.core.errors import HfcastError, InputError
-from hfcast.data import download
-from hfcast.data.catalogue import DATASETS, DataFile, Dataset
-from hfcast.data.download import fetch, is_present
+from hfcast.data.datasets import download
+from hfcast.data.datasets.catalogue import DATASETS, DataFile, Dataset
+from hfcast.data.datasets.download import fetch, is_present
 
 TABLE = b"date,load\n" + b"2020-01-01,1\n" * 20_000
 GOOD, CUT_OFF = (200, TABLE, len(TABLE)), (200, TABLE[:99], len(TABLE))

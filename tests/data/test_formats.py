@@ -168,7 +168,7 @@ def test_parquet_and_a_dataframe_give_the_same_panel(tmp_path):
 
 def test_the_nixtla_layout_needs_no_options():
     frame = pd.DataFrame({"unique_id": [7, 7, 8, 8], "ds": [*MONTHS[:2]] * 2, "y": [1, 2, 3, 4]})
-    panel = load_panel(DataOptions(), [], frame=frame.assign(price=2.5))
+    panel = load_panel(DataOptions(), [["unique_id"]], frame=frame.assign(price=2.5))
     assert (panel.keys, panel.values.tolist()) == ([("7",), ("8",)], [[1, 2], [3, 4]])
 
 

@@ -6,7 +6,7 @@ import yaml
 from hfcast.core.errors import InputError
 from hfcast.data.load import load_panel
 from hfcast.data.options import DataOptions
-from hfcast.data.starter import starter_config
+from hfcast.data.starter.config_text import starter_config
 from tests.data.samples import KEYS, MONTHS, VALUES, assert_is_sales, sales, series_text
 
 

@@ -190,6 +190,7 @@ def test_each_regressor_goes_up_the_tree_by_its_own_rule():
 @pytest.mark.parametrize("model", ["ets", "arima", "auto"])
 def test_long_cycles_are_kept(model, frequency, period, length):
     frame = sales([("R", "a")], length, frequency=frequency, period=period)
+    frame["sales"] -= 0.4 * frame.index
     results = run(frame, hierarchy=[], horizon=period // 2, models=[model])
     rmse = results.table("metrics", sample="test", level="total", model=model)["rmse"].item()
-    assert rmse < 6  # the noise alone gives 2.8, and the lost cycle would add 8.5
+    assert rmse < 5  # the noise alone gives 2.8, and the lost cycle 8.5

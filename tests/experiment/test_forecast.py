@@ -64,5 +64,5 @@ def test_the_workbook_holds_the_forecasts_and_keys_stay_text(tmp_path):
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert not any(cell.data_type == "f" or cell.hyperlink for cell in cells)
     assert {"=1+1", "007"} <= {cell.value for cell in cells}
-    sheet = pd.read_excel(results.folder / "forecasts.xlsx", "Forecasts")
+    sheet = pd.read_excel(results.folder / "forecasts.xlsx", "Forecasts", engine="calamine")
     np.testing.assert_allclose(sheet["mean"], results.forecasts["mean"])

@@ -7,7 +7,7 @@ import pytest
 
 import hfcast
 from hfcast.config.load import read_config
-from hfcast.data.catalogue import DATASETS
+from hfcast.data.datasets.catalogue import DATASETS
 from tests.made_data import incoherence
 
 CONFIGS = Path(__file__).parents[2] / "configs"

@@ -52,7 +52,7 @@ def test_hidden_values_shape_nothing_and_score_the_filling():
         },
     }
     dates = frame["date"].dt
-    hidden = dates.month.between(2, 4) & ((dates.month == 3) | (dates.weekday == 0))
+    hidden = dates.month.between(2, 4) & ((dates.month == 3) | (dates.day_of_week == 0))
     results = run(frame, **options)
     spoilt = run(frame.assign(sales=frame["sales"].where(~hidden, 1e6)), **options)
     np.testing.assert_array_equal(numbers(spoilt), numbers(results))

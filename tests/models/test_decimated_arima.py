@@ -5,7 +5,7 @@ from pydantic import ValidationError
 
 from hfcast.models.arima.model import Arima
 from hfcast.models.base import FitError
-from hfcast.models.decimated_arima import DecimatedArima
+from hfcast.models.decimated_arima.model import DecimatedArima
 from tests.models.made_series import history_of, noise, seasonal
 
 

@@ -46,7 +46,8 @@ def start(tmp_path, monkeypatch):
     for process in started:
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
-        process.communicate()
+        with process:
+            process.wait()
 
 
 def wait_until(condition):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hfcast.core.arrays import FloatArray
-from hfcast.data.filling import fill_gaps
+from hfcast.data.preparation.filling import fill_gaps
 from hfcast.models.arima.orders import Differencing
 from hfcast.models.base import FitError, History
 from hfcast.numerics.compiling import plain

@@ -7,7 +7,7 @@ import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.core.errors import some_of
-from hfcast.data.filling import fill_gaps
+from hfcast.data.preparation.filling import fill_gaps
 from hfcast.models.base import Fit, FitError, History, Prediction
 from hfcast.models.regression.cycles import default_cycles, named_cycles
 from hfcast.models.regression.design import Design

@@ -1,0 +1,1 @@
+"""Lays records onto a regular time grid, as a panel."""

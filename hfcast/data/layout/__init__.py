@@ -1,0 +1,1 @@
+"""Turns a table of any layout into records."""

@@ -1,0 +1,100 @@
+"""Tables with a column for each period.
+
+The headers are whole times; or months or quarters, beside a column of years; or hours, beside a
+column of dates.
+"""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from hfcast.core.errors import some_of
+from hfcast.data.cells.calendar_words import read_clock
+from hfcast.data.cells.dates import read_dates
+from hfcast.data.cells.spellings import Kind, kind_of, mentions_total
+from hfcast.data.cells.times import Times, time_columns
+from hfcast.data.files.columns import all_blank
+from hfcast.data.files.table import Table
+from hfcast.data.layout.roles import holds_numbers, sample_of
+from hfcast.data.layout.rows import dated_rows
+from hfcast.data.options import DataOptions
+from hfcast.data.reading_options import TimeParts
+
+_ROW_TIME = "{}"  # where a row's own year or date goes in a header's spelling
+_HOUR = re.compile(r"(?:h|he|hour)? ?(\d\d?)", re.IGNORECASE | re.ASCII)
+
+
+def period_headers(table: Table, time: str | TimeParts | None) -> dict[int, str]:
+    """The position and spelling of each header that is a period."""
+    if time is None:
+        return _dated_headers(table, "")
+    position, *others = time_columns(table, time).values()
+    sample = sample_of(table, position)
+    if not others and sum(len(text) == 4 for text in sample) > len(sample) / 2:
+        return _dated_headers(table, f" {_ROW_TIME}")
+    return _hour_headers(table)
+
+
+def read_period_columns(
+    table: Table, options: DataOptions, keys: Sequence[int]
+) -> tuple[Table, list[int], Times]:
+    """The rows of data, the period columns, and each cell's time, column after column."""
+    periods = {p: text for p, text in period_headers(table, options.time).items() if p not in keys}
+    if not periods:
+        raise table.source.error(
+            "with `layout: period_columns` the headers must be times, and none is. "
+            "Check data.header."
+        )
+    time = time_columns(table, options.time) if options.time else {}
+    _report_left_out(table, {*periods, *keys, *time.values()})
+    if time:
+        table, times = dated_rows(table, time, list(periods), options)
+        hourly = next(iter(periods.values())).startswith(_ROW_TIME)
+        distinct = times.by_row.astype("datetime64[D]" if hourly else "datetime64[Y]")
+        distinct, codes = np.unique(distinct, return_inverse=True)
+        texts = [text.replace(_ROW_TIME, str(own)) for text in periods.values() for own in distinct]
+        codes = (codes + len(distinct) * np.arange(len(periods))[:, None]).ravel()
+    else:
+        table = table.take(~all_blank(table.columns[position] for position in periods))
+        texts, codes = list(periods.values()), np.repeat(np.arange(len(periods)), len(table.lines))
+    stamps = read_dates(texts, options, table.source)
+    if np.isnat(stamps.times).any():
+        raise table.source.error(
+            f"the header '{texts[np.isnat(stamps.times).argmax()]}' is not a time like the others. "
+            "Correct it, or delete the column if it is a total."
+        )
+    return table, list(periods), Times(codes, stamps)
+
+
+def _dated_headers(table: Table, ending: str) -> dict[int, str]:
+    found = {}
+    for position, header in enumerate(table.headers):
+        for label in filter(None, (" ".join(header).strip(), *header)):
+            text = label + ending.format(2000)
+            if kind_of(text) is Kind.DATE or (text.isdecimal() and len(text) in (4, 5, 6, 8)):
+                found[position] = label + ending
+                break
+    return found
+
+
+def _hour_headers(table: Table) -> dict[int, str]:
+    clocks, numbered = {}, {}
+    for position, name in enumerate(table.names):
+        if np.isfinite(read_clock(name)[0]):
+            clocks[position] = f"{_ROW_TIME} {name}"
+        elif hour := _HOUR.fullmatch(name):
+            numbered[position] = int(hour[1])
+    if list(numbered.values()) in ([*range(24)], [*range(1, 25)]):
+        return {position: f"{_ROW_TIME} {hour:02}:00" for position, hour in numbered.items()}
+    return clocks
+
+
+def _report_left_out(table: Table, used: set[int]) -> None:
+    others = [
+        name
+        for position, name in enumerate(table.names)
+        if position not in used and holds_numbers(table, position) and not mentions_total(name)
+    ]
+    if others:
+        table.source.warn(f"left out columns whose headers are not times: {some_of(others)}.")

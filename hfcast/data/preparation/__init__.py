@@ -1,0 +1,1 @@
+"""Fills and cleans the data as it was known at an origin."""

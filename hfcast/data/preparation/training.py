@@ -1,0 +1,66 @@
+"""Prepares the leaves as they were known at one origin."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray
+from hfcast.core.panel import Frequency
+from hfcast.data.options import DataOptions
+from hfcast.data.preparation.filling import fill_gaps
+
+
+@dataclass(frozen=True)
+class PreparedLeaves:
+    values: FloatArray  # (leaf, time): zero before a leaf starts and after it closes
+    idle: BoolArray  # (leaf,) not yet started, or closed
+    gaps: BoolArray  # (leaf, time)
+    outliers: BoolArray  # (leaf, time)
+
+
+def first_positions(values: FloatArray) -> IntArray:
+    """Where each row's first value stands; the row's length if it has none."""
+    known = np.column_stack([~np.isnan(values), np.ones(len(values), dtype=bool)])
+    return known.argmax(axis=1)
+
+
+def closing_positions(values: FloatArray, options: DataOptions, period: int) -> IntArray:
+    """From where each leaf counts as closed under `data.ended`; the length if it is open."""
+    length = values.shape[1]
+    # A lone series has no siblings to show that life went on without it.
+    if options.ended == "gap" or len(values) == 1:
+        return np.full(len(values), length)
+    silence = first_positions(values[:, ::-1])
+    patience = 0 if options.ended == "zero" else max(period, 4)
+    return np.where(silence > patience, length - silence, length)
+
+
+def zero_outside_life(values: FloatArray, starts: IntArray, closings: IntArray) -> FloatArray:
+    time = np.arange(values.shape[1])
+    return np.where((time < starts[:, None]) | (time >= closings[:, None]), 0.0, values)
+
+
+def prepare_leaves(
+    past: FloatArray, hidden: BoolArray, options: DataOptions, frequency: Frequency
+) -> PreparedLeaves:
+    """Fills and cleans `past`, which ends at the origin. `hidden` times become gaps."""
+    starts = first_positions(past)
+    closings = closing_positions(past, options, frequency.period)
+    values = zero_outside_life(np.where(hidden, np.nan, past), starts, closings)
+    gaps = np.isnan(values)
+    outliers = np.zeros_like(gaps)
+    lives = [slice(start, closing) for start, closing in zip(starts, closings, strict=True)]
+    if options.outliers != "none":
+        from hfcast.data.preparation.outliers import find_outliers
+
+        for leaf, life in enumerate(lives):
+            outliers[leaf, life], cleaned = find_outliers(values[leaf, life], frequency.periods)
+            if options.outliers == "replace":
+                values[leaf, life] = cleaned
+    if options.fill != "none":
+        for leaf in np.flatnonzero(gaps.any(axis=1)).tolist():
+            alive = values[leaf, lives[leaf]]
+            if not np.isnan(alive).all():
+                alive[:] = fill_gaps(alive, options.fill, frequency.period)
+    length = past.shape[1]
+    return PreparedLeaves(values, (starts == length) | (closings < length), gaps, outliers)

@@ -1,0 +1,1 @@
+"""Works out a first config from a data file, for `hfcast init`."""

@@ -1,0 +1,81 @@
+"""Tells a table's measures from its labels, and picks the measure to forecast."""
+
+import re
+
+from hfcast.core.arrays import IntArray
+from hfcast.data.cells.spellings import Kind, mentions_total
+from hfcast.data.files.table import Table
+from hfcast.data.layout.roles import kind_of_column, names_a_time_part, sample_of, words_of
+
+_VALUE_WORDS = (
+    "value", "sales", "demand", "quantity", "qty", "units", "volume", "load", "consumption",
+    "amount", "revenue", "orders", "count", "actual", "actuals",
+)  # fmt: skip
+_MEASURE = re.compile(
+    r"\b(price|cost|profit|margin|discount|promo\w*|temp|temperature|rain|humidity|wind|holiday|rate)\b"
+)
+_IDENTIFIER = re.compile(
+    r"\b(id|code|no|nr|number|key|store|shop|sku|item|dept|product|zone|region)\b"
+)
+_ROW_NUMBER = re.compile(r"(column|unnamed) \d+|index|row|lp|")
+
+
+def measure_columns(table: Table, taken: set[int]) -> list[int]:
+    return [
+        position
+        for position, name in enumerate(table.names)
+        if position not in taken
+        and kind_of_column(table, position) is Kind.NUMBER
+        and not _ROW_NUMBER.fullmatch(words_of(name))
+        and not names_a_time_part(name)
+    ]
+
+
+def likeliest_value(table: Table, numeric: list[int]) -> int:
+    def rank(position: int) -> tuple[bool, int, bool, bool]:
+        name = words_of(table.names[position])
+        places = [place for place, word in enumerate(_VALUE_WORDS) if word in name.split()]
+        if name == "y" and table.matches("ds"):
+            places = [-1]
+        something_else = bool(_IDENTIFIER.search(name) or _MEASURE.search(name))
+        few = len(set(sample_of(table, position))) < len(sample_of(table, position)) / 10
+        return something_else, min(places, default=len(_VALUE_WORDS)), few, not mentions_total(name)
+
+    return min(numeric, key=rank)
+
+
+def key_candidates(
+    table: Table, taken: set[int]
+) -> tuple[dict[str, IntArray], dict[str, IntArray]]:
+    """The columns that could be keys: those of words, and those of whole numbers."""
+    words: dict[str, IntArray] = {}
+    numbers: dict[str, IntArray] = {}
+    for position, name in enumerate(table.names):
+        if position in taken:
+            continue
+        sample = sample_of(table, position)
+        kind = kind_of_column(table, position)
+        whole = all(map(str.isdecimal, sample)) and not _MEASURE.search(words_of(name))
+        if kind is Kind.NUMBER and not whole:
+            continue
+        labels = table.columns[position].labels()
+        if 2 * labels.among([""]).sum() < len(table.lines):
+            is_word = kind is not Kind.NUMBER or _IDENTIFIER.search(words_of(name))
+            (words if is_word else numbers)[name] = labels.codes
+    return words, numbers
+
+
+def hold_one_measure(table: Table, numeric: list[int]) -> bool:
+    """Whether columns are series of the same thing, which can be added up."""
+    names = [words_of(table.names[position]) for position in numeric]
+    values = {word for name in names for word in name.split() if word in _VALUE_WORDS}
+    one_measure = all(values <= set(name.split()) for name in names) and len(values) < 2
+    measures = sum(bool(_MEASURE.search(name)) for name in names) > len(names) // 6
+    if measures or not one_measure:
+        return False
+    # One measure is not often negative in some series and never in others.
+    samples = [sample_of(table, position) for position in numeric]
+    negative = [
+        sum(bool(re.match(r"[-−]\d", text)) for text in sample) / len(sample) for sample in samples
+    ]
+    return max(negative) <= 0.2 or min(negative) > 0
