@@ -1,6 +1,7 @@
 """Runs hfcast and its peers in turn. `make bench` sets up the peers and calls this."""
 
 import argparse
+import compileall
 import os
 import platform
 import tempfile
@@ -28,6 +29,8 @@ arguments = parser.parse_args()
 if unknown := set(arguments.sections) - set(SECTIONS):
     parser.error(f"unknown section {min(unknown)}")
 
+# pip gave the peers their bytecode. An editable install gets none.
+compileall.compile_dir(Path(__file__).parent.parent / "hfcast", quiet=1)
 installed = measure([arguments.peers, "-m", "pip", "freeze"]).output.split()
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
 print(*(line for line in installed if "forecast" in line))

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -46,24 +47,26 @@ def measure(
     command: Sequence[object], environment: Mapping[str, str] = {}, status: int = 0
 ) -> Measurement:
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        started, peak = time.perf_counter(), 0
-        process = psutil.Popen(
-            list(map(str, command)),
-            stdout=output,
-            stderr=errors,
-            env=os.environ | ONE_THREAD | dict(environment),
-        )
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-            time.sleep(min(0.002 + (time.perf_counter() - started) / 100, 0.1))
+        started, peaks = time.perf_counter(), [0]
+        variables = os.environ | ONE_THREAD | dict(environment)
+        process = psutil.Popen(list(map(str, command)), stdout=output, stderr=errors, env=variables)
+        threading.Thread(target=_watch_memory, args=(process, peaks), daemon=True).start()
+        process.communicate()
         seconds = time.perf_counter() - started
         output.seek(0)
         errors.seek(0)
         if process.returncode != status:
             raise subprocess.SubprocessError(f"{command} failed:\n{errors.read()}")
-        return Measurement(seconds, peak / 1024**2, output.read())
+        return Measurement(seconds, max(peaks) / 1024**2, output.read())
+
+
+def _watch_memory(process: psutil.Popen, samples: list[int]) -> None:
+    """Seldom enough to take no time from the job."""
+    while process.returncode is None:
+        with suppress(psutil.Error):
+            family = [process, *process.children(recursive=True)]
+            samples.append(sum(member.memory_info().rss for member in family))
+        time.sleep(0.1)
 
 
 def typical(runs: Sequence[Measurement]) -> Measurement:

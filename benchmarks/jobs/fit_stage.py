@@ -6,14 +6,19 @@ import time
 from pathlib import Path
 
 from hfcast.config.load import load_plan
-from hfcast.experiment.settings import Settings
+from hfcast.core.garbage import collect_garbage_rarely
+from hfcast.core.listener import Listener
 from hfcast.experiment.study import checked_windows, open_study
+from hfcast.workers.fitter import Fitter
+from hfcast.workers.pool import open_pool
 
 if __name__ == "__main__":
-    plan, settings = load_plan(Path(sys.argv[1])), Settings(jobs=int(sys.argv[2]), cache=False)
-    study = open_study("bench", plan, settings.listener, None)
+    collect_garbage_rarely()  # as the command line does
+    plan = load_plan(Path(sys.argv[1]))
+    study = open_study("bench", plan, Listener(), None)
     training = study.series.training(checked_windows(study)[0])
     started = time.perf_counter()
-    with settings.fitter(seed=0) as fitter:
+    with open_pool(int(sys.argv[2])) as pool:
+        fitter = Fitter(pool, cache=None, listener=Listener(), seed=0)
         fitter.fit([(plan.models["ets"], training)], "Fitting")
         print(json.dumps({"seconds": time.perf_counter() - started}))

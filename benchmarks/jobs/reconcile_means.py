@@ -18,7 +18,8 @@ random = np.random.default_rng(0)
 history = summing @ random.uniform(50, 150, (leaves, 60))
 errors = summing @ (random.normal(size=(leaves, 60)) + 0.3 * random.normal(size=60))
 errors += random.normal(size=errors.shape)
-errors -= errors.mean(axis=1, keepdims=True)  # the peer centres residuals, and hfcast does not
+# The peer centres residuals and hfcast does not, but the peer refuses sums of exactly zero.
+errors += 1e-5 - errors.mean(axis=1, keepdims=True)
 base = history[:, :8] + 3 * random.normal(size=(len(history), 8))
 
 

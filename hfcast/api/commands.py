@@ -16,10 +16,10 @@ from hfcast.experiment.run import run_experiment
 from hfcast.experiment.settings import Settings
 from hfcast.models.base import Model
 from hfcast.results.store import Results, load_results
+from hfcast.workers.pool import open_pool
 
 Source: TypeAlias = str | Path | Mapping[str, Any] | pd.DataFrame
 _Entries: TypeAlias = Sequence[str | Mapping[str, Any]]
-_SETTINGS = ("jobs", "cache", "strict", "scheduler")
 
 
 class Keywords(TypedDict, total=False):
@@ -75,7 +75,8 @@ def _carry_out(
     keywords: dict[str, Any],
 ) -> Results:
     frame, out = keywords.pop("frame", None), keywords.pop("out", None)
-    options = {key: keywords.pop(key) for key in _SETTINGS if key in keywords}
+    options = {key: keywords.pop(key) for key in ("cache", "strict") if key in keywords}
+    jobs, scheduler = keywords.pop("jobs", None), keywords.pop("scheduler", None)
     raw: Any = source
     name, place, folder = "experiment", "config", Path.cwd()
     if isinstance(source, pd.DataFrame):
@@ -89,7 +90,9 @@ def _carry_out(
     if isinstance(raw, Mapping):
         raw = _merged(dict(raw), keywords, frame)
     plan = plan_from(raw, place, folder, needs_source=frame is None)
-    return command(name, plan, Settings(out=None if out is None else Path(out), **options), frame)
+    with open_pool(jobs, scheduler) as pool:
+        settings = Settings(None if out is None else Path(out), pool, **options)
+        return command(name, plan, settings, frame)
 
 
 def _merged(

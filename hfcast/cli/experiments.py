@@ -1,8 +1,9 @@
 """The commands that write a results folder."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -11,7 +12,7 @@ from hfcast.core.errors import InputError
 
 if TYPE_CHECKING:
     from hfcast.config.plan import Plan
-    from hfcast.results.store import Results
+    from hfcast.models.base import Model
 
 _CONFIG = click.Path(path_type=Path)
 _out = click.option(
@@ -65,10 +66,8 @@ def _fitting_options(command: Callable[..., None]) -> Callable[..., None]:
 def run(configs: tuple[Path, ...], overrides: tuple[str, ...], **settings: Any) -> None:
     """Evaluate methods on held-out data."""
     plans = _plans(configs, overrides)
-    from hfcast.experiment.run import run_experiment
-
-    for name, plan in plans.items():
-        _carry_out(run_experiment, name, plan, **settings)
+    models = [model for plan in plans.values() for model in plan.models.values()]
+    _carry_out("run:run_experiment", list(plans.items()), models=models, **settings)
 
 
 @click.command()
@@ -85,9 +84,7 @@ def forecast(config: Path, overrides: tuple[str, ...], **settings: Any) -> None:
         if name
     )
     [(name, plan)] = _plans([config], overrides).items()
-    from hfcast.experiment.future import forecast_future
-
-    _carry_out(forecast_future, name, plan, **settings)
+    _carry_out("future:forecast_future", [(name, plan)], models=plan.models.values(), **settings)
 
 
 @click.command()
@@ -97,10 +94,7 @@ def forecast(config: Path, overrides: tuple[str, ...], **settings: Any) -> None:
 @overrides_option
 def explore(config: Path, overrides: tuple[str, ...], **settings: Any) -> None:
     """Describe the data: gaps, outliers, seasons and tests."""
-    [(name, plan)] = _plans([config], overrides).items()
-    from hfcast.experiment.explore import explore_data
-
-    _carry_out(explore_data, name, plan, **settings)
+    _carry_out("explore:explore_data", list(_plans([config], overrides).items()), **settings)
 
 
 @click.command()
@@ -109,14 +103,12 @@ def explore(config: Path, overrides: tuple[str, ...], **settings: Any) -> None:
 @_jobs
 def compare(runs: tuple[Path, ...], **settings: Any) -> None:
     """Compare finished runs; by default, all of them."""
-    from hfcast.experiment.compare import compare_runs, find_runs
+    from hfcast.experiment.compare import find_runs
 
-    _carry_out(compare_runs, find_runs(runs, settings["out"]), **settings)
+    _carry_out("compare:compare_runs", [[find_runs(runs, settings["out"])]], **settings)
 
 
-def _plans(
-    configs: "list[Path] | tuple[Path, ...]", overrides: tuple[str, ...]
-) -> "dict[str, Plan]":
+def _plans(configs: Sequence[Path], overrides: tuple[str, ...]) -> "dict[str, Plan]":
     """Checks every config before any of them runs."""
     from hfcast.config.load import load_plan
 
@@ -135,11 +127,25 @@ def _plans(
     return plans
 
 
-def _carry_out(command: "Callable[..., Results]", *arguments: Any, **settings: Any) -> None:
-    from hfcast.cli.summary import print_summary
-    from hfcast.cli.terminal import Terminal
-    from hfcast.experiment.settings import Settings
+def _carry_out(
+    command: str,
+    calls: Sequence[Sequence[Any]],
+    jobs: int | None,
+    scheduler: str | None = None,
+    models: "Iterable[Model]" = (),
+    **options: Any,
+) -> None:
+    """The workers load the models while this process loads its own libraries and the data."""
+    from hfcast.workers.pool import open_pool
 
-    with Terminal() as terminal:
-        results = command(*arguments, Settings(listener=terminal, **settings))
-    print_summary(results, terminal)
+    with open_pool(jobs, scheduler) as pool:
+        pool.begin_compiling(models)
+        from hfcast.cli.summary import print_summary
+        from hfcast.cli.terminal import Terminal
+        from hfcast.experiment.settings import Settings
+
+        for arguments in calls:
+            with Terminal() as terminal:
+                settings = Settings(pool=pool, listener=terminal, **options)
+                results = resolve_name(f"hfcast.experiment.{command}")(*arguments, settings)
+            print_summary(results, terminal)

@@ -9,6 +9,7 @@ import click
 from hfcast.cli import experiments, housekeeping
 from hfcast.cli.plain import printable
 from hfcast.core.errors import HfcastError
+from hfcast.core.garbage import collect_garbage_rarely
 from hfcast.version import __version__
 
 
@@ -16,6 +17,7 @@ class _Commands(click.Group):
     """Ends each expected failure with a message, and no traceback."""
 
     def invoke(self, context: click.Context) -> Any:
+        collect_garbage_rarely()
         with suppress(ValueError):  # only the main thread may do this
             signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:

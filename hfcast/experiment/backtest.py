@@ -35,6 +35,8 @@ def run_backtest(
     study.warn(*data_records.lifetime_warnings(series))
     methods = _feasible_methods(study, forecaster.base, windows[0])
     forecaster.fit(methods, windows, "Fitting")
+    if study.plan.config.output.figures:
+        forecaster.base.fitter.pool.begin_importing("hfcast.report.figures.drawing")
     forecasts = forecaster.forecasts(methods, windows)
     fit_records.fallback_warning(forecaster.base, strict)
     study.warn(fit_records.observed_regressors_warning(forecaster.base))

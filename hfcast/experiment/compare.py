@@ -15,7 +15,6 @@ from hfcast.experiment.settings import Settings
 from hfcast.hierarchy.structure import ALL_LEVELS
 from hfcast.results.manifest import find_manifest
 from hfcast.results.store import Results, load_results
-from hfcast.workers.pool import open_pool
 
 COMPARISON = "comparison"
 
@@ -74,9 +73,9 @@ def compare_runs(runs: Sequence[Results], settings: Settings) -> Results:
             for run in members.items()
         ]
     )
-    with destination("compare", COMPARISON, settings) as place, open_pool(settings.jobs) as pool:
+    with destination("compare", COMPARISON, settings) as place:
         return place.publish(
-            tables, pool, figures=True, reasons=_reasons(list(groups.values())), **entries
+            tables, figures=True, reasons=_reasons(list(groups.values())), **entries
         )
 
 

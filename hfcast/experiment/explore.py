@@ -11,7 +11,6 @@ from hfcast.experiment.settings import Settings
 from hfcast.experiment.study import open_study
 from hfcast.hierarchy.series import HierarchicalSeries
 from hfcast.results.store import Results
-from hfcast.workers.pool import open_pool
 
 _MOST_DETAILED = 10
 
@@ -19,10 +18,7 @@ _MOST_DETAILED = 10
 def explore_data(
     name: str, plan: Plan, settings: Settings, frame: pd.DataFrame | None = None
 ) -> Results:
-    with (
-        destination("explore", f"{name}-explore", settings) as place,
-        open_pool(settings.jobs) as pool,
-    ):
+    with destination("explore", f"{name}-explore", settings) as place:
         study = open_study(name, plan, settings.listener, frame)
         series, names = study.series, study.hierarchy.names
         study.warn(*lifetime_warnings(series))
@@ -36,7 +32,7 @@ def explore_data(
             plan.config.seed,
         )
         tables |= {"series": series_table(study.hierarchy), "history": history_table(series)}
-        return place.publish_study(study, tables, pool, detailed=[names[row] for row in detailed])
+        return place.publish_study(study, tables, detailed=[names[row] for row in detailed])
 
 
 def _detailed(series: HierarchicalSeries) -> list[int]:

@@ -63,9 +63,7 @@ def forecast_future(
             "horizon": horizon,
             "reason": reason,
         }
-        return place.publish_study(
-            study, tables, fitter.pool, selection=selection, **backtest.entries
-        )
+        return place.publish_study(study, tables, selection=selection, **backtest.entries)
 
 
 def _with_benchmark_reconciled(plan: Plan) -> Plan:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +17,16 @@ from hfcast.results.store import Results
 from hfcast.workers.pool import Pool
 
 
+@dataclass(frozen=True)
 class Destination:
-    def __init__(self, kind: str, name: str, target: Path | None, staging: Path | None) -> None:
-        self._kind = kind
-        self._name = name
-        self._target = target
-        self._staging = staging
+    kind: str
+    name: str
+    target: Path | None
+    staging: Path | None
+    pool: Pool  # draws the figures
 
     def publish_study(
-        self, study: Study, tables: Mapping[str, pd.DataFrame], pool: Pool, **entries: Any
+        self, study: Study, tables: Mapping[str, pd.DataFrame], **entries: Any
     ) -> Results:
         config = study.plan.config
         described = {
@@ -38,23 +40,22 @@ class Destination:
             **described,
             "table_format": config.output.format,
         }
-        return self.publish(tables, pool, config.output.figures, **entries)
+        return self.publish(tables, config.output.figures, **entries)
 
-    def publish(
-        self, tables: Mapping[str, pd.DataFrame], pool: Pool, figures: bool, **entries: Any
-    ) -> Results:
-        results = Results(new_manifest(self._kind, self._name, **entries), tables, self._target)
-        if self._staging is None:
+    def publish(self, tables: Mapping[str, pd.DataFrame], figures: bool, **entries: Any) -> Results:
+        results = Results(new_manifest(self.kind, self.name, **entries), tables, self.target)
+        if self.staging is None:
             return results
-        results.write(self._staging)
-        if self._kind == "forecast":
+        results.write(self.staging)
+        if self.kind == "forecast":
             from hfcast.results.workbook import write_workbook
 
-            write_workbook(results, self._staging / WORKBOOK_FILE)
+            write_workbook(results, self.staging / WORKBOOK_FILE)
         if figures:
             from hfcast.report.write import write_report
 
-            write_report(results, self._staging, (Pool(1) if pool.is_remote else pool).run)
+            self.pool.finish_preparing()
+            write_report(results, self.staging, self.pool.run)
         return results
 
 
@@ -63,4 +64,6 @@ def destination(kind: str, name: str, settings: Settings) -> Iterator[Destinatio
     """The folder appears when the block ends well."""
     target = None if settings.out is None else settings.out / name
     with nullcontext() if target is None else staged(target, kind) as staging:
-        yield Destination(kind, name, target, staging)
+        yield Destination(
+            kind, name, target, staging, Pool() if settings.pool.is_remote else settings.pool
+        )

@@ -26,7 +26,7 @@ def run_experiment(
         forecaster = Forecaster(BaseForecasts(plan, study.series, fitter))
         backtest = run_backtest(study, forecaster, windows, settings.strict)
         tables = backtest.tables | closing_records(study, forecaster, windows, settings.strict)
-        return place.publish_study(study, tables, fitter.pool, **backtest.entries)
+        return place.publish_study(study, tables, **backtest.entries)
 
 
 def closing_records(

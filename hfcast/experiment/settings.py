@@ -8,24 +8,22 @@ from pathlib import Path
 from hfcast.core.listener import Listener
 from hfcast.workers.cache import FitCache
 from hfcast.workers.fitter import Fitter
-from hfcast.workers.pool import open_pool
+from hfcast.workers.pool import Pool
 
 
 @dataclass(frozen=True)
 class Settings:
     out: Path | None = None  # the parent of the results folder; None writes nothing
-    jobs: int | None = None
+    pool: Pool = field(default_factory=Pool)
     cache: bool = True
     strict: bool = False
-    scheduler: str | None = None
     listener: Listener = field(default_factory=Listener)
 
     @contextmanager
     def fitter(self, seed: int) -> Iterator[Fitter]:
         cache = FitCache() if self.cache else None
         try:
-            with open_pool(self.jobs, self.scheduler) as pool:
-                yield Fitter(pool, cache, self.listener, seed)
+            yield Fitter(self.pool, cache, self.listener, seed)
         finally:
             if cache is not None:
                 cache.close()

@@ -10,6 +10,8 @@ from pydantic import Field
 from hfcast.core.arrays import FloatArray, TimeArray
 from hfcast.core.options import Options
 
+COMPILED_STL = "hfcast.numerics.stl:compile_stl"
+
 
 @dataclass(frozen=True, slots=True)
 class History:
@@ -95,8 +97,8 @@ class Model(Options):
         """The regressors that a history must carry."""
         return ()
 
-    def compiled_parts(self) -> tuple[Callable[[], None], ...]:
-        """Module-level functions that each compile, or load, code that `fit` needs."""
+    def compiled_parts(self) -> tuple[str, ...]:
+        """Functions, as `module:name`, that each compile or load code that `fit` needs."""
         return ()
 
     def fit(self, history: History) -> Fit:

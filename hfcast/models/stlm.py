@@ -1,6 +1,5 @@
 """STL decomposition, with ETS or ARIMA on what the seasons leave."""
 
-from collections.abc import Callable
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
@@ -24,7 +23,7 @@ class Stlm(Model):
     periods: tuple[_Period, ...] | None = Field(default=None, min_length=1, max_length=10)
     """The lengths of the cycles to remove, by default those of the data's frequency."""
 
-    def compiled_parts(self) -> tuple[Callable[[], None], ...]:
+    def compiled_parts(self) -> tuple[str, ...]:
         return self._inner().compiled_parts()
 
     def fit(self, history: History) -> Fit:

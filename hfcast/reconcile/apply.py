@@ -13,14 +13,9 @@ _FEWEST_DATES_UNSHRUNK = 8
 def apply_projection(
     base: Forecast, projection: Projection, problem: Problem, correlation: Correlation = "shrunk"
 ) -> Forecast:
-    shrinkage = _shrinkage(problem.residuals, correlation)
-    deviations = [
-        _deviation(projection, mean, deviation, problem.residuals, shrinkage)
-        for mean, deviation in zip(base.mean.T, base.deviation.T, strict=True)
-    ]
     return Forecast(
         mean=projection.means(base.mean),
-        deviation=np.column_stack(deviations),
+        deviation=_deviation(base, projection, problem.residuals, correlation),
         fitted=_fitted(base.fitted, projection, problem.history),
         nonnegative=projection.nonnegative,
     )
@@ -34,21 +29,18 @@ def _shrinkage(residuals: Residuals, correlation: Correlation) -> float:
 
 
 def _deviation(
-    projection: Projection,
-    mean: FloatArray,
-    deviation: FloatArray,
-    residuals: Residuals,
-    shrinkage: float,
+    base: Forecast, projection: Projection, residuals: Residuals, correlation: Correlation
 ) -> FloatArray:
     """The root of the diagonal of P D R D P', with R a diagonal plus factors."""
-    if np.isnan(deviation).any():
-        return np.full(len(deviation), np.nan)
-    variance = projection.independent_variance(
-        deviation**2 * residuals.independent_share(shrinkage), mean
-    )
-    if shrinkage < 1:
-        shared = projection.errors(deviation[:, None] * residuals.factors, mean)
-        variance = variance + (1 - shrinkage) * np.einsum("ij,ij->i", shared, shared)
+    if np.isnan(base.deviation).any():
+        return np.full(base.mean.shape, np.nan)
+    shrinkage = _shrinkage(residuals, correlation)
+    alone = base.deviation**2 * residuals.independent_share(shrinkage)[:, None]
+    variance = projection.independent_variance(alone, base.mean)
+    for column in range(variance.shape[1] if shrinkage < 1 else 0):
+        scaled = base.deviation[:, [column]] * residuals.factors
+        shared = projection.errors(scaled, base.mean[:, column])
+        variance[:, column] += (1 - shrinkage) * np.einsum("ij,ij->i", shared, shared)
     return np.sqrt(np.maximum(variance, 0))
 
 

@@ -46,7 +46,7 @@ class Projection:
         return errors
 
     def independent_variance(self, variances: FloatArray, base: FloatArray) -> FloatArray:
-        """The variance of one reconciled column, were the series' errors independent."""
+        """The (series, column) variances after reconciling, were the series' errors independent."""
         return variances
 
 

@@ -50,12 +50,15 @@ class SplitByShares(Projection):
         return self._hierarchy.sum_up(self._shares(base[:, None]) * errors[self._anchors])
 
     def independent_variance(self, variances: FloatArray, base: FloatArray) -> FloatArray:
-        leaves = np.arange(len(self._anchors))
-        split = sparse.csr_array(
-            (self._shares(base[:, None])[:, 0], (leaves, self._anchors)),
-            shape=(len(leaves), len(base)),
-        )
-        return (self._hierarchy.summing @ split).power(2) @ variances
+        # A series at or below the kept level holds a share of one anchor. Those above sum anchors.
+        hierarchy = self._hierarchy
+        shares = hierarchy.sum_up(self._shares(base))
+        one_leaf = hierarchy.summing.indices[hierarchy.summing.indptr[:-1]]
+        result = shares**2 * variances[self._anchors[one_leaf]]
+        spread = variances[self._anchors] / hierarchy.leaf_counts[self._anchors, None]
+        above = slice(self._anchors.min())
+        result[above] = hierarchy.sum_up(spread)[above]
+        return result
 
     def _shares(self, base: FloatArray) -> FloatArray:
         """(leaf, column), or (leaf, 1) when they are the same for every column."""

@@ -29,7 +29,7 @@ class Solver:
         links = abs(constraints) @ abs(constraints).T
         self._order = np.argsort(np.diff(links.indptr), kind="stable")
         self._constraints = constraints[self._order]
-        self._decomposition = self._decompose(self._diagonal)
+        self._decomposition = _decompose(self._constraints, self._diagonal)
         pulls = self._constraints.T @ self._solve(self._factors)  # U'M₀⁻¹UF
         strengths, directions = np.linalg.eigh(self._factors.T @ pulls)
         self._right = pulls @ (directions / (1 + np.maximum(strengths, 0)) @ directions.T)
@@ -45,10 +45,16 @@ class Solver:
         return multipliers[np.argsort(self._order)]
 
     def independent_variance(self, variances: FloatArray) -> FloatArray:
-        """The diagonal of P diag(variances) P'."""
-        weighted = variances[:, None] * self._right
-        mixed = 2 * self._project_sparse(weighted) + self._left @ (self._right.T @ weighted)
-        return self._sparse_variance(variances) + np.einsum("ij,ij->i", self._left, mixed)
+        """The diagonal of P diag(v) P' for each column v."""
+        # Small hierarchies solve many columns as one block-diagonal system, to spread the overhead.
+        width = max(_SERIES_PER_CHUNK // len(variances), 1)
+        chunks = np.split(variances, range(width, variances.shape[1], width), axis=1)
+        result = np.hstack([self._sparse_variance(chunk) for chunk in chunks])
+        for column in range(variances.shape[1] if self._factors.size else 0):
+            weighted = variances[:, [column]] * self._right
+            mixed = 2 * self._project_sparse(weighted) + self._left @ (self._right.T @ weighted)
+            result[:, column] += np.einsum("ij,ij->i", self._left, mixed)
+        return result
 
     def _solve(self, values: FloatArray) -> FloatArray:
         incoherence = self._constraints @ values
@@ -56,16 +62,6 @@ class Solver:
 
     def _project_sparse(self, values: FloatArray) -> FloatArray:
         return values - self._diagonal[:, None] * (self._constraints.T @ self._solve(values))
-
-    def _decompose(self, diagonal: np.ndarray) -> Any:
-        """U diag U' is symmetric and positive definite, so it needs no pivoting."""
-        matrix = self._constraints @ sparse.diags_array(diagonal) @ self._constraints.T
-        return splu(
-            matrix.tocsc(),
-            permc_spec="NATURAL",
-            diag_pivot_thresh=0,
-            options={"SymmetricMode": True},
-        )
 
     def _sparse_variance(self, variances: FloatArray) -> FloatArray:
         """The diagonal of P₀ V P₀', without forming the dense P₀.
@@ -77,10 +73,11 @@ class Solver:
         unit = variances.max()
         if unit == 0:
             return variances
-        weights = self._diagonal + 1j * _COMPLEX_STEP * variances / unit
-        decomposition = self._decompose(weights)
+        weights = (self._diagonal + 1j * _COMPLEX_STEP * variances.T / unit).ravel()
+        constraints = sparse.block_diag([self._constraints] * variances.shape[1], format="csr")
+        decomposition = _decompose(constraints, weights)
         inverse = _invert_unit_triangle(decomposition.L)
-        columns = self._constraints[np.argsort(decomposition.perm_r)].tocsc()
+        columns = constraints[np.argsort(decomposition.perm_r)].tocsc()
         reciprocals = 1 / decomposition.U.diagonal()
         quadratic = np.concatenate(
             [
@@ -88,7 +85,14 @@ class Solver:
                 for first in range(0, len(weights), _SERIES_PER_CHUNK)
             ]
         )
-        return (weights - weights**2 * quadratic).imag / _COMPLEX_STEP * unit
+        derivative = (weights - weights**2 * quadratic).imag / _COMPLEX_STEP
+        return unit * derivative.reshape(-1, len(variances)).T
+
+
+def _decompose(constraints: sparse.csr_array, diagonal: np.ndarray) -> Any:
+    """U diag U' is symmetric and positive definite, so it needs no pivoting."""
+    matrix = (constraints @ sparse.diags_array(diagonal) @ constraints.T).tocsc()
+    return splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 
 def _invert_unit_triangle(lower: sparse.csc_array) -> sparse.csc_array:

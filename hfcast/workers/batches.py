@@ -1,20 +1,23 @@
 """What a worker process runs. It imports little, so that workers start quickly."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
+from pkgutil import resolve_name
 
 from hfcast.models.base import Model
 from hfcast.models.fitting import SeriesForecast, SeriesJob, forecast_series
 
-_prepared: set[Callable[[], None]] = set()
+_prepared: set[str] = set()
 _warmed_up: set[str] = set()
 
 
-def prepare(part: Callable[[], None]) -> None:
+def prepare(part: str) -> None:
+    """Imports a module, or calls a `module:function`, once in this process."""
     if part not in _prepared:
         # The fit that needs this part meets the same failure, and records it.
         with suppress(Exception):
-            part()
+            if callable(loaded := resolve_name(part)):
+                loaded()
         _prepared.add(part)
 
 

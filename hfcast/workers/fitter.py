@@ -7,7 +7,7 @@ from hfcast.core.listener import Listener
 from hfcast.hierarchy.series import Training
 from hfcast.models.base import History, Model
 from hfcast.models.fitting import SeriesForecast, SeriesJob, forecast_zero
-from hfcast.workers.batches import fit_batch, prepare
+from hfcast.workers.batches import fit_batch
 from hfcast.workers.cache import FitCache
 from hfcast.workers.collect import FittedModel, collect
 from hfcast.workers.entries import job_key, model_digest
@@ -100,10 +100,7 @@ class Fitter:
             self.listener.progress(task, done, total)
 
     def _compile(self, models: list[Model]) -> None:
-        """Each part compiles once, before the fits start. The other workers load it from disk."""
-        parts = dict.fromkeys(part for model in models for part in model.compiled_parts())
         task = "Loading the models (the first run compiles them)"
-        if parts:
-            self.listener.progress(task, 0, len(parts))
-        for done, _ in enumerate(self.pool.run(prepare, [(part,) for part in parts]), start=1):
-            self.listener.progress(task, done, len(parts))
+        self.listener.progress(task, 0, None)
+        self.pool.begin_compiling(models)
+        self.pool.finish_preparing()

@@ -1,3 +1,4 @@
+import pkgutil
 import subprocess
 import sys
 
@@ -27,6 +28,6 @@ print(len(compilations.buffer))
 def test_after_the_compiled_parts_a_new_process_compiles_nothing(pytestconfig):
     for model in (Ets(), Arima(), Tbats()):
         for part in model.compiled_parts():
-            part()
+            pkgutil.resolve_name(part)()
     command = [sys.executable, "-c", SECOND_PROCESS]
     assert subprocess.check_output(command, cwd=pytestconfig.rootpath, text=True).strip() == "0"

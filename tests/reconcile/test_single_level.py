@@ -52,3 +52,13 @@ def test_top_down_deviations_are_shares_of_the_totals():
     base, history = made(TREE)
     result = reconciled(TREE, base, history, "top_down")
     np.testing.assert_allclose(result.deviation, result.mean / result.mean[0] * base.deviation[0])
+
+
+def test_middle_out_deviations_equal_the_dense_formula():
+    base, history = made(TREE)
+    result = reconciled(TREE, base, history, "middle_out", level="b")
+    kept, summing = TREE.levels["b"], TREE.summing.toarray()
+    split = np.zeros((summing.shape[1], TREE.size))
+    split[:, kept] = summing[kept].T * result.mean[TREE.leaves, :1] / base.mean[kept, 0]
+    expected = dense_deviation(summing @ split, base.deviation[:, 0], history - base.fitted)
+    np.testing.assert_allclose(result.deviation[:, 0], expected)

@@ -30,7 +30,7 @@ def compare(tmp_path_factory, run):
     out, quiet = tmp_path_factory.mktemp("compare"), {"output": {"figures": False}}
     alike = publish(out, name="alike", models=["snaive", "mean"], **quiet)
     apart = publish(out, name="apart", evaluation={"horizon": 3}, **quiet)
-    return compare_runs([run, alike, apart], Settings(out=out, jobs=1))
+    return compare_runs([run, alike, apart], Settings(out=out))
 
 
 @pytest.fixture(params=["run", "forecast", "explore", "compare"])

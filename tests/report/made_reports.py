@@ -40,5 +40,5 @@ def publish(out, command=run_experiment, name="shops", table=None, **changes):
     raw = CONFIG | changes
     raw["data"] = {"time": "date", "value": "sales"} | raw.get("data", {})
     plan = plan_from(raw, name, out, needs_source=False)
-    settings = Settings(out=out, jobs=1, cache=False)
+    settings = Settings(out=out, cache=False)
     return command(name, plan, settings, sales() if table is None else table)

@@ -57,7 +57,8 @@ def _named(names: list[str], wanted: int | str, source: Source) -> str:
 
 
 def _plain(cells: tuple[object, ...]) -> list[str | float]:
-    return [cell if isinstance(cell, str | float) else _spelled(cell) for cell in cells]
+    kinds = (float, str)  # a union would be built anew for every cell
+    return [cell if isinstance(cell, kinds) else _spelled(cell) for cell in cells]
 
 
 def _spelled(cell: object) -> str | float:

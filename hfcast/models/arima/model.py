@@ -1,11 +1,10 @@
 """The options of ARIMA."""
 
-from collections.abc import Callable
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hfcast.models.base import Fit, History, Model
+from hfcast.models.base import COMPILED_STL, Fit, History, Model
 from hfcast.models.calendar import Country
 
 _Lags = Annotated[int, Field(ge=0, le=60)]
@@ -76,11 +75,12 @@ class Arima(Model):
     def regressor_names(self) -> tuple[str, ...]:
         return self.regressors
 
-    def compiled_parts(self) -> tuple[Callable[[], None], ...]:
-        from hfcast.models.arima.native import compile_arima
-        from hfcast.numerics.stl import compile_stl
-
-        return (compile_arima, compile_stl) if self.engine == "native" else (compile_stl,)
+    def compiled_parts(self) -> tuple[str, ...]:
+        return (
+            ("hfcast.models.arima.native:compile_arima", COMPILED_STL)
+            if self.engine == "native"
+            else (COMPILED_STL,)
+        )
 
     def fit(self, history: History) -> Fit:
         from hfcast.models.arima.fitting import fit_arima

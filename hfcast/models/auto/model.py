@@ -1,6 +1,5 @@
 """The members of the default model."""
 
-from collections.abc import Callable
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -23,7 +22,7 @@ class Auto(Model):
 
     type: Literal["auto"] = "auto"
 
-    def compiled_parts(self) -> tuple[Callable[[], None], ...]:
+    def compiled_parts(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(part for member in _MEMBERS for part in member.compiled_parts()))
 
     def fit(self, history: History) -> Fit:

@@ -1,6 +1,5 @@
 """The options of decimated ARIMA."""
 
-from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
@@ -47,7 +46,7 @@ class DecimatedArima(Model):
                 raise ValueError("at least one weight must be above 0")
         return self
 
-    def compiled_parts(self) -> tuple[Callable[[], None], ...]:
+    def compiled_parts(self) -> tuple[str, ...]:
         return Arima().compiled_parts()
 
     def fit(self, history: History) -> Fit:

@@ -1,11 +1,10 @@
 """The options of exponential smoothing."""
 
-from collections.abc import Callable
 from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from hfcast.models.base import Fit, History, Model
+from hfcast.models.base import COMPILED_STL, Fit, History, Model
 
 
 class Ets(Model):
@@ -29,11 +28,12 @@ class Ets(Model):
     engine: Literal["native", "statsmodels"] = "native"
     """The code that estimates each candidate."""
 
-    def compiled_parts(self) -> tuple[Callable[[], None], ...]:
-        from hfcast.models.ets.native import compile_ets
-        from hfcast.numerics.stl import compile_stl
-
-        return (compile_ets, compile_stl) if self.engine == "native" else (compile_stl,)
+    def compiled_parts(self) -> tuple[str, ...]:
+        return (
+            ("hfcast.models.ets.native:compile_ets", COMPILED_STL)
+            if self.engine == "native"
+            else (COMPILED_STL,)
+        )
 
     def fit(self, history: History) -> Fit:
         from hfcast.models.ets.fitting import fit_ets

@@ -1,11 +1,10 @@
 """The options of the neural autoregression."""
 
-from collections.abc import Callable
 from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hfcast.models.base import Fit, History, Model
+from hfcast.models.base import COMPILED_STL, Fit, History, Model
 
 
 class Nnar(Model):
@@ -36,10 +35,8 @@ class Nnar(Model):
     def regressor_names(self) -> tuple[str, ...]:
         return self.regressors
 
-    def compiled_parts(self) -> tuple[Callable[[], None], ...]:
-        from hfcast.numerics.stl import compile_stl
-
-        return (compile_stl,)
+    def compiled_parts(self) -> tuple[str, ...]:
+        return (COMPILED_STL,)
 
     def fit(self, history: History) -> Fit:
         from hfcast.models.nnar.fitting import fit_nnar

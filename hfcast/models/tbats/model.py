@@ -1,6 +1,5 @@
 """The options of TBATS."""
 
-from collections.abc import Callable
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
@@ -25,10 +24,8 @@ class Tbats(Model):
     max_harmonics: int = Field(default=12, ge=1, le=50)
     """The most harmonics that one cycle may have."""
 
-    def compiled_parts(self) -> tuple[Callable[[], None], ...]:
-        from hfcast.models.tbats.fitting import compile_tbats
-
-        return (compile_tbats,)
+    def compiled_parts(self) -> tuple[str, ...]:
+        return ("hfcast.models.tbats.fitting:compile_tbats",)
 
     def fit(self, history: History) -> Fit:
         from hfcast.models.tbats.fitting import fit_tbats

@@ -1,6 +1,5 @@
 """The options of the theta method."""
 
-from collections.abc import Callable
 from typing import ClassVar, Literal
 
 from hfcast.models.base import Fit, History, Model
@@ -15,10 +14,8 @@ class Theta(Model):
     season: Literal["auto", "additive", "multiplicative", "none"] = "auto"
     """How to adjust for the season, where auto first tests for one."""
 
-    def compiled_parts(self) -> tuple[Callable[[], None], ...]:
-        from hfcast.models.theta.fitting import compile_theta
-
-        return (compile_theta,)
+    def compiled_parts(self) -> tuple[str, ...]:
+        return ("hfcast.models.theta.fitting:compile_theta",)
 
     def fit(self, history: History) -> Fit:
         from hfcast.models.theta.fitting import fit_theta

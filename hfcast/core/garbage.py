@@ -1,0 +1,10 @@
+"""Tunes the garbage collector of the processes that hfcast owns."""
+
+import atexit
+import gc
+
+
+def collect_garbage_rarely() -> None:
+    """Loading the libraries makes millions of lasting objects. Scanning them is wasted time."""
+    gc.set_threshold(200_000, 20, 20)
+    atexit.register(gc.freeze)
