@@ -81,13 +81,13 @@ def scale(bench: Bench) -> None:
 
 
 def workers(bench: Bench) -> None:
-    config = write_large_job(bench.scratch, 20_000)
+    config = write_large_job(bench.scratch, 60_000)
     commands = [[sys.executable, JOBS / "fit_stage.py", config, jobs] for jobs in (1, 2)]
     one, two = (
         median(run.answer["seconds"] for run in runs) for runs in in_turn(commands, bench.repeats)
     )
     show(
-        "Fitting ETS to 20,000 leaves, starting the workers included",
+        "Fitting ETS to 60,000 leaves, starting the workers included",
         ["workers", "seconds"],
         [[1, one], [2, two]],
     )

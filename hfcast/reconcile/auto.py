@@ -1,9 +1,16 @@
 """The default reconciliation."""
 
-from typing import Literal
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
 
 from hfcast.reconcile.base import Correlation, Problem
 from hfcast.reconcile.least_squares import LeastSquares, Weights, shrunk_covariance
+
+if TYPE_CHECKING:
+    from hfcast.reconcile.weighted import WeightedProjection
+
+_DATES_PER_PARAMETER = 20
 
 
 class AutoReconciliation(LeastSquares):
@@ -14,6 +21,12 @@ class AutoReconciliation(LeastSquares):
     """The residual correlation behind normal intervals. Shrinking it narrows those of big sums."""
     nonnegative: bool | None = None
     """Keep means and intervals at or above zero. The default is to, if the training data is."""
+
+    def projection(self, problem: Problem) -> WeightedProjection:
+        """With far more aggregates than dates, minimum trace would fit the residuals' noise."""
+        projection = super().projection(problem)
+        projection.limit_freedom(problem.residuals.dates / _DATES_PER_PARAMETER)
+        return projection
 
     def weights(self, problem: Problem) -> Weights:
         """Aggregates keep their whole variance on the diagonal, beside the shrunk covariance.

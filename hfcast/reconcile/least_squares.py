@@ -8,10 +8,11 @@ import numpy as np
 
 from hfcast.core.arrays import FloatArray
 from hfcast.core.errors import suggest
-from hfcast.reconcile.base import Problem, Projection, Reconciliation
+from hfcast.reconcile.base import Problem, Reconciliation
 
 if TYPE_CHECKING:
     from hfcast.hierarchy.structure import Hierarchy
+    from hfcast.reconcile.weighted import WeightedProjection
 
 # The solver needs a positive diagonal. This much also keeps a parent and its only child regular.
 _LEAST_SHRINKAGE = 1e-8
@@ -55,7 +56,7 @@ class LeastSquares(Reconciliation):
                     "their forecasts. Remove a parent or one of its children."
                 )
 
-    def projection(self, problem: Problem) -> Projection:
+    def projection(self, problem: Problem) -> WeightedProjection:
         from hfcast.reconcile.weighted import WeightedProjection
 
         fixed = [problem.hierarchy.positions[name] for name in self.fixed]

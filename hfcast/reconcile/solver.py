@@ -32,7 +32,10 @@ class Solver:
         self._decomposition = _decompose(self._constraints, self._diagonal)
         pulls = self._constraints.T @ self._solve(self._factors)  # U'M₀⁻¹UF
         strengths, directions = np.linalg.eigh(self._factors.T @ pulls)
-        self._right = pulls @ (directions / (1 + np.maximum(strengths, 0)) @ directions.T)
+        self.strengths = np.maximum(
+            strengths, 0
+        )  # how plainly each factor shows in the constraints
+        self._right = pulls @ (directions / (1 + self.strengths) @ directions.T)
         self._left = self._diagonal[:, None] * pulls - self._factors
 
     def project(self, values: FloatArray) -> FloatArray:

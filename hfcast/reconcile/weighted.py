@@ -36,6 +36,16 @@ class WeightedProjection(Projection):
         self._factors = factors * free[:, None]
         self._solver = Solver(self._hierarchy.constraints, self._diagonal, self._factors)
 
+    def limit_freedom(self, most: float) -> None:
+        """Shrinks the factors until the map learns at most so many effective parameters from them."""
+        strengths, kept = self._solver.strengths, 1.0
+        while (kept * strengths / (1 + kept * strengths)).sum() > most:
+            kept *= 0.8
+        if kept < 1:
+            self._diagonal = self._diagonal + (1 - kept) * (self._factors**2).sum(axis=1)
+            self._factors = np.sqrt(kept) * self._factors
+            self._solver = Solver(self._hierarchy.constraints, self._diagonal, self._factors)
+
     def means(self, base: FloatArray) -> FloatArray:
         reconciled = self._solver.project(base)
         if self.nonnegative:

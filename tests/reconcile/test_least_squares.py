@@ -139,3 +139,14 @@ def test_memory_stays_far_below_series_squared():
     tracemalloc.stop()
     assert np.isfinite(result.deviation).all()
     assert peak < hierarchy.leaves.start**2 * 8 / 4
+
+
+def test_auto_keeps_honest_intervals_where_aggregates_far_outnumber_dates():
+    hierarchy = build_hierarchy([["a", "b"]], [(f"{n // 3:04}", str(n % 3)) for n in range(3000)])
+    base, history = made(hierarchy, dates=430, steps=1)
+    errors = history - base.fitted
+    past, unseen = errors[:, :30], errors[:, 30:]
+    deviation = np.broadcast_to(errors.std(axis=1, keepdims=True), unseen.shape)
+    forecast = Forecast(unseen[:, :100], deviation[:, :100], history[:, :30] - past)
+    result = reconciled(hierarchy, forecast, history[:, :30], "auto", nonnegative=False)
+    assert 0.75 < (np.abs(result.mean) < 1.2816 * result.deviation)[hierarchy.leaves].mean() < 0.85
