@@ -7,8 +7,8 @@ import pandas as pd
 
 from hfcast.cli.terminal import Terminal
 from hfcast.core.methods import Method
+from hfcast.core.names import ALL_LEVELS
 from hfcast.core.times import iso_times
-from hfcast.hierarchy.structure import ALL_LEVELS
 from hfcast.results.staging import REPORT_FILE
 from hfcast.results.store import Results
 

@@ -103,7 +103,7 @@ class Config(Options):
     evaluation: Evaluation
     """How methods are tested on held-out data."""
     models: Annotated[tuple[_ModelEntry, ...], _ONE_OR_MORE] = (Grid(models=(Auto(),)),)
-    """The models to fit: each a type, or a mapping with `type`, `name` and options."""
+    """The models to fit, beside the benchmark. The default is `auto`."""
     combine: Annotated[tuple[_CombinationEntry, ...], _ONE_OR_MORE] = ()
     """Combinations of the models' forecasts."""
     reconcile: Annotated[tuple[_ReconciliationEntry, ...], _ONE_OR_MORE] | None = None

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from hfcast.core.methods import BASE
-from hfcast.hierarchy.structure import ALL_LEVELS
+from hfcast.core.names import ALL_LEVELS
 
 _FIT_STATISTICS = ("r_squared", "standard_error", "standard_error_ratio")
 

@@ -8,10 +8,11 @@ import pandas as pd
 
 from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.core.methods import Method
+from hfcast.core.names import ALL_LEVELS
 from hfcast.core.tables import Axes, concatenate, leading, long_table, method_axis, stack
 from hfcast.evaluate.samples import Sample
 from hfcast.evaluate.scores import Scores
-from hfcast.hierarchy.structure import ALL_LEVELS, Hierarchy
+from hfcast.hierarchy.structure import Hierarchy
 
 LOSS_METRICS = ("mae", "mase", "crps")  # kept by series and origin, with the ranking metric
 _BREAKDOWN_METRICS = ("me", "mae", "rmse", "mape", "wmape", "mase", "crps")

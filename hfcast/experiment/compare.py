@@ -8,11 +8,11 @@ import pandas as pd
 
 from hfcast.core.errors import InputError, some_of, suggest
 from hfcast.core.methods import Method
+from hfcast.core.names import ALL_LEVELS
 from hfcast.core.tables import concatenate, leading
 from hfcast.experiment.pooling import pool_runs
 from hfcast.experiment.publish import destination
 from hfcast.experiment.settings import Settings
-from hfcast.hierarchy.structure import ALL_LEVELS
 from hfcast.results.manifest import find_manifest
 from hfcast.results.store import Results, load_results
 

@@ -8,6 +8,7 @@ import pandas as pd
 from hfcast.config.plan import Plan
 from hfcast.core.errors import InputError, counted
 from hfcast.core.methods import BASE, Method
+from hfcast.core.names import metric_name
 from hfcast.evaluate.windows import window_ending
 from hfcast.experiment import forecast_records
 from hfcast.experiment.backtest import Backtest, run_backtest
@@ -90,7 +91,7 @@ def _candidates(plan: Plan) -> list[Method]:
 
 
 def _reason(study: Study, winner: Method, candidates: list[Method], backtest: Backtest) -> str:
-    scores, metric = backtest.scoring.overall, backtest.scoring.rank_by.upper()
+    scores, metric = backtest.scoring.overall, metric_name(backtest.scoring.rank_by)
     config = study.plan.config
     evidence = (
         f"over {counted(config.evaluation.origins, 'test window')} of "

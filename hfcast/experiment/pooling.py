@@ -10,11 +10,11 @@ import pandas as pd
 
 from hfcast.core.arrays import FloatArray
 from hfcast.core.methods import Method
+from hfcast.core.names import ALL_LEVELS
 from hfcast.core.tables import concatenate, leading
 from hfcast.evaluate.judging import judge_levels
 from hfcast.evaluate.metrics import WITH_SKILL, loss_metric
 from hfcast.evaluate.scores import skills
-from hfcast.hierarchy.structure import ALL_LEVELS
 from hfcast.results.store import Results
 
 _METHOD = ["model", "reconciliation"]

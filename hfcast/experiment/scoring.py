@@ -11,6 +11,7 @@ import pandas as pd
 from hfcast.core.arrays import FloatArray
 from hfcast.core.forecast import Forecast
 from hfcast.core.methods import BASE, Method
+from hfcast.core.names import ALL_LEVELS
 from hfcast.core.tables import concatenate
 from hfcast.core.window import Window
 from hfcast.evaluate import cautions
@@ -22,7 +23,6 @@ from hfcast.evaluate.samples import Sample, test_sample, training_sample
 from hfcast.evaluate.scorecard import Scorecard, scored_levels
 from hfcast.evaluate.scores import in_sample_forecast, score
 from hfcast.experiment.study import Study
-from hfcast.hierarchy.structure import ALL_LEVELS
 
 
 @dataclass(frozen=True)

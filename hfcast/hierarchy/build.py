@@ -7,7 +7,8 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
-from hfcast.hierarchy.structure import ALL_LEVELS, TOTAL_LEVEL, Hierarchy
+from hfcast.core.names import ALL_LEVELS, TOTAL_LEVEL
+from hfcast.hierarchy.structure import Hierarchy
 
 TOTAL_SERIES = "Total"
 _ESCAPES = str.maketrans({"\\": "\\\\", "/": "\\/", "*": "\\*"})

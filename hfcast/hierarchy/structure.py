@@ -7,9 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from hfcast.core.arrays import FloatArray
-
-TOTAL_LEVEL = "total"
-ALL_LEVELS = "all"
+from hfcast.core.names import ALL_LEVELS
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ class WeightedProjection(Projection):
         self._solver = Solver(self._hierarchy.constraints, self._diagonal, self._factors)
 
     def limit_freedom(self, most: float) -> None:
-        """Shrinks the factors until the map learns at most so many effective parameters from them."""
+        """Shrinks the factors until the map learns at most so many effective parameters."""
         strengths, kept = self._solver.strengths, 1.0
         while (kept * strengths / (1 + kept * strengths)).sum() > most:
             kept *= 0.8

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from hfcast.core.methods import Method
-from hfcast.hierarchy.structure import ALL_LEVELS
+from hfcast.core.names import ALL_LEVELS
 from hfcast.report.blocks import Cell, Column
 from hfcast.report.figures.palette import GLYPHS, Palette
 from hfcast.results.store import Results

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hfcast.evaluate.significance.wording import metric_name
-from hfcast.hierarchy.structure import ALL_LEVELS
+from hfcast.core.names import ALL_LEVELS, metric_name
 
 _IN_PERCENT = ("mape", "smape", "wmape", "theil_i", "cv_rmse")
 _MEANINGS = {

@@ -10,6 +10,7 @@ import pandas as pd
 
 from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.core.methods import Method
+from hfcast.core.names import metric_name
 from hfcast.evaluate.significance import wording
 from hfcast.evaluate.significance.confidence_set import ConfidenceSet, confidence_set
 from hfcast.evaluate.significance.diebold_mariano import diebold_mariano
@@ -159,7 +160,7 @@ def _undefined(level: str, metric: str) -> Judgement:
         "provisional": True,
         "basis": "no method has a score",
         "reconciling": "unclear",
-        "text": f"{wording.metric_name(metric)} is undefined here, so no method is ranked. "
+        "text": f"{metric_name(metric)} is undefined here, so no method is ranked. "
         "Choose another measure with evaluation.rank_by.",
     }
     return Judgement(as_table([], metric, level), _rank_table(level, [], np.empty(0), nan), verdict)

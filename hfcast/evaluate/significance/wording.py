@@ -3,23 +3,11 @@
 from collections.abc import Sequence
 
 from hfcast.core.errors import some_of
+from hfcast.core.names import metric_name
 from hfcast.evaluate.significance.evidence import FEWEST_CASES, Evidence
 from hfcast.evaluate.significance.findings import Reconciling
 
-_METRIC_NAMES = {
-    "smape": "sMAPE",
-    "wmape": "weighted MAPE",
-    "theil_i": "Theil's I",
-    "cv_rmse": "RMSE / mean",
-    "scaled_crps": "scaled CRPS",
-}
 _MOST_NAMED = 3
-
-
-def metric_name(metric: str) -> str:
-    if metric.startswith("winkler_"):
-        return f"{metric.removeprefix('winkler_')}% Winkler score"
-    return _METRIC_NAMES.get(metric, metric.upper())
 
 
 def standing(

@@ -7,8 +7,7 @@ import pandas as pd
 
 from hfcast.core.arrays import divide
 from hfcast.core.methods import BASE, Method
-from hfcast.evaluate.significance.wording import metric_name
-from hfcast.hierarchy.structure import ALL_LEVELS
+from hfcast.core.names import ALL_LEVELS, metric_name
 from hfcast.report.blocks import Section
 from hfcast.report.figures.chart import Cells, Chart, Dots, Panel, Rule, Spans, Style
 from hfcast.report.figures.palette import MUTED

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hfcast.evaluate.significance.wording import metric_name
+from hfcast.core.names import metric_name
 from hfcast.report.blocks import MOST_ROWS, Block, Notes, Section, Table, cut_note, numbers, texts
 from hfcast.report.figures.chart import Chart, Panel, Rule, Spans
 from hfcast.report.figures.palette import MUTED

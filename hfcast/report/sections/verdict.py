@@ -3,8 +3,7 @@
 import math
 
 from hfcast.core.errors import counted
-from hfcast.evaluate.significance.wording import metric_name
-from hfcast.hierarchy.structure import ALL_LEVELS
+from hfcast.core.names import ALL_LEVELS, metric_name
 from hfcast.report.blocks import MOST_ROWS, Card, Notes
 from hfcast.report.standings import Standings
 from hfcast.report.wording import level_title, number_texts, skill_metric

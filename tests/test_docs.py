@@ -1,0 +1,124 @@
+"""Every config, command and snippet in the docs is run."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import jsonschema
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from click.testing import CliRunner
+
+import hfcast
+from docs.write_reference import PAGE, reference
+from hfcast.cli.main import main
+from hfcast.config.json_schema import json_schema
+from hfcast.config.yaml_text import parse_yaml
+from tests.made_data import sales
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BASE = {
+    "data": {"path": "sales.csv", "time": "date", "value": "sales"},
+    "hierarchy": ["region", "city"],
+    "evaluation": {"horizon": 4},
+    "models": ["theta"],
+    "output": {"figures": False},
+}
+PUBLISHED = {"eia_state_sales": "sales_revenue.xlsx", "domestic-trips.csv": "domestic-trips.csv"}
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL
+    )
+
+
+def pages_with(language):
+    return pytest.mark.parametrize(
+        "page", [page for page in PAGES if blocks(page, language)], ids=lambda page: page.name
+    )
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    """The files that the docs speak of."""
+    monkeypatch.chdir(tmp_path)
+    leaves = [("North", "Leeds"), ("South", "Bath")]
+    table = sales(leaves, 228, frequency="MS", period=12).rename(columns={"shop": "city"})
+    random = np.random.default_rng(0)
+    table.assign(price=random.uniform(1, 2, len(table)), staff=3).to_csv("sales.csv", index=False)
+    wide = table.pivot(index="date", columns="region", values="sales").tail(60)
+    wide.rename_axis("month").reset_index().to_excel("sales.xlsx", index=False)
+    table.pivot(index=["region", "city"], columns="date", values="sales").reset_index().to_excel(
+        "plan.xlsx", index=False
+    )
+    days = pd.date_range("2005", "2024")
+    pd.DataFrame({"day": days, "tmax": 150, "tmin": random.normal(size=len(days))}).to_csv(
+        "weather.csv", index=False
+    )
+    budget = {"time": table["date"], "series": table["region"] + "/" + table["city"], "plan": 150}
+    pd.DataFrame(budget).to_csv("budget.csv", index=False)
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        pytest.param(text, id=f"{page.name}-{number}")
+        for page in PAGES
+        for number, text in enumerate(blocks(page, "yaml"))
+    ],
+)
+def test_a_config_runs(project, real_file, text):
+    for mention, file in PUBLISHED.items():
+        if mention in text:
+            shutil.copy(real_file(file), project)
+    config = BASE | parse_yaml(text, "the docs")
+    jsonschema.validate(config, json_schema())
+    assert np.isfinite(hfcast.run(config, jobs=1).forecasts["mean"]).all()
+
+
+@pages_with("sh")
+def test_the_commands_run(project, page):
+    lines = "".join(blocks(page, "sh")).splitlines()
+    if not any(line.startswith("hfcast init sales") for line in lines):
+        Path("sales.yaml").write_text(yaml.safe_dump(BASE | {"models": ["auto"]}))
+    for line in lines:
+        program, *words = shlex.split(line.partition(" > ")[0], comments=True)
+        if program == "make":
+            subprocess.run(["make", "--dry-run", *words], cwd=ROOT, check=True, capture_output=True)
+        elif program == "hfcast" and "--scheduler" not in words:
+            result = CliRunner().invoke(main, words, catch_exceptions=False)
+            assert result.exit_code == 0 and result.output, result.output
+        else:
+            assert program in ("dask", "hfcast")  # test_processes.py runs these on a free port
+
+
+@pages_with("python")
+def test_the_python_runs(project, page):
+    Path("sales.yaml").write_text(yaml.safe_dump(BASE))
+    script = project / "snippets.py"
+    script.write_text("".join(blocks(page, "python")))
+    subprocess.run([sys.executable, script], check=True)
+
+
+def test_the_config_reference_is_current():
+    assert PAGE.read_text("utf-8") == reference(), "run `make reference`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings
+            ]
