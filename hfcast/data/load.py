@@ -88,6 +88,8 @@ def _load_built_in(
         for path in files
         if path.name not in second_files
     ]
+    for table in tables:
+        table.source.notes.clear()  # how a known file is laid out is no news
     panel = summed_to(panel_of(tables, options, declaration.keys, columns), positions, key_names)
     value_name = panel.value_name if given.value else declaration.value_name
     return replace(panel, value_name=value_name, source=name, credit=dataset.credit)

@@ -33,8 +33,8 @@ def test_resampling_agrees_with_pandas(tmp_path, own, frequency, rule, aggregate
 def test_incomplete_periods_at_either_end_are_dropped_with_a_notice(tmp_path, incomplete):
     panel = load(tmp_path, series_text(MONTHS[1:10]), frequency="quarterly", incomplete=incomplete)
     assert panel.values.tolist() == [[3 + 4 + 5, 6 + 7 + 8]]
-    assert warned(panel, "dropped the period from 2020-01")
-    assert warned(panel, "dropped the period from 2020-10")
+    assert warned(panel, "dropped the period from 2020Q1")
+    assert warned(panel, "dropped the period from 2020Q4")
 
 
 @pytest.mark.parametrize(("incomplete", "second"), [(None, np.nan), ("last", 14), ("average", 15)])
@@ -42,7 +42,7 @@ def test_a_period_that_lacks_a_value_follows_the_policy(tmp_path, incomplete, se
     text = series_text(MONTHS[:15], [1, 2, 3, 4, "", 6, 7, 8, 9, "", "", "", 1, 1, 1])
     panel = load(tmp_path, text, frequency="quarterly", incomplete=incomplete)
     np.testing.assert_array_equal(panel.values[0], [6, second, 24, np.nan, 3])
-    assert warned(panel, "the first from 2020-04")
+    assert warned(panel, "the first from 2020Q2")
 
 
 def test_single_sales_are_gathered_into_periods(tmp_path):

@@ -7,7 +7,7 @@ from hfcast.core.errors import InputError
 from hfcast.data.load import load_panel
 from hfcast.data.options import DataOptions
 from hfcast.data.starter.config_text import starter_config
-from tests.data.samples import KEYS, MONTHS, VALUES, assert_is_sales, sales, series_text
+from tests.data.samples import KEYS, MONTHS, VALUES, assert_is_sales, refusal, sales, series_text
 
 
 def start(folder, content, **overrides):
@@ -142,3 +142,102 @@ def test_hours_across_and_days_down_make_one_series(tmp_path, hours):
     _, panel = start(tmp_path, table.to_csv(index_label="date"))
     assert str(panel.times[0]) == "2021-05-01T00:00:00"
     np.testing.assert_array_equal(panel.values, [VALUES.ravel()])
+
+
+def orders(step):
+    random = np.random.default_rng(2)
+    moments = pd.Timestamp("2021-01-04") + pd.to_timedelta(random.uniform(0, 700, 1500), unit="D")
+    return pd.DataFrame(
+        {
+            "Order ID": np.arange(1500) + 1000,
+            "date": moments.sort_values().floor(step),
+            "customer": [f"c{number}" for number in random.integers(0, 300, 1500)],
+            "region": random.choice(["North", "South"], 1500),
+            "amount": random.uniform(50, 150, 1500).round(2),
+        }
+    )
+
+
+@pytest.mark.parametrize(
+    "table", [orders("D"), orders("s"), orders("D").drop(columns=["Order ID", "customer"])]
+)
+def test_a_list_of_sales_is_added_up(tmp_path, table):
+    config, panel = start(tmp_path, table)
+    assert (config["hierarchy"], panel.frequency.name) == (["region"], "weekly")
+    weeks = table.groupby(["region", table.date.dt.to_period("W").dt.start_time]).amount.sum()
+    np.testing.assert_allclose(panel.values, weeks.unstack(fill_value=0)[panel.times])
+
+
+def test_an_order_number_is_not_offered_as_a_key(tmp_path):
+    message = refusal(tmp_path, orders("D"), [["region"]], value="amount")
+    assert "Order ID" not in message and "`data.absent: zero`" in message
+
+
+def test_rows_that_were_pasted_twice_are_no_list_of_sales(tmp_path):
+    days = pd.date_range("2020", periods=60)
+    with pytest.raises(InputError, match=r"data\.duplicates"):
+        start(tmp_path, series_text([*days, *days[:40]]))
+
+
+def test_absent_rows_are_zero_only_where_zeros_seem_left_out(tmp_path):
+    counts = np.random.default_rng(3).poisson(1, 200)
+    table = pd.DataFrame({"date": pd.date_range("2020", periods=200), "units": counts})
+    sold = table[counts > 0]
+    _, panel = start(tmp_path, sold)
+    np.testing.assert_array_equal(panel.values[0], np.trim_zeros(counts))
+    assert "missing" not in starter_config(tmp_path / "sales.csv", tmp_path)
+    with_zeros, blanks = sold.assign(units=sold.units - 1), table.replace({"units": {0: np.nan}})
+    steady = (
+        table[counts < 3]
+        .assign(units=lambda table: table.units + 100)
+        .iloc[lambda t: t.index % 9 > 0]
+    )
+    for other in (with_zeros, blanks, steady):
+        assert "absent" not in start(tmp_path, other)[0]["data"]
+
+
+def test_a_key_of_measures_is_filtered_and_not_summed(tmp_path):
+    table = pd.concat([sales().assign(Measure="Cost", sales=1), sales().assign(Measure="Units")])
+    config, panel = start(tmp_path, table)
+    assert config["data"]["filter"] == {"Measure": ["Units"]}
+    assert_is_sales(panel)
+    np.testing.assert_array_equal(
+        start(tmp_path, table, filter={"region": "North"})[1].values, VALUES[:2]
+    )
+    assert (start(tmp_path, table, filter={"Measure": "Cost"})[1].values == 1).all()
+
+
+@pytest.mark.parametrize(
+    "rows", [MONTHS[:12].strftime("%b"), range(1, 13), ["Q1", "Q2", "Q3", "Q4"]]
+)
+@pytest.mark.parametrize("years", [2, 3, 8])
+def test_years_across_and_months_down_make_one_series(tmp_path, rows, years):
+    values = VALUES.ravel()[: years * len(rows)]
+    table = pd.DataFrame(values.reshape(years, -1).T, rows, range(2010, 2010 + years))
+    table.loc["Total"] = table.sum()
+    header = {"header": 1} if years == 2 else {}  # two years could be a row of numbers
+    _, panel = start(tmp_path, table.to_csv(index_label="Month"), **header)
+    np.testing.assert_array_equal(panel.values, [values])
+    assert (str(panel.times[0])[:7], panel.frequency.period) == ("2010-01", len(rows))
+
+
+def test_a_cross_table_names_its_keys_by_the_last_header_line(tmp_path):
+    table = sales().pivot(index=["date", "region"], columns="city", values="sales").fillna(1)
+    text = ",Kind," + ",".join(table.columns) + "\ndate,region\n" + table.to_csv(header=False)
+    assert start(tmp_path, text, subtotals="keep")[0]["hierarchy"][0] == ["region"]
+
+
+def test_a_column_with_future_values_is_offered_as_a_regressor(tmp_path):
+    table = sales().assign(price=np.linspace(1, 2, 96))
+    for future in (False, True):
+        table.loc[future & (table.date > "2021-09"), "sales"] = np.nan
+        start(tmp_path, table)
+        text = starter_config(tmp_path / "sales.csv", tmp_path)
+        assert ("  # regressors: [price]\n" in text) == future
+        assert ("# models: [auto, {type: regression, regressors: [price]}]" in text) == future
+
+
+def test_a_shorter_test_horizon_gives_six_origins_and_the_forecast_keeps_its_span(tmp_path):
+    config, _ = start(tmp_path, series_text(pd.date_range("2000", periods=60, freq="MS")))
+    assert config["evaluation"] == {"horizon": 5, "origins": 6}
+    assert config["forecast"] == {"horizon": 12}

@@ -5,11 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray
+from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.core.errors import counted, some_of
 from hfcast.core.panel import Frequency, Panel
+from hfcast.data.assembly.absences import (
+    holes_in,
+    warn_of_absent_rows,
+    warn_of_closing_zeros,
+    zero_absent,
+)
+from hfcast.data.assembly.grid import Grid
 from hfcast.data.assembly.leaves import true_leaves, without_empty_series
-from hfcast.data.assembly.pivot import Pivot, pivot, repeat_rule
+from hfcast.data.assembly.near_subtotals import warn_of_near_subtotals
+from hfcast.data.assembly.pivot import pivot, repeat_rule
 from hfcast.data.assembly.regressors import aligned, from_second_file, on_grid
 from hfcast.data.assembly.resampling import Block, Resampled, resample
 from hfcast.data.assembly.timeline import Timeline, settle_timeline
@@ -36,7 +44,9 @@ def assemble(
     values = layout.matrix(records.values, repeat_rule(options, aggregate, final))
     leaves = true_leaves(records, layout, values, options.subtotals)
     if options.absent == "zero":
-        _zero_absent(values, layout, source)
+        zero_absent(values, layout, leaves, timeline, source)
+    else:
+        warn_of_absent_rows(layout, leaves, source)
     block = Block(values[leaves], layout.first)
     resampled = resample(block, layout.skipped, own, final, aggregate, incomplete)
     values, first = _trimmed(resampled.block, timeline, source)
@@ -59,6 +69,15 @@ def assemble(
         found[regressor.name] = aligned(block, regressor, first, stop, source)
     frequency = Frequency(final.spacing.name, final.offset, _periods(options, timeline))
     panel = Panel(final.starts(first, stop), values, tuple(records.keys), keys, frequency)
+    if options.subtotals != "keep":
+        as_filed = np.argsort(leaves)
+        filed_keys = [keys[leaf] for leaf in as_filed]
+        warn_of_near_subtotals(
+            panel.key_names, filed_keys, values[as_filed], frequency.period, source
+        )
+    skipped = Block(layout.skipped[None] * float(own == final), layout.first).between(first, stop)
+    _report_gaps(panel, skipped[0] == 1, final, source)
+    warn_of_closing_zeros(panel, final, source)
     _report_panel(panel, timeline, aggregate, source)
     return replace(
         panel,
@@ -86,14 +105,6 @@ def _within(records: Records, timeline: Timeline, options: DataOptions) -> Recor
     if not rows.any():
         raise records.source.error("data.start, data.end and data.frequency leave no period.")
     return records.take(rows)
-
-
-def _zero_absent(values: FloatArray, layout: Pivot, source: Source) -> None:
-    first, stop = Block(values, 0).observed()
-    absent = ~layout.present & ~layout.skipped
-    absent[:, :first] = absent[:, stop:] = False
-    values[absent] = 0
-    source.note(f"{counted(int(absent.sum()), 'absent row')} taken as zero")
 
 
 def _trimmed(block: Block, timeline: Timeline, source: Source) -> tuple[FloatArray, int]:
@@ -135,15 +146,20 @@ def _report_resampling(
         )
 
 
+def _report_gaps(panel: Panel, skipped: BoolArray, grid: Grid, source: Source) -> None:
+    if skipped.any():
+        time = grid.spell(panel.times[skipped.argmax()])
+        source.warn(f"an hour is skipped where the clocks go forward ({time}), and left as a gap.")
+    gaps = holes_in(np.isfinite(panel.values)) & ~skipped
+    if gaps.any():
+        leaf, period = np.unravel_index(gaps.argmax(), gaps.shape)
+        place = f"{'/'.join(panel.keys[leaf])} {grid.spell(panel.times[period])}".strip()
+        source.warn(f"{counted(int(gaps.sum()), 'value is', 'values are')} missing, first {place}.")
+
+
 def _report_panel(panel: Panel, timeline: Timeline, aggregate: str, source: Source) -> None:
     own, final = timeline.own, timeline.final
     known = np.isfinite(panel.values)
-    begun = np.logical_or.accumulate(known, axis=1)
-    gaps = ~known & begun & np.logical_or.accumulate(known[:, ::-1], axis=1)[:, ::-1]
-    if gaps.any():
-        leaf, time = np.unravel_index(gaps.argmax(), gaps.shape)
-        place = " ".join(filter(None, ["/".join(panel.keys[leaf]), final.spell(panel.times[time])]))
-        source.warn(f"{counted(int(gaps.sum()), 'value is', 'values are')} missing, first {place}.")
     if late := int((~known[:, 0]).sum()):
         source.note(f"{counted(late, 'series starts', 'series start')} late")
     if early := int((~known[:, -1]).sum()):

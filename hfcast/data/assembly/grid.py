@@ -47,9 +47,14 @@ class Grid:
 
     def spell(self, time: np.datetime64) -> str:
         """A time with no more digits than the grid needs."""
-        if self.spacing.months:
-            return str(time.astype("datetime64[M]"))
-        return spell(time)
+        if not self.spacing.months:
+            return spell(time)
+        year, month = str(time.astype("datetime64[M]")).rsplit("-", 1)
+        if self.spacing.months % 12 == 0 and month == "01":
+            return year
+        if self.spacing.months == 3 and self.anchor == 0:
+            return f"{year}Q{(int(month) + 2) // 3}"
+        return f"{year}-{month}"
 
     def coarsened(self, spacing: Spacing) -> "Grid":
         """A grid of longer periods, which start where this grid's do. Weeks start on Monday."""

@@ -152,11 +152,18 @@ def _duplicate_error(records: Records, cells: IntArray, doubled: BoolArray) -> I
         if len(texts := {column.text(row) for row in in_table}) > 1
         and all(kind_of(text) is Kind.TEXT or text.isdecimal() for text in texts)
         and name != records.value_name
+        # A label that seldom recurs, such as an order number, names no series.
+        and len(column.labels().names) <= max(len(table.lines) / 2, len(rows))
     ]
     if telling:
         cure = (
             f"they differ in {some_of(telling)}: add what tells series apart to the hierarchy "
             f"or to data.filter, or {cure}"
+        )
+    if len(np.unique(np.unique(cells, return_counts=True)[1])) > 2:
+        cure += (
+            ". If the rows are single sales, set `data.duplicates: sum`, `data.absent: zero` "
+            "and data.frequency"
         )
     shown = [f"{source.line(records.lines[row])} ({records.values[row]:.10g})" for row in rows[:99]]
     series = "".join(f"{name} '{label}', " for name, label in labels.items())

@@ -13,7 +13,7 @@ from hfcast.data.files.table import Source
 Keys = Sequence[tuple[str, ...]]
 
 _NAMED_TOLERANCE = 0.01  # relative; a published total is rounded apart from its parts
-_SUSPECT_TOLERANCE = 0.15
+SUSPECT_TOLERANCE = 0.15
 _UNNAMED_TOLERANCE = 0.002
 _MOST_LEVELS = 6
 _FEWEST_VALUES = 6  # below this, equal sums happen by chance
@@ -36,7 +36,7 @@ def find_subtotals(keys: Keys, values: FloatArray, policy: str, source: Source) 
         return drop
     misfits = _named_misfits(keys, values)
     drop[[leaf for leaf, misfit in misfits.items() if misfit <= _NAMED_TOLERANCE]] = True
-    close = [leaf for leaf, misfit in misfits.items() if misfit <= _SUSPECT_TOLERANCE]
+    close = [leaf for leaf, misfit in misfits.items() if misfit <= SUSPECT_TOLERANCE]
     suspects = [leaf for leaf in close if not drop[leaf]]
     rest = np.setdiff1d(np.arange(len(keys)), close)
     for _ in range(_MOST_LEVELS):  # a sum of subtotals shows once they are gone
@@ -70,7 +70,7 @@ def _named_misfits(keys: Keys, values: FloatArray) -> dict[int, float]:
     misfits: dict[int, float] = {}
     for summed in np.unique(meanings[:, named] < 0, axis=1).T:
         groups, firsts = combine(meanings[~summed] + 1, len(keys))
-        sums = _group_sums(groups[~named], np.nan_to_num(values[~named]), len(firsts))
+        sums = group_sums(groups[~named], np.nan_to_num(values[~named]), len(firsts))
         leaves = np.flatnonzero(named & np.equal(meanings.T < 0, summed).all(axis=1))
         distances = np.nansum(np.abs(values[leaves] - sums[groups[leaves]]), axis=1)
         sizes = np.maximum(np.nansum(np.abs(values[leaves]), axis=1), distances)
@@ -94,7 +94,7 @@ def _meanings(names: list[str]) -> IntArray:
     return np.array([meaning(name) for name in names])
 
 
-def _group_sums(groups: IntArray, values: FloatArray, count: int) -> FloatArray:
+def group_sums(groups: IntArray, values: FloatArray, count: int) -> FloatArray:
     sums = np.zeros((count, values.shape[1]))
     np.add.at(sums, groups, values)
     return sums

@@ -1,16 +1,17 @@
 """Reads a file of any supported format as a table."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from hfcast.core import limits
-from hfcast.core.errors import InputError, suggest
-from hfcast.data.files.columns import is_blank
+from hfcast.core.errors import InputError, some_of, suggest
+from hfcast.data.files.columns import Column, folded, is_blank
 from hfcast.data.files.delimited import read_delimited, too_many_fields
 from hfcast.data.files.frames import read_parquet
-from hfcast.data.files.header import split_header
+from hfcast.data.files.header import HEAD_ROWS, head_of, split_header
 from hfcast.data.files.table import Source, Table
 from hfcast.data.files.workbooks import read_sheets
 from hfcast.data.reading_options import ReadingOptions
@@ -61,7 +62,8 @@ def _from_text(path: Path, options: ReadingOptions, wanted: Sequence[str]) -> Ta
 def _from_workbook(path: Path, options: ReadingOptions, wanted: Sequence[str]) -> Table:
     """The first sheet that has the wanted columns, or else the first that has any table."""
     tables, faults = [], []
-    for name, columns in read_sheets(path, options.sheet, Source(path.name)):
+    sheets = read_sheets(path, options.sheet, Source(path.name))
+    for name, columns in sheets:
         unasked = name and options.sheet is None
         source = Source(f"{path.name}, sheet '{name}'" if unasked else path.name)
         try:
@@ -69,10 +71,28 @@ def _from_workbook(path: Path, options: ReadingOptions, wanted: Sequence[str]) -
         except InputError as fault:
             faults.append(fault)
             continue
-        if unasked:
+        fits = len(tables[-1].lines) > 3 and all(map(tables[-1].matches, wanted))
+        if fits and (alike := _sheets_like(tables[-1], sheets)):
+            source.warn(
+                f"only this sheet is read, though the same columns are on {some_of(alike, 12)}. "
+                "To use them all, copy their rows into one sheet; to choose one, set data.sheet."
+            )
+        elif unasked:
             source.warn("only this sheet is read. To choose another, set data.sheet.")
-        if len(tables[-1].lines) > 3 and all(map(tables[-1].matches, wanted)):
+        if fits:
             return tables[-1]
     if not tables:
         raise faults[0] if faults else InputError(f"{path.name}: there is no visible sheet.")
     return max(tables, key=lambda table: sum(bool(table.matches(name)) for name in wanted))
+
+
+def _sheets_like(table: Table, sheets: Iterator[tuple[str, list[Column]]]) -> list[str]:
+    """The sheets that have the table's fullest header line among their first rows."""
+    lines = (set(map(folded, line)) - {""} for line in zip(*table.headers, strict=True))
+    labels = max(lines, key=len)
+    alike = []
+    with suppress(InputError):  # a sheet that is not used need not be readable
+        for name, columns in sheets:
+            if any(labels <= set(map(folded, row)) for row in head_of(columns, HEAD_ROWS)):
+                alike.append(f"'{name}'")
+    return alike

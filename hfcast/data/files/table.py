@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import takewhile
 
 from hfcast.core.arrays import BoolArray, IntArray
 from hfcast.core.errors import InputError, some_of, suggest
@@ -43,6 +44,10 @@ class Table:
     def names(self) -> list[str]:
         """Each column's label on the most telling header line, or all its labels if need be."""
         main = max(zip(*self.headers, strict=True), key=lambda line: len(set(line) - {""}))
+        # A cross table names its leading columns on a line of their own, under the other names.
+        stub = [*takewhile(bool, last := [header[-1] for header in self.headers])]
+        if not any(last[len(stub) :]) and sum(map(bool, main[len(stub) :])) > 1:
+            main = (*stub, *main[len(stub) :])
         uses = Counter(label for header in self.headers for label in set(header))
         return [
             label if label and uses[label] == 1 else _joined(header) or f"column {position + 1}"

@@ -1,7 +1,7 @@
 """Tables with a column for each period.
 
 The headers are whole times; or months or quarters, beside a column of years; or hours, beside a
-column of dates.
+column of dates; or years, beside a column of months or quarters.
 """
 
 import re
@@ -18,10 +18,11 @@ from hfcast.data.files.columns import all_blank
 from hfcast.data.files.table import Table
 from hfcast.data.layout.roles import holds_numbers, sample_of
 from hfcast.data.layout.rows import dated_rows
+from hfcast.data.layout.seasons import season_column, with_dated_seasons, year_headers
 from hfcast.data.options import DataOptions
 from hfcast.data.reading_options import TimeParts
 
-_ROW_TIME = "{}"  # where a row's own year or date goes in a header's spelling
+_ROW_TIME = "{}"  # where a row's own year, month or date goes in a header's spelling
 _HOUR = re.compile(r"(?:h|he|hour)? ?(\d\d?)", re.IGNORECASE | re.ASCII)
 
 
@@ -30,6 +31,8 @@ def period_headers(table: Table, time: str | TimeParts | None) -> dict[int, str]
     if time is None:
         return _dated_headers(table, "")
     position, *others = time_columns(table, time).values()
+    if position == season_column(table):
+        return {column: f"{year}-{_ROW_TIME}" for column, year in year_headers(table).items()}
     sample = sample_of(table, position)
     if not others and sum(len(text) == 4 for text in sample) > len(sample) / 2:
         return _dated_headers(table, f" {_ROW_TIME}")
@@ -49,11 +52,13 @@ def read_period_columns(
     time = time_columns(table, options.time) if options.time else {}
     _report_left_out(table, {*periods, *keys, *time.values()})
     if time:
-        table, times = dated_rows(table, time, list(periods), options)
+        seasons = season_column(table) in time.values()
+        table, times = dated_rows(with_dated_seasons(table), time, list(periods), options)
         hourly = next(iter(periods.values())).startswith(_ROW_TIME)
-        distinct = times.by_row.astype("datetime64[D]" if hourly else "datetime64[Y]")
-        distinct, codes = np.unique(distinct, return_inverse=True)
-        texts = [text.replace(_ROW_TIME, str(own)) for text in periods.values() for own in distinct]
+        unit = "M" if seasons else "D" if hourly else "Y"
+        moments, codes = np.unique(times.by_row.astype(f"datetime64[{unit}]"), return_inverse=True)
+        distinct = [str(moment)[-2:] if seasons else str(moment) for moment in moments]
+        texts = [text.replace(_ROW_TIME, own) for text in periods.values() for own in distinct]
         codes = (codes + len(distinct) * np.arange(len(periods))[:, None]).ravel()
     else:
         table = table.take(~all_blank(table.columns[position] for position in periods))

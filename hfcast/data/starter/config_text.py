@@ -1,15 +1,18 @@
 """Writes a first config for a data file."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
 
+import numpy as np
 import yaml
 from pydantic import ValidationError
 
-from hfcast.core.errors import InputError, suggest
+from hfcast.core.errors import InputError, some_of, suggest
 from hfcast.core.panel import Panel
+from hfcast.data.assembly.absences import holes_in
 from hfcast.data.assembly.subtotals import SuspectedSubtotal
 from hfcast.data.files.reader import read_table
 from hfcast.data.load import panel_of, wanted_names
@@ -25,7 +28,9 @@ _HORIZONS = {
     "daily": 14,
     "business_daily": 10,
 }
-_MOST_ORIGINS = 8  # a verdict across origins needs at least 6
+_MOST_ORIGINS = 8
+_VERDICT_ORIGINS = 6  # a firm verdict needs this many
+_SPARSE, _FEWEST_LULLS = 0.1, 6
 _FEWEST_PERIODS = 4
 
 
@@ -36,21 +41,57 @@ def starter_config(
     given = _validated(overrides, config_folder)
     table = read_table(data_file, given, wanted_names(given, ()))
     found = survey(table, given)
-    found.data = {"path": _path_from(config_folder, data_file), **found.data, **overrides}
+    # A filter that was found already holds the given one.
+    settings = {
+        key: value for key, value in overrides.items() if key != "filter" or key not in found.data
+    }
+    found.data = {"path": _path_from(config_folder, data_file), **found.data, **settings}
+    found.remarks = {key: text for key, text in found.remarks.items() if key not in settings}
     key_names = [name for chain in found.hierarchy for name in chain]
+
+    def load(**changes: str) -> Panel:
+        # Each attempt has its own warnings, since a later setting cures an earlier one.
+        source = replace(table.source, warnings=[*table.source.warnings])
+        options = _validated(found.data | changes, config_folder)
+        return panel_of([replace(table, source=source)], options, key_names)
+
     try:
-        panel = panel_of([table], _validated(found.data, config_folder), key_names)
+        panel = load()
     except SuspectedSubtotal as suspected:
         if not suspected.exact or "subtotals" in overrides:
             raise
         found.data["subtotals"] = "drop"
         found.remarks["subtotals"] = f"the sum of other series: {suspected.series}"
-        panel = panel_of([table], _validated(found.data, config_folder), key_names)
+        panel = load()
+    undecided = "absent" not in found.data and found.data.get("layout", "long") == "long"
+    if undecided and given.aggregate != "mean" and (zeroed := _with_zeros(panel, load)):
+        found.data["absent"], panel = "zero", zeroed
+        found.remarks["absent"] = (
+            "many rows are absent and none is 0; use `gap` if they are unknown"
+        )
     if len(panel.times) < _FEWEST_PERIODS:
         raise table.source.error(
             f"there are only {len(panel.times)} periods, too few to test a forecast on."
         )
-    return "\n".join([*_data_lines(found, panel), *_evaluation_lines(panel), ""])
+    return "\n".join(
+        [*_data_lines(found, panel), *_evaluation_lines(panel), *_model_lines(found), ""]
+    )
+
+
+def _with_zeros(panel: Panel, load: Callable[..., Panel]) -> Panel | None:
+    """The panel under `absent: zero`, if the file seems to leave its zeros out."""
+    known = np.isfinite(panel.values)
+    holes = holes_in(known)
+    lulls = (holes[:, 1:] & known[:, :-1]).sum()  # an outage is one long hole
+    if holes.sum() < _SPARSE * known.sum() or lulls < _FEWEST_LULLS or (panel.values <= 0).any():
+        return None
+    # A steady series far from zero has more likely lost its rows than sold nothing.
+    low = np.nanmin(panel.values, axis=1) <= 0.7 * np.nanmean(panel.values, axis=1)
+    if holes[low | (holes.sum(axis=1) > known.sum(axis=1) / 2)].sum() < holes.sum() / 2:
+        return None
+    zeroed = load(absent="zero")
+    # Rows with a blank value stay missing, and show that the file marks what it does not know.
+    return zeroed if holes_in(np.isfinite(zeroed.values)).sum() < holes.sum() / 2 else None
 
 
 def _validated(data: Mapping[str, object], folder: Path) -> DataOptions:
@@ -84,6 +125,8 @@ def _data_lines(found: Survey, panel: Panel) -> list[str]:
     for key, value in found.data.items():
         remark = f"  {_comment(found.remarks[key])}" if key in found.remarks else ""
         lines.append(f"  {key}: {_inline(value)}{remark}")
+    if found.known_ahead:
+        lines.append("  " + _comment(f"regressors: {_inline(found.known_ahead)}"))
     if len(found.hierarchy) == 1:
         lines.append(f"hierarchy: {_inline(found.hierarchy[0])}  # outermost first")
     elif found.hierarchy:
@@ -96,14 +139,31 @@ def _evaluation_lines(panel: Panel) -> list[str]:
     usual = _HORIZONS.get(panel.frequency.name, max(cycle, 6))
     # Seasonal models need two cycles to learn from, where the history has them to spare.
     training = max(length // 2, 2 * cycle + 1 if length > 2 * cycle + 1 else 0)
-    horizon = min(usual, length // 4, max(length - training, 3))
+    span = min(usual, length // 4)
+    horizon = min(span, (length - training) // _VERDICT_ORIGINS)
+    if horizon < max(usual // 4, 2):  # too short to say much about the forecast
+        horizon = min(span, max(length - training, 3))
     origins = max(1, min(_MOST_ORIGINS, (length - training) // horizon))
-    return [
+    lines = [
         "evaluation:",
-        f"  horizon: {horizon}  # periods to forecast",
+        f"  horizon: {horizon}  # periods in each test; "
+        "`hfcast forecast --horizon N` looks further ahead",
         f"  origins: {origins}  # tests on the past, one horizon apart",
-        "# To choose the methods yourself, add `models` and `reconcile`.",
     ]
+    if horizon < span:
+        lines += ["forecast:", f"  horizon: {span}  # periods to forecast"]
+    return lines
+
+
+def _model_lines(found: Survey) -> list[str]:
+    lines = ["To choose the methods yourself, add `models` and `reconcile`."]
+    if found.known_ahead:
+        lines += [
+            f"The file has future values of {some_of(found.known_ahead)}. To use them, "
+            "uncomment `regressors` above and this line:",
+            f"models: [auto, {{type: regression, regressors: {_inline(found.known_ahead)}}}]",
+        ]
+    return [_comment(line) for line in lines]
 
 
 class _OneLineDumper(yaml.SafeDumper):

@@ -6,6 +6,7 @@ from hfcast.core.arrays import IntArray
 from hfcast.data.cells.spellings import Kind, mentions_total
 from hfcast.data.files.table import Table
 from hfcast.data.layout.roles import kind_of_column, names_a_time_part, sample_of, words_of
+from hfcast.data.starter.sales_lists import numbers_sales
 
 _VALUE_WORDS = (
     "value", "sales", "demand", "quantity", "qty", "units", "volume", "load", "consumption",
@@ -16,6 +17,10 @@ _MEASURE = re.compile(
 )
 _IDENTIFIER = re.compile(
     r"\b(id|code|no|nr|number|key|store|shop|sku|item|dept|product|zone|region)\b"
+)
+_KIND_OF_VALUE = re.compile(
+    r"(measure|measurement|metric|variable|indicator|kpi|unit|uom|scenario)( name| type| code)?"
+    r"|unit of measure|measure names"
 )
 _ROW_NUMBER = re.compile(r"(column|unnamed) \d+|index|row|lp|")
 
@@ -28,20 +33,35 @@ def measure_columns(table: Table, taken: set[int]) -> list[int]:
         and kind_of_column(table, position) is Kind.NUMBER
         and not _ROW_NUMBER.fullmatch(words_of(name))
         and not names_a_time_part(name)
+        and not numbers_sales(name)
     ]
 
 
 def likeliest_value(table: Table, numeric: list[int]) -> int:
     def rank(position: int) -> tuple[bool, int, bool, bool]:
         name = words_of(table.names[position])
-        places = [place for place, word in enumerate(_VALUE_WORDS) if word in name.split()]
-        if name == "y" and table.matches("ds"):
-            places = [-1]
+        place = -1 if name == "y" and table.matches("ds") else _place_among_values(name)
         something_else = bool(_IDENTIFIER.search(name) or _MEASURE.search(name))
         few = len(set(sample_of(table, position))) < len(sample_of(table, position)) / 10
-        return something_else, min(places, default=len(_VALUE_WORDS)), few, not mentions_total(name)
+        return something_else, place, few, not mentions_total(name)
 
     return min(numeric, key=rank)
+
+
+def _place_among_values(name: str) -> int:
+    words = words_of(name).split()
+    return next((p for p, word in enumerate(_VALUE_WORDS) if word in words), len(_VALUE_WORDS))
+
+
+def names_measures(key: str) -> bool:
+    """Whether a key tells kinds of value apart, which must not be added up."""
+    return bool(_KIND_OF_VALUE.fullmatch(words_of(key)))
+
+
+def likeliest_measure(labels: list[str]) -> str:
+    return min(
+        labels, key=lambda label: ("actual" not in label.lower(), _place_among_values(label))
+    )
 
 
 def key_candidates(

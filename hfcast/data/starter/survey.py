@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hfcast.core.arrays import IntArray
+from hfcast.core.arrays import IntArray, TimeArray
 from hfcast.core.errors import some_of
 from hfcast.data.assembly.regressors import columns_of
 from hfcast.data.cells.spellings import Kind, mentions_total
@@ -15,14 +15,18 @@ from hfcast.data.layout.layouts import find_time, prepared, value_names
 from hfcast.data.layout.period_columns import period_headers
 from hfcast.data.layout.roles import guess_time, kind_of_column
 from hfcast.data.layout.rows import dated_rows
+from hfcast.data.layout.seasons import season_column, with_dated_seasons
 from hfcast.data.options import DataOptions
 from hfcast.data.reading_options import TimeParts
 from hfcast.data.starter.measures import (
     hold_one_measure,
     key_candidates,
+    likeliest_measure,
     likeliest_value,
     measure_columns,
+    names_measures,
 )
+from hfcast.data.starter.sales_lists import frequency_for, lists_sales
 from hfcast.data.starter.structure import arrange, choose_keys
 
 
@@ -33,12 +37,14 @@ class Survey:
     data: dict[str, Any] = field(default_factory=dict)
     remarks: dict[str, str] = field(default_factory=dict)
     hierarchy: list[list[str]] = field(default_factory=list)
+    known_ahead: list[str] = field(default_factory=list)  # columns that run on past the value
 
 
 def survey(table: Table, given: DataOptions) -> Survey:
     """Whatever `given` sets is taken as it is."""
     found = Survey()
-    if time := given.time or guess_time(table):
+    seasons = season_column(table)
+    if time := given.time or (guess_time(table) if seasons is None else table.names[seasons]):
         found.data["time"] = time.columns if isinstance(time, TimeParts) else time
     periods = _period_layout(table, given, time, found)
     if blanks := given.fill_down or _written_once(table, time, periods):
@@ -49,6 +55,23 @@ def survey(table: Table, given: DataOptions) -> Survey:
         _survey_period_columns(table, options, periods, found)
     else:
         _survey_dated_rows(table, options, found)
+    settled = set(map(folded, [*given.filter, *options.column_keys]))
+    for name in (name for chain in found.hierarchy for name in chain):
+        if names_measures(name) and folded(name) not in settled:
+            return _survey_one_measure(table, given, name)
+    return found
+
+
+def _survey_one_measure(table: Table, given: DataOptions, key: str) -> Survey:
+    labels = [name for name in table.columns[table.find(key, "hierarchy")].labels().names if name]
+    chosen = likeliest_measure(labels)
+    kept = {**given.filter, key: (chosen,)}
+    found = survey(table, given.model_copy(update={"filter": kept}))
+    found.data.setdefault("filter", {name: list(values) for name, values in kept.items()})
+    found.remarks["filter"] = (
+        f"or {some_of([label for label in labels if label != chosen])}; "
+        f"if they add up, put {key} in the hierarchy instead"
+    )
     return found
 
 
@@ -60,7 +83,8 @@ def _period_layout(
         return []
     numeric = sum(kind_of_column(table, p) is Kind.NUMBER for p in range(len(table.names)))
     periods = period_headers(table, time)
-    if len(periods) < max(3, numeric / 2) and given.layout != "period_columns":
+    fewest = 3 if season_column(table) is None else 2
+    if len(periods) < max(fewest, numeric / 2) and given.layout != "period_columns":
         return []
     found.data["layout"] = "period_columns"
     found.remarks["layout"] = "each column is a period"
@@ -93,7 +117,7 @@ def _survey_period_columns(
     years: IntArray = np.zeros(len(table.lines), dtype=np.int64)
     if options.time:
         time = find_time(table, options)
-        table, times = dated_rows(table, time, periods, options)
+        table, times = dated_rows(with_dated_seasons(table), time, periods, options)
         taken, years = taken | set(time.values()), times.codes
     words, numbers = key_candidates(table, taken)
     # Each row stands for all its periods. Doubling shows the search that labels recur over time.
@@ -119,15 +143,40 @@ def _survey_dated_rows(table: Table, options: DataOptions, found: Survey) -> Non
     table, times = dated_rows(table, time, chosen or numeric, options)
     moments = np.unique(times.stamps.times, return_inverse=True)[1][times.codes]
     likeliest = chosen or [likeliest_value(table, numeric)]
-    keys = choose_keys(moments, *key_candidates(table, taken | set(likeliest)))
+    words, numbers = key_candidates(table, taken | set(likeliest))
+    keys = choose_keys(moments, words, numbers)
+    codes = [(words | numbers)[key] for key in keys]
+    if listed := options.layout == "long" and lists_sales(table, times.by_row, codes):
+        keys = _describe_sales(times.by_row, words, found)
     found.hierarchy = _arranged(table, keys)
     numeric = [position for position in numeric if table.names[position] not in keys]
-    if _is_wide(table, options, numeric, bool(keys)):
+    if not listed and _is_wide(table, options, numeric, bool(keys)):
         _describe_wide(table, options, chosen or numeric, taken, found)
         return
     found.data["value"] = table.names[likeliest[0]]
     if others := [table.names[position] for position in numeric if position != likeliest[0]]:
         found.remarks["value"] = f"or {some_of(others)}"
+    ahead = moments > moments[~is_blank(table.columns[likeliest[0]])].max(initial=0)
+    found.known_ahead = [
+        table.names[position]
+        for position in numeric
+        if (~is_blank(table.columns[position]))[ahead].any()
+    ]
+
+
+def _describe_sales(times: TimeArray, words: dict[str, IntArray], found: Survey) -> list[str]:
+    """Returns the keys. Labels with few sales each, such as customers, make no series."""
+    days = times.astype("datetime64[D]").astype(np.int64)
+    broad = {name: codes for name, codes in words.items() if codes.max() < max(len(days) / 100, 12)}
+    keys = choose_keys(days, broad, {})
+    frequency = frequency_for(days, [words[key] for key in keys])
+    found.data |= {"frequency": frequency, "duplicates": "sum", "absent": "zero"}
+    found.remarks |= {
+        "frequency": "the periods to add the sales up to: daily, weekly or monthly",
+        "duplicates": "each row is taken for a single sale, and they are added up",
+        "absent": "a day with no row had no sales",
+    }
+    return keys
 
 
 def _arranged(table: Table, keys: list[str]) -> list[list[str]]:

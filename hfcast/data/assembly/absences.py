@@ -1,0 +1,82 @@
+"""Tells what it means when a series has no row for a time, or only zeros at its end."""
+
+import numpy as np
+
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray
+from hfcast.core.errors import counted, some_of
+from hfcast.core.panel import Panel
+from hfcast.data.assembly.grid import Grid
+from hfcast.data.assembly.pivot import Pivot
+from hfcast.data.assembly.resampling import Block
+from hfcast.data.assembly.timeline import Timeline
+from hfcast.data.files.table import Source
+
+_FAR_LONGER = 3  # times the longest other silence
+_BY_CHANCE = 0.001
+_MANY_ROWS, _MANY_SHARE = 5, 0.01
+
+
+def holes_in(known: BoolArray) -> BoolArray:
+    """What is unknown between each series' first and last known period."""
+    begun = np.logical_or.accumulate(known, axis=1)
+    return ~known & begun & np.logical_or.accumulate(known[:, ::-1], axis=1)[:, ::-1]
+
+
+def zero_absent(
+    values: FloatArray, layout: Pivot, leaves: IntArray, timeline: Timeline, source: Source
+) -> None:
+    """Writes zeros into `values`, though not before a series that plainly starts late."""
+    first, stop = Block(values, 0).observed()
+    absent = ~layout.present & ~layout.skipped
+    absent[:, :first] = absent[:, stop:] = False
+    own, final = timeline.own, timeline.final
+    closed = []
+    for leaf in leaves[absent[leaves, first] | absent[leaves, stop - 1]].tolist():
+        rows = np.flatnonzero(layout.present[leaf, first:stop]) + first
+        if rows.size and _is_no_lull(rows[0] - first, rows):
+            # The longer period in which it starts is kept whole.
+            opening = final.start(final.position(own.start(layout.first + rows[0])))
+            absent[leaf, : max(own.first_from(opening) - layout.first, 0)] = False
+        if rows.size and _is_no_lull(stop - 1 - rows[-1], rows):
+            last = own.spell(own.start(layout.first + rows[-1]))
+            closed.append(f"'{'/'.join(layout.keys[leaf])}' (last row {last})")
+    values[absent] = 0
+    source.note(f"{counted(int(absent.sum()), 'absent row')} taken as zero")
+    if closed:
+        source.warn(
+            f"{counted(len(closed), 'series seems', 'series seem')} to have closed, with zeros "
+            f"ever since: {some_of(closed)}. To leave a series out, set data.exclude."
+        )
+
+
+def _is_no_lull(silence: int, rows: IntArray) -> bool:
+    """Whether a silence is too long for a series that otherwise has these rows."""
+    if len(rows) < 3 or silence <= _FAR_LONGER * max(np.diff(rows).max() - 1, 1):
+        return False
+    rate = (len(rows) - 1) / (rows[-1] - rows[0] + 2)
+    return bool((1 - rate) ** silence < _BY_CHANCE)
+
+
+def warn_of_absent_rows(layout: Pivot, leaves: IntArray, source: Source) -> None:
+    present = layout.present[leaves]
+    absent = int((holes_in(present) & ~layout.skipped).sum())
+    if absent >= max(_MANY_ROWS, _MANY_SHARE * present.sum()):
+        source.warn(
+            f"{absent:,} absent rows are taken as unknown values. If no row means that there was "
+            "nothing to count, set `data.absent: zero`, or the forecasts will be too high."
+        )
+
+
+def warn_of_closing_zeros(panel: Panel, grid: Grid, source: Source) -> None:
+    """Periods that are still to come are often typed as 0."""
+    active = np.flatnonzero(np.nan_to_num(panel.values).any(axis=0))
+    if len(active) < 2:
+        return
+    zeros = len(panel.times) - 1 - int(active[-1])
+    earlier = np.cumsum((panel.values == 0).any(axis=0))
+    longest = (earlier[active[1:] - 1] - earlier[active[:-1]]).max()
+    if zeros > _FAR_LONGER * longest:
+        source.warn(
+            f"every series is 0 in the last {counted(zeros, 'period')}, unlike any time before. "
+            f"If those are not real values, set `data.end: {grid.spell(panel.times[active[-1]])}`."
+        )
