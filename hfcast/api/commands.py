@@ -63,8 +63,8 @@ def explore(source: Source, **keywords: Unpack[Keywords]) -> Results:
 
 def compare(*runs: Results | str | Path, out: str | Path | None = None) -> Results:
     """Compares finished runs, given as results or as their folders."""
-    if not runs:
-        raise InputError("compare: no runs were given. Pass results, or their folders.")
+    if not runs or not all(isinstance(run, Results | str | Path) for run in runs):
+        raise InputError("compare: pass each run, or its folder, as an argument of its own.")
     loaded = [run if isinstance(run, Results) else load_results(run) for run in runs]
     return compare_runs(loaded, Settings(out=None if out is None else Path(out)))
 
@@ -85,7 +85,7 @@ def _carry_out(
         path = Path(source)
         raw, name, place, folder = read_config(path), path.stem, str(path), path.absolute().parent
     name = keywords.pop("name", name)
-    if Path(name).name != name or name.startswith("."):
+    if not name or Path(name).name != name or name.startswith("."):
         raise InputError(f"name: '{name}' is not a folder's name. Give the place with `out`.")
     if isinstance(raw, Mapping):
         raw = _merged(dict(raw), keywords, frame)

@@ -16,7 +16,6 @@ from hfcast.hierarchy.structure import Hierarchy
 
 @dataclass(frozen=True)
 class Labelling:
-    groups: list[list[str]]
     hierarchy: Hierarchy
     path_column: str | None  # None when key columns name the series
     root: str | None  # the total's name, where every path starts with it as Nixtla's do
@@ -24,6 +23,11 @@ class Labelling:
     def names(self, table: pd.DataFrame) -> list[str]:
         keys = _keys(table, self.path_column, self.hierarchy.key_names)
         return [series_name(key[1:] if self.root else key) for key in keys]
+
+    def own_name(self, name: str) -> str:
+        """A series as the table names it, in hfcast's spelling."""
+        key = series_key(name)
+        return series_name(key[1:]) if self.root and key[:1] == (self.root,) else name
 
     def output_labels(self) -> dict[str, list[str]]:
         hierarchy, names = self.hierarchy, self.hierarchy.names
@@ -33,30 +37,49 @@ class Labelling:
             ]
         labels = {self.path_column or "series": names, "level": hierarchy.level_of_series}
         for position, name in enumerate(() if self.path_column else hierarchy.key_names):
-            labels[name] = [key[position] or "" for key in hierarchy.keys]
+            labels[f"{name} (key)" if name in labels else name] = [
+                key[position] or "" for key in hierarchy.keys
+            ]
         return labels
 
 
-def find_labelling(table: pd.DataFrame, hierarchy: Sequence[Any] | None) -> Labelling:
-    is_nested = all(isinstance(key, str) for key in hierarchy or ())
-    groups = [list(group) for group in ([hierarchy or []] if is_nested else hierarchy or [])]
+def find_labelling(table: pd.DataFrame, groups: Sequence[Sequence[str]]) -> Labelling:
     names = [name for group in groups for name in group]
-    has_keys = names and all(name in table for name in names)
-    path_column = None if has_keys else column_among(table, ("series", "unique_id"), "forecasts")
+    path_column = None
+    if not names or not all(name in table for name in names):
+        absent = [name for name in names if name not in table][:1]
+        path_column = column_among(table, (*absent, "series", "unique_id"), "forecasts")
     keys = set(_keys(table, path_column, names))
-    firsts = {key[0] if key else TOTAL_SERIES for key in keys}
-    root = (
-        firsts.pop()
-        if path_column and len(firsts) == 1 and max(map(len, keys)) > max(len(names), 1)
-        else None
-    )
+    root = _shared_root(keys) if path_column else None
     keys = {key[1:] for key in keys} if root else keys
-    depth = len(names) or max(map(len, keys), default=0)
-    leaves = sorted(tuple(map(str, key)) for key in keys if len(key) == depth and None not in key)
+    depth = max(map(len, keys), default=0)
+    if root and len(groups) == 1 and len(names) == depth + 1:
+        groups, names = [names[1:]], names[1:]  # the first key names the root
+    leaves = sorted(
+        tuple(map(str, key))
+        for key in keys
+        if len(key) == (len(names) or depth) and None not in key
+    )
     if not depth or not leaves:
         raise InputError("forecasts: no row is a leaf, with every key given. Check `hierarchy`.")
-    groups = groups if names else [[f"level_{number}" for number in range(1, depth + 1)]]
-    return Labelling(groups, build_hierarchy(groups, leaves), path_column, root)
+    if path_column is None or not (root or () in keys):
+        _refuse_named_totals(leaves)
+    groups = groups or [[f"level_{number}" for number in range(1, depth + 1)]]
+    return Labelling(build_hierarchy(groups, leaves), path_column, root)
+
+
+def _shared_root(keys: set[tuple[str | None, ...]]) -> str | None:
+    firsts = {key[0] if key else TOTAL_SERIES for key in keys}
+    has_own_row = any(len(key) <= 1 for key in keys)
+    return firsts.pop() if len(firsts) == 1 and has_own_row and max(map(len, keys)) > 1 else None
+
+
+def _refuse_named_totals(leaves: Sequence[tuple[str, ...]]) -> None:
+    for part in (part for leaf in leaves for part in leaf if part.casefold() in ("total", "all")):
+        raise InputError(
+            f"forecasts: '{part}' would count as a leaf, and be added to its own parts. Leave a "
+            "key empty where it is summed over, or name the total `Total` in a `series` column."
+        )
 
 
 @dataclass(frozen=True)
@@ -71,7 +94,12 @@ class LabelledTable:
 
     @cached_property
     def times(self) -> np.ndarray:
-        return np.sort(self.table[self.time_column].dropna().drop_duplicates().to_numpy())
+        try:
+            return np.sort(self.table[self.time_column].dropna().drop_duplicates().to_numpy())
+        except TypeError as error:
+            raise InputError(
+                f"{self.place}: the times are of mixed types. Make them alike."
+            ) from error
 
     def values(self, column: str) -> FloatArray:
         """(series, time), NaN where there is no row."""
@@ -80,6 +108,8 @@ class LabelledTable:
             raise InputError(f"{self.place}: '{column}' is not numeric. Convert it to numbers.")
         values = np.full((self.labelling.hierarchy.size, len(self.times)), np.nan)
         values[self._cells] = numbers.to_numpy(dtype=float, na_value=np.nan)
+        if np.isinf(values).any():
+            raise InputError(f"{self.place}: '{column}' has infinite values. Correct them.")
         return values
 
     @cached_property
@@ -114,11 +144,17 @@ def _keys(
     table: pd.DataFrame, path_column: str | None, key_names: Sequence[str]
 ) -> list[tuple[str | None, ...]]:
     if path_column:
-        paths = table[column_among(table, (path_column,), "history")].astype(str)
+        paths = (
+            table[column_among(table, (path_column,), "history")].astype(str).fillna(TOTAL_SERIES)
+        )
         parsed = {path: series_key(path) for path in paths.unique()}
         return [parsed[path] for path in paths]
     columns = [table[column_among(table, (name,), "history")].tolist() for name in key_names]
-    return [
-        tuple(None if pd.isna(part) or part == "" else str(part) for part in key)
-        for key in zip(*columns, strict=True)
-    ]
+    return [tuple(map(_key_text, key)) for key in zip(*columns, strict=True)]
+
+
+def _key_text(cell: Any) -> str | None:
+    """An empty cell turns a column of whole numbers into floats, which must not show."""
+    if pd.isna(cell) or cell == "":
+        return None
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)

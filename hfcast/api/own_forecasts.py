@@ -10,12 +10,14 @@ import pandas as pd
 
 from hfcast.api.labelled import LabelledTable, column_among, find_labelling
 from hfcast.config.load import plan_from
+from hfcast.core.arrays import FloatArray
 from hfcast.core.errors import InputError, some_of
 from hfcast.core.forecast import Forecast
 from hfcast.core.tables import long_table
 from hfcast.experiment.forecast_records import forecast_columns
 from hfcast.reconcile.apply import apply_projection
 from hfcast.reconcile.base import Problem, Reconciliation
+from hfcast.reconcile.least_squares import LeastSquares
 from hfcast.reconcile.residuals import Residuals
 
 
@@ -36,34 +38,54 @@ def reconcile_forecasts(
     past need `history`: the same labels, `actual` or `y`, and fitted values in `fitted` or in
     `column`.
     """
-    labelling = find_labelling(forecasts, hierarchy)
     raw = {"data": {}, "evaluation": {"horizon": 1, "intervals": intervals}, "reconcile": [method]}
-    plan = plan_from(
-        raw | {"hierarchy": labelling.groups}, "reconcile_forecasts", Path(), needs_source=False
-    )
-    [entry] = plan.reconciliations.values()
+    config = plan_from(
+        raw | {"hierarchy": hierarchy}, "reconcile_forecasts", Path(), needs_source=False
+    ).config
+    [entry] = config.reconcile or ()
+    forecasts = _without_index(forecasts)
+    labelling = find_labelling(forecasts, config.hierarchy)
+    if isinstance(entry, LeastSquares):
+        entry = entry.model_copy(update={"fixed": tuple(map(labelling.own_name, entry.fixed))})
     given = LabelledTable(forecasts, labelling, "forecasts")
     mean = _complete(given, column, entry)
     deviation = _complete(given, "deviation", entry) if "deviation" in forecasts else mean * np.nan
+    if (deviation < 0).any():
+        raise InputError("forecasts: 'deviation' has negative values. Give standard deviations.")
     actual = fitted = mean[:, :0]
     if history is not None:
-        past = LabelledTable(history, labelling, "history")
-        actual = past.values(column_among(history, ("actual", "y"), "history"))
-        actual = np.where(
-            np.isnan(actual), labelling.hierarchy.sum_up(actual[labelling.hierarchy.leaves]), actual
+        actual, fitted = _past(
+            LabelledTable(_without_index(history), labelling, "history"), column, entry
         )
-        fitted_column = next((name for name in ("fitted", column) if name in history), None)
-        fitted = past.values(fitted_column) if fitted_column else actual * np.nan
     residuals = Residuals.of(actual, fitted, deviation[:, 0])
     problem = Problem(labelling.hierarchy, actual, residuals, np.zeros(len(mean), dtype=bool))
     reconciled = _reconcile(entry, Forecast(mean, deviation, fitted), problem)
-    columns = forecast_columns(reconciled, intervals if "deviation" in forecasts else ())
+    columns = forecast_columns(
+        reconciled, config.evaluation.intervals if "deviation" in forecasts else ()
+    )
     columns = {column: columns.pop("mean"), **columns}
     table = long_table([labelling.output_labels(), {given.time_column: given.times}], columns)
     return table.astype(dict.fromkeys(table.select_dtypes("category"), "str"))
 
 
-def _complete(given: LabelledTable, column: str, entry: Reconciliation) -> np.ndarray:
+def _without_index(table: pd.DataFrame) -> pd.DataFrame:
+    return table.reset_index([name for name in table.index.names if name and name not in table])
+
+
+def _past(past: LabelledTable, column: str, entry: Reconciliation) -> tuple[FloatArray, FloatArray]:
+    """The actual and the fitted values."""
+    hierarchy = past.labelling.hierarchy
+    actual = past.values(column_among(past.table, ("actual", "y"), "history"))
+    actual = np.where(np.isnan(actual), hierarchy.sum_up(actual[hierarchy.leaves]), actual)
+    if absent := [hierarchy.names[row] for row in np.flatnonzero(np.isnan(actual).all(axis=1))]:
+        raise InputError(f"history: there are no values for {some_of(absent)}. Add their rows.")
+    has_fitted = "fitted" in past.table or column in past.table
+    if has_fitted or entry.needs_history:
+        return actual, past.values(column_among(past.table, ("fitted", column), "history"))
+    return actual, actual * np.nan
+
+
+def _complete(given: LabelledTable, column: str, entry: Reconciliation) -> FloatArray:
     values, hierarchy = given.values(column), given.labelling.hierarchy
     if entry.type == "bottom_up":
         values[: hierarchy.leaves.start] = 0  # they play no part, so they may be absent
@@ -85,7 +107,7 @@ def _reconcile(entry: Reconciliation, base: Forecast, problem: Problem) -> Forec
     try:
         entry.check(problem.hierarchy, problem.history.shape[1])
     except ValueError as error:
-        raise InputError(f"method: {error} The training data is `history`.") from error
+        raise InputError(f"method: {error}".replace("training data", "`history`")) from error
     reconciled = apply_projection(base, entry.projection(problem), problem, entry.correlation)
     for text in problem.warnings:
         warnings.warn(f"{entry.type}: {text}", stacklevel=3)

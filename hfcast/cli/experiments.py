@@ -72,16 +72,17 @@ def run(configs: tuple[Path, ...], overrides: tuple[str, ...], **settings: Any) 
 
 @click.command()
 @click.argument("config", type=_CONFIG)
+@click.option("--horizon", type=int, metavar="N", help="Forecast this many periods.")
 @click.option("--model", metavar="NAME", help="Use this model or combination, not the winner.")
 @click.option("--reconciliation", metavar="NAME", help="Use this reconciliation, not the winner.")
 @_fitting_options
 def forecast(config: Path, overrides: tuple[str, ...], **settings: Any) -> None:
     """Forecast the future with the method that tests best."""
-    named = {key: settings.pop(key) for key in ("model", "reconciliation")}
+    named = {key: settings.pop(key) for key in ("horizon", "model", "reconciliation")}
     overrides += tuple(
         f"forecast.{key}={json.dumps(name, ensure_ascii=False)}"
         for key, name in named.items()
-        if name
+        if name is not None
     )
     [(name, plan)] = _plans([config], overrides).items()
     _carry_out("future:forecast_future", [(name, plan)], models=plan.models.values(), **settings)

@@ -94,7 +94,7 @@ def _leaderboard(
     for place, row in enumerate(ordered, start=1):
         method = Method(row["model"], row["reconciliation"])
         if place <= _LEADERS or method == Method(evaluation["benchmark"]):
-            rows.append([str(place), method.label, *(_number(row[name]) for name in columns)])
+            rows.append([str(place), method.label, *(_score(name, row[name]) for name in columns)])
     terminal.say()
     terminal.say(f"{title}, all series ({len(rows)} of {len(ordered)} methods)", style="bold")
     terminal.table(["", "method", *columns], rows, texts=2)
@@ -104,6 +104,11 @@ def _verdicts(verdicts: list[dict[str, Any]], terminal: Terminal) -> None:
     terminal.say()
     for verdict in verdicts:
         terminal.say(verdict["text"], lead=f"{verdict['level']}: ", style="bold")
+
+
+def _score(name: str, value: float) -> str:
+    is_share = name.endswith("_skill") or name.startswith("coverage_")
+    return f"{value:z,.1f}" if is_share and not math.isnan(value) else _number(value)
 
 
 def _number(value: float) -> str:

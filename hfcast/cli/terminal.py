@@ -30,6 +30,7 @@ class Terminal(Listener):
             disable=not self._console.is_terminal,
         )
         self._task = self._bar.add_task("Working", total=None)
+        self._announced: set[str] = set()
 
     def __enter__(self) -> Self:
         self._bar.start()
@@ -43,7 +44,10 @@ class Terminal(Listener):
         self.say(text, style="dim")
 
     def progress(self, task: str, done: int, total: int | None) -> None:
-        """Between tasks the bar pulses, to show that the run is alive."""
+        """Between tasks the bar pulses, to show that the run is alive. A log gets a line a task."""
+        if self._bar.disable and task not in self._announced:
+            self._announced.add(task)
+            self.note(task)
         if done in (0, total):
             self._bar.remove_task(self._task)
         if done == total:

@@ -13,7 +13,7 @@ from hfcast.config.plan import Plan, make_plan
 from hfcast.config.schema import Config
 from hfcast.config.yaml_text import parse_yaml
 from hfcast.core import limits
-from hfcast.core.errors import InputError
+from hfcast.core.errors import InputError, suggest
 
 _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".parquet")
 _EXAMPLE = "A config needs `data` and `evaluation`; `hfcast init FILE` writes one."
@@ -77,7 +77,9 @@ def _read(path: Path) -> str:
         with path.open("rb") as file:
             content = file.read(limits.YAML_BYTES + 1)
     except OSError as error:
-        raise InputError(f"{path}: cannot read it ({error.strerror}). {_EXAMPLE}") from error
+        nearby = [str(other) for other in path.parent.glob("*.y*ml")]
+        cure = suggest(path, nearby) if nearby and not path.exists() else _EXAMPLE
+        raise InputError(f"{path}: cannot read it ({error.strerror}). {cure}") from error
     if len(content) > limits.YAML_BYTES:
         raise InputError(
             f"{path}: over the limit of {limits.YAML_BYTES:,} bytes for a config. {_EXAMPLE}"

@@ -14,7 +14,8 @@ def apply_overrides(raw: Any, overrides: Iterable[str]) -> Any:
         path = re.sub(r"\[(\d+)\]", r".\1", key.strip()).split(".")
         if not separator or not all(path):
             raise InputError(f"--set {override}: expected KEY=VALUE, such as evaluation.horizon=8.")
-        value = parse_yaml(text, f"--set {key}")
+        is_mark = len(text) == 1 and not text.isalnum() and text != "~"  # such as a decimal comma
+        value = text if is_mark else parse_yaml(text, f"--set {key}")
         try:
             raw = with_value(raw, path, value)
         except ValueError as error:

@@ -126,6 +126,12 @@ def _unmet_needs(plan: Plan) -> Iterator[str]:
         yield from missing_regressors(
             config, [regressor.name for regressor in config.data.regressors]
         )
+    methods = {
+        config.evaluation.interval_method,
+        *(entry.interval_method for entry in config.reconcile or ()),
+    }
+    if config.output.paths and "bootstrap" not in methods:
+        yield "output.paths: only the bootstrap draws paths. Set evaluation.interval_method to it."
     if config.output.format == "parquet" and find_spec("pyarrow") is None:
         yield "output.format: Parquet needs pyarrow. Install hfcast with its [parquet] extra."
 
@@ -142,9 +148,12 @@ def missing_regressors(config: Config, available: list[str]) -> Iterator[str]:
 
 def _unknown_choice(plan: Plan) -> Iterator[str]:
     choice = plan.config.forecast
-    for key, name, known in (
-        ("model", choice.model, [*plan.models, *plan.combinations]),
-        ("reconciliation", choice.reconciliation, [BASE, *plan.reconciliations]),
+    for key, block, name, known in (
+        ("model", "models", choice.model, [*plan.models, *plan.combinations]),
+        ("reconciliation", "reconcile", choice.reconciliation, [BASE, *plan.reconciliations]),
     ):
         if name is not None and name not in known:
-            yield f"forecast.{key}: the config has no {key} '{name}'. {suggest(name, known)}"
+            yield (
+                f"forecast.{key}: the config has no {key} '{name}'. "
+                f"{suggest(name, known)} Or add it to `{block}`."
+            )

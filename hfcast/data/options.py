@@ -79,7 +79,7 @@ class DataOptions(ReadingOptions):
     outliers: Literal["none", "flag", "replace"] = "none"
     """Whether outliers in the training data are left alone, reported, or replaced."""
     ended: Literal["auto", "zero", "gap", "error"] = "auto"
-    """Whether a series that stops early counts as zero or is filled; `auto` waits one cycle."""
+    """Whether a series that stops early counts as zero or is filled; `auto` waits a while."""
 
     @field_validator("dataset")
     @classmethod

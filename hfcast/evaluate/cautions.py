@@ -35,6 +35,15 @@ def undefined_scores(test: Sample, names: Sequence[str]) -> list[str]:
     return found
 
 
+def observed_regressors(models: Sequence[str]) -> str:
+    if not models:
+        return ""
+    return (
+        f"{some_of(models)}: the test forecasts used the observed future values of regressors. "
+        "Real forecasts must predict those too, and will be less accurate."
+    )
+
+
 def unsafe_mape(
     history: FloatArray,
     test: Sample,

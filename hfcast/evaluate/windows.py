@@ -19,13 +19,19 @@ def backtest_windows(evaluation: Evaluation, length: int, fewest_training: int) 
             f"evaluation: a horizon of {evaluation.horizon} with "
             f"{counted(evaluation.origins, 'origin')} holds out {held_out:,} periods, but the data "
             f"has {length:,}, which leaves too few to train on. "
-            "Lower evaluation.horizon or evaluation.origins."
+            f"Lower evaluation.horizon or evaluation.origins{_feasible(evaluation, length)}. "
+            "To forecast further than you test, set forecast.horizon."
         )
     ends = range(length - held_out, length - evaluation.horizon + 1, evaluation.origin_step)
     if evaluation.refit:
         return [window_ending(end, evaluation.horizon, evaluation) for end in ends]
     first = window_ending(ends[0], evaluation.horizon, evaluation)
     return [Window(first.start, first.end, first.horizon, tuple(ends[1:]))]
+
+
+def _feasible(evaluation: Evaluation, length: int) -> str:
+    horizon = length // 2 // evaluation.origins
+    return f": a horizon of {horizon} would leave half" if horizon and not evaluation.step else ""
 
 
 def window_ending(end: int, horizon: int, evaluation: Evaluation) -> Window:

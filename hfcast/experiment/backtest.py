@@ -11,6 +11,7 @@ from hfcast.core.methods import BASE, Method
 from hfcast.core.tables import concatenate
 from hfcast.core.times import iso_times
 from hfcast.core.window import Window
+from hfcast.evaluate.cautions import observed_regressors
 from hfcast.evaluate.gaps import gap_correlations, gap_ranking
 from hfcast.evaluate.samples import test_sample
 from hfcast.experiment import data_records, fit_records, forecast_records
@@ -39,7 +40,8 @@ def run_backtest(
         forecaster.base.fitter.pool.begin_importing("hfcast.report.figures.drawing")
     forecasts = forecaster.forecasts(methods, windows)
     fit_records.fallback_warning(forecaster.base, strict)
-    study.warn(fit_records.observed_regressors_warning(forecaster.base))
+    users = [name for name, model in study.plan.models.items() if model.regressor_names()]
+    study.warn(observed_regressors(users))
     study.warn(forecast_records.negatives_warning(series, forecasts))
     scoring = score_backtest(study, windows, forecasts)
     timings = timing_tables(forecaster, methods, windows)

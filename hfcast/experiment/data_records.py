@@ -104,9 +104,7 @@ def preparation(series: HierarchicalSeries, end: int) -> tuple[pd.DataFrame, lis
 
 def lifetime_warnings(series: HierarchicalSeries) -> list[str]:
     values = series.panel.values
-    closed = (
-        closing_positions(values, series.options, series.panel.frequency.period) < values.shape[1]
-    )
+    closed = closing_positions(values, series.options, series.panel.frequency) < values.shape[1]
     silent = np.isnan(values[:, -1])
     if series.options.ended == "error" and silent.any():
         raise InputError(
@@ -119,7 +117,7 @@ def lifetime_warnings(series: HierarchicalSeries) -> list[str]:
             "Series that start late are fitted from their own start, and count as zero before it"
         ): first_positions(values) > 0,
         "Series that end early count as closed, and zero from then on (data.ended)": closed,
-        "Series that end early have their last values treated as missing (data.ended)": silent
+        "Series that end early are still forecast; if they closed, set data.ended to zero": silent
         & ~closed,
     }
     return [f"{text}: {_leaves(series, rows)}." for text, rows in cases.items() if rows.any()]

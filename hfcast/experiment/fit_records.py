@@ -81,16 +81,6 @@ def fallback_warning(base: BaseForecasts, strict: bool) -> str:
     )
 
 
-def observed_regressors_warning(base: BaseForecasts) -> str:
-    users = [name for name, model in base.plan.models.items() if model.regressor_names()]
-    if not users:
-        return ""
-    return (
-        f"{some_of(users)}: the test forecasts used the observed future values of regressors. "
-        "Real forecasts must predict those too, and will be less accurate."
-    )
-
-
 def _origins(base: BaseForecasts) -> dict[Window, np.datetime64]:
     windows = list({window for _, window in (*base.fits, *base.blends)})
     positions = np.array([window.end - 1 for window in windows], dtype=int)

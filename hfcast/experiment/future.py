@@ -1,31 +1,33 @@
 """`hfcast forecast`: backtests the methods, then refits the winner on all the data."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from hfcast.config.plan import Plan
-from hfcast.core.errors import InputError, counted
-from hfcast.core.methods import BASE, Method
-from hfcast.core.names import metric_name
+from hfcast.core.methods import BASE
 from hfcast.evaluate.windows import window_ending
 from hfcast.experiment import forecast_records
-from hfcast.experiment.backtest import Backtest, run_backtest
+from hfcast.experiment.backtest import run_backtest
 from hfcast.experiment.base_forecasts import BaseForecasts
 from hfcast.experiment.forecaster import Forecaster
 from hfcast.experiment.publish import destination
 from hfcast.experiment.run import closing_records
+from hfcast.experiment.selection import (
+    able_to_forecast,
+    allowed_methods,
+    explain_choice,
+    plan_for_forecasting,
+)
 from hfcast.experiment.settings import Settings
-from hfcast.experiment.study import Study, check_regressors, checked_windows, open_study
+from hfcast.experiment.study import checked_windows, open_study
 from hfcast.results.store import Results
 
 
 def forecast_future(
     name: str, plan: Plan, settings: Settings, frame: pd.DataFrame | None = None
 ) -> Results:
-    plan = _with_benchmark_reconciled(plan)
-    config, candidates = plan.config, _candidates(plan)
+    plan = plan_for_forecasting(plan)
+    config, candidates = plan.config, allowed_methods(plan)
     with (
         destination("forecast", f"{name}-forecast", settings) as place,
         settings.fitter(config.seed) as fitter,
@@ -35,10 +37,7 @@ def forecast_future(
         horizon = config.forecast.horizon or config.evaluation.horizon
         future = window_ending(len(series.panel.times), horizon, config.evaluation)
         forecaster = Forecaster(BaseForecasts(plan, series, fitter))
-        behind = [
-            model for method in candidates for model in forecaster.base.models_behind(method.model)
-        ]
-        check_regressors(study, behind, [future])
+        candidates = able_to_forecast(study, forecaster.base, candidates, future)
 
         backtest = run_backtest(study, forecaster, windows, settings.strict)
         winner = min(candidates, key=lambda method: backtest.scoring.overall.get(method, np.inf))
@@ -57,7 +56,7 @@ def forecast_future(
             series, [future], forecasts, config.evaluation.intervals
         )
         tables["paths"] = forecast_records.paths_table(series, [future], forecasts)
-        reason = _reason(study, winner, candidates, backtest)
+        reason = explain_choice(study, winner, candidates, backtest)
         selection = {
             **winner._asdict(),
             "label": winner.label,
@@ -65,52 +64,3 @@ def forecast_future(
             "reason": reason,
         }
         return place.publish_study(study, tables, selection=selection, **backtest.entries)
-
-
-def _with_benchmark_reconciled(plan: Plan) -> Plan:
-    """The benchmark competes too, and must add up if it wins."""
-    name = plan.benchmark.model
-    if name not in plan.models:
-        return plan
-    return replace(
-        plan, models=plan.models | {name: plan.models[name].model_copy(update={"reconcile": True})}
-    )
-
-
-def _candidates(plan: Plan) -> list[Method]:
-    choice = plan.config.forecast
-    methods = [method for method in plan.methods if choice.model in (None, method.model)]
-    if choice.reconciliation is None:
-        return [method for method in methods if method.reconciliation != BASE] or methods
-    if matching := [method for method in methods if method.reconciliation == choice.reconciliation]:
-        return matching
-    raise InputError(
-        f"forecast.model: '{choice.model}' has `reconcile: false`. Remove that, "
-        "or forecast.reconciliation."
-    )
-
-
-def _reason(study: Study, winner: Method, candidates: list[Method], backtest: Backtest) -> str:
-    scores, metric = backtest.scoring.overall, metric_name(backtest.scoring.rank_by)
-    config = study.plan.config
-    evidence = (
-        f"over {counted(config.evaluation.origins, 'test window')} of "
-        f"{counted(config.evaluation.horizon, 'period')}"
-    )
-    score = f"{scores.get(winner, np.nan):.4g}"
-    if len(candidates) > 1:
-        kind = "methods" if winner.reconciliation == BASE else "methods whose forecasts add up"
-        text = f"it had the lowest {metric}, {score}, of the {len(candidates)} {kind}, {evidence}"
-    else:
-        is_named = config.forecast.model or config.forecast.reconciliation
-        text = (
-            f"{'you named it' if is_named else 'it is the only candidate'}. "
-            f"Its {metric} was {score} {evidence}"
-        )
-    benchmark = study.plan.benchmark
-    beside = (
-        f" The benchmark, {benchmark.label}, scored {scores[benchmark]:.4g}."
-        if benchmark in scores and benchmark.model != winner.model
-        else ""
-    )
-    return f"The forecasts use {winner.label}, refitted on all the data, because {text}.{beside}"

@@ -1,7 +1,7 @@
 """Ranks together the methods of runs that share their data and origins."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,11 +12,13 @@ from hfcast.core.arrays import FloatArray
 from hfcast.core.methods import Method
 from hfcast.core.names import ALL_LEVELS
 from hfcast.core.tables import concatenate, leading
+from hfcast.evaluate.cautions import observed_regressors
 from hfcast.evaluate.judging import judge_levels
 from hfcast.evaluate.metrics import WITH_SKILL, loss_metric
 from hfcast.evaluate.scores import skills
 from hfcast.results.store import Results
 
+_SCALED = {"mase", "rmsse"}
 _METHOD = ["model", "reconciliation"]
 _Names = dict[str, dict[str, str]]  # for each run, the name under which each model is compared
 
@@ -45,6 +47,8 @@ def pool_runs(runs: Mapping[str, Results]) -> Pooled:
     }
     if evaluation["benchmark"]:
         _rebase_skills(tables["metrics"], tables["series_metrics"], evaluation["benchmark"])
+    for name in ("metrics", "series_metrics") if _scales_differ(runs) else ():
+        tables[name][[f"{metric}_skill" for metric in _SCALED]] = np.nan
     methods = [Method(*row) for row in tables["metrics"][_METHOD].drop_duplicates().to_numpy()]
     series = first.series
     losses = _loss_array(
@@ -57,17 +61,17 @@ def pool_runs(runs: Mapping[str, Results]) -> Pooled:
     judged, verdicts = judge_levels(
         methods, losses, tables["metrics"], levels, metric, overlap, first.manifest["seed"]
     )
-    return Pooled(tables | judged, verdicts, evaluation, warnings)
+    return Pooled(
+        tables | judged, verdicts, evaluation, [*warnings, *_regressor_warnings(runs, names)]
+    )
 
 
 def _common_metric(runs: Mapping[str, Results]) -> tuple[str, list[str]]:
     wanted = {run.manifest["evaluation"]["rank_by"] for run in runs.values()}
-    windows = {run.manifest["config"]["evaluation"]["window"] for run in runs.values()}
     group = ", ".join(runs)
-    if len(windows) > 1 and (len(wanted) > 1 or wanted & {"mase", "rmsse"}):
-        return "mae", [
-            f"{group} train on different windows, which scale MASE differently, so mae ranks them."
-        ]
+    if _scales_differ(runs) and (len(wanted) > 1 or wanted & _SCALED):
+        reason = "scale MASE differently, by their training windows or seasonal periods"
+        return "mae", [f"{group} {reason}, so mae ranks them."]
     if len(wanted) == 1:
         return wanted.pop(), []
     metric = (
@@ -76,6 +80,22 @@ def _common_metric(runs: Mapping[str, Results]) -> tuple[str, list[str]]:
         else "mae"
     )
     return metric, [f"{group} rank by different metrics, so {metric} ranks them together."]
+
+
+def _scales_differ(runs: Mapping[str, Results]) -> bool:
+    manifests = [run.manifest for run in runs.values()]
+    scales = {
+        (each["config"]["evaluation"]["window"], *each["data"]["periods"][:1]) for each in manifests
+    }
+    return len(scales) > 1
+
+
+def _regressor_warnings(runs: Mapping[str, Results], names: _Names) -> Iterator[str]:
+    for name, run in runs.items():
+        fits = run.fits
+        if "observed_regressors" in fits:
+            users = fits.loc[fits["observed_regressors"] != "", "model"].unique()
+            yield from filter(None, [observed_regressors([names[name][model] for model in users])])
 
 
 def _model_names(runs: Mapping[str, Results]) -> _Names:

@@ -1,7 +1,8 @@
 """Loads a config's data, and checks before any fit that the plan can run on it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from hfcast.core.listener import Listener
 from hfcast.core.times import iso_times
 from hfcast.core.window import Window
 from hfcast.data.load import load_panel
-from hfcast.evaluate.windows import backtest_windows, hidden_times
+from hfcast.evaluate.windows import backtest_windows, hidden_times, window_ending
 from hfcast.hierarchy.build import build_hierarchy
 from hfcast.hierarchy.series import HierarchicalSeries
 from hfcast.hierarchy.structure import Hierarchy
@@ -79,6 +80,30 @@ def checked_windows(study: Study) -> list[Window]:
     if problems:
         raise InputError("\n".join(f"{study.name}: {problem}" for problem in problems))
     check_regressors(study, plan.models, windows)
+    used = {name for model in plan.models.values() for name in model.regressor_names()}
+    for name in (entry.name for entry in plan.config.data.regressors if entry.name not in used):
+        study.warn(
+            f"No model uses the regressor '{name}'. Add one that names it, such as "
+            f"{{type: regression, regressors: [{name}]}}."
+        )
+    return [part for window in windows for part in _split_where_leaves_change(study, window)]
+
+
+def _split_where_leaves_change(study: Study, window: Window) -> list[Window]:
+    """A fit cannot be rolled past a leaf's opening or closing, so it is made again there."""
+    evaluation = study.plan.config.evaluation
+    if not window.later_ends or len(study.series.panel.values) == 1:
+        return [window]
+    runs = groupby(window.ends, key=lambda end: study.series.idle_leaves_at(end).tobytes())
+    windows = [
+        replace(window_ending(first, window.horizon, evaluation), later_ends=tuple(later))
+        for _, (first, *later) in runs
+    ]
+    if len(windows) > 1:
+        study.warn(
+            "Series open or close during the backtest, "
+            f"so the models were fitted {len(windows)} times despite `refit: false`."
+        )
     return windows
 
 

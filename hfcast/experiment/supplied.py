@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from hfcast.core.arrays import FloatArray, IntArray, defined_mean
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray, defined_mean
 from hfcast.core.errors import InputError, suggest
 from hfcast.core.forecast import Forecast
 from hfcast.core.times import iso_times
@@ -22,17 +22,28 @@ class SuppliedForecasts:
     series: HierarchicalSeries
 
     def forecast(self, window: Window) -> Forecast:
-        """NaN wherever nothing was supplied."""
+        """NaN wherever nothing was supplied, except that a closed leaf is zero."""
+        idle = self.series.idle_leaves_at(window.end) & (window.end > 0)
         mean_column, *spread = self.model.columns
-        mean = self._values(mean_column, window.targets, window.origins)
+        mean = self._values(mean_column, window.targets, window.origins, idle)
         training = np.arange(window.start, window.end)
-        fitted = self._values(mean_column, training, training - 1)
+        fitted = self._values(mean_column, training, training - 1, idle)
         if spread:
-            deviation = self._values(spread[0], window.targets, window.origins, is_spread=True)
+            deviation = self._values(
+                spread[0], window.targets, window.origins, idle, is_spread=True
+            )
         else:
             squared = (self.series.actuals[:, training] - fitted) ** 2
             deviation = np.sqrt(defined_mean(squared))[:, None] + np.zeros_like(mean)
+        if (deviation < 0).any():
+            raise InputError(
+                f"{self.model.path or self.series.panel.source}: '{spread[0]}' has negative "
+                "values. It must hold standard deviations."
+            )
         return Forecast(mean, deviation, fitted)
+
+    def covers(self, window: Window) -> bool:
+        return not np.isnan(self.forecast(window).mean).any()
 
     def check_covers(self, window: Window) -> None:
         missing = np.argwhere(np.isnan(self.forecast(window).mean))
@@ -49,7 +60,12 @@ class SuppliedForecasts:
             )
 
     def _values(
-        self, column: str, targets: IntArray, origins: IntArray, is_spread: bool = False
+        self,
+        column: str,
+        targets: IntArray,
+        origins: IntArray,
+        idle: BoolArray,
+        is_spread: bool = False,
     ) -> FloatArray:
         hierarchy = self.series.hierarchy
         values = np.full((hierarchy.size, len(targets)), np.nan)
@@ -64,8 +80,9 @@ class SuppliedForecasts:
             keys = [name for name in wanted if name in self._table]
             found = self._table.merge(wanted.assign(_column=np.arange(len(targets))), on=keys)
             values[found["_row"].to_numpy(), found["_column"].to_numpy()] = found[column]
-        # A parent that is not given is the sum of its leaves, taken to be independent.
         leaves = values[hierarchy.leaves]
+        leaves[np.isnan(leaves) & idle[:, None]] = 0
+        # A parent that is not given is the sum of its leaves, taken to be independent.
         sums = np.sqrt(hierarchy.sum_up(leaves**2)) if is_spread else hierarchy.sum_up(leaves)
         return np.where(np.isnan(values), sums, values)
 

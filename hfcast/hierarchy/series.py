@@ -86,6 +86,11 @@ class HierarchicalSeries:
         past = self.panel.values[:, :end]
         return prepare_leaves(past, self.hidden[:end], self.options, self.panel.frequency)
 
+    def idle_leaves_at(self, end: int) -> BoolArray:
+        past = self.panel.values[:, :end]
+        closings = closing_positions(past, self.options, self.panel.frequency)
+        return (first_positions(past) == end) | (closings < end)
+
     def training(self, window: Window) -> Training:
         prepared = self.leaves_at(window.end)
         # A rolled fit receives each new stretch as it could be prepared on arrival.
@@ -100,7 +105,7 @@ class HierarchicalSeries:
             window=window,
             values=values,
             starts=np.clip(self.starts - window.start, 0, window.length),
-            idle=self.hierarchy.sum_up((~prepared.idle).astype(float)) == 0,
+            idle=self.hierarchy.sum_up((~self.idle_leaves_at(window.end)).astype(float)) == 0,
             times=self.times_until(reach)[window.start :],
             regressors={
                 name: rows[:, window.start : reach] for name, rows in self.regressors.items()
@@ -109,7 +114,7 @@ class HierarchicalSeries:
         )
 
     def _observed(self, leaves: FloatArray) -> FloatArray:
-        closings = closing_positions(leaves, self.options, self.panel.frequency.period)
+        closings = closing_positions(leaves, self.options, self.panel.frequency)
         sums = self.hierarchy.sum_up(zero_outside_life(leaves, first_positions(leaves), closings))
         summing = self.hierarchy.summing
         ends = np.maximum.reduceat(closings[summing.indices], summing.indptr[:-1])
@@ -120,7 +125,7 @@ class HierarchicalSeries:
     def _gather(self, leaves: FloatArray, average: bool) -> FloatArray:
         """A leaf with no value is left out where it is not alive, and is a gap elsewhere."""
         length = self.panel.values.shape[1]
-        closings = closing_positions(self.panel.values, self.options, self.panel.frequency.period)
+        closings = closing_positions(self.panel.values, self.options, self.panel.frequency)
         closings = np.where(closings < length, closings, leaves.shape[1])
         alive = zero_outside_life(
             np.ones(leaves.shape), first_positions(self.panel.values), closings

@@ -16,6 +16,7 @@ from hfcast.models.simple import Mean, Naive, SeasonalNaive
 from hfcast.models.transform import fit_with_transform
 
 _FALLBACKS = (SeasonalNaive(), Naive(), Mean())
+_RUNAWAY = 1000  # times the largest value so far
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,7 +59,8 @@ def forecast_zero(job: SeriesJob) -> SeriesForecast:
     """For a series that has closed, or has not yet started."""
     history = job.at(job.lengths[0])
     fit = replace(_level_fit(0.0, 0.0, history), specification="zero (no current data)")
-    return replace(_roll(replace(fit, fitted=history.values), job), seconds=0.0)
+    reason = "" if len(history.values) else "the series has not started"
+    return replace(_roll(replace(fit, fitted=history.values, fallback=reason), job), seconds=0.0)
 
 
 def _first_that_works(model: Model, job: SeriesJob) -> SeriesForecast:
@@ -144,6 +146,12 @@ def _checked_prediction(fit: Fit, history: History) -> Prediction:
             raise FitError("the forecast had the wrong length")
         if values is not None and not np.isfinite(values).all():
             raise FitError("the forecast was not finite")
+    # The latest values settle most cases, and spare a long history's scan at every origin.
+    size = np.abs(prediction.mean).max() / _RUNAWAY
+    if size > 0 and not any(
+        (np.abs(past) >= size).any() for past in (history.values[-9:], history.values)
+    ):
+        raise FitError("the forecast exploded")
     return prediction
 
 

@@ -12,6 +12,7 @@ from hfcast.numerics.boxcox import box_cox, guerrero_power, inverse_box_cox
 # A rule for integrating over a normal distribution.
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+_MOST_BIAS = 2.0
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ def fit_with_transform(model: Model, history: History) -> Fit:
     fit = model.fit(scale.forward(history))
     gain = scale.log_jacobian(history.values[~np.isnan(fit.fitted)])
     name = "log" if model.transform == "log" else f"Box-Cox({scale.power:g})"
+    if model.bias_adjust and _runs_away(fit.predict(scale.forward(history)), scale, history.values):
+        return replace(model.fit(history), fallback=f"not transformed, since {name} explodes")
     return replace(
         fit,
         predict=lambda later: _back(fit.predict(scale.forward(later)), scale, model.bias_adjust),
@@ -52,6 +55,14 @@ def fit_with_transform(model: Model, history: History) -> Fit:
         aic=fit.aic - 2 * gain,
         aicc=fit.aicc - 2 * gain,
         bic=fit.bic - 2 * gain,
+    )
+
+
+def _runs_away(prediction: Prediction, scale: _Scale, values: FloatArray) -> bool:
+    """Whether a wide spread has carried the mean far above both the median and the data."""
+    mean = _back(prediction, scale, bias_adjust=True).mean
+    return bool(
+        (mean > _MOST_BIAS * np.maximum(scale.back(prediction.mean), np.nanmax(values))).any()
     )
 
 

@@ -14,7 +14,7 @@ _DATES_PER_PARAMETER = 20
 
 
 class AutoReconciliation(LeastSquares):
-    """Minimum trace that leans towards bottom-up, and is never negative if the data is not."""
+    """Makes the levels add up by a cautious minimum trace, moving the least certain series most."""
 
     type: Literal["auto"] = "auto"
     correlation: Correlation = "sample"

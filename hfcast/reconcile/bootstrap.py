@@ -7,6 +7,7 @@ import numpy as np
 from hfcast.core.arrays import FloatArray, defined_mean, divide
 from hfcast.core.forecast import Forecast
 from hfcast.core.quantiles import PROBABILITIES
+from hfcast.hierarchy.structure import Hierarchy
 from hfcast.reconcile.base import Problem, Projection
 
 FEWEST_DATES = 8
@@ -43,14 +44,20 @@ class Bootstrap:
             paths = projection.errors(errors, base.mean[:, column])
             paths += normal.mean[:, [column]]
             if projection.nonnegative:
-                hierarchy = problem.hierarchy
-                paths = hierarchy.sum_up(np.maximum(paths[hierarchy.leaves], 0))
+                paths = _without_negatives(paths, normal.mean[:, [column]], problem.hierarchy)
             quantiles[:, column] = np.quantile(paths, PROBABILITIES, axis=1).T
             deviation[:, column] = paths.std(axis=1)
             kept[:, column] = paths[:, : kept.shape[2]]
         return replace(
             normal, deviation=deviation, quantiles=quantiles, paths=kept if kept.size else None
         )
+
+
+def _without_negatives(paths: FloatArray, mean: FloatArray, hierarchy: Hierarchy) -> FloatArray:
+    """Clipping lifts each leaf's mean, and the lifts would add up. So the mean is restored."""
+    leaves = np.maximum(paths[hierarchy.leaves], 0)
+    leaves *= divide(mean[hierarchy.leaves], leaves.mean(axis=1, keepdims=True), otherwise=0)
+    return hierarchy.sum_up(leaves)
 
 
 def _standard_shocks(errors: FloatArray, random: np.random.Generator) -> FloatArray:

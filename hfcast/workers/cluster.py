@@ -22,7 +22,8 @@ def connect(address: str) -> Iterator[int]:
         from distributed.comm import CommClosedError
     except ImportError as error:
         raise InputError("--scheduler needs Dask. Install hfcast with its [dask] extra.") from error
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_PATIENCE_SECONDS)
     except (OSError, ValueError, RuntimeError) as error:

@@ -104,3 +104,22 @@ def test_another_package_adds_a_model_through_an_entry_point(tmp_path, monkeypat
     find_model.cache_clear()
     results = run(sales(), models=[{"type": "fixed", "level": 3}], cache=True)
     assert (numbers(results, model="fixed")[:, 0] == 3).all()
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "message"),
+    [
+        ({"region": ["Total", "N", "S"]}, {"hierarchy": "region"}, "would count as a leaf"),
+        ({"region": ["", "N", "S"]}, {"hierarchy": "regoin"}, "Did you mean 'region'"),
+        ({"series": [None, "N", "S"], "deviation": -1}, {}, "negative values"),
+        (
+            {"series": ["Total", "N", "S"]},
+            {"history": pd.DataFrame({"series": ["N"], "time": 0, "y": 1})},
+            "no values for",
+        ),
+    ],
+)
+def test_own_forecasts_that_would_be_misread_are_refused(columns, options, message):
+    forecasts = pd.DataFrame({"time": 1, "mean": [100, 55, 40], **columns})
+    with pytest.raises(hfcast.InputError, match=message):
+        hfcast.reconcile_forecasts(forecasts, "bottom_up", **options)

@@ -119,6 +119,7 @@ def test_overrides_reach_into_mappings_and_lists(load):
         plan.models["snaive"].period,
         plan.config.timing.repeats,
     ) == (8, 2, 3)
+    assert load(MINIMAL, "data.decimal=,").config.data.decimal == ","
     assert "expected KEY=VALUE" in mistakes(load, MINIMAL, "horizon")[0]
 
 

@@ -194,3 +194,26 @@ def test_long_cycles_are_kept(model, frequency, period, length):
     results = run(frame, hierarchy=[], horizon=period // 2, models=[model])
     rmse = results.table("metrics", sample="test", level="total", model=model)["rmse"].item()
     assert rmse < 5  # the noise alone gives 2.8, and the lost cycle 8.5
+
+
+@pytest.mark.parametrize(
+    "model", ["auto", {"type": "drift", "transform": "log"}, {"type": "ets", "trend": "M"}]
+)
+def test_erratic_months_do_not_explode(model):
+    values = np.random.default_rng(3).choice([1.0, 2, 4, 30, 120, 265], (5, 24)).ravel()
+    results = run(sales(length=24, frequency="MS").assign(sales=values), horizon=6, models=[model])
+    assert np.abs(numbers(results, level="shop")[:, 0]).max() < 3 * 265
+
+
+def test_rolled_fits_are_made_again_when_a_leaf_opens_or_closes():
+    frame = without(without(sales(), "a", range(38)), "b", range(38, 48))
+    results = run(frame, horizon=1, models=["naive"], evaluation={"origins": 12, "refit": False})
+    last = results.table("forecasts", model="naive").groupby("series")["mean"].last()
+    assert (last["North/a"], last["North/b"]) == (frame.query("shop == 'a'")["sales"].iloc[-2], 0)
+    assert "fitted 3 times" in " ".join(results.warnings)
+
+
+def test_a_seasonal_leaf_is_not_closed_by_its_usual_silence():
+    frame = sales(frequency="MS")
+    frame = frame[(frame["shop"] != "a") | frame["date"].dt.month.isin([1, 2])]
+    assert numbers(run(frame, models=["naive"]), series="North/a")[:, 0].min() > 0

@@ -52,3 +52,24 @@ def test_other_runs_stand_side_by_side_and_it_says_why():
         "c differs from a in its data or hierarchy.",
     ]
     assert compared.table("runs")["mase_skill"].notna().sum() == 3
+
+
+def test_runs_whose_mase_has_different_scales_are_ranked_by_mae():
+    compared = hfcast.compare(run(sales(), name="a"), run(sales(), name="b", data={"period": 1}))
+    assert (
+        compared.verdicts[-1]["metric"] == "mae"
+        and "scale MASE differently" in compared.warnings[0]
+    )
+
+
+def test_a_comparison_repeats_the_warning_about_observed_regressors():
+    frame = sales().assign(price=range(240))
+    model = {"type": "regression", "trend": "none", "regressors": ["price"]}
+    unused, used = (
+        run(frame, data={"regressors": ["price"]}, models=[entry]) for entry in ("theta", model)
+    )
+    assert "No model uses the regressor 'price'" in " ".join(unused.warnings)
+    assert (
+        "regression: the test forecasts used the observed"
+        in hfcast.compare(unused, used).warnings[0]
+    )

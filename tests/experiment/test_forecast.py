@@ -66,3 +66,17 @@ def test_the_workbook_holds_the_forecasts_and_keys_stay_text(tmp_path):
     assert {"=1+1", "007"} <= {cell.value for cell in cells}
     sheet = pd.read_excel(results.folder / "forecasts.xlsx", "Forecasts", engine="calamine")
     np.testing.assert_allclose(sheet["mean"], results.forecasts["mean"])
+
+
+def test_a_gap_experiment_hides_nothing_from_the_forecast():
+    hiding = run(sales(), hfcast.forecast, evaluation={"hide": {"months": [4]}})
+    np.testing.assert_array_equal(numbers(hiding), numbers(run(sales(), hfcast.forecast)))
+
+
+def test_supplied_forecasts_with_no_future_are_scored_but_not_chosen():
+    frame = sales().assign(plan=lambda table: table["sales"] + 0.1)
+    results = run(frame, hfcast.forecast, models=["theta", {"type": "supplied", "name": "plan"}])
+    assert (results.verdicts[-1]["best"], results.manifest["selection"]["model"]) == (
+        "plan",
+        "theta",
+    )

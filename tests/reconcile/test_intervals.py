@@ -38,7 +38,9 @@ def test_skewed_residuals_give_skewed_intervals():
 
 
 def test_nonnegative_paths_still_add_up():
-    paths = bootstrapped(*made(TREE, level=1), "ols", nonnegative=True)[1].paths
+    result = bootstrapped(*made(TREE, level=1), "ols", nonnegative=True)[1]
+    paths = result.paths
+    np.testing.assert_allclose(paths.mean(axis=2), result.mean, atol=1e-9)
     assert paths.min() == 0
     np.testing.assert_allclose(paths[0], paths[TREE.leaves].sum(axis=0))
 

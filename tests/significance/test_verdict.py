@@ -34,7 +34,7 @@ def test_a_clear_winner_over_many_origins_is_named_plainly():
         "basis": "95% model confidence set across 12 separate test windows",
         "reconciling": "helped",
         "text": "ets + mint_shrink has the lowest MASE, and beats every other method over 12 "
-        "separate test windows. Reconciling helped ets, with mint_shrink doing best.",
+        "separate test windows. Reconciling by mint_shrink helped ets.",
     }
     assert list(judgement.ranks["mean_rank"]) == [4, 3, 2, 1]
     assert judgement.tests["p_adjusted"].notna().all()

@@ -13,7 +13,6 @@ from hfcast.data.preparation.filling import fill_gaps
 @dataclass(frozen=True)
 class PreparedLeaves:
     values: FloatArray  # (leaf, time): zero before a leaf starts and after it closes
-    idle: BoolArray  # (leaf,) not yet started, or closed
     gaps: BoolArray  # (leaf, time)
     outliers: BoolArray  # (leaf, time)
 
@@ -24,15 +23,27 @@ def first_positions(values: FloatArray) -> IntArray:
     return known.argmax(axis=1)
 
 
-def closing_positions(values: FloatArray, options: DataOptions, period: int) -> IntArray:
+def closing_positions(values: FloatArray, options: DataOptions, frequency: Frequency) -> IntArray:
     """From where each leaf counts as closed under `data.ended`; the length if it is open."""
     length = values.shape[1]
     # A lone series has no siblings to show that life went on without it.
     if options.ended == "gap" or len(values) == 1:
         return np.full(len(values), length)
     silence = first_positions(values[:, ::-1])
-    patience = 0 if options.ended == "zero" else max(period, 4)
-    return np.where(silence > patience, length - silence, length)
+    closed = silence > 0
+    if options.ended != "zero":
+        closed = silence > _patience(frequency)
+        for leaf in np.flatnonzero(closed):
+            longest_gap = np.diff(np.flatnonzero(~np.isnan(values[leaf]))).max(initial=1) - 1
+            closed[leaf] = silence[leaf] > 2 * longest_gap
+    return np.where(closed, length - silence, length)
+
+
+def _patience(frequency: Frequency) -> float:
+    """How many periods late a figure may plausibly be."""
+    if frequency.name in ("yearly", "half_yearly", "quarterly", "monthly"):
+        return 4
+    return 8 if frequency.name == "weekly" else 2 * max(frequency.periods, default=7)
 
 
 def zero_outside_life(values: FloatArray, starts: IntArray, closings: IntArray) -> FloatArray:
@@ -45,7 +56,7 @@ def prepare_leaves(
 ) -> PreparedLeaves:
     """Fills and cleans `past`, which ends at the origin. `hidden` times become gaps."""
     starts = first_positions(past)
-    closings = closing_positions(past, options, frequency.period)
+    closings = closing_positions(past, options, frequency)
     values = zero_outside_life(np.where(hidden, np.nan, past), starts, closings)
     gaps = np.isnan(values)
     outliers = np.zeros_like(gaps)
@@ -62,5 +73,4 @@ def prepare_leaves(
             alive = values[leaf, lives[leaf]]
             if not np.isnan(alive).all():
                 alive[:] = fill_gaps(alive, options.fill, frequency.period)
-    length = past.shape[1]
-    return PreparedLeaves(values, (starts == length) | (closings < length), gaps, outliers)
+    return PreparedLeaves(values, gaps, outliers)

@@ -20,7 +20,8 @@ def standing(
     if not evidence.enough:
         return (
             f"{lead}, but {evidence.window_count} cannot tell skill from luck. "
-            f"A test needs {FEWEST_CASES} windows that do not overlap: raise evaluation.origins."
+            f"A test needs {FEWEST_CASES} windows that do not overlap: raise evaluation.origins, "
+            "with a shorter horizon if the data is short."
         )
     names = some_of(tied, _MOST_NAMED) if len(tied) > _MOST_NAMED else _listed(tied)
     if doubted:
@@ -44,15 +45,16 @@ def reconciling(finding: Reconciling, metric: str, evidence: Evidence) -> str:
     model, name = finding.base.model, metric_name(metric)
     if finding.reconciled is None or finding.change == 0:
         return f"Reconciling does not lower the {name} of {model} here."
-    how = finding.reconciled.reconciliation
+    reconciliation = finding.reconciled.reconciliation
+    how = "" if reconciliation == "auto" else f" by {reconciliation}"
     where = "" if evidence.unit == "window" else " in that period"
     if finding.effect == "helped":
-        return f"Reconciling helped {model}{where}, with {how} doing best."
+        return f"Reconciling{how} helped {model}{where}."
     if finding.effect == "hurt":
         return f"Reconciling hurt {model}{where}."
     doubt = "but that may be chance" if evidence.enough else "but that is untested"
     if finding.change < 0:
-        return f"Reconciling by {how} lowered the {name} of {model}, {doubt}."
+        return f"Reconciling{how} lowered the {name} of {model}, {doubt}."
     return f"Reconciling did not lower the {name} of {model}, {doubt}."
 
 

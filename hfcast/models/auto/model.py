@@ -1,5 +1,6 @@
 """The members of the default model."""
 
+from dataclasses import replace
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -7,16 +8,18 @@ import numpy as np
 from hfcast.models.arima.model import Arima
 from hfcast.models.base import Fit, History, Model
 from hfcast.models.ets.model import Ets
+from hfcast.models.simple import Drift, Naive
 from hfcast.models.theta.model import Theta
 
 _MEMBERS = (Ets(average=True), Arima(average=True), Theta())
 # Multiplicative errors would take a spike for a change of level.
 _MEMBERS_FOR_SPIKES = (Ets(average=True, error="A"), *_MEMBERS[1:])
 _SPIKE = 2.0
+_FEWEST_VALUES = 6
 
 
 class Auto(Model):
-    """The mean of averaged ETS, averaged ARIMA and theta, drawn slightly towards the last cycle."""
+    """An average of three kinds of model: exponential smoothing, ARIMA and theta."""
 
     libraries: ClassVar[tuple[str, ...]] = ("numba", "scipy")
 
@@ -28,6 +31,9 @@ class Auto(Model):
     def fit(self, history: History) -> Fit:
         from hfcast.models.auto.ensemble import fit_ensemble
 
+        if len(history.values) < _FEWEST_VALUES:
+            fit = fit_ensemble((Naive(), Drift()), replace(history, periods=()))
+            return replace(fit, fallback=f"under {_FEWEST_VALUES} values, so naive and drift")
         return fit_ensemble(_MEMBERS_FOR_SPIKES if _has_spikes(history) else _MEMBERS, history)
 
 

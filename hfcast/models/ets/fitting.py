@@ -54,7 +54,9 @@ def _fit_forms(options: Ets, period: int, history: History) -> Fit:
         for candidate in sorted(candidates, key=criterion)
         if not (candidate.form.multiplies and explodes(candidate.to_fit(), values))
     )
-    kept = list(islice(sound, None if options.average else 1)) or candidates
+    kept = list(islice(sound, None if options.average else 1))
+    if not kept:
+        raise FitError("every allowed form of ETS explodes")
     fit = pick_or_average(kept, criterion, lambda one: one.to_fit(), options.average)
     if period > 1 and all(form.season == "N" for form in forms):
         return replace(fit, fallback=too_short_for_season(len(values), period))

@@ -78,9 +78,9 @@ def _miss(standings: Standings, scores: dict[str, float]) -> Card:
     detail = "The misses as a share of the actual values (weighted MAPE)"
     if len(standings.levels) > 1:
         top = standings.scores([standings.chosen], standings.levels[0])["wmape"]
-        detail = (
-            f"Weighted MAPE of the average series; {number_texts(top, ',.1f')[0]}% for the total"
-        )
+        detail = "Weighted MAPE of the average series"
+        if top.notna().all():
+            detail += f"; {top.item():,.1f}% for the total"
     return Card(question, f"{scores['wmape']:,.1f}%", f"{detail}.")
 
 
