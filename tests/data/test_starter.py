@@ -241,3 +241,10 @@ def test_a_shorter_test_horizon_gives_six_origins_and_the_forecast_keeps_its_spa
     config, _ = start(tmp_path, series_text(pd.date_range("2000", periods=60, freq="MS")))
     assert config["evaluation"] == {"horizon": 5, "origins": 6}
     assert config["forecast"] == {"horizon": 12}
+
+
+def test_one_mistyped_label_does_not_hide_its_key(tmp_path):
+    table = sales()
+    table.loc[5, "region"] = "NORTH"
+    with pytest.raises(InputError, match="'NORTH' and 'North'"):
+        start(tmp_path, table)

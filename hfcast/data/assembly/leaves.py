@@ -6,7 +6,7 @@ from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.core.errors import counted, some_of
 from hfcast.data.assembly.pivot import Pivot, blank_key_error, leaves_of
 from hfcast.data.assembly.subtotals import find_subtotals
-from hfcast.data.files.columns import folded
+from hfcast.data.files.columns import loosely
 from hfcast.data.layout.records import Records
 
 
@@ -37,9 +37,7 @@ def true_leaves(records: Records, layout: Pivot, values: FloatArray, subtotals: 
 
 def _refuse_respellings(records: Records, layout: Pivot) -> None:
     """Two series that are spelled almost alike and never share a time are one series, mistyped."""
-    loose = [
-        {name: folded(name).rstrip(".,;") for name in key.names} for key in records.keys.values()
-    ]
+    loose = [{name: loosely(name) for name in key.names} for key in records.keys.values()]
     if all(len(set(spellings.values())) == len(spellings) for spellings in loose):
         return
     seen: dict[tuple[str, ...], int] = {}

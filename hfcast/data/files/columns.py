@@ -79,6 +79,11 @@ def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
+def loosely(label: str) -> str:
+    """What is left of a label that may have been typed carelessly."""
+    return folded(label).rstrip(".,;")
+
+
 def combine(columns: Iterable[IntArray], length: int) -> tuple[IntArray, IntArray]:
     """A code for each row's combination of codes, and the first row of each combination."""
     codes: IntArray = np.zeros(length, dtype=np.int64)

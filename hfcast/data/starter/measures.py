@@ -4,6 +4,7 @@ import re
 
 from hfcast.core.arrays import IntArray
 from hfcast.data.cells.spellings import Kind, mentions_total
+from hfcast.data.files.columns import labels_of, loosely
 from hfcast.data.files.table import Table
 from hfcast.data.layout.roles import kind_of_column, names_a_time_part, sample_of, words_of
 from hfcast.data.starter.sales_lists import numbers_sales
@@ -81,7 +82,9 @@ def key_candidates(
         labels = table.columns[position].labels()
         if 2 * labels.among([""]).sum() < len(table.lines):
             is_word = kind is not Kind.NUMBER or _IDENTIFIER.search(words_of(name))
-            (words if is_word else numbers)[name] = labels.codes
+            # One mistyped label must not hide a key; loading then points it out.
+            alike = labels_of([loosely(label) for label in labels.names])
+            (words if is_word else numbers)[name] = alike.codes[labels.codes]
     return words, numbers
 
 
