@@ -62,7 +62,7 @@ def test_many_absent_rows_name_the_setting_but_blank_values_do_not(tmp_path):
 
 
 def test_zeros_begin_when_a_series_opens_and_a_closed_one_is_named(tmp_path):
-    table = shops(closed=range(60), new=[90, 91, 93, 94, 96, 99], old=range(100), rare=[30, 50, 70])
+    table = shops(closed=range(60), new=[90, 91, 93, 94, 96, 99], old=range(100), rare=[12, 45, 70])
     panel = load(tmp_path, table, [["shop"]], absent="zero")
     assert np.argwhere(np.isnan(panel.values)).tolist() == [[1, week] for week in range(90)]
     assert panel.values[1, 92] == 0

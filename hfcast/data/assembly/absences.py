@@ -12,6 +12,7 @@ from hfcast.data.assembly.timeline import Timeline
 from hfcast.data.files.table import Source
 
 _FAR_LONGER = 3  # times the longest other silence
+_LATE_START = 12  # periods. Fixed, since later rows must not shape an earlier origin's history
 _BY_CHANCE = 0.001
 _MANY_ROWS, _MANY_SHARE = 5, 0.01
 
@@ -33,7 +34,7 @@ def zero_absent(
     closed = []
     for leaf in leaves[absent[leaves, first] | absent[leaves, stop - 1]].tolist():
         rows = np.flatnonzero(layout.present[leaf, first:stop]) + first
-        if rows.size and _is_no_lull(rows[0] - first, rows):
+        if rows.size and rows[0] - first > _LATE_START:
             # The longer period in which it starts is kept whole.
             opening = final.start(final.position(own.start(layout.first + rows[0])))
             absent[leaf, : max(own.first_from(opening) - layout.first, 0)] = False
