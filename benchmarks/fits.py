@@ -20,7 +20,8 @@ _COUNTS = {
     "tbats": {"R": (2, 0, 0, 0)},
 }
 _FREQUENCIES = ("quarterly", "monthly", "daily", "hourly")
-_M3_SERIES = 200
+# A sample of 200 moves the MASE ratio by a few percent, so ETS, being cheap, takes every series.
+_M3_SERIES = {"ets": 3003, "arima": 200}
 
 
 def speed(bench: Bench) -> None:
@@ -50,11 +51,10 @@ def speed(bench: Bench) -> None:
 def accuracy(bench: Bench) -> None:
     rows = []
     for kind in _FREQUENCIES[:2]:
-        given = measure([bench.peers, JOBS / "m3_sample.py", kind, _M3_SERIES]).answer
-        for model in _LEAST_SPEED_UP:
+        for model, count in _M3_SERIES.items():
+            given = measure([bench.peers, JOBS / "m3_sample.py", kind, count]).answer
             commands = [
-                _command(bench, tool, model, given, _M3_SERIES)
-                for tool in ("hfcast", "statsforecast")
+                _command(bench, tool, model, given, count) for tool in ("hfcast", "statsforecast")
             ]
             ours, theirs = (measure(command).answer for command in commands)
             errors = [float(np.mean(answer["mase"])) for answer in (ours, theirs)]
@@ -62,14 +62,23 @@ def accuracy(bench: Bench) -> None:
                 [
                     kind,
                     model,
+                    len(given["series"]),
                     *errors,
                     errors[0] / errors[1],
                     sum(theirs["seconds"]) / sum(ours["seconds"]),
                 ]
             )
-    headers = ["data", "model", "hfcast MASE", "statsforecast MASE", "MASE ratio", "speed ratio"]
-    show(f"{_M3_SERIES} series of M3", headers, rows)
-    target("MASE no more than 1% worse than statsforecast's", all(row[4] <= 1.01 for row in rows))
+    headers = [
+        "data",
+        "model",
+        "series",
+        "hfcast MASE",
+        "statsforecast MASE",
+        "MASE ratio",
+        "speed ratio",
+    ]
+    show("The M3 competition's series", headers, rows)
+    target("MASE no more than 1% worse than statsforecast's", all(row[5] <= 1.01 for row in rows))
 
 
 def _speed_rows(bench: Bench, name: str, given: dict[str, Any]) -> Iterator[list[Any]]:

@@ -4,7 +4,7 @@ import time
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,8 +37,7 @@ class SeriesJob:
         )
 
 
-@dataclass(frozen=True, slots=True)
-class SeriesForecast:
+class SeriesForecast(NamedTuple):
     """A finished fit as plain data, fit to cross processes and to be cached."""
 
     arrays: dict[str, FloatArray]  # mean, deviation and fitted; perhaps quantiles and filled
@@ -52,7 +51,7 @@ def forecast_series(model: Model, job: SeriesJob) -> SeriesForecast:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         result = _first_that_works(model, job)
-    return replace(result, seconds=time.perf_counter() - started)
+    return result._replace(seconds=time.perf_counter() - started)
 
 
 def forecast_zero(job: SeriesJob) -> SeriesForecast:
@@ -60,7 +59,7 @@ def forecast_zero(job: SeriesJob) -> SeriesForecast:
     history = job.at(job.lengths[0])
     fit = replace(_level_fit(0.0, 0.0, history), specification="zero (no current data)")
     reason = "" if len(history.values) else "the series has not started"
-    return replace(_roll(replace(fit, fitted=history.values, fallback=reason), job), seconds=0.0)
+    return _roll(replace(fit, fitted=history.values, fallback=reason), job)._replace(seconds=0.0)
 
 
 def _first_that_works(model: Model, job: SeriesJob) -> SeriesForecast:

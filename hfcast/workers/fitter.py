@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from hfcast.core.listener import Listener
 from hfcast.hierarchy.series import Training
-from hfcast.models.base import History, Model
-from hfcast.models.fitting import SeriesForecast, SeriesJob, forecast_zero
-from hfcast.workers.batches import fit_batch
+from hfcast.models.base import Model
+from hfcast.models.fitting import SeriesForecast, forecast_zero
+from hfcast.workers.batches import Batch, fit_batch, unpack
 from hfcast.workers.cache import FitCache
 from hfcast.workers.collect import FittedModel, collect
 from hfcast.workers.entries import job_key, model_digest
@@ -26,22 +27,20 @@ class _Request:
     keys: dict[int, bytes] = field(default_factory=dict)
     result: FittedModel | None = None
 
-    def job(self, series: int) -> SeriesJob:
-        training = self.training
-        start = int(training.starts[series])
-        history = History(
-            values=training.values[series, start:],
-            times=training.times[start:],
-            periods=training.frequency.periods,
-            frequency=training.frequency.name,
-            regressors={
-                name: training.regressors[name][series, start:]
-                for name in self.model.regressor_names()
-            },
-            seed=self.seed,
+    @cached_property
+    def data(self) -> Batch:
+        training, window = self.training, self.training.window
+        regressors = {name: training.regressors[name] for name in self.model.regressor_names()}
+        ends = tuple(end - window.start for end in window.ends)
+        return Batch(
+            training.values,
+            training.starts,
+            training.times,
+            regressors,
+            ends,
+            training.frequency,
+            self.seed,
         )
-        window = training.window
-        return SeriesJob(history, tuple(end - window.start - start for end in window.ends))
 
     def pending(self) -> list[int]:
         return [series for series in range(len(self.training.values)) if series not in self.done]
@@ -71,10 +70,12 @@ class Fitter:
     def _plan(self, request: _Request) -> list[list[int]]:
         """Takes what is known already, and splits the rest into batches."""
         for series in request.training.idle.nonzero()[0].tolist():
-            request.done[series] = forecast_zero(request.job(series))
+            request.done[series] = forecast_zero(request.data.job(series))
         if self.cache is not None:
             digest = model_digest(request.model)
-            request.keys = {row: job_key(digest, request.job(row)) for row in request.pending()}
+            request.keys = {
+                row: job_key(digest, request.data.job(row)) for row in request.pending()
+            }
             found = self.cache.read(list(request.keys.values()))
             request.done |= {row: found[key] for row, key in request.keys.items() if key in found}
         pending = request.pending()
@@ -87,12 +88,12 @@ class Fitter:
         total, done = sum(len(rows) for _, rows in batches), 0
         self.listener.progress(task, done, total)
         calls = (
-            (ticket, request.model, [request.job(row) for row in rows], self.warm_up)
+            (ticket, request.model, request.data.take(rows), self.warm_up)
             for ticket, (request, rows) in enumerate(batches)
         )
-        for ticket, forecasts in self.pool.run(fit_batch, calls):
+        for ticket, packed in self.pool.run(fit_batch, calls):
             request, rows = batches[ticket]
-            request.done |= dict(zip(rows, forecasts, strict=True))
+            request.done |= dict(zip(rows, unpack(packed), strict=True))
             if self.cache is not None:
                 self.cache.write({request.keys[row]: request.done[row] for row in rows})
             request.finish_if_complete()
