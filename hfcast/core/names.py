@@ -2,6 +2,8 @@
 
 TOTAL_LEVEL = "total"
 ALL_LEVELS = "all"
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 _METRIC_NAMES = {
     "smape": "sMAPE",

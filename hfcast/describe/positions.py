@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import IntArray, TimeArray
+from hfcast.core.names import MONTHS, WEEKDAYS
 from hfcast.data.frequencies import DAY, WEEK, Spacing
 
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _A_MONDAY = np.datetime64("2001-01-01", "s")
 
 
@@ -24,11 +23,11 @@ def positions_in_cycle(times: TimeArray, spacing: Spacing, period: int) -> Posit
     length = spacing.seconds * period
     if spacing.months * period == 12:
         prefix = {4: "Q", 2: "H"}.get(period)
-        labels = _numbered(period, prefix) if prefix else list(_MONTHS[:: spacing.months])
+        labels = _numbered(period, prefix) if prefix else list(MONTHS[:: spacing.months])
         return Positions((dates.month.to_numpy() - 1) // spacing.months, labels)
     if spacing.business:
         if period == 5:
-            return Positions(dates.day_of_week.to_numpy(), list(_WEEKDAYS[:5]))
+            return Positions(dates.day_of_week.to_numpy(), list(WEEKDAYS[:5]))
     elif length in (DAY, WEEK):
         return _by_clock(times, spacing.seconds, period)
     elif (spacing.seconds, period) == (WEEK, 52):
@@ -50,7 +49,7 @@ def _by_clock(times: TimeArray, step: int, period: int) -> Positions:
     on_the_hour = not (starts.minute.any() or starts.second.any())
     labels = list(starts.strftime("%H" if on_the_hour else "%H:%M:%S" if step % 60 else "%H:%M"))
     if step * period == WEEK:
-        days = [_WEEKDAYS[day] for day in starts.day_of_week]
+        days = [WEEKDAYS[day] for day in starts.day_of_week]
         labels = (
             days if step == DAY else [" ".join(pair) for pair in zip(days, labels, strict=True)]
         )
@@ -61,6 +60,6 @@ def _by_day_of_year(dates: pd.DatetimeIndex) -> Positions:
     day = dates.day_of_year.to_numpy() - 1 - (dates.is_leap_year & (dates.month > 2))
     leap_day = (dates.month == 2) & (dates.day == 29)
     labels = [
-        f"{date.day} {_MONTHS[date.month - 1]}" for date in pd.date_range(_A_MONDAY, periods=365)
+        f"{date.day} {MONTHS[date.month - 1]}" for date in pd.date_range(_A_MONDAY, periods=365)
     ]
     return Positions(np.where(leap_day, 365, day), labels)

@@ -7,18 +7,17 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import IntArray, TimeArray
+from hfcast.core.names import MONTHS, WEEKDAYS
 from hfcast.core.times import iso_times
 from hfcast.evaluate.samples import Sample
 
 Grouping = tuple[IntArray, list[str]]
 
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 # A part of the calendar: the longest spacing, in hours, at which it means anything, and its labels.
 _CALENDAR: dict[str, tuple[int, Callable[[int], str]]] = {
     "quarter": (92 * 24, lambda quarter: f"Q{quarter}"),
-    "month": (31 * 24, lambda month: _MONTHS[month - 1]),
-    "weekday": (24, _WEEKDAYS.__getitem__),
+    "month": (31 * 24, lambda month: MONTHS[month - 1]),
+    "weekday": (24, WEEKDAYS.__getitem__),
     "hour": (12, str),
 }
 

@@ -39,7 +39,8 @@ def run_backtest(
     if study.plan.config.output.figures:
         forecaster.base.fitter.pool.begin_importing("hfcast.report.figures.drawing")
     forecasts = forecaster.forecasts(methods, windows)
-    fit_records.fallback_warning(forecaster.base, strict)
+    if strict:  # stops before the scoring and the timing repeats
+        fit_records.fallback_warning(forecaster.base, strict)
     users = [name for name, model in study.plan.models.items() if model.regressor_names()]
     study.warn(observed_regressors(users))
     study.warn(forecast_records.negatives_warning(series, forecasts))

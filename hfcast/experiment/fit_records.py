@@ -44,7 +44,7 @@ def fit_tables(base: BaseForecasts, windows: Collection[Window]) -> dict[str, pd
         "fits": leading(concatenate(fits[True]), *_FIT_COLUMNS)
         if fits[True]
         else pd.DataFrame(columns=_FIT_COLUMNS),
-        "weights": concatenate(list(_weights(base, windows))),
+        "weights": concatenate(list(_weights(base, windows, origins))),
     }
     if fits[False]:
         tables["inner_fits"] = leading(concatenate(fits[False]), *_FIT_COLUMNS)
@@ -87,8 +87,9 @@ def _origins(base: BaseForecasts) -> dict[Window, np.datetime64]:
     return dict(zip(windows, base.series.time_at(positions), strict=True))
 
 
-def _weights(base: BaseForecasts, windows: Collection[Window]) -> Iterator[pd.DataFrame]:
-    origins = _origins(base)
+def _weights(
+    base: BaseForecasts, windows: Collection[Window], origins: dict[Window, np.datetime64]
+) -> Iterator[pd.DataFrame]:
     for (name, window), blend in base.blends.items():
         if window in windows:
             series = {

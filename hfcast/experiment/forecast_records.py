@@ -63,23 +63,24 @@ def filled_table(
     series: HierarchicalSeries, window: Window, forecasts: Mapping[Method, Forecast]
 ) -> pd.DataFrame:
     """The estimates of the models that fill gaps themselves."""
-    span = slice(window.start, window.end)
-    rows, times = np.nonzero(np.isnan(series.known_at(window.end)[:, span]))
     fills = {
-        method.model: forecast.filled[rows, times]
+        method.model: forecast.filled
         for method, forecast in forecasts.items()
         if forecast.filled is not None
     }
     if not fills:
         return pd.DataFrame()
+    span = slice(window.start, window.end)
+    rows, times = np.nonzero(np.isnan(series.known_at(window.end)[:, span]))
     gaps = {
         "series": [series.hierarchy.names[row] for row in rows],
         "time": series.panel.times[span][times],
         "actual": series.actuals[:, span][rows, times],
     }
-    return long_table([{"model": list(fills)}, gaps], {"filled": list(fills.values())}).dropna(
-        subset="filled"
-    )
+    return long_table(
+        [{"model": list(fills)}, gaps],
+        {"filled": [values[rows, times] for values in fills.values()]},
+    ).dropna(subset="filled")
 
 
 def negatives_warning(series: HierarchicalSeries, forecasts: Mapping[Method, Forecast]) -> str:

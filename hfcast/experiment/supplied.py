@@ -11,6 +11,7 @@ from hfcast.core.errors import InputError, suggest
 from hfcast.core.forecast import Forecast
 from hfcast.core.times import iso_times
 from hfcast.core.window import Window
+from hfcast.hierarchy.build import TOTAL_SERIES
 from hfcast.hierarchy.series import HierarchicalSeries
 from hfcast.models.supplied import Supplied
 from hfcast.results.csv_text import unguard
@@ -100,7 +101,7 @@ class SuppliedForecasts:
         names = (
             table["series"].astype(str).map(unguard)
             if "series" in table
-            else pd.Series("Total", index=table.index)
+            else pd.Series(TOTAL_SERIES, index=table.index)
         )
         rows = names.map(hierarchy.positions)
         if rows.isna().any():
