@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from hfcast.config.load import plan_from
-from hfcast.core.listener import Listener
-from hfcast.data.preparation.filling import fill_gaps
-from hfcast.experiment.study import open_study
+from hfcast.backtest.study import open_study
+from hfcast.config.load_plan import plan_from
+from hfcast.core.progress import Listener
+from hfcast.data.cleaning.filling import fill_gaps
 
 TOURISM_FILE = Path(os.environ.get("HFCAST_DATA", "data")).absolute() / "tourism_monthly.csv"
 USA = {"dataset": "eia_state_sales", "frequency": "quarterly", "end": "2021Q4"}
@@ -20,7 +20,7 @@ def all_series(data: dict[str, object], hierarchy: list) -> np.ndarray:
     plan = plan_from(
         {"data": data, "hierarchy": hierarchy, "evaluation": {"horizon": 1}}, "bench", Path()
     )
-    return open_study("bench", plan, Listener(), None).series.actuals
+    return open_study(plan, Listener()).series.actuals
 
 
 def real_series() -> dict[str, dict[str, object]]:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.panel import Frequency
-from hfcast.describe.tables import describe
+from hfcast.describe.description import describe
 
 TESTS = ["terasvirta", "white", "keenan", "mcleod_li", "tsay", "threshold_lr"]
 _WARM_UP = 50

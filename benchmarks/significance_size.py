@@ -13,9 +13,9 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from hfcast.core.arrays import FloatArray
-from hfcast.core.methods import Method
+from hfcast.core.names import Method
 from hfcast.evaluate.significance.outcomes import SIGNIFICANCE
-from hfcast.evaluate.significance.timing import timing_tests
+from hfcast.evaluate.significance.timing_tests import timing_tests
 from hfcast.evaluate.significance.verdict import judge_level
 
 MODELS, RECONCILIATIONS = ("a", "b", "c"), ("base", "bottom_up", "mint_shrink")

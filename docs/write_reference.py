@@ -5,12 +5,12 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-from hfcast.combine.base import Combination, LearntCombination
+from hfcast.combine.combination import Combination, LearntCombination
 from hfcast.config.json_schema import TYPED_LISTS, json_schema
 from hfcast.core import limits
 from hfcast.data.reading_options import ReadingOptions
-from hfcast.models.base import Model
-from hfcast.reconcile.base import Reconciliation
+from hfcast.models.model import Model
+from hfcast.reconcile.reconciliation import Reconciliation
 
 PAGE = Path(__file__).parent / "config.md"
 _BLOCKS = {

@@ -9,31 +9,21 @@ from typing import TYPE_CHECKING, Any
 from hfcast.version import __version__
 
 if TYPE_CHECKING:
-    from hfcast.api.commands import compare, explore, forecast, run
+    from hfcast.api.functions import compare, explore, forecast, run
     from hfcast.api.own_forecasts import reconcile_forecasts
+    from hfcast.core.distribution import Distribution
     from hfcast.core.errors import HfcastError, InputError
-    from hfcast.models.base import Fit, FitError, History, Model, Prediction
+    from hfcast.core.training import History, TrainingSet
+    from hfcast.models.model import Fit, FitError, GlobalModel, Model, Prediction
     from hfcast.results.store import Results, load_results
 
 __all__ = [
-    "Fit",
-    "FitError",
-    "HfcastError",
-    "History",
-    "InputError",
-    "Model",
-    "Prediction",
-    "Results",
-    "__version__",
-    "compare",
-    "explore",
-    "forecast",
-    "load_results",
-    "reconcile_forecasts",
-    "run",
-]
+    "Distribution", "Fit", "FitError", "GlobalModel", "HfcastError", "History", "InputError",
+    "Model", "Prediction", "Results", "TrainingSet", "__version__", "compare", "explore",
+    "forecast", "load_results", "reconcile_forecasts", "run",
+]  # fmt: skip
 
-_HOMES = ("core.errors", "models.base", "results.store", "api.commands", "api.own_forecasts")
+_HOMES = ("core.errors", "models.model", "results.store", "api.functions", "api.own_forecasts")
 
 
 def __getattr__(name: str) -> Any:

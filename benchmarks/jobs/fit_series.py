@@ -13,16 +13,15 @@ Forecaster = Callable[[np.ndarray], np.ndarray]
 
 
 def with_hfcast(options: dict[str, str], period: int, horizon: int) -> Forecaster:
-    from hfcast.models.base import History
-    from hfcast.models.fitting import SeriesJob, forecast_series
-    from hfcast.models.table import MODELS
+    from hfcast.config.registry import MODELS
+    from hfcast.core.training import History
+    from hfcast.models.fitting import forecast_series
 
     model = MODELS[options["type"]](**options)
 
     def forecast(values: np.ndarray) -> np.ndarray:
         times = np.arange(len(values) + horizon).astype("datetime64[s]")
-        job = SeriesJob(History(values, times, (period,)), [len(values)])
-        return forecast_series(model, job).arrays["mean"]
+        return forecast_series(model, [History(values, times, (period,))]).arrays["mean"]
 
     return forecast
 

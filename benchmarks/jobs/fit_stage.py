@@ -5,20 +5,20 @@ import sys
 import time
 from pathlib import Path
 
-from hfcast.config.load import load_plan
+from hfcast.backtest.study import checked_windows, open_study
+from hfcast.config.load_plan import load_plan
 from hfcast.core.garbage import collect_garbage_rarely
-from hfcast.core.listener import Listener
-from hfcast.experiment.study import checked_windows, open_study
+from hfcast.core.progress import Listener
 from hfcast.workers.fitter import Fitter
 from hfcast.workers.pool import open_pool
 
 if __name__ == "__main__":
     collect_garbage_rarely()  # as the command line does
     plan = load_plan(Path(sys.argv[1]))
-    study = open_study("bench", plan, Listener(), None)
-    training = study.series.training(checked_windows(study)[0])
+    study = open_study(plan, Listener())
+    training = study.series.training(checked_windows(study)[0], seed=0)
     started = time.perf_counter()
     with open_pool(int(sys.argv[2])) as pool:
-        fitter = Fitter(pool, cache=None, listener=Listener(), seed=0)
+        fitter = Fitter(pool, cache=None, listener=Listener())
         fitter.fit([(plan.models["ets"], training)], "Fitting")
         print(json.dumps({"seconds": time.perf_counter() - started}))

@@ -24,18 +24,20 @@ base = history[:, :8] + 3 * random.normal(size=(len(history), 8))
 
 
 def with_hfcast() -> Callable[[], np.ndarray]:
-    from hfcast.hierarchy.build import build_hierarchy
-    from hfcast.reconcile.base import Problem
+    from hfcast.hierarchy.summing import build_hierarchy
     from hfcast.reconcile.least_squares import MintShrink
+    from hfcast.reconcile.reconciliation import ReconciliationProblem
     from hfcast.reconcile.residuals import Residuals
-    from hfcast.reconcile.weighted import WeightedProjection  # noqa: F401 (loaded before timing)
+    from hfcast.reconcile.weighted_projection import WeightedProjection  # noqa: F401 (loaded before timing)
 
     keys = [tuple(f"{rows[shop]:06}" for rows in owners[1:]) for shop in shops]
     hierarchy, method = build_hierarchy([["region", "town", "shop"]], keys), MintShrink()
 
     def reconcile() -> np.ndarray:
         residuals = Residuals.of(history, history - errors, base[:, 0])
-        problem = Problem(hierarchy, history, residuals, np.zeros(len(base), dtype=bool))
+        problem = ReconciliationProblem(
+            hierarchy, history, residuals, np.zeros(len(base), dtype=bool)
+        )
         return method.projection(problem).means(base)
 
     return reconcile

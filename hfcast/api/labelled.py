@@ -10,8 +10,13 @@ import pandas as pd
 
 from hfcast.core.arrays import FloatArray
 from hfcast.core.errors import InputError, suggest
-from hfcast.hierarchy.build import TOTAL_SERIES, build_hierarchy, series_key, series_name
-from hfcast.hierarchy.structure import Hierarchy
+from hfcast.hierarchy.summing import (
+    TOTAL_SERIES,
+    Hierarchy,
+    build_hierarchy,
+    series_key,
+    series_name,
+)
 
 
 @dataclass(frozen=True)
@@ -36,10 +41,8 @@ class Labelling:
                 series_name((self.root, *key)) if any(key) else self.root for key in hierarchy.keys
             ]
         labels = {self.path_column or "series": names, "level": hierarchy.level_of_series}
-        for position, name in enumerate(() if self.path_column else hierarchy.key_names):
-            labels[f"{name} (key)" if name in labels else name] = [
-                key[position] or "" for key in hierarchy.keys
-            ]
+        for name, keys in ({} if self.path_column else hierarchy.key_columns).items():
+            labels[f"{name} (key)" if name in labels else name] = keys.tolist()
         return labels
 
 

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from hfcast.api.labelled import LabelledTable, column_among, find_labelling
-from hfcast.config.load import plan_from
+from hfcast.config.load_plan import plan_from
 from hfcast.core.arrays import FloatArray
+from hfcast.core.distribution import Distribution, Forecast
 from hfcast.core.errors import InputError, some_of
-from hfcast.core.forecast import Forecast
-from hfcast.core.tables import long_table
-from hfcast.experiment.forecast_records import forecast_columns
-from hfcast.reconcile.apply import apply_projection
-from hfcast.reconcile.base import Problem, Reconciliation
+from hfcast.core.long_tables import long_table
+from hfcast.intervals.propagation import apply_projection
 from hfcast.reconcile.least_squares import LeastSquares
+from hfcast.reconcile.reconciliation import Reconciliation, ReconciliationProblem
 from hfcast.reconcile.residuals import Residuals
+from hfcast.results.forecast_tables import forecast_columns
 
 
 def reconcile_forecasts(
@@ -58,10 +58,12 @@ def reconcile_forecasts(
             LabelledTable(_without_index(history), labelling, "history"), column, entry
         )
     residuals = Residuals.of(actual, fitted, deviation[:, 0])
-    problem = Problem(labelling.hierarchy, actual, residuals, np.zeros(len(mean), dtype=bool))
-    reconciled = _reconcile(entry, Forecast(mean, deviation, fitted), problem)
+    problem = ReconciliationProblem(
+        labelling.hierarchy, actual, residuals, np.zeros(len(mean), dtype=bool)
+    )
+    reconciled = _reconcile(entry, Forecast(Distribution(mean, deviation), fitted), problem)
     columns = forecast_columns(
-        reconciled, config.evaluation.intervals if "deviation" in forecasts else ()
+        reconciled.distribution, config.evaluation.intervals if "deviation" in forecasts else ()
     )
     columns = {column: columns.pop("mean"), **columns}
     table = long_table([labelling.output_labels(), {given.time_column: given.times}], columns)
@@ -99,7 +101,7 @@ def _complete(given: LabelledTable, column: str, entry: Reconciliation) -> Float
     return values
 
 
-def _reconcile(entry: Reconciliation, base: Forecast, problem: Problem) -> Forecast:
+def _reconcile(entry: Reconciliation, base: Forecast, problem: ReconciliationProblem) -> Forecast:
     if entry.interval_method not in (None, "normal"):
         raise InputError(
             "method: only normal intervals can be made here. Use a `supplied` model in `run`."

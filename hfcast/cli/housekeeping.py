@@ -1,39 +1,8 @@
-"""The commands that set things up and write no results."""
-
-import shlex
-from pathlib import Path
+"""The commands that look after datasets, the cache, editors and shells."""
 
 import click
 
-from hfcast.cli.experiments import overrides_option
-from hfcast.cli.plain import printable
 from hfcast.core.errors import InputError, suggest
-
-
-@click.command()
-@click.argument("file", required=False, type=click.Path(path_type=Path))
-@click.option(
-    "--out",
-    type=click.Path(path_type=Path),
-    metavar="DIR",
-    help="Where to write. The default is here, or configs/ for the examples.",
-)
-@overrides_option
-def init(file: Path | None, out: Path | None, overrides: tuple[str, ...]) -> None:
-    """Write a config for a data file, or the example configs."""
-    from hfcast.experiment.starters import write_examples, write_starter
-
-    if file is None:
-        folder = out or Path("configs")
-        for path, is_new in write_examples(folder).items():
-            click.echo(f"{'Wrote' if is_new else 'Kept your'} {printable(str(path))}")
-        command, config = "run", folder / "usa_generation.yaml"
-    else:
-        command, config = "forecast", write_starter(file, out or Path(), overrides)
-        click.echo(f"Wrote {printable(str(config))}:\n")
-        for line in config.read_text(encoding="utf-8").splitlines():
-            click.echo(f"  {printable(line)}")
-    click.echo(f"\nNext: hfcast {command} {printable(shlex.quote(str(config)))}")
 
 
 @click.command()

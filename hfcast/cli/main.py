@@ -1,16 +1,195 @@
 """The `hfcast` command. Everything heavy is imported inside the command that needs it."""
 
+import json
+import shlex
 import signal
-from contextlib import suppress
-from typing import Any, NoReturn
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
-from hfcast.cli import experiments, housekeeping
-from hfcast.cli.plain import printable
-from hfcast.core.errors import HfcastError
+from hfcast.cli import housekeeping
+from hfcast.core.errors import HfcastError, InputError, printable
 from hfcast.core.garbage import collect_garbage_rarely
 from hfcast.version import __version__
+
+if TYPE_CHECKING:
+    from hfcast.commands.settings import Settings
+    from hfcast.config.plan import Plan
+    from hfcast.results.store import Results
+
+_CONFIG = click.Path(path_type=Path)
+_out = click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    default="results",
+    metavar="DIR",
+    show_default=True,
+    help="The folder that holds the results folders.",
+)
+_jobs = click.option(
+    "--jobs",
+    "-j",
+    type=click.IntRange(1, 1024),
+    metavar="N",
+    help="Worker processes. The default is one a core.",
+)
+_overrides = click.option(
+    "--set",
+    "overrides",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Override a config key, such as evaluation.horizon=8. Repeatable.",
+)
+
+
+def _fitting_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in (
+        click.option(
+            "--scheduler", metavar="ADDRESS", help="Fit on the Dask cluster at tcp://host:port."
+        ),
+        click.option("--strict", is_flag=True, help="Stop if any series needs a fallback."),
+        click.option(
+            "--no-cache",
+            "cache",
+            flag_value=False,
+            default=True,
+            help="Neither read nor store cached fits.",
+        ),
+        _overrides,
+        _jobs,
+        _out,
+    ):
+        command = option(command)
+    return command
+
+
+@click.command()
+@click.argument("file", required=False, type=click.Path(path_type=Path))
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Where to write. The default is here, or configs/ for the examples.",
+)
+@_overrides
+def init(file: Path | None, out: Path | None, overrides: tuple[str, ...]) -> None:
+    """Write a config for a data file, or the example configs."""
+    from hfcast.commands.init import write_examples, write_starter
+
+    if file is None:
+        folder = out or Path("configs")
+        for path, is_new in write_examples(folder).items():
+            click.echo(f"{'Wrote' if is_new else 'Kept your'} {printable(str(path))}")
+        command, config = "run", folder / "usa_generation.yaml"
+    else:
+        command, config = "forecast", write_starter(file, out or Path(), overrides)
+        click.echo(f"Wrote {printable(str(config))}:\n")
+        for line in config.read_text(encoding="utf-8").splitlines():
+            click.echo(f"  {printable(line)}")
+    click.echo(f"\nNext: hfcast {command} {printable(shlex.quote(str(config)))}")
+
+
+@click.command()
+@click.argument("configs", nargs=-1, required=True, type=_CONFIG, metavar="CONFIG...")
+@_fitting_options
+def run(configs: tuple[Path, ...], overrides: tuple[str, ...], **options: Any) -> None:
+    """Evaluate methods on held-out data."""
+    plans = _plans(configs, overrides)
+    with _settings(plans, **options) as settings:
+        from hfcast.commands.run import run
+
+        for plan in plans:
+            _show(run, plan, settings)
+
+
+@click.command()
+@click.argument("config", type=_CONFIG)
+@click.option("--horizon", type=int, metavar="N", help="Forecast this many periods.")
+@click.option("--model", metavar="NAME", help="Use this model or combination, not the winner.")
+@click.option("--reconciliation", metavar="NAME", help="Use this reconciliation, not the winner.")
+@_fitting_options
+def forecast(config: Path, overrides: tuple[str, ...], **options: Any) -> None:
+    """Forecast the future with the method that tests best."""
+    named = {key: options.pop(key) for key in ("horizon", "model", "reconciliation")}
+    overrides += tuple(
+        f"forecast.{key}={json.dumps(name, ensure_ascii=False)}"
+        for key, name in named.items()
+        if name is not None
+    )
+    [plan] = _plans([config], overrides)
+    with _settings([plan], **options) as settings:
+        from hfcast.commands.forecast import forecast
+
+        _show(forecast, plan, settings)
+
+
+@click.command()
+@click.argument("config", type=_CONFIG)
+@_out
+@_jobs
+@_overrides
+def explore(config: Path, overrides: tuple[str, ...], **options: Any) -> None:
+    """Describe the data: gaps, outliers, seasons and tests."""
+    [plan] = _plans([config], overrides)
+    with _settings([], **options) as settings:
+        from hfcast.commands.explore import explore
+
+        _show(explore, plan, settings)
+
+
+@click.command()
+@click.argument("runs", nargs=-1, type=_CONFIG, metavar="[RUN]...")
+@_out
+@_jobs
+def compare(runs: tuple[Path, ...], **options: Any) -> None:
+    """Compare finished runs; by default, all of them."""
+    from hfcast.commands.compare import compare, find_runs
+
+    found = find_runs(runs, options["out"])
+    with _settings([], **options) as settings:
+        _show(compare, found, settings)
+
+
+def _settings(plans: "Sequence[Plan]", **options: Any) -> "AbstractContextManager[Settings]":
+    from hfcast.commands.settings import open_settings
+
+    models = [model for plan in plans for model in plan.models.values()]
+    return open_settings(models=models, **options)
+
+
+def _show(
+    command: "Callable[[Any, Settings], Results]", subject: Any, settings: "Settings"
+) -> None:
+    """Runs a command with its progress on the terminal, and prints what it found."""
+    from hfcast.cli.summary import print_summary
+    from hfcast.cli.terminal import Terminal
+
+    with Terminal() as terminal:
+        results = command(subject, replace(settings, listener=terminal))
+    print_summary(results, terminal)
+
+
+def _plans(configs: Sequence[Path], overrides: tuple[str, ...]) -> "list[Plan]":
+    """Checks every config before any of them runs."""
+    from hfcast.config.load_plan import load_plan
+
+    plans, problems = {}, []
+    for path in dict.fromkeys(configs):
+        try:
+            if path.stem in plans:
+                raise InputError(
+                    f"{path}: another config has this name, and so this results folder. Rename one."
+                )
+            plans[path.stem] = load_plan(path, overrides)
+        except InputError as error:
+            problems.append(str(error))
+    if problems:
+        raise InputError("\n".join(problems))
+    return list(plans.values())
 
 
 class _Commands(click.Group):
@@ -41,11 +220,11 @@ def _fail(context: click.Context, message: str, status: int) -> NoReturn:
 @click.group(
     cls=_Commands,
     commands=[
-        housekeeping.init,
-        experiments.forecast,
-        experiments.run,
-        experiments.compare,
-        experiments.explore,
+        init,
+        forecast,
+        run,
+        compare,
+        explore,
         housekeeping.datasets,
         housekeeping.cache,
         housekeeping.schema,

@@ -1,14 +1,14 @@
 """What the terminal says when a command has finished."""
 
-import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hfcast.cli.terminal import Terminal
-from hfcast.core.methods import Method
-from hfcast.core.names import ALL_LEVELS
-from hfcast.core.times import iso_times
+from hfcast.core.formatting import iso_times, metric_form, number_texts
+from hfcast.core.long_tables import methods_of, ranked
+from hfcast.core.names import ALL_LEVELS, Method
 from hfcast.results.staging import REPORT_FILE
 from hfcast.results.store import Results
 
@@ -43,9 +43,10 @@ def _forecast(results: Results, terminal: Terminal) -> None:
     terminal.say()
     terminal.say(results.manifest["selection"]["reason"], style="bold")
     total = results.table("forecasts", level="total").head(_FORECAST_ROWS)
-    numbers = total.loc[:, "mean":].map(_number)
+    numbers = total.loc[:, "mean":]
+    texts = np.reshape(number_texts(numbers.to_numpy().ravel()), numbers.shape)
     terminal.say()
-    rows = zip(iso_times(total["time"].to_numpy()), numbers.to_numpy(), strict=True)
+    rows = zip(iso_times(total["time"].to_numpy()), texts, strict=True)
     terminal.table(["Total", *numbers.columns], ([time, *cells] for time, cells in rows))
 
 
@@ -66,7 +67,7 @@ def _comparison(results: Results, terminal: Terminal) -> None:
         runs = results.table("runs")
         terminal.say()
         terminal.table(
-            [*texts, *skills], runs[texts].join(runs[skills].map(_number)).to_numpy(), len(texts)
+            [*texts, *skills], runs[texts].join(_as_text(runs[skills])).to_numpy(), len(texts)
         )
 
 
@@ -90,11 +91,11 @@ def _leaderboard(
     coverage = [name for name in metrics if name.startswith("coverage_")][:1]
     columns = list(dict.fromkeys([evaluation["rank_by"], "mape", "wmape", "crps_skill", *coverage]))
     rows = []
-    ordered = metrics.sort_values(evaluation["rank_by"], kind="stable").to_dict("records")
-    for place, row in enumerate(ordered, start=1):
-        method = Method(row["model"], row["reconciliation"])
-        if place <= _LEADERS or method == Method(evaluation["benchmark"]):
-            rows.append([str(place), method.label, *(_score(name, row[name]) for name in columns)])
+    ordered = ranked(metrics, evaluation["rank_by"])
+    scores = _as_text(ordered[columns]).to_numpy()
+    for place, method in enumerate(methods_of(ordered)):
+        if place < _LEADERS or method == Method(evaluation["benchmark"]):
+            rows.append([str(place + 1), method.label, *scores[place]])
     terminal.say()
     terminal.say(f"{title}, all series ({len(rows)} of {len(ordered)} methods)", style="bold")
     terminal.table(["", "method", *columns], rows, texts=2)
@@ -106,14 +107,6 @@ def _verdicts(verdicts: list[dict[str, Any]], terminal: Terminal) -> None:
         terminal.say(verdict["text"], lead=f"{verdict['level']}: ", style="bold")
 
 
-def _score(name: str, value: float) -> str:
-    is_share = name.endswith("_skill") or name.startswith("coverage_")
-    return f"{value:z,.1f}" if is_share and not math.isnan(value) else _number(value)
-
-
-def _number(value: float) -> str:
-    if math.isnan(value):
-        return "-"
-    if 0 < abs(value) < 0.01:
-        return f"{value:.2e}"
-    return f"{value:,.{3 if abs(value) < 10 else 2 if abs(value) < 1000 else 0}f}"
+def _as_text(scores: pd.DataFrame) -> pd.DataFrame:
+    texts = {name: number_texts(scores[name], metric_form(name)) for name in scores}
+    return pd.DataFrame(texts, scores.index)

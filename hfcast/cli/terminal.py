@@ -9,8 +9,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from hfcast.cli.plain import printable
-from hfcast.core.listener import Listener
+from hfcast.core.errors import printable
+from hfcast.core.progress import Listener
 
 _WIDTH_WHEN_PIPED = 120
 

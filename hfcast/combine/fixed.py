@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from hfcast.combine.base import FixedCombination, Rule, equal_weights
-from hfcast.combine.rules import order
-from hfcast.combine.rules.weights import Weights
+from hfcast.combine.combination import FixedCombination, Rule, equal_weights
+from hfcast.combine.weights import Weights
+from hfcast.core.arrays import FloatArray
 
 
 class MeanCombination(FixedCombination):
@@ -43,7 +43,7 @@ class Median(FixedCombination):
     type: Literal["median"] = "median"
 
     def rule(self, members: int) -> Rule:
-        return order.median
+        return median
 
 
 class _Trimming(FixedCombination):
@@ -57,7 +57,7 @@ class TrimmedMean(_Trimming):
     type: Literal["trimmed_mean"] = "trimmed_mean"
 
     def rule(self, members: int) -> Rule:
-        return partial(order.trimmed_mean, trim=self.trim)
+        return partial(trimmed_mean, trim=self.trim)
 
 
 class WinsorizedMean(_Trimming):
@@ -66,4 +66,23 @@ class WinsorizedMean(_Trimming):
     type: Literal["winsorized_mean"] = "winsorized_mean"
 
     def rule(self, members: int) -> Rule:
-        return partial(order.winsorized_mean, trim=self.trim)
+        return partial(winsorized_mean, trim=self.trim)
+
+
+def median(members: FloatArray) -> FloatArray:
+    return np.median(members, axis=0)
+
+
+def trimmed_mean(members: FloatArray, trim: float) -> FloatArray:
+    """Drops the share `trim` of the members, rounded down, at each end. The middle always stays."""
+    count = len(members)
+    dropped = min(int(round(count * trim, 9)), (count - 1) // 2)  # 100 * 0.29 is 28.999...
+    kept = np.sort(members, axis=0)[dropped : count - dropped]
+    # Sorting puts NaN last, where it would be trimmed as if it were the largest value.
+    return np.where(np.isnan(members).any(axis=0), np.nan, kept.mean(axis=0))
+
+
+def winsorized_mean(members: FloatArray, trim: float) -> FloatArray:
+    """Clips the members to their `trim` and `1 - trim` quantiles, and averages them."""
+    lower, upper = np.quantile(members, [trim, 1 - trim], axis=0)
+    return np.clip(members, lower, upper).mean(axis=0)

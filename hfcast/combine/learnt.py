@@ -1,26 +1,52 @@
 """Combinations that learn their weights."""
 
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from hfcast.combine.base import LearntCombination, Rule
-from hfcast.combine.rules.subsets import MOST_CSR_MEMBERS, Criterion
-from hfcast.combine.rules.weights import Weights
+from hfcast.combine.combination import Combination, LearntCombination, Rule
+from hfcast.combine.eigenvectors import eig1, eig2, eig3, eig4
+from hfcast.combine.fixed import MeanCombination, Median, TrimmedMean, WinsorizedMean
+from hfcast.combine.regression_weights import (
+    MOST_CSR_MEMBERS,
+    Criterion,
+    cls,
+    csr,
+    lad,
+    newbold_granger,
+    ols,
+)
+from hfcast.combine.weights import Weights, bates_granger, inverse_rank
 from hfcast.core.arrays import FloatArray
 
+RULES: dict[str, Callable[..., Weights]] = {
+    rule.__name__: rule
+    for rule in (
+        bates_granger,
+        inverse_rank,
+        newbold_granger,
+        ols,
+        lad,
+        cls,
+        csr,
+        eig1,
+        eig2,
+        eig3,
+        eig4,
+    )
+}
 _SHARED_OPTIONS = set(LearntCombination.model_fields)
+_MOST_MEMBERS_FOR_SUBSETS = 6
 
 
 class _NamedRule(LearntCombination):
     """Calls the rule that bears the type's name, with the type's own options."""
 
     def learn(self, actual: FloatArray, members: FloatArray) -> Rule:
-        from hfcast.combine.rules import learnt
-
         options = {name: value for name, value in self if name not in _SHARED_OPTIONS}
-        return getattr(learnt, self.type)(actual, members, **options)
+        return RULES[self.type](actual, members, **options)
 
 
 class BatesGranger(_NamedRule):
@@ -79,3 +105,38 @@ class Best(LearntCombination):
     def learn(self, actual: FloatArray, members: FloatArray) -> Rule:
         errors = ((actual[:, None] - members) ** 2).mean(axis=0)
         return Weights((np.arange(len(errors)) == errors.argmin()).astype(float))
+
+
+class AutoCombination(LearntCombination):
+    """The type that errs least on the last third of the evidence, having learnt on the rest."""
+
+    type: Literal["auto"] = "auto"
+
+    def fewest_points(self, members: int) -> int:
+        return 3
+
+    def choose_type(self, actual: FloatArray, members: FloatArray) -> Combination:
+        split = len(actual) * 2 // 3
+
+        def unseen_error(candidate: Combination) -> float:
+            rule = candidate.learn(actual[:split], members[:split])
+            return float(np.mean((actual[split:] - _apply(rule, members[split:])) ** 2))
+
+        return min(_candidates(split, members.shape[1]), key=unseen_error)
+
+
+def _candidates(points: int, members: int) -> list[Combination]:
+    """The simplest first, so that they win ties."""
+    learnt: list[LearntCombination] = [BatesGranger(), InverseRank(), Best()]
+    learnt += [
+        JointWeights(type=name) for name in ("cls", "newbold_granger", "ols", "lad", "eig1", "eig2")
+    ]
+    learnt += [TrimmedEigenvector(type="eig3"), TrimmedEigenvector(type="eig4")]
+    if members <= _MOST_MEMBERS_FOR_SUBSETS:
+        learnt.append(SubsetRegression())
+    feasible = [candidate for candidate in learnt if candidate.fewest_points(members) <= points]
+    return [MeanCombination(), Median(), TrimmedMean(), WinsorizedMean(), *feasible]
+
+
+def _apply(rule: Rule, members: FloatArray) -> FloatArray:
+    return members @ rule.values + rule.intercept if isinstance(rule, Weights) else rule(members.T)

@@ -6,11 +6,9 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 
-from hfcast.combine.table import COMBINATIONS
+from hfcast.config.registry import COMBINATIONS, MODELS, RECONCILIATIONS
 from hfcast.config.schema import Config
 from hfcast.data.reading_options import as_list, as_text
-from hfcast.models.table import MODELS
-from hfcast.reconcile.table import RECONCILIATIONS
 
 TYPED_LISTS: dict[str, Mapping[str, type[BaseModel]]] = {
     "models": MODELS,
@@ -48,7 +46,7 @@ def json_schema() -> dict[str, Any]:
     )
     definitions = schema["$defs"]
     root = definitions.pop("Config")
-    for generic in ("Grid", "Model", "Combination", "Reconciliation"):
+    for generic in ("ModelGrid", "Model", "Combination", "Reconciliation"):
         del definitions[generic]
     for kind in MODELS.values():
         definitions[kind.__name__]["properties"]["grid"] = _GRID

@@ -7,15 +7,15 @@ from fnmatch import fnmatchcase
 from importlib.util import find_spec
 from typing import Any
 
-from hfcast.combine.base import Combination
+from hfcast.combine.combination import Combination
+from hfcast.config.registry import MODELS
 from hfcast.config.schema import Config
 from hfcast.core import limits
 from hfcast.core.errors import suggest
-from hfcast.core.methods import BASE, Method
-from hfcast.models.base import Model
-from hfcast.models.table import MODELS
-from hfcast.reconcile.auto import AutoReconciliation
-from hfcast.reconcile.base import Reconciliation
+from hfcast.core.names import BASE, Method
+from hfcast.models.model import Model
+from hfcast.reconcile.least_squares import AutoReconciliation
+from hfcast.reconcile.reconciliation import IntervalMethod, Reconciliation
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,8 @@ class Plan:
     models: dict[str, Model]
     combinations: dict[str, Combination]  # `of` lists each member by its name
     reconciliations: dict[str, Reconciliation]
+    name: str = "experiment"  # of the results folder
+    frame: Any = None  # a DataFrame, in place of the config's file
 
     @property
     def benchmark(self) -> Method:
@@ -37,6 +39,18 @@ class Plan:
             for name, source in sources.items()
             for reconciliation in (BASE, *(self.reconciliations if source.reconcile else ()))
         ]
+
+    def models_behind(self, *names: str) -> list[str]:
+        """The models that these models and combinations rest on."""
+        behind = (
+            [name] if name in self.models else self.models_behind(*self.combinations[name].of)
+            for name in names
+        )
+        return list(dict.fromkeys(model for models in behind for model in models))
+
+    def interval_method(self, method: Method) -> IntervalMethod:
+        entry = self.reconciliations.get(method.reconciliation)
+        return (entry and entry.interval_method) or self.config.evaluation.interval_method
 
     def resolved(self) -> dict[str, Any]:
         """The config with every default and grid spelt out. It runs as it stands."""

@@ -6,19 +6,17 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, field_validator
 
-from hfcast.combine.base import Combination
-from hfcast.combine.table import COMBINATIONS
-from hfcast.config.grid import Grid, expand_grid
+from hfcast.combine.combination import Combination
+from hfcast.config.model_grid import ModelGrid, expand_grid
+from hfcast.config.registry import COMBINATIONS, RECONCILIATIONS, find_model, model_types
 from hfcast.core import limits
 from hfcast.core.errors import suggest
 from hfcast.core.options import Options
-from hfcast.data.options import DataOptions
+from hfcast.data.data_options import DataOptions
 from hfcast.data.reading_options import as_list
-from hfcast.evaluate.options import Evaluation
-from hfcast.models.auto.model import Auto
-from hfcast.models.table import find_model, model_types
-from hfcast.reconcile.base import Reconciliation
-from hfcast.reconcile.table import RECONCILIATIONS
+from hfcast.evaluate.evaluation_options import Evaluation
+from hfcast.models.auto import Auto
+from hfcast.reconcile.reconciliation import Reconciliation
 
 
 def entry_reader(
@@ -45,16 +43,16 @@ _read_model = entry_reader(find_model, model_types)
 
 
 def _read_grid(entry: Any, info: ValidationInfo) -> Any:
-    if isinstance(entry, Grid):
+    if isinstance(entry, ModelGrid):
         return entry
     if not (isinstance(entry, dict) and "grid" in entry):
-        return Grid(models=(_read_model(entry, info),))
+        return ModelGrid(models=(_read_model(entry, info),))
     models = tuple(_read_model(variant, info) for variant in expand_grid(entry))
-    return Grid(name=entry.get("name"), models=models)
+    return ModelGrid(name=entry.get("name"), models=models)
 
 
 _ONE_OR_MORE = BeforeValidator(as_list)
-_ModelEntry = Annotated[Grid, BeforeValidator(_read_grid)]
+_ModelEntry = Annotated[ModelGrid, BeforeValidator(_read_grid)]
 _CombinationEntry = Annotated[
     SerializeAsAny[Combination], BeforeValidator(entry_reader(COMBINATIONS.get, COMBINATIONS.keys))
 ]
@@ -102,7 +100,7 @@ class Config(Options):
     """Key columns, outermost first; a list of such lists where keys cross. Omit for one series."""
     evaluation: Evaluation
     """How methods are tested on held-out data."""
-    models: Annotated[tuple[_ModelEntry, ...], _ONE_OR_MORE] = (Grid(models=(Auto(),)),)
+    models: Annotated[tuple[_ModelEntry, ...], _ONE_OR_MORE] = (ModelGrid(models=(Auto(),)),)
     """The models to fit, beside the benchmark. The default is `auto`."""
     combine: Annotated[tuple[_CombinationEntry, ...], _ONE_OR_MORE] = ()
     """Combinations of the models' forecasts."""

@@ -1,4 +1,4 @@
-"""The errors that reach a user as a message, with no traceback."""
+"""The errors that reach a user with no traceback, and the phrases that messages share."""
 
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
@@ -36,3 +36,11 @@ def some_of(names: Sequence[object], most: int = 5) -> str:
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     """'1 row' or '1,200 rows'."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def printable(text: str) -> str:
+    """Control characters are spelt out, so that users' text cannot steer the terminal."""
+    return "".join(
+        repr(character)[1:-1] if character < " " or "\x7f" <= character <= "\x9f" else character
+        for character in text
+    )

@@ -11,7 +11,7 @@ from statsmodels.stats.stattools import durbin_watson
 from statsmodels.tsa.stattools import acf, levinson_durbin
 
 from hfcast.core.arrays import FloatArray
-from hfcast.describe.series import Series, stated_periods
+from hfcast.describe.close_look import Series, stated_periods
 
 _MOST_LAGS = 400
 

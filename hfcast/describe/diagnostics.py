@@ -10,6 +10,7 @@ from statsmodels.tsa.stattools import kpss
 
 from hfcast.core.errors import counted
 from hfcast.describe import nonlinearity
+from hfcast.describe.close_look import Series, stated_periods
 from hfcast.describe.correlation import (
     breusch_godfrey_test,
     detrended,
@@ -17,7 +18,6 @@ from hfcast.describe.correlation import (
     standardised,
 )
 from hfcast.describe.seasons import season_without_drift
-from hfcast.describe.series import Series, stated_periods
 from hfcast.numerics.differencing import differences_needed, seasonal_differences_needed
 from hfcast.numerics.stl import seasonal_strength
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from hfcast.core.arrays import FloatArray, defined_mean, divide
 from hfcast.core.errors import counted, some_of
-from hfcast.core.methods import Method
+from hfcast.core.long_tables import methods_of, ranked
 from hfcast.evaluate.samples import Sample
 
 _WIDEST_SAFE_SPAN = 60  # points between the highest and the lowest seasonal index
@@ -88,13 +88,7 @@ def _ranking_difference(overall: pd.DataFrame) -> str:
     if len(scored) < 2:
         return ""
     by_mape, by_weighted = (
-        [
-            Method(*row).label
-            for row in scored.sort_values(metric, kind="stable")[
-                ["model", "reconciliation"]
-            ].to_numpy()
-        ]
-        for metric in ("mape", "wmape")
+        [method.label for method in methods_of(ranked(scored, name))] for name in ("mape", "wmape")
     )
     if by_mape == by_weighted:
         return " The ranking is the same by both."

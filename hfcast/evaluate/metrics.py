@@ -3,14 +3,13 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
+from scipy.special import ndtr
 
 from hfcast.core.arrays import FloatArray, divide
-from hfcast.core.forecast import Forecast
-from hfcast.evaluate.crps import crps
+from hfcast.core.distribution import GRID_WEIGHTS, PROBABILITIES, Distribution
 from hfcast.evaluate.samples import Sample
 
 Means = Mapping[str, FloatArray]
-
 METRICS: dict[str, Callable[[Means], FloatArray]] = {
     "me": lambda mean: mean["error"],
     "mae": lambda mean: mean["absolute"],
@@ -28,9 +27,9 @@ METRICS: dict[str, Callable[[Means], FloatArray]] = {
 }
 POOLED_OVER_A_LEVEL = ("scaled_crps",)  # the others are means of their series' scores
 WITH_SKILL = ("mae", "mse", "rmse", "mape", "smape", "wmape", "mase", "rmsse", "crps")
-
 _INTERVAL_TERMS = ("coverage_", "winkler_")
 _ROUNDING = 1e-12
+_ROOT_PI = np.sqrt(np.pi)
 
 
 def loss_metric(rank_by: str) -> str:
@@ -44,7 +43,7 @@ def metrics_from(means: Means) -> dict[str, FloatArray]:
 
 
 def pointwise_terms(
-    sample: Sample, forecast: Forecast, intervals: Sequence[float]
+    sample: Sample, forecast: Distribution, intervals: Sequence[float]
 ) -> Iterator[tuple[str, FloatArray]]:
     """Each is (series, column) and NaN where undefined. They come one by one to spare memory."""
     actual = np.where(np.isnan(forecast.mean), np.nan, sample.actual)
@@ -77,3 +76,36 @@ def coverage(actual: FloatArray, lower: FloatArray, upper: FloatArray) -> FloatA
 
 def _miss(actual: FloatArray, lower: FloatArray, upper: FloatArray) -> FloatArray:
     return np.maximum(np.maximum(lower - actual, actual - upper), 0)
+
+
+def crps(actual: FloatArray, forecast: Distribution) -> FloatArray:
+    if forecast.quantiles is not None:
+        return _from_quantiles(actual, forecast.quantile_grid())
+    mean, deviation = forecast.mean, forecast.deviation
+    if not np.any(forecast.nonnegative):
+        return _normal(actual, mean, deviation)
+    # Flooring at zero removes the squared distribution function's area below zero.
+    floor = divide(-mean, deviation, otherwise=0)
+    area = floor * ndtr(floor) ** 2 + 2 * _density(floor) * ndtr(floor)
+    area -= ndtr(np.sqrt(2) * floor) / _ROOT_PI
+    above = np.where(forecast.floored, np.maximum(actual, 0), actual)
+    return _normal(above, mean, deviation) - deviation * area * forecast.floored + (above - actual)
+
+
+def _normal(actual: FloatArray, mean: FloatArray, deviation: FloatArray) -> FloatArray:
+    score = divide(actual - mean, deviation, otherwise=0)
+    spread = score * (2 * ndtr(score) - 1) + 2 * _density(score) - 1 / _ROOT_PI
+    return np.where(deviation == 0, np.abs(actual - mean), deviation * spread)
+
+
+def _density(score: FloatArray) -> FloatArray:
+    return np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
+
+
+def _from_quantiles(actual: FloatArray, quantiles: FloatArray) -> FloatArray:
+    """Twice the pinball loss, integrated over the grid of probabilities."""
+    total = np.zeros(actual.shape)
+    for index, (probability, width) in enumerate(zip(PROBABILITIES, GRID_WEIGHTS, strict=True)):
+        error = actual - quantiles[..., index]
+        total += 2 * width * np.maximum(probability * error, (probability - 1) * error)
+    return total

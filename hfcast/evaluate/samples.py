@@ -1,15 +1,27 @@
-"""The truth that forecasts, fitted values and fills are scored against."""
+"""The truth that forecasts, fitted values and fills are scored against, and its subgroups."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hfcast.core.arrays import FloatArray, IntArray, TimeArray, divide
+from hfcast.core.formatting import iso_times
+from hfcast.core.names import MONTHS, WEEKDAYS
 from hfcast.core.window import Window
-from hfcast.hierarchy.series import HierarchicalSeries
+from hfcast.data.observations import Observations
 
 _ROUNDING = 1e-12
+Grouping = tuple[IntArray, list[str]]
+# A part of the calendar: the longest spacing, in hours, at which it means anything, and its labels.
+_CALENDAR: dict[str, tuple[int, Callable[[int], str]]] = {
+    "quarter": (92 * 24, lambda quarter: f"Q{quarter}"),
+    "month": (31 * 24, lambda month: MONTHS[month - 1]),
+    "weekday": (24, WEEKDAYS.__getitem__),
+    "hour": (12, str),
+}
 
 
 @dataclass(frozen=True)
@@ -22,13 +34,13 @@ class Sample:
     squared_scale: FloatArray
 
 
-def test_sample(series: HierarchicalSeries, windows: Sequence[Window]) -> Sample:
+def test_sample(series: Observations, windows: Sequence[Window]) -> Sample:
     targets = np.concatenate([window.targets for window in windows])
     spans = [(window.start, end) for window in windows for end in window.ends]
     return _sample("test", series, targets, spans)
 
 
-def training_sample(series: HierarchicalSeries, window: Window, hidden: bool = False) -> Sample:
+def training_sample(series: Observations, window: Window, hidden: bool = False) -> Sample:
     """The training periods that models saw, or else those that were hidden from them."""
     positions = np.arange(window.start, window.end)
     positions = positions[series.hidden[positions] == hidden]
@@ -36,7 +48,7 @@ def training_sample(series: HierarchicalSeries, window: Window, hidden: bool = F
 
 
 def _sample(
-    name: str, series: HierarchicalSeries, positions: IntArray, spans: list[tuple[int, int]]
+    name: str, series: Observations, positions: IntArray, spans: list[tuple[int, int]]
 ) -> Sample:
     starts, ends = np.array(spans).T
     scales = _naive_errors(series.actuals, series.panel.frequency.period, starts, ends)
@@ -62,3 +74,26 @@ def _naive_errors(actuals: FloatArray, lag: int, starts: IntArray, ends: IntArra
     return divide(
         np.array([span_sums(changes), span_sums(changes**2)]), span_sums(~np.isnan(changes))
     )
+
+
+def groupings(sample: Sample, grid: TimeArray) -> dict[str, Grouping]:
+    found = {}
+    if sample.name == "test":
+        origin, step = np.divmod(
+            np.arange(len(sample.times)), len(sample.times) // len(sample.origins)
+        )
+        found["step"] = _grouping(step + 1, str)
+        found["origin"] = (origin, iso_times(sample.origins))
+    calendar = pd.DatetimeIndex(sample.times)
+    spacing = np.diff(grid).min() / np.timedelta64(1, "h") if len(grid) > 1 else np.inf
+    for part, (longest, label) in _CALENDAR.items():
+        if spacing <= longest:
+            found[part] = _grouping(
+                getattr(calendar, part.replace("weekday", "day_of_week")), label
+            )
+    return found
+
+
+def _grouping(values: Any, label: Callable[[int], str]) -> Grouping:
+    distinct, codes = np.unique(values, return_inverse=True)
+    return codes, [label(int(value)) for value in distinct]

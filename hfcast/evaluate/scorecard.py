@@ -1,22 +1,90 @@
-"""All methods' scores on one sample, and the tables that they make."""
+"""Scores methods on one sample, by series, origin and level, and makes the tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from hfcast.core.arrays import FloatArray, IntArray
-from hfcast.core.methods import Method
-from hfcast.core.names import ALL_LEVELS
-from hfcast.core.tables import Axes, concatenate, leading, long_table, method_axis, stack
+from hfcast.core.arrays import FloatArray, IntArray, defined_mean, divide
+from hfcast.core.distribution import Distribution
+from hfcast.core.long_tables import Axes, concatenate, leading, long_table, method_axis, stack
+from hfcast.core.names import ALL_LEVELS, Method
+from hfcast.evaluate.metrics import (
+    POOLED_OVER_A_LEVEL,
+    WITH_SKILL,
+    metrics_from,
+    pointwise_terms,
+)
 from hfcast.evaluate.samples import Sample
-from hfcast.evaluate.scores import Scores
-from hfcast.hierarchy.structure import Hierarchy
+from hfcast.hierarchy.summing import Hierarchy
 
 LOSS_METRICS = ("mae", "mase", "crps")  # kept by series and origin, with the ranking metric
 _BREAKDOWN_METRICS = ("me", "mae", "rmse", "mape", "wmape", "mase", "crps")
 _MOST_BREAKDOWN_ROWS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Scores:
+    by_series: dict[str, FloatArray]  # metric: (series,)
+    by_origin: dict[str, FloatArray]  # metric: (series, origin)
+    totals: dict[str, FloatArray]  # term: (2, level, column), its sum and its count
+
+    def pooled(self, codes: IntArray, groups: int) -> dict[str, FloatArray]:
+        """Metrics of shape (level, group), over the points whose column is in each group."""
+
+        def mean(totals: FloatArray) -> FloatArray:
+            sums, counts = ([np.bincount(codes, row, groups) for row in part] for part in totals)
+            return divide(np.array(sums), np.array(counts))
+
+        return metrics_from({term: mean(totals) for term, totals in self.totals.items()})
+
+    def with_skill(self, benchmark: "Scores | None") -> dict[str, FloatArray]:
+        return self.by_series | skills(self.by_series, benchmark.by_series if benchmark else None)
+
+    def by_level(
+        self, levels: Mapping[str, slice], benchmark: "Scores | None"
+    ) -> dict[str, FloatArray]:
+        means = {
+            metric: np.array([defined_mean(values[rows]) for rows in levels.values()])
+            for metric, values in self.with_skill(benchmark).items()
+        }
+        pooled = self.pooled(np.zeros(self.totals["error"].shape[2], dtype=int), 1)
+        return means | {metric: pooled[metric][:, 0] for metric in POOLED_OVER_A_LEVEL}
+
+
+def skills(
+    scores: Mapping[str, FloatArray], benchmark: Mapping[str, FloatArray] | None
+) -> dict[str, FloatArray]:
+    """In percent; undefined where the benchmark is perfect or absent."""
+    return {
+        f"{metric}_skill": 100 * (1 - divide(scores[metric], benchmark[metric] if benchmark else 0))
+        for metric in WITH_SKILL
+    }
+
+
+def score(
+    sample: Sample, forecast: Distribution, levels: Mapping[str, slice], intervals: Sequence[float]
+) -> Scores:
+    by_series, by_origin, totals = {}, {}, {}
+    for term, values in pointwise_terms(sample, forecast, intervals):
+        defined = ~np.isnan(values)
+        parts = (np.where(defined, values, 0), defined)
+        sums, counts = (
+            part.reshape(len(values), len(sample.origins), -1).sum(axis=2) for part in parts
+        )
+        by_series[term] = divide(sums.sum(axis=1), counts.sum(axis=1))
+        by_origin[term] = divide(sums, counts)
+        totals[term] = np.array(
+            [[part[rows].sum(axis=0) for rows in levels.values()] for part in parts]
+        )
+    return Scores(metrics_from(by_series), metrics_from(by_origin), totals)
+
+
+def in_sample_forecast(estimates: FloatArray, actual: FloatArray) -> Distribution:
+    """Fitted values as a forecast, whose spread is that of their own errors."""
+    deviation = np.sqrt(defined_mean((actual - estimates) ** 2))[:, None]
+    return Distribution(estimates, np.broadcast_to(deviation, estimates.shape))
 
 
 def scored_levels(hierarchy: Hierarchy) -> dict[str, slice]:

@@ -1,1 +1,1 @@
-"""Forecasting models, each fitted to one series at a time."""
+"""Forecasting models: local ones see one series, and global ones see them all."""

@@ -1,77 +1,97 @@
-"""Fits one model to one series, and falls back to a simpler one when it must."""
+"""Fits a local or a global model, and falls back to a simpler one for a series that it fails."""
 
 import time
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hfcast.core.arrays import FloatArray
-from hfcast.core.quantiles import normal_quantiles
-from hfcast.data.preparation.filling import fill_gaps
-from hfcast.models.base import Fit, FitError, History, Model, Prediction
+from hfcast.core.distribution import Distribution, join_distributions
+from hfcast.core.training import History, TrainingSet
+from hfcast.data.cleaning.filling import fill_gaps
+from hfcast.models.explosion import outruns_any_trend
+from hfcast.models.model import Fit, FitError, GlobalModel, Model
 from hfcast.models.simple import Mean, Naive, SeasonalNaive
-from hfcast.models.transform import fit_with_transform
+from hfcast.models.transform import Transform, choose_transform, fit_with_transform
 
-_FALLBACKS = (SeasonalNaive(), Naive(), Mean())
-_RUNAWAY = 1000  # times the largest value so far
-
-
-@dataclass(frozen=True, slots=True)
-class SeriesJob:
-    """A history up to the last origin, and its length at each origin. The first is fitted."""
-
-    history: History
-    lengths: Sequence[int]
-
-    def at(self, length: int) -> History:
-        whole = self.history
-        if length == len(whole.values):
-            return whole
-        reach = length + whole.horizon
-        regressors = {name: values[:reach] for name, values in whole.regressors.items()}
-        return replace(
-            whole, values=whole.values[:length], times=whole.times[:reach], regressors=regressors
-        )
+_FALLBACKS = (SeasonalNaive().fit, Naive().fit, Mean().fit)
+_GAPS_FILLED = "gaps were filled by straight lines, as the model takes none"
 
 
-class SeriesForecast(NamedTuple):
-    """A finished fit as plain data, fit to cross processes and to be cached."""
+class SeriesResult(NamedTuple):
+    """One series' finished fit as plain data, which can cross processes and be cached."""
 
-    arrays: dict[str, FloatArray]  # mean, deviation and fitted; perhaps quantiles and filled
+    arrays: dict[str, FloatArray]  # the fields of a `Distribution`, `fitted`, and perhaps `filled`
     description: dict[str, Any]  # its row of fits.csv
     coefficients: list[dict[str, str | float]]
     seconds: float = np.nan  # NaN when it came from the cache
 
+    @property
+    def distribution(self) -> Distribution:
+        arrays = self.arrays
+        nonnegative = "nonnegative" in arrays and arrays["nonnegative"] != 0
+        return Distribution(
+            arrays["mean"], arrays["deviation"], arrays.get("quantiles"), nonnegative
+        )
 
-def forecast_series(model: Model, job: SeriesJob) -> SeriesForecast:
+
+def forecast_series(model: Model, histories: Sequence[History]) -> SeriesResult:
+    """Fits a local model to the first history, and forecasts from the end of each."""
     started = time.perf_counter()
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
-        result = _first_that_works(model, job)
+    with _quietly():
+        result = _first_that_works(partial(_fit_local, model), histories)
     return result._replace(seconds=time.perf_counter() - started)
 
 
-def forecast_zero(job: SeriesJob) -> SeriesForecast:
+def forecast_together(model: GlobalModel, training: TrainingSet) -> list[SeriesResult]:
+    """Fits a global model once. Its time is shared equally among the series."""
+    started = time.perf_counter()
+    with _quietly():
+        try:
+            fit_row = _fit_global(model, training)
+        except MemoryError:
+            raise
+        except Exception as error:  # every series then falls back, for this reason
+            fit_row = partial(_fail, _describe(error))
+        results = [
+            forecast_zero(training.histories(row))
+            if is_idle
+            else _first_that_works(partial(fit_row, row), training.histories(row))
+            for row, is_idle in enumerate(training.idle)
+        ]
+    seconds = (time.perf_counter() - started) / len(results)
+    return [result._replace(seconds=seconds) for result in results]
+
+
+def forecast_zero(histories: Sequence[History]) -> SeriesResult:
     """For a series that has closed, or has not yet started."""
-    history = job.at(job.lengths[0])
-    fit = replace(_level_fit(0.0, 0.0, history), specification="zero (no current data)")
-    reason = "" if len(history.values) else "the series has not started"
-    return _roll(replace(fit, fitted=history.values, fallback=reason), job)._replace(seconds=0.0)
+    first = histories[0]
+    fit = replace(
+        _level_fit(0.0, 0.0, first),
+        fitted=first.values,
+        specification="zero (no current data)",
+        fallback="" if len(first.values) else "the series has not started",
+    )
+    return _roll_forward(fit, histories)._replace(seconds=0.0)
 
 
-def _first_that_works(model: Model, job: SeriesJob) -> SeriesForecast:
-    history = job.at(job.lengths[0])
+def _first_that_works(
+    fit_model: Callable[[History], Fit], histories: Sequence[History]
+) -> SeriesResult:
+    history = histories[0]
     known = history.values[~np.isnan(history.values)]
     if len(known) > 1 and known.min() == known.max():
-        return _roll(_level_fit(known[0], 0.0, history), job)
+        return _roll_forward(_level_fit(known[0], 0.0, history), histories)
     reason = ""
-    for candidate in (model, *_FALLBACKS) if len(known) > 1 else ():
+    for candidate in (fit_model, *_FALLBACKS) if len(known) > 1 else ():
         try:
-            fit = _fit(candidate, history)
-            return _roll(replace(fit, fallback=reason or fit.fallback), job)
+            fit = candidate(history)
+            return _roll_forward(replace(fit, fallback=reason or fit.fallback), histories)
         except MemoryError:
             raise
         except Exception as error:  # any library's failure must cost this series alone
@@ -80,29 +100,17 @@ def _first_that_works(model: Model, job: SeriesJob) -> SeriesForecast:
     level = known[-1] if len(known) else 0.0
     fit = _level_fit(level, abs(level), history)
     reason = reason or "fewer than 2 values"
-    return _roll(replace(fit, fitted=fit.fitted * np.nan, fallback=reason), job)
+    return _roll_forward(replace(fit, fitted=fit.fitted * np.nan, fallback=reason), histories)
 
 
-def _describe(error: Exception) -> str:
-    text = " ".join(str(error).split())[:200]
-    return text if isinstance(error, FitError) else f"{type(error).__name__}: {text}"
-
-
-def _level_fit(level: float, deviation: float, history: History) -> Fit:
-    prediction = Prediction(np.full(history.horizon, level), np.full(history.horizon, deviation))
-    return Fit(lambda _: prediction, np.full(len(history.values), level), "constant")
-
-
-def _fit(model: Model, history: History) -> Fit:
+def _fit_local(model: Model, history: History) -> Fit:
     if model.takes_gaps():
-        return fit_with_transform(model, history)
+        return fit_with_transform(model, history, model.fit)
     complete = _without_gaps(history)
-    fit = fit_with_transform(model, complete)
+    fit = fit_with_transform(model, complete, model.fit)
     if complete is not history:
-        reason = fit.fallback or "gaps were filled by straight lines, as the model takes none"
-        fit = replace(fit, filled=complete.values, fallback=reason)
-    predict = fit.predict
-    return replace(fit, predict=lambda later: predict(_without_gaps(later)))
+        fit = replace(fit, filled=complete.values, fallback=fit.fallback or _GAPS_FILLED)
+    return replace(fit, predict=lambda later: fit.predict(_without_gaps(later)))
 
 
 def _without_gaps(history: History) -> History:
@@ -111,50 +119,99 @@ def _without_gaps(history: History) -> History:
     return replace(history, values=fill_gaps(history.values, "linear"))
 
 
-def _roll(fit: Fit, job: SeriesJob) -> SeriesForecast:
-    if len(fit.fitted) != job.lengths[0]:
+def _fit_global(model: GlobalModel, training: TrainingSet) -> Callable[[int, History], Fit]:
+    """Does all the work, and returns a function that gives each series its part as a fit."""
+    first = training.at(training.lengths[0])
+    choices = [choose_transform(model, first.history(row)) for row in range(len(first.values))]
+    prepare = partial(_as_the_model_takes_it, model, [transform for transform, _ in choices])
+    prepared = prepare(first)
+    shared = model.fit_all(prepared)
+    ahead = {training.lengths[0]: shared.predict(prepared)}
+    ahead |= {end: shared.predict(prepare(training.at(end))) for end in training.lengths[1:]}
+
+    def fit_row(row: int, history: History) -> Fit:
+        start, (transform, reason) = int(training.starts[row]), choices[row]
+        if not model.takes_gaps() and np.isnan(history.values).any():
+            reason = reason or _GAPS_FILLED
+        fit = replace(
+            shared,
+            predict=lambda later: ahead[start + len(later.values)][row],
+            fitted=shared.fitted[row, start:],
+            filled=None,
+            fallback=reason or shared.fallback,
+        )
+        return transform.undo(fit, history) if transform else fit
+
+    return fit_row
+
+
+def _as_the_model_takes_it(
+    model: Model, transforms: Sequence[Transform | None], training: TrainingSet
+) -> TrainingSet:
+    values = training.values.copy()
+    for row, (start, transform) in enumerate(zip(training.starts, transforms, strict=True)):
+        own = values[row, start:]
+        if transform is not None:
+            own[:] = transform.forward(np.where(own > 0, own, np.nan))
+        if not model.takes_gaps() and np.isnan(own).any():
+            own[:] = 0 if np.isnan(own).all() else fill_gaps(own, "linear")
+    values.flags.writeable = False
+    return replace(training, values=values)
+
+
+def _roll_forward(fit: Fit, histories: Sequence[History]) -> SeriesResult:
+    if len(fit.fitted) != len(histories[0].values):
         raise FitError("the fitted values had the wrong length")
-    predictions = [_checked_prediction(fit, job.at(job.lengths[0]))]
-    for length in job.lengths[1:]:
-        history = job.at(length)
+    predictions = [_checked_prediction(fit, histories[0])]
+    for history in histories[1:]:
         try:
             predictions.append(_checked_prediction(fit, history))
         except Exception as error:  # a later failure must not change an earlier forecast
-            stand_in = _first_that_works(SeasonalNaive(), SeriesJob(history, [length]))
-            predictions.append(Prediction(stand_in.arrays["mean"], stand_in.arrays["deviation"]))
+            predictions.append(_first_that_works(_FALLBACKS[0], [history]).distribution)
             fit = replace(fit, fallback=f"seasonal naive at later origins: {_describe(error)}")
+    joined = join_distributions(predictions, np.concatenate)
     arrays = {
-        "mean": np.concatenate([prediction.mean for prediction in predictions]),
-        "deviation": np.concatenate([prediction.deviation for prediction in predictions]),
+        "mean": joined.mean,
+        "deviation": joined.deviation,
+        "quantiles": joined.quantiles,
+        "nonnegative": None if joined.nonnegative is False else joined.floored.astype(float),
+        "fitted": np.where(np.isfinite(fit.fitted), fit.fitted, np.nan),
+        "filled": fit.filled if np.isnan(histories[-1].values).any() else None,
     }
-    if any(prediction.quantiles is not None for prediction in predictions):
-        arrays["quantiles"] = np.concatenate([_quantiles(prediction) for prediction in predictions])
-    arrays["fitted"] = np.where(np.isfinite(fit.fitted), fit.fitted, np.nan)
-    if fit.filled is not None and np.isnan(job.history.values).any():
-        arrays["filled"] = fit.filled
     criteria = {"loglik": fit.loglik, "aic": fit.aic, "aicc": fit.aicc, "bic": fit.bic}
     numbers = {name: float(value) for name, value in {**criteria, **fit.statistics}.items()}
     description = {"specification": fit.specification, "fallback": fit.fallback, **numbers}
-    return SeriesForecast(arrays, description, fit.coefficients)
+    present = {name: array for name, array in arrays.items() if array is not None}
+    return SeriesResult(present, description, fit.coefficients)
 
 
-def _checked_prediction(fit: Fit, history: History) -> Prediction:
+def _checked_prediction(fit: Fit, history: History) -> Distribution:
     prediction = fit.predict(history)
     for values in (prediction.mean, prediction.deviation, prediction.quantiles):
         if values is not None and len(values) != history.horizon:
             raise FitError("the forecast had the wrong length")
         if values is not None and not np.isfinite(values).all():
             raise FitError("the forecast was not finite")
-    # The latest values settle most cases, and spare a long history's scan at every origin.
-    size = np.abs(prediction.mean).max() / _RUNAWAY
-    if size > 0 and not any(
-        (np.abs(past) >= size).any() for past in (history.values[-9:], history.values)
-    ):
+    if outruns_any_trend(np.asarray(prediction.mean), history.values):
         raise FitError("the forecast exploded")
     return prediction
 
 
-def _quantiles(prediction: Prediction) -> FloatArray:
-    if prediction.quantiles is None:
-        return normal_quantiles(prediction.mean, prediction.deviation)
-    return prediction.quantiles
+def _level_fit(level: float, deviation: float, history: History) -> Fit:
+    ahead = Distribution(np.full(history.horizon, level), np.full(history.horizon, deviation))
+    return Fit(lambda _: ahead, np.full(len(history.values), level), "constant")
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        yield
+
+
+def _fail(reason: str, *_: object) -> Fit:
+    raise FitError(reason)
+
+
+def _describe(error: Exception) -> str:
+    text = " ".join(str(error).split())[:200]
+    return text if isinstance(error, FitError) else f"{type(error).__name__}: {text}"

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from hfcast.core.arrays import FloatArray
-from hfcast.data.preparation.filling import fill_gaps
-from hfcast.models.base import Fit, History, Prediction
-from hfcast.numerics.stl import decompose
+from hfcast.core.distribution import Distribution
+from hfcast.core.training import History
+from hfcast.data.cleaning.filling import fill_gaps
+from hfcast.models.model import Fit
 
 LONGEST_MODELLED_CYCLE = 24
 _CYCLES_AVERAGED = 7  # the most, in effect, under the weights of STL's seasonal window
@@ -35,12 +36,12 @@ def fit_adjusted(
     # the forecasts carry it besides, which comes to 2 / (c - 1) of the one-step variance.
     season_error = math.sqrt(2 / (min(count / cycles[-1], _CYCLES_AVERAGED) - 1))
 
-    def predict(later: History) -> Prediction:
+    def predict(later: History) -> Distribution:
         remaining, path = (adjusted, season) if later is history else _adjust(later, cycles)
         ahead = path[len(later.values) :]
         prediction = rest.predict(remaining)
         deviation = np.hypot(prediction.deviation, season_error * prediction.deviation[:1])
-        return Prediction(prediction.mean + ahead, deviation)
+        return Distribution(prediction.mean + ahead, deviation)
 
     return replace(
         rest,
@@ -76,6 +77,8 @@ def _adjust(history: History, cycles: list[int]) -> tuple[History, FloatArray]:
 
 
 def _season(values: FloatArray, cycles: list[int], length: int) -> FloatArray:
+    from hfcast.numerics.stl import decompose
+
     if np.isnan(values).any():
         values = fill_gaps(values, "seasonal", cycles[0])
     total = np.zeros(length)

@@ -6,7 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from hfcast.core.arrays import FloatArray, IntArray, defined_mean
-from hfcast.models.base import Fit, FitError, History, Model, Prediction
+from hfcast.core.distribution import Distribution
+from hfcast.core.training import History
+from hfcast.models.model import Fit, FitError, Model
 
 
 class _Simple(Model):
@@ -72,9 +74,11 @@ class Drift(_Simple):
         surprises = np.diff(values[known]) - slope * np.diff(known)
         variance = (surprises**2 / np.diff(known)).sum() / (len(known) - 2)
 
-        def predict(later: History) -> Prediction:
+        def predict(later: History) -> Distribution:
             last, steps = _latest_in_season(later, 1)
-            return Prediction(last + slope * steps, np.sqrt(variance * steps * (1 + steps / span)))
+            return Distribution(
+                last + slope * steps, np.sqrt(variance * steps * (1 + steps / span))
+            )
 
         return Fit(predict, _lagged(values, 1) + slope, "drift")
 
@@ -87,9 +91,9 @@ def _fit_means(values: FloatArray, period: int, specification: str) -> Fit:
     means = defined_mean(cycles, axis=0)
     variance = np.nansum((cycles - means) ** 2) / (counts.sum() - period)
 
-    def predict(later: History) -> Prediction:
+    def predict(later: History) -> Distribution:
         seasons = np.arange(len(later.values), len(later.times)) % period
-        return Prediction(means[seasons], np.sqrt(variance * (1 + 1 / counts[seasons])))
+        return Distribution(means[seasons], np.sqrt(variance * (1 + 1 / counts[seasons])))
 
     return Fit(predict, means[np.arange(len(values)) % period], specification)
 
@@ -100,9 +104,9 @@ def _fit_walk(values: FloatArray, period: int, specification: str) -> Fit:
     if np.isnan(variance):
         raise FitError(f"{specification} needs two values {period} apart")
 
-    def predict(later: History) -> Prediction:
+    def predict(later: History) -> Distribution:
         last, cycles = _latest_in_season(later, period)
-        return Prediction(last, np.sqrt(variance * cycles))
+        return Distribution(last, np.sqrt(variance * cycles))
 
     return Fit(predict, fitted, specification)
 

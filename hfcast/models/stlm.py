@@ -5,9 +5,11 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from hfcast.core import limits
-from hfcast.models.arima.model import Arima
-from hfcast.models.base import Fit, History, Model
-from hfcast.models.ets.model import Ets
+from hfcast.core.training import History
+from hfcast.models.arima import Arima
+from hfcast.models.ets import Ets
+from hfcast.models.model import Fit, Model
+from hfcast.models.seasonal_adjustment import fit_adjusted
 
 _Period = Annotated[float, Field(ge=2, le=limits.TIME_GRID_LENGTH)]
 
@@ -27,8 +29,6 @@ class Stlm(Model):
         return self._inner().compiled_parts()
 
     def fit(self, history: History) -> Fit:
-        from hfcast.models.seasonal_adjustment import fit_adjusted
-
         return fit_adjusted(history, self.periods or history.periods, self._inner().fit)
 
     def _inner(self) -> Model:

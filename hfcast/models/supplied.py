@@ -3,7 +3,7 @@
 from typing import Literal
 
 from hfcast.core.options import ConfigPath
-from hfcast.models.base import Model
+from hfcast.models.model import Model
 
 
 class Supplied(Model):

@@ -1,85 +1,91 @@
 """Fits any model on a log or Box-Cox scale."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hfcast.core.arrays import FloatArray
-from hfcast.core.quantiles import normal_quantiles
-from hfcast.models.base import Fit, FitError, History, Model, Prediction
+from hfcast.core.distribution import Distribution
+from hfcast.core.training import History
+from hfcast.models.explosion import explodes
+from hfcast.models.model import Fit, FitError, Model
 from hfcast.numerics.boxcox import box_cox, guerrero_power, inverse_box_cox
 
 # A rule for integrating over a normal distribution.
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
-_MOST_BIAS = 2.0
 
 
 @dataclass(frozen=True)
-class _Scale:
+class Transform:
+    name: str
     power: float
     unit: float  # dividing by it first makes the result the same in any unit
+    bias_adjust: bool
 
-    def forward(self, history: History) -> History:
-        if (history.values <= 0).any():
-            raise FitError("the transform needs positive values")
-        return replace(history, values=box_cox(history.values / self.unit, self.power))
+    def forward(self, values: FloatArray) -> FloatArray:
+        return box_cox(values / self.unit, self.power)
 
     def back(self, values: FloatArray) -> FloatArray:
         return self.unit * inverse_box_cox(values, self.power)
 
-    def log_jacobian(self, values: FloatArray) -> float:
-        return float(np.nansum((self.power - 1) * np.log(values / self.unit) - np.log(self.unit)))
+    def apply(self, history: History) -> History:
+        if (history.values <= 0).any():
+            raise FitError("the transform needs positive values")
+        return replace(history, values=self.forward(history.values))
+
+    def undo(self, fit: Fit, history: History) -> Fit:
+        """A fit to the transformed history, in the units of `history`."""
+        scored = history.values[~np.isnan(fit.fitted)] / self.unit
+        jacobian = float(np.nansum((self.power - 1) * np.log(scored) - np.log(self.unit)))
+        return replace(
+            fit,
+            predict=lambda later: self._restored(fit.predict(self.apply(later))),
+            fitted=self.back(fit.fitted),
+            filled=None if fit.filled is None else self.back(fit.filled),
+            specification=f"{fit.specification} on {self.name}",
+            loglik=fit.loglik + jacobian,
+            aic=fit.aic - 2 * jacobian,
+            aicc=fit.aicc - 2 * jacobian,
+            bic=fit.bic - 2 * jacobian,
+        )
+
+    def _restored(self, transformed: Distribution) -> Distribution:
+        outcomes = self.back(transformed.mean[:, None] + transformed.deviation[:, None] * _SCORES)
+        mean = outcomes @ _WEIGHTS
+        return Distribution(
+            mean=mean if self.bias_adjust else self.back(transformed.mean),
+            deviation=np.sqrt((outcomes - mean[:, None]) ** 2 @ _WEIGHTS),
+            quantiles=self.back(transformed.quantile_grid()),
+        )
 
 
-def fit_with_transform(model: Model, history: History) -> Fit:
+def choose_transform(model: Model, history: History) -> tuple[Transform | None, str]:
+    """The transform that the model asks for, or the reason why this series cannot have it."""
     if model.transform is None:
-        return model.fit(history)
+        return None, ""
     if (history.values <= 0).any():
-        reason = f"not transformed, since {model.transform} needs positive values"
-        return replace(model.fit(history), fallback=reason)
+        return None, f"not transformed, since {model.transform} needs positive values"
     unit = float(np.exp(np.nanmean(np.log(history.values))))
-    scale = _Scale(_power(model, history.values / unit, history.period), unit)
-    fit = model.fit(scale.forward(history))
-    gain = scale.log_jacobian(history.values[~np.isnan(fit.fitted)])
-    name = "log" if model.transform == "log" else f"Box-Cox({scale.power:g})"
-    if model.bias_adjust and _runs_away(fit.predict(scale.forward(history)), scale, history.values):
-        return replace(model.fit(history), fallback=f"not transformed, since {name} explodes")
-    return replace(
-        fit,
-        predict=lambda later: _back(fit.predict(scale.forward(later)), scale, model.bias_adjust),
-        fitted=scale.back(fit.fitted),
-        filled=None if fit.filled is None else scale.back(fit.filled),
-        specification=f"{fit.specification} on {name}",
-        loglik=fit.loglik + gain,
-        aic=fit.aic - 2 * gain,
-        aicc=fit.aicc - 2 * gain,
-        bic=fit.bic - 2 * gain,
-    )
-
-
-def _runs_away(prediction: Prediction, scale: _Scale, values: FloatArray) -> bool:
-    """Whether a wide spread has carried the mean far above both the median and the data."""
-    mean = _back(prediction, scale, bias_adjust=True).mean
-    return bool(
-        (mean > _MOST_BIAS * np.maximum(scale.back(prediction.mean), np.nanmax(values))).any()
-    )
-
-
-def _power(model: Model, values: FloatArray, period: int) -> float:
     if model.transform == "log":
-        return 0.0
-    return guerrero_power(values, period) if model.box_cox_lambda is None else model.box_cox_lambda
+        return Transform("log", 0.0, unit, model.bias_adjust), ""
+    power = model.box_cox_lambda
+    if power is None:
+        power = guerrero_power(history.values / unit, history.period)
+    return Transform(f"Box-Cox({power:g})", power, unit, model.bias_adjust), ""
 
 
-def _back(prediction: Prediction, scale: _Scale, bias_adjust: bool) -> Prediction:
-    outcomes = scale.back(prediction.mean[:, None] + prediction.deviation[:, None] * _SCORES)
-    mean = outcomes @ _WEIGHTS
-    quantiles = prediction.quantiles
-    if quantiles is None:
-        quantiles = normal_quantiles(prediction.mean, prediction.deviation)
-    return Prediction(
-        mean=mean if bias_adjust else scale.back(prediction.mean),
-        deviation=np.sqrt((outcomes - mean[:, None]) ** 2 @ _WEIGHTS),
-        quantiles=scale.back(quantiles),
-    )
+def fit_with_transform(
+    model: Model, history: History, fit_plainly: Callable[[History], Fit]
+) -> Fit:
+    transform, reason = choose_transform(model, history)
+    if transform is not None:
+        fit = transform.undo(fit_plainly(transform.apply(history)), history)
+        ahead = fit.predict(history)
+        # A wide spread can carry the mean far above both the median and the data.
+        if not explodes(ahead.mean, history.values, warranted=ahead.quantile(0.5)):
+            return fit
+        reason = f"not transformed, since {transform.name} explodes"
+    fit = fit_plainly(history)
+    return replace(fit, fallback=reason) if reason else fit

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 
-class Score(NamedTuple):
+class Criteria(NamedTuple):
     loglik: float
     aic: float
     aicc: float
@@ -16,9 +16,9 @@ def gaussian_loglik(mean_square: float, count: int, scale: float) -> float:
     return -count * (0.5 * (math.log(2 * math.pi * mean_square) + 1) + math.log(scale))
 
 
-def score(loglik: float, parameters: int, count: int) -> Score:
+def score(loglik: float, parameters: int, count: int) -> Criteria:
     """The criteria. `parameters` includes the variance; AICc is infinite with too few values."""
     aic = 2 * (parameters - loglik)
     spare = count - parameters - 1
     aicc = aic + 2 * parameters * (parameters + 1) / spare if spare > 0 else math.inf
-    return Score(loglik, aic, aicc, parameters * math.log(count) - 2 * loglik)
+    return Criteria(loglik, aic, aicc, parameters * math.log(count) - 2 * loglik)

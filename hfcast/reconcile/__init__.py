@@ -1,1 +1,1 @@
-"""Makes forecasts add up, and gives them intervals."""
+"""Makes forecasts add up."""

@@ -8,25 +8,28 @@ import numpy as np
 
 from hfcast.core.arrays import FloatArray
 from hfcast.core.errors import suggest
-from hfcast.reconcile.base import Problem, Reconciliation
+from hfcast.reconcile.reconciliation import Correlation, Reconciliation, ReconciliationProblem
 
 if TYPE_CHECKING:
-    from hfcast.hierarchy.structure import Hierarchy
-    from hfcast.reconcile.weighted import WeightedProjection
+    from hfcast.hierarchy.summing import Hierarchy
+    from hfcast.reconcile.weighted_projection import WeightedProjection
+if TYPE_CHECKING:
+    from hfcast.reconcile.weighted_projection import WeightedProjection
 
 # The solver needs a positive diagonal. This much also keeps a parent and its only child regular.
 _LEAST_SHRINKAGE = 1e-8
 _MOST_FIXED_TO_CHECK = 2_000
+_DATES_PER_PARAMETER = 20
 
 
-class Weights(NamedTuple):
+class ErrorCovariance(NamedTuple):
     """W = diag(diagonal) + factors factors'."""
 
     diagonal: FloatArray  # (series,)
     factors: FloatArray  # (series, rank)
 
     @classmethod
-    def independent(cls, diagonal: FloatArray) -> Weights:
+    def independent(cls, diagonal: FloatArray) -> ErrorCovariance:
         return cls(diagonal, np.empty((len(diagonal), 0)))
 
 
@@ -36,10 +39,10 @@ class LeastSquares(Reconciliation):
     fixed: tuple[str, ...] = ()
     """Series that keep their base forecast, such as `Total`."""
 
-    def weights(self, problem: Problem) -> Weights:
+    def weights(self, problem: ReconciliationProblem) -> ErrorCovariance:
         raise NotImplementedError
 
-    def forbids_negatives(self, problem: Problem) -> bool:
+    def forbids_negatives(self, problem: ReconciliationProblem) -> bool:
         return bool(self.nonnegative)
 
     def check(self, hierarchy: Hierarchy, training_length: int) -> None:
@@ -56,8 +59,8 @@ class LeastSquares(Reconciliation):
                     "their forecasts. Remove a parent or one of its children."
                 )
 
-    def projection(self, problem: Problem) -> WeightedProjection:
-        from hfcast.reconcile.weighted import WeightedProjection
+    def projection(self, problem: ReconciliationProblem) -> WeightedProjection:
+        from hfcast.reconcile.weighted_projection import WeightedProjection
 
         fixed = [problem.hierarchy.positions[name] for name in self.fixed]
         diagonal, factors = self.weights(problem)
@@ -71,8 +74,8 @@ class Ols(LeastSquares):
 
     type: Literal["ols"] = "ols"
 
-    def weights(self, problem: Problem) -> Weights:
-        return Weights.independent(np.ones(problem.hierarchy.size))
+    def weights(self, problem: ReconciliationProblem) -> ErrorCovariance:
+        return ErrorCovariance.independent(np.ones(problem.hierarchy.size))
 
 
 class StructuralWls(LeastSquares):
@@ -80,8 +83,8 @@ class StructuralWls(LeastSquares):
 
     type: Literal["wls_struct"] = "wls_struct"
 
-    def weights(self, problem: Problem) -> Weights:
-        return Weights.independent(problem.hierarchy.leaf_counts)
+    def weights(self, problem: ReconciliationProblem) -> ErrorCovariance:
+        return ErrorCovariance.independent(problem.hierarchy.leaf_counts)
 
 
 class VarianceWls(LeastSquares):
@@ -90,7 +93,7 @@ class VarianceWls(LeastSquares):
     needs_history: ClassVar[bool] = True
     type: Literal["wls_var"] = "wls_var"
 
-    def weights(self, problem: Problem) -> Weights:
+    def weights(self, problem: ReconciliationProblem) -> ErrorCovariance:
         return shrunk_covariance(problem, 1.0)
 
 
@@ -100,7 +103,7 @@ class MintShrink(LeastSquares):
     needs_history: ClassVar[bool] = True
     type: Literal["mint_shrink"] = "mint_shrink"
 
-    def weights(self, problem: Problem) -> Weights:
+    def weights(self, problem: ReconciliationProblem) -> ErrorCovariance:
         return shrunk_covariance(problem, problem.residuals.shrinkage)
 
 
@@ -118,22 +121,55 @@ class MintCovariance(LeastSquares):
                 "Use mint_shrink."
             )
 
-    def weights(self, problem: Problem) -> Weights:
+    def weights(self, problem: ReconciliationProblem) -> ErrorCovariance:
         if problem.residuals.dates >= problem.hierarchy.size:
             return shrunk_covariance(problem, 0.0)
         problem.warnings.append("fewer residuals than series, so the covariance was shrunk")
         return shrunk_covariance(problem, problem.residuals.shrinkage)
 
 
-def shrunk_covariance(problem: Problem, shrinkage: float) -> Weights:
+def shrunk_covariance(problem: ReconciliationProblem, shrinkage: float) -> ErrorCovariance:
     residuals = problem.residuals
     if np.isnan(residuals.variances).any():
         problem.warnings.append("some series have no residuals, so wls_struct was used")
-        return Weights.independent(problem.hierarchy.leaf_counts)
+        return ErrorCovariance.independent(problem.hierarchy.leaf_counts)
     if shrinkage == 1:
-        return Weights.independent(residuals.variances)
+        return ErrorCovariance.independent(residuals.variances)
     shrinkage = max(shrinkage, _LEAST_SHRINKAGE)
-    return Weights(
+    return ErrorCovariance(
         residuals.variances * residuals.independent_share(shrinkage),
         np.sqrt((1 - shrinkage) * residuals.variances)[:, None] * residuals.factors,
     )
+
+
+class AutoReconciliation(LeastSquares):
+    """Makes the levels add up by a cautious minimum trace, moving the least certain series most."""
+
+    type: Literal["auto"] = "auto"
+    correlation: Correlation = "sample"
+    """The residual correlation behind normal intervals. Shrinking it narrows those of big sums."""
+    nonnegative: bool | None = None
+    """Keep means and intervals at or above zero. The default is to, if the training data is."""
+
+    def projection(self, problem: ReconciliationProblem) -> WeightedProjection:
+        """With far more aggregates than dates, minimum trace would fit the residuals' noise."""
+        projection = super().projection(problem)
+        projection.limit_effective_parameters(problem.residuals.dates / _DATES_PER_PARAMETER)
+        return projection
+
+    def weights(self, problem: ReconciliationProblem) -> ErrorCovariance:
+        """Aggregates keep their whole variance on the diagonal, beside the shrunk covariance.
+
+        With little shrinkage, minimum trace draws large weights from small differences between a
+        parent's errors and its children's. Those rarely hold beyond one step.
+        """
+        residuals, aggregates = problem.residuals, slice(problem.hierarchy.leaves.start)
+        diagonal, factors = shrunk_covariance(problem, residuals.shrinkage)
+        if factors.size:
+            diagonal[aggregates] = residuals.variances[aggregates]
+        return ErrorCovariance(diagonal, factors)
+
+    def forbids_negatives(self, problem: ReconciliationProblem) -> bool:
+        if self.nonnegative is not None:
+            return self.nonnegative
+        return problem.history.size > 0 and not (problem.history < 0).any()

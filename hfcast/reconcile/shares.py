@@ -1,13 +1,14 @@
 """The maps behind bottom-up, top-down and middle-out reconciliation."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray, defined_mean, divide
-from hfcast.hierarchy.structure import Hierarchy
-from hfcast.reconcile.base import Problem, Projection
+from hfcast.hierarchy.summing import Hierarchy
+from hfcast.reconcile.reconciliation import Projection, ReconciliationProblem
 
 _CANCELLATION = 1e-9  # a sum this small beside its parts counts as zero
 
@@ -27,52 +28,65 @@ class SumOfLeaves(Projection):
 
 
 class SplitByShares(Projection):
-    """Each leaf takes a share of its ancestor at the kept level."""
+    """Each leaf takes a share of its ancestor at the kept level.
 
-    def __init__(self, problem: Problem, level: str, proportions: str) -> None:
+    Shares are uncertain too. So a series errs by its share of its parent's error, plus the part of
+    its own base error that its siblings do not have in common.
+    """
+
+    def __init__(self, problem: ReconciliationProblem, level: str, proportions: str) -> None:
         self._hierarchy = hierarchy = problem.hierarchy
         self._active = ~problem.idle
         names = list(hierarchy.levels)
+        levels = [hierarchy.levels[name] for name in names[names.index(level) :]]
         # For the kept level and each below it: the series there that holds each leaf.
-        self._holders = [
-            hierarchy.summing[rows].tocsc().indices + rows.start
-            for rows in (hierarchy.levels[name] for name in names[names.index(level) :])
+        holders = [hierarchy.summing[rows].tocsc().indices + rows.start for rows in levels]
+        self._anchors = holders[0]
+        # For each level below the kept one: its rows, and each row's parent.
+        self._families = [
+            (rows, parents[np.unique(children, return_index=True)[1]])
+            for rows, (parents, children) in zip(levels[1:], pairwise(holders), strict=True)
         ]
-        self._anchors = self._holders[0]
         self._past_shares = None
         if proportions != "forecast":
             self._past_shares = self._shares_of_past(problem.history, proportions)
 
     def means(self, base: FloatArray) -> FloatArray:
-        return self._hierarchy.sum_up(self._shares(base) * base[self._anchors])
+        if self._past_shares is None:
+            return self._split_as_forecast(base)
+        return self._hierarchy.sum_up(self._past_shares * base[self._anchors])
+
+    def bias(self, base: FloatArray) -> FloatArray:
+        """Past shares miss whatever change of share the base forecasts foresee."""
+        return self.means(base) - self._split_as_forecast(base)
 
     def errors(self, errors: FloatArray, base: FloatArray) -> FloatArray:
-        return self._hierarchy.sum_up(self._shares(base[:, None]) * errors[self._anchors])
+        split = errors.copy()
+        for rows, parents, shares in self._splits(base[:, None]):
+            split[rows] += shares * (split[parents] - _sum_by_parent(errors[rows], parents))
+        return self._hierarchy.sum_up(split[self._hierarchy.leaves])
 
     def independent_variance(self, variances: FloatArray, base: FloatArray) -> FloatArray:
-        # A series at or below the kept level holds a share of one anchor. Those above sum anchors.
-        hierarchy = self._hierarchy
-        shares = hierarchy.sum_up(self._shares(base))
-        one_leaf = hierarchy.summing.indices[hierarchy.summing.indptr[:-1]]
-        result = shares**2 * variances[self._anchors[one_leaf]]
-        spread = variances[self._anchors] / hierarchy.leaf_counts[self._anchors, None]
+        result = variances.copy()
+        for rows, parents, shares in self._splits(base):
+            own = variances[rows]
+            others = result[parents] + _sum_by_parent(own, parents) - own
+            result[rows] = (1 - shares) ** 2 * own + shares**2 * others
         above = slice(self._anchors.min())
-        result[above] = hierarchy.sum_up(spread)[above]
+        by_leaf = variances[self._anchors] / self._hierarchy.leaf_counts[self._anchors, None]
+        result[above] = self._hierarchy.sum_up(by_leaf)[above]
         return result
 
-    def _shares(self, base: FloatArray) -> FloatArray:
-        """(leaf, column), or (leaf, 1) when they are the same for every column."""
-        if self._past_shares is not None:
-            return self._past_shares
-        shares = np.ones((len(self._anchors), base.shape[1]))
-        for parents, children in pairwise(self._holders):
-            series, first_leaf, of_leaf = np.unique(
-                children, return_index=True, return_inverse=True
-            )
-            shares *= _among_siblings(base[series], parents[first_leaf], self._active[series])[
-                of_leaf
-            ]
-        return shares
+    def _splits(self, base: FloatArray) -> Iterator[tuple[slice, IntArray, FloatArray]]:
+        """Going down the tree: a level's rows, their parents, and their forecast shares."""
+        for rows, parents in self._families:
+            yield rows, parents, _among_siblings(base[rows], parents, self._active[rows])
+
+    def _split_as_forecast(self, base: FloatArray) -> FloatArray:
+        split = base.copy()
+        for rows, parents, shares in self._splits(base):
+            split[rows] = shares * split[parents]
+        return self._hierarchy.sum_up(split[self._hierarchy.leaves])
 
     def _shares_of_past(self, history: FloatArray, proportions: str) -> FloatArray:
         leaves, totals = history[self._hierarchy.leaves], history[self._anchors]

@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from hfcast.core.errors import suggest
-from hfcast.reconcile.base import Problem, Projection, Reconciliation
+from hfcast.reconcile.reconciliation import Projection, Reconciliation, ReconciliationProblem
 
 if TYPE_CHECKING:
-    from hfcast.hierarchy.structure import Hierarchy
+    from hfcast.hierarchy.summing import Hierarchy
 
 
 class BottomUp(Reconciliation):
@@ -16,7 +16,7 @@ class BottomUp(Reconciliation):
 
     type: Literal["bottom_up"] = "bottom_up"
 
-    def projection(self, problem: Problem) -> Projection:
+    def projection(self, problem: ReconciliationProblem) -> Projection:
         from hfcast.reconcile.shares import SumOfLeaves
 
         return SumOfLeaves(problem.hierarchy)
@@ -32,7 +32,7 @@ class _Split(Reconciliation):
         if self.proportions != "forecast" and training_length == 0:
             raise ValueError(f"{self.proportions} needs training data. Use proportions: forecast.")
 
-    def _split_from(self, level: str, problem: Problem) -> Projection:
+    def _split_from(self, level: str, problem: ReconciliationProblem) -> Projection:
         from hfcast.reconcile.shares import SplitByShares
 
         return SplitByShares(problem, level, self.proportions)
@@ -43,7 +43,7 @@ class TopDown(_Split):
 
     type: Literal["top_down"] = "top_down"
 
-    def projection(self, problem: Problem) -> Projection:
+    def projection(self, problem: ReconciliationProblem) -> Projection:
         return self._split_from(next(iter(problem.hierarchy.levels)), problem)
 
 
@@ -61,5 +61,5 @@ class MiddleOut(_Split):
                 f"unknown level '{self.level}'. {suggest(self.level, hierarchy.levels)}"
             )
 
-    def projection(self, problem: Problem) -> Projection:
+    def projection(self, problem: ReconciliationProblem) -> Projection:
         return self._split_from(self.level or list(problem.hierarchy.levels)[1], problem)

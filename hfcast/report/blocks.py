@@ -6,8 +6,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from hfcast.core.formatting import number_texts
 from hfcast.report.figures.chart import Chart
-from hfcast.report.wording import number_texts
 
 MOST_ROWS = 200
 LONGEST_TEXT = 400
@@ -21,7 +21,7 @@ class Cell(NamedTuple):
     tag: str = ""
 
 
-class Column(NamedTuple):
+class TableColumn(NamedTuple):
     heading: str
     cells: Sequence[Cell]
     is_numeric: bool = False
@@ -29,10 +29,10 @@ class Column(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class TableBlock:
     kind: ClassVar[str] = "table"
     title: str
-    columns: Sequence[Column]
+    columns: Sequence[TableColumn]
     note: str = ""
     is_folded: bool = False
     is_half: bool = False  # may stand beside a figure
@@ -43,7 +43,7 @@ class Tabs:
     """Tables of which one shows at a time."""
 
     kind: ClassVar[str] = "tabs"
-    tables: Sequence[Table]
+    tables: Sequence[TableBlock]
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Viewer:
     data: dict[str, Any]
 
 
-Block = Chart | Table | Tabs | Notes | Listing | Viewer
+Block = Chart | TableBlock | Tabs | Notes | Listing | Viewer
 
 
 @dataclass(frozen=True)
@@ -95,20 +95,20 @@ class Page:
     sections: Sequence[Section]
 
 
-def texts(heading: str, values: Iterable[object]) -> Column:
-    return Column(heading, [Cell(str(value)[:LONGEST_TEXT]) for value in values])
+def texts(heading: str, values: Iterable[object]) -> TableColumn:
+    return TableColumn(heading, [Cell(str(value)[:LONGEST_TEXT]) for value in values])
 
 
-def numbers(heading: str, values: Any, form: str | None = None, help: str = "") -> Column:
+def numbers(heading: str, values: Any, form: str | None = None, help: str = "") -> TableColumn:
     values = np.asarray(values, dtype=float)
     cells = [
-        Cell(text, float(value) if np.isfinite(value) else None)
+        Cell(text.replace("-", "−"), float(value)) if np.isfinite(value) else Cell("–")
         for text, value in zip(number_texts(values, form), values, strict=True)
     ]
-    return Column(heading, cells, True, help)
+    return TableColumn(heading, cells, True, help)
 
 
-def p_values(heading: str, values: Any) -> Column:
+def p_values(heading: str, values: Any) -> TableColumn:
     column = numbers(heading, values, "#.3g")
     return column._replace(help="Below 0.05, chance is an unlikely explanation.")
 

@@ -3,15 +3,13 @@
 from hfcast.core.errors import counted
 from hfcast.report.blocks import MOST_ROWS, Block, Notes, Page, Section
 from hfcast.report.figures.palette import Palette
-from hfcast.report.sections import comparison, exploration, forecasts, patterns, verdict
-from hfcast.report.sections.accuracy import accuracy_section
-from hfcast.report.sections.errors import errors_section
-from hfcast.report.sections.gaps import gaps_section
+from hfcast.report.sections import comparison, exploration, forecasts, headline, patterns
+from hfcast.report.sections.accuracy import accuracy_section, weights_section
+from hfcast.report.sections.error_breakdown import errors_section
+from hfcast.report.sections.gap_experiment import gaps_section
 from hfcast.report.sections.leaderboard import leaderboard_section, leaders_table, score_glossary
 from hfcast.report.sections.provenance import about_section, fits_section
-from hfcast.report.sections.significance import significance_section
-from hfcast.report.sections.timing import timing_section
-from hfcast.report.sections.weights import weights_section
+from hfcast.report.sections.significance import significance_section, timing_section
 from hfcast.report.standings import Standings
 from hfcast.report.viewer import series_viewer
 from hfcast.report.wording import span_text
@@ -28,17 +26,17 @@ def build_page(results: Results) -> Page:
 
 def _run(results: Results) -> Page:
     standings = Standings(results, Palette())
-    summary, is_alone = verdict.backtest_summary(standings), len(standings.levels) == 1
+    summary, is_alone = headline.backtest_summary(standings), len(standings.levels) == 1
     if is_alone:  # one verdict fits under the headline
         summary += f" {standings.verdicts[0]['text']}"
     opening: list[Block | None] = [
-        leaders_table(standings) if is_alone else verdict.verdict_notes(standings, is_half=True),
+        leaders_table(standings) if is_alone else headline.verdict_notes(standings, is_half=True),
         forecasts.latest_window_chart(standings),
-        verdict.warning_notes(results),
+        headline.warning_notes(results),
     ]
     sections = _backtest_sections(standings)
     sections.insert(3, _series_section(results, standings, *forecasts.worst_series(standings)))
-    return Page(verdict.headline(standings), summary, verdict.cards(standings), opening, sections)
+    return Page(headline.headline(standings), summary, headline.cards(standings), opening, sections)
 
 
 def _forecast(results: Results) -> Page:
@@ -48,14 +46,14 @@ def _forecast(results: Results) -> Page:
     opening: list[Block | None] = [
         forecasts.total_fan_chart(standings),
         forecasts.total_table(standings),
-        verdict.verdict_notes(standings),
-        verdict.warning_notes(results),
+        headline.verdict_notes(standings),
+        headline.warning_notes(results),
     ]
     charts = [forecasts.largest_fan_chart(standings), forecasts.latest_window_chart(standings)]
     return Page(
         f"Forecast for {span}, by {standings.chosen.label}",
         results.manifest["selection"]["reason"],
-        verdict.cards(standings),
+        headline.cards(standings),
         opening,
         [_series_section(results, standings, *charts), *_backtest_sections(standings)],
     )
@@ -75,7 +73,7 @@ def _compare(results: Results) -> Page:
     reasons = [("", reason) for reason in results.manifest["reasons"][-MOST_ROWS:]]
     opening: list[Block | None] = [
         comparison.runs_table(results),
-        verdict.warning_notes(results),
+        headline.warning_notes(results),
         Notes("What can be compared", reasons, is_half=True) if reasons else None,
         comparison.runs_chart(results),
     ]
@@ -83,7 +81,7 @@ def _compare(results: Results) -> Page:
     if len(groups) == 1:
         only = standings[0]
         lead = f"Over {runs}. {only.verdicts[-1]['text']}"
-        return Page(verdict.headline(only), lead, verdict.cards(only), opening, sections)
+        return Page(headline.headline(only), lead, headline.cards(only), opening, sections)
     lead = "Runs on the same data and test windows are ranked together; others only by skill."
     if len(groups[0]["runs"]) > 1:
         lead = f"Across {groups[0]['name']}: {standings[0].verdicts[-1]['text']} {lead}"
@@ -98,7 +96,7 @@ def _explore(results: Results) -> Page:
     opening: list[Block | None] = [
         patterns.history_chart(results, total),
         patterns.components_chart(results, total),
-        verdict.warning_notes(results),
+        headline.warning_notes(results),
     ]
     which = f" They cover the total and the {len(detailed) - 1} largest series." * bool(
         detailed[1:]
@@ -129,9 +127,9 @@ def _explore(results: Results) -> Page:
         _series_section(results, None, patterns.largest_chart(results)),
         about_section(results),
     ]
-    headline = f"{data['series']:,} {data['frequency'].replace('_', ' ')} series of {data['value']}"
+    title = f"{data['series']:,} {data['frequency'].replace('_', ' ')} series of {data['value']}"
     lead = "What the data looks like, before any model is fitted."
-    return Page(headline, lead, exploration.exploration_cards(results), opening, sections)
+    return Page(title, lead, exploration.exploration_cards(results), opening, sections)
 
 
 def _backtest_sections(standings: Standings) -> list[Section]:

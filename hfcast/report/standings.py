@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from hfcast.core.methods import Method
-from hfcast.core.names import ALL_LEVELS
-from hfcast.report.blocks import Cell, Column
+from hfcast.core.long_tables import methods_of, ranked
+from hfcast.core.names import ALL_LEVELS, Method
+from hfcast.report.blocks import Cell, TableColumn
 from hfcast.report.figures.palette import GLYPHS, Palette
 from hfcast.results.store import Results
 
@@ -31,8 +31,8 @@ class Standings:
         self.verdicts = [v for v in results.verdicts if v.get("group") == self._scope.get("group")]
         self.levels: list[str] = [verdict["level"] for verdict in self.verdicts]
         self.metrics = self.table("metrics")
-        ordered = self.metrics.sort_values(self.metric, kind="stable")
-        self._rankings = dict(iter(ordered.groupby(["level", "sample"])))
+        groups = self.metrics.groupby(["level", "sample"])
+        self._rankings = {key: ranked(rows, self.metric) for key, rows in groups}
         self.ranked = methods_of(self.ranking(ALL_LEVELS))
         selection = results.manifest.get("selection")
         self.chosen = Method(*(selection[key] for key in METHOD)) if selection else self.ranked[0]
@@ -88,13 +88,13 @@ class Standings:
 
     def method_column(
         self, methods: Sequence[Method], tags: Mapping[str, str] | None = None
-    ) -> Column:
+    ) -> TableColumn:
         cells = [
             Cell(method.label, None, style.colour, GLYPHS[style.marker], tag)
             for method in methods
             for style, tag in [(self.style(method), (tags or {}).get(method.label, ""))]
         ]
-        return Column("Method", cells)
+        return TableColumn("Method", cells)
 
 
 def some_levels(levels: list[str]) -> tuple[list[str], str]:
@@ -103,10 +103,6 @@ def some_levels(levels: list[str]) -> tuple[list[str], str]:
         return levels, ""
     kept = [*levels[: _MOST_LEVELS - 2], *levels[-2:]]
     return kept, f" It has room for {len(kept)} of {len(levels)} levels."
-
-
-def methods_of(table: pd.DataFrame) -> list[Method]:
-    return list(map(Method, table["model"].tolist(), table["reconciliation"].tolist()))
 
 
 def labels_of(methods: Sequence[Method]) -> list[str]:

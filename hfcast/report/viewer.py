@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.errors import counted
-from hfcast.core.methods import Method
+from hfcast.core.names import Method
 from hfcast.report.blocks import LONGEST_TEXT, Viewer
 from hfcast.report.standings import METHOD, Standings
 from hfcast.report.wording import span_text, time_texts

@@ -1,14 +1,13 @@
 """Numbers, times, levels and metrics as the page spells them."""
 
-import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hfcast.core.formatting import IN_PERCENT
 from hfcast.core.names import ALL_LEVELS, metric_name
 
-_IN_PERCENT = ("mape", "smape", "wmape", "theil_i", "cv_rmse")
 _MEANINGS = {
     "me": "Actual minus forecast, on average. Above 0, the forecasts run too low.",
     "mae": "The average miss, in the data's units.",
@@ -33,7 +32,7 @@ def metric_title(metric: str) -> str:
     name = metric_name(metric.removesuffix("_skill"))
     if metric.endswith("_skill"):
         return f"{name} skill (%)"
-    return f"{name} (%)" if metric in _IN_PERCENT else name
+    return f"{name} (%)" if metric in IN_PERCENT else name
 
 
 def metric_meaning(metric: str) -> str:
@@ -48,12 +47,6 @@ def metric_meaning(metric: str) -> str:
     return _MEANINGS[metric]
 
 
-def metric_form(metric: str) -> str | None:
-    if metric.endswith("_skill") or metric.startswith("coverage_"):
-        return ",.1f"
-    return ",.2f" if metric in _IN_PERCENT else ".3f" if metric in ("mase", "rmsse") else None
-
-
 def skill_metric(rank_by: str, columns: Any) -> str:
     """The point skill that goes with a ranking metric."""
     wanted = f"{rank_by}_skill"
@@ -62,19 +55,6 @@ def skill_metric(rank_by: str, columns: Any) -> str:
 
 def level_title(level: str) -> str:
     return "all series" if level == ALL_LEVELS else level
-
-
-def number_texts(values: Any, form: str | None = None) -> list[str]:
-    """By default with the same decimals for all, enough for four digits of a typical value."""
-    values = np.asarray(values, dtype=float)
-    if form is None:
-        sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-        power = math.floor(math.log10(np.median(sizes))) if len(sizes) else 3
-        form = f",.{max(3 - power, 0)}f" if -4 <= power < 15 else ".3e"
-    return [
-        format(value, f"z{form}").replace("-", "−") if math.isfinite(value) else "–"
-        for value in values
-    ]
 
 
 def time_texts(times: Any, frequency: str) -> list[str]:

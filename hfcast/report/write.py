@@ -1,5 +1,6 @@
 """Writes a results folder's figures and its page."""
 
+import logging
 from base64 import b64encode
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -8,7 +9,6 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from hfcast.report.figures.chart import Chart
-from hfcast.report.figures.rendering import render
 from hfcast.report.pages import build_page
 from hfcast.results.staging import FIGURES_FOLDER, REPORT_FILE
 from hfcast.results.store import Results
@@ -44,3 +44,16 @@ def write_report(results: Results, folder: Path, run: Run) -> None:
         asset=lambda name: loader.get_source(environment, name)[0],
     )
     (folder / REPORT_FILE).write_text(html, encoding="utf-8", errors="replace")
+
+
+def render(chart: Chart) -> tuple[str, bytes]:
+    """The chart's name and its PNG."""
+    logger = logging.getLogger("matplotlib")
+    level = logger.level
+    logger.setLevel(logging.ERROR)  # it announces its font cache, and an unwritable home
+    try:
+        from hfcast.report.figures.drawing import draw_png
+
+        return chart.name, draw_png(chart)
+    finally:
+        logger.setLevel(level)

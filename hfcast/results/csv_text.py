@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 import pandas as pd
 
-from hfcast.core.times import iso_times
+from hfcast.core.formatting import iso_times
 
 _ROWS_PER_CHUNK = 100_000
 # A spreadsheet would run such a cell as a formula, so an apostrophe goes before it. Text that

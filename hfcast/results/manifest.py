@@ -8,7 +8,7 @@ from typing import Any
 
 from hfcast.core.errors import InputError
 from hfcast.version import __version__
-from hfcast.workers.entries import library_version
+from hfcast.workers.cache_entries import library_version
 
 MANIFEST_FILE = "run.json"
 FORMAT_VERSION = 1

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from hfcast.core.errors import InputError, suggest
-from hfcast.core.times import are_dates
+from hfcast.core.formatting import are_dates
 from hfcast.results.csv_text import column_kinds, read_csv, write_csv
 from hfcast.results.manifest import MANIFEST_FILE, read_manifest
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
-from hfcast.core.times import are_dates
+from hfcast.core.formatting import are_dates
 from hfcast.results.store import Results
 
 _ROWS_PER_SHEET = 1_048_575

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from hfcast.core.errors import InputError
 from hfcast.core.folders import cache_folder
-from hfcast.models.fitting import SeriesForecast
-from hfcast.workers.entries import decode, encode
+from hfcast.models.fitting import SeriesResult
+from hfcast.workers.cache_entries import decode, encode
 
 _DEFAULT_MEGABYTES = 1024
 _KEYS_PER_QUERY = 500
@@ -26,14 +26,14 @@ def clear_cache() -> None:
 
 
 class FitCache:
-    """A failing store never fails a run: the fits are made again, and `trouble` says why."""
+    """A failing store never fails a run: the fits are made again, and `warning` says why."""
 
     def __init__(self) -> None:
-        self.trouble = ""
+        self.warning = ""
         self._limit = _limit_in_bytes()
         self._connection: sqlite3.Connection | None = None
 
-    def read(self, keys: Sequence[bytes]) -> dict[bytes, SeriesForecast]:
+    def read(self, keys: Sequence[bytes]) -> dict[bytes, SeriesResult]:
         found = {}
         with self._forgiving(), self._connect() as store:
             for first in range(0, len(keys), _KEYS_PER_QUERY):
@@ -47,7 +47,7 @@ class FitCache:
                     store.execute(f"UPDATE fits SET used = ? {among}", [time.time(), *some])
         return found
 
-    def write(self, forecasts: Mapping[bytes, SeriesForecast]) -> None:
+    def write(self, forecasts: Mapping[bytes, SeriesResult]) -> None:
         rows = [(key, time.time(), encode(key, forecast)) for key, forecast in forecasts.items()]
         with self._forgiving(), self._connect() as store:
             store.executemany("INSERT OR REPLACE INTO fits VALUES (?, ?, ?)", rows)
@@ -84,7 +84,7 @@ class FitCache:
         try:
             yield
         except (sqlite3.Error, OSError) as error:
-            self.trouble = f"The cache of fits could not be used ({error}), so fits were made anew."
+            self.warning = f"The cache of fits could not be used ({error}), so fits were made anew."
             self.close()
             if type(error) is sqlite3.DatabaseError:  # its subclasses are not signs of damage
                 with suppress(OSError):

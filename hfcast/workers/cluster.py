@@ -10,7 +10,7 @@ from joblib import parallel_config
 from hfcast.core.errors import HfcastError, InputError
 from hfcast.version import __version__
 
-_PATIENCE_SECONDS = 5
+_TIMEOUT_SECONDS = 5
 
 
 @contextmanager
@@ -25,7 +25,7 @@ def connect(address: str) -> Iterator[int]:
     for name in ("distributed", "distributed.client"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
-        client = Client(address, timeout=_PATIENCE_SECONDS)
+        client = Client(address, timeout=_TIMEOUT_SECONDS)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(
             f"--scheduler: no Dask scheduler answered at {address}. "
@@ -44,7 +44,7 @@ def connect(address: str) -> Iterator[int]:
 
 def _check_workers(client: Any, address: str) -> None:
     try:
-        client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)
+        client.wait_for_workers(1, timeout=_TIMEOUT_SECONDS)
     except TimeoutError as error:
         raise InputError(
             f"--scheduler: {address} has no workers. Start some with `dask worker {address}`."

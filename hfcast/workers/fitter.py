@@ -1,46 +1,46 @@
-"""Fits models to every series of some windows: from the cache, or in batches on the pool."""
+"""Fits models to training sets: from the cache, or in batches on the pool."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 
-from hfcast.core.listener import Listener
-from hfcast.hierarchy.series import Training
-from hfcast.models.base import Model
-from hfcast.models.fitting import SeriesForecast, forecast_zero
-from hfcast.workers.batches import Batch, fit_batch, unpack
+import numpy as np
+import pandas as pd
+
+from hfcast.core.arrays import FloatArray
+from hfcast.core.distribution import Forecast, join_distributions
+from hfcast.core.progress import Listener
+from hfcast.core.training import TrainingSet
+from hfcast.models.fitting import SeriesResult, forecast_zero
+from hfcast.models.model import GlobalModel, Model
+from hfcast.workers.batches import fit_batch, unpack
 from hfcast.workers.cache import FitCache
-from hfcast.workers.collect import FittedModel, collect
-from hfcast.workers.entries import job_key, model_digest
+from hfcast.workers.cache_entries import fit_keys
 from hfcast.workers.pool import Pool
 
 _LARGEST_BATCH = 200
 _BATCHES_PER_WORKER = 6
 
 
+@dataclass(frozen=True, kw_only=True)
+class FittedForecast(Forecast):
+    """A model's forecast, with the record of its fits. The tables are indexed by the series."""
+
+    fits: pd.DataFrame
+    coefficients: pd.DataFrame
+
+    @property
+    def seconds(self) -> float:
+        """The time of all its fits, added up; NaN if any came from the cache."""
+        return float(self.fits["seconds"].sum(skipna=False))
+
+
 @dataclass
 class _Request:
     model: Model
-    training: Training
-    seed: int
-    done: dict[int, SeriesForecast] = field(default_factory=dict)
+    training: TrainingSet
+    done: dict[int, SeriesResult] = field(default_factory=dict)
     keys: dict[int, bytes] = field(default_factory=dict)
-    result: FittedModel | None = None
-
-    @cached_property
-    def data(self) -> Batch:
-        training, window = self.training, self.training.window
-        regressors = {name: training.regressors[name] for name in self.model.regressor_names()}
-        ends = tuple(end - window.start for end in window.ends)
-        return Batch(
-            training.values,
-            training.starts,
-            training.times,
-            regressors,
-            ends,
-            training.frequency,
-            self.seed,
-        )
+    result: FittedForecast | None = None
 
     def pending(self) -> list[int]:
         return [series for series in range(len(self.training.values)) if series not in self.done]
@@ -48,7 +48,7 @@ class _Request:
     def finish_if_complete(self) -> None:
         """Trades many small objects for a few arrays as early as possible."""
         if len(self.done) == len(self.training.values):
-            self.result = collect([self.done[series] for series in range(len(self.done))])
+            self.result = _collect([self.done[series] for series in range(len(self.done))])
             self.done, self.keys = {}, {}
 
 
@@ -57,51 +57,77 @@ class Fitter:
     pool: Pool
     cache: FitCache | None
     listener: Listener
-    seed: int
     warm_up: bool = False
 
-    def fit(self, pairs: Sequence[tuple[Model, Training]], task: str) -> list[FittedModel]:
-        requests = [_Request(model, training, self.seed) for model, training in pairs]
-        batches = [(request, rows) for request in requests for rows in self._plan(request)]
+    def fit(self, pairs: Sequence[tuple[Model, TrainingSet]], task: str) -> list[FittedForecast]:
+        requests = [_Request(model, _narrowed(training, model)) for model, training in pairs]
+        batches = [(request, rows) for request in requests for rows in self._batches(request)]
+        # A global fit cannot be split, so it starts first and the small batches fill in around it.
+        batches.sort(key=lambda batch: not isinstance(batch[0].model, GlobalModel))
         if batches:
-            self._fit_batches(batches, task)
+            self._run(batches, task)
         return [request.result for request in requests if request.result is not None]
 
-    def _plan(self, request: _Request) -> list[list[int]]:
-        """Takes what is known already, and splits the rest into batches."""
-        for series in request.training.idle.nonzero()[0].tolist():
-            request.done[series] = forecast_zero(request.data.job(series))
+    def _batches(self, request: _Request) -> list[list[int]]:
+        """Takes what is known already, and splits the remaining series into batches."""
+        training = request.training
+        for series in training.idle.nonzero()[0].tolist():
+            request.done[series] = forecast_zero(training.histories(series))
         if self.cache is not None:
-            digest = model_digest(request.model)
-            request.keys = {
-                row: job_key(digest, request.data.job(row)) for row in request.pending()
-            }
+            request.keys = fit_keys(request.model, training, request.pending())
             found = self.cache.read(list(request.keys.values()))
             request.done |= {row: found[key] for row, key in request.keys.items() if key in found}
         pending = request.pending()
         request.finish_if_complete()
+        if pending and isinstance(request.model, GlobalModel):
+            return [list(range(len(training.values)))]
         size = min(_LARGEST_BATCH, len(pending) // (self.pool.size * _BATCHES_PER_WORKER) + 1)
         return [pending[first : first + size] for first in range(0, len(pending), size)]
 
-    def _fit_batches(self, batches: list[tuple[_Request, list[int]]], task: str) -> None:
-        self._compile([request.model for request, _ in batches])
+    def _run(self, batches: list[tuple[_Request, list[int]]], task: str) -> None:
+        self.listener.progress("Loading the models (the first run compiles them)", 0, None)
+        self.pool.begin_compiling(request.model for request, _ in batches)
+        self.pool.finish_preparing()
         total, done = sum(len(rows) for _, rows in batches), 0
         self.listener.progress(task, done, total)
         calls = (
-            (ticket, request.model, request.data.take(rows), self.warm_up)
+            (ticket, request.model, request.training.take(rows), self.warm_up)
             for ticket, (request, rows) in enumerate(batches)
         )
         for ticket, packed in self.pool.run(fit_batch, calls):
             request, rows = batches[ticket]
             request.done |= dict(zip(rows, unpack(packed), strict=True))
             if self.cache is not None:
-                self.cache.write({request.keys[row]: request.done[row] for row in rows})
+                keyed = filter(request.keys.__contains__, rows)
+                self.cache.write({request.keys[row]: request.done[row] for row in keyed})
             request.finish_if_complete()
             done += len(rows)
             self.listener.progress(task, done, total)
 
-    def _compile(self, models: list[Model]) -> None:
-        task = "Loading the models (the first run compiles them)"
-        self.listener.progress(task, 0, None)
-        self.pool.begin_compiling(models)
-        self.pool.finish_preparing()
+
+def _narrowed(training: TrainingSet, model: Model) -> TrainingSet:
+    """With only the model's own regressors, so that the others neither travel nor key the cache."""
+    regressors = {name: training.regressors[name] for name in model.regressor_names()}
+    return replace(training, regressors=regressors)
+
+
+def _collect(results: Sequence[SeriesResult]) -> FittedForecast:
+    length = max(len(result.arrays["fitted"]) for result in results)
+    has_fills = any("filled" in result.arrays for result in results)
+    owners = [row for row, result in enumerate(results) for _ in result.coefficients]
+    return FittedForecast(
+        join_distributions([result.distribution for result in results], np.array),
+        fitted=_aligned_at_end(results, "fitted", length),
+        filled=_aligned_at_end(results, "filled", length) if has_fills else None,
+        fits=pd.DataFrame([{**each.description, "seconds": each.seconds} for each in results]),
+        coefficients=pd.DataFrame([row for each in results for row in each.coefficients], owners),
+    )
+
+
+def _aligned_at_end(results: Sequence[SeriesResult], name: str, length: int) -> FloatArray:
+    """Series start at different times and share their origin."""
+    aligned = np.full((len(results), length), np.nan)
+    for row, result in enumerate(results):
+        if (values := result.arrays.get(name)) is not None:
+            aligned[row, length - len(values) :] = values
+    return aligned

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from hfcast.core.errors import HfcastError
 from hfcast.core.garbage import collect_garbage_rarely
-from hfcast.models.base import Model
+from hfcast.models.model import Model
 from hfcast.workers.batches import prepare
 
 Result = TypeVar("Result")

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import hfcast
-from hfcast.models.table import find_model
+from hfcast.config.registry import find_model
 from tests.made_data import numbers, run, sales, write_project
 from tests.reconcile.problems import CROSSED, TREE, dense_covariances, dense_map, made
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hfcast.combine.table import COMBINATIONS
+from hfcast.config.registry import COMBINATIONS
 from tests.made_data import incoherence, numbers, run, sales
 
 MEMBERS = ["drift", "theta", "seasonal_mean"]

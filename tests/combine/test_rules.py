@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from hfcast.combine.rules import learnt, order
-from hfcast.core.errors import InputError
+from hfcast.combine.eigenvectors import eig1, eig2, eig3, eig4
+from hfcast.combine.fixed import median, trimmed_mean, winsorized_mean
+from hfcast.combine.regression_weights import cls, csr, lad, newbold_granger, ols
+from hfcast.combine.weights import bates_granger, inverse_rank
 
 REFERENCE = json.loads(Path(__file__).with_name("combination.json").read_text())
 EXPECTED = REFERENCE["expected"]
@@ -15,21 +17,21 @@ ACTUAL = np.array(REFERENCE["actual"])
 FITTED = np.array(REFERENCE["member_fitted"])
 FORECASTS = np.array(REFERENCE["member_forecasts"])
 RULES = {
-    "bates_granger": learnt.bates_granger,
-    "inverse_rank": learnt.inverse_rank,
-    "newbold_granger": learnt.newbold_granger,
-    "ols": learnt.ols,
-    "lad": learnt.lad,
-    "cls": learnt.cls,
-    "eig1": learnt.eig1,
-    "eig2": learnt.eig2,
-    "eig3_top_3": partial(learnt.eig3, top=3),
-    "eig4_top_3": partial(learnt.eig4, top=3),
-} | {f"csr_{name}": partial(learnt.csr, criterion=name) for name in ("aic", "aicc", "bic", "hq")}
+    "bates_granger": bates_granger,
+    "inverse_rank": inverse_rank,
+    "newbold_granger": newbold_granger,
+    "ols": ols,
+    "lad": lad,
+    "cls": cls,
+    "eig1": eig1,
+    "eig2": eig2,
+    "eig3_top_3": partial(eig3, top=3),
+    "eig4_top_3": partial(eig4, top=3),
+} | {f"csr_{name}": partial(csr, criterion=name) for name in ("aic", "aicc", "bic", "hq")}
 ORDER_RULES = {
-    "median": order.median,
-    "trimmed_mean_0.2": partial(order.trimmed_mean, trim=0.2),
-    "winsorized_mean_0.2": partial(order.winsorized_mean, trim=0.2),
+    "median": median,
+    "trimmed_mean_0.2": partial(trimmed_mean, trim=0.2),
+    "winsorized_mean_0.2": partial(winsorized_mean, trim=0.2),
 }
 every_rule = pytest.mark.parametrize("rule", RULES.values(), ids=RULES)
 pytestmark = pytest.mark.filterwarnings("error")
@@ -49,7 +51,7 @@ def test_learnt_rules_match_forecastcomb(name):
 
 def test_lad_reaches_forecastcombs_objective():
     theirs = FITTED @ EXPECTED["lad"]["weights"] + EXPECTED["lad"]["intercept"]
-    ours = combined(learnt.lad(ACTUAL, FITTED), FITTED)
+    ours = combined(lad(ACTUAL, FITTED), FITTED)
     assert np.abs(ACTUAL - ours).sum() == pytest.approx(np.abs(ACTUAL - theirs).sum(), rel=1e-6)
 
 
@@ -65,7 +67,7 @@ def test_order_rules_give_nothing_where_a_member_is_missing(rule):
 
 
 def test_trimming_half_leaves_the_median():
-    assert order.trimmed_mean(np.array([1.0, 2, 4, 100]), 0.5) == 3
+    assert trimmed_mean(np.array([1.0, 2, 4, 100]), 0.5) == 3
 
 
 @every_rule
@@ -116,14 +118,9 @@ def test_fewer_times_than_members_give_a_forecast_of_the_right_size(rule, times)
 
 def test_a_wild_member_does_not_blur_the_constrained_weights():
     wild = np.column_stack([FITTED, ACTUAL + 1e6 * (FITTED[:, 3] - ACTUAL)])
-    assert_allclose(learnt.cls(ACTUAL, wild).values[:5], EXPECTED["cls"]["weights"], atol=1e-6)
+    assert_allclose(cls(ACTUAL, wild).values[:5], EXPECTED["cls"]["weights"], atol=1e-6)
 
 
 def test_bates_granger_takes_a_power():
     shares = ((ACTUAL[:, None] - FITTED) ** 2).mean(axis=0) ** -3.0
-    assert_allclose(learnt.bates_granger(ACTUAL, FITTED, power=3).values, shares / shares.sum())
-
-
-def test_csr_refuses_more_members_than_it_can_enumerate():
-    with pytest.raises(InputError, match="at most 16, not 20"):
-        learnt.csr(ACTUAL, np.tile(FITTED, 4))
+    assert_allclose(bates_granger(ACTUAL, FITTED, power=3).values, shares / shares.sum())

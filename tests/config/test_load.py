@@ -7,7 +7,7 @@ import pytest
 
 from hfcast import InputError
 from hfcast.config.json_schema import json_schema
-from hfcast.config.load import load_plan, plan_from, read_config
+from hfcast.config.load_plan import load_plan, plan_from, read_config
 
 MINIMAL = "data: {dataset: geothermal_heat}\nevaluation: {horizon: 4}\n"
 EXAMPLES = sorted((Path(__file__).parents[2] / "configs").glob("*.yaml"))
@@ -150,7 +150,7 @@ def test_the_schema_rejects_an_unknown_option():
     ("module", "heavy"),
     [
         ("cli.main", "numpy pydantic rich"),
-        ("config.load", "pandas scipy numba statsmodels prophet"),
+        ("config.load_plan", "pandas scipy numba statsmodels prophet"),
         ("workers.batches", "pandas"),
     ],
 )

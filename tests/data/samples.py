@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from hfcast.core.errors import InputError
-from hfcast.data.load import load_panel
-from hfcast.data.options import DataOptions
+from hfcast.data.data_options import DataOptions
+from hfcast.data.load_panel import load_panel
 
 NESTED = [["region", "city"]]
 KEYS = [("North", "Kraków"), ("North", "Łódź"), ("South", "Gliwice"), ("South", "Żory")]

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 from hfcast.core.errors import InputError
+from hfcast.data.data_options import DataOptions
 from hfcast.data.datasets.built_in import DECLARATIONS
 from hfcast.data.datasets.catalogue import DATASETS
-from hfcast.data.load import load_panel
-from hfcast.data.options import DataOptions
+from hfcast.data.load_panel import load_panel
 
 STATES = [["division", "state"]]
 

@@ -1,7 +1,7 @@
 import numpy as np
 
-from hfcast.data.preparation.filling import fill_gaps
-from hfcast.data.preparation.outliers import find_outliers
+from hfcast.data.cleaning.filling import fill_gaps
+from hfcast.data.cleaning.outliers import find_outliers
 
 SEASONAL = 50 + 0.5 * np.arange(96) + np.tile([9.0, -3, 4, -10], 24)
 

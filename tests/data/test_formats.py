@@ -8,9 +8,9 @@ import pytest
 
 from hfcast.core import limits
 from hfcast.core.errors import InputError
+from hfcast.data.data_options import DataOptions
 from hfcast.data.files import delimited
-from hfcast.data.load import load_panel
-from hfcast.data.options import DataOptions
+from hfcast.data.load_panel import load_panel
 from tests.data.samples import (
     MONTHS,
     NESTED,

@@ -5,7 +5,7 @@ import sys
 import pytest
 from pydantic import ValidationError
 
-from hfcast.data.options import DataOptions
+from hfcast.data.data_options import DataOptions
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,8 @@ def test_options_survive_a_trip_through_json():
 
 def test_checking_options_and_listing_datasets_do_not_load_pandas():
     code = (
-        "import sys, hfcast.data.datasets.download; from hfcast.data.options import DataOptions; "
+        "import sys, hfcast.data.datasets.download; "
+        "from hfcast.data.data_options import DataOptions; "
         "DataOptions(dataset='poland_load', frequency='daily', end='2018Q1'); "
         "sys.exit('pandas' in sys.modules)"
     )

@@ -4,7 +4,7 @@ import pytest
 
 from hfcast.core.errors import InputError
 from hfcast.core.panel import Frequency
-from hfcast.data.supplied import read_supplied
+from hfcast.data.supplied_file import read_supplied
 from tests.data.samples import NESTED, VALUES, assert_is_sales, load, refusal, sales
 
 QUARTERLY = Frequency("quarterly", "QS-JAN", (4,))

@@ -4,8 +4,8 @@ import pytest
 import yaml
 
 from hfcast.core.errors import InputError
-from hfcast.data.load import load_panel
-from hfcast.data.options import DataOptions
+from hfcast.data.data_options import DataOptions
+from hfcast.data.load_panel import load_panel
 from hfcast.data.starter.config_text import starter_config
 from tests.data.samples import KEYS, MONTHS, VALUES, assert_is_sales, refusal, sales, series_text
 

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hfcast.data.load import load_panel
-from hfcast.data.options import DataOptions
+from hfcast.data.data_options import DataOptions
+from hfcast.data.load_panel import load_panel
 from tests.data.samples import MONTHS, NESTED, load, sales, series_text, warned
 
 WEEKS = pd.date_range("2022-01-03", periods=100, freq="W-MON")

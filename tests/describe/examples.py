@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.panel import Frequency
-from hfcast.describe.tables import describe
+from hfcast.describe.description import describe
 
 MONTHLY = Frequency("monthly", "MS", (12,))
 

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from hfcast.core.forecast import Forecast
-from hfcast.evaluate.crps import crps
+from hfcast.core.distribution import Distribution
+from hfcast.evaluate.metrics import crps
 from tests.made_data import run, sales
 
 
 def point(mean, deviation, **more):
-    return Forecast(np.array([[mean]]), np.array([[deviation]]), np.empty((1, 0)), **more)
+    return Distribution(np.array([[mean]]), np.array([[deviation]]), **more)
 
 
 @pytest.mark.parametrize("nonnegative", [False, True])

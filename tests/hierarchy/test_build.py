@@ -1,6 +1,6 @@
 import numpy as np
 
-from hfcast.hierarchy.build import build_hierarchy, series_key
+from hfcast.hierarchy.summing import build_hierarchy, series_key
 
 
 def test_a_tree_lists_its_levels_from_the_total_down():

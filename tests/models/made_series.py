@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hfcast.models.base import History
+from hfcast.core.training import History
 
 GRIDS = {
     "yearly": ("YS", ()),

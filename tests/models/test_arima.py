@@ -3,9 +3,9 @@ import pytest
 from pydantic import ValidationError
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-from hfcast.models.arima.model import Arima
-from hfcast.models.base import FitError
-from hfcast.models.calendar import holiday_indicator
+from hfcast.features.public_holidays import holiday_indicator
+from hfcast.models.arima import Arima
+from hfcast.models.model import FitError
 from tests.models.made_series import noise
 from tests.numerics.series import arma, forecast, history, seasonal, wave
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter, ValidationError
 
-from hfcast.models.calendar import Country, holiday_indicator, named_holidays
+from hfcast.features.public_holidays import Country, holiday_indicator, named_holidays
 from tests.models.made_series import grid
 
 POLAND_2017 = "01-01 01-06 04-16 04-17 05-01 05-03 06-04 06-15 08-15 11-01 11-11 12-25 12-26"

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from hfcast.models.arima.model import Arima
-from hfcast.models.base import FitError
-from hfcast.models.decimated_arima.model import DecimatedArima
+from hfcast.models.arima import Arima
+from hfcast.models.decimated_arima import DecimatedArima
+from hfcast.models.model import FitError
 from tests.models.made_series import history_of, noise, seasonal
 
 

@@ -3,10 +3,9 @@ import pandas as pd
 import pytest
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
-from hfcast.models.base import FitError
-from hfcast.models.ets import recursions
-from hfcast.models.ets.model import Ets
-from hfcast.models.ets.recursions import ADDITIVE, MULTIPLICATIVE, NONE
+from hfcast.models.ets import Ets, ets_recursions
+from hfcast.models.ets.ets_recursions import ADDITIVE, MULTIPLICATIVE, NONE
+from hfcast.models.model import FitError
 from tests.models.made_series import noise
 from tests.numerics.series import forecast, history, seasonal, wave
 
@@ -47,7 +46,9 @@ def simulate(shape, parameters, deviation, horizon, paths=100_000):
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_fitted_values_forecasts_and_variances_follow_the_textbook_equations(shape):
-    fitted, means, variances = recursions.forecast(shape, parameters_for(shape), VALUES, 9e-4, 10)
+    fitted, means, variances = ets_recursions.forecast(
+        shape, parameters_for(shape), VALUES, 9e-4, 10
+    )
     expected, paths = simulate(shape, parameters_for(shape), 0.03, 10)
     np.testing.assert_allclose(fitted, expected)
     np.testing.assert_allclose(means, paths.mean(axis=1), rtol=3e-3)
@@ -59,7 +60,7 @@ def test_additive_variances_equal_statsmodels():
     model = ETSModel(pd.Series(VALUES), trend="add", damped_trend=True)
     oracle = model.smooth([0.4, 1e-4 + 0.2 * (0.4 - 1e-4), 0.9, 1.0, 0.005])
     shape, parameters = (ADDITIVE, ADDITIVE, NONE, 1), np.array([0.4, 0.2, 0, 0.9, 1.0, 0.005])
-    _, means, variances = recursions.forecast(shape, parameters, VALUES, oracle.mse, 10)
+    _, means, variances = ets_recursions.forecast(shape, parameters, VALUES, oracle.mse, 10)
     expected = oracle.get_prediction(60, 69)
     np.testing.assert_allclose(means, expected.predicted_mean)
     np.testing.assert_allclose(variances, expected.forecast_variance)
@@ -76,16 +77,20 @@ def test_a_named_form_fits_as_well_as_with_statsmodels(form):
     np.testing.assert_allclose(prediction.deviation, expected.deviation, rtol=0.25)
 
 
-def test_the_average_is_the_mixture_of_the_forms_by_their_aicc_weights():
+def test_the_average_weighs_the_forms_by_their_aicc():
     values, options = seasonal(40, 4, seed=2), {"error": "A", "season": "A"}
     members = [forecast(Ets(trend=trend, **options), values, (4,)) for trend in ("N", "A", "Ad")]
     weights = np.exp([-fit.aicc / 2 for fit, _ in members])
     mean = np.average([one.mean for _, one in members], 0, weights)
-    second_moment = np.average([one.mean**2 + one.deviation**2 for _, one in members], 0, weights)
+    errors = np.array([values - fit.fitted for fit, _ in members])
+    unit = errors / np.linalg.norm(errors, axis=1, keepdims=True)
+    spreads = weights[:, None] / weights.sum() * [one.deviation for _, one in members]
     fit, prediction = forecast(Ets(average=True, **options), values, (4,))
     assert fit.specification.startswith("average of 3, led by ETS(A,")
     np.testing.assert_allclose(prediction.mean, mean)
-    np.testing.assert_allclose(prediction.deviation**2, second_moment - mean**2)
+    np.testing.assert_allclose(
+        prediction.deviation**2, np.diag(spreads.T @ unit @ unit.T @ spreads)
+    )
 
 
 def test_a_series_with_a_zero_gets_an_additive_form():

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from hfcast.models.arima.model import Arima
-from hfcast.models.ets.model import Ets
-from hfcast.models.tbats.model import Tbats
+from hfcast.models.arima import Arima
+from hfcast.models.ets import Ets
+from hfcast.models.tbats import Tbats
 from tests.models.made_series import noise
 from tests.numerics.series import forecast, history, seasonal, wave
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from statsmodels.datasets import nile, sunspots
 
-from hfcast.models.nnar.model import Nnar
+from hfcast.models.nnar import Nnar
 from hfcast.models.nnar.networks import Committee, train_network
 from tests.models.made_series import cut, history_of, noise, seasonal
 

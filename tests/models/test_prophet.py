@@ -8,7 +8,7 @@ import prophet
 import pytest
 from pydantic import ValidationError
 
-from hfcast.models.prophet.model import Prophet
+from hfcast.models.prophet import Prophet
 from tests.models.made_series import history_of, noise, seasonal
 
 # The plain package, as the oracle, calls pandas in deprecated ways.
@@ -104,7 +104,7 @@ def test_under_two_cycles_the_missing_season_is_recorded():
 def test_a_fit_is_silent_and_leaves_no_file(tmp_path):
     script = (
         "import glob, tempfile\n"
-        "from hfcast.models.prophet.model import Prophet\n"
+        "from hfcast.models.prophet import Prophet\n"
         "from tests.models.made_series import history_of, seasonal\n"
         "Prophet().fit(history_of(seasonal(20)))\n"
         "assert not glob.glob(tempfile.gettempdir() + '/*/*')"

@@ -5,8 +5,8 @@ import statsmodels.formula.api as smf
 from pydantic import ValidationError
 from statsmodels.tsa.ar_model import AutoReg
 
-from hfcast.models.base import FitError
-from hfcast.models.regression.model import Regression
+from hfcast.models.model import FitError
+from hfcast.models.regression import Regression
 from tests.models.made_series import cut, history_of, noise, seasonal
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from hfcast.models.decimated_arima.model import DecimatedArima
-from hfcast.models.nnar.model import Nnar
-from hfcast.models.prophet.model import Prophet
-from hfcast.models.regression.model import Regression
+from hfcast.models.decimated_arima import DecimatedArima
+from hfcast.models.nnar import Nnar
+from hfcast.models.prophet import Prophet
+from hfcast.models.regression import Regression
 from hfcast.models.stlm import Stlm
-from hfcast.models.theta.model import Theta
+from hfcast.models.theta import Theta
 from tests.models.made_series import cut, history_of, seasonal
 
 MODELS = [

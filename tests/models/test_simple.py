@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-from hfcast.models.base import History
-from hfcast.models.fitting import SeriesJob, forecast_series
+from hfcast.core.training import History
+from hfcast.models.fitting import forecast_series
 from hfcast.models.simple import Drift, Mean, Naive, SeasonalMean, SeasonalNaive
 from hfcast.numerics.boxcox import guerrero_power
 
@@ -12,7 +12,7 @@ VALUES = np.array([10.0, 14, 9, 11, 12, 17, 10, 15, 13])
 
 def forecast(model, values=VALUES, horizon=5):
     times = np.arange(len(values) + horizon).astype("datetime64[D]").astype("datetime64[s]")
-    return forecast_series(model, SeriesJob(History(values, times, (4,)), [len(values)]))
+    return forecast_series(model, [History(values, times, (4,))])
 
 
 @pytest.mark.parametrize(

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
-from hfcast.models.base import FitError
-from hfcast.models.tbats.estimation import predict_each
-from hfcast.models.tbats.model import Tbats
+from hfcast.models.model import FitError
+from hfcast.models.tbats import Tbats
 from hfcast.models.tbats.structure import Structure
+from hfcast.models.tbats.tbats_likelihood import predict_each
 from tests.models.made_series import noise
 from tests.numerics.series import arma, forecast, seasonal, wave
 

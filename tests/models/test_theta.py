@@ -3,7 +3,7 @@ import pytest
 from statsmodels.datasets import nile
 from statsmodels.tsa.seasonal import seasonal_decompose
 
-from hfcast.models.theta.model import Theta
+from hfcast.models.theta import Theta
 from tests.models.made_series import cut, history_of, noise, seasonal
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from hfcast.models.base import History
+from hfcast.core.training import History
 from tests.models.made_series import noise
 
 

@@ -2,15 +2,15 @@ import pkgutil
 import subprocess
 import sys
 
-from hfcast.models.arima.model import Arima
-from hfcast.models.ets.model import Ets
-from hfcast.models.tbats.model import Tbats
+from hfcast.models.arima import Arima
+from hfcast.models.ets import Ets
+from hfcast.models.tbats import Tbats
 
 SECOND_PROCESS = """
 from numba.core import event
-from hfcast.models.arima.model import Arima
-from hfcast.models.ets.model import Ets
-from hfcast.models.tbats.model import Tbats
+from hfcast.models.arima import Arima
+from hfcast.models.ets import Ets
+from hfcast.models.tbats import Tbats
 from tests.numerics.series import forecast, seasonal
 
 values = seasonal(120, 12)

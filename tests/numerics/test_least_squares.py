@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import least_squares
 
 from hfcast.numerics.compiling import entry_point, kernel
-from hfcast.numerics.least_squares import forward_differences, minimise
+from hfcast.numerics.optimiser import forward_differences, minimise
 from tests.models.made_series import noise
 
 VALUES = 2 * np.exp(-0.1 * np.arange(40)) + 0.5 + 0.2 * noise(40)

@@ -4,17 +4,21 @@ from itertools import product
 
 import numpy as np
 
-from hfcast.core.forecast import Forecast
-from hfcast.hierarchy.build import build_hierarchy
-from hfcast.reconcile.apply import apply_projection
-from hfcast.reconcile.base import Problem
+from hfcast.config.registry import RECONCILIATIONS
+from hfcast.core.distribution import Distribution, Forecast
+from hfcast.hierarchy.summing import build_hierarchy
+from hfcast.intervals.propagation import apply_projection
+from hfcast.reconcile.reconciliation import ReconciliationProblem
 from hfcast.reconcile.residuals import Residuals
-from hfcast.reconcile.table import RECONCILIATIONS
 
 TREE = build_hierarchy(
     [["a", "b", "c"]], [tuple(key) for key in ["Ax1", "Ax2", "Ay1", "Bx1", "Bx2", "Bx3", "Cz1"]]
 )
 CROSSED = build_hierarchy([["a", "b"], ["c"]], list(product("AB", "xyz", "12"))[:-1])
+
+
+def normal(mean, deviation, fitted):
+    return Forecast(Distribution(mean, deviation), fitted)
 
 
 def made(hierarchy, dates=60, steps=3, seed=0, level=50.0):
@@ -29,12 +33,14 @@ def made(hierarchy, dates=60, steps=3, seed=0, level=50.0):
         size=(hierarchy.size, steps)
     )
     deviation = errors.std(axis=1, keepdims=True) * random.uniform(1, 2, mean.shape)
-    return Forecast(mean, deviation, history - errors), history
+    return normal(mean, deviation, history - errors), history
 
 
 def problem_of(hierarchy, base, history):
-    residuals = Residuals.of(history, base.fitted, base.deviation[:, 0])
-    return Problem(hierarchy, history, residuals, np.zeros(hierarchy.size, dtype=bool))
+    residuals = Residuals.of(history, base.fitted, base.distribution.deviation[:, 0])
+    return ReconciliationProblem(
+        hierarchy, history, residuals, np.zeros(hierarchy.size, dtype=bool)
+    )
 
 
 def reconciled(hierarchy, base, history, type, **options):

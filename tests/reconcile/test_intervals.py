@@ -1,30 +1,36 @@
 import numpy as np
 
-from hfcast.core.forecast import Forecast
-from hfcast.reconcile.apply import apply_projection
-from hfcast.reconcile.bootstrap import Bootstrap
-from hfcast.reconcile.conformal import calibrate
-from hfcast.reconcile.table import RECONCILIATIONS
-from tests.reconcile.problems import TREE, made, problem_of
+from hfcast.config.registry import RECONCILIATIONS
+from hfcast.core.distribution import Distribution
+from hfcast.intervals.bootstrap import Bootstrap
+from hfcast.intervals.conformal import calibrate
+from hfcast.intervals.propagation import apply_projection
+from tests.reconcile.problems import TREE, made, normal, problem_of
 
 
 def bootstrapped(base, history, type, **options):
     problem = problem_of(TREE, base, history)
     projection = RECONCILIATIONS[type](**options).projection(problem)
-    normal = apply_projection(base, projection, problem)
-    return normal, Bootstrap(3, 4000, 4000, seed=1).apply(base, normal, projection, problem)
+    closed = apply_projection(base, projection, problem)
+    return closed, Bootstrap(3, 4000, 4000, seed=1).apply(
+        base.distribution, closed, projection, problem
+    )
 
 
 def test_paths_add_up_and_spread_like_the_normal_intervals_on_normal_errors():
-    normal, result = bootstrapped(*made(TREE, dates=600), "mint_shrink")
+    closed, result = bootstrapped(*made(TREE, dates=600), "mint_shrink")
     np.testing.assert_allclose(result.paths[0], result.paths[TREE.leaves].sum(axis=0), rtol=1e-9)
-    np.testing.assert_allclose(result.deviation[:, 0], normal.deviation[:, 0], rtol=0.05)
-    np.testing.assert_allclose(result.quantile(0.9), normal.quantile(0.9), rtol=0.03)
+    np.testing.assert_allclose(
+        result.distribution.deviation[:, 0], closed.distribution.deviation[:, 0], rtol=0.05
+    )
+    np.testing.assert_allclose(
+        result.distribution.quantile(0.9), closed.distribution.quantile(0.9), rtol=0.03
+    )
 
 
 def test_a_random_walks_paths_keep_their_earlier_shocks():
     base, history = made(TREE, dates=600)
-    walk = Forecast(base.mean, np.sqrt([[1.0, 2, 3]] * TREE.size), base.fitted)
+    walk = normal(base.mean, np.sqrt([[1.0, 2, 3]] * TREE.size), base.fitted)
     paths = bootstrapped(walk, history, "bottom_up")[1].paths[-1]
     np.testing.assert_allclose(np.cov(paths), [[1, 1, 1], [1, 2, 2], [1, 2, 3]], rtol=0.1)
 
@@ -32,8 +38,10 @@ def test_a_random_walks_paths_keep_their_earlier_shocks():
 def test_skewed_residuals_give_skewed_intervals():
     base, history = made(TREE, dates=600)
     skewed = history - np.random.default_rng(0).exponential(size=history.shape)
-    result = bootstrapped(Forecast(base.mean, base.deviation, skewed), history, "bottom_up")[1]
-    lower, upper = result.interval(95)
+    result = bootstrapped(
+        normal(base.mean, base.distribution.deviation, skewed), history, "bottom_up"
+    )[1]
+    lower, upper = result.distribution.interval(95)
     assert (upper - result.mean)[-1, 0] > 2 * (result.mean - lower)[-1, 0]
 
 
@@ -47,7 +55,7 @@ def test_nonnegative_paths_still_add_up():
 
 def test_calibration_restores_the_coverage_of_an_overconfident_model():
     random = np.random.default_rng(0)
-    claim = Forecast(np.zeros((50, 60)), np.ones((50, 60)), np.empty((50, 0)))
+    claim = Distribution(np.zeros((50, 60)), np.ones((50, 60)))
     past, future = 3 * random.standard_t(4, (2, 50, 60))
     result, uncalibrated = calibrate(claim, claim, past, {"leaf": slice(0, 50)})
     assert uncalibrated == []
@@ -57,6 +65,6 @@ def test_calibration_restores_the_coverage_of_an_overconfident_model():
 
 
 def test_the_conformal_width_is_the_textbook_order_statistic():
-    claim = Forecast(np.zeros((1, 19)), np.ones((1, 19)), np.empty((1, 0)))
+    claim = Distribution(np.zeros((1, 19)), np.ones((1, 19)))
     result, _ = calibrate(claim, claim, np.arange(1.0, 20)[None], {"total": slice(0, 1)})
     np.testing.assert_allclose(result.interval(80)[1], 16)  # the ceil(0.8 * 20)th of 19

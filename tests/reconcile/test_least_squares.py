@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
-from hfcast.core.forecast import Forecast
-from hfcast.hierarchy.build import build_hierarchy
+from hfcast.hierarchy.summing import build_hierarchy
 from tests.reconcile.problems import (
     CROSSED,
     TREE,
@@ -14,6 +13,7 @@ from tests.reconcile.problems import (
     dense_deviation,
     dense_map,
     made,
+    normal,
     reconciled,
 )
 
@@ -42,28 +42,32 @@ def test_means_fitted_values_and_deviations_equal_the_dense_formulas(hierarchy, 
     np.testing.assert_allclose(result.mean, mapping @ base.mean, rtol=tolerance)
     np.testing.assert_allclose(result.fitted, mapping @ base.fitted, rtol=tolerance)
     for step in range(3):
-        expected = dense_deviation(mapping, base.deviation[:, step], errors)
-        np.testing.assert_allclose(result.deviation[:, step], expected, rtol=tolerance)
+        expected = dense_deviation(mapping, base.distribution.deviation[:, step], errors)
+        np.testing.assert_allclose(result.distribution.deviation[:, step], expected, rtol=tolerance)
 
 
 def test_without_correlation_the_series_count_as_independent():
     base, history = made(CROSSED)
     mapping = dense_map(CROSSED, dense_covariances(history - base.fitted)[1])
     result = reconciled(CROSSED, base, history, "mint_shrink", correlation="none")
-    np.testing.assert_allclose(result.deviation**2, mapping**2 @ base.deviation**2, rtol=1e-9)
+    np.testing.assert_allclose(
+        result.distribution.deviation**2, mapping**2 @ base.distribution.deviation**2, rtol=1e-9
+    )
 
 
 @pytest.mark.parametrize("type", [*TYPES, "auto"])
 @pytest.mark.parametrize("scale", [1e-9, 1e12])
 def test_the_unit_does_not_matter(type, scale):
     base, history = made(TREE)
-    scaled = Forecast(base.mean * scale, base.deviation * scale, base.fitted * scale)
+    scaled = normal(base.mean * scale, base.distribution.deviation * scale, base.fitted * scale)
     plain, result = (
         reconciled(TREE, base, history, type),
         reconciled(TREE, scaled, history * scale, type),
     )
     np.testing.assert_allclose(result.mean, plain.mean * scale, rtol=1e-6)
-    np.testing.assert_allclose(result.deviation, plain.deviation * scale, rtol=1e-5)
+    np.testing.assert_allclose(
+        result.distribution.deviation, plain.distribution.deviation * scale, rtol=1e-5
+    )
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -80,7 +84,7 @@ def test_nonnegative_means_equal_a_dense_nonnegative_least_squares(type, seed):
     result = reconciled(CROSSED, base, history, type, nonnegative=True)
     assert reconciled(CROSSED, base, history, type).mean.min() < 0
     np.testing.assert_allclose(result.mean, expected, atol=1e-8)
-    assert result.interval(95)[0].min() == 0
+    assert result.distribution.interval(95)[0].min() == 0
 
 
 def test_nonnegative_changes_no_mean_when_nothing_is_negative():
@@ -99,7 +103,9 @@ def test_fixed_series_keep_their_forecast_and_the_rest_solve_the_constrained_pro
     system = np.block([[summing.T @ summing, summing[rows].T], [summing[rows], np.zeros((2, 2))]])
     leaves = np.linalg.solve(system, np.vstack([summing.T @ base.mean, base.mean[rows]]))[:-2]
     np.testing.assert_allclose(result.mean, summing @ leaves, rtol=1e-9)
-    np.testing.assert_allclose(result.deviation[rows], base.deviation[rows], rtol=1e-6)
+    np.testing.assert_allclose(
+        result.distribution.deviation[rows], base.distribution.deviation[rows], rtol=1e-6
+    )
 
 
 def test_fixed_and_nonnegative_hold_together():
@@ -137,7 +143,7 @@ def test_memory_stays_far_below_series_squared():
     result = reconciled(hierarchy, base, history, "mint_shrink")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert np.isfinite(result.deviation).all()
+    assert np.isfinite(result.distribution.deviation).all()
     assert peak < hierarchy.leaves.start**2 * 8 / 4
 
 
@@ -147,6 +153,10 @@ def test_auto_keeps_honest_intervals_where_aggregates_far_outnumber_dates():
     errors = history - base.fitted
     past, unseen = errors[:, :30], errors[:, 30:]
     deviation = np.broadcast_to(errors.std(axis=1, keepdims=True), unseen.shape)
-    forecast = Forecast(unseen[:, :100], deviation[:, :100], history[:, :30] - past)
+    forecast = normal(unseen[:, :100], deviation[:, :100], history[:, :30] - past)
     result = reconciled(hierarchy, forecast, history[:, :30], "auto", nonnegative=False)
-    assert 0.75 < (np.abs(result.mean) < 1.2816 * result.deviation)[hierarchy.leaves].mean() < 0.85
+    assert (
+        0.75
+        < (np.abs(result.mean) < 1.2816 * result.distribution.deviation)[hierarchy.leaves].mean()
+        < 0.85
+    )

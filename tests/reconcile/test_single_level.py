@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from hfcast.core.forecast import Forecast
-from hfcast.hierarchy.build import build_hierarchy
-from tests.reconcile.problems import TREE, dense_deviation, made, reconciled
+from hfcast.hierarchy.summing import build_hierarchy
+from tests.made_data import run, sales
+from tests.reconcile.problems import TREE, dense_deviation, made, normal, reconciled
 
 SMALL = build_hierarchy([["a", "b"]], [("A", "1"), ("A", "2"), ("B", "1")])
 HISTORY = SMALL.sum_up(np.array([[1.0, 6, 0], [1, 2, 0], [2, 8, 0]]))
@@ -12,7 +12,7 @@ HISTORY = SMALL.sum_up(np.array([[1.0, 6, 0], [1, 2, 0], [2, 8, 0]]))
 def split(base, type="top_down", **options):
     mean = np.array(base, dtype=float)[:, None]
     return reconciled(
-        SMALL, Forecast(mean, np.ones_like(mean), HISTORY + 1), HISTORY, type, **options
+        SMALL, normal(mean, np.ones_like(mean), HISTORY + 1), HISTORY, type, **options
     ).mean[:, 0]
 
 
@@ -44,21 +44,35 @@ def test_bottom_up_deviations_equal_the_dense_formula():
     mapping = TREE.summing.toarray() @ np.eye(TREE.size)[TREE.leaves]
     result = reconciled(TREE, base, history, "bottom_up")
     np.testing.assert_allclose(result.mean, mapping @ base.mean)
-    expected = dense_deviation(mapping, base.deviation[:, 1], history - base.fitted)
-    np.testing.assert_allclose(result.deviation[:, 1], expected)
+    expected = dense_deviation(mapping, base.distribution.deviation[:, 1], history - base.fitted)
+    np.testing.assert_allclose(result.distribution.deviation[:, 1], expected)
 
 
-def test_top_down_deviations_are_shares_of_the_totals():
-    base, history = made(TREE)
-    result = reconciled(TREE, base, history, "top_down")
-    np.testing.assert_allclose(result.deviation, result.mean / result.mean[0] * base.deviation[0])
+@pytest.mark.parametrize("options", [{"type": "top_down"}, {"type": "middle_out", "level": "b"}])
+def test_a_splits_deviations_follow_from_its_numerical_derivative(options):
+    base, history = made(TREE, steps=1)
+    coherent = TREE.sum_up(base.mean[TREE.leaves])
+
+    def result(mean):
+        return reconciled(
+            TREE, normal(mean, base.distribution.deviation, base.fitted), history, **options
+        )
+
+    nudges = 1e-5 * np.eye(TREE.size)[:, :, None]
+    slopes = np.hstack([result(coherent + nudge).mean - coherent for nudge in nudges]) / 1e-5
+    expected = dense_deviation(slopes, base.distribution.deviation[:, 0], history - base.fitted)
+    np.testing.assert_allclose(result(coherent).distribution.deviation[:, 0], expected, rtol=1e-5)
 
 
-def test_middle_out_deviations_equal_the_dense_formula():
-    base, history = made(TREE)
-    result = reconciled(TREE, base, history, "middle_out", level="b")
-    kept, summing = TREE.levels["b"], TREE.summing.toarray()
-    split = np.zeros((summing.shape[1], TREE.size))
-    split[:, kept] = summing[kept].T * result.mean[TREE.leaves, :1] / base.mean[kept, 0]
-    expected = dense_deviation(summing @ split, base.deviation[:, 0], history - base.fitted)
-    np.testing.assert_allclose(result.deviation[:, 0], expected)
+@pytest.mark.parametrize("interval_method", ["normal", "bootstrap"])
+@pytest.mark.parametrize("proportions", ["forecast", "average_proportions"])
+def test_top_down_intervals_hold_at_every_level(proportions, interval_method):
+    entry = {"type": "top_down", "proportions": proportions, "interval_method": interval_method}
+    results = run(
+        sales(length=160),
+        models=["regression"],
+        reconcile=[entry],
+        evaluation={"origins": 20, "refit": False},
+    )
+    held = results.table("metrics", sample="test", reconciliation="top_down")["coverage_80"]
+    assert held.between(70, 93).all()

@@ -1,9 +1,9 @@
 import pytest
 
-from hfcast.experiment.compare import compare_runs
-from hfcast.experiment.explore import explore_data
-from hfcast.experiment.future import forecast_future
-from hfcast.experiment.settings import Settings
+from hfcast.commands.compare import compare as compare_command
+from hfcast.commands.explore import explore as explore_command
+from hfcast.commands.forecast import forecast as forecast_command
+from hfcast.commands.settings import Settings
 from tests.report.made_reports import publish
 
 
@@ -17,12 +17,12 @@ def run(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def forecast(tmp_path_factory):
-    return publish(tmp_path_factory.mktemp("forecast"), forecast_future)
+    return publish(tmp_path_factory.mktemp("forecast"), forecast_command)
 
 
 @pytest.fixture(scope="session")
 def explore(tmp_path_factory):
-    return publish(tmp_path_factory.mktemp("explore"), explore_data)
+    return publish(tmp_path_factory.mktemp("explore"), explore_command)
 
 
 @pytest.fixture(scope="session")
@@ -30,7 +30,7 @@ def compare(tmp_path_factory, run):
     out, quiet = tmp_path_factory.mktemp("compare"), {"output": {"figures": False}}
     alike = publish(out, name="alike", models=["snaive", "mean"], **quiet)
     apart = publish(out, name="apart", evaluation={"horizon": 3}, **quiet)
-    return compare_runs([run, alike, apart], Settings(out=out))
+    return compare_command([run, alike, apart], Settings(out=out))
 
 
 @pytest.fixture(params=["run", "forecast", "explore", "compare"])

@@ -1,11 +1,13 @@
 """Small generated studies, run through the real commands."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from hfcast.config.load import plan_from
-from hfcast.experiment.run import run_experiment
-from hfcast.experiment.settings import Settings
+from hfcast.commands.run import run as run_command
+from hfcast.commands.settings import Settings
+from hfcast.config.load_plan import plan_from
 
 SCRIPT = "<img src=x onerror=document.title='run'>"
 KEYS = [
@@ -36,9 +38,9 @@ def sales(keys=KEYS, periods=32, spacing="QS", scale=1.0):
     return table.assign(date=np.tile(times, len(keys)), sales=scale * values.ravel())
 
 
-def publish(out, command=run_experiment, name="shops", table=None, **changes):
+def publish(out, command=run_command, name="shops", table=None, **changes):
     raw = CONFIG | changes
     raw["data"] = {"time": "date", "value": "sales"} | raw.get("data", {})
     plan = plan_from(raw, name, out, needs_source=False)
-    settings = Settings(out=out, cache=False)
-    return command(name, plan, settings, sales() if table is None else table)
+    plan = replace(plan, name=name, frame=sales() if table is None else table)
+    return command(plan, Settings(out=out))

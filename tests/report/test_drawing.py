@@ -5,14 +5,15 @@ import matplotlib
 import numpy as np
 import pytest
 
-from hfcast.report.figures.chart import Chart, Line, Panel, Style
-from hfcast.report.figures.rendering import render
-from hfcast.report.wording import number_texts, time_texts
+from hfcast.core.formatting import number_texts
+from hfcast.report.figures.chart import Chart, Line, Style, Subplot
+from hfcast.report.wording import time_texts
+from hfcast.report.write import render
 
 
 def chart(text):
     line = Line([0, 1], [1, 2], Style("#0072b2"), text)
-    return Chart("name", "Title", "", [Panel([line], "x", text, text)])
+    return Chart("name", "Title", "", [Subplot([line], "x", text, text)])
 
 
 @pytest.mark.filterwarnings("error")
@@ -24,7 +25,7 @@ def test_any_text_is_drawn_quietly(text, capfd):
 
 def test_a_name_that_starts_with_an_underscore_stays_in_the_legend():
     def legend_only(label):
-        return render(Chart("name", "", "", [Panel([Line([0], [0], Style("#000"), label)])]))
+        return render(Chart("name", "", "", [Subplot([Line([0], [0], Style("#000"), label)])]))
 
     assert legend_only("_a") != legend_only("_b")
 
@@ -46,9 +47,9 @@ def test_only_a_process_that_draws_loads_matplotlib_and_it_needs_no_pandas():
 @pytest.mark.parametrize(
     ("values", "texts"),
     [
-        ([1.23456, 12.3, np.nan, -1e-9], ["1.235", "12.300", "–", "0.000"]),
-        ([1.5e12, -2e12], ["1,500,000,000,000", "−2,000,000,000,000"]),
-        ([1.23456e-9], ["1.235e−09"]),
+        ([1.23456, 12.3, np.nan, -1e-9], ["1.235", "12.300", "-", "0.000"]),
+        ([1.5e12, -2e12], ["1,500,000,000,000", "-2,000,000,000,000"]),
+        ([1.23456e-9], ["1.235e-09"]),
     ],
 )
 def test_numbers_keep_four_digits_at_any_scale(values, texts):

@@ -4,9 +4,9 @@ from html import unescape
 import numpy as np
 import pytest
 
-from hfcast.experiment.explore import explore_data
-from hfcast.experiment.future import forecast_future
-from hfcast.report.blocks import Table, Tabs
+from hfcast.commands.explore import explore as explore_command
+from hfcast.commands.forecast import forecast as forecast_command
+from hfcast.report.blocks import TableBlock, Tabs
 from hfcast.report.figures.chart import Chart, Line
 from hfcast.report.pages import build_page
 from hfcast.report.write import write_report
@@ -136,7 +136,7 @@ def test_a_large_hierarchy_gives_a_small_page_that_states_its_selection(tmp_path
 
 def test_one_method_with_no_intervals_and_one_step_still_has_a_forecast_page(tmp_path):
     changes = {"models": ["snaive"], "evaluation": {"horizon": 1, "intervals": []}, **ALONE}
-    results = publish(tmp_path, forecast_future, table=sales(KEYS[:1]), **changes)
+    results = publish(tmp_path, forecast_command, table=sales(KEYS[:1]), **changes)
     assert "No contest" in html(results)
     assert "which has no intervals" in html(results)
     assert not {"skill", "ranks_1", "errors_by_step"} & set(figures(results))
@@ -147,14 +147,14 @@ def test_a_series_of_zeros_has_a_page_that_shows_its_warnings(tmp_path):
     results = publish(tmp_path, table=table, **ALONE)
     assert results.warnings
     assert all(warning in unescape(html(results)) for warning in results.warnings)
-    assert "history" in figures(publish(tmp_path, explore_data, table=table, **ALONE))
+    assert "history" in figures(publish(tmp_path, explore_command, table=table, **ALONE))
 
 
 def test_fallbacks_are_listed_with_their_reason(tmp_path):
     table = sales()
     table = table[(table["shop"] != "Kraków") | (table["date"] >= "2022")]
     results = publish(tmp_path, table=table, evaluation={"horizon": 2}, **QUIET)
-    listed = next(table for table in blocks(results, Table) if table.title == "Fallbacks")
+    listed = next(table for table in blocks(results, TableBlock) if table.title == "Fallbacks")
     reasons = set(results.fits["fallback"]) - {""}
     assert {cell.text for cell in listed.columns[-1].cells} == reasons != set()
 

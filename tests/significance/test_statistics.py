@@ -7,9 +7,9 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from hfcast.evaluate.significance.confidence_set import confidence_set
-from hfcast.evaluate.significance.diebold_mariano import diebold_mariano
 from hfcast.evaluate.significance.outcomes import holm
-from hfcast.evaluate.significance.rank_tests import (
+from hfcast.evaluate.significance.statistics import (
+    diebold_mariano,
     friedman,
     nemenyi_distance,
     rank_sum,

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hfcast.evaluate.significance.timing import timing_tests
+from hfcast.evaluate.significance.timing_tests import timing_tests
 
 COLUMNS = ["test", "subject", "level", "a", "b", "statistic", "p_value", "p_adjusted", "note"]
 

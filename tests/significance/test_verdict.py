@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.significance_size import Design, rates
-from hfcast.core.methods import Method
+from hfcast.core.names import Method
 from hfcast.evaluate.significance.verdict import judge_level
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -2,9 +2,10 @@ import sqlite3
 from contextlib import closing
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from hfcast.workers import entries
+from hfcast.workers import cache_entries
 from hfcast.workers.cache import cache_file, clear_cache
 from tests.made_data import numbers, run, sales
 
@@ -41,8 +42,43 @@ def test_only_what_changed_is_refitted(monkeypatch):
     assert len(refitted(frame, models=[{"type": "theta", "transform": "log"}])) == 8
     frame.loc[0, "sales"] += 1
     assert {series for _, series in refitted(frame)} == {"Total", "North", "North/a"}
-    monkeypatch.setattr(entries, "_code_digest", lambda kind: b"another release")
+    monkeypatch.setattr(cache_entries, "_code_digest", lambda kind: b"another release")
     assert len(refitted(frame)) == 16
+
+
+def priced(seed=0):
+    frame = sales()
+    return frame.assign(price=np.random.default_rng(seed).uniform(1, 2, len(frame)))
+
+
+@pytest.mark.parametrize("model", ["regression", "pooled_ar"])
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"frame": priced().assign(date=lambda rows: rows["date"] + pd.DateOffset(months=3))},
+        {"data": {"regressors": ["price"], "period": 2}},
+        {"seed": 1},
+        {"horizon": 2, "evaluation": {"origins": 2, "refit": False}},
+    ],
+    ids=["times", "periods", "seed", "origins"],
+)
+def test_a_change_to_anything_that_a_fit_is_given_refits_it(model, change):
+    options = {"frame": priced(), "data": {"regressors": ["price"]}, "models": [model]}
+    assert len(refitted(**options)) == 16
+    assert len(refitted(**options | change)) == 16
+
+
+def test_only_the_models_that_use_a_regressor_are_refitted_when_it_changes():
+    model = {"type": "regression", "regressors": ["price"]}
+    options = {"data": {"regressors": ["price"]}, "models": [model]}
+    refitted(priced(), **options)
+    changed = refitted(priced(seed=1), **options)
+    assert {name for name, _ in changed} == {"regression"} and len(changed) == 8
+
+
+def test_a_fit_rolled_through_other_origins_is_not_reused():
+    refitted(sales(), evaluation={"origins": 3, "step": 2, "refit": False})
+    assert len(refitted(sales(), evaluation={"origins": 2, "step": 4, "refit": False})) == 16
 
 
 def test_a_damaged_entry_is_refitted():

@@ -5,9 +5,9 @@ import numpy as np
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray
 from hfcast.core.errors import counted, some_of
 from hfcast.core.panel import Panel
-from hfcast.data.assembly.grid import Grid
 from hfcast.data.assembly.pivot import Pivot
 from hfcast.data.assembly.resampling import Block
+from hfcast.data.assembly.time_grid import TimeGrid
 from hfcast.data.assembly.timeline import Timeline
 from hfcast.data.files.table import Source
 
@@ -38,7 +38,7 @@ def zero_absent(
             # The longer period in which it starts is kept whole.
             opening = final.start(final.position(own.start(layout.first + rows[0])))
             absent[leaf, : max(own.first_from(opening) - layout.first, 0)] = False
-        if rows.size and _is_no_lull(stop - 1 - rows[-1], rows):
+        if rows.size and _silence_means_closure(stop - 1 - rows[-1], rows):
             last = own.spell(own.start(layout.first + rows[-1]))
             closed.append(f"'{'/'.join(layout.keys[leaf])}' (last row {last})")
     values[absent] = 0
@@ -50,7 +50,7 @@ def zero_absent(
         )
 
 
-def _is_no_lull(silence: int, rows: IntArray) -> bool:
+def _silence_means_closure(silence: int, rows: IntArray) -> bool:
     """Whether a silence is too long for a series that otherwise has these rows."""
     if len(rows) < 3 or silence <= _FAR_LONGER * max(np.diff(rows).max() - 1, 1):
         return False
@@ -68,7 +68,7 @@ def warn_of_absent_rows(layout: Pivot, leaves: IntArray, source: Source) -> None
         )
 
 
-def warn_of_closing_zeros(panel: Panel, grid: Grid, source: Source) -> None:
+def warn_of_closing_zeros(panel: Panel, grid: TimeGrid, source: Source) -> None:
     """Periods that are still to come are often typed as 0."""
     active = np.flatnonzero(np.nan_to_num(panel.values).any(axis=0))
     if len(active) < 2:

@@ -14,16 +14,16 @@ from hfcast.data.assembly.absences import (
     warn_of_closing_zeros,
     zero_absent,
 )
-from hfcast.data.assembly.grid import Grid
-from hfcast.data.assembly.leaves import true_leaves, without_empty_series
 from hfcast.data.assembly.near_subtotals import warn_of_near_subtotals
 from hfcast.data.assembly.pivot import pivot, repeat_rule
 from hfcast.data.assembly.regressors import aligned, from_second_file, on_grid
 from hfcast.data.assembly.resampling import Block, Resampled, resample
+from hfcast.data.assembly.subtotals import true_leaves, without_empty_series
+from hfcast.data.assembly.time_grid import TimeGrid
 from hfcast.data.assembly.timeline import Timeline, settle_timeline
+from hfcast.data.data_options import DataOptions, RegressorOptions
 from hfcast.data.files.table import Source
 from hfcast.data.layout.records import Records
-from hfcast.data.options import DataOptions, RegressorOptions
 
 _TREATMENTS = {
     "gap": "are left as gaps. To use them, set data.incomplete or data.absent",
@@ -146,7 +146,7 @@ def _report_resampling(
         )
 
 
-def _report_gaps(panel: Panel, skipped: BoolArray, grid: Grid, source: Source) -> None:
+def _report_gaps(panel: Panel, skipped: BoolArray, grid: TimeGrid, source: Source) -> None:
     if skipped.any():
         time = grid.spell(panel.times[skipped.argmax()])
         source.warn(f"an hour is skipped where the clocks go forward ({time}), and left as a gap.")

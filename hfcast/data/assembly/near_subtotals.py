@@ -7,8 +7,7 @@ import numpy as np
 from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.core.errors import some_of
 from hfcast.data.assembly.subtotals import SUSPECT_TOLERANCE, Keys, group_sums
-from hfcast.data.files.columns import labels_of
-from hfcast.data.files.table import Source
+from hfcast.data.files.table import Source, labels_of
 
 _LONGEST_RUN = 60  # keeps the search linear in size
 _UNSTEADINESS = 0.08  # the mean relative distance from a fixed share of the sum

@@ -7,11 +7,11 @@ import pandas as pd
 
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray
 from hfcast.core.errors import InputError, counted, some_of
-from hfcast.data.assembly.grid import Grid, spell
+from hfcast.data.assembly.time_grid import TimeGrid, spell
 from hfcast.data.assembly.timeline import check_size
-from hfcast.data.cells.clock_changes import in_change_hours
+from hfcast.data.cells.dates import in_change_hours
 from hfcast.data.cells.spellings import Kind, kind_of
-from hfcast.data.files.columns import combine
+from hfcast.data.files.table import combine
 from hfcast.data.frequencies import DAY, HOUR
 from hfcast.data.layout.records import Records
 from hfcast.data.reading_options import ReadingOptions
@@ -58,7 +58,7 @@ def leaves_of(records: Records) -> tuple[IntArray, list[tuple[str, ...]]]:
     return leaves, list(zip(*labels, strict=True)) if labels else [()]
 
 
-def pivot(records: Records, grid: Grid, options: ReadingOptions) -> Pivot:
+def pivot(records: Records, grid: TimeGrid, options: ReadingOptions) -> Pivot:
     leaves, keys = leaves_of(records)
     stamps, codes = records.times.stamps, records.times.codes
     known = np.where(np.isnat(stamps.times), stamps.times[codes[0]], stamps.times)
@@ -87,7 +87,7 @@ def pivot(records: Records, grid: Grid, options: ReadingOptions) -> Pivot:
     return Pivot(keys, first, present, skipped, cells, repeats, merge)
 
 
-def repeat_rule(options: ReadingOptions, aggregate: str, final: Grid) -> str:
+def repeat_rule(options: ReadingOptions, aggregate: str, final: TimeGrid) -> str:
     """A day's sum holds all of its 25 hours; anywhere else the two passes are averaged."""
     if options.clock_change == "first":
         return "first"
@@ -126,7 +126,7 @@ def _report_repeats(records: Records, repeats: BoolArray, options: ReadingOption
     records.source.warn(f"an hour comes twice where the clocks go back ({time}), and {outcome}.")
 
 
-def _skipped_hours(grid: Grid, first: int, present: BoolArray, zone: str | None) -> BoolArray:
+def _skipped_hours(grid: TimeGrid, first: int, present: BoolArray, zone: str | None) -> BoolArray:
     """The one hour that no series has on a day when the clocks go forward."""
     absent = np.flatnonzero(~present)
     times = grid.starts(first, first + len(present))[absent]

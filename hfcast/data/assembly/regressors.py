@@ -7,14 +7,14 @@ import numpy as np
 from hfcast.core.arrays import FloatArray
 from hfcast.core.errors import InputError, some_of
 from hfcast.core.panel import Regressor
-from hfcast.data.assembly.grid import Grid
 from hfcast.data.assembly.pivot import Pivot, pivot, repeat_rule
 from hfcast.data.assembly.resampling import Block, resample
+from hfcast.data.assembly.time_grid import TimeGrid
 from hfcast.data.assembly.timeline import check_resampling, distinct_times, own_grid
+from hfcast.data.data_options import DataOptions, RegressorOptions
 from hfcast.data.files.reader import read_table
 from hfcast.data.files.table import Source
 from hfcast.data.layout.layouts import read_records
-from hfcast.data.options import DataOptions, RegressorOptions
 from hfcast.data.reading_options import ReadingOptions
 
 
@@ -25,7 +25,7 @@ def columns_of(regressor: RegressorOptions) -> tuple[str, ...]:
 def on_grid(
     numbers: FloatArray,
     layout: Pivot,
-    grids: tuple[Grid, Grid],
+    grids: tuple[TimeGrid, TimeGrid],
     regressor: RegressorOptions,
     reading: ReadingOptions,
 ) -> Block:
@@ -41,7 +41,7 @@ def from_second_file(
     regressor: RegressorOptions,
     key_names: Sequence[str],
     keys: Sequence[tuple[str, ...]],
-    final: Grid,
+    final: TimeGrid,
     report: Source,
 ) -> Block:
     """The file may have all of the hierarchy's keys, some of them, or none."""
@@ -59,7 +59,7 @@ def _read(
     regressor: RegressorOptions,
     key_names: Sequence[str],
     keys: Sequence[tuple[str, ...]],
-    final: Grid,
+    final: TimeGrid,
     report: Source,
 ) -> Block:
     assert regressor.path is not None

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray
-from hfcast.data.assembly.grid import Grid
+from hfcast.data.assembly.time_grid import TimeGrid
 
 
 class Block(NamedTuple):
@@ -37,7 +37,12 @@ class Resampled(NamedTuple):
 
 
 def resample(
-    block: Block, skipped: BoolArray, own: Grid, final: Grid, aggregate: str, incomplete: str
+    block: Block,
+    skipped: BoolArray,
+    own: TimeGrid,
+    final: TimeGrid,
+    aggregate: str,
+    incomplete: str,
 ) -> Resampled:
     """`skipped` marks the block's periods that never happened, and so are not missed."""
     low, high = block.observed()

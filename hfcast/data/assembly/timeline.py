@@ -7,18 +7,18 @@ import numpy as np
 from hfcast.core import limits
 from hfcast.core.arrays import TimeArray
 from hfcast.core.errors import InputError
-from hfcast.data.assembly.grid import Grid, UnevenTimes, infer_grid, spell
+from hfcast.data.assembly.time_grid import TimeGrid, UnevenTimes, infer_grid, spell
 from hfcast.data.bounds import span_of
+from hfcast.data.data_options import DataOptions
 from hfcast.data.frequencies import DAY, NAMED, Spacing, spacing_named
 from hfcast.data.layout.records import Records
-from hfcast.data.options import DataOptions
 
 _EARLIEST, _LATEST = np.datetime64("0900", "s"), np.datetime64("10100", "s")
 
 
 class Timeline(NamedTuple):
-    own: Grid
-    final: Grid
+    own: TimeGrid
+    final: TimeGrid
     first: int  # the first period of the final grid that `start` allows
     stop: int  # the first that `end` does not
 
@@ -48,13 +48,13 @@ def distinct_times(records: Records) -> TimeArray:
     return np.unique(records.times.stamps.times[used > 0])
 
 
-def own_grid(records: Records, times: TimeArray, wanted: Spacing | None) -> Grid:
+def own_grid(records: Records, times: TimeArray, wanted: Spacing | None) -> TimeGrid:
     if len(times) == 1:
         if wanted is None:
             raise records.source.error(
                 f"the only time is {spell(times[0])}, and a series needs more. Check data.time."
             )
-        return Grid(NAMED["daily"]).coarsened(wanted)
+        return TimeGrid(NAMED["daily"]).coarsened(wanted)
     _refuse_lone_outlier(records, times)
     try:
         grid = infer_grid(times)
@@ -62,10 +62,10 @@ def own_grid(records: Records, times: TimeArray, wanted: Spacing | None) -> Grid
         usual_step = np.median(np.diff(times)).astype(float)
         if wanted and 0.8 < usual_step / wanted.length < 1.2:
             records.source.warn("the times are uneven, so each counts for the period it falls in.")
-            return Grid(NAMED["daily"]).coarsened(wanted)
+            return TimeGrid(NAMED["daily"]).coarsened(wanted)
         # Events, such as single sales, are gathered by day or by the wanted shorter period.
         if wanted and (uneven.stray is None or usual_step < DAY):
-            return Grid(wanted if wanted.length < DAY else NAMED["daily"])
+            return TimeGrid(wanted if wanted.length < DAY else NAMED["daily"])
         if uneven.stray is not None:
             problem = "is out of step with the other times (data.frequency can allow that)"
             raise _error_at(records, uneven.stray, problem) from None
@@ -73,10 +73,10 @@ def own_grid(records: Records, times: TimeArray, wanted: Spacing | None) -> Grid
             "the times are not evenly spaced. If the rows are events, set data.frequency, "
             "`data.duplicates: sum` and `data.absent: zero`."
         ) from None
-    return Grid(NAMED["daily"]) if grid.spacing.business and wanted == NAMED["daily"] else grid
+    return TimeGrid(NAMED["daily"]) if grid.spacing.business and wanted == NAMED["daily"] else grid
 
 
-def check_resampling(records: Records, own: Grid, final: Grid, aggregate: str) -> None:
+def check_resampling(records: Records, own: TimeGrid, final: TimeGrid, aggregate: str) -> None:
     short, long = own.spacing, final.spacing
     if short.length > long.length:
         raise records.source.error(
@@ -93,7 +93,7 @@ def check_resampling(records: Records, own: Grid, final: Grid, aggregate: str) -
         )
 
 
-def check_size(records: Records, grid: Grid, length: int, series: int) -> None:
+def check_size(records: Records, grid: TimeGrid, length: int, series: int) -> None:
     if length > limits.TIME_GRID_LENGTH:
         times = distinct_times(records)
         raise records.source.error(

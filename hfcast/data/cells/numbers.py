@@ -10,8 +10,7 @@ import numpy as np
 from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.core.errors import InputError
 from hfcast.data.cells.spellings import CURRENCIES, MISSING, SPACES, decimal_marks
-from hfcast.data.files.columns import Column, text_of
-from hfcast.data.files.table import Table
+from hfcast.data.files.table import Column, Table, text_of
 from hfcast.data.reading_options import ReadingOptions
 
 _BLOCK = 20_000

@@ -7,10 +7,8 @@ import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray
 from hfcast.data.cells.calendar_words import MONTHS, WrittenDate, read_clock
-from hfcast.data.cells.clock_changes import hours_on_the_clock
-from hfcast.data.cells.dates import Stamps, add_seconds, read_dates
-from hfcast.data.files.columns import Labels, combine
-from hfcast.data.files.table import Table
+from hfcast.data.cells.dates import Stamps, add_seconds, hours_on_the_clock, read_dates
+from hfcast.data.files.table import Labels, Table, combine
 from hfcast.data.frequencies import HOUR, MINUTE
 from hfcast.data.reading_options import ReadingOptions, TimeParts
 

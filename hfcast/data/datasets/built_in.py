@@ -11,10 +11,9 @@ import pandas as pd
 from hfcast.core.arrays import FloatArray
 from hfcast.core.errors import InputError, suggest
 from hfcast.core.panel import Panel
-from hfcast.data.files.columns import Column, combine, folded
-from hfcast.data.files.table import Table
+from hfcast.data.data_options import DataOptions
+from hfcast.data.files.table import Column, Table, combine, folded
 from hfcast.data.frequencies import DAY, spacing_named
-from hfcast.data.options import DataOptions
 
 DIVISIONS = {
     "New England": "CT ME MA NH RI VT",

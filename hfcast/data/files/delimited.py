@@ -16,10 +16,9 @@ from numpy.typing import NDArray
 
 from hfcast.core.arrays import IntArray
 from hfcast.core.errors import InputError
-from hfcast.data.files.columns import Column, combine
 from hfcast.data.files.encoding import find_encoding
 from hfcast.data.files.header import HEAD_ROWS
-from hfcast.data.files.table import Source
+from hfcast.data.files.table import Column, Source, combine
 from hfcast.data.reading_options import ReadingOptions
 
 _CHUNK_BYTES = 1 << 26

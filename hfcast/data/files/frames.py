@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hfcast.data.files.columns import Column, text_of
-from hfcast.data.files.table import Source, Table
+from hfcast.data.files.table import Column, Source, Table, text_of
 
 
 def read_parquet(path: Path) -> Table:

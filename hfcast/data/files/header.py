@@ -7,8 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from hfcast.data.cells.spellings import Kind, kind_of
-from hfcast.data.files.columns import Column, folded, text_of
-from hfcast.data.files.table import Source, Table
+from hfcast.data.files.table import Column, Source, Table, folded, text_of
 
 HEAD_ROWS = 200
 _VALUES = (Kind.NUMBER, Kind.DATE)

@@ -8,11 +8,10 @@ import numpy as np
 
 from hfcast.core import limits
 from hfcast.core.errors import InputError, some_of, suggest
-from hfcast.data.files.columns import Column, folded, is_blank
 from hfcast.data.files.delimited import read_delimited, too_many_fields
 from hfcast.data.files.frames import read_parquet
 from hfcast.data.files.header import HEAD_ROWS, head_of, split_header
-from hfcast.data.files.table import Source, Table
+from hfcast.data.files.table import Column, Source, Table, folded, is_blank
 from hfcast.data.files.workbooks import read_sheets
 from hfcast.data.reading_options import ReadingOptions
 

@@ -11,8 +11,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from hfcast.core import limits
 from hfcast.core.errors import suggest
-from hfcast.data.files.columns import Column, folded
-from hfcast.data.files.table import Source
+from hfcast.data.files.table import Column, Source, folded
 
 _FAR_CELL = re.compile(rb"r=[\"'](?:[A-Z]{3}\d|[A-Z]{1,2}\d{6})")
 _FILLED_CELL = re.compile(rb"c\s[^<>]*?\br=[\"']([A-Z]{1,3})(\d+)[\"'][^<>]*(?<!/)>")

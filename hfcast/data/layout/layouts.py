@@ -10,13 +10,12 @@ from hfcast.core.errors import some_of
 from hfcast.data.cells.numbers import read_numbers
 from hfcast.data.cells.spellings import Kind
 from hfcast.data.cells.times import Times, time_columns
-from hfcast.data.files.columns import Labels, folded, is_blank, labels_of
-from hfcast.data.files.table import Table
+from hfcast.data.data_options import DataOptions
+from hfcast.data.files.table import Labels, Table, folded, is_blank, labels_of
 from hfcast.data.layout.period_columns import read_period_columns
 from hfcast.data.layout.records import Records
 from hfcast.data.layout.roles import guess_time, holds_numbers, kind_of_column, sample_of
 from hfcast.data.layout.rows import dated_rows, fill_down, selected, spelled_as
-from hfcast.data.options import DataOptions
 from hfcast.data.reading_options import ReadingOptions
 
 Extras = Mapping[str, Sequence[str]]  # the columns whose mean is each further number

@@ -14,12 +14,11 @@ from hfcast.data.cells.calendar_words import read_clock
 from hfcast.data.cells.dates import read_dates
 from hfcast.data.cells.spellings import Kind, kind_of, mentions_total
 from hfcast.data.cells.times import Times, time_columns
-from hfcast.data.files.columns import all_blank
-from hfcast.data.files.table import Table
+from hfcast.data.data_options import DataOptions
+from hfcast.data.files.table import Table, all_blank
 from hfcast.data.layout.roles import holds_numbers, sample_of
 from hfcast.data.layout.rows import dated_rows
-from hfcast.data.layout.seasons import season_column, with_dated_seasons, year_headers
-from hfcast.data.options import DataOptions
+from hfcast.data.layout.year_columns import season_column, with_dated_seasons, year_headers
 from hfcast.data.reading_options import TimeParts
 
 _ROW_TIME = "{}"  # where a row's own year, month or date goes in a header's spelling

@@ -8,8 +8,7 @@ import numpy as np
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray
 from hfcast.data.cells.dates import Stamps
 from hfcast.data.cells.times import Times
-from hfcast.data.files.columns import Labels, labels_of
-from hfcast.data.files.table import Source, Table
+from hfcast.data.files.table import Labels, Source, Table, labels_of
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,7 @@ import numpy as np
 
 from hfcast.data.cells.calendar_words import read_clock, read_date
 from hfcast.data.cells.spellings import Kind, kind_of
-from hfcast.data.files.columns import Column, folded, is_blank, text_of
-from hfcast.data.files.table import Table
+from hfcast.data.files.table import Column, Table, folded, is_blank, text_of
 from hfcast.data.reading_options import TimeParts
 
 _SAMPLE = 300

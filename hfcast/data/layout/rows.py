@@ -9,8 +9,16 @@ from hfcast.core.arrays import BoolArray
 from hfcast.core.errors import counted, suggest
 from hfcast.data.cells.spellings import Kind, kind_of, mentions_total
 from hfcast.data.cells.times import Times, read_times
-from hfcast.data.files.columns import Labels, all_blank, folded, is_blank, text_of
-from hfcast.data.files.table import Source, Table, shortened
+from hfcast.data.files.table import (
+    Labels,
+    Source,
+    Table,
+    all_blank,
+    folded,
+    is_blank,
+    shortened,
+    text_of,
+)
 from hfcast.data.reading_options import ReadingOptions
 
 

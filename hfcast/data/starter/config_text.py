@@ -14,9 +14,9 @@ from hfcast.core.errors import InputError, some_of, suggest
 from hfcast.core.panel import Panel
 from hfcast.data.assembly.absences import holes_in
 from hfcast.data.assembly.subtotals import SuspectedSubtotal
+from hfcast.data.data_options import DataOptions
 from hfcast.data.files.reader import read_table
-from hfcast.data.load import panel_of, wanted_names
-from hfcast.data.options import DataOptions
+from hfcast.data.load_panel import panel_of, wanted_names
 from hfcast.data.starter.survey import Survey, survey
 
 _HORIZONS = {

@@ -9,25 +9,25 @@ from hfcast.core.arrays import IntArray, TimeArray
 from hfcast.core.errors import some_of
 from hfcast.data.assembly.regressors import columns_of
 from hfcast.data.cells.spellings import Kind, mentions_total
-from hfcast.data.files.columns import all_blank, folded, is_blank
-from hfcast.data.files.table import Table
+from hfcast.data.data_options import DataOptions
+from hfcast.data.files.table import Table, all_blank, folded, is_blank
 from hfcast.data.layout.layouts import find_time, prepared, value_names
 from hfcast.data.layout.period_columns import period_headers
 from hfcast.data.layout.roles import guess_time, kind_of_column
 from hfcast.data.layout.rows import dated_rows
-from hfcast.data.layout.seasons import season_column, with_dated_seasons
-from hfcast.data.options import DataOptions
+from hfcast.data.layout.year_columns import season_column, with_dated_seasons
 from hfcast.data.reading_options import TimeParts
+from hfcast.data.starter.key_structure import arrange, choose_keys
 from hfcast.data.starter.measures import (
+    frequency_for,
     hold_one_measure,
     key_candidates,
     likeliest_measure,
     likeliest_value,
+    lists_sales,
     measure_columns,
     names_measures,
 )
-from hfcast.data.starter.sales_lists import frequency_for, lists_sales
-from hfcast.data.starter.structure import arrange, choose_keys
 
 
 @dataclass

@@ -7,15 +7,14 @@ import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.core.errors import counted
+from hfcast.core.names import ALL_LEVELS, merge_ties
 
 FEWEST_CASES = 6  # with five, even a clean sweep has a two-sided p-value above 5%
 _MOST_BLOCKS = 30
-_ROUNDING = 1e-8  # relative. A loss is a small difference of large values, and inherits their noise
-_POOLED_LEVEL = "all"
 
 
 @dataclass(frozen=True)
-class Evidence:
+class LossEvidence:
     """Every array has a row for each method."""
 
     by_origin: FloatArray  # the mean over series at each origin
@@ -46,7 +45,7 @@ class Evidence:
         return f"across {self.cases.shape[1]:,} series in {self.window_count}, taken as independent"
 
 
-def gather_evidence(losses: FloatArray, overlap: int, level: str) -> Evidence:
+def gather_evidence(losses: FloatArray, overlap: int, level: str) -> LossEvidence:
     """From (method, origin, series) losses. One that any method lacks is left out for all."""
     defined = np.asarray(np.isfinite(losses).all(axis=0))
     losses = merge_ties(np.where(defined, losses, 0.0))
@@ -56,22 +55,10 @@ def gather_evidence(losses: FloatArray, overlap: int, level: str) -> Evidence:
 
     enough_windows = windows.shape[1] >= FEWEST_CASES
     if enough_windows or by_series.shape[1] <= 1:
-        return Evidence(by_origin, windows, windows, "window", enough_windows)
+        return LossEvidence(by_origin, windows, windows, "window", enough_windows)
     # A parent is the sum of its children, so series of several levels are no sample.
-    enough_series = level != _POOLED_LEVEL and by_series.shape[1] >= FEWEST_CASES
-    return Evidence(by_origin, windows, by_series, "series", enough_series)
-
-
-def merge_ties(values: FloatArray) -> FloatArray:
-    """Equates methods' values that only rounding parts, where a test could find a pattern."""
-    order = np.argsort(values, axis=0)
-    ordered = np.take_along_axis(values, order, axis=0)
-    tied = np.diff(ordered, axis=0) <= _ROUNDING * np.abs(ordered[1:])
-    for place in range(1, len(ordered)):
-        ordered[place] = np.where(tied[place - 1], ordered[place - 1], ordered[place])
-    merged = np.empty_like(ordered)
-    np.put_along_axis(merged, order, ordered, axis=0)
-    return merged
+    enough_series = level != ALL_LEVELS and by_series.shape[1] >= FEWEST_CASES
+    return LossEvidence(by_origin, windows, by_series, "series", enough_series)
 
 
 def _mean_where(losses: FloatArray, defined: BoolArray, axis: int) -> FloatArray:

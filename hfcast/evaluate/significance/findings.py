@@ -1,4 +1,4 @@
-"""What the evidence allows one to say: who is ruled out, and whether reconciling mattered."""
+"""What the evidence allows one to say, of the winner and of reconciling, in plain sentences."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -6,11 +6,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray
-from hfcast.core.methods import Method
+from hfcast.core.errors import some_of
+from hfcast.core.names import Method, metric_name
 from hfcast.evaluate.significance.confidence_set import confidence_set
-from hfcast.evaluate.significance.evidence import Evidence
-from hfcast.evaluate.significance.outcomes import SIGNIFICANCE
-from hfcast.evaluate.significance.pairs import reconciled_by_base
+from hfcast.evaluate.significance.evidence import FEWEST_CASES, LossEvidence
+from hfcast.evaluate.significance.outcomes import SIGNIFICANCE, reconciled_by_base
+
+_MOST_NAMED = 3
 
 
 class Reconciling(NamedTuple):
@@ -22,7 +24,7 @@ class Reconciling(NamedTuple):
     change: float  # from the base's score to the reconciled one's
 
 
-def rule_out(p_adjusted: FloatArray, windows: FloatArray, evidence: Evidence) -> BoolArray:
+def rule_out(p_adjusted: FloatArray, windows: FloatArray, evidence: LossEvidence) -> BoolArray:
     """Which of some methods the confidence set excludes, given their losses by window."""
     excluded = p_adjusted <= SIGNIFICANCE
     if evidence.unit == "series":
@@ -35,7 +37,7 @@ def rule_out(p_adjusted: FloatArray, windows: FloatArray, evidence: Evidence) ->
 def judge_reconciling(
     methods: Sequence[Method],
     scores: FloatArray,
-    evidence: Evidence,
+    evidence: LossEvidence,
     ruled_out: BoolArray,
     seed: int,
 ) -> Reconciling | None:
@@ -63,3 +65,55 @@ def judge_reconciling(
     if np.all(beaten[1:]) and finding.change > 0:
         return finding._replace(effect="hurt")
     return finding
+
+
+def describe_standing(
+    best: str, metric: str, tied: Sequence[str], rivals: int, doubted: bool, evidence: LossEvidence
+) -> str:
+    """Names the best method and those tied with it, and says how far that can be trusted."""
+    if not rivals:
+        return f"{best} is the only method scored."
+    lead = f"{best} has the lowest {metric_name(metric)}"
+    if not evidence.enough:
+        return (
+            f"{lead}, but {evidence.window_count} cannot tell skill from luck. "
+            f"A test needs {FEWEST_CASES} windows that do not overlap: raise evaluation.origins, "
+            "with a shorter horizon if the data is short."
+        )
+    names = some_of(tied, _MOST_NAMED) if len(tied) > _MOST_NAMED else _listed(tied)
+    if doubted:
+        claim = f"{lead}, but the test favours {names}"
+    elif not tied:
+        claim = f"{lead}, and beats {'every other method' if rivals > 1 else 'the other method'}"
+    elif len(tied) == rivals > 1:
+        claim = f"{lead}, but none of the other {rivals:,} methods can be told from it"
+    else:
+        claim = f"{lead}, but {names} cannot be told from it"
+    if evidence.unit == "window":
+        return f"{claim} over {evidence.window_count}."
+    return (
+        f"{claim} across the {evidence.cases.shape[1]:,} series. This is provisional: it rests on "
+        f"just {evidence.window_count}, and series that move together share their luck."
+    )
+
+
+def describe_reconciling(finding: Reconciling, metric: str, evidence: LossEvidence) -> str:
+    """Says whether reconciling helped."""
+    model, name = finding.base.model, metric_name(metric)
+    if finding.reconciled is None or finding.change == 0:
+        return f"Reconciling does not lower the {name} of {model} here."
+    reconciliation = finding.reconciled.reconciliation
+    how = "" if reconciliation == "auto" else f" by {reconciliation}"
+    where = "" if evidence.unit == "window" else " in that period"
+    if finding.effect == "helped":
+        return f"Reconciling{how} helped {model}{where}."
+    if finding.effect == "hurt":
+        return f"Reconciling hurt {model}{where}."
+    doubt = "but that may be chance" if evidence.enough else "but that is untested"
+    if finding.change < 0:
+        return f"Reconciling{how} lowered the {name} of {model}, {doubt}."
+    return f"Reconciling did not lower the {name} of {model}, {doubt}."
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

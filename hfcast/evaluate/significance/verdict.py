@@ -1,6 +1,6 @@
-"""Judges one level: runs the tests, and says which method wins and how surely."""
+"""Judges each level: runs the tests, and says which method wins and how surely."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import nan
 from typing import Any
@@ -8,17 +8,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hfcast.core.arrays import BoolArray, FloatArray
-from hfcast.core.methods import Method
-from hfcast.core.names import metric_name
-from hfcast.evaluate.significance import wording
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray
+from hfcast.core.long_tables import concatenate
+from hfcast.core.names import Method, best_first, merge_ties, metric_name
 from hfcast.evaluate.significance.confidence_set import ConfidenceSet, confidence_set
-from hfcast.evaluate.significance.diebold_mariano import diebold_mariano
-from hfcast.evaluate.significance.evidence import Evidence, gather_evidence, merge_ties
-from hfcast.evaluate.significance.findings import judge_reconciling, rule_out
-from hfcast.evaluate.significance.outcomes import Outcome, Row, as_table
-from hfcast.evaluate.significance.pairs import pair_rows, reconciliation_rows
-from hfcast.evaluate.significance.rank_tests import (
+from hfcast.evaluate.significance.evidence import LossEvidence, gather_evidence
+from hfcast.evaluate.significance.findings import (
+    describe_reconciling,
+    describe_standing,
+    judge_reconciling,
+    rule_out,
+)
+from hfcast.evaluate.significance.outcomes import (
+    Outcome,
+    Row,
+    as_table,
+    pair_rows,
+    reconciliation_rows,
+)
+from hfcast.evaluate.significance.statistics import (
+    diebold_mariano,
     friedman,
     nemenyi_distance,
     ranks_of,
@@ -55,7 +64,7 @@ def judge_level(
     tested = evidence.enough and len(methods) > 1
     ranks = ranks_of(evidence.cases)
 
-    rows = _paired_rows(methods, int(scores.argmin()), evidence, overlap)
+    rows = _paired_rows(methods, int(best_first(scores)[0]), evidence, overlap)
     ruled_out = np.zeros(len(methods), dtype=bool)
     if tested:
         found = confidence_set(evidence.blocks, seed)
@@ -75,7 +84,7 @@ def judge_level(
 
 
 def _paired_rows(
-    methods: Sequence[Method], best: int, evidence: Evidence, overlap: int
+    methods: Sequence[Method], best: int, evidence: LossEvidence, overlap: int
 ) -> list[Row]:
     def by_mean(a: int, b: int) -> Outcome:
         return diebold_mariano(evidence.by_origin[a] - evidence.by_origin[b], overlap)
@@ -125,17 +134,17 @@ def _verdict(
     metric: str,
     methods: Sequence[Method],
     scores: FloatArray,
-    evidence: Evidence,
+    evidence: LossEvidence,
     ruled_out: BoolArray,
     seed: int,
 ) -> dict[str, Any]:
-    best, *rivals = np.argsort(scores, kind="stable")
+    best, *rivals = best_first(scores)
     label = methods[best].label
     tied = [methods[index].label for index in rivals if not ruled_out[index]]
     tested = evidence.enough and bool(rivals)
-    text = wording.standing(label, metric, tied, len(rivals), ruled_out[best], evidence)
+    text = describe_standing(label, metric, tied, len(rivals), ruled_out[best], evidence)
     if finding := judge_reconciling(methods, scores, evidence, ruled_out, seed):
-        text += " " + wording.reconciling(finding, metric, evidence)
+        text += " " + describe_reconciling(finding, metric, evidence)
     untested = evidence.description if rivals else "only one method"
     return {
         "level": level,
@@ -164,3 +173,35 @@ def _undefined(level: str, metric: str) -> Judgement:
         "Choose another measure with evaluation.rank_by.",
     }
     return Judgement(as_table([], metric, level), _rank_table(level, [], np.empty(0), nan), verdict)
+
+
+def judge_levels(
+    methods: Sequence[Method],
+    losses: FloatArray,
+    metrics: pd.DataFrame,
+    levels: Mapping[str, slice | IntArray],
+    metric: str,
+    overlap: int,
+    seed: int,
+) -> tuple[dict[str, pd.DataFrame], list[dict[str, Any]]]:
+    """The `tests` and `ranks` tables, and a verdict for each level.
+
+    `losses` is (method, series, origin). Within a level, `metrics` lists the methods in order.
+    """
+    judgements = [
+        judge_level(
+            level,
+            metric,
+            methods,
+            losses[:, rows].transpose(0, 2, 1),
+            metrics.loc[metrics["level"] == level, metric].to_numpy(),
+            overlap,
+            seed,
+        )
+        for level, rows in levels.items()
+    ]
+    tables = {
+        "tests": concatenate([judgement.tests for judgement in judgements]),
+        "ranks": concatenate([judgement.ranks for judgement in judgements]),
+    }
+    return tables, [judgement.verdict for judgement in judgements]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hfcast.core.arrays import FloatArray
-from hfcast.models.arima.process import padded, stationary_moments
+from hfcast.models.arima.arma_process import padded, stationary_moments
 from hfcast.numerics.compiling import kernel
 
 _SETTLED = 1e-9

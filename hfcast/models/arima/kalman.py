@@ -7,7 +7,7 @@ polynomial, held like the others.
 import numpy as np
 
 from hfcast.core.arrays import FloatArray
-from hfcast.models.arima.process import noise_loadings, padded, stationary_moments
+from hfcast.models.arima.arma_process import noise_loadings, padded, stationary_moments
 from hfcast.numerics.compiling import kernel
 from hfcast.numerics.polynomials import multiply
 

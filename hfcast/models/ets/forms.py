@@ -1,11 +1,12 @@
 """The forms of ETS, and which of them a series may take."""
 
+from collections.abc import Callable
 from itertools import product
 from typing import NamedTuple
 
 from hfcast.core.arrays import FloatArray
-from hfcast.models.base import FitError
-from hfcast.models.ets.model import Ets
+from hfcast.models.model import Fit, FitError
+from hfcast.numerics.likelihood import Criteria
 
 _SPARE_VALUES = 3  # beyond the parameters, for a form to be a candidate
 
@@ -35,24 +36,28 @@ class Form(NamedTuple):
         return 3 + 2 * (self.trend != "N") + self.is_damped + seasonal
 
 
-def candidate_forms(options: Ets, values: FloatArray, period: int) -> list[Form]:
+def candidate_forms(
+    error: str | None, trend: str | None, season: str | None, values: FloatArray, period: int
+) -> list[Form]:
     """The forms that the options allow and the series can support, the simpler first."""
     count = len(values)
-    seasons = [options.season] if options.season else ["N", "A", "M"]
+    seasons = [season] if season else ["N", "A", "M"]
     if period == 1 or count < 2 * period:
-        seasons = [season for season in seasons if season == "N"]
+        seasons = ["N"] if "N" in seasons else []
     if not seasons:
         cause = f"two cycles of {period} values" if period > 1 else "a period above 1"
         raise FitError(f"a seasonal ETS needs {cause}")
-    trends = [options.trend] if options.trend else ["N", "A", "Ad"]
-    errors = [options.error] if options.error else ["A", "M"]
+    trends = [trend] if trend else ["N", "A", "Ad"]
+    errors = [error] if error else ["A", "M"]
     forms = [
-        Form(error, trend, season, 1 if season == "N" else period)
-        for season, trend, error in product(seasons, trends, errors)
-        # Additive errors under a multiplicative part are unstable, so must be asked for.
-        if error == "M"
-        or "M" not in (trend[0], season)
-        or (options.error and (season != "M" or options.season))
+        Form(its_error, its_trend, its_season, 1 if its_season == "N" else period)
+        for its_season, its_trend, its_error in product(seasons, trends, errors)
+    ]
+    # Additive errors under a multiplicative part are unstable, so must be asked for.
+    forms = [
+        form
+        for form in forms
+        if form.error == "M" or not form.multiplies or (error and (form.season != "M" or season))
     ]
     if values.min() <= 0:
         forms = [form for form in forms if not form.multiplies]
@@ -62,3 +67,9 @@ def candidate_forms(options: Ets, values: FloatArray, period: int) -> list[Form]
     if not supported and forms[0].parameters > count:
         raise FitError(f"{count} values are too few for {forms[0].name}")
     return supported or forms[:1]
+
+
+class EtsCandidate(NamedTuple):
+    form: Form
+    score: Criteria
+    to_fit: Callable[[], Fit]

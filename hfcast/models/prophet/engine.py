@@ -28,17 +28,17 @@ class Engine(prophet.Prophet):
 
     def estimate(
         self,
-        frame: pd.DataFrame,
+        table: dict[str, Any],
         features: FloatArray,
         prior_scales: list[float],
         multiplicative: BoolArray,
         algorithm: str,
     ) -> None:
-        """Finds the posterior's mode. `features` has a row for each of the frame's."""
+        """Finds the posterior's mode. `features` has a row for each of the table's."""
         modes = {"additive_terms": 1 - multiplicative, "multiplicative_terms": 1 * multiplicative}
         self._features: Any = (pd.DataFrame(features), prior_scales, pd.DataFrame(modes), {})
         with TemporaryDirectory(prefix="hfcast-") as folder:
-            self.fit(frame, algorithm=algorithm, seed=0, output_dir=folder)
+            self.fit(pd.DataFrame(table), algorithm=algorithm, seed=0, output_dir=folder)
 
     def make_all_seasonality_features(self, df: pd.DataFrame) -> Any:
         return self._features

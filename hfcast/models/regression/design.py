@@ -1,87 +1,103 @@
-"""The regression's terms, and their values over any stretch of a history."""
+"""The regression's terms: their values over any stretch of a history, and their estimates."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hfcast.core.arrays import FloatArray
-from hfcast.models.base import History
-from hfcast.models.calendar import holiday_indicator
-from hfcast.models.regression.cycles import Cycle
-
-if TYPE_CHECKING:
-    from hfcast.models.regression.model import Regression
-
-_TREND_TERMS = {"none": [], "linear": ["trend"], "quadratic": ["trend", "trend_squared"]}
+from hfcast.core.training import History
+from hfcast.features.cycles import Cycle
+from hfcast.features.terms import Polynomial, Term, feature_matrix
+from hfcast.models.regression.collinear_least_squares import Solution
 
 
 @dataclass(frozen=True)
 class Design:
-    """The terms run: intercept, trend, cycles, holiday, regressors, lags."""
+    """The columns run: intercept and trend, cycles, holidays and regressors, lags."""
 
-    model: "Regression"
+    trend: Polynomial
     cycles: list[Cycle]
+    explanatory: list[Term]
+    lags: tuple[int, ...]
 
-    @property
+    @cached_property
     def terms(self) -> list[str]:
-        return ["intercept", *self._names([term for cycle in self.cycles for term in cycle.terms])]
+        return self._names([name for cycle in self.cycles for name in cycle.names])
 
     @property
     def specification(self) -> str:
         parts = self._names([cycle.label for cycle in self.cycles])
-        return f"Regression({', '.join(parts or ['intercept'])})"
+        return f"Regression({', '.join(parts[1:] or parts)})"
 
     @cached_property
     def spans(self) -> list[tuple[Cycle, slice]]:
         """Where each cycle's terms lie."""
-        spans, start = [], 1 + len(_TREND_TERMS[self.model.trend])
+        spans, start = [], len(self.trend.names)
         for cycle in self.cycles:
-            spans.append((cycle, slice(start, start + len(cycle.terms))))
-            start += len(cycle.terms)
+            spans.append((cycle, slice(start, start + len(cycle.names))))
+            start += len(cycle.names)
         return spans
 
-    @cached_property
+    @property
     def width(self) -> int:
         return len(self.terms)
 
-    @cached_property
+    @property
     def first_lag(self) -> int:
-        return self.width - len(self.model.lags)
+        return self.width - len(self.lags)
 
     def matrix(self, history: History, start: int, stop: int) -> FloatArray:
-        """(time, term), with zeros in the lags' columns. The trend counts from 1."""
-        steps, times = np.arange(start, stop), history.times[start:stop]
-        matrix = np.zeros((stop - start, self.width))
-        matrix[:, 0] = 1
-        for power in range(1, len(_TREND_TERMS[self.model.trend]) + 1):
-            matrix[:, power] = (steps + 1) ** power
-        for cycle, span in self.spans:
-            matrix[:, span] = cycle.columns(times, steps)
-        first_regressor = self.first_lag - len(self.model.regressors)
-        if self._has_holidays:
-            matrix[:, first_regressor - 1] = self._holidays(history, start, stop)
-        for column, name in enumerate(self.model.regressors, first_regressor):
-            matrix[:, column] = history.regressors[name][start:stop]
-        return matrix
-
-    @property
-    def _has_holidays(self) -> bool:
-        return bool(self.model.holidays or self.model.easter_offsets or self.model.holiday_dates)
-
-    def _holidays(self, history: History, start: int, stop: int) -> FloatArray:
-        model = self.model
-        before = min(start, 2)  # earlier times tell the grid's spacing, even for a single step
-        times = history.times[start - before : stop]
-        shares = holiday_indicator(times, model.holidays, model.easter_offsets, model.holiday_dates)
-        return shares[before:]
+        """(time, term), with zeros in the lags' columns."""
+        known = feature_matrix([self.trend, *self.cycles, *self.explanatory], history, start, stop)
+        return np.hstack([known, np.zeros((stop - start, len(self.lags)))])
 
     def _names(self, of_cycles: list[str]) -> list[str]:
-        return [
-            *_TREND_TERMS[self.model.trend],
-            *of_cycles,
-            *(["holiday"] if self._has_holidays else []),
-            *self.model.regressors,
-            *(f"lag{lag}" for lag in self.model.lags),
-        ]
+        explanatory = [name for term in self.explanatory for name in term.names]
+        return [*self.trend.names, *of_cycles, *explanatory, *(f"lag{lag}" for lag in self.lags)]
+
+
+def coefficient_rows(design: Design, solution: Solution) -> list[dict[str, str | float]]:
+    """A term that the data does not settle has no standard error, and only harmonics a share."""
+    from scipy.special import stdtr
+
+    estimates = solution.estimates
+    errors = np.where(solution.identified, np.linalg.norm(solution.root, axis=1), np.nan)
+    variances = np.full(design.width, np.nan)
+    for cycle, span in design.spans:
+        if cycle.harmonics:
+            variances[span] = np.diag(cycle.moments) * estimates[span] ** 2
+    with np.errstate(divide="ignore", invalid="ignore"):
+        t_statistics = estimates / errors
+        shares = 100 * variances / np.nansum(variances)
+    columns = {
+        "term": design.terms,
+        "estimate": estimates.tolist(),
+        "standard_error": errors.tolist(),
+        "t_statistic": t_statistics.tolist(),
+        "p_value": (2 * stdtr(solution.rows - solution.rank, -np.abs(t_statistics))).tolist(),
+        "harmonic_share": shares.tolist(),
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def statistics(solution: Solution) -> dict[str, float]:
+    """The ratio is the standard error in percent of the mean."""
+    error = math.sqrt(solution.variance)
+    return {
+        "r_squared": 1 - solution.squared_error / (solution.total_squares or math.nan),
+        "standard_error": error,
+        "standard_error_ratio": 100 * error / (abs(solution.mean) or math.nan),
+    }
+
+
+def criteria(solution: Solution) -> tuple[float, float, float, float]:
+    """The log-likelihood, AIC, AICc and BIC, over the rows that were fitted."""
+    rows, parameters = solution.rows, solution.rank + 1
+    variance = solution.squared_error / rows or math.nan
+    loglik = -rows / 2 * (math.log(2 * math.pi * variance) + 1)
+    aic = 2 * parameters - 2 * loglik
+    spare = rows - parameters - 1
+    aicc = aic + 2 * parameters * (parameters + 1) / spare if spare > 0 else math.nan
+    return loglik, aic, aicc, parameters * math.log(rows) - 2 * loglik

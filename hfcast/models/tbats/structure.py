@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hfcast.core.arrays import FloatArray
-from hfcast.models.tbats.recursions import ALPHA, BETA, GAMMAS, PHI, POWER, Layout
+from hfcast.models.tbats.tbats_recursions import ALPHA, BETA, GAMMAS, PHI, POWER, Layout
 
 _ARMA_BOUND = 0.99
 

@@ -9,7 +9,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import offset_copy
 
-from hfcast.report.figures.chart import Cells, Line, Panel
+from hfcast.report.figures.chart import Cells, Line, Subplot
 
 CHARACTER = 0.072  # the usual width of one, in inches
 _SUFFIXES = ((1e12, "T"), (1e9, "bn"), (1e6, "M"), (1e3, "k"))
@@ -24,14 +24,14 @@ def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[:head]}…{text[head + 1 - most :]}"
 
 
-def slanted_names(panel: Panel, width: float) -> list[str]:
+def slanted_names(panel: Subplot, width: float) -> list[str]:
     """The column names of a grid, if they are too long to lie side by side."""
     names = [shortened(name, 20) for name in panel.x_names]
     is_grid = any(isinstance(mark, Cells) for mark in panel.marks)
     return names if is_grid and max(map(len, names)) * CHARACTER > width / len(names) else []
 
 
-def set_x_ticks(axes: Axes, panel: Panel, width: float) -> None:
+def set_x_ticks(axes: Axes, panel: Subplot, width: float) -> None:
     lines = [mark for mark in panel.marks if isinstance(mark, Line)]
     if slanted := slanted_names(panel, width):
         axes.set_xticks(

@@ -79,7 +79,7 @@ Mark = Line | Band | Dots | Spans | Boxes | Cells | Rule
 
 
 @dataclass(frozen=True)
-class Panel:
+class Subplot:
     marks: Sequence[Mark]  # the first lies on top
     x_label: str = ""  # the first panel's two labels serve the whole chart
     y_label: str = ""
@@ -94,7 +94,7 @@ class Chart:
     name: str  # the file's stem, which never holds a user's text
     title: str
     caption: str
-    panels: Sequence[Panel]
+    panels: Sequence[Subplot]
     columns: int = 1
     rows: Sequence[str] = ()  # the labels of the rows that side-by-side panels share
     panel_height: float = 2.3  # in inches, where there are no rows

@@ -23,7 +23,7 @@ from hfcast.report.figures.axes import (
     shortened,
     slanted_names,
 )
-from hfcast.report.figures.chart import Band, Chart, Line, Panel
+from hfcast.report.figures.chart import Band, Chart, Line, Subplot
 from hfcast.report.figures.marks import draw_mark, line_options
 from hfcast.report.figures.palette import FAINT, INK, MUTED
 
@@ -103,7 +103,7 @@ def _figure(chart: Chart) -> Figure:
 
 
 def _label_axes(
-    figure: Figure, panel: Panel, across: tuple[float, float], up: tuple[float, float]
+    figure: Figure, panel: Subplot, across: tuple[float, float], up: tuple[float, float]
 ) -> None:
     """One pair of labels for all the panels, which lie between these edges."""
     shared: dict[str, Any] = {"transform": figure.dpi_scale_trans, "color": MUTED}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from hfcast.core.methods import BASE, Method
+from hfcast.core.names import BASE, Method
 from hfcast.report.figures.chart import Style
 
 # From the schemes of Okabe and Ito and of Paul Tol, which suit the colour-blind.

@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import divide
-from hfcast.core.methods import BASE, Method
-from hfcast.core.names import ALL_LEVELS, metric_name
+from hfcast.core.names import ALL_LEVELS, BASE, Method, metric_name
 from hfcast.report.blocks import Section
-from hfcast.report.figures.chart import Cells, Chart, Dots, Panel, Rule, Spans, Style
+from hfcast.report.figures.chart import Cells, Chart, Dots, Rule, Spans, Style, Subplot
 from hfcast.report.figures.palette import MUTED
 from hfcast.report.standings import Standings, by_method, labels_of, some_levels
 from hfcast.report.wording import level_title, metric_title, skill_metric
+
+_MOST_COMBINATIONS = 20
+_MOST_MEMBERS = 8
 
 
 def accuracy_section(standings: Standings) -> Section:
@@ -51,12 +53,12 @@ def _skill_chart(standings: Standings, name: str, title: str, metric: str) -> Ch
     )
     if len(levels) == 1:
         bars = Spans(np.zeros(len(methods)), skills[:, 0], standings.colours(methods), 9)
-        panel = Panel([bars, Rule(0, is_vertical=True)], metric_title(metric))
+        panel = Subplot([bars, Rule(0, is_vertical=True)], metric_title(metric))
     else:
         # The best sets the scale, or one hopeless method would bleach the rest.
         cells = Cells(skills, max(np.nanmax(skills), 10), 1)
         names = [level_title(level) for level in levels]
-        panel = Panel([cells], f"{metric_title(metric)}, by level", x_names=names)
+        panel = Subplot([cells], f"{metric_title(metric)}, by level", x_names=names)
         caption += " Blue is better, orange worse."
     caption += standings.shown(methods) + left_out
     return Chart(name, title, caption, [panel], rows=labels_of(methods))
@@ -82,14 +84,14 @@ def rank_charts(standings: Standings) -> list[Chart]:
     ]
 
 
-def _rank_panel(standings: Standings, ranks: pd.DataFrame, methods: list[Method]) -> Panel:
+def _rank_panel(standings: Standings, ranks: pd.DataFrame, methods: list[Method]) -> Subplot:
     rows = by_method(ranks, methods)
     marks = (
         Rule(ranks["upper"].min(), is_vertical=True),
         Spans(rows["lower"].to_numpy(), rows["upper"].to_numpy(), standings.colours(methods)),
         Dots(rows["mean_rank"].to_numpy(), [standings.style(method) for method in methods]),
     )
-    return Panel(marks, "Mean rank", title=level_title(ranks["level"].iloc[0]))
+    return Subplot(marks, "Mean rank", title=level_title(ranks["level"].iloc[0]))
 
 
 def _reconciliation_chart(standings: Standings) -> Chart | None:
@@ -112,7 +114,7 @@ def _reconciliation_chart(standings: Standings) -> Chart | None:
         change = np.round(100 * (ratio - 1), 2)
         stems = Spans(np.zeros(len(methods)), change, standings.colours(methods))
         marks = (Rule(0, is_vertical=True), stems, Dots(change, styles))
-        panels.append(Panel(marks, "Change (%)", title=metric_name(metric)))
+        panels.append(Subplot(marks, "Change (%)", title=metric_name(metric)))
     caption = (
         "The change in error from the same model left unreconciled, over all series. "
         f"Left of 0, reconciling helped.{standings.shown(methods, reconciled)}"
@@ -136,7 +138,7 @@ def _training_chart(standings: Standings) -> Chart | None:
             Dots(test, styles),
             Dots(train, [replace(style, hollow=True) for style in styles]),
         )
-        panels.append(Panel(marks, metric_title(standings.metric), title=level))
+        panels.append(Subplot(marks, metric_title(standings.metric), title=level))
     key = {"training": Style(MUTED, "o", None, hollow=True), "test": Style(MUTED, "o", None)}
     return Chart(
         "training_and_test",
@@ -148,3 +150,35 @@ def _training_chart(standings: Standings) -> Chart | None:
         labels_of(methods),
         key=key if has_training else {},
     )
+
+
+def weights_section(standings: Standings) -> Section:
+    return Section(
+        "Combinations",
+        "A combination blends several models' forecasts. These are the weights that it used.",
+        _weight_blocks(standings) if "weights" in standings.results.table_names else [],
+    )
+
+
+def _weight_blocks(standings: Standings) -> list[Chart]:
+    origin = pd.Timestamp(standings.evaluation["origins"][-1])
+    table = standings.table("weights", origin=origin).dropna(subset="weight")
+    if not table["weight"].any():
+        return []
+    means = table.groupby(["model", "member"], sort=False)["weight"].mean().unstack()
+    models = dict.fromkeys(method.model for method in standings.ranked)
+    means = means.loc[[model for model in models if model in means.index]]
+    grid = means.head(_MOST_COMBINATIONS)
+    totals = grid.abs().sum()
+    heaviest = totals[totals > 0].nlargest(_MOST_MEMBERS).index
+    grid = grid[heaviest].dropna(how="all").dropna(how="all", axis=1)
+    caption = "The weights in the latest test window"
+    caption += ", averaged over the series." if len(standings.levels) > 1 else "."
+    caption += " A regression's weights may be negative, and come with an intercept."
+    if grid.shape != means.shape:
+        caption += (
+            f" Shown: {len(grid)} of {len(means)} combinations, and the {grid.shape[1]} heaviest "
+            f"of {means.shape[1]} members. The weights table has all."
+        )
+    panel = Subplot([Cells(grid.to_numpy(), 1, 2)], "Member", x_names=grid.columns.tolist())
+    return [Chart("weights", "Combination weights", caption, [panel], rows=grid.index.tolist())]

@@ -4,18 +4,28 @@ from dataclasses import replace
 
 import numpy as np
 
+from hfcast.core.formatting import metric_form
 from hfcast.core.names import metric_name
-from hfcast.report.blocks import MOST_ROWS, Block, Notes, Section, Table, cut_note, numbers, texts
-from hfcast.report.figures.chart import Chart, Panel, Rule, Spans
+from hfcast.report.blocks import (
+    MOST_ROWS,
+    Block,
+    Notes,
+    Section,
+    TableBlock,
+    cut_note,
+    numbers,
+    texts,
+)
+from hfcast.report.figures.chart import Chart, Rule, Spans, Subplot
 from hfcast.report.figures.palette import MUTED
 from hfcast.report.sections.accuracy import rank_charts, skill_charts
-from hfcast.report.sections.errors import breakdown_charts, coverage_chart
+from hfcast.report.sections.error_breakdown import breakdown_charts, coverage_chart
+from hfcast.report.sections.headline import backtest_summary, verdict_notes
 from hfcast.report.sections.leaderboard import leaderboard
 from hfcast.report.sections.provenance import data_entries
 from hfcast.report.sections.significance import accuracy_tests
-from hfcast.report.sections.verdict import backtest_summary, verdict_notes
 from hfcast.report.standings import Standings
-from hfcast.report.wording import metric_form, metric_meaning, metric_title
+from hfcast.report.wording import metric_meaning, metric_title
 from hfcast.results.store import Results
 
 _SKILLS = ("mase_skill", "crps_skill")
@@ -23,7 +33,7 @@ _MOST_BARS = 30
 _MOST_ROWS, _MOST_ROWS_IN_BRIEF = 500, 20  # over all the tabs of a leaderboard
 
 
-def runs_table(results: Results) -> Table:
+def runs_table(results: Results) -> TableBlock:
     table = results.table("runs")
     rows = table.head(MOST_ROWS)
     columns = [
@@ -40,7 +50,7 @@ def runs_table(results: Results) -> Table:
         numbers("Test windows", rows["origins"], ",.0f"),
     ]
     note = "Skill is how much lower the best method's error is than that of the run's benchmark."
-    return Table("The runs side by side", columns, note + cut_note(len(table), "runs"))
+    return TableBlock("The runs side by side", columns, note + cut_note(len(table), "runs"))
 
 
 def runs_chart(results: Results) -> Chart | None:
@@ -50,7 +60,7 @@ def runs_chart(results: Results) -> Chart | None:
         return None
     colours = [MUTED] * len(rows)
     panels = [
-        Panel(
+        Subplot(
             [Spans(np.zeros(len(rows)), rows[name].to_numpy(), colours, 9), Rule(0, True)],
             "Skill (%)",
             title=metric_name(name.removesuffix("_skill")),

@@ -1,7 +1,16 @@
 """The tables and cards of `hfcast explore`."""
 
 from hfcast.core.errors import counted
-from hfcast.report.blocks import MOST_ROWS, Card, Table, Tabs, cut_note, numbers, p_values, texts
+from hfcast.report.blocks import (
+    MOST_ROWS,
+    Card,
+    TableBlock,
+    Tabs,
+    cut_note,
+    numbers,
+    p_values,
+    texts,
+)
 from hfcast.report.wording import span_text, time_texts
 from hfcast.results.store import Results
 
@@ -53,11 +62,11 @@ def diagnostics_tabs(results: Results) -> Tabs | None:
             numbers("Statistic", rows["statistic"], ",.3f"),
             p_values("p", rows["p_value"]),
         ]
-        tables.append(Table(str(name), columns))
+        tables.append(TableBlock(str(name), columns))
     return Tabs(tables) if tables else None
 
 
-def summary_table(results: Results) -> Table:
+def summary_table(results: Results) -> TableBlock:
     table = results.table("summary")
     rows = table.head(MOST_ROWS)
     counts = ("count", "missing", "zeros", "negatives")
@@ -66,10 +75,10 @@ def summary_table(results: Results) -> Table:
         *(numbers(_spelt(name), rows[name], ",.0f") for name in counts),
         *(numbers(_spelt(name), rows[name]) for name in _STATISTICS),
     ]
-    return Table("Summary statistics", columns, cut_note(len(table), "summary"))
+    return TableBlock("Summary statistics", columns, cut_note(len(table), "summary"))
 
 
-def gaps_table(results: Results) -> Table | None:
+def gaps_table(results: Results) -> TableBlock | None:
     table, frequency = results.table("gaps"), results.manifest["data"]["frequency"]
     if table.empty:
         return None
@@ -80,10 +89,10 @@ def gaps_table(results: Results) -> Table | None:
         texts("To", time_texts(rows["end"], frequency)),
         numbers("Periods", rows["length"], ",.0f"),
     ]
-    return Table("Gaps", columns, cut_note(len(table), "gaps"), is_half=True)
+    return TableBlock("Gaps", columns, cut_note(len(table), "gaps"), is_half=True)
 
 
-def outliers_table(results: Results) -> Table | None:
+def outliers_table(results: Results) -> TableBlock | None:
     table = results.table("outliers")
     if table.empty:
         return None
@@ -94,7 +103,7 @@ def outliers_table(results: Results) -> Table | None:
         numbers("Value", rows["value"]),
         numbers("Expected", rows["replacement"]),
     ]
-    return Table("Outliers", columns, cut_note(len(table), "outliers"), is_half=True)
+    return TableBlock("Outliers", columns, cut_note(len(table), "outliers"), is_half=True)
 
 
 def _spelt(name: str) -> str:

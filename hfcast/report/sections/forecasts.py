@@ -5,13 +5,15 @@ from dataclasses import replace
 
 import pandas as pd
 
-from hfcast.core.methods import BASE, Method
-from hfcast.report.blocks import MOST_ROWS, Column, Table, cut_note, numbers, texts
-from hfcast.report.figures.chart import Band, Chart, Line, Mark, Panel, Style
+from hfcast.core.formatting import metric_form
+from hfcast.core.long_tables import methods_of
+from hfcast.core.names import BASE, Method
+from hfcast.report.blocks import MOST_ROWS, TableBlock, TableColumn, cut_note, numbers, texts
+from hfcast.report.figures.chart import Band, Chart, Line, Mark, Style, Subplot
 from hfcast.report.figures.palette import INK
-from hfcast.report.standings import Standings, methods_of, rows_of
+from hfcast.report.standings import Standings, rows_of
 from hfcast.report.viewer import backtest_table, context_length, largest_first
-from hfcast.report.wording import metric_form, metric_title, span_text, time_texts
+from hfcast.report.wording import metric_title, span_text, time_texts
 
 _MOST_FANS = 6
 _MOST_WORST = 3
@@ -36,7 +38,7 @@ def largest_fan_chart(standings: Standings) -> Chart | None:
     return Chart("forecast_largest", title, _fan_caption(panels[0]), panels, 2, panel_height=1.15)
 
 
-def total_table(standings: Standings) -> Table:
+def total_table(standings: Standings) -> TableBlock:
     table = standings.table("forecasts", level="total")
     rows = table.head(MOST_ROWS)
     periods = time_texts(rows["time"], standings.data["frequency"])
@@ -49,14 +51,14 @@ def total_table(standings: Standings) -> Table:
     # Formatted as one column, so that all have the same decimals.
     cells = numbers("", rows[list(headings)].to_numpy().ravel()).cells
     columns = [
-        Column(heading, cells[position :: len(headings)], True)
+        TableColumn(heading, cells[position :: len(headings)], True)
         for position, heading in enumerate(headings.values())
     ]
     note = "Every series is in forecasts.xlsx, beside this page." + cut_note(
         len(table), "forecasts"
     )
     title = f"The total: {standings.data['value']}"
-    return Table(title, [_in_order("Period", periods), *columns], note, is_half=True)
+    return TableBlock(title, [_in_order("Period", periods), *columns], note, is_half=True)
 
 
 def latest_window_chart(standings: Standings) -> Chart:
@@ -70,7 +72,7 @@ def latest_window_chart(standings: Standings) -> Chart:
     return Chart("test_window", title, caption + standings.shown(methods), [panel])
 
 
-def worst_series(standings: Standings) -> list[Chart | Table]:
+def worst_series(standings: Standings) -> list[Chart | TableBlock]:
     if len(standings.levels) == 1:
         return []
     metric = standings.metric
@@ -100,10 +102,10 @@ def worst_series(standings: Standings) -> list[Chart | Table]:
     )
     title = "Each model's worst series"
     chart = Chart("worst_series", title, caption, panels, panel_height=1.05)
-    return [*[chart] * bool(panels), Table(title, columns, is_half=True)]
+    return [*[chart] * bool(panels), TableBlock(title, columns, is_half=True)]
 
 
-def _in_order(heading: str, labels: Sequence[str]) -> Column:
+def _in_order(heading: str, labels: Sequence[str]) -> TableColumn:
     """Text that sorts as it is given."""
     column = texts(heading, labels)
     return column._replace(cells=[c._replace(number=i) for i, c in enumerate(column.cells)])
@@ -114,7 +116,7 @@ def _latest(standings: Standings, methods: Sequence[Method], **among: str) -> pd
     return standings.table_of(backtest_table(standings.results), methods, origin=origin, **among)
 
 
-def _fan_caption(panel: Panel) -> str:
+def _fan_caption(panel: Subplot) -> str:
     if not any(isinstance(mark, Band) for mark in panel.marks):
         return "The recent history and the forecast, which has no intervals."
     return "If the future behaves like the past, each band holds its stated share of outcomes."
@@ -126,7 +128,7 @@ def _panel(
     methods: Sequence[Method],
     intervals: Sequence[float],
     title: str = "",
-) -> Panel:
+) -> Subplot:
     """`table` holds one series' forecasts from one origin. The first method has the bands."""
     first = rows_of(table, methods[0])
     times, colour = first["time"].to_numpy(), standings.style(methods[0]).colour
@@ -148,4 +150,4 @@ def _panel(
             opacity = 0.26 / (place + 1)
             marks.append(Band(times, lower, upper, colour, opacity, f"{percent:g}% interval"))
     span = span_text(known["time"], standings.data["frequency"])
-    return Panel(marks, span, standings.data["value"], title)
+    return Subplot(marks, span, standings.data["value"], title)

@@ -4,15 +4,11 @@ from dataclasses import replace
 
 import pandas as pd
 
-from hfcast.report.blocks import MOST_ROWS, Notes, Section, Table, Tabs, cut_note, numbers
-from hfcast.report.standings import Standings, by_method, methods_of
-from hfcast.report.wording import (
-    level_title,
-    metric_form,
-    metric_meaning,
-    metric_title,
-    skill_metric,
-)
+from hfcast.core.formatting import metric_form
+from hfcast.core.long_tables import methods_of
+from hfcast.report.blocks import MOST_ROWS, Notes, Section, TableBlock, Tabs, cut_note, numbers
+from hfcast.report.standings import Standings, by_method
+from hfcast.report.wording import level_title, metric_meaning, metric_title, skill_metric
 
 _SAMPLES = {"test": "test", "train": "training", "fill": "gap filling"}
 _MOST_ROWS_IN_ALL = 1000
@@ -48,7 +44,7 @@ def leaderboard(standings: Standings, most_rows: int = _MOST_ROWS_IN_ALL) -> Tab
     return Tabs([_table(standings, level, sample, most) for level, sample in views])
 
 
-def leaders_table(standings: Standings) -> Table:
+def leaders_table(standings: Standings) -> TableBlock:
     """The top of the leaderboard, narrow enough to stand beside a figure."""
     table = _table(standings, standings.levels[-1], "test", 8)
     return replace(table, title="The leaders", columns=table.columns[:4], is_half=True)
@@ -64,7 +60,7 @@ def _metrics(standings: Standings, rows: pd.DataFrame | None = None) -> list[str
     return [name for name in wanted if is_defined.get(name)]
 
 
-def _table(standings: Standings, level: str, sample: str, most: int) -> Table:
+def _table(standings: Standings, level: str, sample: str, most: int) -> TableBlock:
     ranking = standings.ranking(level, sample)
     ranking = ranking.assign(place=ranking[standings.metric].rank(method="min"))
     methods = standings.rows(methods_of(ranking), most)
@@ -87,7 +83,7 @@ def _table(standings: Standings, level: str, sample: str, most: int) -> Table:
     title = _SAMPLES[sample]
     if len(standings.levels) > 1:
         title = level_title(level) + f" ({title})" * (sample != "test")
-    return Table(title, columns, note + cut_note(len(ranking), "metrics", len(methods)))
+    return TableBlock(title, columns, note + cut_note(len(ranking), "metrics", len(methods)))
 
 
 def _tags(standings: Standings, level: str) -> dict[str, str]:

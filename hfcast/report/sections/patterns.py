@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hfcast.report.figures.chart import Band, Chart, Line, Mark, Panel, Rule, Style
+from hfcast.report.figures.chart import Band, Chart, Line, Mark, Rule, Style, Subplot
 from hfcast.report.figures.palette import COLOURS, FAINT, INK, MUTED
 from hfcast.report.wording import span_text
 from hfcast.results.store import Results
@@ -47,7 +47,7 @@ def components_chart(results: Results, name: str) -> Chart | None:
         if period and len(table) > _MOST_CYCLES * int(period):
             rows, title = table.tail(12 * int(period)), f"{title} (the latest 12 cycles)"
         line = Line(rows["time"].to_numpy(), rows[part].to_numpy(), _THIN)
-        panels.append(Panel([line], span, data["value"], title))
+        panels.append(Subplot([line], span, data["value"], title))
     caption = "The total split by STL into parts that add up to it. Compare their scales."
     return Chart("components", "Trend, seasons and remainder", caption, panels, panel_height=0.85)
 
@@ -65,7 +65,7 @@ def autocorrelation_chart(results: Results, name: str) -> Chart | None:
             Rule(0),
             Line(lags.repeat(3), stems, replace(_THIN, width=min(120 / len(lags), 3))),
         )
-        panels.append(Panel(marks, "Lag, in periods", "Correlation", title))
+        panels.append(Subplot(marks, "Lag, in periods", "Correlation", title))
     caption = (
         "How a value goes with those before it. The partial ACF leaves out what shorter lags "
         "explain."
@@ -81,7 +81,9 @@ def season_charts(results: Results, name: str) -> list[Chart]:
         index = indices[indices["period"] == period]
         rows = table[table["period"] == period]
         cycles = rows.pivot_table("value", "position", "cycle").reindex(index["position"])
-        frame = Panel([], f"Place in the cycle of {period}", value, x_names=index["label"].tolist())
+        frame = Subplot(
+            [], f"Place in the cycle of {period}", value, x_names=index["label"].tolist()
+        )
         charts += [_seasonal_chart(cycles, frame), _index_chart(index, frame)]
         if period <= _LONGEST_SUBSERIES_CYCLE:
             charts.append(
@@ -90,17 +92,19 @@ def season_charts(results: Results, name: str) -> list[Chart]:
     return charts
 
 
-def _history_panel(results: Results, name: str) -> Panel:
+def _history_panel(results: Results, name: str) -> Subplot:
     data = results.manifest["data"]
     # The components hold the whole of a series; the history may be cut, or lack it.
     table = results.table("components", series=name)
     if table.empty:
         table = results.table("history", series=name).rename(columns={"actual": "value"})
     line = Line(table["time"].to_numpy(), table["value"].to_numpy(), _THIN)
-    return Panel([line], span_text([data["start"], data["end"]], data["frequency"]), data["value"])
+    return Subplot(
+        [line], span_text([data["start"], data["end"]], data["frequency"]), data["value"]
+    )
 
 
-def _seasonal_chart(cycles: pd.DataFrame, frame: Panel) -> Chart:
+def _seasonal_chart(cycles: pd.DataFrame, frame: Subplot) -> Chart:
     period, count = cycles.shape
     places = np.arange(period)
     # One line with a break after each cycle draws far faster than a line for each.
@@ -115,7 +119,7 @@ def _seasonal_chart(cycles: pd.DataFrame, frame: Panel) -> Chart:
     return Chart(f"seasonal_{period}", title, caption, [replace(frame, marks=marks)])
 
 
-def _subseries_chart(cycles: pd.DataFrame, frame: Panel) -> Chart:
+def _subseries_chart(cycles: pd.DataFrame, frame: Subplot) -> Chart:
     period, count = cycles.shape
     x = np.add.outer(np.arange(period), [*np.linspace(-0.4, 0.4, count), np.nan]).ravel()
     values = np.column_stack([cycles, np.full(period, np.nan)]).ravel()
@@ -129,7 +133,7 @@ def _subseries_chart(cycles: pd.DataFrame, frame: Panel) -> Chart:
     return Chart(f"subseries_{period}", title, caption, [replace(frame, marks=marks)])
 
 
-def _index_chart(index: pd.DataFrame, frame: Panel) -> Chart:
+def _index_chart(index: pd.DataFrame, frame: Subplot) -> Chart:
     is_relative = index["index"].notna().all()
     values = index["index" if is_relative else "effect"].to_numpy()
     marks: list[Mark] = [

@@ -12,7 +12,7 @@ from hfcast.report.blocks import (
     Listing,
     Notes,
     Section,
-    Table,
+    TableBlock,
     cut_note,
     numbers,
     p_values,
@@ -61,7 +61,7 @@ def data_entries(data: Mapping[str, Any]) -> list[tuple[str, str]]:
     return [(term, text) for term, text in entries.items() if text]
 
 
-def _fallbacks(standings: Standings) -> Table | Notes:
+def _fallbacks(standings: Standings) -> TableBlock | Notes:
     found = [
         table.loc[table["fallback"] != "", ["model", "series", "fallback"]].drop_duplicates()
         for table in map(standings.table, ("fits", "inner_fits", "weights"))
@@ -77,10 +77,10 @@ def _fallbacks(standings: Standings) -> Table | Notes:
         texts("Which", [some_of(list(names), 3) for names in rows["series"]]),
         texts("Reason", rows["fallback"]),
     ]
-    return Table("Fallbacks", columns, cut_note(len(groups), "fits"))
+    return TableBlock("Fallbacks", columns, cut_note(len(groups), "fits"))
 
 
-def _coefficients(standings: Standings) -> Table | None:
+def _coefficients(standings: Standings) -> TableBlock | None:
     table = standings.table(
         "coefficients",
         model=[method.model for method in standings.lines()],
@@ -105,4 +105,4 @@ def _coefficients(standings: Standings) -> Table | None:
     if "p_value" in rows:
         columns.append(p_values("p", rows["p_value"]))
     note = f"The latest fit to the total, for {counted(table['model'].nunique(), 'leading model')}."
-    return Table("Coefficients", columns, note + cut_note(len(table), "coefficients"), True)
+    return TableBlock("Coefficients", columns, note + cut_note(len(table), "coefficients"), True)

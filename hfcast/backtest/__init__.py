@@ -1,0 +1,1 @@
+"""Tests methods on held-out windows, and chooses among them."""

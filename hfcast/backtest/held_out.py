@@ -1,0 +1,135 @@
+"""Evaluates a study's methods on held-out data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hfcast.backtest.forecaster import Forecaster
+from hfcast.backtest.scoring import Scoring, score_backtest, scorecard
+from hfcast.backtest.study import Study
+from hfcast.backtest.timing import timing_tables
+from hfcast.core.distribution import distributions_of
+from hfcast.core.formatting import iso_times
+from hfcast.core.long_tables import concatenate
+from hfcast.core.names import BASE, Method
+from hfcast.core.window import Window
+from hfcast.evaluate.cautions import observed_regressors
+from hfcast.evaluate.gap_ranking import gap_correlations, gap_ranking
+from hfcast.evaluate.samples import test_sample
+from hfcast.results.data_tables import history_table, preparation, series_table
+from hfcast.results.fit_tables import fallback_warning, fit_tables
+from hfcast.results.forecast_tables import (
+    filled_table,
+    forecast_table,
+    negatives_warning,
+    paths_table,
+)
+
+
+@dataclass(frozen=True)
+class Backtest:
+    tables: dict[str, pd.DataFrame]
+    scoring: Scoring
+    entries: dict[str, Any]  # for the manifest
+
+
+def run_backtest(
+    study: Study, forecaster: Forecaster, windows: Sequence[Window], strict: bool
+) -> Backtest:
+    series, evaluation = study.series, study.plan.config.evaluation
+    methods = _feasible_methods(study, forecaster, windows[0])
+    forecasts = forecaster.forecast(methods, windows, "Fitting")
+    if study.plan.config.output.figures:
+        forecaster.fitter.pool.begin_importing("hfcast.report.figures.drawing")
+    if strict:  # stops before the scoring and the timing repeats
+        fallback_warning(forecaster.record, strict)
+    users = [name for name, model in study.plan.models.items() if model.regressor_names()]
+    study.warn(observed_regressors(users))
+    study.warn(negatives_warning(series, forecasts))
+    scoring = score_backtest(study, windows, forecasts)
+    timings = timing_tables(forecaster, methods, windows)
+    tables = {
+        "forecasts": forecast_table(series, windows, forecasts, evaluation.intervals),
+        "series": series_table(study.hierarchy),
+        **scoring.tables,
+        **timings,
+        "tests": concatenate(
+            [part["tests"] for part in (scoring.tables, timings) if "tests" in part]
+        ),
+        "history": history_table(series, scoring.errors),
+        "paths": paths_table(series, windows, forecasts),
+        "filled": filled_table(series, windows[0], forecasts),
+    }
+    if (tables["metrics"]["sample"] == "fill").any():
+        tables |= _gap_tables(study, forecaster, methods, windows, scoring)
+    origins = series.time_at(np.array([end - 1 for window in windows for end in window.ends]))
+    described = {
+        "origins": iso_times(origins),
+        "horizon": evaluation.horizon,
+        "step": evaluation.origin_step,
+        "intervals": list(evaluation.intervals),
+        "benchmark": evaluation.benchmark if study.plan.benchmark in forecasts else None,
+        "rank_by": scoring.rank_by,
+    }
+    return Backtest(tables, scoring, {"evaluation": described, "verdicts": scoring.verdicts})
+
+
+def _feasible_methods(study: Study, forecaster: Forecaster, first: Window) -> list[Method]:
+    methods = study.plan.methods
+    if first.length >= 2:
+        return methods
+    kept = [
+        method
+        for method in methods
+        if set(study.plan.models_behind(method.model)) <= set(forecaster.supplied)
+    ]
+    if study.plan.benchmark not in kept:
+        study.warn("There is no history to fit the benchmark on, so skill is undefined.")
+    return kept
+
+
+def _gap_tables(
+    study: Study,
+    forecaster: Forecaster,
+    methods: Sequence[Method],
+    windows: Sequence[Window],
+    scoring: Scoring,
+) -> dict[str, pd.DataFrame]:
+    tables = {}
+    rule = study.plan.config.evaluation.hide
+    if rule is not None and rule.compare_unhidden:
+        series = replace(study.series, hidden=np.zeros_like(study.series.hidden))
+        unhidden = Forecaster(study.plan, series, forecaster.fitter)
+        bases = [method for method in methods if method.reconciliation == BASE]
+        forecasts = unhidden.forecast(bases, windows, "Fitting with nothing hidden")
+        if warning := fallback_warning(unhidden.record, strict=False):
+            study.warn(f"With nothing hidden: {warning}")
+        card = scorecard(study, test_sample(series, windows), distributions_of(forecasts))
+        tables["unhidden_metrics"] = card.metrics()
+    fits = {
+        name: fitted.fits
+        for (name, window), fitted in forecaster.record.fits.items()
+        if window == windows[0]
+    }
+    ranking = gap_ranking(
+        scoring.tables["metrics"], tables.get("unhidden_metrics"), fits, scoring.rank_by
+    )
+    return tables | {"gap_ranking": ranking, "gap_correlations": gap_correlations(ranking)}
+
+
+def closing_records(
+    study: Study, forecaster: Forecaster, windows: Sequence[Window], strict: bool
+) -> dict[str, pd.DataFrame]:
+    """The records that can be made only when every fit is done."""
+    prepared, warnings = preparation(study.series, windows[-1].ends[-1])
+    cache = forecaster.fitter.cache
+    study.warn(
+        *warnings,
+        fallback_warning(forecaster.record, strict),
+        *forecaster.warnings,
+        cache.warning if cache else "",
+    )
+    return {"prepared": prepared, **fit_tables(forecaster.record, set(windows))}

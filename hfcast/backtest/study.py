@@ -1,0 +1,125 @@
+"""Loads a config's data, and checks before any fit that the plan can run on it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+
+import numpy as np
+
+from hfcast.backtest.windows import backtest_windows, hidden_times, window_ending
+from hfcast.config.plan import Plan, missing_regressors
+from hfcast.core.errors import InputError
+from hfcast.core.formatting import iso_times
+from hfcast.core.progress import Listener
+from hfcast.core.window import Window
+from hfcast.data.load_panel import load_panel
+from hfcast.data.observations import Observations
+from hfcast.hierarchy.summing import Hierarchy, build_hierarchy
+from hfcast.models.supplied import Supplied
+from hfcast.results.data_tables import lifetime_warnings
+
+
+@dataclass(frozen=True)
+class Study:
+    plan: Plan
+    series: Observations
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def hierarchy(self) -> Hierarchy:
+        return self.series.hierarchy
+
+    def warn(self, *texts: str) -> None:
+        self.warnings.extend(text for text in texts if text and text not in self.warnings)
+
+
+def open_study(plan: Plan, listener: Listener) -> Study:
+    config = plan.config
+    supplied = [model for model in plan.models.values() if isinstance(model, Supplied)]
+    panel = load_panel(
+        config.data,
+        [list(group) for group in config.hierarchy],
+        frame=plan.frame,
+        columns=list(
+            dict.fromkeys(name for model in supplied if not model.path for name in model.columns)
+        ),
+        progress=lambda file, done, total: listener.progress(f"Downloading {file}", done, total),
+    )
+    hierarchy = build_hierarchy(config.hierarchy, panel.keys)
+    for note in panel.notes:
+        listener.note(note)
+    if hierarchy.size > 1:
+        sizes = (f"{rows.stop - rows.start:,} {level}" for level, rows in hierarchy.levels.items())
+        listener.note(f"Hierarchy of {hierarchy.size:,} series: {', '.join(sizes)}.")
+    hidden = hidden_times(config.evaluation.hide, panel.times)
+    study = Study(plan, Observations(panel, hierarchy, config.data, hidden))
+    study.warn(*panel.warnings, *lifetime_warnings(study.series))
+    if config.reconcile and not plan.reconciliations:
+        study.warn("There is one series and nothing to add up, so `reconcile` is ignored.")
+    return study
+
+
+def checked_windows(study: Study) -> list[Window]:
+    """The backtest's windows, once the plan is known to suit them."""
+    plan, panel = study.plan, study.series.panel
+    fitted = [
+        model
+        for grid in plan.config.models
+        for model in grid.models
+        if not isinstance(model, Supplied)
+    ]
+    windows = backtest_windows(plan.config.evaluation, len(panel.times), 2 if fitted else 0)
+    problems = list(missing_regressors(plan.config, list(panel.regressors)))
+    for position, entry in enumerate(plan.reconciliations.values()):
+        try:
+            entry.check(study.hierarchy, windows[0].length)
+        except ValueError as error:
+            problems.append(f"reconcile[{position}]: {error}")
+    if problems:
+        raise InputError("\n".join(f"{study.plan.name}: {problem}" for problem in problems))
+    check_regressors(study, plan.models, windows)
+    used = {name for model in plan.models.values() for name in model.regressor_names()}
+    for name in (entry.name for entry in plan.config.data.regressors if entry.name not in used):
+        study.warn(
+            f"No model uses the regressor '{name}'. Add one that names it, such as "
+            f"{{type: regression, regressors: [{name}]}}."
+        )
+    return [part for window in windows for part in _split_where_leaves_change(study, window)]
+
+
+def _split_where_leaves_change(study: Study, window: Window) -> list[Window]:
+    """A fit cannot be rolled past a leaf's opening or closing, so it is made again there."""
+    evaluation = study.plan.config.evaluation
+    if not window.later_ends or len(study.series.panel.values) == 1:
+        return [window]
+    runs = groupby(window.ends, key=lambda end: study.series.idle_leaves_at(end).tobytes())
+    windows = [
+        replace(window_ending(first, window.horizon, evaluation), later_ends=tuple(later))
+        for _, (first, *later) in runs
+    ]
+    if len(windows) > 1:
+        study.warn(
+            "Series open or close during the backtest, "
+            f"so the models were fitted {len(windows)} times despite `refit: false`."
+        )
+    return windows
+
+
+def check_regressors(study: Study, models: Iterable[str], windows: Sequence[Window]) -> None:
+    """Every period that is forecast needs a value of each regressor that a model uses."""
+    targets = np.unique(np.concatenate([window.targets for window in windows]))
+    users = {name: model for model in models for name in study.plan.models[model].regressor_names()}
+    for name, model in users.items():
+        values = study.series.regressors[name]
+        missing = np.ones((len(values), len(targets)), dtype=bool)
+        inside = targets < values.shape[1]
+        missing[:, inside] = np.isnan(values[:, targets[inside]])
+        if missing.any():
+            times = iso_times(study.series.time_at(targets[missing.any(axis=0)]))
+            where = study.hierarchy.names[np.flatnonzero(missing.any(axis=1))[-1]]
+            raise InputError(
+                f"{study.plan.name}: model '{model}' needs the regressor '{name}' for every period "
+                f"that it forecasts, but {len(times):,} lack it, from {times[0]} to {times[-1]} "
+                f"(series {where}). Add rows for those dates with '{name}' filled in, shorten the "
+                "horizon, or drop the regressor."
+            )

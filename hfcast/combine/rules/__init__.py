@@ -1,1 +1,0 @@
-"""The arithmetic of each way to combine forecasts, on plain arrays."""

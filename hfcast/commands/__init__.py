@@ -1,0 +1,1 @@
+"""The five commands, a file each. Both front ends call them."""

@@ -1,0 +1,139 @@
+"""`hfcast compare`: ranks comparable runs together, and sets the others side by side."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hfcast.backtest.joint_ranking import rank_jointly
+from hfcast.commands.publish import destination
+from hfcast.commands.settings import Settings
+from hfcast.core.errors import InputError, some_of, suggest
+from hfcast.core.long_tables import concatenate, leading, ranked
+from hfcast.core.names import ALL_LEVELS, Method
+from hfcast.results.manifest import find_manifest
+from hfcast.results.store import Results, load_results
+
+COMPARISON = "comparison"
+
+
+def find_runs(names: Sequence[str | Path], parent: Path) -> list[Results]:
+    """Each name is a folder, or a run or config under `parent`. With none, all runs there."""
+    present = [
+        folder
+        for folder in sorted(parent.glob("[!.]*"))
+        if (find_manifest(folder) or {}).get("kind") == "run"
+    ]
+    if not names and not present:
+        raise InputError(
+            f"{parent}: no finished runs are there. Make some with `hfcast run CONFIG`."
+        )
+    folders = {}
+    for name in map(Path, names):
+        places = [place for place in (name, parent / name, parent / name.stem) if place.is_dir()]
+        if not places:
+            raise InputError(
+                f"{name}: no such run. {suggest(name.name, [folder.name for folder in present])}"
+            )
+        folder = next(filter(find_manifest, places), places[0])
+        folders[folder.resolve()] = folder
+    return [load_results(folder) for folder in folders.values() or present]
+
+
+def compare(runs: Sequence[Results], settings: Settings) -> Results:
+    for run in runs:
+        if "losses" not in run.table_names:
+            raise InputError(
+                f"{run.folder or run.name}: it holds no backtest. "
+                "Name folders that `hfcast run` wrote."
+            )
+    groups: dict[tuple[Any, ...], dict[str, Results]] = {}
+    for name, run in zip(_distinct_names(runs), runs, strict=True):
+        groups.setdefault(tuple(_comparison_basis(run).values()), {})[name] = run
+    parts: dict[str, list[pd.DataFrame]] = {}
+    entries: dict[str, list[Any]] = {"groups": [], "verdicts": [], "warnings": []}
+    for members in groups.values():
+        group = ", ".join(members)
+        joint = rank_jointly(members)
+        for name, table in joint.tables.items():
+            parts.setdefault(name, []).append(leading(table.assign(group=group), "group"))
+        data = next(iter(members.values())).manifest["data"]
+        entries["groups"].append(
+            {"name": group, "runs": list(members), "data": data, "evaluation": joint.evaluation}
+        )
+        entries["verdicts"] += [{"group": group, **verdict} for verdict in joint.verdicts]
+        entries["warnings"] += joint.warnings
+    tables = {name: concatenate(tables) for name, tables in parts.items()}
+    tables["runs"] = pd.DataFrame(
+        [
+            _summary(", ".join(members), *run)
+            for members in groups.values()
+            for run in members.items()
+        ]
+    )
+    with destination("compare", COMPARISON, settings) as place:
+        return place.publish(
+            tables, figures=True, reasons=_reasons(list(groups.values())), **entries
+        )
+
+
+def _distinct_names(runs: Sequence[Results]) -> list[str]:
+    """A folder's own name, since people rename folders to keep variants apart."""
+    for names in (
+        [run.folder.resolve().name if run.folder else run.name for run in runs],
+        [str(run.folder or run.name) for run in runs],
+    ):
+        if len(set(names)) == len(names):
+            return names
+    return [f"{run.name} ({number})" for number, run in enumerate(runs, start=1)]
+
+
+def _comparison_basis(run: Results) -> dict[str, Any]:
+    """What must agree for errors to be paired."""
+    evaluation = run.manifest["evaluation"]
+    return {
+        "data or hierarchy": run.manifest["data"]["hash"],
+        "forecast origins": tuple(evaluation["origins"]),
+        "horizon": evaluation["horizon"],
+    }
+
+
+def _reasons(groups: Sequence[dict[str, Results]]) -> list[str]:
+    reasons = [
+        f"{some_of(list(members), 10)} share their data and origins, so they are ranked together."
+        for members in groups
+        if len(members) > 1
+    ]
+    leaders = [next(iter(members.items())) for members in groups]
+    for position, (name, run) in enumerate(leaders[1:], start=1):
+        basis = _comparison_basis(run)
+        differences = {
+            other: [key for key, value in _comparison_basis(earlier).items() if value != basis[key]]
+            for other, earlier in leaders[:position]
+        }
+        nearest = min(differences, key=lambda other: len(differences[other]))
+        reasons.append(f"{name} differs from {nearest} in its {differences[nearest][0]}.")
+    if len(groups) > 1:
+        reasons.append(
+            "Errors on different test values cannot be paired, so those runs stand side by side "
+            "by their skill against their own benchmarks, with no test between them."
+        )
+    return reasons
+
+
+def _summary(group: str, name: str, run: Results) -> dict[str, Any]:
+    evaluation, data = run.manifest["evaluation"], run.manifest["data"]
+    overall = run.table("metrics", sample="test", level=ALL_LEVELS)
+    best = ranked(overall, evaluation["rank_by"]).iloc[0]
+    return {
+        "run": name,
+        "group": group,
+        "source": data["source"],
+        "series": data["series"],
+        "horizon": evaluation["horizon"],
+        "origins": len(evaluation["origins"]),
+        "benchmark": evaluation["benchmark"] or "",
+        "best": Method(best["model"], best["reconciliation"]).label,
+        **{column: float(best[column]) for column in overall if column.endswith("_skill")},
+    }

@@ -1,0 +1,69 @@
+"""Finishes a command: the manifest, the tables, the figures and the page."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hfcast.backtest.study import Study
+from hfcast.commands.settings import Settings
+from hfcast.results.data_tables import describe_data
+from hfcast.results.manifest import new_manifest
+from hfcast.results.staging import WORKBOOK_FILE, staged
+from hfcast.results.store import Results
+from hfcast.workers.pool import Pool
+
+
+@dataclass(frozen=True)
+class Destination:
+    kind: str
+    name: str
+    target: Path | None
+    staging: Path | None
+    pool: Pool  # draws the figures
+
+    def publish_study(
+        self, study: Study, tables: Mapping[str, pd.DataFrame], **entries: Any
+    ) -> Results:
+        config = study.plan.config
+        described = {
+            "data": describe_data(study.series),
+            "seed": config.seed,
+            "config": study.plan.resolved(),
+        }
+        entries = {
+            **entries,
+            "warnings": study.warnings,
+            **described,
+            "table_format": config.output.format,
+        }
+        return self.publish(tables, config.output.figures, **entries)
+
+    def publish(self, tables: Mapping[str, pd.DataFrame], figures: bool, **entries: Any) -> Results:
+        results = Results(new_manifest(self.kind, self.name, **entries), tables, self.target)
+        if self.staging is None:
+            return results
+        results.write(self.staging)
+        if self.kind == "forecast":
+            from hfcast.results.workbook import write_workbook
+
+            write_workbook(results, self.staging / WORKBOOK_FILE)
+        if figures:
+            from hfcast.report.write import write_report
+
+            self.pool.finish_preparing()
+            write_report(results, self.staging, self.pool.run)
+        return results
+
+
+@contextmanager
+def destination(kind: str, name: str, settings: Settings) -> Iterator[Destination]:
+    """The folder appears when the block ends well."""
+    target = None if settings.out is None else settings.out / name
+    with nullcontext() if target is None else staged(target, kind) as staging:
+        yield Destination(
+            kind, name, target, staging, Pool() if settings.pool.is_remote else settings.pool
+        )

@@ -1,0 +1,21 @@
+"""`hfcast run`: evaluates the methods on held-out data."""
+
+from hfcast.backtest.forecaster import Forecaster
+from hfcast.backtest.held_out import closing_records, run_backtest
+from hfcast.backtest.study import checked_windows, open_study
+from hfcast.commands.publish import destination
+from hfcast.commands.settings import Settings
+from hfcast.config.plan import Plan
+from hfcast.results.store import Results
+from hfcast.workers.fitter import Fitter
+
+
+def run(plan: Plan, settings: Settings) -> Results:
+    with destination("run", plan.name, settings) as place:
+        study = open_study(plan, settings.listener)
+        windows = checked_windows(study)
+        fitter = Fitter(settings.pool, settings.cache, settings.listener)
+        forecaster = Forecaster(plan, study.series, fitter)
+        backtest = run_backtest(study, forecaster, windows, settings.strict)
+        tables = backtest.tables | closing_records(study, forecaster, windows, settings.strict)
+        return place.publish_study(study, tables, **backtest.entries)

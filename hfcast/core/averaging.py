@@ -1,0 +1,53 @@
+"""The weighted average of forecasts, for every ensemble: of models, or of one model's forms.
+
+Weights are (member,) for one series, and (member, series) for many.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray, divide
+from hfcast.core.distribution import Distribution
+
+
+def weighted_sum(values: FloatArray, weights: FloatArray) -> FloatArray:
+    """Sums (member, ..., time) over the members. One with no weight may be undefined."""
+    return _weighted(values, weights).sum(axis=0)
+
+
+def error_correlation(errors: FloatArray, weights: FloatArray) -> FloatArray:
+    """(..., member, member), not centred. With no errors to compare, members count as alike."""
+    unused = (weights == 0)[..., None]
+    shared = (~np.isnan(errors) | unused).all(axis=0)
+    errors = np.moveaxis(np.where(shared & ~unused, errors, 0), 0, -2)
+    products = errors @ np.swapaxes(errors, -1, -2)
+    lengths = np.sqrt(np.diagonal(products, axis1=-2, axis2=-1))
+    return divide(products, lengths[..., :, None] * lengths[..., None, :], otherwise=1)
+
+
+def weighted_average(
+    members: Sequence[Distribution],
+    weights: FloatArray,
+    correlation: FloatArray,
+    intercept: FloatArray | float = 0.0,
+) -> Distribution:
+    """The variance is w'DRDw, with D the members' deviations. The shape is their mean shape."""
+    means = np.array([member.mean for member in members])
+    deviations = np.array([member.deviation for member in members])
+    scaled = np.moveaxis(_weighted(deviations, weights), 0, -2)
+    deviation = np.sqrt(((correlation @ scaled) * scaled).sum(axis=-2).clip(0))
+    shares = np.abs(weights) / np.abs(weights).sum(axis=0).clip(np.finfo(float).tiny)
+    quantiles = None
+    if any(member.quantiles is not None for member in members):
+        grids = np.array([member.quantile_grid() for member in members])
+        quantiles = weighted_sum(grids, shares[..., None])
+    nonnegative = np.all([member.floored for member in members], axis=0)
+    shape = Distribution(
+        weighted_sum(means, shares), weighted_sum(deviations, shares), quantiles, nonnegative
+    )
+    return shape.moved_to(weighted_sum(means, weights) + intercept, deviation)
+
+
+def _weighted(values: FloatArray, weights: FloatArray) -> FloatArray:
+    return np.where(weights[..., None] == 0, 0, weights[..., None] * values)

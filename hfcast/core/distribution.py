@@ -1,0 +1,182 @@
+"""The one type for what is known of a future value, from a model's output to a score."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from hfcast.core.arrays import BoolArray, FloatArray, divide
+from hfcast.core.names import Method
+
+_TAIL = np.array([0.0005, 0.005, 0.01])
+PROBABILITIES = np.concatenate([_TAIL, np.arange(1, 40) / 40, 1 - _TAIL[::-1]])
+# The probability that each quantile stands for, in an integral over the distribution.
+GRID_WEIGHTS = np.diff([0, *(PROBABILITIES[1:] + PROBABILITIES[:-1]) / 2, 1])
+normal_scores = np.vectorize(NormalDist().inv_cdf, otypes=[float])
+NORMAL_SCORES = normal_scores(PROBABILITIES)
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """An array of distributions: (step,) for one series, and (series, column) for many.
+
+    Each is normal unless there are `quantiles`. Those hold any other shape, be it transformed,
+    empirical or discrete. One whose quantiles are all whole numbers is discrete.
+    """
+
+    mean: FloatArray
+    deviation: FloatArray  # the standard deviation; NaN when unknown
+    quantiles: FloatArray | None = None  # (..., PROBABILITIES)
+    nonnegative: BoolArray | bool = False  # where whatever would fall below zero is zero
+
+    @classmethod
+    def from_draws(cls, draws: FloatArray) -> "Distribution":
+        """The empirical distribution along the last axis."""
+        quantiles = np.moveaxis(np.quantile(draws, PROBABILITIES, axis=-1), 0, -1)
+        quantiles = _rounded(quantiles, _all_whole(draws))
+        return cls(draws.mean(axis=-1), draws.std(axis=-1), quantiles)
+
+    def __getitem__(self, index: Any) -> "Distribution":
+        quantiles = None if self.quantiles is None else self.quantiles[index]
+        return Distribution(self.mean[index], self.deviation[index], quantiles, self.floored[index])
+
+    @property
+    def floored(self) -> BoolArray:
+        """`nonnegative`, in the shape of the mean."""
+        return np.broadcast_to(self.nonnegative, self.mean.shape)
+
+    def quantile(self, probability: float) -> FloatArray:
+        return self.at_scores(np.array([NormalDist().inv_cdf(probability)]))[..., 0]
+
+    def interval(self, percent: float) -> tuple[FloatArray, FloatArray]:
+        tail = (1 - percent / 100) / 2
+        return self.quantile(tail), self.quantile(1 - tail)
+
+    def quantile_grid(self) -> FloatArray:
+        """(..., PROBABILITIES), whatever the shape."""
+        if self.quantiles is None:
+            return self.at_scores(NORMAL_SCORES)
+        return self._with_floor(self.quantiles)
+
+    def at_scores(self, scores: FloatArray) -> FloatArray:
+        """(..., score): the quantiles that match these values of a standard normal."""
+        if self.quantiles is None:
+            return self._with_floor(self.mean[..., None] + self.deviation[..., None] * scores)
+        upper = np.clip(np.searchsorted(NORMAL_SCORES, scores), 1, len(NORMAL_SCORES) - 1)
+        share = (scores - NORMAL_SCORES[upper - 1]) / np.diff(NORMAL_SCORES)[upper - 1]
+        below, above = self.quantiles[..., upper - 1], self.quantiles[..., upper]
+        values = _rounded(below + share * (above - below), self._is_discrete)
+        # Past the grid, a straight line must not lead a positive quantity below zero.
+        return self._with_floor(np.where(self.quantiles[..., :1] >= 0, values.clip(0), values))
+
+    def scores_of(self, values: FloatArray) -> FloatArray:
+        """The inverse of `at_scores`. Where several scores give one value, the nearest to zero."""
+        if self.quantiles is None:
+            return divide(values - self.mean, self.deviation)
+        grid, target = self.quantiles, values[..., None]
+        place = np.clip(len(NORMAL_SCORES) // 2, (grid < target).sum(-1), (grid <= target).sum(-1))
+        upper = place.clip(1, len(NORMAL_SCORES) - 1)
+        below, above = (np.take_along_axis(grid, end[..., None], -1) for end in (upper - 1, upper))
+        share = divide(target - below, above - below, otherwise=1)[..., 0]
+        scores = NORMAL_SCORES[upper - 1] + share * np.diff(NORMAL_SCORES)[upper - 1]
+        return np.where((self.deviation > 0) & ~np.isnan(values), scores, np.nan)
+
+    def draws(self, order: FloatArray) -> FloatArray:
+        """(..., draw): evenly spread outcomes, ranked as `order` is along its last axis.
+
+        Series whose `order` moves together get draws that move together.
+        """
+        count = order.shape[-1]
+        outcomes = self.at_scores(normal_scores((np.arange(count) + 0.5) / count))
+        draws = np.empty(order.shape)
+        np.put_along_axis(draws, order.argsort(axis=-1), outcomes, axis=-1)
+        return draws
+
+    def moved_to(self, mean: FloatArray, deviation: FloatArray) -> "Distribution":
+        """The same shape about another mean and deviation."""
+        moved = Distribution(mean, deviation, None, self.floored & (mean >= 0))
+        if self.quantiles is None:
+            return moved
+        grid = self.quantile_grid()
+        scores = divide(grid - self.mean[..., None], self.deviation[..., None])
+        shifted = moved.mean[..., None] + deviation[..., None] * np.where(
+            np.isnan(scores), NORMAL_SCORES, scores
+        )
+        scaled = _scaled_about_zero(grid, self, moved)
+        quantiles = np.where(np.isfinite(scaled).all(axis=-1, keepdims=True), scaled, shifted)
+        quantiles = _rounded(quantiles, self._is_discrete & (self.deviation > 0))
+        return Distribution(mean, deviation, quantiles, moved.nonnegative)
+
+    @cached_property
+    def _is_discrete(self) -> BoolArray:
+        return _all_whole(self.quantile_grid())
+
+    def _with_floor(self, values: FloatArray) -> FloatArray:
+        if not np.any(self.nonnegative):
+            return values
+        return np.where(self.floored[..., None], values.clip(0), values)
+
+
+def join_distributions(
+    parts: Sequence[Distribution], join: Callable[[list[Any]], Any]
+) -> Distribution:
+    """One array from several, by `np.stack`, `np.hstack` or the like."""
+    is_normal = all(part.quantiles is None for part in parts)
+    return Distribution(
+        join([part.mean for part in parts]),
+        join([part.deviation for part in parts]),
+        None if is_normal else join([part.quantile_grid() for part in parts]),
+        any(np.any(part.nonnegative) for part in parts) and join([part.floored for part in parts]),
+    )
+
+
+def _scaled_about_zero(grid: FloatArray, old: Distribution, new: Distribution) -> FloatArray:
+    """Moves a quantity that is never negative by a factor and a power; NaN for any other.
+
+    So it stays positive, and its zeros stay zeros. A lognormal maps to the exact lognormal.
+    """
+    with np.errstate(all="ignore"):
+        before, after = (np.log1p((each.deviation / each.mean) ** 2) for each in (old, new))
+        applies = (grid[..., 0] >= 0) & (old.mean > 0) & (new.mean > 0) & (before > 0)
+        ratios = np.where(applies[..., None], grid / old.mean[..., None], np.nan)
+        powered = ratios ** np.sqrt(after / before)[..., None]
+        return powered * (new.mean * (ratios @ GRID_WEIGHTS) / (powered @ GRID_WEIGHTS))[..., None]
+
+
+def _all_whole(values: FloatArray) -> BoolArray:
+    return np.asarray((values == values.round()).all(axis=-1))
+
+
+def _rounded(values: FloatArray, where: BoolArray) -> FloatArray:
+    return np.where(where[..., None], values.round(), values) if where.any() else values
+
+
+@dataclass(frozen=True)
+class Forecast:
+    distribution: Distribution  # (series, column), a column being one step from one origin
+    fitted: FloatArray  # (series, training time); NaN where undefined
+    filled: FloatArray | None = None  # (series, training time), with estimates in the gaps
+    paths: FloatArray | None = None  # (series, column, path), when sample paths are kept
+
+    @property
+    def mean(self) -> FloatArray:
+        return self.distribution.mean
+
+
+def join_forecasts(forecasts: Sequence[Forecast]) -> Forecast:
+    """One method's forecasts from several windows, side by side, with the first's fitted values."""
+    if len(forecasts) == 1:
+        return forecasts[0]
+    paths = [forecast.paths for forecast in forecasts if forecast.paths is not None]
+    return replace(
+        forecasts[0],
+        distribution=join_distributions([each.distribution for each in forecasts], np.hstack),
+        paths=np.hstack(paths) if len(paths) == len(forecasts) else None,
+    )
+
+
+def distributions_of(forecasts: Mapping[Method, Forecast]) -> dict[Method, Distribution]:
+    return {method: forecast.distribution for method, forecast in forecasts.items()}

@@ -1,0 +1,38 @@
+"""Writes times and numbers alike in the terminal, the report and the files."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from hfcast.core.arrays import TimeArray
+
+IN_PERCENT = ("mape", "smape", "wmape", "theil_i", "cv_rmse")
+
+
+def are_dates(times: TimeArray) -> bool:
+    known = times[~np.isnat(times)]
+    return bool((known == known.astype("datetime64[D]")).all())
+
+
+def iso_times(times: TimeArray, as_dates: bool | None = None) -> list[str]:
+    """ISO 8601, by default with no time of day if all of them are at midnight."""
+    if as_dates is None:
+        as_dates = are_dates(times)
+    return np.datetime_as_string(times, unit="D" if as_dates else "s").tolist()
+
+
+def metric_form(metric: str) -> str | None:
+    if metric.endswith("_skill") or metric.startswith("coverage_"):
+        return ",.1f"
+    return ",.2f" if metric in IN_PERCENT else ".3f" if metric in ("mase", "rmsse") else None
+
+
+def number_texts(values: Any, form: str | None = None) -> list[str]:
+    """By default with the same decimals for all, enough for four digits of a typical value."""
+    values = np.asarray(values, dtype=float)
+    if form is None:
+        sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+        power = math.floor(math.log10(np.median(sizes))) if len(sizes) else 3
+        form = f",.{max(3 - power, 0)}f" if -4 <= power < 15 else ".3e"
+    return [format(value, f"z{form}") if math.isfinite(value) else "-" for value in values]

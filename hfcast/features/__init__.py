@@ -1,0 +1,1 @@
+"""The calendar, holidays and regressors, as columns for any model."""

@@ -1,0 +1,89 @@
+"""What a feature is, the plain ones, and the matrix that several make."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray, IntArray
+from hfcast.core.training import History
+
+YEAR = 365.25  # days
+_DAY = np.timedelta64(1, "D")
+
+
+class Term(Protocol):
+    """Some columns that are known for the past and for the periods to forecast."""
+
+    @property
+    def names(self) -> list[str]: ...
+
+    def columns(self, history: History, steps: IntArray) -> FloatArray:
+        """(step, name), where `steps` is a run of positions in `history.times`."""
+
+
+def feature_matrix(
+    terms: Sequence[Term], history: History, start: int = 0, stop: int | None = None
+) -> FloatArray:
+    """(time, name), by default over the whole history and its horizon."""
+    steps = np.arange(start, len(history.times) if stop is None else stop)
+    parts = [term.columns(history, steps) for term in terms if term.names]
+    return np.hstack(parts, dtype=float) if parts else np.empty((len(steps), 0))
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    """An intercept, and powers of the time, which counts from 1."""
+
+    degree: int
+
+    @property
+    def names(self) -> list[str]:
+        return ["intercept", "trend", "trend_squared"][: self.degree + 1]
+
+    def columns(self, history: History, steps: IntArray) -> FloatArray:
+        return (steps[:, None] + 1.0) ** np.arange(self.degree + 1)
+
+
+@dataclass(frozen=True)
+class Waves:
+    """Sines and cosines of the clock time, so that a cycle need not be a whole number of steps."""
+
+    days: float
+    order: int
+
+    @property
+    def names(self) -> list[str]:
+        orders = range(1, self.order + 1)
+        return [f"{self.days:g}-day {wave}{order}" for order in orders for wave in ("sin", "cos")]
+
+    def columns(self, history: History, steps: IntArray) -> FloatArray:
+        days = (history.times[steps] - np.datetime64(0, "s")) / _DAY
+        angles = np.arange(1, self.order + 1) / self.days * (2 * np.pi * days[:, None])
+        return np.stack([np.sin(angles), np.cos(angles)], axis=2).reshape(len(steps), -1)
+
+
+@dataclass(frozen=True)
+class Linear:
+    """A regressor as it is, or standardised."""
+
+    name: str
+    centre: float = 0.0
+    spread: float = 1.0
+
+    @property
+    def names(self) -> list[str]:
+        return [self.name]
+
+    def columns(self, history: History, steps: IntArray) -> FloatArray:
+        return (history.regressors[self.name][steps, None] - self.centre) / self.spread
+
+
+def step_in_days(history: History) -> float:
+    """The grid's average spacing over the long run."""
+    if history.frequency == "business_daily":
+        return 7 / 5
+    step = float((history.times[1] - history.times[0]) / _DAY)
+    by_month = history.times[:3].astype("datetime64[M]") == history.times[:3]
+    return round(step * 12 / YEAR) * YEAR / 12 if by_month.all() else step

@@ -1,0 +1,141 @@
+"""The hierarchy: every series, its name, and the sparse matrix that sums leaves into them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+from scipy import sparse
+
+from hfcast.core.arrays import FloatArray
+from hfcast.core.names import ALL_LEVELS, TOTAL_LEVEL
+
+TOTAL_SERIES = "Total"
+_ESCAPES = str.maketrans({"\\": "\\\\", "/": "\\/", "*": "\\*"})
+_Key = tuple[str | None, ...]
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    """Series stand level by level, the total first and the leaves last, in the panel's order."""
+
+    names: list[str]
+    key_names: tuple[str, ...]
+    keys: list[tuple[str | None, ...]]  # None where a key is summed over
+    levels: dict[str, slice]
+    summing: sparse.csr_array  # (series, leaf)
+    is_tree: bool
+
+    @property
+    def size(self) -> int:
+        return len(self.names)
+
+    @property
+    def leaves(self) -> slice:
+        return slice(self.size - self.summing.shape[1], self.size)
+
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.names)}
+
+    @cached_property
+    def level_of_series(self) -> list[str]:
+        return [name for name, rows in self.levels.items() for _ in range(rows.start, rows.stop)]
+
+    @cached_property
+    def key_columns(self) -> dict[str, np.ndarray]:
+        """Each key's label for every series, empty where it is summed over."""
+        return {
+            name: np.array([key[position] or "" for key in self.keys], dtype=object)
+            for position, name in enumerate(self.key_names)
+        }
+
+    @property
+    def groups(self) -> dict[str, slice]:
+        """The levels, then all series together, unless that would repeat the only level."""
+        if self.size == 1:
+            return self.levels
+        return {**self.levels, ALL_LEVELS: slice(0, self.size)}
+
+    @cached_property
+    def leaf_counts(self) -> FloatArray:
+        return np.diff(self.summing.indptr).astype(float)
+
+    @cached_property
+    def constraints(self) -> sparse.csr_array:
+        """U = [I, -A]. Forecasts add up exactly when U maps them to zero."""
+        aggregates = self.leaves.start
+        return sparse.hstack(
+            [sparse.eye_array(aggregates), -self.summing[:aggregates]], format="csr"
+        )
+
+    def sum_up(self, leaves: FloatArray) -> FloatArray:
+        """Every series from its leaves. A leaf's NaN reaches its parents."""
+        return self.summing @ leaves
+
+
+def build_hierarchy(
+    groups: Sequence[Sequence[str]], leaves: Sequence[tuple[str, ...]]
+) -> Hierarchy:
+    """Keys nest within a group, outermost first, and the groups cross each other."""
+    keys: list[_Key] = []
+    levels: dict[str, slice] = {}
+    rows = []
+    for depths in _level_depths(groups):
+        kept = [
+            place < depth
+            for group, depth in zip(groups, depths, strict=True)
+            for place in range(len(group))
+        ]
+        owners = [_masked(leaf, kept) for leaf in leaves]
+        members = owners if all(kept) else sorted(set(owners))
+        position = {key: len(keys) + index for index, key in enumerate(members)}
+        rows.append([position[owner] for owner in owners])
+        levels[_level_name(groups, depths)] = slice(len(keys), len(keys) + len(members))
+        keys.extend(members)
+    columns = np.tile(np.arange(len(leaves)), len(levels))
+    return Hierarchy(
+        names=[series_name(key) for key in keys],
+        key_names=tuple(name for group in groups for name in group),
+        keys=keys,
+        levels=levels,
+        summing=sparse.csr_array((np.ones(len(columns)), (np.concatenate(rows), columns))),
+        is_tree=len(groups) <= 1,
+    )
+
+
+def series_name(key: _Key) -> str:
+    """The path of keys, with `*` for one that is summed over."""
+    parts = ["*" if part is None else part.translate(_ESCAPES) for part in key]
+    while parts and parts[-1] == "*":
+        parts.pop()
+    if parts == [TOTAL_SERIES]:
+        return "\\" + TOTAL_SERIES
+    return "/".join(parts) if parts else TOTAL_SERIES
+
+
+def series_key(name: str) -> _Key:
+    """The keys of a path, as far as it goes."""
+    if name == TOTAL_SERIES:
+        return ()
+    parts = re.findall(r"(?:\\.|[^/\\])+", name, flags=re.DOTALL)
+    return tuple(None if part == "*" else re.sub(r"\\(.)", r"\1", part) for part in parts)
+
+
+def _masked(leaf: tuple[str, ...], kept: list[bool]) -> _Key:
+    return tuple(part if keep else None for part, keep in zip(leaf, kept, strict=True))
+
+
+def _level_depths(groups: Sequence[Sequence[str]]) -> list[tuple[int, ...]]:
+    """How many of each group's keys a level keeps, with the first group varying fastest."""
+    choices = [range(len(group) + 1) for group in reversed(groups)]
+    return [depths[::-1] for depths in product(*choices)]
+
+
+def _level_name(groups: Sequence[Sequence[str]], depths: tuple[int, ...]) -> str:
+    name = "*".join(group[depth - 1] for group, depth in zip(groups, depths, strict=True) if depth)
+    if name in (TOTAL_LEVEL, ALL_LEVELS):
+        return f"{name} (key)"
+    return name or TOTAL_LEVEL

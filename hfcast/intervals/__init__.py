@@ -1,0 +1,1 @@
+"""The spread of reconciled forecasts: in closed form, by draws, or from earlier errors."""

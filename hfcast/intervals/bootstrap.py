@@ -1,0 +1,106 @@
+"""Intervals from coherent sample paths, by a joint bootstrap of the residuals."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray, defined_mean, divide
+from hfcast.core.distribution import Distribution, Forecast, join_distributions
+from hfcast.hierarchy.summing import Hierarchy
+from hfcast.reconcile.reconciliation import Projection, ReconciliationProblem
+
+FEWEST_DATES = 8
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """Every series of a path draws its shocks from the same dates, which keeps their dependence."""
+
+    horizon: int
+    paths: int
+    kept_paths: int
+    seed: int
+
+    def apply(
+        self,
+        base: Distribution,
+        reconciled: Forecast,
+        projection: Projection,
+        problem: ReconciliationProblem,
+    ) -> Forecast:
+        """Gives `reconciled`, the projection of `base`, the spread of the paths."""
+        if problem.residuals.dates < FEWEST_DATES or np.isnan(base.deviation).any():
+            problem.warnings.append("too few residuals to bootstrap, so the intervals are normal")
+            return reconciled
+        # Base forecasts do not add up, so their paths need not.
+        hierarchy = None if reconciled.distribution is base else problem.hierarchy
+        spreads, kept = [], []
+        for column, errors in enumerate(self._errors(base, projection, problem)):
+            paths = _paths(reconciled.distribution[:, column], errors, projection, hierarchy)
+            spreads.append(Distribution.from_draws(paths))
+            kept.append(paths[:, : self.kept_paths].copy())
+        spread = join_distributions(spreads, partial(np.stack, axis=1))
+        distribution = replace(spread, mean=reconciled.mean, nonnegative=projection.nonnegative)
+        paths_kept = np.stack(kept, axis=1) if self.kept_paths else None
+        return Forecast(distribution, reconciled.fitted, reconciled.filled, paths_kept)
+
+    def _errors(
+        self, base: Distribution, projection: Projection, problem: ReconciliationProblem
+    ) -> Iterator[FloatArray]:
+        """Each column's reconciled errors, as (series, path)."""
+        random = np.random.default_rng(self.seed)
+        shocks = _standard_shocks(problem.residuals.errors, random)
+        dates = random.integers(shocks.shape[1], size=(self.horizon, self.paths))
+        bias, signs = projection.bias(base.mean), np.resize([1, -1], self.paths)
+        for column in range(base.mean.shape[1]):
+            step = column % self.horizon
+            weights = _shock_weights(base.deviation[:, column - step : column + 1])
+            errors = np.zeros((len(shocks), self.paths))
+            for age in np.flatnonzero(weights.any(axis=0)):
+                errors += weights[:, [age]] * shocks[:, dates[step - age]]
+            yield projection.errors(errors, base.mean[:, column]) + bias[:, [column]] * signs
+
+
+def _paths(
+    column: Distribution, errors: FloatArray, projection: Projection, hierarchy: Hierarchy | None
+) -> FloatArray:
+    """A forecast with a shape of its own keeps it, and takes only its dependence from `errors`."""
+    paths = column.mean[:, None] + errors if column.quantiles is None else column.draws(errors)
+    if hierarchy is None:
+        return paths
+    if projection.nonnegative and column.quantiles is None:
+        return _without_negatives(paths, column.mean[:, None], hierarchy)
+    return hierarchy.sum_up(paths[hierarchy.leaves])
+
+
+def _without_negatives(paths: FloatArray, mean: FloatArray, hierarchy: Hierarchy) -> FloatArray:
+    """Clipping lifts each leaf's mean, and the lifts would add up. So the mean is restored."""
+    leaves = np.maximum(paths[hierarchy.leaves], 0)
+    leaves *= divide(mean[hierarchy.leaves], leaves.mean(axis=1, keepdims=True), otherwise=0)
+    return hierarchy.sum_up(leaves)
+
+
+def _standard_shocks(errors: FloatArray, random: np.random.Generator) -> FloatArray:
+    """Zero mean and unit variance. A missing one is redrawn from the series' own, or a normal."""
+    shocks = errors.copy()
+    for row in np.flatnonzero(np.isnan(errors).any(axis=1)):
+        missing = np.isnan(errors[row])
+        if (~missing).sum() < FEWEST_DATES:
+            shocks[row] = random.standard_normal(len(missing))
+        else:
+            shocks[row, missing] = random.choice(errors[row, ~missing], missing.sum())
+    shocks -= defined_mean(shocks)[:, None]
+    return divide(shocks, shocks.std(axis=1, keepdims=True), otherwise=0)
+
+
+def _shock_weights(deviations: FloatArray) -> FloatArray:
+    """(series, age): the effect of a shock of each age on the error at the last step given.
+
+    In a linear model the variance grows at each step by the square of that effect. Reading it from
+    there serves every model, and gives each step the model's own variance.
+    """
+    variances = np.maximum.accumulate(deviations**2, axis=1)
+    shares = divide(np.diff(variances, axis=1, prepend=0), variances[:, -1:], otherwise=0)
+    return np.sqrt(shares) * deviations[:, -1:]

@@ -1,0 +1,42 @@
+"""Intervals calibrated on the errors of earlier origins."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from statistics import NormalDist
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray
+from hfcast.core.distribution import NORMAL_SCORES, PROBABILITIES, Distribution
+
+FEWEST_ERRORS = 9
+
+
+def calibrate(
+    forecast: Distribution, earlier: Distribution, actual: FloatArray, levels: Mapping[str, slice]
+) -> tuple[Distribution, list[str]]:
+    """Rescales the spread level by level, and names the levels that had too few errors.
+
+    Each error is measured as a normal score under its own forecast. So series and steps can be
+    pooled, and a skewed forecast stays skewed.
+    """
+    scores = np.abs(earlier.scores_of(actual))
+    quantiles = forecast.quantile_grid().copy()
+    uncalibrated = []
+    for level, rows in levels.items():
+        known = np.sort(scores[rows][~np.isnan(scores[rows])])
+        if len(known) < FEWEST_ERRORS:
+            uncalibrated.append(level)
+        else:
+            quantiles[rows] = forecast[rows].at_scores(_calibrated_scores(known))
+    return replace(forecast, quantiles=quantiles), uncalibrated
+
+
+def _calibrated_scores(ordered: FloatArray) -> FloatArray:
+    """The split-conformal order statistics. Past the largest, the tail is taken to be normal."""
+    count = len(ordered)
+    ranks = np.ceil((count + 1) * np.abs(2 * PROBABILITIES - 1) - 1e-9).astype(int)
+    widths = np.concatenate([[0], ordered])[np.minimum(ranks, count)]
+    largest_score = NormalDist().inv_cdf(0.5 + count / (count + 1) / 2)
+    stretch = np.where(ranks > count, np.abs(NORMAL_SCORES) / largest_score, 1)
+    return np.sign(NORMAL_SCORES) * widths * stretch

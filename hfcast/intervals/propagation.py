@@ -1,0 +1,97 @@
+"""Carries base distributions through a reconciliation.
+
+Means and deviations come in closed form, which is all that normal forecasts need. Otherwise each
+leaf keeps its own shape, and each parent is the sum of draws of its leaves.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray
+from hfcast.core.distribution import Distribution, Forecast
+from hfcast.hierarchy.summing import Hierarchy
+from hfcast.reconcile.reconciliation import Correlation, Projection, ReconciliationProblem
+from hfcast.reconcile.residuals import Residuals
+
+_FEWEST_DATES_UNSHRUNK = 8
+_MOST_DRAWS, _FEWEST_DRAWS = 2000, 200
+_MOST_DRAWN_VALUES = 2_000_000  # of one column, unless that would leave under the fewest draws
+
+
+def apply_projection(
+    base: Forecast,
+    projection: Projection,
+    problem: ReconciliationProblem,
+    correlation: Correlation = "shrunk",
+    seed: int = 0,
+) -> Forecast:
+    given, shrinkage = base.distribution, _shrinkage(problem.residuals, correlation)
+    mean = projection.means(given.mean)
+    deviation = _deviation(given, projection, problem.residuals, shrinkage)
+    moved = given.moved_to(mean, deviation)
+    may_be_negative = ~moved.floored[problem.hierarchy.leaves]
+    nonnegative = projection.nonnegative or problem.hierarchy.sum_up(may_be_negative * 1.0) == 0
+    reconciled = replace(moved, nonnegative=nonnegative)
+    if reconciled.quantiles is not None and not np.isnan(deviation).any():
+        shocks = _correlated_shocks(problem.residuals, shrinkage, seed)
+        for column, means in enumerate(given.mean.T):
+            errors = projection.errors(given.deviation[:, [column]] * shocks, means)
+            _sum_the_leaves(reconciled[:, column], errors, problem.hierarchy)
+    return Forecast(reconciled, _fitted(base.fitted, projection, problem.history))
+
+
+def _shrinkage(residuals: Residuals, correlation: Correlation) -> float:
+    if correlation == "none":
+        return 1.0
+    is_unshrunk = correlation == "sample" and residuals.dates >= _FEWEST_DATES_UNSHRUNK
+    return 0.0 if is_unshrunk else residuals.shrinkage
+
+
+def _deviation(
+    base: Distribution, projection: Projection, residuals: Residuals, shrinkage: float
+) -> FloatArray:
+    """The root of the diagonal of P D R D P', with R a diagonal plus factors."""
+    if np.isnan(base.deviation).any():
+        return np.full(base.mean.shape, np.nan)
+    alone = base.deviation**2 * residuals.independent_share(shrinkage)[:, None]
+    variance = projection.independent_variance(alone, base.mean) + projection.bias(base.mean) ** 2
+    for column in range(variance.shape[1] if shrinkage < 1 else 0):
+        scaled = base.deviation[:, [column]] * residuals.factors
+        shared = projection.errors(scaled, base.mean[:, column])
+        variance[:, column] += (1 - shrinkage) * np.einsum("ij,ij->i", shared, shared)
+    return np.sqrt(np.maximum(variance, 0))
+
+
+def _correlated_shocks(residuals: Residuals, shrinkage: float, seed: int) -> FloatArray:
+    """(series, draw) standard normals, correlated as the residuals are, in opposite pairs."""
+    series, rank = residuals.factors.shape
+    pairs = np.clip(_MOST_DRAWN_VALUES // series, _FEWEST_DRAWS, _MOST_DRAWS) // 2
+    own, shared = np.split(
+        np.random.default_rng(seed).normal(size=(series + rank, pairs)), [series]
+    )
+    shocks = np.sqrt(residuals.independent_share(shrinkage))[:, None] * own
+    shocks += np.sqrt(1 - shrinkage) * residuals.factors @ shared
+    return np.hstack([shocks, -shocks])
+
+
+def _sum_the_leaves(column: Distribution, errors: FloatArray, hierarchy: Hierarchy) -> None:
+    """Overwrites the parents' quantiles. The reconciled errors say how the leaves move together."""
+    assert column.quantiles is not None
+    leaves, parents = column[hierarchy.leaves], hierarchy.summing[: hierarchy.leaves.start]
+    sums = Distribution.from_draws(parents @ leaves.draws(errors[hierarchy.leaves]))
+    has_one_leaf = hierarchy.leaf_counts[: hierarchy.leaves.start, None] == 1
+    exact = parents @ leaves.quantile_grid()
+    column.quantiles[: hierarchy.leaves.start] = np.where(has_one_leaf, exact, sums.quantile_grid())
+
+
+def _fitted(fitted: FloatArray, projection: Projection, history: FloatArray) -> FloatArray:
+    """Where a fitted value is undefined, the actual one stands in while the rest are reconciled."""
+    undefined = np.isnan(fitted)
+    complete = np.where(undefined, history, fitted)
+    usable = ~np.isnan(complete).any(axis=0)
+    reconciled = np.full(fitted.shape, np.nan)
+    if usable.any():
+        reconciled[:, usable] = projection.fitted(complete[:, usable])
+    reconciled[undefined] = np.nan
+    return reconciled

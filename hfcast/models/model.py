@@ -1,0 +1,90 @@
+"""What a model is given, and what it gives back."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
+
+from pydantic import Field
+
+from hfcast.core.arrays import FloatArray
+from hfcast.core.distribution import Distribution
+from hfcast.core.options import Options
+from hfcast.core.training import History, TrainingSet
+
+Prediction = Distribution  # the public name for what a local model predicts
+COMPILED_STL = "hfcast.numerics.stl:compile_stl"
+
+
+@dataclass(frozen=True, slots=True)
+class Fit:
+    """A model with its parameters estimated on one history, or on a training set.
+
+    `predict` forecasts from the end of that history, or of a longer one with the same start. It
+    estimates nothing, which is how a fit is rolled forward.
+    """
+
+    predict: Callable[[Any], Distribution]
+    fitted: FloatArray  # (..., time) one step ahead; NaN where undefined
+    specification: str
+    loglik: float = math.nan  # the full Gaussian one, in the data's units
+    aic: float = math.nan
+    aicc: float = math.nan
+    bic: float = math.nan
+    fallback: str = ""  # why this is simpler than what was asked for, if it is
+    filled: FloatArray | None = None  # (time,) the values, with estimates in the gaps
+    statistics: Mapping[str, float] = field(default_factory=dict)  # extra columns of fits.csv
+    coefficients: list[dict[str, str | float]] = field(default_factory=list)  # a row for each term
+
+
+class FitError(Exception):
+    """This model cannot serve this series. The text becomes the recorded reason."""
+
+
+class Model(Options):
+    """A local model: its options, and how to fit one series. Heavy libraries load inside `fit`."""
+
+    libraries: ClassVar[tuple[str, ...]] = ()  # distributions whose version shapes the fit
+
+    type: str
+    name: str | None = Field(default=None, min_length=1)
+    """The name in the results. The default is the type."""
+    transform: Literal["log", "box_cox"] | None = None
+    """Fit on this scale, and transform the forecasts back."""
+    box_cox_lambda: float | None = Field(default=None, ge=0, le=2)
+    """The Box-Cox power. The default is Guerrero's choice on the training data."""
+    bias_adjust: bool = True
+    """After a transform, forecast the mean. False gives the median."""
+    reconcile: bool = True
+    """False leaves this model's forecasts unreconciled."""
+
+    @property
+    def label(self) -> str:
+        return self.name or self.type
+
+    def takes_gaps(self) -> bool:
+        """Whether `fit` and `predict` accept NaN inside a history."""
+        return False
+
+    def regressor_names(self) -> tuple[str, ...]:
+        """The regressors that a history must carry."""
+        return ()
+
+    def compiled_parts(self) -> tuple[str, ...]:
+        """Functions, as `module:name`, that each compile or load code that `fit` needs."""
+        return ()
+
+    def fit(self, history: History) -> Fit:
+        raise NotImplementedError
+
+
+class GlobalModel(Model):
+    """A model that learns from all the series together."""
+
+    def fit_all(self, training: TrainingSet) -> Fit:
+        """The fit has a row for each series. One whose forecast is NaN falls back on its own.
+
+        Reconciliation learns from the errors of `fitted`, so a model that can overfit should give
+        values that it was not trained on, and NaN elsewhere.
+        """
+        raise NotImplementedError

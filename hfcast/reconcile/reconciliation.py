@@ -1,0 +1,80 @@
+"""What a reconciliation is given, and the map that it gives back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from hfcast.core.arrays import BoolArray, FloatArray
+from hfcast.core.options import Options
+
+if TYPE_CHECKING:
+    from hfcast.hierarchy.summing import Hierarchy
+    from hfcast.reconcile.residuals import Residuals
+
+Correlation = Literal["shrunk", "sample", "none"]
+IntervalMethod = Literal["normal", "bootstrap", "conformal"]
+
+
+@dataclass(frozen=True)
+class ReconciliationProblem:
+    """What is known of one model in one window."""
+
+    hierarchy: Hierarchy
+    history: FloatArray  # (series, time)
+    residuals: Residuals
+    idle: BoolArray  # (series,) closed or not yet started, so held at zero
+    warnings: list[str] = field(default_factory=list)  # a reconciliation adds to it
+
+
+class Projection:
+    """A map from base forecasts to coherent ones. This one leaves them as they are."""
+
+    nonnegative = False
+
+    def means(self, base: FloatArray) -> FloatArray:
+        """Reconciles (series, column) forecasts."""
+        return base
+
+    def fitted(self, base: FloatArray) -> FloatArray:
+        return self.means(base)
+
+    def errors(self, errors: FloatArray, base: FloatArray) -> FloatArray:
+        """Maps (series, any) errors around one column of base forecasts."""
+        return errors
+
+    def independent_variance(self, variances: FloatArray, base: FloatArray) -> FloatArray:
+        """The (series, column) variances after reconciling, were the series' errors independent."""
+        return variances
+
+    def bias(self, base: FloatArray) -> FloatArray:
+        """How far each (series, column) mean is put from where the base forecasts point."""
+        return np.zeros(base.shape)
+
+
+class Reconciliation(Options):
+    needs_tree: ClassVar[bool] = False
+    needs_history: ClassVar[bool] = False
+
+    type: str
+    name: str | None = Field(default=None, min_length=1)
+    """The name in the results. The default is the type."""
+    correlation: Correlation = "shrunk"
+    """The residual correlation behind normal intervals; `none` treats series as independent."""
+    interval_method: IntervalMethod | None = None
+    """How its intervals are made. The default is `evaluation.interval_method`."""
+
+    @property
+    def label(self) -> str:
+        return self.name or self.type
+
+    def check(self, hierarchy: Hierarchy, training_length: int) -> None:
+        """Raises ValueError, before any fit, if the data cannot serve."""
+        if self.needs_history and training_length == 0:
+            raise ValueError(f"{self.type} needs training data. Use ols or wls_struct.")
+
+    def projection(self, problem: ReconciliationProblem) -> Projection:
+        raise NotImplementedError

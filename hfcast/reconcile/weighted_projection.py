@@ -1,0 +1,125 @@
+"""The map behind the least-squares reconciliations, with or without a floor at zero."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from hfcast.core.arrays import BoolArray, FloatArray
+from hfcast.hierarchy.summing import Hierarchy
+from hfcast.reconcile.reconciliation import Projection, ReconciliationProblem
+from hfcast.reconcile.solver import Solver
+
+_FLOOR = 1e-12
+_FULL_EXCHANGES = 3
+_MOST_STEPS = 500
+_ROUNDING = 1e-12
+
+
+class WeightedProjection(Projection):
+    """A series with no weight does not move: that is how fixed and idle ones are held."""
+
+    def __init__(
+        self,
+        problem: ReconciliationProblem,
+        diagonal: FloatArray,
+        factors: FloatArray,
+        fixed: Sequence[int],
+        nonnegative: bool,
+    ) -> None:
+        self.nonnegative = nonnegative
+        self._problem = problem
+        self._hierarchy = problem.hierarchy
+        self._fixed = list(fixed)
+        free = ~problem.idle
+        free[self._fixed] = False
+        if not diagonal[self._hierarchy.leaves].any():
+            diagonal = diagonal + self._hierarchy.leaf_counts * _FLOOR * (diagonal.max() or 1)
+        self._diagonal = _floor_aggregates(diagonal * free, self._hierarchy)
+        self._factors = factors * free[:, None]
+        self._solver = Solver(self._hierarchy.constraints, self._diagonal, self._factors)
+
+    def limit_effective_parameters(self, most: float) -> None:
+        """Shrinks the factors until the map learns at most so many effective parameters."""
+        strengths, kept = self._solver.strengths, 1.0
+        while (kept * strengths / (1 + kept * strengths)).sum() > most:
+            kept *= 0.8
+        if kept < 1:
+            self._diagonal = self._diagonal + (1 - kept) * (self._factors**2).sum(axis=1)
+            self._factors = np.sqrt(kept) * self._factors
+            self._solver = Solver(self._hierarchy.constraints, self._diagonal, self._factors)
+
+    def means(self, base: FloatArray) -> FloatArray:
+        reconciled = self._solver.project(base)
+        if self.nonnegative:
+            for column in np.flatnonzero((reconciled[self._hierarchy.leaves] < 0).any(axis=0)):
+                reconciled[:, column] = solve_nonnegative(
+                    base[:, column],
+                    reconciled[:, column],
+                    self._hierarchy.constraints,
+                    self._diagonal,
+                    self._factors,
+                )
+        reconciled = self._hierarchy.sum_up(reconciled[self._hierarchy.leaves])
+        moved = np.abs(reconciled - base)[self._fixed] > 1e-8 * np.abs(base).max()
+        if moved.any():
+            self._problem.warnings.append("a fixed series had to move for the forecasts to add up")
+        return reconciled
+
+    def fitted(self, base: FloatArray) -> FloatArray:
+        """Negative fitted values are clipped: solving for each date would cost far more."""
+        leaves = self._solver.project(base)[self._hierarchy.leaves]
+        return self._hierarchy.sum_up(np.maximum(leaves, 0) if self.nonnegative else leaves)
+
+    def errors(self, errors: FloatArray, base: FloatArray) -> FloatArray:
+        return self._solver.project(errors)
+
+    def independent_variance(self, variances: FloatArray, base: FloatArray) -> FloatArray:
+        return self._solver.independent_variance(variances)
+
+
+def _floor_aggregates(diagonal: FloatArray, hierarchy: Hierarchy) -> FloatArray:
+    """A sliver of weight on every aggregate keeps the system regular, whatever is held still."""
+    beneath = hierarchy.sum_up(diagonal[hierarchy.leaves])
+    smallest = diagonal[diagonal > 0].min() if diagonal.any() else 1.0
+    floor = _FLOOR * np.where(beneath > 0, beneath, smallest)
+    floor[hierarchy.leaves] = 0
+    return np.maximum(diagonal, floor)
+
+
+def solve_nonnegative(
+    base: FloatArray,
+    unconstrained: FloatArray,
+    constraints: sparse.csr_array,
+    diagonal: FloatArray,
+    factors: FloatArray,
+) -> FloatArray:
+    """One column, by the block principal pivoting of Júdice and Pires (1994).
+
+    Negative leaves are pinned at zero by further constraints, and a pin that holds a leaf down is
+    released, until neither is left.
+    """
+    aggregates = constraints.shape[0]
+    movable = (np.arange(len(base)) >= aggregates) & (diagonal > 0)
+    tolerance = _ROUNDING * np.abs(base).max()
+    pinned = np.zeros(len(base), dtype=bool)
+    solution, wrong = unconstrained, movable & (unconstrained < -tolerance)
+    fewest, full_exchanges_left = len(base), _FULL_EXCHANGES
+    for _ in range(_MOST_STEPS):
+        if not wrong.any():
+            break
+        full_exchanges_left = _FULL_EXCHANGES if wrong.sum() < fewest else full_exchanges_left - 1
+        fewest = min(fewest, int(wrong.sum()))
+        # Exchanging one leaf at a time is slow, but cannot cycle.
+        pinned[wrong if full_exchanges_left >= 0 else np.flatnonzero(wrong)[-1]] ^= True
+        solver = Solver(_with_pins(constraints, pinned), diagonal, factors)
+        solution = np.where(pinned, 0, solver.project(base[:, None])[:, 0])
+        wrong = movable & (solution < -tolerance)
+        pressure = solver.multipliers(base[:, None])[aggregates:, 0]
+        wrong[pinned] = pressure * diagonal[pinned] / diagonal.max() > tolerance
+    return np.maximum(solution, 0)
+
+
+def _with_pins(constraints: sparse.csr_array, pinned: BoolArray) -> sparse.csr_array:
+    pins = sparse.eye_array(len(pinned), format="csr")[np.flatnonzero(pinned)]
+    return sparse.vstack([constraints, pins], format="csr")

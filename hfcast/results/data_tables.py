@@ -1,0 +1,126 @@
+"""The tables, warnings and manifest entries that record the data and its preparation."""
+
+from hashlib import sha256
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from hfcast.core.arrays import FloatArray
+from hfcast.core.errors import InputError, counted, some_of
+from hfcast.core.formatting import iso_times
+from hfcast.core.long_tables import Axes, concatenate, long_table
+from hfcast.data.cleaning.at_origin import closing_positions, first_positions
+from hfcast.data.observations import Observations
+from hfcast.hierarchy.summing import Hierarchy
+
+_MOST_SHOWN_SERIES = 600
+_MOST_HISTORY_VALUES = 400_000
+_FILLS = {"linear": "straight lines", "last": "the last value", "seasonal": "the seasonal pattern"}
+
+
+def describe_data(series: Observations) -> dict[str, Any]:
+    panel = series.panel
+    digest = sha256(repr(series.hierarchy.names).encode() + panel.times.tobytes())
+    # Single precision, so that the order in which rows were summed does not show.
+    digest.update((np.nan_to_num(panel.values, nan=-np.inf) + 0.0).astype("<f4").tobytes())
+    start, end = iso_times(panel.times[[0, -1]])
+    return {
+        "hash": digest.hexdigest(),
+        "source": panel.source,
+        "credit": panel.credit,
+        "value": panel.value_name,
+        "frequency": panel.frequency.name,
+        "periods": list(panel.frequency.periods),
+        "start": start,
+        "end": end,
+        "series": series.hierarchy.size,
+        "levels": list(series.hierarchy.levels),
+        "hidden": int(series.hidden.sum()),
+        "notes": panel.notes,
+    }
+
+
+def series_table(hierarchy: Hierarchy) -> pd.DataFrame:
+    table = pd.DataFrame({"series": hierarchy.names, "level": hierarchy.level_of_series})
+    for name, labels in hierarchy.key_columns.items():
+        table[f"{name} (key)" if name in table else name] = labels.tolist()
+    return table
+
+
+def history_table(series: Observations, errors: FloatArray | None = None) -> pd.DataFrame:
+    """What the report plots: all of a small hierarchy, or each level's largest and worst series."""
+    hierarchy = series.hierarchy
+    rows = np.arange(hierarchy.size)
+    if hierarchy.size > _MOST_SHOWN_SERIES:
+        criteria = [
+            np.nansum(np.abs(series.actuals), axis=1),
+            *([] if errors is None else [errors]),
+        ]
+        each = max(_MOST_SHOWN_SERIES // (len(hierarchy.levels) * len(criteria)), 1)
+        tops = [
+            level.start + np.argsort(-values[level])[:each]
+            for level in hierarchy.levels.values()
+            for values in criteria
+        ]
+        rows = np.unique(np.concatenate(tops))
+    latest = slice(-(_MOST_HISTORY_VALUES // len(rows)), None)
+    axes: Axes = [
+        {"series": [hierarchy.names[row] for row in rows]},
+        {"time": series.panel.times[latest]},
+    ]
+    return long_table(axes, {"actual": series.actuals[rows, latest]})
+
+
+def preparation(series: Observations, end: int) -> tuple[pd.DataFrame, list[str]]:
+    """What was filled or flagged in the training data before `end`, as a table and as warnings."""
+    prepared, options = series.leaves_at(end), series.options
+    names = np.array(series.hierarchy.names[series.hierarchy.leaves], dtype=object)
+    gaps = prepared.gaps & np.isnan(series.panel.values[:, :end])
+    actions = {
+        "gap": f"filled by {_FILLS[options.fill]}" if options.fill in _FILLS else "left missing",
+        "outlier": "replaced" if options.outliers == "replace" else "found and kept",
+    }
+    tables, warnings = [], []
+    for kind, found in (("gap", gaps), ("outlier", prepared.outliers)):
+        leaves, times = np.nonzero(found)
+        if len(leaves):
+            labels = {"series": names[leaves], "time": series.panel.times[times], "kind": kind}
+            values = {
+                "observed": series.panel.values[leaves, times],
+                "used": prepared.values[leaves, times],
+            }
+            tables.append(pd.DataFrame(labels | values))
+            noun = "missing value" if kind == "gap" else kind
+            warnings.append(
+                f"{counted(len(leaves), noun)} in the training data {actions[kind]} "
+                f"({_leaves(series, found.any(axis=1))}). The `prepared` table lists them."
+            )
+    return concatenate(tables), warnings
+
+
+def lifetime_warnings(series: Observations) -> list[str]:
+    values = series.panel.values
+    closed = closing_positions(values, series.options, series.panel.frequency) < values.shape[1]
+    silent = np.isnan(values[:, -1])
+    if series.options.ended == "error" and silent.any():
+        raise InputError(
+            f"data.ended: {silent.sum():,} series end before the others "
+            f"({_leaves(series, silent)}). "
+            "Set data.ended to zero if they closed, or to gap if their figures are late."
+        )
+    cases = {
+        (
+            "Series that start late are fitted from their own start, and count as zero before it"
+        ): first_positions(values) > 0,
+        "Series that end early count as closed, and zero from then on (data.ended)": closed,
+        "Series that end early are still forecast; if they closed, set data.ended to zero": silent
+        & ~closed,
+    }
+    return [f"{text}: {_leaves(series, rows)}." for text, rows in cases.items() if rows.any()]
+
+
+def _leaves(series: Observations, chosen: ArrayLike) -> str:
+    first = series.hierarchy.leaves.start
+    return some_of([series.hierarchy.names[first + row] for row in np.flatnonzero(chosen)], 3)

@@ -1,0 +1,119 @@
+"""The tables and warnings that record what was fitted and learnt."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from hfcast.combine.blend import Blend
+from hfcast.config.plan import Plan
+from hfcast.core.errors import InputError, counted, some_of
+from hfcast.core.long_tables import Axes, concatenate, leading, long_table
+from hfcast.core.window import Window
+from hfcast.data.observations import Observations
+from hfcast.workers.fitter import FittedForecast
+
+_FIT_COLUMNS = (
+    "origin",
+    "series",
+    "model",
+    "specification",
+    "loglik",
+    "aic",
+    "aicc",
+    "bic",
+    "seconds",
+    "fallback",
+)
+
+
+@dataclass(frozen=True)
+class FitRecord:
+    """All that was fitted or learnt, by the model's name and the window."""
+
+    plan: Plan
+    series: Observations
+    fits: dict[tuple[str, Window], FittedForecast] = field(default_factory=dict)
+    blends: dict[tuple[str, Window], Blend] = field(default_factory=dict)
+
+
+def fit_tables(record: FitRecord, windows: Collection[Window]) -> dict[str, pd.DataFrame]:
+    """Fits at other origins served selection, weights or calibration, and stand apart."""
+    origins = _origins(record)
+    names = np.array(record.series.hierarchy.names, dtype=object)
+    fits: dict[bool, list[pd.DataFrame]] = {True: [], False: []}
+    coefficients = []
+    for (name, window), fitted in record.fits.items():
+        labels = {"origin": origins[window], "model": name}
+        uses_actuals = window.end < len(record.series.panel.times)
+        regressors = ", ".join(record.plan.models[name].regressor_names()) if uses_actuals else ""
+        extras = {"cached": fitted.fits["seconds"].isna(), "observed_regressors": regressors}
+        fits[window in windows].append(fitted.fits.assign(**labels, series=names, **extras))
+        if window in windows and len(fitted.coefficients):
+            coefficients.append(
+                fitted.coefficients.assign(**labels, series=names[fitted.coefficients.index])
+            )
+    tables = {
+        "fits": leading(concatenate(fits[True]), *_FIT_COLUMNS)
+        if fits[True]
+        else pd.DataFrame(columns=_FIT_COLUMNS),
+        "weights": concatenate(list(_weights(record, windows, origins))),
+    }
+    if fits[False]:
+        tables["inner_fits"] = leading(concatenate(fits[False]), *_FIT_COLUMNS)
+    if coefficients:
+        tables["coefficients"] = leading(concatenate(coefficients), "origin", "series", "model")
+    return tables
+
+
+def fallback_warning(record: FitRecord, strict: bool) -> str:
+    """One warning for all the fallbacks, or under `--strict` an error."""
+    names = record.series.hierarchy.names
+    reasons = {key: fitted.fits["fallback"].tolist() for key, fitted in record.fits.items()}
+    reasons |= {key: blend.fallbacks for key, blend in record.blends.items()}
+    found: dict[str, dict[str, str]] = {}
+    for (model, _), texts in reasons.items():
+        for name, text in zip(names, texts, strict=True):
+            if text:
+                found.setdefault(model, {})[name] = text
+    if not found:
+        return ""
+    listed = [
+        f"{model} on {len(texts):,} series ({some_of(list(texts), 3)}: "
+        f"{next(iter(texts.values()))})"
+        for model, texts in found.items()
+    ]
+    if strict:
+        raise InputError(
+            f"--strict: a fallback was needed for {some_of(listed)}. "
+            "Change the model or the data, or run without --strict."
+        )
+    return (
+        f"A fallback was used for {counted(len(found), 'model')}: {some_of(listed, 4)}. "
+        "The `fallback` column of the fits and weights tables gives each reason."
+    )
+
+
+def _origins(record: FitRecord) -> dict[Window, np.datetime64]:
+    windows = list({window for _, window in (*record.fits, *record.blends)})
+    positions = np.array([window.end - 1 for window in windows], dtype=int)
+    return dict(zip(windows, record.series.time_at(positions), strict=True))
+
+
+def _weights(
+    record: FitRecord, windows: Collection[Window], origins: dict[Window, np.datetime64]
+) -> Iterator[pd.DataFrame]:
+    for (name, window), blend in record.blends.items():
+        if window in windows:
+            series = {
+                "series": record.series.hierarchy.names,
+                "type": blend.types,
+                "learnt_on": blend.sources,
+                "fallback": blend.fallbacks,
+                "intercept": blend.intercepts,
+            }
+            members = {"member": list(record.plan.combinations[name].of)}
+            axes: Axes = [{"origin": [origins[window]], "model": [name]}, series, members]
+            table = long_table(axes, {"weight": blend.weights})
+            yield leading(table, "origin", "series", "model", "member", "weight", "intercept")

@@ -1,0 +1,113 @@
+"""The tables and warnings that record the forecasts themselves."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from hfcast.core.arrays import FloatArray
+from hfcast.core.distribution import Distribution, Forecast
+from hfcast.core.errors import some_of
+from hfcast.core.long_tables import Axes, concatenate, leading, long_table, method_axis, stack
+from hfcast.core.names import Method
+from hfcast.core.window import Window
+from hfcast.data.observations import Observations
+from hfcast.evaluate.scorecard import series_axis
+
+_LABELS = ("origin", "time", "level", "series")
+
+
+def forecast_table(
+    series: Observations,
+    windows: Sequence[Window],
+    forecasts: Mapping[Method, Forecast],
+    intervals: Sequence[float],
+) -> pd.DataFrame:
+    targets = np.concatenate([window.targets for window in windows])
+    is_past = targets.max() < len(series.panel.times)
+    values = stack(
+        [forecast_columns(forecast.distribution, intervals) for forecast in forecasts.values()]
+    )
+    axes: Axes = [
+        method_axis(list(forecasts)),
+        series_axis(series.hierarchy),
+        _columns(series, windows),
+    ]
+    actual = series.actuals[:, targets] if is_past else np.nan
+    return leading(long_table(axes, {"actual": actual, **values}), *_LABELS)
+
+
+def forecast_columns(forecast: Distribution, intervals: Sequence[float]) -> dict[str, FloatArray]:
+    columns = {"mean": forecast.mean}
+    for percent in intervals:
+        columns[f"lo_{percent:g}"], columns[f"hi_{percent:g}"] = forecast.interval(percent)
+    return columns
+
+
+def paths_table(
+    series: Observations, windows: Sequence[Window], forecasts: Mapping[Method, Forecast]
+) -> pd.DataFrame:
+    tables = []
+    for method, forecast in forecasts.items():
+        if forecast.paths is not None:
+            paths = {"path": np.arange(1, forecast.paths.shape[2] + 1)}
+            axes: Axes = [
+                method_axis([method]),
+                series_axis(series.hierarchy),
+                _columns(series, windows),
+                paths,
+            ]
+            tables.append(leading(long_table(axes, {"value": forecast.paths}), *_LABELS))
+    return concatenate(tables)
+
+
+def filled_table(
+    series: Observations, window: Window, forecasts: Mapping[Method, Forecast]
+) -> pd.DataFrame:
+    """The estimates of the models that fill gaps themselves."""
+    fills = {
+        method.model: forecast.filled
+        for method, forecast in forecasts.items()
+        if forecast.filled is not None
+    }
+    if not fills:
+        return pd.DataFrame()
+    span = slice(window.start, window.end)
+    rows, times = np.nonzero(np.isnan(series.known_at(window.end)[:, span]))
+    gaps = {
+        "series": [series.hierarchy.names[row] for row in rows],
+        "time": series.panel.times[span][times],
+        "actual": series.actuals[:, span][rows, times],
+    }
+    return long_table(
+        [{"model": list(fills)}, gaps],
+        {"filled": [values[rows, times] for values in fills.values()]},
+    ).dropna(subset="filled")
+
+
+def negatives_warning(series: Observations, forecasts: Mapping[Method, Forecast]) -> str:
+    never_negative = ~(series.actuals < 0).any(axis=1)
+    rounding = 1e-12 * np.fmax.reduce(np.abs(series.panel.values), axis=None)
+    counts = {
+        method: int((forecast.mean[never_negative] < -rounding).sum())
+        for method, forecast in forecasts.items()
+    }
+    found = [f"{count:,} by {method.label}" for method, count in counts.items() if count]
+    if not found:
+        return ""
+    cure = (
+        "`nonnegative: true` on a least-squares reconciliation"
+        if series.hierarchy.size > 1
+        else "`transform: log`"
+    )
+    return (
+        f"Negative forecasts of series that were never negative: {some_of(found)}. "
+        f"{cure} removes them."
+    )
+
+
+def _columns(series: Observations, windows: Sequence[Window]) -> dict[str, np.ndarray]:
+    return {
+        "origin": series.time_at(np.concatenate([window.origins for window in windows])),
+        "time": series.time_at(np.concatenate([window.targets for window in windows])),
+    }

@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from hfcast.core.averaging import weighted_average
+from hfcast.core.distribution import PROBABILITIES, Distribution
+from hfcast.core.names import best_first
+from hfcast.intervals.conformal import calibrate
+
+
+def like(law, shape=(1,)):
+    ones = np.ones(shape)
+    quantiles = ones[..., None] * law.ppf(PROBABILITIES)
+    return Distribution(law.mean() * ones, law.std() * ones, quantiles)
+
+
+def test_a_lognormal_moves_to_the_exact_lognormal():
+    target = stats.lognorm(0.5, scale=70)
+    moved = like(stats.lognorm(0.8, scale=40)).moved_to(
+        *np.array([[target.mean()], [target.std()]])
+    )
+    np.testing.assert_allclose(moved.quantiles[0], target.ppf(PROBABILITIES), rtol=0.01)
+
+
+def test_a_shape_that_spans_zero_is_shifted_and_stretched():
+    moved = like(stats.t(5)).moved_to(np.array([3.0]), np.array([2 * stats.t(5).std()]))
+    np.testing.assert_allclose(moved.quantile(0.975), stats.t(5, 3, 2).ppf(0.975))
+
+
+def test_a_count_stays_whole_and_keeps_its_zeros():
+    moved = like(stats.poisson(0.7)).moved_to(np.array([0.9]), np.array([0.95]))
+    values = [moved.quantile(probability).item() for probability in (0.01, 0.33, 0.61, 0.987)]
+    assert values == [0, 0, 1, 4]
+
+
+def test_scores_invert_quantiles_between_the_grids_points():
+    skewed, scores = like(stats.gamma(2)), np.array([-2.7, -0.3, 0.01, 1.9, 3.5])
+    back = like(stats.gamma(2), (5,)).scores_of(skewed.at_scores(scores)[0])
+    np.testing.assert_allclose(back, scores)
+    np.testing.assert_allclose(skewed.quantile(0.31), stats.gamma(2).ppf(0.31), rtol=1e-3)
+
+
+def test_draws_have_the_distribution_and_follow_the_order_given():
+    order = np.random.default_rng(0).normal(size=(1, 2000))
+    draws = like(stats.gamma(2)).draws(order)
+    assert stats.kstest(draws[0], stats.gamma(2).cdf).statistic < 0.005
+    assert stats.spearmanr(draws[0], order[0]).statistic > 0.9999
+
+
+def test_an_average_of_skewed_forecasts_is_skewed():
+    members = [like(stats.lognorm(0.8, scale=scale)) for scale in (30, 50)]
+    mean = weighted_average(members, np.array([0.5, 0.5]), np.ones((2, 2)))
+    np.testing.assert_allclose(mean.quantiles, like(stats.lognorm(0.8, scale=40)).quantiles)
+
+
+def test_calibrating_a_skewed_forecast_keeps_it_positive():
+    claim, truth = like(stats.lognorm(0.5), (40, 50)), stats.lognorm(0.8)
+    past = truth.rvs((40, 50), random_state=0)
+    lower, upper = calibrate(claim, claim, past, {"leaf": slice(0, 40)})[0].interval(80)
+    assert (lower[0, 0], upper[0, 0]) == pytest.approx(truth.interval(0.8), rel=0.08)
+
+
+def test_the_earlier_method_wins_a_tie_that_only_rounding_breaks():
+    assert best_first([np.nan, 1 + 1e-12, 1, 0.5]).tolist() == [3, 1, 2, 0]
