@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 PEERS := benchmarks/.venv
 STUDIES := $(basename $(notdir $(wildcard configs/*.yaml)))
 
-.PHONY: demo test lint install studies bench reference pins $(STUDIES)
+.PHONY: demo test lint install studies bench accuracy reference pins $(STUDIES)
 
 demo: usa_generation
 
@@ -24,6 +24,9 @@ studies: usa_quarterly ukraine_daily dublin_monthly geothermal_heat helsinki_hea
 
 bench: install $(PEERS)/.installed
 	$(BIN)/python -m benchmarks --peers $(PEERS)/bin/python $(ARGS)
+
+accuracy: install $(PEERS)/.installed
+	$(BIN)/python -m benchmarks.arena --peers $(PEERS)/bin/python $(ARGS)
 
 reference: install
 	$(BIN)/python docs/write_reference.py
