@@ -103,7 +103,7 @@ class Forecaster:
     # Combine
 
     def _base(self, name: str, window: Window, learnt_in: Window | None = None) -> Forecast:
-        """A combination may apply the rules of a later window, as evidence for that window."""
+        """`learnt_in` is the window whose weights a combination uses, if not this one's."""
         if name in self.supplied:
             return self.supplied[name].forecast(window)
         if name in self.plan.models:

@@ -47,7 +47,12 @@ Entry = TypeVar("Entry", bound=Options)
 
 def _by_type(*kinds: type[Entry]) -> dict[str, type[Entry]]:
     """Each class under every name that its `type` field allows."""
-    return {name: kind for kind in kinds for name in get_args(kind.model_fields["type"].annotation)}
+    fields = {kind: kind.model_fields["type"] for kind in kinds}
+    return {
+        name: kind
+        for kind, field in fields.items()
+        for name in get_args(field.annotation) or [field.default]
+    }
 
 
 # fmt: off

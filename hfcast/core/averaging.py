@@ -32,7 +32,7 @@ def weighted_average(
     correlation: FloatArray,
     intercept: FloatArray | float = 0.0,
 ) -> Distribution:
-    """The variance is w'DRDw, with D the members' deviations. The shape is their mean shape."""
+    """The variance is w'DRDw, with D the members' deviations. Quantiles are averaged too."""
     means = np.array([member.mean for member in members])
     deviations = np.array([member.deviation for member in members])
     scaled = np.moveaxis(_weighted(deviations, weights), 0, -2)
@@ -42,7 +42,9 @@ def weighted_average(
     if any(member.quantiles is not None for member in members):
         grids = np.array([member.quantile_grid() for member in members])
         quantiles = weighted_sum(grids, shares[..., None])
-    nonnegative = np.all([member.floored for member in members], axis=0)
+    nonnegative = (
+        np.array([member.nonnegative_cells for member in members]) | (weights == 0)[..., None]
+    ).all(axis=0)
     shape = Distribution(
         weighted_sum(means, shares), weighted_sum(deviations, shares), quantiles, nonnegative
     )

@@ -15,6 +15,7 @@ _TAIL = np.array([0.0005, 0.005, 0.01])
 PROBABILITIES = np.concatenate([_TAIL, np.arange(1, 40) / 40, 1 - _TAIL[::-1]])
 # The probability that each quantile stands for, in an integral over the distribution.
 GRID_WEIGHTS = np.diff([0, *(PROBABILITIES[1:] + PROBABILITIES[:-1]) / 2, 1])
+_LARGEST_SMALL_COUNT = 100
 normal_scores = np.vectorize(NormalDist().inv_cdf, otypes=[float])
 NORMAL_SCORES = normal_scores(PROBABILITIES)
 
@@ -28,7 +29,7 @@ class Distribution:
     """
 
     mean: FloatArray
-    deviation: FloatArray  # the standard deviation; NaN when unknown
+    deviation: FloatArray  # the standard deviation
     quantiles: FloatArray | None = None  # (..., PROBABILITIES)
     nonnegative: BoolArray | bool = False  # where whatever would fall below zero is zero
 
@@ -41,15 +42,17 @@ class Distribution:
 
     def __getitem__(self, index: Any) -> "Distribution":
         quantiles = None if self.quantiles is None else self.quantiles[index]
-        return Distribution(self.mean[index], self.deviation[index], quantiles, self.floored[index])
+        return Distribution(
+            self.mean[index], self.deviation[index], quantiles, self.nonnegative_cells[index]
+        )
 
     @property
-    def floored(self) -> BoolArray:
+    def nonnegative_cells(self) -> BoolArray:
         """`nonnegative`, in the shape of the mean."""
         return np.broadcast_to(self.nonnegative, self.mean.shape)
 
     def quantile(self, probability: float) -> FloatArray:
-        return self.at_scores(np.array([NormalDist().inv_cdf(probability)]))[..., 0]
+        return self.at_z_scores(np.array([NormalDist().inv_cdf(probability)]))[..., 0]
 
     def interval(self, percent: float) -> tuple[FloatArray, FloatArray]:
         tail = (1 - percent / 100) / 2
@@ -58,10 +61,10 @@ class Distribution:
     def quantile_grid(self) -> FloatArray:
         """(..., PROBABILITIES), whatever the shape."""
         if self.quantiles is None:
-            return self.at_scores(NORMAL_SCORES)
+            return self.at_z_scores(NORMAL_SCORES)
         return self._with_floor(self.quantiles)
 
-    def at_scores(self, scores: FloatArray) -> FloatArray:
+    def at_z_scores(self, scores: FloatArray) -> FloatArray:
         """(..., score): the quantiles that match these values of a standard normal."""
         if self.quantiles is None:
             return self._with_floor(self.mean[..., None] + self.deviation[..., None] * scores)
@@ -72,8 +75,8 @@ class Distribution:
         # Past the grid, a straight line must not lead a positive quantity below zero.
         return self._with_floor(np.where(self.quantiles[..., :1] >= 0, values.clip(0), values))
 
-    def scores_of(self, values: FloatArray) -> FloatArray:
-        """The inverse of `at_scores`. Where several scores give one value, the nearest to zero."""
+    def z_scores_of(self, values: FloatArray) -> FloatArray:
+        """The inverse of `at_z_scores`. Where several scores give one value, the nearest to zero."""
         if self.quantiles is None:
             return divide(values - self.mean, self.deviation)
         grid, target = self.quantiles, values[..., None]
@@ -90,14 +93,14 @@ class Distribution:
         Series whose `order` moves together get draws that move together.
         """
         count = order.shape[-1]
-        outcomes = self.at_scores(normal_scores((np.arange(count) + 0.5) / count))
+        outcomes = self.at_z_scores(normal_scores((np.arange(count) + 0.5) / count))
         draws = np.empty(order.shape)
         np.put_along_axis(draws, order.argsort(axis=-1), outcomes, axis=-1)
         return draws
 
     def moved_to(self, mean: FloatArray, deviation: FloatArray) -> "Distribution":
         """The same shape about another mean and deviation."""
-        moved = Distribution(mean, deviation, None, self.floored & (mean >= 0))
+        moved = Distribution(mean, deviation, None, self.nonnegative_cells & (mean >= 0))
         if self.quantiles is None:
             return moved
         grid = self.quantile_grid()
@@ -107,7 +110,12 @@ class Distribution:
         )
         scaled = _scaled_about_zero(grid, self, moved)
         quantiles = np.where(np.isfinite(scaled).all(axis=-1, keepdims=True), scaled, shifted)
-        quantiles = _rounded(quantiles, self._is_discrete & (self.deviation > 0))
+        is_discrete = self._is_discrete & (self.deviation > 0)
+        quantiles = _rounded(quantiles, is_discrete)
+        # A small count cannot be stretched: its chance of zero has to change with its mean.
+        has_moved = ~np.isclose(mean, self.mean, rtol=1e-9, atol=0)
+        counts = is_discrete & has_moved & (grid[..., 0] == 0) & _is_small_count(mean, deviation)
+        quantiles[counts] = count_quantiles(mean[counts], deviation[counts])
         return Distribution(mean, deviation, quantiles, moved.nonnegative)
 
     @cached_property
@@ -117,7 +125,7 @@ class Distribution:
     def _with_floor(self, values: FloatArray) -> FloatArray:
         if not np.any(self.nonnegative):
             return values
-        return np.where(self.floored[..., None], values.clip(0), values)
+        return np.where(self.nonnegative_cells[..., None], values.clip(0), values)
 
 
 def join_distributions(
@@ -129,7 +137,8 @@ def join_distributions(
         join([part.mean for part in parts]),
         join([part.deviation for part in parts]),
         None if is_normal else join([part.quantile_grid() for part in parts]),
-        any(np.any(part.nonnegative) for part in parts) and join([part.floored for part in parts]),
+        any(np.any(part.nonnegative) for part in parts)
+        and join([part.nonnegative_cells for part in parts]),
     )
 
 
@@ -144,6 +153,31 @@ def _scaled_about_zero(grid: FloatArray, old: Distribution, new: Distribution) -
         ratios = np.where(applies[..., None], grid / old.mean[..., None], np.nan)
         powered = ratios ** np.sqrt(after / before)[..., None]
         return powered * (new.mean * (ratios @ GRID_WEIGHTS) / (powered @ GRID_WEIGHTS))[..., None]
+
+
+def count_quantiles(mean: FloatArray, deviation: FloatArray) -> FloatArray:
+    """(cell, PROBABILITIES) of the negative binomial, or of the Poisson if that is wider."""
+    odds = np.maximum(divide(deviation**2, mean, otherwise=0) - 1, 1e-9)
+    size, growth = mean / odds, odds / (1 + odds)
+    chance = np.exp(-size * np.log1p(odds))
+    below, cells, count = chance, np.arange(len(mean)), 0
+    # Each count adds one to every quantile that lies above it.
+    rises = np.zeros((len(mean), len(PROBABILITIES) + 1))
+    while len(cells):
+        rises[cells, np.searchsorted(PROBABILITIES, below, side="right")] += 1
+        unfinished = below < PROBABILITIES[-1]
+        cells, chance, below = cells[unfinished], chance[unfinished], below[unfinished]
+        chance = chance * growth[cells] * (size[cells] + count) / (count + 1)
+        below, count = below + chance, count + 1
+    return rises.cumsum(axis=1)[:, :-1]
+
+
+def _is_small_count(mean: FloatArray, deviation: FloatArray) -> BoolArray:
+    return (
+        (mean >= 0)
+        & (mean + 4 * deviation < _LARGEST_SMALL_COUNT)
+        & (deviation**2 <= _LARGEST_SMALL_COUNT * mean)
+    )
 
 
 def _all_whole(values: FloatArray) -> BoolArray:

@@ -88,8 +88,12 @@ def crps(actual: FloatArray, forecast: Distribution) -> FloatArray:
     floor = divide(-mean, deviation, otherwise=0)
     area = floor * ndtr(floor) ** 2 + 2 * _density(floor) * ndtr(floor)
     area -= ndtr(np.sqrt(2) * floor) / _ROOT_PI
-    above = np.where(forecast.floored, np.maximum(actual, 0), actual)
-    return _normal(above, mean, deviation) - deviation * area * forecast.floored + (above - actual)
+    above = np.where(forecast.nonnegative_cells, np.maximum(actual, 0), actual)
+    return (
+        _normal(above, mean, deviation)
+        - deviation * area * forecast.nonnegative_cells
+        + (above - actual)
+    )
 
 
 def _normal(actual: FloatArray, mean: FloatArray, deviation: FloatArray) -> FloatArray:

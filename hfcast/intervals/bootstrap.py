@@ -35,14 +35,16 @@ class Bootstrap:
             problem.warnings.append("too few residuals to bootstrap, so the intervals are normal")
             return reconciled
         # Base forecasts do not add up, so their paths need not.
-        hierarchy = None if reconciled.distribution is base else problem.hierarchy
+        hierarchy = problem.hierarchy if projection.is_coherent else None
         spreads, kept = [], []
         for column, errors in enumerate(self._errors(base, projection, problem)):
             paths = _paths(reconciled.distribution[:, column], errors, projection, hierarchy)
             spreads.append(Distribution.from_draws(paths))
             kept.append(paths[:, : self.kept_paths].copy())
         spread = join_distributions(spreads, partial(np.stack, axis=1))
-        distribution = replace(spread, mean=reconciled.mean, nonnegative=projection.nonnegative)
+        distribution = replace(
+            spread, mean=reconciled.mean, nonnegative=reconciled.distribution.nonnegative
+        )
         paths_kept = np.stack(kept, axis=1) if self.kept_paths else None
         return Forecast(distribution, reconciled.fitted, reconciled.filled, paths_kept)
 

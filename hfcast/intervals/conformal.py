@@ -20,7 +20,7 @@ def calibrate(
     Each error is measured as a normal score under its own forecast. So series and steps can be
     pooled, and a skewed forecast stays skewed.
     """
-    scores = np.abs(earlier.scores_of(actual))
+    scores = np.abs(earlier.z_scores_of(actual))
     quantiles = forecast.quantile_grid().copy()
     uncalibrated = []
     for level, rows in levels.items():
@@ -28,7 +28,7 @@ def calibrate(
         if len(known) < FEWEST_ERRORS:
             uncalibrated.append(level)
         else:
-            quantiles[rows] = forecast[rows].at_scores(_calibrated_scores(known))
+            quantiles[rows] = forecast[rows].at_z_scores(_calibrated_scores(known))
     return replace(forecast, quantiles=quantiles), uncalibrated
 
 

@@ -30,7 +30,7 @@ def apply_projection(
     mean = projection.means(given.mean)
     deviation = _deviation(given, projection, problem.residuals, shrinkage)
     moved = given.moved_to(mean, deviation)
-    may_be_negative = ~moved.floored[problem.hierarchy.leaves]
+    may_be_negative = ~moved.nonnegative_cells[problem.hierarchy.leaves]
     nonnegative = projection.nonnegative or problem.hierarchy.sum_up(may_be_negative * 1.0) == 0
     reconciled = replace(moved, nonnegative=nonnegative)
     if reconciled.quantiles is not None and not np.isnan(deviation).any():
@@ -51,7 +51,7 @@ def _shrinkage(residuals: Residuals, correlation: Correlation) -> float:
 def _deviation(
     base: Distribution, projection: Projection, residuals: Residuals, shrinkage: float
 ) -> FloatArray:
-    """The root of the diagonal of P D R D P', with R a diagonal plus factors."""
+    """The root of the diagonal of PDRDP': the projection, deviations and residual correlation."""
     if np.isnan(base.deviation).any():
         return np.full(base.mean.shape, np.nan)
     alone = base.deviation**2 * residuals.independent_share(shrinkage)[:, None]

@@ -3,7 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hfcast.core.arrays import FloatArray
-from hfcast.core.distribution import Distribution, join_distributions
+from hfcast.core.distribution import PROBABILITIES, Distribution, join_distributions
 from hfcast.core.training import History, TrainingSet
 from hfcast.data.cleaning.filling import fill_gaps
 from hfcast.models.explosion import outruns_any_trend
@@ -123,11 +123,18 @@ def _fit_global(model: GlobalModel, training: TrainingSet) -> Callable[[int, His
     """Does all the work, and returns a function that gives each series its part as a fit."""
     first = training.at(training.lengths[0])
     choices = [choose_transform(model, first.history(row)) for row in range(len(first.values))]
-    prepare = partial(_as_the_model_takes_it, model, [transform for transform, _ in choices])
+    prepare = partial(_transformed_and_filled, model, [transform for transform, _ in choices])
     prepared = prepare(first)
     shared = model.fit_all(prepared)
     ahead = {training.lengths[0]: shared.predict(prepared)}
-    ahead |= {end: shared.predict(prepare(training.at(end))) for end in training.lengths[1:]}
+    for end in training.lengths[1:]:
+        with suppress(Exception):  # the series then fall back at that origin alone
+            ahead[end] = shared.predict(prepare(training.at(end)))
+
+    def predict_row(row: int, later: History) -> Distribution:
+        if (end := training.starts[row] + len(later.values)) not in ahead:
+            raise FitError("the model could not be rolled this far")
+        return ahead[end][row]
 
     def fit_row(row: int, history: History) -> Fit:
         start, (transform, reason) = int(training.starts[row]), choices[row]
@@ -135,7 +142,7 @@ def _fit_global(model: GlobalModel, training: TrainingSet) -> Callable[[int, His
             reason = reason or _GAPS_FILLED
         fit = replace(
             shared,
-            predict=lambda later: ahead[start + len(later.values)][row],
+            predict=partial(predict_row, row),
             fitted=shared.fitted[row, start:],
             filled=None,
             fallback=reason or shared.fallback,
@@ -145,7 +152,7 @@ def _fit_global(model: GlobalModel, training: TrainingSet) -> Callable[[int, His
     return fit_row
 
 
-def _as_the_model_takes_it(
+def _transformed_and_filled(
     model: Model, transforms: Sequence[Transform | None], training: TrainingSet
 ) -> TrainingSet:
     values = training.values.copy()
@@ -174,7 +181,9 @@ def _roll_forward(fit: Fit, histories: Sequence[History]) -> SeriesResult:
         "mean": joined.mean,
         "deviation": joined.deviation,
         "quantiles": joined.quantiles,
-        "nonnegative": None if joined.nonnegative is False else joined.floored.astype(float),
+        "nonnegative": None
+        if joined.nonnegative is False
+        else joined.nonnegative_cells.astype(float),
         "fitted": np.where(np.isfinite(fit.fitted), fit.fitted, np.nan),
         "filled": fit.filled if np.isnan(histories[-1].values).any() else None,
     }
@@ -187,11 +196,17 @@ def _roll_forward(fit: Fit, histories: Sequence[History]) -> SeriesResult:
 
 def _checked_prediction(fit: Fit, history: History) -> Distribution:
     prediction = fit.predict(history)
-    for values in (prediction.mean, prediction.deviation, prediction.quantiles):
-        if values is not None and len(values) != history.horizon:
-            raise FitError("the forecast had the wrong length")
-        if values is not None and not np.isfinite(values).all():
+    steps = (history.horizon,)
+    parts = [(prediction.mean, steps), (prediction.deviation, steps)]
+    if prediction.quantiles is not None:
+        parts.append((prediction.quantiles, (*steps, len(PROBABILITIES))))
+    for values, shape in parts:
+        if np.shape(values) != shape:
+            raise FitError(f"the forecast had the shape {np.shape(values)}, not {shape}")
+        if not np.isfinite(values).all():
             raise FitError("the forecast was not finite")
+    if np.min(prediction.deviation) < 0:
+        raise FitError("the forecast had a negative deviation")
     if outruns_any_trend(np.asarray(prediction.mean), history.values):
         raise FitError("the forecast exploded")
     return prediction

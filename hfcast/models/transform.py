@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hfcast.core.arrays import FloatArray
-from hfcast.core.distribution import Distribution
+from hfcast.core.distribution import GRID_WEIGHTS, Distribution
 from hfcast.core.training import History
 from hfcast.models.explosion import explodes
 from hfcast.models.model import Fit, FitError, Model
@@ -52,12 +52,15 @@ class Transform:
         )
 
     def _restored(self, transformed: Distribution) -> Distribution:
-        outcomes = self.back(transformed.mean[:, None] + transformed.deviation[:, None] * _SCORES)
-        mean = outcomes @ _WEIGHTS
+        quantiles = self.back(transformed.quantile_grid())
+        outcomes, weights = quantiles, GRID_WEIGHTS
+        if transformed.quantiles is None:
+            outcomes, weights = self.back(transformed.at_z_scores(_SCORES)), _WEIGHTS
+        mean = outcomes @ weights
         return Distribution(
             mean=mean if self.bias_adjust else self.back(transformed.mean),
-            deviation=np.sqrt((outcomes - mean[:, None]) ** 2 @ _WEIGHTS),
-            quantiles=self.back(transformed.quantile_grid()),
+            deviation=np.sqrt((outcomes - mean[:, None]) ** 2 @ weights),
+            quantiles=quantiles,
         )
 
 

@@ -35,6 +35,10 @@ class Projection:
 
     nonnegative = False
 
+    @property
+    def is_coherent(self) -> bool:
+        return type(self) is not Projection
+
     def means(self, base: FloatArray) -> FloatArray:
         """Reconciles (series, column) forecasts."""
         return base

@@ -41,7 +41,7 @@ class SplitByShares(Projection):
         levels = [hierarchy.levels[name] for name in names[names.index(level) :]]
         # For the kept level and each below it: the series there that holds each leaf.
         holders = [hierarchy.summing[rows].tocsc().indices + rows.start for rows in levels]
-        self._anchors = holders[0]
+        self._kept_ancestors = holders[0]
         # For each level below the kept one: its rows, and each row's parent.
         self._families = [
             (rows, parents[np.unique(children, return_index=True)[1]])
@@ -54,7 +54,7 @@ class SplitByShares(Projection):
     def means(self, base: FloatArray) -> FloatArray:
         if self._past_shares is None:
             return self._split_as_forecast(base)
-        return self._hierarchy.sum_up(self._past_shares * base[self._anchors])
+        return self._hierarchy.sum_up(self._past_shares * base[self._kept_ancestors])
 
     def bias(self, base: FloatArray) -> FloatArray:
         """Past shares miss whatever change of share the base forecasts foresee."""
@@ -72,8 +72,11 @@ class SplitByShares(Projection):
             own = variances[rows]
             others = result[parents] + _sum_by_parent(own, parents) - own
             result[rows] = (1 - shares) ** 2 * own + shares**2 * others
-        above = slice(self._anchors.min())
-        by_leaf = variances[self._anchors] / self._hierarchy.leaf_counts[self._anchors, None]
+        above = slice(self._kept_ancestors.min())
+        by_leaf = (
+            variances[self._kept_ancestors]
+            / self._hierarchy.leaf_counts[self._kept_ancestors, None]
+        )
         result[above] = self._hierarchy.sum_up(by_leaf)[above]
         return result
 
@@ -89,21 +92,21 @@ class SplitByShares(Projection):
         return self._hierarchy.sum_up(split[self._hierarchy.leaves])
 
     def _shares_of_past(self, history: FloatArray, proportions: str) -> FloatArray:
-        leaves, totals = history[self._hierarchy.leaves], history[self._anchors]
+        leaves, totals = history[self._hierarchy.leaves], history[self._kept_ancestors]
         if proportions == "average_proportions":
-            parts = _sum_by_parent(np.abs(leaves), self._anchors)
+            parts = _sum_by_parent(np.abs(leaves), self._kept_ancestors)
             leaves = divide(leaves, np.where(np.abs(totals) > _CANCELLATION * parts, totals, 0))
         active = self._active[self._hierarchy.leaves]
         means = np.nan_to_num(defined_mean(np.where(np.isnan(totals), np.nan, leaves))) * active
-        return _among_siblings(means[:, None], self._anchors, active)
+        return _among_siblings(means[:, None], self._kept_ancestors, active)
 
 
 def _among_siblings(values: FloatArray, parents: IntArray, active: BoolArray) -> FloatArray:
     """Shares that sum to 1 under each parent: equal ones where the values sum to zero."""
     totals = _sum_by_parent(values, parents)
     cancelled = np.abs(totals) <= _CANCELLATION * _sum_by_parent(np.abs(values), parents)
-    voters = active[:, None].astype(float)
-    equal = divide(voters, _sum_by_parent(voters, parents), otherwise=0)
+    takers = active[:, None].astype(float)
+    equal = divide(takers, _sum_by_parent(takers, parents), otherwise=0)
     return np.where(cancelled, equal, divide(values, totals))
 
 

@@ -25,7 +25,9 @@ _SOURCES = ("core/*.py", "data/cleaning/*.py", "features/*.py", "models/**/*.py"
 def fit_keys(model: Model, training: TrainingSet, rows: Sequence[int]) -> dict[int, bytes]:
     """A key covers all that a fit is given, and the model's options and code but not its name."""
     options = model.model_dump_json(exclude={"name", "reconcile"})
-    common = _digest(options.encode(), _code_digest(type(model)))
+    if (code := _code_digest(type(model))) is None:
+        return {}
+    common = _digest(options.encode(), code)
     if isinstance(model, GlobalModel):
         common = _digest(common, _content(training))
         return {row: _digest(common, _content(row)) for row in rows}
@@ -78,11 +80,18 @@ def _digest(*parts: bytes) -> bytes:
 
 
 @cache
-def _code_digest(model_type: type[Model]) -> bytes:
+def _code_digest(model_type: type[Model]) -> bytes | None:
+    """None for a class with no file, as in a notebook: an edit to it could not be noticed."""
     files = sorted(path for pattern in _SOURCES for path in _PACKAGE.glob(pattern))
-    files.append(Path(inspect.getfile(model_type)))  # it may belong to another package
+    classes = [each for each in model_type.__mro__ if issubclass(each, Model)]
+    try:
+        sources = [
+            path.read_bytes() for path in (*files, *map(Path, map(inspect.getfile, classes)))
+        ]
+    except (OSError, TypeError):
+        return None
     versions = [library_version(name) for name in ("numpy", "numba", *model_type.libraries)]
-    return _digest(repr(versions).encode(), *(path.read_bytes() for path in files))
+    return _digest(repr([model_type.__qualname__, versions]).encode(), *sources)
 
 
 def library_version(name: str) -> str | None:

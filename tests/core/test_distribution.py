@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from hfcast.core.averaging import weighted_average
-from hfcast.core.distribution import PROBABILITIES, Distribution
+from hfcast.core.distribution import PROBABILITIES, Distribution, count_quantiles
 from hfcast.core.names import best_first
 from hfcast.intervals.conformal import calibrate
 
@@ -27,15 +27,27 @@ def test_a_shape_that_spans_zero_is_shifted_and_stretched():
     np.testing.assert_allclose(moved.quantile(0.975), stats.t(5, 3, 2).ppf(0.975))
 
 
-def test_a_count_stays_whole_and_keeps_its_zeros():
+def test_a_count_stays_a_count():
     moved = like(stats.poisson(0.7)).moved_to(np.array([0.9]), np.array([0.95]))
     values = [moved.quantile(probability).item() for probability in (0.01, 0.33, 0.61, 0.987)]
-    assert values == [0, 0, 1, 4]
+    assert values == stats.poisson(0.9).ppf([0.01, 0.33, 0.61, 0.987]).tolist()
+
+
+@pytest.mark.parametrize(("size", "chance"), [(0.05, 0.1), (2, 0.5), (40, 0.6)])
+def test_count_quantiles_are_those_of_the_negative_binomial(size, chance):
+    law = stats.nbinom(size, chance + 1e-7)
+    found = count_quantiles(np.array([law.mean(), 0]), np.array([law.std(), 0]))
+    np.testing.assert_array_equal(found, [law.ppf(PROBABILITIES), 0 * PROBABILITIES])
+
+
+def test_a_member_with_no_weight_leaves_the_floor_alone():
+    members = [Distribution(np.ones(1), np.ones(1), nonnegative=each) for each in (True, False)]
+    assert weighted_average(members, np.array([1.0, 0]), np.eye(2)).quantile(0.025) == 0
 
 
 def test_scores_invert_quantiles_between_the_grids_points():
     skewed, scores = like(stats.gamma(2)), np.array([-2.7, -0.3, 0.01, 1.9, 3.5])
-    back = like(stats.gamma(2), (5,)).scores_of(skewed.at_scores(scores)[0])
+    back = like(stats.gamma(2), (5,)).z_scores_of(skewed.at_z_scores(scores)[0])
     np.testing.assert_allclose(back, scores)
     np.testing.assert_allclose(skewed.quantile(0.31), stats.gamma(2).ppf(0.31), rtol=1e-3)
 

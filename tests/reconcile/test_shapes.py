@@ -71,3 +71,19 @@ def test_counts_stay_whole_and_a_sum_of_poissons_is_poisson():
     assert (bounds == bounds.round()).all() and bounds.min() == 0
     mean, *total = numbers(results, series="Total", reconciliation="bottom_up")[0]
     np.testing.assert_allclose(total, stats.poisson(mean).ppf([0.1, 0.9, 0.025, 0.975]), atol=1)
+
+
+class Resampled(hfcast.Model):
+    type: str = "resampled"
+
+    def fit(self, history):
+        ahead = hfcast.Distribution.from_draws(np.tile(history.values, (history.horizon, 1)))
+        return hfcast.Fit(lambda _: ahead, history.values * 0, "the past")
+
+
+def test_a_transform_keeps_the_mean_of_a_shape_that_is_not_normal():
+    frame = sales(length=204).assign(sales=np.resize([100.0, 100, 100, 1], 1020))
+    results = run(frame, models=[Resampled(transform="log")])
+    np.testing.assert_allclose(
+        numbers(results, model="resampled", level="shop")[:, 0], 75, rtol=0.02
+    )

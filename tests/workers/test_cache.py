@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import hfcast
 from hfcast.workers import cache_entries
 from hfcast.workers.cache import cache_file, clear_cache
 from tests.made_data import numbers, run, sales
@@ -79,6 +80,34 @@ def test_only_the_models_that_use_a_regressor_are_refitted_when_it_changes():
 def test_a_fit_rolled_through_other_origins_is_not_reused():
     refitted(sales(), evaluation={"origins": 3, "step": 2, "refit": False})
     assert len(refitted(sales(), evaluation={"origins": 2, "step": 4, "refit": False})) == 16
+
+
+class Ones(hfcast.Model):
+    type: str = "level"
+
+    def level(self):
+        return 1.0
+
+    def fit(self, history):
+        mean = np.full(history.horizon, self.level())
+        return hfcast.Fit(lambda _: hfcast.Prediction(mean, mean), history.values, "level")
+
+
+class Fives(Ones):
+    def level(self):
+        return 5.0
+
+
+def test_a_subclass_never_gets_its_parents_forecasts():
+    for model in (Ones(), Fives()):
+        results = run(sales(), models=[model], cache=True)
+        assert (numbers(results, model="level")[:, 0] == model.level()).all()
+
+
+def test_a_class_with_no_file_runs_uncached():
+    typed_in = type("TypedIn", (Ones,), {"__module__": "builtins"})
+    assert len(refitted(sales(), models=[typed_in()])) == 16
+    assert len(refitted(sales(), models=[typed_in()])) == 8
 
 
 def test_a_damaged_entry_is_refitted():
