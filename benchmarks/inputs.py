@@ -64,7 +64,7 @@ def write_large_job(folder: Path, leaves: int) -> Path:
     config = {
         "data": {"path": f"shops_{leaves}.csv", "time": "date", "value": "sales"},
         "hierarchy": list(keys),
-        "evaluation": {"horizon": 8},
+        "evaluation": {"horizon": 8, "interval_method": "normal"},
         "models": ["ets"],
         "reconcile": ["mint_shrink"],
     }

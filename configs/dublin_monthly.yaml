@@ -5,6 +5,7 @@ data:
   end: 2019
 evaluation:
   horizon: 192
+  interval_method: normal  # the models' own intervals, as the study has them
   rank_by: rmse
 models:
   - seasonal_mean

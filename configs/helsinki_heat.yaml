@@ -6,6 +6,7 @@ data:
   end: 2024
 evaluation:
   horizon: 12
+  interval_method: normal  # the models' own intervals, as the study has them
   rank_by: wmape
 models:
   - {type: regression, name: S, cycles: {month: harmonics}}

@@ -7,6 +7,7 @@ data:
   fill: none  # the regressions fit through the gaps, and fill them
 evaluation:
   horizon: 24
+  interval_method: normal  # the models' own intervals, as the study has them
   origins: 365
   refit: false
   rank_by: mape

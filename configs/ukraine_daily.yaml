@@ -9,6 +9,7 @@ data:
   end: 2020-12-31
 evaluation:
   horizon: 30
+  interval_method: normal  # the models' own intervals, as the study has them
   rank_by: rmse
 models:
   - type: prophet

@@ -10,6 +10,7 @@ data:
   end: 2024-09-10
 evaluation:
   horizon: 30
+  interval_method: normal  # the models' own intervals, as the study has them
   rank_by: rmse
 models:
   - type: prophet

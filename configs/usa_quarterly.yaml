@@ -8,6 +8,7 @@ data:
 hierarchy: [division, state]
 evaluation:
   horizon: 16
+  interval_method: normal  # the models' own intervals, as the study has them
   benchmark: snaive
 models:
   - {type: mean, reconcile: false}

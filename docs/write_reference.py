@@ -16,6 +16,8 @@ PAGE = Path(__file__).parent / "config.md"
 _BLOCKS = {
     "data": "DataOptions",
     "data.regressors": "RegressorOptions",
+    "data.events": "EventOptions",
+    "data.abnormal`, `data.normal": "Span",
     "data.time": "TimeParts",
     "evaluation": "Evaluation",
     "evaluation.hide": "HidingRule",

@@ -36,6 +36,8 @@ def run(frame, command=hfcast.run, data=None, **keywords):
         "jobs": 1,
         "cache": False,
     }
+    # Most tests are of the models' own intervals. Those of the default ask for it by name.
+    keywords["evaluation"] = {"interval_method": "normal"} | keywords.get("evaluation", {})
     return command(
         frame, data={"time": "date", "value": "sales", **(data or {})}, **defaults | keywords
     )
@@ -72,3 +74,45 @@ def incoherence(results):
     return (
         sums.sub(sums["total"], axis=0).abs().max(axis=1) / sums["total"].abs().clip(lower=1e-300)
     ).max()
+
+
+GRIDS = {"MS": (72, 12), "QS": (40, 4), "W-MON": (210, 52.18), "D": (420, 7)}
+
+
+def steady(frequency="MS", leaves=4, seed=0, ahead=0):
+    """(leaf, time) values that grow, with a ±25% season and 4% of noise; and their dates."""
+    random = np.random.default_rng(seed)
+    length, period = GRIDS[frequency]
+    steps = np.arange(length + ahead)
+    shape = (1 + 0.2 * steps / length) * (1 + 0.25 * np.sin(2 * np.pi * steps / period + seed))
+    noise = np.exp(0.04 * random.normal(size=(leaves, len(steps))))
+    dates = pd.date_range("2014-03-01", periods=len(steps), freq=frequency)
+    return random.uniform(200, 900, (leaves, 1)) * shape * noise, dates
+
+
+def table_of(values, dates, **columns):
+    """The long layout of (leaf, time) values, with shops s0, s1 and so on in one region."""
+    shops = np.repeat([f"s{leaf}" for leaf in range(len(values))], len(dates))
+    cells = {"sales": values, **columns}
+    cells = {name: np.broadcast_to(each, np.shape(values)).ravel() for name, each in cells.items()}
+    return pd.DataFrame(
+        {"date": np.tile(dates, len(values)), "region": "R", "shop": shops, **cells}
+    )
+
+
+def by_default(frame, command=hfcast.forecast, **keywords):
+    """With the default model, reconciliation and intervals."""
+    keywords["evaluation"] = {"interval_method": "calibrated", "origins": 1} | keywords.get(
+        "evaluation", {}
+    )
+    return run(
+        frame,
+        command,
+        **{"hierarchy": ["shop"], "models": ["auto"], "reconcile": ["auto"]} | keywords,
+    )
+
+
+def leaf_means(results, **among):
+    """(leaf, column), in the order of the shops."""
+    rows = results.table("forecasts", level="shop", **among)
+    return rows["mean"].to_numpy().reshape(rows["series"].nunique(), -1)

@@ -21,7 +21,7 @@ def with_hfcast(options: dict[str, str], period: int, horizon: int) -> Forecaste
 
     def forecast(values: np.ndarray) -> np.ndarray:
         times = np.arange(len(values) + horizon).astype("datetime64[s]")
-        return forecast_series(model, [History(values, times, (period,))]).arrays["mean"]
+        return forecast_series(model, [[History(values, times, (period,))]]).arrays["mean"]
 
     return forecast
 

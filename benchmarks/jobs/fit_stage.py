@@ -9,6 +9,7 @@ from hfcast.backtest.study import checked_windows, open_study
 from hfcast.config.load_plan import load_plan
 from hfcast.core.garbage import collect_garbage_rarely
 from hfcast.core.progress import Listener
+from hfcast.data.training_sets import training_set
 from hfcast.workers.fitter import Fitter
 from hfcast.workers.pool import open_pool
 
@@ -16,7 +17,7 @@ if __name__ == "__main__":
     collect_garbage_rarely()  # as the command line does
     plan = load_plan(Path(sys.argv[1]))
     study = open_study(plan, Listener())
-    training = study.series.training(checked_windows(study)[0], seed=0)
+    training = training_set(study.series, checked_windows(study)[0], seed=0)
     started = time.perf_counter()
     with open_pool(int(sys.argv[2])) as pool:
         fitter = Fitter(pool, cache=None, listener=Listener())

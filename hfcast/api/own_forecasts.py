@@ -102,7 +102,7 @@ def _complete(given: LabelledTable, column: str, entry: Reconciliation) -> Float
 
 
 def _reconcile(entry: Reconciliation, base: Forecast, problem: ReconciliationProblem) -> Forecast:
-    if entry.interval_method not in (None, "normal"):
+    if entry.interval_method not in (None, "normal", "calibrated"):
         raise InputError(
             "method: only normal intervals can be made here. Use a `supplied` model in `run`."
         )

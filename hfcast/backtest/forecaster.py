@@ -8,6 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
+from hfcast.backtest.recipes import RecipeFitter
 from hfcast.backtest.supplied_forecasts import SuppliedForecasts
 from hfcast.combine.blend import MemberForecasts, learn_blend
 from hfcast.config.plan import Plan
@@ -17,9 +18,13 @@ from hfcast.core.names import Method
 from hfcast.core.training import TrainingSet
 from hfcast.core.window import Window
 from hfcast.data.observations import Observations
+from hfcast.data.training_sets import training_set
 from hfcast.intervals.bootstrap import Bootstrap
+from hfcast.intervals.calibration import Rehearsed, rescale
 from hfcast.intervals.conformal import calibrate
 from hfcast.intervals.propagation import apply_projection
+from hfcast.models.auto import Auto
+from hfcast.models.demand_shapes import as_demand, needs_demand_shape
 from hfcast.models.supplied import Supplied
 from hfcast.reconcile.reconciliation import Projection, ReconciliationProblem
 from hfcast.reconcile.residuals import Residuals
@@ -39,7 +44,8 @@ class Forecaster:
             for name, model in plan.models.items()
             if isinstance(model, Supplied)
         }
-        self._trainings: dict[Window, TrainingSet] = {}
+        self._recipes = RecipeFitter(self.record, fitter, self.training)
+        self._trainings: dict[tuple[Window, bool], TrainingSet] = {}
         self._methods_by_warning: dict[str, dict[str, None]] = defaultdict(dict)
         self._uncalibrated: dict[tuple[Method, Window], Distribution | None] = {}
 
@@ -66,10 +72,12 @@ class Forecaster:
             finished |= {method: join_forecasts(forecasts) for method, forecasts in parts.items()}
         return finished
 
-    def training(self, window: Window) -> TrainingSet:
-        if window not in self._trainings:
-            self._trainings[window] = self.series.training(window, self.plan.config.seed)
-        return self._trainings[window]
+    def training(self, name: str, window: Window) -> TrainingSet:
+        """What a model or a combination is given."""
+        key = window, self.plan.is_screened(name)
+        if key not in self._trainings:
+            self._trainings[key] = training_set(self.series, window, self.plan.config.seed, key[1])
+        return self._trainings[key]
 
     # Fit
 
@@ -78,43 +86,49 @@ class Forecaster:
         for name in self.plan.models_behind(*(method.model for method in methods)):
             for window in windows if name in self.supplied else ():
                 self.supplied[name].check_covers(window)
-        wanted = dict.fromkeys(
-            (method.model, each)
+        wanted = dict.fromkeys((method.model, window) for method in methods for window in windows)
+        self.record.checked.update(
+            wanted, (key for name, window in wanted for key in self._needs(name, window))
+        )
+        # The members of auto are fitted at the rehearsals anyway, and serve its calibration too.
+        wanted |= dict.fromkeys(
+            (method.model, inner)
             for method in methods
             for window in windows
-            for each in (window, *self._calibration_windows(method, window))
+            for inner in self._calibration_windows(method, window)
+            if not self._reuses_rehearsals(method)
         )
         needed = dict.fromkeys(key for name, window in wanted for key in self._needs(name, window))
         keys = [
             key for key in needed if key not in self.record.fits and key[0] not in self.supplied
         ]
-        pairs = [(self.plan.models[name], self.training(window)) for name, window in keys]
-        self.record.fits.update(zip(keys, self.fitter.fit(pairs, task), strict=True))
+        plain = [key for key in keys if not isinstance(self.plan.models[key[0]], Auto)]
+        pairs = [(self.plan.models[name], self.training(name, window)) for name, window in plain]
+        self.record.fits.update(zip(plain, self.fitter.fit(pairs, task), strict=True))
+        self._recipes.fit([key for key in keys if key not in self.record.fits], task)
 
     def _needs(self, name: str, window: Window) -> Iterator[tuple[str, Window]]:
         if name in self.plan.models:
             yield name, window
             return
-        for member in self.plan.combinations[name].of:
-            yield from self._needs(member, window)
-        for earlier in self._learning_windows(name, window):
-            yield from ((model, earlier) for model in self.plan.models_behind(name))
+        # A member that is itself a combination learns anew at each earlier origin.
+        for each in (window, *self._learning_windows(name, window)):
+            for member in self.plan.combinations[name].of:
+                yield from self._needs(member, each)
 
     # Combine
 
-    def _base(self, name: str, window: Window, learnt_in: Window | None = None) -> Forecast:
-        """`learnt_in` is the window whose weights a combination uses, if not this one's."""
+    def _base(self, name: str, window: Window) -> Forecast:
         if name in self.supplied:
             return self.supplied[name].forecast(window)
         if name in self.plan.models:
             return self.record.fits[name, window]
-        combination, learnt_in = self.plan.combinations[name], learnt_in or window
-        if (name, learnt_in) not in self.record.blends:
-            evidence = list(self._evidence(name, learnt_in))
-            self.record.blends[name, learnt_in] = learn_blend(combination, evidence)
-        members = [self._base(member, window, learnt_in) for member in combination.of]
-        history = self.training(window).estimation_values
-        return self.record.blends[name, learnt_in].apply(members, history)
+        combination, training = self.plan.combinations[name], self.training(name, window)
+        if (name, window) not in self.record.blends:
+            evidence = list(self._evidence(name, window))
+            self.record.blends[name, window] = learn_blend(combination, evidence, training.levels)
+        members = [self._base(member, window) for member in combination.of]
+        return self.record.blends[name, window].apply(members, training.estimation_values)
 
     def _learning_windows(self, name: str, window: Window) -> list[Window]:
         combination, period = self.plan.combinations[name], self.series.panel.frequency.period
@@ -124,18 +138,21 @@ class Forecaster:
         members, known = self.plan.combinations[name].of, self.series.known_at(window.end)
         if earlier := self._learning_windows(name, window):
             means = [
-                np.hstack([self._base(member, inner, window).mean for inner in earlier])
+                np.hstack([self._base(member, inner).mean for inner in earlier])
                 for member in members
             ]
-            targets = np.concatenate([inner.targets for inner in earlier])
-            yield MemberForecasts("backtest", known[:, targets], np.array(means))
+            actual = self.series.outcomes(earlier, window.end, self.plan.is_screened(name))
+            yield MemberForecasts("backtest", actual, np.array(means), window.horizon)
         fitted = np.array([self._base(member, window).fitted for member in members])
-        yield MemberForecasts("fitted", known[:, window.start :], fitted)
+        yield MemberForecasts("fitted", known[:, window.start :], fitted, window.length)
 
     # Reconcile
 
-    def reconcile(self, method: Method, base: Forecast, window: Window) -> Forecast:
-        config, training = self.plan.config, self.training(window)
+    def reconcile(
+        self, method: Method, base: Forecast, window: Window, is_rehearsal: bool = False
+    ) -> Forecast:
+        """A rehearsal needs only the size of the errors, so it is spared the slow refinements."""
+        config, training = self.plan.config, self.training(method.model, window)
         entry = self.plan.reconciliations.get(method.reconciliation)
         bootstraps = self.plan.interval_method(method) == "bootstrap"
         if entry is None and not bootstraps:
@@ -146,29 +163,44 @@ class Forecaster:
         projection, forecast = Projection(), base
         if entry is not None:
             projection = entry.projection(problem)
-            forecast = apply_projection(base, projection, problem, entry.correlation, config.seed)
+            forecast = apply_projection(
+                base, projection, problem, entry.correlation, config.seed, is_rehearsal
+            )
         if bootstraps:
             counts = config.evaluation.paths, config.output.paths
             bootstrap = Bootstrap(window.horizon, *counts, config.seed)
             forecast = bootstrap.apply(base.distribution, forecast, projection, problem)
-        for text in problem.warnings:
+        for text in () if is_rehearsal else problem.warnings:
             self._methods_by_warning[text][method.label] = None
         return forecast
 
     # Calibrate
 
     def _calibrate(self, method: Method, forecast: Forecast, window: Window) -> Forecast:
-        if self.plan.interval_method(method) != "conformal":
-            return forecast
-        levels, distribution = self.series.hierarchy.levels, forecast.distribution
-        lacking = list(levels)
+        kind, levels = self.plan.interval_method(method), self.series.hierarchy.levels
         windows = self._calibration_windows(method, window)
-        if earlier := {each: past for each in windows if (past := self._earlier(method, each))}:
+        earlier = {each: past for each in windows if (past := self._earlier(method, each, window))}
+        distribution, lacking = forecast.distribution, list(levels)
+        if earlier:
             targets = np.concatenate([inner.targets for inner in earlier])
-            actual = self.series.known_at(window.end)[:, targets]
+            actual = self.series.outcomes(
+                list(earlier), window.end, self.plan.is_screened(method.model)
+            )
             joined = join_distributions(list(earlier.values()), np.hstack)
-            distribution, lacking = calibrate(distribution, joined, actual, levels)
-        if lacking:
+            if kind == "conformal":
+                distribution, lacking = calibrate(distribution, joined, actual, levels)
+            else:
+                steps = np.concatenate([inner.steps for inner in earlier])
+                rehearsed = Rehearsed(joined, actual, steps, targets)
+                distribution = rescale(
+                    distribution, rehearsed, window, levels, self.training(method.model, window)
+                )
+        if kind == "calibrated" and distribution.quantiles is None and self._is_fitted(method):
+            training = self.training(method.model, window)
+            distribution = as_demand(
+                distribution, training.own_values(), needs_demand_shape(training)
+            )
+        if kind == "conformal" and lacking:
             text = (
                 f"too few earlier errors to calibrate the level {some_of(lacking)}, "
                 "so its intervals are normal"
@@ -177,18 +209,33 @@ class Forecaster:
         return replace(forecast, distribution=distribution)
 
     def _calibration_windows(self, method: Method, window: Window) -> list[Window]:
-        if self.plan.interval_method(method) != "conformal":
-            return []
-        count = self.plan.config.evaluation.calibration_origins
-        return window.earlier(count, self.series.panel.frequency.period)
+        kind, period = self.plan.interval_method(method), self.series.panel.frequency.period
+        if kind == "conformal":
+            return window.earlier(self.plan.config.evaluation.calibration_origins, period)
+        return window.rehearsals(period) if kind == "calibrated" and self._is_fitted(method) else []
 
-    def _earlier(self, method: Method, window: Window) -> Distribution | None:
+    def _is_fitted(self, method: Method) -> bool:
+        """Supplied forecasts keep the spread that their maker gave them."""
+        return self.supplied.keys().isdisjoint(self.plan.models_behind(method.model))
+
+    def _reuses_rehearsals(self, method: Method) -> bool:
+        is_auto = isinstance(self.plan.models.get(method.model), Auto)
+        return is_auto and self.plan.interval_method(method) == "calibrated"
+
+    def _earlier(self, method: Method, inner: Window, window: Window) -> Distribution | None:
         """None where supplied forecasts do not reach back that far."""
-        if (method, window) not in self._uncalibrated:
-            base = self._base(method.model, window)
-            self._uncalibrated[method, window] = (
+        if self._reuses_rehearsals(method):
+            own = self._recipes.rehearsed(method.model, inner, window)
+            return (
                 None
-                if np.isnan(base.mean).any()
-                else self.reconcile(method, base, window).distribution
+                if own is None
+                else self.reconcile(method, own, inner, is_rehearsal=True).distribution
             )
-        return self._uncalibrated[method, window]
+        if (method, inner) not in self._uncalibrated:
+            base = self._base(method.model, inner)
+            is_rehearsal = self.plan.interval_method(method) == "calibrated"
+            is_whole = not np.isnan(base.mean).any()
+            self._uncalibrated[method, inner] = (
+                self.reconcile(method, base, inner, is_rehearsal).distribution if is_whole else None
+            )
+        return self._uncalibrated[method, inner]

@@ -27,6 +27,7 @@ from hfcast.results.forecast_tables import (
     negatives_warning,
     paths_table,
 )
+from hfcast.results.screening_tables import screened_table, screening_warnings
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def run_backtest(
         forecaster.fitter.pool.begin_importing("hfcast.report.figures.drawing")
     if strict:  # stops before the scoring and the timing repeats
         fallback_warning(forecaster.record, strict)
-    users = [name for name, model in study.plan.models.items() if model.regressor_names()]
+    users = [name for name in study.plan.models if forecaster.record.observed_regressors(name)]
     study.warn(observed_regressors(users))
     study.warn(negatives_warning(series, forecasts))
     scoring = score_backtest(study, windows, forecasts)
@@ -132,4 +133,12 @@ def closing_records(
         *forecaster.warnings,
         cache.warning if cache else "",
     )
-    return {"prepared": prepared, **fit_tables(forecaster.record, set(windows))}
+    screened, end = pd.DataFrame(), windows[-1].ends[-1]
+    if study.plan.is_screened(*study.plan.models):
+        screened = screened_table(study.series, end)
+        study.warn(*screening_warnings(study.series, end))
+    return {
+        "prepared": prepared,
+        "screened": screened,
+        **fit_tables(forecaster.record, set(windows)),
+    }

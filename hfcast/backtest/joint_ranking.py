@@ -51,7 +51,10 @@ def rank_jointly(runs: Mapping[str, Results]) -> JointRanking:
     methods = [Method(*row) for row in tables["metrics"][_METHOD].drop_duplicates().to_numpy()]
     series = first.series
     losses = _loss_array(
-        _joined(runs, names, "losses", ["series", "origin"]), methods, series["series"], metric
+        _joined(runs, names, "losses", ["series", "origin"]),
+        methods,
+        series["series"],
+        _loss_column(runs, metric),
     )
     levels = {level: np.flatnonzero(series["level"] == level) for level in series["level"].unique()}
     if len(series) > 1:
@@ -149,15 +152,23 @@ def _rebase_skills(metrics: pd.DataFrame, by_series: pd.DataFrame, benchmark: st
     ).to_numpy()
 
 
+def _loss_column(runs: Mapping[str, Results], metric: str) -> str:
+    """Each run keeps the additive loss of its own ranking metric. The first release kept none."""
+    have_it = (
+        run.manifest["evaluation"]["rank_by"] == metric
+        and "loss" in run.manifest["tables"]["losses"]
+        for run in runs.values()
+    )
+    return "loss" if all(have_it) else loss_metric(metric)
+
+
 def _loss_array(
-    losses: pd.DataFrame, methods: list[Method], series: pd.Series, metric: str
+    losses: pd.DataFrame, methods: list[Method], series: pd.Series, column: str
 ) -> FloatArray:
     origins, distinct = pd.factorize(losses["origin"], sort=True)
     array = np.full((len(methods), len(series), len(distinct)), np.nan)
     method_codes = pd.MultiIndex.from_tuples(methods).get_indexer(
         pd.MultiIndex.from_frame(losses[_METHOD])
     )
-    array[method_codes, pd.Index(series).get_indexer(losses["series"]), origins] = losses[
-        loss_metric(metric)
-    ]
+    array[method_codes, pd.Index(series).get_indexer(losses["series"]), origins] = losses[column]
     return array

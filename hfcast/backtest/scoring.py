@@ -15,7 +15,6 @@ from hfcast.core.names import ALL_LEVELS, BASE, Method, best_method
 from hfcast.core.window import Window
 from hfcast.evaluate import cautions
 from hfcast.evaluate.error_distributions import coverage_table, histogram_table
-from hfcast.evaluate.metrics import loss_metric
 from hfcast.evaluate.samples import Sample, groupings, test_sample, training_sample
 from hfcast.evaluate.scorecard import Scorecard, in_sample_forecast, score, scored_levels
 from hfcast.evaluate.significance.verdict import judge_levels
@@ -56,7 +55,7 @@ def score_backtest(
         unseen.append(_in_sample(study, windows[0], fills, hidden=True))
         cards.append(unseen[-1][0])
 
-    losses = test.losses(loss_metric(rank_by))
+    losses = test.losses(rank_by)
     overlap = math.ceil(evaluation.horizon / evaluation.origin_step)
     judged, verdicts = judge_levels(
         list(forecasts),

@@ -6,12 +6,15 @@ import numpy as np
 
 from hfcast.backtest.forecaster import Forecaster
 from hfcast.backtest.held_out import Backtest
-from hfcast.backtest.study import Study, check_regressors
+from hfcast.backtest.study import Study
 from hfcast.config.plan import Plan
 from hfcast.core.errors import InputError, counted, some_of
 from hfcast.core.formatting import metric_form, number_texts
 from hfcast.core.names import BASE, Method, best_method, metric_name
-from hfcast.core.window import Window
+from hfcast.core.window import MOST_ORIGINS, Window, training_needed
+from hfcast.models.auto import Auto
+from hfcast.models.supplied import Supplied
+from hfcast.reconcile.least_squares import AutoReconciliation
 
 
 def plan_for_forecasting(plan: Plan) -> Plan:
@@ -26,11 +29,42 @@ def plan_for_forecasting(plan: Plan) -> Plan:
     )
 
 
+def without_unfinished_tests(study: Study) -> Study:
+    """A period that is too incomplete to forecast from is no test of a method either."""
+    is_screened = study.plan.is_screened(*study.plan.models)
+    # A very short backtest might have nothing left to be scored on.
+    evaluation = study.plan.config.evaluation
+    has_others = evaluation.origins * evaluation.horizon > 7
+    return replace(
+        study, series=replace(study.series, scores_unfinished=not (is_screened and has_others))
+    )
+
+
+def with_enough_origins(study: Study) -> Study:
+    """One window is too little to judge by, so unless told otherwise it takes what data allows."""
+    config, panel = study.plan.config, study.series.panel
+    evaluation = config.evaluation
+    if "origins" in evaluation.model_fields_set or any(
+        isinstance(model, Supplied) for model in study.plan.models.values()
+    ):
+        return study
+    spare = len(panel.times) - training_needed(len(panel.times), panel.frequency.period)
+    origins = min(max((spare - evaluation.horizon) // evaluation.origin_step + 1, 1), MOST_ORIGINS)
+    config = config.model_copy(
+        update={"evaluation": evaluation.model_copy(update={"origins": origins})}
+    )
+    return replace(study, plan=replace(study.plan, config=config))
+
+
 def allowed_methods(plan: Plan) -> list[Method]:
     choice = plan.config.forecast
     methods = [method for method in plan.methods if choice.model in (None, method.model)]
     if choice.reconciliation is None:
-        return [method for method in methods if method.reconciliation != BASE] or methods
+        coherent = [method for method in methods if method.reconciliation != BASE]
+        # If all the user's models have `reconcile: false`, they still compete.
+        is_only_benchmark = {method.model for method in coherent} <= {plan.benchmark.model}
+        own = [each for each in methods if each.model != plan.benchmark.model and is_only_benchmark]
+        return [*own, *coherent] or methods
     if matching := [method for method in methods if method.reconciliation == choice.reconciliation]:
         return matching
     raise InputError(
@@ -44,7 +78,6 @@ def able_to_forecast(
 ) -> list[Method]:
     """Checked before the backtest, so that no work is wasted on a winner that cannot serve."""
     behind = {method: study.plan.models_behind(method.model) for method in methods}
-    check_regressors(study, {name for names in behind.values() for name in names}, [future])
     lacking = [
         name for name, supplied in forecaster.supplied.items() if not supplied.covers(future)
     ]
@@ -58,37 +91,59 @@ def able_to_forecast(
     return able
 
 
-def choose_method(candidates: list[Method], backtest: Backtest) -> Method:
-    scores = backtest.scoring.overall
-    return best_method({method: scores.get(method, np.nan) for method in candidates})
+def choose_method(study: Study, candidates: list[Method], backtest: Backtest) -> tuple[Method, str]:
+    """The lowest score is often luck. So a method is presumed best, until a test rejects it.
+
+    That is the default where it competes, and otherwise the best of the user's own models.
+    """
+    scores = {method: backtest.scoring.overall.get(method, np.nan) for method in candidates}
+    presumed, lowest = _presumed(study.plan, scores), best_method(scores)
+    verdict = backtest.scoring.verdicts[-1]
+    standing = (verdict["best"], *verdict["tied"])
+    is_rejected = (
+        not verdict["provisional"] and presumed.label not in standing and lowest.label in standing
+    )
+    winner = lowest if is_rejected else presumed
+    return winner, _explanation(study, winner, scores, backtest)
 
 
-def explain_choice(
-    study: Study, winner: Method, candidates: list[Method], backtest: Backtest
+def _presumed(plan: Plan, scores: dict[Method, float]) -> Method:
+    own = {
+        each: score for each, score in scores.items() if each.model != plan.benchmark.model
+    } or scores
+    defaults = {
+        each: score for each, score in own.items() if isinstance(plan.models.get(each.model), Auto)
+    }
+    for method in defaults:
+        if isinstance(plan.reconciliations.get(method.reconciliation), AutoReconciliation):
+            return method
+    return best_method(defaults or own)
+
+
+def _explanation(
+    study: Study, winner: Method, scores: dict[Method, float], backtest: Backtest
 ) -> str:
-    scores, metric = backtest.scoring.overall, metric_name(backtest.scoring.rank_by)
-    config = study.plan.config
-    evidence = (
-        f"over {counted(config.evaluation.origins, 'test window')} of "
-        f"{counted(config.evaluation.horizon, 'period')}"
+    config, benchmark, lowest = study.plan.config, study.plan.benchmark, best_method(scores)
+    rank_by, overall = backtest.scoring.rank_by, backtest.scoring.overall
+    score, lowest_score, benchmarks_score = number_texts(
+        [overall.get(method, np.nan) for method in (winner, lowest, benchmark)],
+        metric_form(rank_by),
     )
-    benchmark = study.plan.benchmark
-    score, benchmarks_score = number_texts(
-        [scores.get(method, np.nan) for method in (winner, benchmark)],
-        metric_form(backtest.scoring.rank_by),
-    )
-    if len(candidates) > 1:
-        kind = "methods" if winner.reconciliation == BASE else "methods whose forecasts add up"
-        text = f"it had the lowest {metric}, {score}, of the {len(candidates)} {kind}, {evidence}"
-    else:
+    metric = metric_name(rank_by)
+    windows = counted(config.evaluation.origins, "test window")
+    evidence = f"{windows} of {counted(config.evaluation.horizon, 'period')}"
+    if len(scores) == 1:
         is_named = config.forecast.model or config.forecast.reconciliation
+        why = "you named it" if is_named else "it is the only candidate"
+        text = f"because {why}. Its {metric} was {score} over {evidence}"
+    elif winner == lowest:
+        text = f"because it had the lowest {metric}, {score}, over {evidence}"
+    else:
         text = (
-            f"{'you named it' if is_named else 'it is the only candidate'}. "
-            f"Its {metric} was {score} {evidence}"
+            f"since no test has rejected it. Its {metric} was {score} over {evidence}. "
+            f"{lowest.label} scored {lowest_score}, but that may be luck; "
+            f"to use it anyway, set forecast.model to {lowest.model}"
         )
-    beside = (
-        f" The benchmark, {benchmark.label}, scored {benchmarks_score}."
-        if benchmark in scores and benchmark.model != winner.model
-        else ""
-    )
-    return f"The forecasts use {winner.label}, refitted on all the data, because {text}.{beside}"
+    is_news = benchmark in overall and benchmark.model not in (winner.model, lowest.model)
+    beside = f" The benchmark, {benchmark.label}, scored {benchmarks_score}." * is_news
+    return f"The forecasts use {winner.label}, refitted on all the data, {text}.{beside}"

@@ -1,10 +1,11 @@
 """Loads a config's data, and checks before any fit that the plan can run on it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 import numpy as np
+import pandas as pd
 
 from hfcast.backtest.windows import backtest_windows, hidden_times, window_ending
 from hfcast.config.plan import Plan, missing_regressors
@@ -12,8 +13,10 @@ from hfcast.core.errors import InputError
 from hfcast.core.formatting import iso_times
 from hfcast.core.progress import Listener
 from hfcast.core.window import Window
+from hfcast.data.changes import parse_change
 from hfcast.data.load_panel import load_panel
 from hfcast.data.observations import Observations
+from hfcast.data.public_holidays import calendar_warnings
 from hfcast.hierarchy.summing import Hierarchy, build_hierarchy
 from hfcast.models.supplied import Supplied
 from hfcast.results.data_tables import lifetime_warnings
@@ -36,13 +39,14 @@ class Study:
 def open_study(plan: Plan, listener: Listener) -> Study:
     config = plan.config
     supplied = [model for model in plan.models.values() if isinstance(model, Supplied)]
+    columns = list(
+        dict.fromkeys(name for model in supplied if not model.path for name in model.columns)
+    )
     panel = load_panel(
         config.data,
         [list(group) for group in config.hierarchy],
         frame=plan.frame,
-        columns=list(
-            dict.fromkeys(name for model in supplied if not model.path for name in model.columns)
-        ),
+        columns=columns,
         progress=lambda file, done, total: listener.progress(f"Downloading {file}", done, total),
     )
     hierarchy = build_hierarchy(config.hierarchy, panel.keys)
@@ -52,8 +56,25 @@ def open_study(plan: Plan, listener: Listener) -> Study:
         sizes = (f"{rows.stop - rows.start:,} {level}" for level, rows in hierarchy.levels.items())
         listener.note(f"Hierarchy of {hierarchy.size:,} series: {', '.join(sizes)}.")
     hidden = hidden_times(config.evaluation.hide, panel.times)
-    study = Study(plan, Observations(panel, hierarchy, config.data, hidden))
+    regressors = frozenset(panel.regressors).difference(columns)
+    series = Observations(
+        panel,
+        hierarchy,
+        config.data,
+        hidden,
+        supplied=frozenset(columns),
+        unknown=regressors if config.evaluation.regressors == "unknown" else frozenset(),
+        scenarios={
+            name: {regressor: parse_change(change) for regressor, change in changes.items()}
+            for name, changes in config.forecast.scenarios.items()
+        },
+    )
+    study = Study(plan, series)
     study.warn(*panel.warnings, *lifetime_warnings(study.series))
+    first, last = pd.DatetimeIndex(panel.times[[0, -1]]).year
+    countries = {getattr(each, "holidays", None) for each in (config.data, *plan.models.values())}
+    for country in sorted(each for each in countries if isinstance(each, str) and each.isupper()):
+        study.warn(*calendar_warnings(country, range(first, last + 1)))
     if config.reconcile and not plan.reconciliations:
         study.warn("There is one series and nothing to add up, so `reconcile` is ignored.")
     return study
@@ -69,7 +90,7 @@ def checked_windows(study: Study) -> list[Window]:
         if not isinstance(model, Supplied)
     ]
     windows = backtest_windows(plan.config.evaluation, len(panel.times), 2 if fitted else 0)
-    problems = list(missing_regressors(plan.config, list(panel.regressors)))
+    problems = list(missing_regressors(plan.config, list(study.series.regressors)))
     for position, entry in enumerate(plan.reconciliations.values()):
         try:
             entry.check(study.hierarchy, windows[0].length)
@@ -77,11 +98,15 @@ def checked_windows(study: Study) -> list[Window]:
             problems.append(f"reconcile[{position}]: {error}")
     if problems:
         raise InputError("\n".join(f"{study.plan.name}: {problem}" for problem in problems))
-    check_regressors(study, plan.models, windows)
-    used = {name for model in plan.models.values() for name in model.regressor_names()}
+    _check_test_regressors(study, windows)
+    used = {
+        name
+        for model in plan.models.values()
+        for name in model.regressors_among(study.series.regressors)
+    }
     for name in (entry.name for entry in plan.config.data.regressors if entry.name not in used):
         study.warn(
-            f"No model uses the regressor '{name}'. Add one that names it, such as "
+            f"No model uses the regressor '{name}'. Add auto, or one that names it, such as "
             f"{{type: regression, regressors: [{name}]}}."
         )
     return [part for window in windows for part in _split_where_leaves_change(study, window)]
@@ -105,10 +130,15 @@ def _split_where_leaves_change(study: Study, window: Window) -> list[Window]:
     return windows
 
 
-def check_regressors(study: Study, models: Iterable[str], windows: Sequence[Window]) -> None:
-    """Every period that is forecast needs a value of each regressor that a model uses."""
+def _check_test_regressors(study: Study, windows: Sequence[Window]) -> None:
+    """A model that names a regressor needs its value in every test period, unless it is guessed."""
     targets = np.unique(np.concatenate([window.targets for window in windows]))
-    users = {name: model for model in models for name in study.plan.models[model].regressor_names()}
+    users = {
+        name: label
+        for label, model in study.plan.models.items()
+        for name in model.regressor_names()
+        if name not in study.series.unknown
+    }
     for name, model in users.items():
         values = study.series.regressors[name]
         missing = np.ones((len(values), len(targets)), dtype=bool)
@@ -120,6 +150,6 @@ def check_regressors(study: Study, models: Iterable[str], windows: Sequence[Wind
             raise InputError(
                 f"{study.plan.name}: model '{model}' needs the regressor '{name}' for every period "
                 f"that it forecasts, but {len(times):,} lack it, from {times[0]} to {times[-1]} "
-                f"(series {where}). Add rows for those dates with '{name}' filled in, shorten the "
-                "horizon, or drop the regressor."
+                f"(series {where}). Add rows for those dates with '{name}' filled in, set "
+                "`evaluation.regressors: unknown`, or drop the regressor."
             )

@@ -57,7 +57,7 @@ def _repeated(
     fitter = replace(forecaster.fitter, cache=None, warm_up=True)
     names = list(dict.fromkeys(method.model for method in methods))
     pairs = [
-        (forecaster.plan.models[name], forecaster.training(window))
+        (forecaster.plan.models[name], forecaster.training(name, window))
         for name in names
         for _ in range(2)
     ]

@@ -13,6 +13,7 @@ from hfcast.results.staging import REPORT_FILE
 from hfcast.results.store import Results
 
 _LEADERS = 8
+_CHECKS = 6
 _FORECAST_ROWS = 12
 
 
@@ -48,6 +49,15 @@ def _forecast(results: Results, terminal: Terminal) -> None:
     terminal.say()
     rows = zip(iso_times(total["time"].to_numpy()), texts, strict=True)
     terminal.table(["Total", *numbers.columns], ([time, *cells] for time, cells in rows))
+    checks = results.table("checks")
+    if len(checks):
+        terminal.say()
+        terminal.say(
+            f"To check, largest first ({min(len(checks), _CHECKS)} of {len(checks):,} series)",
+            style="bold",
+        )
+        for name, reason in checks[["series", "reason"]].head(_CHECKS).to_numpy():
+            terminal.say(f" {reason}.", lead=f"  {name}", style="yellow")
 
 
 def _comparison(results: Results, terminal: Terminal) -> None:

@@ -14,6 +14,7 @@ from hfcast.combine.combination import (
     Rule,
     equal_weights,
 )
+from hfcast.combine.pooled import Pooled, pooled_weights
 from hfcast.combine.weights import Weights
 from hfcast.core.arrays import FloatArray
 from hfcast.core.averaging import error_correlation, weighted_average, weighted_sum
@@ -27,13 +28,14 @@ class MemberForecasts:
     source: str  # fitted or backtest
     actual: FloatArray  # (series, time)
     members: FloatArray  # (member, series, time)
+    horizon: int  # how many of those times each origin has
 
 
 @dataclass(frozen=True)
 class Blend:
     """Each list has an entry for every series."""
 
-    members: int
+    members: tuple[str, ...]
     rules: list[Rule]
     types: list[str]
     sources: list[str]  # what the rule was learnt on, if anything
@@ -42,7 +44,7 @@ class Blend:
     @cached_property
     def weights(self) -> FloatArray:
         """(series, member); NaN under a rule that uses the members' order."""
-        unweighted = np.full(self.members, np.nan)
+        unweighted = np.full(len(self.members), np.nan)
         return np.array(
             [rule.values if isinstance(rule, Weights) else unweighted for rule in self.rules]
         )
@@ -86,15 +88,39 @@ def _by_order(
     return Distribution(mean, deviation, quantiles)
 
 
-def learn_blend(combination: Combination, evidence: Sequence[MemberForecasts]) -> Blend:
+def learn_blend(
+    combination: Combination, evidence: Sequence[MemberForecasts], levels: np.ndarray
+) -> Blend:
     """Each series learns from the first evidence that has enough points for it."""
     members, series, _ = evidence[0].members.shape
+    if isinstance(combination, Pooled):
+        return pooled_blend(
+            combination.of, evidence[0], np.full((series, members), 1 / members), levels
+        )
     if isinstance(combination, FixedCombination):
         choices = [(combination.rule(members), combination.type, "", "")] * series
     else:
         assert isinstance(combination, LearntCombination)
         choices = [_learn_series(combination, evidence, row) for row in range(series)]
-    return Blend(members, *map(list, zip(*choices, strict=True)))
+    return Blend(combination.of, *map(list, zip(*choices, strict=True)))
+
+
+def pooled_blend(
+    members: tuple[str, ...],
+    evidence: MemberForecasts | None,
+    prior: FloatArray,
+    levels: np.ndarray,
+) -> Blend:
+    weights, count = prior, len(prior)
+    if evidence is not None:
+        errors = (evidence.actual - evidence.members).reshape(
+            len(members), count, -1, evidence.horizon
+        )
+        weights = pooled_weights(errors, prior, levels)
+    source = evidence.source if evidence else ""
+    return Blend(
+        members, list(map(Weights, weights)), ["pooled"] * count, [source] * count, [""] * count
+    )
 
 
 def _learn_series(

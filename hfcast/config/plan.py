@@ -13,6 +13,7 @@ from hfcast.config.schema import Config
 from hfcast.core import limits
 from hfcast.core.errors import suggest
 from hfcast.core.names import BASE, Method
+from hfcast.models.auto import Auto
 from hfcast.models.model import Model
 from hfcast.reconcile.least_squares import AutoReconciliation
 from hfcast.reconcile.reconciliation import IntervalMethod, Reconciliation
@@ -47,6 +48,12 @@ class Plan:
             for name in names
         )
         return list(dict.fromkeys(model for models in behind for model in models))
+
+    def is_screened(self, *names: str) -> bool:
+        """Whether any model behind these gets screened data."""
+        if self.config.data.screen != "auto":
+            return self.config.data.screen == "all"
+        return any(isinstance(self.models[each], Auto) for each in self.models_behind(*names))
 
     def interval_method(self, method: Method) -> IntervalMethod:
         entry = self.reconciliations.get(method.reconciliation)
@@ -158,6 +165,10 @@ def missing_regressors(config: Config, available: list[str]) -> Iterator[str]:
             if name not in available:
                 cure = suggest(name, available) if available else "Add it there."
                 yield f"models[{position}].regressors: '{name}' is not in data.regressors. {cure}"
+    for scenario, changes in config.forecast.scenarios.items():
+        for name in (name for name in changes if name not in available):
+            cure = suggest(name, available) if available else "Add it there."
+            yield f"forecast.scenarios.{scenario}: '{name}' is not in data.regressors. {cure}"
 
 
 def _unknown_choice(plan: Plan) -> Iterator[str]:

@@ -15,11 +15,15 @@ from hfcast.combine.learnt import (
     SubsetRegression,
     TrimmedEigenvector,
 )
+from hfcast.combine.pooled import Pooled
 from hfcast.core.options import Options
+from hfcast.models.additive import Additive
 from hfcast.models.arima import Arima
 from hfcast.models.auto import Auto
+from hfcast.models.boosted_trees import BoostedTrees
 from hfcast.models.decimated_arima import DecimatedArima
 from hfcast.models.ets import Ets
+from hfcast.models.intermittent import Croston, Tsb
 from hfcast.models.model import Model
 from hfcast.models.nnar import Nnar
 from hfcast.models.pooled_ar import PooledAutoregression
@@ -58,11 +62,12 @@ def _by_type(*kinds: type[Entry]) -> dict[str, type[Entry]]:
 # fmt: off
 MODELS: dict[str, type[Model]] = _by_type(
     Auto, Mean, Naive, SeasonalNaive, Drift, SeasonalMean, Ets, Arima, Theta, Stlm, Tbats, Prophet,
-    Nnar, DecimatedArima, Regression, PooledAutoregression, Supplied,
+    Nnar, DecimatedArima, Regression, Additive, BoostedTrees, Croston, Tsb,
+    PooledAutoregression, Supplied,
 )
 COMBINATIONS: dict[str, type[Combination]] = _by_type(
     MeanCombination, Weighted, Median, TrimmedMean, WinsorizedMean, BatesGranger, InverseRank,
-    JointWeights, TrimmedEigenvector, SubsetRegression, Best, AutoCombination,
+    JointWeights, TrimmedEigenvector, SubsetRegression, Best, Pooled, AutoCombination,
 )
 RECONCILIATIONS: dict[str, type[Reconciliation]] = _by_type(
     AutoReconciliation, BottomUp, TopDown, MiddleOut, Ols, StructuralWls, VarianceWls,

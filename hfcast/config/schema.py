@@ -12,6 +12,7 @@ from hfcast.config.registry import COMBINATIONS, RECONCILIATIONS, find_model, mo
 from hfcast.core import limits
 from hfcast.core.errors import suggest
 from hfcast.core.options import Options
+from hfcast.data.changes import WrittenChange
 from hfcast.data.data_options import DataOptions
 from hfcast.data.reading_options import as_list
 from hfcast.evaluate.evaluation_options import Evaluation
@@ -78,6 +79,11 @@ class ForecastOptions(Options):
     """The model or combination to use. The default is the backtest's winner."""
     reconciliation: str | None = None
     """The reconciliation to use, or `base` for none. The default is the backtest's winner."""
+    scenarios: dict[Annotated[str, Field(min_length=1)], dict[str, WrittenChange]] = Field(
+        default={}, max_length=100
+    )
+    """What-if forecasts by name. Each changes the future of some regressors: by an amount (-3), by
+    a percentage ("+10%"), or to a value ("=0")."""
 
 
 class Output(Options):

@@ -51,5 +51,15 @@ def weighted_average(
     return shape.moved_to(weighted_sum(means, weights) + intercept, deviation)
 
 
+def mixture(parts: Sequence[Distribution]) -> Distribution:
+    """One of these, all equally likely, will be the true distribution. So their gaps widen it."""
+    if len(parts) == 1:
+        return parts[0]
+    weights = np.full((len(parts), *parts[0].mean.shape[:-1]), 1 / len(parts))
+    typical = weighted_average(parts, weights, np.ones((len(parts), len(parts))))
+    between = np.std([part.mean for part in parts], axis=0, ddof=1)
+    return typical.moved_to(typical.mean, np.hypot(typical.deviation, between))
+
+
 def _weighted(values: FloatArray, weights: FloatArray) -> FloatArray:
     return np.where(weights[..., None] == 0, 0, weights[..., None] * values)

@@ -32,6 +32,7 @@ class Distribution:
     deviation: FloatArray  # the standard deviation
     quantiles: FloatArray | None = None  # (..., PROBABILITIES)
     nonnegative: BoolArray | bool = False  # where whatever would fall below zero is zero
+    tails: FloatArray | None = None  # Tukey's h, where a normal has been given heavier tails
 
     @classmethod
     def from_draws(cls, draws: FloatArray) -> "Distribution":
@@ -42,8 +43,9 @@ class Distribution:
 
     def __getitem__(self, index: Any) -> "Distribution":
         quantiles = None if self.quantiles is None else self.quantiles[index]
+        tails = None if self.tails is None else self.tails[index]
         return Distribution(
-            self.mean[index], self.deviation[index], quantiles, self.nonnegative_cells[index]
+            self.mean[index], self.deviation[index], quantiles, self.nonnegative_cells[index], tails
         )
 
     @property
@@ -67,16 +69,19 @@ class Distribution:
     def at_z_scores(self, scores: FloatArray) -> FloatArray:
         """(..., score): the quantiles that match these values of a standard normal."""
         if self.quantiles is None:
+            if self.tails is not None:
+                scores = scores * np.exp(self.tails[..., None] * scores**2 / 2)
             return self._with_floor(self.mean[..., None] + self.deviation[..., None] * scores)
         upper = np.clip(np.searchsorted(NORMAL_SCORES, scores), 1, len(NORMAL_SCORES) - 1)
         share = (scores - NORMAL_SCORES[upper - 1]) / np.diff(NORMAL_SCORES)[upper - 1]
-        below, above = self.quantiles[..., upper - 1], self.quantiles[..., upper]
+        ends = np.broadcast_to(upper, (*self.mean.shape, upper.shape[-1]))
+        below, above = (np.take_along_axis(self.quantiles, end, -1) for end in (ends - 1, ends))
         values = _rounded(below + share * (above - below), self._is_discrete)
         # Past the grid, a straight line must not lead a positive quantity below zero.
         return self._with_floor(np.where(self.quantiles[..., :1] >= 0, values.clip(0), values))
 
     def z_scores_of(self, values: FloatArray) -> FloatArray:
-        """The inverse of `at_z_scores`. Where several scores give one value, the nearest to zero."""
+        """The inverse of `at_z_scores`. Where several give one value, the nearest to zero."""
         if self.quantiles is None:
             return divide(values - self.mean, self.deviation)
         grid, target = self.quantiles, values[..., None]
@@ -98,6 +103,16 @@ class Distribution:
         np.put_along_axis(draws, order.argsort(axis=-1), outcomes, axis=-1)
         return draws
 
+    def stretched(self, widths: FloatArray, tails: FloatArray) -> "Distribution":
+        """The quantile at each normal score z becomes that at width × z × exp(tails × z² / 2).
+
+        This is the last step: the result is drawn and scored, but not combined or reconciled.
+        """
+        if self.quantiles is None:
+            return replace(self, deviation=self.deviation * widths, tails=tails)
+        scores = widths[..., None] * NORMAL_SCORES * np.exp(tails[..., None] * NORMAL_SCORES**2 / 2)
+        return replace(self, deviation=self.deviation * widths, quantiles=self.at_z_scores(scores))
+
     def moved_to(self, mean: FloatArray, deviation: FloatArray) -> "Distribution":
         """The same shape about another mean and deviation."""
         moved = Distribution(mean, deviation, None, self.nonnegative_cells & (mean >= 0))
@@ -114,7 +129,7 @@ class Distribution:
         quantiles = _rounded(quantiles, is_discrete)
         # A small count cannot be stretched: its chance of zero has to change with its mean.
         has_moved = ~np.isclose(mean, self.mean, rtol=1e-9, atol=0)
-        counts = is_discrete & has_moved & (grid[..., 0] == 0) & _is_small_count(mean, deviation)
+        counts = is_discrete & has_moved & (grid[..., 0] == 0) & is_small_count(mean, deviation)
         quantiles[counts] = count_quantiles(mean[counts], deviation[counts])
         return Distribution(mean, deviation, quantiles, moved.nonnegative)
 
@@ -133,12 +148,16 @@ def join_distributions(
 ) -> Distribution:
     """One array from several, by `np.stack`, `np.hstack` or the like."""
     is_normal = all(part.quantiles is None for part in parts)
+    has_tails = is_normal and any(part.tails is not None for part in parts)
     return Distribution(
         join([part.mean for part in parts]),
         join([part.deviation for part in parts]),
         None if is_normal else join([part.quantile_grid() for part in parts]),
         any(np.any(part.nonnegative) for part in parts)
         and join([part.nonnegative_cells for part in parts]),
+        join([0 * part.mean if part.tails is None else part.tails for part in parts])
+        if has_tails
+        else None,
     )
 
 
@@ -153,31 +172,6 @@ def _scaled_about_zero(grid: FloatArray, old: Distribution, new: Distribution) -
         ratios = np.where(applies[..., None], grid / old.mean[..., None], np.nan)
         powered = ratios ** np.sqrt(after / before)[..., None]
         return powered * (new.mean * (ratios @ GRID_WEIGHTS) / (powered @ GRID_WEIGHTS))[..., None]
-
-
-def count_quantiles(mean: FloatArray, deviation: FloatArray) -> FloatArray:
-    """(cell, PROBABILITIES) of the negative binomial, or of the Poisson if that is wider."""
-    odds = np.maximum(divide(deviation**2, mean, otherwise=0) - 1, 1e-9)
-    size, growth = mean / odds, odds / (1 + odds)
-    chance = np.exp(-size * np.log1p(odds))
-    below, cells, count = chance, np.arange(len(mean)), 0
-    # Each count adds one to every quantile that lies above it.
-    rises = np.zeros((len(mean), len(PROBABILITIES) + 1))
-    while len(cells):
-        rises[cells, np.searchsorted(PROBABILITIES, below, side="right")] += 1
-        unfinished = below < PROBABILITIES[-1]
-        cells, chance, below = cells[unfinished], chance[unfinished], below[unfinished]
-        chance = chance * growth[cells] * (size[cells] + count) / (count + 1)
-        below, count = below + chance, count + 1
-    return rises.cumsum(axis=1)[:, :-1]
-
-
-def _is_small_count(mean: FloatArray, deviation: FloatArray) -> BoolArray:
-    return (
-        (mean >= 0)
-        & (mean + 4 * deviation < _LARGEST_SMALL_COUNT)
-        & (deviation**2 <= _LARGEST_SMALL_COUNT * mean)
-    )
 
 
 def _all_whole(values: FloatArray) -> BoolArray:
@@ -214,3 +208,26 @@ def join_forecasts(forecasts: Sequence[Forecast]) -> Forecast:
 
 def distributions_of(forecasts: Mapping[Method, Forecast]) -> dict[Method, Distribution]:
     return {method: forecast.distribution for method, forecast in forecasts.items()}
+
+
+def count_quantiles(mean: FloatArray, deviation: FloatArray) -> FloatArray:
+    """(cell, PROBABILITIES) of the negative binomial, or of the Poisson if that is wider."""
+    odds = np.maximum(divide(deviation**2, mean, otherwise=0) - 1, 1e-9)
+    size, growth = mean / odds, odds / (1 + odds)
+    chance = np.exp(-size * np.log1p(odds))
+    below, cells, count = chance, np.arange(len(mean)), 0
+    # Each count adds one to every quantile that lies above it.
+    rises = np.zeros((len(mean), len(PROBABILITIES) + 1))
+    while len(cells):
+        rises[cells, np.searchsorted(PROBABILITIES, below, side="right")] += 1
+        unfinished = below < PROBABILITIES[-1]
+        cells, chance, below = cells[unfinished], chance[unfinished], below[unfinished]
+        chance = chance * growth[cells] * (size[cells] + count) / (count + 1)
+        below, count = below + chance, count + 1
+    return rises.cumsum(axis=1)[:, :-1]
+
+
+def is_small_count(mean: FloatArray, deviation: FloatArray) -> BoolArray:
+    """Where a negative binomial can serve: it cannot be much steadier than a Poisson."""
+    is_dispersed = (deviation**2 >= 0.6 * mean) & (deviation**2 <= _LARGEST_SMALL_COUNT * mean)
+    return is_dispersed & (mean + 4 * deviation < _LARGEST_SMALL_COUNT)

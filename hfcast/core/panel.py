@@ -7,6 +7,9 @@ import numpy as np
 
 from hfcast.core.arrays import FloatArray, TimeArray
 
+YEAR = 365.25  # days
+WEEKLY, MONTHLY = 2, 20  # the steps, in days, from which data is treated as such
+
 
 @dataclass(frozen=True)
 class Frequency:

@@ -2,20 +2,36 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray
 
 
+class Event(NamedTuple):
+    """Days that the user knows to be special."""
+
+    name: str
+    dates: tuple[date, ...]
+    before: int = 0  # days that it affects ahead of each date
+    after: int = 0
+
+
 @dataclass(frozen=True)
-class _KnownAtOrigin:
+class KnownAtOrigin:
+    """What one series and the whole set have in common."""
+
     values: FloatArray  # (..., time) read-only; NaN only for a model that takes gaps
     times: TimeArray  # (time + horizon,)
     periods: tuple[float, ...] = ()  # seasonal cycle lengths, shortest first
     frequency: str = ""  # the name of the grid's spacing, such as monthly
     regressors: Mapping[str, FloatArray] = field(default_factory=dict)  # (..., time + horizon)
     seed: int = 0
+    holidays: str | None = None  # the code of a country, or of a subdivision
+    events: tuple[Event, ...] = ()
 
     @property
     def horizon(self) -> int:
@@ -28,67 +44,113 @@ class _KnownAtOrigin:
 
 
 @dataclass(frozen=True)
-class History(_KnownAtOrigin):
+class History(KnownAtOrigin):
     """One series up to an origin, and the calendar and regressors of the periods to forecast."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class TrainingSet(_KnownAtOrigin):
+class TrainingSet(KnownAtOrigin):
     """Every series of the hierarchy, a row each. A `History` is one row, from its own start."""
 
     starts: IntArray  # (series,) where each series' own data begins; it is zero before
     idle: BoolArray  # (series,) not yet started or closed, and so forecast as zero
+    # (series, origin) how many of the last values are estimates. A history stops before them.
+    lateness: IntArray
     levels: np.ndarray  # (series,) the name of each series' level
     keys: Mapping[str, np.ndarray]  # each key's (series,) labels; "" where it is summed over
     # When fits are rolled forward, the set runs to the last origin, and these are its lengths at
     # the earlier ones. A model is only ever handed the set `at` one origin.
     earlier_lengths: tuple[int, ...] = ()
 
-    @property
+    # For a regressor whose future is not known: (outlook, series, origin, step) guesses at it.
+    outlooks: Mapping[str, FloatArray] = field(default_factory=dict)
+
+    @cached_property
     def lengths(self) -> tuple[int, ...]:
         return (*self.earlier_lengths, self.values.shape[1])
+
+    @property
+    def outlook_count(self) -> int:
+        return max(map(len, self.outlooks.values()), default=1)
 
     @property
     def estimation_values(self) -> FloatArray:
         """The values up to the first origin, on which models are estimated."""
         return self.values[:, : self.lengths[0]]
 
-    def at(self, length: int) -> "TrainingSet":
-        """The set as it stood after `length` periods."""
-        reach = length + self.horizon
+    def own_values(self) -> FloatArray:
+        """The estimation values, with NaN before each series starts."""
+        has_started = np.arange(self.lengths[0]) >= self.starts[:, None]
+        return np.where(has_started, self.estimation_values, np.nan)
+
+    def at(self, origin: int = 0, outlook: int = 0) -> "TrainingSet":
+        """The set as it stood at one of its origins."""
+        length = self.lengths[origin]
         return replace(
             self,
             values=_read_only(self.values[:, :length]),
-            times=self.times[:reach],
-            regressors={name: rows[:, :reach] for name, rows in self.regressors.items()},
+            times=self.times[: length + self.horizon],
+            regressors=self._regressors_at(slice(None), 0, origin, outlook),
+            lateness=self.lateness[:, [origin]],
             earlier_lengths=(),
+            outlooks={},
         )
+
+    def history(self, row: int, origin: int = 0, outlook: int = 0) -> History:
+        start, length = int(self.starts[row]), self.lengths[origin]
+        first_end = max(self.lengths[0] - self.lateness[row, 0], start)
+        end = max(length - self.lateness[row, origin], first_end)
+        return History(
+            _read_only(self.values[row, start:end]),
+            self.times[start : length + self.horizon],
+            self.periods,
+            self.frequency,
+            self._regressors_at(row, start, origin, outlook),
+            self.seed,
+            self.holidays,
+            self.events,
+        )
+
+    def histories(self, row: int) -> list[list[History]]:
+        """One series at each origin, under each outlook."""
+        origins, outlooks = range(len(self.lengths)), range(self.outlook_count)
+        return [[self.history(row, origin, each) for each in outlooks] for origin in origins]
 
     def take(self, rows: Sequence[int]) -> "TrainingSet":
         return replace(
             self,
             values=self.values[rows],
             regressors={name: values[rows] for name, values in self.regressors.items()},
+            outlooks={name: values[:, rows] for name, values in self.outlooks.items()},
             starts=self.starts[rows],
             idle=self.idle[rows],
+            lateness=self.lateness[rows],
             levels=self.levels[rows],
             keys={name: labels[rows] for name, labels in self.keys.items()},
         )
 
-    def history(self, row: int, length: int | None = None) -> History:
-        """One series, as it stood after `length` periods of the set; by default, all of them."""
-        start = int(self.starts[row])
-        end = self.values.shape[1] if length is None else length
-        span = slice(start, end + self.horizon)
-        regressors = {name: rows[row, span] for name, rows in self.regressors.items()}
-        values = _read_only(self.values[row, start:end])
-        return History(
-            values, self.times[span], self.periods, self.frequency, regressors, self.seed
+    def with_estimates(self) -> "TrainingSet":
+        """Its histories run to the origin, even for series that are late."""
+        return replace(self, lateness=np.zeros_like(self.lateness))
+
+    def with_regressors(self, names: Sequence[str]) -> "TrainingSet":
+        outlooks = {name: self.outlooks[name] for name in names if name in self.outlooks}
+        return replace(
+            self, regressors={name: self.regressors[name] for name in names}, outlooks=outlooks
         )
 
-    def histories(self, row: int) -> list[History]:
-        """One series at each origin."""
-        return [self.history(row, length) for length in self.lengths]
+    def _regressors_at(
+        self, rows: int | slice, start: int, origin: int, outlook: int
+    ) -> dict[str, FloatArray]:
+        length = self.lengths[origin]
+        known = {
+            name: each[rows, start : length + self.horizon]
+            for name, each in self.regressors.items()
+        }
+        for name, guesses in self.outlooks.items():
+            ahead = guesses[outlook % len(guesses), rows, origin]
+            known[name] = np.concatenate([known[name][..., : length - start], ahead], axis=-1)
+        return known
 
 
 def _read_only(view: FloatArray) -> FloatArray:

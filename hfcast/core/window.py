@@ -6,6 +6,8 @@ import numpy as np
 
 from hfcast.core.arrays import IntArray
 
+MOST_ORIGINS = 8  # of a backtest that hfcast lays out itself
+
 
 @dataclass(frozen=True, order=True)
 class Window:
@@ -19,6 +21,7 @@ class Window:
     end: int
     horizon: int
     later_ends: tuple[int, ...] = ()
+    scenario: str = ""  # the name of a change to the regressors' future
 
     @property
     def length(self) -> int:
@@ -44,8 +47,26 @@ class Window:
 
     def earlier(self, count: int, period: int) -> list["Window"]:
         """Up to `count` windows, oldest first, whose forecasts end inside this one's training."""
-        shortest = max(2 * period + 2, 8, self.length // 3)
+        return self._spaced(count, max(2 * period + 2, 8, self.length // 3))
+
+    def rehearsals(self, period: int) -> list["Window"]:
+        """Origins inside the training data, from whose errors weights and intervals are learnt.
+
+        Where they take up little of that data, one fit is rolled through them all.
+        """
+        count = min(self.length // 8 // self.horizon, 12)
+        if count >= 4:
+            first, *later = range(self.end - count * self.horizon, self.end, self.horizon)
+            return [Window(self.start, first, self.horizon, tuple(later))]
+        return self._spaced(4, max(period + period // 4, 8, self.length // 3))
+
+    def _spaced(self, count: int, shortest: int) -> list["Window"]:
         ends = [self.end - back * self.horizon for back in range(count, 0, -1)]
         return [
             Window(self.start, end, self.horizon) for end in ends if end - self.start >= shortest
         ]
+
+
+def training_needed(length: int, period: int) -> int:
+    """Half of the data, or the two cycles that seasonal models need if it has them to spare."""
+    return max(length // 2, 2 * period + 1 if length > 2 * period + 1 else 0)

@@ -1,14 +1,17 @@
 """The `data` block of a config."""
 
-from typing import Annotated, Literal, Self
+from datetime import date
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from hfcast.core import limits
 from hfcast.core.errors import suggest
+from hfcast.core.options import Options
 from hfcast.data.bounds import span_of
 from hfcast.data.datasets.catalogue import DATASETS
 from hfcast.data.frequencies import spacing_named
+from hfcast.data.public_holidays import Country
 from hfcast.data.reading_options import ReadingOptions, Text, Texts, as_list
 
 Aggregate = Literal["sum", "mean"]
@@ -45,6 +48,36 @@ class RegressorOptions(ReadingOptions):
         return self
 
 
+class EventOptions(Options):
+    """Days of your own, such as a fair or a campaign, whose effect the models learn."""
+
+    name: Annotated[str, Field(min_length=1)]
+    """What the results call the event."""
+    dates: Annotated[tuple[date, ...], BeforeValidator(as_list), Field(min_length=1)]
+    """Its days, past and future."""
+    before: int = Field(default=0, ge=0, le=366)
+    """How many days ahead of each date it has an effect."""
+    after: int = Field(default=0, ge=0, le=366)
+    """How many days after each date it has an effect."""
+
+
+class Span(Options):
+    """Some periods of some series."""
+
+    start: Text
+    """The first period, such as 2020-03."""
+    end: Text | None = None
+    """The last period; a year, month or day counts whole. The default is `start`."""
+    series: Texts = ()
+    """The series, as the results name them, with all beneath them. The default is all."""
+
+    @model_validator(mode="after")
+    def _runs_forwards(self) -> Self:
+        if span_of(self.start)[0] >= span_of(self.end or self.start)[1]:
+            raise ValueError(f"`start` ({self.start}) comes after `end` ({self.end})")
+        return self
+
+
 class DataOptions(ReadingOptions):
     """Which data to use, and how to prepare it."""
 
@@ -74,10 +107,22 @@ class DataOptions(ReadingOptions):
     """The seasonal cycle's length, or a list of them, in place of the frequency's; 1 for none."""
     regressors: Annotated[tuple[RegressorOptions, ...], BeforeValidator(as_list)] = ()
     """Explanatory variables: each a column's name, or a mapping with `name` and options."""
+    holidays: Country | None = None
+    """The public holidays of a country or subdivision, such as US or GB-ENG, for every model that
+    takes them."""
+    events: Annotated[tuple[EventOptions, ...], BeforeValidator(as_list)] = ()
+    """Days of your own, for the same models."""
     fill: Literal["linear", "last", "seasonal", "none"] = "linear"
     """How gaps in the training data are filled at each origin."""
     outliers: Literal["none", "flag", "replace"] = "none"
     """Whether outliers in the training data are left alone, reported, or replaced."""
+    screen: Literal["auto", "all", "none"] = "auto"
+    """Which models get the data with outliers, shocks, shifts, unfinished ends and dead items
+    treated: `auto` alone, all of them, or none."""
+    abnormal: Annotated[tuple[Span, ...], BeforeValidator(as_list)] = ()
+    """Periods that no model learns from, and that are not scored."""
+    normal: Annotated[tuple[Span, ...], BeforeValidator(as_list)] = ()
+    """Periods that screening must take as they are."""
     ended: Literal["auto", "zero", "gap", "error"] = "auto"
     """Whether a series that stops early counts as zero or is filled; `auto` waits a while."""
 
@@ -100,12 +145,12 @@ class DataOptions(ReadingOptions):
             span_of(text)
         return text
 
-    @field_validator("regressors")
+    @field_validator("regressors", "events")
     @classmethod
-    def _distinct(cls, regressors: tuple[RegressorOptions, ...]) -> tuple[RegressorOptions, ...]:
-        if len({regressor.name for regressor in regressors}) < len(regressors):
-            raise ValueError("two regressors have the same name")
-        return regressors
+    def _distinct(cls, entries: tuple[Any, ...], info: ValidationInfo) -> tuple[Any, ...]:
+        if len({entry.name for entry in entries}) < len(entries):
+            raise ValueError(f"two {info.field_name} have the same name")
+        return entries
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:

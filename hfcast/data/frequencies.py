@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from hfcast.core.errors import suggest
+from hfcast.core.panel import YEAR
 
 MINUTE, HOUR, DAY, WEEK = 60, 3_600, 86_400, 604_800
 
@@ -28,7 +29,7 @@ class Spacing(NamedTuple):
     @property
     def length(self) -> float:
         """The usual seconds in one step."""
-        return self.seconds or self.months * 365.25 * DAY / 12
+        return self.seconds or self.months * YEAR * DAY / 12
 
     @property
     def periods(self) -> tuple[float, ...]:

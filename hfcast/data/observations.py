@@ -1,14 +1,15 @@
-"""The panel summed through the hierarchy: truth for scoring, and training data for models."""
+"""The panel summed through the hierarchy: the truth, and what was known of it at each origin."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray, defined_mean
 from hfcast.core.panel import Panel
-from hfcast.core.training import TrainingSet
 from hfcast.core.window import Window
+from hfcast.data.changes import Change
 from hfcast.data.cleaning.at_origin import (
     PreparedLeaves,
     closing_positions,
@@ -16,8 +17,14 @@ from hfcast.data.cleaning.at_origin import (
     prepare_leaves,
     zero_outside_life,
 )
+from hfcast.data.cleaning.episodes import DEAD, NEW_PATTERN, UNFINISHED, Episode
+from hfcast.data.cleaning.known_causes import cells_of, special_periods, unusual_values
+from hfcast.data.cleaning.screening import find_episodes
 from hfcast.data.data_options import DataOptions
+from hfcast.data.frequencies import DAY, spacing_named
 from hfcast.hierarchy.summing import Hierarchy
+
+_MUCH = 0.2  # of a series' size
 
 
 @dataclass(frozen=True)
@@ -26,13 +33,16 @@ class Observations:
     hierarchy: Hierarchy
     options: DataOptions
     hidden: BoolArray  # (time,) withheld from training by a gap experiment
+    supplied: frozenset[str] = frozenset()  # the panel's columns that are forecasts, not regressors
+    unknown: frozenset[str] = frozenset()  # regressors whose values after an origin are withheld
+    scenarios: Mapping[str, Mapping[str, Change]] = field(default_factory=dict)
+    scores_unfinished: bool = True  # whether last periods that look incomplete still judge methods
+    _episodes: dict[int, list[Episode]] = field(default_factory=dict, init=False)
 
     @cached_property
     def starts(self) -> IntArray:
         """Each series starts with its earliest leaf."""
-        summing = self.hierarchy.summing
-        leaf_starts = first_positions(self.panel.values)
-        return np.minimum.reduceat(leaf_starts[summing.indices], summing.indptr[:-1])
+        return self.least_of_leaves(first_positions(self.panel.values))
 
     @cached_property
     def actuals(self) -> FloatArray:
@@ -40,20 +50,30 @@ class Observations:
         return self._observed(self.panel.values)
 
     def known_at(self, end: int) -> FloatArray:
-        """The actuals as they stood at an origin, without the hidden ones."""
-        return np.where(self.hidden[:end], np.nan, self._observed(self.panel.values[:, :end]))
+        """The actuals as they stood at an origin, without the hidden or the abnormal ones."""
+        known = self._without_abnormal(self._observed(self.panel.values[:, :end]))
+        return np.where(self.hidden[:end], np.nan, known)
 
     @cached_property
     def regressors(self) -> dict[str, FloatArray]:
         """Each regressor for every series, by its own rule."""
         by_series = {}
         for name, regressor in self.panel.regressors.items():
+            if name in self.supplied:
+                continue
             values = regressor.values
             if len(values) == 1:
                 by_series[name] = np.broadcast_to(values, (self.hierarchy.size, values.shape[1]))
             else:
                 by_series[name] = self._gather(values, average=regressor.across == "mean")
         return by_series
+
+    def largest(self, count: int) -> list[int]:
+        """The total, then the largest series of each level in turn."""
+        sizes = np.nansum(np.abs(self.actuals), axis=1)
+        levels = self.hierarchy.levels.values()
+        ordered = [rows.start + np.argsort(-sizes[rows], kind="stable") for rows in levels]
+        return np.concatenate(ordered)[:count].tolist()
 
     def times_until(self, end: int) -> TimeArray:
         times = self.panel.times
@@ -66,43 +86,103 @@ class Observations:
         after = max(int(positions.max(initial=0)) + 1 - len(self.panel.times), 0)
         return self.panel.frequency.extend(self.panel.times, before=1, after=after)[positions + 1]
 
-    def leaves_at(self, end: int) -> PreparedLeaves:
-        past = self.panel.values[:, :end]
-        return prepare_leaves(past, self.hidden[:end], self.options, self.panel.frequency)
+    @cached_property
+    def abnormal(self) -> BoolArray:
+        """(leaf, time) as `data.abnormal` has it."""
+        return cells_of(self.options.abnormal, "abnormal", self.hierarchy, self.panel.times)
+
+    @cached_property
+    def scored(self) -> FloatArray:
+        """The actuals that forecasts are judged by."""
+        scored, end = self._without_abnormal(self.actuals), len(self.panel.times)
+        episodes = () if self.scores_unfinished else self.episodes_at(end)
+        if starts := [
+            each.start for each in episodes if each.kind == UNFINISHED and each.is_shared
+        ]:
+            return np.where(np.arange(end) < min(starts), scored, np.nan)
+        return scored
+
+    def episodes_at(self, end: int) -> list[Episode]:
+        """What screening makes of the data before an origin."""
+        if end not in self._episodes:
+            self._episodes[end] = self._screen(end) if end else []
+        return self._episodes[end]
+
+    def _screen(self, end: int) -> list[Episode]:
+        panel, normal = self.panel, self._normal[:, :end]
+        has_cause = normal | special_periods(panel.times[:end], self.step_in_days, self.options)
+        for name in self.regressors:
+            has_cause |= unusual_values(panel.regressors[name].values[:, :end])
+        values = np.where(self.hidden[:end] | self.abnormal[:, :end], np.nan, panel.values[:, :end])
+        found = find_episodes(values, panel.frequency.periods, self.step_in_days, has_cause)
+        # A death is overruled at its start. One normal month among its zeros does not revive it.
+        return [
+            each
+            for each in found
+            if not normal[each.leaf, each.start if each.kind == DEAD else each.periods].any()
+        ]
+
+    @cached_property
+    def _normal(self) -> BoolArray:
+        return cells_of(self.options.normal, "normal", self.hierarchy, self.panel.times)
+
+    def disturbed_at(self, end: int) -> BoolArray:
+        """(series, time) where episodes, in leaves that make up much of a series, have upset it."""
+        cells = np.zeros((len(self.panel.values), end))
+        for episode in self.episodes_at(end):
+            cells[episode.leaf, episode.periods] = episode.kind != NEW_PATTERN
+        sizes = np.nan_to_num(defined_mean(np.abs(self.panel.values[:, :end])))[:, None]
+        return self.hierarchy.sum_up(cells * sizes) > _MUCH * self.hierarchy.sum_up(sizes)
+
+    def outcomes(self, earlier: Sequence[Window], end: int, screened: bool) -> FloatArray:
+        """(series, column) what happened after some earlier origins, as it was known at `end`.
+
+        With screening, an error in an episode or just after one is no guide, and is left out.
+        """
+        origins = np.concatenate([window.origins for window in earlier])
+        targets = np.concatenate([window.targets for window in earlier])
+        actual = self.known_at(end)[:, targets]
+        if screened:
+            disturbed = self.disturbed_at(end)
+            actual[disturbed[:, targets] | disturbed[:, origins]] = np.nan
+        return actual
+
+    def leaves_at(self, end: int, screened: bool = False) -> PreparedLeaves:
+        return prepare_leaves(
+            self.panel.values[:, :end],
+            self.hidden[:end],
+            self.abnormal[:, :end],
+            self.episodes_at(end) if screened else (),
+            self.options,
+            self.panel.frequency,
+        )
 
     def idle_leaves_at(self, end: int) -> BoolArray:
         past = self.panel.values[:, :end]
         closings = closing_positions(past, self.options, self.panel.frequency)
         return (first_positions(past) == end) | (closings < end)
 
-    def training(self, window: Window, seed: int) -> TrainingSet:
-        prepared = self.leaves_at(window.end)
-        # A rolled fit receives each new stretch as it could be prepared on arrival.
-        arrivals = [
-            self.leaves_at(end).values[:, previous:].copy()
-            for previous, end in zip(window.ends, window.later_ends, strict=False)
-        ]
-        leaves = np.hstack([prepared.values[:, window.start :], *arrivals])
-        span = slice(window.start, window.ends[-1] + window.horizon)
-        return TrainingSet(
-            values=self.hierarchy.sum_up(leaves),
-            times=self.times_until(span.stop)[span],
-            periods=self.panel.frequency.periods,
-            frequency=self.panel.frequency.name,
-            regressors={name: rows[:, span] for name, rows in self.regressors.items()},
-            seed=seed,
-            starts=np.clip(self.starts - window.start, 0, window.length),
-            idle=self.hierarchy.sum_up((~self.idle_leaves_at(window.end)).astype(float)) == 0,
-            levels=np.array(self.hierarchy.level_of_series),
-            keys=self.hierarchy.key_columns,
-            earlier_lengths=tuple(end - window.start for end in window.ends[:-1]),
+    @cached_property
+    def step_in_days(self) -> float:
+        spacing = spacing_named(self.panel.frequency.name)
+        return spacing.length / DAY * (7 / 5 if spacing.business else 1)
+
+    def least_of_leaves(self, values: IntArray) -> IntArray:
+        """For each series, the least of its leaves' values."""
+        summing = self.hierarchy.summing
+        return np.minimum.reduceat(values[summing.indices], summing.indptr[:-1])
+
+    def _without_abnormal(self, values: FloatArray) -> FloatArray:
+        if not self.options.abnormal:
+            return values
+        return np.where(
+            self.hierarchy.sum_up(1.0 * self.abnormal[:, : values.shape[1]]) > 0, np.nan, values
         )
 
     def _observed(self, leaves: FloatArray) -> FloatArray:
         closings = closing_positions(leaves, self.options, self.panel.frequency)
         sums = self.hierarchy.sum_up(zero_outside_life(leaves, first_positions(leaves), closings))
-        summing = self.hierarchy.summing
-        ends = np.maximum.reduceat(closings[summing.indices], summing.indptr[:-1])
+        ends = -self.least_of_leaves(-closings)
         time = np.arange(leaves.shape[1])
         sums[(time < self.starts[:, None]) | (time >= ends[:, None])] = np.nan
         return sums

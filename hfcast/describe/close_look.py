@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hfcast.core.arrays import FloatArray, TimeArray
-from hfcast.core.panel import Frequency
+from hfcast.core.panel import YEAR, Frequency
 from hfcast.data.cleaning.filling import fill_gaps
 from hfcast.data.frequencies import DAY, Spacing, spacing_named
 from hfcast.numerics.stl import ROUNDING, Decomposition, decompose
@@ -53,4 +53,4 @@ def _steps_in_year(spacing: Spacing) -> int:
     """For daily and finer data, and otherwise zero."""
     if spacing.business:
         return 261
-    return round(365.25 * DAY / spacing.seconds) if 0 < spacing.seconds <= DAY else 0
+    return round(YEAR * DAY / spacing.seconds) if 0 < spacing.seconds <= DAY else 0

@@ -40,7 +40,8 @@ def observed_regressors(models: Sequence[str]) -> str:
         return ""
     return (
         f"{some_of(models)}: the test forecasts used the observed future values of regressors. "
-        "Real forecasts must predict those too, and will be less accurate."
+        "If those are not known in advance, real forecasts will be less accurate: "
+        "`evaluation.regressors: unknown` shows by how much."
     )
 
 

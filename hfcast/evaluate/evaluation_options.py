@@ -51,19 +51,23 @@ class Evaluation(Options):
     horizon: int = Field(ge=1, le=limits.HORIZON)
     """How many periods ahead to forecast."""
     origins: int = Field(default=1, ge=1, le=limits.ORIGINS)
-    """How many forecast origins; the last one's forecasts end with the data."""
+    """How many forecast origins; the last one's forecasts end with the data. If it is omitted,
+    `hfcast forecast` takes as many as the data allows, up to 8."""
     step: int | None = Field(default=None, ge=1, le=limits.TIME_GRID_LENGTH)
     """The periods between origins. The default is the horizon."""
     window: int | None = Field(default=None, ge=2)
     """Train on only this many latest periods: a sliding window. The default is an expanding one."""
     refit: bool = True
     """False estimates at the first origin only, and rolls those fits forward."""
+    regressors: Literal["observed", "unknown"] = "observed"
+    """Whether test forecasts get the regressors' true values, or guesses from their past."""
     intervals: tuple[Annotated[float, Field(ge=1, le=99.9)], ...] = Field(
         default=(80, 95), max_length=99
     )
     """The intervals to give and to score, in percent."""
-    interval_method: IntervalMethod = "normal"
-    """The models' own spread, a joint bootstrap of residuals, or calibration on earlier origins."""
+    interval_method: IntervalMethod = "calibrated"
+    """The models' own spread: rescaled by their earlier errors, or as it is (`normal`). Or a joint
+    bootstrap of residuals, or conformal order statistics."""
     paths: int = Field(default=1000, ge=50, le=100_000)
     """How many sample paths the bootstrap draws."""
     calibration_origins: int = Field(default=8, ge=1, le=1000)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 from scipy.special import ndtr
 
-from hfcast.core.arrays import FloatArray, divide
+from hfcast.core.arrays import FloatArray, defined_mean, divide
 from hfcast.core.distribution import GRID_WEIGHTS, PROBABILITIES, Distribution
 from hfcast.evaluate.samples import Sample
 
@@ -27,6 +27,7 @@ METRICS: dict[str, Callable[[Means], FloatArray]] = {
 }
 POOLED_OVER_A_LEVEL = ("scaled_crps",)  # the others are means of their series' scores
 WITH_SKILL = ("mae", "mse", "rmse", "mape", "smape", "wmape", "mase", "rmsse", "crps")
+_ROOTS = ("rmse", "theil_i", "cv_rmse", "rmsse")
 _INTERVAL_TERMS = ("coverage_", "winkler_")
 _ROUNDING = 1e-12
 _ROOT_PI = np.sqrt(np.pi)
@@ -35,6 +36,22 @@ _ROOT_PI = np.sqrt(np.pi)
 def loss_metric(rank_by: str) -> str:
     """The metric whose mean over a level's series ranks methods as `rank_by` does."""
     return "crps" if rank_by == "scaled_crps" else rank_by
+
+
+def additive_losses(shares: Means) -> dict[str, FloatArray]:
+    """Each origin's part in each metric: (series, origin) losses whose mean is the series' score.
+
+    Denominators are those of all origins together. A root is replaced by its tangent at the score,
+    since a mean of roots would turn RMSE into MAE at a horizon of 1.
+    """
+    overall = {term: defined_mean(values)[:, None] for term, values in shares.items()}
+    held = {term: overall[term] for term in ("actual", "size", "size_squared")}
+    losses = {name: formula({**shares, **held}) for name, formula in METRICS.items()}
+    for name in _ROOTS:
+        score = METRICS[name](overall)
+        tangent = (score + divide(losses[name] ** 2, score, otherwise=0)) / 2
+        losses[name] = np.where(np.isnan(losses[name]), np.nan, tangent)
+    return losses
 
 
 def metrics_from(means: Means) -> dict[str, FloatArray]:
@@ -79,8 +96,8 @@ def _miss(actual: FloatArray, lower: FloatArray, upper: FloatArray) -> FloatArra
 
 
 def crps(actual: FloatArray, forecast: Distribution) -> FloatArray:
-    if forecast.quantiles is not None:
-        return _from_quantiles(actual, forecast.quantile_grid())
+    if forecast.quantiles is not None or forecast.tails is not None:
+        return _from_quantiles(actual, forecast)
     mean, deviation = forecast.mean, forecast.deviation
     if not np.any(forecast.nonnegative):
         return _normal(actual, mean, deviation)
@@ -106,10 +123,10 @@ def _density(score: FloatArray) -> FloatArray:
     return np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
 
 
-def _from_quantiles(actual: FloatArray, quantiles: FloatArray) -> FloatArray:
+def _from_quantiles(actual: FloatArray, forecast: Distribution) -> FloatArray:
     """Twice the pinball loss, integrated over the grid of probabilities."""
     total = np.zeros(actual.shape)
-    for index, (probability, width) in enumerate(zip(PROBABILITIES, GRID_WEIGHTS, strict=True)):
-        error = actual - quantiles[..., index]
+    for probability, width in zip(PROBABILITIES, GRID_WEIGHTS, strict=True):
+        error = actual - forecast.quantile(probability)
         total += 2 * width * np.maximum(probability * error, (probability - 1) * error)
     return total

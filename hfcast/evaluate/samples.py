@@ -51,13 +51,13 @@ def _sample(
     name: str, series: Observations, positions: IntArray, spans: list[tuple[int, int]]
 ) -> Sample:
     starts, ends = np.array(spans).T
-    scales = _naive_errors(series.actuals, series.panel.frequency.period, starts, ends)
+    scales = _naive_errors(series.scored, series.panel.frequency.period, starts, ends)
     # A series with no two values a cycle apart is scaled by the plain naive's errors.
     if np.isnan(scales[0]).any():
-        scales = np.where(np.isnan(scales), _naive_errors(series.actuals, 1, starts, ends), scales)
+        scales = np.where(np.isnan(scales), _naive_errors(series.scored, 1, starts, ends), scales)
     absolute, squared = np.where(scales > 0, scales, np.nan)
     times, origins = series.panel.times[positions], series.time_at(ends - 1)
-    return Sample(name, series.actuals[:, positions], times, origins, absolute, squared)
+    return Sample(name, series.scored[:, positions], times, origins, absolute, squared)
 
 
 def _naive_errors(actuals: FloatArray, lag: int, starts: IntArray, ends: IntArray) -> FloatArray:

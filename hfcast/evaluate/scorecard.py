@@ -13,6 +13,8 @@ from hfcast.core.names import ALL_LEVELS, Method
 from hfcast.evaluate.metrics import (
     POOLED_OVER_A_LEVEL,
     WITH_SKILL,
+    additive_losses,
+    loss_metric,
     metrics_from,
     pointwise_terms,
 )
@@ -28,6 +30,7 @@ _MOST_BREAKDOWN_ROWS = 2_000_000
 class Scores:
     by_series: dict[str, FloatArray]  # metric: (series,)
     by_origin: dict[str, FloatArray]  # metric: (series, origin)
+    losses: dict[str, FloatArray]  # metric: (series, origin), whose mean is the series' score
     totals: dict[str, FloatArray]  # term: (2, level, column), its sum and its count
 
     def pooled(self, codes: IntArray, groups: int) -> dict[str, FloatArray]:
@@ -66,7 +69,7 @@ def skills(
 def score(
     sample: Sample, forecast: Distribution, levels: Mapping[str, slice], intervals: Sequence[float]
 ) -> Scores:
-    by_series, by_origin, totals = {}, {}, {}
+    by_series, by_origin, shares, totals = {}, {}, {}, {}
     for term, values in pointwise_terms(sample, forecast, intervals):
         defined = ~np.isnan(values)
         parts = (np.where(defined, values, 0), defined)
@@ -75,10 +78,12 @@ def score(
         )
         by_series[term] = divide(sums.sum(axis=1), counts.sum(axis=1))
         by_origin[term] = divide(sums, counts)
+        usual_count = defined_mean(np.where(counts > 0, counts, np.nan))[:, None]
+        shares[term] = np.where(counts > 0, sums / usual_count, np.nan)
         totals[term] = np.array(
             [[part[rows].sum(axis=0) for rows in levels.values()] for part in parts]
         )
-    return Scores(metrics_from(by_series), metrics_from(by_origin), totals)
+    return Scores(metrics_from(by_series), metrics_from(by_origin), additive_losses(shares), totals)
 
 
 def in_sample_forecast(estimates: FloatArray, actual: FloatArray) -> Distribution:
@@ -116,7 +121,7 @@ class Scorecard:
 
     def losses(self, metric: str) -> FloatArray:
         """(method, series, origin)."""
-        return np.array([scores.by_origin[metric] for scores in self.scores.values()])
+        return np.array([scores.losses[loss_metric(metric)] for scores in self.scores.values()])
 
     def losses_table(self, rank_by: str) -> pd.DataFrame:
         axes: Axes = [
@@ -124,7 +129,11 @@ class Scorecard:
             series_axis(self.hierarchy),
             {"origin": self.sample.origins},
         ]
-        values = {metric: self.losses(metric) for metric in (*LOSS_METRICS, rank_by)}
+        values = {
+            metric: np.array([scores.by_origin[metric] for scores in self.scores.values()])
+            for metric in (*LOSS_METRICS, rank_by)
+        }
+        values["loss"] = self.losses(rank_by)
         return leading(long_table(axes, values), "origin", "level", "series")
 
     def breakdown(

@@ -7,9 +7,9 @@ from typing import Protocol
 import numpy as np
 
 from hfcast.core.arrays import FloatArray, IntArray
-from hfcast.core.training import History
+from hfcast.core.panel import YEAR
+from hfcast.core.training import History, KnownAtOrigin
 
-YEAR = 365.25  # days
 _DAY = np.timedelta64(1, "D")
 
 
@@ -80,10 +80,57 @@ class Linear:
         return (history.regressors[self.name][steps, None] - self.centre) / self.spread
 
 
-def step_in_days(history: History) -> float:
+def step_in_days(history: KnownAtOrigin) -> float:
     """The grid's average spacing over the long run."""
     if history.frequency == "business_daily":
         return 7 / 5
     step = float((history.times[1] - history.times[0]) / _DAY)
     by_month = history.times[:3].astype("datetime64[M]") == history.times[:3]
     return round(step * 12 / YEAR) * YEAR / 12 if by_month.all() else step
+
+
+@dataclass(frozen=True)
+class Ramps:
+    """A level that moves in straight lines between knots. It is zero from the last knot on."""
+
+    knots: tuple[float, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [f"level until {knot:g}" for knot in self.knots[1:]]
+
+    def columns(self, history: History, steps: IntArray) -> FloatArray:
+        return ((steps[:, None] - np.array(self.knots[1:])) / np.diff(self.knots)).clip(-1, 0)
+
+
+@dataclass(frozen=True)
+class FadingTrend:
+    """A straight line through the past, which levels off after the origin."""
+
+    origin: int
+    unit: float  # the steps over which the column rises by 1
+    reach: float  # how many steps' worth of growth there is still to come
+
+    @property
+    def names(self) -> list[str]:
+        return ["trend"]
+
+    def columns(self, history: History, steps: IntArray) -> FloatArray:
+        ahead = steps[:, None] - self.origin
+        return (ahead.clip(max=0) - self.reach * np.expm1(-ahead.clip(0) / self.reach)) / self.unit
+
+
+@dataclass(frozen=True)
+class Interaction:
+    """Each column of one term, times each of another."""
+
+    first: Term
+    second: Term
+
+    @property
+    def names(self) -> list[str]:
+        return [f"{a} × {b}" for a in self.first.names for b in self.second.names]
+
+    def columns(self, history: History, steps: IntArray) -> FloatArray:
+        first, second = (term.columns(history, steps) for term in (self.first, self.second))
+        return (first[:, :, None] * second[:, None, :]).reshape(len(steps), -1)

@@ -72,16 +72,19 @@ def _paths(
     paths = column.mean[:, None] + errors if column.quantiles is None else column.draws(errors)
     if hierarchy is None:
         return paths
-    if projection.nonnegative and column.quantiles is None:
-        return _without_negatives(paths, column.mean[:, None], hierarchy)
-    return hierarchy.sum_up(paths[hierarchy.leaves])
-
-
-def _without_negatives(paths: FloatArray, mean: FloatArray, hierarchy: Hierarchy) -> FloatArray:
-    """Clipping lifts each leaf's mean, and the lifts would add up. So the mean is restored."""
-    leaves = np.maximum(paths[hierarchy.leaves], 0)
-    leaves *= divide(mean[hierarchy.leaves], leaves.mean(axis=1, keepdims=True), otherwise=0)
+    leaves = paths[hierarchy.leaves]
+    if column.quantiles is None:
+        bounded = np.broadcast_to(projection.nonnegative, (len(paths), 1))[hierarchy.leaves]
+        leaves = np.where(
+            bounded, _without_negatives(leaves, column.mean[hierarchy.leaves]), leaves
+        )
     return hierarchy.sum_up(leaves)
+
+
+def _without_negatives(paths: FloatArray, mean: FloatArray) -> FloatArray:
+    """Clipping lifts each leaf's mean, and the lifts would add up. So the mean is restored."""
+    clipped = paths.clip(0)
+    return clipped * divide(mean, clipped.mean(axis=1), otherwise=0)[:, None]
 
 
 def _standard_shocks(errors: FloatArray, random: np.random.Generator) -> FloatArray:

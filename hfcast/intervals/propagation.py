@@ -8,13 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray
+from hfcast.core.arrays import FloatArray, divide
 from hfcast.core.distribution import Distribution, Forecast
 from hfcast.hierarchy.summing import Hierarchy
 from hfcast.reconcile.reconciliation import Correlation, Projection, ReconciliationProblem
 from hfcast.reconcile.residuals import Residuals
 
 _FEWEST_DATES_UNSHRUNK = 8
+_ROUGH_COLUMNS = 13
 _MOST_DRAWS, _FEWEST_DRAWS = 2000, 200
 _MOST_DRAWN_VALUES = 2_000_000  # of one column, unless that would leave under the fewest draws
 
@@ -25,20 +26,33 @@ def apply_projection(
     problem: ReconciliationProblem,
     correlation: Correlation = "shrunk",
     seed: int = 0,
+    roughly: bool = False,
 ) -> Forecast:
+    """Done `roughly`, negative means are just clipped, and parents keep their own shapes."""
     given, shrinkage = base.distribution, _shrinkage(problem.residuals, correlation)
-    mean = projection.means(given.mean)
-    deviation = _deviation(given, projection, problem.residuals, shrinkage)
+    mean = projection.rough_means(given.mean) if roughly else projection.means(given.mean)
+    deviation = (_rough_deviation if roughly else _deviation)(
+        given, projection, problem.residuals, shrinkage
+    )
+    hierarchy = problem.hierarchy
+    if projection.keeps_certain_zeros:
+        is_live = ((given.mean != 0) | (given.deviation != 0))[hierarchy.leaves]
+        mean = hierarchy.sum_up(mean[hierarchy.leaves] * is_live)
+        deviation = deviation * (hierarchy.sum_up(1.0 * is_live) > 0)
     moved = given.moved_to(mean, deviation)
-    may_be_negative = ~moved.nonnegative_cells[problem.hierarchy.leaves]
-    nonnegative = projection.nonnegative or problem.hierarchy.sum_up(may_be_negative * 1.0) == 0
+    may_be_negative = ~moved.nonnegative_cells[hierarchy.leaves]
+    nonnegative = (projection.nonnegative & (mean >= 0)) | (
+        hierarchy.sum_up(1.0 * may_be_negative) == 0
+    )
     reconciled = replace(moved, nonnegative=nonnegative)
-    if reconciled.quantiles is not None and not np.isnan(deviation).any():
+    if not roughly and reconciled.quantiles is not None and not np.isnan(deviation).any():
         shocks = _correlated_shocks(problem.residuals, shrinkage, seed)
         for column, means in enumerate(given.mean.T):
             errors = projection.errors(given.deviation[:, [column]] * shocks, means)
-            _sum_the_leaves(reconciled[:, column], errors, problem.hierarchy)
-    return Forecast(reconciled, _fitted(base.fitted, projection, problem.history))
+            _sum_the_leaves(reconciled[:, column], errors, hierarchy)
+    return Forecast(
+        reconciled, base.fitted if roughly else _fitted(base.fitted, projection, problem.history)
+    )
 
 
 def _shrinkage(residuals: Residuals, correlation: Correlation) -> float:
@@ -61,6 +75,17 @@ def _deviation(
         shared = projection.errors(scaled, base.mean[:, column])
         variance[:, column] += (1 - shrinkage) * np.einsum("ij,ij->i", shared, shared)
     return np.sqrt(np.maximum(variance, 0))
+
+
+def _rough_deviation(
+    base: Distribution, projection: Projection, residuals: Residuals, shrinkage: float
+) -> FloatArray:
+    """Reconciling narrows a series by much the same share in every column, so a few will do."""
+    if base.mean.shape[1] <= _ROUGH_COLUMNS:
+        return _deviation(base, projection, residuals, shrinkage)
+    some = base[:, np.linspace(0, base.mean.shape[1] - 1, _ROUGH_COLUMNS).astype(int)]
+    reconciled = _deviation(some, projection, residuals, shrinkage).sum(axis=1)
+    return base.deviation * divide(reconciled, some.deviation.sum(axis=1), otherwise=1)[:, None]
 
 
 def _correlated_shocks(residuals: Residuals, shrinkage: float, seed: int) -> FloatArray:
@@ -92,6 +117,6 @@ def _fitted(fitted: FloatArray, projection: Projection, history: FloatArray) -> 
     usable = ~np.isnan(complete).any(axis=0)
     reconciled = np.full(fitted.shape, np.nan)
     if usable.any():
-        reconciled[:, usable] = projection.fitted(complete[:, usable])
+        reconciled[:, usable] = projection.rough_means(complete[:, usable])
     reconciled[undefined] = np.nan
     return reconciled

@@ -1,124 +1,112 @@
-"""The default model."""
+"""The default model: a recipe that says which members to fit, and what to expect of each."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import ClassVar, Literal
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray, defined_mean, divide
-from hfcast.core.distribution import Distribution
-from hfcast.core.training import History
+from hfcast.core.arrays import FloatArray
+from hfcast.core.panel import MONTHLY, WEEKLY
+from hfcast.core.training import TrainingSet
+from hfcast.features.responses import is_indicator
+from hfcast.features.terms import step_in_days
+from hfcast.features.zeros import has_off_season, is_intermittent
+from hfcast.models.additive import Additive
 from hfcast.models.arima import Arima
-from hfcast.models.averaged_fits import average_fits
+from hfcast.models.boosted_trees import BoostedTrees
 from hfcast.models.ets import Ets
-from hfcast.models.model import Fit, FitError, Model
-from hfcast.models.seasonal_adjustment import cycles_to_adjust, fit_adjusted
+from hfcast.models.intermittent import Croston, Tsb
+from hfcast.models.model import Model, UsesEveryRegressor
 from hfcast.models.simple import Drift, Naive, SeasonalNaive
 from hfcast.models.theta import Theta
 
-_MEMBERS = (Ets(average=True), Arima(average=True), Theta())
-# Multiplicative errors would take a spike for a change of level.
-_MEMBERS_FOR_SPIKES = (Ets(average=True, error="A"), *_MEMBERS[1:])
-_SPIKE = 2.0
 _FEWEST_VALUES = 6
-_LAST_CYCLE_WEIGHT = 0.5  # at most, beside 1 for each member
-_YEARS = {"daily": 365.25, "business_daily": 365.25 * 5 / 7}
-_YEARLY_HARMONICS = 4
+_FEWEST_FOR_ADDITIVE = 12
+_FEWEST_SERIES_FOR_TREES, _FEWEST_VALUES_FOR_TREES = 5, 20_000
+
+# Each member's weight before any evidence. One that is absent cannot win on such data.
+_WITHIN_A_DAY = {"additive": 6, "boosted_trees": 2, "ets": 2}
+_WEATHER_DRIVEN = {"additive": 9.5, "ets": 0.5}
+_DAILY = {"additive": 5, "boosted_trees": 2, "ets": 1.5, "arima": 1.5}
+_WEEKLY = {"additive": 5, "boosted_trees": 3, "ets": 0.5, "theta": 0.5, "snaive": 1}
+_SLOWER = {"additive": 3, "boosted_trees": 1.5, "ets": 1.5, "arima": 1.5, "theta": 2, "snaive": 0.5}
+_INTERMITTENT = {"additive": 1, "boosted_trees": 3, "tsb": 2, "croston": 1}
 
 
-class Auto(Model):
-    """An average of three kinds of model: exponential smoothing, ARIMA and theta."""
+class Recipe(NamedTuple):
+    members: dict[str, Model]
+    prior: FloatArray  # (series, member) weights; zero where a member is not tried on a series
 
-    libraries: ClassVar[tuple[str, ...]] = ("numba", "scipy")
+
+class Auto(UsesEveryRegressor):
+    """A weighted average of the models that suit the data, by their errors on earlier origins."""
 
     type: Literal["auto"] = "auto"
 
     def compiled_parts(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(part for member in _MEMBERS for part in member.compiled_parts()))
+        members = (Ets(), Arima(), Theta())
+        return tuple(dict.fromkeys(part for member in members for part in member.compiled_parts()))
 
-    def fit(self, history: History) -> Fit:
-        if len(history.values) < _FEWEST_VALUES:
-            fit = fit_ensemble((Naive(), Drift()), replace(history, periods=()))
-            return replace(fit, fallback=f"under {_FEWEST_VALUES} values, so naive and drift")
-        return fit_ensemble(_MEMBERS_FOR_SPIKES if _has_spikes(history) else _MEMBERS, history)
-
-
-def _has_spikes(history: History) -> bool:
-    """Whether a value towers over its neighbours in time, and over its season a cycle earlier."""
-    values, period = history.values, history.period
-    if len(values) < period + 2:
-        return False
-    neighbours = np.maximum.reduce(
-        [values[period - 1 : -2], values[period + 1 :], values[: -period - 1]]
-    )
-    return bool((values[period:-1] > _SPIKE * neighbours).any())
-
-
-def fit_ensemble(members: Sequence[Model], history: History) -> Fit:
-    def fit_members(rest: History) -> Fit:
-        cycles = cycles_to_adjust(rest.periods, len(rest.values))
-        if cycles:
-            return fit_adjusted(rest, cycles, lambda adjusted: _average(members, adjusted))
-        return _average(members, rest)
-
-    year = _YEARS.get(history.frequency, np.inf)
-    needs_year = len(history.values) >= 2 * year and max(history.periods, default=1) < year / 2
-    fit = _without_year(history, year, fit_members) if needs_year else fit_members(history)
-    if (history.values < 0).any():
-        return fit
-    return replace(fit, predict=lambda later: _floored(fit.predict(later)))
-
-
-def _average(members: Sequence[Model], history: History) -> Fit:
-    fits, reasons = _fit_each(members, history)
-    weights = np.ones(len(fits))
-    if history.period > 1 and len(history.values) >= 2 * history.period:
-        fits.append(SeasonalNaive().fit(history))
-        first, last = (
-            defined_mean((history.values - fit.fitted) ** 2) for fit in (fits[0], fits[-1])
+    def recipe(self, training: TrainingSet) -> Recipe:
+        training = training.with_regressors(self.regressors_among(training.regressors))
+        members, prior = self._members(training), _prior_weights(training)
+        tried = [name for name, weights in prior.items() if weights.any()]
+        weights = np.column_stack([prior[name] for name in tried])
+        shared = self.model_dump(include={"transform", "box_cox_lambda", "bias_adjust"})
+        return Recipe(
+            {name: members[name].model_copy(update=shared) for name in tried},
+            weights / weights.sum(axis=1, keepdims=True),
         )
-        weights = np.append(weights, _LAST_CYCLE_WEIGHT * min(float(divide(first, last, 1)), 1))
 
-    name = f"mean of [{'; '.join(fit.specification for fit in fits)}]"
-    mean = average_fits(fits, weights / weights.sum(), history.values, name)
-    return replace(mean, fallback="; ".join(dict.fromkeys(reasons)))
-
-
-def _fit_each(members: Sequence[Model], history: History) -> tuple[list[Fit], list[str]]:
-    fits, reasons = [], []
-    for member in members:
-        try:
-            fits.append(member.fit(history))
-        except FitError as error:
-            reasons.append(f"without {member.type}: {error}")
-    if not fits:
-        raise FitError(reasons[0].partition(": ")[2])
-    return fits, reasons + [fit.fallback for fit in fits if fit.fallback]
-
-
-def _without_year(history: History, year: float, fit_rest: Callable[[History], Fit]) -> Fit:
-    """A few harmonics carry the year, since a season of 365 separate days would be mostly noise."""
-    count = len(history.values)
-
-    def waves(length: int) -> FloatArray:
-        angles = 2 * np.pi / year * np.outer(np.arange(length), np.arange(1, _YEARLY_HARMONICS + 1))
-        return np.hstack([np.sin(angles), np.cos(angles)])
-
-    design = np.column_stack([np.ones(count), np.linspace(-1, 1, count), waves(count)])
-    amplitudes = np.linalg.lstsq(design, history.values)[0][2:]
-    season = waves(count) @ amplitudes
-    rest = fit_rest(replace(history, values=history.values - season))
-
-    def predict(later: History) -> Distribution:
-        past, ahead = np.split(waves(len(later.times)) @ amplitudes, [len(later.values)])
-        prediction = rest.predict(replace(later, values=later.values - past))
-        return Distribution(prediction.mean + ahead, prediction.deviation)
-
-    specification = f"yearly harmonics + {rest.specification}"
-    return replace(rest, predict=predict, fitted=rest.fitted + season, specification=specification)
+    def _members(self, training: TrainingSet) -> dict[str, Model]:
+        step = step_in_days(training)
+        # Smoothing follows the latest weeks. What longer history teaches is left to the others.
+        lookback = round((56 if step < 1 else 364) / step) if step < WEEKLY else None
+        if lookback:
+            lookback = max(min(lookback, 6000), round(3 * max(training.periods, default=0)))
+        return {
+            "additive": Additive(regressors=self.regressors),
+            "boosted_trees": BoostedTrees(regressors=self.regressors),
+            "ets": Ets(average=True, lookback=lookback, beware_spikes=True),
+            "arima": Arima(average=True, lookback=lookback),
+            "croston": Croston(alpha=0.05 if step < WEEKLY else 0.1),
+            "tsb": Tsb(beta=0.05 if step < WEEKLY else 0.1),
+            "theta": Theta(),
+            "snaive": SeasonalNaive(),
+            "naive": Naive(),
+            "drift": Drift(),
+        }
 
 
-def _floored(prediction: Distribution) -> Distribution:
-    """A series that has never been negative is not forecast to be."""
-    return Distribution(prediction.mean.clip(0), prediction.deviation, nonnegative=True)
+def _weights_by_frequency(training: TrainingSet) -> Mapping[str, float]:
+    step, length = step_in_days(training), training.lengths[0]
+    if step < 1:
+        regressors = (each[0, :length] for each in training.regressors.values())
+        return _WITHIN_A_DAY if all(map(is_indicator, regressors)) else _WEATHER_DRIVEN
+    return _DAILY if step < WEEKLY else _WEEKLY if step < MONTHLY else _SLOWER
+
+
+def _prior_weights(training: TrainingSet) -> dict[str, FloatArray]:
+    values = training.estimation_values
+    lengths = values.shape[1] - training.starts
+    by_frequency = _weights_by_frequency(training)
+    is_long = lengths >= _FEWEST_VALUES
+    has_enough = (
+        len(values) >= _FEWEST_SERIES_FOR_TREES and lengths.sum() >= _FEWEST_VALUES_FOR_TREES
+    )
+    suits = {
+        "additive": lengths >= _FEWEST_FOR_ADDITIVE,
+        "boosted_trees": has_enough,
+        "snaive": (training.period > 1) & (lengths > training.period + 1),
+    }
+    is_sparse = is_intermittent(training)
+    prior = {
+        name: np.where(is_sparse, _INTERMITTENT.get(name, 0), by_frequency.get(name, 0))
+        * (is_long & suits.get(name, True))
+        for name in {**by_frequency, **_INTERMITTENT}
+    }
+    # Smoothing would take the months of zeros for the level.
+    is_seasonal = has_off_season(training) & (prior["additive"] > 0) & ~is_sparse
+    for name in prior.keys() - {"additive", "snaive"}:
+        prior[name] = prior[name] * ~is_seasonal
+    return prior | {"naive": 1.0 * ~is_long, "drift": 1.0 * (~is_long & (lengths >= 3))}

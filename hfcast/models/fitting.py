@@ -1,26 +1,30 @@
-"""Fits a local or a global model, and falls back to a simpler one for a series that it fails."""
+"""Fits a model to one series, checks its forecasts, and falls back to a simpler one if need be."""
 
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from hfcast.core.arrays import FloatArray
+from hfcast.core.averaging import mixture
 from hfcast.core.distribution import PROBABILITIES, Distribution, join_distributions
-from hfcast.core.training import History, TrainingSet
+from hfcast.core.training import History
 from hfcast.data.cleaning.filling import fill_gaps
 from hfcast.models.explosion import outruns_any_trend
-from hfcast.models.model import Fit, FitError, GlobalModel, Model
+from hfcast.models.model import Fit, FitError, Model
 from hfcast.models.simple import Mean, Naive, SeasonalNaive
-from hfcast.models.transform import Transform, choose_transform, fit_with_transform
+from hfcast.models.transform import fit_with_transform
 
+Histories: TypeAlias = Sequence[Sequence[History]]  # by origin, and by outlook for the regressors
+
+NO_DATA = "zero (no current data)"
 _FALLBACKS = (SeasonalNaive().fit, Naive().fit, Mean().fit)
-_GAPS_FILLED = "gaps were filled by straight lines, as the model takes none"
+GAPS_FILLED = "gaps were filled by straight lines, as the model takes none"
 
 
 class SeriesResult(NamedTuple):
@@ -40,50 +44,42 @@ class SeriesResult(NamedTuple):
         )
 
 
-def forecast_series(model: Model, histories: Sequence[History]) -> SeriesResult:
-    """Fits a local model to the first history, and forecasts from the end of each."""
+def forecast_series(model: Model, histories: Histories, horizon: int | None = None) -> SeriesResult:
+    """Fits a local model at the first origin, and forecasts from each."""
     started = time.perf_counter()
-    with _quietly():
-        result = _first_that_works(partial(_fit_local, model), histories)
+    with quietly():
+        result = first_that_works(partial(_fit_local, model), histories)
+    if horizon and any(outlooks[0].horizon > horizon for outlooks in histories):
+        result = _from_the_origin(result, histories, horizon)
     return result._replace(seconds=time.perf_counter() - started)
 
 
-def forecast_together(model: GlobalModel, training: TrainingSet) -> list[SeriesResult]:
-    """Fits a global model once. Its time is shared equally among the series."""
-    started = time.perf_counter()
-    with _quietly():
-        try:
-            fit_row = _fit_global(model, training)
-        except MemoryError:
-            raise
-        except Exception as error:  # every series then falls back, for this reason
-            fit_row = partial(_fail, _describe(error))
-        results = [
-            forecast_zero(training.histories(row))
-            if is_idle
-            else _first_that_works(partial(fit_row, row), training.histories(row))
-            for row, is_idle in enumerate(training.idle)
-        ]
-    seconds = (time.perf_counter() - started) / len(results)
-    return [result._replace(seconds=seconds) for result in results]
-
-
-def forecast_zero(histories: Sequence[History]) -> SeriesResult:
+def forecast_zero(histories: Histories) -> SeriesResult:
     """For a series that has closed, or has not yet started."""
-    first = histories[0]
+    first = histories[0][0]
     fit = replace(
         _level_fit(0.0, 0.0, first),
         fitted=first.values,
-        specification="zero (no current data)",
+        specification=NO_DATA,
         fallback="" if len(first.values) else "the series has not started",
     )
     return _roll_forward(fit, histories)._replace(seconds=0.0)
 
 
-def _first_that_works(
-    fit_model: Callable[[History], Fit], histories: Sequence[History]
-) -> SeriesResult:
-    history = histories[0]
+def _from_the_origin(result: SeriesResult, histories: Histories, horizon: int) -> SeriesResult:
+    """A late series is forecast from its own last value. The steps up to the origin are dropped."""
+    steps = [outlooks[0].horizon for outlooks in histories]
+    kept = np.concatenate([np.arange(count) >= count - horizon for count in steps])
+    late = np.full(steps[0] - horizon, np.nan)
+    arrays = {
+        name: np.append(array, late) if name in ("fitted", "filled") else array[kept]
+        for name, array in result.arrays.items()
+    }
+    return result._replace(arrays=arrays)
+
+
+def first_that_works(fit_model: Callable[[History], Fit], histories: Histories) -> SeriesResult:
+    history = histories[0][0]
     known = history.values[~np.isnan(history.values)]
     if len(known) > 1 and known.min() == known.max():
         return _roll_forward(_level_fit(known[0], 0.0, history), histories)
@@ -95,7 +91,7 @@ def _first_that_works(
         except MemoryError:
             raise
         except Exception as error:  # any library's failure must cost this series alone
-            reason = reason or _describe(error)
+            reason = reason or reason_for(error)
     # With one value nothing is known of the spread, so it is taken to be as large as the value.
     level = known[-1] if len(known) else 0.0
     fit = _level_fit(level, abs(level), history)
@@ -109,7 +105,7 @@ def _fit_local(model: Model, history: History) -> Fit:
     complete = _without_gaps(history)
     fit = fit_with_transform(model, complete, model.fit)
     if complete is not history:
-        fit = replace(fit, filled=complete.values, fallback=fit.fallback or _GAPS_FILLED)
+        fit = replace(fit, filled=complete.values, fallback=fit.fallback or GAPS_FILLED)
     return replace(fit, predict=lambda later: fit.predict(_without_gaps(later)))
 
 
@@ -119,63 +115,16 @@ def _without_gaps(history: History) -> History:
     return replace(history, values=fill_gaps(history.values, "linear"))
 
 
-def _fit_global(model: GlobalModel, training: TrainingSet) -> Callable[[int, History], Fit]:
-    """Does all the work, and returns a function that gives each series its part as a fit."""
-    first = training.at(training.lengths[0])
-    choices = [choose_transform(model, first.history(row)) for row in range(len(first.values))]
-    prepare = partial(_transformed_and_filled, model, [transform for transform, _ in choices])
-    prepared = prepare(first)
-    shared = model.fit_all(prepared)
-    ahead = {training.lengths[0]: shared.predict(prepared)}
-    for end in training.lengths[1:]:
-        with suppress(Exception):  # the series then fall back at that origin alone
-            ahead[end] = shared.predict(prepare(training.at(end)))
-
-    def predict_row(row: int, later: History) -> Distribution:
-        if (end := training.starts[row] + len(later.values)) not in ahead:
-            raise FitError("the model could not be rolled this far")
-        return ahead[end][row]
-
-    def fit_row(row: int, history: History) -> Fit:
-        start, (transform, reason) = int(training.starts[row]), choices[row]
-        if not model.takes_gaps() and np.isnan(history.values).any():
-            reason = reason or _GAPS_FILLED
-        fit = replace(
-            shared,
-            predict=partial(predict_row, row),
-            fitted=shared.fitted[row, start:],
-            filled=None,
-            fallback=reason or shared.fallback,
-        )
-        return transform.undo(fit, history) if transform else fit
-
-    return fit_row
-
-
-def _transformed_and_filled(
-    model: Model, transforms: Sequence[Transform | None], training: TrainingSet
-) -> TrainingSet:
-    values = training.values.copy()
-    for row, (start, transform) in enumerate(zip(training.starts, transforms, strict=True)):
-        own = values[row, start:]
-        if transform is not None:
-            own[:] = transform.forward(np.where(own > 0, own, np.nan))
-        if not model.takes_gaps() and np.isnan(own).any():
-            own[:] = 0 if np.isnan(own).all() else fill_gaps(own, "linear")
-    values.flags.writeable = False
-    return replace(training, values=values)
-
-
-def _roll_forward(fit: Fit, histories: Sequence[History]) -> SeriesResult:
-    if len(fit.fitted) != len(histories[0].values):
+def _roll_forward(fit: Fit, histories: Histories) -> SeriesResult:
+    if len(fit.fitted) != len(histories[0][0].values):
         raise FitError("the fitted values had the wrong length")
-    predictions = [_checked_prediction(fit, histories[0])]
-    for history in histories[1:]:
+    predictions = [_predict(fit, histories[0])]
+    for outlooks in histories[1:]:
         try:
-            predictions.append(_checked_prediction(fit, history))
+            predictions.append(_predict(fit, outlooks))
         except Exception as error:  # a later failure must not change an earlier forecast
-            predictions.append(_first_that_works(_FALLBACKS[0], [history]).distribution)
-            fit = replace(fit, fallback=f"seasonal naive at later origins: {_describe(error)}")
+            predictions.append(first_that_works(_FALLBACKS[0], [outlooks]).distribution)
+            fit = replace(fit, fallback=f"seasonal naive at later origins: {reason_for(error)}")
     joined = join_distributions(predictions, np.concatenate)
     arrays = {
         "mean": joined.mean,
@@ -184,8 +133,10 @@ def _roll_forward(fit: Fit, histories: Sequence[History]) -> SeriesResult:
         "nonnegative": None
         if joined.nonnegative is False
         else joined.nonnegative_cells.astype(float),
+        "special_days": fit.special_days
+        and np.concatenate([fit.special_days(each[0]) for each in histories]),
         "fitted": np.where(np.isfinite(fit.fitted), fit.fitted, np.nan),
-        "filled": fit.filled if np.isnan(histories[-1].values).any() else None,
+        "filled": fit.filled if np.isnan(histories[-1][0].values).any() else None,
     }
     criteria = {"loglik": fit.loglik, "aic": fit.aic, "aicc": fit.aicc, "bic": fit.bic}
     numbers = {name: float(value) for name, value in {**criteria, **fit.statistics}.items()}
@@ -194,10 +145,16 @@ def _roll_forward(fit: Fit, histories: Sequence[History]) -> SeriesResult:
     return SeriesResult(present, description, fit.coefficients)
 
 
-def _checked_prediction(fit: Fit, history: History) -> Distribution:
-    prediction = fit.predict(history)
+def _predict(fit: Fit, outlooks: Sequence[History]) -> Distribution:
+    return mixture([_checked(fit.predict(history), history) for history in outlooks])
+
+
+def _checked(prediction: Distribution, history: History) -> Distribution:
     steps = (history.horizon,)
-    parts = [(prediction.mean, steps), (prediction.deviation, steps)]
+    parts: list[tuple[FloatArray, tuple[int, ...]]] = [
+        (prediction.mean, steps),
+        (prediction.deviation, steps),
+    ]
     if prediction.quantiles is not None:
         parts.append((prediction.quantiles, (*steps, len(PROBABILITIES))))
     for values, shape in parts:
@@ -218,15 +175,11 @@ def _level_fit(level: float, deviation: float, history: History) -> Fit:
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         yield
 
 
-def _fail(reason: str, *_: object) -> Fit:
-    raise FitError(reason)
-
-
-def _describe(error: Exception) -> str:
+def reason_for(error: Exception) -> str:
     text = " ".join(str(error).split())[:200]
     return text if isinstance(error, FitError) else f"{type(error).__name__}: {text}"

@@ -1,7 +1,7 @@
 """What a model is given, and what it gives back."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
@@ -35,6 +35,8 @@ class Fit:
     filled: FloatArray | None = None  # (time,) the values, with estimates in the gaps
     statistics: Mapping[str, float] = field(default_factory=dict)  # extra columns of fits.csv
     coefficients: list[dict[str, str | float]] = field(default_factory=list)  # a row for each term
+    # How far special days move each step's forecast, in deviations. `auto` heeds it.
+    special_days: Callable[[History], FloatArray] | None = None
 
 
 class FitError(Exception):
@@ -70,6 +72,10 @@ class Model(Options):
         """The regressors that a history must carry."""
         return ()
 
+    def regressors_among(self, available: Iterable[str]) -> tuple[str, ...]:
+        """The regressors that it is given, out of those in the data."""
+        return self.regressor_names()
+
     def compiled_parts(self) -> tuple[str, ...]:
         """Functions, as `module:name`, that each compile or load code that `fit` needs."""
         return ()
@@ -88,3 +94,19 @@ class GlobalModel(Model):
         values that it was not trained on, and NaN elsewhere.
         """
         raise NotImplementedError
+
+
+class UsesEveryRegressor(Model):
+    regressors: tuple[str, ...] | None = None
+    """The regressors to use. The default is all of `data.regressors`."""
+
+    def regressor_names(self) -> tuple[str, ...]:
+        return self.regressors or ()
+
+    def regressors_among(self, available: Iterable[str]) -> tuple[str, ...]:
+        return tuple(available) if self.regressors is None else self.regressors
+
+
+class MayLookBackLess(Model):
+    lookback: int | None = Field(default=None, ge=2)
+    """Fit on only this many of the latest periods. The default is all of the training data."""

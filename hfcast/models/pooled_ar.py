@@ -20,7 +20,7 @@ class PooledAutoregression(GlobalModel):
     """How many earlier values to use. The default is one more than the shortest cycle."""
 
     def fit_all(self, training: TrainingSet) -> Fit:
-        lags, values = self.lags or training.period + 1, _own_values(training)
+        lags, values = self.lags or training.period + 1, training.own_values()
         if values.shape[1] <= lags:
             raise FitError(f"{values.shape[1]} values are too few for {lags} lags")
         coefficients = _least_squares(values[~training.idle], lags)
@@ -29,17 +29,12 @@ class PooledAutoregression(GlobalModel):
         noise = np.sqrt(defined_mean((values - fitted) ** 2))
 
         def predict(later: TrainingSet) -> Distribution:
-            mean = _continued(_own_values(later)[:, -lags:], coefficients, later.horizon)
+            mean = _continued(later.own_values()[:, -lags:], coefficients, later.horizon)
             # What follows one unit error, after zeros, is that error's effect at each step.
             effects = _continued(np.eye(lags)[-1:], coefficients, later.horizon - 1)[0]
             return Distribution(mean, np.outer(noise, np.sqrt(np.cumsum([1, *effects**2]))))
 
         return Fit(predict, fitted, f"pooled AR({lags})")
-
-
-def _own_values(training: TrainingSet) -> FloatArray:
-    has_started = np.arange(training.values.shape[1]) >= training.starts[:, None]
-    return np.where(has_started, training.values, np.nan)
 
 
 def _least_squares(values: FloatArray, lags: int) -> FloatArray:

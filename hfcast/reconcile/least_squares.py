@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray
+from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.core.errors import suggest
 from hfcast.reconcile.reconciliation import Correlation, Reconciliation, ReconciliationProblem
 
@@ -42,8 +42,8 @@ class LeastSquares(Reconciliation):
     def weights(self, problem: ReconciliationProblem) -> ErrorCovariance:
         raise NotImplementedError
 
-    def forbids_negatives(self, problem: ReconciliationProblem) -> bool:
-        return bool(self.nonnegative)
+    def forbids_negatives(self, problem: ReconciliationProblem) -> BoolArray:
+        return np.full(problem.hierarchy.size, bool(self.nonnegative))
 
     def check(self, hierarchy: Hierarchy, training_length: int) -> None:
         super().check(hierarchy, training_length)
@@ -149,11 +149,12 @@ class AutoReconciliation(LeastSquares):
     correlation: Correlation = "sample"
     """The residual correlation behind normal intervals. Shrinking it narrows those of big sums."""
     nonnegative: bool | None = None
-    """Keep means and intervals at or above zero. The default is to, if the training data is."""
+    """Keep means and intervals at or above zero. The default is for series that always were."""
 
     def projection(self, problem: ReconciliationProblem) -> WeightedProjection:
         """With far more aggregates than dates, minimum trace would fit the residuals' noise."""
         projection = super().projection(problem)
+        projection.keeps_certain_zeros = True
         projection.limit_effective_parameters(problem.residuals.dates / _DATES_PER_PARAMETER)
         return projection
 
@@ -169,7 +170,7 @@ class AutoReconciliation(LeastSquares):
             diagonal[aggregates] = residuals.variances[aggregates]
         return ErrorCovariance(diagonal, factors)
 
-    def forbids_negatives(self, problem: ReconciliationProblem) -> bool:
-        if self.nonnegative is not None:
-            return self.nonnegative
-        return problem.history.size > 0 and not (problem.history < 0).any()
+    def forbids_negatives(self, problem: ReconciliationProblem) -> BoolArray:
+        if self.nonnegative is not None or not problem.history.size:
+            return super().forbids_negatives(problem)
+        return np.asarray(~(problem.history < 0).any(axis=1))

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from hfcast.reconcile.residuals import Residuals
 
 Correlation = Literal["shrunk", "sample", "none"]
-IntervalMethod = Literal["normal", "bootstrap", "conformal"]
+IntervalMethod = Literal["calibrated", "normal", "bootstrap", "conformal"]
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,8 @@ class ReconciliationProblem:
 class Projection:
     """A map from base forecasts to coherent ones. This one leaves them as they are."""
 
-    nonnegative = False
+    nonnegative: BoolArray | bool = False  # (series, 1) where it keeps forecasts at or above zero
+    keeps_certain_zeros = False  # whether a leaf that is surely zero, as when it is shut, stays so
 
     @property
     def is_coherent(self) -> bool:
@@ -43,7 +44,7 @@ class Projection:
         """Reconciles (series, column) forecasts."""
         return base
 
-    def fitted(self, base: FloatArray) -> FloatArray:
+    def rough_means(self, base: FloatArray) -> FloatArray:
         return self.means(base)
 
     def errors(self, errors: FloatArray, base: FloatArray) -> FloatArray:

@@ -25,9 +25,12 @@ class WeightedProjection(Projection):
         diagonal: FloatArray,
         factors: FloatArray,
         fixed: Sequence[int],
-        nonnegative: bool,
+        nonnegative: BoolArray,
     ) -> None:
-        self.nonnegative = nonnegative
+        self.nonnegative = nonnegative[:, None]
+        self._bounded = nonnegative & (
+            np.arange(len(nonnegative)) >= problem.hierarchy.leaves.start
+        )
         self._problem = problem
         self._hierarchy = problem.hierarchy
         self._fixed = list(fixed)
@@ -51,25 +54,26 @@ class WeightedProjection(Projection):
 
     def means(self, base: FloatArray) -> FloatArray:
         reconciled = self._solver.project(base)
-        if self.nonnegative:
-            for column in np.flatnonzero((reconciled[self._hierarchy.leaves] < 0).any(axis=0)):
-                reconciled[:, column] = solve_nonnegative(
-                    base[:, column],
-                    reconciled[:, column],
-                    self._hierarchy.constraints,
-                    self._diagonal,
-                    self._factors,
-                )
+        for column in np.flatnonzero((reconciled[self._bounded] < 0).any(axis=0)):
+            reconciled[:, column] = solve_nonnegative(
+                base[:, column],
+                reconciled[:, column],
+                self._bounded,
+                self._hierarchy.constraints,
+                self._diagonal,
+                self._factors,
+            )
         reconciled = self._hierarchy.sum_up(reconciled[self._hierarchy.leaves])
         moved = np.abs(reconciled - base)[self._fixed] > 1e-8 * np.abs(base).max()
         if moved.any():
             self._problem.warnings.append("a fixed series had to move for the forecasts to add up")
         return reconciled
 
-    def fitted(self, base: FloatArray) -> FloatArray:
-        """Negative fitted values are clipped: solving for each date would cost far more."""
-        leaves = self._solver.project(base)[self._hierarchy.leaves]
-        return self._hierarchy.sum_up(np.maximum(leaves, 0) if self.nonnegative else leaves)
+    def rough_means(self, base: FloatArray) -> FloatArray:
+        """Negative leaves are clipped: solving for each of many dates would cost far more."""
+        fitted = self._solver.project(base)
+        fitted[self._bounded] = fitted[self._bounded].clip(0)
+        return self._hierarchy.sum_up(fitted[self._hierarchy.leaves])
 
     def errors(self, errors: FloatArray, base: FloatArray) -> FloatArray:
         return self._solver.project(errors)
@@ -90,6 +94,7 @@ def _floor_aggregates(diagonal: FloatArray, hierarchy: Hierarchy) -> FloatArray:
 def solve_nonnegative(
     base: FloatArray,
     unconstrained: FloatArray,
+    bounded: BoolArray,
     constraints: sparse.csr_array,
     diagonal: FloatArray,
     factors: FloatArray,
@@ -100,7 +105,7 @@ def solve_nonnegative(
     released, until neither is left.
     """
     aggregates = constraints.shape[0]
-    movable = (np.arange(len(base)) >= aggregates) & (diagonal > 0)
+    movable = bounded & (diagonal > 0)
     tolerance = _ROUNDING * np.abs(base).max()
     pinned = np.zeros(len(base), dtype=bool)
     solution, wrong = unconstrained, movable & (unconstrained < -tolerance)
@@ -117,7 +122,7 @@ def solve_nonnegative(
         wrong = movable & (solution < -tolerance)
         pressure = solver.multipliers(base[:, None])[aggregates:, 0]
         wrong[pinned] = pressure * diagonal[pinned] / diagonal.max() > tolerance
-    return np.maximum(solution, 0)
+    return np.where(bounded, solution.clip(0), solution)
 
 
 def _with_pins(constraints: sparse.csr_array, pinned: BoolArray) -> sparse.csr_array:

@@ -10,6 +10,8 @@ from hfcast.report.sections.gap_experiment import gaps_section
 from hfcast.report.sections.leaderboard import leaderboard_section, leaders_table, score_glossary
 from hfcast.report.sections.provenance import about_section, fits_section
 from hfcast.report.sections.significance import significance_section, timing_section
+from hfcast.report.sections.to_check import checks_notes
+from hfcast.report.sections.what_drives import drivers_section
 from hfcast.report.standings import Standings
 from hfcast.report.viewer import series_viewer
 from hfcast.report.wording import span_text
@@ -46,6 +48,7 @@ def _forecast(results: Results) -> Page:
     opening: list[Block | None] = [
         forecasts.total_fan_chart(standings),
         forecasts.total_table(standings),
+        checks_notes(standings),
         headline.verdict_notes(standings),
         headline.warning_notes(results),
     ]
@@ -55,7 +58,11 @@ def _forecast(results: Results) -> Page:
         results.manifest["selection"]["reason"],
         headline.cards(standings),
         opening,
-        [_series_section(results, standings, *charts), *_backtest_sections(standings)],
+        [
+            drivers_section(standings),
+            _series_section(results, standings, *charts),
+            *_backtest_sections(standings),
+        ],
     )
 
 

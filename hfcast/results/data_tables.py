@@ -80,10 +80,15 @@ def preparation(series: Observations, end: int) -> tuple[pd.DataFrame, list[str]
     gaps = prepared.gaps & np.isnan(series.panel.values[:, :end])
     actions = {
         "gap": f"filled by {_FILLS[options.fill]}" if options.fill in _FILLS else "left missing",
+        "abnormal": "set aside, as `data.abnormal` asks",
         "outlier": "replaced" if options.outliers == "replace" else "found and kept",
     }
     tables, warnings = [], []
-    for kind, found in (("gap", gaps), ("outlier", prepared.outliers)):
+    for kind, found in (
+        ("gap", gaps),
+        ("abnormal", prepared.replaced),
+        ("outlier", prepared.outliers),
+    ):
         leaves, times = np.nonzero(found)
         if len(leaves):
             labels = {"series": names[leaves], "time": series.panel.times[times], "kind": kind}
@@ -92,7 +97,7 @@ def preparation(series: Observations, end: int) -> tuple[pd.DataFrame, list[str]
                 "used": prepared.values[leaves, times],
             }
             tables.append(pd.DataFrame(labels | values))
-            noun = "missing value" if kind == "gap" else kind
+            noun = {"gap": "missing value", "abnormal": "value"}.get(kind, kind)
             warnings.append(
                 f"{counted(len(leaves), noun)} in the training data {actions[kind]} "
                 f"({_leaves(series, found.any(axis=1))}). The `prepared` table lists them."

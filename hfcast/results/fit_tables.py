@@ -12,6 +12,7 @@ from hfcast.core.errors import InputError, counted, some_of
 from hfcast.core.long_tables import Axes, concatenate, leading, long_table
 from hfcast.core.window import Window
 from hfcast.data.observations import Observations
+from hfcast.models.fitting import NO_DATA
 from hfcast.workers.fitter import FittedForecast
 
 _FIT_COLUMNS = (
@@ -35,7 +36,21 @@ class FitRecord:
     plan: Plan
     series: Observations
     fits: dict[tuple[str, Window], FittedForecast] = field(default_factory=dict)
+    members: dict[tuple[str, str, Window], FittedForecast] = field(default_factory=dict)  # of auto
+    # The fits that a point forecast rests on. The rest served only to calibrate its intervals.
+    checked: set[tuple[str, Window]] = field(default_factory=set)
     blends: dict[tuple[str, Window], Blend] = field(default_factory=dict)
+
+    def regressors_of(self, *names: str) -> list[str]:
+        """Those that any of these models or combinations is given."""
+        models = (self.plan.models[name] for name in self.plan.models_behind(*names))
+        available = self.series.regressors
+        return list(
+            dict.fromkeys(each for model in models for each in model.regressors_among(available))
+        )
+
+    def observed_regressors(self, name: str) -> list[str]:
+        return [each for each in self.regressors_of(name) if each not in self.series.unknown]
 
 
 def fit_tables(record: FitRecord, windows: Collection[Window]) -> dict[str, pd.DataFrame]:
@@ -44,13 +59,28 @@ def fit_tables(record: FitRecord, windows: Collection[Window]) -> dict[str, pd.D
     names = np.array(record.series.hierarchy.names, dtype=object)
     fits: dict[bool, list[pd.DataFrame]] = {True: [], False: []}
     coefficients = []
-    for (name, window), fitted in record.fits.items():
+    members = {
+        (f"{name}: {member}", window): fitted
+        for (name, member, window), fitted in record.members.items()
+    }
+    for (name, window), fitted in (record.fits | members).items():
+        if window.scenario:
+            continue
         labels = {"origin": origins[window], "model": name}
-        uses_actuals = window.end < len(record.series.panel.times)
-        regressors = ", ".join(record.plan.models[name].regressor_names()) if uses_actuals else ""
-        extras = {"cached": fitted.fits["seconds"].isna(), "observed_regressors": regressors}
-        fits[window in windows].append(fitted.fits.assign(**labels, series=names, **extras))
-        if window in windows and len(fitted.coefficients):
+        is_own, uses_actuals = (
+            name in record.plan.models,
+            window.end < len(record.series.panel.times),
+        )
+        regressors = record.observed_regressors(name) if is_own and uses_actuals else []
+        extras = {
+            "cached": fitted.fits["seconds"].isna(),
+            "observed_regressors": ", ".join(regressors),
+        }
+        table = fitted.fits.assign(**labels, series=names, **extras)
+        fits[is_own and window in windows].append(
+            table if is_own else table[table["specification"] != NO_DATA]
+        )
+        if is_own and window in windows and len(fitted.coefficients):
             coefficients.append(
                 fitted.coefficients.assign(**labels, series=names[fitted.coefficients.index])
             )
@@ -70,8 +100,16 @@ def fit_tables(record: FitRecord, windows: Collection[Window]) -> dict[str, pd.D
 def fallback_warning(record: FitRecord, strict: bool) -> str:
     """One warning for all the fallbacks, or under `--strict` an error."""
     names = record.series.hierarchy.names
-    reasons = {key: fitted.fits["fallback"].tolist() for key, fitted in record.fits.items()}
-    reasons |= {key: blend.fallbacks for key, blend in record.blends.items()}
+    reasons = {
+        key: fitted.fits["fallback"].tolist()
+        for key, fitted in record.fits.items()
+        if key in record.checked
+    }
+    reasons |= {
+        key: blend.fallbacks
+        for key, blend in record.blends.items()
+        if key in record.checked and key not in reasons
+    }
     found: dict[str, dict[str, str]] = {}
     for (model, _), texts in reasons.items():
         for name, text in zip(names, texts, strict=True):
@@ -96,7 +134,9 @@ def fallback_warning(record: FitRecord, strict: bool) -> str:
 
 
 def _origins(record: FitRecord) -> dict[Window, np.datetime64]:
-    windows = list({window for _, window in (*record.fits, *record.blends)})
+    windows = list(
+        {key[-1] for key in record.fits | record.blends} | {key[-1] for key in record.members}
+    )
     positions = np.array([window.end - 1 for window in windows], dtype=int)
     return dict(zip(windows, record.series.time_at(positions), strict=True))
 
@@ -113,7 +153,7 @@ def _weights(
                 "fallback": blend.fallbacks,
                 "intercept": blend.intercepts,
             }
-            members = {"member": list(record.plan.combinations[name].of)}
+            members = {"member": list(blend.members)}
             axes: Axes = [{"origin": [origins[window]], "model": [name]}, series, members]
             table = long_table(axes, {"weight": blend.weights})
             yield leading(table, "origin", "series", "model", "member", "weight", "intercept")

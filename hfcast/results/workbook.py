@@ -11,6 +11,7 @@ import xlsxwriter
 from hfcast.core.formatting import are_dates
 from hfcast.results.store import Results
 
+_IMPLIED = ["origin", "model", "reconciliation", "actual"]
 _ROWS_PER_SHEET = 1_048_575
 _MOST_COLUMNS = 16_000
 _FIRST_EXCEL_DATE = pd.Timestamp("1900-03-01")
@@ -19,12 +20,16 @@ _FIRST_EXCEL_DATE = pd.Timestamp("1900-03-01")
 def write_workbook(results: Results, path: Path) -> None:
     """Every label is written as a string, so that none becomes a formula or a link."""
     forecasts, series = results.forecasts, results.series
-    numbers = forecasts.drop(columns=["origin", "model", "reconciliation", "actual"])
+    numbers = forecasts.drop(columns=_IMPLIED)
     keyed = series.merge(numbers.drop(columns="level"), on="series", suffixes=(" (key)", ""))
     sheets = {"Forecasts": keyed}
     if len(series) <= _MOST_COLUMNS:
         means = forecasts.pivot(index="time", columns="series", values="mean")[series["series"]]
         sheets["By series"] = means.reset_index(allow_duplicates=True)
+    if len(checks := results.table("checks")):
+        sheets["To check"] = checks
+    if "scenarios" in results.table_names:
+        sheets["Scenarios"] = results.table("scenarios").drop(columns=_IMPLIED)
     sheets["Backtest"] = results.table("metrics", sample="test").drop(columns="sample")
     sheets["About"] = pd.DataFrame({"About these forecasts": _about(results)})
     content = BytesIO()

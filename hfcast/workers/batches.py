@@ -5,7 +5,8 @@ from contextlib import suppress
 from pkgutil import resolve_name
 
 from hfcast.core.training import TrainingSet
-from hfcast.models.fitting import SeriesResult, forecast_series, forecast_together
+from hfcast.models.fitting import SeriesResult, forecast_series
+from hfcast.models.global_fitting import forecast_together
 from hfcast.models.model import GlobalModel, Model
 
 _prepared: set[str] = set()
@@ -40,4 +41,7 @@ def unpack(packed: bytes) -> list[SeriesResult]:
 def _forecast(model: Model, batch: TrainingSet) -> list[SeriesResult]:
     if isinstance(model, GlobalModel):
         return forecast_together(model, batch)
-    return [forecast_series(model, batch.histories(row)) for row in range(len(batch.values))]
+    return [
+        forecast_series(model, batch.histories(row), batch.horizon)
+        for row in range(len(batch.values))
+    ]

@@ -5,6 +5,7 @@ import json
 import math
 import struct
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from functools import cache
 from hashlib import blake2b
 from importlib.metadata import PackageNotFoundError, version
@@ -31,13 +32,16 @@ def fit_keys(model: Model, training: TrainingSet, rows: Sequence[int]) -> dict[i
     if isinstance(model, GlobalModel):
         common = _digest(common, _content(training))
         return {row: _digest(common, _content(row)) for row in rows}
+    return {row: _digest(common, _content(_given(training, row))) for row in rows}
+
+
+def _given(training: TrainingSet, row: int) -> dict[str, object]:
+    """One series' history at the last origin holds those at the earlier ones."""
     return {
-        row: _digest(
-            common,
-            _content(training.history(row)),
-            _content(np.subtract(training.lengths, training.starts[row])),
-        )
-        for row in rows
+        "history": training.history(row, origin=-1),
+        "lengths": np.subtract(training.lengths, training.starts[row]),
+        "lateness": training.lateness[row],
+        "outlooks": {name: guesses[:, row] for name, guesses in training.outlooks.items()},
     }
 
 
@@ -47,7 +51,7 @@ def _content(value: object) -> bytes:
         cells = repr(value.tolist()).encode() if value.dtype == object else value.tobytes()
         return repr(value.shape).encode() + cells
     if isinstance(value, History | TrainingSet):
-        value = vars(value)
+        value = {each.name: getattr(value, each.name) for each in fields(value)}
     if isinstance(value, Mapping):
         return b"".join(repr(name).encode() + _content(part) for name, part in value.items())
     return repr(value).encode()

@@ -11,7 +11,7 @@ from hfcast.core.distribution import Forecast, join_distributions
 from hfcast.core.progress import Listener
 from hfcast.core.training import TrainingSet
 from hfcast.models.fitting import SeriesResult, forecast_zero
-from hfcast.models.model import GlobalModel, Model
+from hfcast.models.model import GlobalModel, MayLookBackLess, Model
 from hfcast.workers.batches import fit_batch, unpack
 from hfcast.workers.cache import FitCache
 from hfcast.workers.cache_entries import fit_keys
@@ -27,6 +27,7 @@ class FittedForecast(Forecast):
 
     fits: pd.DataFrame
     coefficients: pd.DataFrame
+    special_days: FloatArray | None = None  # (series, column), as `Fit.special_days` gives it
 
     @property
     def seconds(self) -> float:
@@ -48,7 +49,8 @@ class _Request:
     def finish_if_complete(self) -> None:
         """Trades many small objects for a few arrays as early as possible."""
         if len(self.done) == len(self.training.values):
-            self.result = _collect([self.done[series] for series in range(len(self.done))])
+            results = [self.done[series] for series in range(len(self.done))]
+            self.result = _collect(results, self.training.lengths[0])
             self.done, self.keys = {}, {}
 
 
@@ -71,8 +73,9 @@ class Fitter:
     def _batches(self, request: _Request) -> list[list[int]]:
         """Takes what is known already, and splits the remaining series into batches."""
         training = request.training
+        whole = training.with_estimates().with_regressors([])
         for series in training.idle.nonzero()[0].tolist():
-            request.done[series] = forecast_zero(training.histories(series))
+            request.done[series] = forecast_zero(whole.histories(series))
         if self.cache is not None:
             request.keys = fit_keys(request.model, training, request.pending())
             found = self.cache.read(list(request.keys.values()))
@@ -106,19 +109,24 @@ class Fitter:
 
 
 def _narrowed(training: TrainingSet, model: Model) -> TrainingSet:
-    """With only the model's own regressors, so that the others neither travel nor key the cache."""
-    regressors = {name: training.regressors[name] for name in model.regressor_names()}
-    return replace(training, regressors=regressors)
+    """With only what the model uses, so that the rest neither slows it nor keys the cache."""
+    training = training.with_regressors(model.regressors_among(training.regressors))
+    if isinstance(model, MayLookBackLess) and model.lookback:
+        return replace(training, starts=training.starts.clip(training.lengths[0] - model.lookback))
+    return training
 
 
-def _collect(results: Sequence[SeriesResult]) -> FittedForecast:
-    length = max(len(result.arrays["fitted"]) for result in results)
+def _collect(results: Sequence[SeriesResult], length: int) -> FittedForecast:
+    columns = len(results[0].arrays["mean"])
     has_fills = any("filled" in result.arrays for result in results)
     owners = [row for row, result in enumerate(results) for _ in result.coefficients]
     return FittedForecast(
         join_distributions([result.distribution for result in results], np.array),
         fitted=_aligned_at_end(results, "fitted", length),
         filled=_aligned_at_end(results, "filled", length) if has_fills else None,
+        special_days=np.nan_to_num(_aligned_at_end(results, "special_days", columns))
+        if any("special_days" in each.arrays for each in results)
+        else None,
         fits=pd.DataFrame([{**each.description, "seconds": each.seconds} for each in results]),
         coefficients=pd.DataFrame([row for each in results for row in each.coefficients], owners),
     )

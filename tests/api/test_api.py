@@ -42,7 +42,12 @@ def test_a_config_and_a_dataframe_give_the_same_results_and_write_nothing(
 ):
     monkeypatch.chdir(tmp_path)
     from_file = hfcast.run(write_project(tmp_path), jobs=1)
-    from_frame = run(sales(), models=["drift", "seasonal_mean"], reconcile=["bottom_up"])
+    from_frame = run(
+        sales(),
+        models=["drift", "seasonal_mean"],
+        reconcile=["bottom_up"],
+        evaluation={"interval_method": "calibrated"},
+    )
     np.testing.assert_allclose(numbers(from_frame), numbers(from_file))
     assert sorted(path.suffix for path in tmp_path.iterdir()) == [".csv", ".yaml"]
     assert capfd.readouterr() == ("", "")

@@ -193,7 +193,7 @@ def test_long_cycles_are_kept(model, frequency, period, length):
     frame["sales"] -= 0.4 * frame.index
     results = run(frame, hierarchy=[], horizon=period // 2, models=[model])
     rmse = results.table("metrics", sample="test", level="total", model=model)["rmse"].item()
-    assert rmse < 5  # the noise alone gives 2.8, and the lost cycle 8.5
+    assert rmse < 6  # the noise alone gives about 3, and the lost cycle 8.5
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 import numpy as np
 import openpyxl
 import pandas as pd
-import pytest
 
 import hfcast
 from tests.made_data import incoherence, numbers, run, sales
@@ -53,8 +52,9 @@ def test_future_regressors_come_from_the_file_and_missing_ones_are_named():
     }
     results = run(frame, hfcast.forecast, horizon=3, **options)
     np.testing.assert_allclose(results.forecasts["mean"], 30 - 5 * frame["price"][45:])
-    with pytest.raises(hfcast.InputError, match=r"regressor 'price'.*from 2017-01-01"):
-        run(frame, hfcast.forecast, horizon=4, **options)
+    longer = run(frame, hfcast.forecast, horizon=4, **options)
+    np.testing.assert_allclose(longer.forecasts["mean"][:3], results.forecasts["mean"])
+    assert "'price' has no value for 1 of the 4 periods" in " ".join(longer.warnings)
 
 
 def test_the_workbook_holds_the_forecasts_and_keys_stay_text(tmp_path):

@@ -5,10 +5,12 @@ from tests.made_data import numbers, run, sales
 
 EVERYTHING = {
     "data": {"fill": "seasonal", "outliers": "replace"},
-    "models": ["theta", {"type": "drift", "transform": "box_cox"}],
-    "combine": ["best", "bates_granger"],
+    "models": ["auto", "theta", {"type": "drift", "transform": "box_cox"}],
+    "combine": [
+        {"type": name, "of": ["theta", "drift"]} for name in ("best", "bates_granger", "pooled")
+    ],
     "reconcile": [
-        "auto",
+        {"type": "auto", "interval_method": "calibrated"},
         {"type": "top_down", "proportions": "average_proportions"},
         {"type": "mint_shrink", "interval_method": "conformal"},
         {"type": "bottom_up", "interval_method": "bootstrap"},

@@ -233,8 +233,7 @@ def test_a_column_with_future_values_is_offered_as_a_regressor(tmp_path):
         table.loc[future & (table.date > "2021-09"), "sales"] = np.nan
         start(tmp_path, table)
         text = starter_config(tmp_path / "sales.csv", tmp_path)
-        assert ("  # regressors: [price]\n" in text) == future
-        assert ("# models: [auto, {type: regression, regressors: [price]}]" in text) == future
+        assert "  regressors: [price]  #" in text
 
 
 def test_a_shorter_test_horizon_gives_six_origins_and_the_forecast_keeps_its_span(tmp_path):

@@ -3,7 +3,8 @@ import pytest
 from pydantic import ValidationError
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-from hfcast.features.public_holidays import holiday_indicator
+from hfcast.features.special_days import AnyHoliday
+from hfcast.features.terms import feature_matrix
 from hfcast.models.arima import Arima
 from hfcast.models.model import FitError
 from tests.models.made_series import noise
@@ -89,7 +90,7 @@ def test_a_large_fixed_order_finds_roots_on_the_unit_circle():
 @pytest.mark.parametrize("period", [1, 52])
 def test_regressors_and_holidays_get_their_effects_and_idle_regressors_none(period):
     driver = 1e6 * (noise(808) + 3 * wave(808, 52))
-    holidays = holiday_indicator(history(np.zeros(800)).times, "PL")
+    holidays = feature_matrix([AnyHoliday("PL")], history(np.zeros(800)))[:, 0]
     values = 20 + (2e-6 * driver - 8 * holidays)[:800] + arma(800, [0.5], seed=4)
     regressors = {"x": driver, "twin": 2 * driver, "idle": np.zeros(808)}
     model = Arima(regressors=list(regressors), holidays="PL", period=period)

@@ -1,13 +1,27 @@
+import re
 from datetime import date
 
 import numpy as np
 import pytest
 from pydantic import TypeAdapter, ValidationError
 
-from hfcast.features.public_holidays import Country, holiday_indicator, named_holidays
+from hfcast.core.training import History
+from hfcast.data.public_holidays import Country, calendar_warnings
+from hfcast.features.special_days import AnyHoliday, EachHoliday
+from hfcast.features.terms import feature_matrix
 from tests.models.made_series import grid
 
 POLAND_2017 = "01-01 01-06 04-16 04-17 05-01 05-03 06-04 06-15 08-15 11-01 11-11 12-25 12-26"
+
+
+def holiday_indicator(times, *arguments):
+    return feature_matrix([AnyHoliday(*arguments)], History(np.empty(0), times))[:, 0]
+
+
+def named_holidays(times, country):
+    history = History(np.zeros(len(times)), times)
+    term = EachHoliday.seen_in(history, country)
+    return dict(zip(term.names, feature_matrix([term], history).T, strict=True))
 
 
 def marked(times, *arguments):
@@ -48,6 +62,34 @@ def test_named_holidays_add_up_to_the_indicator():
     named = named_holidays(times, "PL")
     assert named["Easter Monday"].sum() == 2
     np.testing.assert_array_equal(sum(named.values()), holiday_indicator(times, "PL"))
+
+
+@pytest.mark.parametrize("country", ["PK", "AE", "CN"])
+def test_a_holiday_keeps_its_name_when_its_date_is_not_yet_confirmed(country):
+    named = named_holidays(grid("daily", 15 * 365, "2018-01-01"), country)
+    assert not [name for name in named if "estimated" in name or "/20" in name]
+    moving = named["Eid al-Fitr" if country != "CN" else "Dragon Boat Festival"]
+    assert moving.reshape(15, 365).any(axis=1).all()
+
+
+@pytest.mark.parametrize(
+    ("country", "years", "text"),
+    [
+        ("GB", range(2020, 2024), "lack Easter Monday.*GB-ENG"),
+        ("CH", range(2020, 2024), "Good Friday.*CH-ZH"),
+        ("UA", range(2020, 2025), "known in 2023, 2024"),
+        ("DE", range(1990, 1995), "known in 1990"),
+    ],
+)
+def test_a_calendar_that_lacks_days_says_so(country, years, text):
+    assert re.search(text, " ".join(calendar_warnings(country, years)))
+
+
+def test_a_whole_calendar_needs_no_warning():
+    assert (
+        calendar_warnings("PL", range(2015, 2024)) + calendar_warnings("GB-ENG", range(2015, 2024))
+        == []
+    )
 
 
 def test_a_subdivision_brings_its_own_holidays():

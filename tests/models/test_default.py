@@ -11,7 +11,13 @@ LEAVES = [(f"r{number // 4}", f"s{number}") for number in range(12)]
 @pytest.fixture(scope="module")
 def scores():
     frame = sales(LEAVES, 120, frequency="MS", period=12)
-    results = run(frame, horizon=6, models=["auto"], reconcile=["auto"], evaluation={"origins": 8})
+    results = run(
+        frame,
+        horizon=6,
+        models=["auto"],
+        reconcile=["auto"],
+        evaluation={"origins": 8, "interval_method": "calibrated"},
+    )
     return results.table("metrics", sample="test", model="auto").set_index(
         ["reconciliation", "level"]
     )

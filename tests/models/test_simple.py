@@ -12,7 +12,7 @@ VALUES = np.array([10.0, 14, 9, 11, 12, 17, 10, 15, 13])
 
 def forecast(model, values=VALUES, horizon=5):
     times = np.arange(len(values) + horizon).astype("datetime64[D]").astype("datetime64[s]")
-    return forecast_series(model, [History(values, times, (4,))])
+    return forecast_series(model, [[History(values, times, (4,))]])
 
 
 @pytest.mark.parametrize(

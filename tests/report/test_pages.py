@@ -155,7 +155,7 @@ def test_fallbacks_are_listed_with_their_reason(tmp_path):
     table = table[(table["shop"] != "Kraków") | (table["date"] >= "2022")]
     results = publish(tmp_path, table=table, evaluation={"horizon": 2}, **QUIET)
     listed = next(table for table in blocks(results, TableBlock) if table.title == "Fallbacks")
-    reasons = set(results.fits["fallback"]) - {""}
+    reasons = {*results.fits["fallback"], *results.table("inner_fits")["fallback"]} - {""}
     assert {cell.text for cell in listed.columns[-1].cells} == reasons != set()
 
 

@@ -87,7 +87,7 @@ def test_the_confidence_set_equals_plain_elimination_by_t_tests():
     losses = normal(5, 8) + np.array([0, 3, 0.2, 1.5, 0.8])[:, None]
     signs = np.array(list(product([1, -1], repeat=8)))
     left, expected, so_far = list(range(5)), np.ones(5), 0
-    found = confidence_set(losses, seed=0)
+    found, typical = confidence_set(losses, seed=0), np.inf
     while len(left) > 1:
         pairs = [(a, b) for a in left for b in left if a != b]
         t = np.array(
@@ -95,6 +95,10 @@ def test_the_confidence_set_equals_plain_elimination_by_t_tests():
         )
         worst = pairs[t[:, 0].argmax()][0]
         assert found.statistics[worst] == pytest.approx(t[:, 0].max())
-        expected[worst] = so_far = max(so_far, np.mean(t.max(axis=0) >= t[:, 0].max() - 1e-9))
+        sizes = np.array([np.linalg.norm(losses[a] - losses[b]) for a, b in pairs])
+        typical = sizes.mean() if sizes.mean() < typical / 1.5 else typical
+        sums = np.array([signs @ (losses[a] - losses[b]) for a, b in pairs])
+        largest = (sums / np.hypot(sizes, typical)[:, None]).max(axis=0)
+        expected[worst] = so_far = max(so_far, np.mean(largest >= largest[0] - 1e-9))
         left.remove(worst)
     assert_allclose(found.p_adjusted, expected)

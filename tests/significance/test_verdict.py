@@ -152,3 +152,7 @@ def test_equal_methods_are_seldom_told_apart(design):
 
 def test_worse_methods_are_usually_told_apart():
     assert rates(Design(12, handicap=1.5), trials=30)["verdict"] >= 85
+
+
+def test_shocks_that_outlast_a_window_do_not_make_false_claims():
+    assert rates(Design(12, persistence=0.9), 100)["verdict"] <= 8

@@ -93,6 +93,10 @@ def aligned(
     block: Block, regressor: RegressorOptions, first: int, stop: int, report: Source
 ) -> Regressor:
     """From the panel's first period to its last, or on to the regressor's own last."""
+    known = block.values[~np.isnan(block.values)]
+    if known.size and (known == 1).all() and known.size < block.values.size:
+        block = Block(np.nan_to_num(block.values), block.first)
+        report.notes.append(f"'{regressor.name}' is 1 or blank, so its blanks count as 0")
     values = block.between(first, max(stop, block.observed()[1]))
     if not np.isfinite(values).any():
         raise report.error(f"'{regressor.name}' has no value in or after the span of the data.")

@@ -1,11 +1,13 @@
 """Prepares the leaves as they were known at one origin."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from hfcast.core.arrays import BoolArray, FloatArray, IntArray
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray, defined_mean, divide
 from hfcast.core.panel import Frequency
+from hfcast.data.cleaning.episodes import NEW_PATTERN, OUTLIER, SHIFT, SHOCK, UNFINISHED, Episode
 from hfcast.data.cleaning.filling import fill_gaps
 from hfcast.data.data_options import DataOptions
 
@@ -15,6 +17,8 @@ class PreparedLeaves:
     values: FloatArray  # (leaf, time): zero before a leaf starts and after it closes
     gaps: BoolArray  # (leaf, time)
     outliers: BoolArray  # (leaf, time)
+    replaced: BoolArray  # (leaf, time) abnormal or screened out, and estimated from the rest
+    lateness: IntArray  # (leaf,) how many of the last values are estimates
 
 
 def first_positions(values: FloatArray) -> IntArray:
@@ -52,7 +56,12 @@ def zero_outside_life(values: FloatArray, starts: IntArray, closings: IntArray) 
 
 
 def prepare_leaves(
-    past: FloatArray, hidden: BoolArray, options: DataOptions, frequency: Frequency
+    past: FloatArray,
+    hidden: BoolArray,
+    abnormal: BoolArray,
+    episodes: Sequence[Episode],
+    options: DataOptions,
+    frequency: Frequency,
 ) -> PreparedLeaves:
     """Fills and cleans `past`, which ends at the origin. `hidden` times become gaps."""
     starts = first_positions(past)
@@ -60,6 +69,11 @@ def prepare_leaves(
     values = zero_outside_life(np.where(hidden, np.nan, past), starts, closings)
     gaps = np.isnan(values)
     outliers = np.zeros_like(gaps)
+    is_alive = zero_outside_life(np.ones(past.shape), starts, closings) > 0
+    replaced = (abnormal | _set_aside(values, episodes)) & is_alive
+    values[replaced] = np.nan
+    is_estimate = (replaced | np.isnan(past)) & is_alive
+    lateness = first_positions(np.where(is_estimate, np.nan, 0)[:, ::-1])
     lives = [slice(start, closing) for start, closing in zip(starts, closings, strict=True)]
     if options.outliers != "none":
         from hfcast.data.cleaning.outliers import find_outliers
@@ -68,9 +82,56 @@ def prepare_leaves(
             outliers[leaf, life], cleaned = find_outliers(values[leaf, life], frequency.periods)
             if options.outliers == "replace":
                 values[leaf, life] = cleaned
-    if options.fill != "none":
-        for leaf in np.flatnonzero(gaps.any(axis=1)).tolist():
-            alive = values[leaf, lives[leaf]]
-            if not np.isnan(alive).all():
-                alive[:] = fill_gaps(alive, options.fill, frequency.period)
-    return PreparedLeaves(values, gaps, outliers)
+    # A straight line is no estimate for the end of a series, nor for a whole shock.
+    is_late = np.arange(past.shape[1]) >= past.shape[1] - lateness[:, None]
+    by_season = replaced | (is_late & (options.fill == "linear"))
+    for leaf in np.flatnonzero(np.isnan(values).any(axis=1)).tolist():
+        alive, own = values[leaf, lives[leaf]], by_season[leaf, lives[leaf]]
+        if np.isnan(alive).all():
+            continue
+        estimates = _seasonal_estimates(alive, frequency) if own.any() else alive
+        if options.fill != "none":
+            alive[:] = fill_gaps(alive, options.fill, frequency.period)
+        alive[own] = estimates[own]
+    return PreparedLeaves(values, gaps, outliers, replaced, lateness)
+
+
+def _set_aside(values: FloatArray, episodes: Sequence[Episode]) -> BoolArray:
+    """The values that episodes rule out. History before a change is adapted, in place."""
+    ruled_out = np.zeros(values.shape, dtype=bool)
+    for episode in episodes:
+        own = values[episode.leaf]
+        if episode.kind == SHIFT:
+            own[: episode.start] = _shifted(own[: episode.start], episode.departure)
+        elif episode.kind == NEW_PATTERN:
+            _follow_new_pattern(own, episode)
+        elif episode.kind in (OUTLIER, SHOCK, UNFINISHED):
+            ruled_out[episode.leaf, episode.periods] = True
+    return ruled_out
+
+
+def _follow_new_pattern(values: FloatArray, episode: Episode) -> None:
+    """Gives the weekday, in all earlier weeks, the share of its neighbours that it has now."""
+    days = np.arange(episode.start % episode.stride, len(values), episode.stride)
+    around = days[:, None] + np.array([-3, -2, -1, 1, 2, 3])
+    is_inside = (around >= 0) & (around < len(values))
+    neighbours = np.nan_to_num(
+        defined_mean(np.where(is_inside, values[around % len(values)], np.nan))
+    )
+    is_new = days >= episode.start
+    share = divide(np.nansum(values[days[is_new]]), neighbours[is_new].sum(), otherwise=0)
+    values[days[~is_new]] = share * neighbours[~is_new]
+
+
+def _shifted(values: FloatArray, departure: float) -> FloatArray:
+    if (values < 0).any():
+        return values + departure * np.nanmean(np.abs(values))
+    return values * max(1.05 * np.exp(departure) - 0.05, 0)
+
+
+def _seasonal_estimates(values: FloatArray, frequency: Frequency) -> FloatArray:
+    cycles = [round(each) for each in frequency.periods if 2 * each <= np.isfinite(values).sum()]
+    if np.nanmin(values) > 0:
+        return np.exp(fill_gaps(np.log(values), "seasonal", max(cycles, default=1)))
+    estimates = fill_gaps(values, "seasonal", max(cycles, default=1))
+    return estimates.clip(0) if np.nanmin(values) == 0 else estimates

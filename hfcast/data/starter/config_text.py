@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
@@ -10,13 +11,16 @@ import numpy as np
 import yaml
 from pydantic import ValidationError
 
-from hfcast.core.errors import InputError, some_of, suggest
+from hfcast.core.errors import InputError, suggest
 from hfcast.core.panel import Panel
+from hfcast.core.window import MOST_ORIGINS, training_needed
 from hfcast.data.assembly.absences import holes_in
 from hfcast.data.assembly.subtotals import SuspectedSubtotal
 from hfcast.data.data_options import DataOptions
 from hfcast.data.files.reader import read_table
+from hfcast.data.frequencies import DAY, spacing_named
 from hfcast.data.load_panel import panel_of, wanted_names
+from hfcast.data.starter.likely_drivers import likeliest_calendar
 from hfcast.data.starter.survey import Survey, survey
 
 _HORIZONS = {
@@ -28,7 +32,6 @@ _HORIZONS = {
     "daily": 14,
     "business_daily": 10,
 }
-_MOST_ORIGINS = 8
 _VERDICT_ORIGINS = 6  # a firm verdict needs this many
 _SPARSE, _FEWEST_LULLS = 0.1, 6
 _FEWEST_PERIODS = 4
@@ -49,7 +52,7 @@ def starter_config(
     found.remarks = {key: text for key, text in found.remarks.items() if key not in settings}
     key_names = [name for chain in found.hierarchy for name in chain]
 
-    def load(**changes: str) -> Panel:
+    def load(**changes: object) -> Panel:
         # Each attempt has its own warnings, since a later setting cures an earlier one.
         source = replace(table.source, warnings=[*table.source.warnings])
         options = _validated(found.data | changes, config_folder)
@@ -73,9 +76,32 @@ def starter_config(
         raise table.source.error(
             f"there are only {len(panel.times)} periods, too few to test a forecast on."
         )
+    _propose_drivers(found, panel, load)
     return "\n".join(
-        [*_data_lines(found, panel), *_evaluation_lines(panel), *_model_lines(found), ""]
+        [
+            *_data_lines(found, panel),
+            *_evaluation_lines(panel),
+            _comment("To choose the methods yourself, add `models` and `reconcile`."),
+            "",
+        ]
     )
+
+
+def _propose_drivers(found: Survey, panel: Panel, load: Callable[..., Panel]) -> None:
+    if found.regressors and "regressors" not in found.data:
+        with suppress(InputError):  # a column that cannot be read must not stop the rest
+            load(regressors=found.regressors)
+            found.data["regressors"] = found.regressors
+            found.remarks["regressors"] = (
+                "future values are used where the file has them, or else guessed"
+            )
+    if "holidays" not in found.data and _has_days(panel) and (country := likeliest_calendar(panel)):
+        found.data["holidays"] = country
+        found.remarks["holidays"] = "a guess: the unusual days match this country's"
+
+
+def _has_days(panel: Panel) -> bool:
+    return spacing_named(panel.frequency.name).length <= DAY
 
 
 def _with_zeros(panel: Panel, load: Callable[..., Panel]) -> Panel | None:
@@ -125,8 +151,8 @@ def _data_lines(found: Survey, panel: Panel) -> list[str]:
     for key, value in found.data.items():
         remark = f"  {_comment(found.remarks[key])}" if key in found.remarks else ""
         lines.append(f"  {key}: {_inline(value)}{remark}")
-    if found.known_ahead:
-        lines.append("  " + _comment(f"regressors: {_inline(found.known_ahead)}"))
+    if "holidays" not in found.data and _has_days(panel):
+        lines.append("  " + _comment("holidays: US  # your country's code, if its holidays matter"))
     if len(found.hierarchy) == 1:
         lines.append(f"hierarchy: {_inline(found.hierarchy[0])}  # outermost first")
     elif found.hierarchy:
@@ -137,13 +163,12 @@ def _data_lines(found: Survey, panel: Panel) -> list[str]:
 def _evaluation_lines(panel: Panel) -> list[str]:
     length, cycle = len(panel.times), panel.frequency.period
     usual = _HORIZONS.get(panel.frequency.name, max(cycle, 6))
-    # Seasonal models need two cycles to learn from, where the history has them to spare.
-    training = max(length // 2, 2 * cycle + 1 if length > 2 * cycle + 1 else 0)
+    training = training_needed(length, cycle)
     span = min(usual, length // 4)
     horizon = min(span, (length - training) // _VERDICT_ORIGINS)
     if horizon < max(usual // 4, 2):  # too short to say much about the forecast
         horizon = min(span, max(length - training, 3))
-    origins = max(1, min(_MOST_ORIGINS, (length - training) // horizon))
+    origins = max(1, min(MOST_ORIGINS, (length - training) // horizon))
     lines = [
         "evaluation:",
         f"  horizon: {horizon}  # periods in each test; "
@@ -153,17 +178,6 @@ def _evaluation_lines(panel: Panel) -> list[str]:
     if horizon < span:
         lines += ["forecast:", f"  horizon: {span}  # periods to forecast"]
     return lines
-
-
-def _model_lines(found: Survey) -> list[str]:
-    lines = ["To choose the methods yourself, add `models` and `reconcile`."]
-    if found.known_ahead:
-        lines += [
-            f"The file has future values of {some_of(found.known_ahead)}. To use them, "
-            "uncomment `regressors` above and this line:",
-            f"models: [auto, {{type: regression, regressors: {_inline(found.known_ahead)}}}]",
-        ]
-    return [_comment(line) for line in lines]
 
 
 class _OneLineDumper(yaml.SafeDumper):

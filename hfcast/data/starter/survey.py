@@ -18,6 +18,7 @@ from hfcast.data.layout.rows import dated_rows
 from hfcast.data.layout.year_columns import season_column, with_dated_seasons
 from hfcast.data.reading_options import TimeParts
 from hfcast.data.starter.key_structure import arrange, choose_keys
+from hfcast.data.starter.likely_drivers import is_likely_cause
 from hfcast.data.starter.measures import (
     frequency_for,
     hold_one_measure,
@@ -37,7 +38,7 @@ class Survey:
     data: dict[str, Any] = field(default_factory=dict)
     remarks: dict[str, str] = field(default_factory=dict)
     hierarchy: list[list[str]] = field(default_factory=list)
-    known_ahead: list[str] = field(default_factory=list)  # columns that run on past the value
+    regressors: list[str] = field(default_factory=list)  # known ahead, or likely causes
 
 
 def survey(table: Table, given: DataOptions) -> Survey:
@@ -157,10 +158,14 @@ def _survey_dated_rows(table: Table, options: DataOptions, found: Survey) -> Non
     if others := [table.names[position] for position in numeric if position != likeliest[0]]:
         found.remarks["value"] = f"or {some_of(others)}"
     ahead = moments > moments[~is_blank(table.columns[likeliest[0]])].max(initial=0)
-    found.known_ahead = [
+    found.regressors = [
         table.names[position]
         for position in numeric
-        if (~is_blank(table.columns[position]))[ahead].any()
+        if position != likeliest[0]
+        and (
+            (~is_blank(table.columns[position]))[ahead].any()
+            or (not listed and is_likely_cause(table, position))
+        )
     ]
 
 

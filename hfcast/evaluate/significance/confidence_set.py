@@ -3,13 +3,16 @@
 The bootstrap flips the signs of whole blocks, where the paper draws blocks with replacement.
 Drawing rejects far too often on the dozen windows of a usual backtest, while flipping is exact
 when the differences are symmetric.
+
+Each pair's spread is pooled with the typical one. A few windows estimate it poorly, and methods
+that are nearly twins would otherwise count as so many more chances of a false alarm.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray, IntArray
+from hfcast.core.arrays import FloatArray, IntArray, divide
 
 _DRAWS = 2048
 
@@ -20,27 +23,46 @@ class ConfidenceSet(NamedTuple):
     p_adjusted: FloatArray  # (method,) it is in the set at any significance below this
 
 
-def confidence_set(blocks: FloatArray, seed: int) -> ConfidenceSet:
-    """From losses of shape (method, block), where the blocks are independent."""
+def confidence_set(blocks: FloatArray, seed: int, inflation: float = 1.0) -> ConfidenceSet:
+    """From (method, block) losses. Dependence multiplies a mean's variance by `inflation`."""
     count, length = blocks.shape
     blocks = blocks - blocks.min(axis=0)
+    blocks = blocks - blocks.mean(axis=1, keepdims=True) * (1 - inflation**-0.5)
     spreads = np.array([np.linalg.norm(blocks - row, axis=1) for row in blocks])
-    spreads[spreads == 0] = np.inf  # identical methods differ by nothing in every draw
     flipped = blocks @ _signs(length, seed)  # (method, draw); the first draw is the data itself
-    order = _worst_first((flipped[:, None, 0] - flipped[:, 0]) / spreads)
-
-    # The sets are nested, so going from the best outwards meets each pair only once.
-    ratios, p_values = np.zeros(count), np.ones(count)
-    largest = np.zeros(flipped.shape[1])
-    for turn in range(count - 2, -1, -1):
-        method, better = order[turn], order[turn + 1 :]
-        gaps = np.abs(flipped[better] - flipped[method]) / spreads[method, better, None]
-        largest = np.maximum(largest, gaps.max(axis=0))
-        ratios[method] = largest[0]
-        p_values[method] = np.mean(largest >= largest[0] - 1e-9)
+    ratios = divide(flipped[:, None, 0] - flipped[:, 0], spreads, otherwise=0)
+    order = _worst_first(ratios)
+    statistics, p_values, pooled_spread = np.zeros(count), np.ones(count), np.inf
+    for turn, method in enumerate(order[:-1]):
+        left = np.ix_(order[turn:], order[turn:])
+        statistics[method] = _as_t(ratios[left].max(), length)
+        typical = spreads[left].sum() / max((spreads[left] > 0).sum(), 1)
+        # The tests are made again only once the methods left have grown much more alike.
+        if typical < pooled_spread / 1.5:
+            pooled_spread = typical
+            p_values[order[turn:]] = _p_values(
+                flipped[order[turn:]], np.hypot(spreads[left], typical)
+            )
     p_adjusted = np.empty(count)
     p_adjusted[order] = np.maximum.accumulate(p_values[order])
-    return ConfidenceSet(_as_t(ratios, length), p_values, p_adjusted)
+    return ConfidenceSet(statistics, p_values, p_adjusted)
+
+
+def _p_values(flipped: FloatArray, spreads: FloatArray) -> FloatArray:
+    """For each method, of the test that it and all after it are equal.
+
+    The sets are nested, so going from the last outwards meets each pair only once.
+    """
+    p_values, largest = np.ones(len(flipped)), np.zeros(flipped.shape[1])
+    for turn in range(len(flipped) - 2, -1, -1):
+        gaps = divide(
+            np.abs(flipped[turn + 1 :] - flipped[turn]),
+            spreads[turn, turn + 1 :, None],
+            otherwise=0,
+        )
+        largest = np.maximum(largest, gaps.max(axis=0))
+        p_values[turn] = np.mean(largest >= largest[0] - 1e-9)
+    return p_values
 
 
 def _signs(length: int, seed: int) -> FloatArray:

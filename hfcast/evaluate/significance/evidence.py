@@ -5,12 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from hfcast.core.arrays import BoolArray, FloatArray
+from hfcast.core.arrays import BoolArray, FloatArray, defined_mean, divide
 from hfcast.core.errors import counted
 from hfcast.core.names import ALL_LEVELS, merge_ties
 
 FEWEST_CASES = 6  # with five, even a clean sweep has a two-sided p-value above 5%
 _MOST_BLOCKS = 30
+_MOST_PERSISTENCE = 0.7
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class LossEvidence:
     cases: FloatArray  # the windows, or else each series' mean over origins
     unit: Literal["window", "series"]
     enough: bool  # whether the cases allow a test
+    inflation: float = 1.0  # of a mean's variance, where one window's luck lasts into the next
 
     @property
     def blocks(self) -> FloatArray:
@@ -41,7 +43,9 @@ class LossEvidence:
         if not self.enough:
             return f"too little data: needs {FEWEST_CASES} separate windows or series of one level"
         if self.unit == "window":
-            return f"across {self.window_count}"
+            return f"across {self.window_count}" + ", allowing for errors that outlast one" * (
+                self.inflation > 1.5
+            )
         return f"across {self.cases.shape[1]:,} series in {self.window_count}, taken as independent"
 
 
@@ -55,7 +59,14 @@ def gather_evidence(losses: FloatArray, overlap: int, level: str) -> LossEvidenc
 
     enough_windows = windows.shape[1] >= FEWEST_CASES
     if enough_windows or by_series.shape[1] <= 1:
-        return LossEvidence(by_origin, windows, windows, "window", enough_windows)
+        return LossEvidence(
+            by_origin,
+            windows,
+            windows,
+            "window",
+            enough_windows,
+            _inflation(losses, overlap) if enough_windows else 1.0,
+        )
     # A parent is the sum of its children, so series of several levels are no sample.
     enough_series = level != ALL_LEVELS and by_series.shape[1] >= FEWEST_CASES
     return LossEvidence(by_origin, windows, by_series, "series", enough_series)
@@ -72,8 +83,27 @@ def _separate_windows(by_origin: FloatArray, overlap: int) -> FloatArray:
     skipped = overlap - 1
     span = by_origin.shape[1] + skipped
     count = min(span // overlap, _MOST_BLOCKS)
-    windows = np.empty((len(by_origin), count))
+    edges = np.arange(count + 1) * span // max(count, 1)
+    windows = np.empty((len(by_origin), count, *by_origin.shape[2:]))
     for index in range(count):
-        start, end = index * span // count, (index + 1) * span // count - skipped
-        windows[:, index] = by_origin[:, start:end].mean(axis=1)
+        windows[:, index] = by_origin[:, edges[index] : edges[index + 1] - skipped].mean(axis=1)
     return windows
+
+
+def _inflation(losses: FloatArray, overlap: int) -> float:
+    """Takes the methods' differences to be an AR(1) over the windows, alike in every series.
+
+    The mean over series has too few windows to show this, but the series together have enough.
+    """
+    windows = _separate_windows(losses, overlap)
+    count = windows.shape[1]
+    differences = windows - windows.mean(axis=0)
+    differences -= differences.mean(axis=1, keepdims=True)
+    lagged = (differences[:, 1:] * differences[:, :-1]).sum(axis=(0, 1))
+    seen = defined_mean(divide(lagged, (differences**2).sum(axis=(0, 1))))
+    # Removing the mean of so few windows biases the autocorrelation down. A little of it is noise.
+    unbiased = np.nan_to_num(seen + 1 / count) * count / (count - 2)
+    persistence = np.clip(unbiased - 0.05, 0, _MOST_PERSISTENCE)
+    lags = np.arange(1, count)
+    of_mean = 1 + 2 * ((1 - lags / count) * persistence**lags).sum()
+    return float(of_mean * (count - 1) / (count - of_mean))

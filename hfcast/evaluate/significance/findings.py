@@ -58,7 +58,7 @@ def judge_reconciling(
 
     # Another model may be what ruled a method out, so it must also lose within its own model.
     family = [base, *changed]
-    within = confidence_set(evidence.blocks[family], seed).p_adjusted
+    within = confidence_set(evidence.blocks[family], seed, evidence.inflation).p_adjusted
     beaten = ruled_out[family] & rule_out(within, evidence.windows[family], evidence)
     if beaten[0] and finding.change < 0:
         return finding._replace(effect="helped")

@@ -67,7 +67,7 @@ def judge_level(
     rows = _paired_rows(methods, int(best_first(scores)[0]), evidence, overlap)
     ruled_out = np.zeros(len(methods), dtype=bool)
     if tested:
-        found = confidence_set(evidence.blocks, seed)
+        found = confidence_set(evidence.blocks, seed, evidence.inflation)
         ruled_out = rule_out(found.p_adjusted, evidence.windows, evidence)
         rows += _joint_rows(methods, friedman(ranks), found, evidence.description)
     elif len(methods) > 1:

@@ -7,10 +7,11 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from hfcast.core.training import History
-from hfcast.features.public_holidays import AnyHoliday, Country
+from hfcast.data.public_holidays import Country
+from hfcast.features.special_days import AnyHoliday, Events
 from hfcast.features.terms import Linear, Term, feature_matrix
 from hfcast.models.arima.orders import Differencing, Orders
-from hfcast.models.model import COMPILED_STL, Fit, FitError, Model
+from hfcast.models.model import COMPILED_STL, Fit, FitError, MayLookBackLess
 from hfcast.models.seasonal_adjustment import cycles_to_adjust, fit_adjusted, too_short_for_season
 
 _Lags = Annotated[int, Field(ge=0, le=60)]
@@ -20,7 +21,7 @@ _SHORT = 10  # with fewer values, AICc's penalty would drop the mean and forecas
 _LONGEST_SEASONAL_LAG = 1500  # the filter holds the square of it
 
 
-class Arima(Model):
+class Arima(MayLookBackLess):
     """Seasonal ARIMA. The orders are found by a stepwise search unless `order` is given."""
 
     libraries: ClassVar[tuple[str, ...]] = ("numba", "scipy", "statsmodels", "pmdarima", "holidays")
@@ -103,8 +104,9 @@ class Arima(Model):
 
 def _with_regressors(options: Arima, history: History) -> History:
     """The history with this model's own regressors and period, and no others."""
-    terms: list[Term] = [*map(Linear, options.regressors), AnyHoliday(options.holidays)]
-    names = [*options.regressors, *[f"holiday ({options.holidays})"] * bool(options.holidays)]
+    country, events = options.holidays or history.holidays, Events(history.events)
+    terms: list[Term] = [*map(Linear, options.regressors), AnyHoliday(country), events]
+    names = [*options.regressors, *[f"holiday ({country})"] * bool(country), *events.names]
     regressors = dict(zip(names, feature_matrix(terms, history).T, strict=True))
     periods = (options.period,) if options.period else history.periods
     return replace(history, regressors=regressors, periods=periods)

@@ -5,13 +5,15 @@ from functools import partial
 from itertools import islice
 from typing import ClassVar, Literal
 
+import numpy as np
 from pydantic import Field
 
+from hfcast.core.arrays import FloatArray
 from hfcast.core.training import History
 from hfcast.models.averaged_fits import pick_or_average
 from hfcast.models.ets.forms import EtsCandidate, candidate_forms
 from hfcast.models.explosion import multiplies_out_of_bounds
-from hfcast.models.model import COMPILED_STL, Fit, FitError, Model
+from hfcast.models.model import COMPILED_STL, Fit, FitError, MayLookBackLess
 from hfcast.models.seasonal_adjustment import (
     LONGEST_MODELLED_CYCLE,
     cycles_to_adjust,
@@ -20,7 +22,7 @@ from hfcast.models.seasonal_adjustment import (
 )
 
 
-class Ets(Model):
+class Ets(MayLookBackLess):
     """Exponential smoothing. Each of error, trend and season is chosen unless it is given."""
 
     libraries: ClassVar[tuple[str, ...]] = ("numba", "scipy", "statsmodels")
@@ -38,6 +40,8 @@ class Ets(Model):
     """The information criterion that ranks the candidates."""
     average: bool = False
     """Average all candidates, weighted by the criterion, instead of picking the best."""
+    beware_spikes: bool = False
+    """Choose additive errors for a series with a spike, which multiplicative ones would follow."""
     engine: Literal["native", "statsmodels"] = "native"
     """The code that estimates each candidate."""
 
@@ -68,7 +72,10 @@ def _fit_forms(options: Ets, period: int, history: History) -> Fit:
     from hfcast.models.ets.compiled_ets import estimate_forms
 
     values = history.values
-    forms = candidate_forms(options.error, options.trend, options.season, values, period)
+    error = options.error or (
+        "A" if options.beware_spikes and _has_spikes(values, period) else None
+    )
+    forms = candidate_forms(error, options.trend, options.season, values, period)
     if options.engine == "native":
         candidates = estimate_forms(forms, values)
     else:
@@ -93,3 +100,11 @@ def _fit_forms(options: Ets, period: int, history: History) -> Fit:
     if period > 1 and all(form.season == "N" for form in forms):
         return replace(fit, fallback=too_short_for_season(len(values), period))
     return fit
+
+
+def _has_spikes(values: FloatArray, period: int) -> bool:
+    """Whether a value is twice its neighbours in time, and twice that of a cycle earlier."""
+    if len(values) < period + 2:
+        return False
+    neighbours = [values[period - 1 : -2], values[period + 1 :], values[: -period - 1]]
+    return bool((values[period:-1] > 2 * np.maximum.reduce(neighbours)).any())

@@ -7,9 +7,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from hfcast.core.arrays import BoolArray, FloatArray, TimeArray
+from hfcast.core.panel import YEAR
 from hfcast.core.training import History
-from hfcast.features.public_holidays import Country, EachHoliday
-from hfcast.features.terms import YEAR, Linear, Term, Waves, step_in_days
+from hfcast.data.public_holidays import Country
+from hfcast.features.special_days import EachHoliday, Events
+from hfcast.features.terms import Linear, Term, Waves, step_in_days
 from hfcast.models.model import Fit, FitError, Model
 from hfcast.models.prophet.posterior import Posterior, Trend, prophet_matrix
 from hfcast.models.seasonal_adjustment import too_short_for_season
@@ -82,9 +84,11 @@ class Prophet(Model):
         if seen.sum() < _FEWEST_VALUES:
             raise FitError(f"Prophet needs at least {_FEWEST_VALUES} values")
         seasons = _seasons(history, self.fourier_order)
+        country = self.holidays or history.holidays
         terms: list[Term] = [
             *seasons,
-            *([EachHoliday.seen_in(history, self.holidays)] if self.holidays else []),
+            *([EachHoliday.seen_in(history, country)] if country else []),
+            Events(history.events),
             *(
                 _standardised(name, history.regressors[name][:length][seen])
                 for name in self.regressors
@@ -96,7 +100,7 @@ class Prophet(Model):
         return Fit(
             predict=estimates.predict,
             fitted=fitted,
-            specification=_specification(self, seasons),
+            specification=_specification(self, seasons, history),
             fallback=too_short_for_season(length, history.period) if seasonless else "",
             filled=np.where(seen, history.values, fitted),
         )
@@ -194,19 +198,20 @@ def _priors(model: Prophet, terms: list[Term]) -> tuple[list[float], BoolArray]:
     """Each column's prior scale, and whether it multiplies the trend."""
     kinds = [type(term) for term in terms for _ in term.names] or [Linear]
     scales: dict[type, float] = {Waves: model.seasonality_prior_scale}
-    modes: dict[type, str] = {EachHoliday: model.holidays_mode or model.seasonality_mode}
+    modes = dict.fromkeys([EachHoliday, Events], model.holidays_mode or model.seasonality_mode)
     return (
         [scales.get(kind, model.holidays_prior_scale) for kind in kinds],
         np.array([modes.get(kind, model.seasonality_mode) == "multiplicative" for kind in kinds]),
     )
 
 
-def _specification(model: Prophet, seasons: list[Waves]) -> str:
+def _specification(model: Prophet, seasons: list[Waves], history: History) -> str:
     parts = [f"{model.growth} trend"]
     parts += [
         f"{model.seasonality_mode} {season.days:g}-day season of order {season.order}"
         for season in seasons
     ]
-    if model.holidays:
-        parts.append(f"holidays {model.holidays}")
+    if country := model.holidays or history.holidays:
+        parts.append(f"holidays {country}")
+    parts += [event.name for event in history.events]
     return f"Prophet({', '.join([*parts, *model.regressors])})"

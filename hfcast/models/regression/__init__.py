@@ -14,8 +14,9 @@ from hfcast.core.distribution import Distribution
 from hfcast.core.errors import some_of
 from hfcast.core.training import History
 from hfcast.data.cleaning.filling import fill_gaps
+from hfcast.data.public_holidays import Country
 from hfcast.features.cycles import Form, checked_form, default_cycles, named_cycles
-from hfcast.features.public_holidays import AnyHoliday, Country
+from hfcast.features.special_days import AnyHoliday, Events
 from hfcast.features.terms import Linear, Polynomial
 from hfcast.models.model import Fit, FitError, Model
 from hfcast.models.regression.collinear_least_squares import Solution, solve
@@ -149,7 +150,10 @@ def _design(model: Regression, history: History) -> Design:
         if model.cycles is None
         else named_cycles(model.cycles, history.frequency),
         [
-            AnyHoliday(model.holidays, model.easter_offsets, model.holiday_dates),
+            AnyHoliday(
+                model.holidays or history.holidays, model.easter_offsets, model.holiday_dates
+            ),
+            Events(history.events),
             *map(Linear, model.regressors),
         ],
         model.lags,

@@ -8,14 +8,14 @@ import numpy as np
 from hfcast.core.arrays import FloatArray
 from hfcast.core.distribution import Distribution
 from hfcast.core.training import History
-from hfcast.models.model import Fit, FitError, Model
+from hfcast.models.model import Fit, FitError, MayLookBackLess
 from hfcast.models.seasonal_adjustment import too_short_for_season
 from hfcast.numerics.autocovariance import sample_autocovariances
 
 _CRITICAL_SCORE = 1.6448536269514722  # of the test for a season, two-sided at 10%
 
 
-class Theta(Model):
+class Theta(MayLookBackLess):
     """Exponential smoothing of the adjusted series, with half of its linear trend as drift."""
 
     libraries: ClassVar[tuple[str, ...]] = ("numba",)

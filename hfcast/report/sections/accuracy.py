@@ -155,14 +155,15 @@ def _training_chart(standings: Standings) -> Chart | None:
 def weights_section(standings: Standings) -> Section:
     return Section(
         "Combinations",
-        "A combination blends several models' forecasts. These are the weights that it used.",
+        "A combination, like auto, blends several models' forecasts. These are their weights.",
         _weight_blocks(standings) if "weights" in standings.results.table_names else [],
     )
 
 
 def _weight_blocks(standings: Standings) -> list[Chart]:
-    origin = pd.Timestamp(standings.evaluation["origins"][-1])
-    table = standings.table("weights", origin=origin).dropna(subset="weight")
+    table = standings.table("weights")
+    is_latest = table["origin"] == table.groupby("model")["origin"].transform("max")
+    table = table[is_latest].dropna(subset="weight")
     if not table["weight"].any():
         return []
     means = table.groupby(["model", "member"], sort=False)["weight"].mean().unstack()
@@ -172,9 +173,10 @@ def _weight_blocks(standings: Standings) -> list[Chart]:
     totals = grid.abs().sum()
     heaviest = totals[totals > 0].nlargest(_MOST_MEMBERS).index
     grid = grid[heaviest].dropna(how="all").dropna(how="all", axis=1)
-    caption = "The weights in the latest test window"
+    caption = "The weights at the latest origin"
     caption += ", averaged over the series." if len(standings.levels) > 1 else "."
-    caption += " A regression's weights may be negative, and come with an intercept."
+    if table["intercept"].any():
+        caption += " A regression's weights may be negative, and come with an intercept."
     if grid.shape != means.shape:
         caption += (
             f" Shown: {len(grid)} of {len(means)} combinations, and the {grid.shape[1]} heaviest "

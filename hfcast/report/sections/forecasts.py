@@ -11,6 +11,7 @@ from hfcast.core.names import BASE, Method
 from hfcast.report.blocks import MOST_ROWS, TableBlock, TableColumn, cut_note, numbers, texts
 from hfcast.report.figures.chart import Band, Chart, Line, Mark, Style, Subplot
 from hfcast.report.figures.palette import INK
+from hfcast.report.sections.to_check import screened_marks
 from hfcast.report.standings import Standings, rows_of
 from hfcast.report.viewer import backtest_table, context_length, largest_first
 from hfcast.report.wording import metric_title, span_text, time_texts
@@ -140,6 +141,7 @@ def _panel(
     marks: list[Mark] = [
         Line(known["time"].to_numpy(), known["actual"].to_numpy(), actual, "actual")
     ]
+    marks += screened_marks(standings, first["series"].iloc[0], known["time"].min())
     for method in methods:
         style = standings.style(method)
         style = replace(style, marker=style.marker * (len(times) <= 4), width=width)

@@ -18,6 +18,7 @@ from hfcast.report.blocks import (
     p_values,
     texts,
 )
+from hfcast.report.sections.to_check import screened_chart
 from hfcast.report.standings import Standings
 from hfcast.report.wording import span_text
 from hfcast.results.store import Results
@@ -30,7 +31,7 @@ def fits_section(standings: Standings) -> Section:
     return Section(
         "Fits and fallbacks",
         "When a model cannot be fitted to a series, a simpler one stands in, and is listed here.",
-        [_fallbacks(standings), _coefficients(standings)],
+        [screened_chart(standings), _fallbacks(standings), _coefficients(standings)],
     )
 
 
@@ -67,9 +68,12 @@ def _fallbacks(standings: Standings) -> TableBlock | Notes:
         for table in map(standings.table, ("fits", "inner_fits", "weights"))
         if len(table)
     ]
-    if not any(map(len, found)):
+    listed = pd.concat(found) if found else pd.DataFrame(columns=["model"])
+    # The members of auto stand in for each other. Its own row says when that was not enough.
+    listed = listed[listed["model"].isin([method.model for method in standings.ranked])]
+    if listed.empty:
         return Notes("Fallbacks", [("", "None was needed.")])
-    groups = pd.concat(found).groupby(["model", "fallback"], sort=False)["series"].unique()
+    groups = listed.groupby(["model", "fallback"], sort=False)["series"].unique()
     rows = groups.head(MOST_ROWS).reset_index()
     columns = [
         texts("Model", rows["model"]),

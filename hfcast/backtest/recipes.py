@@ -1,0 +1,189 @@
+"""Fits `auto`: its members on earlier origins, and then those that earned a weight there."""
+
+import itertools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from hfcast.combine.blend import MemberForecasts, pooled_blend
+from hfcast.combine.members import average_members, mean_of_defined
+from hfcast.core.arrays import BoolArray, FloatArray, divide
+from hfcast.core.distribution import Forecast
+from hfcast.core.training import TrainingSet
+from hfcast.core.window import Window
+from hfcast.models.auto import Auto, Recipe
+from hfcast.models.fitting import NO_DATA
+from hfcast.models.model import UsesEveryRegressor
+from hfcast.results.fit_tables import FitRecord
+from hfcast.workers.fitter import FittedForecast, Fitter
+
+_TOO_SHORT = "too few values for more than naive and drift"
+_Key = tuple[str, Window]  # the name of an `auto` model, and a window
+
+
+class RecipeFitter:
+    def __init__(
+        self, record: FitRecord, fitter: Fitter, training: Callable[[str, Window], TrainingSet]
+    ) -> None:
+        self._record, self._fitter, self._training = record, fitter, training
+        self._recipe = cache(self._make_recipe)
+
+    def fit(self, keys: Sequence[_Key], task: str) -> None:
+        """Adds each key's forecast and weights to the record."""
+        trials = [
+            (name, member, inner)
+            for name, window in keys
+            for inner in self._rehearsals(window)
+            for member in self._recipe(name, window).members
+        ]
+        self._fit_members(trials, f"{task}: weighing the members of auto")
+        for key in keys:
+            recipe, levels = self._recipe(*key), self._training(*key).levels
+            members, evidence = tuple(recipe.members), self._evidence(*key)
+            self._record.blends[key] = pooled_blend(members, evidence, recipe.prior, levels)
+        finals = [
+            (name, each, window) for name, window in keys for each in self._weights(name, window)
+        ]
+        self._fit_members(finals, task)
+        for key in keys:
+            forecast = self._average(*key, self._weights(*key))
+            self._record.fits[key] = FittedForecast(
+                **vars(forecast), fits=self._describe(*key), coefficients=pd.DataFrame()
+            )
+
+    def rehearsed(self, name: str, inner: Window, window: Window) -> Forecast | None:
+        """The forecast at one of a window's rehearsals, under that window's weights."""
+        # A member may not have suited a series then, which was shorter or sold more rarely.
+        weights = {
+            member: own * tried
+            for member, own in self._weights(name, window).items()
+            if (tried := self._tried(name, member, inner)).any()
+        }
+        return self._average(name, inner, weights) if weights else None
+
+    def _average(self, name: str, window: Window, weights: Mapping[str, FloatArray]) -> Forecast:
+        members = [self._record.members[name, member, window] for member in weights]
+        if window.scenario and "additive" in weights:
+            members = self._under_scenario(name, window, dict(zip(weights, members, strict=True)))
+        if self._record.plan.models[name].transform is None:
+            # Demand gets its shape back after reconciling, which then needs no draws.
+            members = [
+                replace(each, distribution=replace(each.distribution, quantiles=None))
+                for each in members
+            ]
+        shares = divide(np.array(list(weights.values())), sum(weights.values()), otherwise=0)
+        return average_members(members, shares, self._training(name, window), window)
+
+    def _under_scenario(
+        self, name: str, window: Window, fits: Mapping[str, FittedForecast]
+    ) -> list[FittedForecast]:
+        """Members without regressors would dilute the change, so they move as `additive` does."""
+        usual = self._record.members[name, "additive", replace(window, scenario="")]
+        change, models = fits["additive"].mean - usual.mean, self._recipe(name, window).members
+        return [
+            fit
+            if isinstance(models[member], UsesEveryRegressor)
+            else replace(
+                fit,
+                distribution=fit.distribution.moved_to(
+                    fit.mean + change, fit.distribution.deviation
+                ),
+            )
+            for member, fit in fits.items()
+        ]
+
+    def _make_recipe(self, name: str, window: Window) -> Recipe:
+        model = self._record.plan.models[name]
+        assert isinstance(model, Auto)
+        return model.recipe(self._training(name, window))
+
+    def _rehearsals(self, window: Window) -> list[Window]:
+        return window.rehearsals(self._record.series.panel.frequency.period)
+
+    def _tried(self, name: str, member: str, window: Window) -> BoolArray:
+        recipe = self._recipe(name, window)
+        if member not in recipe.members:
+            return np.zeros(len(recipe.prior), dtype=bool)
+        return recipe.prior[:, list(recipe.members).index(member)] > 0
+
+    def _weights(self, name: str, window: Window) -> dict[str, FloatArray]:
+        """Each series' weight, for the members that have any."""
+        blend = self._record.blends[name, window]
+        return {
+            member: own
+            for member, own in zip(blend.members, blend.weights.T, strict=True)
+            if own.any()
+        }
+
+    def _fit_members(self, wanted: Iterable[tuple[str, str, Window]], task: str) -> None:
+        keys = [
+            key
+            for key in dict.fromkeys(wanted)
+            if key not in self._record.members and self._tried(*key).any()
+        ]
+        pairs = []
+        for name, member, window in keys:
+            training = self._training(name, window)
+            # A member is spared the series that it does not suit, as it is spared closed ones.
+            idle = training.idle | ~self._tried(name, member, window)
+            pairs.append((self._recipe(name, window).members[member], replace(training, idle=idle)))
+        self._record.members.update(zip(keys, self._fitter.fit(pairs, task), strict=True))
+
+    def _evidence(self, name: str, window: Window) -> MemberForecasts | None:
+        if not (rehearsals := self._rehearsals(window)):
+            return None
+        recipe, is_screened = self._recipe(name, window), self._record.plan.is_screened(name)
+        means = np.array(
+            [
+                np.hstack([self._means(name, each, inner) for inner in rehearsals])
+                for each in recipe.members
+            ]
+        )
+        # Where a member was not tried, it counts as no better or worse than the rest.
+        means = np.where(np.isnan(means), mean_of_defined(means, recipe.prior.T), means)
+        actual = self._record.series.outcomes(rehearsals, window.end, is_screened)
+        return MemberForecasts("backtest", actual, means, window.horizon)
+
+    def _means(self, name: str, member: str, window: Window) -> FloatArray:
+        tried = self._tried(name, member, window)
+        means = np.full((len(tried), len(window.targets)), np.nan)
+        if tried.any():
+            means[tried] = self._record.members[name, member, window].mean[tried]
+        return means
+
+    def _describe(self, name: str, window: Window) -> pd.DataFrame:
+        """Each series' row of fits.csv. It has fallen back if its leading member has."""
+        weights, fits = self._weights(name, window), self._record.members
+        tables = [fits[name, member, window].fits for member in weights]
+        names, reasons = (
+            np.column_stack([each[column] for each in tables])
+            for column in ("specification", "fallback")
+        )
+        shares, is_idle = np.column_stack(list(weights.values())), self._training(name, window).idle
+        leaders = shares.argmax(axis=1)
+        fallbacks = reasons[np.arange(len(leaders)), leaders]
+        fallbacks[self._tried(name, "naive", window) & ~is_idle & (fallbacks == "")] = _TOO_SHORT
+        trials = itertools.product(
+            [name], self._recipe(name, window).members, self._rehearsals(window)
+        )
+        tables += [fits[key].fits for key in trials if key in fits]
+        return pd.DataFrame(
+            {
+                "specification": np.where(
+                    is_idle, NO_DATA, list(map(_specification, shares, names))
+                ),
+                "fallback": fallbacks,
+                **dict.fromkeys(("loglik", "aic", "aicc", "bic"), np.nan),
+                "seconds": sum(each["seconds"] for each in tables),
+            }
+        )
+
+
+def _specification(weights: FloatArray, members: Sequence[str]) -> str:
+    heaviest_first = np.argsort(-weights, kind="stable")
+    return " + ".join(
+        f"{weights[each]:.0%} {members[each]}" for each in heaviest_first if weights[each] >= 0.005
+    )

@@ -1,0 +1,88 @@
+"""Averages the members of `auto`, with what is known of special days, shut times and bounds."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray, defined_mean, divide
+from hfcast.core.averaging import error_correlation, weighted_average, weighted_sum
+from hfcast.core.distribution import Distribution, Forecast
+from hfcast.core.training import TrainingSet
+from hfcast.core.window import Window
+from hfcast.features.terms import step_in_days
+from hfcast.features.zeros import always_zero
+from hfcast.workers.fitter import FittedForecast
+
+_SPECIAL = 3  # the deviations by which a day must stand out for one member to get half the say
+
+
+def average_members(
+    members: Sequence[FittedForecast], weights: FloatArray, training: TrainingSet, window: Window
+) -> Forecast:
+    """`weights` is (member, series)."""
+    fitted = np.array([member.fitted for member in members])
+    errors = training.estimation_values - fitted
+    parts = [member.distribution for member in members]
+    if step_in_days(training) < 1:
+        parts = [
+            _by_time_of_day(part, own, training.period, window)
+            if member.special_days is None
+            else part
+            for member, part, own in zip(members, parts, errors, strict=True)
+        ]
+    combined = weighted_average(parts, weights, error_correlation(errors, weights))
+    for member in members:
+        combined = _heeding_special_days(combined, member)
+    fills = [member.filled for member in members if member.filled is not None]
+    return Forecast(
+        _within_bounds(combined, training, window),
+        # Members start at different dates, and trees have fitted values at only a few.
+        mean_of_defined(fitted, weights),
+        defined_mean(np.array(fills), axis=0) if fills else None,
+    )
+
+
+def mean_of_defined(values: FloatArray, weights: FloatArray) -> FloatArray:
+    return divide(
+        weighted_sum(np.nan_to_num(values), weights), weighted_sum(1.0 * ~np.isnan(values), weights)
+    )
+
+
+def _by_time_of_day(
+    part: Distribution, errors: FloatArray, period: int, window: Window
+) -> Distribution:
+    """Smoothing gives one spread for night and noon alike. Its own errors tell them apart."""
+    days = errors[:, errors.shape[1] % period :].reshape(len(errors), -1, period)
+    variances = defined_mean(days**2, axis=1)
+    shares = np.sqrt(divide(variances, defined_mean(variances)[:, None], otherwise=1))
+    factors = np.nan_to_num(shares, nan=1)[:, (window.targets - window.end) % period]
+    return part.moved_to(part.mean, part.deviation * factors)
+
+
+def _heeding_special_days(combined: Distribution, member: FittedForecast) -> Distribution:
+    """Where a member knows a day to be special, those that are blind to it must not dilute that.
+
+    The rehearsals cannot show this, since they seldom hold such a day.
+    """
+    if member.special_days is None:
+        return combined
+    share, own = (
+        member.special_days**2 / (member.special_days**2 + _SPECIAL**2),
+        member.distribution,
+    )
+    return combined.moved_to(
+        combined.mean + share * (own.mean - combined.mean),
+        combined.deviation + share * (own.deviation - combined.deviation),
+    )
+
+
+def _within_bounds(combined: Distribution, training: TrainingSet, window: Window) -> Distribution:
+    """Zero where a series is always shut, and not below zero if it never was."""
+    values = training.own_values()
+    never_negative = np.asarray(~(values < 0).any(axis=1, keepdims=True))
+    is_open = ~always_zero(training, values, window.targets - window.start)
+    mean = np.where(never_negative, combined.mean.clip(0), combined.mean)
+    return replace(
+        combined.moved_to(mean * is_open, combined.deviation * is_open), nonnegative=never_negative
+    )

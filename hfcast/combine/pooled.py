@@ -1,0 +1,103 @@
+"""Weights learnt from all series together, then from each level, then from each series.
+
+Each step starts from the last one's weights, and moves only as far as its own evidence supports.
+"""
+
+from typing import Literal
+
+import numpy as np
+
+from hfcast.combine.combination import LearntCombination
+from hfcast.core.arrays import FloatArray, IntArray, divide
+from hfcast.core.window import Window
+
+# How firmly each step holds to its starting weights. Small differences between members are
+# mostly luck, while a member that is plainly worse still loses its weight.
+_CAUTION_OVERALL, _CAUTION_BY_LEVEL, _CAUTION_BY_SERIES = 50, 50, 25
+_SAY_OF_OLDEST = 0.25  # of an origin at the start of the evidence, beside the latest
+
+
+class Pooled(LearntCombination):
+    """Weights learnt across series, and shrunk where the evidence is thin. `auto` uses it."""
+
+    type: Literal["pooled"] = "pooled"
+
+    def backtest_windows(self, window: Window, period: int, members: int) -> list[Window]:
+        if self.learn_on == "fitted" or self.origins:
+            return super().backtest_windows(window, period, members)
+        return window.rehearsals(period)
+
+
+def pooled_weights(errors: FloatArray, prior: FloatArray, levels: np.ndarray) -> FloatArray:
+    """(series, member) weights, from (member, series, origin, step) errors.
+
+    They minimise the origins' root mean squared errors, which unlike absolute errors do not favour
+    forecasting zero. `prior` is (series, member), and a member with no weight there gets none.
+    """
+    products, sizes = _error_products(errors, prior)
+    kinds = np.unique(prior > 0, axis=0, return_inverse=True)[1]
+    by_level = kinds + (kinds.max() + 1) * np.unique(levels, return_inverse=True)[1]
+    weights = prior
+    for groups, caution in (
+        (kinds, _CAUTION_OVERALL),
+        (by_level, _CAUTION_BY_LEVEL),
+        (np.arange(len(prior)), _CAUTION_BY_SERIES),
+    ):
+        weights = _moved_by_evidence(
+            weights, products, sizes, np.unique(groups, return_inverse=True)[1], caution
+        )
+    return weights
+
+
+def _error_products(errors: FloatArray, prior: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """(series, origin, member, member) mean products of errors, and the size of each case's."""
+    errors = np.where((prior.T > 0)[:, :, None, None], errors, 0).transpose(1, 2, 0, 3)
+    complete = ~np.isnan(errors).any(axis=2, keepdims=True)
+    errors = np.where(complete, errors, 0)
+    products = errors @ errors.swapaxes(2, 3) / np.maximum(complete.sum(axis=3, keepdims=True), 1)
+    return products, np.sqrt(_squared_error(products, prior))
+
+
+def _squared_error(products: FloatArray, weights: FloatArray) -> FloatArray:
+    return np.einsum("sk,sokl,sl->so", weights, products, weights).clip(0)
+
+
+def _moved_by_evidence(
+    start: FloatArray, products: FloatArray, sizes: FloatArray, groups: IntArray, caution: float
+) -> FloatArray:
+    """The series of one group share their starting weights, and their result."""
+    count = groups.max() + 1
+    start = start[np.unique(groups, return_index=True)[1]]
+    # A large series has more say, but not in full proportion.
+    say = divide(1, np.sqrt(sizes.mean(axis=1, keepdims=True)), otherwise=0) * (sizes > 0)
+    say = say * _SAY_OF_OLDEST ** (np.arange(sizes.shape[1])[::-1] / sizes.shape[1])
+    cases = np.bincount(groups, (sizes > 0).sum(axis=1), count)
+    # Series share their luck, so many of them count for less than as many origins.
+    evidence = cases / np.sqrt(np.bincount(groups))
+    weights = start
+    for _ in range(3):
+        losses = np.sqrt(_squared_error(products, weights[groups]))
+        losses = np.maximum(losses, 0.01 * sizes)
+        pooled = np.zeros((count, *products.shape[2:]))
+        np.add.at(
+            pooled, groups, np.einsum("so,sokl->skl", divide(say, losses, otherwise=0), products)
+        )
+        pooled = divide(
+            pooled, np.bincount(groups, (say * losses).sum(axis=1))[:, None, None], otherwise=0
+        )
+        weights = _nearest_on_simplex(pooled * evidence[:, None, None] / caution, start)
+    return weights[groups]
+
+
+def _nearest_on_simplex(products: FloatArray, start: FloatArray) -> FloatArray:
+    """Minimises w'Pw + |w - start|², dropping members whose weight would be negative."""
+    active, identity = start > 0, np.eye(start.shape[1])
+    for _ in range(start.shape[1]):
+        system = products * (active[:, :, None] & active[:, None, :]) + identity
+        solved = np.linalg.solve(system, np.dstack([start * active, active]))
+        pulled, spread = solved[..., 0], solved[..., 1]
+        weights = pulled + spread * ((1 - pulled.sum(axis=1)) / spread.sum(axis=1))[:, None]
+        if (weights >= 0).all():
+            break
+        active = active & ~((weights < 0) & (weights == weights.min(axis=1, keepdims=True)))
+    return weights

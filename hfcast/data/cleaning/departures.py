@@ -1,0 +1,85 @@
+"""How far each value lies from what its series usually does, by medians that no shock can move."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray, defined_mean, divide
+
+_FLOOR = 0.05  # of a series' mean, added so that zeros have a logarithm
+_LEAST_SPREAD = 0.01
+_NORMAL_MAD = 1.4826
+
+
+class Departures(NamedTuple):
+    """In logarithms, so that 0.1 is about 10%. A series with negative values is in its own mean."""
+
+    values: FloatArray  # (series, time); zero where a value is missing
+    spread: FloatArray  # (series,) their usual size
+    jump: FloatArray  # (series,) the usual size of their changes
+
+
+def find_departures(values: FloatArray, period: int, width: int) -> Departures:
+    """From a straight line, a cycle of `period`, and a running median of `width` values."""
+    known = ~np.isnan(values)
+    sizes = np.nan_to_num(defined_mean(np.abs(values)))[:, None]
+    scaled = divide(values, sizes, otherwise=0)
+    logs = np.where(
+        (values < 0).any(axis=1, keepdims=True), scaled, np.log(scaled.clip(0) + _FLOOR)
+    )
+    logs[~known] = np.nan
+    period = period if values.shape[1] > period + 2 else 1
+    changes = logs[:, period:] - logs[:, :-period]
+    growth = _median(changes)
+    logs = logs - growth / period * np.arange(values.shape[1])
+    level = _running_median(logs, period * (period > 1) or width)
+    for _ in range(2):
+        season = _season(logs - level, period)
+        level = _running_median(logs - season, width)
+    rest = logs - season - level
+    # The latest value must not hide itself by widening the spread.
+    past, changes = rest[:, :-1], changes[:, :-1]
+    # With few cycles the season fits some values exactly, so changes over a cycle are heard too.
+    spread = np.maximum(_median(np.abs(past)), _median(np.abs(changes - growth)) / np.sqrt(2))
+    jump = np.maximum(
+        _median(np.abs(np.diff(past))), _median(np.abs(np.diff(changes))) / np.sqrt(2)
+    )
+    usual = (np.maximum(_NORMAL_MAD * each[:, 0], _LEAST_SPREAD) for each in (spread, jump))
+    return Departures(np.nan_to_num(rest), *usual)
+
+
+def _middle_values(values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Along the last axis, without NaN; zeros where there are none. `nanmedian` is far slower."""
+    ordered, counts = np.sort(values), (~np.isnan(values)).sum(axis=-1, keepdims=True)
+    lower, upper = (
+        np.take_along_axis(ordered, place, -1) for place in ((counts - 1) // 2, counts // 2)
+    )
+    return np.nan_to_num(lower), np.nan_to_num(upper)
+
+
+def _median(values: FloatArray) -> FloatArray:
+    return np.mean(_middle_values(values), axis=0)
+
+
+def _season(values: FloatArray, period: int) -> FloatArray:
+    """The latest value is left out, so that it is judged by the earlier cycles alone."""
+    count, length = values.shape
+    if period == 1:
+        return np.zeros(values.shape)
+    padded = np.pad(values[:, :-1], [(0, 0), (0, -length % period + 1)], constant_values=np.nan)
+    lower, upper = (
+        each[..., 0] for each in _middle_values(padded.reshape(count, -1, period).swapaxes(1, 2))
+    )
+    # Of two cycles that disagree, the plainer one is believed.
+    pattern = np.clip(0, lower, upper) if length <= 3 * period else (lower + upper) / 2
+    return pattern[:, np.arange(length) % period]
+
+
+def _running_median(values: FloatArray, width: int) -> FloatArray:
+    """Near either end it keeps the last whole window's value, which an odd end cannot sway."""
+    length = values.shape[1]
+    width = min(width, length)
+    starts = np.unique(np.linspace(0, length - width, 8 * length // width + 1).round().astype(int))
+    medians = np.hstack([_median(values[:, start : start + width]) for start in starts])
+    halfway_between_centres = (starts[1:] + starts[:-1] + width - 1) / 2
+    return medians[:, np.searchsorted(halfway_between_centres, np.arange(length))]

@@ -1,0 +1,20 @@
+"""A stretch of a leaf that is no guide to its future, and the kinds that there are."""
+
+from typing import NamedTuple
+
+OUTLIER, SHOCK, SHIFT, UNFINISHED = "outlier", "shock", "shift", "unfinished"
+UNCLEAR, DEAD, LAUNCH, NEW_PATTERN = "unclear", "dead", "launch", "new pattern"
+
+
+class Episode(NamedTuple):
+    kind: str
+    leaf: int
+    start: int
+    stop: int
+    departure: float = 0.0  # of a shift's new level from the old, as a logarithm
+    is_shared: bool = False  # by the whole hierarchy
+    stride: int = 1  # a new pattern concerns one day of each week
+
+    @property
+    def periods(self) -> slice:
+        return slice(self.start, self.stop, self.stride)

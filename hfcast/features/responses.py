@@ -1,0 +1,105 @@
+"""A regressor as columns that let it act non-linearly and with a delay."""
+
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray, IntArray
+from hfcast.core.training import History, KnownAtOrigin
+from hfcast.data.cleaning.filling import fill_gaps
+
+Known = TypeVar("Known", bound=KnownAtOrigin)
+
+_KNOTS = (0.1, 0.3, 0.5, 0.7, 0.9)
+_MOST_EXTRAPOLATION = 0.5  # of the range that was seen
+
+
+def delayed(values: FloatArray, delay: float) -> FloatArray:
+    """An exponentially weighted mean, about `delay` steps old."""
+    if delay == 0:
+        return values
+    from scipy.linalg import solve_banded  # scipy.signal takes a second to import
+
+    kept, first = delay / (1 + delay), values[:1]
+    bands = np.array([[1.0], [-kept]]).repeat(len(values), axis=1)
+    return first + solve_banded((1, 0), bands, (1 - kept) * (values - first))
+
+
+def with_complete_regressors(known: Known) -> Known:
+    """Their gaps are filled by straight lines. One with no value at all is zero."""
+    regressors = dict(known.regressors)
+    for name, values in regressors.items():
+        if np.isnan(values).any():
+            rows = [
+                row * 0 if np.isnan(row).all() else fill_gaps(row, "linear")
+                for row in np.atleast_2d(values)
+            ]
+            regressors[name] = np.nan_to_num(rows).reshape(values.shape)
+    return replace(known, regressors=regressors)
+
+
+@dataclass(frozen=True)
+class Response:
+    """A standardised regressor, or the bends that turn its straight line into a curve."""
+
+    name: str
+    delay: float
+    centre: float
+    spread: float
+    bounds: tuple[float, float]  # an effect is not extrapolated past these
+    knots: tuple[float, ...] = ()
+
+    @classmethod
+    def line(cls, name: str, seen: FloatArray, delay: float = 0) -> "Response":
+        margin = _MOST_EXTRAPOLATION * np.ptp(seen)
+        # A switch is measured from its usual position, where it then has no effect.
+        centre, spread = (
+            (np.median(seen), np.ptp(seen)) if is_indicator(seen) else (seen.mean(), seen.std())
+        )
+        return cls(
+            name, delay, float(centre), float(spread), (seen.min() - margin, seen.max() + margin)
+        )
+
+    @classmethod
+    def bends(cls, name: str, seen: FloatArray, delay: float = 0) -> "Response":
+        knots = np.unique(np.quantile(delayed(seen, delay), _KNOTS))
+        return replace(cls.line(name, seen, delay), knots=tuple(knots))
+
+    @property
+    def names(self) -> list[str]:
+        return [f"{self.name} past {knot:g}" for knot in self.knots] or [self.name]
+
+    def columns(self, history: History, steps: IntArray) -> FloatArray:
+        values = delayed(history.regressors[self.name][: steps[-1] + 1], self.delay)[steps]
+        return self.at(values)
+
+    def at(self, values: FloatArray) -> FloatArray:
+        values = values.clip(*self.bounds)[:, None]
+        if not self.knots:
+            return (values - self.centre) / self.spread
+        # Each bend opens away from the centre, so that it is zero for ordinary values.
+        sides = np.where(np.array(self.knots) < self.centre, -1, 1)
+        return (sides * (values - self.knots)).clip(0) / self.spread
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    """An indicator as it was a little earlier, and as it will be a little later."""
+
+    name: str
+    distance: int
+    usual: float
+    spread: float
+
+    @property
+    def names(self) -> list[str]:
+        return [f"after {self.name}", f"before {self.name}"]
+
+    def columns(self, history: History, steps: IntArray) -> FloatArray:
+        padded = np.pad((history.regressors[self.name] - self.usual) / self.spread, self.distance)
+        return np.column_stack([padded[steps], padded[steps + 2 * self.distance]])
+
+
+def is_indicator(values: FloatArray) -> bool:
+    return bool(((values == values.min()) | (values == values.max())).all())

@@ -1,0 +1,192 @@
+"""Holidays, events and recurring dates as columns.
+
+Each is 1 on its days and 0 elsewhere. On a grid coarser than days, it is each period's share.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+
+import numpy as np
+
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray
+from hfcast.core.training import Event, History
+from hfcast.data.public_holidays import holidays_of_year
+
+_DAY = 86_400  # seconds
+
+
+class DayTerm:
+    """A term that depends on the day alone. Days count from 1970."""
+
+    def on_days(self, days: IntArray) -> np.ndarray:
+        """(day, name), for a run of days."""
+        raise NotImplementedError
+
+    def columns(self, history: History, steps: IntArray) -> FloatArray:
+        before = min(steps[0], 2)  # earlier times tell the grid's spacing, even for a single step
+        starts, ends = days_covered(history.times[steps[0] - before : steps[-1] + 1])
+        starts, ends, first = starts[before:], ends[before:], starts[before]
+        daily = self.on_days(np.arange(first, ends[-1])).astype(float)
+        if (ends - starts == 1).all():
+            return daily[starts - first]
+        return np.add.reduceat(daily, starts - first) / (ends - starts)[:, None]
+
+
+@dataclass(frozen=True)
+class AnyHoliday(DayTerm):
+    """One column for all holidays. Days at some offsets from Western Easter can count too."""
+
+    country: str | None
+    easter_offsets: tuple[int, ...] = ()
+    dates: tuple[date, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        return ["holiday"] if self.country or self.easter_offsets or self.dates else []
+
+    def on_days(self, days: IntArray) -> np.ndarray:
+        return _among(days, _all_holidays(self, _years(days)))[:, None]
+
+
+@dataclass(frozen=True)
+class EachHoliday(DayTerm):
+    """A column for each of a country's holidays, over a run of days `offsets` from it."""
+
+    country: str
+    names: list[str]
+    offsets: tuple[int, ...] = (0,)
+
+    @classmethod
+    def seen_in(cls, history: History, country: str) -> "EachHoliday":
+        """Those that fall on a known value, so that their effects can be learnt."""
+        every = cls(
+            country, list(_holidays_by_name(country, _years(days_covered(history.times)[0])))
+        )
+        if not every.names:
+            return every
+        shares = every.columns(history, np.arange(len(history.values)))[np.isfinite(history.values)]
+        return cls(
+            country, [name for name, each in zip(every.names, shares.T, strict=True) if each.any()]
+        )
+
+    def on_days(self, days: IntArray) -> np.ndarray:
+        found = _holidays_by_name(self.country, _years(days))
+        dates = (found.get(name, days[:0]) for name in self.names)
+        return np.column_stack([_among(days, np.add.outer(each, self.offsets)) for each in dates])
+
+
+@dataclass(frozen=True)
+class Events(DayTerm):
+    """A column for each event, and one each for the days before it and after it."""
+
+    events: tuple[Event, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name, _ in self._parts()]
+
+    def on_days(self, days: IntArray) -> np.ndarray:
+        return np.column_stack([_among(days, own) for _, own in self._parts()])
+
+    def _parts(self) -> Iterator[tuple[str, IntArray]]:
+        for name, dates, before, after in self.events:
+            days = _day_numbers(dates)
+            yield name, days
+            for side, offsets in (("before", range(-before, 0)), ("after", range(1, after + 1))):
+                if offsets:
+                    yield f"{side} {name}", np.setdiff1d(np.add.outer(days, offsets), days)
+
+
+@dataclass(frozen=True)
+class Recurring(DayTerm):
+    """A column for each of some days that come round, by one of the rules of `day_codes`."""
+
+    rule: str
+    codes: tuple[int, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [f"{self.rule} {code}" for code in self.codes]
+
+    def on_days(self, days: IntArray) -> np.ndarray:
+        return day_codes(self.rule, days)[:, None] == np.array(self.codes)
+
+
+def day_codes(rule: str, days: IntArray) -> IntArray:
+    """A number that is the same each time that a day comes round."""
+    dates = days.astype("datetime64[D]")
+    months = dates.astype("datetime64[M]")
+    month, day = months.astype(int) % 12 + 1, (dates - months).astype(int) + 1
+    days_left = ((months + 1) - dates).astype(int) - 1
+    weekday = (days + 3) % 7  # 1970 began on a Thursday
+    match rule:
+        case "weekday":
+            return weekday
+        case "month":
+            return month
+        case "day of month":  # the last is 0, in a month of any length
+            return np.where(days_left == 0, 0, day)
+        case "date":
+            return 100 * month + day
+        case "week of year":  # counted back from New Year, so that one begins on Christmas Day
+            return np.minimum(
+                (((dates.astype("datetime64[Y]") + 1) - dates).astype(int) - 1) // 7, 51
+            )
+        case "nth weekday":
+            return 100 * month + 10 * ((day + 6) // 7) + weekday
+        case "last weekday":
+            return np.where(days_left < 7, 10 * month + weekday, -1)
+    raise KeyError(rule)
+
+
+def days_covered(times: TimeArray) -> tuple[IntArray, IntArray]:
+    """Each period's first day, and the day after its last."""
+    starts = times.astype("datetime64[s]", copy=False).view(np.int64) // _DAY
+    step = int(starts[1] - starts[0]) if len(starts) > 1 else 1
+    # A business day before a weekend is three days from the next, and is still one day long.
+    if step <= 1 or (step <= 3 and (np.diff(starts[:3]) == 1).any()):
+        return starts, starts + 1
+    end = starts[-1] + step
+    months = times[-2:].astype("datetime64[M]")
+    if step >= 28 and (months == times[-2:]).all():
+        end = (months[1] + (months[1] - months[0])).astype("datetime64[D]").astype(np.int64)
+    return starts, np.append(starts[1:], end)
+
+
+def _among(days: IntArray, chosen: IntArray) -> BoolArray:
+    """As `np.isin`, but quick for a run of days."""
+    found, places = np.zeros(len(days), dtype=bool), chosen.ravel() - days[0]
+    found[places[(places >= 0) & (places < len(days))]] = True
+    return found
+
+
+def _years(days: IntArray) -> range:
+    """With a year to spare on each side, since an offset can reach across New Year."""
+    first, last = days[[0, -1]].astype("datetime64[D]").astype("datetime64[Y]").astype(int) + 1970
+    return range(max(first - 1, 1), min(last + 2, 10_000))
+
+
+def _day_numbers(days: Iterable[date]) -> IntArray:
+    return np.unique(np.array(list(days), dtype="datetime64[D]").view(np.int64))
+
+
+@lru_cache(maxsize=256)
+def _holidays_by_name(country: str, years: range) -> Mapping[str, IntArray]:
+    by_name: dict[str, list[date]] = {}
+    for year in years:
+        for day, name in holidays_of_year(country, year):
+            by_name.setdefault(name, []).append(day)
+    return {name: _day_numbers(by_name[name]) for name in sorted(by_name)}
+
+
+@lru_cache(maxsize=256)
+def _all_holidays(term: AnyHoliday, years: range) -> IntArray:
+    from dateutil.easter import easter
+
+    public = _holidays_by_name(term.country, years).values() if term.country else ()
+    moving = np.add.outer(
+        _day_numbers(map(easter, years)), np.array(term.easter_offsets, dtype=int)
+    )
+    return np.concatenate([*public, _day_numbers(term.dates), moving.ravel()])

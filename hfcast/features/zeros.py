@@ -1,0 +1,80 @@
+"""Tells zeros that always come at the same times from demand that comes and goes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray
+from hfcast.core.panel import WEEKLY, YEAR
+from hfcast.core.training import KnownAtOrigin, TrainingSet
+from hfcast.features.special_days import day_codes, days_covered
+from hfcast.features.terms import step_in_days
+
+_BY_CHANCE = 1e-3
+_INTERMITTENT = 0.25  # the share of open periods with no demand
+
+
+def always_zero(known: KnownAtOrigin, values: FloatArray, positions: IntArray) -> BoolArray:
+    """(series, position): the nights, weekdays, dates or off seasons at which a series is shut.
+
+    They have been zero each time, and more often than chance would explain.
+    """
+    from scipy import sparse
+
+    length, step = values.shape[1], step_in_days(known)
+    shut = np.zeros((len(values), len(known.times)), dtype=bool)
+    rows = np.flatnonzero((values == 0).any(axis=1))
+    for codes, span, fewest in _recurrences(known, step) if len(rows) else ():
+        past = slice(max(length - span, 0), length)
+        is_seen = ~np.isnan(values[rows, past]) & ~shut[rows, past]
+        groups = sparse.eye_array(codes.max() + 1, format="csr")[codes[past]]
+        zeros, seen = (
+            (1.0 * (is_seen & (values[rows, past] == 0))) @ groups,
+            (1.0 * is_seen) @ groups,
+        )
+        is_open = zeros < seen
+        chance = ((zeros * is_open).sum(axis=1) + 1) / ((seen * is_open).sum(axis=1) + 1)
+        is_shut = ~is_open & (seen >= fewest) & (chance[:, None] ** seen < _BY_CHANCE)
+        shut[rows] |= is_shut[:, codes]
+    return shut[:, positions]
+
+
+def _recurrences(known: KnownAtOrigin, step: float) -> Iterator[tuple[IntArray, int, int]]:
+    """Each time's code, how many values to look back over, and the fewest that must agree."""
+    year = YEAR / step
+    for period in (round(each) for each in known.periods if each > 1.5):
+        yield (
+            np.arange(len(known.times)) % period,
+            max(round(year), 4 * period),
+            3 if period < year / 2 else 2,
+        )
+    if step < WEEKLY and known.periods:
+        yield (
+            day_codes("date", days_covered(known.times)[0]),
+            round(4 * year),
+            2 * max(round(1 / step), 1),
+        )
+
+
+def has_off_season(training: TrainingSet) -> BoolArray:
+    """(series,) shut for weeks on end, at the same time each year."""
+    values, step = training.own_values(), step_in_days(training)
+    last_year = np.arange(values.shape[1])[-round(YEAR / step) :]
+    width = max(round(28 / step), 2)
+    shut = np.pad(always_zero(training, values, last_year).cumsum(axis=1), [(0, 0), (1, 0)])
+    return np.asarray((shut[:, width:] - shut[:, :-width] == width).any(axis=1))
+
+
+def is_intermittent(training: TrainingSet) -> BoolArray:
+    """(series,) never negative, and of late often zero, at scattered times when it was open."""
+    values = training.own_values()
+    fewest = 90 if step_in_days(training) < WEEKLY else 24
+    span = max(4 * round(max(training.periods, default=1)), fewest)
+    recent = np.arange(values.shape[1])[-span:]
+    is_open = ~always_zero(training, values, recent) & ~np.isnan(values[:, recent])
+    is_zero = (values[:, recent] == 0) & is_open
+    lulls = (is_zero[:, 1:] & ~is_zero[:, :-1]).sum(axis=1)
+    is_often_zero = is_zero.sum(axis=1) >= _INTERMITTENT * np.maximum(is_open.sum(axis=1), 1)
+    # One long run of zeros is a closure or an off season, unless there is little else.
+    is_scattered = (lulls >= 3) | (is_zero.sum(axis=1) >= 0.8 * is_open.sum(axis=1))
+    return is_often_zero & is_scattered & ~(values < 0).any(axis=1)

@@ -1,0 +1,180 @@
+"""A regularised regression on the calendar and the regressors, and a forecast of its errors."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray, divide
+from hfcast.core.distribution import Distribution
+from hfcast.core.panel import MONTHLY, WEEKLY, YEAR
+from hfcast.core.training import History
+from hfcast.features.responses import delayed, with_complete_regressors
+from hfcast.features.terms import Waves, feature_matrix, step_in_days
+from hfcast.features.zeros import always_zero
+from hfcast.models.additive.effects import SPECIAL_DAYS, knot_spacing
+from hfcast.models.additive.expectation import Expectation, fit_expectation
+from hfcast.models.additive.recent_errors import ErrorForecaster
+from hfcast.models.model import Fit, FitError, UsesEveryRegressor
+
+FEWEST_VALUES = 8
+_SEASON = Waves(YEAR, 2)
+_WIDEST_ERROR = 6  # deviations. A wilder one is no guide to the next
+
+
+class Additive(UsesEveryRegressor):
+    """Trend, seasons, recurring dates, holidays, events and regressors, each as evidence allows."""
+
+    libraries: ClassVar[tuple[str, ...]] = ("holidays", "scipy")
+
+    type: Literal["additive"] = "additive"
+    effects: Literal["auto", "add"] = "auto"
+    """By default effects multiply, unless the series has negative values."""
+
+    def takes_gaps(self) -> bool:
+        return True
+
+    def fit(self, history: History) -> Fit:
+        history, start = with_complete_regressors(history), first_used(history)
+        given, history = history.values, without_shut_times(history)
+        values = history.values[start:]
+        if np.isfinite(values).sum() < FEWEST_VALUES:
+            raise FitError(f"the additive model needs {FEWEST_VALUES} values")
+        expectation, expected = fit_expectation(history, start, self.effects == "auto")
+        spread = _Spread.of(history, start, expectation, expected)
+        spreads = spread.at(history, start)[: len(values)]
+        errors = _standardised(expectation.errors(values, expected), spreads)
+        recent = errors[-_latest_year(history) :]
+        periods = [round(period) for period in history.periods if period > 1.5]
+        forecaster = ErrorForecaster.fit(recent, _averaging_widths(history), periods)
+        widening = expectation.optimism * float(divide(1, np.sqrt(np.mean(recent**2)), 1))
+        fitted = np.full(len(history.values), np.nan)
+        carried_over = expectation.size(expected) * spreads * forecaster.one_step(errors)
+        fitted[start:] = expected + carried_over
+        fitted[np.isnan(history.values) & (given == 0)] = 0
+        estimates = _AdditiveEstimates(
+            expectation,
+            spread,
+            forecaster,
+            widening,
+            start,
+            len(fitted),
+            knot_spacing(history, start),
+        )
+        return Fit(
+            estimates.predict,
+            fitted.clip(0) if expectation.multiplies else fitted,
+            f"Additive({', '.join(dict.fromkeys(expectation.driver_of_column))})",
+            filled=np.where(np.isnan(given), fitted, given),
+            special_days=estimates.special_days,
+        )
+
+
+def without_shut_times(history: History) -> History:
+    """They are forecast as zero in any case, and would bend the effects that open times need."""
+    is_shut = always_zero(history, history.values[None], np.arange(len(history.values)))[0]
+    return replace(
+        history, values=np.where(is_shut & (history.values == 0), np.nan, history.values)
+    )
+
+
+def first_used(history: History) -> int:
+    """Older values would have next to no weight, and cost time."""
+    step = step_in_days(history)
+    years = 4 if step < 1 else 8 if step < WEEKLY else 20
+    return max(len(history.values) - max(round(years * YEAR / step), 80), 0)
+
+
+@dataclass(frozen=True)
+class _Spread:
+    """The size of the errors, by the time of day and the time of year."""
+
+    by_slot: FloatArray
+    by_season: FloatArray  # the coefficients of `_SEASON`, as shares
+
+    @classmethod
+    def of(cls, history: History, start: int, fit: Expectation, expected: FloatArray) -> "_Spread":
+        count = len(history.values)
+        misses, slots = (
+            np.abs(history.values[start:] - expected) / fit.unit,
+            fit.slots(start, count),
+        )
+        sizes = fit.size(expected) / fit.unit * np.isfinite(misses)
+        latest = slice(-_latest_year(history), None)
+        squares, wholes = (
+            np.bincount(slots[latest], np.nan_to_num(each[latest]) ** 2, len(fit.coefficients))
+            for each in (misses, sizes)
+        )
+        by_slot = np.sqrt(divide(squares, wholes, otherwise=0))
+        by_slot = np.maximum(by_slot, 1e-3 * by_slot.max() + 1e-12)
+        years = len(misses) * step_in_days(history) / YEAR
+        waves = feature_matrix([_SEASON], history, start, count)
+        if years < 2 or step_in_days(history) > 40:
+            return cls(by_slot, np.zeros(waves.shape[1]))
+        relative = np.abs(
+            _standardised(fit.errors(history.values[start:], expected), by_slot[slots])
+        )
+        # Each year gives one look at the season, so few years count for little.
+        trust = years / (years + 1) * len(misses) / (len(misses) + 100)
+        shares = divide(relative, relative.mean(), otherwise=1) - 1
+        return cls(by_slot, trust * np.linalg.lstsq(waves, shares)[0])
+
+    def at(self, history: History, start: int) -> FloatArray:
+        season = 1 + feature_matrix([_SEASON], history, start) @ self.by_season
+        slots = np.arange(start, len(history.times)) % len(self.by_slot)
+        return self.by_slot[slots] * season.clip(0.3)
+
+
+@dataclass(frozen=True)
+class _AdditiveEstimates:
+    expectation: Expectation
+    spread: _Spread
+    forecaster: ErrorForecaster
+    widening: float
+    start: int
+    end: int
+    level_delay: float  # the steps that the level takes to follow values after `end`
+
+    def predict(self, history: History) -> Distribution:
+        history, fit = with_complete_regressors(history), self.expectation
+        first = max(min(len(history.values) - self.forecaster.reach, self.end), self.start)
+        known = len(history.values) - first
+        positions = np.arange(first, len(history.times))
+        is_open = ~always_zero(history, history.values[None], positions)[0]
+        path, spreads = fit.path(history, first), self.spread.at(history, first)
+        errors = np.nan_to_num(fit.errors(history.values[first:], path[:known])) * is_open[:known]
+        level = delayed(
+            errors * (np.arange(first, len(history.values)) >= self.end), self.level_delay / 2
+        )
+        recent = _standardised(errors - level, spreads[:known])
+        change, deviation = self.forecaster.forecast(recent, history.horizon)
+        size = fit.size(path[known:])
+        mean = path[known:] + size * (level[-1] + spreads[known:] * change)
+        # The level wanders too, which errors about the fitted level do not show.
+        wander = 1 + np.arange(history.horizon) / (2 * self.level_delay)
+        mean, size = mean * is_open[known:], size * is_open[known:]
+        deviation = self.widening * size * spreads[known:] * deviation * np.sqrt(wander)
+        return Distribution(
+            mean.clip(0) if fit.multiplies else mean, deviation, None, fit.multiplies
+        )
+
+    def special_days(self, history: History) -> FloatArray:
+        origin = len(history.values)
+        moves = self.expectation.only(SPECIAL_DAYS).parts(history, origin).sum(axis=1)
+        return np.abs(moves) / (self.widening * self.spread.at(history, origin))
+
+
+def _standardised(errors: FloatArray, spreads: FloatArray) -> FloatArray:
+    return np.nan_to_num(errors / spreads).clip(-_WIDEST_ERROR, _WIDEST_ERROR)
+
+
+def _latest_year(history: History) -> int:
+    """The steps in a year, but enough to estimate from."""
+    step = step_in_days(history)
+    return round(min(max(YEAR / step, 400 if step < MONTHLY else 96), 40_000))
+
+
+def _averaging_widths(history: History) -> list[int]:
+    step = step_in_days(history)
+    spans = [round(days / step) for days in (1, 3, 7, 28, 91) if days / step > 2]
+    return sorted({1, 2, 4, *spans, *[12] * (step > MONTHLY)})

@@ -1,0 +1,159 @@
+"""Which effects the additive model looks for, and how large it expects each to be."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hfcast.core.panel import MONTHLY, WEEKLY, YEAR
+from hfcast.core.training import History
+from hfcast.features.cycles import Cycle
+from hfcast.features.responses import Neighbours, Response, is_indicator
+from hfcast.features.special_days import (
+    AnyHoliday,
+    EachHoliday,
+    Events,
+    Recurring,
+)
+from hfcast.features.terms import (
+    FadingTrend,
+    Interaction,
+    Polynomial,
+    Ramps,
+    Term,
+    Waves,
+    step_in_days,
+)
+
+TREND, SEASONS = "trend", "seasons"
+SPECIAL_DAYS = DATES, HOLIDAYS, EVENTS = "recurring dates", "holidays", "events"
+_WEEKEND = Recurring("weekday", (5, 6))
+_MOST_KNOTS = 30
+_DELAYS_IN_DAYS = (0.1, 0.4, 1.5)  # heat lingers in a building for hours, and in its walls for days
+_TURN_OF_YEAR = (1223, 1224, 1225, 1226, 1227, 1228, 1229, 1230, 1231, 101, 102)
+
+
+@dataclass(frozen=True)
+class Effect:
+    driver: str  # what the report calls it, such as seasons, or a regressor's name
+    term: Term
+    size: float  # a coefficient's expected size, as a share of the series
+    is_sparse: bool = False  # whether one column may be large while the others are nothing
+
+
+def slots_per_day(history: History) -> int:
+    slots = round(1 / step_in_days(history))
+    return slots if slots > 1 and slots in history.periods else 1
+
+
+def knot_spacing(history: History, start: int) -> float:
+    """The steps between the points at which the level may change course."""
+    step = step_in_days(history)
+    days = 60 if step < MONTHLY else YEAR / 2
+    return max(days / step, 2, (len(history.values) - start) / _MOST_KNOTS)
+
+
+def choose_effects(history: History, start: int) -> list[Effect]:
+    """By the frequency, and by the length of the history from `start` on."""
+    step = step_in_days(history)
+    years = (len(history.values) - start) * step / YEAR
+    effects = [
+        *_trend(history, start, step),
+        *_seasons(history, step, years),
+        *_calendar(step, years),
+        *_holidays(history, step),
+        *(
+            effect
+            for name in history.regressors
+            for effect in _regressor(history, name, start, step)
+        ),
+    ]
+    return [effect for effect in effects if effect.term.names]
+
+
+def _trend(history: History, start: int, step: float) -> Iterator[Effect]:
+    last = len(history.values) - 1
+    knots = np.linspace(
+        start, last, max(round((last - start) / knot_spacing(history, start)), 1) + 1
+    )
+    years_of_growth = 0.1 if step < WEEKLY else 0.8
+    yield Effect(TREND, Polynomial(0), 100)
+    yield Effect(TREND, Ramps(tuple(knots)), 0.03)
+    yield Effect(TREND, FadingTrend(last, YEAR / step, max(years_of_growth * YEAR / step, 3)), 0.05)
+
+
+def _seasons(history: History, step: float, years: float) -> Iterator[Effect]:
+    has_year = step < WEEKLY and bool(history.periods)
+    for period in history.periods:
+        if abs(period * step / YEAR - 1) < 0.01:
+            has_year = True
+        elif np.isclose(period * step, 7):
+            yield Effect(SEASONS, Recurring("weekday", tuple(range(7))), 0.1, is_sparse=True)
+        elif period != slots_per_day(history) and period >= 2:
+            harmonics = min(int(period / 2), 12)
+            yield Effect(SEASONS, Cycle(f"{period:g}", period, harmonics=harmonics), 0.1)
+    if has_year and years >= (1.2 if step < WEEKLY else 1):
+        yield from _year(step)
+
+
+def _year(step: float) -> Iterator[Effect]:
+    yield Effect(SEASONS, Waves(YEAR, 3 if step < 40 else 1), 0.1)
+    if step < WEEKLY:
+        yield Effect(SEASONS, Waves(YEAR, 10), 0.02)
+        yield Effect(SEASONS, Interaction(_WEEKEND, Waves(YEAR, 2)), 0.01)
+    elif step < MONTHLY:
+        yield Effect(SEASONS, Waves(YEAR, 8), 0.02)
+        yield Effect(DATES, Recurring("week of year", tuple(range(52))), 0.05, is_sparse=True)
+    else:
+        yield Effect(SEASONS, Recurring("month", tuple(range(1, 13))), step / 300, is_sparse=True)
+
+
+def _calendar(step: float, years: float) -> Iterator[Effect]:
+    if step < WEEKLY:
+        if years > 1:
+            yield Effect(DATES, Recurring("date", _TURN_OF_YEAR), 0.05, is_sparse=True)
+    elif step < MONTHLY:
+        yield Effect(DATES, Recurring("day of month", (1, 8, 15, 22)), 0.1)
+        if years > 3:  # by then the weeks have cut December in enough different places
+            yield Effect(DATES, Recurring("date", tuple(range(1211, 1232))), 0.05)
+    elif step < 100:
+        yield Effect("working days", _WEEKEND, 0.3)
+
+
+def _holidays(history: History, step: float) -> Iterator[Effect]:
+    # A day's effect on a longer period may be far more than that day's share of it.
+    size = 0.1 if step < WEEKLY else 0.3
+    yield Effect(EVENTS, Events(history.events), 3 * size, is_sparse=True)
+    if not history.holidays:
+        return
+    every, each = AnyHoliday(history.holidays), EachHoliday.seen_in(history, history.holidays)
+    yield Effect(HOLIDAYS, every, 2 * size)
+    yield Effect(HOLIDAYS, each, size, is_sparse=True)
+    if step < WEEKLY:
+        yield Effect(HOLIDAYS, Interaction(every, _WEEKEND), size)
+    around = [1] if step < WEEKLY else range(1, 8)
+    for side in (-1, 1):
+        offsets = tuple(side * days for days in around)
+        yield Effect(HOLIDAYS, replace(each, offsets=offsets), size / 3, is_sparse=True)
+
+
+def _regressor(history: History, name: str, start: int, step: float) -> Iterator[Effect]:
+    seen = history.regressors[name][start : len(history.values)]
+    if not np.ptp(seen) > 1e-9 * np.abs(seen).max():
+        return
+    line = Response.line(name, seen)
+    if is_indicator(seen):
+        around = Neighbours(name, slots_per_day(history), line.centre, line.spread)
+        yield Effect(name, line, 0.2)
+        yield Effect(name, around, 0.03, is_sparse=True)
+        return
+    # With few values to learn from, a regressor is easily mistaken for the season.
+    size = 0.1 if step < WEEKLY else 0.03
+    yield Effect(name, line, size)
+    yield Effect(name, Response.bends(name, seen), size / 2)
+    for delay in [days / step for days in _DELAYS_IN_DAYS if days / step > 0.5] or [1.0]:
+        yield Effect(name, Response.line(name, seen, delay), size / 2)
+        if step < WEEKLY:
+            yield Effect(name, Response.bends(name, seen, delay), size / 4)
+    if step < WEEKLY and len(seen) * step > 1.5 * YEAR:
+        yield Effect(name, Interaction(line, Waves(YEAR, 1)), 0.02)

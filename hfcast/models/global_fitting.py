@@ -1,0 +1,97 @@
+"""Fits a global model once, and hands each series its part to be checked as a local fit is."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext, suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from hfcast.core.averaging import mixture
+from hfcast.core.distribution import Distribution
+from hfcast.core.training import History, TrainingSet
+from hfcast.data.cleaning.filling import fill_gaps
+from hfcast.models.fitting import (
+    GAPS_FILLED,
+    SeriesResult,
+    first_that_works,
+    forecast_zero,
+    quietly,
+    reason_for,
+)
+from hfcast.models.model import Fit, FitError, GlobalModel, Model
+from hfcast.models.transform import Transform, choose_transform
+
+
+def forecast_together(model: GlobalModel, training: TrainingSet) -> list[SeriesResult]:
+    """Fits a global model once. Its time is shared equally among the series."""
+    started, training = time.perf_counter(), training.with_estimates()
+    with quietly():
+        try:
+            fit_row = _fit_global(model, training)
+        except MemoryError:
+            raise
+        except Exception as error:  # every series then falls back, for this reason
+            fit_row = partial(_fail, reason_for(error))
+        plain = training.with_regressors([])  # the outlooks have been mixed already
+        results = [
+            forecast_zero(plain.histories(row))
+            if is_idle
+            else first_that_works(partial(fit_row, row), plain.histories(row))
+            for row, is_idle in enumerate(training.idle)
+        ]
+    seconds = (time.perf_counter() - started) / len(results)
+    return [result._replace(seconds=seconds) for result in results]
+
+
+def _fit_global(model: GlobalModel, training: TrainingSet) -> Callable[[int, History], Fit]:
+    """Does all the work, and returns a function that gives each series its part as a fit."""
+    choices = [
+        choose_transform(model, training.history(row)) for row in range(len(training.values))
+    ]
+    prepare = partial(_transformed_and_filled, model, [transform for transform, _ in choices])
+    shared, ahead = model.fit_all(prepare(training.at(0))), {}
+    for origin, length in enumerate(training.lengths):
+        outlooks = (training.at(origin, each) for each in range(training.outlook_count))
+        # A later failure costs the series that origin alone.
+        with suppress(Exception) if origin else nullcontext():
+            ahead[length] = mixture([shared.predict(prepare(each)) for each in outlooks])
+
+    def predict_row(row: int, later: History) -> Distribution:
+        if (end := training.starts[row] + len(later.values)) not in ahead:
+            raise FitError("the model could not be rolled this far")
+        return ahead[end][row]
+
+    def fit_row(row: int, history: History) -> Fit:
+        start, (transform, reason) = int(training.starts[row]), choices[row]
+        if not model.takes_gaps() and np.isnan(history.values).any():
+            reason = reason or GAPS_FILLED
+        fit = replace(
+            shared,
+            predict=partial(predict_row, row),
+            fitted=shared.fitted[row, start:],
+            filled=None,
+            fallback=reason or shared.fallback,
+        )
+        return transform.undo(fit, history) if transform else fit
+
+    return fit_row
+
+
+def _transformed_and_filled(
+    model: Model, transforms: Sequence[Transform | None], training: TrainingSet
+) -> TrainingSet:
+    values = training.values.copy()
+    for row, (start, transform) in enumerate(zip(training.starts, transforms, strict=True)):
+        own = values[row, start:]
+        if transform is not None:
+            own[:] = transform.forward(np.where(own > 0, own, np.nan))
+        if not model.takes_gaps() and np.isnan(own).any():
+            own[:] = 0 if np.isnan(own).all() else fill_gaps(own, "linear")
+    values.flags.writeable = False
+    return replace(training, values=values)
+
+
+def _fail(reason: str, *_: object) -> Fit:
+    raise FitError(reason)

@@ -1,0 +1,113 @@
+"""The table and the warnings that record what screening found at the last origin."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hfcast.core.formatting import iso_times
+from hfcast.core.panel import MONTHLY
+from hfcast.data.cleaning.episodes import (
+    DEAD,
+    LAUNCH,
+    NEW_PATTERN,
+    OUTLIER,
+    SHIFT,
+    SHOCK,
+    UNCLEAR,
+    UNFINISHED,
+)
+from hfcast.data.observations import Observations
+
+_TREATMENTS = {
+    UNFINISHED: ("looks unfinished ({when})", "so it is forecast from the values before"),
+    DEAD: ("has been zero since {start}", "so it is taken to have stopped"),
+    SHIFT: ("has been at a new level since {start}", "so its history is rescaled to that"),
+    NEW_PATTERN: ("has opened or shut on one weekday since {start}", "and is expected to stay so"),
+    LAUNCH: ("was zero until {last}", "so it is fitted from then on"),
+    SHOCK: ("had a shock ({when})", "which is not expected to return"),
+    OUTLIER: ("had an outlier ({when})", "which is set aside"),
+    UNCLEAR: (
+        "has been unusual since {start}",
+        "and it is too soon to tell whether that will last",
+    ),
+}
+_CURE = "If that is wrong, list those periods in `data.normal`."
+
+
+class Finding(NamedTuple):
+    """An episode in words. One that all leaves share is told once, of the total."""
+
+    kind: str
+    row: int
+    text: str
+    stop: int
+
+    @property
+    def with_treatment(self) -> str:
+        return f"{self.text}, {_TREATMENTS[self.kind][1]}"
+
+
+def findings(series: Observations, end: int) -> list[Finding]:
+    found = {}
+    for episode in series.episodes_at(end):
+        row = (
+            0
+            if episode.is_shared or series.hierarchy.size == 1
+            else series.hierarchy.leaves.start + episode.leaf
+        )
+        start, last = _named(series, episode.start, episode.stop - 1)
+        text = _TREATMENTS[episode.kind][0].format(
+            start=start, last=last, when=start if start == last else f"{start} to {last}"
+        )
+        found[row, text] = Finding(episode.kind, row, text, episode.stop)
+    return list(found.values())
+
+
+def screening_warnings(series: Observations, end: int) -> list[str]:
+    """One for each kind, with its largest series for an example."""
+    warnings, everything = [], findings(series, end)
+    sizes = np.nansum(np.abs(series.actuals[:, :end]), axis=1)
+    for kind in _TREATMENTS:
+        if alike := [each for each in everything if each.kind == kind]:
+            first = max(alike, key=lambda each: (sizes[each.row], each.stop))
+            name = series.hierarchy.names[first.row]
+            if first.row == 0:
+                name = "The series" if series.hierarchy.size == 1 else "Every series"
+            more = f" The `screened` table lists {len(alike) - 1:,} more like it." * (
+                len(alike) > 1
+            )
+            cure = "If it will not, list them in `data.abnormal`." if kind == UNCLEAR else _CURE
+            warnings.append(f"{name} {first.with_treatment}.{more} {cure}")
+    return warnings
+
+
+def screened_table(series: Observations, end: int) -> pd.DataFrame:
+    """Each period of each episode, with the value that was used in its place."""
+    episodes, hierarchy = series.episodes_at(end), series.hierarchy
+    if not episodes:
+        return pd.DataFrame()
+    cells = {
+        (row, time): each.kind
+        for each in reversed(episodes)
+        for row in {hierarchy.leaves.start + each.leaf, *[0] * each.is_shared}
+        for time in range(each.start, each.stop, each.stride)
+    }
+    rows, times = np.array(sorted(cells)).T
+    return pd.DataFrame(
+        {
+            "series": np.array(hierarchy.names, dtype=object)[rows],
+            "time": series.panel.times[times],
+            "kind": [cells[cell] for cell in sorted(cells)],
+            "observed": series.actuals[rows, times],
+            "used": hierarchy.sum_up(series.leaves_at(end, screened=True).values)[rows, times],
+        }
+    )
+
+
+def _named(series: Observations, *positions: int) -> list[str]:
+    """As a config would write them."""
+    texts = iso_times(series.panel.times[list(positions)], as_dates=series.step_in_days >= 1)
+    return [
+        text[:7] if series.step_in_days > MONTHLY else text[:16].replace("T", " ") for text in texts
+    ]
