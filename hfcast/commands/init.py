@@ -1,16 +1,23 @@
 """`hfcast init`: writes configs, and never over an existing file."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hfcast.config.overrides import apply_overrides
 from hfcast.core.errors import InputError
 
+if TYPE_CHECKING:
+    from hfcast.data.starter.draft import Ask
+
 _PACKAGE = Path(__file__).parent.parent
 
 
-def write_starter(data_file: Path, folder: Path, overrides: Sequence[str]) -> Path:
-    from hfcast.data.starter.config_text import starter_config
+def write_starter(
+    data_file: Path, folder: Path, overrides: Sequence[str], ask: "Ask | None" = None
+) -> Path:
+    from hfcast.data.starter.draft import starter_config
 
     settings = apply_overrides({"data": {}}, overrides)
     if len(settings) > 1 or not isinstance(settings["data"], dict):
@@ -18,8 +25,11 @@ def write_starter(data_file: Path, folder: Path, overrides: Sequence[str]) -> Pa
             "--set: init takes only keys under data, such as data.decimal. "
             "Edit the config for the rest."
         )
-    path = folder / f"{data_file.stem}.yaml"
-    if path.exists() or not _write_new(path, starter_config(data_file, folder, settings["data"])):
+    name = re.sub(r"[-_ ]*(\[.*\]|[*?])+|\.(gz|zip)$", "", data_file.name)
+    path = folder / f"{Path(name).stem.lstrip('.-_ ') or 'data'}.yaml"
+    if path.exists() or not _write_new(
+        path, starter_config(data_file, folder, settings["data"], ask)
+    ):
         raise InputError(
             f"{path} exists, so it is left alone. Move it, or choose another folder with --out."
         )

@@ -14,8 +14,9 @@ def apply_overrides(raw: Any, overrides: Iterable[str]) -> Any:
         path = re.sub(r"\[(\d+)\]", r".\1", key.strip()).split(".")
         if not separator or not all(path):
             raise InputError(f"--set {override}: expected KEY=VALUE, such as evaluation.horizon=8.")
-        is_mark = len(text) == 1 and not text.isalnum() and text != "~"  # such as a decimal comma
-        value = text if is_mark else parse_yaml(text, f"--set {key}")
+        # YAML would refuse a decimal comma, or a date format.
+        is_plain = (len(text) == 1 and not text.isalnum() and text != "~") or text.startswith("%")
+        value = text if is_plain else parse_yaml(text, f"--set {key}")
         try:
             raw = with_value(raw, path, value)
         except ValueError as error:

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from hfcast.core.arrays import FloatArray, TimeArray
+from hfcast.core.working_week import Week, open_positions, open_starts
 
 YEAR = 365.25  # days
 WEEKLY, MONTHLY = 2, 20  # the steps, in days, from which data is treated as such
@@ -18,6 +19,7 @@ class Frequency:
     name: str  # such as quarterly, business_daily or 15min
     offset: str  # the pandas alias that steps along the grid
     periods: tuple[float, ...]  # seasonal cycle lengths, shortest first; empty when there is none
+    week: Week = ()  # the open periods, if the grid skips the others
 
     @property
     def period(self) -> int:
@@ -28,6 +30,9 @@ class Frequency:
         """The grid, continued by some periods at either end."""
         import pandas as pd
 
+        if self.week:
+            first = open_positions(times[:1], self.week)[0]
+            return open_starts(first + np.arange(-before, len(times) + after), self.week)
         head = pd.date_range(end=times[0], periods=before + 1, freq=self.offset, unit="s")
         tail = pd.date_range(start=times[-1], periods=after + 1, freq=self.offset, unit="s")
         return np.concatenate([head.to_numpy()[:-1], times, tail.to_numpy()[1:]])
@@ -52,6 +57,7 @@ class Panel:
     frequency: Frequency
     value_name: str = "value"
     regressors: dict[str, Regressor] = field(default_factory=dict)
+    weights: FloatArray | None = None  # (leaf, time), given where parents are means and not sums
     source: str = ""  # the file's or the built-in dataset's name
     credit: str = ""
     notes: list[str] = field(default_factory=list)  # what the reader understood

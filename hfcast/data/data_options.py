@@ -91,12 +91,21 @@ class DataOptions(ReadingOptions):
     """With `layout: series_columns`, the key that the headers give, or one for each header line."""
     subtotals: Literal["auto", "drop", "keep"] = "auto"
     """What becomes of series that equal the sum of others: `auto` drops those named as totals."""
+    totals: dict[str, Texts] = Field(default_factory=dict)
+    """For each key, labels that are totals. They are left out, and the largest is compared with
+    the sum of the rest."""
+    across: Aggregate = "sum"
+    """Whether a parent is the sum of its leaves, or their mean, as for prices."""
+    weight: str | None = None
+    """With `across: mean`, the column that weighs the leaves, such as a volume."""
+    moved: Literal["latest", "apart"] = "latest"
+    """Whether a label that changes parent is one series under its latest parent, or two."""
     absent: Literal["gap", "zero"] = "gap"
     """What it means when a series has no row for a time."""
     frequency: str | None = None
     """The frequency to resample to, such as quarterly or 15min; by default the data's own."""
     aggregate: Aggregate | None = None
-    """How values make a longer period's; by default `sum`, or a built-in dataset's own rule."""
+    """How values make a longer period's; by default as `across`, or a dataset's own rule."""
     incomplete: Incomplete | None = None
     """Whether a period that lacks values is a `gap`, or takes the `last` or `average` for them."""
     start: Text | None = None
@@ -125,6 +134,10 @@ class DataOptions(ReadingOptions):
     """Periods that screening must take as they are."""
     ended: Literal["auto", "zero", "gap", "error"] = "auto"
     """Whether a series that stops early counts as zero or is filled; `auto` waits a while."""
+
+    @property
+    def over_time(self) -> Aggregate:
+        return self.aggregate or self.across
 
     @field_validator("dataset")
     @classmethod
@@ -158,6 +171,8 @@ class DataOptions(ReadingOptions):
             raise ValueError("give `dataset` or `path`, not both")
         if self.start and self.end and span_of(self.start)[0] >= span_of(self.end)[1]:
             raise ValueError(f"`start` ({self.start}) comes after `end` ({self.end})")
+        if self.weight and self.across != "mean":
+            raise ValueError("`weight` needs `across: mean`")
         several_values = isinstance(self.value, tuple) and len(self.value) > 1
         if self.layout != "series_columns" and (several_values or self.column_keys):
             raise ValueError("`column_keys` and a list in `value` need `layout: series_columns`")

@@ -1,25 +1,33 @@
 """The spacings that a time grid can have, with their names and seasonal cycles."""
 
 import re
+from collections import Counter
 from typing import NamedTuple
 
 from hfcast.core.errors import suggest
-from hfcast.core.panel import YEAR
+from hfcast.core.panel import YEAR, Frequency
+from hfcast.core.working_week import Week
 
 MINUTE, HOUR, DAY, WEEK = 60, 3_600, 86_400, 604_800
 
 
 class Spacing(NamedTuple):
-    """A step of some months, some seconds, or one business day."""
+    """A step of some months or some seconds, perhaps only in part of each week."""
 
     months: int = 0
     seconds: int = 0
-    business: bool = False
+    week: Week = ()
+
+    @property
+    def business(self) -> bool:
+        return self == NAMED["business_daily"]
 
     @property
     def name(self) -> str:
+        if self.business:
+            return "business_daily"
         for name, spacing in NAMED.items():
-            if spacing == self:
+            if spacing == self._replace(week=()):
                 return name
         if self.months:
             return f"{self.months}mo"
@@ -32,17 +40,27 @@ class Spacing(NamedTuple):
         return self.seconds or self.months * YEAR * DAY / 12
 
     @property
+    def days(self) -> float:
+        """The days that pass in one step, over the long run."""
+        return 7 / len(self.week) if self.week else self.length / DAY
+
+    @property
+    def cycle(self) -> int:
+        return int(min(self.periods, default=1))
+
+    @property
     def periods(self) -> tuple[float, ...]:
         """The seasonal cycles that such data usually has, in steps."""
-        if self.business:
-            return (5,)
-        if self.months:
+        if self.week:
+            in_a_day = set(Counter(start // DAY for start in self.week).values())
+            cycles = [*map(float, in_a_day if len(in_a_day) == 1 else ()), float(len(self.week))]
+        elif self.months:
             cycles = [12 / self.months]
         elif self.seconds % WEEK == 0:
             cycles = [52 * WEEK / self.seconds]
         else:
             cycles = [DAY / self.seconds, WEEK / self.seconds]
-        return tuple(int(cycle) for cycle in cycles if cycle > 1 and cycle.is_integer())
+        return tuple(sorted({int(cycle) for cycle in cycles if cycle > 1 and cycle.is_integer()}))
 
 
 NAMED = {
@@ -52,11 +70,16 @@ NAMED = {
     "monthly": Spacing(months=1),
     "weekly": Spacing(seconds=WEEK),
     "daily": Spacing(seconds=DAY),
-    "business_daily": Spacing(seconds=DAY, business=True),
+    "business_daily": Spacing(seconds=DAY, week=tuple(range(0, 5 * DAY, DAY))),
     "hourly": Spacing(seconds=HOUR),
 }
 _UNITS = {"w": WEEK, "d": DAY, "h": HOUR, "min": MINUTE, "s": 1}
 _OTHER_WORDS = {"annual": "yearly", "annually": "yearly", "business": "business_daily"}
+
+
+def spacing_of(frequency: Frequency) -> Spacing:
+    spacing = spacing_named(frequency.name)
+    return spacing._replace(week=frequency.week or spacing.week)
 
 
 def spacing_named(name: str) -> Spacing:

@@ -3,21 +3,27 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from hfcast.core.errors import InputError
 from hfcast.core.panel import Panel
 from hfcast.data.assembly.assemble import assemble
+from hfcast.data.assembly.filed import Filed, file_series
 from hfcast.data.assembly.regressors import columns_of
+from hfcast.data.assembly.time_grid import spell
 from hfcast.data.data_options import DataOptions, RegressorOptions
 from hfcast.data.datasets.built_in import DECLARATIONS, summed_to
 from hfcast.data.datasets.catalogue import DATASETS
 from hfcast.data.datasets.download import Progress, fetch
 from hfcast.data.files.frames import table_of
-from hfcast.data.files.reader import read_table
+from hfcast.data.files.reader import read_table, read_tables
 from hfcast.data.files.table import Source, Table
-from hfcast.data.layout.layouts import read_records, value_names
+from hfcast.data.layout.layouts import Extras, read_records, value_names
 from hfcast.data.layout.records import concatenate
+
+Chains = Sequence[Sequence[str]]  # keys nest within a chain, and the chains cross
+_WEIGHT = "data.weight"
 
 
 def load_panel(
@@ -29,46 +35,72 @@ def load_panel(
     progress: Progress | None = None,
 ) -> Panel:
     """Reads `frame`, a built-in dataset or a file. `columns` come back among the regressors."""
-    key_names = [name for group in hierarchy for name in group]
     if frame is not None:
-        table = table_of(frame, Source("DataFrame"))
+        tables = [table_of(frame, Source("DataFrame"))]
     elif options.dataset:
-        return _load_built_in(options.dataset, options, key_names, columns, progress)
+        return _load_built_in(options.dataset, options, _flat(hierarchy), columns, progress)
     elif options.path:
-        table = read_table(options.path, options, wanted_names(options, key_names))
+        tables = read_tables(options.path, options, wanted_names(options, _flat(hierarchy)))
     else:
         raise InputError("data: give `dataset` for a built-in, or `path` for your own file.")
-    return panel_of([table], options, key_names, columns)
+    return panel_of(tables, options, hierarchy, columns)
 
 
 def panel_of(
-    tables: Sequence[Table],
-    options: DataOptions,
-    key_names: Sequence[str],
-    columns: Sequence[str] = (),
+    tables: Sequence[Table], options: DataOptions, chains: Chains, columns: Sequence[str] = ()
 ) -> Panel:
-    like_the_value = {
-        "aggregate": options.aggregate or "sum",
-        "incomplete": options.incomplete or "gap",
-    }
+    like_the_value = {"aggregate": options.over_time, "incomplete": options.incomplete or "gap"}
     regressors = [*options.regressors]
     for name in dict.fromkeys(columns):
         if any(regressor.name == name for regressor in options.regressors):
             raise InputError(f"data.regressors: '{name}' cannot be a regressor and a forecast too.")
         regressors.append(
-            RegressorOptions.model_validate({"name": name, "across": "sum", **like_the_value})
+            RegressorOptions.model_validate(
+                {"name": name, "across": options.across, **like_the_value}
+            )
         )
+    if options.weight:
+        regressors.append(RegressorOptions(name=_WEIGHT, value=(options.weight,), across="sum"))
     extras = {each.name: columns_of(each) for each in regressors if each.path is None}
-    records = concatenate([read_records(table, options, key_names, extras) for table in tables])
-    return assemble(records, options, regressors)
+    panel = assemble(filed_of(tables, options, chains, extras), options, regressors)
+    return _with_weights(panel) if options.across == "mean" else panel
+
+
+def filed_of(
+    tables: Sequence[Table], options: DataOptions, chains: Chains, extras: Extras
+) -> Filed:
+    parts = [read_records(table, options, _flat(chains), extras) for table in tables]
+    return file_series(concatenate(parts), options, chains)
+
+
+def _flat(chains: Chains) -> list[str]:
+    return [name for chain in chains for name in chain]
+
+
+def _with_weights(panel: Panel) -> Panel:
+    """A weight holds until the next one."""
+    regressors = dict(panel.regressors)
+    if (given := regressors.pop(_WEIGHT, None)) is None:
+        return replace(panel, weights=np.ones(panel.values.shape))
+    weights = pd.DataFrame(given.values[:, : len(panel.times)]).ffill(axis=1).to_numpy()
+    wrong = (weights < 0) | (np.isnan(weights) & np.isfinite(panel.values))
+    if wrong.any():
+        leaf, time = np.argwhere(wrong)[0]
+        raise InputError(
+            f"{panel.source}: the weight of '{'/'.join(panel.keys[leaf])}' is blank or negative at "
+            f"{spell(panel.times[time])}. Correct it, or leave out data.weight."
+        )
+    return replace(panel, regressors=regressors, weights=np.nan_to_num(weights))
 
 
 def wanted_names(options: DataOptions, key_names: Sequence[str]) -> list[str]:
     """The columns that the config expects, by which the header and the sheet can be known."""
     time = options.time
     times = [] if time is None else [time] if isinstance(time, str) else time.columns.values()
+    derived = [*options.column_keys, *options.groups]
+    derived += [name for split in options.split.values() for name in split.into]
     values = () if options.layout == "period_columns" else value_names(options)
-    return [*times, *values, *(name for name in key_names if name not in options.column_keys)]
+    return [*times, *values, *(name for name in key_names if name not in derived)]
 
 
 def _load_built_in(
@@ -90,6 +122,8 @@ def _load_built_in(
     ]
     for table in tables:
         table.source.notes.clear()  # how a known file is laid out is no news
-    panel = summed_to(panel_of(tables, options, declaration.keys, columns), positions, key_names)
+    if options.across == "mean" and len(positions) < len(declaration.keys):
+        raise InputError(f"data.across: a mean of {name} needs all its keys in the hierarchy.")
+    panel = summed_to(panel_of(tables, options, [declaration.keys], columns), positions, key_names)
     value_name = panel.value_name if given.value else declaration.value_name
     return replace(panel, value_name=value_name, source=name, credit=dataset.credit)

@@ -21,7 +21,7 @@ from hfcast.data.cleaning.episodes import DEAD, NEW_PATTERN, UNFINISHED, Episode
 from hfcast.data.cleaning.known_causes import cells_of, special_periods, unusual_values
 from hfcast.data.cleaning.screening import find_episodes
 from hfcast.data.data_options import DataOptions
-from hfcast.data.frequencies import DAY, spacing_named
+from hfcast.data.frequencies import spacing_of
 from hfcast.hierarchy.summing import Hierarchy
 
 _MUCH = 0.2  # of a series' size
@@ -164,8 +164,7 @@ class Observations:
 
     @cached_property
     def step_in_days(self) -> float:
-        spacing = spacing_named(self.panel.frequency.name)
-        return spacing.length / DAY * (7 / 5 if spacing.business else 1)
+        return spacing_of(self.panel.frequency).days
 
     def least_of_leaves(self, values: IntArray) -> IntArray:
         """For each series, the least of its leaves' values."""

@@ -1,6 +1,7 @@
 """The options that say how one file is laid out and spelled."""
 
 import codecs
+import datetime
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -44,6 +45,8 @@ class TimeParts(Options):
     """A column of days of the month."""
     hour: str | None = None
     """A column of hours, counted from 0 or from 1, or of clock times such as 13:30."""
+    period: str | None = None
+    """In place of `hour`, a column that numbers each day's settlement periods from 1."""
     minute: str | None = None
     """A column of minutes."""
 
@@ -59,21 +62,52 @@ class TimeParts(Options):
         if parts not in ("year", "year quarter", "year month", "year week", *days):
             raise ValueError(
                 "give `year` with `quarter`, `week` or `month` (and `day`), or give `date`; "
-                "`hour` and `minute` can follow a whole date"
+                "`hour` and `minute`, or `period`, can follow a whole date"
             )
         return self
 
 
-_CLOCKS = ("", " hour", " hour minute")
+_CLOCKS = ("", " hour", " hour minute", " period")
+
+
+class FiscalYear(Options):
+    """One fiscal year in the data, from which the others follow."""
+
+    name: int = Field(ge=1000, le=9999)
+    """Its number as the file has it; 2020 for 2020/21."""
+    starts: datetime.date
+    """Its first day."""
+
+
+class Split(Options):
+    """How to take labels apart."""
+
+    at: Annotated[str, Field(min_length=1)]
+    """The text between the parts."""
+    into: Annotated[Texts, Field(min_length=1)]
+    """A name for each part."""
+
+
+class Groups(Options):
+    """A level that the file has no column for."""
+
+    of: str
+    """The key whose labels are grouped."""
+    members: dict[Text, Texts]
+    """Each group's labels. A label in no group is a group of its own."""
 
 
 class ReadingOptions(Options):
     """How to read one file. Whatever is left out is worked out from the file."""
 
     path: ConfigPath | None = None
-    """A CSV, TSV, Excel or Parquet file, relative to the config."""
-    sheet: PositiveInt | str | None = None
-    """The workbook's sheet, by name or counted from 1; by default the first with a table."""
+    """A CSV, TSV, Excel or Parquet file, or a gzip or zip of one, relative to the config.
+    A name such as sales_*.csv joins all the files that it fits."""
+    sheet: PositiveInt | str | Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    """The workbook's sheet, by name or counted from 1; by default the first with a table. A list,
+    or a pattern such as 20*, joins several. The files in a zip count as sheets."""
+    source_key: str | None = None
+    """A name for a further column, which holds each row's sheet or file."""
     encoding: str | None = None
     """The text encoding, such as utf-8 or windows-1250."""
     delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
@@ -84,14 +118,22 @@ class ReadingOptions(Options):
     """The thousands separator."""
     header: LineNumbers | None = None
     """The line that names the columns, or a list of such lines, counted from 1."""
+    after: Text | None = None
+    """The data starts below the first row under the header that has a cell with this text."""
+    until: Text | None = None
+    """The data ends above the first row that has a cell with this text, as a title."""
     missing: Texts = ()
     """Further spellings of a missing value, such as n/d or -999."""
+    genuine: Annotated[tuple[float, ...], BeforeValidator(as_list)] = ()
+    """Values that look like such a code, and are not."""
     time: str | TimeParts | None = None
     """The column of times, or its parts, such as {year: Year, month: Month}."""
     date_format: str | None = None
     """How times are written, as a strptime pattern such as '%d.%m.%Y', or `excel` for serials."""
     day_first: bool | None = None
     """Whether 01/02/2020 is 1 February, where the column itself does not settle it."""
+    fiscal_year: FiscalYear | None = None
+    """Dates fiscal years, quarters, months and weeks: {name: 2020, starts: 2019-07-01}."""
     time_zone: str | None = None
     """The zone, such as Europe/Warsaw, on whose clock the series runs."""
     clock_change: Literal["merge", "first", "error"] = "merge"
@@ -102,10 +144,18 @@ class ReadingOptions(Options):
     """Drops the rows that have any of these values in any of these columns."""
     fill_down: Texts = ()
     """Columns whose blank cells repeat the label above them."""
+    split: dict[str, Split] = Field(default_factory=dict)
+    """Columns or column keys whose labels pack several keys: {name: {at: ";", into: [a, b]}}."""
+    groups: dict[str, Groups] = Field(default_factory=dict)
+    """Further keys, each of which groups another's labels."""
     rename: dict[str, dict[Text, Text]] = Field(default_factory=dict)
     """New spellings for a key's labels, such as {city: {Krakow: Kraków}}."""
     duplicates: Literal["error", "sum", "mean", "first", "last"] = "error"
     """How several rows for one series and time are merged."""
+
+    def renaming(self, key: str, old: str, new: str) -> dict[str, object]:
+        """The setting that respells one more label."""
+        return {"rename": {**self.rename, key: {**self.rename.get(key, {}), old: new}}}
 
     @field_validator("encoding")
     @classmethod

@@ -7,7 +7,7 @@ import numpy as np
 from hfcast.core.arrays import FloatArray, TimeArray
 from hfcast.core.panel import YEAR, Frequency
 from hfcast.data.cleaning.filling import fill_gaps
-from hfcast.data.frequencies import DAY, Spacing, spacing_named
+from hfcast.data.frequencies import DAY, Spacing, spacing_of
 from hfcast.numerics.stl import ROUNDING, Decomposition, decompose
 
 
@@ -35,7 +35,7 @@ def prepare(times: TimeArray, observed: FloatArray, frequency: Frequency) -> Ser
     span = slice(known[0], known[-1] + 1)
     filled = fill_gaps(observed[span], "seasonal", frequency.period)
     cycles = stated_periods(frequency)
-    year = _steps_in_year(spacing_named(frequency.name))
+    year = _steps_in_year(spacing_of(frequency))
     # Forecasts of daily data seldom model the year, but a trend that swings with it misleads.
     if cycles and cycles[-1] < year / 2:
         cycles.append(year)
@@ -51,6 +51,4 @@ def stated_periods(frequency: Frequency) -> list[int]:
 
 def _steps_in_year(spacing: Spacing) -> int:
     """For daily and finer data, and otherwise zero."""
-    if spacing.business:
-        return 261
-    return round(YEAR * DAY / spacing.seconds) if 0 < spacing.seconds <= DAY else 0
+    return round(YEAR / spacing.days) if 0 < spacing.seconds <= DAY else 0

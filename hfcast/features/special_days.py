@@ -145,8 +145,8 @@ def days_covered(times: TimeArray) -> tuple[IntArray, IntArray]:
     """Each period's first day, and the day after its last."""
     starts = times.astype("datetime64[s]", copy=False).view(np.int64) // _DAY
     step = int(starts[1] - starts[0]) if len(starts) > 1 else 1
-    # A business day before a weekend is three days from the next, and is still one day long.
-    if step <= 1 or (step <= 3 and (np.diff(starts[:3]) == 1).any()):
+    # A working day may be several days from the next, and is still one day long.
+    if step <= 1 or (step < 7 and np.ptp(np.diff(starts[:8])) > 0):
         return starts, starts + 1
     end = starts[-1] + step
     months = times[-2:].astype("datetime64[M]")

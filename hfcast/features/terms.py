@@ -84,6 +84,10 @@ def step_in_days(history: KnownAtOrigin) -> float:
     """The grid's average spacing over the long run."""
     if history.frequency == "business_daily":
         return 7 / 5
+    # Counted over a week, since the grid may hold only working days or opening hours.
+    in_a_week = int(np.searchsorted(history.times, history.times[0] + 7 * _DAY))
+    if in_a_week < len(history.times) and history.times[in_a_week] == history.times[0] + 7 * _DAY:
+        return 7 / in_a_week
     step = float((history.times[1] - history.times[0]) / _DAY)
     by_month = history.times[:3].astype("datetime64[M]") == history.times[:3]
     return round(step * 12 / YEAR) * YEAR / 12 if by_month.all() else step

@@ -42,7 +42,8 @@ def test_points_are_decimal_between_commas_unless_small_values_lack_them(tmp_pat
 def test_a_word_among_numbers_names_its_line_and_the_cure(tmp_path):
     assert refusal(tmp_path, text(["1", "n/d", "3"])) == (
         "sales.csv, line 3: 'n/d' in column 'sales' is not a number. "
-        'If it means "missing", add it to data.missing.'
+        'If it means "missing", add it to data.missing.\n'
+        "  words among the numbers:\n    --set 'data.missing=[n/d]'"
     )
 
 
@@ -51,10 +52,22 @@ def test_further_spellings_of_missing_can_be_given(tmp_path):
     np.testing.assert_array_equal(panel.values[0], [1, np.nan, np.nan, np.nan, 3])
 
 
-@pytest.mark.parametrize("cell", ["inf", "1e999", "1_000", "1,2,3", "12 3", "1,5", "#DIV/0!"])
+@pytest.mark.parametrize("cell", ["inf", "1e999", "1_000", "1,2,3", "12 3", "1,5"])
 def test_a_cell_that_only_resembles_a_number_is_refused(tmp_path, cell):
     assert f"line 4: '{cell}'" in refusal(tmp_path, text(["1.5", "2.5", cell, "4.5"]))
 
 
 def test_a_decimal_mark_that_contradicts_the_file_is_refused(tmp_path):
     assert "Check data.decimal" in refusal(tmp_path, text(["1.5", "2.5"]), decimal=",")
+
+
+def test_flags_beside_values_are_dropped_but_units_are_not(tmp_path):
+    panel = load(tmp_path, text(["7274 b", "2.5 ep", ": c", "3(p)", "4*", "#DIV/0!", "5"]))
+    np.testing.assert_array_equal(panel.values[0], [7274, 2.5, np.nan, 3, 4, np.nan, 5])
+    for cell in ("12k", "3 m", "2 bn", "5 kg"):
+        assert "data.missing" not in refusal(tmp_path, text(["1", cell]))
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_a_closing_zero_beside_a_bare_hundred_shows_thousands(tmp_path, mark):
+    assert load(tmp_path, text([f"19{mark}640", "400"])).values.tolist() == [[19640, 400]]

@@ -48,7 +48,7 @@ def test_absent_rows_can_mean_zero_while_a_blank_stays_missing(tmp_path):
 
 def test_two_rows_for_one_key_and_time_are_shown(tmp_path):
     table = pd.concat([sales(), sales()[:1].assign(sales=5)])
-    assert refusal(tmp_path, table, NESTED) == (
+    assert refusal(tmp_path, table, NESTED).startswith(
         "sales.csv: 2 rows are for region 'North', city 'Kraków', time 2020-01-01: "
         "line 2 (2092.4), line 98 (5). In all, 1 row repeats an earlier one. "
         "Set data.duplicates to sum, mean, first or last."

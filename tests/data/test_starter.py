@@ -6,7 +6,7 @@ import yaml
 from hfcast.core.errors import InputError
 from hfcast.data.data_options import DataOptions
 from hfcast.data.load_panel import load_panel
-from hfcast.data.starter.config_text import starter_config
+from hfcast.data.starter.draft import starter_config
 from tests.data.samples import KEYS, MONTHS, VALUES, assert_is_sales, refusal, sales, series_text
 
 

@@ -45,7 +45,9 @@ def test_day_and_month_that_the_column_cannot_settle_need_the_setting(tmp_path):
     text = series_text(["01/02/2020", "01/03/2020", "01/04/2020"])
     assert refusal(tmp_path, text) == (
         "sales.csv: '01/02/2020' could be 2020-02-01 or 2020-01-02. "
-        "Set data.day_first to true or false."
+        "Set data.day_first to true or false.\n"
+        "  2020-02-01:\n    --set data.day_first=true\n"
+        "  2020-01-02:\n    --set data.day_first=false"
     )
     assert load(tmp_path, text, day_first=True).frequency.name == "monthly"
     assert load(tmp_path, text, day_first=False).frequency.name == "daily"
@@ -215,3 +217,112 @@ def test_quarters_numbered_like_months_are_refused(tmp_path):
 def test_months_are_known_in_other_languages(tmp_path):
     text = series_text(["Januar 2020", "février 2020", "marzec 2020", "квітень 2020"])
     np.testing.assert_array_equal(load(tmp_path, text).times, MONTHS[:4].to_numpy())
+
+
+HOURS = pd.date_range("2021-01-04", periods=30, freq="h")
+
+
+@pytest.mark.parametrize(
+    ("start", "end"),
+    [
+        ("%d.%m.%Y %H:%M - ", "%d.%m.%Y %H:%M (CET/CEST)"),
+        ("%Y-%m-%d %H:%M - ", "%H:%M"),
+        ("%Y-%m-%dT%H:%MZ/", "%Y-%m-%dT%H:%MZ"),
+    ],
+)
+def test_an_interval_counts_by_its_start(tmp_path, start, end):
+    texts = HOURS.strftime(start) + (HOURS + pd.Timedelta(hours=1)).strftime(end)
+    np.testing.assert_array_equal(load(tmp_path, series_text(texts), day_first=True).times, HOURS)
+
+
+@pytest.mark.parametrize("mark", [" DST", "*", "B", " CET"])
+def test_a_mark_on_the_repeated_hour_is_read(tmp_path, mark):
+    hours = spelled(local_hours("2021-10-31"), "naive")
+    texts = hours.date.dt.strftime("%Y-%m-%d %H:%M") + np.where(hours.date.duplicated(), mark, "")
+    assert load(tmp_path, hours.assign(date=texts)).values[0].tolist() == [*range(24)] * 3
+
+
+@pytest.mark.parametrize("step", ["30min", "15min"])
+@pytest.mark.parametrize("day", ["2022-03-26", "2022-10-29"])
+def test_settlement_periods_keep_to_the_clock(tmp_path, day, step):
+    times = pd.date_range(day, periods=400, freq=step, tz="Europe/London")
+    table = pd.DataFrame({"date": times.date, "load": 60 * times.hour + times.minute})
+    table["Settlement Period"] = table.groupby("date").cumcount() + 1
+    panel = load(tmp_path, table, time_zone="Europe/London")
+    clock, known = pd.DatetimeIndex(panel.times), np.isfinite(panel.values[0])
+    assert panel.frequency.name == step and known.mean() > 0.97
+    np.testing.assert_array_equal(panel.values[0, known], (60 * clock.hour + clock.minute)[known])
+
+
+JULY = {"name": 2021, "starts": "2020-07-01"}
+
+
+@pytest.mark.parametrize(
+    ("spelled", "options", "first", "frequency"),
+    [
+        (["FY21 Q3", "FY21 Q4", "FY22 Q1"], {"fiscal_year": JULY}, "2021-01-01", "quarterly"),
+        (["2021/22 Q4", "2022/23 Q1", "2022/23 Q2"], {}, "2021-10-01", "quarterly"),
+        (["FY2021", "FY2022", "FY2023"], {"fiscal_year": JULY}, "2020-07-01", "yearly"),
+        (["P12-2021", "P01-2022", "P02-2022"], {"fiscal_year": JULY}, "2021-06-01", "monthly"),
+        (["FW52-2021", "FW53-2021", "FW01-2022"], {"fiscal_year": JULY}, "2021-06-23", "weekly"),
+        (["2014-W52", "2014-W53", "2015-W01"], {}, "2014-12-22", "weekly"),
+        (["S52/21", "S01/22", "S02/22"], {"date_format": "S%W/%y"}, "2021-12-27", "weekly"),
+    ],
+)
+def test_fiscal_periods_follow_each_other(tmp_path, spelled, options, first, frequency):
+    panel = load(tmp_path, series_text(spelled), **options)
+    assert (str(panel.times[0])[:10], panel.frequency.name) == (first, frequency)
+    assert panel.values.tolist() == [[1, 2, 3]]
+
+
+def test_months_under_a_fiscal_year_are_not_shuffled(tmp_path):
+    months = pd.date_range("2020-04", periods=30, freq="MS")
+    years = (months - pd.DateOffset(months=3)).year
+    table = pd.DataFrame({"Year": years, "Month": months.strftime("%b"), "sales": range(30)})
+    assert '{name: 2021, starts: "2021-04-01"}' in refusal(tmp_path, table)
+    panel = load(tmp_path, table, fiscal_year={"name": 2021, "starts": "2021-04-01"})
+    assert panel.values.tolist() == [[*range(30)]] and panel.times[0] == months[0]
+
+
+@pytest.mark.parametrize(("rule", "is_total"), [(np.sum, True), (np.mean, True), (np.max, False)])
+def test_a_thirteenth_month_is_dropped_only_if_it_is_the_years_total(tmp_path, rule, is_total):
+    years = np.arange(1, 25).reshape(2, 12)
+    rows = [
+        (2020 + year, f"M{month:02}", value)
+        for year, values in enumerate(years)
+        for month, value in enumerate([*values, rule(values)], 1)
+    ]
+    table = pd.DataFrame(rows, columns=["year", "month", "sales"])
+    if is_total:
+        assert load(tmp_path, table).values.tolist() == [[*range(1, 25)]]
+    else:
+        assert "month 'M13' is not a time" in refusal(tmp_path, table)
+
+
+def test_years_and_quarters_among_months_are_their_totals(tmp_path):
+    text = series_text(["2020", "2021", "2020 Q1", *MONTHS.strftime("%Y %b")])
+    assert load(tmp_path, text).values.tolist() == [[*range(4, 28)]]
+
+
+@pytest.mark.parametrize(
+    ("step", "is_open", "periods"),
+    [
+        ("D", lambda times: times.day_of_week != 6, (6,)),
+        ("D", lambda times: ~times.day_of_week.isin([4, 5]), (5,)),
+        ("h", lambda times: times.day_of_week < 5, (24, 120)),
+        ("h", lambda times: (times.hour >= 9) & (times.hour < 19), (10, 70)),
+        ("30min", lambda times: (times.hour >= 9) & (times.hour < 20 - times.day_of_week), (112,)),
+    ],
+)
+def test_closed_periods_of_the_week_are_left_out_past_and_future(tmp_path, step, is_open, periods):
+    times = pd.date_range("2024-01-01", "2024-03-04", freq=step, inclusive="left")
+    times = times[is_open(times)]
+    past = times[times < "2024-02-19"]
+    panel = load(tmp_path, series_text(past, np.ones(len(past))))
+    assert panel.frequency.periods == periods and np.isfinite(panel.values).all()
+    np.testing.assert_array_equal(
+        panel.frequency.extend(panel.times, after=len(times) - len(past)), times
+    )
+    weeks = load(tmp_path, series_text(past, np.ones(len(past))), frequency="weekly")
+    assert weeks.values.tolist() == [[periods[-1]] * 7]
+    assert (load(tmp_path, series_text(past), absent="zero").values == 0).any()

@@ -33,7 +33,7 @@ def test_subtotals_that_only_track_their_parts_are_named(tmp_path, direction, sc
     series = dict(list(series.items())[::direction])
     names = ", ".join(["'A'", "'B'", "'C'"][::direction])
     (warning,) = load_places(tmp_path, series).warnings
-    assert warning.startswith(f"sales.csv: {names} in 'place'") and "data.exclude" in warning
+    assert warning.startswith(f"sales.csv: {names} in 'place'") and "data.totals" in warning
     assert not load_places(tmp_path, series, exclude={"place": ["A", "B", "C"]}).warnings
     assert not load_places(tmp_path, series, subtotals="keep").warnings
 

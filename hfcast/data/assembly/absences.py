@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from hfcast.core.arrays import BoolArray, FloatArray, IntArray
+from hfcast.core.arrays import BoolArray, IntArray
 from hfcast.core.errors import counted, some_of
 from hfcast.core.panel import Panel
+from hfcast.data.assembly.filed import Filed
 from hfcast.data.assembly.pivot import Pivot
 from hfcast.data.assembly.resampling import Block
 from hfcast.data.assembly.time_grid import TimeGrid
@@ -14,6 +15,7 @@ from hfcast.data.files.table import Source
 _FAR_LONGER = 3  # times the longest other silence
 _LATE_START = 12  # periods. Fixed, since later rows must not shape an earlier origin's history
 _BY_CHANCE = 0.001
+_ORDINARY = 0.01  # the share of lulls that are as long
 _MANY_ROWS, _MANY_SHARE = 5, 0.01
 
 
@@ -23,10 +25,10 @@ def holes_in(known: BoolArray) -> BoolArray:
     return ~known & begun & np.logical_or.accumulate(known[:, ::-1], axis=1)[:, ::-1]
 
 
-def zero_absent(
-    values: FloatArray, layout: Pivot, leaves: IntArray, timeline: Timeline, source: Source
-) -> None:
-    """Writes zeros into `values`, though not before a series that plainly starts late."""
+def with_absent_as_zero(filed: Filed, leaves: IntArray) -> Block:
+    """The leaves' values, with no zeros before a series that plainly starts late."""
+    values, layout, timeline = filed.values.copy(), filed.layout, filed.timeline
+    source = filed.records.source
     first, stop = Block(values, 0).observed()
     absent = ~layout.present & ~layout.skipped
     absent[:, :first] = absent[:, stop:] = False
@@ -48,6 +50,24 @@ def zero_absent(
             f"{counted(len(closed), 'series seems', 'series seem')} to have closed, with zeros "
             f"ever since: {some_of(closed)}. To leave a series out, set data.exclude."
         )
+    block = Block(values[leaves, first:stop], layout.first + first)
+    return _to_the_edges(block, np.logical_or.reduce(layout.present[:, first:stop]), timeline)
+
+
+def _to_the_edges(block: Block, has_rows: BoolArray, timeline: Timeline) -> Block:
+    """Completes the first and last longer period, if they lack no more than an ordinary lull."""
+    own, final = timeline.own, timeline.final
+    lulls, first = np.diff(np.flatnonzero(has_rows)) - 1, block.first
+    stop, margins = first + len(has_rows), []
+    for edge, side in ((first, 0), (stop - 1, 1)):
+        period = final.position(own.start(edge))
+        low, high = own.first_from(final.start(period)), own.first_from(final.start(period + 1))
+        lack = (edge - low, high - 1 - edge)[side]
+        is_lull = lulls.size and (lulls >= lack).mean() >= _ORDINARY and 3 * lack <= high - low
+        margins.append(max(lack, 0) if is_lull else 0)
+    # A series that is unknown at the edge stays so beyond it.
+    before, after = (np.repeat(0 * block.values[:, [at]], margins[at], axis=1) for at in (0, -1))
+    return Block(np.hstack([before, block.values, after]), first - margins[0])
 
 
 def _silence_means_closure(silence: int, rows: IntArray) -> bool:

@@ -12,18 +12,17 @@ from hfcast.data.assembly.absences import (
     holes_in,
     warn_of_absent_rows,
     warn_of_closing_zeros,
-    zero_absent,
+    with_absent_as_zero,
 )
+from hfcast.data.assembly.filed import Filed
+from hfcast.data.assembly.leaves import true_leaves
 from hfcast.data.assembly.near_subtotals import warn_of_near_subtotals
-from hfcast.data.assembly.pivot import pivot, repeat_rule
 from hfcast.data.assembly.regressors import aligned, from_second_file, on_grid
 from hfcast.data.assembly.resampling import Block, Resampled, resample
-from hfcast.data.assembly.subtotals import true_leaves, without_empty_series
 from hfcast.data.assembly.time_grid import TimeGrid
-from hfcast.data.assembly.timeline import Timeline, settle_timeline
+from hfcast.data.assembly.timeline import Timeline
 from hfcast.data.data_options import DataOptions, RegressorOptions
 from hfcast.data.files.table import Source
-from hfcast.data.layout.records import Records
 
 _TREATMENTS = {
     "gap": "are left as gaps. To use them, set data.incomplete or data.absent",
@@ -32,23 +31,19 @@ _TREATMENTS = {
 }
 
 
-def assemble(
-    records: Records, options: DataOptions, regressors: Sequence[RegressorOptions]
-) -> Panel:
-    source = records.source
-    timeline = settle_timeline(records, options)
-    own, final = timeline.own, timeline.final
-    records = without_empty_series(_within(records, timeline, options))
-    layout = pivot(records, own, options)
-    aggregate, incomplete = options.aggregate or "sum", options.incomplete or "gap"
-    values = layout.matrix(records.values, repeat_rule(options, aggregate, final))
-    leaves = true_leaves(records, layout, values, options.subtotals)
+def assemble(filed: Filed, options: DataOptions, regressors: Sequence[RegressorOptions]) -> Panel:
+    records, timeline, layout = filed.records, filed.timeline, filed.layout
+    source, own, final = records.source, timeline.own, timeline.final
+    aggregate, incomplete = options.over_time, options.incomplete or "gap"
+    keys_of = true_leaves(filed, options)
+    leaves = np.array(list(keys_of))
+    block = Block(filed.values[leaves], layout.first)
     if options.absent == "zero":
-        zero_absent(values, layout, leaves, timeline, source)
+        block = with_absent_as_zero(filed, leaves)
     else:
         warn_of_absent_rows(layout, leaves, source)
-    block = Block(values[leaves], layout.first)
-    resampled = resample(block, layout.skipped, own, final, aggregate, incomplete)
+    skipped = Block(layout.skipped[None] * 1.0, layout.first)
+    resampled = resample(block, skipped, own, final, aggregate, incomplete)
     values, first = _trimmed(resampled.block, timeline, source)
     _report_resampling(resampled, timeline, incomplete, source)
     filled = np.isfinite(values).any(axis=1)
@@ -56,27 +51,28 @@ def assemble(
         empty = some_of(["/".join(layout.keys[leaf]) for leaf in leaves[~filled]])
         source.warn(f"dropped series with no {final.spacing.name} value in the span: {empty}.")
         values, leaves = values[filled], leaves[filled]
-    keys, stop = [layout.keys[leaf] for leaf in leaves], first + values.shape[1]
+    keys, stop = [keys_of[leaf] for leaf in leaves.tolist()], first + values.shape[1]
     found = {}
-    for regressor in regressors:
+    for place, regressor in enumerate(regressors):
         if regressor.path:
-            block = from_second_file(regressor, list(records.keys), keys, final, source)
+            setting = f"data.regressors.{place}"
+            block = from_second_file(regressor, list(records.keys), keys, final, source, setting)
         else:
             block = on_grid(
                 records.extras[regressor.name], layout, (own, final), regressor, options
             )
             block = Block(block.values[leaves], block.first)
         found[regressor.name] = aligned(block, regressor, first, stop, source)
-    frequency = Frequency(final.spacing.name, final.offset, _periods(options, timeline))
+    cycles = _periods(options, timeline)
+    frequency = Frequency(final.spacing.name, final.offset, cycles, final.spacing.week)
     panel = Panel(final.starts(first, stop), values, tuple(records.keys), keys, frequency)
-    if options.subtotals != "keep":
+    if options.subtotals != "keep" and options.across == "sum" and not options.totals:
         as_filed = np.argsort(leaves)
         filed_keys = [keys[leaf] for leaf in as_filed]
         warn_of_near_subtotals(
             panel.key_names, filed_keys, values[as_filed], frequency.period, source
         )
-    skipped = Block(layout.skipped[None] * float(own == final), layout.first).between(first, stop)
-    _report_gaps(panel, skipped[0] == 1, final, source)
+    _report_gaps(panel, (skipped.between(first, stop)[0] == 1) & (own == final), final, source)
     warn_of_closing_zeros(panel, final, source)
     _report_panel(panel, timeline, aggregate, source)
     return replace(
@@ -87,24 +83,6 @@ def assemble(
         notes=source.notes,
         warnings=list(dict.fromkeys(source.warnings)),
     )
-
-
-def _within(records: Records, timeline: Timeline, options: DataOptions) -> Records:
-    """Drops records outside the span, but for later regressors and a value to carry forward."""
-    times = records.times.stamps.times
-    first = timeline.first - (options.incomplete == "last")
-    keep = times >= timeline.final.start(first)
-    if not records.extras:
-        keep &= times < timeline.final.start(timeline.stop)
-    rows = keep[records.times.codes]
-    if timeline.final.spacing.business:
-        weekend = ~np.is_busday(times.astype("datetime64[D]"))[records.times.codes] & rows
-        if np.isfinite(records.values[weekend]).any():
-            records.source.warn(f"dropped {counted(int(weekend.sum()), 'row')} at weekends.")
-        rows &= ~weekend
-    if not rows.any():
-        raise records.source.error("data.start, data.end and data.frequency leave no period.")
-    return records.take(rows)
 
 
 def _trimmed(block: Block, timeline: Timeline, source: Source) -> tuple[FloatArray, int]:
@@ -164,6 +142,9 @@ def _report_panel(panel: Panel, timeline: Timeline, aggregate: str, source: Sour
         source.note(f"{counted(late, 'series starts', 'series start')} late")
     if early := int((~known[:, -1]).sum()):
         source.note(f"{counted(early, 'series ends', 'series end')} early")
+    if final.spacing.week and not final.spacing.business:
+        kept = f"{len(final.spacing.week):,} periods of the week"
+        source.note(f"only {kept} ever have values, so the others are left out")
     resampled = "" if own == final else f" (the {aggregate} of {own.spacing.name} values)"
     source.note(
         f"{counted(len(panel.keys), 'series', 'series')}, {final.spacing.name}{resampled}, "

@@ -6,7 +6,8 @@ import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.core.errors import some_of
-from hfcast.data.assembly.subtotals import SUSPECT_TOLERANCE, Keys, group_sums
+from hfcast.data.assembly.subtotals import SUSPECT_TOLERANCE, group_sums
+from hfcast.data.assembly.sums import Keys
 from hfcast.data.files.table import Source, labels_of
 
 _LONGEST_RUN = 60  # keeps the search linear in size
@@ -17,20 +18,23 @@ _FEWEST_MOVES = 12
 def warn_of_near_subtotals(
     key_names: Sequence[str], keys: Keys, values: FloatArray, cycle: int, source: Source
 ) -> None:
-    """`keys` are in the order of the file, where a subtotal stands next to its parts."""
-    if values.shape[1] - cycle - 1 < _FEWEST_MOVES:
-        return
-    values = np.nan_to_num(values)
     for name, column in zip(key_names, zip(*keys, strict=True), strict=True):
-        labels = labels_of(column)
-        sums = group_sums(labels.codes, values, len(labels.names))
-        found = _follow_their_parts(sums, cycle) | _follow_their_parts(sums[::-1], cycle)[::-1]
-        if found.any():
-            listed = some_of([f"'{labels.names[label]}'" for label in np.flatnonzero(found)], 20)
+        if found := near_subtotals(column, values, cycle):
+            listed = some_of([f"'{label}'" for label in found], 20)
             source.warn(
                 f"{listed} in '{name}': steadily close to the sum of the neighbouring series, so "
-                "probably subtotals that count twice. If so, list them in data.exclude."
+                "probably subtotals that count twice. If so, list them in data.totals."
             )
+
+
+def near_subtotals(column: Sequence[str], values: FloatArray, cycle: int) -> list[str]:
+    """The labels are in the order of the file, where a subtotal stands next to its parts."""
+    if values.shape[1] - cycle - 1 < _FEWEST_MOVES:
+        return []
+    labels = labels_of(column)
+    sums = group_sums(labels.codes, np.nan_to_num(values), len(labels.names))
+    found = _follow_their_parts(sums, cycle) | _follow_their_parts(sums[::-1], cycle)[::-1]
+    return [labels.names[label] for label in np.flatnonzero(found)]
 
 
 def _follow_their_parts(values: FloatArray, cycle: int) -> BoolArray:

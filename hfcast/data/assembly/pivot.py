@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray
-from hfcast.core.errors import InputError, counted, some_of
+from hfcast.core.errors import counted, some_of
 from hfcast.data.assembly.time_grid import TimeGrid, spell
 from hfcast.data.assembly.timeline import check_size
 from hfcast.data.cells.dates import in_change_hours
@@ -14,6 +14,7 @@ from hfcast.data.cells.spellings import Kind, kind_of
 from hfcast.data.files.table import combine
 from hfcast.data.frequencies import DAY, HOUR
 from hfcast.data.layout.records import Records
+from hfcast.data.questions import Choice, Question
 from hfcast.data.reading_options import ReadingOptions
 
 
@@ -46,7 +47,9 @@ class Pivot:
         if self.merge is None:
             return self.cells[rows], numbers[rows]
         groups, rule = pd.Series(numbers[rows]).groupby(self.cells[rows]), merge or self.merge
-        merged = groups.sum(skipna=False) if rule == "sum" else groups.agg(rule)
+        merged = groups.agg(rule)
+        if rule == "sum":  # a sum that lacks a part is unknown
+            merged = merged.where(groups.count() == groups.size())
         return merged.index.to_numpy(), merged.to_numpy()
 
 
@@ -76,7 +79,7 @@ def pivot(records: Records, grid: TimeGrid, options: ReadingOptions) -> Pivot:
             repeats, doubled = _unmarked_repeats(records, cells, repeats, doubled, options)
         if doubled.any():
             if options.duplicates == "error":
-                raise _duplicate_error(records, cells, doubled)
+                raise _duplicate_error(records, cells, doubled, options)
             merge = options.duplicates
             merged = counted(int(doubled.sum()), "further row")
             records.source.note(f"{merged} for the same series and time merged by {merge}")
@@ -138,12 +141,14 @@ def _skipped_hours(grid: TimeGrid, first: int, present: BoolArray, zone: str | N
     return skipped
 
 
-def _duplicate_error(records: Records, cells: IntArray, doubled: BoolArray) -> InputError:
+def _duplicate_error(
+    records: Records, cells: IntArray, doubled: BoolArray, options: ReadingOptions
+) -> Question:
     rows = np.flatnonzero(cells == cells[doubled.argmax()])
     source, table = records.source, records.table
     labels = {name: key.names[key.codes[rows[0]]] for name, key in records.keys.items()}
     if blank := [name for name, label in labels.items() if not label]:
-        return blank_key_error(records, blank[0], rows[0])
+        return blank_key_error(records, blank[0], rows[0], options)
     cure = "set data.duplicates to sum, mean, first or last"
     in_table = np.searchsorted(table.lines, records.lines[rows[:50]]).clip(0, len(table.lines) - 1)
     telling = [
@@ -167,16 +172,26 @@ def _duplicate_error(records: Records, cells: IntArray, doubled: BoolArray) -> I
         )
     shown = [f"{source.line(records.lines[row])} ({records.values[row]:.10g})" for row in rows[:99]]
     series = "".join(f"{name} '{label}', " for name, label in labels.items())
-    return source.error(
+    return source.question(
         f"{len(rows):,} rows are for {series}time {spell(records.times.by_row[rows[0]])}: "
         f"{some_of(shown, 3)}. In all, {counted(int(doubled.sum()), 'row repeats', 'rows repeat')} "
-        f"an earlier one. {cure[0].upper()}{cure[1:]}."
+        f"an earlier one. {cure[0].upper()}{cure[1:]}.",
+        [
+            Choice("each is a part, so add them up", {"duplicates": "sum"}),
+            Choice("each is a reading, so average them", {"duplicates": "mean"}),
+            Choice("a later row corrects an earlier one", {"duplicates": "last"}),
+        ],
     )
 
 
-def blank_key_error(records: Records, name: str, row: int) -> InputError:
-    return records.source.error(
-        f"the key '{name}' is blank. If the label above holds, add the column to data.fill_down; "
-        f"to drop such rows, set data.exclude to {{{name}: ''}}.",
-        records.lines[row],
+def blank_key_error(records: Records, name: str, row: int, options: ReadingOptions) -> Question:
+    """In a list of single sales, no label is left out for being the same as the one above."""
+    choices = [Choice("they are a series of their own", options.renaming(name, "", "(blank)"))]
+    if records.table.matches(name) and name not in options.fill_down:
+        choices.append(Choice("the label above holds", {"fill_down": [*options.fill_down, name]}))
+    problem = f"the key '{name}' is blank in some rows. Set data.rename or data.fill_down."
+    return Question(
+        str(records.source.error(problem, records.lines[row])),
+        choices,
+        is_evident=options.duplicates == "sum",
     )

@@ -12,9 +12,11 @@ from hfcast.data.assembly.resampling import Block, resample
 from hfcast.data.assembly.time_grid import TimeGrid
 from hfcast.data.assembly.timeline import check_resampling, distinct_times, own_grid
 from hfcast.data.data_options import DataOptions, RegressorOptions
-from hfcast.data.files.reader import read_table
+from hfcast.data.files.reader import read_tables
 from hfcast.data.files.table import Source
 from hfcast.data.layout.layouts import read_records
+from hfcast.data.layout.records import concatenate
+from hfcast.data.questions import Question
 from hfcast.data.reading_options import ReadingOptions
 
 
@@ -34,7 +36,8 @@ def on_grid(
     merge = regressor.across if layout.merge == "sum" and regressor.path is None else None
     matrix = layout.matrix(numbers, repeat_rule(reading, regressor.aggregate, grids[1]), merge)
     block = Block(matrix * regressor.scale, layout.first)
-    return resample(block, layout.skipped, *grids, regressor.aggregate, regressor.incomplete).block
+    skipped = Block(layout.skipped[None] * 1.0, layout.first)
+    return resample(block, skipped, *grids, regressor.aggregate, regressor.incomplete).block
 
 
 def from_second_file(
@@ -43,16 +46,18 @@ def from_second_file(
     keys: Sequence[tuple[str, ...]],
     final: TimeGrid,
     report: Source,
+    setting: str,
 ) -> Block:
     """The file may have all of the hierarchy's keys, some of them, or none."""
     try:
         return _read(regressor, key_names, keys, final, report)
     except InputError as error:
-        if "data." not in str(error):
-            raise
-        raise InputError(
-            f"{error} For this file, such settings go in the regressor '{regressor.name}'."
-        ) from None
+        where = f"For this file, such settings go in the regressor '{regressor.name}'."
+        if isinstance(error, Question):
+            raise InputError(
+                Question(f"{error.problem} {where}", error.choices, block=setting)
+            ) from None
+        raise InputError(f"{error} {where}") if "data." in str(error) else error from None
 
 
 def _read(
@@ -64,20 +69,22 @@ def _read(
 ) -> Block:
     assert regressor.path is not None
     columns = columns_of(regressor)
-    table = read_table(regressor.path, regressor, columns)
+    tables = read_tables(regressor.path, regressor, columns)
+    table = tables[0]
     shared = [index for index, name in enumerate(key_names) if table.matches(name)]
     options = DataOptions(
         **regressor.model_dump(include=set(ReadingOptions.model_fields)), value=columns[0]
     )
     others = {column: [column] for column in columns[1:]}
-    records = read_records(table, options, [key_names[index] for index in shared], others)
+    names = [key_names[index] for index in shared]
+    records = concatenate([read_records(each, options, names, others) for each in tables])
     own = own_grid(records, distinct_times(records), final.spacing)
     check_resampling(records, own, final, regressor.aggregate)
     layout = pivot(records, own, regressor)
     numbers = np.mean([records.values, *records.extras.values()], axis=0)
     block = on_grid(numbers, layout, (own, final), regressor, regressor)
     report.notes.append(f"{table.source.name}: {own.spacing.name} regressor '{regressor.name}'")
-    report.warnings.extend(table.source.warnings)
+    report.warnings.extend(records.source.warnings)
     if not shared:
         return block
     rows = {key: row for row, key in enumerate(layout.keys)}

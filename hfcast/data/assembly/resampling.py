@@ -38,13 +38,13 @@ class Resampled(NamedTuple):
 
 def resample(
     block: Block,
-    skipped: BoolArray,
+    skipped: Block,
     own: TimeGrid,
     final: TimeGrid,
     aggregate: str,
     incomplete: str,
 ) -> Resampled:
-    """`skipped` marks the block's periods that never happened, and so are not missed."""
+    """`skipped` is 1 for the periods that never happened, and so are not missed."""
     low, high = block.observed()
     if own == final or low == high:
         return Resampled(block, [], np.zeros(block.values.shape, dtype=bool))
@@ -52,9 +52,8 @@ def resample(
     start = min(own.first_from(final.start(first)), low)
     stop = max(own.first_from(final.start(last + 1)), high)
     times = own.starts(start, stop)
-    counted = Block(skipped[None].astype(float), block.first).between(start, stop)[0] != 1
-    if final.spacing.business:
-        counted &= np.is_busday(times.astype("datetime64[D]"))
+    counted = skipped.between(start, stop)[0] != 1
+    counted &= final.is_open(times)
     edges = np.searchsorted(final.positions(times), np.arange(first, last + 1))
 
     def totals(numbers: FloatArray | BoolArray) -> FloatArray:

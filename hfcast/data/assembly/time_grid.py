@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hfcast.core.arrays import IntArray, TimeArray
+from hfcast.core.arrays import BoolArray, IntArray, TimeArray
+from hfcast.core.working_week import open_positions, open_starts, time_of_week
 from hfcast.data.frequencies import DAY, NAMED, WEEK, Spacing
 
-_MONDAY = np.datetime64("1970-01-05")
 _MONTH_CODES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _DAY_CODES = ("THU", "FRI", "SAT", "SUN", "MON", "TUE", "WED")  # 1970 began on a Thursday
 _MOST = 0.7  # the share of equal steps that shows a spacing
@@ -20,9 +20,8 @@ class TimeGrid:
 
     def positions(self, times: TimeArray) -> IntArray:
         """The period in which each time falls."""
-        if self.spacing.business:
-            days = np.busday_offset(times.astype("datetime64[D]"), 0, roll="backward")
-            return np.busday_count(_MONDAY, days)
+        if self.spacing.week:
+            return open_positions(times, self.spacing.week)
         units = times.astype("datetime64[M]" if self.spacing.months else "datetime64[s]")
         return (units.astype(np.int64) - self.anchor) // self._step
 
@@ -32,13 +31,19 @@ class TimeGrid:
     def starts(self, first: int, stop: int) -> TimeArray:
         """When each of a range of periods starts."""
         positions = np.arange(first, stop)
-        if self.spacing.business:
-            return np.busday_offset(_MONDAY, positions).astype("datetime64[s]")
+        if self.spacing.week:
+            return open_starts(positions, self.spacing.week)
         units = positions * self._step + self.anchor
         return (units.astype("datetime64[M]") if self.spacing.months else units).astype("M8[s]")
 
     def start(self, position: int) -> np.datetime64:
         return self.starts(position, position + 1)[0]
+
+    def is_open(self, times: TimeArray) -> BoolArray:
+        if not (week := self.spacing.week):
+            return np.ones(len(times), dtype=bool)
+        since = times - open_starts(open_positions(times, week), week)
+        return since < np.timedelta64(self.spacing.seconds, "s")
 
     def first_from(self, time: np.datetime64) -> int:
         """The first period that starts at or after a time."""
@@ -60,6 +65,10 @@ class TimeGrid:
         """A grid of longer periods, which start where this grid's do. Weeks start on Monday."""
         if spacing.months:
             return TimeGrid(spacing, self.anchor if self.spacing.months else 0)
+        if self.spacing.week and spacing.seconds <= DAY and not spacing.week:
+            week = sorted({start - start % spacing.seconds for start in self.spacing.week})
+            is_full = len(week) * spacing.seconds == WEEK
+            return TimeGrid(spacing if is_full else spacing._replace(week=tuple(week)))
         if spacing.seconds % WEEK == 0 and self.spacing.seconds % WEEK:
             return TimeGrid(spacing, 4 * DAY)
         return TimeGrid(spacing, self.anchor if self.spacing.seconds >= DAY else 0)
@@ -67,7 +76,7 @@ class TimeGrid:
     @property
     def offset(self) -> str:
         """The pandas alias for one step."""
-        months, seconds, business = self.spacing
+        months, seconds, business = self.spacing.months, self.spacing.seconds, self.spacing.business
         if months in (3, 12):
             return f"{'QS' if months == 3 else 'YS'}-{_MONTH_CODES[self.anchor]}"
         if months or business:
@@ -106,6 +115,20 @@ def infer_grid(times: TimeArray) -> TimeGrid:
         weekdays_only = np.is_busday(days).all() and len(days) > 5 and np.median(steps) == DAY
         return TimeGrid(NAMED["business_daily" if weekdays_only else "daily"])
     return _evenly_spaced(times, midnights, months=False)
+
+
+def without_closed_periods(grid: TimeGrid, times: TimeArray) -> TimeGrid:
+    """Leaves out the periods of the week that never have a value. `times` are those that do."""
+    step = grid.spacing.seconds
+    if not step or DAY % step or grid.spacing.week or len(times) < 2:
+        return grid
+    positions = np.unique(grid.positions(times))
+    week = np.unique(time_of_week((positions * step + grid.anchor).astype("datetime64[s]")))
+    weeks = (np.ptp(positions) + 1) * step / WEEK
+    is_plain = weeks >= 1.5 and (WEEK / step - len(week)) * weeks >= 2.5
+    if is_plain and len(positions) >= _MOST * weeks * len(week):
+        return TimeGrid(grid.spacing._replace(week=tuple(week.tolist())))
+    return grid
 
 
 def _monthly(times: TimeArray, days: TimeArray) -> TimeGrid | None:

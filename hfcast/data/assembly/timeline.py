@@ -5,9 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hfcast.core import limits
-from hfcast.core.arrays import TimeArray
+from hfcast.core.arrays import BoolArray, TimeArray
 from hfcast.core.errors import InputError
-from hfcast.data.assembly.time_grid import TimeGrid, UnevenTimes, infer_grid, spell
+from hfcast.data.assembly.time_grid import (
+    TimeGrid,
+    UnevenTimes,
+    infer_grid,
+    spell,
+    without_closed_periods,
+)
 from hfcast.data.bounds import span_of
 from hfcast.data.data_options import DataOptions
 from hfcast.data.frequencies import DAY, NAMED, Spacing, spacing_named
@@ -35,8 +41,11 @@ def settle_timeline(records: Records, options: DataOptions) -> Timeline:
         )
     wanted = spacing_named(options.frequency) if options.frequency else None
     own = own_grid(records, inside if len(inside) > 2 else times, wanted)
+    if options.absent == "gap" and wanted != own.spacing:
+        valued = _times_of(records, np.isfinite(records.values))
+        own = without_closed_periods(own, valued[(valued >= start) & (valued < end)])
     final = own if wanted in (None, own.spacing) else own.coarsened(wanted or own.spacing)
-    check_resampling(records, own, final, options.aggregate or "sum")
+    check_resampling(records, own, final, options.over_time)
     return Timeline(own, final, final.first_from(start), final.first_from(end))
 
 
@@ -44,7 +53,11 @@ def distinct_times(records: Records) -> TimeArray:
     """The times of all records. One that lacks its value still shows the spacing."""
     if np.isnan(records.values).all():
         raise records.source.error(f"column '{records.value_name}' holds no numbers.")
-    used = np.bincount(records.times.codes, minlength=len(records.times.stamps.times))
+    return _times_of(records, slice(None))
+
+
+def _times_of(records: Records, rows: BoolArray | slice) -> TimeArray:
+    used = np.bincount(records.times.codes[rows], minlength=len(records.times.stamps.times))
     return np.unique(records.times.stamps.times[used > 0])
 
 

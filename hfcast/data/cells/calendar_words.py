@@ -25,10 +25,16 @@ MONTHS = {
 _IDLE_WORD = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|r|г|年|月|日"
 )
-_MARKERS = {"q": "q", "qtr": "q", "quarter": "q", "h": "h", "m": "m", "w": "w", "week": "w"}
+_MARKERS = {"q": "q", "qtr": "q", "quarter": "q", "h": "h", "m": "m", "p": "m"}
+_MARKERS |= dict.fromkeys(("w", "wk", "week", "fw", "cw", "kw"), "w")
+_FISCAL_YEAR = re.compile(r"fy ?(\d{4}|\d\d)(?:[-/](?:\d{4}|\d\d))?(?!\d)", re.ASCII)
+_TWO_YEARS = re.compile(r"(\d{4})[-/](?:\d\d)?\d\d(?= ?[qhpw]\d)|(?<=[qhp]\d )(\d{4})[-/]\d\d$")
+_UNTIL = re.compile(r" +(?:[-–—]|to|bis) +|(?<=[\dZ])/(?=\d{4}-)")
 _CLOCK = re.compile(
     r"(?:^|[ T_]+)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?"
-    r"(z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)?$",
+    r"\(?(z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)?\)?"
+    # A mark on the hour that comes twice, or a zone's letters. The rows' order tells the two apart.
+    r"(?: ?\(?(?:[a-z]{1,3}t(?:/[a-z]{2,4})?|[abx*])\)?)?$",
     re.IGNORECASE | re.ASCII,
 )
 
@@ -37,8 +43,8 @@ _CLOCK = re.compile(
 _FORMS = {
     "Ynn": "ymd", "YMn": "ymd", "nMY": "dmy", "nMn": "dmy", "MnY": "mdy", "Mnn": "mdy",
     "nnY": "aby", "nnn": "aby",
-    "Yn": "ym", "Ymn": "ym", "YM": "ym", "nY": "my", "MY": "my", "Mn": "my",
-    "Yqn": "yq", "qnY": "qy", "qnn": "qy", "nqY": "qy", "nqn": "qy", "MqY": "ey",
+    "Yn": "ym", "Ymn": "ym", "YM": "ym", "nY": "my", "MY": "my", "Mn": "my", "nM": "ym",
+    "mnY": "my",    "Yqn": "yq", "qnY": "qy", "qnn": "qy", "nqY": "qy", "nqn": "qy", "MqY": "ey",
     "Yhn": "yh", "hnY": "hy", "Ywn": "yw", "wnY": "wy", "Y": "y",
 }  # fmt: skip
 
@@ -47,6 +53,11 @@ class WrittenDate(NamedTuple):
     form: str
     parts: dict[str, int]
     short_year: bool = False
+    is_fiscal: bool = False
+
+    @property
+    def year(self) -> int:
+        return full_year(self.parts["y"]) if self.short_year else self.parts["y"]
 
     @property
     def unit(self) -> str:
@@ -56,8 +67,7 @@ class WrittenDate(NamedTuple):
         return next(unit for part, unit in units.items() if part in self.parts)
 
     def first_day(self, day_first: bool = True) -> datetime.date | None:
-        parts = self.parts
-        year = full_year(parts["y"]) if self.short_year else parts["y"]
+        parts, year = self.parts, self.year
         month, day = parts.get("m", 1), parts.get("d", 1)
         if "a" in parts:
             day, month = (parts["a"], parts["b"]) if day_first else (parts["b"], parts["a"])
@@ -74,7 +84,7 @@ class WrittenDate(NamedTuple):
 
 
 def full_year(year: int) -> int:
-    return year + (2000 if year < 45 else 1900)
+    return year if year > 99 else year + (2000 if year < 45 else 1900)
 
 
 @lru_cache(maxsize=4096)
@@ -83,8 +93,11 @@ def read_date(text: str) -> WrittenDate | None:
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
     if len(text) > 40 or re.fullmatch(r"\d{4}[.,]\d|[-+].*|.*:.*", text):
         return None
+    is_fiscal = bool(re.search(r"\bf[yw]", text := text.casefold()) or _TWO_YEARS.search(text))
+    text = _FISCAL_YEAR.sub(lambda year: f" {full_year(int(year[1]))} ", text)
+    text = _TWO_YEARS.sub(lambda years: f"{years[1] or years[2]} ", text)
     form, numbers, widths = "", [], []
-    for word in re.findall(r"[0-9]+|[^\W0-9_]+", text.casefold()):
+    for word in re.findall(r"[0-9]+|[^\W0-9_]+", text):
         if word in MONTHS or (word.isascii() and word.isdigit() and len(word) in (1, 2, 4)):
             form += "M" if word in MONTHS else "Y" if len(word) == 4 else "n"
             numbers.append(MONTHS.get(word) or int(word))
@@ -96,7 +109,18 @@ def read_date(text: str) -> WrittenDate | None:
     parts, year_width = dict(zip(meaning, numbers, strict=True)), widths[meaning.index("y")]
     if year_width == 1 or (year_width == 4 and parts["y"] < 1000):
         return None
-    return WrittenDate(form, parts, short_year=year_width == 2)
+    return WrittenDate(form, parts, year_width == 2, is_fiscal)
+
+
+def start_of(text: str) -> str:
+    """The start of an interval such as `4.1.2021 00:00 - 4.1.2021 01:00`; other text as it is."""
+    if len(text) < 16:
+        return text
+    start, *ends = _UNTIL.split(text)
+    if len(ends) != 1:
+        return text
+    (first, clock), (last, _) = split_clock(start), split_clock(ends[0])
+    return start if read_date(first) and (read_date(last) or (clock and not last)) else text
 
 
 def split_clock(text: str) -> tuple[str, str]:

@@ -9,15 +9,22 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import BoolArray, FloatArray, TimeArray
-from hfcast.data.cells.calendar_words import read_clock, split_clock
+from hfcast.data.cells.calendar_words import (
+    WrittenDate,
+    full_year,
+    read_clock,
+    split_clock,
+    start_of,
+)
 from hfcast.data.cells.days import read_days
+from hfcast.data.cells.fiscal_calendar import first_days
 from hfcast.data.files.table import Source, labels_of
 from hfcast.data.frequencies import DAY, HOUR
 from hfcast.data.reading_options import ReadingOptions
 
-_EXCEL_EPOCH = np.datetime64("1899-12-30", "s")
 _SERIAL = re.compile(r"[1-6]\d{4}([.,]\d+)?", re.ASCII)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d)?")
+_WEEK_ALONE = re.compile(r"[^%]*(%[YyG][^%]*%[WUV]|%[WUV][^%]*%[YyG])[^%]*")
 _LAST_CHANGE_HOUR = 4
 _USUAL_CHANGE_HOUR = 2
 
@@ -33,6 +40,9 @@ def read_dates(texts: Sequence[str], options: ReadingOptions, source: Source) ->
         not options.date_format and serials > len(texts[:1000]) / 2
     ):
         return Stamps(_from_serials(texts, options, source), np.zeros(len(texts), dtype=bool))
+    if options.date_format and _WEEK_ALONE.fullmatch(options.date_format):
+        weeks = _from_week_numbers(texts, options, source)
+        return Stamps(weeks.astype("datetime64[s]"), np.zeros(len(texts), dtype=bool))
     if options.date_format:
         times, offsets = _from_pattern(texts, options.date_format)
     else:
@@ -51,7 +61,7 @@ def add_seconds(days: TimeArray, seconds: FloatArray) -> TimeArray:
 def _from_serials(texts: Sequence[str], options: ReadingOptions, source: Source) -> TimeArray:
     days = pd.to_numeric(np.array([text.replace(",", ".") for text in texts]), errors="coerce")
     minutes = np.round(np.where((days > 0) & (days < 1e6), days, np.nan) * 1440)
-    times = _EXCEL_EPOCH + (minutes * 60).astype("timedelta64[s]")
+    times = np.datetime64(source.epoch, "s") + (minutes * 60).astype("timedelta64[s]")
     if not options.date_format:
         first = int(np.isfinite(minutes).argmax())
         source.warn(
@@ -59,6 +69,21 @@ def _from_serials(texts: Sequence[str], options: ReadingOptions, source: Source)
             f"{times[first].astype('datetime64[D]')}. To confirm it, set data.date_format to excel."
         )
     return times
+
+
+def _from_week_numbers(texts: Sequence[str], options: ReadingOptions, source: Source) -> TimeArray:
+    """strptime ignores a week's number unless a weekday stands with it."""
+    pattern = re.sub("%[WUV]", r"(?P<w>\\d\\d?)", re.escape(options.date_format or ""))
+    pattern = re.sub("%[YG]", r"(?P<y>[1-9]\\d{3})", pattern).replace("%y", r"(?P<y>\d\d)")
+    found = [re.fullmatch(pattern, text, re.IGNORECASE | re.ASCII) for text in texts]
+    # Where weeks count from 0, the days before the year's first Monday end its predecessor's last.
+    if any(each and int(each["w"]) == 0 for each in found):
+        return _from_pattern([f"{text} 1" for text in texts], f"{options.date_format} %w")[0]
+    dates = [
+        each and WrittenDate("", {"y": full_year(int(each["y"])), "w": int(each["w"])})
+        for each in found
+    ]
+    return first_days(dates, True, options.fiscal_year, source)
 
 
 def _from_pattern(texts: Sequence[str], pattern: str) -> tuple[TimeArray, FloatArray]:
@@ -86,10 +111,10 @@ def _by_pattern(text: str, pattern: str) -> datetime.datetime | None:
 def _from_words(
     texts: Sequence[str], options: ReadingOptions, source: Source
 ) -> tuple[TimeArray, FloatArray]:
-    halves = [split_clock(text) for text in texts]
+    halves = [split_clock(start_of(text)) for text in texts]
     dates = labels_of([date for date, _ in halves])
     clocks = np.array([read_clock(clock) for _, clock in halves]).reshape(-1, 2)
-    days = read_days(dates.names, options.day_first, source)
+    days = read_days(dates.names, options, source)
     return add_seconds(days[dates.codes], clocks[:, 0]), clocks[:, 1]
 
 
@@ -152,7 +177,7 @@ def hours_on_the_clock(
     days: TimeArray, hours: FloatArray, zone: str | None
 ) -> tuple[FloatArray, BoolArray]:
     """Hours counted from 0 through a day of 23 or 25, as the clock showed them; and the repeats."""
-    by_day = pd.Series(hours).groupby(days.astype(np.int64))
+    by_day = pd.Series(np.floor(hours)).groupby(days.astype(np.int64))
     last, count = by_day.transform("max").to_numpy(), by_day.transform("nunique").to_numpy()
     cut_off = days == np.nanmax(days)
     short = (last == 22) & (count == 23) & ~cut_off & on_change_day(days, zone, forward=True)
@@ -166,7 +191,7 @@ def hours_on_the_clock(
         else:
             change = change or _USUAL_CHANGE_HOUR + 1
             shown[rows] -= hours[rows] >= change
-            repeats[rows] = hours[rows] == change
+            repeats[rows] = np.floor(hours[rows]) == change
     return shown, repeats
 
 

@@ -7,12 +7,16 @@ import numpy as np
 
 from hfcast.core.arrays import TimeArray
 from hfcast.data.cells.calendar_words import WrittenDate, read_date
+from hfcast.data.cells.fiscal_calendar import first_days
 from hfcast.data.files.table import Source
+from hfcast.data.questions import Choice
+from hfcast.data.reading_options import ReadingOptions
 
 
-def read_days(texts: list[str], day_first: bool | None, source: Source) -> TimeArray:
+def read_days(texts: list[str], options: ReadingOptions, source: Source) -> TimeArray:
+    day_first = options.day_first
     written = {text: date for text in texts if (date := read_date(text))}
-    written = _with_fiscal_years(written, source)
+    written = _with_fiscal_years(written)
     # A year among months is a subtotal or a slip, and must not pass for January.
     units = Counter(date.unit for date in written.values())
     most = max(units.values(), default=0)
@@ -20,8 +24,8 @@ def read_days(texts: list[str], day_first: bool | None, source: Source) -> TimeA
     _refuse_doubtful_forms(written, day_first, source)
 
     def reading(day_first: bool) -> TimeArray:
-        days = [written[text].first_day(day_first) if text in written else None for text in texts]
-        return np.array(days, dtype="datetime64[D]")
+        dates = [written.get(text) for text in texts]
+        return first_days(dates, day_first, options.fiscal_year, source)
 
     if day_first is None and any("a" in date.parts for date in written.values()):
         days = _likelier_order(texts, reading(True), reading(False), source)
@@ -35,13 +39,14 @@ def read_days(texts: list[str], day_first: bool | None, source: Source) -> TimeA
     return days
 
 
-def _with_fiscal_years(written: dict[str, WrittenDate], source: Source) -> dict[str, WrittenDate]:
+def _with_fiscal_years(written: dict[str, WrittenDate]) -> dict[str, WrittenDate]:
     """2010/11 is no November if 2011/12 comes next."""
     spans = {text: date.parts for text, date in written.items() if date.form == "Yn"}
     if len(spans) < 2 or any(parts["m"] != (parts["y"] + 1) % 100 for parts in spans.values()):
         return written
-    source.warn(f"years such as '{next(iter(spans))}' are dated by the year in which they begin.")
-    return {text: WrittenDate("Y", {"y": parts["y"]}) for text, parts in spans.items()}
+    return {
+        text: WrittenDate("Y", {"y": parts["y"]}, is_fiscal=True) for text, parts in spans.items()
+    }
 
 
 def _refuse_doubtful_forms(
@@ -58,11 +63,12 @@ def _refuse_doubtful_forms(
             f"in '{examples['Yn']}' the number could be a month or a quarter. If it is a month, "
             "set data.date_format, such as '%Y%m'; write a quarter like 2020Q1."
         )
-    named = by_form.get("Mn", [])
+    form = "nM" if "nM" in by_form else "Mn"
+    named = by_form.get(form, [])
     same_month = sum(one["m"] == other["m"] for one, other in pairwise(named))
     if same_month > len(named) / 2 and all(1 <= parts["y"] <= 31 for parts in named):
         raise source.error(
-            f"in '{examples['Mn']}' the number could be a day or a year. If it is a year, set "
+            f"in '{examples[form]}' the number could be a day or a year. If it is a year, set "
             "data.date_format, such as '%b-%y'; if a day, add the year."
         )
     short = by_form.get("nnn", [])
@@ -100,9 +106,13 @@ def _likelier_order(
                 "spaces the dates evenly. To confirm it, set data.day_first."
             )
             return days
-    raise source.error(
+    raise source.question(
         f"'{text}' could be {day_first[index]} or {month_first[index]}. "
-        "Set data.day_first to true or false."
+        "Set data.day_first to true or false.",
+        [
+            Choice(str(day_first[index]), {"day_first": True}),
+            Choice(str(month_first[index]), {"day_first": False}),
+        ],
     )
 
 

@@ -4,24 +4,33 @@ Cells are judged by shape: with every digit made a 9, millions of cells have a f
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.core.errors import InputError
-from hfcast.data.cells.spellings import CURRENCIES, MISSING, SPACES, decimal_marks
+from hfcast.data.cells.spellings import CURRENCIES, MISSING, SPACES, decimal_marks, without_flag
 from hfcast.data.files.table import Column, Table, text_of
+from hfcast.data.questions import Choice, Question
 from hfcast.data.reading_options import ReadingOptions
 
 _BLOCK = 20_000
+_MOST_MARKERS = 8
 _LARGEST = 1e150  # so that squares stay finite
 _NINES = str.maketrans("012345678\1", "9999999990")
+_MISSING_SHAPES = {text.translate(_NINES) for text in MISSING}
 _OTHER_MARK = {".": ",", ",": "."}
 
 
 def read_numbers(table: Table, positions: Sequence[int], options: ReadingOptions) -> FloatArray:
     """The columns' values, (column, row), with NaN for what is missing."""
     shapes = _Shapes(table, positions, options.missing)
+    if flagged := [shape for shape in shapes.marks if without_flag(shape) != shape]:
+        row, position = shapes.first(flagged)
+        example = table.columns[position].text(row)
+        table.source.warn(f"the flags beside values, as in '{example}', are ignored.")
+        shapes = _Shapes(table := _without_flags(table, positions), positions, options.missing)
     decimal = _decimal_mark(shapes, options)
     plain = str.maketrans(
         f"{decimal}(−–", ".---", f"{_OTHER_MARK[decimal]}{SPACES}{CURRENCIES}%)\ufeff\u200b"
@@ -44,6 +53,15 @@ def read_numbers(table: Table, positions: Sequence[int], options: ReadingOptions
     return values
 
 
+def _without_flags(table: Table, positions: Sequence[int]) -> Table:
+    columns = list(table.columns)
+    for position in positions:
+        codes, cells = columns[position]
+        plain = [without_flag(text_of(c)) if isinstance(c, str) else c for c in cells.tolist()]
+        columns[position] = Column(codes, np.array(plain, dtype=object))
+    return replace(table, columns=columns)
+
+
 class _Shapes:
     """The shape of every text cell in some columns."""
 
@@ -53,7 +71,9 @@ class _Shapes:
         self.known: dict[str, int] = {}
         self.codes = [self._code(table.columns[position]) for position in positions]
         self.marks = {
-            shape: decimal_marks(shape) for shape in self.known if shape.casefold() not in MISSING
+            shape: decimal_marks(shape)
+            for shape in self.known
+            if shape.casefold() not in _MISSING_SHAPES
         }
 
     def _code(self, column: Column) -> IntArray:
@@ -93,7 +113,7 @@ class _Shapes:
 
 def _decimal_mark(shapes: _Shapes, options: ReadingOptions) -> str:
     if words := [shape for shape, marks in shapes.marks.items() if not marks]:
-        raise shapes.error(words, 'is not a number. If it means "missing", add it to data.missing.')
+        raise _word_error(shapes, words, options)
     if given := options.decimal or _OTHER_MARK.get(options.thousands or ""):
         if wrong := shapes.only_with(_OTHER_MARK[given]):
             raise shapes.error(
@@ -128,10 +148,35 @@ def _doubtful_mark(shapes: _Shapes, options: ReadingOptions) -> str:
     bare = set(shapes.marks) - set(doubtful)
     if marks == {"."} and shapes.table.source.delimiter == "," and "999" not in bare:
         return "."
-    raise shapes.error(
-        doubtful,
-        "could have a decimal mark or a thousands separator. Set data.decimal to '.' or ','.",
+    mark = min(marks)
+    # Decimals are written with all their closing zeros or with none, so 400 never stands by 1,230.
+    if len(marks) == 1 and "999" in bare and _has_closing_zero(shapes, mark):
+        return _OTHER_MARK[mark]
+    problem = "could have a decimal mark or a thousands separator. Set data.decimal to '.' or ','."
+    raise Question(
+        str(shapes.error(doubtful, problem)),
+        [
+            Choice(f"1{mark}234 is over a thousand", {"decimal": _OTHER_MARK[mark]}),
+            Choice(f"1{mark}234 is a little over one", {"decimal": mark}),
+        ],
     )
+
+
+def _has_closing_zero(shapes: _Shapes, mark: str) -> bool:
+    columns = (shapes.table.columns[position] for position in shapes.positions)
+    texts = (text for column in columns for text in column.cells[_text_cells(column)].tolist())
+    return any(mark in text and text.rstrip().endswith("0") for text in texts)
+
+
+def _word_error(shapes: _Shapes, words: list[str], options: ReadingOptions) -> InputError:
+    """A cell with digits in it may hold a real value, so it is not offered as missing."""
+    if with_digits := [word for word in words if "9" in word or "0" in word]:
+        return shapes.error(with_digits, "is not a number. Correct it in the file.")
+    error = shapes.error(words, 'is not a number. If it means "missing", add it to data.missing.')
+    if len(words) > _MOST_MARKERS:
+        return error
+    choice = Choice("words among the numbers", {"missing": [*options.missing, *sorted(words)]})
+    return Question(str(error), [choice], is_evident=True)
 
 
 def _text_cells(column: Column) -> IntArray:

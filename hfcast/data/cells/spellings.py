@@ -4,10 +4,15 @@ import re
 from enum import Enum, auto
 from functools import lru_cache
 
-from hfcast.data.cells.calendar_words import read_date, split_clock
+from hfcast.data.cells.calendar_words import read_date, split_clock, start_of
 
 _MISSING = r"na n/a n.a. #n/a #na <na> nan null none missing . .. ... … - -- – — : ? \n"
-MISSING = frozenset(["", *_MISSING.split()])
+_ERRORS = "#div/0! #value! #ref! #name? #num! #null!"
+MISSING = frozenset(["", *_MISSING.split(), *_ERRORS.split()])
+# Statistical offices mark a value as provisional, estimated and so on. No unit is spelled so.
+_FLAGGED = re.compile(
+    r"(.*[\d:.-])(?: +[bcdefprsuz]{1,3}| +n|[eprEPR]| ?\([A-Za-z]{1,2}\)| ?\[[a-z]{1,2}\]| ?[*†]+)"
+)
 CURRENCIES = "$€£¥₴₹₽"
 SPACES = " \u00a0\u202f\u2009'’"
 TOTAL = (
@@ -45,17 +50,29 @@ def decimal_marks(text: str) -> set[str]:
     return {mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(text)}
 
 
+def without_flag(text: str) -> str:
+    """`7274` from `7274 b`."""
+    if flagged := _FLAGGED.fullmatch(text):
+        return flagged[1] if flagged[1] in MISSING or decimal_marks(flagged[1]) else text
+    return text
+
+
 @lru_cache(maxsize=4096)
 def kind_of(text: str) -> Kind:
+    text = without_flag(text)
     if text.casefold() in MISSING:
         return Kind.MISSING if text else Kind.BLANK
     if _NUMBERS["."].fullmatch(text) or _NUMBERS[","].fullmatch(text):
         return Kind.NUMBER
-    return Kind.DATE if read_date(split_clock(text)[0]) else Kind.TEXT
+    return Kind.DATE if read_date(split_clock(start_of(text))[0]) else Kind.TEXT
 
 
 def mentions_total(text: str) -> bool:
     return bool(_TOTAL.search(text))
+
+
+def means_all(text: str) -> bool:
+    return text.casefold().partition(" ")[0] in ("all", "(all)")
 
 
 def without_total(text: str) -> str:

@@ -8,7 +8,7 @@ from collections import Counter
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple, TextIO
+from typing import TextIO
 
 import numpy as np
 import pandas as pd
@@ -18,22 +18,15 @@ from hfcast.core.arrays import IntArray
 from hfcast.core.errors import InputError
 from hfcast.data.files.encoding import find_encoding
 from hfcast.data.files.header import HEAD_ROWS
-from hfcast.data.files.table import Column, Source, combine
+from hfcast.data.files.table import Cells, Column, Source, combine, stacked
 from hfcast.data.reading_options import ReadingOptions
 
 _CHUNK_BYTES = 1 << 26
 _FIRST_CELL_BYTES = 32
 
 
-class Sheet(NamedTuple):
-    source: Source
-    columns: list[Column]
-    widths: list[int]  # how many fields each of the first lines has
-
-
-def read_delimited(path: Path, options: ReadingOptions) -> Sheet:
-    """Every line of the file, titles and headers included."""
-    source = Source(path.name, delimiter=",")
+def read_delimited(path: Path, name: str, options: ReadingOptions) -> Cells:
+    source = Source(name, delimiter=",")
     encoding = find_encoding(path, options.encoding, source)
     with path.open(encoding=encoding) as file:
         head = "".join(islice(file, HEAD_ROWS + max(options.header or [0])))
@@ -48,7 +41,7 @@ def read_delimited(path: Path, options: ReadingOptions) -> Sheet:
             )
         file.seek(0)
         # One spare column catches any later line that has too many fields.
-        return Sheet(source, _read_columns(file, max(widths) + 1, source), widths)
+        return Cells(source, _read_columns(file, max(widths) + 1, source), widths)
 
 
 def too_many_fields(source: Source, line: int) -> InputError:
@@ -138,9 +131,7 @@ def _distinct(cells: NDArray[np.bytes_]) -> Column:
 
 
 def _joined(pieces: list[Column]) -> Column:
-    starts = np.cumsum([0] + [len(piece.cells) for piece in pieces[:-1]]).tolist()
-    codes = np.concatenate([p.codes + start for p, start in zip(pieces, starts, strict=True)])
-    cells = np.concatenate([piece.cells for piece in pieces])
+    codes, cells = stacked(pieces)
     if len(pieces) > 1 and len(cells) < 0.9 * len(codes):  # cells that never recur stay as they are
         shared = _distinct(cells)
         codes, cells = shared.codes[codes], shared.cells

@@ -4,7 +4,9 @@ import codecs
 import re
 from pathlib import Path
 
+from hfcast.core.errors import some_of
 from hfcast.data.files.table import Source
+from hfcast.data.questions import Choice
 
 _BLOCK = 1 << 22
 _MARKS = (
@@ -15,6 +17,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _ACCENTED_WORD = re.compile(rb"[A-Za-z]{0,40}[\x80-\xff][A-Za-z\x80-\xff]{0,40}")
+# The range of first bytes of each encoding's everyday characters, the narrowest range first.
+_COMMON_CHARACTERS = {
+    "cp932": (0x81, 0x98),
+    "cp949": (0xB0, 0xC8),
+    "gbk": (0xA1, 0xD7),
+    "big5": (0xA1, 0xC6),
+}
 
 # A data file has a handful of accented names, too few for a statistical detector to tell the
 # Windows code pages apart. These are the spellings that a wrong page gives, and a right one seldom.
@@ -89,6 +98,8 @@ def _code_page(path: Path, line: int, source: Source) -> str:
             "Retype the line's accented letters, or set data.encoding.",
             line,
         )
+    if choices := _east_asian_readings(path):
+        raise source.question("this is not UTF-8 text. Set data.encoding.", choices, line)
     readings = {page: [word.decode(page, "replace") for word in words] for page in _ODD_SPELLINGS}
     oddness = {page: _oddness(page, reading) for page, reading in readings.items()}
     best, *rivals = [page for page in oddness if oddness[page] == min(oddness.values())]
@@ -97,14 +108,37 @@ def _code_page(path: Path, line: int, source: Source) -> str:
     for rival in rivals:
         for ours, theirs in zip(readings[best], readings[rival], strict=True):
             if ours != theirs and any(map(str.isalpha, set(ours) - set(theirs))):
-                raise source.error(
+                raise source.question(
                     f"the file is not UTF-8, and could say '{ours}' ({best}) or '{theirs}' "
-                    f"({rival}). Set data.encoding to the right one."
+                    f"({rival}). Set data.encoding to the right one.",
+                    [Choice(ours, {"encoding": best}), Choice(theirs, {"encoding": rival})],
                 )
     source.warn(
         f"read as {best}, which gives '{readings[best][0]}'. If that is wrong, set data.encoding."
     )
     return best
+
+
+def _east_asian_readings(path: Path) -> list[Choice]:
+    """The encodings under which the text is words of common characters, likeliest first."""
+    with path.open("rb") as file:
+        sample = b"".join(file.readlines(1 << 20))
+    found = []
+    for encoding, (lowest, highest) in _COMMON_CHARACTERS.items():
+        text = sample.decode(encoding, "replace")
+        words = list(dict.fromkeys(re.findall(r"[^\x00-\x7f]+", text)))
+        letters = [letter.encode(encoding, "replace") for word in words for letter in word]
+        common = sum(
+            len(code) == 2
+            and lowest <= code[0] <= highest
+            and (code[1] > 0xA0 or encoding in ("cp932", "big5"))
+            for code in letters
+        )
+        # An accented letter and its neighbour can pass for one character, but not for a word.
+        if "\ufffd" not in text and common >= 0.8 * len(letters) >= 1.2 * len(words) > 0:
+            reading = Choice(some_of(words, 3), {"encoding": encoding})
+            found.append((-round(common / len(letters), 1), reading))
+    return [reading for _, reading in sorted(found, key=lambda pair: pair[0])]
 
 
 def _accented_words(path: Path) -> list[bytes]:

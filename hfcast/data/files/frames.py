@@ -10,8 +10,7 @@ import pandas as pd
 from hfcast.data.files.table import Column, Source, Table, text_of
 
 
-def read_parquet(path: Path) -> Table:
-    source = Source(path.name)
+def read_parquet(path: Path, source: Source) -> Table:
     try:
         frame = pd.read_parquet(path)
     except ImportError:

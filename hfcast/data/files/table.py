@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 
 from hfcast.core.arrays import BoolArray, IntArray
 from hfcast.core.errors import InputError, some_of, suggest
+from hfcast.data.questions import Choice, Question
 
+PART_LINES = 2**32
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b"))
 
 
@@ -49,6 +51,15 @@ class Column(NamedTuple):
         codes, used = pd.factorize(self.codes)
         texts = labels_of([text_of(cell) for cell in self.cells[used].tolist()])
         return Labels(texts.codes[codes], texts.names)
+
+
+def stacked(pieces: Sequence[Column]) -> Column:
+    starts = np.cumsum([0] + [len(piece.cells) for piece in pieces[:-1]]).tolist()
+    codes = np.concatenate([p.codes + start for p, start in zip(pieces, starts, strict=True)])
+    is_mixed = len({piece.cells.dtype.kind for piece in pieces}) > 1
+    return Column(
+        codes, np.concatenate([p.cells.astype(object) if is_mixed else p.cells for p in pieces])
+    )
 
 
 def is_blank(column: Column) -> BoolArray:
@@ -106,13 +117,27 @@ class Source:
     delimiter: str = ""  # empty for anything but a text file
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    flaw: str = ""  # something wrong with the file that may lie behind any error
+    parts: tuple[str, ...] = ()  # joined sheets or files, whose lines are PART_LINES apart
+    epoch: str = "1899-12-30"  # day 0 of a workbook's serial numbers
 
     def line(self, number: int) -> str:
-        return f"{'line' if self.delimiter else 'row'} {number}"
+        part, line = divmod(int(number), PART_LINES)
+        place = f"{'line' if self.delimiter else 'row'} {line}"
+        return f"{place} of {self.parts[part]}" if self.parts else place
 
     def error(self, problem: str, line: int | None = None) -> InputError:
         place = self.name if line is None else f"{self.name}, {self.line(line)}"
-        return InputError(f"{place}: {problem}")
+        return InputError(f"{place}: {problem} {self.flaw}".strip())
+
+    def question(
+        self, problem: str, choices: Sequence[Choice], line: int | None = None
+    ) -> Question:
+        return Question(str(self.error(problem, line)), choices)
+
+    def fresh(self) -> "Source":
+        """A copy that collects its own notes and warnings."""
+        return replace(self, notes=[*self.notes], warnings=[*self.warnings])
 
     def warn(self, message: str) -> None:
         self.warnings.append(f"{self.name}: {message}")
@@ -121,12 +146,22 @@ class Source:
         self.notes.append(f"{self.name}: {message}")
 
 
+class Cells(NamedTuple):
+    """All of a sheet or a text file, titles and headers included."""
+
+    source: Source
+    columns: list[Column]
+    widths: Sequence[int] = ()  # how many fields each of a text file's first lines has
+    hidden: frozenset[int] = frozenset()
+
+
 @dataclass(frozen=True)
 class Table:
     source: Source
     headers: list[tuple[str, ...]]  # (column, header line)
     columns: list[Column]
     lines: IntArray  # (row,) counted from 1
+    hidden: frozenset[int] = frozenset()  # the columns that a workbook does not show
 
     @cached_property
     def names(self) -> list[str]:
@@ -177,6 +212,9 @@ class Table:
             )
         return positions[0]
 
+    def labels(self, name: str, setting: str) -> Labels:
+        return self.columns[self.find(name, setting)].labels()
+
     def take(self, rows: IntArray | BoolArray | slice) -> "Table":
         columns = [column.take(rows) for column in self.columns]
         return replace(self, columns=columns, lines=self.lines[rows])
@@ -184,6 +222,9 @@ class Table:
     def with_column(self, name: str, column: Column) -> "Table":
         header = (name,) + ("",) * (len(self.headers[0]) - 1)
         return replace(self, headers=[*self.headers, header], columns=[*self.columns, column])
+
+    def with_labels(self, name: str, codes: IntArray, texts: Sequence[str]) -> "Table":
+        return self.with_column(name, Column(codes, np.array(texts, dtype=object)))
 
     def cell_error(self, row: int, position: int, problem: str) -> InputError:
         text = shortened(self.columns[position].text(row))

@@ -11,10 +11,17 @@ from hfcast.data.cells.numbers import read_numbers
 from hfcast.data.cells.spellings import Kind
 from hfcast.data.cells.times import Times, time_columns
 from hfcast.data.data_options import DataOptions
-from hfcast.data.files.table import Labels, Table, folded, is_blank, labels_of
+from hfcast.data.files.table import Column, Labels, Table, folded, is_blank, labels_of
+from hfcast.data.layout.derived_keys import header_key_names, with_derived_keys
 from hfcast.data.layout.period_columns import read_period_columns
 from hfcast.data.layout.records import Records
-from hfcast.data.layout.roles import guess_time, holds_numbers, kind_of_column, sample_of
+from hfcast.data.layout.roles import (
+    guess_time,
+    holds_numbers,
+    kind_of_column,
+    named_for_time,
+    sample_of,
+)
 from hfcast.data.layout.rows import dated_rows, fill_down, selected, spelled_as
 from hfcast.data.reading_options import ReadingOptions
 
@@ -24,15 +31,16 @@ Extras = Mapping[str, Sequence[str]]  # the columns whose mean is each further n
 def read_records(
     table: Table, options: DataOptions, key_names: Sequence[str], extras: Extras
 ) -> Records:
-    header_keys = set(map(folded, options.column_keys))
-    if options.layout == "series_columns" and not (
-        header_keys and header_keys <= set(map(folded, key_names))
+    header_keys = header_key_names(options)
+    if (options.layout == "series_columns" and not options.column_keys) or any(
+        folded(name) not in map(folded, [*key_names, *options.split, *options.filter])
+        for name in options.column_keys
     ):
         raise table.source.error(
             "with `layout: series_columns`, data.column_keys must name the key that the headers "
             "give, such as region, and the hierarchy must list it."
         )
-    table = prepared(table, options, header_keys)
+    table = prepared(table, options, key_names)
     row_keys = {
         name: table.find(name, "hierarchy") for name in key_names if folded(name) not in header_keys
     }
@@ -49,23 +57,32 @@ def read_records(
     return replace(records, keys=_renamed(records, key_names, options))
 
 
-def prepared(table: Table, options: ReadingOptions, header_keys: set[str] | None = None) -> Table:
-    """The table with labels filled down and its rows filtered."""
-    table = fill_down(table, options.fill_down)
+def prepared(
+    table: Table, options: DataOptions, key_names: Sequence[str], of_headers: bool = False
+) -> Table:
+    """The table with its keys completed and its rows filtered. It may be a table of headers."""
+    header_keys = header_key_names(options)
+
+    def belongs(name: str) -> bool:
+        return (folded(name) in header_keys) == of_headers
 
     def labels(name: str, setting: str) -> Labels | None:
-        if folded(name) in (header_keys or ()):
-            return None
-        return table.columns[table.find(name, setting)].labels()
+        return table.labels(name, setting) if belongs(name) else None
 
+    table = table if of_headers else fill_down(table, options.fill_down)
+    table = with_derived_keys(table, options, belongs)
     keep = selected(len(table.lines), options, labels, table.source)
+    # Totals in a key of the hierarchy stay for now, to be compared with their parts.
+    for name, totals in options.totals.items():
+        if folded(name) not in map(folded, key_names) and (key := labels(name, "data.totals")):
+            keep &= ~key.among(totals)
     return table if keep.all() else table.take(keep)
 
 
 def find_time(table: Table, options: ReadingOptions) -> dict[str, int]:
     if not len(table.lines):
         raise table.source.error("there are no rows of data under the header.")
-    if (time := options.time or guess_time(table)) is None:
+    if (time := options.time or guess_time(table) or named_for_time(table)) is None:
         raise table.source.error(
             f"found no column of dates. Set data.time to one of: {some_of(table.names, 20)}."
         )
@@ -92,7 +109,12 @@ def _from_dated_rows(
     positions = _value_columns(table, options, taken)
     header_keys: dict[str, Labels] = {}
     if options.layout == "series_columns":
-        positions, header_keys = _series_of_columns(table, options, key_names, positions)
+        headers, known = (
+            header_table(table, options, key_names, positions),
+            header_key_names(options),
+        )
+        positions = headers.lines.tolist()
+        header_keys = {n: headers.labels(n, "hierarchy") for n in key_names if folded(n) in known}
     table, times = dated_rows(table, time, positions, options)
     rows, count = len(table.lines), len(positions)
     keys = {name: _tiled(table.columns[p].labels(), count) for name, p in row_keys.items()}
@@ -102,7 +124,7 @@ def _from_dated_rows(
         np.tile(table.lines, count),
         Times(np.tile(times.codes, count), times.stamps),
         keys,
-        "value" if header_keys else table.names[positions[0]],
+        "value" if options.column_keys else table.names[positions[0]],
         _values(table, positions, options),
         {
             n: np.tile(read_numbers(table, p, options).mean(axis=0), count)
@@ -123,6 +145,11 @@ def _value_columns(table: Table, options: DataOptions, taken: set[int]) -> list[
             )
         return positions
     free = [p for p in range(len(table.names)) if p not in taken and sample_of(table, p)]
+    if hidden := [table.names[position] for position in free if position in table.hidden]:
+        table.source.warn(
+            f"left out hidden columns, unless data.value names them: {some_of(hidden)}."
+        )
+        free = [position for position in free if position not in table.hidden]
     named = [position for position in free if any(table.headers[position])]
     if options.layout == "series_columns":
         # A series with many words in it must fail on them, not vanish.
@@ -138,11 +165,10 @@ def _value_columns(table: Table, options: DataOptions, taken: set[int]) -> list[
     raise table.source.error(f"set data.value to the column to forecast. The choices: {choices}.")
 
 
-def _series_of_columns(
-    table: Table, options: DataOptions, key_names: Sequence[str], positions: list[int]
-) -> tuple[list[int], dict[str, Labels]]:
-    """The value columns that the filters keep, and the keys that their headers give."""
-    spelled = {folded(name): name for name in key_names}
+def header_table(
+    table: Table, options: DataOptions, key_names: Sequence[str], positions: Sequence[int]
+) -> Table:
+    """A row for each value column that the filters keep, with the column's position as its line."""
     lines = [line for line in zip(*(table.headers[p] for p in positions), strict=True) if any(line)]
     if len(options.column_keys) == 1:
         lines = [tuple(table.names[position] for position in positions)]
@@ -151,13 +177,9 @@ def _series_of_columns(
             f"data.column_keys names {len(options.column_keys)} keys, one for each header line, "
             f"but there are {len(lines)}. Set data.header to the lines that hold them."
         )
-    keys = {
-        folded(key): labels_of(line) for key, line in zip(options.column_keys, lines, strict=True)
-    }
-    keep = selected(len(positions), options, lambda name, _: keys.get(folded(name)), table.source)
-    return np.array(positions)[keep].tolist(), {
-        spelled[name]: Labels(key.codes[keep], key.names) for name, key in keys.items()
-    }
+    names: list[tuple[str, ...]] = [(name,) for name in options.column_keys]
+    headers = Table(table.source, names, list(map(Column.of, lines)), np.array(positions))
+    return prepared(headers, options, key_names, of_headers=True)
 
 
 def _from_period_columns(table: Table, options: DataOptions, row_keys: dict[str, int]) -> Records:

@@ -19,6 +19,7 @@ from hfcast.data.files.table import Table, all_blank
 from hfcast.data.layout.roles import holds_numbers, sample_of
 from hfcast.data.layout.rows import dated_rows
 from hfcast.data.layout.year_columns import season_column, with_dated_seasons, year_headers
+from hfcast.data.layout.year_totals import names_longer_period
 from hfcast.data.reading_options import TimeParts
 
 _ROW_TIME = "{}"  # where a row's own year, month or date goes in a header's spelling
@@ -63,12 +64,18 @@ def read_period_columns(
         table = table.take(~all_blank(table.columns[position] for position in periods))
         texts, codes = list(periods.values()), np.repeat(np.arange(len(periods)), len(table.lines))
     stamps = read_dates(texts, options, table.source)
-    if np.isnat(stamps.times).any():
-        raise table.source.error(
-            f"the header '{texts[np.isnat(stamps.times).argmax()]}' is not a time like the others. "
-            "Correct it, or delete the column if it is a total."
-        )
-    return table, list(periods), Times(codes, stamps)
+    undated, positions = np.isnat(stamps.times), np.array(list(periods))
+    for place in np.flatnonzero(undated).tolist():
+        if time or not names_longer_period(texts[place], texts[undated.argmin()]):
+            raise table.source.error(
+                f"the header '{texts[place]}' is not a time like the others. "
+                "Correct it, or delete the column if it is a total."
+            )
+    if undated.any():
+        longer = some_of(np.array(texts)[undated].tolist())
+        table.source.warn(f"left out the totals for longer periods: {longer}.")
+        positions, codes = positions[~undated], codes[~undated[codes]]
+    return table, positions.tolist(), Times(codes, stamps)
 
 
 def _dated_headers(table: Table, ending: str) -> dict[int, str]:

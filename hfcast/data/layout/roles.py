@@ -7,24 +7,27 @@ import numpy as np
 
 from hfcast.data.cells.calendar_words import read_clock, read_date
 from hfcast.data.cells.spellings import Kind, kind_of
+from hfcast.data.cells.times import periods_in_a_day
 from hfcast.data.files.table import Column, Table, folded, is_blank, text_of
 from hfcast.data.reading_options import TimeParts
 
 _SAMPLE = 300
 _SAMPLED_CELLS = 30_000
 _PART_NAMES = {
-    "year": "year|yr|jahr|rok|année|annee|año|ano|anno|год|рік",
+    "year": "(fiscal |financial )?year|fy|yr|jahr|rok|année|annee|año|ano|anno|год|рік",
     "quarter": "quarter|qtr|quartal|kwartał|trimestre|квартал",
     "month": "month|mo|mon|monat|miesiąc|mois|mes|mês|mese|месяц|місяць",
-    "week": "week|wk|woche|kw|tydzień|semaine|semana|неделя|тиждень",
+    "week": "(fiscal )?week|fw|wk|woche|kw|tydzień|semaine|semana|неделя|тиждень",
     "day": "day|tag|dzień|jour|día|dia|день",
     "hour": "hour|hr|he|hour ending|stunde|godzina|heure|hora|час|година",
     "minute": "minute",
+    "period": r"(\w+ )?(period|interval|slot)|sp|isp|ptu|mtu|hh",
 }
 _TIME_NAME = re.compile(
     rf"\b(date|time|datetime|timestamp|period|ds|datum|data|fecha|дата|yyyymm(dd)?|yearmonth"
     rf"|{'|'.join(_PART_NAMES.values())})\b"
 )
+_UTC = re.compile(r"\b(utc|gmt)\b|\dZ$")
 
 
 def words_of(name: str) -> str:
@@ -50,8 +53,15 @@ def holds_numbers(table: Table, position: int) -> bool:
     return any(kind_of(text) is Kind.NUMBER for text in sample_of(table, position))
 
 
-def names_a_time_part(name: str) -> bool:
-    return any(re.fullmatch(pattern, words_of(name)) for pattern in _PART_NAMES.values())
+def is_time_part(table: Table, position: int) -> bool:
+    """By its name and its numbers, since kw is a week in German and a load in any language."""
+    name = words_of(table.names[position])
+    highest = 9999 if re.fullmatch(_PART_NAMES["year"], name) else 53 if name == "kw" else 2400
+    return any(re.fullmatch(pattern, name) for pattern in _PART_NAMES.values()) and all(
+        text.isdecimal() and int(text) <= highest
+        for text in sample_of(table, position)
+        if kind_of(text) is Kind.NUMBER
+    )
 
 
 def kind_of_column(table: Table, position: int) -> Kind:
@@ -69,16 +79,51 @@ def guess_time(table: Table) -> str | TimeParts | None:
         for part, pattern in _PART_NAMES.items()
         for position, name in enumerate(table.names)
         if re.fullmatch(pattern, words_of(name))
-        and kind_of_column(table, position) is not Kind.DATE
+        and (
+            kind_of_column(table, position) is not Kind.DATE or _holds_fiscal_years(table, position)
+        )
     }
+    period = parts.pop("period", None)
     ranks = [_time_rank(table, position) for position in range(len(table.names))]
-    best = max(range(len(ranks)), key=ranks.__getitem__)
+    best = _on_the_local_clock(table, ranks)
     if not ranks[best][0] or table.names[best] == parts.get("year"):
         return _from_parts(parts) or (table.names[best] if ranks[best][0] else None)
     hour = parts.get("hour") or _clock_column(table)
-    if hour and not any(":" in text and "00:00:00" not in text for text in sample_of(table, best)):
+    if any(":" in text and "00:00:00" not in text for text in sample_of(table, best)):
+        return table.names[best]
+    if period and _numbers_the_day(table.labels(period, "data.time").names):
+        return TimeParts(date=table.names[best], period=period)
+    if hour:
         return TimeParts(date=table.names[best], hour=hour, minute=parts.get("minute"))
     return table.names[best]
+
+
+def named_for_time(table: Table) -> str | None:
+    """For times that only `date_format` can read."""
+    return next((name for name in table.names if _TIME_NAME.search(words_of(name))), None)
+
+
+def _holds_fiscal_years(table: Table, position: int) -> bool:
+    """As 2020/21 or FY20, which pass for whole dates."""
+    sample = sample_of(table, position)
+    is_named = re.fullmatch(_PART_NAMES["year"], words_of(table.names[position]))
+    return bool(is_named) and len(sample[len(sample) // 2]) < len("2020-01-01")
+
+
+def _numbers_the_day(labels: list[str]) -> bool:
+    return bool(periods_in_a_day(max((int(t) for t in labels if t.isdecimal()), default=0)))
+
+
+def _on_the_local_clock(table: Table, ranks: list[tuple[int, bool, int]]) -> int:
+    """The first of the best columns that is not in UTC, where the daily pattern would shift."""
+    kind, named, distinct = max(ranks)
+    rivals = [p for p, rank in enumerate(ranks) if rank[0] == kind and rank[2] >= 0.8 * distinct]
+
+    def demerits(position: int) -> tuple[bool, bool]:
+        texts = [words_of(table.names[position]), *sample_of(table, position)[:1]]
+        return any(map(_UTC.search, texts)), ranks[position][1] != named
+
+    return min(rivals, key=demerits)
 
 
 def _time_rank(table: Table, position: int) -> tuple[int, bool, int]:

@@ -19,6 +19,7 @@ from hfcast.data.files.table import (
     shortened,
     text_of,
 )
+from hfcast.data.layout.year_totals import names_longer_period, year_totals
 from hfcast.data.reading_options import ReadingOptions
 
 
@@ -85,6 +86,7 @@ def dated_rows(
         return table, times
     others = table.take(undated)
     noted = ~all_blank(others.columns)
+    summaries = _summaries(table, times, time_columns, values, options)[undated]
     skipped = []
     for row in np.flatnonzero(noted).tolist():
         texts = [column.text(row) for column in others.columns]
@@ -92,18 +94,36 @@ def dated_rows(
         is_header = all(text in header for text, header in zip(texts, table.headers, strict=True))
         is_note = sum(map(bool, texts)) == 1 and not has_value
         if (has_value or undated.all()) and not (
-            is_note or is_header or _is_total(texts, time_columns)
+            is_note or is_header or summaries[row] or _is_total(texts, time_columns)
         ):
             raise _time_error(others, row, time_columns)
-        skipped.append(
-            f"{table.source.line(others.lines[row])}: '{shortened(next(filter(None, texts)))}'"
-        )
+        shown = " ".join(texts[place] for place in time_columns.values()).strip()
+        shown = shortened(shown or next(filter(None, texts)))
+        skipped.append(f"{table.source.line(others.lines[row])}: '{shown}'")
     if skipped:
         table.source.warn(
             f"skipped {counted(len(skipped), 'row')} with no time, such as notes and totals "
             f"({skipped[0]})."
         )
     return table.take(~undated), times.take(~undated)
+
+
+def _summaries(
+    table: Table,
+    times: Times,
+    time_columns: dict[str, int],
+    values: Sequence[int],
+    options: ReadingOptions,
+) -> BoolArray:
+    """The rows for longer periods. One such time alone is more likely a slip."""
+    positions, dated = list(time_columns.values()), ~np.isnat(times.by_row)
+    if dated.any() and len(positions) == 1:
+        texts, usual = table.columns[positions[0]].labels(), int(dated.argmax())
+        undated = (texts.names[code] for code in np.unique(texts.codes[~dated]))
+        longer = [t for t in undated if names_longer_period(t, texts.names[texts.codes[usual]])]
+        if len(longer) > 1:
+            return texts.among(longer)
+    return year_totals(table, times.by_row, positions, values[0], options) if values else dated
 
 
 def _is_total(texts: list[str], time_columns: dict[str, int]) -> bool:
@@ -125,8 +145,8 @@ def _time_error(table: Table, row: int, time_columns: dict[str, int]) -> Excepti
         return table.cell_error(
             row,
             positions[0],
-            "is not a time like the others. Correct it, drop it with data.exclude, "
-            "or set data.date_format, such as '%d.%m.%Y'.",
+            "is not a time like the others. Correct it, or set data.date_format, such as "
+            "'%d.%m.%Y'. If another table starts here, set data.until.",
         )
     parts = ", ".join(f"{part} '{text}'" for part, text in zip(time_columns, texts, strict=True))
     return table.source.error(

@@ -1,27 +1,18 @@
-"""Writes a first config for a data file."""
+"""Writes a first config as commented YAML, which begins with what was understood."""
 
-import os
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from dataclasses import replace
-from pathlib import Path
-from types import MappingProxyType
+from collections.abc import Iterator, Mapping
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
-import yaml
-from pydantic import ValidationError
 
-from hfcast.core.errors import InputError, suggest
+from hfcast.core.errors import counted, some_of
+from hfcast.core.formatting import number_texts
 from hfcast.core.panel import Panel
 from hfcast.core.window import MOST_ORIGINS, training_needed
-from hfcast.data.assembly.absences import holes_in
-from hfcast.data.assembly.subtotals import SuspectedSubtotal
-from hfcast.data.data_options import DataOptions
-from hfcast.data.files.reader import read_table
-from hfcast.data.frequencies import DAY, spacing_named
-from hfcast.data.load_panel import panel_of, wanted_names
-from hfcast.data.starter.likely_drivers import likeliest_calendar
-from hfcast.data.starter.survey import Survey, survey
+from hfcast.data.questions import inline_yaml
+from hfcast.data.starter.likely_drivers import has_days
+from hfcast.data.starter.survey import Survey
 
 _HORIZONS = {
     "yearly": 3,
@@ -33,52 +24,14 @@ _HORIZONS = {
     "business_daily": 10,
 }
 _VERDICT_ORIGINS = 6  # a firm verdict needs this many
-_SPARSE, _FEWEST_LULLS = 0.1, 6
-_FEWEST_PERIODS = 4
+_LINE_WIDTH = 100
+_MOST_BRANCHES = 6
 
 
-def starter_config(
-    data_file: Path, config_folder: Path, overrides: Mapping[str, object] = MappingProxyType({})
-) -> str:
-    """Commented YAML, returned only once the data has loaded with it."""
-    given = _validated(overrides, config_folder)
-    table = read_table(data_file, given, wanted_names(given, ()))
-    found = survey(table, given)
-    # A filter that was found already holds the given one.
-    settings = {
-        key: value for key, value in overrides.items() if key != "filter" or key not in found.data
-    }
-    found.data = {"path": _path_from(config_folder, data_file), **found.data, **settings}
-    found.remarks = {key: text for key, text in found.remarks.items() if key not in settings}
-    key_names = [name for chain in found.hierarchy for name in chain]
-
-    def load(**changes: object) -> Panel:
-        # Each attempt has its own warnings, since a later setting cures an earlier one.
-        source = replace(table.source, warnings=[*table.source.warnings])
-        options = _validated(found.data | changes, config_folder)
-        return panel_of([replace(table, source=source)], options, key_names)
-
-    try:
-        panel = load()
-    except SuspectedSubtotal as suspected:
-        if not suspected.exact or "subtotals" in overrides:
-            raise
-        found.data["subtotals"] = "drop"
-        found.remarks["subtotals"] = f"the sum of other series: {suspected.series}"
-        panel = load()
-    undecided = "absent" not in found.data and found.data.get("layout", "long") == "long"
-    if undecided and given.aggregate != "mean" and (zeroed := _with_zeros(panel, load)):
-        found.data["absent"], panel = "zero", zeroed
-        found.remarks["absent"] = (
-            "many rows are absent and none is 0; use `gap` if they are unknown"
-        )
-    if len(panel.times) < _FEWEST_PERIODS:
-        raise table.source.error(
-            f"there are only {len(panel.times)} periods, too few to test a forecast on."
-        )
-    _propose_drivers(found, panel, load)
+def config_text(found: Survey, panel: Panel) -> str:
     return "\n".join(
         [
+            *map(_comment, _understood(found, panel)),
             *_data_lines(found, panel),
             *_evaluation_lines(panel),
             _comment("To choose the methods yourself, add `models` and `reconcile`."),
@@ -87,76 +40,76 @@ def starter_config(
     )
 
 
-def _propose_drivers(found: Survey, panel: Panel, load: Callable[..., Panel]) -> None:
-    if found.regressors and "regressors" not in found.data:
-        with suppress(InputError):  # a column that cannot be read must not stop the rest
-            load(regressors=found.regressors)
-            found.data["regressors"] = found.regressors
-            found.remarks["regressors"] = (
-                "future values are used where the file has them, or else guessed"
-            )
-    if "holidays" not in found.data and _has_days(panel) and (country := likeliest_calendar(panel)):
-        found.data["holidays"] = country
-        found.remarks["holidays"] = "a guess: the unusual days match this country's"
+def in_brief(panel: Panel) -> str:
+    """The series, their span and the latest total."""
+    time = len(panel.times) - 1
+    known = np.isfinite(panel.values[:, time])
+    latest, word = panel.values[known, time].sum(), "total"
+    if panel.weights is not None:
+        weights = panel.weights[known, time] + 1e-300
+        latest, word = np.average(panel.values[known, time], weights=weights), "mean"
+    lacking = f", without {counted(int((~known).sum()), 'series', 'series')}" * (not known.all())
+    span = panel.notes[-1].removeprefix(f"{panel.source}: ")
+    shown = number_texts([latest], ",.0f" if float(latest).is_integer() else None)[0]
+    return f"{span}. The latest {word} is {shown}{lacking}."
 
 
-def _has_days(panel: Panel) -> bool:
-    return spacing_named(panel.frequency.name).length <= DAY
+def _understood(found: Survey, panel: Panel) -> Iterator[str]:
+    yield f"{panel.source}: {in_brief(panel)}"
+    for chain in found.hierarchy:
+        places = [panel.key_names.index(name) for name in chain]
+        yield f"By {', then '.join(chain)}:"
+        yield from _branches(sorted({tuple(key[p] for p in places) for key in panel.keys}), "  ")
+    checks = [note for note in panel.notes if "the file's own" in note or "left out" in note]
+    for text in dict.fromkeys([*checks, *panel.warnings]):
+        text = text.removeprefix(f"{panel.source}: ").removesuffix(".")
+        yield f"{text[0].upper()}{text[1:]}."
 
 
-def _with_zeros(panel: Panel, load: Callable[..., Panel]) -> Panel | None:
-    """The panel under `absent: zero`, if the file seems to leave its zeros out."""
-    known = np.isfinite(panel.values)
-    holes = holes_in(known)
-    lulls = (holes[:, 1:] & known[:, :-1]).sum()  # an outage is one long hole
-    if holes.sum() < _SPARSE * known.sum() or lulls < _FEWEST_LULLS or (panel.values <= 0).any():
-        return None
-    # A steady series far from zero has more likely lost its rows than sold nothing.
-    low = np.nanmin(panel.values, axis=1) <= 0.7 * np.nanmean(panel.values, axis=1)
-    if holes[low | (holes.sum(axis=1) > known.sum(axis=1) / 2)].sum() < holes.sum() / 2:
-        return None
-    zeroed = load(absent="zero")
-    # Rows with a blank value stay missing, and show that the file marks what it does not know.
-    return zeroed if holes_in(np.isfinite(zeroed.values)).sum() < holes.sum() / 2 else None
+def _branches(paths: list[tuple[str, ...]], indent: str) -> Iterator[str]:
+    if len(paths[0]) == 1:
+        yield indent + some_of([label for (label,) in paths], 8)
+        return
+    below = {label: [path[1:] for path in group] for label, group in groupby(paths, itemgetter(0))}
+    for label, rest in list(below.items())[:_MOST_BRANCHES]:
+        if len(rest) == 1 and set(rest[0]) == {label}:
+            yield indent + label
+        elif len(rest[0]) == 1:
+            yield from _branches(rest, f"{indent}{label}: ")
+        elif len(indent) > 2:
+            yield f"{indent}{label}: {counted(len(rest), 'series', 'series')}"
+        else:
+            yield from (indent + label, *_branches(rest, indent + "  "))
+    if len(below) > _MOST_BRANCHES:
+        yield f"{indent}and {len(below) - _MOST_BRANCHES:,} more"
 
 
-def _validated(data: Mapping[str, object], folder: Path) -> DataOptions:
-    try:
-        return DataOptions.model_validate(data, context={"folder": folder})
-    except ValidationError as error:
-        problems = []
-        for problem in error.errors():
-            place, text = problem["loc"], problem["msg"].removeprefix("Value error, ")
-            if problem["type"] == "extra_forbidden" and len(place) == 1:
-                text = f"unknown key. {suggest(place[0], DataOptions.model_fields)}"
-            problems.append(f"{'.'.join(map(str, ('data', *place[:1])))}: {text}")
-        raise InputError("\n".join(problems)) from None
-
-
-def _path_from(folder: Path, file: Path) -> str:
-    """Relative while the file lies near the config, so that the two can move together."""
-    whole = file.parent.resolve() / file.name
-    try:
-        relative = Path(os.path.relpath(whole, folder.resolve()))
-    except ValueError:  # on another drive
-        return whole.as_posix()
-    if relative.parts[:2] == ("..", ".."):
-        return whole.as_posix()
-    return "./" * relative.parts[0].startswith("~") + relative.as_posix()
+def _setting_lines(key: str, value: object, remark: str, indent: str) -> Iterator[str]:
+    """A long mapping takes a line for each of its keys."""
+    line = f"{indent}{inline_yaml(key)}: {inline_yaml(value)}"
+    if len(line) <= _LINE_WIDTH or not isinstance(value, Mapping):
+        yield line + remark
+        return
+    yield f"{indent}{inline_yaml(key)}:{remark}"
+    for inner, item in value.items():
+        yield from _setting_lines(inner, item, "", indent + "  ")
 
 
 def _data_lines(found: Survey, panel: Panel) -> list[str]:
-    told = [panel.notes[-1], *panel.warnings]
-    lines = [*(_comment(text) for text in dict.fromkeys(told)), "data:"]
+    lines = ["data:"]
     for key, value in found.data.items():
         remark = f"  {_comment(found.remarks[key])}" if key in found.remarks else ""
-        lines.append(f"  {key}: {_inline(value)}{remark}")
-    if "holidays" not in found.data and _has_days(panel):
+        lines += _setting_lines(key, value, remark, "  ")
+    if "holidays" not in found.data and has_days(panel):
         lines.append("  " + _comment("holidays: US  # your country's code, if its holidays matter"))
     if len(found.hierarchy) == 1:
-        lines.append(f"hierarchy: {_inline(found.hierarchy[0])}  # outermost first")
+        lines.append(f"hierarchy: {inline_yaml(found.hierarchy[0])}  # outermost first")
     elif found.hierarchy:
-        lines.append(f"hierarchy: {_inline(found.hierarchy)}  # each list nests; the lists cross")
+        lines.append(
+            f"hierarchy: {inline_yaml(found.hierarchy)}  # each list nests; the lists cross"
+        )
+    if found.other_keys:
+        lines.append(_comment(f"Other keys, for more series: {', '.join(found.other_keys)}"))
     return lines
 
 
@@ -178,28 +131,6 @@ def _evaluation_lines(panel: Panel) -> list[str]:
     if horizon < span:
         lines += ["forecast:", f"  horizon: {span}  # periods to forecast"]
     return lines
-
-
-class _OneLineDumper(yaml.SafeDumper):
-    def represent_str(self, data: str) -> yaml.ScalarNode:
-        """Anything but plain words is quoted, since YAML readers differ on what 1e3 or y is."""
-        plain = data[:1].isalpha() and data.isprintable()
-        return self.represent_scalar("tag:yaml.org,2002:str", data, None if plain else '"')
-
-
-_OneLineDumper.add_representer(str, _OneLineDumper.represent_str)
-
-
-def _inline(value: object) -> str:
-    text = yaml.dump(
-        [value],
-        Dumper=_OneLineDumper,
-        default_flow_style=True,
-        allow_unicode=True,
-        sort_keys=False,
-        width=2**30,
-    )
-    return text.strip()[1:-1]
 
 
 def _comment(text: str) -> str:

@@ -1,21 +1,16 @@
 """Which regressors and which holiday calendar a file suggests."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import FloatArray, TimeArray, divide
 from hfcast.core.panel import Panel
 from hfcast.data.files.table import Table
-from hfcast.data.layout.roles import sample_of, words_of
+from hfcast.data.frequencies import DAY, spacing_named
+from hfcast.data.layout.roles import sample_of
 from hfcast.data.public_holidays import holidays_of_year
+from hfcast.data.starter.measures import is_cause
 
-# Causes from outside. Other measures, such as profit or cost, are results of the same sales.
-_CAUSE = re.compile(
-    r"\b(price|discount|promo\w*|markdown|campaign|event|holiday|temp\w*|t(min|max|avg)|[hc]dd"
-    r"|rain\w*|precip\w*|snow\w*|humid\w*|dew ?point|wind ?speed|cloud\w*|sunshine|irradiance)\b"
-)
 _MOST_DAYS = 3 * 365
 _FEWEST_HOLIDAYS = 4
 _PLAIN = 6  # standard errors. Some 250 calendars are tried
@@ -24,7 +19,7 @@ _PLAIN = 6  # standard errors. Some 250 calendars are tried
 def is_likely_cause(table: Table, position: int) -> bool:
     """By its name, or by being a switch."""
     is_switch = set(sample_of(table, position)) == {"0", "1"}
-    return is_switch or bool(_CAUSE.search(words_of(table.names[position])))
+    return is_switch or is_cause(table.names[position])
 
 
 def likeliest_calendar(panel: Panel) -> str | None:
@@ -67,3 +62,7 @@ def _weekday_departures(panel: Panel) -> tuple[TimeArray, FloatArray]:
     return calendar[telling].to_numpy("datetime64[D]"), divide(
         departures, spread, otherwise=0
     ).clip(-8, 8)
+
+
+def has_days(panel: Panel) -> bool:
+    return spacing_named(panel.frequency.name).length <= DAY

@@ -1,0 +1,175 @@
+"""Uses a file's own totals to tell which series belong together, and the levels between them."""
+
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+
+from hfcast.core.arrays import divide
+from hfcast.core.errors import some_of
+from hfcast.data.assembly.filed import Filed
+from hfcast.data.assembly.near_subtotals import near_subtotals
+from hfcast.data.assembly.subtotals import SUSPECT_TOLERANCE
+from hfcast.data.assembly.sums import by_label, find_sums
+from hfcast.data.cells.spellings import means_all, without_total
+from hfcast.data.data_options import DataOptions
+from hfcast.data.files.table import folded
+from hfcast.data.questions import Choice, Question, evident
+from hfcast.data.starter.measures import is_named_total
+
+_NEGLIGIBLE = 0.001  # of the total
+_NEAR = 0.02
+
+
+class KeyTotals:
+    """The sums among the labels of a chain's innermost key."""
+
+    def __init__(self, filed: Filed, places: Sequence[int], options: DataOptions) -> None:
+        self._filed, self._options, self._place = filed, options, places[-1]
+        self.key = list(filed.records.keys)[self._place]
+        labelled, self._values = by_label(filed.layout.keys, filed.values, places)
+        self._labels = [label[-1] for label in labelled.labels]
+        self._sizes = np.nansum(np.abs(self._values), axis=1)
+        self._is_nested = len(places) > 1
+        # A label that recurs under several parents cannot be listed. Loading drops such totals.
+        self._can_list = len(set(self._labels)) == len(self._labels) > 1
+        adds = self._can_list and options.across == "sum"
+        self._sums = find_sums(labelled.labels, self._values) if adds else {}
+
+    def settle(self) -> None:
+        """Raises a question, unless `totals` names the key or there are none."""
+        if not self._can_list or folded(self.key) in map(folded, self._options.totals):
+            return
+        large = self._sizes >= np.median(self._sizes)
+        named = [p for p, label in enumerate(self._labels) if is_named_total(label)]
+        if self._options.across == "mean":
+            if named:
+                raise evident("averages of the others", **self._listing(named))
+            return
+        totals = sorted({*self._sums, *(place for place in named if large[place])})
+        largest = max(totals, key=lambda place: self._sizes[place], default=None)
+        if largest is not None and largest in self._sums:
+            raise self._under_a_proven_total(largest, totals)
+        self._refuse_near_subtotals(totals)
+        if largest is not None:
+            raise self._under_a_named_total(largest, totals)
+
+    def levels(self) -> list[dict[str, list[str]]]:
+        """The groups at each depth below the top, of the totals that fit into one tree."""
+        leaves = set(
+            self._others([p for p, name in enumerate(self._labels) if self._is_listed(name)])
+        )
+        depths: list[dict[int, set[int]]] = []
+        kept: list[set[int]] = []
+        for total in sorted(self._sums, key=lambda total: -len(self._sums[total] & leaves)):
+            parts = self._sums[total] & leaves
+            is_top = self._sizes[list(leaves - parts)].sum() <= _NEGLIGIBLE * self._sizes[total]
+            if (
+                is_top
+                or len(parts) < 2
+                or any(parts & other and not parts < other for other in kept)
+            ):
+                continue
+            depth = sum(parts < other for other in kept)
+            depths += [{}] * (depth == len(depths))
+            depths[depth][total] = parts
+            kept.append(parts)
+        return [
+            {
+                _group_name(self._labels[total]): self._named(sorted(level[total]))
+                for total in sorted(level)
+            }
+            for level in ([] if self._is_nested else depths)
+        ]
+
+    def _under_a_proven_total(self, top: int, totals: list[int]) -> Question:
+        parts = self._sums[top]
+        outside = [place for place in self._others(totals) if place not in parts]
+        copies = [place for place in outside if self._is_copy(place, parts)]
+        totals, outside = sorted([*totals, *copies]), [p for p in outside if p not in copies]
+        size, beyond = self._sizes[top], self._sizes[outside].sum()
+        if beyond <= _NEGLIGIBLE * size or (self._is_nested and size < self._sizes.sum() / 2.1):
+            self._refuse_near_subtotals(totals)
+            return evident("the sums of other series", **self._listing(totals))
+        name, left_out = self._labels[top], some_of(self._named(outside))
+        exclude = {**self._options.exclude}
+        exclude[self.key] = (*exclude.get(self.key, ()), *self._named(outside))
+        within = {**self._listing(totals), "exclude": exclude}
+        has_rival = any(not others & parts for others in self._sums.values())
+        stands_out = size == self._sizes.max() or self.key in self._options.column_keys
+        if (is_named_total(name) and stands_out and not has_rival) or abs(
+            beyond / size - 1
+        ) < _NEGLIGIBLE:
+            return evident(
+                f"'{name}' is the file's total, and what is no part of it is left out", **within
+            )
+        return self._filed.records.source.question(
+            f"'{name}' is the sum of {some_of(self._named(sorted(parts)))}. "
+            f"Nothing shows whether these belong with them: {left_out}.",
+            [
+                Choice(f"add up the parts of '{name}'", within),
+                Choice(
+                    f"add those too, which makes {1 + beyond / size:.0%} of it",
+                    self._listing(totals),
+                ),
+                self._alone(top),
+            ],
+        )
+
+    def _under_a_named_total(self, top: int, totals: list[int]) -> Question:
+        known = np.isfinite(self._values[top])
+        ours = np.nansum(self._values[np.ix_(self._others(totals), known)])
+        share = float(divide(ours, self._values[top, known].sum(), otherwise=0))
+        if 1 - SUSPECT_TOLERANCE < share < 1 + _NEAR:
+            return evident("the file's own totals", **self._listing(totals))
+        name = self._labels[top]
+        choices = [self._alone(top), Choice("add up the others", self._listing(totals))]
+        return self._filed.records.source.question(
+            f"'{name}' is named like a total, but the other series add up to {share:.0%} of it.",
+            [*choices, Choice(f"'{name}' is a series like the others", self._listing(self._sums))],
+        )
+
+    def _refuse_near_subtotals(self, totals: list[int]) -> None:
+        column, dropped = (
+            [key[self._place] for key in self._filed.layout.keys],
+            set(self._named(totals)),
+        )
+        rows = [row for row, label in enumerate(column) if label not in dropped]
+        cycle = self._filed.timeline.own.spacing.cycle
+        if found := near_subtotals([column[row] for row in rows], self._filed.values[rows], cycle):
+            raise self._filed.records.source.question(
+                f"{some_of(found, 20)}: steadily close to the sum of the neighbouring series, so "
+                "probably subtotals that would count twice.",
+                [
+                    Choice(
+                        "they are subtotals",
+                        self._listing([*totals, *map(self._labels.index, found)]),
+                    ),
+                    Choice("they are series like the others", self._listing(totals)),
+                ],
+            )
+
+    def _is_copy(self, place: int, parts: set[int]) -> bool:
+        """As a region with one state is."""
+        own = self._values[place]
+        return any(np.array_equal(own, self._values[part], equal_nan=True) for part in parts)
+
+    def _alone(self, place: int) -> Choice:
+        kept = {**self._options.filter, self.key: self._named([place])}
+        return Choice(f"forecast '{self._labels[place]}' alone", {"filter": kept})
+
+    def _listing(self, totals: Iterable[int]) -> dict[str, object]:
+        return {"totals": {**self._options.totals, self.key: self._named(totals)}}
+
+    def _is_listed(self, label: str) -> bool:
+        return label in self._options.totals.get(self.key, ())
+
+    def _others(self, places: Collection[int]) -> list[int]:
+        return [place for place in range(len(self._labels)) if place not in places]
+
+    def _named(self, places: Iterable[int]) -> list[str]:
+        return [self._labels[place] for place in places]
+
+
+def _group_name(label: str) -> str:
+    """Without the word that would make its members look like totals."""
+    return without_total(label.partition(" ")[2] if means_all(label) else label) or label

@@ -1,0 +1,79 @@
+"""Recognises a list of single sales, and gathers it into series of a useful size."""
+
+import re
+
+import numpy as np
+
+from hfcast.core.arrays import IntArray, TimeArray
+from hfcast.data.files.table import Table, combine
+from hfcast.data.layout.roles import words_of
+from hfcast.data.starter.key_structure import Candidates, arrange
+
+_SALE_NUMBER = re.compile(
+    r"(order|sale|invoice|transaction|receipt|ticket|booking) ?(id|no|nr|num|number|ref)"
+    r"|invoice|transaction|receipt"
+)
+_PLACE_OR_PRODUCT = re.compile(r"region|country|state|store|territory|categor|product")
+_SALES_IN_A_PERIOD = 3  # for each series; with fewer, the periods are mostly noise
+_MOST_LEAVES, _MOST_CHAINS = 200, 2
+
+
+def numbers_sales(name: str) -> bool:
+    return bool(_SALE_NUMBER.fullmatch(words_of(name)))
+
+
+def lists_sales(table: Table, times: TimeArray, keys: list[IntArray]) -> bool:
+    """Whether rows are numbered as sales, or share their times in varying counts."""
+    distinct, moments = np.unique(times, return_inverse=True)
+    if len(distinct) < 2:
+        return False
+    counts = np.bincount(combine([moments, *keys], len(times))[0])
+    if is_by_period(times):
+        cells = len(distinct) * len(combine(keys, len(times))[1])
+        return len(counts) < min(len(times), cells / 2)
+    # A file that was pasted in twice, or that lacks a key, repeats its times evenly.
+    uneven = len(np.unique(counts)) > 2 and len(counts) < 0.8 * len(times)
+    return uneven or any(map(numbers_sales, table.names))
+
+
+def is_by_period(times: TimeArray) -> bool:
+    """Whether the rows are dated by their week or month already."""
+    return bool(np.median(np.diff(np.unique(times))) >= np.timedelta64(7, "D"))
+
+
+def useful_keys(days: IntArray, words: Candidates) -> tuple[list[str], list[str]]:
+    """Keys that leave each series a few sales a month, and the others that could be keys."""
+    sizes = {name: int(codes.max()) + 1 for name, codes in words.items()}
+    usable = [
+        name
+        for name, codes in words.items()
+        if 1 < sizes[name] <= len(days) / 10
+        # The month's name, say, follows from the date.
+        and len(combine([days - days.min(), codes], len(days))[1]) > len(np.unique(days))
+    ]
+    months = max((np.ptp(days) + 1) / 30, 12)
+    most = np.clip(len(days) / months / _SALES_IN_A_PERIOD, 12, _MOST_LEAVES)
+
+    def demerits(name: str) -> tuple[bool, int]:
+        return not _PLACE_OR_PRODUCT.search(words_of(name)), sizes[name]
+
+    chosen: list[str] = []
+    leaves = 1
+    for name in sorted(usable, key=demerits):
+        tried = {key: words[key] for key in [*chosen, name]}
+        more = len(combine(tried.values(), len(days))[1])
+        # A column that is nearly always the same, such as a status, parts nothing.
+        is_lopsided = np.bincount(words[name]).max() > 0.9 * len(days)
+        is_alias = more == leaves and sizes[name] in map(sizes.get, chosen)
+        if more <= most and not (is_lopsided or is_alias) and len(arrange(tried)) <= _MOST_CHAINS:
+            chosen, leaves = [*chosen, name], more
+    return [name for name in words if name in chosen], [n for n in usable if n not in chosen]
+
+
+def frequency_for(days: IntArray, keys: list[IntArray]) -> str:
+    """The shortest period with a few sales in it, as far as the span allows."""
+    span = int(np.ptp(days)) + 1
+    daily_sales = len(days) / span / len(combine(keys, len(days))[1])
+    if daily_sales >= _SALES_IN_A_PERIOD or span < 182:
+        return "daily"
+    return "weekly" if 7 * daily_sales >= _SALES_IN_A_PERIOD or span < 730 else "monthly"

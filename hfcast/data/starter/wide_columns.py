@@ -1,0 +1,145 @@
+"""Decides whether several columns of numbers are series of one thing, or different things."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray
+from hfcast.core.errors import InputError, some_of
+from hfcast.data.assembly.sums import find_sums
+from hfcast.data.cells.numbers import read_numbers
+from hfcast.data.data_options import DataOptions
+from hfcast.data.files.table import Table
+from hfcast.data.questions import Choice, Question
+from hfcast.data.starter.measures import (
+    Measure,
+    has_versions,
+    is_cause,
+    is_named_total,
+    is_result,
+    likeliest_value,
+    measure_of,
+)
+
+_SAMPLED_ROWS = 1000
+_MOST_CHOICES = 6
+_SMALL_COUNTS = 10
+
+
+def series_columns(
+    table: Table, numeric: list[int], has_keys: bool, options: DataOptions, cycle: int
+) -> list[int]:
+    """The columns to add up, or none if one column is the value."""
+    if len(numeric) <= (2 if has_keys else 1):
+        return []
+    rows = _sample(table, numeric, options)
+    measures = {p: measure_of(table.names[p], row) for p, row in rows.items()}
+    if sum(1 < np.nanmax(row, initial=0) < _SMALL_COUNTS for row in rows.values()) > len(rows) / 4:
+        # Among small counts, 0 and 1 are counts too.
+        measures = {p: each._replace(is_switch=False) for p, each in measures.items()}
+    # A latitude, say, is the same in every row.
+    varying = [
+        p for p, row in rows.items() if not (measures[p].is_switch or row.min() == row.max() != 0)
+    ]
+    series = [p for p in varying if not is_cause(table.names[p])] or varying or numeric
+    groups: dict[Measure, list[int]] = {}
+    for position in series:
+        groups.setdefault(measures[position], []).append(position)
+    if proven := _under_a_total(table, varying, series, rows, measures):
+        return proven
+    if len(groups) > 1 and has_keys:
+        return []
+    if len(groups) > 1 and header_lines(table, numeric):
+        return numeric  # the keys that the lines give are judged like any others
+    best = likeliest_value(table, series)
+    widest = max(groups.values(), key=len)
+    has_rival = len(widest) > 1 and measures[widest[0]].unit == measures[best].unit != ""
+    if len(series) == 1 or (
+        groups[measures[best]] == [best] and measures[best].words and not has_rival
+    ):
+        return []
+    values = np.array([rows[position] for position in widest])
+    if len(groups) == 1 and _are_parts([table.names[p] for p in series], values, cycle):
+        return series
+    is_minor = len(groups) > 1 and has_rival and np.nansum(rows[best]) < np.nansum(values) / 2
+    raise _which_columns(table, [groups[measures[best]], *groups.values()], best, is_minor)
+
+
+def header_lines(table: Table, positions: Sequence[int]) -> list[int]:
+    """The lines of a header, if there are several and each gives every column a key."""
+    lines = zip(*(table.headers[position] for position in positions), strict=True)
+    used = {depth: line for depth, line in enumerate(lines) if any(line)}
+    is_keyed = len(used) > 1 and all(len(set(line)) > 1 and all(line) for line in used.values())
+    return list(used) if is_keyed else []
+
+
+def _sample(table: Table, numeric: list[int], options: DataOptions) -> dict[int, FloatArray]:
+    latest = table.take(slice(-_SAMPLED_ROWS, None))
+    latest = replace(latest, source=latest.source.fresh())
+    try:
+        return dict(zip(numeric, read_numbers(latest, numeric, options), strict=True))
+    except Question as question:
+        if question.is_evident:
+            raise
+    except InputError:
+        pass
+    # What is wrong with a column matters only if it is used, and loading then says so.
+    rows = {position: np.full(len(latest.lines), np.nan) for position in numeric}
+    for position in numeric:
+        with suppress(InputError):
+            rows[position] = read_numbers(latest, [position], options)[0]
+    return rows
+
+
+def _under_a_total(
+    table: Table,
+    varying: list[int],
+    series: list[int],
+    rows: Mapping[int, FloatArray],
+    measures: Mapping[int, Measure],
+) -> list[int]:
+    """A total proves that its parts belong together, unless it is an identity of bookkeeping."""
+    names = [table.names[position] for position in varying]
+    if any(map(is_result, names)) or header_lines(table, varying):
+        return []
+    sums = find_sums([(name,) for name in names], np.array([rows[p] for p in varying]))
+    involved = {varying[row] for total, parts in sums.items() for row in (total, *parts)}
+    for total in (p for p in varying if is_named_total(table.names[p]) and not sums):
+        if np.isclose(
+            *(np.nansum([rows[p] for p in ps]) for ps in ([total] * 2, varying)), rtol=0.05
+        ):
+            return varying
+    units = {measures[position].unit for position in involved}
+    return [p for p in varying if p in involved or (p in series and measures[p].unit in units)]
+
+
+def _are_parts(names: list[str], values: FloatArray, cycle: int) -> bool:
+    """With no total to prove it: whether nothing suggests different things."""
+    sizes = np.sort(np.nansum(np.abs(values), axis=1))
+    is_whole = [
+        np.array_equal(row, row.round(), equal_nan=True) for row in values[values.any(axis=1)]
+    ]
+    # A name with a unit is more often a quantity's than a place's. One may hold the others.
+    may_hold = measure_of(names[0]).unit and len(names) > 2 and sizes[-1] > sizes[:-1].sum()
+    are_few = len(names) <= 4
+    differ = are_few and (len(set(is_whole)) > 1 or sizes[-1] > 1000 * sizes[0] > 0)
+    return any(map(is_named_total, names)) or not (
+        may_hold or differ or has_versions(values, cycle)
+    )
+
+
+def _which_columns(table: Table, groups: list[list[int]], best: int, is_minor: bool) -> Question:
+    choices = []
+    for group in dict.fromkeys(tuple(group) for group in groups if len(group) > 1):
+        names = [table.names[position] for position in group]
+        choices.append(Choice(f"add up {some_of(names)}", {"value": names}))
+    singles = dict.fromkeys(table.names[p] for p in [best, *(p for group in groups for p in group)])
+    alone = [Choice(f"forecast '{name}' alone", {"value": name}) for name in singles]
+    choices = [*choices, *alone] if is_minor else [alone[0], *choices, *alone[1:]]
+    return table.source.question(
+        "nothing shows that the columns of numbers add up to one total. Set data.value to the "
+        "column to forecast, or to a list of those to add up.",
+        choices[:_MOST_CHOICES],
+    )
