@@ -30,7 +30,7 @@ BASE = {
     "models": ["theta"],
     "output": {"figures": False},
 }
-PUBLISHED = {"eia_state_sales": "sales_revenue.xlsx", "domestic-trips.csv": "domestic-trips.csv"}
+PUBLISHED = {"eia_state_sales": "sales_revenue.xlsx"}
 
 
 def blocks(page, language):
@@ -62,6 +62,7 @@ def project(tmp_path, monkeypatch):
     pd.DataFrame({"day": days, "tmax": 150, "tmin": random.normal(size=len(days))}).to_csv(
         "weather.csv", index=False
     )
+    shutil.copy(ROOT / "tests/fixtures/files/regions_by_sector.csv", "export.csv")
     budget = {"time": table["date"], "series": table["region"] + "/" + table["city"], "plan": 150}
     pd.DataFrame(budget).to_csv("budget.csv", index=False)
     return tmp_path

@@ -25,6 +25,7 @@ from hfcast.data.frequencies import spacing_of
 from hfcast.hierarchy.summing import Hierarchy
 
 _MUCH = 0.2  # of a series' size
+_NO_WEIGHT, _IDLE_WEIGHT = 1e-30, 1e-60
 
 
 @dataclass(frozen=True)
@@ -166,6 +167,31 @@ class Observations:
     def step_in_days(self) -> float:
         return spacing_of(self.panel.frequency).days
 
+    def roll_up(self, leaves: FloatArray, start: int = 0) -> FloatArray:
+        """Every series from its leaves' values since `start`. Means use each period's weights."""
+        if self.panel.weights is None:
+            return self.hierarchy.sum_up(leaves)
+        weights = self._live_weights(start + leaves.shape[1])[:, start:]
+        means = self.hierarchy.sum_up(weights * leaves) / self.hierarchy.sum_up(weights)
+        means[self.hierarchy.leaves] = leaves
+        return means
+
+    def hierarchy_at(self, end: int) -> Hierarchy:
+        """What forecasts from an origin must agree with. Means use the latest cycle's weights."""
+        if self.panel.weights is None:
+            return self.hierarchy
+        weights = self._live_weights(end)
+        recent = weights[:, -self.panel.frequency.period :].mean(axis=1)
+        return self.hierarchy.averaging(np.where(self.idle_leaves_at(end), _IDLE_WEIGHT, recent))
+
+    def _live_weights(self, end: int) -> FloatArray:
+        """Never quite zero, so that leaves that all lack a weight count alike."""
+        assert self.panel.weights is not None
+        values = self.panel.values[:, :end]
+        closings = closing_positions(values, self.options, self.panel.frequency)
+        weights = self.panel.weights[:, :end] + _NO_WEIGHT
+        return zero_outside_life(weights, first_positions(values), closings) + _IDLE_WEIGHT
+
     def least_of_leaves(self, values: IntArray) -> IntArray:
         """For each series, the least of its leaves' values."""
         summing = self.hierarchy.summing
@@ -180,7 +206,7 @@ class Observations:
 
     def _observed(self, leaves: FloatArray) -> FloatArray:
         closings = closing_positions(leaves, self.options, self.panel.frequency)
-        sums = self.hierarchy.sum_up(zero_outside_life(leaves, first_positions(leaves), closings))
+        sums = self.roll_up(zero_outside_life(leaves, first_positions(leaves), closings))
         ends = -self.least_of_leaves(-closings)
         time = np.arange(leaves.shape[1])
         sums[(time < self.starts[:, None]) | (time >= ends[:, None])] = np.nan

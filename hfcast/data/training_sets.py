@@ -24,8 +24,8 @@ def training_set(
     is_idle = hierarchy.sum_up(1.0 * ~idle) == 0
     # A parent is as late as the promptest of its live leaves.
     lateness = series.least_of_leaves(np.where(idle[:, None], window.end, lateness))
-    values, starts = hierarchy.sum_up(leaves), series.least_of_leaves(leaf_starts)
-    if screened:
+    values, starts = series.roll_up(leaves, window.start), series.least_of_leaves(leaf_starts)
+    if screened and series.panel.weights is None:
         year = round(YEAR / series.step_in_days)
         leaves, leaf_starts = _like_for_like(leaves, leaf_starts, idle, window.length, year)
         parents = np.flatnonzero(~is_idle[: hierarchy.leaves.start])

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
@@ -64,6 +64,16 @@ class Hierarchy:
         return np.diff(self.summing.indptr).astype(float)
 
     @cached_property
+    def squared(self) -> sparse.csr_array:
+        """Takes the variances of independent leaves to every series'."""
+        return self.summing.power(2)
+
+    @cached_property
+    def structural_variances(self) -> FloatArray:
+        """Each series' variance, if the leaves were independent and had a variance of 1."""
+        return self.squared @ np.ones(self.summing.shape[1])
+
+    @cached_property
     def constraints(self) -> sparse.csr_array:
         """U = [I, -A]. Forecasts add up exactly when U maps them to zero."""
         aggregates = self.leaves.start
@@ -74,6 +84,13 @@ class Hierarchy:
     def sum_up(self, leaves: FloatArray) -> FloatArray:
         """Every series from its leaves. A leaf's NaN reaches its parents."""
         return self.summing @ leaves
+
+    def averaging(self, weights: FloatArray) -> "Hierarchy":
+        """The hierarchy whose parents are means of their leaves, with these positive weights."""
+        summing = self.summing.copy()
+        totals = np.repeat(self.sum_up(weights), np.diff(summing.indptr))
+        summing.data = weights[summing.indices] / totals
+        return replace(self, summing=summing)
 
 
 def build_hierarchy(

@@ -64,7 +64,7 @@ def test_a_decimal_mark_that_contradicts_the_file_is_refused(tmp_path):
 def test_flags_beside_values_are_dropped_but_units_are_not(tmp_path):
     panel = load(tmp_path, text(["7274 b", "2.5 ep", ": c", "3(p)", "4*", "#DIV/0!", "5"]))
     np.testing.assert_array_equal(panel.values[0], [7274, 2.5, np.nan, 3, 4, np.nan, 5])
-    for cell in ("12k", "3 m", "2 bn", "5 kg"):
+    for cell in ("12k", "3 m", "2 bn", "5 kg", "１２"):
         assert "data.missing" not in refusal(tmp_path, text(["1", cell]))
 
 

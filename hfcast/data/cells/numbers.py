@@ -170,7 +170,7 @@ def _has_closing_zero(shapes: _Shapes, mark: str) -> bool:
 
 def _word_error(shapes: _Shapes, words: list[str], options: ReadingOptions) -> InputError:
     """A cell with digits in it may hold a real value, so it is not offered as missing."""
-    if with_digits := [word for word in words if "9" in word or "0" in word]:
+    if with_digits := [word for word in words if any(map(str.isnumeric, word))]:
         return shapes.error(with_digits, "is not a number. Correct it in the file.")
     error = shapes.error(words, 'is not a number. If it means "missing", add it to data.missing.')
     if len(words) > _MOST_MARKERS:

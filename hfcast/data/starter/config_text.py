@@ -46,7 +46,7 @@ def in_brief(panel: Panel) -> str:
     known = np.isfinite(panel.values[:, time])
     latest, word = panel.values[known, time].sum(), "total"
     if panel.weights is not None:
-        weights = panel.weights[known, time] + 1e-300
+        weights = panel.weights[known, time] + 1e-30
         latest, word = np.average(panel.values[known, time], weights=weights), "mean"
     lacking = f", without {counted(int((~known).sum()), 'series', 'series')}" * (not known.all())
     span = panel.notes[-1].removeprefix(f"{panel.source}: ")

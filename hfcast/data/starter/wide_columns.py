@@ -106,11 +106,10 @@ def _under_a_total(
         return []
     sums = find_sums([(name,) for name in names], np.array([rows[p] for p in varying]))
     involved = {varying[row] for total, parts in sums.items() for row in (total, *parts)}
-    for total in (p for p in varying if is_named_total(table.names[p]) and not sums):
-        if np.isclose(
-            *(np.nansum([rows[p] for p in ps]) for ps in ([total] * 2, varying)), rtol=0.05
-        ):
-            return varying
+    everything = np.nansum([rows[position] for position in varying])
+    named = (np.nansum(rows[p]) for p in varying if is_named_total(table.names[p]))
+    if not sums and any(abs(everything - 2 * total) < 0.1 * total for total in named):
+        return varying
     units = {measures[position].unit for position in involved}
     return [p for p in varying if p in involved or (p in series and measures[p].unit in units)]
 
