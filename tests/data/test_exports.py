@@ -198,12 +198,12 @@ def test_unrelated_series_hold_no_total(tmp_path, seed, counts):
     assert len(start(saved(tmp_path, table), tmp_path)[1].keys) == len(values)
 
 
-def test_a_config_that_would_count_an_unnamed_total_twice_is_stopped(tmp_path):
+def test_a_config_that_would_count_an_unnamed_total_twice_is_warned_of(tmp_path):
     a, b, c, d = made(4, 72).round()
     path = saved(tmp_path, wide(a=a, x=a + c, b=b, c=c, d=d))
     options = {"path": path, "layout": "series_columns", "column_keys": "k"}
-    with pytest.raises(InputError, match="'x': equal to the sum"):
-        load_panel(DataOptions(**options), [["k"]])
+    assert warned(load_panel(DataOptions(**options), [["k"]]), "'x': equal to the sum")
+    assert {len(start(path, tmp_path, o)[1].keys) for o in offered(path, tmp_path)} == {1, 2, 4}
     assert len(load_panel(DataOptions(**options, totals={"k": "x"}), [["k"]]).keys) == 4
 
 

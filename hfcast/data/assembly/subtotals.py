@@ -9,7 +9,13 @@ from hfcast.core.arrays import BoolArray, FloatArray, IntArray
 from hfcast.core.errors import counted, some_of
 from hfcast.data.assembly.absences import holes_in
 from hfcast.data.assembly.filed import Filed
-from hfcast.data.assembly.sums import TOLERANCE, Keys, by_label, find_sums
+from hfcast.data.assembly.sums import (
+    TOLERANCE,
+    Keys,
+    by_label,
+    regressed_sums,
+    related_sums,
+)
 from hfcast.data.cells.spellings import means_all, mentions_total, without_total
 from hfcast.data.data_options import DataOptions
 from hfcast.data.files.table import Source, combine, folded, labels_of, text_of
@@ -54,7 +60,9 @@ def _found(
     rest = np.setdiff1d(np.arange(len(keys)), close)
     for places in filter(None, chains):
         labelled, matrix = by_label([keys[leaf] for leaf in rest], values[rest], places)
-        is_sum = np.isin(labelled.rows, list(find_sums(labelled.labels, matrix)))
+        is_sum = np.isin(labelled.rows, list(related_sums(labelled.labels, matrix, {})))
+        if not is_sum.any():
+            _warn_of_distant_sums(labelled.labels, matrix, source)
         suspects, rest = suspects + rest[is_sum].tolist(), rest[~is_sum]
     if suspects and policy == "auto":
         raise _suspicion(_listed(keys, suspects), bool(drop[close].all()), source)
@@ -68,6 +76,17 @@ def _found(
             "a series. If it is a total, list it in data.totals."
         )
     return drop
+
+
+def _warn_of_distant_sums(labels: Keys, values: FloatArray, source: Source) -> None:
+    """A series may equal some unrelated others by the way that it is metered, and still count."""
+    if sums := regressed_sums(values):
+        total = min(sums)
+        source.warn(
+            f"{_listed(labels, list(sums))}: equal to the sum of other series, such as "
+            f"{_listed(labels, sorted(sums[total]))}, but kept. "
+            "If it counts twice, list it in data.totals."
+        )
 
 
 def _suspicion(series: str, is_exact: bool, source: Source) -> Question:

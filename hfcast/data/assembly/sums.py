@@ -20,7 +20,7 @@ _LOOSE_TOLERANCE = 0.01
 _MOST_LEVELS = 6
 _FEWEST_VALUES = 6  # below this, equal sums happen by chance
 _SAMPLE = 600  # values of each label
-_MOST_REGRESSED, _FEW = 300, 40
+_MOST_LABELS, _MOST_REGRESSED, _FEW = 1000, 300, 40
 
 
 class Labelled(NamedTuple):
@@ -30,6 +30,8 @@ class Labelled(NamedTuple):
 
 def by_label(keys: Keys, values: FloatArray, places: Sequence[int]) -> tuple[Labelled, FloatArray]:
     """A row for each label of some keys, with a sample of its series laid side by side."""
+    if len(places) == len(keys[0]) and values.shape[1] <= _SAMPLE:
+        return Labelled(keys, np.arange(len(keys))), values
     codes = [labels_of(column).codes for column in zip(*keys, strict=True)]
     rows, firsts = combine((codes[place] for place in places), len(keys))
     others = combine((code for place, code in enumerate(codes) if place not in places), len(keys))[
@@ -49,26 +51,39 @@ def by_label(keys: Keys, values: FloatArray, places: Sequence[int]) -> tuple[Lab
 
 def find_sums(keys: Keys, values: FloatArray) -> Sums:
     """`keys` are in the order of the file."""
+    return related_sums(keys, values, regressed_sums(values))
+
+
+def regressed_sums(values: FloatArray) -> Sums:
     sums: Sums = {}
-    if len(keys) < 3:
+    if not 2 < len(values) <= _MOST_LABELS:
         return sums
-
-    def accept(proposals: Iterable[tuple[int, IntArray]]) -> bool:
-        count = len(sums)
-        for total, parts in proposals:
-            leaves = _leaves_under(parts.tolist(), sums)
-            is_new = total not in sums and total not in leaves and len(set(leaves)) == len(leaves)
-            if is_new and adds_up(values[total], values[parts]):
-                sums[total] = set(leaves)
-        return len(sums) > count
-
     with threadpool_limits(1):  # the matrices are small, and threads would only wait for each other
-        accept(_regressions(values, sums))
+        _accept(_regressions(values, sums), values, sums)
+    return _down_to_leaves(sums)
+
+
+def related_sums(keys: Keys, values: FloatArray, sums: Sums) -> Sums:
+    """Adds the sums of siblings and of neighbours to those that are known."""
     for _ in range(_MOST_LEVELS):  # a sum of subtotals shows once they are gone
         rest = np.setdiff1d(np.arange(len(keys)), list(sums))
         runs = _relatives([keys[row] for row in rest.tolist()], np.nan_to_num(values[rest]))
-        if not accept((int(rest[total]), rest[parts]) for total, parts in runs):
+        if not _accept(((int(rest[total]), rest[parts]) for total, parts in runs), values, sums):
             break
+    return _down_to_leaves(sums)
+
+
+def _accept(proposals: Iterable[tuple[int, IntArray]], values: FloatArray, sums: Sums) -> bool:
+    count = len(sums)
+    for total, parts in proposals:
+        leaves = _leaves_under(parts.tolist(), sums)
+        is_new = total not in sums and total not in leaves and len(set(leaves)) == len(leaves)
+        if is_new and adds_up(values[total], values[parts]):
+            sums[total] = set(leaves)
+    return len(sums) > count
+
+
+def _down_to_leaves(sums: Sums) -> Sums:
     return {total: set(_leaves_under(parts, sums)) for total, parts in sums.items()}
 
 

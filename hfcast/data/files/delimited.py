@@ -18,14 +18,14 @@ from hfcast.core.arrays import IntArray
 from hfcast.core.errors import InputError
 from hfcast.data.files.encoding import find_encoding
 from hfcast.data.files.header import HEAD_ROWS
-from hfcast.data.files.table import Cells, Column, Source, combine, stacked
+from hfcast.data.files.table import Column, SheetCells, Source, combine, stacked
 from hfcast.data.reading_options import ReadingOptions
 
 _CHUNK_BYTES = 1 << 26
 _FIRST_CELL_BYTES = 32
 
 
-def read_delimited(path: Path, name: str, options: ReadingOptions) -> Cells:
+def read_delimited(path: Path, name: str, options: ReadingOptions) -> SheetCells:
     source = Source(name, delimiter=",")
     encoding = find_encoding(path, options.encoding, source)
     with path.open(encoding=encoding) as file:
@@ -41,7 +41,7 @@ def read_delimited(path: Path, name: str, options: ReadingOptions) -> Cells:
             )
         file.seek(0)
         # One spare column catches any later line that has too many fields.
-        return Cells(source, _read_columns(file, max(widths) + 1, source), widths)
+        return SheetCells(source, _read_columns(file, max(widths) + 1, source), widths)
 
 
 def too_many_fields(source: Source, line: int) -> InputError:

@@ -12,7 +12,7 @@ from hfcast.core.errors import InputError, suggest
 from hfcast.data.files.archives import GZIP, ZIP, is_archive, tables_in, unpack
 from hfcast.data.files.delimited import read_delimited
 from hfcast.data.files.frames import read_parquet
-from hfcast.data.files.table import Cells, Source, Table
+from hfcast.data.files.table import SheetCells, Source, Table
 from hfcast.data.files.workbooks import WorkbookFile
 from hfcast.data.reading_options import ReadingOptions
 
@@ -21,7 +21,7 @@ _XLS = b"\xd0\xcf\x11\xe0"
 
 class Sheet(NamedTuple):
     name: str
-    read: Callable[[], Cells | Table]  # reads once, however often it is called
+    read: Callable[[], SheetCells | Table]  # reads once, however often it is called
     is_visible: bool = True
 
 
@@ -60,7 +60,7 @@ def _unpacked_sheets(path: Path, options: ReadingOptions, stack: ExitStack) -> l
         unpack(path, member, target, Source(path.name))
         return _sheets(target, f"{path.name}, {member}" if member else path.name, options)
 
-    def first_sheet(member: str) -> Cells | Table:
+    def first_sheet(member: str) -> SheetCells | Table:
         return unpacked(member)[0].read()
 
     if _signature(path).startswith(GZIP):

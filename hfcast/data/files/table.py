@@ -146,7 +146,7 @@ class Source:
         self.notes.append(f"{self.name}: {message}")
 
 
-class Cells(NamedTuple):
+class SheetCells(NamedTuple):
     """All of a sheet or a text file, titles and headers included."""
 
     source: Source

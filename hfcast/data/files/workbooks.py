@@ -12,7 +12,7 @@ from typing import Any
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from hfcast.core.errors import counted, some_of
-from hfcast.data.files.table import Cells, Column, Source
+from hfcast.data.files.table import Column, SheetCells, Source
 from hfcast.data.files.workbook_markup import (
     check_cell_count,
     check_unpacked_size,
@@ -38,7 +38,7 @@ class WorkbookFile:
                 for sheet in self._book.sheets_metadata
             }
 
-    def cells(self, name: str) -> Cells:
+    def cells(self, name: str) -> SheetCells:
         with self._reading():
             sheet = self._book.get_sheet_by_name(name)
             last_row, last_column = sheet.end or (0, 0)
@@ -60,7 +60,7 @@ class WorkbookFile:
             source.warn(flaw)
             source = replace(source, flaw=flaw)
         columns = [Column.of(_plain(cells)) for cells in zip(*rows, strict=True)]
-        return Cells(source, columns, hidden=markup.hidden_columns)
+        return SheetCells(source, columns, hidden=markup.hidden_columns)
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

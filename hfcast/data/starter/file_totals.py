@@ -18,6 +18,7 @@ from hfcast.data.starter.measures import is_named_total
 
 _NEGLIGIBLE = 0.001  # of the total
 _NEAR = 0.02
+_NINES = str.maketrans("012345678", "9" * 9)
 
 
 class KeyTotals:
@@ -33,19 +34,24 @@ class KeyTotals:
         # A label that recurs under several parents cannot be listed. Loading drops such totals.
         self._can_list = len(set(self._labels)) == len(self._labels) > 1
         adds = self._can_list and options.across == "sum"
-        self._sums = find_sums(labelled.labels, self._values) if adds else {}
+        sums = find_sums(labelled.labels, self._values) if adds else {}
+        # Among many labels that are numbered alike, a small sum is one more zone. Loading warns.
+        shapes = {label.translate(_NINES) for label in self._labels}
+        self._are_peers = len(shapes) == 1 and len(self._labels) > 10
+        least = self._are_peers * self._sizes.sum() / 5
+        self._sums = {total: parts for total, parts in sums.items() if self._sizes[total] >= least}
 
     def settle(self) -> None:
         """Raises a question, unless `totals` names the key or there are none."""
         if not self._can_list or folded(self.key) in map(folded, self._options.totals):
             return
-        large = self._sizes >= np.median(self._sizes)
-        named = [p for p, label in enumerate(self._labels) if is_named_total(label)]
+        large = (self._sizes >= np.median(self._sizes)) | (self._options.across == "mean")
+        named = [p for p in np.flatnonzero(large).tolist() if is_named_total(self._labels[p])]
         if self._options.across == "mean":
             if named:
                 raise evident("averages of the others", **self._listing(named))
             return
-        totals = sorted({*self._sums, *(place for place in named if large[place])})
+        totals = sorted({*self._sums, *named})
         largest = max(totals, key=lambda place: self._sizes[place], default=None)
         if largest is not None and largest in self._sums:
             raise self._under_a_proven_total(largest, totals)
@@ -102,17 +108,18 @@ class KeyTotals:
             return evident(
                 f"'{name}' is the file's total, and what is no part of it is left out", **within
             )
+        choices = [
+            Choice(f"add up the parts of '{name}'", within),
+            Choice(
+                f"add the parts and those, which makes {1 + beyond / size:.0%} of it",
+                self._listing(totals),
+            ),
+        ]
+        is_minor = size < self._sizes.max() or beyond > size
         return self._filed.records.source.question(
             f"'{name}' is the sum of {some_of(self._named(sorted(parts)))}. "
             f"Nothing shows whether these belong with them: {left_out}.",
-            [
-                Choice(f"add up the parts of '{name}'", within),
-                Choice(
-                    f"add those too, which makes {1 + beyond / size:.0%} of it",
-                    self._listing(totals),
-                ),
-                self._alone(top),
-            ],
+            [*(choices[::-1] if is_minor else choices), self._alone(top)],
         )
 
     def _under_a_named_total(self, top: int, totals: list[int]) -> Question:
@@ -129,6 +136,8 @@ class KeyTotals:
         )
 
     def _refuse_near_subtotals(self, totals: list[int]) -> None:
+        if self._are_peers:
+            return
         column, dropped = (
             [key[self._place] for key in self._filed.layout.keys],
             set(self._named(totals)),

@@ -15,7 +15,7 @@ from hfcast.data.data_options import DataOptions
 from hfcast.data.files.header import head_of
 from hfcast.data.files.reader import joined, table_on, tables_of
 from hfcast.data.files.sheets import Sheet
-from hfcast.data.files.table import Cells, Table, folded, is_blank
+from hfcast.data.files.table import SheetCells, Table, folded, is_blank
 from hfcast.data.layout.period_columns import period_headers
 from hfcast.data.layout.roles import guess_time, sample_of
 from hfcast.data.load_panel import wanted_names
@@ -131,7 +131,7 @@ def _repeats(table: Table, later: Table, names: Sequence[str]) -> bool:
     return bool(np.mean([row in seen for row in _label_rows(later.take(sample), names)]) > 0.5)
 
 
-def _refuse_descriptions(cells: Cells | Table) -> None:
+def _refuse_descriptions(cells: SheetCells | Table) -> None:
     """Some offices describe each column in many lines: its name, unit, type, dates and code."""
     if isinstance(cells, Table):
         return

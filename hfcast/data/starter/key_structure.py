@@ -59,8 +59,10 @@ def choose_keys(times: IntArray, words: Candidates, numbers: Candidates) -> Cand
     usable = [name for name in columns if 1 < sizes[name] <= len(times) / 2]
     usable.sort(key=lambda name: (name in numbers, sizes[name]))
 
+    length = _count([times])
+
     def told_apart(names: list[str]) -> int:
-        return _count([times, *(columns[name] for name in names)])
+        return _count([times, *(columns[name] for name in names)]) if names else length
 
     chosen: list[str] = []
     reached = told_apart(chosen)
@@ -69,7 +71,7 @@ def choose_keys(times: IntArray, words: Candidates, numbers: Candidates) -> Cand
             break
         more = told_apart([*chosen, name])
         # A key multiplies the series; it does not scatter them, as a measure or a remark would.
-        fullness = more / (_count(columns[key] for key in [*chosen, name]) * told_apart([]))
+        fullness = more / (_count(columns[key] for key in [*chosen, name]) * length)
         if more > 1.01 * reached and (name in words or fullness > 0.5):
             chosen, reached = [*chosen, name], more
     for name in list(chosen):
@@ -80,7 +82,7 @@ def choose_keys(times: IntArray, words: Candidates, numbers: Candidates) -> Cand
     for name in usable:
         if name in keys or (name in numbers and sizes[name] > len(firsts) / 2):
             continue
-        if told_apart([name]) == told_apart([]):  # such as the year
+        if sizes[name] <= length and told_apart([name]) == length:  # such as the year
             continue
         if (codes := _latest_labels(columns[name], leaves, times)) is None:
             continue

@@ -38,7 +38,7 @@ _IDENTIFIER = re.compile(
     r"\b(id|code|no|nr|number|key|store|shop|sku|item|dept|product|zone|region)\b"
 )
 _ROW_NUMBER = re.compile(r"(column|unnamed) \d+|index|row|lp|")
-_MOST_VERSIONS = 6
+MOST_VERSIONS = 6
 
 
 class Measure(NamedTuple):
@@ -109,7 +109,7 @@ def names_measures(key: str) -> bool:
 
 def has_versions(values: FloatArray, cycle: int) -> bool:
     """Whether two of a few series look like one thing twice: adjusted, smoothed or forecast."""
-    if len(values) > _MOST_VERSIONS:
+    if len(values) > MOST_VERSIONS:
         return False
     values = values[:, np.isfinite(values).all(axis=0)]
     years = values.shape[1] // cycle

@@ -1,7 +1,7 @@
 """Finds labels that pack several keys, such as `Texas : residential`."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 
 from hfcast.data.data_options import DataOptions
 from hfcast.data.files.table import Table
@@ -9,22 +9,25 @@ from hfcast.data.layout.derived_keys import parts_of
 from hfcast.data.questions import evident
 
 _SEPARATORS = (" : ", ";", "|", " > ")
-_ALSO_IN_NAMES = (",", " - ", " / ", "_")
+_ALSO_IN_NAMES = (",", " - ", " / ")
 
 
-def refuse_packed_labels(table: Table, keys: Iterable[str], options: DataOptions) -> None:
+def refuse_packed_labels(table: Table, keys: Collection[str], options: DataOptions) -> None:
     derived = [name for split in options.split.values() for name in split.into]
+    separators = [*_SEPARATORS, *_ALSO_IN_NAMES] if len(keys) == 1 else [*_SEPARATORS]
+    if set(keys) <= set(options.column_keys):
+        separators.append("_")
     for key in keys:
-        if key not in [*options.split, *derived] and (split := _split_of(table, key)):
+        if key not in [*options.split, *derived] and (split := _split_of(table, key, separators)):
             splits = options.model_dump(include={"split"})["split"]
             raise evident(
                 "the labels pack several keys; name them as you like", split={**splits, key: split}
             )
 
 
-def _split_of(table: Table, key: str) -> dict[str, object] | None:
+def _split_of(table: Table, key: str, separators: list[str]) -> dict[str, object] | None:
     labels = [label for label in table.labels(key, "hierarchy").names if label]
-    for separator in (*_SEPARATORS, *_ALSO_IN_NAMES):
+    for separator in separators:
         if not all(separator in label for label in labels):
             continue
         counts = {len(parts_of(label, separator)) for label in labels}

@@ -201,7 +201,12 @@ def _survey_dated_rows(table: Table, options: DataOptions, found: Survey) -> Non
         if regressor.path is None:
             taken |= {table.find(name, "data.regressors") for name in columns_of(regressor)}
     chosen = [table.find(name, "data.value") for name in value_names(options)]
-    numeric = [p for p in measure_columns(table, taken) if not numbers_sales(table.names[p])]
+    parts = [name for split in options.split.values() for name in split.into]
+    numeric = [
+        position
+        for position in measure_columns(table, taken)
+        if not numbers_sales(table.names[position]) and table.names[position] not in parts
+    ]
     if not (chosen or numeric):
         raise table.source.error("found no column of numbers to forecast. Set data.value.")
     likeliest = chosen or [likeliest_value(table, numeric)]

@@ -8,11 +8,12 @@ from hfcast.core.arrays import FloatArray
 from hfcast.core.errors import some_of
 from hfcast.data.assembly.filed import Filed
 from hfcast.data.assembly.subtotals import group_sums
-from hfcast.data.assembly.sums import Labelled, by_label, find_sums
+from hfcast.data.assembly.sums import by_label, find_sums
 from hfcast.data.data_options import DataOptions
-from hfcast.data.files.table import Source, folded
+from hfcast.data.files.table import Labels, Source, folded, labels_of
 from hfcast.data.questions import Choice, Question, evident
 from hfcast.data.starter.measures import (
+    MOST_VERSIONS,
     Measure,
     has_versions,
     is_result,
@@ -21,7 +22,7 @@ from hfcast.data.starter.measures import (
     preference,
 )
 
-_MOST_CHOICES = 6
+_MOST_CHOICES, _MOST_MEASURES = 6, 1000
 
 
 def refuse_unlike_labels(filed: Filed, options: DataOptions) -> None:
@@ -31,24 +32,26 @@ def refuse_unlike_labels(filed: Filed, options: DataOptions) -> None:
         # Listed columns have been judged already.
         if folded(name) in settled or options.column_keys == (name,):
             continue
-        labelled, values = by_label(filed.layout.keys, filed.values, [names.index(name)])
-        labels = [label for (label,) in labelled.labels]
-        cycle = filed.timeline.own.spacing.cycle
-        groups = _alike(name, labels, has_versions(_label_sums(filed, labelled), cycle))
-        if len(groups) > 1 and not _add_up_to_a_total(labels, values):
-            raise _which_labels(filed.records.source, name, groups, labels, values, options)
+        column = labels_of([key[names.index(name)] for key in filed.layout.keys])
+        labels = column.names
+        groups = _alike(name, labels, len(labels) <= MOST_VERSIONS and _are_versions(filed, column))
+        if len(groups) > 1:
+            values = by_label(filed.layout.keys, filed.values, [names.index(name)])[1]
+            if not _add_up_to_a_total(labels, values):
+                raise _which_labels(filed.records.source, name, groups, labels, values, options)
 
 
-def _label_sums(filed: Filed, labelled: Labelled) -> FloatArray:
-    """Each label's sum over the other keys."""
-    sums = group_sums(labelled.rows, np.nan_to_num(filed.values), len(labelled.labels))
-    return np.where(sums == 0, np.nan, sums)
+def _are_versions(filed: Filed, column: Labels) -> bool:
+    sums = group_sums(column.codes, np.nan_to_num(filed.values), len(column.names))
+    return has_versions(np.where(sums == 0, np.nan, sums), filed.timeline.own.spacing.cycle)
 
 
 def _alike(key: str, labels: list[str], are_versions: bool) -> list[list[int]]:
     """The labels in groups that can be added up."""
     if names_measures(key) or are_versions:
         return [[place] for place in range(len(labels))]
+    if len(labels) > _MOST_MEASURES:
+        return []
     measures = [measure_of(label) for label in labels]
     # One product may be called Original, and one department Sales.
     described = {measure for measure in measures if measure.unit or measure.words}

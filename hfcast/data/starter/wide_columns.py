@@ -49,7 +49,7 @@ def series_columns(
         groups.setdefault(measures[position], []).append(position)
     if proven := _under_a_total(table, varying, series, rows, measures):
         return proven
-    if len(groups) > 1 and has_keys:
+    if has_keys and (len(groups) > 1 or len(series) <= 2):
         return []
     if len(groups) > 1 and header_lines(table, numeric):
         return numeric  # the keys that the lines give are judged like any others
