@@ -59,7 +59,7 @@ def reconcile_forecasts(
         )
     residuals = Residuals.of(actual, fitted, deviation[:, 0])
     problem = ReconciliationProblem(
-        labelling.hierarchy, actual, residuals, np.zeros(len(mean), dtype=bool)
+        labelling.hierarchy, actual, residuals, np.zeros(len(mean), dtype=bool), fitted=fitted
     )
     reconciled = _reconcile(entry, Forecast(Distribution(mean, deviation), fitted), problem)
     columns = forecast_columns(

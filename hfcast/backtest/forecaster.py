@@ -159,7 +159,9 @@ class Forecaster:
             return base
         history = training.estimation_values
         residuals = Residuals.of(history, base.fitted, base.distribution.deviation[:, 0])
-        problem = ReconciliationProblem(self.series.hierarchy, history, residuals, training.idle)
+        problem = ReconciliationProblem(
+            self.series.hierarchy, history, residuals, training.idle, fitted=base.fitted
+        )
         projection, forecast = Projection(), base
         if entry is not None:
             projection = entry.projection(problem)

@@ -34,6 +34,7 @@ from hfcast.models.stlm import Stlm
 from hfcast.models.supplied import Supplied
 from hfcast.models.tbats import Tbats
 from hfcast.models.theta import Theta
+from hfcast.reconcile.erm import Erm
 from hfcast.reconcile.least_squares import (
     AutoReconciliation,
     MintCovariance,
@@ -71,7 +72,7 @@ COMBINATIONS: dict[str, type[Combination]] = _by_type(
 )
 RECONCILIATIONS: dict[str, type[Reconciliation]] = _by_type(
     AutoReconciliation, BottomUp, TopDown, MiddleOut, Ols, StructuralWls, VarianceWls,
-    MintCovariance, MintShrink,
+    MintCovariance, MintShrink, Erm,
 )
 # fmt: on
 

@@ -28,6 +28,7 @@ class ReconciliationProblem:
     residuals: Residuals
     idle: BoolArray  # (series,) closed or not yet started, so held at zero
     warnings: list[str] = field(default_factory=list)  # a reconciliation adds to it
+    fitted: FloatArray | None = None  # (series, time); NaN where undefined
 
 
 class Projection:

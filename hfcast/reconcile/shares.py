@@ -34,7 +34,9 @@ class SplitByShares(Projection):
     its own base error that its siblings do not have in common.
     """
 
-    def __init__(self, problem: ReconciliationProblem, level: str, proportions: str) -> None:
+    def __init__(
+        self, problem: ReconciliationProblem, level: str, proportions: str, recent: int | None
+    ) -> None:
         self._hierarchy = hierarchy = problem.hierarchy
         self._active = ~problem.idle
         names = list(hierarchy.levels)
@@ -49,7 +51,8 @@ class SplitByShares(Projection):
         ]
         self._past_shares = None
         if proportions != "forecast":
-            self._past_shares = self._shares_of_past(problem.history, proportions)
+            history = problem.history[:, -(recent or 0) :]
+            self._past_shares = self._shares_of_past(history, proportions)
 
     def means(self, base: FloatArray) -> FloatArray:
         if self._past_shares is None:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
 
 from hfcast.core.errors import suggest
 from hfcast.reconcile.reconciliation import Projection, Reconciliation, ReconciliationProblem
@@ -27,6 +29,21 @@ class _Split(Reconciliation):
 
     proportions: Literal["forecast", "average_proportions", "proportion_averages"] = "forecast"
     """Split by shares of the base forecasts, by mean past shares, or by shares of past means."""
+    recent: int | None = Field(default=None, ge=1)
+    """Take past shares from only this many of the latest periods. It makes `proportion_averages`
+    the default."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _recent_means_past_shares(cls, given: Any) -> Any:
+        has_window = isinstance(given, dict) and given.get("recent") is not None
+        return {"proportions": "proportion_averages", **given} if has_window else given
+
+    @model_validator(mode="after")
+    def _recent_needs_past_shares(self) -> Self:
+        if self.recent and self.proportions == "forecast":
+            raise ValueError("`recent` is for past shares. Remove it, or `proportions: forecast`")
+        return self
 
     def check(self, hierarchy: Hierarchy, training_length: int) -> None:
         if self.proportions != "forecast" and training_length == 0:
@@ -35,7 +52,7 @@ class _Split(Reconciliation):
     def _split_from(self, level: str, problem: ReconciliationProblem) -> Projection:
         from hfcast.reconcile.shares import SplitByShares
 
-        return SplitByShares(problem, level, self.proportions)
+        return SplitByShares(problem, level, self.proportions, self.recent)
 
 
 class TopDown(_Split):

@@ -1,0 +1,99 @@
+"""The map behind `erm`: a ridge regression of the leaves' errors on all the fitted values."""
+
+import numpy as np
+
+from hfcast.core.arrays import BoolArray, FloatArray, divide
+from hfcast.reconcile.reconciliation import Projection, ReconciliationProblem
+
+_FEWEST_DATES = 2
+_FOLDS = 5
+_PENALTIES = np.logspace(2, -6, 17)
+_ROUNDING = 1e-15
+
+
+class LearntMap(Projection):
+    """Leaves are `kept` times their own forecasts, plus L R' times all the forecasts.
+
+    L and R have at most as many columns as there are dates, so nothing is series × series.
+    """
+
+    def __init__(
+        self,
+        problem: ReconciliationProblem,
+        penalty: float | None,
+        recent: int | None,
+        nonnegative: bool,
+    ) -> None:
+        self._hierarchy, self.nonnegative = problem.hierarchy, nonnegative
+        leaves = problem.hierarchy.leaves
+        assert problem.fitted is not None
+        usable, dates = _complete_block(problem.fitted + 0 * problem.history)
+        dates = dates[-(recent or len(dates)) :]
+        self._kept = np.ones((leaves.stop - leaves.start, 1))
+        self._left, self._right = self._kept[:, :0], np.empty((len(usable), 0))
+        if len(dates) < _FEWEST_DATES:
+            problem.warnings.append("too few fitted values to learn from, so bottom_up was used")
+            return
+        live = (usable & ~problem.idle)[:, None]
+        fitted, actual = (
+            np.where(live, values[:, dates], 0) for values in (problem.fitted, problem.history)
+        )
+        scales = np.ones(live.shape)
+        if penalty == 0:
+            self._kept = 1.0 * ~live[leaves]
+        else:
+            scales = divide(1, np.linalg.norm(fitted, axis=1, keepdims=True), otherwise=0)
+        inputs, targets = scales * fitted, actual[leaves] - self._kept * fitted[leaves]
+        if penalty is None:
+            penalty = _validated_penalty(inputs, targets)
+        self._left, right = _ridge(inputs, targets, penalty)
+        self._right = scales * right
+
+    def means(self, base: FloatArray) -> FloatArray:
+        leaves = self._leaves(base)
+        return self._hierarchy.sum_up(leaves.clip(0) if self.nonnegative else leaves)
+
+    def errors(self, errors: FloatArray, base: FloatArray) -> FloatArray:
+        return self._hierarchy.sum_up(self._leaves(errors))
+
+    def independent_variance(self, variances: FloatArray, base: FloatArray) -> FloatArray:
+        hierarchy, left = self._hierarchy, self._hierarchy.sum_up(self._left)
+        result = hierarchy.summing.power(2) @ (self._kept * variances[hierarchy.leaves])
+        for column in range(variances.shape[1]):
+            weighted = variances[:, [column]] * self._right
+            shared = 2 * hierarchy.sum_up(self._kept * weighted[hierarchy.leaves])
+            result[:, column] += (left * (shared + left @ (self._right.T @ weighted))).sum(axis=1)
+        return result
+
+    def _leaves(self, values: FloatArray) -> FloatArray:
+        return self._kept * values[self._hierarchy.leaves] + self._left @ (self._right.T @ values)
+
+
+def _complete_block(values: FloatArray) -> tuple[BoolArray, np.ndarray]:
+    """The series that are not much shorter than the rest, and the dates that they all have."""
+    defined = ~np.isnan(values)
+    usable = defined.sum(axis=1) >= defined.sum(axis=1).max() / 2
+    return usable, np.flatnonzero(defined[usable].all(axis=0))
+
+
+def _ridge(
+    inputs: FloatArray, targets: FloatArray, penalty: float
+) -> tuple[FloatArray, FloatArray]:
+    """The coefficients, as L and R. Both arrays are (series, date)."""
+    right, sizes, dates = np.linalg.svd(inputs, full_matrices=False)
+    sizes = np.where(sizes > _ROUNDING * max(inputs.shape) * sizes.max(), sizes, 0)
+    return targets @ dates.T * divide(sizes, sizes**2 + penalty * len(inputs), otherwise=0), right
+
+
+def _validated_penalty(inputs: FloatArray, targets: FloatArray) -> float:
+    """The one that best foretells each stretch of dates from those before. Infinite if none helps."""
+    penalties = np.array([np.inf, *_PENALTIES])
+    losses = np.zeros(len(penalties))
+    stretches = np.array_split(np.arange(inputs.shape[1]), min(_FOLDS, inputs.shape[1]))
+    for held in stretches[1:]:
+        right, sizes, dates = np.linalg.svd(inputs[:, : held[0]], full_matrices=False)
+        left, scores = targets[:, : held[0]] @ dates.T, right.T @ inputs[:, held]
+        for place, penalty in enumerate(penalties):
+            foretold = left * (sizes / (sizes**2 + penalty * len(inputs))) @ scores
+            losses[place] += ((targets[:, held] - foretold) ** 2).sum()
+    return float(penalties[losses.argmin()])
