@@ -1,10 +1,13 @@
 """Makes a results folder appear whole or not at all."""
 
+import ctypes
 import glob
 import os
 import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 
 from hfcast.core.errors import HfcastError, InputError
@@ -13,6 +16,7 @@ from hfcast.results.manifest import MANIFEST_FILE, find_manifest
 FIGURES_FOLDER = "figures"
 REPORT_FILE = "report.html"
 WORKBOOK_FILE = "forecasts.xlsx"
+_KEPT = ".new-"  # between a folder's name and a number, for results that could not take its place
 
 
 @contextmanager
@@ -34,14 +38,37 @@ def staged(target: Path, kind: str) -> Iterator[Path]:
     try:
         yield staging
         _check_replaceable(target, shown, kind)
-        _swap(staging, target)
+        try:
+            _swap(staging, target)
+        except OSError as error:
+            raise HfcastError(
+                f"{shown}: could not be replaced ({error.strerror or error}), perhaps because a "
+                f"file in it is open. It is as it was, and the new results are in "
+                f"{_keep_beside(staging, target)}. Use them there, or close the file and run again."
+            ) from error
     except OSError as error:
         raise HfcastError(
             f"{shown}: could not be written ({error.strerror or error}). Earlier results are "
-            "intact. Free some space, close its open files, or choose another place with --out."
+            "intact. Free some space, or choose another place with --out."
         ) from error
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+
+
+def latest_results(target: Path, kind: str) -> Path | None:
+    """The target, or later results that could not take its place. None if there are neither."""
+    target = target.resolve()
+    ages = {
+        folder: (str(manifest.get("created")), (folder / MANIFEST_FILE).stat().st_mtime_ns)
+        for folder in (target, *target.parent.glob(f"{glob.escape(target.name)}{_KEPT}*"))
+        if (manifest := find_manifest(folder)) and manifest.get("kind") == kind
+    }
+    return max(ages, key=ages.__getitem__, default=None)
+
+
+def _keep_beside(staging: Path, target: Path) -> Path:
+    places = (target.with_name(f"{target.name}{_KEPT}{number}") for number in count(1))
+    return Path(shutil.move(staging, next(place for place in places if not place.exists())))
 
 
 def _sibling(target: Path, role: str, process: int | str) -> Path:
@@ -81,7 +108,8 @@ def _carry_over_additions(target: Path, staging: Path) -> None:
     ours = {MANIFEST_FILE, FIGURES_FOLDER, REPORT_FILE, WORKBOOK_FILE}
     ours |= {f"{name}.{manifest.get('table_format')}" for name in manifest.get("tables", ())}
     for entry in target.iterdir():
-        if entry.name not in ours and not (staging / entry.name).exists():
+        is_lock = entry.name.startswith(("~$", ".~lock."))  # of a spreadsheet that has a file open
+        if entry.name not in ours and not is_lock and not (staging / entry.name).exists():
             if entry.is_dir():
                 shutil.copytree(entry, staging / entry.name, symlinks=True)
             else:
@@ -92,21 +120,32 @@ def _tidy_after_killed_runs(target: Path) -> None:
     escaped = target.with_name(glob.escape(target.name))
     for role in ("old", "new"):
         for leftover in target.parent.glob(_sibling(escaped, role, "*").name):
-            if _is_running(leftover.name.rpartition("-")[2]):
-                continue
+            # Even if its process seems alive: the number may since have gone to another.
             if role == "old" and not target.exists():
                 leftover.rename(target)
-            else:
+            elif not _is_running(leftover.name.rpartition("-")[2]):
                 shutil.rmtree(leftover, ignore_errors=True)
 
 
 def _is_running(process: str) -> bool:
     if process == str(os.getpid()):
         return False  # in a container, every run may have the same number
-    if os.name != "posix" or not process.isdecimal():
+    if not process.isdecimal():
         return True
+    if sys.platform == "win32":  # where os.kill would end the process
+        return _is_running_on_windows(int(process))
     try:
         os.kill(int(process), 0)
     except OSError as error:
         return not isinstance(error, ProcessLookupError)
     return True
+
+
+def _is_running_on_windows(process: int) -> bool:
+    kernel = ctypes.WinDLL("kernel32", use_last_error=True)  # type: ignore[attr-defined]
+    may_wait, access_denied, timed_out = 0x100000, 5, 0x102
+    if not (handle := kernel.OpenProcess(may_wait, False, process)):
+        return ctypes.get_last_error() == access_denied  # type: ignore[attr-defined]
+    is_running = kernel.WaitForSingleObject(handle, 0) == timed_out
+    kernel.CloseHandle(handle)
+    return is_running
