@@ -19,10 +19,12 @@ _BLOCKS = {
     "data.events": "EventOptions",
     "data.abnormal`, `data.normal": "Span",
     "data.time": "TimeParts",
+    "temporal": "TemporalOptions",
     "evaluation": "Evaluation",
     "evaluation.hide": "HidingRule",
     "timing": "Timing",
     "forecast": "ForecastOptions",
+    "forecast.adjustments": "Adjustment",
     "output": "Output",
 }
 _SHARED = {

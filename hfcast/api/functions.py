@@ -29,6 +29,7 @@ class Keywords(TypedDict, total=False):
     horizon: int  # short for evaluation={"horizon": ...}
     data: Mapping[str, Any]
     hierarchy: Sequence[str] | Sequence[Sequence[str]]
+    temporal: _Entries
     evaluation: Mapping[str, Any]
     models: Sequence[str | Mapping[str, Any] | Model]
     combine: _Entries

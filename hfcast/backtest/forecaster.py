@@ -54,6 +54,11 @@ class Forecaster:
         found = self._methods_by_warning
         return [f"{some_of(list(labels))}: {text}." for text, labels in found.items()]
 
+    @property
+    def coarser_records(self) -> list[tuple[str, FitRecord]]:
+        """What was fitted at other frequencies, with the name of each."""
+        return []
+
     def forecast(
         self, methods: Sequence[Method], windows: Sequence[Window], task: str
     ) -> dict[Method, Forecast]:
@@ -68,7 +73,9 @@ class Forecaster:
                     started = time.perf_counter()
                     reconciled = self.reconcile(method, base, window)
                     self.reconciling_seconds[method] += time.perf_counter() - started
-                    forecasts.append(self._calibrate(method, reconciled, window))
+                    past = self._rehearse(method, window)
+                    calibrated = self._calibrate(method, reconciled, past, window)
+                    forecasts.append(self._complete(method, base, calibrated, past, window))
             finished |= {method: join_forecasts(forecasts) for method, forecasts in parts.items()}
         return finished
 
@@ -152,16 +159,13 @@ class Forecaster:
         self, method: Method, base: Forecast, window: Window, is_rehearsal: bool = False
     ) -> Forecast:
         """A rehearsal needs only the size of the errors, so it is spared the slow refinements."""
-        config, training = self.plan.config, self.training(method.model, window)
-        entry = self.plan.reconciliations.get(method.reconciliation)
+        config, entry = self.plan.config, self.plan.reconciliations.get(method.reconciliation)
+        if self.series.hierarchy.size == 1:
+            entry = None  # it has only periods to add up
         bootstraps = self.plan.interval_method(method) == "bootstrap"
         if entry is None and not bootstraps:
             return base
-        history = training.estimation_values
-        residuals = Residuals.of(history, base.fitted, base.distribution.deviation[:, 0])
-        problem = ReconciliationProblem(
-            self.series.hierarchy, history, residuals, training.idle, fitted=base.fitted
-        )
+        problem = self.problem(method.model, base, window)
         projection, forecast = Projection(), base
         if entry is not None:
             projection = entry.projection(problem)
@@ -172,53 +176,80 @@ class Forecaster:
             counts = config.evaluation.paths, config.output.paths
             bootstrap = Bootstrap(window.horizon, *counts, config.seed)
             forecast = bootstrap.apply(base.distribution, forecast, projection, problem)
-        for text in () if is_rehearsal else problem.warnings:
-            self._methods_by_warning[text][method.label] = None
+        if not is_rehearsal:
+            self._warn(method, *problem.warnings)
         return forecast
+
+    def problem(self, name: str, base: Forecast, window: Window) -> ReconciliationProblem:
+        training = self.training(name, window)
+        history = training.estimation_values
+        residuals = Residuals.of(history, base.fitted, base.distribution.deviation[:, 0])
+        return ReconciliationProblem(
+            self.series.hierarchy, history, residuals, training.idle, fitted=base.fitted
+        )
+
+    def _complete(
+        self,
+        method: Method,
+        base: Forecast,
+        forecast: Forecast,
+        past: Rehearsed | None,
+        window: Window,
+    ) -> Forecast:
+        """The last step, in which a `TemporalForecaster` adds the coarser periods."""
+        return forecast
+
+    def _warn(self, method: Method, *texts: str) -> None:
+        for text in texts:
+            self._methods_by_warning[text][method.label] = None
 
     # Calibrate
 
-    def _calibrate(self, method: Method, forecast: Forecast, window: Window) -> Forecast:
-        kind, levels = self.plan.interval_method(method), self.series.hierarchy.levels
+    def _rehearse(self, method: Method, window: Window) -> Rehearsed | None:
         windows = self._calibration_windows(method, window)
         earlier = {each: past for each in windows if (past := self._earlier(method, each, window))}
+        if not earlier:
+            return None
+        return Rehearsed(
+            join_distributions(list(earlier.values()), np.hstack),
+            self.series.outcomes(list(earlier), window.end, self.plan.is_screened(method.model)),
+            np.concatenate([inner.steps for inner in earlier]),
+            np.concatenate([inner.targets for inner in earlier]),
+        )
+
+    def _calibrate(
+        self, method: Method, forecast: Forecast, past: Rehearsed | None, window: Window
+    ) -> Forecast:
+        kind, levels = self.plan.interval_method(method), self.series.hierarchy.levels
         distribution, lacking = forecast.distribution, list(levels)
-        if earlier:
-            targets = np.concatenate([inner.targets for inner in earlier])
-            actual = self.series.outcomes(
-                list(earlier), window.end, self.plan.is_screened(method.model)
-            )
-            joined = join_distributions(list(earlier.values()), np.hstack)
-            if kind == "conformal":
-                distribution, lacking = calibrate(distribution, joined, actual, levels)
-            else:
-                steps = np.concatenate([inner.steps for inner in earlier])
-                rehearsed = Rehearsed(joined, actual, steps, targets)
-                distribution = rescale(
-                    distribution, rehearsed, window, levels, self.training(method.model, window)
-                )
-        if kind == "calibrated" and distribution.quantiles is None and self._is_fitted(method):
+        if past and kind == "conformal":
+            distribution, lacking = calibrate(distribution, past.forecast, past.actual, levels)
+        elif past:
+            training = self.training(method.model, window)
+            distribution = rescale(distribution, past, window, levels, training)
+        if kind == "calibrated" and distribution.quantiles is None and self.is_fitted(method.model):
             training = self.training(method.model, window)
             distribution = as_demand(
                 distribution, training.own_values(), needs_demand_shape(training)
             )
         if kind == "conformal" and lacking:
-            text = (
+            self._warn(
+                method,
                 f"too few earlier errors to calibrate the level {some_of(lacking)}, "
-                "so its intervals are normal"
+                "so its intervals are normal",
             )
-            self._methods_by_warning[text][method.label] = None
         return replace(forecast, distribution=distribution)
 
     def _calibration_windows(self, method: Method, window: Window) -> list[Window]:
         kind, period = self.plan.interval_method(method), self.series.panel.frequency.period
         if kind == "conformal":
             return window.earlier(self.plan.config.evaluation.calibration_origins, period)
-        return window.rehearsals(period) if kind == "calibrated" and self._is_fitted(method) else []
+        is_calibrated = kind == "calibrated" and self.is_fitted(method.model)
+        return window.rehearsals(period) if is_calibrated else []
 
-    def _is_fitted(self, method: Method) -> bool:
+    def is_fitted(self, name: str) -> bool:
         """Supplied forecasts keep the spread that their maker gave them."""
-        return self.supplied.keys().isdisjoint(self.plan.models_behind(method.model))
+        return self.supplied.keys().isdisjoint(self.plan.models_behind(name))
 
     def _reuses_rehearsals(self, method: Method) -> bool:
         is_auto = isinstance(self.plan.models.get(method.model), Auto)

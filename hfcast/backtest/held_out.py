@@ -10,6 +10,7 @@ import pandas as pd
 from hfcast.backtest.forecaster import Forecaster
 from hfcast.backtest.scoring import Scoring, score_backtest, scorecard
 from hfcast.backtest.study import Study
+from hfcast.backtest.temporal_scoring import score_coarser_periods
 from hfcast.backtest.timing import timing_tables
 from hfcast.core.distribution import distributions_of
 from hfcast.core.formatting import iso_times
@@ -28,6 +29,7 @@ from hfcast.results.forecast_tables import (
     paths_table,
 )
 from hfcast.results.screening_tables import screened_table, screening_warnings
+from hfcast.results.temporal_tables import coarser_fallback_warnings, coarser_fits_table
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,8 @@ def run_backtest(
         "paths": paths_table(series, windows, forecasts),
         "filled": filled_table(series, windows[0], forecasts),
     }
+    if study.plan.config.temporal:
+        tables |= score_coarser_periods(study, windows, forecasts)
     if (tables["metrics"]["sample"] == "fill").any():
         tables |= _gap_tables(study, forecaster, methods, windows, scoring)
     origins = series.time_at(np.array([end - 1 for window in windows for end in window.ends]))
@@ -130,6 +134,7 @@ def closing_records(
     study.warn(
         *warnings,
         fallback_warning(forecaster.record, strict),
+        *coarser_fallback_warnings(forecaster.coarser_records, strict),
         *forecaster.warnings,
         cache.warning if cache else "",
     )
@@ -140,5 +145,6 @@ def closing_records(
     return {
         "prepared": prepared,
         "screened": screened,
+        "temporal_fits": coarser_fits_table(forecaster.coarser_records),
         **fit_tables(forecaster.record, set(windows)),
     }

@@ -13,6 +13,7 @@ from hfcast.core.errors import InputError
 from hfcast.core.formatting import iso_times
 from hfcast.core.progress import Listener
 from hfcast.core.window import Window
+from hfcast.data.calendars import Calendars
 from hfcast.data.changes import parse_change
 from hfcast.data.load_panel import load_panel
 from hfcast.data.observations import Observations
@@ -27,6 +28,10 @@ class Study:
     plan: Plan
     series: Observations
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def calendars(self) -> Calendars:
+        return Calendars(self.series, self.plan.config.temporal)
 
     @property
     def hierarchy(self) -> Hierarchy:
@@ -91,6 +96,7 @@ def checked_windows(study: Study) -> list[Window]:
     ]
     windows = backtest_windows(plan.config.evaluation, len(panel.times), 2 if fitted else 0)
     problems = list(missing_regressors(plan.config, list(study.series.regressors)))
+    problems += study.calendars.misfits()
     for position, entry in enumerate(plan.reconciliations.values()):
         try:
             entry.check(study.hierarchy, windows[0].length)

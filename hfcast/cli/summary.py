@@ -9,6 +9,7 @@ from hfcast.cli.terminal import Terminal
 from hfcast.core.formatting import iso_times, metric_form, number_texts
 from hfcast.core.long_tables import methods_of, ranked
 from hfcast.core.names import ALL_LEVELS, Method
+from hfcast.report.sections.rounds import track_summary
 from hfcast.results.staging import REPORT_FILE
 from hfcast.results.store import Results
 
@@ -21,7 +22,7 @@ def print_summary(results: Results, terminal: Terminal) -> None:
     for warning in results.warnings:
         terminal.say(warning, lead="Warning: ", style="yellow")
     printers = {
-        "run": _backtest,
+        "run": _run,
         "forecast": _forecast,
         "compare": _comparison,
         "explore": _exploration,
@@ -39,16 +40,26 @@ def _backtest(results: Results, terminal: Terminal) -> None:
     _verdicts(results.verdicts, terminal)
 
 
+def _run(results: Results, terminal: Terminal) -> None:
+    _backtest(results, terminal)
+    if "temporal_metrics" in results.table_names:
+        metrics = results.table("temporal_metrics", level=ALL_LEVELS)
+        for name, rows in metrics.groupby("frequency", sort=False):
+            _leaderboard(rows, results.manifest["evaluation"], terminal, f"Test scores, {name}")
+
+
 def _forecast(results: Results, terminal: Terminal) -> None:
     _backtest(results, terminal)
     terminal.say()
     terminal.say(results.manifest["selection"]["reason"], style="bold")
-    total = results.table("forecasts", level="total").head(_FORECAST_ROWS)
-    numbers = total.loc[:, "mean":]
-    texts = np.reshape(number_texts(numbers.to_numpy().ravel()), numbers.shape)
-    terminal.say()
-    rows = zip(iso_times(total["time"].to_numpy()), texts, strict=True)
-    terminal.table(["Total", *numbers.columns], ([time, *cells] for time, cells in rows))
+    _totals("Total", results.table("forecasts", level="total"), terminal)
+    if "temporal_forecasts" in results.table_names:
+        coarser = results.table("temporal_forecasts", level="total")
+        for name, rows in coarser.groupby("frequency", sort=False):
+            _totals(f"Total, {name}", rows, terminal)
+    if "track_record" in results.table_names:
+        terminal.say()
+        terminal.say(track_summary(results), lead="Track record: ", style="bold")
     checks = results.table("checks")
     if len(checks):
         terminal.say()
@@ -58,6 +69,15 @@ def _forecast(results: Results, terminal: Terminal) -> None:
         )
         for name, reason in checks[["series", "reason"]].head(_CHECKS).to_numpy():
             terminal.say(f" {reason}.", lead=f"  {name}", style="yellow")
+
+
+def _totals(title: str, forecasts: pd.DataFrame, terminal: Terminal) -> None:
+    total = forecasts.head(_FORECAST_ROWS)
+    numbers = total.loc[:, "mean":]
+    texts = np.reshape(number_texts(numbers.to_numpy().ravel()), numbers.shape)
+    terminal.say()
+    rows = zip(iso_times(total["time"].to_numpy()), texts, strict=True)
+    terminal.table([title, *numbers.columns], ([time, *cells] for time, cells in rows))
 
 
 def _comparison(results: Results, terminal: Terminal) -> None:

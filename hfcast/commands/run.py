@@ -1,8 +1,8 @@
 """`hfcast run`: evaluates the methods on held-out data."""
 
-from hfcast.backtest.forecaster import Forecaster
 from hfcast.backtest.held_out import closing_records, run_backtest
 from hfcast.backtest.study import checked_windows, open_study
+from hfcast.backtest.temporal_forecaster import forecaster_for
 from hfcast.commands.publish import destination
 from hfcast.commands.settings import Settings
 from hfcast.config.plan import Plan
@@ -15,7 +15,7 @@ def run(plan: Plan, settings: Settings) -> Results:
         study = open_study(plan, settings.listener)
         windows = checked_windows(study)
         fitter = Fitter(settings.pool, settings.cache, settings.listener)
-        forecaster = Forecaster(plan, study.series, fitter)
+        forecaster = forecaster_for(plan, study.series, fitter)
         backtest = run_backtest(study, forecaster, windows, settings.strict)
         tables = backtest.tables | closing_records(study, forecaster, windows, settings.strict)
         return place.publish_study(study, tables, **backtest.entries)

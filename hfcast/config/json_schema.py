@@ -62,8 +62,8 @@ def json_schema() -> dict[str, Any]:
     }
     for key, shape in shapes.items():
         root["properties"][key] = {"description": root["properties"][key]["description"], **shape}
-    regressor = definitions["RegressorOptions"]
-    regressor["type"] = ["object", "string"]  # a column's name alone
+    for name in ("RegressorOptions", "TemporalOptions"):
+        definitions[name]["type"] = ["object", "string"]  # a name alone
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **root,

@@ -61,7 +61,7 @@ def _disagreements_of_the_rest(
     rest = stand_ins | {key: value for key, value in raw.items() if key not in broken}
     if "models" in broken:
         rest = {key: value for key, value in rest.items() if key != "combine"} | stand_ins
-    if broken & {"models", "combine", "reconcile", "hierarchy"}:
+    if broken & {"models", "combine", "reconcile", "hierarchy", "temporal"}:
         rest.pop("forecast", None)
     try:
         return make_plan(Config.model_validate(rest, context={"folder": folder}))[1]

@@ -95,8 +95,10 @@ def make_plan(config: Config) -> tuple[Plan, list[str]]:
             members = ()
         combinations[combination.label] = combination.model_copy(update={"of": members})
     entries = (AutoReconciliation(),) if config.reconcile is None else config.reconcile
-    # One series has nothing to add up.
-    reconciliations = {entry.label: entry for entry in entries if config.hierarchy}
+    # One series at one frequency has nothing to add up.
+    reconciliations = {
+        entry.label: entry for entry in entries if config.hierarchy or config.temporal
+    }
     plan = Plan(config, models, combinations, reconciliations)
     return plan, [*problems, *_unmet_needs(plan), *_unknown_choice(plan)]
 

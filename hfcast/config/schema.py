@@ -15,8 +15,10 @@ from hfcast.core.options import Options
 from hfcast.data.changes import WrittenChange
 from hfcast.data.data_options import DataOptions
 from hfcast.data.reading_options import as_list
+from hfcast.data.temporal_options import TemporalOptions
 from hfcast.evaluate.evaluation_options import Evaluation
 from hfcast.models.auto import Auto
+from hfcast.reconcile.adjustment import Adjustment
 from hfcast.reconcile.reconciliation import Reconciliation
 
 
@@ -84,6 +86,8 @@ class ForecastOptions(Options):
     )
     """What-if forecasts by name. Each changes the future of some regressors: by an amount (-3), by
     a percentage ("+10%"), or to a value ("=0")."""
+    adjustments: Annotated[tuple[Adjustment, ...], _ONE_OR_MORE] = ()
+    """Your own changes to the forecasts. Other series move so that everything still adds up."""
 
 
 class Output(Options):
@@ -104,6 +108,9 @@ class Config(Options):
     """Which data to use, and how to prepare it."""
     hierarchy: tuple[tuple[str, ...], ...] = ()
     """Key columns, outermost first; a list of such lists where keys cross. Omit for one series."""
+    temporal: Annotated[tuple[TemporalOptions, ...], _ONE_OR_MORE] = ()
+    """Coarser frequencies to forecast too, such as [quarterly, yearly]. Everything then adds up
+    over time."""
     evaluation: Evaluation
     """How methods are tested on held-out data."""
     models: Annotated[tuple[_ModelEntry, ...], _ONE_OR_MORE] = (ModelGrid(models=(Auto(),)),)
@@ -120,6 +127,14 @@ class Config(Options):
     """What the results folder holds."""
     seed: int = Field(default=0, ge=0, lt=2**31)
     """Seeds everything that is random."""
+
+    @field_validator("temporal")
+    @classmethod
+    def _distinct_frequencies(cls, entries: tuple[TemporalOptions, ...]) -> Any:
+        names = [entry.frequency for entry in entries]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"{repeated[0]} is listed twice. List each frequency once.")
+        return entries
 
     @field_validator("hierarchy", mode="before")
     @classmethod

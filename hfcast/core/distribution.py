@@ -133,6 +133,14 @@ class Distribution:
         quantiles[counts] = count_quantiles(mean[counts], deviation[counts])
         return Distribution(mean, deviation, quantiles, moved.nonnegative)
 
+    def shifted_to(self, mean: FloatArray) -> "Distribution":
+        """The same spread and tails about another mean. What does not move stays as it is."""
+        moved = self.moved_to(mean, self.deviation)
+        if self.quantiles is None:
+            return replace(moved, tails=self.tails)
+        is_same = (mean == self.mean)[..., None]
+        return replace(moved, quantiles=np.where(is_same, self.quantiles, moved.quantile_grid()))
+
     @cached_property
     def _is_discrete(self) -> BoolArray:
         return _all_whole(self.quantile_grid())
@@ -188,6 +196,8 @@ class Forecast:
     fitted: FloatArray  # (series, training time); NaN where undefined
     filled: FloatArray | None = None  # (series, training time), with estimates in the gaps
     paths: FloatArray | None = None  # (series, column, path), when sample paths are kept
+    # (series, period) under `temporal`: the sum of the steps that remain of each coarser period
+    coarser: Distribution | None = None
 
     @property
     def mean(self) -> FloatArray:
@@ -199,10 +209,12 @@ def join_forecasts(forecasts: Sequence[Forecast]) -> Forecast:
     if len(forecasts) == 1:
         return forecasts[0]
     paths = [forecast.paths for forecast in forecasts if forecast.paths is not None]
+    coarser = [forecast.coarser for forecast in forecasts if forecast.coarser is not None]
     return replace(
         forecasts[0],
         distribution=join_distributions([each.distribution for each in forecasts], np.hstack),
         paths=np.hstack(paths) if len(paths) == len(forecasts) else None,
+        coarser=join_distributions(coarser, np.hstack) if coarser else None,
     )
 
 

@@ -51,13 +51,18 @@ def _sample(
     name: str, series: Observations, positions: IntArray, spans: list[tuple[int, int]]
 ) -> Sample:
     starts, ends = np.array(spans).T
-    scales = _naive_errors(series.scored, series.panel.frequency.period, starts, ends)
-    # A series with no two values a cycle apart is scaled by the plain naive's errors.
-    if np.isnan(scales[0]).any():
-        scales = np.where(np.isnan(scales), _naive_errors(series.scored, 1, starts, ends), scales)
-    absolute, squared = np.where(scales > 0, scales, np.nan)
+    absolute, squared = error_scales(series.scored, series.panel.frequency.period, starts, ends)
     times, origins = series.panel.times[positions], series.time_at(ends - 1)
     return Sample(name, series.scored[:, positions], times, origins, absolute, squared)
+
+
+def error_scales(actuals: FloatArray, period: int, starts: IntArray, ends: IntArray) -> FloatArray:
+    """(2, series, span): the seasonal naive's mean absolute and mean squared errors."""
+    scales = _naive_errors(actuals, period, starts, ends)
+    # A series with no two values a cycle apart is scaled by the plain naive's errors.
+    if np.isnan(scales[0]).any():
+        scales = np.where(np.isnan(scales), _naive_errors(actuals, 1, starts, ends), scales)
+    return np.where(scales > 0, scales, np.nan)
 
 
 def _naive_errors(actuals: FloatArray, lag: int, starts: IntArray, ends: IntArray) -> FloatArray:

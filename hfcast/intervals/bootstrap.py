@@ -65,6 +65,16 @@ class Bootstrap:
             yield projection.errors(errors, base.mean[:, column]) + bias[:, [column]] * signs
 
 
+def moved_paths(forecast: Forecast, mean: FloatArray, hierarchy: Hierarchy) -> FloatArray | None:
+    """Its paths, if it has any, about other means that add up. None newly falls below zero."""
+    if forecast.paths is None:
+        return None
+    paths = forecast.paths + (mean - forecast.mean)[..., None]
+    bounded = forecast.distribution.nonnegative_cells & (mean >= 0)
+    lifts = (bounded[..., None] * (forecast.paths.clip(max=0) - paths).clip(0))[hierarchy.leaves]
+    return paths + hierarchy.sum_up(lifts.reshape(len(lifts), -1)).reshape(paths.shape)
+
+
 def _paths(
     column: Distribution, errors: FloatArray, projection: Projection, hierarchy: Hierarchy | None
 ) -> FloatArray:

@@ -38,7 +38,7 @@ class LearntMap(Projection):
         fitted, actual = (
             np.where(live, values[:, dates], 0) for values in (problem.fitted, problem.history)
         )
-        scales = np.ones(live.shape)
+        scales: FloatArray = np.ones(live.shape)
         if penalty == 0:
             self._kept = 1.0 * ~live[leaves]
         else:
@@ -86,7 +86,7 @@ def _ridge(
 
 
 def _validated_penalty(inputs: FloatArray, targets: FloatArray) -> float:
-    """The one that best foretells each stretch of dates from those before. Infinite if none helps."""
+    """The one that best foretells each stretch from those before. Infinite if none helps."""
     penalties = np.array([np.inf, *_PENALTIES])
     losses = np.zeros(len(penalties))
     stretches = np.array_split(np.arange(inputs.shape[1]), min(_FOLDS, inputs.shape[1]))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal, get_args
 
 import numpy as np
 from pydantic import Field
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hfcast.reconcile.residuals import Residuals
 
 Correlation = Literal["shrunk", "sample", "none"]
+OverTime = Literal["auto", "bottom_up", "ols", "wls_struct", "wls_var", "mint_shrink"]
 IntervalMethod = Literal["calibrated", "normal", "bootstrap", "conformal"]
 
 
@@ -72,10 +73,25 @@ class Reconciliation(Options):
     """The residual correlation behind normal intervals; `none` treats series as independent."""
     interval_method: IntervalMethod | None = None
     """How its intervals are made. The default is `evaluation.interval_method`."""
+    over_time: OverTime | None = None
+    """How it reconciles the `temporal` frequencies. The default is its own type where that is
+    listed here, and otherwise `bottom_up`."""
 
     @property
     def label(self) -> str:
         return self.name or self.type
+
+    @property
+    def method_over_time(self) -> str:
+        return self.over_time or (self.type if self.type in get_args(OverTime) else "bottom_up")
+
+    @property
+    def is_one_projection(self) -> bool:
+        """Whether the same weights serve across the hierarchy and over time."""
+        return self.method_over_time == self.type != "auto"
+
+    def forbids_negatives(self, problem: ReconciliationProblem) -> BoolArray:
+        return np.full(problem.hierarchy.size, bool(getattr(self, "nonnegative", False)))
 
     def check(self, hierarchy: Hierarchy, training_length: int) -> None:
         """Raises ValueError, before any fit, if the data cannot serve."""

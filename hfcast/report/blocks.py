@@ -99,6 +99,12 @@ def texts(heading: str, values: Iterable[object]) -> TableColumn:
     return TableColumn(heading, [Cell(str(value)[:LONGEST_TEXT]) for value in values])
 
 
+def in_order(heading: str, labels: Sequence[str]) -> TableColumn:
+    """Text that sorts as it is given."""
+    column = texts(heading, labels)
+    return column._replace(cells=[c._replace(number=i) for i, c in enumerate(column.cells)])
+
+
 def numbers(heading: str, values: Any, form: str | None = None, help: str = "") -> TableColumn:
     values = np.asarray(values, dtype=float)
     cells = [

@@ -5,10 +5,12 @@ from hfcast.report.blocks import MOST_ROWS, Block, Notes, Page, Section
 from hfcast.report.figures.palette import Palette
 from hfcast.report.sections import comparison, exploration, forecasts, headline, patterns
 from hfcast.report.sections.accuracy import accuracy_section, weights_section
+from hfcast.report.sections.coarser_periods import coarser_section
 from hfcast.report.sections.error_breakdown import errors_section
 from hfcast.report.sections.gap_experiment import gaps_section
 from hfcast.report.sections.leaderboard import leaderboard_section, leaders_table, score_glossary
 from hfcast.report.sections.provenance import about_section, fits_section
+from hfcast.report.sections.rounds import adjustments_table, track_record_section
 from hfcast.report.sections.significance import significance_section, timing_section
 from hfcast.report.sections.to_check import checks_notes
 from hfcast.report.sections.what_drives import drivers_section
@@ -38,6 +40,7 @@ def _run(results: Results) -> Page:
     ]
     sections = _backtest_sections(standings)
     sections.insert(3, _series_section(results, standings, *forecasts.worst_series(standings)))
+    sections.insert(4, coarser_section(standings))
     return Page(headline.headline(standings), summary, headline.cards(standings), opening, sections)
 
 
@@ -48,6 +51,7 @@ def _forecast(results: Results) -> Page:
     opening: list[Block | None] = [
         forecasts.total_fan_chart(standings),
         forecasts.total_table(standings),
+        adjustments_table(standings),
         checks_notes(standings),
         headline.verdict_notes(standings),
         headline.warning_notes(results),
@@ -59,6 +63,8 @@ def _forecast(results: Results) -> Page:
         headline.cards(standings),
         opening,
         [
+            coarser_section(standings),
+            track_record_section(standings),
             drivers_section(standings),
             _series_section(results, standings, *charts),
             *_backtest_sections(standings),

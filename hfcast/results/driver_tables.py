@@ -12,7 +12,7 @@ from hfcast.models.auto import Auto
 from hfcast.results.fit_tables import FitRecord
 
 _MOST_SERIES = 7
-OTHER = "the rest"  # recent errors, other members and reconciliation
+OTHER = "the rest"  # recent errors, other members, reconciliation and adjustments
 
 
 def driver_tables(

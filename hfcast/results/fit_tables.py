@@ -97,7 +97,7 @@ def fit_tables(record: FitRecord, windows: Collection[Window]) -> dict[str, pd.D
     return tables
 
 
-def fallback_warning(record: FitRecord, strict: bool) -> str:
+def fallback_warning(record: FitRecord, strict: bool, frequency: str = "") -> str:
     """One warning for all the fallbacks, or under `--strict` an error."""
     names = record.series.hierarchy.names
     reasons = {
@@ -117,8 +117,9 @@ def fallback_warning(record: FitRecord, strict: bool) -> str:
                 found.setdefault(model, {})[name] = text
     if not found:
         return ""
+    which = f"{frequency} series".lstrip()  # the frequency is named if it is a coarser one
     listed = [
-        f"{model} on {len(texts):,} series ({some_of(list(texts), 3)}: "
+        f"{model} on {len(texts):,} {which} ({some_of(list(texts), 3)}: "
         f"{next(iter(texts.values()))})"
         for model, texts in found.items()
     ]
@@ -127,9 +128,10 @@ def fallback_warning(record: FitRecord, strict: bool) -> str:
             f"--strict: a fallback was needed for {some_of(listed)}. "
             "Change the model or the data, or run without --strict."
         )
+    tables = "temporal_fits table" if frequency else "fits and weights tables"
     return (
         f"A fallback was used for {counted(len(found), 'model')}: {some_of(listed, 4)}. "
-        "The `fallback` column of the fits and weights tables gives each reason."
+        f"The `fallback` column of the {tables} gives each reason."
     )
 
 

@@ -10,6 +10,7 @@ import xlsxwriter
 
 from hfcast.core.formatting import are_dates
 from hfcast.results.store import Results
+from hfcast.results.track_record import with_reasons
 
 _IMPLIED = ["origin", "model", "reconciliation", "actual"]
 _ROWS_PER_SHEET = 1_048_575
@@ -19,28 +20,48 @@ _FIRST_EXCEL_DATE = pd.Timestamp("1900-03-01")
 
 def write_workbook(results: Results, path: Path) -> None:
     """Every label is written as a string, so that none becomes a formula or a link."""
-    forecasts, series = results.forecasts, results.series
-    numbers = forecasts.drop(columns=_IMPLIED)
-    keyed = series.merge(numbers.drop(columns="level"), on="series", suffixes=(" (key)", ""))
-    sheets = {"Forecasts": keyed}
-    if len(series) <= _MOST_COLUMNS:
-        means = forecasts.pivot(index="time", columns="series", values="mean")[series["series"]]
-        sheets["By series"] = means.reset_index(allow_duplicates=True)
-    if len(checks := results.table("checks")):
-        sheets["To check"] = checks
-    if "scenarios" in results.table_names:
-        sheets["Scenarios"] = results.table("scenarios").drop(columns=_IMPLIED)
-    sheets["Backtest"] = results.table("metrics", sample="test").drop(columns="sample")
-    sheets["About"] = pd.DataFrame({"About these forecasts": _about(results)})
     content = BytesIO()
     with xlsxwriter.Workbook(
         content, {"constant_memory": True, "tmpdir": str(path.parent)}
     ) as book:
-        for name, table in sheets.items():
+        for name, table in _sheets(results).items():
             for part, first in enumerate(range(0, len(table), _ROWS_PER_SHEET), start=1):
                 title = name if part == 1 else f"{name} {part}"
                 _write_sheet(book, title, table.iloc[first : first + _ROWS_PER_SHEET])
     path.write_bytes(content.getvalue())
+
+
+def _sheets(results: Results) -> dict[str, pd.DataFrame]:
+    """An empty table makes no sheet."""
+
+    def table(name: str, *left_out: str) -> pd.DataFrame:
+        found = results.table(name) if name in results.table_names else pd.DataFrame()
+        return found.drop(columns=list(left_out), errors="ignore")
+
+    forecasts, series = results.forecasts, results.series
+    sheets = {"Forecasts": _with_keys(series, with_reasons(forecasts, table("adjustments")))}
+    if len(series) <= _MOST_COLUMNS:
+        means = forecasts.pivot(index="time", columns="series", values="mean")[series["series"]]
+        sheets["By series"] = means.reset_index(allow_duplicates=True)
+    if len(coarser := table("temporal_forecasts")):
+        for name, rows in coarser.groupby("frequency", sort=False):
+            sheets[str(name).capitalize()] = _with_keys(series, rows.drop(columns="frequency"))
+    return sheets | {
+        "Adjustments": table("adjustments", "adjustment"),
+        "To check": table("checks"),
+        "Changes": table("changes"),
+        "Track record": table("track_scores"),
+        "Past adjustments": table("adjustment_scores"),
+        "Scenarios": table("scenarios", *_IMPLIED),
+        "Backtest": results.table("metrics", sample="test").drop(columns="sample"),
+        "Backtest by frequency": table("temporal_metrics", "sample"),
+        "About": pd.DataFrame({"About these forecasts": _about(results)}),
+    }
+
+
+def _with_keys(series: pd.DataFrame, forecasts: pd.DataFrame) -> pd.DataFrame:
+    numbers = forecasts.drop(columns=[*_IMPLIED, "level"])
+    return series.merge(numbers, on="series", suffixes=(" (key)", ""))
 
 
 def _about(results: Results) -> list[str]:
@@ -48,6 +69,10 @@ def _about(results: Results) -> list[str]:
     return [
         manifest["selection"]["reason"],
         "mean is the forecast. lo_80 to hi_80 should hold the actual value 80 times in 100.",
+        *(
+            f"The first {name} period has begun: {known} of its {size} values are actual."
+            for name, (known, size) in manifest["selection"].get("begun", {}).items()
+        ),
         *manifest["data"]["notes"],
         *filter(None, [manifest["data"]["credit"]]),
         *(f"Warning: {warning}" for warning in results.warnings),

@@ -3,14 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from hfcast.core.formatting import metric_form
 from hfcast.core.long_tables import methods_of
 from hfcast.core.names import BASE, Method
-from hfcast.report.blocks import MOST_ROWS, TableBlock, TableColumn, cut_note, numbers, texts
+from hfcast.report.blocks import (
+    MOST_ROWS,
+    TableBlock,
+    TableColumn,
+    cut_note,
+    in_order,
+    numbers,
+    texts,
+)
 from hfcast.report.figures.chart import Band, Chart, Line, Mark, Style, Subplot
-from hfcast.report.figures.palette import INK
+from hfcast.report.figures.palette import INK, MUTED
 from hfcast.report.sections.to_check import screened_marks
 from hfcast.report.standings import Standings, rows_of
 from hfcast.report.viewer import backtest_table, context_length, largest_first
@@ -40,10 +49,19 @@ def largest_fan_chart(standings: Standings) -> Chart | None:
 
 
 def total_table(standings: Standings) -> TableBlock:
-    table = standings.table("forecasts", level="total")
+    table, data = standings.table("forecasts", level="total"), standings.data
+    note = "Every series is in forecasts.xlsx, beside this page."
+    return forecast_table_block(
+        standings, table, data["frequency"], f"The total: {data['value']}", note
+    )
+
+
+def forecast_table_block(
+    standings: Standings, table: pd.DataFrame, frequency: str, title: str, note: str
+) -> TableBlock:
+    """`table` holds one series' forecasts."""
     rows = table.head(MOST_ROWS)
-    periods = time_texts(rows["time"], standings.data["frequency"])
-    headings = {"mean": "Forecast"}
+    headings = {"mean": "Forecast"} | ({"unadjusted": "Unadjusted"} if _is_adjusted(rows) else {})
     for percent in standings.evaluation["intervals"]:
         headings |= {
             f"lo_{percent:g}": f"{percent:g}% low",
@@ -55,11 +73,9 @@ def total_table(standings: Standings) -> TableBlock:
         TableColumn(heading, cells[position :: len(headings)], True)
         for position, heading in enumerate(headings.values())
     ]
-    note = "Every series is in forecasts.xlsx, beside this page." + cut_note(
-        len(table), "forecasts"
-    )
-    title = f"The total: {standings.data['value']}"
-    return TableBlock(title, [_in_order("Period", periods), *columns], note, is_half=True)
+    periods = in_order("Period", time_texts(rows["time"], frequency))
+    note += cut_note(len(table), "temporal_forecasts" if "frequency" in table else "forecasts")
+    return TableBlock(title, [periods, *columns], note, is_half=True)
 
 
 def latest_window_chart(standings: Standings) -> Chart:
@@ -106,10 +122,8 @@ def worst_series(standings: Standings) -> list[Chart | TableBlock]:
     return [*[chart] * bool(panels), TableBlock(title, columns, is_half=True)]
 
 
-def _in_order(heading: str, labels: Sequence[str]) -> TableColumn:
-    """Text that sorts as it is given."""
-    column = texts(heading, labels)
-    return column._replace(cells=[c._replace(number=i) for i, c in enumerate(column.cells)])
+def _is_adjusted(rows: pd.DataFrame) -> bool:
+    return "unadjusted" in rows and not np.allclose(rows["unadjusted"], rows["mean"], 1e-9, 0)
 
 
 def _latest(standings: Standings, methods: Sequence[Method], **among: str) -> pd.DataFrame:
@@ -130,26 +144,45 @@ def _panel(
     intervals: Sequence[float],
     title: str = "",
 ) -> Subplot:
+    """The forecasts after their recent history, at the data's own frequency."""
+    first = rows_of(table, methods[0])
+    name = first["series"].iloc[0]
+    history = standings.table("history", series=name)
+    past = history[history["time"] < first["time"].iloc[0]]
+    past = past.tail(context_length(standings.data, len(first)))
+    panel = fan_panel(standings, table, past, methods, intervals, standings.data["frequency"])
+    actual, *rest = panel.marks
+    screened = screened_marks(standings, name, pd.concat([past["time"], first["time"]]).min())
+    return replace(panel, marks=[actual, *screened, *rest], title=title)
+
+
+def fan_panel(
+    standings: Standings,
+    table: pd.DataFrame,
+    past: pd.DataFrame,
+    methods: Sequence[Method],
+    intervals: Sequence[float],
+    frequency: str,
+) -> Subplot:
     """`table` holds one series' forecasts from one origin. The first method has the bands."""
     first = rows_of(table, methods[0])
     times, colour = first["time"].to_numpy(), standings.style(methods[0]).colour
-    history = standings.table("history", series=first["series"].iloc[0])
-    past = history[history["time"] < times[0]].tail(context_length(standings.data, len(times)))
     known = pd.concat([part[["time", "actual"]] for part in (past, first) if len(part)])
     width = 1.6 if len(times) <= 100 else 0.8
     actual = Style(INK, width=0.75 * width)
     marks: list[Mark] = [
         Line(known["time"].to_numpy(), known["actual"].to_numpy(), actual, "actual")
     ]
-    marks += screened_marks(standings, first["series"].iloc[0], known["time"].min())
     for method in methods:
         style = standings.style(method)
         style = replace(style, marker=style.marker * (len(times) <= 4), width=width)
         marks.append(Line(times, rows_of(table, method)["mean"].to_numpy(), style, method.label))
+    if _is_adjusted(first):
+        style = Style(MUTED, "o" * (len(times) <= 4), (1, 1.3), width, hollow=True)
+        marks.append(Line(times, first["unadjusted"].to_numpy(), style, "unadjusted"))
     for place, percent in enumerate(sorted(intervals)):
         lower, upper = (first[f"{side}_{percent:g}"].to_numpy() for side in ("lo", "hi"))
         if pd.notna(lower).any():
             opacity = 0.26 / (place + 1)
             marks.append(Band(times, lower, upper, colour, opacity, f"{percent:g}% interval"))
-    span = span_text(known["time"], standings.data["frequency"])
-    return Subplot(marks, span, standings.data["value"], title)
+    return Subplot(marks, span_text(known["time"], frequency), standings.data["value"])

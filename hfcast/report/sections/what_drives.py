@@ -45,7 +45,7 @@ def _drivers_chart(standings: Standings) -> Chart | None:
     ]
     caption = (
         "The trend, and what each driver adds to it, each on its own scale. "
-        "The rest comes from the latest errors, other models and reconciling."
+        "The rest comes from the latest errors, other models, reconciling and any adjustments."
     )
     caption += (
         " The drivers table has them all."

@@ -1,0 +1,224 @@
+"""Forecasts the coarser frequencies too, and makes everything add up over time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hfcast.backtest.coarser_fits import CoarserFit, CoarserFitter
+from hfcast.backtest.forecaster import Forecaster
+from hfcast.config.plan import Plan
+from hfcast.core.arrays import FloatArray, IntArray
+from hfcast.core.distribution import Distribution, Forecast, join_distributions
+from hfcast.core.errors import some_of
+from hfcast.core.names import Method
+from hfcast.core.window import Window
+from hfcast.data.calendars import Calendars
+from hfcast.data.observations import Observations
+from hfcast.hierarchy.summing import Hierarchy
+from hfcast.hierarchy.temporal import CrossTemporal, Periods, Runs
+from hfcast.intervals.bootstrap import moved_paths
+from hfcast.intervals.calibration import Rehearsed
+from hfcast.intervals.period_sums import implied_correlation, measured_correlation, sum_steps
+from hfcast.reconcile.over_time import reconcile_over_time
+from hfcast.reconcile.reconciliation import Reconciliation, ReconciliationProblem
+from hfcast.reconcile.residuals import Residuals
+from hfcast.results.fit_tables import FitRecord
+from hfcast.workers.fitter import Fitter
+
+_MOST_CYCLES = 100  # of the longest period, from which the shrunk covariance is learnt
+
+
+def forecaster_for(plan: Plan, series: Observations, fitter: Fitter) -> Forecaster:
+    return (TemporalForecaster if plan.config.temporal else Forecaster)(plan, series, fitter)
+
+
+@dataclass(frozen=True)
+class _Origin:
+    """One origin's steps, the periods that they complete, and the fits that forecast those."""
+
+    hierarchy: Hierarchy
+    end: int
+    steps: slice  # among its window's columns
+    periods: Periods
+    fits: Sequence[CoarserFit]
+
+    @property
+    def runs(self) -> Runs:
+        return self.periods.steps_from(self.end)
+
+    def gather(
+        self, by_step: FloatArray, by_fit: Sequence[FloatArray], power: int = 1
+    ) -> FloatArray:
+        """(series, period) means, or with `power` 2 variances, from each fit's columns.
+
+        The sums of the steps stand in for whatever no fit has forecast.
+        """
+        sums, leaves = self.runs.sums(by_step), self.hierarchy.leaves
+        for fit, values in zip(self.fits, by_fit, strict=True):
+            chosen, columns = fit.columns(self.periods, self.end)
+            young = sums[leaves][:, chosen] * fit.left_out[:, None]
+            own = values[:, columns] * (self.periods.sizes[chosen] / fit.periods.sizes[0]) ** power
+            own += self.hierarchy.summing.power(power) @ young
+            sums[:, chosen] = np.where(fit.problem.idle[:, None], sums[:, chosen], own)
+        return sums
+
+    def with_own_forecasts(self, sums: Distribution, by_step: FloatArray) -> Distribution:
+        """Each frequency's own forecasts, in place of the sums of the steps."""
+        mean = self.gather(by_step, [fit.base.mean for fit in self.fits])
+        deviation, quantiles = sums.deviation.copy(), sums.quantile_grid().copy()
+        for fit in self.fits:
+            chosen, columns = fit.columns(self.periods, self.end)
+            own = fit.base.distribution[~fit.problem.idle][:, columns]
+            cells = np.ix_(~fit.problem.idle, chosen)
+            scales = self.periods.sizes[chosen] / fit.periods.sizes[0]
+            spread = (own.quantile_grid() - own.mean[..., None]) * scales[:, None]
+            deviation[cells] = own.deviation * scales
+            quantiles[cells] = mean[cells][..., None] + spread
+        return Distribution(mean, deviation, quantiles)
+
+    def earlier_positions(self, horizon: int, first: int, last: int) -> IntArray:
+        """(step, cycle): the same steps in earlier cycles of the longest period, between bounds."""
+        longest = self.fits[-1].periods.starts
+        current = int(longest.searchsorted(self.end, "right")) - 1
+        stride = int(longest.searchsorted(self.end + horizon)) - max(current, 0)
+        firsts = (longest[: current + 1][::-1] + self.end - longest[current])[stride::stride]
+        firsts = firsts[(firsts >= first) & (firsts + horizon <= last)][:_MOST_CYCLES]
+        return np.arange(horizon)[:, None] + firsts
+
+
+class TemporalForecaster(Forecaster):
+    """Each method's forecast gains the coarser periods. Its intervals move with its means."""
+
+    def __init__(self, plan: Plan, series: Observations, fitter: Fitter) -> None:
+        super().__init__(plan, series, fitter)
+        self.calendars = Calendars(series, plan.config.temporal)
+        self._coarser = CoarserFitter(self, self.calendars)
+
+    @property
+    def warnings(self) -> list[str]:
+        short = [
+            f"{some_of(list(names))}: at some origins there are too few whole periods to fit a "
+            f"{frequency} model, so the sums of the {self.series.panel.frequency.name} forecasts "
+            "stand in."
+            for frequency, names in self._coarser.too_short.items()
+        ]
+        return [*super().warnings, *short]
+
+    @property
+    def coarser_records(self) -> list[tuple[str, FitRecord]]:
+        return [(key[0], each.record) for key, each in self._coarser.forecasters.items()]
+
+    def _complete(
+        self,
+        method: Method,
+        base: Forecast,
+        forecast: Forecast,
+        past: Rehearsed | None,
+        window: Window,
+    ) -> Forecast:
+        entry = self.plan.reconciliations.get(method.reconciliation)
+        only_sums = entry is not None and entry.method_over_time == "bottom_up"
+        origins = self._origins(method.model, window, with_fits=not only_sums)
+        if entry is not None and origins[0].fits:
+            forecast = self._reconcile_over_time(method, entry, base, forecast, origins, window)
+        hierarchy, parts = self.series.hierarchy, []
+        scores = past and past.forecast.z_scores_of(past.actual)
+        for origin in origins:
+            runs, steps = origin.runs, forecast.distribution[:, origin.steps]
+            correlation = implied_correlation(base.distribution.deviation[:, origin.steps], runs)
+            if scores is not None:
+                by_origin = scores.reshape(hierarchy.size, -1, window.horizon)
+                correlation = measured_correlation(correlation, by_origin, runs, hierarchy.levels)
+            sums = sum_steps(steps, runs, correlation)
+            parts.append(origin.with_own_forecasts(sums, steps.mean) if entry is None else sums)
+        return replace(forecast, coarser=join_distributions(parts, np.hstack))
+
+    def _origins(self, name: str, window: Window, with_fits: bool) -> list[_Origin]:
+        frequencies = self.calendars.grids if with_fits else ()
+        fits = [fit for each in frequencies if (fit := self._coarser.fit(name, each, window))]
+        return [
+            _Origin(
+                self.series.hierarchy,
+                end,
+                slice(place * window.horizon, (place + 1) * window.horizon),
+                self.calendars.completed(end, window.horizon),
+                fits,
+            )
+            for place, end in enumerate(window.ends)
+        ]
+
+    def _reconcile_over_time(
+        self,
+        method: Method,
+        entry: Reconciliation,
+        base: Forecast,
+        forecast: Forecast,
+        origins: Sequence[_Origin],
+        window: Window,
+    ) -> Forecast:
+        """Unless one projection does it all, each frequency is first reconciled on its own."""
+        problem, fits = self.problem(method.model, base, window), origins[0].fits
+        by_step, by_fit = base.mean, [fit.base.mean for fit in fits]
+        if not entry.is_one_projection and problem.hierarchy.size > 1:
+            by_step = forecast.mean
+            by_fit = [entry.projection(fit.problem).means(fit.base.mean) for fit in fits]
+        means = []
+        for origin in origins:
+            nodes = CrossTemporal.of(problem.hierarchy, origin.runs, window.horizon)
+            steps = by_step[:, origin.steps]
+            if entry.method_over_time == "auto":
+                residuals = _forecast_variances(origin, nodes, forecast.distribution)
+            else:
+                residuals = _residuals(origin, nodes, problem, window, entry)
+            stacked = nodes.stack(origin.gather(steps, by_fit), steps)
+            means.append(reconcile_over_time(entry, problem, nodes, stacked, residuals))
+        self._warn(method, *problem.warnings)
+        mean, bounded = np.hstack(means), entry.forbids_negatives(problem)[:, None]
+        moved = forecast.distribution.shifted_to(mean)
+        return replace(
+            forecast,
+            distribution=replace(
+                moved, nonnegative=moved.nonnegative_cells | bounded & (mean >= 0)
+            ),
+            paths=moved_paths(forecast, mean, problem.hierarchy),
+        )
+
+
+def _forecast_variances(origin: _Origin, nodes: CrossTemporal, steps: Distribution) -> Residuals:
+    """Unlike residuals, these grow with the step, and have been calibrated out of sample."""
+    by_step = steps.deviation[:, origin.steps] ** 2
+    by_fit = [fit.base.distribution.deviation**2 for fit in origin.fits]
+    # A few periods can look certain by luck. No sum is surer than independent steps would make it.
+    by_period = np.maximum(origin.gather(by_step, by_fit, power=2), origin.runs.sums(by_step))
+    return Residuals(np.empty((nodes.size, 0)), nodes.stack(by_period, by_step))
+
+
+def _residuals(
+    origin: _Origin,
+    nodes: CrossTemporal,
+    problem: ReconciliationProblem,
+    window: Window,
+    entry: Reconciliation,
+) -> Residuals:
+    """One variance for each series and frequency, and for `mint_shrink` the errors behind them."""
+    by_step = np.repeat(problem.residuals.variances[:, None], window.horizon, axis=1)
+    by_fit = [
+        np.broadcast_to(fit.problem.residuals.variances[:, None], fit.base.mean.shape)
+        for fit in origin.fits
+    ]
+    variances = nodes.stack(origin.gather(by_step, by_fit, power=2), by_step)
+    if entry.method_over_time != "mint_shrink":
+        return Residuals(np.empty((nodes.size, 0)), variances)
+    assert problem.fitted is not None
+    positions = origin.earlier_positions(window.horizon, window.start, window.end)
+    runs = origin.runs
+    of_periods = np.full((problem.hierarchy.size, len(runs), positions.shape[1]), np.nan)
+    for fit in origin.fits:
+        chosen = fit.columns(origin.periods, origin.end)[0]
+        of_periods[:, chosen] = fit.errors_at(positions[(runs.starts + runs.stops)[chosen] // 2])
+    errors = nodes.stack(
+        of_periods, (problem.history - problem.fitted)[:, positions - window.start]
+    )
+    errors[variances == 0] = np.nan
+    return Residuals(errors[:, ~np.isnan(errors).all(axis=0)], variances)

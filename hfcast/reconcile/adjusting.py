@@ -1,0 +1,193 @@
+"""Applies the user's adjustments to a forecast, so that it still adds up."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from hfcast.core.arrays import BoolArray, FloatArray
+from hfcast.core.distribution import Distribution, Forecast
+from hfcast.core.errors import InputError, some_of, suggest
+from hfcast.core.formatting import iso_times
+from hfcast.core.window import Window
+from hfcast.data.bounds import span_of
+from hfcast.data.calendars import actuals_so_far, is_averaged
+from hfcast.data.frequencies import spacing_named
+from hfcast.data.observations import Observations
+from hfcast.hierarchy.summing import Hierarchy
+from hfcast.hierarchy.temporal import Runs
+from hfcast.reconcile.adjustment import Adjustment
+from hfcast.reconcile.least_change import least_change
+
+_KEY = "forecast.adjustments"
+_RELUCTANCE = 1e-3  # the weight of a zero forecast that has to move, beside a usual one
+
+
+class Placed(NamedTuple):
+    """An adjustment of one series, located in the forecast."""
+
+    number: int  # its place in the config
+    entry: Adjustment
+    row: int
+    steps: slice
+    total: float = np.nan  # what those steps must add up to, if the entry has a `total`
+
+
+def place_adjustments(
+    entries: Sequence[Adjustment], series: Observations, future: Window
+) -> tuple[list[Placed], list[str]]:
+    """Those that touch the forecast, and warnings for the rest. It needs no fit."""
+    placed, warnings, stop = [], [], future.end + future.horizon
+    for number, entry in enumerate(entries):
+        key, span = f"{_KEY}[{number}]", _positions(entry, series, stop)
+        rows = [_row(name, series.hierarchy, key) for name in dict.fromkeys(entry.series)]
+        steps = slice(max(span.start - future.end, 0), min(span.stop, stop) - future.end)
+        if steps.start >= steps.stop:
+            first, last = iso_times(series.time_at(future.targets[[0, -1]]))
+            warnings.append(
+                f"{key} ({some_of(entry.series)}, {entry.wording}) has no effect: none of its "
+                f"periods is in the forecast, which runs from {first} to {last}."
+            )
+            continue
+        totals = np.full(series.hierarchy.size, np.nan)
+        if entry.total is not None:
+            if span.stop > stop or span.start < 0:
+                raise InputError(
+                    f"{key}: its `total` covers periods outside the data and the forecast. "
+                    "Raise forecast.horizon, or shorten the span."
+                )
+            wanted = entry.total * (len(span) if is_averaged(series.options) else 1)
+            totals = wanted - actuals_so_far(series, np.array([span.start]), future.end)[:, 0]
+        placed += [Placed(number, entry, row, steps, totals[row]) for row in rows]
+    return placed, warnings
+
+
+def _row(name: str, hierarchy: Hierarchy, key: str) -> int:
+    if name in hierarchy.positions:
+        return hierarchy.positions[name]
+    paths = [path for path in hierarchy.names if name in path.split("/")[-1:]]
+    cure = f"Give its path: {some_of(paths)}." if paths else suggest(name, hierarchy.names)
+    raise InputError(f"{key}.series: no series is '{name}'. {cure}")
+
+
+def _positions(entry: Adjustment, series: Observations, stop: int) -> range:
+    """The periods that start in its span, or else the one that holds it. At most -1 to `stop`."""
+    times = series.time_at(np.arange(-1, stop + 1))
+    bounds = np.array([span_of(entry.start)[0], span_of(entry.end or entry.start)[1]])
+    first, after = times.searchsorted(bounds).tolist()
+    length = spacing_named(series.panel.frequency.name).length
+    if 0 < first == after and (bounds[0] - times[first - 1]).astype(int) < length:
+        first -= 1
+    return range(first - 1, after - 1)
+
+
+def adjusted_means(
+    placed: Sequence[Placed],
+    mean: FloatArray,
+    series: Observations,
+    future: Window,
+    forbids_negatives: BoolArray,
+) -> FloatArray:
+    """Leaves under an adjusted series move in proportion to their size, and no others move.
+
+    Zeros stay zero, and series that were never negative stay so, unless there is no other way.
+    """
+    hierarchy, leaves = series.hierarchy, mean[series.hierarchy.leaves]
+    cells, targets, owners = _conditions(placed, mean)
+    summing = sparse.kron(hierarchy.summing, sparse.eye_array(future.horizon), format="csr")
+    sums = sparse.csr_array(cells @ summing)
+    # Unreconciled parents keep their distance from the sums of their leaves.
+    targets = targets - cells @ (mean - hierarchy.sum_up(leaves)).ravel()
+    strictly, usually = (
+        (each[hierarchy.leaves, None] & (leaves >= 0)).ravel()
+        for each in (forbids_negatives, ~np.asarray((series.actuals < 0).any(axis=1)))
+    )
+    values, weights, bounded = leaves.ravel(), np.abs(leaves).ravel(), strictly | usually
+    moved, unmet = least_change(sums, targets, values, weights, bounded)
+    for spare, still_bounded in _concessions(np.abs(leaves), bounded, strictly):
+        if not unmet.any():
+            break
+        involved = abs(sums).T @ unmet > 0
+        weights = np.where(involved & (weights == 0), spare, weights)
+        bounded = np.where(involved, still_bounded, bounded)
+        moved, unmet = least_change(sums, targets, values, weights, bounded)
+    if unmet.any():
+        clash = least_change(sums, targets, values, weights, np.zeros_like(bounded))[1]
+        blamed = [owners[row] for row in np.flatnonzero(clash if clash.any() else unmet)]
+        raise _contradiction(blamed, series, future, by_floor=not clash.any())
+    new = moved.reshape(leaves.shape)
+    is_touched = hierarchy.sum_up(1.0 * (new != leaves)) > 0
+    return np.where(is_touched, hierarchy.sum_up(new) + (mean - hierarchy.sum_up(leaves)), mean)
+
+
+def _conditions(
+    placed: Sequence[Placed], mean: FloatArray
+) -> tuple[sparse.csr_array, FloatArray, list[Placed]]:
+    """The (condition, series × step) cells that each one sums, its target, and where it is from."""
+    firsts, sizes, targets, owners = [], [], [], []
+    for each in placed:
+        change, steps = each.entry.each_period, range(each.steps.start, each.steps.stop)
+        for step in steps if change else steps[:1]:
+            firsts.append(each.row * mean.shape[1] + step)
+            sizes.append(1 if change else len(steps))
+            targets.append(
+                change.factor * mean[each.row, step] + change.shift if change else each.total
+            )
+            owners.append(each._replace(steps=slice(step, step + sizes[-1])))
+    cells = Runs(np.array(firsts), np.add(firsts, sizes))
+    return cells.matrix(mean.size), np.array(targets), owners
+
+
+def _concessions(
+    sizes: FloatArray, bounded: BoolArray, strictly: BoolArray
+) -> Iterator[tuple[FloatArray, BoolArray]]:
+    """Ever more freedom: a weight for the zero forecasts, and which still may not be negative."""
+    yield _RELUCTANCE * sizes.mean(axis=1).repeat(sizes.shape[1]), bounded
+    alike = np.full(sizes.size, _RELUCTANCE * (sizes.mean() or 1))
+    yield alike, bounded
+    yield alike, strictly
+
+
+def _contradiction(
+    blamed: Sequence[Placed], series: Observations, future: Window, by_floor: bool
+) -> InputError:
+    """It names the earliest clash."""
+    first = min(blamed, key=lambda each: each.steps.stop).steps
+    names = {
+        f"{_KEY}[{each.number}] ({series.hierarchy.names[each.row]}, {each.entry.wording})": None
+        for each in blamed
+        if each.steps.start < first.stop and each.steps.stop > first.start
+    }
+    when = " to ".join(dict.fromkeys(iso_times(series.time_at(future.targets[first][[0, -1]]))))
+    if by_floor:
+        return InputError(
+            f"{some_of(list(names))}: this would need a negative forecast in {when}. Change an "
+            "amount, or set `nonnegative: false` on the reconciliation."
+        )
+    return InputError(
+        f"{some_of(list(names))} contradict each other in {when}: no forecasts that add up meet "
+        "them all. Remove one, or change its span or amount."
+    )
+
+
+def with_means(forecast: Forecast, mean: FloatArray, periods: Runs | None) -> Forecast:
+    """The intervals move with the means, except that a series which is cut to nothing has none."""
+    before = forecast.distribution
+    is_stopped = (mean == 0) & (before.mean > 0)
+    after = _narrowed(before.shifted_to(mean), is_stopped)
+    if (rest := forecast.coarser) is None or periods is None:
+        return replace(forecast, distribution=after)
+    has_ended = (periods.sums(1.0 * is_stopped) > 0) & (periods.sums(np.abs(mean)) == 0)
+    shifted = rest.shifted_to(np.where(has_ended, 0, rest.mean + periods.sums(mean - before.mean)))
+    return replace(forecast, distribution=after, coarser=_narrowed(shifted, has_ended))
+
+
+def _narrowed(distribution: Distribution, to_zero: BoolArray) -> Distribution:
+    quantiles = distribution.quantiles
+    return replace(
+        distribution,
+        deviation=np.where(to_zero, 0, distribution.deviation),
+        quantiles=None if quantiles is None else np.where(to_zero[..., None], 0, quantiles),
+    )

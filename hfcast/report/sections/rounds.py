@@ -1,0 +1,193 @@
+"""The planner's round: what was adjusted, what has changed, and how earlier forecasts did."""
+
+import numpy as np
+import pandas as pd
+
+from hfcast.core.arrays import divide
+from hfcast.core.errors import counted
+from hfcast.report.blocks import (
+    MOST_ROWS,
+    Section,
+    TableBlock,
+    Tabs,
+    cut_note,
+    in_order,
+    numbers,
+    texts,
+)
+from hfcast.report.figures.chart import Chart, Line, Style, Subplot
+from hfcast.report.figures.palette import COLOURS, INK
+from hfcast.report.standings import Standings, some_levels
+from hfcast.report.viewer import context_length
+from hfcast.report.wording import metric_meaning, metric_title, span_text, time_texts
+from hfcast.results.store import Results
+
+_MOST_LINES = 5
+_MOST_CHANGES = 10
+_MOST_ROUNDS = 36
+
+
+def adjustments_table(standings: Standings) -> TableBlock | None:
+    table = standings.table("adjustments")
+    if table.empty:
+        return None
+    groups = table.groupby(["adjustment", "series", "change", "reason"], sort=False)
+    rows = groups.agg(
+        start=("time", "min"),
+        end=("time", "max"),
+        before=("unadjusted", "mean"),
+        after=("mean", "mean"),
+    ).reset_index()
+    shown, frequency = rows.head(MOST_ROWS), standings.data["frequency"]
+    spans = [span_text(ends, frequency) for ends in zip(shown["start"], shown["end"], strict=True)]
+    columns = [
+        texts("Series", shown["series"]),
+        texts("Periods", spans),
+        texts("Change", shown["change"]),
+        numbers("Unadjusted", shown["before"]),
+        numbers("Adjusted", shown["after"]),
+        texts("Reason", shown["reason"]),
+    ]
+    note = (
+        "The figures are averages per period. Series above and beneath these have moved with them, "
+        "so that everything adds up."
+    )
+    title = counted(table["adjustment"].nunique(), "adjustment")
+    return TableBlock(title, columns, note + cut_note(len(rows), "adjustments"))
+
+
+def track_record_section(standings: Standings) -> Section:
+    record = standings.table("track_record", level="total")
+    if record.empty:
+        return Section("Track record", "", [])
+    blocks = [
+        _earlier_chart(standings, record),
+        _changes(standings),
+        _scores(standings),
+        _adjustment_scores(standings),
+    ]
+    return Section("Track record", track_summary(standings.results), blocks)
+
+
+def track_summary(results: Results) -> str:
+    frequency = results.manifest["data"]["frequency"]
+    record = results.table("track_record", level="total")
+    text = f"This folder keeps {counted(record['origin'].nunique(), 'earlier forecast')}."
+    scores = results.table("track_scores", frequency=frequency, level="total")
+    if scores.empty:
+        text += " No actuals have arrived to judge by yet."
+    else:
+        last = scores.iloc[-1]
+        text += (
+            f" The latest with actuals, from data to {time_texts([last['origin']], frequency)[0]}, "
+            f"has been tested on {counted(last['periods'], 'period')}."
+        )
+        if np.isfinite(last["wmape"]):
+            text += f" It missed the total by {last['wmape']:,.1f}%."
+    changes = results.table("changes", level="total")
+    if len(changes) and np.isfinite(percent := changes["percent"].iloc[0]):
+        span = span_text(changes[["start", "end"]].iloc[0], frequency)
+        text += f" Since the last forecast, the total for {span} has moved by {percent:+z,.1f}%."
+    return text
+
+
+def _earlier_chart(standings: Standings, record: pd.DataFrame) -> Chart | None:
+    frequency = standings.data["frequency"]
+    rounds = list(record[record["frequency"] == frequency].groupby("origin"))[-_MOST_LINES:]
+    if not rounds:
+        return None
+    now = standings.table("forecasts", level="total")
+    history = standings.table("history", series=now["series"].iloc[0])
+    since = int((history["time"] > rounds[0][0]).sum())
+    history = history.tail(since + context_length(standings.data, len(now)) // 3)
+    marks = [
+        Line(history["time"].to_numpy(), history["actual"].to_numpy(), Style(INK), "actual"),
+        _forecast_line(now, Style(COLOURS[0]), "this forecast"),
+    ]
+    for colour, (origin, rows) in zip(COLOURS[1:], reversed(rounds), strict=False):
+        style, label = Style(colour, dashes=(4, 1.5), width=1.1), time_texts([origin], frequency)[0]
+        marks.append(_forecast_line(rows, style, f"from {label}"))
+    span = span_text(np.concatenate([mark.x for mark in marks]), frequency)
+    caption = "Each dashed line is an earlier forecast, named by the last period that it knew."
+    panel = Subplot(marks, span, standings.data["value"])
+    return Chart("track_record", "Earlier forecasts of the total", caption, [panel])
+
+
+def _forecast_line(rows: pd.DataFrame, style: Style, label: str) -> Line:
+    style = Style(style.colour, "o" * (len(rows) <= 4), style.dashes, style.width)
+    return Line(rows["time"].to_numpy(), rows["mean"].to_numpy(), style, label)
+
+
+def _changes(standings: Standings) -> TableBlock | None:
+    table = standings.table("changes")
+    if table.empty:
+        return None
+    levels = some_levels(standings.data["levels"])[0]
+    each = max(_MOST_CHANGES // max(len(levels) - 1, 1), 2)
+    rows = pd.concat([table[table["level"] == level].head(each) for level in levels])
+    columns = [
+        texts("Series", rows["series"]),
+        numbers("Last time", rows["previous"]),
+        numbers("Now", rows["mean"]),
+        numbers("Change (%)", rows["percent"], "+,.1f"),
+    ]
+    span = span_text(table[["start", "end"]].iloc[0], standings.data["frequency"])
+    note = f"Over {span}, which both forecasts cover: each level's largest changes by amount."
+    return TableBlock("What has changed most", columns, note, is_half=True)
+
+
+def _scores(standings: Standings) -> Tabs | None:
+    table = standings.table("track_scores")
+    if table.empty:
+        return None
+    levels = some_levels(list(dict.fromkeys(table["level"])))[0]
+    tabs = [_level_scores(standings, table[table["level"] == level], level) for level in levels]
+    return Tabs(tabs)
+
+
+def _level_scores(standings: Standings, table: pd.DataFrame, level: str) -> TableBlock:
+    latest = table["origin"].drop_duplicates().nlargest(_MOST_ROUNDS)
+    rows = table[table["origin"].isin(latest)].sort_values("origin", ascending=False, kind="stable")
+    has_adjustments = not np.allclose(rows["wmape"], rows["unadjusted_wmape"], equal_nan=True)
+    columns = [
+        in_order("Data to", time_texts(rows["origin"], standings.data["frequency"])),
+        *[texts("Frequency", rows["frequency"])] * (rows["frequency"].nunique() > 1),
+        numbers("Periods since", rows["periods"], ",.0f"),
+        numbers("Miss (%)", rows["wmape"], ",.1f", metric_meaning("wmape")),
+        *[numbers("If unadjusted (%)", rows["unadjusted_wmape"], ",.1f")] * has_adjustments,
+        numbers("Bias (%)", rows["bias"], "+,.1f", "Above 0, the forecasts were too high."),
+        *(
+            numbers(metric_title(name), rows[name], ".0f", metric_meaning(name))
+            for name in rows
+            if name.startswith("coverage_")
+        ),
+    ]
+    note = (
+        f"How each earlier forecast did at the level {level}, on the actuals that have arrived. "
+        "A few periods say little about intervals."
+    )
+    return TableBlock(level, columns, note)
+
+
+def _adjustment_scores(standings: Standings) -> TableBlock | None:
+    table = standings.table("adjustment_scores")
+    if table.empty:
+        return None
+    rows = table.sort_values("origin", ascending=False, kind="stable").head(MOST_ROWS)
+    ratios = divide(rows["mae"].to_numpy(), rows["unadjusted_mae"].to_numpy(), otherwise=np.inf)
+    is_same = np.isclose(ratios, 1) | (rows["mae"] == rows["unadjusted_mae"])
+    verdicts = np.where(is_same, "no difference", np.where(ratios < 1, "helped", "hurt"))
+    columns = [
+        in_order("Data to", time_texts(rows["origin"], standings.data["frequency"])),
+        texts("Series", rows["series"]),
+        texts("Change", rows["change"]),
+        texts("Reason", rows["reason"]),
+        numbers("Periods since", rows["periods"], ",.0f"),
+        numbers("Miss", rows["mae"], help=metric_meaning("mae")),
+        numbers("If unadjusted", rows["unadjusted_mae"]),
+        texts("Verdict", verdicts),
+    ]
+    note = "The average miss of the adjusted series, with the adjustment and without it."
+    return TableBlock(
+        "Did the adjustments help?", columns, note + cut_note(len(table), "adjustment_scores")
+    )

@@ -1,0 +1,126 @@
+"""The tables and warnings that record the coarser frequencies."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from hfcast.core.distribution import Distribution, Forecast
+from hfcast.core.errors import counted
+from hfcast.core.formatting import iso_times
+from hfcast.core.long_tables import Axes, concatenate, leading, long_table, method_axis, stack
+from hfcast.core.names import Method
+from hfcast.core.window import Window
+from hfcast.data.calendars import Calendars, actuals_so_far
+from hfcast.data.frequencies import DAY
+from hfcast.evaluate.scorecard import series_axis
+from hfcast.hierarchy.temporal import join_periods
+from hfcast.results.fit_tables import FitRecord, fallback_warning, fit_tables
+from hfcast.results.forecast_tables import forecast_columns
+
+_MOST_HISTORY = 200  # periods of each frequency
+
+
+def whole_periods(
+    calendars: Calendars, windows: Sequence[Window], forecasts: Mapping[Method, Forecast]
+) -> dict[Method, Distribution]:
+    """(series, period): the actuals so far and the forecast of the rest, as a sum or a mean."""
+    periods, ends = calendars.columns(windows)
+    so_far = np.hstack(
+        [
+            actuals_so_far(calendars.series, periods.starts[ends == end], end)
+            for window in windows
+            for end in window.ends
+        ]
+    )
+    divisors = calendars.divisors(periods)
+    return {
+        method: Distribution(
+            (so_far + rest.mean) / divisors,
+            rest.deviation / divisors,
+            (so_far[..., None] + rest.quantile_grid()) / divisors[:, None],
+        )
+        for method, forecast in forecasts.items()
+        if (rest := forecast.coarser) is not None
+    }
+
+
+def temporal_table(
+    calendars: Calendars,
+    windows: Sequence[Window],
+    forecasts: Mapping[Method, Distribution],
+    intervals: Sequence[float],
+) -> pd.DataFrame:
+    series, (periods, ends) = calendars.series, calendars.columns(windows)
+    columns = {
+        "frequency": periods.frequencies.tolist(),
+        "origin": series.time_at(ends - 1),
+        "time": periods.times,
+    }
+    axes: Axes = [method_axis(list(forecasts)), series_axis(series.hierarchy), columns]
+    values = stack([forecast_columns(forecast, intervals) for forecast in forecasts.values()])
+    table = long_table(axes, {"actual": calendars.values(periods, series.actuals), **values})
+    return leading(table, "frequency", "origin", "time", "level", "series")
+
+
+def temporal_history(calendars: Calendars) -> pd.DataFrame:
+    """The total's latest whole periods, which the report plots."""
+    series = calendars.series
+    periods = join_periods(
+        [
+            calendars.whole(name, len(series.panel.times))[-_MOST_HISTORY:]
+            for name in calendars.grids
+        ]
+    )
+    axes: Axes = [
+        {"series": series.hierarchy.names[:1]},
+        {"frequency": periods.frequencies.tolist(), "time": periods.times},
+    ]
+    table = long_table(axes, {"actual": calendars.values(periods, series.actuals[:1])})
+    return leading(table, "frequency")
+
+
+def begun_periods(calendars: Calendars, future: Window) -> dict[str, list[int]]:
+    """For each frequency whose first period has begun: how many of its steps are actual, of all."""
+    if not calendars.entries:
+        return {}
+    periods = calendars.completed(future.end, future.horizon)
+    begun = periods[periods.starts < future.end]
+    counts = np.column_stack([future.end - begun.starts, begun.sizes]).tolist()
+    return dict(zip(begun.frequencies, counts, strict=True))
+
+
+def future_period_warnings(calendars: Calendars, future: Window) -> Iterator[str]:
+    series, stop = calendars.series, future.end + future.horizon
+    for name, grid in calendars.grids.items():
+        reach = stop + 2 * int(grid.spacing.length / DAY / series.step_in_days + 1)
+        periods = calendars.whole(name, reach)
+        if len(cut := periods[(periods.starts < stop) & (periods.stops > stop)]):
+            yield (
+                f"The forecast ends inside the {name} period from {iso_times(cut.times)[0]}, which "
+                f"is left out. A horizon of {cut.stops[0] - future.end:,} would complete it."
+            )
+    elapsed = max((count for count, _ in begun_periods(calendars, future).values()), default=0)
+    begun = future.end - elapsed
+    has_blanks = np.isnan(series.panel.values[:, begun:]).any()
+    if has_blanks and (gaps := int(series.leaves_at(future.end).gaps[:, begun:].sum())):
+        yield (
+            f"The periods that have begun lack {counted(gaps, 'actual value')}, so their "
+            "totals hold estimates for those."
+        )
+
+
+def coarser_fits_table(records: Sequence[tuple[str, FitRecord]]) -> pd.DataFrame:
+    tables = [
+        fit_tables(record, {window for _, window in record.checked})["fits"].assign(frequency=name)
+        for name, record in records
+    ]
+    return leading(concatenate(tables), "frequency") if tables else pd.DataFrame()
+
+
+def coarser_fallback_warnings(records: Sequence[tuple[str, FitRecord]], strict: bool) -> list[str]:
+    """For each frequency, that of the latest origin which had a fallback."""
+    found = {
+        name: text for name, record in records if (text := fallback_warning(record, strict, name))
+    }
+    return list(found.values())

@@ -1,0 +1,168 @@
+"""Carries a folder's earlier forecasts forward, beside the actuals that have arrived."""
+
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hfcast.core.arrays import FloatArray, TimeArray
+from hfcast.core.errors import InputError, counted, some_of
+from hfcast.core.long_tables import concatenate, leading
+from hfcast.data.calendars import Calendars
+from hfcast.results.renamed_series import rows_today
+from hfcast.results.store import Results
+
+# Each record, and the table of the forecasts that join it in the next round.
+RECORDS = {"track_record": "forecasts", "temporal_track_record": "temporal_forecasts"}
+_LEADING = ("origin", "time", "level", "series", "model", "reconciliation", "actual", "mean")
+_RESTATED = 0.05
+
+
+@dataclass
+class EarlierRounds:
+    """What the previous results hold. A file that cannot be read is copied into `staging`."""
+
+    results: Results
+    staging: Path
+    warnings: list[str] = field(default_factory=list)
+
+    def records(self, origin: np.datetime64) -> dict[str, pd.DataFrame]:
+        """One forecast for each origin.
+
+        A rerun replaces the latest forecast, which is still a draft. It never replaces one that a
+        later round has followed, since it might have hindsight.
+        """
+        kept = {name: self._table(name) for name in RECORDS}
+        rounds = set(kept["track_record"].get("origin", ()))
+        last = pd.Timestamp(self.results.manifest["data"]["end"])
+        if last not in rounds:
+            kept = {name: _joined(kept[name], self._latest(RECORDS[name])) for name in RECORDS}
+        if origin == max(rounds | {last}):
+            kept = {
+                name: rows[rows["origin"] != origin] for name, rows in kept.items() if len(rows)
+            }
+        return {name: rows.reset_index(drop=True) for name, rows in kept.items() if len(rows)}
+
+    def check_history(self, calendars: Calendars) -> None:
+        """Warns if the past is no longer what those forecasts were made from."""
+        series, history = calendars.series, self._table("history")
+        if history.empty or self.results.manifest["data"]["frequency"] != _frequency(calendars):
+            return
+        then = history[history["series"] == series.hierarchy.names[0]].set_index("time")["actual"]
+        both = pd.DataFrame({"then": then, "now": pd.Series(series.actuals[0], series.panel.times)})
+        both = both.dropna().tail(max(series.panel.frequency.period, 12))
+        if (both["now"] - both["then"]).abs().sum() > _RESTATED * both["then"].abs().sum():
+            self.warnings.append(
+                f"The total's recent history differs by over {_RESTATED:.0%} from that of the last "
+                "forecast. The track record scores earlier forecasts against the new figures. If "
+                "this is other data, give its config another name."
+            )
+
+    def _latest(self, name: str) -> pd.DataFrame:
+        table, manifest = self._table(name), self.results.manifest
+        if table.empty:
+            return table
+        if "frequency" not in table:
+            table = with_reasons(table, self._table("adjustments"))
+            table["frequency"] = manifest["data"]["frequency"]
+        return table
+
+    def _table(self, name: str) -> pd.DataFrame:
+        if name not in self.results.table_names:
+            return pd.DataFrame()
+        try:
+            return self.results.table(name)
+        except InputError:
+            assert self.results.folder is not None
+            path = self.results.folder / f"{name}.{self.results.manifest['table_format']}"
+            text = f"The last results' {path.name} is missing, so the track record lacks it."
+            if path.exists():
+                made = "".join(filter(str.isdigit, self.results.manifest["created"]))
+                copy = self.staging / f"{path.stem}-unread-{made}{path.suffix}"
+                shutil.copy2(path, copy)
+                text = (
+                    f"The last results' {path.name} has been changed and cannot be read, so the "
+                    f"track record lacks it. It is kept as {copy.name}."
+                )
+            self.warnings.append(text)
+            return pd.DataFrame()
+
+
+def with_reasons(forecasts: pd.DataFrame, adjustments: pd.DataFrame) -> pd.DataFrame:
+    """Adds `change` and `reason`, which are empty except where an adjustment names the series."""
+    if adjustments.empty:
+        return forecasts
+    named = adjustments.groupby(["series", "time"], as_index=False)[["change", "reason"]].agg(
+        lambda texts: "; ".join(dict.fromkeys(filter(None, texts)))
+    )
+    return forecasts.merge(named, how="left", on=["series", "time"]).fillna(
+        {"change": "", "reason": ""}
+    )
+
+
+def _joined(record: pd.DataFrame, latest: pd.DataFrame) -> pd.DataFrame:
+    table = concatenate([each for each in (record, latest) if len(each)])
+    if table.empty:
+        return table
+    if "unadjusted" in table:
+        table["unadjusted"] = table["unadjusted"].fillna(table["mean"])
+    table = table.fillna({name: "" for name in ("change", "reason") if name in table})
+    bounds = [name for name in table if name.startswith(("lo_", "hi_"))]
+    return leading(table, *_LEADING, *bounds).sort_values("origin", kind="stable")
+
+
+def with_actuals(record: pd.DataFrame, calendars: Calendars) -> pd.DataFrame:
+    """Revised actuals replace the old ones, which stay where the data no longer has any.
+
+    It adds `row`, each series' place in today's hierarchy or -1, and `scored`, the actual unless
+    its period is abnormal.
+    """
+    series = calendars.series
+    rows = rows_today(record, series.hierarchy)
+    actual, scored = np.full((2, len(record)), np.nan)
+    for name, (times, actuals, judged) in _actuals_by_frequency(calendars).items():
+        columns = pd.Index(times).get_indexer(record["time"])
+        found = (record["frequency"] == name).to_numpy() & (rows >= 0) & (columns >= 0)
+        actual[found] = actuals[rows[found], columns[found]]
+        scored[found] = judged[rows[found], columns[found]]
+    is_new, old = ~np.isnan(actual), record["actual"].to_numpy()
+    return record.assign(
+        actual=np.where(is_new, actual, old), scored=np.where(is_new, scored, old), row=rows
+    )
+
+
+def unmatched_warning(record: pd.DataFrame, calendars: Calendars) -> str:
+    """Of the latest earlier forecast alone, so that it is said once."""
+    latest = record[record["origin"] == record["origin"].max()]
+    then, now = latest["frequency"].iloc[0], _frequency(calendars)
+    if then != now and then not in calendars.grids:
+        return (
+            f"The last forecast was {then} and the data is now {now}, so it stays in the track "
+            "record with no new actuals."
+        )
+    gone = latest.loc[latest["row"] < 0, "series"].unique().tolist()
+    return bool(gone) * (
+        f"{counted(len(gone), 'series', 'series')} of the last forecast no longer in the hierarchy "
+        f"({some_of(gone, 3)}): kept in the track record, with no new actuals."
+    )
+
+
+def _frequency(calendars: Calendars) -> str:
+    return calendars.series.panel.frequency.name
+
+
+def _actuals_by_frequency(
+    calendars: Calendars,
+) -> Mapping[str, tuple[TimeArray, FloatArray, FloatArray]]:
+    series = calendars.series
+    found = {_frequency(calendars): (series.panel.times, series.actuals, series.scored)}
+    for name in calendars.grids:
+        periods = calendars.whole(name, len(series.panel.times))
+        actuals, scored = (
+            calendars.values(periods, each) for each in (series.actuals, series.scored)
+        )
+        found[name] = periods.times, actuals, scored
+    return found
