@@ -1,5 +1,7 @@
 """The `temporal` frequencies: their forecasts, and how they did in the backtest."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from hfcast.core.formatting import metric_form
@@ -11,7 +13,7 @@ from hfcast.report.sections.forecasts import fan_panel, forecast_table_block
 from hfcast.report.standings import Standings, rows_of
 from hfcast.report.wording import metric_meaning, metric_title, time_texts
 
-_MOST_FREQUENCIES = 6
+_MOST_FREQUENCIES = 4
 
 
 def coarser_section(standings: Standings) -> Section:
@@ -21,42 +23,37 @@ def coarser_section(standings: Standings) -> Section:
     names = [entry["frequency"] for entry in standings.results.manifest["config"]["temporal"]]
     names, blocks = names[:_MOST_FREQUENCIES], list[Block | None]()
     if "selection" in standings.results.manifest:
-        blocks += [_future_chart(standings, names), *(_numbers(standings, name) for name in names)]
+        blocks += [block for name in names for block in _future(standings, name)]
     blocks += [_test_chart(standings, names), _scores(standings, names)]
     lead = (
-        f"The same forecasts by {' and '.join(names)} periods. One that has begun holds its "
+        f"The forecasts by longer periods: {', '.join(names)}. One that has begun holds its "
         "actuals so far and the forecast of the rest."
     )
     return Section("Longer periods", lead, blocks)
 
 
-def _panel(standings: Standings, rows: pd.DataFrame, name: str, title: str) -> Subplot:
+def _panel(standings: Standings, rows: pd.DataFrame, name: str) -> Subplot:
     history = standings.table("temporal_history", frequency=name)
     shown = history[history["time"] < rows["time"].min()].tail(max(2 * rows["time"].nunique(), 8))
     methods = [method for method in standings.lines() if len(rows_of(rows, method))]
-    panel = fan_panel(standings, rows, shown, methods, standings.evaluation["intervals"], name)
-    return Subplot(panel.marks, "", panel.y_label, title)
+    return fan_panel(standings, rows, shown, methods, standings.evaluation["intervals"], name)
 
 
-def _future_chart(standings: Standings, names: list[str]) -> Chart | None:
-    tables = {
-        name: standings.table("temporal_forecasts", frequency=name, level="total") for name in names
-    }
-    panels = [_panel(standings, rows, name, name) for name, rows in tables.items() if len(rows)]
-    caption = "Each point stands at the start of its period."
-    title = "The total by longer periods"
-    return Chart("temporal_total", title, caption, panels, panel_height=1.3) if panels else None
-
-
-def _numbers(standings: Standings, name: str) -> TableBlock | None:
+def _future(standings: Standings, name: str) -> list[Block]:
+    """The total's chart, and its numbers."""
     rows = standings.table("temporal_forecasts", frequency=name, level="total")
     if rows.empty:
-        return None
+        return []
     note = f"Every series is on the workbook's sheet {name.capitalize()}."
     if begun := standings.results.manifest["selection"]["begun"].get(name):
         first, own = time_texts(rows["time"].head(1), name)[0], standings.data["frequency"]
         note = f"{first} has begun: {begun[0]} of its {begun[1]} {own} values are actual. {note}"
-    return forecast_table_block(standings, rows, name, f"The total, {name}", note)
+    caption = "Each point stands at the start of its period."
+    title, panels = f"Forecast of the total, {name}", [_panel(standings, rows, name)]
+    return [
+        Chart(f"forecast_{name}", title, caption, panels, panel_height=1.7),
+        forecast_table_block(standings, rows, name, f"The total, {name}", note),
+    ]
 
 
 def _test_chart(standings: Standings, names: list[str]) -> Chart | None:
@@ -66,7 +63,8 @@ def _test_chart(standings: Standings, names: list[str]) -> Chart | None:
     rows, panels = standings.table_of(table, standings.lines(), level="total"), []
     for name in names:
         if len(own := rows[rows["frequency"] == name]):
-            panels.append(_panel(standings, own[own["origin"] == own["origin"].max()], name, name))
+            latest = own[own["origin"] == own["origin"].max()]
+            panels.append(replace(_panel(standings, latest, name), x_label="", title=name))
     caption = "For each frequency, the latest test window that completes one of its periods."
     title = "Longer periods against what happened"
     return Chart("temporal_test", title, caption, panels, panel_height=1.3) if panels else None

@@ -1,5 +1,7 @@
 """The planner's round: what was adjusted, what has changed, and how earlier forecasts did."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -114,7 +116,7 @@ def _earlier_chart(standings: Standings, record: pd.DataFrame) -> Chart | None:
 
 
 def _forecast_line(rows: pd.DataFrame, style: Style, label: str) -> Line:
-    style = Style(style.colour, "o" * (len(rows) <= 4), style.dashes, style.width)
+    style = replace(style, marker="o" * (len(rows) <= 4))
     return Line(rows["time"].to_numpy(), rows["mean"].to_numpy(), style, label)
 
 
@@ -129,7 +131,7 @@ def _changes(standings: Standings) -> TableBlock | None:
         texts("Series", rows["series"]),
         numbers("Last time", rows["previous"]),
         numbers("Now", rows["mean"]),
-        numbers("Change (%)", rows["percent"], "+,.1f"),
+        numbers("Change (%)", rows["percent"], ",.1f"),
     ]
     span = span_text(table[["start", "end"]].iloc[0], standings.data["frequency"])
     note = f"Over {span}, which both forecasts cover: each level's largest changes by amount."
@@ -155,7 +157,7 @@ def _level_scores(standings: Standings, table: pd.DataFrame, level: str) -> Tabl
         numbers("Periods since", rows["periods"], ",.0f"),
         numbers("Miss (%)", rows["wmape"], ",.1f", metric_meaning("wmape")),
         *[numbers("If unadjusted (%)", rows["unadjusted_wmape"], ",.1f")] * has_adjustments,
-        numbers("Bias (%)", rows["bias"], "+,.1f", "Above 0, the forecasts were too high."),
+        numbers("Bias (%)", rows["bias"], ",.1f", "Above 0, the forecasts were too high."),
         *(
             numbers(metric_title(name), rows[name], ".0f", metric_meaning(name))
             for name in rows
