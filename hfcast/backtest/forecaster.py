@@ -160,8 +160,8 @@ class Forecaster:
     ) -> Forecast:
         """A rehearsal needs only the size of the errors, so it is spared the slow refinements."""
         config, entry = self.plan.config, self.plan.reconciliations.get(method.reconciliation)
-        if self.series.hierarchy.size == 1:
-            entry = None  # it has only periods to add up
+        if entry is not None and entry.needs_tree and self.series.hierarchy.size == 1:
+            entry = None  # there is nothing to split, and only periods to add up
         bootstraps = self.plan.interval_method(method) == "bootstrap"
         if entry is None and not bootstraps:
             return base

@@ -86,10 +86,16 @@ def actuals_so_far(series: Observations, starts: IntArray, end: int) -> FloatArr
     elapsed = Runs(starts.clip(max=end), np.full(len(starts), end))
     leaves = np.where(series.hidden[:end], np.nan, series.panel.values[:, :end])
     if np.isnan(leaves[:, starts.min(initial=end) :]).any():
-        leaves = np.where(np.isnan(leaves), series.leaves_at(end).values, leaves)
-        for leaf in np.flatnonzero(np.isnan(leaves).any(axis=1) & ~np.isnan(leaves).all(axis=1)):
-            leaves[leaf] = fill_gaps(leaves[leaf], "linear")
+        leaves = gapless(np.where(np.isnan(leaves), series.leaves_at(end).values, leaves))
     return series.hierarchy.sum_up(elapsed.sums(leaves))
+
+
+def gapless(leaves: FloatArray) -> FloatArray:
+    """A sum needs all its parts, so the gaps that `fill: none` leaves get straight lines."""
+    missing, filled = np.isnan(leaves), leaves.copy()
+    for leaf in np.flatnonzero(missing.any(axis=1) & ~missing.all(axis=1)):
+        filled[leaf] = fill_gaps(leaves[leaf], "linear")
+    return filled
 
 
 def _misfit(own: TimeGrid, coarse: TimeGrid) -> str:

@@ -9,6 +9,7 @@ from hfcast.core.panel import Frequency
 from hfcast.core.training import TrainingSet
 from hfcast.core.window import Window
 from hfcast.data.assembly.time_grid import TimeGrid
+from hfcast.data.calendars import gapless
 from hfcast.data.frequencies import DAY, NAMED, WEEK
 from hfcast.data.observations import Observations
 from hfcast.hierarchy.temporal import Periods, Runs
@@ -33,9 +34,12 @@ def coarsened(
     past = periods[periods.stops <= window.ends[-1]]
     inside = Runs(past.starts - window.start, past.stops - window.start)
     has_started = inside.starts >= training.starts[leaves, None]
-    sums = inside.sums(training.values[leaves]) * (periods.sizes[0] / past.sizes)
+    sums = inside.sums(gapless(training.values[leaves])) * (periods.sizes[0] / past.sizes)
     values = np.full((len(sums), len(periods)), np.nan)
     values[:, : len(past)] = np.where(has_started & included[:, None], sums, np.nan)
+    known = int((periods.stops <= window.end).sum())
+    frequency = frequency_of(grid, periods.times[:known])
+    cycles = tuple(cycle for cycle in frequency.periods if cycle + 1 < known)
     regressors = {
         name: replace(regressor, values=_means(regressor.values, periods))
         for name, regressor in panel.regressors.items()
@@ -46,7 +50,7 @@ def coarsened(
             panel,
             times=periods.times,
             values=values,
-            frequency=frequency_of(grid, periods.times),
+            frequency=replace(frequency, periods=cycles),
             regressors=regressors,
         ),
         options=series.options.model_copy(update=AS_PREPARED),
@@ -64,7 +68,7 @@ def _means(values: FloatArray, periods: Periods) -> FloatArray:
 def frequency_of(grid: TimeGrid, times: TimeArray) -> Frequency:
     """Days and weeks have as many periods as the data is open for."""
     spacing, seconds = grid.spacing, times.astype(np.int64)
-    if spacing.months or DAY % spacing.seconds or seconds[-1] - seconds[0] < WEEK:
+    if spacing.months or DAY % spacing.seconds or not len(times) or np.ptp(seconds) < WEEK:
         return Frequency(spacing.name, grid.offset, spacing.periods)
     if spacing.seconds == DAY and np.is_busday(times.astype("M8[D]")).all():
         grid = TimeGrid(NAMED["business_daily"])

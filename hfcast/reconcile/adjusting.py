@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from hfcast.core.arrays import BoolArray, FloatArray
+from hfcast.core.arrays import BoolArray, FloatArray, divide
 from hfcast.core.distribution import Distribution, Forecast
 from hfcast.core.errors import InputError, some_of, suggest
 from hfcast.core.formatting import iso_times
@@ -104,9 +104,11 @@ def adjusted_means(
         (each[hierarchy.leaves, None] & (leaves >= 0)).ravel()
         for each in (forbids_negatives, ~np.asarray((series.actuals < 0).any(axis=1)))
     )
-    values, weights, bounded = leaves.ravel(), np.abs(leaves).ravel(), strictly | usually
+    # Where parents are weighted averages, this keeps the leaves' moves in proportion.
+    sizes = divide(np.abs(leaves), hierarchy.summing[[0]].toarray().T, otherwise=0)
+    values, weights, bounded = leaves.ravel(), sizes.ravel(), strictly | usually
     moved, unmet = least_change(sums, targets, values, weights, bounded)
-    for spare, still_bounded in _concessions(np.abs(leaves), bounded, strictly):
+    for spare, still_bounded in _concessions(sizes, bounded, strictly):
         if not unmet.any():
             break
         involved = abs(sums).T @ unmet > 0

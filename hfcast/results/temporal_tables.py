@@ -12,7 +12,7 @@ from hfcast.core.long_tables import Axes, concatenate, leading, long_table, meth
 from hfcast.core.names import Method
 from hfcast.core.window import Window
 from hfcast.data.calendars import Calendars, actuals_so_far
-from hfcast.data.frequencies import DAY
+from hfcast.data.frequencies import spacing_named
 from hfcast.evaluate.scorecard import series_axis
 from hfcast.hierarchy.temporal import join_periods
 from hfcast.results.fit_tables import FitRecord, fallback_warning, fit_tables
@@ -92,14 +92,19 @@ def begun_periods(calendars: Calendars, future: Window) -> dict[str, list[int]]:
 
 def future_period_warnings(calendars: Calendars, future: Window) -> Iterator[str]:
     series, stop = calendars.series, future.end + future.horizon
+    cut: dict[str, int] = {}
     for name, grid in calendars.grids.items():
-        reach = stop + 2 * int(grid.spacing.length / DAY / series.step_in_days + 1)
-        periods = calendars.whole(name, reach)
-        if len(cut := periods[(periods.starts < stop) & (periods.stops > stop)]):
-            yield (
-                f"The forecast ends inside the {name} period from {iso_times(cut.times)[0]}, which "
-                f"is left out. A horizon of {cut.stops[0] - future.end:,} would complete it."
-            )
+        longest = int(grid.spacing.length / spacing_named(series.panel.frequency.name).length + 1)
+        periods = calendars.whole(name, stop + 3 * longest)
+        if periods.starts[0] > future.end:
+            yield f"The current {name} period began before the data does, so it is left out."
+        if len(own := periods[(periods.starts < stop) & (periods.stops > stop)]):
+            cut[f"the {name} period from {iso_times(own.times)[0]}"] = own.stops[0] - future.end
+    if cut:
+        yield (
+            f"The forecast ends inside {' and '.join(cut)}. Only whole periods are given: for "
+            f"{'those' if len(cut) > 1 else 'that one'} too, set a horizon of {max(cut.values()):,}."
+        )
     elapsed = max((count for count, _ in begun_periods(calendars, future).values()), default=0)
     begun = future.end - elapsed
     has_blanks = np.isnan(series.panel.values[:, begun:]).any()

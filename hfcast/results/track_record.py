@@ -1,17 +1,21 @@
 """Carries a folder's earlier forecasts forward, beside the actuals that have arrived."""
 
+import re
 import shutil
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import FloatArray, TimeArray
-from hfcast.core.errors import InputError, counted, some_of
+from hfcast.core.errors import InputError, some_of
 from hfcast.core.long_tables import concatenate, leading
 from hfcast.data.calendars import Calendars
+from hfcast.data.observations import Observations
 from hfcast.results.renamed_series import rows_today
 from hfcast.results.store import Results
 
@@ -29,32 +33,36 @@ class EarlierRounds:
     staging: Path
     warnings: list[str] = field(default_factory=list)
 
-    def records(self, origin: np.datetime64) -> dict[str, pd.DataFrame]:
+    def records(self, series: Observations) -> dict[str, pd.DataFrame]:
         """One forecast for each origin.
 
         A rerun replaces the latest forecast, which is still a draft. It never replaces one that a
         later round has followed, since it might have hindsight.
         """
-        kept = {name: self._table(name) for name in RECORDS}
-        rounds = set(kept["track_record"].get("origin", ()))
-        last = pd.Timestamp(self.results.manifest["data"]["end"])
+        kept, data = {name: self._table(name) for name in RECORDS}, self.results.manifest["data"]
+        own, last = kept["track_record"], pd.Timestamp(data["end"])
+        rounds = set(own.loc[own["frequency"] == data["frequency"], "origin"] if len(own) else ())
         if last not in rounds:
             kept = {name: _joined(kept[name], self._latest(RECORDS[name])) for name in RECORDS}
-        if origin == max(rounds | {last}):
+        origin = pd.Timestamp(series.panel.times[-1])
+        if origin == max(rounds | {last}) and data["frequency"] == series.panel.frequency.name:
             kept = {
                 name: rows[rows["origin"] != origin] for name, rows in kept.items() if len(rows)
             }
         return {name: rows.reset_index(drop=True) for name, rows in kept.items() if len(rows)}
 
-    def check_history(self, calendars: Calendars) -> None:
-        """Warns if the past is no longer what those forecasts were made from."""
-        series, history = calendars.series, self._table("history")
-        if history.empty or self.results.manifest["data"]["frequency"] != _frequency(calendars):
+    def check_history(self, series: Observations) -> None:
+        """Warns if the past is no longer what the last forecast was made from."""
+        if self.results.manifest["data"]["frequency"] != series.panel.frequency.name:
             return
-        then = history[history["series"] == series.hierarchy.names[0]].set_index("time")["actual"]
-        both = pd.DataFrame({"then": then, "now": pd.Series(series.actuals[0], series.panel.times)})
-        both = both.dropna().tail(max(series.panel.frequency.period, 12))
-        if (both["now"] - both["then"]).abs().sum() > _RESTATED * both["then"].abs().sum():
+        try:
+            history = self.results.table("history", series=series.hierarchy.names[0])
+        except InputError:
+            return
+        now = pd.Series(series.actuals[0], series.panel.times)
+        both = history.assign(now=history["time"].map(now)).dropna()
+        both = both.tail(max(series.panel.frequency.period, 12))
+        if (both["now"] - both["actual"]).abs().sum() > _RESTATED * both["actual"].abs().sum():
             self.warnings.append(
                 f"The total's recent history differs by over {_RESTATED:.0%} from that of the last "
                 "forecast. The track record scores earlier forecasts against the new figures. If "
@@ -62,33 +70,37 @@ class EarlierRounds:
             )
 
     def _latest(self, name: str) -> pd.DataFrame:
-        table, manifest = self._table(name), self.results.manifest
-        if table.empty:
+        table = self._table(name)
+        if table.empty or "frequency" in table:
             return table
-        if "frequency" not in table:
-            table = with_reasons(table, self._table("adjustments"))
-            table["frequency"] = manifest["data"]["frequency"]
-        return table
+        frequency = self.results.manifest["data"]["frequency"]
+        return with_reasons(table, self._table("adjustments")).assign(frequency=frequency)
 
     def _table(self, name: str) -> pd.DataFrame:
-        if name not in self.results.table_names:
+        manifest, folder = self.results.manifest, self.results.folder
+        if name not in self.results.table_names or folder is None:
             return pd.DataFrame()
-        try:
-            return self.results.table(name)
-        except InputError:
-            assert self.results.folder is not None
-            path = self.results.folder / f"{name}.{self.results.manifest['table_format']}"
-            text = f"The last results' {path.name} is missing, so the track record lacks it."
-            if path.exists():
-                made = "".join(filter(str.isdigit, self.results.manifest["created"]))
-                copy = self.staging / f"{path.stem}-unread-{made}{path.suffix}"
-                shutil.copy2(path, copy)
-                text = (
-                    f"The last results' {path.name} has been changed and cannot be read, so the "
-                    f"track record lacks it. It is kept as {copy.name}."
-                )
-            self.warnings.append(text)
+        path = folder / f"{name}.{manifest['table_format']}"
+        if not path.exists():
+            self.warnings.append(f"The last {path.name} is missing, so the track record lacks it.")
             return pd.DataFrame()
+        with suppress(InputError):
+            if _has_own_dates(path):
+                return self.results.table(name)
+        made = "".join(filter(str.isdigit, manifest["created"]))[:14]
+        copy = shutil.copy2(path, self.staging / f"{path.stem}-unread-{made}{path.suffix}")
+        self.warnings.append(
+            f"The last {path.name} has been changed and cannot be read, so the track record lacks "
+            f"it. It is kept as {Path(copy).name}."
+        )
+        return pd.DataFrame()
+
+
+def _has_own_dates(path: Path) -> bool:
+    """A spreadsheet that saves the file writes its dates as 01/02/2025, which could be misread."""
+    with path.open("rb") as file:
+        rows = list(islice(file, 1, 2))
+    return path.suffix != ".csv" or all(re.search(rb"\d{4}-\d\d-\d\d", row) for row in rows)
 
 
 def with_reasons(forecasts: pd.DataFrame, adjustments: pd.DataFrame) -> pd.DataFrame:
@@ -145,8 +157,8 @@ def unmatched_warning(record: pd.DataFrame, calendars: Calendars) -> str:
         )
     gone = latest.loc[latest["row"] < 0, "series"].unique().tolist()
     return bool(gone) * (
-        f"{counted(len(gone), 'series', 'series')} of the last forecast no longer in the hierarchy "
-        f"({some_of(gone, 3)}): kept in the track record, with no new actuals."
+        f"The hierarchy no longer has {len(gone):,} series of the last forecast "
+        f"({some_of(gone, 3)}). The track record keeps those forecasts, with no new actuals."
     )
 
 

@@ -16,12 +16,13 @@ def track_tables(
     """`mean` is the new forecast, with a row for each series and a column for each time."""
     origin = calendars.series.panel.times[-1]
     records = {
-        name: with_actuals(rows, calendars) for name, rows in earlier.records(origin).items()
+        name: with_actuals(rows, calendars)
+        for name, rows in earlier.records(calendars.series).items()
     }
     if "track_record" not in records:
         return {}
     own = records["track_record"]
-    earlier.check_history(calendars)
+    earlier.check_history(calendars.series)
     earlier.warnings.append(unmatched_warning(own, calendars))
     return {
         **{name: rows.drop(columns=["scored", "row"]) for name, rows in records.items()},
