@@ -1,6 +1,10 @@
 """What reconciling over time does to the default's accuracy, at each frequency."""
 
+import os
 import sys
+import time
+from itertools import product
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -42,6 +46,28 @@ def measure(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     return pd.concat({frequency: scores(rows) for frequency, rows in tables.items()})
 
 
+def tourism_seconds(model: str, temporal: list[str]) -> float:
+    """The processor time of a whole uncached run on 555 monthly series."""
+    frame = pd.read_csv(Path(os.environ.get("HFCAST_DATA", "data"), "tourism_monthly.csv"))
+    started = time.process_time()
+    hfcast.run(
+        frame,
+        data={"time": "date", "value": "nights"},
+        hierarchy=[["state", "zone", "region"], ["purpose"]],
+        temporal=temporal,
+        horizon=12,
+        models=[model],
+        jobs=1,
+        cache=False,
+    )
+    return time.process_time() - started
+
+
 if __name__ == "__main__":
-    for name in sys.argv[1:] or TEMPORAL:
-        print(name, measure(name, pd.read_csv(SETS[name].path)).round(2), sep="\n", flush=True)
+    for name in sys.argv[1:] or [*TEMPORAL, "tourism"]:
+        if name in TEMPORAL:
+            table = measure(name, pd.read_csv(SETS[name].path))
+            print(name, table.round(2).to_string(), sep="\n", flush=True)
+            continue
+        for model, temporal in product(["drift", "auto"], [[], ["quarterly", "yearly"]]):
+            print(name, model, temporal, f"{tourism_seconds(model, temporal):.1f} s", flush=True)

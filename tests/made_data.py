@@ -76,6 +76,27 @@ def incoherence(results):
     ).max()
 
 
+def temporal_incoherence(results, frame):
+    """The largest relative gap between a longer period and its parts, which pandas finds."""
+    codes = {"daily": "D", "weekly": "W", "monthly": "M", "quarterly": "Q", "yearly": "Y"}
+    labels, gaps = ["origin", "series", "model", "reconciliation"], []
+    steps = results.forecasts.groupby(labels)
+    paths = "Total/" + frame["region"] + "/" + frame["shop"] + "/"
+    histories = {
+        name: frame[paths.str.contains(f"{name}/")].groupby("date")["sales"].sum()
+        for name in results.series["series"]
+    }
+    periods = results.table("temporal_forecasts").query("reconciliation != 'base'")
+    for (origin, name, *method, frequency), rows in periods.groupby([*labels, "frequency"]):
+        past = histories[name][:origin]
+        own = steps.get_group((origin, name, *method)).set_index("time")["mean"]
+        parts = pd.concat([past, own])
+        sums = parts.groupby(parts.index.to_period(codes[frequency]).start_time).sum()
+        misses = np.abs(sums[rows["time"]].to_numpy() - rows["mean"])
+        gaps.append(misses.max(skipna=False) / (sums.abs().max() or 1))
+    return np.max(gaps)
+
+
 GRIDS = {"MS": (72, 12), "QS": (40, 4), "W-MON": (210, 52.18), "D": (420, 7)}
 
 

@@ -2,8 +2,10 @@
 
 from typing import ClassVar, Literal
 
+import numpy as np
 from pydantic import Field
 
+from hfcast.core.arrays import BoolArray
 from hfcast.reconcile.learnt_map import LearntMap
 from hfcast.reconcile.reconciliation import Projection, Reconciliation, ReconciliationProblem
 
@@ -21,6 +23,9 @@ class Erm(Reconciliation):
     """Learn from only this many of the latest periods. The default is all of the training data."""
     nonnegative: bool = False
     """Raise negative leaves to zero before summing."""
+
+    def forbids_negatives(self, problem: ReconciliationProblem) -> BoolArray:
+        return np.full(problem.hierarchy.size, self.nonnegative)
 
     def projection(self, problem: ReconciliationProblem) -> Projection:
         return LearntMap(problem, self.penalty, self.recent, self.nonnegative)

@@ -42,6 +42,9 @@ class LeastSquares(Reconciliation):
     def weights(self, problem: ReconciliationProblem) -> ErrorCovariance:
         raise NotImplementedError
 
+    def forbids_negatives(self, problem: ReconciliationProblem) -> BoolArray:
+        return np.full(problem.hierarchy.size, bool(self.nonnegative))
+
     def check(self, hierarchy: Hierarchy, training_length: int) -> None:
         super().check(hierarchy, training_length)
         for name in self.fixed:

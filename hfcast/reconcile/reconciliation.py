@@ -91,7 +91,7 @@ class Reconciliation(Options):
         return self.method_over_time == self.type != "auto"
 
     def forbids_negatives(self, problem: ReconciliationProblem) -> BoolArray:
-        return np.full(problem.hierarchy.size, bool(getattr(self, "nonnegative", False)))
+        return np.zeros(problem.hierarchy.size, dtype=bool)
 
     def check(self, hierarchy: Hierarchy, training_length: int) -> None:
         """Raises ValueError, before any fit, if the data cannot serve."""

@@ -109,11 +109,15 @@ def _carry_over_additions(target: Path, staging: Path) -> None:
     ours |= {f"{name}.{manifest.get('table_format')}" for name in manifest.get("tables", ())}
     for entry in target.iterdir():
         is_lock = entry.name.startswith(("~$", ".~lock."))  # of a spreadsheet that has a file open
-        if entry.name not in ours and not is_lock and not (staging / entry.name).exists():
-            if entry.is_dir():
-                shutil.copytree(entry, staging / entry.name, symlinks=True)
-            else:
-                shutil.copy2(entry, staging / entry.name, follow_symlinks=False)
+        if entry.name in ours or is_lock:
+            continue
+        copy = staging / entry.name
+        while copy.exists():  # a new table has its name
+            copy = copy.with_stem(f"{copy.stem}-yours")
+        if entry.is_dir():
+            shutil.copytree(entry, copy, symlinks=True)
+        else:
+            shutil.copy2(entry, copy, follow_symlinks=False)
 
 
 def _tidy_after_killed_runs(target: Path) -> None:

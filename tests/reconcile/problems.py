@@ -39,7 +39,7 @@ def made(hierarchy, dates=60, steps=3, seed=0, level=50.0):
 def problem_of(hierarchy, base, history):
     residuals = Residuals.of(history, base.fitted, base.distribution.deviation[:, 0])
     return ReconciliationProblem(
-        hierarchy, history, residuals, np.zeros(hierarchy.size, dtype=bool)
+        hierarchy, history, residuals, np.zeros(hierarchy.size, dtype=bool), fitted=base.fitted
     )
 
 

@@ -127,6 +127,9 @@ def test_a_rerun_keeps_added_files_and_drops_outdated_tables(tmp_path):
     save(tmp_path)
     assert (tmp_path / "run" / "notes.txt").read_text() == "mine"
     assert not (tmp_path / "run" / "weights.csv").exists()
+    (tmp_path / "run" / "weights.csv").write_text("mine too")
+    save(tmp_path, combine=["mean"])
+    assert (tmp_path / "run" / "weights-yours.csv").read_text() == "mine too"
 
 
 def test_an_unwritable_place_is_refused(tmp_path):
