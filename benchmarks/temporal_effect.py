@@ -69,5 +69,6 @@ if __name__ == "__main__":
             table = measure(name, pd.read_csv(SETS[name].path))
             print(name, table.round(2).to_string(), sep="\n", flush=True)
             continue
+        tourism_seconds("drift", [])  # so that loading the libraries is not timed
         for model, temporal in product(["drift", "auto"], [[], ["quarterly", "yearly"]]):
             print(name, model, temporal, f"{tourism_seconds(model, temporal):.1f} s", flush=True)

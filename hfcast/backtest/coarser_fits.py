@@ -82,7 +82,7 @@ class CoarserFitter:
         if not (included := live & (ages >= fewest)).any():
             self.too_short.setdefault(frequency, {})[name] = None
             return None
-        key = frequency, replace(window, scenario=""), plan.is_screened(name), fewest
+        key = frequency, window, plan.is_screened(name), fewest
         if key not in self.forecasters:
             grid = self._calendars.grids[frequency]
             observations = coarsened(series, training, window, periods, grid, included)
@@ -100,4 +100,4 @@ def _coarser_window(periods: Periods, window: Window) -> Window | None:
     if (reached <= periods.starts.searchsorted(ends)).all():
         return None
     first, *later = np.unique(known).tolist()
-    return Window(0, first, int((reached - known).max()), tuple(later), window.scenario)
+    return Window(0, first, int((reached - known).max()), tuple(later))

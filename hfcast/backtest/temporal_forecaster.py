@@ -42,10 +42,15 @@ class _Origin:
     steps: slice  # among its window's columns
     periods: Periods
     fits: Sequence[CoarserFit]
+    change: FloatArray  # (series, step) what a scenario does to the base forecasts
 
     @property
     def runs(self) -> Runs:
         return self.periods.steps_from(self.end)
+
+    def means(self, by_step: FloatArray, by_fit: Sequence[FloatArray]) -> FloatArray:
+        """Periods move under a scenario as their steps do: a few years cannot show its effect."""
+        return self.gather(by_step - self.change, by_fit) + self.runs.sums(self.change)
 
     def gather(
         self, by_step: FloatArray, by_fit: Sequence[FloatArray], power: int = 1
@@ -65,7 +70,7 @@ class _Origin:
 
     def with_own_forecasts(self, sums: Distribution, by_step: FloatArray) -> Distribution:
         """Each frequency's own forecasts, in place of the sums of the steps."""
-        mean = self.gather(by_step, [fit.base.mean for fit in self.fits])
+        mean = self.means(by_step, [fit.base.mean for fit in self.fits])
         deviation, quantiles = sums.deviation.copy(), sums.quantile_grid().copy()
         for fit in self.fits:
             chosen, columns = fit.columns(self.periods, self.end)
@@ -119,7 +124,7 @@ class TemporalForecaster(Forecaster):
     ) -> Forecast:
         entry = self.plan.reconciliations.get(method.reconciliation)
         only_sums = entry is not None and entry.method_over_time == "bottom_up"
-        origins = self._origins(method.model, window, with_fits=not only_sums)
+        origins = self._origins(method.model, base, window, with_fits=not only_sums)
         if entry is not None and origins[0].fits:
             forecast = self._reconcile_over_time(method, entry, base, forecast, origins, window)
         hierarchy, parts = self.series.hierarchy, []
@@ -134,19 +139,20 @@ class TemporalForecaster(Forecaster):
             parts.append(origin.with_own_forecasts(sums, steps.mean) if entry is None else sums)
         return replace(forecast, coarser=join_distributions(parts, np.hstack))
 
-    def _origins(self, name: str, window: Window, with_fits: bool) -> list[_Origin]:
+    def _origins(self, name: str, base: Forecast, window: Window, with_fits: bool) -> list[_Origin]:
         frequencies = self.calendars.grids if with_fits else ()
-        fits = [fit for each in frequencies if (fit := self._coarser.fit(name, each, window))]
-        return [
-            _Origin(
-                self.series.hierarchy,
-                end,
-                slice(place * window.horizon, (place + 1) * window.horizon),
-                self.calendars.completed(end, window.horizon),
-                fits,
+        usual, origins = replace(window, scenario=""), []
+        fits = [fit for each in frequencies if (fit := self._coarser.fit(name, each, usual))]
+        change = np.zeros(base.mean.shape)
+        if window.scenario:
+            change = base.mean - self._base(name, usual).mean
+        for place, end in enumerate(window.ends):
+            steps = slice(place * window.horizon, (place + 1) * window.horizon)
+            periods = self.calendars.completed(end, window.horizon)
+            origins.append(
+                _Origin(self.series.hierarchy, end, steps, periods, fits, change[:, steps])
             )
-            for place, end in enumerate(window.ends)
-        ]
+        return origins
 
     def _reconcile_over_time(
         self,
@@ -167,11 +173,13 @@ class TemporalForecaster(Forecaster):
         for origin in origins:
             nodes = CrossTemporal.of(problem.hierarchy, origin.runs, window.horizon)
             steps = by_step[:, origin.steps]
+            periods = origin.means(steps, by_fit)
             if entry.method_over_time == "auto":
-                residuals = _forecast_variances(origin, nodes, forecast.distribution)
+                gaps = periods - origin.runs.sums(steps)
+                residuals = _forecast_variances(origin, nodes, forecast.distribution, gaps)
             else:
                 residuals = _residuals(origin, nodes, problem, window, entry)
-            stacked = nodes.stack(origin.gather(steps, by_fit), steps)
+            stacked = nodes.stack(periods, steps)
             means.append(reconcile_over_time(entry, problem, nodes, stacked, residuals))
         self._warn(method, *problem.warnings)
         mean, bounded = np.hstack(means), entry.forbids_negatives(problem)[:, None]
@@ -185,13 +193,19 @@ class TemporalForecaster(Forecaster):
         )
 
 
-def _forecast_variances(origin: _Origin, nodes: CrossTemporal, steps: Distribution) -> Residuals:
-    """Unlike residuals, these grow with the step, and have been calibrated out of sample."""
+def _forecast_variances(
+    origin: _Origin, nodes: CrossTemporal, steps: Distribution, gaps: FloatArray
+) -> Residuals:
+    """Unlike residuals, these grow with the step, and have been calibrated out of sample.
+
+    A period whose forecast lies far from the sum of its steps has probably missed something that
+    they know, such as a recent shift. So the square of that gap counts against it.
+    """
     by_step = steps.deviation[:, origin.steps] ** 2
     by_fit = [fit.base.distribution.deviation**2 for fit in origin.fits]
     # A few periods can look certain by luck. No sum is surer than independent steps would make it.
     by_period = np.maximum(origin.gather(by_step, by_fit, power=2), origin.runs.sums(by_step))
-    return Residuals(np.empty((nodes.size, 0)), nodes.stack(by_period, by_step))
+    return Residuals(np.empty((nodes.size, 0)), nodes.stack(by_period + gaps**2, by_step))
 
 
 def _residuals(

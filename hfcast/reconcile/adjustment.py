@@ -20,7 +20,7 @@ class Adjustment(Span):
     """The value of each period."""
     total: float | None = None
     """The sum over the whole span, with its actuals so far; under `aggregate: mean`, the mean."""
-    reason: Text = ""
+    reason: Text | None = None
     """Why. It is kept beside the forecast."""
 
     @model_validator(mode="after")

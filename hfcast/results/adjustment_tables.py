@@ -34,7 +34,7 @@ def adjustments_table(
                     "unadjusted": unadjusted[each.row, each.steps],
                     "mean": mean[each.row, each.steps],
                     "change": each.entry.wording,
-                    "reason": each.entry.reason,
+                    "reason": each.entry.reason or "",
                 }
             )
             for each in placed

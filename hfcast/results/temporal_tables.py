@@ -101,9 +101,10 @@ def future_period_warnings(calendars: Calendars, future: Window) -> Iterator[str
         if len(own := periods[(periods.starts < stop) & (periods.stops > stop)]):
             cut[f"the {name} period from {iso_times(own.times)[0]}"] = own.stops[0] - future.end
     if cut:
+        which = "those" if len(cut) > 1 else "that one"
         yield (
             f"The forecast ends inside {' and '.join(cut)}. Only whole periods are given: for "
-            f"{'those' if len(cut) > 1 else 'that one'} too, set a horizon of {max(cut.values()):,}."
+            f"{which} too, set a horizon of {max(cut.values()):,}."
         )
     elapsed = max((count for count, _ in begun_periods(calendars, future).values()), default=0)
     begun = future.end - elapsed

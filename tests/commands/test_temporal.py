@@ -134,6 +134,27 @@ def test_the_default_adds_up_with_regressors_and_scenarios():
     assert dear - year["mean"] == pytest.approx(-40 * 2 * 6, rel=0.25)
 
 
+def test_the_default_is_not_dragged_back_by_a_year_that_missed_a_shift():
+    values = np.where(np.arange(104) < 97, 100, 50) + np.random.default_rng(0).normal(size=104)
+    frame = pd.DataFrame({"date": pd.date_range("2005", periods=104, freq="MS"), "sales": values})
+    results = forecast(frame, 16, hierarchy=[], models=["naive"], reconcile=["auto"])
+    np.testing.assert_allclose(results.forecasts["mean"], values[-1], rtol=0.1)
+
+
+def test_a_scenario_keeps_its_whole_effect():
+    frame = monthly().assign(price=np.tile(np.random.default_rng(0).uniform(1, 2, 108), 3))
+    keywords = {
+        "data": {"regressors": ["price"]},
+        "models": [{"type": "regression", "regressors": ["price"]}],
+        "forecast": {"scenarios": {"dear": {"price": 1}}},
+    }
+    effects = [
+        results.table("scenarios")["mean"] - results.forecasts["mean"]
+        for results in (forecast(frame, temporal=each, **keywords) for each in ([], BOTH))
+    ]
+    np.testing.assert_allclose(*effects, rtol=1e-6)
+
+
 def test_a_period_that_the_horizon_cuts_is_left_out():
     results = forecast(monthly(107), 5)
     table = results.table("temporal_forecasts", series="Total")
