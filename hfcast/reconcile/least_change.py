@@ -23,7 +23,8 @@ def least_change(
 ) -> tuple[FloatArray, BoolArray]:
     """The values with the least Σ change² / weight, and the targets that cannot be met together.
 
-    A value with no weight does not move, and a `bounded` one stays at or above zero.
+    Weights are in the values' unit. A value with none does not move, and a `bounded` one stays at
+    or above zero.
     """
     count = len(targets)
     # A sliver of slack on each target keeps the system regular when one repeats or defies others.
@@ -32,13 +33,14 @@ def least_change(
     constraints = sparse.hstack([sparse.eye_array(count), -sums], format="csr")
     factors, floored = np.empty((len(diagonal), 0)), np.append(np.zeros(count, bool), bounded)
     solver, aims = Solver(constraints, diagonal, factors), targets
-    sizes = np.abs(targets) + abs(sums) @ np.abs(values)
+    scales = np.maximum(np.abs(values), weights)  # a zero that may move has rounding errors too
+    sizes = np.abs(targets) + abs(sums) @ scales
     for _ in range(_PASSES):  # each takes up the slack that the last one used
         start = np.append(aims, values)
         free = solver.project(start[:, None])[:, 0]
         moved = solve_nonnegative(start, free, floored, constraints, diagonal, factors)[count:]
         misses = targets - sums @ moved
         aims = aims + misses
-    moved = np.where(np.abs(moved) <= _ROUNDING * np.abs(values), 0, moved)
+    moved = np.where(np.abs(moved) <= _ROUNDING * scales, 0, moved)
     misses = np.abs(misses) * (np.abs(misses) > _TOLERANCE * sizes)
     return moved, misses > _NOISE * misses.max()

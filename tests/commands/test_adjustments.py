@@ -142,6 +142,13 @@ def test_a_lapsed_adjustment_and_a_value_meant_as_a_total_are_told():
     assert "adjustments[1] sets each of 4 periods to 7,000" in text
 
 
+def test_rounding_in_a_zero_that_is_held_is_no_contradiction():
+    sums, values = sparse.csr_array(np.triu(np.ones((3, 3)))), np.array([7e17, 3e17, 0])
+    weights, targets = np.maximum(values, 1e14), np.array([6e17, 7e17, 0])
+    moved, unmet = least_change(sums, targets, values, weights, np.zeros(3, dtype=bool))
+    assert not unmet.any() and moved[2] == 0
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_no_smaller_change_meets_the_targets(seed):
     random = np.random.default_rng(seed)
