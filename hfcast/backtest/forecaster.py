@@ -185,7 +185,11 @@ class Forecaster:
         history = training.estimation_values
         residuals = Residuals.of(history, base.fitted, base.distribution.deviation[:, 0])
         return ReconciliationProblem(
-            self.series.hierarchy, history, residuals, training.idle, fitted=base.fitted
+            self.series.hierarchy_at(window.end),
+            history,
+            residuals,
+            training.idle,
+            fitted=base.fitted,
         )
 
     def _complete(

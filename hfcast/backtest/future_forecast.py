@@ -68,6 +68,7 @@ def forecast_future(
     if study.plan.config.temporal:
         periods = study.calendars.completed(window.end, window.horizon).steps_from(window.end)
     final = replace(
-        with_means(forecast, mean, periods), paths=moved_paths(forecast, mean, study.hierarchy)
+        with_means(forecast, mean, periods),
+        paths=moved_paths(forecast, mean, study.series.hierarchy_at(window.end)),
     )
     return FutureForecast(study, method, window, final, forecast)

@@ -125,5 +125,5 @@ def _fills(
             for method, forecast in forecasts.items()
             if forecast.filled is not None
         }
-    prepared = study.hierarchy.sum_up(study.series.leaves_at(window.end).values[:, window.start :])
+    prepared = study.series.roll_up(study.series.leaves_at(window.end).values)[:, window.start :]
     return {method: prepared for method in forecasts if method.reconciliation == BASE}

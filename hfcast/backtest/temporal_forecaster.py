@@ -64,6 +64,8 @@ class _Origin:
             chosen, columns = fit.columns(self.periods, self.end)
             young = sums[leaves][:, chosen] * fit.left_out[:, None]
             own = values[:, columns] * (self.periods.sizes[chosen] / fit.periods.sizes[0]) ** power
+            if self.hierarchy.weights is not None:  # it is a mean of the older leaves alone
+                own *= (1 - self.hierarchy.sum_up(1.0 * fit.left_out))[:, None] ** power
             own += self.hierarchy.summing.power(power) @ young
             sums[:, chosen] = np.where(fit.problem.idle[:, None], sums[:, chosen], own)
         return sums
@@ -143,15 +145,13 @@ class TemporalForecaster(Forecaster):
         frequencies = self.calendars.grids if with_fits else ()
         usual, origins = replace(window, scenario=""), []
         fits = [fit for each in frequencies if (fit := self._coarser.fit(name, each, usual))]
-        change = np.zeros(base.mean.shape)
+        change, hierarchy = np.zeros(base.mean.shape), self.series.hierarchy_at(window.end)
         if window.scenario:
             change = base.mean - self._base(name, usual).mean
         for place, end in enumerate(window.ends):
             steps = slice(place * window.horizon, (place + 1) * window.horizon)
             periods = self.calendars.completed(end, window.horizon)
-            origins.append(
-                _Origin(self.series.hierarchy, end, steps, periods, fits, change[:, steps])
-            )
+            origins.append(_Origin(hierarchy, end, steps, periods, fits, change[:, steps]))
         return origins
 
     def _reconcile_over_time(

@@ -70,15 +70,16 @@ class Calendars:
 
     def _grid(self, entry: TemporalOptions) -> TimeGrid:
         spacing = spacing_named(entry.frequency)
-        if entry.first_month:
-            return TimeGrid(spacing, (entry.first_month - 1) % spacing.months)
+        fiscal = self.series.options.fiscal_year
+        if spacing.months and (first := entry.first_month or (fiscal and fiscal.starts.month)):
+            return TimeGrid(spacing, (first - 1) % spacing.months)
         return self._own_grid.coarsened(spacing)
 
 
 def is_averaged(options: DataOptions) -> bool:
     """Whether a longer period's value is the mean of its parts, and not their sum."""
     declared = DECLARATIONS[options.dataset].options if options.dataset else {}
-    return (options.aggregate or declared.get("aggregate")) == "mean"
+    return (options.aggregate or declared.get("aggregate") or options.across) == "mean"
 
 
 def actuals_so_far(series: Observations, starts: IntArray, end: int) -> FloatArray:
@@ -87,7 +88,7 @@ def actuals_so_far(series: Observations, starts: IntArray, end: int) -> FloatArr
     leaves = np.where(series.hidden[:end], np.nan, series.panel.values[:, :end])
     if np.isnan(leaves[:, starts.min(initial=end) :]).any():
         leaves = gapless(np.where(np.isnan(leaves), series.leaves_at(end).values, leaves))
-    return series.hierarchy.sum_up(elapsed.sums(leaves))
+    return elapsed.sums(series.roll_up(leaves))
 
 
 def gapless(leaves: FloatArray) -> FloatArray:

@@ -44,6 +44,7 @@ def coarsened(
         name: replace(regressor, values=_means(regressor.values, periods))
         for name, regressor in panel.regressors.items()
     }
+    weights = None if panel.weights is None else np.nan_to_num(periods.sums(panel.weights))
     return replace(
         series,
         panel=replace(
@@ -52,6 +53,7 @@ def coarsened(
             values=values,
             frequency=replace(frequency, periods=cycles),
             regressors=regressors,
+            weights=weights,
         ),
         options=series.options.model_copy(update=AS_PREPARED),
         hidden=np.zeros(len(periods), dtype=bool),

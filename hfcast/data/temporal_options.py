@@ -14,7 +14,8 @@ class TemporalOptions(Options):
     frequency: str
     """Such as daily, weekly, monthly, quarterly, yearly or 4w."""
     first_month: int | None = Field(default=None, ge=1, le=12)
-    """The month in which a fiscal year starts, from 1 for January."""
+    """The month in which a fiscal year starts, from 1 for January. By default as in
+    `data.fiscal_year`."""
 
     @model_validator(mode="before")
     @classmethod

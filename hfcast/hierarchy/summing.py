@@ -27,6 +27,7 @@ class Hierarchy:
     levels: dict[str, slice]
     summing: sparse.csr_array  # (series, leaf)
     is_tree: bool
+    weights: FloatArray | None = None  # (series,) of the leaves beneath, if parents are their means
 
     @property
     def size(self) -> int:
@@ -87,10 +88,15 @@ class Hierarchy:
 
     def averaging(self, weights: FloatArray) -> "Hierarchy":
         """The hierarchy whose parents are means of their leaves, with these positive weights."""
+        summing, totals = self.summing.copy(), self.sum_up(weights)
+        summing.data = weights[summing.indices] / np.repeat(totals, np.diff(summing.indptr))
+        return replace(self, summing=summing, weights=totals)
+
+    def adding(self) -> "Hierarchy":
+        """The hierarchy in which each series, times its weight, is the sum of its leaves'."""
         summing = self.summing.copy()
-        totals = np.repeat(self.sum_up(weights), np.diff(summing.indptr))
-        summing.data = weights[summing.indices] / totals
-        return replace(self, summing=summing)
+        summing.data = np.ones(summing.nnz)
+        return replace(self, summing=summing, weights=None)
 
 
 def build_hierarchy(

@@ -94,7 +94,7 @@ def adjusted_means(
 
     Zeros stay zero, and series that were never negative stay so, unless there is no other way.
     """
-    hierarchy, leaves = series.hierarchy, mean[series.hierarchy.leaves]
+    hierarchy, leaves = series.hierarchy_at(future.end), mean[series.hierarchy.leaves]
     cells, targets, owners = _conditions(placed, mean)
     summing = sparse.kron(hierarchy.summing, sparse.eye_array(future.horizon), format="csr")
     sums = sparse.csr_array(cells @ summing)

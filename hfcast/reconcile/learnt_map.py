@@ -58,7 +58,7 @@ class LearntMap(Projection):
 
     def independent_variance(self, variances: FloatArray, base: FloatArray) -> FloatArray:
         hierarchy, left = self._hierarchy, self._hierarchy.sum_up(self._left)
-        result = hierarchy.summing.power(2) @ (self._kept * variances[hierarchy.leaves])
+        result = hierarchy.squared @ (self._kept * variances[hierarchy.leaves])
         for column in range(variances.shape[1]):
             weighted = variances[:, [column]] * self._right
             shared = 2 * hierarchy.sum_up(self._kept * weighted[hierarchy.leaves])

@@ -84,7 +84,7 @@ class StructuralWls(LeastSquares):
     type: Literal["wls_struct"] = "wls_struct"
 
     def weights(self, problem: ReconciliationProblem) -> ErrorCovariance:
-        return ErrorCovariance.independent(problem.hierarchy.leaf_counts)
+        return ErrorCovariance.independent(problem.hierarchy.structural_variances)
 
 
 class VarianceWls(LeastSquares):
@@ -132,7 +132,7 @@ def shrunk_covariance(problem: ReconciliationProblem, shrinkage: float) -> Error
     residuals = problem.residuals
     if np.isnan(residuals.variances).any():
         problem.warnings.append("some series have no residuals, so wls_struct was used")
-        return ErrorCovariance.independent(problem.hierarchy.leaf_counts)
+        return ErrorCovariance.independent(problem.hierarchy.structural_variances)
     if shrinkage == 1:
         return ErrorCovariance.independent(residuals.variances)
     shrinkage = max(shrinkage, _LEAST_SHRINKAGE)

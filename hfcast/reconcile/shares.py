@@ -1,6 +1,7 @@
 """The maps behind bottom-up, top-down and middle-out reconciliation."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -24,7 +25,33 @@ class SumOfLeaves(Projection):
         return self.means(errors)
 
     def independent_variance(self, variances: FloatArray, base: FloatArray) -> FloatArray:
-        return self.means(variances)
+        return self._hierarchy.squared @ variances[self._hierarchy.leaves]
+
+
+class InWeightedUnits(Projection):
+    """Shares need parts that add up. Means do, once each is multiplied by its weight."""
+
+    def __init__(
+        self, problem: ReconciliationProblem, split: Callable[[ReconciliationProblem], Projection]
+    ) -> None:
+        assert problem.hierarchy.weights is not None
+        self._weights = problem.hierarchy.weights[:, None]
+        history = problem.history * self._weights
+        self._inner = split(replace(problem, hierarchy=problem.hierarchy.adding(), history=history))
+
+    def means(self, base: FloatArray) -> FloatArray:
+        return self._inner.means(base * self._weights) / self._weights
+
+    def bias(self, base: FloatArray) -> FloatArray:
+        return self._inner.bias(base * self._weights) / self._weights
+
+    def errors(self, errors: FloatArray, base: FloatArray) -> FloatArray:
+        weighted = self._inner.errors(errors * self._weights, base * self._weights[:, 0])
+        return weighted / self._weights
+
+    def independent_variance(self, variances: FloatArray, base: FloatArray) -> FloatArray:
+        squares = self._weights**2
+        return self._inner.independent_variance(variances * squares, base * self._weights) / squares
 
 
 class SplitByShares(Projection):

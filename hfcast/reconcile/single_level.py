@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
@@ -50,9 +51,14 @@ class _Split(Reconciliation):
             raise ValueError(f"{self.proportions} needs training data. Use proportions: forecast.")
 
     def _split_from(self, level: str, problem: ReconciliationProblem) -> Projection:
-        from hfcast.reconcile.shares import SplitByShares
+        from hfcast.reconcile.shares import InWeightedUnits, SplitByShares
 
-        return SplitByShares(problem, level, self.proportions, self.recent)
+        split = partial(
+            SplitByShares, level=level, proportions=self.proportions, recent=self.recent
+        )
+        return (
+            split(problem) if problem.hierarchy.weights is None else InWeightedUnits(problem, split)
+        )
 
 
 class TopDown(_Split):

@@ -11,6 +11,7 @@ from hfcast.core.arrays import FloatArray
 from hfcast.core.errors import InputError, counted, some_of
 from hfcast.core.formatting import iso_times
 from hfcast.core.long_tables import Axes, concatenate, long_table
+from hfcast.data.calendars import is_averaged
 from hfcast.data.cleaning.at_origin import closing_positions, first_positions
 from hfcast.data.observations import Observations
 from hfcast.hierarchy.summing import Hierarchy
@@ -25,12 +26,16 @@ def describe_data(series: Observations) -> dict[str, Any]:
     digest = sha256(repr(series.hierarchy.names).encode() + panel.times.tobytes())
     # Single precision, so that the order in which rows were summed does not show.
     digest.update((np.nan_to_num(panel.values, nan=-np.inf) + 0.0).astype("<f4").tobytes())
+    if panel.weights is not None:
+        digest.update(panel.weights.astype("<f4").tobytes())
     start, end = iso_times(panel.times[[0, -1]])
     return {
         "hash": digest.hexdigest(),
         "source": panel.source,
         "credit": panel.credit,
         "value": panel.value_name,
+        "across": series.options.across,
+        "over_time": "mean" if is_averaged(series.options) else "sum",
         "frequency": panel.frequency.name,
         "periods": list(panel.frequency.periods),
         "start": start,

@@ -100,7 +100,7 @@ def screened_table(series: Observations, end: int) -> pd.DataFrame:
             "time": series.panel.times[times],
             "kind": [cells[cell] for cell in sorted(cells)],
             "observed": series.actuals[rows, times],
-            "used": hierarchy.sum_up(series.leaves_at(end, screened=True).values)[rows, times],
+            "used": series.roll_up(series.leaves_at(end, screened=True).values)[rows, times],
         }
     )
 
