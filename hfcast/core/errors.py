@@ -16,6 +16,14 @@ class InputError(HfcastError, ValueError):
     exit_status = 2
 
 
+def chain_of(error: BaseException) -> list[BaseException]:
+    """The error, and then those that led to it."""
+    chain = [error]
+    while (link := chain[-1].__cause__ or chain[-1].__context__) and link not in chain:
+        chain.append(link)
+    return chain
+
+
 def suggest(word: object, choices: Iterable[str]) -> str:
     """A sentence that offers the choice nearest to a mistyped word, or else lists them."""
     by_folded = {choice.casefold(): choice for choice in choices}

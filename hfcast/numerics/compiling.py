@@ -6,16 +6,18 @@ Fast-math stays off, so that fresh and cached code round alike.
 import hashlib
 import inspect
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from numba import njit
-from numba.core.caching import FunctionCache
+from numba import __version__ as numba_version
+from numba import njit, typeof
 from numpy.typing import ArrayLike
 
 from hfcast.core.arrays import FloatArray
+from hfcast.core.interrupts import raise_any_interrupt
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,11 +34,43 @@ def inlined(function: Function) -> Function:
 
 
 def entry_point(function: Function) -> Function:
-    """Compiles a function that Python calls, and keeps the machine code on disk."""
-    dispatcher: Any = njit(error_model="numpy", cache=True)(function)
-    if hasattr(dispatcher, "_cache"):  # absent under NUMBA_DISABLE_JIT
-        dispatcher._cache = _KernelCache(function)
-    return cast(Function, dispatcher)
+    """Compiles a function that Python calls, and keeps the machine code on disk where it can.
+
+    It releases the interpreter's lock, so that another thread can answer Ctrl-C.
+    """
+    # numba watches only this function's file, and would keep stale copies of the kernels that it
+    # calls. It names its files after the function, so a name that follows them all prevents that.
+    function.__qualname__ += "_" + _kernel_digest(Path(inspect.getfile(function)).parent)
+    compiled = uncached = njit(error_model="numpy", nogil=True)(function)
+    if uncached is function:  # under NUMBA_DISABLE_JIT
+        return function
+    with suppress(RuntimeError):  # there is no folder that numba can write to
+        compiled = njit(error_model="numpy", nogil=True, cache=True)(function)
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal compiled
+        try:
+            return compiled(*arguments)
+        except Exception as error:
+            raise_any_interrupt(error)
+            types = tuple(map(typeof, arguments))
+            if compiled is uncached or not _is_of_the_cache(error, compiled, types):
+                raise
+        try:
+            if types not in compiled.signatures:
+                compiled.recompile()  # which starts the damaged cache afresh
+            return compiled(*arguments)
+        except OSError:
+            compiled = uncached
+            return compiled(*arguments)
+
+    return cast(Function, call)
+
+
+def _is_of_the_cache(error: Exception, compiled: Any, types: tuple[Any, ...]) -> bool:
+    """Whether the code failed to load or to be saved, as opposed to failing as it ran."""
+    return isinstance(error, OSError) or types not in compiled.signatures
 
 
 def plain(values: ArrayLike) -> FloatArray:
@@ -44,17 +78,10 @@ def plain(values: ArrayLike) -> FloatArray:
     return np.array(values, dtype=np.float64, order="C")
 
 
-class _KernelCache(FunctionCache):
-    """numba watches only an entry point's own file, and would keep stale copies of its kernels."""
-
-    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
-        folders = (Path(__file__).parent, Path(inspect.getfile(self._py_func)).parent)
-        return (*super()._index_key(signature, codegen), *map(_kernel_digest, folders))
-
-
 @cache
 def _kernel_digest(folder: Path) -> str:
-    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    marks = (b"@kernel", b"@inlined")
-    kernels = (source for source in sources if any(mark in source for mark in marks))
-    return hashlib.sha256(b"".join(kernels)).hexdigest()
+    """Of numba's version, and of the compiled code in this folder and in the shared one."""
+    paths = [*sorted(Path(__file__).parent.glob("*.py")), *sorted(folder.glob("*.py"))]
+    marks = (b"@kernel", b"@inlined", b"@entry_point")
+    kernels = (text for text in map(Path.read_bytes, paths) if any(mark in text for mark in marks))
+    return hashlib.sha256(b"".join([numba_version.encode(), *kernels])).hexdigest()[:12]
