@@ -1,7 +1,6 @@
 """Fits a model to one series, checks its forecasts, and falls back to a simpler one if need be."""
 
 import time
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,9 +12,11 @@ import numpy as np
 from hfcast.core.arrays import FloatArray
 from hfcast.core.averaging import mixture
 from hfcast.core.distribution import PROBABILITIES, Distribution, join_distributions
+from hfcast.core.process_state import ignored_warnings
 from hfcast.core.training import History
 from hfcast.data.cleaning.filling import fill_gaps
 from hfcast.models.explosion import outruns_any_trend
+from hfcast.models.failures import UnexplainedError, refusal
 from hfcast.models.model import Fit, FitError, Model
 from hfcast.models.simple import Mean, Naive, SeasonalNaive
 from hfcast.models.transform import fit_with_transform
@@ -23,7 +24,7 @@ from hfcast.models.transform import fit_with_transform
 Histories: TypeAlias = Sequence[Sequence[History]]  # by origin, and by outlook for the regressors
 
 NO_DATA = "zero (no current data)"
-_FALLBACKS = (SeasonalNaive().fit, Naive().fit, Mean().fit)
+_FALLBACKS = [(model, model.fit) for model in (SeasonalNaive(), Naive(), Mean())]
 GAPS_FILLED = "gaps were filled by straight lines, as the model takes none"
 
 
@@ -34,6 +35,7 @@ class SeriesResult(NamedTuple):
     description: dict[str, Any]  # its row of fits.csv
     coefficients: list[dict[str, str | float]]
     seconds: float = np.nan  # NaN when it came from the cache
+    is_repeatable: bool = True  # False after a failure that the data may not have caused
 
     @property
     def distribution(self) -> Distribution:
@@ -48,7 +50,7 @@ def forecast_series(model: Model, histories: Histories, horizon: int | None = No
     """Fits a local model at the first origin, and forecasts from each."""
     started = time.perf_counter()
     with quietly():
-        result = first_that_works(partial(_fit_local, model), histories)
+        result = first_that_works(model, partial(_fit_local, model), histories)
     if horizon and any(outlooks[0].horizon > horizon for outlooks in histories):
         result = _from_the_origin(result, histories, horizon)
     return result._replace(seconds=time.perf_counter() - started)
@@ -63,7 +65,7 @@ def forecast_zero(histories: Histories) -> SeriesResult:
         specification=NO_DATA,
         fallback="" if len(first.values) else "the series has not started",
     )
-    return _roll_forward(fit, histories)._replace(seconds=0.0)
+    return _level_result(fit, histories)._replace(seconds=0.0)
 
 
 def _from_the_origin(result: SeriesResult, histories: Histories, horizon: int) -> SeriesResult:
@@ -78,25 +80,28 @@ def _from_the_origin(result: SeriesResult, histories: Histories, horizon: int) -
     return result._replace(arrays=arrays)
 
 
-def first_that_works(fit_model: Callable[[History], Fit], histories: Histories) -> SeriesResult:
+def first_that_works(
+    model: Model, fit_model: Callable[[History], Fit], histories: Histories
+) -> SeriesResult:
     history = histories[0][0]
     known = history.values[~np.isnan(history.values)]
     if len(known) > 1 and known.min() == known.max():
-        return _roll_forward(_level_fit(known[0], 0.0, history), histories)
-    reason = ""
-    for candidate in (fit_model, *_FALLBACKS) if len(known) > 1 else ():
+        return _level_result(_level_fit(known[0], 0.0, history), histories)
+    reason, is_repeatable = "", True
+    for candidate, fit_candidate in ((model, fit_model), *_FALLBACKS) if len(known) > 1 else ():
         try:
-            fit = candidate(history)
-            return _roll_forward(replace(fit, fallback=reason or fit.fallback), histories)
-        except MemoryError:
-            raise
-        except Exception as error:  # any library's failure must cost this series alone
-            reason = reason or reason_for(error)
+            fit = fit_candidate(history)
+            fit = replace(fit, fallback=reason or fit.fallback)
+            return _roll_forward(candidate, fit, histories, is_repeatable)
+        except Exception as error:
+            refused = refusal(candidate, error)
+            reason = reason or str(refused)
+            is_repeatable &= not isinstance(refused, UnexplainedError)
     # With one value nothing is known of the spread, so it is taken to be as large as the value.
     level = known[-1] if len(known) else 0.0
     fit = _level_fit(level, abs(level), history)
-    reason = reason or "fewer than 2 values"
-    return _roll_forward(replace(fit, fitted=fit.fitted * np.nan, fallback=reason), histories)
+    fit = replace(fit, fitted=fit.fitted * np.nan, fallback=reason or "fewer than 2 values")
+    return _level_result(fit, histories)._replace(is_repeatable=is_repeatable)
 
 
 def _fit_local(model: Model, history: History) -> Fit:
@@ -115,7 +120,9 @@ def _without_gaps(history: History) -> History:
     return replace(history, values=fill_gaps(history.values, "linear"))
 
 
-def _roll_forward(fit: Fit, histories: Histories) -> SeriesResult:
+def _roll_forward(
+    model: Model, fit: Fit, histories: Histories, is_repeatable: bool = True
+) -> SeriesResult:
     if len(fit.fitted) != len(histories[0][0].values):
         raise FitError("the fitted values had the wrong length")
     predictions = [_predict(fit, histories[0])]
@@ -123,8 +130,10 @@ def _roll_forward(fit: Fit, histories: Histories) -> SeriesResult:
         try:
             predictions.append(_predict(fit, outlooks))
         except Exception as error:  # a later failure must not change an earlier forecast
-            predictions.append(first_that_works(_FALLBACKS[0], [outlooks]).distribution)
-            fit = replace(fit, fallback=f"seasonal naive at later origins: {reason_for(error)}")
+            refused = refusal(model, error)
+            predictions.append(first_that_works(*_FALLBACKS[0], [outlooks]).distribution)
+            fit = replace(fit, fallback=f"seasonal naive at later origins: {refused}")
+            is_repeatable &= not isinstance(refused, UnexplainedError)
     joined = join_distributions(predictions, np.concatenate)
     arrays = {
         "mean": joined.mean,
@@ -142,7 +151,7 @@ def _roll_forward(fit: Fit, histories: Histories) -> SeriesResult:
     numbers = {name: float(value) for name, value in {**criteria, **fit.statistics}.items()}
     description = {"specification": fit.specification, "fallback": fit.fallback, **numbers}
     present = {name: array for name, array in arrays.items() if array is not None}
-    return SeriesResult(present, description, fit.coefficients)
+    return SeriesResult(present, description, fit.coefficients, is_repeatable=is_repeatable)
 
 
 def _predict(fit: Fit, outlooks: Sequence[History]) -> Distribution:
@@ -174,12 +183,11 @@ def _level_fit(level: float, deviation: float, history: History) -> Fit:
     return Fit(lambda _: ahead, np.full(len(history.values), level), "constant")
 
 
+def _level_result(fit: Fit, histories: Histories) -> SeriesResult:
+    return _roll_forward(Mean(), fit, histories)
+
+
 @contextmanager
 def quietly() -> Iterator[None]:
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+    with ignored_warnings, np.errstate(all="ignore"):
         yield
-
-
-def reason_for(error: Exception) -> str:
-    text = " ".join(str(error).split())[:200]
-    return text if isinstance(error, FitError) else f"{type(error).__name__}: {text}"

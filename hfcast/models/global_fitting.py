@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 
@@ -12,13 +11,13 @@ from hfcast.core.averaging import mixture
 from hfcast.core.distribution import Distribution
 from hfcast.core.training import History, TrainingSet
 from hfcast.data.cleaning.filling import fill_gaps
+from hfcast.models.failures import refusal
 from hfcast.models.fitting import (
     GAPS_FILLED,
     SeriesResult,
     first_that_works,
     forecast_zero,
     quietly,
-    reason_for,
 )
 from hfcast.models.model import Fit, FitError, GlobalModel, Model
 from hfcast.models.transform import Transform, choose_transform
@@ -30,15 +29,13 @@ def forecast_together(model: GlobalModel, training: TrainingSet) -> list[SeriesR
     with quietly():
         try:
             fit_row = _fit_global(model, training)
-        except MemoryError:
-            raise
         except Exception as error:  # every series then falls back, for this reason
-            fit_row = partial(_fail, reason_for(error))
+            fit_row = partial(_fail, refusal(model, error))
         plain = training.with_regressors([])  # the outlooks have been mixed already
         results = [
             forecast_zero(plain.histories(row))
             if is_idle
-            else first_that_works(partial(fit_row, row), plain.histories(row))
+            else first_that_works(model, partial(fit_row, row), plain.histories(row))
             for row, is_idle in enumerate(training.idle)
         ]
     seconds = (time.perf_counter() - started) / len(results)
@@ -51,16 +48,19 @@ def _fit_global(model: GlobalModel, training: TrainingSet) -> Callable[[int, His
         choose_transform(model, training.history(row)) for row in range(len(training.values))
     ]
     prepare = partial(_transformed_and_filled, model, [transform for transform, _ in choices])
-    shared, ahead = model.fit_all(prepare(training.at(0))), {}
+    shared, ahead, refused = model.fit_all(prepare(training.at(0))), {}, {}
     for origin, length in enumerate(training.lengths):
         outlooks = (training.at(origin, each) for each in range(training.outlook_count))
-        # A later failure costs the series that origin alone.
-        with suppress(Exception) if origin else nullcontext():
+        try:
             ahead[length] = mixture([shared.predict(prepare(each)) for each in outlooks])
+        except Exception as error:  # a later failure costs the series that origin alone
+            if not origin:
+                raise
+            refused[length] = refusal(model, error)
 
     def predict_row(row: int, later: History) -> Distribution:
         if (end := training.starts[row] + len(later.values)) not in ahead:
-            raise FitError("the model could not be rolled this far")
+            _fail(refused.get(end, FitError("the model could not be rolled this far")))
         return ahead[end][row]
 
     def fit_row(row: int, history: History) -> Fit:
@@ -93,5 +93,5 @@ def _transformed_and_filled(
     return replace(training, values=values)
 
 
-def _fail(reason: str, *_: object) -> Fit:
-    raise FitError(reason)
+def _fail(refused: FitError, *_: object) -> Fit:
+    raise type(refused)(*refused.args)  # a new one, or its traceback would grow with each series

@@ -47,6 +47,8 @@ class Model(Options):
     """A local model: its options, and how to fit one series. Heavy libraries load inside `fit`."""
 
     libraries: ClassVar[tuple[str, ...]] = ()  # distributions whose version shapes the fit
+    # A class from outside hfcast is cached only if it sets this, and must change it with its code.
+    cache_version: ClassVar[str | None] = None
 
     type: str
     name: str | None = Field(default=None, min_length=1)
@@ -82,6 +84,11 @@ class Model(Options):
 
     def fit(self, history: History) -> Fit:
         raise NotImplementedError
+
+
+def is_built_in(model: Model) -> bool:
+    """A user's subclass of a built-in model is not."""
+    return type(model).__module__.startswith("hfcast.")
 
 
 class GlobalModel(Model):

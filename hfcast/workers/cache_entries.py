@@ -15,20 +15,22 @@ import numpy as np
 
 from hfcast.core.training import History, TrainingSet
 from hfcast.models.fitting import SeriesResult
-from hfcast.models.model import GlobalModel, Model
+from hfcast.models.model import GlobalModel, Model, is_built_in
 
 _DIGEST_BYTES = 16
 _LENGTH = struct.Struct("<I")
 _PACKAGE = Path(__file__).parent.parent
-_SOURCES = ("core/*.py", "data/cleaning/*.py", "features/*.py", "models/**/*.py", "numerics/*.py")
+_STAGES = ("core", "numerics", "hierarchy", "data", "features", "models")  # all that a fit imports
 
 
 def fit_keys(model: Model, training: TrainingSet, rows: Sequence[int]) -> dict[int, bytes]:
     """A key covers all that a fit is given, and the model's options and code but not its name."""
-    options = model.model_dump_json(exclude={"name", "reconcile"})
-    if (code := _code_digest(type(model))) is None:
+    # What a user's class imports or reads cannot be known, so only its author can vouch for it.
+    versions = [vars(each).get("cache_version") for each in type(model).__mro__]
+    if not (is_built_in(model) or versions[0]) or (code := _code_digest(type(model))) is None:
         return {}
-    common = _digest(options.encode(), code)
+    options = model.model_dump_json(exclude={"name", "reconcile"})
+    common = _digest(repr(versions).encode(), options.encode(), code)
     if isinstance(model, GlobalModel):
         common = _digest(common, _content(training))
         return {row: _digest(common, _content(row)) for row in rows}
@@ -86,7 +88,7 @@ def _digest(*parts: bytes) -> bytes:
 @cache
 def _code_digest(model_type: type[Model]) -> bytes | None:
     """None for a class with no file, as in a notebook: an edit to it could not be noticed."""
-    files = sorted(path for pattern in _SOURCES for path in _PACKAGE.glob(pattern))
+    files = sorted(path for stage in _STAGES for path in (_PACKAGE / stage).rglob("*.py"))
     classes = [each for each in model_type.__mro__ if issubclass(each, Model)]
     try:
         sources = [
@@ -94,8 +96,10 @@ def _code_digest(model_type: type[Model]) -> bytes | None:
         ]
     except (OSError, TypeError):
         return None
-    versions = [library_version(name) for name in ("numpy", "numba", *model_type.libraries)]
-    return _digest(repr([model_type.__qualname__, versions]).encode(), *sources)
+    libraries = ("numpy", "numba", "pandas", "scipy", *model_type.libraries)
+    versions = [library_version(name) for name in libraries]
+    names = [(each.__module__, each.__qualname__) for each in classes]
+    return _digest(repr([names, versions]).encode(), *sources)
 
 
 def library_version(name: str) -> str | None:

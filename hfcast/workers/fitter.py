@@ -101,8 +101,10 @@ class Fitter:
             request, rows = batches[ticket]
             request.done |= dict(zip(rows, unpack(packed), strict=True))
             if self.cache is not None:
-                keyed = filter(request.keys.__contains__, rows)
-                self.cache.write({request.keys[row]: request.done[row] for row in keyed})
+                kept = (
+                    row for row in rows if row in request.keys and request.done[row].is_repeatable
+                )
+                self.cache.write({request.keys[row]: request.done[row] for row in kept})
             request.finish_if_complete()
             done += len(rows)
             self.listener.progress(task, done, total)

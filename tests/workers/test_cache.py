@@ -83,6 +83,7 @@ def test_a_fit_rolled_through_other_origins_is_not_reused():
 
 
 class Ones(hfcast.Model):
+    cache_version = "1"
     type: str = "level"
 
     def level(self):
@@ -94,6 +95,8 @@ class Ones(hfcast.Model):
 
 
 class Fives(Ones):
+    cache_version = "1"
+
     def level(self):
         return 5.0
 
@@ -104,8 +107,25 @@ def test_a_subclass_never_gets_its_parents_forecasts():
         assert (numbers(results, model="level")[:, 0] == model.level()).all()
 
 
+def test_a_users_class_is_cached_only_under_a_version_of_its_own(monkeypatch):
+    def own_fits(model):
+        return sum(name == "level" for name, _ in refitted(sales(), models=[model]))
+
+    class Unversioned(Ones):
+        """What its parent vouches for may not be all that it uses."""
+
+    assert [own_fits(model) for model in (Ones(), Ones(), Unversioned(), Unversioned())] == [
+        8,
+        0,
+        8,
+        8,
+    ]
+    monkeypatch.setattr(Ones, "cache_version", "2")
+    assert own_fits(Ones()) == 8
+
+
 def test_a_class_with_no_file_runs_uncached():
-    typed_in = type("TypedIn", (Ones,), {"__module__": "builtins"})
+    typed_in = type("TypedIn", (Ones,), {"__module__": "builtins", "cache_version": "1"})
     assert len(refitted(sales(), models=[typed_in()])) == 16
     assert len(refitted(sales(), models=[typed_in()])) == 8
 

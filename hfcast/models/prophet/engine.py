@@ -1,7 +1,7 @@
 """The prophet package, silenced and spared the work that takes longer than its optimiser."""
 
 import copy
-import logging
+import re
 from functools import cache
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -9,18 +9,45 @@ from typing import Any
 import pandas as pd
 
 from hfcast.core.arrays import BoolArray, FloatArray
+from hfcast.core.process_state import quiet_log
 
-# This must precede the import, which itself logs that plotly is missing.
-for _name in ("prophet", "prophet.plot", "prophet.models", "cmdstanpy"):
-    logging.getLogger(_name).disabled = True
+with quiet_log("prophet.plot"):  # which logs that plotly is missing
+    import prophet
 
-import prophet  # noqa: E402
+_STAN_GAVE_UP = re.compile(
+    "terminated with error|Line search failed|Initialization failed|not converge|Exception:"
+)
+
+
+class _StanProgram:
+    """Tells a series that defeats Stan from a Stan that was killed or could not start.
+
+    cmdstanpy raises `RuntimeError` for both, which Prophet answers with another algorithm.
+    """
+
+    def __init__(self, program: Any) -> None:
+        self._program = program
+
+    def optimize(self, **arguments: Any) -> Any:
+        try:
+            return self._program.optimize(**arguments)
+        except RuntimeError as error:
+            if _STAN_GAVE_UP.search(str(error)):
+                raise
+            raise ChildProcessError(
+                error.__cause__ or "Stan ended before it had finished"
+            ) from error
 
 
 @cache
 def _shared_backend() -> Any:
     """Making a backend starts a process, so one serves every fit."""
-    return prophet.Prophet().stan_backend
+    try:
+        backend: Any = prophet.Prophet().stan_backend
+    except (AttributeError, AssertionError) as error:  # how it says that none would load
+        raise ImportError("prophet could not load its Stan program") from error
+    backend.model = _StanProgram(backend.model)
+    return backend
 
 
 class Engine(prophet.Prophet):
@@ -37,7 +64,11 @@ class Engine(prophet.Prophet):
         """Finds the posterior's mode. `features` has a row for each of the table's."""
         modes = {"additive_terms": 1 - multiplicative, "multiplicative_terms": 1 * multiplicative}
         self._features: Any = (pd.DataFrame(features), prior_scales, pd.DataFrame(modes), {})
-        with TemporaryDirectory(prefix="hfcast-") as folder:
+        with (
+            quiet_log("prophet"),
+            quiet_log("cmdstanpy"),
+            TemporaryDirectory(prefix="hfcast-") as folder,
+        ):
             self.fit(pd.DataFrame(table), algorithm=algorithm, seed=0, output_dir=folder)
 
     def make_all_seasonality_features(self, df: pd.DataFrame) -> Any:
