@@ -41,14 +41,15 @@ def cache(clear: bool) -> None:
     """Show or clear the cache of fits."""
     from hfcast.workers.cache import cache_file, clear_cache
 
-    path = cache_file()
     try:
+        path = cache_file()
         if clear:
             clear_cache()
         megabytes = path.stat().st_size / 1024**2 if path.exists() else 0
     except OSError as error:
         raise InputError(
-            f"{path}: {error.strerror}. Set HFCAST_CACHE to a folder of your own."
+            f"{error.filename or 'The cache'}: {error.strerror}. "
+            "Set HFCAST_CACHE to a folder of your own."
         ) from error
     click.echo(f"{path}: {megabytes:,.1f} MB")
 

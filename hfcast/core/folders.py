@@ -1,15 +1,23 @@
 """Where hfcast keeps files between runs."""
 
+import errno
 import os
 import sys
 from pathlib import Path
 
 
 def cache_folder() -> Path:
-    """`HFCAST_CACHE`, or else hfcast's folder in the user's cache."""
+    """`HFCAST_CACHE`, or else hfcast's folder in the user's cache. `OSError` if neither exists."""
     if chosen := os.environ.get("HFCAST_CACHE"):
         return Path(chosen)
     if sys.platform == "darwin":
-        return Path.home() / "Library" / "Caches" / "hfcast"
+        return _home() / "Library" / "Caches" / "hfcast"
     variable = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"
-    return Path(os.environ.get(variable) or Path.home() / ".cache") / "hfcast"
+    return Path(os.environ.get(variable) or _home() / ".cache") / "hfcast"
+
+
+def _home() -> Path:
+    try:
+        return Path.home()
+    except RuntimeError:
+        raise OSError(errno.ENOENT, "this user has no home folder") from None

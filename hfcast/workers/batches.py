@@ -1,13 +1,16 @@
 """What a worker process runs. It imports little, so that workers start quickly."""
 
 import pickle
-from contextlib import suppress
+from functools import partial
 from pkgutil import resolve_name
 
+from hfcast.core.interrupts import hears_signals, interruptibly
 from hfcast.core.training import TrainingSet
+from hfcast.models.failures import stoppage
 from hfcast.models.fitting import SeriesResult, forecast_series
 from hfcast.models.global_fitting import forecast_together
-from hfcast.models.model import GlobalModel, Model
+from hfcast.models.model import GlobalModel, Model, is_built_in
+from hfcast.workers.library_settings import library_settings
 
 _prepared: set[str] = set()
 _warmed_up: set[str] = set()
@@ -16,11 +19,19 @@ _warmed_up: set[str] = set()
 def prepare(part: str) -> None:
     """Imports a module, or calls a `module:function`, once in this process."""
     if part not in _prepared:
-        # The fit that needs this part meets the same failure, and records it.
-        with suppress(Exception):
-            if callable(loaded := resolve_name(part)):
-                loaded()
+        # Cutting an import or a compilation short could spoil the later runs of a notebook.
+        interruptibly(partial(_load, part), may_cut_short=False)
         _prepared.add(part)
+
+
+def _load(part: str) -> None:
+    try:
+        if callable(loaded := resolve_name(part)):
+            loaded()
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise stoppage(f"Loading {part}", error) from error
 
 
 def fit_batch(ticket: int, model: Model, batch: TrainingSet, warm_up: bool) -> tuple[int, bytes]:
@@ -39,6 +50,18 @@ def unpack(packed: bytes) -> list[SeriesResult]:
 
 
 def _forecast(model: Model, batch: TrainingSet) -> list[SeriesResult]:
+    """A user's model stays in the caller's thread, where it may set alarms or be debugged."""
+    if not (is_built_in(model) and hears_signals()):
+        return _forecast_here(model, batch)
+
+    def work() -> list[SeriesResult]:
+        with library_settings():
+            return _forecast_here(model, batch)
+
+    return interruptibly(work)
+
+
+def _forecast_here(model: Model, batch: TrainingSet) -> list[SeriesResult]:
     if isinstance(model, GlobalModel):
         return forecast_together(model, batch)
     return [

@@ -85,6 +85,8 @@ class FitCache:
             yield
         except (sqlite3.Error, OSError) as error:
             self.warning = f"The cache of fits could not be used ({error}), so fits were made anew."
+            if isinstance(error, OSError):
+                self.warning += " Set HFCAST_CACHE to a folder that you can write to."
             self.close()
             if type(error) is sqlite3.DatabaseError:  # its subclasses are not signs of damage
                 with suppress(OSError):

@@ -1,13 +1,11 @@
 """Connects joblib to an existing Dask cluster."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from joblib import parallel_config
-
 from hfcast.core.errors import HfcastError, InputError
+from hfcast.core.process_state import quiet_log
 from hfcast.version import __version__
 
 _TIMEOUT_SECONDS = 5
@@ -15,31 +13,33 @@ _TIMEOUT_SECONDS = 5
 
 @contextmanager
 def connect(address: str) -> Iterator[int]:
-    """Sends joblib's calls to the cluster, and yields how many it can run at once."""
+    """Yields how many calls the cluster can run at once, for joblib's `dask` backend to send."""
     try:
-        from distributed import Client, KilledWorker
+        from distributed import KilledWorker
         from distributed.client import FutureCancelledError
         from distributed.comm import CommClosedError
     except ImportError as error:
         raise InputError("--scheduler needs Dask. Install hfcast with its [dask] extra.") from error
-    for name in ("distributed", "distributed.client"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
+    with quiet_log("distributed"), quiet_log("distributed.client"), _client(address) as client:
+        _check_workers(client, address)
+        try:
+            yield sum(client.nthreads().values())
+        except (KilledWorker, CommClosedError, FutureCancelledError) as error:
+            raise HfcastError(
+                f"The cluster at {address} stopped answering. Run again to resume."
+            ) from error
+
+
+def _client(address: str) -> Any:
+    from distributed import Client
+
     try:
-        client = Client(address, timeout=_TIMEOUT_SECONDS)
+        return Client(address, timeout=_TIMEOUT_SECONDS)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(
             f"--scheduler: no Dask scheduler answered at {address}. "
             "Check the address (tcp://host:port), or start one with `dask scheduler`."
         ) from error
-    with client:
-        _check_workers(client, address)
-        with parallel_config(backend="dask"):
-            try:
-                yield sum(client.nthreads().values())
-            except (KilledWorker, CommClosedError, FutureCancelledError) as error:
-                raise HfcastError(
-                    f"The cluster at {address} stopped answering. Run again to resume."
-                ) from error
 
 
 def _check_workers(client: Any, address: str) -> None:

@@ -1,30 +1,29 @@
 """Runs calls on local processes or on a Dask cluster."""
 
-import os
-import signal
-import threading
-import time
-import warnings
+import multiprocessing
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any, TypeVar
 
-from joblib import Parallel, cpu_count, delayed, parallel_config
-from threadpoolctl import threadpool_limits
+from joblib import Parallel, cpu_count, delayed
 
 from hfcast.core.errors import HfcastError
-from hfcast.core.garbage import collect_garbage_rarely
+from hfcast.core.interrupts import raise_any_interrupt
 from hfcast.models.model import Model
 from hfcast.workers.batches import prepare
+from hfcast.workers.library_settings import library_settings
+from hfcast.workers.local_workers import LocalWorkers
 
 Result = TypeVar("Result")
 
 
 class Pool:
-    def __init__(self, size: int = 1, is_remote: bool = False) -> None:
+    def __init__(self, size: int = 1, backend: LocalWorkers | str | None = None) -> None:
+        """`backend` is joblib's. With none, the calls run in this process."""
         self.size = size
-        self.is_remote = is_remote
+        self.is_remote = backend == "dask"
+        self._backend = backend
         self._preparations: list[Iterator[None]] = []
         self._begun: set[str] = set()
 
@@ -32,13 +31,13 @@ class Pool:
         self, function: Callable[..., Result], calls: Iterable[Sequence[Any]]
     ) -> Iterator[Result]:
         """Workers begin at once. The results come as they finish, in any order."""
-        if self.size == 1 and not self.is_remote:
+        if self._backend is None:
             return (function(*arguments) for arguments in calls)
         parallel = Parallel(
             n_jobs=max(self.size, 2),  # with 1, joblib would skip a one-worker cluster
+            backend=self._backend,
             return_as="generator_unordered",
             batch_size=1,
-            max_nbytes=None,
         )
         return parallel(delayed(_call)(function, list(arguments)) for arguments in calls)
 
@@ -66,56 +65,42 @@ class Pool:
 def open_pool(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Pool]:
     """Workers start with the first call that needs them, and end with the block."""
     with ExitStack() as stack:
-        # One BLAS thread here too, so that results do not depend on where a fit ran.
-        stack.enter_context(threadpool_limits(1))
-        stack.enter_context(warnings.catch_warnings())
-        warnings.filterwarnings("ignore", module="joblib")
+        stack.enter_context(library_settings())
         if scheduler:
             from hfcast.workers.cluster import connect
 
-            pool = Pool(stack.enter_context(connect(scheduler)), is_remote=True)
+            pool = Pool(stack.enter_context(connect(scheduler)), "dask")
         else:
-            start = {"initializer": _start_worker, "initargs": (os.getpid(),)}
-            stack.enter_context(parallel_config("loky", inner_max_num_threads=1, **start))
-            stack.callback(_stop_workers)
-            pool = Pool(jobs or cpu_count())
+            pool = _local_pool(jobs or cpu_count(), stack)
         stack.callback(pool.abandon)
         try:
             yield pool
         except BrokenExecutor as error:
-            raise HfcastError(
-                "A worker process was killed, perhaps for lack of memory. "
-                "Run again to resume, with fewer --jobs if it recurs."
-            ) from error
+            raise HfcastError(_why_broken(error)) from error
+        except Exception as error:
+            raise_any_interrupt(error)
+            raise
+
+
+def _local_pool(size: int, stack: ExitStack) -> Pool:
+    """A daemon may have no children, and some sandboxes have no semaphores. They fit in turn."""
+    if size > 1 and not multiprocessing.current_process().daemon:
+        with suppress(OSError, NotImplementedError):
+            workers = stack.enter_context(closing(LocalWorkers(size)))
+            return Pool(workers.size, workers)
+    return Pool()
+
+
+def _why_broken(error: BrokenExecutor) -> str:
+    if error.__cause__ is not None:  # the worker's traceback
+        cause = str(error.__cause__).strip('"\n').splitlines()[-1]
+        return f"A model could not be sent to a worker process ({cause}). Run with one job."
+    return (
+        "A worker process was killed, perhaps for lack of memory. "
+        "Run again to resume, with fewer --jobs if it recurs."
+    )
 
 
 def _call(function: Callable[..., Result], arguments: list[Any]) -> Result:
     """On Dask, joblib parks a large argument on one worker, which may die. A list is resent."""
     return function(*arguments)
-
-
-def _start_worker(driver: int) -> None:
-    collect_garbage_rarely()
-    # Ctrl-C reaches the whole process group. The driver alone answers it, and stops the workers.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    # Compiled libraries and their subprocesses write past Python's streams.
-    silence = os.open(os.devnull, os.O_WRONLY)
-    for stream in (1, 2):
-        os.dup2(silence, stream)
-    if os.name == "posix":
-        os.nice(5)  # every worker waits on the driver, so the driver goes first
-        threading.Thread(target=_exit_when_orphaned, args=(driver,), daemon=True).start()
-
-
-def _exit_when_orphaned(driver: int) -> None:
-    while os.getppid() == driver:
-        time.sleep(0.5)
-    os._exit(1)
-
-
-def _stop_workers() -> None:
-    from joblib.externals.loky import reusable_executor
-
-    # The public accessor would start an executor in order to stop it.
-    if (executor := getattr(reusable_executor, "_executor", None)) is not None:
-        executor.shutdown(wait=True, kill_workers=True)

@@ -1,0 +1,44 @@
+"""The settings of other libraries that a run needs, and that it puts back afterwards."""
+
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from threadpoolctl import ThreadpoolController
+
+from hfcast.core.process_state import SharedChange
+
+
+@contextmanager
+def library_settings() -> Iterator[None]:
+    """One BLAS thread, so that results do not depend on where a fit ran.
+
+    Some builds have one limit for the whole process, and others have one for each thread.
+    """
+    with _process_wide as libraries, libraries.limit(limits=1):
+        yield
+
+
+@SharedChange
+@contextmanager
+def _process_wide() -> Iterator[ThreadpoolController]:
+    """Yields the loaded libraries, which take milliseconds to find."""
+    libraries, is_set, is_over = ThreadpoolController(), threading.Event(), threading.Event()
+
+    def hold_limit() -> None:
+        with libraries.limit(limits=1):
+            is_set.set()
+            is_over.wait()
+
+    # Only the thread that set a limit may lift it, and the last run to end may be in any thread.
+    holder = threading.Thread(target=hold_limit, daemon=True)
+    holder.start()
+    try:
+        is_set.wait()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="joblib")
+            yield libraries
+    finally:
+        is_over.set()
+        holder.join()
