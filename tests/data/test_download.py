@@ -1,6 +1,9 @@
 """Every address here belongs to a server that the test itself starts on the loopback interface."""
 
 import hashlib
+import shutil
+import ssl
+import subprocess
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -21,11 +24,18 @@ class Site(HTTPServer):
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
-        self.replies, self.asked = {}, []
+        self.replies, self.asked, self.scheme = {}, [], "http"
+
+    def get_request(self):
+        connection, address = super().get_request()
+        if self.scheme == "https":
+            connection = self.tls.wrap_socket(connection, server_side=True)
+        return connection, address
 
     def dataset(self, publisher=(), copy=(), name="load.csv"):
         self.replies = {"/publisher": list(publisher), "/copy": list(copy)}
-        root, digest = f"http://127.0.0.1:{self.server_port}", hashlib.sha256(TABLE).hexdigest()
+        root = f"{self.scheme}://127.0.0.1:{self.server_port}"
+        digest = hashlib.sha256(TABLE).hexdigest()
         file = DataFile(name, f"{root}/publisher", f"{root}/copy", digest, "date,load")
         return Dataset("load", "", "", (file,))
 
@@ -92,6 +102,22 @@ def test_a_failed_download_leaves_nothing_and_says_why(site, cache):
     with pytest.raises(InputError, match="not a workbook"):
         fetch(site.dataset([ERROR_PAGE], name="load.xlsx"))
     assert list(cache.iterdir()) == []
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
+def test_an_untrusted_certificate_is_named_and_the_cure_works(site, tmp_path, monkeypatch):
+    request = "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out own.pem -subj /CN=own"
+    words = ["openssl", *request.split(), "-addext", "subjectAltName=IP:127.0.0.1"]
+    subprocess.run(words, check=True, capture_output=True)
+    site.scheme, site.tls = "https", ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    site.tls.load_cert_chain("own.pem", "key.pem")
+    with pytest.raises(InputError, match=r"not trusted: self.signed.*REQUESTS_CA_BUNDLE"):
+        fetch(site.dataset([GOOD]))
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "mistyped.pem"))
+    with pytest.raises(InputError, match=r"invalid path: .*mistyped\.pem"):
+        fetch(site.dataset([GOOD]))
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "own.pem"))
+    assert fetch(site.dataset([GOOD]))[0].read_bytes() == TABLE
 
 
 def test_an_interrupted_download_leaves_nothing(site, cache):

@@ -2,15 +2,17 @@
 
 import hashlib
 import os
+import ssl
 import time
 import uuid
 import zipfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from hfcast.core import limits
-from hfcast.core.errors import HfcastError, InputError
+from hfcast.core.errors import HfcastError, InputError, chain_of
 from hfcast.core.folders import cache_folder
 from hfcast.data.datasets.catalogue import DataFile, Dataset
 
@@ -41,16 +43,18 @@ def fetch(dataset: Dataset, progress: Progress | None = None) -> list[Path]:
 
 
 def _find(file: DataFile) -> Path | None:
-    folders = [os.environ.get("HFCAST_DATA"), "data", cache_folder() / "data"]
+    folders: list[str | Path | None] = [os.environ.get("HFCAST_DATA"), "data"]
+    with suppress(OSError):
+        folders.append(cache_folder() / "data")
     paths = [Path(folder) / file.name for folder in folders if folder]
-    return next(filter(Path.is_file, paths if file.addresses else [_BUNDLED / file.name]), None)
+    return next(filter(os.path.isfile, paths if file.addresses else [_BUNDLED / file.name]), None)
 
 
 def _download(file: DataFile, progress: Progress | None, faults: dict[str, str]) -> bool:
     """Tries each address, and notes why it failed. The file appears whole or not at all."""
-    folder = cache_folder() / "data"
-    partial = folder / f".{uuid.uuid4().hex}.part"
     try:
+        folder = cache_folder() / "data"
+        partial = folder / f".{uuid.uuid4().hex}.part"
         folder.mkdir(parents=True, exist_ok=True)
         try:
             for address in file.addresses:
@@ -63,7 +67,7 @@ def _download(file: DataFile, progress: Progress | None, faults: dict[str, str])
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise HfcastError(
-            f"Cannot save {file.name} in {folder}: {error.strerror}. "
+            f"Cannot save {file.name} in {error.filename or 'the cache'}: {error.strerror}. "
             "Set HFCAST_CACHE to a folder with room that you can write to."
         ) from None
     return False
@@ -90,9 +94,37 @@ def _try_address(file: DataFile, address: str, target: Path, progress: Progress 
             fault = f"HTTP status {status}"
             if status < 500 and status != 429:
                 break
-        except requests.RequestException:
-            fault = "no connection, or it broke off"
+        except requests.RequestException as error:
+            if refusal := _untrusted_certificate(error):
+                return refusal
+            fault = _connection_fault(error)
+        except OSError as error:
+            if error.errno is None:  # from requests, when REQUESTS_CA_BUNDLE names no file
+                return str(error)
+            raise
     return fault
+
+
+def _untrusted_certificate(error: Exception) -> str:
+    for link in chain_of(error):
+        if isinstance(link, ssl.SSLCertVerificationError):
+            return (
+                f"its certificate is not trusted: {link.verify_message}. If your network inspects "
+                "traffic, set REQUESTS_CA_BUNDLE to the file of its certificate"
+            )
+    return ""
+
+
+def _connection_fault(error: Exception) -> str:
+    from requests.exceptions import ProxyError, SSLError, Timeout
+
+    causes = {
+        ProxyError: "the proxy did not answer, or refused",
+        SSLError: "no secure connection could be agreed",
+        Timeout: f"no answer in {TIMEOUT_SECONDS} seconds",
+    }
+    found = (text for kind, text in causes.items() if isinstance(error, kind))
+    return next(found, "no connection, or it broke off")
 
 
 class _Meter:
