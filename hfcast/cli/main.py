@@ -1,10 +1,11 @@
 """The `hfcast` command. Everything heavy is imported inside the command that needs it."""
 
+import io
 import json
 import shlex
-import signal
+import sys
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import click
 
 from hfcast.cli import housekeeping
+from hfcast.cli.signals import INTERRUPTED, SignalWatch
 from hfcast.core.errors import HfcastError, InputError, printable
 from hfcast.core.garbage import collect_garbage_rarely
 from hfcast.version import __version__
@@ -195,16 +197,22 @@ def _plans(configs: Sequence[Path], overrides: tuple[str, ...]) -> "list[Plan]":
 class _Commands(click.Group):
     """Ends each expected failure with a message, and no traceback."""
 
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        if not (arguments or keywords):  # it is the program, and not a part of another
+            collect_garbage_rarely()
+            SignalWatch().start()
+        return super().__call__(*arguments, **keywords)
+
     def invoke(self, context: click.Context) -> Any:
-        collect_garbage_rarely()
-        with suppress(ValueError):  # only the main thread may do this
-            signal.signal(signal.SIGTERM, signal.default_int_handler)
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            # Windows redirects output in a code page, which lacks most of the world's letters.
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(context)
         except HfcastError as error:
             _fail(context, str(error), error.exit_status)
         except KeyboardInterrupt:
-            _fail(context, "Interrupted. Earlier results are intact; run again to resume.", 130)
+            _fail(context, INTERRUPTED, 130)
         except MemoryError:
             _fail(context, "Out of memory. Use fewer --jobs, origins or methods.", 1)
 

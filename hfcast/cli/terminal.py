@@ -1,7 +1,8 @@
 """Prints notes, progress and tables. Nothing passes through rich's markup."""
 
+import os
 from collections.abc import Iterable, Sequence
-from typing import Self
+from typing import Any, Self
 
 from rich import box
 from rich.console import Console
@@ -15,9 +16,23 @@ from hfcast.core.progress import Listener
 _WIDTH_WHEN_PIPED = 120
 
 
+class _Output(Console):
+    """A reader that has gone, as `head` does, or a log that is full, must not cost the results."""
+
+    def print(self, *objects: Any, **options: Any) -> None:
+        try:
+            super().print(*objects, **options)
+        except OSError:
+            self.on_broken_pipe()
+
+    def on_broken_pipe(self) -> None:
+        self.quiet = True
+        os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
+
+
 class Terminal(Listener):
     def __init__(self) -> None:
-        self._console = Console(markup=False, emoji=False, highlight=False)
+        self._console = _Output(markup=False, emoji=False, highlight=False)
         if not self._console.is_terminal:
             self._console.width = _WIDTH_WHEN_PIPED
         self._bar = Progress(

@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -76,3 +79,20 @@ def test_datasets_lists_credits_and_presence(command):
     assert (
         "eia_state_generation (present)" in output and "Energy Information Administration" in output
     )
+
+
+def test_a_name_that_the_outputs_code_page_lacks_is_spelt_out(tmp_path):
+    config = write_project(tmp_path, name="Київ", models=[{"type": "drift", "name": "Дрейф é"}])
+    words = ["run", str(config), "--jobs", "1", "--out", str(tmp_path)]
+    result = CliRunner(charset="cp1252").invoke(main, words, catch_exceptions=False)
+    assert r"\u0414\u0440\u0435\u0439\u0444 é" in result.output
+    assert "Дрейф é" in set(hfcast.load_results(tmp_path / "Київ").metrics["model"])
+
+
+def test_results_are_written_when_nothing_reads_the_output(tmp_path):
+    words = [sys.executable, "-m", "hfcast", "run", write_project(tmp_path), "--jobs", "1"]
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer) as output:
+        subprocess.run(words, cwd=tmp_path, stdout=output, check=True)
+    assert len(hfcast.load_results(tmp_path / "results/sales").forecasts)
