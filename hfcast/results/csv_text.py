@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,9 @@ _ROWS_PER_CHUNK = 100_000
 # already looks guarded gets one more, which makes the guard reversible.
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
 _NUMBER = re.compile(r"[+-]?[0-9]+(?:\.[0-9]+)?")
+# Before 3.1, pandas' default parser can miss a number's last bit. Later ones warn of the option.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT_NUMBERS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 
 def guard(text: str) -> str:
@@ -33,7 +36,8 @@ def column_kinds(table: pd.DataFrame) -> dict[str, str]:
 
 def write_csv(table: pd.DataFrame, path: Path, as_dates: bool) -> None:
     """Several times as fast as pandas, whose formatting of numbers would dominate a large run."""
-    with path.open("w", encoding="utf-8", newline="") as file:
+    # Excel takes a file for UTF-8 only by its byte-order mark, which plain ASCII can do without.
+    with path.open("w", encoding="utf-8" if _is_ascii(table) else "utf-8-sig", newline="") as file:
         file.write(",".join(_quoted(name) for name in table.columns) + "\n")
         for first in range(0, len(table), _ROWS_PER_CHUNK):
             cells = _cells(table.iloc[first : first + _ROWS_PER_CHUNK], as_dates)
@@ -55,6 +59,7 @@ def read_csv(path: Path, kinds: Mapping[str, str]) -> pd.DataFrame:
         dtype={name: types[kind] for name, kind in kinds.items()},
         keep_default_na=False,
         na_values={name: [""] for name, kind in kinds.items() if kind in ("number", "time")},
+        **_EXACT_NUMBERS,
     )
     for name, kind in kinds.items():
         if kind == "text":
@@ -62,6 +67,11 @@ def read_csv(path: Path, kinds: Mapping[str, str]) -> pd.DataFrame:
         elif kind == "time":
             table[name] = table[name].astype("datetime64[s]")
     return table
+
+
+def _is_ascii(table: pd.DataFrame) -> bool:
+    texts = [table[name].unique() for name, kind in column_kinds(table).items() if kind == "text"]
+    return all(str(text).isascii() for text in chain(table.columns, *texts))
 
 
 def _cells(table: pd.DataFrame, as_dates: bool) -> Iterator[list[str]]:

@@ -1,7 +1,7 @@
 """Lays a chart out and draws it. Margins are worked out here: layout engines draw twice."""
 
 import math
-import warnings
+import threading
 from functools import cache
 from io import BytesIO
 from typing import Any
@@ -11,10 +11,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, fontManager
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from hfcast.core.process_state import ignored_warnings
 from hfcast.report.figures.axes import (
     CHARACTER,
     set_rows,
@@ -24,13 +25,14 @@ from hfcast.report.figures.axes import (
     slanted_names,
 )
 from hfcast.report.figures.chart import Band, Chart, Line, Subplot
+from hfcast.report.figures.fonts import fonts_for
 from hfcast.report.figures.marks import draw_mark, line_options
 from hfcast.report.figures.palette import FAINT, INK, MUTED
 
 _DPI = 150
 # In inches. Every figure is narrow, so that its text can still be read on a phone.
 _WIDTH, _EDGE, _LINE, _ROW, _GAP = 5.6, 0.12, 0.2, 0.215, 0.2
-_EAST_ASIAN_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Hiragino Sans", "Malgun Gothic")
+_ONE_AT_A_TIME = threading.Lock()  # matplotlib's settings belong to the whole process
 _SETTINGS = {
     "font.size": 9,
     "text.parse_math": False,
@@ -55,30 +57,39 @@ _SETTINGS = {
 
 def draw_png(chart: Chart) -> bytes:
     file = BytesIO()
-    with matplotlib.rc_context(_settings()), warnings.catch_warnings():
-        # Such as a glyph that no font has, or an axis with one value: the figure is still of use.
-        warnings.simplefilter("ignore")
-        FigureCanvasAgg(_figure(chart)).print_png(file, pil_kwargs={"compress_level": 2})
+    # A warning, such as of an axis with one value, leaves the figure still of use.
+    with _ONE_AT_A_TIME, ignored_warnings:
+        fonts, missing = fonts_for(_words(chart))
+        with matplotlib.rc_context(_settings() | {"font.family": fonts}):
+            figure = _figure(chart, missing)
+            FigureCanvasAgg(figure).print_png(file, pil_kwargs={"compress_level": 2})
     return file.getvalue()
+
+
+def _words(chart: Chart) -> str:
+    texts = [chart.title, *chart.rows, *chart.key]
+    for panel in chart.panels:
+        texts += [panel.title, panel.x_label, panel.y_label, *panel.x_names]
+        texts += [mark.label for mark in panel.marks if isinstance(mark, Line | Band)]
+    return "".join(map(str, texts))
 
 
 @cache
 def _settings() -> Any:
     """Matplotlib's defaults come first, so that a notebook's theme changes nothing."""
-    installed = {font.name for font in fontManager.ttflist}
-    fonts = ["DejaVu Sans", *(name for name in _EAST_ASIAN_FONTS if name in installed)]
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
-    return defaults | _SETTINGS | {"font.family": fonts}
+    return defaults | _SETTINGS
 
 
-def _figure(chart: Chart) -> Figure:
+def _figure(chart: Chart, notice: str) -> Figure:
     figure = Figure(dpi=_DPI)
     height = max(len(chart.rows), 2) * _ROW if chart.rows else chart.panel_height
     all_axes = [figure.add_axes((0, 0, 1, 1)) for _ in chart.panels]
     left = _EDGE + max(_fill(axes, chart, place, height) for place, axes in enumerate(all_axes))
     gap = _GAP if chart.rows else left - _EDGE - 0.12
     width = (_WIDTH - left - 2 * _EDGE - gap * (chart.columns - 1)) / chart.columns
-    top = 0.45 + _add_legend(figure, chart)
+    heading = 0.42 + _LINE * bool(notice)
+    top = heading + 0.03 + _add_legend(figure, chart)
     above = 1.2 * _LINE * any(panel.title for panel in chart.panels)
     slanted = max(map(_text_width, slanted_names(chart.panels[0], width)), default=0)
     ticks = _LINE + 0.05 + 0.62 * slanted
@@ -86,8 +97,10 @@ def _figure(chart: Chart) -> Figure:
     total = top + pitch * math.ceil(len(all_axes) / chart.columns) + _LINE
     figure.set_size_inches(_WIDTH, total)
     figure.text(_EDGE / _WIDTH, 1 - 0.27 / total, chart.title, size=11, weight=700)
+    if notice:
+        figure.text(_EDGE / _WIDTH, 1 - 0.47 / total, notice, size=8, color=MUTED)
     for legend in figure.legends:
-        legend.set_bbox_to_anchor((_EDGE / _WIDTH, 1 - 0.42 / total))
+        legend.set_bbox_to_anchor((_EDGE / _WIDTH, 1 - heading / total))
     for place, (axes, panel) in enumerate(zip(all_axes, chart.panels, strict=True)):
         row, column = divmod(place, chart.columns)
         x, y = left + column * (width + gap), total - top - row * pitch - above - height
