@@ -6,7 +6,7 @@ from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any, TypeVar
 
-from joblib import Parallel, cpu_count, delayed
+from joblib import Parallel, cpu_count, delayed, parallel_config
 
 from hfcast.core.errors import HfcastError
 from hfcast.core.interrupts import raise_any_interrupt
@@ -33,12 +33,12 @@ class Pool:
         """Workers begin at once. The results come as they finish, in any order."""
         if self._backend is None:
             return (function(*arguments) for arguments in calls)
-        parallel = Parallel(
-            n_jobs=max(self.size, 2),  # with 1, joblib would skip a one-worker cluster
-            backend=self._backend,
-            return_as="generator_unordered",
-            batch_size=1,
-        )
+        with parallel_config(backend=self._backend):
+            parallel = Parallel(
+                n_jobs=max(self.size, 2),  # with 1, joblib would skip a one-worker cluster
+                return_as="generator_unordered",
+                batch_size=1,
+            )
         return parallel(delayed(_call)(function, list(arguments)) for arguments in calls)
 
     def begin_compiling(self, models: Iterable[Model]) -> None:
