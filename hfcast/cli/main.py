@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import click
 
 from hfcast.cli import housekeeping
-from hfcast.cli.signals import INTERRUPTED, SignalWatch
+from hfcast.cli.signals import INTERRUPTED, SignalWatch, is_the_program
 from hfcast.core.errors import HfcastError, InputError, printable
 from hfcast.core.garbage import collect_garbage_rarely
 from hfcast.version import __version__
@@ -198,7 +198,7 @@ class _Commands(click.Group):
     """Ends each expected failure with a message, and no traceback."""
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        if not (arguments or keywords):  # it is the program, and not a part of another
+        if not (arguments or keywords) and is_the_program():
             collect_garbage_rarely()
             SignalWatch().start()
         return super().__call__(*arguments, **keywords)

@@ -4,6 +4,7 @@ import atexit
 import os
 import signal
 import socket
+import sys
 import threading
 import time
 from contextlib import suppress
@@ -14,6 +15,13 @@ from hfcast.core.interrupts import STOP_SIGNALS
 INTERRUPTED = "Interrupted. Earlier results are intact; run again to resume."
 _GRACE_SECONDS = 1.0
 _SHOW_CURSOR = b"\x1b[?25h"
+
+
+def is_the_program() -> bool:
+    """Whether the process was started for this command, and is not a notebook's, for instance."""
+    words = sys.argv[1:]
+    is_main = threading.current_thread() is threading.main_thread()
+    return is_main and sys.stderr is not None and sys.orig_argv[-len(words) :] == words
 
 
 class SignalWatch:
@@ -37,6 +45,8 @@ class SignalWatch:
         for number in STOP_SIGNALS:
             if signal.getsignal(number) != signal.SIG_IGN:  # as a script's background job has it
                 signal.signal(number, self._interrupt)
+        if sys.platform != "win32":
+            os.register_at_fork(after_in_child=_stop_listening)
         # After an abrupt end a tracker frees the workers' semaphores, and need not say so.
         options = [os.environ.get("PYTHONWARNINGS"), "ignore:resource_tracker"]
         os.environ["PYTHONWARNINGS"] = ",".join(filter(None, options))
@@ -68,6 +78,13 @@ class SignalWatch:
             os.write(self._stderr, f"{INTERRUPTED}\n".encode())
         finally:
             os._exit(128 + number)
+
+
+def _stop_listening() -> None:
+    """A process that a user's model forks shares the socket, but its signals are not the run's."""
+    signal.set_wakeup_fd(-1)
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.SIG_DFL)
 
 
 def _stop_children() -> None:

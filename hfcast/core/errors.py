@@ -1,5 +1,8 @@
 """The errors that reach a user with no traceback, and the phrases that messages share."""
 
+import re
+import shlex
+import sys
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
@@ -44,6 +47,13 @@ def some_of(names: Sequence[object], most: int = 5) -> str:
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     """'1 row' or '1,200 rows'."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def shell_word(text: str) -> str:
+    """Quoted, if need be, for a command that the user may paste. cmd.exe keeps single quotes."""
+    if sys.platform != "win32":
+        return shlex.quote(text)
+    return text if re.fullmatch(r"[\w.:/\\-]+", text) else f'"{text}"'
 
 
 def printable(text: str) -> str:

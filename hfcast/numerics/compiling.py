@@ -5,6 +5,7 @@ Fast-math stays off, so that fresh and cached code round alike.
 
 import hashlib
 import inspect
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, wraps
@@ -40,12 +41,14 @@ def entry_point(function: Function) -> Function:
     """
     # numba watches only this function's file, and would keep stale copies of the kernels that it
     # calls. It names its files after the function, so a name that follows them all prevents that.
-    function.__qualname__ += "_" + _kernel_digest(Path(inspect.getfile(function)).parent)
+    folder = Path(inspect.getfile(function)).parent
+    function.__qualname__ += "_" + _kernel_digest(folder)
     compiled = uncached = njit(error_model="numpy", nogil=True)(function)
     if uncached is function:  # under NUMBA_DISABLE_JIT
         return function
-    with suppress(RuntimeError):  # there is no folder that numba can write to
-        compiled = njit(error_model="numpy", nogil=True, cache=True)(function)
+    if _has_a_place_to_cache(folder):
+        with suppress(RuntimeError):  # numba can write to none of them
+            compiled = njit(error_model="numpy", nogil=True, cache=True)(function)
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
@@ -66,6 +69,13 @@ def entry_point(function: Function) -> Function:
             return compiled(*arguments)
 
     return cast(Function, call)
+
+
+def _has_a_place_to_cache(folder: Path) -> bool:
+    """With no home, numba would make a folder named ~ wherever the user is working."""
+    is_named = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+    has_home = os.path.expanduser("~") != "~"  # noqa: PTH111
+    return bool(is_named) or has_home or os.access(folder / "__pycache__", os.W_OK)
 
 
 def _is_of_the_cache(error: Exception, compiled: Any, types: tuple[Any, ...]) -> bool:

@@ -9,6 +9,7 @@ from click.testing import CliRunner
 
 import hfcast
 from hfcast.cli.main import main
+from hfcast.core.errors import shell_word
 from tests.made_data import incoherence, sales, write_project
 
 
@@ -79,6 +80,12 @@ def test_datasets_lists_credits_and_presence(command):
     assert (
         "eia_state_generation (present)" in output and "Energy Information Administration" in output
     )
+
+
+def test_a_hint_is_quoted_as_windows_shells_expect(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    words = [r"configs\usa.yaml", "Łódź.yaml", "my sales.yaml", "R&D.yaml"]
+    assert list(map(shell_word, words)) == [*words[:2], '"my sales.yaml"', '"R&D.yaml"']
 
 
 def test_a_name_that_the_outputs_code_page_lacks_is_spelt_out(tmp_path):

@@ -1,3 +1,4 @@
+import os
 import pkgutil
 import subprocess
 import sys
@@ -87,6 +88,16 @@ def test_it_compiles_with_no_folder_for_the_cache(load, tmp_path, monkeypatch):
     for name in ("HOME", "XDG_CACHE_HOME"):
         monkeypatch.setenv(name, str(tmp_path / "__pycache__"))
     assert compiles(load()) and compiles(load())
+
+
+def test_with_no_home_nothing_is_left_in_the_working_folder(load, tmp_path, monkeypatch):
+    (tmp_path / "__pycache__").touch()
+    monkeypatch.setattr(os, "access", lambda *_: False)
+    monkeypatch.setattr(os.path, "expanduser", lambda path: path)
+    for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.chdir(tmp_path)
+    assert compiles(load()) and not (tmp_path / "~").exists()
 
 
 def test_it_compiles_when_the_cache_can_be_neither_read_nor_replaced(load, tmp_path):

@@ -44,7 +44,6 @@ except KeyboardInterrupt:
     "the command": """
 import hfcast.workers.batches
 hfcast.workers.batches.is_built_in = lambda model: False
-sys.argv[1:] = ["run", "sales.yaml", "--jobs", "1"]
 main()
 """,
 }
@@ -62,7 +61,8 @@ def test_a_compiled_fit_that_would_never_end_is_interrupted(tmp_path, caller, nu
     handler = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     (tmp_path / "endless.py").write_text(handler + ENDLESS + CALLERS[caller])
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "endless.py"], cwd=tmp_path, **pipes) as process:
+    words = [sys.executable, "endless.py", "run", "sales.yaml", "--jobs", "1"]
+    with subprocess.Popen(words, cwd=tmp_path, **pipes) as process:
         try:
             assert "spinning\n" in process.stdout
             process.send_signal(number)
@@ -70,6 +70,24 @@ def test_a_compiled_fit_that_would_never_end_is_interrupted(tmp_path, caller, nu
         finally:
             process.kill()
     assert (process.returncode, said) == ending
+
+
+FORKS = """
+import multiprocessing, time
+from hfcast.cli import signals
+
+signals._GRACE_SECONDS = 0
+signals.SignalWatch().start()
+with multiprocessing.get_context("fork").Pool(1) as pool:  # which ends by sending SIGTERM
+    pool.apply(abs, [1])
+    pool.apply_async(time.sleep, [60])
+    time.sleep(0.1)
+time.sleep(0.2)
+"""
+
+
+def test_a_signal_to_a_forked_helper_does_not_end_the_run():
+    subprocess.run([sys.executable, "-c", FORKS], check=True, timeout=30)
 
 
 @pytest.fixture(scope="module")
