@@ -1,15 +1,34 @@
+ifeq ($(OS),Windows_NT)
+PYTHON ?= py
+SCRIPTS := Scripts
+else
 PYTHON ?= python3
+SCRIPTS := bin
+# The pinned numba has no wheel for Intel Macs.
+INTEL_MAC := $(findstring Darwin x86_64,$(shell uname -sm))
+endif
 VENV ?= .venv
-BIN := $(VENV)/bin
+BIN := $(VENV)/$(SCRIPTS)
+PINS := $(if $(INTEL_MAC),,--constraint requirements-dev.txt)
+LOWEST := $(VENV)/lowest
 PEERS := benchmarks/.venv
 STUDIES := $(basename $(notdir $(wildcard configs/*.yaml)))
 
-.PHONY: demo test lint install studies bench accuracy reference pins $(STUDIES)
+.PHONY: demo test lowest lint install studies bench accuracy interrupts reference pins $(STUDIES)
 
 demo: usa_generation
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+# The tests of the data and results stages, at the lowest versions that pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/$(SCRIPTS)/pip install --quiet uv
+	$(LOWEST)/$(SCRIPTS)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
+		--requirements pyproject.toml --extra parquet
+	$(LOWEST)/$(SCRIPTS)/uv pip install --quiet --python $(LOWEST) $(PINS) pytest openpyxl xlwt
+	$(LOWEST)/$(SCRIPTS)/pytest -q -p no:cacheprovider tests/data tests/results $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .
@@ -23,10 +42,13 @@ $(STUDIES): install
 studies: usa_quarterly ukraine_daily dublin_monthly geothermal_heat helsinki_heat poland_hourly
 
 bench: install $(PEERS)/.installed
-	$(BIN)/python -m benchmarks --peers $(PEERS)/bin/python $(ARGS)
+	$(BIN)/python -m benchmarks --peers $(PEERS)/$(SCRIPTS)/python $(ARGS)
 
 accuracy: install $(PEERS)/.installed
-	$(BIN)/python -m benchmarks.arena --peers $(PEERS)/bin/python $(ARGS)
+	$(BIN)/python -m benchmarks.arena --peers $(PEERS)/$(SCRIPTS)/python $(ARGS)
+
+interrupts: install
+	$(BIN)/python -m benchmarks.interrupts $(ARGS)
 
 reference: install
 	$(BIN)/python docs/write_reference.py
@@ -35,12 +57,12 @@ install: $(VENV)/.installed
 
 $(VENV)/.installed: pyproject.toml requirements-dev.txt
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --constraint requirements-dev.txt --editable '.[dev]'
+	$(BIN)/pip install --quiet $(PINS) --editable '.[dev]'
 	touch $@
 
 $(PEERS)/.installed: benchmarks/peers.txt
 	$(PYTHON) -m venv $(PEERS)
-	$(PEERS)/bin/pip install --quiet --upgrade --requirement $<
+	$(PEERS)/$(SCRIPTS)/pip install --quiet --upgrade --requirement $<
 	touch $@
 
 # Moves the pins to the newest releases. Run it on the oldest Python that hfcast supports.
