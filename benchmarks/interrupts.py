@@ -43,6 +43,7 @@ class Job:
 @dataclass
 class Outcome:
     seconds: float  # from the signal until the last of its processes had gone
+    status: int | None
     faults: list[str] = field(default_factory=list)
 
 
@@ -80,10 +81,10 @@ def interrupt(
                     os.killpg(process.pid, signal.SIGKILL)
             said = process.communicate()[1].strip()
         fits = _cached_fits(Path(scratch))
-    if _files(job.folder / "results/job") != earlier:
-        _read_whole(job.folder / "results/job")  # it got as far as to replace them
-        return None
-    if (process.returncode, said) != (128 + number, INTERRUPTED):
+    _read_whole(job.folder / "results/job")
+    # A run that has replaced the results was about to end, and need only do so in good time.
+    is_replaced = _files(job.folder / "results/job") != earlier
+    if not is_replaced and (process.returncode, said) != (128 + number, INTERRUPTED):
         outcome.faults.append(f"status {process.returncode}, and it said: {said}")
     if wrong := sum(entry != job.fits.get(key) for key, entry in fits.items()):
         outcome.faults.append(f"{wrong} cached fits differ from a whole run's")
@@ -108,9 +109,9 @@ def _await_end(process: subprocess.Popen) -> Outcome:
     sent = time.perf_counter()
     while process.poll() is None or _has_members(process.pid):
         if time.perf_counter() - sent > _PATIENCE_SECONDS:
-            return Outcome(np.inf, ["a process was left running"])
+            return Outcome(np.inf, process.returncode, ["a process was left running"])
         time.sleep(0.02)
-    return Outcome(time.perf_counter() - sent)
+    return Outcome(time.perf_counter() - sent, process.returncode)
 
 
 def _has_members(session: int) -> bool:
@@ -164,6 +165,7 @@ _STATES = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=50, help="for each number of jobs")
+    parser.add_argument("--jobs", type=int, nargs="+", default=[1, 2])
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     random, rows = np.random.default_rng(options.seed), []
@@ -171,7 +173,7 @@ def main() -> None:
         configs = {"hourly": _hourly_config(Path(name)), "states": _STATES}
         for kind, config in configs.items():
             finished_job(Path(name, f"{kind}-compiled"), config)
-        for jobs in (1, 2):
+        for jobs in options.jobs:
             whole = {
                 kind: finished_job(Path(name, f"{kind}-{jobs}"), config, jobs)
                 for kind, config in configs.items()

@@ -114,4 +114,5 @@ def test_an_interrupt_leaves_no_process_no_wrong_fit_and_the_earlier_results(
     def wait(process):
         assert any(line.startswith(stage) for line in process.stdout)
 
-    assert interrupt(job, jobs, number, wait, compiles=stage == "Loading").faults == []
+    outcome = interrupt(job, jobs, number, wait, compiles=stage == "Loading")
+    assert (outcome.status, outcome.faults) == (128 + number, [])
