@@ -2,7 +2,6 @@
 
 import io
 import json
-import shlex
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
@@ -14,7 +13,7 @@ import click
 
 from hfcast.cli import housekeeping
 from hfcast.cli.signals import INTERRUPTED, SignalWatch, is_the_program
-from hfcast.core.errors import HfcastError, InputError, printable
+from hfcast.core.errors import HfcastError, InputError, printable, shell_word
 from hfcast.core.garbage import collect_garbage_rarely
 from hfcast.version import __version__
 
@@ -92,7 +91,7 @@ def init(file: Path | None, out: Path | None, overrides: tuple[str, ...]) -> Non
         click.echo(f"Wrote {printable(str(config))}:\n")
         for line in config.read_text(encoding="utf-8").splitlines():
             click.echo(f"  {printable(line)}")
-    click.echo(f"\nNext: hfcast {command} {printable(shlex.quote(str(config)))}")
+    click.echo(f"\nNext: hfcast {command} {printable(shell_word(str(config)))}")
 
 
 @click.command()

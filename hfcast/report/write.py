@@ -1,6 +1,5 @@
 """Writes a results folder's figures and its page."""
 
-import logging
 from base64 import b64encode
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from hfcast.core.process_state import quiet_log
 from hfcast.report.figures.chart import Chart
 from hfcast.report.pages import build_page
 from hfcast.results.staging import FIGURES_FOLDER, REPORT_FILE
@@ -48,12 +48,7 @@ def write_report(results: Results, folder: Path, run: Run) -> None:
 
 def render(chart: Chart) -> tuple[str, bytes]:
     """The chart's name and its PNG."""
-    logger = logging.getLogger("matplotlib")
-    level = logger.level
-    logger.setLevel(logging.ERROR)  # it announces its font cache, and an unwritable home
-    try:
+    with quiet_log("matplotlib"):  # it announces its font cache, and an unwritable home
         from hfcast.report.figures.drawing import draw_png
 
         return chart.name, draw_png(chart)
-    finally:
-        logger.setLevel(level)
