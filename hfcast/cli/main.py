@@ -87,7 +87,11 @@ def init(file: Path | None, out: Path | None, overrides: tuple[str, ...]) -> Non
             click.echo(f"{'Wrote' if is_new else 'Kept your'} {printable(str(path))}")
         command, config = "run", folder / "usa_generation.yaml"
     else:
-        command, config = "forecast", write_starter(file, out or Path(), overrides)
+        from hfcast.cli.asking import ask
+
+        is_attended = bool(sys.stdin and sys.stdin.isatty() and sys.stdout.isatty())
+        config = write_starter(file, out or Path(), overrides, ask if is_attended else None)
+        command = "forecast"
         click.echo(f"Wrote {printable(str(config))}:\n")
         for line in config.read_text(encoding="utf-8").splitlines():
             click.echo(f"  {printable(line)}")

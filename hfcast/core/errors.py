@@ -53,7 +53,7 @@ def shell_word(text: str) -> str:
     """Quoted, if need be, for a command that the user may paste. cmd.exe keeps single quotes."""
     if sys.platform != "win32":
         return shlex.quote(text)
-    return text if re.fullmatch(r"[\w.:/\\-]+", text) else f'"{text}"'
+    return text if re.fullmatch(r"[\w.:/\\-]+", text) else '"' + text.replace('"', '""') + '"'
 
 
 def printable(text: str) -> str:

@@ -1,14 +1,11 @@
 """Choices that a file cannot settle, each with the options that settle it."""
 
-import shlex
-import subprocess
-import sys
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import yaml
 
-from hfcast.core.errors import InputError
+from hfcast.core.errors import InputError, shell_word
 
 
 class Choice(NamedTuple):
@@ -36,10 +33,8 @@ def evident(reason: str, **settings: object) -> Question:
 
 
 def _options(choice: Choice, block: str) -> str:
-    words = []
-    for key, value in choice.settings.items():
-        words += ["--set", f"{block}.{key}={inline_yaml(value)}"]
-    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
+    settings = (f"{block}.{key}={inline_yaml(value)}" for key, value in choice.settings.items())
+    return " ".join(f"--set {shell_word(setting)}" for setting in settings)
 
 
 class _OneLineDumper(yaml.SafeDumper):
