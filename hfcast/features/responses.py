@@ -19,11 +19,11 @@ def delayed(values: FloatArray, delay: float) -> FloatArray:
     """An exponentially weighted mean, about `delay` steps old."""
     if delay == 0:
         return values
-    from scipy.linalg import solve_banded  # scipy.signal takes a second to import
+    from scipy.linalg.blas import dtbsv  # scipy.signal takes a second to import
 
     kept, first = delay / (1 + delay), values[:1]
-    bands = np.array([[1.0], [-kept]]).repeat(len(values), axis=1)
-    return first + solve_banded((1, 0), bands, (1 - kept) * (values - first))
+    bands = np.full((2, len(values)), -kept, order="F")
+    return first + dtbsv(1, bands, (1 - kept) * (values - first), lower=1, diag=1)
 
 
 def with_complete_regressors(known: Known) -> Known:

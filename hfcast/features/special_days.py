@@ -6,7 +6,7 @@ Each is 1 on its days and 0 elsewhere. On a grid coarser than days, it is each p
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from hfcast.core.training import Event, History
 from hfcast.data.public_holidays import holidays_of_year
 
 _DAY = 86_400  # seconds
+_DAYS_IN_400_YEARS = 146_097
 
 
 class DayTerm:
@@ -116,14 +117,21 @@ class Recurring(DayTerm):
 
 def day_codes(rule: str, days: IntArray) -> IntArray:
     """A number that is the same each time that a day comes round."""
+    return _codes_of_400_years(rule)[days % _DAYS_IN_400_YEARS]
+
+
+@cache
+def _codes_of_400_years(rule: str) -> IntArray:
+    """After that the calendar repeats, weekdays and all."""
+    days = np.arange(_DAYS_IN_400_YEARS)
+    if rule == "weekday":
+        return (days + 3) % 7  # 1970 began on a Thursday
     dates = days.astype("datetime64[D]")
     months = dates.astype("datetime64[M]")
     month, day = months.astype(int) % 12 + 1, (dates - months).astype(int) + 1
     days_left = ((months + 1) - dates).astype(int) - 1
-    weekday = (days + 3) % 7  # 1970 began on a Thursday
+    weekday = _codes_of_400_years("weekday")
     match rule:
-        case "weekday":
-            return weekday
         case "month":
             return month
         case "day of month":  # the last is 0, in a month of any length

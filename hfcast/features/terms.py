@@ -60,8 +60,13 @@ class Waves:
 
     def columns(self, history: History, steps: IntArray) -> FloatArray:
         days = (history.times[steps] - np.datetime64(0, "s")) / _DAY
-        angles = np.arange(1, self.order + 1) / self.days * (2 * np.pi * days[:, None])
-        return np.stack([np.sin(angles), np.cos(angles)], axis=2).reshape(len(steps), -1)
+        # Powers of the first wave give the others, for a fraction of the cost of their sines.
+        first = np.exp(2j * np.pi * (days / self.days % 1))
+        waves = np.empty((self.order, len(steps)), dtype=complex)
+        waves[0] = 1j * first.conj()  # sin + i cos
+        for order in range(1, self.order):
+            np.multiply(waves[order - 1], first.conj(), out=waves[order])
+        return np.ascontiguousarray(waves.T).view(float)
 
 
 @dataclass(frozen=True)

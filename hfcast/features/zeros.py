@@ -19,23 +19,24 @@ def always_zero(known: KnownAtOrigin, values: FloatArray, positions: IntArray) -
 
     They have been zero each time, and more often than chance would explain.
     """
-    from scipy import sparse
-
     length, step = values.shape[1], step_in_days(known)
+    if not (rows := np.flatnonzero((values == 0).any(axis=1))).size:
+        return np.zeros((len(values), len(positions)), dtype=bool)
     shut = np.zeros((len(values), len(known.times)), dtype=bool)
-    rows = np.flatnonzero((values == 0).any(axis=1))
-    for codes, span, fewest in _recurrences(known, step) if len(rows) else ():
+    for codes, span, fewest in _recurrences(known, step):
         past = slice(max(length - span, 0), length)
         is_seen = ~np.isnan(values[rows, past]) & ~shut[rows, past]
-        groups = sparse.eye_array(codes.max() + 1, format="csr")[codes[past]]
+        count = int(codes.max()) + 1
+        cells = count * np.arange(len(rows))[:, None] + codes[past]
         zeros, seen = (
-            (1.0 * (is_seen & (values[rows, past] == 0))) @ groups,
-            (1.0 * is_seen) @ groups,
+            np.bincount(cells[chosen], minlength=count * len(rows)).reshape(-1, count)
+            for chosen in (is_seen & (values[rows, past] == 0), is_seen)
         )
         is_open = zeros < seen
         chance = ((zeros * is_open).sum(axis=1) + 1) / ((seen * is_open).sum(axis=1) + 1)
         is_shut = ~is_open & (seen >= fewest) & (chance[:, None] ** seen < _BY_CHANCE)
-        shut[rows] |= is_shut[:, codes]
+        if is_shut.any():
+            shut[rows] |= is_shut[:, codes]
     return shut[:, positions]
 
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
 from hfcast.models.additive import Additive
@@ -92,3 +93,18 @@ def test_trees_learn_a_promotion_from_other_series_with_honest_intervals_on_any_
     held = results.table("metrics", sample="test", level="shop", model="boosted_trees")
     assert 70 < held["coverage_80"].item() < 95
     np.testing.assert_array_equal(numbers(run(frame, jobs=2, **options)), numbers(results))
+
+
+def test_the_error_forecast_equals_the_best_linear_one_from_a_dense_covariance():
+    errors = np.convolve(np.random.default_rng(0).normal(size=300), 0.8 ** np.arange(20), "valid")
+    count, forecaster = len(errors), ErrorForecaster.fit(errors, [1, 2, 7], [7])
+    gamma = np.correlate(errors, errors, "full")[count - 1 :] / count
+    for step, mean in enumerate(forecaster.forecast(errors, 9)[0], 1):
+        summaries = np.zeros((len(forecaster.lags), count))  # over the errors, the latest first
+        for row, lags, cycle in zip(summaries, forecaster.lags, forecaster.cycles, strict=True):
+            row[-step % cycle + lags] = 1 / len(lags)
+        among = summaries @ toeplitz(gamma) @ summaries.T
+        spans = np.array([len(lags) for lags in forecaster.lags]) + step - 1
+        among += np.diag(np.diag(among) * 2 * spans / count)
+        weights = np.linalg.solve(among, summaries @ np.pad(gamma, (0, step))[step:])
+        assert mean == pytest.approx(weights @ summaries @ errors[::-1])

@@ -29,6 +29,7 @@ TREND, SEASONS = "trend", "seasons"
 SPECIAL_DAYS = DATES, HOLIDAYS, EVENTS = "recurring dates", "holidays", "events"
 _WEEKEND = Recurring("weekday", (5, 6))
 _MOST_KNOTS = 30
+_WEEK = np.timedelta64(7, "D")
 _DELAYS_IN_DAYS = (0.1, 0.4, 1.5)  # heat lingers in a building for hours, and in its walls for days
 _TURN_OF_YEAR = (1223, 1224, 1225, 1226, 1227, 1228, 1229, 1230, 1231, 101, 102)
 
@@ -42,8 +43,12 @@ class Effect:
 
 
 def slots_per_day(history: History) -> int:
-    slots = round(1 / step_in_days(history))
-    return slots if slots > 1 and slots in history.periods else 1
+    """Counted on the fullest day, since the grid may skip closed hours and days."""
+    if step_in_days(history) >= 1:
+        return 1
+    first_week = history.times[: history.times.searchsorted(history.times[0] + _WEEK)]
+    slots = int(np.unique(first_week.astype("datetime64[D]"), return_counts=True)[1].max())
+    return slots if slots in history.periods else 1
 
 
 def knot_spacing(history: History, start: int) -> float:

@@ -90,14 +90,17 @@ def _regress(
     )
 
     def by_slot(array: FloatArray) -> FloatArray:
+        if slots == 1:
+            return array[None]
         padding = [(start % slots, -len(history.values) % slots), *[(0, 0)] * (array.ndim - 1)]
         return np.pad(array, padding).reshape(-1, slots, *array.shape[1:]).swapaxes(0, 1)
 
+    design = np.ascontiguousarray(by_slot(matrix))
     coefficients, optimism = fit_ridge(
-        by_slot(matrix), by_slot(values / unit), by_slot(weights), _prior(effects), multiplies
+        design, by_slot(values / unit), by_slot(weights), _prior(effects), multiplies
     )
     fit = Expectation(effects, coefficients, optimism, multiplies, unit, values.max() / unit)
-    linear = np.einsum("tc,tc->t", matrix, coefficients[fit.slots(start, len(history.values))])
+    linear = (design @ coefficients[..., None])[..., 0].T.ravel()[start % slots :][: len(values)]
     return fit, fit.from_linear(linear)
 
 

@@ -5,7 +5,7 @@ estimated for one horizon in particular.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,8 +20,9 @@ class ErrorForecaster:
 
     lags: Sequence[IntArray]  # of each summary, from its latest error
     cycles: IntArray  # (summary,) the cycle that it keeps in step with, or 1
-    covariances: FloatArray  # (summary, summary, lag)
+    autocovariances: FloatArray  # (lag,) of the errors, from 0 to `count`
     count: int
+    _solutions: dict[int, tuple[IntArray, FloatArray, FloatArray]] = field(default_factory=dict)
 
     @classmethod
     def fit(
@@ -33,13 +34,9 @@ class ErrorForecaster:
         ]
         shapes = [(cycle, n) for cycle, n in shapes if cycle * n == 1 or 4 * cycle * n <= count]
         lags = [cycle * np.arange(n) for cycle, n in shapes]
-        length = 1 << int(2 * count + max(each[-1] for each in lags)).bit_length()
-        filters = np.zeros((len(lags), length))
-        for row, each in enumerate(lags):
-            filters[row, each] = 1 / len(each)
-        spectra = np.fft.rfft(filters) * np.fft.rfft(errors, length)
-        covariances = np.fft.irfft(spectra[:, None] * spectra.conj()) / count
-        return cls(lags, np.array([cycle for cycle, _ in shapes]), covariances, count)
+        spectrum = np.fft.rfft(errors, 2 << count.bit_length())
+        autocovariances = np.fft.irfft(np.abs(spectrum) ** 2)[: count + 1] / count
+        return cls(lags, np.array([cycle for cycle, _ in shapes]), autocovariances, count)
 
     @property
     def reach(self) -> int:
@@ -48,11 +45,13 @@ class ErrorForecaster:
 
     def forecast(self, errors: FloatArray, horizon: int) -> tuple[FloatArray, FloatArray]:
         """The mean and the deviation of each step's error."""
-        ages, weights, variances = self._solve(np.arange(1, horizon + 1))
+        if horizon not in self._solutions:
+            self._solutions[horizon] = self._solve(np.arange(1, horizon + 1))
+        ages, weights, variances = self._solutions[horizon]
         latest_first = np.pad(errors[::-1], (0, self.reach))
         summaries = [
-            latest_first[age[:, None] + lags].mean(axis=1)
-            for age, lags in zip(ages.T, self.lags, strict=True)
+            _strided_means(latest_first[: cycle + lags[-1]], lags)[age]
+            for age, lags, cycle in zip(ages.T, self.lags, self.cycles, strict=True)
         ]
         return (weights * np.transpose(summaries)).sum(axis=1), np.sqrt(variances)
 
@@ -62,12 +61,31 @@ class ErrorForecaster:
         response = np.zeros(self.reach + 1)
         for age, lags, weight in zip(ages, self.lags, weights, strict=True):
             response[1 + age + lags] += weight / len(lags)
-        return np.convolve(errors, response)[: len(errors)]
+        length = 1 << (len(errors) + len(response)).bit_length()
+        spectrum = np.fft.rfft(errors, length) * np.fft.rfft(response, length)
+        return np.fft.irfft(spectrum)[: len(errors)]
+
+    def _covariances(self, widest: int) -> FloatArray:
+        """(summary, summary, lag + `widest`), for lags up to that either way."""
+        margin = widest + self.reach
+        around = np.pad(self.autocovariances, (0, margin))[np.abs(np.arange(-margin, margin + 1))]
+        # The first summary's lags count backwards, and the second's forwards.
+        halves = np.array(
+            [
+                _strided_means(around[self.reach - lags[-1] :], lags)[: 2 * widest + 1 + self.reach]
+                for lags in self.lags
+            ]
+        )
+        whole = [_strided_means(halves[:, : 2 * widest + 1 + lags[-1]], lags) for lags in self.lags]
+        return np.stack(whole, axis=1)
 
     def _solve(self, steps: IntArray) -> tuple[IntArray, FloatArray, FloatArray]:
         ages, each = -steps[:, None] % self.cycles, np.arange(len(self.lags))
-        among = self.covariances[each[:, None], each, ages[:, None, :] - ages[:, :, None]]
-        with_target = self.covariances[0, each, np.minimum(steps[:, None] + ages, self.count)]
+        ahead = np.minimum(steps[:, None] + ages, self.count)
+        widest = int(max(ahead.max(), ages.max()))
+        covariances = self._covariances(widest)
+        among = covariances[each[:, None], each, widest + ages[:, None, :] - ages[:, :, None]]
+        with_target = covariances[0, each, widest + ahead]
         # A mean of many errors has few independent values to learn from.
         spans = (
             np.array([len(lags) for lags in self.lags]) + np.minimum(steps[:, None], self.count) - 1
@@ -79,5 +97,14 @@ class ErrorForecaster:
         return (
             ages,
             weights,
-            (self.covariances[0, 0, 0] - (weights * with_target).sum(axis=1)).clip(0),
+            (self.autocovariances[0] - (weights * with_target).sum(axis=1)).clip(0),
         )
+
+
+def _strided_means(values: FloatArray, lags: IntArray) -> FloatArray:
+    """The mean of the values at evenly spaced `lags` after each place, as far as they all exist."""
+    count = values.shape[-1] - lags[-1]
+    if len(lags) <= 4:
+        return np.mean([values[..., lag : lag + count] for lag in lags], axis=0)
+    sums = np.cumsum(values, axis=-1)  # longer summaries are of consecutive errors
+    return (sums[..., lags[-1] :] - sums[..., :count] + values[..., :count]) / len(lags)

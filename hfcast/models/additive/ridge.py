@@ -46,11 +46,10 @@ def fit_ridge(
         if number and is_robust:
             roots *= np.sqrt(_huber_weights(roots * (target - linear), weights > 0))
         roots *= np.sqrt(weights)
-        rows = _whitened(np.dstack([design, target]) * roots[..., None], persistence)
-        products = rows.transpose(0, 2, 1) @ rows
-        posterior = posterior or _Posterior(
-            np.empty(0), prior.sizes**2, 0.1 * rows[..., -1].var(axis=1) + 1e-7, 0
-        )
+        products = _whitened_products(design, target, roots, persistence)
+        if posterior is None:
+            noise = 0.1 * _whitened((roots * target).T, persistence).var(axis=0) + 1e-7
+            posterior = _Posterior(np.empty(0), prior.sizes**2, noise, 0)
         for _ in range(2):
             posterior = _towards_greater_evidence(posterior, products, counts, prior)
         linear = (design @ posterior.coefficients[..., None])[..., 0]
@@ -77,9 +76,45 @@ def _persistence(errors: FloatArray) -> float:
 
 def _whitened(rows: FloatArray, persistence: float) -> FloatArray:
     """Errors that last for days would otherwise pass for effects."""
-    rows[:, 1:] -= persistence * rows[:, :-1]
-    rows[:, 0] *= np.sqrt(1 - persistence**2)
-    return rows
+    whitened = np.empty_like(rows)
+    whitened[0] = np.sqrt(1 - persistence**2) * rows[0]
+    np.multiply(rows[:-1], -persistence, out=whitened[1:])
+    whitened[1:] += rows[1:]
+    return whitened
+
+
+def _whitened_products(
+    design: FloatArray, target: FloatArray, roots: FloatArray, persistence: float
+) -> FloatArray:
+    """(slot, column, column), the target last. One slot's rows fit the processor's cache."""
+    slots, days, columns = design.shape
+    products, rows = np.empty((slots, columns + 1, columns + 1)), np.empty((days, columns + 1))
+    for slot in range(slots):
+        np.multiply(design[slot], roots[slot, :, None], out=rows[:, :-1])
+        rows[:, -1] = target[slot] * roots[slot]
+        whitened = _whitened(rows, persistence) if persistence else rows
+        products[slot] = whitened.T @ whitened
+    return products
+
+
+def _solved(
+    gram: FloatArray, penalties: FloatArray, moments: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The solutions, and the diagonals of the inverses, at a quarter of the cost of those."""
+    from scipy.linalg.lapack import dpotrf, dtrtri
+
+    solutions, diagonals = np.empty(moments.shape), np.empty(penalties.shape)
+    for slot, penalty in enumerate(penalties):
+        matrix = gram[slot] + np.diag(penalty)
+        factor, has_failed = dpotrf(matrix.T, lower=1)
+        if has_failed:  # rounding has outweighed a tiny penalty
+            inverse = np.linalg.inv(matrix)
+            solutions[slot], diagonals[slot] = inverse @ moments[slot], np.diag(inverse)
+            continue
+        root = dtrtri(factor, lower=1, overwrite_c=1)[0]
+        solutions[slot] = root.T @ (root @ moments[slot])
+        diagonals[slot] = np.einsum("ij,ij->j", root, root)
+    return solutions, diagonals
 
 
 def _towards_greater_evidence(
@@ -88,9 +123,8 @@ def _towards_greater_evidence(
     """Solves for the coefficients, and updates the variances by the rule of MacKay (1992)."""
     gram, moments, squares = products[:, :-1, :-1], products[:, :-1, -1:], products[:, -1, -1]
     penalties = last.noise[:, None] / last.variances
-    inverse = np.linalg.inv(gram + penalties[:, :, None] * np.eye(len(last.variances)))
-    solution = inverse @ moments
-    settled = (1 - penalties * np.diagonal(inverse, axis1=1, axis2=2)).clip(0)
+    solution, diagonals = _solved(gram, penalties, moments)
+    settled = (1 - penalties * diagonals).clip(0)
     sums, numbers = (
         np.bincount(prior.groups, each.mean(axis=0))[prior.groups]
         for each in (solution[..., 0] ** 2, settled)

@@ -63,10 +63,11 @@ def fit_searched(
             for orders, parameters, *_ in sorted(candidates, key=criterion)[:_FINALISTS]
         ]
         candidates = [one for one in finalists if one.is_admissible] or finalists
+    best = min(candidates, key=criterion)
     return pick_or_average(
         candidates,
         criterion,
-        lambda one: to_fit(history, differencing, samples[one.orders.constant], one),
+        lambda one: to_fit(history, differencing, samples[one.orders.constant], one, one is best),
         history.values,
         average,
     )
@@ -79,11 +80,16 @@ def compile_arima() -> None:
 
 
 def to_fit(
-    history: History, differencing: Differencing, sample: Differenced, candidate: ArimaCandidate
+    history: History,
+    differencing: Differencing,
+    sample: Differenced,
+    candidate: ArimaCandidate,
+    tabulates: bool = True,
 ) -> Fit:
+    """An average reports only its best member's coefficients, so the others skip theirs."""
     orders, names = candidate.orders, list(history.regressors)
-    estimates, errors = estimates_and_errors(candidate, sample, differencing.period)
-    run = _runner(names, differencing, candidate, estimates[sum(orders.lags) :])
+    correction = sample.scale * candidate.parameters[sum(orders.lags) :] @ sample.basis
+    run = _runner(names, differencing, candidate, correction + sample.least_squares)
     count, has_gaps = len(history.values), sample.has_gaps
     means, variances, filled = run(history, has_gaps)
     squares = np.nansum((history.values - means[:count]) ** 2 / variances[:count])
@@ -106,7 +112,11 @@ def to_fit(
         filled=np.where(np.isnan(history.values), filled[:count], history.values)
         if has_gaps
         else None,
-        coefficients=coefficient_rows(terms, estimates, errors),
+        coefficients=coefficient_rows(
+            terms, *estimates_and_errors(candidate, sample, differencing.period)
+        )
+        if tabulates
+        else [],
     )
 
 
