@@ -39,6 +39,7 @@ class Destination:
             "warnings": study.warnings,
             **described,
             "table_format": config.output.format,
+            "byte_order_mark": config.output.byte_order_mark,
         }
         return self.publish(tables, config.output.figures, **entries)
 

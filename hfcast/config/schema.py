@@ -95,6 +95,8 @@ class Output(Options):
 
     format: Literal["csv", "parquet"] = "csv"
     """The tables' format. Parquet needs the `parquet` extra."""
+    byte_order_mark: bool = False
+    """Whether a CSV file with text beyond ASCII starts with the mark that Excel needs."""
     figures: bool = True
     """Whether to draw the figures and the report."""
     paths: int = Field(default=0, ge=0, le=100_000)

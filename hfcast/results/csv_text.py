@@ -34,10 +34,11 @@ def column_kinds(table: pd.DataFrame) -> dict[str, str]:
     return {name: kinds.get(column.dtype.kind, "text") for name, column in table.items()}
 
 
-def write_csv(table: pd.DataFrame, path: Path, as_dates: bool) -> None:
+def write_csv(table: pd.DataFrame, path: Path, as_dates: bool, for_excel: bool = False) -> None:
     """Several times as fast as pandas, whose formatting of numbers would dominate a large run."""
     # Excel takes a file for UTF-8 only by its byte-order mark, which plain ASCII can do without.
-    with path.open("w", encoding="utf-8" if _is_ascii(table) else "utf-8-sig", newline="") as file:
+    encoding = "utf-8-sig" if for_excel and not _is_ascii(table) else "utf-8"
+    with path.open("w", encoding=encoding, newline="") as file:
         file.write(",".join(_quoted(name) for name in table.columns) + "\n")
         for first in range(0, len(table), _ROWS_PER_CHUNK):
             cells = _cells(table.iloc[first : first + _ROWS_PER_CHUNK], as_dates)

@@ -97,7 +97,7 @@ class Results:
             if path.suffix == ".parquet":
                 table.to_parquet(path, index=False)
             else:
-                write_csv(table, path, as_dates)
+                write_csv(table, path, as_dates, self.manifest.get("byte_order_mark", False))
         text = json.dumps(self.manifest, indent=2, ensure_ascii=False, allow_nan=False)
         (folder / MANIFEST_FILE).write_text(text + "\n", encoding="utf-8")
 

@@ -80,3 +80,11 @@ def test_supplied_forecasts_with_no_future_are_scored_but_not_chosen():
         "plan",
         "theta",
     )
+
+
+def test_csv_files_keep_their_first_header_unless_marked_for_excel(tmp_path):
+    table = sales().replace({"shop": {"a": "Łódź"}})
+    for is_marked, start in ((False, b"origin"), (True, b"\xef\xbb\xbforigin")):
+        output = {"figures": False, "byte_order_mark": is_marked}
+        results = run(table, output=output, out=tmp_path)
+        assert (results.folder / "forecasts.csv").read_bytes().startswith(start)

@@ -28,6 +28,7 @@ def test_a_long_table_with_nested_keys_is_understood(tmp_path):
         "data": {"path": "sales.csv", "time": "date", "value": "sales"},
         "hierarchy": ["region", "city"],
         "evaluation": {"horizon": 6, "origins": 2},
+        "output": {"byte_order_mark": True},
     }
     assert_is_sales(panel)
 

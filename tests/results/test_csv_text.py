@@ -19,6 +19,8 @@ from hfcast.results.csv_text import column_kinds, read_csv, write_csv
 def test_only_a_table_that_excel_would_garble_has_a_byte_order_mark(tmp_path, columns, is_marked):
     table, path = pd.DataFrame(columns), tmp_path / "table.csv"
     write_csv(table, path, as_dates=True)
+    assert not path.read_bytes().startswith(codecs.BOM_UTF8)
+    write_csv(table, path, as_dates=True, for_excel=True)
     assert path.read_bytes().startswith(codecs.BOM_UTF8) == is_marked
     for read in (pd.read_csv(path), read_csv(path, column_kinds(table))):
         assert read.to_dict("list") == table.to_dict("list")

@@ -41,7 +41,8 @@ def settle_timeline(records: Records, options: DataOptions) -> Timeline:
         )
     wanted = spacing_named(options.frequency) if options.frequency else None
     own = own_grid(records, inside if len(inside) > 2 else times, wanted)
-    if options.absent == "gap" and wanted != own.spacing:
+    # Cycles that the user gives are counted on the whole grid.
+    if options.absent == "gap" and wanted != own.spacing and options.period is None:
         valued = _times_of(records, np.isfinite(records.values))
         own = without_closed_periods(own, valued[(valued >= start) & (valued < end)])
     final = own if wanted in (None, own.spacing) else own.coarsened(wanted or own.spacing)

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import warnings
 from collections import Counter
 from dataclasses import replace
 from itertools import islice
@@ -16,6 +15,7 @@ from numpy.typing import NDArray
 
 from hfcast.core.arrays import IntArray
 from hfcast.core.errors import InputError
+from hfcast.core.process_state import ignored_warnings
 from hfcast.data.files.encoding import find_encoding
 from hfcast.data.files.header import HEAD_ROWS
 from hfcast.data.files.table import Column, SheetCells, Source, combine, stacked
@@ -82,7 +82,7 @@ def _find_delimiter(head: str) -> str:
 def _read_columns(file: TextIO, count: int, source: Source) -> list[Column]:
     sizes = np.full(count, _FIRST_CELL_BYTES)
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with ignored_warnings:
             while (pieces := _read_pieces(file, sizes, source.delimiter)) is None:
                 file.seek(0)
     except pd.errors.ParserError as error:

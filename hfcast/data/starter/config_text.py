@@ -34,6 +34,7 @@ def config_text(found: Survey, panel: Panel) -> str:
             *map(_comment, _understood(found, panel)),
             *_data_lines(found, panel),
             *_evaluation_lines(panel),
+            *_output_lines(panel),
             _comment("To choose the methods yourself, add `models` and `reconcile`."),
             "",
         ]
@@ -111,6 +112,12 @@ def _data_lines(found: Survey, panel: Panel) -> list[str]:
     if found.other_keys:
         lines.append(_comment(f"Other keys, for more series: {', '.join(found.other_keys)}"))
     return lines
+
+
+def _output_lines(panel: Panel) -> list[str]:
+    if all(label.isascii() for key in (panel.key_names, *panel.keys) for label in key):
+        return []
+    return ["output: {byte_order_mark: true}  # so that Excel shows the names in CSV files rightly"]
 
 
 def _evaluation_lines(panel: Panel) -> list[str]:
