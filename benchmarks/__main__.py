@@ -8,11 +8,13 @@ import tempfile
 from pathlib import Path
 
 from benchmarks import fits, whole_runs
+from benchmarks.default_forecast import default_forecast
 from benchmarks.measure import Bench, measure
 
 SECTIONS = {
     "speed": fits.speed,
     "accuracy": fits.accuracy,
+    "default": default_forecast,
     "study": whole_runs.study,
     "reconciliation": whole_runs.reconciliation,
     "scale": whole_runs.scale,

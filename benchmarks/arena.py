@@ -3,7 +3,6 @@
 import argparse
 import hashlib
 import json
-import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -14,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.arena_sets import FOLDER, SETS, ArenaSet
+from benchmarks.first_release import first_release
 from benchmarks.measure import JOBS, measure, show
 from hfcast.backtest.study import checked_windows, open_study
 from hfcast.config.load_plan import plan_from
@@ -27,7 +27,6 @@ from hfcast.reconcile.least_squares import MintShrink, StructuralWls
 from hfcast.reconcile.reconciliation import ReconciliationProblem
 from hfcast.reconcile.residuals import Residuals
 
-FIRST_RELEASE = "544c00b"
 PEERS = ("statsforecast", "mlforecast", "flaircast")
 TOOLS = ("hfcast", "first_release", "snaive", *PEERS)
 Scores = dict[str, float]
@@ -54,12 +53,7 @@ def _measured(tool: str, arena_set: ArenaSet, peers: str, scratch: Path) -> Scor
         return _through_peer(tool, arena_set, peers, scratch)
     if tool == "snaive":
         return _through_hfcast(tool, arena_set)
-    folder = cache_folder() / "arena" / FIRST_RELEASE
-    if not folder.exists():
-        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=JOBS.parents[1])
-        folder.mkdir(parents=True)
-        subprocess.run(["tar", "-xC", folder], input=archive, check=True)
-    return _through_hfcast("auto", arena_set, {"PYTHONPATH": str(folder)})
+    return _through_hfcast("auto", arena_set, first_release())
 
 
 def _through_hfcast(

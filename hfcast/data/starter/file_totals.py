@@ -61,19 +61,15 @@ class KeyTotals:
 
     def levels(self) -> list[dict[str, list[str]]]:
         """The groups at each depth below the top, of the totals that fit into one tree."""
-        leaves = set(
-            self._others([p for p, name in enumerate(self._labels) if self._is_listed(name)])
-        )
+        listed = self._options.totals.get(self.key, ())
+        leaves = {place for place, label in enumerate(self._labels) if label not in listed}
         depths: list[dict[int, set[int]]] = []
         kept: list[set[int]] = []
         for total in sorted(self._sums, key=lambda total: -len(self._sums[total] & leaves)):
             parts = self._sums[total] & leaves
             is_top = self._sizes[list(leaves - parts)].sum() <= _NEGLIGIBLE * self._sizes[total]
-            if (
-                is_top
-                or len(parts) < 2
-                or any(parts & other and not parts < other for other in kept)
-            ):
+            straddles = any(parts & other and not parts < other for other in kept)
+            if is_top or straddles or len(parts) < 2:
                 continue
             depth = sum(parts < other for other in kept)
             depths += [{}] * (depth == len(depths))
@@ -92,33 +88,36 @@ class KeyTotals:
         outside = [place for place in self._others(totals) if place not in parts]
         copies = [place for place in outside if self._is_copy(place, parts)]
         totals, outside = sorted([*totals, *copies]), [p for p in outside if p not in copies]
-        size, beyond = self._sizes[top], self._sizes[outside].sum()
-        if beyond <= _NEGLIGIBLE * size or (self._is_nested and size < self._sizes.sum() / 2.1):
+        size = self._sizes[top]
+        is_one_branch = self._is_nested and 2 * size < 0.95 * self._sizes.sum()
+        if self._sizes[outside].sum() <= _NEGLIGIBLE * size or is_one_branch:
             self._refuse_near_subtotals(totals)
             return evident("the sums of other series", **self._listing(totals))
-        name, left_out = self._labels[top], some_of(self._named(outside))
-        exclude = {**self._options.exclude}
-        exclude[self.key] = (*exclude.get(self.key, ()), *self._named(outside))
-        within = {**self._listing(totals), "exclude": exclude}
-        has_rival = any(not others & parts for others in self._sums.values())
+        return self._about_the_rest(top, totals, outside)
+
+    def _about_the_rest(self, top: int, totals: list[int], outside: list[int]) -> Question:
+        """`outside` are the series that are no part of the largest total."""
+        name, parts, size = self._labels[top], self._sums[top], self._sizes[top]
+        excluded = (*self._options.exclude.get(self.key, ()), *self._named(outside))
+        within = {**self._listing(totals), "exclude": {**self._options.exclude, self.key: excluded}}
+        beyond = self._sizes[outside].sum() / size
         stands_out = size == self._sizes.max() or self.key in self._options.column_keys
-        if (is_named_total(name) and stands_out and not has_rival) or abs(
-            beyond / size - 1
-        ) < _NEGLIGIBLE:
+        has_rival = any(not others & parts for others in self._sums.values())
+        is_cut_twice = abs(beyond - 1) < _NEGLIGIBLE  # by sector, say, and again by fuel
+        if is_cut_twice or (is_named_total(name) and stands_out and not has_rival):
             return evident(
-                f"'{name}' is the file's total, and what is no part of it is left out", **within
+                f"'{name}' is the total, and what is no part of it is left out", **within
             )
         choices = [
             Choice(f"add up the parts of '{name}'", within),
             Choice(
-                f"add the parts and those, which makes {1 + beyond / size:.0%} of it",
-                self._listing(totals),
+                f"add the parts and those, {1 + beyond:.0%} of it in all", self._listing(totals)
             ),
         ]
-        is_minor = size < self._sizes.max() or beyond > size
+        is_minor = size < self._sizes.max() or beyond > 1
         return self._filed.records.source.question(
             f"'{name}' is the sum of {some_of(self._named(sorted(parts)))}. "
-            f"Nothing shows whether these belong with them: {left_out}.",
+            f"Nothing shows whether these belong with them: {some_of(self._named(outside))}.",
             [*(choices[::-1] if is_minor else choices), self._alone(top)],
         )
 
@@ -138,10 +137,8 @@ class KeyTotals:
     def _refuse_near_subtotals(self, totals: list[int]) -> None:
         if self._are_peers:
             return
-        column, dropped = (
-            [key[self._place] for key in self._filed.layout.keys],
-            set(self._named(totals)),
-        )
+        column = [key[self._place] for key in self._filed.layout.keys]
+        dropped = set(self._named(totals))
         rows = [row for row, label in enumerate(column) if label not in dropped]
         cycle = self._filed.timeline.own.spacing.cycle
         if found := near_subtotals([column[row] for row in rows], self._filed.values[rows], cycle):
@@ -168,9 +165,6 @@ class KeyTotals:
 
     def _listing(self, totals: Iterable[int]) -> dict[str, object]:
         return {"totals": {**self._options.totals, self.key: self._named(totals)}}
-
-    def _is_listed(self, label: str) -> bool:
-        return label in self._options.totals.get(self.key, ())
 
     def _others(self, places: Collection[int]) -> list[int]:
         return [place for place in range(len(self._labels)) if place not in places]

@@ -35,36 +35,40 @@ def series_columns(
     if len(numeric) <= (2 if has_keys else 1):
         return []
     rows = _sample(table, numeric, options)
-    measures = {p: measure_of(table.names[p], row) for p, row in rows.items()}
-    if sum(1 < np.nanmax(row, initial=0) < _SMALL_COUNTS for row in rows.values()) > len(rows) / 4:
-        # Among small counts, 0 and 1 are counts too.
-        measures = {p: each._replace(is_switch=False) for p, each in measures.items()}
+    measures = _measures(table, rows)
     # A latitude, say, is the same in every row.
-    varying = [
-        p for p, row in rows.items() if not (measures[p].is_switch or row.min() == row.max() != 0)
-    ]
-    series = [p for p in varying if not is_cause(table.names[p])] or varying or numeric
+    constant = {position for position, row in rows.items() if row.min() == row.max() != 0}
+    varying = [p for p in numeric if p not in constant and not measures[p].is_switch] or numeric
+    series = [p for p in varying if not is_cause(table.names[p])] or varying
+    if proven := _under_a_total(table, varying, series, rows, measures):
+        return proven
     groups: dict[Measure, list[int]] = {}
     for position in series:
         groups.setdefault(measures[position], []).append(position)
-    if proven := _under_a_total(table, varying, series, rows, measures):
-        return proven
-    if has_keys and (len(groups) > 1 or len(series) <= 2):
+    if len(series) == 1 or (has_keys and (len(groups) > 1 or len(series) == 2)):
         return []
     if len(groups) > 1 and header_lines(table, numeric):
         return numeric  # the keys that the lines give are judged like any others
-    best = likeliest_value(table, series)
-    widest = max(groups.values(), key=len)
-    has_rival = len(widest) > 1 and measures[widest[0]].unit == measures[best].unit != ""
-    if len(series) == 1 or (
-        groups[measures[best]] == [best] and measures[best].words and not has_rival
-    ):
-        return []
-    values = np.array([rows[position] for position in widest])
+    best, widest = likeliest_value(table, series), max(groups.values(), key=len)
+    own, values = groups[measures[best]], np.array([rows[position] for position in widest])
     if len(groups) == 1 and _are_parts([table.names[p] for p in series], values, cycle):
         return series
-    is_minor = len(groups) > 1 and has_rival and np.nansum(rows[best]) < np.nansum(values) / 2
-    raise _which_columns(table, [groups[measures[best]], *groups.values()], best, is_minor)
+    has_rival = (
+        own != widest and len(widest) > 1 and measures[widest[0]].unit == measures[best].unit != ""
+    )
+    if own == [best] and measures[best].words and not has_rival:
+        return []
+    is_minor = has_rival and np.nansum(rows[best]) < np.nansum(values) / 2
+    raise _which_columns(table, [own, *groups.values()], best, is_minor)
+
+
+def _measures(table: Table, rows: Mapping[int, FloatArray]) -> dict[int, Measure]:
+    """Among small counts, 0 and 1 are counts too."""
+    measures = {position: measure_of(table.names[position], row) for position, row in rows.items()}
+    small = sum(1 < np.nanmax(row, initial=0) < _SMALL_COUNTS for row in rows.values())
+    if small <= len(rows) / 4:
+        return measures
+    return {position: each._replace(is_switch=False) for position, each in measures.items()}
 
 
 def header_lines(table: Table, positions: Sequence[int]) -> list[int]:

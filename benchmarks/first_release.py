@@ -1,0 +1,19 @@
+"""The first release, as a peer for today's code."""
+
+import subprocess
+
+from benchmarks.measure import JOBS
+from hfcast.core.folders import cache_folder
+
+COMMIT = "544c00b"
+
+
+def first_release() -> dict[str, str]:
+    """The environment in which `python -m hfcast` is that release."""
+    folder = cache_folder() / "arena" / COMMIT
+    if not folder.exists():
+        archive = subprocess.check_output(["git", "archive", COMMIT], cwd=JOBS.parents[1])
+        folder.mkdir(parents=True)
+        subprocess.run(["tar", "-xC", folder], input=archive, check=True)
+    # Or else the checkout, as the current folder, would come first on the path.
+    return {"PYTHONPATH": str(folder), "PYTHONSAFEPATH": "1"}
