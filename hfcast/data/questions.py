@@ -38,6 +38,10 @@ def _options(choice: Choice, block: str) -> str:
 
 
 class _OneLineDumper(yaml.SafeDumper):
+    def check_simple_key(self) -> bool:
+        """An empty key needs no question mark before it."""
+        return bool(super().check_simple_key()) or getattr(self.event, "value", None) == ""
+
     def choose_scalar_style(self) -> str:
         """Double quotes, since a shell's single ones go around them."""
         return str(super().choose_scalar_style()).replace("'", '"')

@@ -373,3 +373,61 @@ def test_a_question_about_a_second_file_gives_that_files_option(tmp_path):
     regressor = {"name": "heat", "path": tmp_path / "heat.csv"}
     with pytest.raises(InputError, match=r"--set data\.regressors\.0\.day_first=false"):
         load_panel(DataOptions(path=saved(tmp_path, sales()), regressors=[regressor]), NESTED)
+
+
+def long(**series):
+    return pd.concat(wide(name=name, value=values) for name, values in series.items())
+
+
+def test_a_code_that_only_some_series_have_does_not_hide_their_totals(tmp_path):
+    a, b, c, d = made(4, 72).round()
+    table = long(Asia=a + c, China=a, Europe=b + d, France=b, Japan=c, Spain=d, World=a + b + c + d)
+    table["code"] = table.name.str.upper().mask(table.name.isin(["Asia", "Europe"]))
+    assert start(saved(tmp_path, table), tmp_path)[1].keys[0] == ("Asia", "China")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_union_beside_some_members_is_asked_about_but_a_giant_region_is_not(tmp_path, seed):
+    members, random = made(4, 72, seed=seed), np.random.default_rng(seed)
+    rest = members.sum(axis=0).mean() * random.normal(1.5, 0.015, 72)
+    series = dict(zip("abcd", members, strict=True))
+    path = saved(tmp_path, long(**series, EU=members.sum(axis=0) + rest))
+    assert len(start(path, tmp_path, offered(path, tmp_path)[0])[1].keys) == 4
+    shock = random.normal(1, 0.1, 72)
+    series = {name: values * shock for name, values in {**series, "giant": rest}.items()}
+    assert len(start(saved(tmp_path, long(**series)), tmp_path)[1].keys) == 5
+
+
+def test_columns_of_other_kinds_do_not_join_the_regions_or_spoil_their_total(tmp_path):
+    a, b, c, other = made(4, 72).round()
+    for more in ({"YTD": (a + b + c).cumsum()}, {"Total": a + b + c, "Gross margin %": other}):
+        _, panel = start(saved(tmp_path, wide(a=a, b=b, c=c, **more)), tmp_path)
+        np.testing.assert_array_equal(panel.values, [a, b, c])
+
+
+def test_an_order_list_with_no_named_amount_is_asked_about(tmp_path):
+    days = pd.Timestamp("2021-01-04") + pd.to_timedelta(np.arange(900) ** 1.1 // 3, "D")
+    columns = {"Beleg": "#" + pd.RangeIndex(1001, 1901).astype(str), "Datum": days}
+    table = pd.DataFrame(columns | {"Position": 10, "Netto": ["2,50", "0,50-"] * 450})
+    path = saved(tmp_path, table.sample(frac=0.7, random_state=0))
+    text, panel = start(path, tmp_path, offered(path, tmp_path)[0])
+    assert "value: Netto" in text and "time: Datum" in text and panel.values.min() >= -4
+
+
+def test_periods_across_may_be_written_with_a_point_or_under_their_years(tmp_path):
+    values = made(2, 24).round()
+    table = pd.DataFrame(values, ["a", "b"], MONTHS[:24].strftime("%m.%Y"))
+    _, panel = start(saved(tmp_path, table.to_csv(index_label="shop")), tmp_path)
+    np.testing.assert_array_equal(panel.values, values)
+    months = ",".join(MONTHS[:12].strftime("%b"))
+    header = f",2016{',' * 12}2016 Total,2017{',' * 12}2017 Total\nshop,{months},,{months},\n"
+    table.insert(12, "first", values[:, :12].sum(axis=1))
+    body = table.assign(second=values[:, 12:].sum(axis=1)).to_csv(header=False)
+    np.testing.assert_array_equal(start(saved(tmp_path, header + body), tmp_path)[1].values, values)
+
+
+def test_a_blank_province_before_its_country_is_not_filled_from_above(tmp_path):
+    keys = [("Ontario", "Canada"), ("Quebec", "Canada"), ("", "Italy"), ("", "Spain")]
+    table = pd.DataFrame(made(4, 72).round(), pd.MultiIndex.from_tuples(keys), MONTHS.date)
+    _, panel = start(saved(tmp_path, table.to_csv(index_label=["province", "country"])), tmp_path)
+    assert panel.keys[1:] == [("Canada", "Quebec"), ("Italy", "Italy"), ("Spain", "Spain")]

@@ -55,9 +55,9 @@ def _refuse_codes(records: Records, values: FloatArray, options: DataOptions) ->
             continue
         text = text_of(float(code))
         is_nines = bool(re.fullmatch(r"-?9{3,}(\.9+)?", text))
-        is_far = abs(code) > 1000 * np.quantile(np.abs(others[others != 0]), 0.9)
-        is_repeated = (series == code).sum() > 1
-        if (is_far and (is_nines or is_repeated)) or (is_nines and code < 0 <= others.min()):
+        times = abs(code) / np.quantile(np.abs(others[others != 0]), 0.9)
+        is_far = times > 10 if is_nines else times > 1000 and (series == code).sum() > 1
+        if is_far or (is_nines and code < 0 <= others.min()):
             raise records.source.question(
                 f"{text} is unlike any other value, and may be a code for one that is withheld. "
                 "If so, add it to data.missing.",

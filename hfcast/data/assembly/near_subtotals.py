@@ -37,6 +37,26 @@ def near_subtotals(column: Sequence[str], values: FloatArray, cycle: int) -> lis
     return [labels.names[label] for label in np.flatnonzero(found)]
 
 
+def holds_the_others(large: FloatArray, others: FloatArray, cycle: int) -> bool:
+    """Whether their surprises show in it one for one. A shared cause would scale with its size."""
+    if len(large) - cycle - 1 < _FEWEST_MOVES or not (large > others).all():
+        return False
+    own, theirs = _moves(np.array([large, others]), cycle)
+    if not theirs.any():
+        return False
+    slope = own @ theirs / (theirs @ theirs)
+    error = np.linalg.norm(own - slope * theirs) / np.linalg.norm(theirs) / np.sqrt(len(own))
+    in_proportion = large.sum() / others.sum()
+    return bool(
+        slope > 3 * error and abs(slope - 1) < min(2 * error + 0.1, (in_proportion - 1) / 2)
+    )
+
+
+def _moves(values: FloatArray, cycle: int) -> FloatArray:
+    """What is left without the trend and the season."""
+    return np.diff(values[:, cycle:] - values[:, :-cycle] if cycle > 1 else values)
+
+
 def _follow_their_parts(values: FloatArray, cycle: int) -> BoolArray:
     found = np.zeros(len(values), dtype=bool)
     for row, length in _closest_runs(values):
@@ -81,7 +101,7 @@ def _closest_runs(values: FloatArray) -> Iterator[tuple[int, int]]:
 
 def _shares_surprises(values: FloatArray, cycle: int) -> bool:
     """Whether the last series has the others' own noise in it, and not just trend and season."""
-    moves = np.diff(values[:, cycle:] - values[:, :-cycle] if cycle > 1 else values)
+    moves = _moves(values, cycle)
     together = moves[:-1].sum(axis=0)
     if not together.any():
         return False

@@ -91,7 +91,7 @@ def full_year(year: int) -> int:
 def read_date(text: str) -> WrittenDate | None:
     if re.fullmatch(r"\d{6}(\d\d)?", text, re.ASCII):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
-    if len(text) > 40 or re.fullmatch(r"\d{4}[.,]\d|[-+].*|.*:.*", text):
+    if len(text) > 40 or re.fullmatch(r"\d{4}[.,]\d|[-+#].*|.*:.*", text):
         return None
     is_fiscal = bool(re.search(r"\bf[yw]", text := text.casefold()) or _TWO_YEARS.search(text))
     text = _FISCAL_YEAR.sub(lambda year: f" {full_year(int(year[1]))} ", text)

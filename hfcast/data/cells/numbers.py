@@ -36,6 +36,9 @@ def read_numbers(table: Table, positions: Sequence[int], options: ReadingOptions
         f"{decimal}(−–", ".---", f"{_OTHER_MARK[decimal]}{SPACES}{CURRENCIES}%)\ufeff\u200b"
     )
     divisors = np.array([100.0 if "%" in shape else 1.0 for shape in shapes.known])
+    # Accounting systems write the minus last.
+    ends_in_minus = [shape in shapes.marks and shape.endswith("-") for shape in shapes.known]
+    divisors[ends_in_minus] *= -1
     is_number = np.array([shape in shapes.marks for shape in shapes.known] + [False])
     values = np.empty((len(positions), len(table.lines)))
     for index, (position, codes) in enumerate(zip(positions, shapes.codes, strict=True)):
@@ -43,6 +46,8 @@ def read_numbers(table: Table, positions: Sequence[int], options: ReadingOptions
         numbers = _typed_numbers(column)
         for block in _blocks(np.flatnonzero(is_number[codes])):
             texts = "\0".join(_texts(column, block)).translate(plain).split("\0")
+            if any(ends_in_minus):
+                texts = [text.rstrip("-") for text in texts]
             numbers[block] = np.fromiter(map(float, texts), float) / divisors[codes[block]]
         values[index] = numbers[column.codes]
         if (huge := np.abs(values[index]) > _LARGEST).any():

@@ -37,7 +37,7 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     digits = rf"(?:(?:{whole})(?:{point}\d*)?|{mantissa}(?:[eE][-+]?\d+)?)"
     before, after = f"(?:[{CURRENCIES}][{SPACES}]*)?", f"(?:[{SPACES}]*[{CURRENCIES}%])?"
     return re.compile(
-        rf"(?:[-+−–]?{before}|{before}[-−]){digits}{after}|{before}\({before}{digits}{after}\)",
+        rf"(?:[-+−–]?{before}|{before}[-−]){digits}{after}|{before}\({before}{digits}{after}\)|{digits}-",
         re.ASCII,
     )
 

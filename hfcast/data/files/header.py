@@ -1,5 +1,6 @@
 """Finds the header among a sheet's first rows, below any titles."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
@@ -136,6 +137,8 @@ def _kinds(row: tuple[str, ...]) -> list[Kind]:
     """The kind of each cell, where a run of years or of year-months counts as dates."""
     kinds = [kind_of(text) for text in row]
     numbers = [text for text, kind in zip(row, kinds, strict=True) if kind is Kind.NUMBER]
+    if len(numbers) > 2 and all(re.fullmatch(r"(0\d|1[0-2])\.(19|20)\d\d", n) for n in numbers):
+        numbers = [text[3:] + text[:2] for text in numbers]
     if len(numbers) > 1 and all(_is_period_number(text) for text in numbers):
         steps = {abs(int(b) - int(a)) for a, b in pairwise(numbers)}
         spans = len(numbers) < kinds.count(Kind.BLANK)  # years above their quarters or months

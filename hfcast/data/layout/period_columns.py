@@ -23,6 +23,7 @@ from hfcast.data.layout.year_totals import names_longer_period
 from hfcast.data.reading_options import TimeParts
 
 _ROW_TIME = "{}"  # where a row's own year, month or date goes in a header's spelling
+_NUMBERED_PERIOD = re.compile(r"\d{4,6}|\d{8}|\d\d\.\d{4}")
 _HOUR = re.compile(r"(?:h|he|hour)? ?(\d\d?)", re.IGNORECASE | re.ASCII)
 
 
@@ -81,9 +82,10 @@ def read_period_columns(
 def _dated_headers(table: Table, ending: str) -> dict[int, str]:
     found = {}
     for position, header in enumerate(table.headers):
-        for label in filter(None, (" ".join(header).strip(), *header)):
+        lower_lines = (" ".join(header[line:]).strip() for line in range(len(header)))
+        for label in filter(None, (*lower_lines, *header)):
             text = label + ending.format(2000)
-            if kind_of(text) is Kind.DATE or (text.isdecimal() and len(text) in (4, 5, 6, 8)):
+            if kind_of(text) is Kind.DATE or _NUMBERED_PERIOD.fullmatch(text):
                 found[position] = label + ending
                 break
     return found

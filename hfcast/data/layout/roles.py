@@ -19,7 +19,7 @@ _PART_NAMES = {
     "month": "month|mo|mon|monat|miesiąc|mois|mes|mês|mese|месяц|місяць",
     "week": "(fiscal )?week|fw|wk|woche|kw|tydzień|semaine|semana|неделя|тиждень",
     "day": "day|tag|dzień|jour|día|dia|день",
-    "hour": "hour|hr|he|hour ending|stunde|godzina|heure|hora|час|година",
+    "hour": "(hour|hr)( end(ing)?| beginning| number)?|he|stunde|godzina|heure|hora|час|година",
     "minute": "minute",
     "period": r"(\w+ )?(period|interval|slot)|sp|isp|ptu|mtu|hh",
 }
@@ -27,6 +27,7 @@ _TIME_NAME = re.compile(
     rf"\b(date|time|datetime|timestamp|period|ds|datum|data|fecha|дата|yyyymm(dd)?|yearmonth"
     rf"|{'|'.join(_PART_NAMES.values())})\b"
 )
+_START = re.compile(r"\b(start|begin)")
 _UTC = re.compile(r"\b(utc|gmt)\b|\dZ$")
 
 
@@ -115,15 +116,17 @@ def _numbers_the_day(labels: list[str]) -> bool:
 
 
 def _on_the_local_clock(table: Table, ranks: list[tuple[int, bool, int]]) -> int:
-    """The first of the best columns that is not in UTC, where the daily pattern would shift."""
+    """Of the best columns, a period's start. Not in UTC, where the daily pattern would shift."""
     kind, named, distinct = max(ranks)
     rivals = [p for p, rank in enumerate(ranks) if rank[0] == kind and rank[2] >= 0.8 * distinct]
 
-    def demerits(position: int) -> tuple[bool, bool]:
-        texts = [words_of(table.names[position]), *sample_of(table, position)[:1]]
-        return any(map(_UTC.search, texts)), ranks[position][1] != named
+    def demerits(position: int) -> tuple[bool, ...]:
+        name, sample = words_of(table.names[position]), sample_of(table, position)
+        is_utc = any(map(_UTC.search, [name, *sample[:1]]))
+        has_blanks = is_blank(table.columns[position]).mean() > 0.05
+        return bool(has_blanks), is_utc, ranks[position][1] != named, not _START.search(name)
 
-    return min(rivals, key=demerits)
+    return rivals[0] if len(rivals) == 1 else min(rivals, key=demerits)
 
 
 def _time_rank(table: Table, position: int) -> tuple[int, bool, int]:

@@ -7,8 +7,8 @@ import numpy as np
 from hfcast.core.arrays import divide
 from hfcast.core.errors import some_of
 from hfcast.data.assembly.filed import Filed
-from hfcast.data.assembly.near_subtotals import near_subtotals
-from hfcast.data.assembly.subtotals import SUSPECT_TOLERANCE
+from hfcast.data.assembly.near_subtotals import holds_the_others, near_subtotals
+from hfcast.data.assembly.subtotals import SUSPECT_TOLERANCE, group_sums
 from hfcast.data.assembly.sums import by_label, find_sums
 from hfcast.data.cells.spellings import means_all, without_total
 from hfcast.data.data_options import DataOptions
@@ -25,10 +25,11 @@ class KeyTotals:
     """The sums among the labels of a chain's innermost key."""
 
     def __init__(self, filed: Filed, places: Sequence[int], options: DataOptions) -> None:
-        self._filed, self._options, self._place = filed, options, places[-1]
-        self.key = list(filed.records.keys)[self._place]
+        self._filed, self._options = filed, options
         labelled, self._values = by_label(filed.layout.keys, filed.values, places)
+        self._rows, self._place = labelled.rows, places[-1]
         self._labels = [label[-1] for label in labelled.labels]
+        self.key = list(filed.records.keys)[self._place]
         self._sizes = np.nansum(np.abs(self._values), axis=1)
         self._is_nested = len(places) > 1
         # A label that recurs under several parents cannot be listed. Loading drops such totals.
@@ -53,10 +54,15 @@ class KeyTotals:
             return
         totals = sorted({*self._sums, *named})
         largest = max(totals, key=lambda place: self._sizes[place], default=None)
+        if largest is not None and self._sums and not self._is_reached(largest, totals):
+            totals = sorted(self._sums)  # the name misleads, as that of all patients among cases
+            largest = max(totals, key=lambda place: self._sizes[place])
         if largest is not None and largest in self._sums:
             raise self._under_a_proven_total(largest, totals)
         self._refuse_near_subtotals(totals)
-        if largest is not None:
+        if largest is None:
+            self._refuse_wider_total()
+        else:
             raise self._under_a_named_total(largest, totals)
 
     def levels(self) -> list[dict[str, list[str]]]:
@@ -114,7 +120,7 @@ class KeyTotals:
                 f"add the parts and those, {1 + beyond:.0%} of it in all", self._listing(totals)
             ),
         ]
-        is_minor = size < self._sizes.max() or beyond > 1
+        is_minor = self.key not in self._options.column_keys and (not stands_out or beyond > 1)
         return self._filed.records.source.question(
             f"'{name}' is the sum of {some_of(self._named(sorted(parts)))}. "
             f"Nothing shows whether these belong with them: {some_of(self._named(outside))}.",
@@ -122,17 +128,41 @@ class KeyTotals:
         )
 
     def _under_a_named_total(self, top: int, totals: list[int]) -> Question:
-        known = np.isfinite(self._values[top])
-        ours = np.nansum(self._values[np.ix_(self._others(totals), known)])
-        share = float(divide(ours, self._values[top, known].sum(), otherwise=0))
-        if 1 - SUSPECT_TOLERANCE < share < 1 + _NEAR:
+        if self._is_reached(top, totals):
             return evident("the file's own totals", **self._listing(totals))
         name = self._labels[top]
         choices = [self._alone(top), Choice("add up the others", self._listing(totals))]
         return self._filed.records.source.question(
-            f"'{name}' is named like a total, but the other series add up to {share:.0%} of it.",
+            f"'{name}' is named like a total, but the other series add up to "
+            f"{self._share(top, totals):.0%} of it.",
             [*choices, Choice(f"'{name}' is a series like the others", self._listing(self._sums))],
         )
+
+    def _share(self, top: int, totals: list[int]) -> float:
+        known = np.isfinite(self._values[top])
+        ours = np.nansum(self._values[np.ix_(self._others(totals), known)])
+        return float(divide(ours, self._values[top, known].sum(), otherwise=0))
+
+    def _is_reached(self, top: int, totals: list[int]) -> bool:
+        return top in self._sums or 1 - SUSPECT_TOLERANCE < self._share(top, totals) < 1 + _NEAR
+
+    def _refuse_wider_total(self) -> None:
+        """As that of a union, in a file that has only some of its members."""
+        top, cycle = int(self._sizes.argmax()), self._filed.timeline.own.spacing.cycle
+        if len(self._labels) < 4 or 2 * self._sizes[top] < self._sizes.sum():
+            return
+        sums = group_sums(1 * (self._rows == top), np.nan_to_num(self._filed.values), 2)
+        if holds_the_others(sums[1], sums[0], cycle):
+            name = self._labels[top]
+            raise self._filed.records.source.question(
+                f"'{name}' is larger than all the other series together, and follows their ups and "
+                "downs as if it held them.",
+                [
+                    Choice("add up the others", self._listing([top])),
+                    self._alone(top),
+                    Choice(f"'{name}' is a series like the others", self._listing([])),
+                ],
+            )
 
     def _refuse_near_subtotals(self, totals: list[int]) -> None:
         if self._are_peers:

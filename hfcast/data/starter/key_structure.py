@@ -13,6 +13,7 @@ from hfcast.data.layout.roles import kind_of_column, sample_of
 from hfcast.data.starter.measures import is_identifier, measure_of, names_measures
 
 Candidates = Mapping[str, IntArray]  # each column's label codes, by row
+BLANK = 0  # the code of a blank cell
 
 
 def _count(columns: Iterable[IntArray]) -> int:
@@ -38,7 +39,8 @@ def key_candidates(table: Table, taken: set[int]) -> tuple[Candidates, Candidate
         # One mistyped label must not hide a key; loading then points it out.
         alike = labels_of([loosely(label) for label in labels.names])
         is_word = kind is not Kind.NUMBER or is_identifier(name)
-        (words if is_word else numbers)[name] = alike.codes[labels.codes]
+        codes = np.where(alike.among([""]), BLANK, alike.codes + 1)
+        (words if is_word else numbers)[name] = codes[labels.codes]
     return words, numbers
 
 
@@ -87,8 +89,13 @@ def choose_keys(times: IntArray, words: Candidates, numbers: Candidates) -> Cand
         if (codes := _latest_labels(columns[name], leaves, times)) is None:
             continue
         size = _count([codes])
-        is_alias = size == len(firsts) or any(
-            size == sizes[key] == _count([codes, keys[key]]) for key in keys
+        # A code that only some series have, as countries do and continents do not, groups nothing.
+        written = firsts[codes[firsts] != BLANK]
+        is_alias = any(
+            _count([codes[written]])
+            == _count([other[written]])
+            == _count([codes[written], other[written]])
+            for other in (leaves, *keys.values())
         )
         if size > 1 and (not is_alias or names_measures(name)):
             keys[name] = codes
@@ -119,7 +126,7 @@ def hierarchy_of(table: Table, keys: Candidates) -> list[list[str]]:
         totals |= key.among(n for n in key.names if mentions_total(n) or n in ("", "All"))
     rows = np.flatnonzero(~totals | totals.all())
     # In a tree of uneven depth, the deeper levels have more blanks.
-    names = sorted(keys, key=lambda name: (labels[name].among([""]).sum(), table.names.index(name)))
+    names = sorted(keys, key=lambda name: ((keys[name] == BLANK).sum(), len(labels[name].names)))
     chains = arrange({name: keys[name][rows] for name in names})
     return sorted(chains, key=lambda chain: min(map(table.names.index, chain)))
 

@@ -1,6 +1,7 @@
 """Tells what a column or a label measures, from its name and its numbers."""
 
 import re
+from collections.abc import Iterable
 from itertools import combinations
 from typing import NamedTuple
 
@@ -16,22 +17,25 @@ _VALUE_WORDS = (
     "amount", "revenue", "orders", "count",
 )  # fmt: skip
 _ACTUAL = re.compile(r"\b(actuals?|original|unadjusted|not (seasonally )?adjusted|nsa)\b")
-_NOT_ACTUAL = re.compile(r"\b(forecast\w*|budget|plan|planned|target|adjusted|trend)\b")
+_NOT_ACTUAL = re.compile(
+    r"\b(forecast\w*|budget|plan|planned|target|adjusted|trend|ytd|cumulative)\b"
+)
 _RESULT = re.compile(r"\b(costs?|cogs|profit|margin|tax|gross|discounts?)\b")
 _CAUSE = re.compile(
     r"\b(price|discount|promo\w*|markdown|campaign|event|holiday|temp|temperature|t(min|max|avg)"
-    r"|[hc]dd|rain|rainfall|precip\w*|snow|humid\w*|dew ?point|wind ?speed"
-    r"|cloud|sunshine|irradiance)\b"
+    r"|[hc]dd|rain|rainfall|precip\w*|snow|humid\w*|dew ?point"
+    r"|wind ?(speed|[km]ph)|cloud|sunshine|irradiance)\b"
 )
 _RATE = re.compile(
-    r"\b(prices?|rate|ratio|percent\w*|pct|index|temp|temperature|lmp)\b|%|°"
+    r"\b(prices?|precio|preis|prix|rate|ratio|percent\w*|pct|index|temp|temperature|lmp)\b|%|°"
     r"|(\bper |/ ?)([kmg]wh|capita|head|unit|kg|l|litre|gallon|tonne|barrel|m2|m3)\b"
 )
 _UNIT = re.compile(
     r"(?<=\[)[^\]]+(?=\])|%|[$€£]|°[cf]|(?<![^\W_])([kmgt]wh?|[gtp]j|kg|eur|usd|gbp)(?![^\W_])"
 )
 _KIND_OF_VALUE = re.compile(
-    r"(measure|measurement|metric|variable|indicator|kpi|units?|uom|scenario|adjustments?|s adj)"
+    r"(measure|measurement|metric|variable|indicator|kpi|units?|uom|scenario|version|adjustments?"
+    r"|s adj)"
     r"( name| type| code)?|units? of measure|measure names|series type|seasonal adjustment"
 )
 _IDENTIFIER = re.compile(
@@ -67,10 +71,9 @@ def measure_of(name: str, values: FloatArray | None = None) -> Measure:
 def preference(name: str) -> tuple[bool, bool, bool, int]:
     """The lower, the likelier it is that this is the thing to forecast."""
     words = words_of(name)
-    is_actual = bool(_ACTUAL.search(words))
     place = next((p for p, word in enumerate(_VALUE_WORDS) if word in words.split()), 99)
     is_other = is_cause(name) or is_rate(name) or bool(_RESULT.search(words))
-    return is_other, not is_actual and bool(_NOT_ACTUAL.search(words)), not is_actual, place
+    return is_other, is_derived(name), not _ACTUAL.search(words), place
 
 
 def is_cause(name: str) -> bool:
@@ -83,8 +86,20 @@ def is_quantity(name: str) -> bool:
     return bool(words) and words <= set(_VALUE_WORDS) and not is_rate(name)
 
 
-def is_result(name: str) -> bool:
-    return bool(_RESULT.search(words_of(name)))
+def is_derived(name: str) -> bool:
+    """Whether it is a forecast, a plan, or a smoothed or running form of what happened."""
+    words = words_of(name)
+    return bool(_NOT_ACTUAL.search(words)) and not _ACTUAL.search(words)
+
+
+def is_identity(total: str, parts: Iterable[str]) -> bool:
+    """Whether a sum is one of bookkeeping, as sales = cost + profit, and not of like parts."""
+
+    def kinds(name: str) -> set[str]:
+        return {word for word in measure_of(name).words if not is_cause(word)}
+
+    words = [kinds(part) for part in parts]
+    return any(each != words[0] for each in words) and not set().union(*words) <= kinds(total)
 
 
 def is_rate(name: str) -> bool:

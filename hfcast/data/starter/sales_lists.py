@@ -1,21 +1,26 @@
 """Recognises a list of single sales, and gathers it into series of a useful size."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from hfcast.core.arrays import IntArray, TimeArray
 from hfcast.data.files.table import Table, combine
-from hfcast.data.layout.roles import words_of
-from hfcast.data.starter.key_structure import Candidates, arrange
+from hfcast.data.layout.roles import sample_of, words_of
+from hfcast.data.questions import Choice
+from hfcast.data.starter.key_structure import BLANK, Candidates, arrange
+from hfcast.data.starter.measures import measure_of
 
 _SALE_NUMBER = re.compile(
     r"(order|sale|invoice|transaction|receipt|ticket|booking) ?(id|no|nr|num|number|ref)"
     r"|invoice|transaction|receipt"
 )
-_PLACE_OR_PRODUCT = re.compile(r"region|country|state|store|territory|categor|product")
+_PLACE_OR_PRODUCT = re.compile(
+    r"region|country|state|province|city|store|territory|categor|product"
+)
 _SALES_IN_A_PERIOD = 3  # for each series; with fewer, the periods are mostly noise
-_MOST_LEAVES, _MOST_CHAINS = 200, 2
+_MOST_LEAVES, _MOST_CHAINS, _MOST_CHOICES = 200, 2, 8
 
 
 def numbers_sales(name: str) -> bool:
@@ -33,7 +38,34 @@ def lists_sales(table: Table, times: TimeArray, keys: list[IntArray]) -> bool:
         return len(counts) < min(len(times), cells / 2)
     # A file that was pasted in twice, or that lacks a key, repeats its times evenly.
     uneven = len(np.unique(counts)) > 2 and len(counts) < 0.8 * len(times)
-    return uneven or any(map(numbers_sales, table.names))
+    return uneven or any(map(numbers_sales, table.names)) or _come_at_random(distinct)
+
+
+def _come_at_random(times: TimeArray) -> bool:
+    """Readings that are only a little off their grid have gaps of much the same length."""
+    gaps = np.diff(times).astype(float)
+    is_timed = (times != times.astype("datetime64[D]")).mean() > 0.9
+    return bool(
+        is_timed
+        and len(gaps) > 50
+        and np.quantile(gaps, 0.8) > 3 * np.quantile(gaps, 0.2)
+        and len(set(gaps)) > len(gaps) / 2
+    )
+
+
+def refuse_unnamed_amount(table: Table, numeric: Sequence[int], likeliest: int) -> None:
+    """A list of sales has many numbers that only count its documents and lines."""
+    if len(numeric) < 2 or measure_of(table.names[likeliest]).words:
+        return
+
+    def are_whole(position: int) -> bool:
+        return all(map(str.isdecimal, sample_of(table, position)))
+
+    names = [table.names[position] for position in sorted(numeric, key=are_whole)]
+    raise table.source.question(
+        "these seem to be single sales, but no column is named as their amount. Set data.value.",
+        [Choice(f"add up '{name}'", {"value": name}) for name in names[:_MOST_CHOICES]],
+    )
 
 
 def is_by_period(times: TimeArray) -> bool:
@@ -43,7 +75,7 @@ def is_by_period(times: TimeArray) -> bool:
 
 def useful_keys(days: IntArray, words: Candidates) -> tuple[list[str], list[str]]:
     """Keys that leave each series a few sales a month, and the others that could be keys."""
-    sizes = {name: int(codes.max()) + 1 for name, codes in words.items()}
+    sizes = {name: len(np.unique(codes)) for name, codes in words.items()}
     usable = [
         name
         for name, codes in words.items()
@@ -65,7 +97,13 @@ def useful_keys(days: IntArray, words: Candidates) -> tuple[list[str], list[str]
         # A column that is nearly always the same, such as a status, parts nothing.
         is_lopsided = np.bincount(words[name]).max() > 0.9 * len(days)
         is_alias = more == leaves and sizes[name] in map(sizes.get, chosen)
-        if more <= most and not (is_lopsided or is_alias) and len(arrange(tried)) <= _MOST_CHAINS:
+        is_patchy = (words[name] == BLANK).mean() > 0.1 and demerits(name)[0]
+        if (
+            more <= most
+            and not is_patchy
+            and not (is_lopsided or is_alias)
+            and len(arrange(tried)) <= _MOST_CHAINS
+        ):
             chosen, leaves = [*chosen, name], more
     return [name for name in words if name in chosen], [n for n in usable if n not in chosen]
 

@@ -41,6 +41,7 @@ from hfcast.data.starter.sales_lists import (
     is_by_period,
     lists_sales,
     numbers_sales,
+    refuse_unnamed_amount,
     useful_keys,
 )
 from hfcast.data.starter.wide_columns import header_lines, series_columns
@@ -145,7 +146,7 @@ def _written_once(table: Table, time: str | TimeParts | None, periods: list[int]
 def _holds_for_the_rows_below(table: Table, position: int, labelled: list[int]) -> bool:
     """A blank may also be a key that the row does not have, as a country may have no states."""
     blank = is_blank(table.columns[position])
-    if blank[0] or blank.mean() <= 0.3 or (~blank).sum() < 2:
+    if blank[0] or blank.mean() <= 0.1 or (~blank).sum() < 2:
         return False
     labels = {place: table.columns[place].labels().codes for place in labelled}
     own = labels[position]
@@ -154,13 +155,14 @@ def _holds_for_the_rows_below(table: Table, position: int, labelled: list[int]) 
     filled = own[np.maximum.accumulate(np.where(blank, 0, np.arange(len(own))))]
     before = combine(labels.values(), len(own))[1]
     after = combine([*labels.values(), filled], len(own))[1]
-    heads_finer_labels = any(
-        place > position
-        and codes.max() > own.max()
-        and not is_blank(table.columns[place])[blank].any()
-        for place, codes in labels.items()
-    )
-    return len(after) > len(before) or heads_finer_labels
+
+    def is_nested(place: int) -> bool:
+        written = ~is_blank(table.columns[place])
+        codes = labels[place][written]
+        pairs = combine([codes, filled[written]], len(codes))[1]
+        return bool(written[blank].all()) and len(pairs) == len(np.unique(codes))
+
+    return len(after) > len(before) or any(is_nested(p) for p in labelled if p > position)
 
 
 def _survey_period_columns(
@@ -215,6 +217,8 @@ def _survey_dated_rows(table: Table, options: DataOptions, found: Survey) -> Non
     words, numbers = key_candidates(table, taken | set(likeliest))
     keys = choose_keys(moments, words, numbers)
     if options.layout == "long" and lists_sales(table, times.by_row, list(keys.values())):
+        if not chosen:
+            refuse_unnamed_amount(table, numeric, likeliest[0])
         keys = _describe_sales(times.by_row, words, found)
     else:
         refuse_packed_labels(table, keys, options)

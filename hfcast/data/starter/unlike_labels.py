@@ -16,7 +16,7 @@ from hfcast.data.starter.measures import (
     MOST_VERSIONS,
     Measure,
     has_versions,
-    is_result,
+    is_identity,
     measure_of,
     names_measures,
     preference,
@@ -66,7 +66,9 @@ def _alike(key: str, labels: list[str], are_versions: bool) -> list[list[int]]:
 def _add_up_to_a_total(labels: list[str], values: FloatArray) -> bool:
     sums = find_sums([(label,) for label in labels], values)
     covered = max(map(len, sums.values()), default=0) + len(sums)
-    return 2 * covered > len(labels) and not any(map(is_result, labels))
+    return 2 * covered > len(labels) and not any(
+        is_identity(labels[total], (labels[part] for part in sums[total])) for total in sums
+    )
 
 
 def _which_labels(

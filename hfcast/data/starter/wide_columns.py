@@ -12,13 +12,15 @@ from hfcast.data.assembly.sums import find_sums
 from hfcast.data.cells.numbers import read_numbers
 from hfcast.data.data_options import DataOptions
 from hfcast.data.files.table import Table
+from hfcast.data.layout.roles import words_of
 from hfcast.data.questions import Choice, Question
 from hfcast.data.starter.measures import (
     Measure,
     has_versions,
     is_cause,
+    is_derived,
+    is_identity,
     is_named_total,
-    is_result,
     likeliest_value,
     measure_of,
 )
@@ -39,16 +41,16 @@ def series_columns(
     # A latitude, say, is the same in every row.
     constant = {position for position, row in rows.items() if row.min() == row.max() != 0}
     varying = [p for p in numeric if p not in constant and not measures[p].is_switch] or numeric
-    series = [p for p in varying if not is_cause(table.names[p])] or varying
+    series = [p for p in varying if _may_be_a_part(table.names[p])] or varying
     if proven := _under_a_total(table, varying, series, rows, measures):
         return proven
     groups: dict[Measure, list[int]] = {}
     for position in series:
         groups.setdefault(measures[position], []).append(position)
+    if not has_keys and header_lines(table, numeric):
+        return numeric  # the keys that the lines give are judged like any others
     if len(series) == 1 or (has_keys and (len(groups) > 1 or len(series) == 2)):
         return []
-    if len(groups) > 1 and header_lines(table, numeric):
-        return numeric  # the keys that the lines give are judged like any others
     best, widest = likeliest_value(table, series), max(groups.values(), key=len)
     own, values = groups[measures[best]], np.array([rows[position] for position in widest])
     if len(groups) == 1 and _are_parts([table.names[p] for p in series], values, cycle):
@@ -60,6 +62,10 @@ def series_columns(
         return []
     is_minor = has_rival and np.nansum(rows[best]) < np.nansum(values) / 2
     raise _which_columns(table, [own, *groups.values()], best, is_minor)
+
+
+def _may_be_a_part(name: str) -> bool:
+    return not (is_cause(name) or is_derived(name))
 
 
 def _measures(table: Table, rows: Mapping[int, FloatArray]) -> dict[int, Measure]:
@@ -106,9 +112,11 @@ def _under_a_total(
 ) -> list[int]:
     """A total proves that its parts belong together, unless it is an identity of bookkeeping."""
     names = [table.names[position] for position in varying]
-    if any(map(is_result, names)) or header_lines(table, varying):
+    if header_lines(table, varying):
         return []
     sums = find_sums([(name,) for name in names], np.array([rows[p] for p in varying]))
+    if any(is_identity(names[total], (names[row] for row in sums[total])) for total in sums):
+        return []
     involved = {varying[row] for total, parts in sums.items() for row in (total, *parts)}
     everything = np.nansum([rows[position] for position in varying])
     named = (np.nansum(rows[p]) for p in varying if is_named_total(table.names[p]))
@@ -128,9 +136,10 @@ def _are_parts(names: list[str], values: FloatArray, cycle: int) -> bool:
     may_hold = measure_of(names[0]).unit and len(names) > 2 and sizes[-1] > sizes[:-1].sum()
     are_few = len(names) <= 4
     differ = are_few and (len(set(is_whole)) > 1 or sizes[-1] > 1000 * sizes[0] > 0)
-    return any(map(is_named_total, names)) or not (
-        may_hold or differ or has_versions(values, cycle)
-    )
+    # Sales beside Sales LY is no part of a whole.
+    is_qualified = any(words_of(name) in measure_of(name).words for name in names)
+    is_doubtful = may_hold or differ or is_qualified or has_versions(values, cycle)
+    return any(map(is_named_total, names)) or not is_doubtful
 
 
 def _which_columns(table: Table, groups: list[list[int]], best: int, is_minor: bool) -> Question:
