@@ -84,7 +84,7 @@ class SuppliedForecasts:
         leaves = values[hierarchy.leaves]
         leaves[np.isnan(leaves) & idle[:, None]] = 0
         # A parent that is not given is the sum of its leaves, taken to be independent.
-        hierarchy = self.series.hierarchy_at(max(int(origins.min()) + 1, 1))
+        hierarchy = self.series.hierarchy_at(max(min(origins, default=0) + 1, 1))
         sums = np.sqrt(hierarchy.squared @ leaves**2) if is_spread else hierarchy.sum_up(leaves)
         return np.where(np.isnan(values), sums, values)
 

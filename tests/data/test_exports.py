@@ -120,6 +120,8 @@ def test_load_beside_generation_is_asked_about_and_every_answer_works(tmp_path):
 
 def test_a_code_among_the_values_is_named(tmp_path):
     as_code, as_value = offered(FILES / "wild_code.csv", tmp_path)
+    unasked = load_panel(DataOptions(path=FILES / "wild_code.csv"), [["region"]])
+    assert warned(unasked, "888777666 is unlike any other value")
     assert as_code == ['data.missing=["888777666"]']
     assert np.isnan(start(FILES / "wild_code.csv", tmp_path, as_code)[1].values).sum() == 12
     assert start(FILES / "wild_code.csv", tmp_path, as_value)[1].values.max() == 888_777_666

@@ -21,6 +21,7 @@ from hfcast.data.assembly.regressors import aligned, from_second_file, on_grid
 from hfcast.data.assembly.resampling import Block, Resampled, resample
 from hfcast.data.assembly.time_grid import TimeGrid
 from hfcast.data.assembly.timeline import Timeline
+from hfcast.data.assembly.value_codes import suspected_code
 from hfcast.data.data_options import DataOptions, RegressorOptions
 from hfcast.data.files.table import Source
 
@@ -35,6 +36,8 @@ def assemble(filed: Filed, options: DataOptions, regressors: Sequence[RegressorO
     records, timeline, layout = filed.records, filed.timeline, filed.layout
     source, own, final = records.source, timeline.own, timeline.final
     aggregate, incomplete = options.over_time, options.incomplete or "gap"
+    if code := suspected_code(filed, options):
+        source.warnings.append(code.problem)
     keys_of = true_leaves(filed, options)
     leaves = np.array(list(keys_of))
     block = Block(filed.values[leaves], layout.first)

@@ -1,6 +1,5 @@
 """The series as the file has them: on its own grid, totals included."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,11 +11,7 @@ from hfcast.data.assembly.moves import under_latest_parents
 from hfcast.data.assembly.pivot import Pivot, leaves_of, pivot, repeat_rule
 from hfcast.data.assembly.timeline import Timeline, settle_timeline
 from hfcast.data.data_options import DataOptions
-from hfcast.data.files.table import text_of
 from hfcast.data.layout.records import Records
-from hfcast.data.questions import Choice
-
-_FEWEST_OTHERS = 6
 
 
 @dataclass(frozen=True)
@@ -38,35 +33,8 @@ def file_series(records: Records, options: DataOptions, chains: Sequence[Sequenc
         values = layout.matrix(records.values, rule)
         moved = options.moved == "latest" and under_latest_parents(records, layout, values, places)
         if not moved:
-            _refuse_codes(records, values, options)
             return Filed(records, timeline, layout, values, places)
         records = moved
-
-
-def _refuse_codes(records: Records, values: FloatArray, options: DataOptions) -> None:
-    """A code for a withheld value lies far outside the other values of the series that have it."""
-    for code in {np.nanmax(values, initial=0), np.nanmin(values, initial=0)} - {
-        0,
-        *options.genuine,
-    }:
-        series = values[(values == code).any(axis=1)]
-        others = series[np.isfinite(series) & (series != code)]
-        if np.count_nonzero(others) < _FEWEST_OTHERS:
-            continue
-        text = text_of(float(code))
-        is_nines = bool(re.fullmatch(r"-?9{3,}(\.9+)?", text))
-        times = abs(code) / np.quantile(np.abs(others[others != 0]), 0.9)
-        is_far = times > 10 if is_nines else times > 1000 and (series == code).sum() > 1
-        if is_far or (is_nines and code < 0 <= others.min()):
-            raise records.source.question(
-                f"{text} is unlike any other value, and may be a code for one that is withheld. "
-                "If so, add it to data.missing.",
-                [
-                    Choice("it is a code", {"missing": [*options.missing, text]}),
-                    Choice("it is a real value", {"genuine": [*options.genuine, float(code)]}),
-                ],
-                records.lines[(records.values == code).argmax()],
-            )
 
 
 def _within(records: Records, timeline: Timeline, options: DataOptions) -> Records:

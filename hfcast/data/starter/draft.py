@@ -15,6 +15,7 @@ from hfcast.core.errors import InputError, suggest
 from hfcast.core.panel import Panel
 from hfcast.data.assembly.absences import holes_in
 from hfcast.data.assembly.filed import Filed
+from hfcast.data.assembly.value_codes import suspected_code
 from hfcast.data.data_options import DataOptions
 from hfcast.data.files.sheets import Sheet, files_matching, open_sheets
 from hfcast.data.files.table import Table
@@ -117,8 +118,11 @@ def _attempt(
         return panel_of(fresh(), _validated(found.data | changes, folder), found.hierarchy)
 
     options = _validated(found.data, folder)
-    if found.hierarchy and not found.lists_sales:
-        _prove_the_hierarchy(filed_of(fresh(), options, found.hierarchy, {}), options, found)
+    filed = filed_of(fresh(), options, found.hierarchy, {})
+    if code := suspected_code(filed, options):
+        raise code
+    if not found.lists_sales:
+        _prove_the_hierarchy(filed, options, found)
     panel = load()
     undecided = "absent" not in found.data and options.layout == "long"
     if undecided and options.over_time == "sum" and (zeroed := _with_zeros(panel, load)):
