@@ -103,7 +103,7 @@ def test_a_failure_while_writing_leaves_the_previous_folder_as_it_was(
     save(tmp_path)
     before = contents(tmp_path)
 
-    def fail(table, path, as_dates):
+    def fail(table, path, *options):
         path.write_text("half")
         raise failure
 
