@@ -12,11 +12,12 @@ BIN := $(VENV)/$(SCRIPTS)
 PINS := $(if $(INTEL_MAC),,--constraint requirements-dev.txt)
 LOWEST := $(VENV)/lowest
 PEERS := benchmarks/.venv
-STUDIES := $(basename $(notdir $(wildcard configs/*.yaml)))
+STUDIES := $(filter-out demo,$(basename $(notdir $(wildcard configs/*.yaml))))
 
 .PHONY: demo test lowest lint install studies bench accuracy interrupts reference pins $(STUDIES)
 
-demo: usa_generation
+demo: install
+	$(BIN)/hfcast forecast configs/demo.yaml $(ARGS)
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
@@ -35,9 +36,9 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# One target for each config, such as `make usa_quarterly ARGS=--no-cache`.
+# One target for each study, such as `make usa_quarterly ARGS=--no-cache`.
 $(STUDIES): install
-	$(BIN)/hfcast run configs/$@.yaml $(ARGS)
+	$(BIN)/hfcast run configs/$@.yaml --verbose $(ARGS)
 
 studies: usa_quarterly ukraine_daily dublin_monthly geothermal_heat helsinki_heat poland_hourly
 

@@ -39,11 +39,9 @@ def write_starter(
 def write_examples(folder: Path) -> dict[Path, bool]:
     """Each example's path, and whether it is new."""
     # A wheel carries the examples inside the package. A checkout keeps them beside it.
-    sources = sorted(
-        _PACKAGE.glob("examples/*.yaml")
-        if (_PACKAGE / "examples").is_dir()
-        else _PACKAGE.parent.glob("configs/*.yaml")
-    )
+    packaged = _PACKAGE / "examples"
+    home = packaged if packaged.is_dir() else _PACKAGE.parent / "configs"
+    sources = sorted([*home.glob("*.yaml"), *home.glob("*.csv")])
     return {
         folder / source.name: _write_new(folder / source.name, source.read_text(encoding="utf-8"))
         for source in sources
