@@ -15,6 +15,7 @@ from hfcast.core.window import MOST_ORIGINS, Window, training_needed
 from hfcast.models.auto import Auto
 from hfcast.models.supplied import Supplied
 from hfcast.reconcile.least_squares import AutoReconciliation
+from hfcast.report.plain_names import with_label
 
 
 def plan_for_forecasting(plan: Plan) -> Plan:
@@ -146,4 +147,4 @@ def _explanation(
         )
     is_news = benchmark in overall and benchmark.model not in (winner.model, lowest.model)
     beside = f" The benchmark, {benchmark.label}, scored {benchmarks_score}." * is_news
-    return f"The forecasts use {winner.label}, refitted on all the data, {text}.{beside}"
+    return f"The forecasts use {with_label(winner)}, refitted on all the data, {text}.{beside}"

@@ -45,6 +45,9 @@ _overrides = click.option(
     metavar="KEY=VALUE",
     help="Override a config key, such as evaluation.horizon=8. Repeatable.",
 )
+_verbose = click.option(
+    "--verbose", "-v", is_flag=True, help="Also print more scores, and each level's verdict."
+)
 
 
 def _fitting_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -60,6 +63,7 @@ def _fitting_options(command: Callable[..., None]) -> Callable[..., None]:
             default=True,
             help="Neither read nor store cached fits.",
         ),
+        _verbose,
         _overrides,
         _jobs,
         _out,
@@ -78,37 +82,38 @@ def _fitting_options(command: Callable[..., None]) -> Callable[..., None]:
 )
 @_overrides
 def init(file: Path | None, out: Path | None, overrides: tuple[str, ...]) -> None:
-    """Write a config for a data file, or the example configs."""
+    """Write a config for a data file, or copy out the examples."""
     from hfcast.commands.init import write_examples, write_starter
 
     if file is None:
         folder = out or Path("configs")
         for path, is_new in write_examples(folder).items():
             click.echo(f"{'Wrote' if is_new else 'Kept your'} {printable(str(path))}")
-        command, config = "run", folder / "usa_generation.yaml"
+        config = folder / "demo.yaml"
     else:
         from hfcast.cli.asking import ask
 
         is_attended = bool(sys.stdin and sys.stdin.isatty() and sys.stdout.isatty())
         config = write_starter(file, out or Path(), overrides, ask if is_attended else None)
-        command = "forecast"
         click.echo(f"Wrote {printable(str(config))}:\n")
         for line in config.read_text(encoding="utf-8").splitlines():
             click.echo(f"  {printable(line)}")
-    click.echo(f"\nNext: hfcast {command} {printable(shell_word(str(config)))}")
+    click.echo(f"\nNext: hfcast forecast {printable(shell_word(str(config)))}")
 
 
 @click.command()
 @click.argument("configs", nargs=-1, required=True, type=_CONFIG, metavar="CONFIG...")
 @_fitting_options
-def run(configs: tuple[Path, ...], overrides: tuple[str, ...], **options: Any) -> None:
-    """Evaluate methods on held-out data."""
+def run(
+    configs: tuple[Path, ...], overrides: tuple[str, ...], verbose: bool, **options: Any
+) -> None:
+    """Test methods on the past, and rank them."""
     plans = _plans(configs, overrides)
     with _settings(plans, **options) as settings:
         from hfcast.commands.run import run
 
         for plan in plans:
-            _show(run, plan, settings)
+            _show(run, plan, settings, verbose)
 
 
 @click.command()
@@ -117,8 +122,8 @@ def run(configs: tuple[Path, ...], overrides: tuple[str, ...], **options: Any) -
 @click.option("--model", metavar="NAME", help="Use this model or combination, not the winner.")
 @click.option("--reconciliation", metavar="NAME", help="Use this reconciliation, not the winner.")
 @_fitting_options
-def forecast(config: Path, overrides: tuple[str, ...], **options: Any) -> None:
-    """Forecast the future with the method that tests best."""
+def forecast(config: Path, overrides: tuple[str, ...], verbose: bool, **options: Any) -> None:
+    """Test on the past, then forecast the future."""
     named = {key: options.pop(key) for key in ("horizon", "model", "reconciliation")}
     overrides += tuple(
         f"forecast.{key}={json.dumps(name, ensure_ascii=False)}"
@@ -129,7 +134,7 @@ def forecast(config: Path, overrides: tuple[str, ...], **options: Any) -> None:
     with _settings([plan], **options) as settings:
         from hfcast.commands.forecast import forecast
 
-        _show(forecast, plan, settings)
+        _show(forecast, plan, settings, verbose)
 
 
 @click.command()
@@ -150,13 +155,14 @@ def explore(config: Path, overrides: tuple[str, ...], **options: Any) -> None:
 @click.argument("runs", nargs=-1, type=_CONFIG, metavar="[RUN]...")
 @_out
 @_jobs
-def compare(runs: tuple[Path, ...], **options: Any) -> None:
+@_verbose
+def compare(runs: tuple[Path, ...], verbose: bool, **options: Any) -> None:
     """Compare finished runs; by default, all of them."""
     from hfcast.commands.compare import compare, find_runs
 
     found = find_runs(runs, options["out"])
     with _settings([], **options) as settings:
-        _show(compare, found, settings)
+        _show(compare, found, settings, verbose)
 
 
 def _settings(plans: "Sequence[Plan]", **options: Any) -> "AbstractContextManager[Settings]":
@@ -167,7 +173,10 @@ def _settings(plans: "Sequence[Plan]", **options: Any) -> "AbstractContextManage
 
 
 def _show(
-    command: "Callable[[Any, Settings], Results]", subject: Any, settings: "Settings"
+    command: "Callable[[Any, Settings], Results]",
+    subject: Any,
+    settings: "Settings",
+    verbose: bool = False,
 ) -> None:
     """Runs a command with its progress on the terminal, and prints what it found."""
     from hfcast.cli.summary import print_summary
@@ -175,7 +184,7 @@ def _show(
 
     with Terminal() as terminal:
         results = command(subject, replace(settings, listener=terminal))
-    print_summary(results, terminal)
+    print_summary(results, terminal, verbose)
 
 
 def _plans(configs: Sequence[Path], overrides: tuple[str, ...]) -> "list[Plan]":

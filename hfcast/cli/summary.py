@@ -1,97 +1,141 @@
 """What the terminal says when a command has finished."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from hfcast.cli.terminal import Terminal
-from hfcast.core.formatting import iso_times, metric_form, number_texts
+from hfcast.core.errors import counted
+from hfcast.core.formatting import metric_form, number_texts
 from hfcast.core.long_tables import methods_of, ranked
-from hfcast.core.names import ALL_LEVELS, Method
+from hfcast.core.names import ALL_LEVELS
+from hfcast.report.conclusion import conclusion
+from hfcast.report.figures.palette import Palette
+from hfcast.report.forecast_summary import ForecastSummary
+from hfcast.report.past_accuracy import accuracy_text
+from hfcast.report.plain_names import top_name
+from hfcast.report.sections.coarser_periods import begun_note
+from hfcast.report.sections.forecasts import forecast_headings
+from hfcast.report.sections.headline import headline
 from hfcast.report.sections.rounds import track_summary
-from hfcast.results.staging import REPORT_FILE
+from hfcast.report.standings import Standings
+from hfcast.report.wording import metric_meaning, split_warnings, time_texts
+from hfcast.results.staging import REPORT_FILE, WORKBOOK_FILE
 from hfcast.results.store import Results
 
 _LEADERS = 8
 _CHECKS = 6
-_FORECAST_ROWS = 12
+_FORECAST_ROWS = 14
 
 
-def print_summary(results: Results, terminal: Terminal) -> None:
-    for warning in results.warnings:
-        terminal.say(warning, lead="Warning: ", style="yellow")
+def print_summary(results: Results, terminal: Terminal, verbose: bool = False) -> None:
+    """What was asked for comes first, and what to check last, where the eye comes to rest."""
     printers = {
         "run": _run,
         "forecast": _forecast,
         "compare": _comparison,
         "explore": _exploration,
     }
-    printers[results.manifest["kind"]](results, terminal)
+    printers[results.manifest["kind"]](results, terminal, verbose)
+    if warnings := results.warnings if verbose else split_warnings(results)[0]:
+        terminal.say()
+    for warning in warnings:
+        terminal.say(warning, lead="Warning: ", style="yellow")
     terminal.say()
-    if results.folder and (results.folder / REPORT_FILE).exists():
-        terminal.say(str(results.folder / REPORT_FILE), lead="Report:  ", style="bold", wrap=False)
-    terminal.say(str(results.folder), lead="Results: ", style="bold", wrap=False)
+    for lead, file in {"Report:   ": REPORT_FILE, "Workbook: ": WORKBOOK_FILE}.items():
+        if results.folder and (results.folder / file).exists():
+            terminal.say(str(results.folder / file), lead=lead, style="bold", wrap=False)
+    terminal.say(str(results.folder), lead="Results:  ", style="bold", wrap=False)
 
 
-def _backtest(results: Results, terminal: Terminal) -> None:
-    metrics = results.table("metrics", sample="test", level=ALL_LEVELS)
-    _leaderboard(metrics, results.manifest["evaluation"], terminal)
-    _verdicts(results.verdicts, terminal)
+def _run(results: Results, terminal: Terminal, verbose: bool) -> None:
+    _backtest(Standings(results, Palette()), terminal, verbose)
 
 
-def _run(results: Results, terminal: Terminal) -> None:
-    _backtest(results, terminal)
-    if "temporal_metrics" in results.table_names:
-        metrics = results.table("temporal_metrics", level=ALL_LEVELS)
-        for name, rows in metrics.groupby("frequency", sort=False):
-            _leaderboard(rows, results.manifest["evaluation"], terminal, f"Test scores, {name}")
+def _backtest(standings: Standings, terminal: Terminal, verbose: bool, group: str = "") -> None:
+    _paragraph(terminal, f"{group}: " * bool(group) + headline(standings))
+    _trust(standings, terminal)
+    if verbose:
+        _details(standings, terminal)
+        return
+    # The whole table would bury the one score that it is sorted by.
+    columns = list(dict.fromkeys([standings.metric, "wmape", *_coverage(standings)]))
+    _leaderboard(standings, standings.ranking(ALL_LEVELS), columns, terminal)
+    for name in columns:
+        terminal.note(f"{name}: {metric_meaning(name)}")
 
 
-def _forecast(results: Results, terminal: Terminal) -> None:
-    _backtest(results, terminal)
-    terminal.say()
-    terminal.say(results.manifest["selection"]["reason"], style="bold")
-    _totals("Total", results.table("forecasts", level="total"), terminal)
+def _forecast(results: Results, terminal: Terminal, verbose: bool) -> None:
+    standings = Standings(results, Palette())
+    summary, data = ForecastSummary(standings), standings.data
+    _paragraph(terminal, summary.headline())
+    terminal.say(" ".join(summary.sentences()))
+    title = top_name(data).removeprefix("the ").capitalize() if data["series"] > 1 else "Period"
+    rows = summary.rows.assign(year_earlier=summary.year_earlier().to_numpy())
+    _forecast_table(standings, title, rows, data["frequency"], terminal, verbose)
     if "temporal_forecasts" in results.table_names:
         coarser = results.table("temporal_forecasts", level="total")
         for name, rows in coarser.groupby("frequency", sort=False):
-            _totals(f"Total, {name}", rows, terminal)
+            _forecast_table(standings, f"{title}, {name}", rows, str(name), terminal, verbose)
+            if note := begun_note(standings, rows, str(name)):
+                terminal.note(note)
+    _trust(standings, terminal)
     if "track_record" in results.table_names:
+        _paragraph(terminal, "Track record: ", track_summary(results))
+    if verbose:
+        _details(standings, terminal)
         terminal.say()
-        terminal.say(track_summary(results), lead="Track record: ", style="bold")
-    checks = results.table("checks")
-    if len(checks):
-        terminal.say()
-        terminal.say(
-            f"To check, largest first ({min(len(checks), _CHECKS)} of {len(checks):,} series)",
-            style="bold",
-        )
-        for name, reason in checks[["series", "reason"]].head(_CHECKS).to_numpy():
-            terminal.say(f" {reason}.", lead=f"  {name}", style="yellow")
+        terminal.say(results.manifest["selection"]["reason"])
+    _checks(results, terminal)
 
 
-def _totals(title: str, forecasts: pd.DataFrame, terminal: Terminal) -> None:
-    total = forecasts.head(_FORECAST_ROWS)
-    numbers = total.loc[:, "mean":]
-    texts = np.reshape(number_texts(numbers.to_numpy().ravel()), numbers.shape)
+def _forecast_table(
+    standings: Standings,
+    title: str,
+    table: pd.DataFrame,
+    frequency: str,
+    terminal: Terminal,
+    verbose: bool,
+) -> None:
+    intervals = standings.evaluation["intervals"]
+    if not verbose:
+        intervals = sorted(intervals, key=lambda percent: abs(percent - 80))[:1]
+    rows, headings = table.head(_FORECAST_ROWS), forecast_headings(table, intervals)
+    numbers = rows[list(headings)].to_numpy()
+    texts = np.reshape(number_texts(numbers.ravel()), numbers.shape)
+    periods = zip(time_texts(table["time"], frequency), texts, strict=False)
     terminal.say()
-    rows = zip(iso_times(total["time"].to_numpy()), texts, strict=True)
-    terminal.table([title, *numbers.columns], ([time, *cells] for time, cells in rows))
+    terminal.table([title, *headings.values()], ([time, *cells] for time, cells in periods))
+    if len(table) > len(rows):
+        terminal.note(f"These are the first {len(rows)} of {len(table):,}. The workbook has all.")
 
 
-def _comparison(results: Results, terminal: Terminal) -> None:
+def _trust(standings: Standings, terminal: Terminal) -> None:
+    if text := accuracy_text(standings):
+        _paragraph(terminal, "Past misses: ", text)
+    _paragraph(terminal, "Verdict: ", conclusion(standings).text)
+
+
+def _checks(results: Results, terminal: Terminal) -> None:
+    checks = results.table("checks")
+    if checks.empty:
+        _paragraph(terminal, "To check: ", "No series was flagged.")
+        return
+    text = counted(len(checks), "series", "series") + ", largest first" * (len(checks) > 1)
+    _paragraph(terminal, "To check: ", f"{text}.")
+    for name, reason in checks[["series", "reason"]].head(_CHECKS).to_numpy():
+        terminal.say(f" {reason}.", lead=f"  {name}", style="yellow")
+    if len(checks) > _CHECKS:
+        terminal.note(f"  The workbook lists the other {len(checks) - _CHECKS:,}.")
+
+
+def _comparison(results: Results, terminal: Terminal, verbose: bool) -> None:
     groups = results.manifest["groups"]
     for reason in results.manifest["reasons"]:
         terminal.say(reason)
     for group in groups:
         if len(group["runs"]) > 1 or len(groups) == 1:
-            metrics = results.table("metrics", group=group["name"], level=ALL_LEVELS)
-            _leaderboard(metrics, group["evaluation"], terminal, group["name"])
-            _verdicts(
-                [verdict for verdict in results.verdicts if verdict["group"] == group["name"]],
-                terminal,
-            )
+            name = group["name"] * (len(groups) > 1)
+            _backtest(Standings(results, Palette(), group), terminal, verbose, name)
     if len(groups) > 1:
         texts, skills = ["run", "best", "benchmark"], ["mase_skill", "crps_skill"]
         runs = results.table("runs")
@@ -99,9 +143,13 @@ def _comparison(results: Results, terminal: Terminal) -> None:
         terminal.table(
             [*texts, *skills], runs[texts].join(_as_text(runs[skills])).to_numpy(), len(texts)
         )
+        terminal.note(
+            "Skill is how much lower the error is than the benchmark's, in percent: "
+            "mase_skill for the forecasts, and crps_skill for their ranges."
+        )
 
 
-def _exploration(results: Results, terminal: Terminal) -> None:
+def _exploration(results: Results, terminal: Terminal, verbose: bool) -> None:
     name = results.manifest["detailed"][0]
     terminal.say()
     terminal.table(
@@ -111,30 +159,46 @@ def _exploration(results: Results, terminal: Terminal) -> None:
     )
 
 
+def _details(standings: Standings, terminal: Terminal) -> None:
+    """For the researcher: more scores, those of longer periods, and each level's verdict."""
+    scores = [standings.metric, "mape", "wmape", "crps_skill", *_coverage(standings)]
+    columns = list(dict.fromkeys(scores))
+    _leaderboard(standings, standings.ranking(ALL_LEVELS), columns, terminal)
+    if len(coarser := standings.table("temporal_metrics", level=ALL_LEVELS)):
+        for name, rows in coarser.groupby("frequency", sort=False):
+            _leaderboard(standings, rows, columns, terminal, f"Test scores, {name}")
+    terminal.say()
+    for verdict in standings.verdicts:
+        terminal.say(verdict["text"], lead=f"{verdict['level']}: ", style="bold")
+
+
 def _leaderboard(
+    standings: Standings,
     metrics: pd.DataFrame,
-    evaluation: dict[str, Any],
+    columns: list[str],
     terminal: Terminal,
     title: str = "Test scores",
 ) -> None:
-    """The leaders over all series, and the benchmark wherever it came."""
-    coverage = [name for name in metrics if name.startswith("coverage_")][:1]
-    columns = list(dict.fromkeys([evaluation["rank_by"], "mape", "wmape", "crps_skill", *coverage]))
-    rows = []
-    ordered = ranked(metrics, evaluation["rank_by"])
-    scores = _as_text(ordered[columns]).to_numpy()
-    for place, method in enumerate(methods_of(ordered)):
-        if place < _LEADERS or method == Method(evaluation["benchmark"]):
-            rows.append([str(place + 1), method.label, *scores[place]])
-    terminal.say()
-    terminal.say(f"{title}, all series ({len(rows)} of {len(ordered)} methods)", style="bold")
+    """The leaders over all series, with the method used and the benchmark wherever they came."""
+    ordered = ranked(metrics, standings.metric)
+    methods, scores = methods_of(ordered), _as_text(ordered[columns]).to_numpy()
+    shown = standings.rows(methods, _LEADERS)
+    rows = [
+        [str(place + 1), method.label, *scores[place]]
+        for place, method in enumerate(methods)
+        if method in shown
+    ]
+    _paragraph(terminal, f"{title}, all series ({len(rows)} of {len(ordered)} methods)")
     terminal.table(["", "method", *columns], rows, texts=2)
 
 
-def _verdicts(verdicts: list[dict[str, Any]], terminal: Terminal) -> None:
+def _coverage(standings: Standings) -> list[str]:
+    return [name for name in standings.metrics if name.startswith("coverage_")][:1]
+
+
+def _paragraph(terminal: Terminal, lead: str, text: str = "") -> None:
     terminal.say()
-    for verdict in verdicts:
-        terminal.say(verdict["text"], lead=f"{verdict['level']}: ", style="bold")
+    terminal.say(text, lead=lead, style="bold")
 
 
 def _as_text(scores: pd.DataFrame) -> pd.DataFrame:

@@ -39,7 +39,7 @@ def observed_regressors(models: Sequence[str]) -> str:
     if not models:
         return ""
     return (
-        f"{some_of(models)}: the test forecasts used the observed future values of regressors. "
+        f"The tests of {some_of(models)} were given the observed future values of regressors. "
         "If those are not known in advance, real forecasts will be less accurate: "
         "`evaluation.regressors: unknown` shows by how much."
     )

@@ -94,6 +94,12 @@ class Page:
     opening: Sequence[Block | None]
     sections: Sequence[Section]
 
+    @property
+    def warning_notes(self) -> Notes | None:
+        """The first of them, to which the top of the page links."""
+        notes = (block for block in self.opening if isinstance(block, Notes))
+        return next((block for block in notes if block.tone == "warning"), None)
+
 
 def texts(heading: str, values: Iterable[object]) -> TableColumn:
     return TableColumn(heading, [Cell(str(value)[:LONGEST_TEXT]) for value in values])

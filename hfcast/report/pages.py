@@ -2,7 +2,10 @@
 
 from hfcast.core.errors import counted
 from hfcast.report.blocks import MOST_ROWS, Block, Notes, Page, Section
+from hfcast.report.conclusion import conclusion
 from hfcast.report.figures.palette import Palette
+from hfcast.report.forecast_summary import ForecastSummary
+from hfcast.report.plain_names import top_name
 from hfcast.report.sections import comparison, exploration, forecasts, headline, patterns
 from hfcast.report.sections.accuracy import accuracy_section, weights_section
 from hfcast.report.sections.coarser_periods import coarser_section
@@ -16,7 +19,6 @@ from hfcast.report.sections.to_check import checks_notes
 from hfcast.report.sections.what_drives import drivers_section
 from hfcast.report.standings import Standings
 from hfcast.report.viewer import series_viewer
-from hfcast.report.wording import span_text
 from hfcast.results.store import Results
 
 _MOST_GROUPS = 12
@@ -30,37 +32,36 @@ def build_page(results: Results) -> Page:
 
 def _run(results: Results) -> Page:
     standings = Standings(results, Palette())
-    summary, is_alone = headline.backtest_summary(standings), len(standings.levels) == 1
-    if is_alone:  # one verdict fits under the headline
-        summary += f" {standings.verdicts[0]['text']}"
     opening: list[Block | None] = [
-        leaders_table(standings) if is_alone else headline.verdict_notes(standings, is_half=True),
+        headline.trust_notes(standings),
+        leaders_table(standings),
         forecasts.latest_window_chart(standings),
         headline.warning_notes(results),
     ]
     sections = _backtest_sections(standings)
     sections.insert(3, _series_section(results, standings, *forecasts.worst_series(standings)))
     sections.insert(4, coarser_section(standings))
-    return Page(headline.headline(standings), summary, headline.cards(standings), opening, sections)
+    lead, cards = headline.backtest_summary(standings), headline.backtest_cards(standings)
+    return Page(headline.headline(standings), lead, cards, opening, sections)
 
 
 def _forecast(results: Results) -> Page:
     standings = Standings(results, Palette())
-    times = results.table("forecasts", level="total")["time"]
-    span = span_text(times, standings.data["frequency"])
+    summary = ForecastSummary(standings)
     opening: list[Block | None] = [
         forecasts.total_fan_chart(standings),
-        forecasts.total_table(standings),
-        adjustments_table(standings),
+        forecasts.total_table(standings, summary),
+        headline.trust_notes(standings),
         checks_notes(standings),
-        headline.verdict_notes(standings),
         headline.warning_notes(results),
+        adjustments_table(standings),
+        forecasts.parts_table(standings, summary),
     ]
     charts = [forecasts.largest_fan_chart(standings), forecasts.latest_window_chart(standings)]
     return Page(
-        f"Forecast for {span}, by {standings.chosen.label}",
-        results.manifest["selection"]["reason"],
-        headline.cards(standings),
+        summary.headline(),
+        " ".join(summary.sentences()),
+        headline.forecast_cards(standings, summary),
         opening,
         [
             coarser_section(standings),
@@ -93,11 +94,11 @@ def _compare(results: Results) -> Page:
     runs = counted(sum(len(group["runs"]) for group in everything), "run")
     if len(groups) == 1:
         only = standings[0]
-        lead = f"Over {runs}. {only.verdicts[-1]['text']}"
-        return Page(headline.headline(only), lead, headline.cards(only), opening, sections)
+        lead = f"Over {runs}. {conclusion(only).text}"
+        return Page(headline.headline(only), lead, headline.backtest_cards(only), opening, sections)
     lead = "Runs on the same data and test windows are ranked together; others only by skill."
     if len(groups[0]["runs"]) > 1:
-        lead = f"Across {groups[0]['name']}: {standings[0].verdicts[-1]['text']} {lead}"
+        lead = f"Across {groups[0]['name']}: {conclusion(standings[0]).text} {lead}"
     if len(groups) < len(everything):
         lead += f" The largest {len(groups)} groups have a section below."
     return Page(f"{runs}, on {len(everything)} sets of test data", lead, [], opening, sections)
@@ -105,19 +106,17 @@ def _compare(results: Results) -> Page:
 
 def _explore(results: Results) -> Page:
     data, detailed = results.manifest["data"], results.manifest["detailed"]
-    total = detailed[0]
+    total, top = detailed[0], top_name(data)
     opening: list[Block | None] = [
         patterns.history_chart(results, total),
         patterns.components_chart(results, total),
         headline.warning_notes(results),
     ]
-    which = f" They cover the total and the {len(detailed) - 1} largest series." * bool(
-        detailed[1:]
-    )
+    which = f" They cover {top} and the {len(detailed) - 1} largest series." * bool(detailed[1:])
     sections = [
         Section(
             "Seasons",
-            "The patterns that repeat in the total, and how much its past says about its future.",
+            f"The patterns that repeat in {top}, and how much its past says about its future.",
             [
                 *patterns.season_charts(results, total),
                 patterns.autocorrelation_chart(results, total),

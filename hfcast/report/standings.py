@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 
 from hfcast.core.long_tables import methods_of, ranked
-from hfcast.core.names import ALL_LEVELS, Method
+from hfcast.core.names import ALL_LEVELS, BASE, Method
 from hfcast.report.blocks import Cell, TableColumn
 from hfcast.report.figures.palette import GLYPHS, Palette
+from hfcast.report.plain_names import model_name, reconciliation_name, repeated_cycle
 from hfcast.results.store import Results
 
 METHOD = ["model", "reconciliation"]
@@ -39,6 +40,17 @@ class Standings:
         benchmark = Method(self.evaluation["benchmark"])
         self.benchmark = benchmark if benchmark in self.ranked else None
         palette.add([self.chosen, *self.ranked], self.evaluation["benchmark"])
+        self._cycle = repeated_cycle(self.data, self.evaluation["origins"][0])
+
+    def name(self, method: Method) -> str:
+        """What prose calls its model."""
+        return model_name(method.model, self._cycle)
+
+    def full_name(self, method: Method) -> str:
+        """With its reconciliation, if the model was tried with any."""
+        if all(each.reconciliation == BASE for each in self.ranked if each.model == method.model):
+            return self.name(method)
+        return f"{self.name(method)} ({reconciliation_name(method.reconciliation)})"
 
     def table(self, name: str, **among: Any) -> pd.DataFrame:
         """Empty if the folder has no such table."""

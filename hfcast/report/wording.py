@@ -7,6 +7,7 @@ import pandas as pd
 
 from hfcast.core.formatting import IN_PERCENT
 from hfcast.core.names import ALL_LEVELS, metric_name
+from hfcast.results.store import Results
 
 _MEANINGS = {
     "me": "Actual minus forecast, on average. Above 0, the forecasts run too low.",
@@ -51,6 +52,14 @@ def skill_metric(rank_by: str, columns: Any) -> str:
     """The point skill that goes with a ranking metric."""
     wanted = f"{rank_by}_skill"
     return wanted if wanted in columns and rank_by != "crps" else "mae_skill"
+
+
+def split_warnings(results: Results) -> tuple[list[str], list[str]]:
+    """Those for any reader, and those that concern only a column of the leaderboard."""
+    is_by_mape = results.manifest.get("evaluation", {}).get("rank_by") == "mape"
+    starts = ("MASE and RMSSE are undefined", *["MAPE is un"] * (not is_by_mape))
+    on_scores = [warning for warning in results.warnings if warning.startswith(starts)]
+    return [warning for warning in results.warnings if warning not in on_scores], on_scores
 
 
 def level_title(level: str) -> str:

@@ -81,7 +81,9 @@ def _fallen_back(record: FitRecord, method: Method, future: Window) -> _Reasons:
     for model in record.plan.models_behind(method.model):
         if fitted := record.fits.get((model, future)):
             reasons = fitted.fits["fallback"].tolist()
-            yield from ((row, f"fell back: {text}") for row, text in enumerate(reasons) if text)
+            yield from (
+                (row, f"needed a fallback: {text}") for row, text in enumerate(reasons) if text
+            )
 
 
 def _badly_tested(record: FitRecord, method: Method, scores: pd.DataFrame) -> _Reasons:
@@ -92,5 +94,5 @@ def _badly_tested(record: FitRecord, method: Method, scores: pd.DataFrame) -> _R
     for name, error in own.loc[is_bad, ["series", "wmape"]].itertuples(index=False):
         yield (
             record.series.hierarchy.positions[name],
-            f"was {error:,.0f}% off in the backtest, far more than the benchmark",
+            f"was {error:,.0f}% off in tests on the past, far more than the simple benchmark",
         )

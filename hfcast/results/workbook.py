@@ -16,6 +16,10 @@ _IMPLIED = ["origin", "model", "reconciliation", "actual"]
 _ROWS_PER_SHEET = 1_048_575
 _MOST_COLUMNS = 16_000
 _FIRST_EXCEL_DATE = pd.Timestamp("1900-03-01")
+_AVERAGES = (
+    "The series named Total is an average, not a sum, and so is every other series that has parts. "
+    "Do not add these values up."
+)
 
 
 def write_workbook(results: Results, path: Path) -> None:
@@ -66,9 +70,11 @@ def _with_keys(series: pd.DataFrame, forecasts: pd.DataFrame) -> pd.DataFrame:
 
 def _about(results: Results) -> list[str]:
     manifest = results.manifest
+    has_averages = manifest["data"].get("across") == "mean" and manifest["data"]["series"] > 1
     return [
-        manifest["selection"]["reason"],
         "mean is the forecast. lo_80 to hi_80 should hold the actual value 80 times in 100.",
+        *[_AVERAGES] * has_averages,
+        manifest["selection"]["reason"],
         *(
             f"The first {name} period has begun: {known} of its {size} values are actual."
             for name, (known, size) in manifest["selection"].get("begun", {}).items()

@@ -9,6 +9,7 @@ from hfcast.core.long_tables import methods_of, ranked
 from hfcast.core.names import ALL_LEVELS
 from hfcast.report.blocks import Block, Section, TableBlock, Tabs, numbers
 from hfcast.report.figures.chart import Chart, Subplot
+from hfcast.report.plain_names import capitalised, periods_text, top_name
 from hfcast.report.sections.forecasts import fan_panel, forecast_table_block
 from hfcast.report.standings import Standings, rows_of
 from hfcast.report.wording import metric_meaning, metric_title, time_texts
@@ -44,16 +45,23 @@ def _future(standings: Standings, name: str) -> list[Block]:
     rows = standings.table("temporal_forecasts", frequency=name, level="total")
     if rows.empty:
         return []
-    note = f"Every series is on the workbook's sheet {name.capitalize()}."
-    if begun := standings.results.manifest["selection"]["begun"].get(name):
-        first, own = time_texts(rows["time"].head(1), name)[0], standings.data["frequency"]
-        note = f"{first} has begun: {begun[0]} of its {begun[1]} {own} values are actual. {note}"
+    sheet = f"Every series is on the workbook's sheet {name.capitalize()}."
+    note, top = f"{begun_note(standings, rows, name)} {sheet}".lstrip(), top_name(standings.data)
     caption = "Each point stands at the start of its period."
-    title, panels = f"Forecast of the total, {name}", [_panel(standings, rows, name)]
+    title, panels = f"Forecast of {top}, {name}", [_panel(standings, rows, name)]
     return [
         Chart(f"forecast_{name}", title, caption, panels, panel_height=1.7),
-        forecast_table_block(standings, rows, name, f"The total, {name}", note),
+        forecast_table_block(standings, rows, name, f"{capitalised(top)}, {name}", note),
     ]
+
+
+def begun_note(standings: Standings, rows: pd.DataFrame, name: str) -> str:
+    """Says so if the first of these longer periods is partly in the past."""
+    if not (begun := standings.results.manifest["selection"]["begun"].get(name)):
+        return ""
+    first, own = time_texts(rows["time"].head(1), name)[0], standings.data["frequency"]
+    verb = "is" if begun[0] == 1 else "are"
+    return f"{first} has begun: {begun[0]} of its {periods_text(begun[1], own)} {verb} actual."
 
 
 def _test_chart(standings: Standings, names: list[str]) -> Chart | None:

@@ -20,7 +20,7 @@ from hfcast.report.figures.chart import Chart, Rule, Spans, Subplot
 from hfcast.report.figures.palette import MUTED
 from hfcast.report.sections.accuracy import rank_charts, skill_charts
 from hfcast.report.sections.error_breakdown import breakdown_charts, coverage_chart
-from hfcast.report.sections.headline import backtest_summary, verdict_notes
+from hfcast.report.sections.headline import backtest_summary, trust_notes, verdict_notes
 from hfcast.report.sections.leaderboard import leaderboard
 from hfcast.report.sections.provenance import data_entries
 from hfcast.report.sections.significance import accuracy_tests
@@ -77,11 +77,12 @@ def runs_chart(results: Results) -> Chart | None:
 def group_section(standings: Standings, name: str, number: int, in_full: bool) -> Section:
     """A run that stands alone has its figures in its own report."""
     blocks: list[Block | None] = [
-        verdict_notes(standings),
+        trust_notes(standings),
         leaderboard(standings, _MOST_ROWS if in_full else _MOST_ROWS_IN_BRIEF),
     ]
     if in_full:
-        blocks += [*_group_charts(standings, number), accuracy_tests(standings)]
+        blocks += _group_charts(standings, number)
+        blocks += [verdict_notes(standings), accuracy_tests(standings)]
     blocks.append(Notes("The data", data_entries(standings.data)))
     return Section(name, backtest_summary(standings), blocks)
 

@@ -11,6 +11,7 @@ from hfcast.report.blocks import (
     p_values,
     texts,
 )
+from hfcast.report.plain_names import capitalised, top_name
 from hfcast.report.wording import span_text, time_texts
 from hfcast.results.store import Results
 
@@ -50,7 +51,7 @@ def exploration_cards(results: Results) -> list[Card]:
     gapped = int((summary["missing"] > 0).sum())
     outliers = counted(len(results.table("outliers", series=total)), "outlier")
     answer = f"Gaps in {gapped:,} series" if gapped else "No gaps"
-    return [*cards, Card("Is it clean?", answer, f"The total has {outliers}.")]
+    return [*cards, Card("Is it clean?", answer, f"{capitalised(top_name(data))} has {outliers}.")]
 
 
 def diagnostics_tabs(results: Results) -> Tabs | None:

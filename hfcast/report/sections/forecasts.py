@@ -11,6 +11,7 @@ from hfcast.core.long_tables import methods_of
 from hfcast.core.names import BASE, Method
 from hfcast.report.blocks import (
     MOST_ROWS,
+    Cell,
     TableBlock,
     TableColumn,
     cut_note,
@@ -20,6 +21,8 @@ from hfcast.report.blocks import (
 )
 from hfcast.report.figures.chart import Band, Chart, Line, Mark, Style, Subplot
 from hfcast.report.figures.palette import INK, MUTED
+from hfcast.report.forecast_summary import ForecastSummary
+from hfcast.report.plain_names import capitalised, period_name, top_name
 from hfcast.report.sections.to_check import screened_marks
 from hfcast.report.standings import Standings, rows_of
 from hfcast.report.viewer import backtest_table, context_length, largest_first
@@ -27,12 +30,14 @@ from hfcast.report.wording import metric_title, span_text, time_texts
 
 _MOST_FANS = 6
 _MOST_WORST = 3
+_MOST_PARTS = 12
 
 
 def total_fan_chart(standings: Standings) -> Chart:
     rows = standings.table("forecasts", level="total")
     panel = _panel(standings, rows, [standings.chosen], standings.evaluation["intervals"])
-    return Chart("forecast_total", "Forecast of the total", _fan_caption(panel), [panel])
+    title = f"Forecast of {top_name(standings.data)}"
+    return Chart("forecast_total", title, _fan_caption(panel), [panel])
 
 
 def largest_fan_chart(standings: Standings) -> Chart | None:
@@ -48,12 +53,53 @@ def largest_fan_chart(standings: Standings) -> Chart | None:
     return Chart("forecast_largest", title, _fan_caption(panels[0]), panels, 2, panel_height=1.15)
 
 
-def total_table(standings: Standings) -> TableBlock:
-    table, data = standings.table("forecasts", level="total"), standings.data
+def total_table(standings: Standings, summary: ForecastSummary) -> TableBlock:
+    data = standings.data
+    table = summary.rows.assign(year_earlier=summary.year_earlier().to_numpy())
     note = "Every series is in forecasts.xlsx, beside this page."
-    return forecast_table_block(
-        standings, table, data["frequency"], f"The total: {data['value']}", note
-    )
+    if top_name(data) == "the average":
+        note += " The tables call this average Total."
+    title = f"{capitalised(top_name(data))}: {data['value']}"
+    return forecast_table_block(standings, table, data["frequency"], title, note)
+
+
+def parts_table(standings: Standings, summary: ForecastSummary) -> TableBlock | None:
+    """The headline's figures, for the largest series of the level beneath."""
+    if len(standings.data["levels"]) == 1:
+        return None
+    level = standings.data["levels"][1]
+    members = set(standings.table("series", level=level)["series"])
+    names = [name for name in largest_first(standings.results) if name in members][:_MOST_PARTS]
+    table = standings.table("forecasts", series=names)
+    parts = [ForecastSummary(standings, table[table["series"] == name]) for name in names]
+    changes = [part.change_on_last_year() for part in parts]
+    cells = [Cell(each.amount, each.number) if each else Cell("–") for each in changes]
+    scores = standings.table_of("series_metrics", [standings.chosen], sample="test", series=names)
+    misses = scores.set_index("series")["wmape"].reindex(names)
+    columns = [
+        texts("Series", names),
+        numbers("In all" if summary.is_summed else "On average", [part.amount for part in parts]),
+        *[TableColumn("On a year earlier", cells, True)] * any(changes),
+        numbers("Past miss (%)", misses, ",.1f"),
+    ]
+    period = period_name(standings.data["frequency"])
+    note = f"The forecast for {summary.span}, and the miss in a typical {period} of the tests."
+    if len(names) < len(members):
+        note += f" These are the largest {len(names)} of {len(members):,}."
+    return TableBlock(f"By {level}", columns, note)
+
+
+def forecast_headings(table: pd.DataFrame, intervals: Sequence[float]) -> dict[str, str]:
+    """The columns of one series' forecasts that are worth showing, and their headings."""
+    headings = {"mean": "Forecast"} | ({"unadjusted": "Unadjusted"} if _is_adjusted(table) else {})
+    if "year_earlier" in table and table["year_earlier"].notna().any():
+        headings["year_earlier"] = "Year before"
+    for percent in intervals:
+        headings |= {
+            f"lo_{percent:g}": f"{percent:g}% low",
+            f"hi_{percent:g}": f"{percent:g}% high",
+        }
+    return headings
 
 
 def forecast_table_block(
@@ -61,12 +107,7 @@ def forecast_table_block(
 ) -> TableBlock:
     """`table` holds one series' forecasts."""
     rows = table.head(MOST_ROWS)
-    headings = {"mean": "Forecast"} | ({"unadjusted": "Unadjusted"} if _is_adjusted(rows) else {})
-    for percent in standings.evaluation["intervals"]:
-        headings |= {
-            f"lo_{percent:g}": f"{percent:g}% low",
-            f"hi_{percent:g}": f"{percent:g}% high",
-        }
+    headings = forecast_headings(rows, standings.evaluation["intervals"])
     # Formatted as one column, so that all have the same decimals.
     cells = numbers("", rows[list(headings)].to_numpy().ravel()).cells
     columns = [
@@ -84,8 +125,8 @@ def latest_window_chart(standings: Standings) -> Chart:
     panel = _panel(standings, rows, methods, standings.evaluation["intervals"])
     caption = "The latest test window, forecast without sight of it."
     if any(isinstance(mark, Band) for mark in panel.marks):
-        caption += f" The bands are the intervals of {methods[0].label}."
-    title = "Forecasts of the total against what happened"
+        caption += f" The bands are the ranges of {standings.name(methods[0])}."
+    title = f"Forecasts of {top_name(standings.data)} against what happened"
     return Chart("test_window", title, caption + standings.shown(methods), [panel])
 
 
@@ -173,10 +214,12 @@ def fan_panel(
     marks: list[Mark] = [
         Line(known["time"].to_numpy(), known["actual"].to_numpy(), actual, "actual")
     ]
+    is_forecast_alone = len(methods) == 1 and "selection" in standings.results.manifest
     for method in methods:
         style = standings.style(method)
         style = replace(style, marker=style.marker * (len(times) <= 4), width=width)
-        marks.append(Line(times, rows_of(table, method)["mean"].to_numpy(), style, method.label))
+        label = "forecast" if is_forecast_alone else method.label
+        marks.append(Line(times, rows_of(table, method)["mean"].to_numpy(), style, label))
     if _is_adjusted(first):
         style = Style(MUTED, "o" * (len(times) <= 4), (1, 1.3), width, hollow=True)
         marks.append(Line(times, first["unadjusted"].to_numpy(), style, "unadjusted"))
@@ -184,5 +227,5 @@ def fan_panel(
         lower, upper = (first[f"{side}_{percent:g}"].to_numpy() for side in ("lo", "hi"))
         if pd.notna(lower).any():
             opacity = 0.26 / (place + 1)
-            marks.append(Band(times, lower, upper, colour, opacity, f"{percent:g}% interval"))
+            marks.append(Band(times, lower, upper, colour, opacity, f"{percent:g}% range"))
     return Subplot(marks, span_text(known["time"], frequency), standings.data["value"])

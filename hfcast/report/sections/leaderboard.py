@@ -8,7 +8,13 @@ from hfcast.core.formatting import metric_form
 from hfcast.core.long_tables import methods_of
 from hfcast.report.blocks import MOST_ROWS, Notes, Section, TableBlock, Tabs, cut_note, numbers
 from hfcast.report.standings import Standings, by_method
-from hfcast.report.wording import level_title, metric_meaning, metric_title, skill_metric
+from hfcast.report.wording import (
+    level_title,
+    metric_meaning,
+    metric_title,
+    skill_metric,
+    split_warnings,
+)
 
 _SAMPLES = {"test": "test", "train": "training", "fill": "gap filling"}
 _MOST_ROWS_IN_ALL = 1000
@@ -16,11 +22,16 @@ _MOST_LEVELS_IN_FULL = 4
 
 
 def leaderboard_section(standings: Standings) -> Section:
+    cautions = [("", warning) for warning in split_warnings(standings.results)[1]]
     return Section(
         "Leaderboard",
         "Each method's scores on data that it had not seen. Lower is better, except for skill and "
         "intervals. A level's score is the mean over its series. Click a heading to sort.",
-        [leaderboard(standings), score_glossary(standings)],
+        [
+            leaderboard(standings),
+            Notes("Take care with these scores", cautions) if cautions else None,
+            score_glossary(standings),
+        ],
     )
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from hfcast.report.figures.chart import Band, Chart, Line, Mark, Rule, Style, Subplot
 from hfcast.report.figures.palette import COLOURS, FAINT, INK, MUTED
+from hfcast.report.plain_names import capitalised, top_name
 from hfcast.report.wording import span_text
 from hfcast.results.store import Results
 
@@ -25,7 +26,8 @@ def history_chart(results: Results, name: str) -> Chart:
         dots = Line(outliers["time"].to_numpy(), outliers["value"].to_numpy(), style, "outlier")
         panel = replace(panel, marks=[dots, *panel.marks])
     caption = "A break in the line is a gap. An outlier lies far from its trend and season."
-    return Chart("history", "History of the total", caption, [panel], panel_height=3.3)
+    title = f"History of {top_name(results.manifest['data'])}"
+    return Chart("history", title, caption, [panel], panel_height=3.3)
 
 
 def largest_chart(results: Results) -> Chart | None:
@@ -48,7 +50,8 @@ def components_chart(results: Results, name: str) -> Chart | None:
             rows, title = table.tail(12 * int(period)), f"{title} (the latest 12 cycles)"
         line = Line(rows["time"].to_numpy(), rows[part].to_numpy(), _THIN)
         panels.append(Subplot([line], span, data["value"], title))
-    caption = "The total split by STL into parts that add up to it. Compare their scales."
+    top = capitalised(top_name(data))
+    caption = f"{top} split by STL into parts that add up to it. Compare their scales."
     return Chart("components", "Trend, seasons and remainder", caption, panels, panel_height=0.85)
 
 

@@ -18,6 +18,7 @@ from hfcast.report.blocks import (
     p_values,
     texts,
 )
+from hfcast.report.plain_names import top_name
 from hfcast.report.sections.to_check import screened_chart
 from hfcast.report.standings import Standings
 from hfcast.report.wording import span_text
@@ -108,5 +109,6 @@ def _coefficients(standings: Standings) -> TableBlock | None:
     ]
     if "p_value" in rows:
         columns.append(p_values("p", rows["p_value"]))
-    note = f"The latest fit to the total, for {counted(table['model'].nunique(), 'leading model')}."
+    models = counted(table["model"].nunique(), "leading model")
+    note = f"The latest fit to {top_name(standings.data)}, for {models}."
     return TableBlock("Coefficients", columns, note + cut_note(len(table), "coefficients"), True)

@@ -19,6 +19,7 @@ from hfcast.report.blocks import (
 )
 from hfcast.report.figures.chart import Chart, Line, Style, Subplot
 from hfcast.report.figures.palette import COLOURS, INK
+from hfcast.report.plain_names import periods_text, top_name
 from hfcast.report.standings import Standings, some_levels
 from hfcast.report.viewer import context_length
 from hfcast.report.wording import metric_meaning, metric_title, span_text, time_texts
@@ -72,7 +73,7 @@ def track_record_section(standings: Standings) -> Section:
 
 
 def track_summary(results: Results) -> str:
-    frequency = results.manifest["data"]["frequency"]
+    frequency, top = results.manifest["data"]["frequency"], top_name(results.manifest["data"])
     record = results.table("track_record", level="total")
     text = f"This folder keeps {counted(record['origin'].nunique(), 'earlier forecast')}."
     scores = results.table("track_scores", frequency=frequency, level="total")
@@ -82,14 +83,14 @@ def track_summary(results: Results) -> str:
         last = scores.iloc[-1]
         text += (
             f" The latest with actuals, from data to {time_texts([last['origin']], frequency)[0]}, "
-            f"has been tested on {counted(last['periods'], 'period')}."
+            f"has been tested on {periods_text(last['periods'], frequency)}."
         )
         if np.isfinite(last["wmape"]):
-            text += f" It missed the total by {last['wmape']:,.1f}%."
+            text += f" It missed {top} by {last['wmape']:,.1f}%."
     changes = results.table("changes", level="total")
     if len(changes) and np.isfinite(percent := changes["percent"].iloc[0]):
         span = span_text(changes[["start", "end"]].iloc[0], frequency)
-        text += f" Since the last forecast, the total for {span} has moved by {percent:+z,.1f}%."
+        text += f" Since the last forecast, {top} for {span} has moved by {percent:+z,.1f}%."
     return text
 
 
@@ -112,7 +113,8 @@ def _earlier_chart(standings: Standings, record: pd.DataFrame) -> Chart | None:
     span = span_text(np.concatenate([mark.x for mark in marks]), frequency)
     caption = "Each dashed line is an earlier forecast, named by the last period that it knew."
     panel = Subplot(marks, span, standings.data["value"])
-    return Chart("track_record", "Earlier forecasts of the total", caption, [panel])
+    title = f"Earlier forecasts of {top_name(standings.data)}"
+    return Chart("track_record", title, caption, [panel])
 
 
 def _forecast_line(rows: pd.DataFrame, style: Style, label: str) -> Line:

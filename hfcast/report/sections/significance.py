@@ -16,6 +16,7 @@ from hfcast.report.blocks import (
     texts,
 )
 from hfcast.report.figures.chart import Boxes, Chart, Spans, Subplot
+from hfcast.report.sections.headline import verdict_notes
 from hfcast.report.standings import METHOD, Standings, labels_of
 from hfcast.report.wording import level_title
 
@@ -33,14 +34,16 @@ _Times = dict[Method, np.ndarray]
 
 
 def significance_section(standings: Standings) -> Section:
-    bases = [(level_title(verdict["level"]), verdict["basis"]) for verdict in standings.verdicts]
+    selection = standings.results.manifest.get("selection")
     return Section(
         "Tests",
         "A lower score may be luck. These tests ask whether the differences are larger than "
         "chance would make them.",
-        [Notes("What each verdict rests on", bases), accuracy_tests(standings)]
-        if len(standings.ranked) > 1
-        else [],
+        [
+            Notes("Why this method", [("", selection["reason"])]) if selection else None,
+            verdict_notes(standings) if len(standings.ranked) > 1 else None,
+            accuracy_tests(standings),
+        ],
     )
 
 

@@ -6,6 +6,7 @@ from hfcast.core.arrays import divide
 from hfcast.report.blocks import Section
 from hfcast.report.figures.chart import Chart, Line, Rule, Style, Subplot
 from hfcast.report.figures.palette import INK
+from hfcast.report.plain_names import capitalised, top_name
 from hfcast.report.standings import Standings
 from hfcast.report.wording import span_text
 
@@ -16,8 +17,8 @@ _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 def drivers_section(standings: Standings) -> Section:
     return Section(
         "What drives it",
-        "The total's forecast, taken apart by the additive model. These are patterns in the past, "
-        "and need not be causes.",
+        f"The forecast of {top_name(standings.data)}, taken apart by the additive model. "
+        "These are patterns in the past, and need not be causes.",
         [_drivers_chart(standings), _responses_chart(standings), _scenarios_chart(standings)],
     )
 
@@ -45,7 +46,7 @@ def _drivers_chart(standings: Standings) -> Chart | None:
     ]
     caption = (
         "The trend, and what each driver adds to it, each on its own scale. "
-        "The rest comes from the latest errors, other models, reconciling and any adjustments."
+        "The rest comes from the latest errors, other models, adding up and any adjustments."
     )
     caption += (
         " The drivers table has them all."
@@ -72,7 +73,8 @@ def _responses_chart(standings: Standings) -> Chart | None:
         )
         for name, rows in list(table.groupby("regressor", sort=False))[:_MOST_PANELS]
     ]
-    caption = "How the total would change if a regressor stayed at each value, not its usual one."
+    top = top_name(standings.data)
+    caption = f"How {top} would change if a regressor stayed at each value, not its usual one."
     return Chart(
         "responses",
         "The response to each regressor",
@@ -102,7 +104,8 @@ def _scenarios_chart(standings: Standings) -> Chart | None:
     caption = (
         f"Over the whole forecast: {', '.join(changes)}. The scenarios table has every series."
     )
-    return Chart("scenarios", "The total under each scenario", caption, [panel])
+    title = f"{capitalised(top_name(standings.data))} under each scenario"
+    return Chart("scenarios", title, caption, [panel])
 
 
 def _line(x: pd.Series, y: pd.Series, colour: str, label: str = "") -> Line:

@@ -1,0 +1,127 @@
+"""The one verdict that a reader gets first, drawn from the tests of every level."""
+
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple
+
+from hfcast.core.errors import counted
+from hfcast.core.names import BASE, TOTAL_LEVEL, Method
+from hfcast.report.plain_names import capitalised, top_name
+from hfcast.report.standings import Standings
+
+_MOST_NAMED = 3
+_RECONCILING = {
+    "helped": "Making the forecasts add up also made the leading model more accurate.",
+    "hurt": "Making the forecasts add up cost the leading model some accuracy.",
+}
+
+
+class Conclusion(NamedTuple):
+    answer: str  # a word or three
+    text: str
+
+
+class _Position(NamedTuple):
+    """Where the tests of one level leave the chosen method."""
+
+    kind: Literal["untested", "ahead", "tied", "behind"]
+    rivals: str = ""
+
+
+def conclusion(standings: Standings) -> Conclusion:
+    *levels, overall = standings.verdicts
+    position = _position(standings, overall)
+    answer, text = _overall(standings, position)
+    sentences = [text, *_exceptions(standings, levels, position), *_adding_up(standings, overall)]
+    return Conclusion(answer, " ".join(sentences))
+
+
+def _other_models(standings: Standings, methods: list[Method]) -> list[str]:
+    """A model's own reconciliations are no news as its rivals."""
+    names = (standings.name(each) for each in methods if each.model != standings.chosen.model)
+    return list(dict.fromkeys(names))
+
+
+def _not_ruled_out(standings: Standings, verdict: dict[str, Any]) -> list[Method]:
+    labels = {method.label: method for method in standings.ranked}
+    return [labels[label] for label in (verdict["best"], *verdict["tied"])]
+
+
+def _position(standings: Standings, verdict: dict[str, Any]) -> _Position:
+    if not verdict["tested"]:
+        return _Position("untested")
+    standing = _not_ruled_out(standings, verdict)
+    if standings.chosen not in standing:
+        is_sibling = standing[0].model == standings.chosen.model
+        name = standings.full_name if is_sibling else standings.name
+        return _Position("behind", name(standing[0]))
+    rivals = _other_models(standings, standing)
+    return _Position("tied", _listed(rivals)) if rivals else _Position("ahead")
+
+
+def _overall(standings: Standings, position: _Position) -> Conclusion:
+    name, best = standings.name(standings.chosen), standings.name(standings.ranked[0])
+    lowest = f"{capitalised(best)} had the lowest error"
+    others = _other_models(standings, standings.ranked)
+    if not others and position.kind != "behind":
+        return Conclusion("No contest", f"{capitalised(name)} is the only model that was tried.")
+    used = f" The forecast comes from {name}." * (best != name)
+    if position.kind == "untested":
+        tests = counted(len(standings.evaluation["origins"]), "test")
+        return Conclusion(
+            "Untested",
+            f"{lowest}, but {tests} cannot tell skill from luck.{used} A verdict takes 6 tests "
+            "that do not overlap: raise evaluation.origins, and shorten evaluation.horizon if "
+            "the data is short.",
+        )
+    if position.kind == "tied":
+        doubt = "that may be luck" if used else f"{position.rivals} may be as good"
+        return Conclusion("Among the best", f"{lowest}, but {doubt}.{used}")
+    if position.kind == "behind":
+        answer, winner, loser = "Not the best", position.rivals, "the method used"
+    else:
+        answer, winner = "The best model", name
+        loser = _listed(others) if len(others) <= _MOST_NAMED else "every other model"
+    text = f"{capitalised(winner)} was more accurate than {loser}, beyond what luck explains."
+    return Conclusion(answer, text)
+
+
+def _exceptions(standings: Standings, levels: list[dict[str, Any]], usual: _Position) -> list[str]:
+    """A sentence for the levels that tell another story, with like ones together."""
+    places: dict[str, list[str]] = {}
+    for verdict in levels:
+        position = _position(standings, verdict)
+        if position.kind in ("untested", usual.kind):
+            continue
+        # Too few windows can hint at a winner or a loser, but a tie then says nothing.
+        if position.kind == "tied" and verdict["provisional"]:
+            continue
+        name = standings.name(standings.chosen)
+        text = {
+            "ahead": f"{name} did best",
+            "tied": f"{position.rivals} may be as good"
+            if usual.kind == "ahead"
+            else f"{name} is among the best",
+            "behind": f"{position.rivals} did better",
+        }[position.kind] + ", though on too few tests to be sure" * verdict["provisional"]
+        level = verdict["level"]
+        place = f"for {top_name(standings.data)} alone" if level == TOTAL_LEVEL else f"by {level}"
+        places.setdefault(text, []).append(place)
+    return [f"{capitalised(_listed(where))}, {text}." for text, where in places.items()]
+
+
+def _adding_up(standings: Standings, verdict: dict[str, Any]) -> Iterator[str]:
+    if verdict["provisional"]:
+        return
+    if verdict["reconciling"] in _RECONCILING:
+        yield _RECONCILING[verdict["reconciling"]]
+    own = [
+        each for each in _not_ruled_out(standings, verdict) if each.model == standings.chosen.model
+    ]
+    if sum(each.reconciliation != BASE for each in own) > 1:
+        yield "The tests do not settle which way of making the forecasts add up is best."
+
+
+def _listed(names: list[str]) -> str:
+    if len(names) > _MOST_NAMED + 1:
+        names = [*names[:_MOST_NAMED], f"{len(names) - _MOST_NAMED:,} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -1,0 +1,136 @@
+"""The forecast in a planner's terms: how much, and how that compares with last year."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hfcast.core.errors import counted
+from hfcast.core.formatting import number_texts
+from hfcast.report.plain_names import period_name, periods_text, top_name
+from hfcast.report.standings import Standings
+from hfcast.report.wording import span_text, time_texts
+
+_LEAST_KNOWN = 0.5  # the share of last year's values without which there is no comparing
+_DAY, _WEEK, _YEAR = (pd.Timedelta(days=days) for days in (1, 7, 364))
+_TOO_SHORT = "The history is too short to compare with last year."
+
+
+class Change(NamedTuple):
+    amount: str  # as "+2.1%"
+    number: float  # the same, to sort by
+    against: str  # as "the same months a year earlier"
+    text: str
+
+
+class ForecastSummary:
+    """Of one series, by default the top one."""
+
+    def __init__(self, standings: Standings, rows: pd.DataFrame | None = None) -> None:
+        self._standings, self._data = standings, standings.data
+        self.rows = standings.table("forecasts", level="total") if rows is None else rows
+        self._mean = self.rows.set_index("time")["mean"]
+        self._history = self._finished_history(self.rows["series"].iloc[0])
+        self.span = span_text(self.rows["time"], self._data["frequency"])
+        self._is_by_months = self._history.index.day.nunique() == 1
+        # A folder that does not say gets the mean, which is true of any quantity. So do readings
+        # within a day, which are more often power than energy.
+        step = self._history.index.to_series().diff().min()
+        rules = (self._data.get("across"), self._data.get("over_time"))
+        self.is_summed = rules == ("sum", "sum") and not step < _DAY
+        self.amount = self._over_time(self._mean)
+
+    def headline(self) -> str:
+        value, top = self._data["value"], top_name(self._data)
+        subject = value if top == "the series" else f"{top.removeprefix('the ')} {value}"
+        how = " in all" if self.is_summed else " on average"
+        how *= len(self._mean) > 1
+        return f"Forecast of {subject}, {self.span}: {_figure(self.amount)}{how}"
+
+    def sentences(self) -> list[str]:
+        change = self.change()
+        is_short = self._mean.index[0] - pd.Timestamp(self._data["start"]) < _YEAR
+        found = [
+            change and change.text,
+            _TOO_SHORT * (is_short and not self.change_on_last_year()),
+            self._peak(),
+            self._adjustments(),
+        ]
+        return list(filter(None, found))
+
+    def year_earlier(self) -> pd.Series:
+        """The actual value a year before each forecast: 52 weeks, where weekdays matter."""
+        times = pd.DatetimeIndex(self._mean.index)
+        earlier = times - (pd.DateOffset(years=1) if self._is_by_months else _YEAR)
+        return self._history.reindex(earlier).set_axis(times)
+
+    def change_on_last_year(self) -> Change | None:
+        """Over the forecast's first year, since nothing later has an actual value to compare."""
+        times = self._mean.index
+        first_year = self.year_earlier()[times < times[0] + _YEAR]
+        if first_year.notna().mean() < _LEAST_KNOWN:
+            return None
+        return self._compared(first_year, "a year")
+
+    def change(self) -> Change | None:
+        """On last year, or failing that on the latest weeks, so that the weekdays match."""
+        if change := self.change_on_last_year():
+            return change
+        times = self._mean.index
+        weeks = (times[-1] - times[0]) // _WEEK + 1
+        before = self._history.reindex(times - weeks * _WEEK).set_axis(times)
+        if self._is_by_months or before.isna().all():
+            return None
+        return self._compared(before, "a week" if weeks == 1 else f"{weeks} weeks")
+
+    def _compared(self, earlier: pd.Series, lag: str) -> Change:
+        """`earlier` has the actual values, under the times of the forecasts that they match."""
+        before, frequency = earlier.dropna(), self._data["frequency"]
+        new, old = self._over_time(self._mean[before.index]), self._over_time(before)
+        against = f"the same {period_name(frequency)}{'s' * (len(before) > 1)} {lag} earlier"
+        subject = "That is"
+        if len(before) < len(self._mean):
+            some = f"the {periods_text(len(before), frequency)} that can be compared"
+            part = some if len(before) < len(earlier) else span_text(before.index, frequency)
+            subject = f"For {part} it is {_figure(new)}, which is"
+        # A percentage means nothing for a quantity that can be negative, such as a temperature.
+        if old > 0 and not (self._history < 0).any():
+            number = 100 * (new / old - 1)
+            size = f"{abs(number):,.1f}%"
+        else:
+            number = new - old
+            size = number_texts([abs(number), old, old])[0]  # with the decimals of the values
+        if not size.strip("0.%"):
+            amount, relation = "No change", "level with"
+        else:
+            amount = f"{'+' if new > old else '−'}{size}"
+            relation = f"{size} {'above' if new > old else 'below'}"
+        text = f"{subject} {relation} {against} ({_figure(old)})."
+        return Change(amount, number, against, text)
+
+    def _peak(self) -> str:
+        if np.allclose(self._mean, self._mean.iloc[0], 1e-6, 0):
+            return ""
+        when = time_texts(self._mean.index, self._data["frequency"])[int(self._mean.argmax())]
+        return f"It peaks at {_figure(self._mean.max())} ({when})."
+
+    def _adjustments(self) -> str:
+        table = self._standings.table("adjustments")
+        if table.empty:
+            return ""
+        count = counted(table["adjustment"].nunique(), "adjustment").removeprefix("1 ")
+        without = _figure(self._over_time(self.rows["unadjusted"]))
+        return f"The forecast includes your {count}, without which it would be {without}."
+
+    def _over_time(self, values: pd.Series) -> float:
+        return float(values.sum() if self.is_summed else values.mean())
+
+    def _finished_history(self, name: str) -> pd.Series:
+        """A period whose figures have not all come in would pass for growth a year later."""
+        history = self._standings.table("history", series=name).set_index("time")["actual"]
+        unfinished = self._standings.table("screened", series=name, kind="unfinished")
+        return history.mask(history.index.isin(unfinished.get("time", [])))
+
+
+def _figure(value: float) -> str:
+    return number_texts([value])[0]
