@@ -16,7 +16,7 @@ _DAY, _WEEK, _YEAR = (pd.Timedelta(days=days) for days in (1, 7, 364))
 _TOO_SHORT = "The history is too short to compare with last year."
 
 
-class Change(NamedTuple):
+class Growth(NamedTuple):
     amount: str  # as "+2.1%"
     number: float  # the same, to sort by
     against: str  # as "the same months a year earlier"
@@ -64,7 +64,7 @@ class ForecastSummary:
         earlier = times - (pd.DateOffset(years=1) if self._is_by_months else _YEAR)
         return self._history.reindex(earlier).set_axis(times)
 
-    def change_on_last_year(self) -> Change | None:
+    def change_on_last_year(self) -> Growth | None:
         """Over the forecast's first year, since nothing later has an actual value to compare."""
         times = self._mean.index
         first_year = self.year_earlier()[times < times[0] + _YEAR]
@@ -72,7 +72,7 @@ class ForecastSummary:
             return None
         return self._compared(first_year, "a year")
 
-    def change(self) -> Change | None:
+    def change(self) -> Growth | None:
         """On last year, or failing that on the latest weeks, so that the weekdays match."""
         if change := self.change_on_last_year():
             return change
@@ -83,7 +83,7 @@ class ForecastSummary:
             return None
         return self._compared(before, "a week" if weeks == 1 else f"{weeks} weeks")
 
-    def _compared(self, earlier: pd.Series, lag: str) -> Change:
+    def _compared(self, earlier: pd.Series, lag: str) -> Growth:
         """`earlier` has the actual values, under the times of the forecasts that they match."""
         before, frequency = earlier.dropna(), self._data["frequency"]
         new, old = self._over_time(self._mean[before.index]), self._over_time(before)
@@ -106,7 +106,7 @@ class ForecastSummary:
             amount = f"{'+' if new > old else '−'}{size}"
             relation = f"{size} {'above' if new > old else 'below'}"
         text = f"{subject} {relation} {against} ({_figure(old)})."
-        return Change(amount, number, against, text)
+        return Growth(amount, number, against, text)
 
     def _peak(self) -> str:
         if np.allclose(self._mean, self._mean.iloc[0], 1e-6, 0):

@@ -26,7 +26,7 @@ def test_a_spreadsheet_becomes_a_forecast_in_two_commands(command, layout):
         frame = frame.pivot(index="date", columns="shop", values="sales").reset_index()
     frame.to_excel("sales.xlsx", index=False)
     assert "Next: hfcast forecast sales.yaml" in command("init", "sales.xlsx").output
-    assert "The forecasts use" in command("forecast", "sales.yaml", "--jobs", 1).output
+    assert "2017 Q1 to 2017 Q4" in command("forecast", "sales.yaml", "--jobs", 1).output
     results = hfcast.load_results("results/sales-forecast")
     assert len(results.series) == (8 if layout == "long" else 6)
     assert results.forecasts["time"].min() == pd.Timestamp("2017") and incoherence(results) < 1e-9
@@ -65,9 +65,9 @@ def test_run_and_compare_end_with_a_leaderboard_and_print_markup_as_typed(comman
     ]
     output = command("run", *configs, "--jobs", 1, "--out", "elsewhere").output
     assert "[red]x:smile:\\x1b[2J + bottom_up" in output
-    assert output.endswith(f"Results: {Path('elsewhere/two')}\n")
+    assert output.endswith(f"Results:  {Path('elsewhere/two')}\n")
     output = command("compare", "--out", "elsewhere", "--jobs", 1).output
-    assert "one, two share their data and origins" in output and "has the lowest MASE" in output
+    assert "one, two share their data and origins" in output and "has the lowest error" in output
 
 
 def test_too_long_a_horizon_says_what_to_lower(command, tmp_path):

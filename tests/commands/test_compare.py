@@ -70,6 +70,6 @@ def test_a_comparison_repeats_the_warning_about_observed_regressors():
     )
     assert "No model uses the regressor 'price'" in " ".join(unused.warnings)
     assert (
-        "regression: the test forecasts used the observed"
+        "The tests of regression were given the observed"
         in hfcast.compare(unused, used).warnings[0]
     )

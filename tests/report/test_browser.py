@@ -104,7 +104,7 @@ def test_a_search_shows_markup_as_text_and_says_when_nothing_matches(visit, run)
 def test_a_forecast_shows_its_numbers_on_the_first_screen_and_in_the_viewer(visit, forecast):
     page = visit(forecast)
     expected = pytest.approx(forecast.table("forecasts", level="total")["mean"].tolist(), rel=1e-3)
-    table = page.locator("header table")
+    table = page.locator("header table").first
     box = table.bounding_box()
     assert box["y"] + box["height"] < 800
     assert values(column(table, 1)) == expected

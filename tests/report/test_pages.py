@@ -60,11 +60,13 @@ def test_each_kind_has_its_figures(request, kind, wanted):
     assert set(wanted.split()) <= set(figures(request.getfixturevalue(kind)))
 
 
-def test_the_verdicts_come_before_the_first_section(run, forecast):
+def test_a_page_opens_with_one_plain_verdict_and_keeps_the_details_for_later(run, forecast):
     for results in (run, forecast):
-        opening = unescape(html(results).partition("<section")[0])
-        assert all(verdict["text"] in opening for verdict in results.verdicts)
-    assert forecast.manifest["selection"]["reason"] in opening
+        opening, _, rest = unescape(html(results)).partition("<section")
+        assert opening.count("<strong>Verdict</strong>") == 1
+        for verdict in results.verdicts:
+            assert verdict["text"] in rest and verdict["text"] not in opening
+    assert forecast.manifest["selection"]["reason"] in rest
 
 
 def test_a_comparison_says_why_runs_stand_apart(compare):
@@ -88,8 +90,8 @@ def test_the_weights_figure_holds_the_given_weights(run):
 def test_the_fan_chart_holds_the_future_forecasts(forecast):
     marks = {mark.label: mark for mark in charts(forecast)["forecast_total"].panels[0].marks}
     total = forecast.table("forecasts", level="total")
-    np.testing.assert_array_equal(marks[forecast.manifest["selection"]["label"]].y, total["mean"])
-    np.testing.assert_array_equal(marks["95% interval"].upper, total["hi_95"])
+    np.testing.assert_array_equal(marks["forecast"].y, total["mean"])
+    np.testing.assert_array_equal(marks["95% range"].upper, total["hi_95"])
 
 
 def test_a_model_keeps_one_colour_of_its_own(run):
@@ -137,7 +139,7 @@ def test_a_large_hierarchy_gives_a_small_page_that_states_its_selection(tmp_path
 def test_one_method_with_no_intervals_and_one_step_still_has_a_forecast_page(tmp_path):
     changes = {"models": ["snaive"], "evaluation": {"horizon": 1, "intervals": []}, **ALONE}
     results = publish(tmp_path, forecast_command, table=sales(KEYS[:1]), **changes)
-    assert "No contest" in html(results)
+    assert "is the only model that was tried" in html(results)
     assert "which has no intervals" in html(results)
     assert not {"skill", "ranks_1", "errors_by_step"} & set(figures(results))
 
