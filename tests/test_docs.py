@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import jsonschema
@@ -23,6 +24,8 @@ from tests.made_data import sales
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.md"  # its blocks build on each other, so it has a test of its own
+RUN_APART = [page for page in PAGES if page != TUTORIAL]
 BASE = {
     "data": {"path": "sales.csv", "time": "date", "value": "sales"},
     "hierarchy": ["region", "city"],
@@ -31,6 +34,8 @@ BASE = {
     "output": {"figures": False},
 }
 PUBLISHED = {"eia_state_sales": "sales_revenue.xlsx"}
+SMALLER_DEMO = ["--set", "data.filter={state: [CA, NY]}", "--jobs", "1"]  # .ci/run runs it whole
+NUMBER = re.compile(r"(\d+(?:,\d{3})*(?:\.\d+)?)")
 
 
 def blocks(page, language):
@@ -41,7 +46,7 @@ def blocks(page, language):
 
 def pages_with(language):
     return pytest.mark.parametrize(
-        "page", [page for page in PAGES if blocks(page, language)], ids=lambda page: page.name
+        "page", [page for page in RUN_APART if blocks(page, language)], ids=lambda page: page.name
     )
 
 
@@ -72,7 +77,7 @@ def project(tmp_path, monkeypatch):
     "text",
     [
         pytest.param(text, id=f"{page.name}-{number}")
-        for page in PAGES
+        for page in RUN_APART
         for number, text in enumerate(blocks(page, "yaml"))
     ],
 )
@@ -85,20 +90,74 @@ def test_a_config_runs(project, real_file, text):
     assert np.isfinite(hfcast.run(config, jobs=1).forecasts["mean"]).all()
 
 
+def run_line(line, *more):
+    """Runs one line of a shell block, and returns what it printed."""
+    program, *words = shlex.split(line.partition(" > ")[0], comments=True)
+    if program == "make":
+        subprocess.run(["make", "--dry-run", *words], cwd=ROOT, check=True, capture_output=True)
+    elif program == "hfcast" and "--scheduler" not in words:
+        result = CliRunner().invoke(main, [*words, *more], catch_exceptions=False)
+        assert result.exit_code == 0 and result.output, result.output
+        return result.output
+    else:
+        assert program in ("dask", "hfcast")  # test_processes.py runs these on a free port
+    return ""
+
+
 @pages_with("sh")
 def test_the_commands_run(project, page):
     lines = "".join(blocks(page, "sh")).splitlines()
     if not any(line.startswith("hfcast init sales") for line in lines):
         Path("sales.yaml").write_text(yaml.safe_dump(BASE | {"models": ["auto"]}))
     for line in lines:
-        program, *words = shlex.split(line.partition(" > ")[0], comments=True)
-        if program == "make":
-            subprocess.run(["make", "--dry-run", *words], cwd=ROOT, check=True, capture_output=True)
-        elif program == "hfcast" and "--scheduler" not in words:
-            result = CliRunner().invoke(main, words, catch_exceptions=False)
-            assert result.exit_code == 0 and result.output, result.output
+        run_line(line, *SMALLER_DEMO * ("demo.yaml" in line))
+
+
+def assert_shows(output, shown):
+    """The words must match, and the figures nearly. A line of dots stands for lines left out."""
+    output = " ".join(output.split())
+    for part in re.split(r"^\.\.\.$", shown, flags=re.MULTILINE):
+        pieces = NUMBER.split(" ".join(part.split()))
+        found = re.search(NUMBER.pattern.join(map(re.escape, pieces[::2])), output)
+        assert found, f"{part}\nis not in\n{output}"
+        printed, written = (
+            [float(text.replace(",", "")) for text in texts]
+            for texts in (found.groups(), pieces[1::2])
+        )
+        assert printed == pytest.approx(written, rel=0.03, abs=0.3), part
+        output = output[found.end() :]
+
+
+def test_the_tutorial_works_in_an_empty_folder_and_prints_what_it_shows(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    steps = re.findall(r"^```(\w+)\n(.*?)^```", TUTORIAL.read_text("utf-8"), re.M | re.DOTALL)
+    assert {language for language, _ in steps} == {"sh", "csv", "yaml", "text"}
+    for language, text in steps:
+        if language == "sh":
+            output = run_line(text, *["--jobs", "1"] * ("forecast" in text))
+        elif language == "csv":
+            assert Path("configs/electricity.csv").read_text().startswith(text)
+        elif language == "yaml":
+            with Path("electricity.yaml").open("a") as config:
+                config.write(text)
         else:
-            assert program in ("dask", "hfcast")  # test_processes.py runs these on a free port
+            assert_shows(output, text)
+
+
+def test_the_commands_named_in_passing_exist():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    for name in set(re.findall(r"`hfcast (\w+)", text)):
+        run_line(f"hfcast {name} --help")
+    for line in set(re.findall(r"`(make \w+)`", text)):
+        run_line(line)
+    for module in set(re.findall(r"python -m ([\w.]+)", text)):
+        assert find_spec(module), module
+
+
+def test_the_readmes_accuracy_figures_are_those_measured():
+    rows = re.findall(r"^\| (?:The default's|Its) .*", PAGES[0].read_text("utf-8"), re.MULTILINE)
+    measured = NUMBER.findall((ROOT / "docs/accuracy.md").read_text("utf-8"))
+    assert rows and set(NUMBER.findall(" ".join(rows))) <= set(measured)
 
 
 @pages_with("python")
