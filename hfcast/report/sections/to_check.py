@@ -24,9 +24,8 @@ def checks_notes(standings: Standings) -> Notes | None:
     ]
     if len(table) > _MOST_CHECKS:
         entries.append(("", f"The workbook's sheet To check has all {len(table):,}."))
-    return Notes(
-        f"{counted(len(table), 'series', 'series')} to check, largest first", entries, "warning"
-    )
+    order = ", largest first" * (len(table) > 1)
+    return Notes(f"{counted(len(table), 'series', 'series')} to check{order}", entries, "warning")
 
 
 def screened_marks(standings: Standings, name: str, since: pd.Timestamp) -> list[Line]:
