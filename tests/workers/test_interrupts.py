@@ -36,7 +36,7 @@ Drift.fit = fit
 CALLERS = {
     "a library's caller": """
 try:
-    hfcast.run("sales.yaml", jobs=1)
+    hfcast.run("sales.yaml", jobs=1, cache=False)
 except KeyboardInterrupt:
     sys.exit("caught")
 """,
@@ -61,7 +61,7 @@ def test_a_compiled_fit_that_would_never_end_is_interrupted(tmp_path, caller, nu
     handler = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     (tmp_path / "endless.py").write_text(handler + ENDLESS + CALLERS[caller])
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    words = [sys.executable, "endless.py", "run", "sales.yaml", "--jobs", "1"]
+    words = [sys.executable, "endless.py", "run", "sales.yaml", "--jobs", "1", "--no-cache"]
     with subprocess.Popen(words, cwd=tmp_path, **pipes) as process:
         try:
             assert "spinning\n" in process.stdout
