@@ -98,10 +98,8 @@ def start_up(bench: Bench) -> None:
     mistaken = _run(bench, _CONFIGS / "usa_quarterly.yaml", "--set", "models=[arma]")
     helping = typical([measure([*HFCAST, "--help"]) for _ in range(9)])
     refusing = typical([measure(mistaken, status=2) for _ in range(9)])
-    demo, uncompiled = (
-        _run(bench, _CONFIGS / "usa_generation.yaml"),
-        {"NUMBA_CACHE_DIR": str(bench.scratch / "compiled")},
-    )
+    demo = [*HFCAST, "forecast", _CONFIGS / "demo.yaml", "--no-cache", "--out", bench.scratch]
+    uncompiled = {"NUMBA_CACHE_DIR": str(bench.scratch / "compiled")}
     cold, warm = (measure(demo, uncompiled) for _ in range(2))
     rows = {
         "hfcast --help": helping,

@@ -39,7 +39,7 @@ class RecipeFitter:
             for inner in self._rehearsals(window)
             for member in self._recipe(name, window).members
         ]
-        self._fit_members(trials, f"{task}: weighing the members of auto")
+        self._fit_members(trials, f"{task}: trying each model of the blend")
         for key in keys:
             recipe, levels = self._recipe(*key), self._training(*key).levels
             members, evidence = tuple(recipe.members), self._evidence(*key)

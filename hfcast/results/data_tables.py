@@ -17,7 +17,7 @@ from hfcast.data.observations import Observations
 from hfcast.hierarchy.summing import Hierarchy
 
 _MOST_SHOWN_SERIES = 600
-_MOST_HISTORY_VALUES = 400_000
+_MOST_HISTORY_VALUES, _MOST_TOP_VALUES = 400_000, 110_000
 _FILLS = {"linear": "straight lines", "last": "the last value", "seasonal": "the seasonal pattern"}
 
 
@@ -70,12 +70,15 @@ def history_table(series: Observations, errors: FloatArray | None = None) -> pd.
             for values in criteria
         ]
         rows = np.unique(np.concatenate(tops))
-    latest = slice(-(_MOST_HISTORY_VALUES // len(rows)), None)
-    axes: Axes = [
-        {"series": [hierarchy.names[row] for row in rows]},
-        {"time": series.panel.times[latest]},
-    ]
-    return long_table(axes, {"actual": series.actuals[rows, latest]})
+    # The top series keeps enough for a comparison with last year, even of hourly data.
+    share, tables = _MOST_HISTORY_VALUES // len(rows), []
+    for own, length in ((rows[:1], max(share, _MOST_TOP_VALUES)), (rows[1:], share)):
+        axes: Axes = [
+            {"series": [hierarchy.names[row] for row in own]},
+            {"time": series.panel.times[-length:]},
+        ]
+        tables += [long_table(axes, {"actual": series.actuals[own, -length:]})] * bool(len(own))
+    return concatenate(tables)
 
 
 def preparation(series: Observations, end: int) -> tuple[pd.DataFrame, list[str]]:

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
@@ -10,7 +11,7 @@ from click.testing import CliRunner
 import hfcast
 from hfcast.cli.main import main
 from hfcast.report.pages import build_page
-from tests.made_data import sales, write_project
+from tests.made_data import run, sales, table_of, write_project
 
 MONTHS = sales(length=48, frequency="MS", period=12)
 DATA = {"path": "sales.csv", "time": "date", "value": "sales"}
@@ -107,3 +108,11 @@ def test_verbose_adds_the_scores_their_cautions_and_each_levels_verdict(forecast
     details = ["Warning: MAPE is unsafe", "crps_skill", "95% high", "The forecasts use"]
     assert all(text in output for text in [*details, *(v["text"] for v in results.verdicts)])
     assert "MAPE is unsafe" in repr(build_page(results).sections)
+
+
+def test_long_hourly_data_keeps_a_year_of_its_total_to_compare_with():
+    values = np.random.default_rng(0).uniform(9, 11, (60, 9000))
+    table = table_of(values, pd.date_range("2022", periods=9000, freq="h"))
+    history = run(table, hierarchy=["shop"], models=["naive"]).table("history")
+    lengths = history["series"].value_counts()
+    assert lengths["Total"] == 9000 > lengths["s0"]
