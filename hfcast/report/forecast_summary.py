@@ -88,6 +88,8 @@ class ForecastSummary:
         before, frequency = earlier.dropna(), self._data["frequency"]
         new, old = self._over_time(self._mean[before.index]), self._over_time(before)
         against = f"the same {period_name(frequency)}{'s' * (len(before) > 1)} {lag} earlier"
+        if frequency == "yearly":
+            against = "the year before"
         subject = "That is"
         if len(before) < len(self._mean):
             some = f"the {periods_text(len(before), frequency)} that can be compared"
