@@ -1,6 +1,7 @@
 """A regressor as columns that let it act non-linearly and with a delay."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -66,7 +67,7 @@ class Response:
         knots = np.unique(np.quantile(delayed(seen, delay), _KNOTS))
         return replace(cls.line(name, seen, delay), knots=tuple(knots))
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [f"{self.name} past {knot:g}" for knot in self.knots] or [self.name]
 
@@ -92,7 +93,7 @@ class Neighbours:
     usual: float
     spread: float
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [f"after {self.name}", f"before {self.name}"]
 

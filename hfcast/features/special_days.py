@@ -4,9 +4,9 @@ Each is 1 on its days and 0 elsewhere. On a grid coarser than days, it is each p
 """
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class AnyHoliday(DayTerm):
     easter_offsets: tuple[int, ...] = ()
     dates: tuple[date, ...] = ()
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return ["holiday"] if self.country or self.easter_offsets or self.dates else []
 
@@ -56,7 +56,7 @@ class EachHoliday(DayTerm):
     """A column for each of a country's holidays, over a run of days `offsets` from it."""
 
     country: str
-    names: list[str]
+    names: list[str] = field(hash=False)
     offsets: tuple[int, ...] = (0,)
 
     @classmethod
@@ -84,7 +84,7 @@ class Events(DayTerm):
 
     events: tuple[Event, ...]
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [name for name, _ in self._parts()]
 
@@ -107,7 +107,7 @@ class Recurring(DayTerm):
     rule: str
     codes: tuple[int, ...]
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [f"{self.rule} {code}" for code in self.codes]
 

@@ -1,19 +1,22 @@
 """What a feature is, the plain ones, and the matrix that several make."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Protocol
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray, IntArray
+from hfcast.core.arrays import FloatArray, IntArray, TimeArray
 from hfcast.core.panel import YEAR
 from hfcast.core.training import History, KnownAtOrigin
 
 _DAY = np.timedelta64(1, "D")
+_SECONDS_IN_A_WEEK = 7 * 86_400
+_MOST_KEPT_ROWS = 3_000
 
 
-class Term(Protocol):
+class Term(Hashable, Protocol):
     """Some columns that are known for the past and for the periods to forecast."""
 
     @property
@@ -32,13 +35,28 @@ def feature_matrix(
     return np.hstack(parts, dtype=float) if parts else np.empty((len(steps), 0))
 
 
+def calendar_matrix(terms: Sequence[Term], times: TimeArray, start: int, stop: int) -> FloatArray:
+    """As `feature_matrix`, for terms that follow the clock alone. Series share the work."""
+    before = min(start, 2)  # earlier times tell the grid's spacing, even for a single step
+    span = times[start - before : stop].astype("datetime64[s]", copy=False).tobytes()
+    columns = (
+        _calendar_columns if stop - start <= _MOST_KEPT_ROWS else _calendar_columns.__wrapped__
+    )
+    return np.concatenate([columns(term, span, before) for term in terms], axis=1)
+
+
+@lru_cache(maxsize=400)
+def _calendar_columns(term: Term, span: bytes, start: int) -> FloatArray:
+    return feature_matrix([term], History(np.empty(0), np.frombuffer(span, "datetime64[s]")), start)
+
+
 @dataclass(frozen=True)
 class Polynomial:
     """An intercept, and powers of the time, which counts from 1."""
 
     degree: int
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return ["intercept", "trend", "trend_squared"][: self.degree + 1]
 
@@ -53,7 +71,7 @@ class Waves:
     days: float
     order: int
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         orders = range(1, self.order + 1)
         return [f"{self.days:g}-day {wave}{order}" for order in orders for wave in ("sin", "cos")]
@@ -77,7 +95,7 @@ class Linear:
     centre: float = 0.0
     spread: float = 1.0
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [self.name]
 
@@ -90,11 +108,19 @@ def step_in_days(history: KnownAtOrigin) -> float:
     if history.frequency == "business_daily":
         return 7 / 5
     # Counted over a week, since the grid may hold only working days or opening hours.
-    in_a_week = int(np.searchsorted(history.times, history.times[0] + 7 * _DAY))
-    if in_a_week < len(history.times) and history.times[in_a_week] == history.times[0] + 7 * _DAY:
+    seconds = history.times.astype("datetime64[s]", copy=False).view(np.int64)
+    week_later = int(seconds[0]) + _SECONDS_IN_A_WEEK
+    in_a_week = int(seconds.searchsorted(week_later))
+    if in_a_week < len(seconds) and seconds[in_a_week] == week_later:
         return 7 / in_a_week
-    step = float((history.times[1] - history.times[0]) / _DAY)
-    by_month = history.times[:3].astype("datetime64[M]") == history.times[:3]
+    return _step_between(*seconds[:3].tolist())
+
+
+@lru_cache(maxsize=1024)
+def _step_between(*seconds: int) -> float:
+    times = np.array(seconds, dtype="datetime64[s]")
+    step = float((times[1] - times[0]) / _DAY)
+    by_month = times.astype("datetime64[M]") == times
     return round(step * 12 / YEAR) * YEAR / 12 if by_month.all() else step
 
 
@@ -104,7 +130,7 @@ class Ramps:
 
     knots: tuple[float, ...]
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [f"level until {knot:g}" for knot in self.knots[1:]]
 
@@ -120,7 +146,7 @@ class FadingTrend:
     unit: float  # the steps over which the column rises by 1
     reach: float  # how many steps' worth of growth there is still to come
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return ["trend"]
 
@@ -136,7 +162,7 @@ class Interaction:
     first: Term
     second: Term
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [f"{a} × {b}" for a in self.first.names for b in self.second.names]
 

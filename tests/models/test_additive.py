@@ -3,9 +3,10 @@ import pytest
 from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
+from hfcast.core.training import History
 from hfcast.models.additive import Additive
 from hfcast.models.additive.recent_errors import ErrorForecaster
-from hfcast.models.additive.ridge import Prior, fit_ridge
+from hfcast.models.additive.ridge import Prior, Sample, fit_ridge
 from tests.made_data import leaf_means, numbers, run, steady, table_of
 from tests.models.made_series import cut, grid, history_of, noise
 
@@ -14,10 +15,34 @@ def test_with_ample_data_the_ridge_finds_a_log_linear_model_with_zeros():
     random = np.random.default_rng(0)
     design = np.dstack([np.ones((1, 20_000)), random.normal(size=(1, 20_000, 2))])
     counts = random.poisson(np.exp(design @ [-0.2, 0.5, -0.3])).astype(float)
-    found, _ = fit_ridge(
-        design, counts, np.ones((1, 20_000)), Prior(np.arange(3), np.ones(3)), True
-    )
+    sample = Sample.of(counts, np.ones((1, 20_000)), multiplies=True)
+    found = fit_ridge(design, sample, Prior(np.arange(3), np.ones(3))).coefficients
     np.testing.assert_allclose(found[0], [-0.2, 0.5, -0.3], atol=0.02)
+
+
+def test_slots_that_share_a_design_get_the_effects_that_they_would_get_apart():
+    random = np.random.default_rng(1)
+    design = np.dstack([np.ones((1, 3000)), random.normal(size=(1, 3000, 2))])
+    truth = np.array([[-1.0, 0.1, 0.2], [0.5, 0.3, -0.2], [0.0, -0.2, 0.0]])
+    values = np.exp(truth @ design[0].T) * random.normal(1, 0.05, (3, 3000))
+    values[1, ::50] *= 5
+    weights = 1.0 * (random.random(values.shape) > [[0.3], [0], [0.02]])
+    sample = Sample.of(values * weights, weights, multiplies=True)
+    prior = Prior(np.arange(3), np.ones(3))
+    shared, apart = (fit_ridge(each, sample, prior) for each in (design, design.repeat(3, axis=0)))
+    np.testing.assert_allclose(shared.coefficients, apart.coefficients, atol=0.01)
+    np.testing.assert_allclose(shared.coefficients, truth, atol=0.015)
+
+
+@pytest.mark.parametrize("first_hour", [0, 1, 14, 23])
+def test_a_weekday_begins_at_midnight_wherever_the_history_does(first_hour):
+    times = grid("hourly", 24 * 100)[first_hour:]
+    is_sunday = (times.astype("datetime64[D]").astype(int) + 3) % 7 == 6
+    truth = (100 + 30 * np.sin(np.arange(len(times)) * np.pi / 12)) * np.where(is_sunday, 0.5, 1)
+    history = History((truth * (1 + 0.01 * noise(len(times), 1)))[:-168], times, (24, 168))
+    np.testing.assert_allclose(
+        Additive().fit(history).predict(history).mean, truth[-168:], rtol=0.04
+    )
 
 
 def test_the_error_forecast_of_an_ar1_is_the_textbook_one():

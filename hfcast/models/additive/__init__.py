@@ -1,6 +1,7 @@
 """A regularised regression on the calendar and the regressors, and a forecast of its errors."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -10,8 +11,9 @@ from hfcast.core.distribution import Distribution
 from hfcast.core.panel import MONTHLY, WEEKLY, YEAR
 from hfcast.core.training import History
 from hfcast.features.responses import delayed, with_complete_regressors
-from hfcast.features.terms import Waves, feature_matrix, step_in_days
+from hfcast.features.terms import Waves, step_in_days
 from hfcast.features.zeros import always_zero
+from hfcast.models.additive.day_rows import DayRows
 from hfcast.models.additive.effects import SPECIAL_DAYS, knot_spacing
 from hfcast.models.additive.expectation import Expectation, fit_expectation
 from hfcast.models.additive.recent_errors import ErrorForecaster
@@ -89,6 +91,7 @@ def first_used(history: History) -> int:
 class _Spread:
     """The size of the errors, by the time of day and the time of year."""
 
+    rows: DayRows
     by_slot: FloatArray
     by_season: FloatArray  # the coefficients of `_SEASON`, as shares
 
@@ -97,32 +100,33 @@ class _Spread:
         count = len(history.values)
         misses, slots = (
             np.abs(history.values[start:] - expected) / fit.unit,
-            fit.slots(start, count),
+            fit.rows.slots_of(start, count),
         )
         sizes = fit.size(expected) / fit.unit * np.isfinite(misses)
         latest = slice(-_latest_year(history), None)
         squares, wholes = (
-            np.bincount(slots[latest], np.nan_to_num(each[latest]) ** 2, len(fit.coefficients))
+            np.bincount(slots[latest], np.nan_to_num(each[latest]) ** 2, fit.rows.slots)
             for each in (misses, sizes)
         )
         by_slot = np.sqrt(divide(squares, wholes, otherwise=0))
         by_slot = np.maximum(by_slot, 1e-3 * by_slot.max() + 1e-12)
         years = len(misses) * step_in_days(history) / YEAR
-        waves = feature_matrix([_SEASON], history, start, count)
         if years < 2 or step_in_days(history) > 40:
-            return cls(by_slot, np.zeros(waves.shape[1]))
+            return cls(fit.rows, by_slot, np.zeros(2 * _SEASON.order))
         relative = np.abs(
             _standardised(fit.errors(history.values[start:], expected), by_slot[slots])
         )
         # Each year gives one look at the season, so few years count for little.
         trust = years / (years + 1) * len(misses) / (len(misses) + 100)
         shares = divide(relative, relative.mean(), otherwise=1) - 1
-        return cls(by_slot, trust * np.linalg.lstsq(waves, shares)[0])
+        waves = fit.rows.calendar([_SEASON], history.times, start, count)
+        by_day = fit.rows.fold(shares, start).mean(axis=0)
+        return cls(fit.rows, by_slot, trust * np.linalg.solve(waves.T @ waves, by_day @ waves))
 
     def at(self, history: History, start: int) -> FloatArray:
-        season = 1 + feature_matrix([_SEASON], history, start) @ self.by_season
-        slots = np.arange(start, len(history.times)) % len(self.by_slot)
-        return self.by_slot[slots] * season.clip(0.3)
+        stop = len(history.times)
+        season = 1 + self.rows.calendar([_SEASON], history.times, start, stop) @ self.by_season
+        return self.rows.unfold(self.by_slot[:, None] * np.maximum(season, 0.3), start, stop)
 
 
 @dataclass(frozen=True)
@@ -134,6 +138,10 @@ class _AdditiveEstimates:
     start: int
     end: int
     level_delay: float  # the steps that the level takes to follow values after `end`
+
+    @cached_property
+    def _special(self) -> Expectation:
+        return self.expectation.only(SPECIAL_DAYS)
 
     def predict(self, history: History) -> Distribution:
         history, fit = with_complete_regressors(history), self.expectation
@@ -160,7 +168,7 @@ class _AdditiveEstimates:
 
     def special_days(self, history: History) -> FloatArray:
         origin = len(history.values)
-        moves = self.expectation.only(SPECIAL_DAYS).parts(history, origin).sum(axis=1)
+        moves = self._special.linear(history, origin)
         return np.abs(moves) / (self.widening * self.spread.at(history, origin))
 
 

@@ -10,7 +10,7 @@ from hfcast.core.arrays import FloatArray
 from hfcast.core.panel import YEAR
 from hfcast.core.training import History
 from hfcast.features.responses import is_indicator, with_complete_regressors
-from hfcast.features.terms import feature_matrix, step_in_days
+from hfcast.features.terms import step_in_days
 from hfcast.models.additive.effects import SEASONS, TREND
 from hfcast.models.additive.expectation import Expectation, fit_expectation
 
@@ -40,7 +40,7 @@ def _parts(fit: Expectation, history: History) -> dict[str, FloatArray]:
     origin = len(history.values)
     terms, is_trend = fit.parts(history, origin), fit.driver_of_column == TREND
     # Each time of day has its own level. Their mean is the trend, and their pattern a season.
-    matrix = feature_matrix([each.term for each in fit.only([TREND]).effects], history, origin)
+    matrix = fit.only([TREND]).columns(history, origin)
     so_far = fit.from_linear(matrix @ fit.coefficients[:, is_trend].T).mean(axis=1)
     parts, linear = {TREND: so_far}, terms[:, is_trend].sum(axis=1)
     seasons = [SEASONS] * (len(fit.coefficients) > 1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -24,12 +25,12 @@ from hfcast.features.terms import (
     Waves,
     step_in_days,
 )
+from hfcast.models.additive.day_rows import DayRows
 
 TREND, SEASONS = "trend", "seasons"
 SPECIAL_DAYS = DATES, HOLIDAYS, EVENTS = "recurring dates", "holidays", "events"
 _WEEKEND = Recurring("weekday", (5, 6))
 _MOST_KNOTS = 30
-_WEEK = np.timedelta64(7, "D")
 _DELAYS_IN_DAYS = (0.1, 0.4, 1.5)  # heat lingers in a building for hours, and in its walls for days
 _TURN_OF_YEAR = (1223, 1224, 1225, 1226, 1227, 1228, 1229, 1230, 1231, 101, 102)
 
@@ -40,15 +41,8 @@ class Effect:
     term: Term
     size: float  # a coefficient's expected size, as a share of the series
     is_sparse: bool = False  # whether one column may be large while the others are nothing
-
-
-def slots_per_day(history: History) -> int:
-    """Counted on the fullest day, since the grid may skip closed hours and days."""
-    if step_in_days(history) >= 1:
-        return 1
-    first_week = history.times[: history.times.searchsorted(history.times[0] + _WEEK)]
-    slots = int(np.unique(first_week.astype("datetime64[D]"), return_counts=True)[1].max())
-    return slots if slots in history.periods else 1
+    # What the term is a function of. With either of the first two, it is the same all day.
+    follows: Literal["date", "day number", "history"] = "date"
 
 
 def knot_spacing(history: History, start: int) -> float:
@@ -58,45 +52,45 @@ def knot_spacing(history: History, start: int) -> float:
     return max(days / step, 2, (len(history.values) - start) / _MOST_KNOTS)
 
 
-def choose_effects(history: History, start: int) -> list[Effect]:
+def choose_effects(history: History, start: int, rows: DayRows) -> list[Effect]:
     """By the frequency, and by the length of the history from `start` on."""
     step = step_in_days(history)
     years = (len(history.values) - start) * step / YEAR
     effects = [
-        *_trend(history, start, step),
-        *_seasons(history, step, years),
+        *(replace(effect, follows="day number") for effect in _trend(history, start, step, rows)),
+        *_seasons(history, step, years, rows.slots),
         *_calendar(step, years),
         *_holidays(history, step),
         *(
-            effect
+            replace(effect, follows="history")
             for name in history.regressors
-            for effect in _regressor(history, name, start, step)
+            for effect in _regressor(history, name, start, step, rows.slots)
         ),
     ]
     return [effect for effect in effects if effect.term.names]
 
 
-def _trend(history: History, start: int, step: float) -> Iterator[Effect]:
-    last = len(history.values) - 1
-    knots = np.linspace(
-        start, last, max(round((last - start) / knot_spacing(history, start)), 1) + 1
-    )
+def _trend(history: History, start: int, step: float, rows: DayRows) -> Iterator[Effect]:
+    end = len(history.values) - 1
+    first, last = rows.day_of(start), rows.day_of(end)
+    count = max(round((end - start) / knot_spacing(history, start)), 1)
+    year = YEAR / step / rows.slots
     years_of_growth = 0.1 if step < WEEKLY else 0.8
     yield Effect(TREND, Polynomial(0), 100)
-    yield Effect(TREND, Ramps(tuple(knots)), 0.03)
-    yield Effect(TREND, FadingTrend(last, YEAR / step, max(years_of_growth * YEAR / step, 3)), 0.05)
+    yield Effect(TREND, Ramps(tuple(np.linspace(min(first, last - 1), last, count + 1))), 0.03)
+    yield Effect(TREND, FadingTrend(last, year, max(years_of_growth * year, 3)), 0.05)
 
 
-def _seasons(history: History, step: float, years: float) -> Iterator[Effect]:
+def _seasons(history: History, step: float, years: float, slots: int) -> Iterator[Effect]:
     has_year = step < WEEKLY and bool(history.periods)
     for period in history.periods:
         if abs(period * step / YEAR - 1) < 0.01:
             has_year = True
         elif np.isclose(period * step, 7):
             yield Effect(SEASONS, Recurring("weekday", tuple(range(7))), 0.1, is_sparse=True)
-        elif period != slots_per_day(history) and period >= 2:
-            harmonics = min(int(period / 2), 12)
-            yield Effect(SEASONS, Cycle(f"{period:g}", period, harmonics=harmonics), 0.1)
+        elif period != slots and period >= 2:
+            cycle = Cycle(f"{period:g}", period, harmonics=min(int(period / 2), 12))
+            yield Effect(SEASONS, cycle, 0.1, follows="history")
     if has_year and years >= (1.2 if step < WEEKLY else 1):
         yield from _year(step)
 
@@ -142,13 +136,15 @@ def _holidays(history: History, step: float) -> Iterator[Effect]:
         yield Effect(HOLIDAYS, replace(each, offsets=offsets), size / 3, is_sparse=True)
 
 
-def _regressor(history: History, name: str, start: int, step: float) -> Iterator[Effect]:
+def _regressor(
+    history: History, name: str, start: int, step: float, slots: int
+) -> Iterator[Effect]:
     seen = history.regressors[name][start : len(history.values)]
     if not np.ptp(seen) > 1e-9 * np.abs(seen).max():
         return
     line = Response.line(name, seen)
     if is_indicator(seen):
-        around = Neighbours(name, slots_per_day(history), line.centre, line.spread)
+        around = Neighbours(name, slots, line.centre, line.spread)
         yield Effect(name, line, 0.2)
         yield Effect(name, around, 0.03, is_sparse=True)
         return

@@ -3,41 +3,54 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray, IntArray
+from hfcast.core.arrays import FloatArray
 from hfcast.core.panel import MONTHLY, WEEKLY, YEAR
 from hfcast.core.training import History
 from hfcast.features.terms import feature_matrix, step_in_days
-from hfcast.models.additive.effects import Effect, choose_effects, slots_per_day
+from hfcast.models.additive.day_rows import DayRows
+from hfcast.models.additive.effects import Effect, choose_effects
 from hfcast.models.additive.recurring_dates import find_recurring_dates
-from hfcast.models.additive.ridge import Prior, fit_ridge
+from hfcast.models.additive.ridge import Prior, Ridge, Sample, fit_ridge, linear_predictor
 
 _NEAR_ZERO = 0.1  # of the series' mean. Where less is expected, an error says little of the level
+_PASSES_TO_FIND_DATES = 2
 _MOST_GROWTH = 5  # times the largest value, where effects multiply
 
 
 @dataclass(frozen=True)
 class Expectation:
     effects: list[Effect]
-    coefficients: FloatArray  # (slot, column), a slot being a time of day
+    rows: DayRows
+    coefficients: FloatArray  # (slot, column)
     optimism: float  # how much larger errors are on new data than on the training data
     multiplies: bool
     unit: float
     largest: float  # in that unit
 
-    def slots(self, start: int, stop: int) -> IntArray:
-        return np.arange(start, stop) % len(self.coefficients)
+    def linear(self, history: History, start: int) -> FloatArray:
+        """The sum of the effects, from `start` to the end of the horizon."""
+        stop = len(history.times)
+        design = _design(self.effects, self.rows, history, start, stop)
+        return self.rows.unfold(linear_predictor(design, self.coefficients), start, stop)
 
     def path(self, history: History, start: int) -> FloatArray:
-        """From `start` to the end of the horizon."""
-        return self.from_linear(self.parts(history, start).sum(axis=1))
+        return self.from_linear(self.linear(history, start))
+
+    def columns(self, history: History, start: int) -> FloatArray:
+        """(time, column)."""
+        stop = len(history.times)
+        design = _design(self.effects, self.rows, history, start, stop)
+        every_slot = np.broadcast_to(design, (self.rows.slots, *design.shape[1:]))
+        return self.rows.unfold(every_slot, start, stop)
 
     def parts(self, history: History, start: int) -> FloatArray:
         """(time, column) each column's term in the regression."""
-        matrix = feature_matrix([effect.term for effect in self.effects], history, start)
-        return matrix * self.coefficients[self.slots(start, len(history.times))]
+        slots = self.rows.slots_of(start, len(history.times))
+        return self.columns(history, start) * self.coefficients[slots]
 
     def only(self, drivers: Sequence[str]) -> "Expectation":
         effects = [effect for effect in self.effects if effect.driver in drivers]
@@ -46,7 +59,7 @@ class Expectation:
 
     @cached_property
     def driver_of_column(self) -> np.ndarray:
-        return np.array([effect.driver for effect in self.effects for _ in effect.term.names])
+        return np.repeat([each.driver for each in self.effects], _widths(self.effects))
 
     def from_linear(self, linear: FloatArray) -> FloatArray:
         if not self.multiplies:
@@ -67,44 +80,69 @@ def fit_expectation(
     history: History, start: int, may_multiply: bool
 ) -> tuple[Expectation, FloatArray]:
     """Learns from `start` on, and gives the expected values of that stretch too."""
-    values, effects = history.values[start:], choose_effects(history, start)
-    multiplies = may_multiply and bool(np.nanmin(values) >= 0 and np.nanmax(values) > 0)
-    expectation, expected = _regress(history, start, effects, multiplies)
-    if step_in_days(history) < WEEKLY:
-        times = history.times[start : len(history.values)]
-        if found := find_recurring_dates(times, expectation.errors(values, expected)):
-            return _regress(history, start, effects + found, multiplies)
-    return expectation, expected
-
-
-def _regress(
-    history: History, start: int, effects: list[Effect], multiplies: bool
-) -> tuple[Expectation, FloatArray]:
-    values, slots, step = history.values[start:], slots_per_day(history), step_in_days(history)
+    rows, values, step = DayRows.of(history), history.values[start:], step_in_days(history)
+    stop, multiplies = len(history.values), may_multiply and _is_positive(values)
     half_life = max((2.5 if step < MONTHLY else 3) * YEAR / step, 12)
-    weights = np.isfinite(values) * 0.5 ** (np.arange(len(values))[::-1] / half_life)
-    values = np.nan_to_num(values)
-    unit = float(np.average(np.abs(values), weights=weights)) or 1.0
-    matrix = feature_matrix(
-        [effect.term for effect in effects], history, start, len(history.values)
-    )
+    is_known = np.isfinite(values)
+    weights = is_known * np.exp2(np.arange(1 - len(values), 1) / half_life)
+    known = np.where(is_known, values, 0)
+    unit = float(np.abs(known) @ weights / weights.sum()) or 1.0
+    sample = Sample.of(rows.fold(known / unit, start), rows.fold(weights, start), multiplies)
 
-    def by_slot(array: FloatArray) -> FloatArray:
-        if slots == 1:
-            return array[None]
-        padding = [(start % slots, -len(history.values) % slots), *[(0, 0)] * (array.ndim - 1)]
-        return np.pad(array, padding).reshape(-1, slots, *array.shape[1:]).swapaxes(0, 1)
+    def solved(effects: list[Effect], ridge: Ridge) -> tuple[Expectation, FloatArray]:
+        fit = Expectation(
+            effects, rows, ridge.coefficients, ridge.optimism, multiplies, unit, known.max() / unit
+        )
+        return fit, fit.from_linear(rows.unfold(ridge.linear, start, stop))
 
-    design = np.ascontiguousarray(by_slot(matrix))
-    coefficients, optimism = fit_ridge(
-        design, by_slot(values / unit), by_slot(weights), _prior(effects), multiplies
-    )
-    fit = Expectation(effects, coefficients, optimism, multiplies, unit, values.max() / unit)
-    linear = (design @ coefficients[..., None])[..., 0].T.ravel()[start % slots :][: len(values)]
-    return fit, fit.from_linear(linear)
+    effects = choose_effects(history, start, rows)
+    design = _design(effects, rows, history, start, stop)
+    ridge = None
+    if step < WEEKLY:
+        ridge = fit_ridge(design, sample, _prior(effects), passes=_PASSES_TO_FIND_DATES)
+        rough, expected = solved(effects, ridge)
+        if found := find_recurring_dates(history.times[start:stop], rough.errors(values, expected)):
+            design = _side_by_side([design, _design(found, rows, history, start, stop)])
+            effects = effects + found
+    return solved(effects, fit_ridge(design, sample, _prior(effects), ridge))
+
+
+def _is_positive(values: FloatArray) -> bool:
+    return bool(np.nanmin(values) >= 0 and np.nanmax(values) > 0)
+
+
+def _design(
+    effects: list[Effect], rows: DayRows, history: History, start: int, stop: int
+) -> FloatArray:
+    """(slot, day, column), or (1, day, column) where every slot has the same."""
+    blocks = []
+    for follows, run in groupby(effects, key=lambda effect: effect.follows):
+        terms = [effect.term for effect in run]
+        if follows == "date":
+            blocks.append(rows.calendar(terms, history.times, start, stop)[None])
+        elif follows == "day number":
+            blocks += [term.columns(history, rows.days(start, stop))[None] for term in terms]
+        else:
+            blocks.append(rows.fold(feature_matrix(terms, history, start, stop), start))
+    return _side_by_side(blocks or [np.empty((1, len(rows.days(start, stop)), 0))])
+
+
+def _side_by_side(blocks: list[FloatArray]) -> FloatArray:
+    slots = max(map(len, blocks))
+    joined = np.empty((slots, blocks[0].shape[1], sum(each.shape[2] for each in blocks)))
+    first = 0
+    for block in blocks:
+        joined[:, :, first : first + block.shape[2]] = block
+        first += block.shape[2]
+    return joined
+
+
+def _widths(effects: list[Effect]) -> list[int]:
+    return [len(effect.term.names) for effect in effects]
 
 
 def _prior(effects: list[Effect]) -> Prior:
-    columns = [(effect, place) for effect in effects for place in range(len(effect.term.names))]
-    starts_group = [effect.is_sparse or place == 0 for effect, place in columns]
-    return Prior(np.cumsum(starts_group) - 1, np.array([effect.size for effect, _ in columns]))
+    widths = _widths(effects)
+    starts_group = np.repeat([effect.is_sparse for effect in effects], widths)
+    starts_group[np.cumsum(widths) - widths] = True
+    return Prior(np.cumsum(starts_group) - 1, np.repeat([each.size for each in effects], widths))

@@ -6,6 +6,7 @@ estimated for one horizon in particular.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class ErrorForecaster:
         autocovariances = np.fft.irfft(np.abs(spectrum) ** 2)[: count + 1] / count
         return cls(lags, np.array([cycle for cycle, _ in shapes]), autocovariances, count)
 
-    @property
+    @cached_property
     def reach(self) -> int:
         """How many of the latest errors a forecast reads."""
         return int(max(each[-1] for each in self.lags) + self.cycles.max())
@@ -48,9 +49,10 @@ class ErrorForecaster:
         if horizon not in self._solutions:
             self._solutions[horizon] = self._solve(np.arange(1, horizon + 1))
         ages, weights, variances = self._solutions[horizon]
-        latest_first = np.pad(errors[::-1], (0, self.reach))
+        latest_first = np.zeros(self.reach)
+        latest_first[: len(errors)] = errors[::-1][: self.reach]
         summaries = [
-            _strided_means(latest_first[: cycle + lags[-1]], lags)[age]
+            latest_first[: cycle * len(lags)].reshape(-1, cycle).sum(axis=0)[age] / len(lags)
             for age, lags, cycle in zip(ages.T, self.lags, self.cycles, strict=True)
         ]
         return (weights * np.transpose(summaries)).sum(axis=1), np.sqrt(variances)

@@ -8,7 +8,9 @@ from hfcast.core.arrays import BoolArray, FloatArray, IntArray, divide
 
 _MOST_PASSES = 8
 _SETTLED = 0.01  # the root mean square change of a pass, as a share of the series
+_LOST_IN_NOISE = 0.04  # or as a share of its errors
 _MOST_PERSISTENCE = 0.7
+_LONGEST_STEP = 1.5  # times an error. From 2 on, the passes would not settle
 _PRIOR_WEIGHT = 0.7  # how many coefficients' worth of evidence an expected size counts for
 _HUBER = 1.5 * 1.4826  # median absolute errors, past which an error counts for less
 
@@ -20,62 +22,123 @@ class Prior(NamedTuple):
     sizes: FloatArray  # (column,)
 
 
-class _Posterior(NamedTuple):
+class Sample(NamedTuple):
+    """Effects multiply through a log link, which unlike a logarithm of the data can take zeros."""
+
+    values: FloatArray  # (slot, day), of about unit size, with no NaN
+    weights: FloatArray  # (slot, day)
+    multiplies: bool
+    is_robust: bool
+
+    @classmethod
+    def of(cls, values: FloatArray, weights: FloatArray, multiplies: bool) -> "Sample":
+        values, weights = np.ascontiguousarray(values), np.ascontiguousarray(weights)
+        # Discounting large errors would take the sales out of a series that is often zero.
+        is_robust = weights[values == 0].sum() < 0.02 * weights.sum()
+        return cls(values, weights, multiplies, bool(is_robust))
+
+
+class Ridge(NamedTuple):
     coefficients: FloatArray  # (slot, column)
+    linear: FloatArray  # (slot, day) the sum of the effects
     variances: FloatArray  # (column,) of the coefficients' prior
-    noise: FloatArray  # (slot,) the errors' variance
-    parameters: float  # how many coefficients the data has settled, in effect
+    noise: FloatArray  # (group,) the errors' variance
+    persistence: float = 0.3  # of errors from one day to the next
+    optimism: float = 1.0  # how much larger errors will be on new data
+
+
+class _Equations(NamedTuple):
+    """The slots of a group share a design and the days' weights, and so one matrix to invert."""
+
+    gram: FloatArray  # (group, column, column)
+    moments: FloatArray  # (group, column, slot)
+    squares: FloatArray  # (group, slot)
+    shares: FloatArray  # (group, slot) of the group's weight
+    counts: FloatArray  # (group,) the days, in effect
 
 
 def fit_ridge(
-    design: FloatArray, values: FloatArray, weights: FloatArray, prior: Prior, multiplies: bool
-) -> tuple[FloatArray, float]:
-    """The (slot, column) coefficients, and how much larger errors will be on new data.
+    design: FloatArray,
+    sample: Sample,
+    prior: Prior,
+    earlier: Ridge | None = None,
+    passes: int = _MOST_PASSES,
+) -> Ridge:
+    """By reweighted least squares. `design` is (group, day, column), for each slot or for all.
 
-    `design` is (slot, day, column). `values` are of about unit size, and have no NaN. Effects
-    multiply through a log link, which unlike a logarithm of the data can take zeros.
+    It goes on from an `earlier` fit, which had the first of the columns.
     """
-    mean = values + 0.05 if multiplies else values
-    linear = np.log(mean) if multiplies else mean
-    # Discounting large errors would take the sales out of a series that is often zero.
-    is_robust = np.average(values == 0, weights=weights) < 0.02
-    counts, persistence, posterior = weights.sum(axis=1), 0.3, None
-    for number in range(_MOST_PASSES):
-        target = linear + (values - mean) / mean if multiplies else values
-        roots = np.sqrt(mean / (mean + 1)) if multiplies else np.ones(values.shape)
-        if number and is_robust:
-            roots *= np.sqrt(_huber_weights(roots * (target - linear), weights > 0))
-        roots *= np.sqrt(weights)
-        products = _whitened_products(design, target, roots, persistence)
-        if posterior is None:
-            noise = 0.1 * _whitened((roots * target).T, persistence).var(axis=0) + 1e-7
-            posterior = _Posterior(np.empty(0), prior.sizes**2, noise, 0)
+    values, weights, multiplies, _ = sample
+    if earlier is None:
+        ridge = Ridge(np.empty(0), _first_guess(sample), prior.sizes**2, np.empty(0))
+    else:
+        added = prior.sizes[len(earlier.variances) :] ** 2
+        ridge = earlier._replace(variances=np.append(earlier.variances, added))
+    mean, highest = np.exp(ridge.linear) if multiplies else ridge.linear, 3 * values.max()
+    for _ in range(passes):
+        is_first = not ridge.noise.size
+        errors, precision = _working_errors(sample, mean, is_robust=not is_first)
+        equations = _equations(design, ridge, errors, precision, weights)
+        if is_first:
+            ridge = ridge._replace(noise=_first_noise(equations, ridge, errors, precision))
         for _ in range(2):
-            posterior = _towards_greater_evidence(posterior, products, counts, prior)
-        linear = (design @ posterior.coefficients[..., None])[..., 0]
-        persistence = _persistence(roots * (target - linear))
-        if multiplies:
-            linear = linear.clip(-12, np.log(3 * values.max()))
+            ridge = _towards_greater_evidence(ridge, equations, prior)
+        linear = linear_predictor(design, ridge.coefficients)
+        persistence = _persistence(np.sqrt(precision) * (ridge.linear + errors - linear))
+        linear = linear.clip(-12, np.log(highest)) if multiplies else linear
+        ridge = ridge._replace(linear=linear, persistence=persistence)
         previous, mean = mean, np.exp(linear) if multiplies else linear
-        if number and np.average((mean - previous) ** 2, weights=weights) < _SETTLED**2:
+        change, miss = (np.vdot((mean - each) ** 2, weights) for each in (previous, values))
+        if not is_first and change < max(_SETTLED**2 * weights.sum(), _LOST_IN_NOISE**2 * miss):
             break
-    assert posterior is not None
-    share = min(posterior.parameters / counts.mean(), 0.6)
-    return posterior.coefficients, np.sqrt((1 + share) / (1 - share))
+    return ridge._replace(linear=linear_predictor(design, ridge.coefficients))
+
+
+def linear_predictor(design: FloatArray, coefficients: FloatArray) -> FloatArray:
+    """(slot, day)."""
+    slots, columns = coefficients.shape
+    by_group = coefficients.reshape(len(design), slots // len(design), columns)
+    return (by_group @ design.swapaxes(1, 2)).reshape(slots, -1)
+
+
+def _first_guess(sample: Sample) -> FloatArray:
+    """Near the values, but clear of zero. An unknown value is put at its slot's mean."""
+    values, weights, multiplies, _ = sample
+    usual = divide((values * weights).sum(axis=1), weights.sum(axis=1), otherwise=0)[:, None]
+    guess = np.where(weights > 0, values, usual)
+    return np.log(0.7 * guess + 0.3 * usual + 0.01) if multiplies else guess
+
+
+def _working_errors(
+    sample: Sample, mean: FloatArray, is_robust: bool
+) -> tuple[FloatArray, FloatArray]:
+    """On the scale of the effects, and the weight of each."""
+    errors, precision = sample.values - mean, sample.weights
+    scaled = errors
+    if sample.multiplies:
+        errors, share = errors / mean, mean / (mean + 1)
+        scaled, precision = errors * np.sqrt(share), precision * share
+    if is_robust and sample.is_robust:
+        precision = precision * _huber_weights(scaled, sample.weights > 0)
+    return errors, precision
 
 
 def _huber_weights(errors: FloatArray, known: BoolArray) -> FloatArray:
-    limit = _HUBER * np.median(np.abs(errors[known])) + 1e-3
-    return limit / np.maximum(np.abs(errors), limit)
+    sizes = np.abs(errors)
+    middle = known.sum() // 2
+    limit = _HUBER * np.partition(sizes[known], middle)[middle] + 1e-3
+    return limit / np.maximum(sizes, limit)
 
 
 def _persistence(errors: FloatArray) -> float:
-    lagged = divide((errors[:, 1:] * errors[:, :-1]).sum(), (errors**2).sum(), otherwise=0)
-    return float(np.clip(lagged, 0, _MOST_PERSISTENCE))
+    lagged = np.einsum("ij,ij->", errors[:, 1:], errors[:, :-1])
+    return min(max(float(lagged / (np.vdot(errors, errors) or 1)), 0), _MOST_PERSISTENCE)
 
 
 def _whitened(rows: FloatArray, persistence: float) -> FloatArray:
     """Errors that last for days would otherwise pass for effects."""
+    if not persistence:
+        return rows
     whitened = np.empty_like(rows)
     whitened[0] = np.sqrt(1 - persistence**2) * rows[0]
     np.multiply(rows[:-1], -persistence, out=whitened[1:])
@@ -83,18 +146,40 @@ def _whitened(rows: FloatArray, persistence: float) -> FloatArray:
     return whitened
 
 
-def _whitened_products(
-    design: FloatArray, target: FloatArray, roots: FloatArray, persistence: float
+def _equations(
+    design: FloatArray, last: Ridge, errors: FloatArray, precision: FloatArray, weights: FloatArray
+) -> _Equations:
+    """A value that should count for less than its day does is moved towards the last fit.
+
+    At the fixed point that is the same as giving it the smaller weight.
+    """
+    groups, days, columns = design.shape
+    precision = precision.reshape(groups, -1, days)
+    by_day, by_slot = precision.sum(axis=1), precision.sum(axis=2)
+    shares = divide(by_slot, by_slot.sum(axis=1, keepdims=True), otherwise=0)
+    by_day = by_day / np.maximum((shares > 0).sum(axis=1, keepdims=True), 1)
+    steps = errors.reshape(precision.shape)
+    if shares.shape[1] > 1:
+        given = by_slot[..., None] * by_day[:, None] / by_day.sum(axis=1)[:, None, None]
+        steps = steps * np.minimum(precision / (given + 1e-300), _LONGEST_STEP)
+    targets, roots = last.linear.reshape(steps.shape) + steps, np.sqrt(by_day)[..., None]
+    gram, moments = np.empty((groups, columns, columns)), np.empty((groups, columns, len(shares.T)))
+    squares = np.empty(shares.shape)
+    for group in range(groups):  # one group's rows fit the processor's cache
+        rows = _whitened(design[group] * roots[group], last.persistence)
+        sides = _whitened(targets[group].T * roots[group], last.persistence)
+        gram[group], moments[group] = rows.T @ rows, rows.T @ sides
+        squares[group] = np.einsum("ij,ij->j", sides, sides)
+    counts = (weights.sum(axis=1).reshape(shares.shape) * shares).sum(axis=1)
+    return _Equations(gram, moments, squares, shares, counts)
+
+
+def _first_noise(
+    equations: _Equations, start: Ridge, errors: FloatArray, precision: FloatArray
 ) -> FloatArray:
-    """(slot, column, column), the target last. One slot's rows fit the processor's cache."""
-    slots, days, columns = design.shape
-    products, rows = np.empty((slots, columns + 1, columns + 1)), np.empty((days, columns + 1))
-    for slot in range(slots):
-        np.multiply(design[slot], roots[slot, :, None], out=rows[:, :-1])
-        rows[:, -1] = target[slot] * roots[slot]
-        whitened = _whitened(rows, persistence) if persistence else rows
-        products[slot] = whitened.T @ whitened
-    return products
+    targets = np.sqrt(precision) * (start.linear + errors)
+    variances = _whitened(targets.T, start.persistence).var(axis=0)
+    return 0.1 * variances.reshape(equations.shares.shape).mean(axis=1) + 1e-7
 
 
 def _solved(
@@ -104,33 +189,36 @@ def _solved(
     from scipy.linalg.lapack import dpotrf, dtrtri
 
     solutions, diagonals = np.empty(moments.shape), np.empty(penalties.shape)
-    for slot, penalty in enumerate(penalties):
-        matrix = gram[slot] + np.diag(penalty)
+    for group, penalty in enumerate(penalties):
+        matrix = gram[group].copy()
+        matrix.ravel()[:: len(matrix) + 1] += penalty
         factor, has_failed = dpotrf(matrix.T, lower=1)
         if has_failed:  # rounding has outweighed a tiny penalty
             inverse = np.linalg.inv(matrix)
-            solutions[slot], diagonals[slot] = inverse @ moments[slot], np.diag(inverse)
+            solutions[group], diagonals[group] = inverse @ moments[group], np.diag(inverse)
             continue
         root = dtrtri(factor, lower=1, overwrite_c=1)[0]
-        solutions[slot] = root.T @ (root @ moments[slot])
-        diagonals[slot] = np.einsum("ij,ij->j", root, root)
+        solutions[group] = root.T @ (root @ moments[group])
+        diagonals[group] = np.einsum("ij,ij->j", root, root)
     return solutions, diagonals
 
 
-def _towards_greater_evidence(
-    last: _Posterior, products: FloatArray, counts: FloatArray, prior: Prior
-) -> _Posterior:
+def _towards_greater_evidence(last: Ridge, equations: _Equations, prior: Prior) -> Ridge:
     """Solves for the coefficients, and updates the variances by the rule of MacKay (1992)."""
-    gram, moments, squares = products[:, :-1, :-1], products[:, :-1, -1:], products[:, -1, -1]
+    gram, moments, squares, shares, counts = equations
     penalties = last.noise[:, None] / last.variances
     solution, diagonals = _solved(gram, penalties, moments)
-    settled = (1 - penalties * diagonals).clip(0)
+    settled = np.maximum(1 - penalties * diagonals, 0)
     sums, numbers = (
-        np.bincount(prior.groups, each.mean(axis=0))[prior.groups]
-        for each in (solution[..., 0] ** 2, settled)
+        np.bincount(prior.groups, each.sum(axis=0))[prior.groups] / len(gram)
+        for each in ((solution**2 @ shares[..., None])[..., 0], settled)
     )
     variances = (sums + _PRIOR_WEIGHT * prior.sizes**2) / (numbers + _PRIOR_WEIGHT)
-    squared_error = squares - (solution * (2 * moments - gram @ solution)).sum(axis=(1, 2))
-    spare = np.maximum(counts - settled.sum(axis=1), 0.3 * counts + 1e-9)
-    noise = np.maximum(squared_error / spare, 1e-6)
-    return _Posterior(solution[..., 0], variances, noise, float(settled.sum(axis=1).mean()))
+    squared_errors = squares - (solution * (2 * moments - gram @ solution)).sum(axis=1)
+    parameters = settled.sum(axis=1)
+    spare = np.maximum(counts - parameters, 0.3 * counts + 1e-9)
+    noise = np.maximum((squared_errors * shares).sum(axis=1) / spare, 1e-6)
+    used = min(parameters.sum() / counts.sum(), 0.6)
+    coefficients = solution.swapaxes(1, 2).reshape(-1, len(variances))
+    optimism = float(np.sqrt((1 + used) / (1 - used)))
+    return Ridge(coefficients, last.linear, variances, noise, last.persistence, optimism)
