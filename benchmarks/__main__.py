@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks import fits, whole_runs
+from benchmarks.catalogue import catalogue
 from benchmarks.default_forecast import default_forecast
 from benchmarks.measure import Bench, measure
 
@@ -15,6 +16,7 @@ SECTIONS = {
     "speed": fits.speed,
     "accuracy": fits.accuracy,
     "default": default_forecast,
+    "catalogue": catalogue,
     "study": whole_runs.study,
     "reconciliation": whole_runs.reconciliation,
     "scale": whole_runs.scale,

@@ -10,6 +10,7 @@ import numpy as np
 
 from hfcast.backtest.recipes import RecipeFitter
 from hfcast.backtest.supplied_forecasts import SuppliedForecasts
+from hfcast.backtest.trainings import Trainings
 from hfcast.combine.blend import MemberForecasts, learn_blend
 from hfcast.config.plan import Plan
 from hfcast.core.distribution import Distribution, Forecast, join_distributions, join_forecasts
@@ -18,13 +19,12 @@ from hfcast.core.names import Method
 from hfcast.core.training import TrainingSet
 from hfcast.core.window import Window
 from hfcast.data.observations import Observations
-from hfcast.data.training_sets import training_set
 from hfcast.intervals.bootstrap import Bootstrap
 from hfcast.intervals.calibration import Rehearsed, rescale
 from hfcast.intervals.conformal import calibrate
 from hfcast.intervals.propagation import apply_projection
 from hfcast.models.auto import Auto
-from hfcast.models.demand_shapes import as_demand, needs_demand_shape
+from hfcast.models.demand_shapes import as_demand
 from hfcast.models.supplied import Supplied
 from hfcast.reconcile.reconciliation import Projection, ReconciliationProblem
 from hfcast.reconcile.residuals import Residuals
@@ -44,8 +44,8 @@ class Forecaster:
             for name, model in plan.models.items()
             if isinstance(model, Supplied)
         }
-        self._recipes = RecipeFitter(self.record, fitter, self.training)
-        self._trainings: dict[tuple[Window, bool], TrainingSet] = {}
+        self._trainings = Trainings(plan, series)
+        self._recipes = RecipeFitter(self.record, fitter, self._trainings)
         self._methods_by_warning: dict[str, dict[str, None]] = defaultdict(dict)
         self._uncalibrated: dict[tuple[Method, Window], Distribution | None] = {}
 
@@ -80,11 +80,7 @@ class Forecaster:
         return finished
 
     def training(self, name: str, window: Window) -> TrainingSet:
-        """What a model or a combination is given."""
-        key = window, self.plan.is_screened(name)
-        if key not in self._trainings:
-            self._trainings[key] = training_set(self.series, window, self.plan.config.seed, key[1])
-        return self._trainings[key]
+        return self._trainings.whole(name, window)
 
     # Fit
 
@@ -110,13 +106,14 @@ class Forecaster:
             key for key in needed if key not in self.record.fits and key[0] not in self.supplied
         ]
         plain = [key for key in keys if not isinstance(self.plan.models[key[0]], Auto)]
-        pairs = [(self.plan.models[name], self.training(name, window)) for name, window in plain]
+        pairs = ((self.plan.models[name], self.training(name, window)) for name, window in plain)
         self.record.fits.update(zip(plain, self.fitter.fit(pairs, task), strict=True))
         self._recipes.fit([key for key in keys if key not in self.record.fits], task)
+        self._trainings.let_go()
 
     def _needs(self, name: str, window: Window) -> Iterator[tuple[str, Window]]:
         if name in self.plan.models:
-            yield name, window
+            yield name, self._trainings.fitted_on(window)
             return
         # A member that is itself a combination learns anew at each earlier origin.
         for each in (window, *self._learning_windows(name, window)):
@@ -127,10 +124,13 @@ class Forecaster:
 
     def _base(self, name: str, window: Window) -> Forecast:
         if name in self.supplied:
-            return self.supplied[name].forecast(window)
+            forecast = self.supplied[name].forecast(window)
+            count = self._trainings.recent(name, window).lengths[0]
+            return replace(forecast, fitted=forecast.fitted[:, window.length - count :])
         if name in self.plan.models:
-            return self.record.fits[name, window]
-        combination, training = self.plan.combinations[name], self.training(name, window)
+            fitted = self.record.fits[name, self._trainings.fitted_on(window)]
+            return fitted.first_columns(len(window.targets))
+        combination, training = self.plan.combinations[name], self._trainings.recent(name, window)
         if (name, window) not in self.record.blends:
             evidence = list(self._evidence(name, window))
             self.record.blends[name, window] = learn_blend(combination, evidence, training.levels)
@@ -142,7 +142,7 @@ class Forecaster:
         return combination.backtest_windows(window, period, len(combination.of))
 
     def _evidence(self, name: str, window: Window) -> Iterator[MemberForecasts]:
-        members, known = self.plan.combinations[name].of, self.series.known_at(window.end)
+        members = self.plan.combinations[name].of
         if earlier := self._learning_windows(name, window):
             means = [
                 np.hstack([self._base(member, inner).mean for inner in earlier])
@@ -151,7 +151,8 @@ class Forecaster:
             actual = self.series.outcomes(earlier, window.end, self.plan.is_screened(name))
             yield MemberForecasts("backtest", actual, np.array(means), window.horizon)
         fitted = np.array([self._base(member, window).fitted for member in members])
-        yield MemberForecasts("fitted", known[:, window.start :], fitted, window.length)
+        known = self.series.known_at(window.end, window.end - fitted.shape[2])
+        yield MemberForecasts("fitted", known, fitted, fitted.shape[2])
 
     # Reconcile
 
@@ -181,7 +182,7 @@ class Forecaster:
         return forecast
 
     def problem(self, name: str, base: Forecast, window: Window) -> ReconciliationProblem:
-        training = self.training(name, window)
+        training = self._trainings.recent(name, window)
         history = training.estimation_values
         residuals = Residuals.of(history, base.fitted, base.distribution.deviation[:, 0])
         return ReconciliationProblem(
@@ -229,13 +230,12 @@ class Forecaster:
         if past and kind == "conformal":
             distribution, lacking = calibrate(distribution, past.forecast, past.actual, levels)
         elif past:
-            training = self.training(method.model, window)
-            distribution = rescale(distribution, past, window, levels, training)
+            is_demand = self._trainings.traits(method.model, window).is_demand
+            period = self.series.panel.frequency.period
+            distribution = rescale(distribution, past, window, levels, period, is_demand)
         if kind == "calibrated" and distribution.quantiles is None and self.is_fitted(method.model):
-            training = self.training(method.model, window)
-            distribution = as_demand(
-                distribution, training.own_values(), needs_demand_shape(training)
-            )
+            traits = self._trainings.traits(method.model, window)
+            distribution = as_demand(distribution, traits.sizes, traits.is_demand)
         if kind == "conformal" and lacking:
             self._warn(
                 method,

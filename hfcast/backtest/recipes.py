@@ -1,47 +1,44 @@
 """Fits `auto`: its members on earlier origins, and then those that earned a weight there."""
 
 import itertools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pandas as pd
 
+from hfcast.backtest.trainings import Trainings
 from hfcast.combine.blend import MemberForecasts, pooled_blend
 from hfcast.combine.members import average_members, mean_of_defined
 from hfcast.core.arrays import BoolArray, FloatArray, divide
 from hfcast.core.distribution import Forecast
-from hfcast.core.training import TrainingSet
 from hfcast.core.window import Window
 from hfcast.models.auto import Auto, Recipe
-from hfcast.models.fitting import NO_DATA
 from hfcast.models.model import UsesEveryRegressor
 from hfcast.results.fit_tables import FitRecord
-from hfcast.workers.fitter import FittedForecast, Fitter
+from hfcast.workers.fitter import Fitter
+from hfcast.workers.gathering import NO_CRITERIA, NO_DATA, FittedForecast
 
 _TOO_SHORT = "too few values for more than naive and drift"
 _Key = tuple[str, Window]  # the name of an `auto` model, and a window
 
 
 class RecipeFitter:
-    def __init__(
-        self, record: FitRecord, fitter: Fitter, training: Callable[[str, Window], TrainingSet]
-    ) -> None:
-        self._record, self._fitter, self._training = record, fitter, training
-        self._recipe = cache(self._make_recipe)
+    def __init__(self, record: FitRecord, fitter: Fitter, trainings: Trainings) -> None:
+        self._record, self._fitter, self._trainings = record, fitter, trainings
+        self._recipes: dict[_Key, Recipe] = {}
 
     def fit(self, keys: Sequence[_Key], task: str) -> None:
         """Adds each key's forecast and weights to the record."""
         trials = [
-            (name, member, inner)
+            (name, member, self._trainings.fitted_on(inner))
             for name, window in keys
             for inner in self._rehearsals(window)
             for member in self._recipe(name, window).members
         ]
         self._fit_members(trials, f"{task}: trying each model of the blend")
         for key in keys:
-            recipe, levels = self._recipe(*key), self._training(*key).levels
+            recipe, levels = self._recipe(*key), self._trainings.recent(*key).levels
             members, evidence = tuple(recipe.members), self._evidence(*key)
             self._record.blends[key] = pooled_blend(members, evidence, recipe.prior, levels)
         finals = [
@@ -65,7 +62,7 @@ class RecipeFitter:
         return self._average(name, inner, weights) if weights else None
 
     def _average(self, name: str, window: Window, weights: Mapping[str, FloatArray]) -> Forecast:
-        members = [self._record.members[name, member, window] for member in weights]
+        members = [self._member(name, member, window) for member in weights]
         if window.scenario and "additive" in weights:
             members = self._under_scenario(name, window, dict(zip(weights, members, strict=True)))
         if self._record.plan.models[name].transform is None:
@@ -75,7 +72,15 @@ class RecipeFitter:
                 for each in members
             ]
         shares = divide(np.array(list(weights.values())), sum(weights.values()), otherwise=0)
-        return average_members(members, shares, self._training(name, window), window)
+        training, traits = (
+            self._trainings.recent(name, window),
+            self._trainings.traits(name, window),
+        )
+        return average_members(members, shares, training, traits, window)
+
+    def _member(self, name: str, member: str, window: Window) -> FittedForecast:
+        fitted = self._record.members[name, member, self._trainings.fitted_on(window)]
+        return fitted.first_columns(len(window.targets))
 
     def _under_scenario(
         self, name: str, window: Window, fits: Mapping[str, FittedForecast]
@@ -95,10 +100,13 @@ class RecipeFitter:
             for member, fit in fits.items()
         ]
 
-    def _make_recipe(self, name: str, window: Window) -> Recipe:
-        model = self._record.plan.models[name]
-        assert isinstance(model, Auto)
-        return model.recipe(self._training(name, window))
+    def _recipe(self, name: str, window: Window) -> Recipe:
+        if (key := (name, self._trainings.fitted_on(window))) not in self._recipes:
+            model = self._record.plan.models[name]
+            assert isinstance(model, Auto)
+            training, traits = self._trainings.whole(*key), self._trainings.traits(*key)
+            self._recipes[key] = model.recipe(training, traits)
+        return self._recipes[key]
 
     def _rehearsals(self, window: Window) -> list[Window]:
         return window.rehearsals(self._record.series.panel.frequency.period)
@@ -126,7 +134,7 @@ class RecipeFitter:
         ]
         pairs = []
         for name, member, window in keys:
-            training = self._training(name, window)
+            training = self._trainings.whole(name, window)
             # A member is spared the series that it does not suit, as it is spared closed ones.
             idle = training.idle | ~self._tried(name, member, window)
             pairs.append((self._recipe(name, window).members[member], replace(training, idle=idle)))
@@ -151,7 +159,7 @@ class RecipeFitter:
         tried = self._tried(name, member, window)
         means = np.full((len(tried), len(window.targets)), np.nan)
         if tried.any():
-            means[tried] = self._record.members[name, member, window].mean[tried]
+            means[tried] = self._member(name, member, window).mean[tried]
         return means
 
     def _describe(self, name: str, window: Window) -> pd.DataFrame:
@@ -162,13 +170,13 @@ class RecipeFitter:
             np.column_stack([each[column] for each in tables])
             for column in ("specification", "fallback")
         )
-        shares, is_idle = np.column_stack(list(weights.values())), self._training(name, window).idle
+        shares = np.column_stack(list(weights.values()))
+        is_idle = self._trainings.recent(name, window).idle
         leaders = shares.argmax(axis=1)
         fallbacks = reasons[np.arange(len(leaders)), leaders]
         fallbacks[self._tried(name, "naive", window) & ~is_idle & (fallbacks == "")] = _TOO_SHORT
-        trials = itertools.product(
-            [name], self._recipe(name, window).members, self._rehearsals(window)
-        )
+        rehearsals = map(self._trainings.fitted_on, self._rehearsals(window))
+        trials = itertools.product([name], self._recipe(name, window).members, rehearsals)
         tables += [fits[key].fits for key in trials if key in fits]
         return pd.DataFrame(
             {
@@ -176,7 +184,7 @@ class RecipeFitter:
                     is_idle, NO_DATA, list(map(_specification, shares, names))
                 ),
                 "fallback": fallbacks,
-                **dict.fromkeys(("loglik", "aic", "aicc", "bic"), np.nan),
+                **NO_CRITERIA,
                 "seconds": sum(each["seconds"] for each in tables),
             }
         )

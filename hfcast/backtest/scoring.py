@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -50,7 +50,9 @@ def score_backtest(
     unseen, cards = [(test, distributions)], [test]
     if windows[0].length:
         fitted = {method: forecast.fitted for method, forecast in forecasts.items()}
-        cards.insert(0, _in_sample(study, windows[0], fitted, hidden=False)[0])
+        # A very large run keeps only the latest fitted values.
+        kept = replace(windows[0], start=windows[0].end - next(iter(fitted.values())).shape[1])
+        cards.insert(0, _in_sample(study, kept, fitted, hidden=False)[0])
     if fills := _fills(study, windows[0], forecasts):
         unseen.append(_in_sample(study, windows[0], fills, hidden=True))
         cards.append(unseen[-1][0])

@@ -11,14 +11,18 @@ from hfcast.core.distribution import Distribution, Forecast
 from hfcast.core.training import TrainingSet
 from hfcast.core.window import Window
 from hfcast.features.terms import step_in_days
-from hfcast.features.zeros import always_zero
-from hfcast.workers.fitter import FittedForecast
+from hfcast.features.traits import Traits
+from hfcast.workers.gathering import FittedForecast
 
 _SPECIAL = 3  # the deviations by which a day must stand out for one member to get half the say
 
 
 def average_members(
-    members: Sequence[FittedForecast], weights: FloatArray, training: TrainingSet, window: Window
+    members: Sequence[FittedForecast],
+    weights: FloatArray,
+    training: TrainingSet,
+    traits: Traits,
+    window: Window,
 ) -> Forecast:
     """`weights` is (member, series)."""
     fitted = np.array([member.fitted for member in members])
@@ -36,7 +40,7 @@ def average_members(
         combined = _heeding_special_days(combined, member)
     fills = [member.filled for member in members if member.filled is not None]
     return Forecast(
-        _within_bounds(combined, training, window),
+        _within_bounds(combined, traits, window),
         # Members start at different dates, and trees have fitted values at only a few.
         mean_of_defined(fitted, weights),
         defined_mean(np.array(fills), axis=0) if fills else None,
@@ -77,11 +81,10 @@ def _heeding_special_days(combined: Distribution, member: FittedForecast) -> Dis
     )
 
 
-def _within_bounds(combined: Distribution, training: TrainingSet, window: Window) -> Distribution:
+def _within_bounds(combined: Distribution, traits: Traits, window: Window) -> Distribution:
     """Zero where a series is always shut, and not below zero if it never was."""
-    values = training.own_values()
-    never_negative = np.asarray(~(values < 0).any(axis=1, keepdims=True))
-    is_open = ~always_zero(training, values, window.targets - window.start)
+    never_negative = traits.never_negative[:, None]
+    is_open = ~traits.shut_ahead[:, window.targets - window.end]
     mean = np.where(never_negative, combined.mean.clip(0), combined.mean)
     return replace(
         combined.moved_to(mean * is_open, combined.deviation * is_open), nonnegative=never_negative

@@ -9,6 +9,7 @@ FloatArray: TypeAlias = NDArray[np.floating[Any]]
 IntArray: TypeAlias = NDArray[np.integer[Any]]
 BoolArray: TypeAlias = NDArray[np.bool_]
 TimeArray: TypeAlias = NDArray[np.datetime64]  # naive, in seconds, marking each period's start
+_CELLS_PER_BLOCK = 500_000
 
 
 def divide(numerator: Any, denominator: Any, otherwise: float = np.nan) -> FloatArray:
@@ -21,3 +22,9 @@ def defined_mean(values: FloatArray, axis: int = -1) -> FloatArray:
     """The mean of the values that are not NaN; NaN, with no warning, where there are none."""
     defined = ~np.isnan(values)
     return divide(np.where(defined, values, 0).sum(axis=axis), defined.sum(axis=axis))
+
+
+def row_blocks(rows: int, cells_per_row: int) -> list[slice]:
+    """Runs of rows whose temporaries are small, and stay in the processor's cache."""
+    size = max(_CELLS_PER_BLOCK // max(cells_per_row, 1), 1)
+    return [slice(first, first + size) for first in range(0, max(rows, 1), size)]

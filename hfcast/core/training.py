@@ -64,10 +64,16 @@ class TrainingSet(KnownAtOrigin):
 
     # For a regressor whose future is not known: (outlook, series, origin, step) guesses at it.
     outlooks: Mapping[str, FloatArray] = field(default_factory=dict)
+    # In a very large set, only so many of the latest periods have their fitted values kept.
+    kept_periods: int | None = None
 
     @cached_property
     def lengths(self) -> tuple[int, ...]:
         return (*self.earlier_lengths, self.values.shape[1])
+
+    @property
+    def fitted_length(self) -> int:
+        return min(self.lengths[0], self.kept_periods or self.lengths[0])
 
     @property
     def outlook_count(self) -> int:
@@ -116,7 +122,7 @@ class TrainingSet(KnownAtOrigin):
         origins, outlooks = range(len(self.lengths)), range(self.outlook_count)
         return [[self.history(row, origin, each) for each in outlooks] for origin in origins]
 
-    def take(self, rows: Sequence[int]) -> "TrainingSet":
+    def take(self, rows: Sequence[int] | slice) -> "TrainingSet":
         return replace(
             self,
             values=self.values[rows],
@@ -127,6 +133,19 @@ class TrainingSet(KnownAtOrigin):
             lateness=self.lateness[rows],
             levels=self.levels[rows],
             keys={name: labels[rows] for name, labels in self.keys.items()},
+        )
+
+    def latest(self, count: int) -> "TrainingSet":
+        """Without the periods that are over `count` before the first origin."""
+        if (first := self.lengths[0] - count) <= 0:
+            return self
+        return replace(
+            self,
+            values=self.values[:, first:],
+            times=self.times[first:],
+            regressors={name: values[:, first:] for name, values in self.regressors.items()},
+            starts=np.maximum(self.starts - first, 0),
+            earlier_lengths=tuple(length - first for length in self.earlier_lengths),
         )
 
     def with_estimates(self) -> "TrainingSet":

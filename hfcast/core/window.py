@@ -1,6 +1,6 @@
 """A training window and the periods that are forecast from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,7 @@ class Window:
     horizon: int
     later_ends: tuple[int, ...] = ()
     scenario: str = ""  # the name of a change to the regressors' future
+    furthest_end: int = 0  # of a rehearsal: how far later windows will want the same fit rolled
 
     @property
     def length(self) -> int:
@@ -52,13 +53,22 @@ class Window:
     def rehearsals(self, period: int) -> list["Window"]:
         """Origins inside the training data, from whose errors weights and intervals are learnt.
 
-        Where they take up little of that data, one fit is rolled through them all.
+        Where they take up little of that data, one fit is rolled through them all. It is made
+        only every few horizons, so that the windows of a backtest can share it.
         """
-        count = min(self.length // 8 // self.horizon, 12)
-        if count >= 4:
-            first, *later = range(self.end - count * self.horizon, self.end, self.horizon)
-            return [Window(self.start, first, self.horizon, tuple(later))]
-        return self._spaced(4, max(period + period // 4, 8, self.length // 3))
+        horizons = self.length // self.horizon
+        if horizons < 32:
+            return self._spaced(4, max(period + period // 4, 8, self.length // 3))
+        fewest = min(2 + horizons // 32 * 2, 8)
+        first = self.end - (fewest + horizons % fewest) * self.horizon
+        later = tuple(range(first + self.horizon, self.end, self.horizon))
+        furthest = first + (2 * fewest - 2) * self.horizon
+        return [Window(self.start, first, self.horizon, later, furthest_end=furthest)]
+
+    def rolled_on(self, last_end: int) -> "Window":
+        """With the origins that later windows will want too, as far as `last_end`."""
+        more = range(self.ends[-1], min(self.furthest_end, last_end) + 1, self.horizon)[1:]
+        return replace(self, later_ends=(*self.later_ends, *more))
 
     def _spaced(self, count: int, shortest: int) -> list["Window"]:
         ends = [self.end - back * self.horizon for back in range(count, 0, -1)]

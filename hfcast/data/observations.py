@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray, defined_mean
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray, defined_mean, row_blocks
 from hfcast.core.panel import Panel
 from hfcast.core.window import Window
 from hfcast.data.changes import Change
@@ -14,6 +14,7 @@ from hfcast.data.cleaning.at_origin import (
     PreparedLeaves,
     closing_positions,
     first_positions,
+    is_alive,
     prepare_leaves,
     zero_outside_life,
 )
@@ -48,12 +49,13 @@ class Observations:
     @cached_property
     def actuals(self) -> FloatArray:
         """(series, time). NaN outside a series' life, and wherever one of its leaves has a gap."""
-        return self._observed(self.panel.values)
+        return self._observed(len(self.panel.times))
 
-    def known_at(self, end: int) -> FloatArray:
+    def known_at(self, end: int, start: int = 0) -> FloatArray:
         """The actuals as they stood at an origin, without the hidden or the abnormal ones."""
-        known = self._without_abnormal(self._observed(self.panel.values[:, :end]))
-        return np.where(self.hidden[:end], np.nan, known)
+        known = self._without_abnormal(self._observed(end, start), start)
+        known[:, self.hidden[start:end]] = np.nan
+        return known
 
     @cached_property
     def regressors(self) -> dict[str, FloatArray]:
@@ -127,13 +129,19 @@ class Observations:
     def _normal(self) -> BoolArray:
         return cells_of(self.options.normal, "normal", self.hierarchy, self.panel.times)
 
-    def disturbed_at(self, end: int) -> BoolArray:
+    def _disturbed_at(self, end: int, start: int) -> BoolArray:
         """(series, time) where episodes, in leaves that make up much of a series, have upset it."""
-        cells = np.zeros((len(self.panel.values), end))
+        cells, past = (
+            np.zeros((len(self.panel.values), end), dtype=bool),
+            self.panel.values[:, :end],
+        )
         for episode in self.episodes_at(end):
             cells[episode.leaf, episode.periods] = episode.kind != NEW_PATTERN
-        sizes = np.nan_to_num(defined_mean(np.abs(self.panel.values[:, :end])))[:, None]
-        return self.hierarchy.sum_up(cells * sizes) > _MUCH * self.hierarchy.sum_up(sizes)
+        means = [defined_mean(np.abs(past[rows])) for rows in row_blocks(*past.shape)]
+        sizes = np.nan_to_num(np.concatenate(means))[:, None]
+        return self.hierarchy.sum_up(cells[:, start:] * sizes) > _MUCH * self.hierarchy.sum_up(
+            sizes
+        )
 
     def outcomes(self, earlier: Sequence[Window], end: int, screened: bool) -> FloatArray:
         """(series, column) what happened after some earlier origins, as it was known at `end`.
@@ -142,10 +150,11 @@ class Observations:
         """
         origins = np.concatenate([window.origins for window in earlier])
         targets = np.concatenate([window.targets for window in earlier])
-        actual = self.known_at(end)[:, targets]
+        start = int(origins.min())
+        actual = self.known_at(end, start)[:, targets - start]
         if screened:
-            disturbed = self.disturbed_at(end)
-            actual[disturbed[:, targets] | disturbed[:, origins]] = np.nan
+            disturbed = self._disturbed_at(end, start)
+            actual[disturbed[:, targets - start] | disturbed[:, origins - start]] = np.nan
         return actual
 
     def leaves_at(self, end: int, screened: bool = False) -> PreparedLeaves:
@@ -197,19 +206,23 @@ class Observations:
         summing = self.hierarchy.summing
         return np.minimum.reduceat(values[summing.indices], summing.indptr[:-1])
 
-    def _without_abnormal(self, values: FloatArray) -> FloatArray:
+    def _without_abnormal(self, values: FloatArray, start: int = 0) -> FloatArray:
         if not self.options.abnormal:
             return values
-        return np.where(
-            self.hierarchy.sum_up(1.0 * self.abnormal[:, : values.shape[1]]) > 0, np.nan, values
-        )
+        abnormal = self.abnormal[:, start : start + values.shape[1]]
+        return np.where(self.hierarchy.sum_up(1.0 * abnormal) > 0, np.nan, values)
 
-    def _observed(self, leaves: FloatArray) -> FloatArray:
-        closings = closing_positions(leaves, self.options, self.panel.frequency)
-        sums = self.roll_up(zero_outside_life(leaves, first_positions(leaves), closings))
+    def _observed(self, end: int, start: int = 0) -> FloatArray:
+        past = self.panel.values[:, :end]
+        starts, closings = (
+            first_positions(past),
+            closing_positions(past, self.options, self.panel.frequency),
+        )
+        sums = self.roll_up(
+            zero_outside_life(past[:, start:], starts - start, closings - start), start
+        )
         ends = -self.least_of_leaves(-closings)
-        time = np.arange(leaves.shape[1])
-        sums[(time < self.starts[:, None]) | (time >= ends[:, None])] = np.nan
+        sums[~is_alive(end - start, self.starts - start, ends - start)] = np.nan
         return sums
 
     def _gather(self, leaves: FloatArray, average: bool) -> FloatArray:
@@ -217,10 +230,8 @@ class Observations:
         length = self.panel.values.shape[1]
         closings = closing_positions(self.panel.values, self.options, self.panel.frequency)
         closings = np.where(closings < length, closings, leaves.shape[1])
-        alive = zero_outside_life(
-            np.ones(leaves.shape), first_positions(self.panel.values), closings
-        )
-        counted = (alive > 0) | ~np.isnan(leaves)
+        alive = is_alive(leaves.shape[1], first_positions(self.panel.values), closings)
+        counted = alive | ~np.isnan(leaves)
         sums = self.hierarchy.sum_up(np.where(counted, leaves, 0.0))
         return (
             sums / np.maximum(self.hierarchy.sum_up(counted.astype(float)), 1) if average else sums

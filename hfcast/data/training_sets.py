@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hfcast.core.arrays import BoolArray, FloatArray, IntArray, divide
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray, divide, row_blocks
 from hfcast.core.panel import YEAR
 from hfcast.core.training import Event, TrainingSet
 from hfcast.core.window import Window
@@ -27,9 +27,9 @@ def training_set(
     values, starts = series.roll_up(leaves, window.start), series.least_of_leaves(leaf_starts)
     if screened and series.panel.weights is None:
         year = round(YEAR / series.step_in_days)
-        leaves, leaf_starts = _like_for_like(leaves, leaf_starts, idle, window.length, year)
+        leaf_starts = _make_like_for_like(leaves, leaf_starts, idle, window.length, year)
         parents = np.flatnonzero(~is_idle[: hierarchy.leaves.start])
-        values[parents] = hierarchy.sum_up(leaves)[parents]
+        values[parents] = hierarchy.summing[parents] @ leaves
         starts[parents] = series.least_of_leaves(leaf_starts)[parents]
     span = slice(window.start, window.ends[-1] + window.horizon)
     return TrainingSet(
@@ -56,12 +56,13 @@ def _leaves(series: Observations, window: Window, screened: bool) -> tuple[Float
 
     A rolled fit receives each new stretch as it could be prepared on arrival.
     """
-    stretches, lateness = [], []
+    values, lateness = np.empty((len(series.panel.values), window.ends[-1] - window.start)), []
     for start, end in pairwise([window.start, *window.ends]):
         prepared = series.leaves_at(end, screened)
-        stretches.append(prepared.values[:, start:].copy())
+        values[:, start - window.start : end - window.start] = prepared.values[:, start:]
         lateness.append(prepared.lateness)
-    return np.hstack(stretches), np.column_stack(lateness)
+        del prepared  # before the next is made
+    return values, np.column_stack(lateness)
 
 
 def _lives(series: Observations, window: Window, screened: bool) -> tuple[IntArray, BoolArray]:
@@ -75,23 +76,25 @@ def _lives(series: Observations, window: Window, screened: bool) -> tuple[IntArr
     return np.clip(starts - window.start, 0, window.length), idle
 
 
-def _like_for_like(
+def _make_like_for_like(
     leaves: FloatArray, starts: IntArray, idle: BoolArray, length: int, year: int
-) -> tuple[FloatArray, IntArray]:
-    """The leaves and starts, as if the last year's arrivals always sold and its leavers never did.
+) -> IntArray:
+    """Rewrites the leaves as if the last year's arrivals always sold and its leavers never did.
 
     Parents learn from this, or they would take an opening for growth and forecast it only in part.
+    It returns the leaves' starts.
     """
-    leaves, recent = leaves.copy(), max(length - year, 1)
+    recent = max(length - year, 1)
     has_left = idle & leaves[:, recent:length].any(axis=1)
     is_new = ~idle & (starts >= recent)
     leaves[has_left, :length] = 0
-    others = np.abs(leaves[~is_new]).sum(axis=0)
+    blocks = row_blocks(*leaves.shape) if is_new.any() else []
+    others = np.sum([np.abs(leaves[rows][~is_new[rows]]).sum(axis=0) for rows in blocks], axis=0)
     for leaf in np.flatnonzero(is_new).tolist():
         life = slice(starts[leaf], length)
         share = divide(leaves[leaf, life].sum(), others[life].sum(), otherwise=0)
         leaves[leaf, : life.start] = share * others[: life.start]
-    return leaves, np.where(has_left, length, starts)
+    return np.where(has_left, length, starts)
 
 
 def _outlooks(series: Observations, window: Window) -> Iterator[tuple[str, FloatArray]]:

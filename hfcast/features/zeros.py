@@ -1,12 +1,13 @@
 """Tells zeros that always come at the same times from demand that comes and goes."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray
 from hfcast.core.panel import WEEKLY, YEAR
-from hfcast.core.training import KnownAtOrigin, TrainingSet
+from hfcast.core.training import KnownAtOrigin
 from hfcast.features.special_days import day_codes, days_covered
 from hfcast.features.terms import step_in_days
 
@@ -14,30 +15,31 @@ _BY_CHANCE = 1e-3
 _INTERMITTENT = 0.25  # the share of open periods with no demand
 
 
-def always_zero(known: KnownAtOrigin, values: FloatArray, positions: IntArray) -> BoolArray:
-    """(series, position): the nights, weekdays, dates or off seasons at which a series is shut.
+def always_zero(known: KnownAtOrigin, values: FloatArray) -> BoolArray:
+    """(series, time): the nights, weekdays, dates or off seasons at which a series is shut.
 
     They have been zero each time, and more often than chance would explain.
     """
-    length, step = values.shape[1], step_in_days(known)
-    if not (rows := np.flatnonzero((values == 0).any(axis=1))).size:
-        return np.zeros((len(values), len(positions)), dtype=bool)
-    shut = np.zeros((len(values), len(known.times)), dtype=bool)
-    for codes, span, fewest in _recurrences(known, step):
+    shut, is_zero = np.zeros((len(values), len(known.times)), dtype=bool), values == 0
+    if not is_zero.any():
+        return shut
+    length, is_known = values.shape[1], ~np.isnan(values)
+    for codes, span, fewest in _recurrences(known, step_in_days(known)):
         past = slice(max(length - span, 0), length)
-        is_seen = ~np.isnan(values[rows, past]) & ~shut[rows, past]
+        is_seen = is_known[:, past] & ~shut[:, past]
         count = int(codes.max()) + 1
-        cells = count * np.arange(len(rows))[:, None] + codes[past]
+        cells = count * np.arange(len(values))[:, None] + codes[past]
         zeros, seen = (
-            np.bincount(cells[chosen], minlength=count * len(rows)).reshape(-1, count)
-            for chosen in (is_seen & (values[rows, past] == 0), is_seen)
+            np.bincount(cells[chosen], minlength=count * len(values)).reshape(-1, count)
+            for chosen in (is_seen & is_zero[:, past], is_seen)
         )
         is_open = zeros < seen
         chance = ((zeros * is_open).sum(axis=1) + 1) / ((seen * is_open).sum(axis=1) + 1)
-        is_shut = ~is_open & (seen >= fewest) & (chance[:, None] ** seen < _BY_CHANCE)
+        is_shut = ~is_open & (seen >= fewest)
+        is_shut &= seen * np.log(chance[:, None]) < math.log(_BY_CHANCE)
         if is_shut.any():
-            shut[rows] |= is_shut[:, codes]
-    return shut[:, positions]
+            shut |= is_shut[:, codes]
+    return shut
 
 
 def _recurrences(known: KnownAtOrigin, step: float) -> Iterator[tuple[IntArray, int, int]]:
@@ -57,25 +59,22 @@ def _recurrences(known: KnownAtOrigin, step: float) -> Iterator[tuple[IntArray, 
         )
 
 
-def has_off_season(training: TrainingSet) -> BoolArray:
+def has_off_season(known: KnownAtOrigin, shut: BoolArray) -> BoolArray:
     """(series,) shut for weeks on end, at the same time each year."""
-    values, step = training.own_values(), step_in_days(training)
-    last_year = np.arange(values.shape[1])[-round(YEAR / step) :]
+    step = step_in_days(known)
     width = max(round(28 / step), 2)
-    shut = np.pad(always_zero(training, values, last_year).cumsum(axis=1), [(0, 0), (1, 0)])
-    return np.asarray((shut[:, width:] - shut[:, :-width] == width).any(axis=1))
+    so_far = np.pad(shut[:, -round(YEAR / step) :].cumsum(axis=1), [(0, 0), (1, 0)])
+    return np.asarray((so_far[:, width:] - so_far[:, :-width] == width).any(axis=1))
 
 
-def is_intermittent(training: TrainingSet) -> BoolArray:
-    """(series,) never negative, and of late often zero, at scattered times when it was open."""
-    values = training.own_values()
-    fewest = 90 if step_in_days(training) < WEEKLY else 24
-    span = max(4 * round(max(training.periods, default=1)), fewest)
-    recent = np.arange(values.shape[1])[-span:]
-    is_open = ~always_zero(training, values, recent) & ~np.isnan(values[:, recent])
+def is_intermittent(known: KnownAtOrigin, values: FloatArray, shut: BoolArray) -> BoolArray:
+    """(series,) of late often zero, at scattered times when it was open."""
+    fewest = 90 if step_in_days(known) < WEEKLY else 24
+    recent = slice(-max(4 * round(max(known.periods, default=1)), fewest), None)
+    is_open = ~shut[:, recent] & ~np.isnan(values[:, recent])
     is_zero = (values[:, recent] == 0) & is_open
     lulls = (is_zero[:, 1:] & ~is_zero[:, :-1]).sum(axis=1)
     is_often_zero = is_zero.sum(axis=1) >= _INTERMITTENT * np.maximum(is_open.sum(axis=1), 1)
     # One long run of zeros is a closure or an off season, unless there is little else.
     is_scattered = (lulls >= 3) | (is_zero.sum(axis=1) >= 0.8 * is_open.sum(axis=1))
-    return is_often_zero & is_scattered & ~(values < 0).any(axis=1)
+    return is_often_zero & is_scattered

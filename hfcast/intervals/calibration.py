@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray, IntArray, defined_mean, divide
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray, defined_mean, divide
 from hfcast.core.distribution import Distribution, normal_scores
-from hfcast.core.training import TrainingSet
 from hfcast.core.window import Window
-from hfcast.models.demand_shapes import needs_demand_shape
 
 # The independent errors at which each factor is believed halfway.
 _LEVEL_CAUTION, _STEP_CAUTION, _SEASON_CAUTION, _SERIES_CAUTION, _TAILS_CAUTION = 5, 10, 20, 20, 50
@@ -33,14 +31,15 @@ def rescale(
     past: Rehearsed,
     window: Window,
     levels: Mapping[str, slice],
-    training: TrainingSet,
+    period: int,
+    is_demand: BoolArray,
 ) -> Distribution:
     """Each of level, step, season and series has a factor, shrunk as far as evidence is thin."""
-    is_demand, horizon = needs_demand_shape(training), window.horizon
+    horizon = window.horizon
     sizes = np.abs(past.forecast.z_scores_of(past.actual)).clip(max=_WIDEST_SCORE)
     groupings = [
         (np.log2(past.steps).astype(int), np.log2(window.steps).astype(int), _STEP_CAUTION),
-        (past.targets % training.period, window.targets % training.period, _SEASON_CAUTION),
+        (past.targets % period, window.targets % period, _SEASON_CAUTION),
     ]
     widths, tails = np.ones(forecast.mean.shape), np.zeros(forecast.mean.shape)
     for level in levels.values():

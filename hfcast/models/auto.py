@@ -6,11 +6,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from hfcast.core.arrays import FloatArray
-from hfcast.core.panel import MONTHLY, WEEKLY
+from hfcast.core.panel import MONTHLY, WEEKLY, YEAR
 from hfcast.core.training import TrainingSet
 from hfcast.features.responses import is_indicator
 from hfcast.features.terms import step_in_days
-from hfcast.features.zeros import has_off_season, is_intermittent
+from hfcast.features.traits import Traits
 from hfcast.models.additive import Additive
 from hfcast.models.arima import Arima
 from hfcast.models.boosted_trees import BoostedTrees
@@ -23,6 +23,7 @@ from hfcast.models.theta import Theta
 _FEWEST_VALUES = 6
 _FEWEST_FOR_ADDITIVE = 12
 _FEWEST_SERIES_FOR_TREES, _FEWEST_VALUES_FOR_TREES = 5, 20_000
+_MOST_VALUES_FOR_TREES = 32_000_000
 
 # Each member's weight before any evidence. One that is absent cannot win on such data.
 _WITHIN_A_DAY = {"additive": 6, "boosted_trees": 2, "ets": 2}
@@ -47,9 +48,9 @@ class Auto(UsesEveryRegressor):
         members = (Ets(), Arima(), Theta())
         return tuple(dict.fromkeys(part for member in members for part in member.compiled_parts()))
 
-    def recipe(self, training: TrainingSet) -> Recipe:
+    def recipe(self, training: TrainingSet, traits: Traits) -> Recipe:
         training = training.with_regressors(self.regressors_among(training.regressors))
-        members, prior = self._members(training), _prior_weights(training)
+        members, prior = self._members(training), _prior_weights(training, traits)
         tried = [name for name, weights in prior.items() if weights.any()]
         weights = np.column_stack([prior[name] for name in tried])
         shared = self.model_dump(include={"transform", "box_cox_lambda", "bias_adjust"})
@@ -66,16 +67,29 @@ class Auto(UsesEveryRegressor):
             lookback = max(min(lookback, 6000), round(3 * max(training.periods, default=0)))
         return {
             "additive": Additive(regressors=self.regressors),
-            "boosted_trees": BoostedTrees(regressors=self.regressors),
+            "boosted_trees": self._trees(training, step),
             "ets": Ets(average=True, lookback=lookback, beware_spikes=True),
             "arima": Arima(average=True, lookback=lookback),
-            "croston": Croston(alpha=0.05 if step < WEEKLY else 0.1),
-            "tsb": Tsb(beta=0.05 if step < WEEKLY else 0.1),
+            # Demand gets its shape after reconciling.
+            "croston": Croston(alpha=0.05 if step < WEEKLY else 0.1, distribution="normal"),
+            "tsb": Tsb(beta=0.05 if step < WEEKLY else 0.1, distribution="normal"),
             "theta": Theta(),
             "snaive": SeasonalNaive(),
             "naive": Naive(),
             "drift": Drift(),
         }
+
+    def _trees(self, training: TrainingSet, step: float) -> BoostedTrees:
+        """On days and hours, fewer trees do as well. One process holds all that they look at."""
+        lookback = max(_MOST_VALUES_FOR_TREES // len(training.values), round(1.2 * YEAR / step))
+        trees = BoostedTrees(
+            regressors=self.regressors,
+            lookback=lookback if lookback < training.lengths[0] else None,
+        )
+        if step >= WEEKLY:
+            return trees
+        cases = trees.cases // 2 if step < 1 else trees.cases
+        return trees.model_copy(update={"trees": 60, "learning_rate": 0.2, "cases": cases})
 
 
 def _weights_by_frequency(training: TrainingSet) -> Mapping[str, float]:
@@ -86,7 +100,7 @@ def _weights_by_frequency(training: TrainingSet) -> Mapping[str, float]:
     return _DAILY if step < WEEKLY else _WEEKLY if step < MONTHLY else _SLOWER
 
 
-def _prior_weights(training: TrainingSet) -> dict[str, FloatArray]:
+def _prior_weights(training: TrainingSet, traits: Traits) -> dict[str, FloatArray]:
     values = training.estimation_values
     lengths = values.shape[1] - training.starts
     by_frequency = _weights_by_frequency(training)
@@ -99,14 +113,14 @@ def _prior_weights(training: TrainingSet) -> dict[str, FloatArray]:
         "boosted_trees": has_enough,
         "snaive": (training.period > 1) & (lengths > training.period + 1),
     }
-    is_sparse = is_intermittent(training)
+    is_sparse = traits.is_intermittent
     prior = {
         name: np.where(is_sparse, _INTERMITTENT.get(name, 0), by_frequency.get(name, 0))
         * (is_long & suits.get(name, True))
         for name in {**by_frequency, **_INTERMITTENT}
     }
     # Smoothing would take the months of zeros for the level.
-    is_seasonal = has_off_season(training) & (prior["additive"] > 0) & ~is_sparse
+    is_seasonal = traits.has_off_season & (prior["additive"] > 0) & ~is_sparse
     for name in prior.keys() - {"additive", "snaive"}:
         prior[name] = prior[name] * ~is_seasonal
     return prior | {"naive": 1.0 * ~is_long, "drift": 1.0 * (~is_long & (lengths >= 3))}

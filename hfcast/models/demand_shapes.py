@@ -2,52 +2,45 @@
 
 import numpy as np
 
-from hfcast.core.arrays import BoolArray, FloatArray, defined_mean, divide
+from hfcast.core.arrays import BoolArray, FloatArray, divide, row_blocks
 from hfcast.core.distribution import PROBABILITIES, Distribution, count_quantiles, is_small_count
-from hfcast.core.training import TrainingSet
-from hfcast.features.zeros import is_intermittent
-
-_SMALL_COUNT = 10
+from hfcast.features.traits import DemandSizes
 
 
-def as_demand(normal: Distribution, values: FloatArray, chosen: BoolArray) -> Distribution:
+def as_demand(normal: Distribution, sizes: DemandSizes, chosen: BoolArray) -> Distribution:
     """Gives the chosen series the shape of demand, at the same mean and deviation.
 
     Small counts are negative binomial. Anything else is zero with some chance, or else lognormal.
     """
     if not chosen.any():
         return normal
-    values, mean, deviation = values[chosen], normal.mean[chosen].clip(0), normal.deviation[chosen]
-    shapes = _zero_or_lognormal(mean, deviation, np.where(values > 0, values, np.nan))
-    is_whole = is_count(values)
-    shapes[is_whole] = shapes[is_whole].round()
-    counts = is_whole[:, None] & is_small_count(mean, deviation)
-    shapes[counts] = count_quantiles(mean[counts], deviation[counts])
-    quantiles = normal.quantile_grid().copy()
-    quantiles[chosen] = shapes
+    quantiles = np.empty((*normal.mean.shape, len(PROBABILITIES)))
+    for block in row_blocks(len(chosen), quantiles[0].size):
+        others, rows = (block.start + np.flatnonzero(each[block]) for each in (~chosen, chosen))
+        quantiles[others] = normal[others].quantile_grid()
+        quantiles[rows] = _shapes(normal[rows], sizes.is_count[rows], sizes.dispersion[rows])
     return Distribution(normal.mean, normal.deviation, quantiles, normal.nonnegative)
 
 
-def is_count(values: FloatArray) -> BoolArray:
-    return np.asarray(~((values < 0) | (np.abs(values - values.round()) > 0)).any(axis=1))
+def _shapes(normal: Distribution, is_count: BoolArray, dispersion: FloatArray) -> FloatArray:
+    mean, deviation = normal.mean.clip(0), normal.deviation
+    shapes = np.empty((*mean.shape, len(PROBABILITIES)))
+    counts = is_count[:, None] & is_small_count(mean, deviation)
+    shapes[counts] = count_quantiles(mean[counts], deviation[counts])
+    rows = np.nonzero(~counts)[0]
+    rest = _zero_or_lognormal(mean[~counts], deviation[~counts], dispersion[rows])
+    shapes[~counts] = np.where(is_count[rows, None], rest.round(), rest)
+    return shapes
 
 
-def _zero_or_lognormal(mean: FloatArray, deviation: FloatArray, sizes: FloatArray) -> FloatArray:
-    """The demands vary as `sizes` did, and the chance of none makes up the rest of the variance."""
+def _zero_or_lognormal(mean: FloatArray, deviation: FloatArray, of_sizes: FloatArray) -> FloatArray:
+    """The demands vary as they did, and the chance of none makes up the rest of the variance."""
     from scipy.special import ndtri
 
-    # Each is the mean square over the squared mean.
-    of_sizes = np.nan_to_num(divide(defined_mean(sizes**2), defined_mean(sizes) ** 2)).clip(1.05, 3)
+    # Like `of_sizes`, this is the mean square over the squared mean.
     overall = 1 + divide(deviation, mean, otherwise=0) ** 2
-    chance = np.minimum(of_sizes[:, None] / overall, 1)[..., None]
+    chance = np.minimum(of_sizes.clip(1.05, 3) / overall, 1)[..., None]
     spread = np.sqrt(np.log((chance * overall[..., None]).clip(1)))
     among_demands = (1 - (1 - PROBABILITIES) / chance).clip(0)
     scores = ndtri(among_demands.clip(1e-9))
     return (among_demands > 0) * mean[..., None] / chance * np.exp(spread * scores - spread**2 / 2)
-
-
-def needs_demand_shape(training: TrainingSet) -> BoolArray:
-    """(series,) intermittent, or a count too small for a normal to stand in."""
-    values = training.own_values()
-    is_small = defined_mean(values[:, -max(4 * training.period, 24) :]) < _SMALL_COUNT
-    return is_intermittent(training) | (is_count(values) & is_small)

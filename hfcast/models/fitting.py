@@ -23,7 +23,6 @@ from hfcast.models.transform import fit_with_transform
 
 Histories: TypeAlias = Sequence[Sequence[History]]  # by origin, and by outlook for the regressors
 
-NO_DATA = "zero (no current data)"
 _FALLBACKS = [(model, model.fit) for model in (SeasonalNaive(), Naive(), Mean())]
 GAPS_FILLED = "gaps were filled by straight lines, as the model takes none"
 
@@ -45,6 +44,12 @@ class SeriesResult(NamedTuple):
             arrays["mean"], arrays["deviation"], arrays.get("quantiles"), nonnegative
         )
 
+    def fitted_since(self, count: int) -> "SeriesResult":
+        """With only so many of the latest fitted values."""
+        if len(fitted := self.arrays["fitted"]) <= count:
+            return self
+        return self._replace(arrays=self.arrays | {"fitted": fitted[-count:].copy()})
+
 
 def forecast_series(model: Model, histories: Histories, horizon: int | None = None) -> SeriesResult:
     """Fits a local model at the first origin, and forecasts from each."""
@@ -54,18 +59,6 @@ def forecast_series(model: Model, histories: Histories, horizon: int | None = No
     if horizon and any(outlooks[0].horizon > horizon for outlooks in histories):
         result = _from_the_origin(result, histories, horizon)
     return result._replace(seconds=time.perf_counter() - started)
-
-
-def forecast_zero(histories: Histories) -> SeriesResult:
-    """For a series that has closed, or has not yet started."""
-    first = histories[0][0]
-    fit = replace(
-        _level_fit(0.0, 0.0, first),
-        fitted=first.values,
-        specification=NO_DATA,
-        fallback="" if len(first.values) else "the series has not started",
-    )
-    return _level_result(fit, histories)._replace(seconds=0.0)
 
 
 def _from_the_origin(result: SeriesResult, histories: Histories, horizon: int) -> SeriesResult:

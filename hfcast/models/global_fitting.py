@@ -16,7 +16,6 @@ from hfcast.models.fitting import (
     GAPS_FILLED,
     SeriesResult,
     first_that_works,
-    forecast_zero,
     quietly,
 )
 from hfcast.models.model import Fit, FitError, GlobalModel, Model
@@ -24,7 +23,7 @@ from hfcast.models.transform import Transform, choose_transform
 
 
 def forecast_together(model: GlobalModel, training: TrainingSet) -> list[SeriesResult]:
-    """Fits a global model once. Its time is shared equally among the series."""
+    """Fits a global model once, and shares its time among the series that are not idle."""
     started, training = time.perf_counter(), training.with_estimates()
     with quietly():
         try:
@@ -33,10 +32,10 @@ def forecast_together(model: GlobalModel, training: TrainingSet) -> list[SeriesR
             fit_row = partial(_fail, refusal(model, error))
         plain = training.with_regressors([])  # the outlooks have been mixed already
         results = [
-            forecast_zero(plain.histories(row))
-            if is_idle
-            else first_that_works(model, partial(fit_row, row), plain.histories(row))
-            for row, is_idle in enumerate(training.idle)
+            first_that_works(model, partial(fit_row, row), plain.histories(row)).fitted_since(
+                training.fitted_length
+            )
+            for row in np.flatnonzero(~training.idle).tolist()
         ]
     seconds = (time.perf_counter() - started) / len(results)
     return [result._replace(seconds=seconds) for result in results]
@@ -82,6 +81,8 @@ def _fit_global(model: GlobalModel, training: TrainingSet) -> Callable[[int, His
 def _transformed_and_filled(
     model: Model, transforms: Sequence[Transform | None], training: TrainingSet
 ) -> TrainingSet:
+    if not any(transforms) and (model.takes_gaps() or not np.isnan(training.values).any()):
+        return training
     values = training.values.copy()
     for row, (start, transform) in enumerate(zip(training.starts, transforms, strict=True)):
         own = values[row, start:]

@@ -9,6 +9,7 @@ from hfcast.core.arrays import FloatArray, defined_mean, divide
 from hfcast.core.distribution import Distribution
 from hfcast.core.training import History
 from hfcast.features.responses import delayed
+from hfcast.features.traits import DemandSizes
 from hfcast.models.demand_shapes import as_demand
 from hfcast.models.model import Fit, FitError, Model
 
@@ -16,6 +17,8 @@ from hfcast.models.model import Fit, FitError, Model
 class _Intermittent(Model):
     alpha: float = Field(default=0.1, gt=0, le=1)
     """How fast the size of a demand is updated."""
+    distribution: Literal["demand", "normal"] = "demand"
+    """The shape of the intervals: that of counts or of demand that is often zero, or a normal."""
 
     def rates(self, values: FloatArray) -> FloatArray:
         """The demand to expect in each period, once each of these values is known."""
@@ -24,7 +27,8 @@ class _Intermittent(Model):
     def fit(self, history: History) -> Fit:
         if (history.values < 0).any():
             raise FitError(f"{self.type} takes no negative values")
-        fitted = np.append(np.nan, self.rates(history.values)[:-1])
+        rates = self.rates(history.values)
+        fitted = np.append(np.nan, rates[:-1])
         # The variance of demand is about in proportion to its rate.
         latest = slice(-max(len(fitted) // 3, 36), None)
         misses, demand = (history.values - fitted)[latest], history.values[latest]
@@ -33,9 +37,13 @@ class _Intermittent(Model):
         dispersion = float(divide(defined_mean(misses**2), demand.mean(), otherwise=0))
 
         def predict(later: History) -> Distribution:
-            mean = np.full((1, later.horizon), self.rates(later.values)[-1])
+            mean = np.full(
+                later.horizon, (rates if later is history else self.rates(later.values))[-1]
+            )
             normal = Distribution(mean, np.sqrt(dispersion * mean))
-            return as_demand(normal, later.values[None], np.array([True]))[0]
+            if self.distribution == "normal":
+                return normal
+            return as_demand(normal[None], DemandSizes.of(later.values[None]), np.array([True]))[0]
 
         return Fit(predict, fitted, self.type.upper() if self.type == "tsb" else "Croston")
 

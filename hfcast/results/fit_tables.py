@@ -12,8 +12,7 @@ from hfcast.core.errors import InputError, counted, some_of
 from hfcast.core.long_tables import Axes, concatenate, leading, long_table
 from hfcast.core.window import Window
 from hfcast.data.observations import Observations
-from hfcast.models.fitting import NO_DATA
-from hfcast.workers.fitter import FittedForecast
+from hfcast.workers.gathering import NO_DATA, FittedForecast
 
 _FIT_COLUMNS = (
     "origin",

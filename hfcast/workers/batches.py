@@ -39,7 +39,7 @@ def fit_batch(ticket: int, model: Model, batch: TrainingSet, warm_up: bool) -> t
     for part in model.compiled_parts():
         prepare(part)
     if warm_up and model.label not in _warmed_up:
-        _forecast(model, batch.take([0]))
+        _forecast(model, batch.take([int(batch.idle.argmin())]))
         _warmed_up.add(model.label)
     # joblib's own pickler calls back into Python for every object, which would rival the fits.
     return ticket, pickle.dumps([tuple(result) for result in _forecast(model, batch)])
@@ -65,6 +65,8 @@ def _forecast_here(model: Model, batch: TrainingSet) -> list[SeriesResult]:
     if isinstance(model, GlobalModel):
         return forecast_together(model, batch)
     return [
-        forecast_series(model, batch.histories(row), batch.horizon)
+        forecast_series(model, batch.histories(row), batch.horizon).fitted_since(
+            batch.fitted_length
+        )
         for row in range(len(batch.values))
     ]

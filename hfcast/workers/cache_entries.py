@@ -42,6 +42,7 @@ def _given(training: TrainingSet, row: int) -> dict[str, object]:
     return {
         "history": training.history(row, origin=-1),
         "lengths": np.subtract(training.lengths, training.starts[row]),
+        "kept": training.kept_periods,
         "lateness": training.lateness[row],
         "outlooks": {name: guesses[:, row] for name, guesses in training.outlooks.items()},
     }
@@ -50,13 +51,18 @@ def _given(training: TrainingSet, row: int) -> dict[str, object]:
 def _content(value: object) -> bytes:
     """Walks every field, so that none that is added later can be left out of the key."""
     if isinstance(value, np.ndarray):
-        cells = repr(value.tolist()).encode() if value.dtype == object else value.tobytes()
+        cells = repr(value.tolist()).encode() if value.dtype == object else _cells(value)
         return repr(value.shape).encode() + cells
     if isinstance(value, History | TrainingSet):
         value = {each.name: getattr(value, each.name) for each in fields(value)}
     if isinstance(value, Mapping):
         return b"".join(repr(name).encode() + _content(part) for name, part in value.items())
     return repr(value).encode()
+
+
+def _cells(values: np.ndarray) -> bytes:
+    """A large array is digested row by row, to spare a copy of it."""
+    return values.tobytes() if values.ndim < 2 else b"".join(map(_digest, map(_cells, values)))
 
 
 def encode(key: bytes, forecast: SeriesResult) -> bytes:

@@ -1,57 +1,52 @@
 """Fits models to training sets: from the cache, or in batches on the pool."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from hfcast.core.arrays import FloatArray
-from hfcast.core.distribution import Forecast, join_distributions
 from hfcast.core.progress import Listener
 from hfcast.core.training import TrainingSet
-from hfcast.models.fitting import SeriesResult, forecast_zero
 from hfcast.models.model import GlobalModel, MayLookBackLess, Model
 from hfcast.workers.batches import fit_batch, unpack
 from hfcast.workers.cache import FitCache
 from hfcast.workers.cache_entries import fit_keys
+from hfcast.workers.gathering import FittedForecast, Gathering
 from hfcast.workers.pool import Pool
 
 _LARGEST_BATCH = 200
 _BATCHES_PER_WORKER = 6
+_READ_AT_ONCE = 5_000
 
 
-@dataclass(frozen=True, kw_only=True)
-class FittedForecast(Forecast):
-    """A model's forecast, with the record of its fits. The tables are indexed by the series."""
+class _Request:
+    """One model on one training set."""
 
-    fits: pd.DataFrame
-    coefficients: pd.DataFrame
-    special_days: FloatArray | None = None  # (series, column), as `Fit.special_days` gives it
+    def __init__(self, model: Model, training: TrainingSet) -> None:
+        self.model, self.training = model, _narrowed(training, model)
+        self.gathering = Gathering(training)
+        self.pending: list[int] = np.flatnonzero(~training.idle).tolist()
+        self.keys: dict[int, bytes] = {}
 
     @property
-    def seconds(self) -> float:
-        """The time of all its fits, added up; NaN if any came from the cache."""
-        return float(self.fits["seconds"].sum(skipna=False))
+    def is_global(self) -> bool:
+        return isinstance(self.model, GlobalModel)
 
+    def take_from(self, cache: FitCache) -> None:
+        """A global model is fitted again for all its series, if one of them is missing."""
+        self.keys = fit_keys(self.model, self.training, self.pending)
+        size, missing = len(self.pending) if self.is_global else _READ_AT_ONCE, []
+        for rows in _runs(self.pending, size):
+            found = cache.read([self.keys[row] for row in rows if row in self.keys])
+            if self.is_global and len(found) < len(rows):
+                found = {}
+            known = [row for row in rows if self.keys.get(row) in found]
+            self.gathering.add(known, [found[self.keys[row]] for row in known])
+            missing += [row for row in rows if self.keys.get(row) not in found]
+        self.pending = missing
 
-@dataclass
-class _Request:
-    model: Model
-    training: TrainingSet
-    done: dict[int, SeriesResult] = field(default_factory=dict)
-    keys: dict[int, bytes] = field(default_factory=dict)
-    result: FittedForecast | None = None
-
-    def pending(self) -> list[int]:
-        return [series for series in range(len(self.training.values)) if series not in self.done]
-
-    def finish_if_complete(self) -> None:
-        """Trades many small objects for a few arrays as early as possible."""
-        if len(self.done) == len(self.training.values):
-            results = [self.done[series] for series in range(len(self.done))]
-            self.result = _collect(results, self.training.lengths[0])
-            self.done, self.keys = {}, {}
+    def batch(self, rows: list[int]) -> TrainingSet:
+        return self.training if self.is_global else self.training.take(rows)
 
 
 @dataclass(frozen=True)
@@ -61,31 +56,23 @@ class Fitter:
     listener: Listener
     warm_up: bool = False
 
-    def fit(self, pairs: Sequence[tuple[Model, TrainingSet]], task: str) -> list[FittedForecast]:
-        requests = [_Request(model, _narrowed(training, model)) for model, training in pairs]
-        batches = [(request, rows) for request in requests for rows in self._batches(request)]
+    def fit(self, pairs: Iterable[tuple[Model, TrainingSet]], task: str) -> list[FittedForecast]:
+        requests = [_Request(model, training) for model, training in pairs]
+        if self.cache is not None:
+            for request in requests:
+                request.take_from(self.cache)
+        # Each request has a few batches for each worker, unless there are many requests.
+        parts = -(-self.pool.size * _BATCHES_PER_WORKER // min(len(requests) or 1, 3))
+        batches = [
+            (each, rows)
+            for each in requests
+            for rows in _runs(each.pending, _batch_size(each, parts))
+        ]
         # A global fit cannot be split, so it starts first and the small batches fill in around it.
-        batches.sort(key=lambda batch: not isinstance(batch[0].model, GlobalModel))
+        batches.sort(key=lambda batch: not batch[0].is_global)
         if batches:
             self._run(batches, task)
-        return [request.result for request in requests if request.result is not None]
-
-    def _batches(self, request: _Request) -> list[list[int]]:
-        """Takes what is known already, and splits the remaining series into batches."""
-        training = request.training
-        whole = training.with_estimates().with_regressors([])
-        for series in training.idle.nonzero()[0].tolist():
-            request.done[series] = forecast_zero(whole.histories(series))
-        if self.cache is not None:
-            request.keys = fit_keys(request.model, training, request.pending())
-            found = self.cache.read(list(request.keys.values()))
-            request.done |= {row: found[key] for row, key in request.keys.items() if key in found}
-        pending = request.pending()
-        request.finish_if_complete()
-        if pending and isinstance(request.model, GlobalModel):
-            return [list(range(len(training.values)))]
-        size = min(_LARGEST_BATCH, len(pending) // (self.pool.size * _BATCHES_PER_WORKER) + 1)
-        return [pending[first : first + size] for first in range(0, len(pending), size)]
+        return [request.gathering.finish() for request in requests]
 
     def _run(self, batches: list[tuple[_Request, list[int]]], task: str) -> None:
         self.listener.progress("Loading the models (the first run compiles them)", 0, None)
@@ -94,50 +81,33 @@ class Fitter:
         total, done = sum(len(rows) for _, rows in batches), 0
         self.listener.progress(task, done, total)
         calls = (
-            (ticket, request.model, request.training.take(rows), self.warm_up)
+            (ticket, request.model, request.batch(rows), self.warm_up)
             for ticket, (request, rows) in enumerate(batches)
         )
         for ticket, packed in self.pool.run(fit_batch, calls):
-            request, rows = batches[ticket]
-            request.done |= dict(zip(rows, unpack(packed), strict=True))
-            if self.cache is not None:
-                kept = (
-                    row for row in rows if row in request.keys and request.done[row].is_repeatable
+            (request, rows), results = batches[ticket], unpack(packed)
+            request.gathering.add(rows, results)
+            if self.cache is not None and request.keys:
+                pairs = zip(rows, results, strict=True)
+                self.cache.write(
+                    {request.keys[row]: one for row, one in pairs if one.is_repeatable}
                 )
-                self.cache.write({request.keys[row]: request.done[row] for row in kept})
-            request.finish_if_complete()
             done += len(rows)
             self.listener.progress(task, done, total)
+
+
+def _batch_size(request: _Request, parts: int) -> int:
+    count = len(request.pending)
+    return count if request.is_global else min(_LARGEST_BATCH, count // parts + 1)
+
+
+def _runs(rows: list[int], size: int) -> list[list[int]]:
+    return [rows[first : first + size] for first in range(0, len(rows), max(size, 1))]
 
 
 def _narrowed(training: TrainingSet, model: Model) -> TrainingSet:
     """With only what the model uses, so that the rest neither slows it nor keys the cache."""
     training = training.with_regressors(model.regressors_among(training.regressors))
     if isinstance(model, MayLookBackLess) and model.lookback:
-        return replace(training, starts=training.starts.clip(training.lengths[0] - model.lookback))
+        return training.latest(model.lookback)
     return training
-
-
-def _collect(results: Sequence[SeriesResult], length: int) -> FittedForecast:
-    columns = len(results[0].arrays["mean"])
-    has_fills = any("filled" in result.arrays for result in results)
-    owners = [row for row, result in enumerate(results) for _ in result.coefficients]
-    return FittedForecast(
-        join_distributions([result.distribution for result in results], np.array),
-        fitted=_aligned_at_end(results, "fitted", length),
-        filled=_aligned_at_end(results, "filled", length) if has_fills else None,
-        special_days=np.nan_to_num(_aligned_at_end(results, "special_days", columns))
-        if any("special_days" in each.arrays for each in results)
-        else None,
-        fits=pd.DataFrame([{**each.description, "seconds": each.seconds} for each in results]),
-        coefficients=pd.DataFrame([row for each in results for row in each.coefficients], owners),
-    )
-
-
-def _aligned_at_end(results: Sequence[SeriesResult], name: str, length: int) -> FloatArray:
-    """Series start at different times and share their origin."""
-    aligned = np.full((len(results), length), np.nan)
-    for row, result in enumerate(results):
-        if (values := result.arrays.get(name)) is not None:
-            aligned[row, length - len(values) :] = values
-    return aligned

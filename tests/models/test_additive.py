@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 from hfcast.core.training import History
 from hfcast.models.additive import Additive
 from hfcast.models.additive.recent_errors import ErrorForecaster
-from hfcast.models.additive.ridge import Prior, Sample, fit_ridge
+from hfcast.models.additive.ridge import Prior, WeightedValues, fit_ridge
 from tests.made_data import leaf_means, numbers, run, steady, table_of
 from tests.models.made_series import cut, grid, history_of, noise
 
@@ -15,7 +15,7 @@ def test_with_ample_data_the_ridge_finds_a_log_linear_model_with_zeros():
     random = np.random.default_rng(0)
     design = np.dstack([np.ones((1, 20_000)), random.normal(size=(1, 20_000, 2))])
     counts = random.poisson(np.exp(design @ [-0.2, 0.5, -0.3])).astype(float)
-    sample = Sample.of(counts, np.ones((1, 20_000)), multiplies=True)
+    sample = WeightedValues.of(counts, np.ones((1, 20_000)), multiplies=True)
     found = fit_ridge(design, sample, Prior(np.arange(3), np.ones(3))).coefficients
     np.testing.assert_allclose(found[0], [-0.2, 0.5, -0.3], atol=0.02)
 
@@ -27,7 +27,7 @@ def test_slots_that_share_a_design_get_the_effects_that_they_would_get_apart():
     values = np.exp(truth @ design[0].T) * random.normal(1, 0.05, (3, 3000))
     values[1, ::50] *= 5
     weights = 1.0 * (random.random(values.shape) > [[0.3], [0], [0.02]])
-    sample = Sample.of(values * weights, weights, multiplies=True)
+    sample = WeightedValues.of(values * weights, weights, multiplies=True)
     prior = Prior(np.arange(3), np.ones(3))
     shared, apart = (fit_ridge(each, sample, prior) for each in (design, design.repeat(3, axis=0)))
     np.testing.assert_allclose(shared.coefficients, apart.coefficients, atol=0.01)

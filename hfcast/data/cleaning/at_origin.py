@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hfcast.core.arrays import BoolArray, FloatArray, IntArray, defined_mean, divide
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray, defined_mean, divide, row_blocks
 from hfcast.core.panel import Frequency
 from hfcast.data.cleaning.episodes import NEW_PATTERN, OUTLIER, SHIFT, SHOCK, UNFINISHED, Episode
 from hfcast.data.cleaning.filling import fill_gaps
@@ -23,8 +23,16 @@ class PreparedLeaves:
 
 def first_positions(values: FloatArray) -> IntArray:
     """Where each row's first value stands; the row's length if it has none."""
-    known = np.column_stack([~np.isnan(values), np.ones(len(values), dtype=bool)])
-    return known.argmax(axis=1)
+    if values.shape[1] == 0:
+        return np.zeros(len(values), dtype=int)
+    positions, late = np.zeros(len(values), dtype=int), np.flatnonzero(np.isnan(values[:, 0]))
+    for rows in row_blocks(len(late), values.shape[1]):
+        positions[late[rows]] = _leading_run(np.isnan(values[late[rows]]))
+    return positions
+
+
+def _leading_run(flags: BoolArray) -> IntArray:
+    return np.column_stack([flags, np.zeros(len(flags), dtype=bool)]).argmin(axis=1)
 
 
 def closing_positions(values: FloatArray, options: DataOptions, frequency: Frequency) -> IntArray:
@@ -50,9 +58,13 @@ def _longest_reporting_delay(frequency: Frequency) -> float:
     return 8 if frequency.name == "weekly" else 2 * max(frequency.periods, default=7)
 
 
+def is_alive(length: int, starts: IntArray, closings: IntArray) -> BoolArray:
+    time = np.arange(length, dtype=np.int32)
+    return (time >= starts[:, None].astype(np.int32)) & (time < closings[:, None].astype(np.int32))
+
+
 def zero_outside_life(values: FloatArray, starts: IntArray, closings: IntArray) -> FloatArray:
-    time = np.arange(values.shape[1])
-    return np.where((time < starts[:, None]) | (time >= closings[:, None]), 0.0, values)
+    return np.where(is_alive(values.shape[1], starts, closings), values, 0.0)
 
 
 def prepare_leaves(
@@ -66,27 +78,27 @@ def prepare_leaves(
     """Fills and cleans `past`, which ends at the origin. `hidden` times become gaps."""
     starts = first_positions(past)
     closings = closing_positions(past, options, frequency)
-    values = zero_outside_life(np.where(hidden, np.nan, past), starts, closings)
+    lives = is_alive(past.shape[1], starts, closings)
+    values = np.where(lives, past, 0.0)
+    values[:, hidden] = np.where(lives[:, hidden], np.nan, 0)
     gaps = np.isnan(values)
-    outliers = np.zeros_like(gaps)
-    is_alive = zero_outside_life(np.ones(past.shape), starts, closings) > 0
-    replaced = (abnormal | _set_aside(values, episodes)) & is_alive
+    outliers = np.zeros(gaps.shape, dtype=bool)
+    replaced = (abnormal | _set_aside(values, episodes)) & lives
     values[replaced] = np.nan
-    is_estimate = (replaced | np.isnan(past)) & is_alive
-    lateness = first_positions(np.where(is_estimate, np.nan, 0)[:, ::-1])
-    lives = [slice(start, closing) for start, closing in zip(starts, closings, strict=True)]
+    lateness = _leading_run(((replaced | np.isnan(past)) & lives)[:, ::-1])
     if options.outliers != "none":
         from hfcast.data.cleaning.outliers import find_outliers
 
-        for leaf, life in enumerate(lives):
+        for leaf, life in enumerate(map(slice, starts, closings)):
             outliers[leaf, life], cleaned = find_outliers(values[leaf, life], frequency.periods)
             if options.outliers == "replace":
                 values[leaf, life] = cleaned
-    # A straight line is no estimate for the end of a series, nor for a whole shock.
-    is_late = np.arange(past.shape[1]) >= past.shape[1] - lateness[:, None]
-    by_season = replaced | (is_late & (options.fill == "linear"))
     for leaf in np.flatnonzero(np.isnan(values).any(axis=1)).tolist():
-        alive, own = values[leaf, lives[leaf]], by_season[leaf, lives[leaf]]
+        # A straight line is no estimate for the end of a series, nor for a whole shock.
+        by_season = replaced[leaf].copy()
+        by_season[past.shape[1] - lateness[leaf] :] |= options.fill == "linear"
+        life = slice(starts[leaf], closings[leaf])
+        alive, own = values[leaf, life], by_season[life]
         if np.isnan(alive).all():
             continue
         estimates = _seasonal_estimates(alive, frequency) if own.any() else alive

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from hfcast.core.arrays import FloatArray, defined_mean, divide
+from hfcast.core.arrays import FloatArray, defined_mean, divide, row_blocks
 
 _FLOOR = 0.05  # of a series' mean, added so that zeros have a logarithm
 _LEAST_SPREAD = 0.01
@@ -21,6 +22,14 @@ class Departures(NamedTuple):
 
 def find_departures(values: FloatArray, period: int, width: int) -> Departures:
     """From a straight line, a cycle of `period`, and a running median of `width` values."""
+    blocks = (
+        _departures(values[rows], period, width)
+        for rows in row_blocks(len(values), 4 * values.shape[1])
+    )
+    return Departures(*map(np.concatenate, zip(*blocks, strict=True)))
+
+
+def _departures(values: FloatArray, period: int, width: int) -> Departures:
     known = ~np.isnan(values)
     sizes = np.nan_to_num(defined_mean(np.abs(values)))[:, None]
     scaled = divide(values, sizes, otherwise=0)
@@ -50,7 +59,9 @@ def find_departures(values: FloatArray, period: int, width: int) -> Departures:
 
 def _middle_values(values: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Along the last axis, without NaN; zeros where there are none. `nanmedian` is far slower."""
-    ordered, counts = np.sort(values), (~np.isnan(values)).sum(axis=-1, keepdims=True)
+    ordered, counts = np.sort(values), np.full((*values.shape[:-1], 1), values.shape[-1])
+    has_gaps = np.isnan(ordered[..., -1])  # they sort last
+    counts[has_gaps] -= np.isnan(ordered[has_gaps]).sum(axis=-1, keepdims=True)
     lower, upper = (
         np.take_along_axis(ordered, place, -1) for place in ((counts - 1) // 2, counts // 2)
     )
@@ -80,6 +91,6 @@ def _running_median(values: FloatArray, width: int) -> FloatArray:
     length = values.shape[1]
     width = min(width, length)
     starts = np.unique(np.linspace(0, length - width, 8 * length // width + 1).round().astype(int))
-    medians = np.hstack([_median(values[:, start : start + width]) for start in starts])
+    medians = _median(sliding_window_view(values, width, axis=1)[:, starts])[..., 0]
     halfway_between_centres = (starts[1:] + starts[:-1] + width - 1) / 2
     return medians[:, np.searchsorted(halfway_between_centres, np.arange(length))]

@@ -74,7 +74,7 @@ class Additive(UsesEveryRegressor):
 
 def without_shut_times(history: History) -> History:
     """They are forecast as zero in any case, and would bend the effects that open times need."""
-    is_shut = always_zero(history, history.values[None], np.arange(len(history.values)))[0]
+    is_shut = always_zero(history, history.values[None])[0, : len(history.values)]
     return replace(
         history, values=np.where(is_shut & (history.values == 0), np.nan, history.values)
     )
@@ -147,8 +147,7 @@ class _AdditiveEstimates:
         history, fit = with_complete_regressors(history), self.expectation
         first = max(min(len(history.values) - self.forecaster.reach, self.end), self.start)
         known = len(history.values) - first
-        positions = np.arange(first, len(history.times))
-        is_open = ~always_zero(history, history.values[None], positions)[0]
+        is_open = ~always_zero(history, history.values[None])[0, first:]
         path, spreads = fit.path(history, first), self.spread.at(history, first)
         errors = np.nan_to_num(fit.errors(history.values[first:], path[:known])) * is_open[:known]
         level = delayed(

@@ -14,7 +14,7 @@ from hfcast.features.terms import feature_matrix, step_in_days
 from hfcast.models.additive.day_rows import DayRows
 from hfcast.models.additive.effects import Effect, choose_effects
 from hfcast.models.additive.recurring_dates import find_recurring_dates
-from hfcast.models.additive.ridge import Prior, Ridge, Sample, fit_ridge, linear_predictor
+from hfcast.models.additive.ridge import Prior, Ridge, WeightedValues, fit_ridge, linear_predictor
 
 _NEAR_ZERO = 0.1  # of the series' mean. Where less is expected, an error says little of the level
 _PASSES_TO_FIND_DATES = 2
@@ -87,7 +87,9 @@ def fit_expectation(
     weights = is_known * np.exp2(np.arange(1 - len(values), 1) / half_life)
     known = np.where(is_known, values, 0)
     unit = float(np.abs(known) @ weights / weights.sum()) or 1.0
-    sample = Sample.of(rows.fold(known / unit, start), rows.fold(weights, start), multiplies)
+    sample = WeightedValues.of(
+        rows.fold(known / unit, start), rows.fold(weights, start), multiplies
+    )
 
     def solved(effects: list[Effect], ridge: Ridge) -> tuple[Expectation, FloatArray]:
         fit = Expectation(

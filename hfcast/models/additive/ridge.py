@@ -22,7 +22,7 @@ class Prior(NamedTuple):
     sizes: FloatArray  # (column,)
 
 
-class Sample(NamedTuple):
+class WeightedValues(NamedTuple):
     """Effects multiply through a log link, which unlike a logarithm of the data can take zeros."""
 
     values: FloatArray  # (slot, day), of about unit size, with no NaN
@@ -31,7 +31,7 @@ class Sample(NamedTuple):
     is_robust: bool
 
     @classmethod
-    def of(cls, values: FloatArray, weights: FloatArray, multiplies: bool) -> "Sample":
+    def of(cls, values: FloatArray, weights: FloatArray, multiplies: bool) -> "WeightedValues":
         values, weights = np.ascontiguousarray(values), np.ascontiguousarray(weights)
         # Discounting large errors would take the sales out of a series that is often zero.
         is_robust = weights[values == 0].sum() < 0.02 * weights.sum()
@@ -59,7 +59,7 @@ class _Equations(NamedTuple):
 
 def fit_ridge(
     design: FloatArray,
-    sample: Sample,
+    sample: WeightedValues,
     prior: Prior,
     earlier: Ridge | None = None,
     passes: int = _MOST_PASSES,
@@ -101,7 +101,7 @@ def linear_predictor(design: FloatArray, coefficients: FloatArray) -> FloatArray
     return (by_group @ design.swapaxes(1, 2)).reshape(slots, -1)
 
 
-def _first_guess(sample: Sample) -> FloatArray:
+def _first_guess(sample: WeightedValues) -> FloatArray:
     """Near the values, but clear of zero. An unknown value is put at its slot's mean."""
     values, weights, multiplies, _ = sample
     usual = divide((values * weights).sum(axis=1), weights.sum(axis=1), otherwise=0)[:, None]
@@ -110,7 +110,7 @@ def _first_guess(sample: Sample) -> FloatArray:
 
 
 def _working_errors(
-    sample: Sample, mean: FloatArray, is_robust: bool
+    sample: WeightedValues, mean: FloatArray, is_robust: bool
 ) -> tuple[FloatArray, FloatArray]:
     """On the scale of the effects, and the weight of each."""
     errors, precision = sample.values - mean, sample.weights

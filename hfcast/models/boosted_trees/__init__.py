@@ -10,16 +10,16 @@ from hfcast.core.arrays import FloatArray, IntArray, defined_mean, divide
 from hfcast.core.distribution import Distribution
 from hfcast.core.training import TrainingSet
 from hfcast.models.boosted_trees.lag_features import Cases, LagFeatures
-from hfcast.models.model import Fit, FitError, GlobalModel, UsesEveryRegressor
+from hfcast.models.model import Fit, FitError, GlobalModel, MayLookBackLess, UsesEveryRegressor
 
 _FEWEST_CASES = 50
 _HELD_OUT = 0.12  # the share of dates that the first trees do not see
-_MOST_FITTED_CASES = 150_000
-_CASES_AT_ONCE = 200_000
+_ENOUGH_FITTED_CASES, _ENOUGH_FITTED_DATES = 20_000, 120
+_CASES_AT_ONCE = 20_000
 _WIDEST_TARGET = 10  # scales. One wild case would otherwise lead a tree
 
 
-class BoostedTrees(UsesEveryRegressor, GlobalModel):
+class BoostedTrees(UsesEveryRegressor, MayLookBackLess, GlobalModel):
     """Gradient-boosted trees over all series, on their lags, the calendar, regressors and keys."""
 
     libraries: ClassVar[tuple[str, ...]] = ("scikit-learn", "holidays")
@@ -62,14 +62,16 @@ class BoostedTrees(UsesEveryRegressor, GlobalModel):
             training.seed,
         )
 
-        unseen = _Predictor(training, length, first)
+        unseen = _Predictor(training, features, first)
         fitted, noise = unseen.one_step(held_out)
         growth = unseen.growth_of_errors(cases.where(usable & ~seen), noise)
 
         def predict(later: TrainingSet) -> Distribution:
             series, steps = np.indices((len(later.values), later.horizon)).reshape(2, -1)
             ahead = Cases(series, np.full(len(series), later.values.shape[1]), steps + 1)
-            whole = _Predictor(later, length, lambda rows: first(rows) + rest(rows))
+            whole = _Predictor(
+                later, LagFeatures(later, length), lambda rows: first(rows) + rest(rows)
+            )
             mean, size = (each.reshape(len(later.values), -1) for each in whole.forecast(ahead))
             deviation = size * noise[:, None] * growth(np.arange(1, later.horizon + 1))
             return Distribution(mean, deviation, None, whole.never_negative[:, None])
@@ -102,13 +104,12 @@ class BoostedTrees(UsesEveryRegressor, GlobalModel):
 
 class _Predictor:
     def __init__(
-        self, training: TrainingSet, length: int, trees: Callable[[np.ndarray], FloatArray]
+        self,
+        training: TrainingSet,
+        features: LagFeatures,
+        trees: Callable[[np.ndarray], FloatArray],
     ) -> None:
-        self._values, self._features, self._trees = (
-            training.values,
-            LagFeatures(training, length),
-            trees,
-        )
+        self._values, self._features, self._trees = training.values, features, trees
         self.never_negative = training.values.min(axis=1) >= 0
 
     def forecast(self, cases: Cases) -> tuple[FloatArray, FloatArray]:
@@ -136,7 +137,7 @@ class _Predictor:
         fitted[:, dates] = np.where(size > 0, mean, np.nan)
         noise = np.sqrt(
             divide(
-                defined_mean((self._values - fitted)[:, dates] ** 2),
+                defined_mean((self._values[:, dates] - fitted[:, dates]) ** 2),
                 defined_mean(np.where(size > 0, size, np.nan) ** 2),
             )
         )
@@ -177,8 +178,10 @@ def _sample(training: TrainingSet, most: int, random: np.random.Generator) -> Ca
 def _held_out_dates(training: TrainingSet, random: np.random.Generator) -> IntArray:
     """Runs of dates from the later half. A lone date's neighbours would give it away."""
     count, length = training.values.shape
-    wanted = int(np.clip(_HELD_OUT * length, 1, max(_MOST_FITTED_CASES // count, 12)))
+    span = min(length - length // 2, training.fitted_length)
+    enough = max(_ENOUGH_FITTED_CASES // count, _ENOUGH_FITTED_DATES)
+    wanted = int(np.clip(2 * _HELD_OUT * span, 1, enough))
     run = max(min(training.period, wanted // 12), 1)
-    starts = np.arange(length // 2, length - run + 1, run)
+    starts = np.arange(length - span, length - run + 1, run)
     chosen = random.choice(starts, min(wanted // run, len(starts)), replace=False)
     return np.sort((chosen[:, None] + np.arange(run)).ravel())

@@ -41,7 +41,8 @@ class _Lookup:
 
     def __init__(self, values: FloatArray, starts: IntArray) -> None:
         self._values, self._starts = values, starts
-        self._sums = np.pad(np.cumsum(values, axis=1), [(0, 0), (1, 0)])
+        self._sums = np.zeros((len(values), values.shape[1] + 1))
+        np.cumsum(values, axis=1, out=self._sums[:, 1:])
 
     def at(self, series: IntArray, positions: IntArray) -> FloatArray:
         return np.where(
