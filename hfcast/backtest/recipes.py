@@ -30,6 +30,7 @@ class RecipeFitter:
 
     def fit(self, keys: Sequence[_Key], task: str) -> None:
         """Adds each key's forecast and weights to the record."""
+        self._prepare(keys)
         trials = [
             (name, member, self._trainings.fitted_on(inner))
             for name, window in keys
@@ -50,6 +51,19 @@ class RecipeFitter:
             self._record.fits[key] = FittedForecast(
                 **vars(forecast), fits=self._describe(*key), coefficients=pd.DataFrame()
             )
+
+    def _prepare(self, keys: Sequence[_Key]) -> None:
+        """The workers load the members while this process screens the data at every origin."""
+        pool, screened = self._fitter.pool, self._record.plan.is_screened
+        pool.begin_compiling(
+            model for key in keys[:1] for model in self._recipe(*key).members.values()
+        )
+        windows = [window for name, window in keys if screened(name)]
+        windows += [
+            self._trainings.fitted_on(inner) for each in windows for inner in self._rehearsals(each)
+        ]
+        threads = 1 if pool.is_remote else pool.size
+        self._record.series.screen_at((end for each in windows for end in each.ends), threads)
 
     def rehearsed(self, name: str, inner: Window, window: Window) -> Forecast | None:
         """The forecast at one of a window's rehearsals, under that window's weights."""

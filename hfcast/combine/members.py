@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hfcast.core.arrays import FloatArray, defined_mean, divide
-from hfcast.core.averaging import error_correlation, weighted_average, weighted_sum
+from hfcast.core.averaging import error_correlation, weighted_average
 from hfcast.core.distribution import Distribution, Forecast
 from hfcast.core.training import TrainingSet
 from hfcast.core.window import Window
@@ -48,9 +48,13 @@ def average_members(
 
 
 def mean_of_defined(values: FloatArray, weights: FloatArray) -> FloatArray:
-    return divide(
-        weighted_sum(np.nan_to_num(values), weights), weighted_sum(1.0 * ~np.isnan(values), weights)
+    """Over the members of (member, series, time) values, with (member, series) weights."""
+    is_defined = ~np.isnan(values)
+    sums, totals = (
+        np.einsum("ms,mst->st", weights, each)
+        for each in (np.where(is_defined, values, 0), is_defined)
     )
+    return divide(sums, totals)
 
 
 def _by_time_of_day(

@@ -20,6 +20,8 @@ def error_correlation(errors: FloatArray, weights: FloatArray) -> FloatArray:
     """(..., member, member), not centred. With no errors to compare, members count as alike."""
     unused = (weights == 0)[..., None]
     shared = (~np.isnan(errors) | unused).all(axis=0)
+    if shared.ndim > 1:  # a global model has errors at few dates
+        errors, shared = (each[..., shared.any(axis=0)] for each in (errors, shared))
     errors = np.moveaxis(np.where(shared & ~unused, errors, 0), 0, -2)
     products = errors @ np.swapaxes(errors, -1, -2)
     lengths = np.sqrt(np.diagonal(products, axis1=-2, axis2=-1))

@@ -1,6 +1,7 @@
 """The panel summed through the hierarchy: the truth, and what was known of it at each origin."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -26,6 +27,7 @@ from hfcast.data.frequencies import spacing_of
 from hfcast.hierarchy.summing import Hierarchy
 
 _MUCH = 0.2  # of a series' size
+_MOST_SCREENED_AT_ONCE = 30_000_000  # values
 _NO_WEIGHT, _IDLE_WEIGHT = 1e-30, 1e-60
 
 
@@ -110,6 +112,14 @@ class Observations:
         if end not in self._episodes:
             self._episodes[end] = self._screen(end) if end else []
         return self._episodes[end]
+
+    def screen_at(self, ends: Iterable[int], threads: int) -> None:
+        """Threads serve, since screening is mostly sorting, which frees the interpreter."""
+        new = [end for end in dict.fromkeys(ends) if end not in self._episodes]
+        threads = min(threads, len(new), _MOST_SCREENED_AT_ONCE // self.panel.values.size)
+        if threads > 1:
+            with ThreadPoolExecutor(threads) as pool:
+                list(pool.map(self.episodes_at, new))  # an interrupt cancels those not begun
 
     def _screen(self, end: int) -> list[Episode]:
         panel, normal = self.panel, self._normal[:, :end]

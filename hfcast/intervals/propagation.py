@@ -15,7 +15,7 @@ from hfcast.reconcile.reconciliation import Correlation, Projection, Reconciliat
 from hfcast.reconcile.residuals import Residuals
 
 _FEWEST_DATES_UNSHRUNK = 8
-_ROUGH_COLUMNS = 13
+_FEW_COLUMNS = 13
 _MOST_DRAWS, _FEWEST_DRAWS = 2000, 200
 _MOST_DRAWN_VALUES = 2_000_000  # of one column, unless that would leave under the fewest draws
 
@@ -80,12 +80,14 @@ def _deviation(
 def _rough_deviation(
     base: Distribution, projection: Projection, residuals: Residuals, shrinkage: float
 ) -> FloatArray:
-    """Reconciling narrows a series by much the same share in every column, so a few will do."""
-    if base.mean.shape[1] <= _ROUGH_COLUMNS:
+    """Reconciling narrows a series by much the same share in every column, so one will do."""
+    if base.mean.shape[1] <= _FEW_COLUMNS:
         return _deviation(base, projection, residuals, shrinkage)
-    some = base[:, np.linspace(0, base.mean.shape[1] - 1, _ROUGH_COLUMNS).astype(int)]
-    reconciled = _deviation(some, projection, residuals, shrinkage).sum(axis=1)
-    return base.deviation * divide(reconciled, some.deviation.sum(axis=1), otherwise=1)[:, None]
+    usual = Distribution(
+        *(each.mean(axis=1, keepdims=True) for each in (base.mean, base.deviation))
+    )
+    reconciled = _deviation(usual, projection, residuals, shrinkage)
+    return base.deviation * divide(reconciled, usual.deviation, otherwise=1)
 
 
 def _correlated_shocks(residuals: Residuals, shrinkage: float, seed: int) -> FloatArray:

@@ -23,20 +23,25 @@ class Solver:
         self, constraints: sparse.csr_array, diagonal: FloatArray, factors: FloatArray
     ) -> None:
         unit = diagonal.max()
-        self._diagonal = diagonal / unit
-        self._factors = factors / np.sqrt(unit)
+        self._diagonal, factors = diagonal / unit, factors / np.sqrt(unit)
         # Eliminating the least connected constraints first leaves a tree with no fill-in.
         links = abs(constraints) @ abs(constraints).T
         self._order = np.argsort(np.diff(links.indptr), kind="stable")
         self._constraints = constraints[self._order]
         self._decomposition = _decompose(self._constraints, self._diagonal)
-        pulls = self._constraints.T @ self._solve(self._factors)  # U'M₀⁻¹UF
-        strengths, directions = np.linalg.eigh(self._factors.T @ pulls)
-        self.strengths = np.maximum(
-            strengths, 0
-        )  # how plainly each factor shows in the constraints
-        self._right = pulls @ (directions / (1 + self.strengths) @ directions.T)
-        self._left = self._diagonal[:, None] * pulls - self._factors
+        # Only the directions of the factors that upset a constraint matter.
+        upsets = self._constraints @ factors
+        if 0 < len(upsets) < factors.shape[1]:
+            factors = factors @ np.linalg.qr(upsets.T)[0]
+            upsets = self._constraints @ factors
+        solved = self._decomposition.solve(upsets) if upsets.size else upsets
+        strengths, directions = np.linalg.eigh(upsets.T @ solved)
+        self.strengths = np.maximum(strengths, 0)  # how plainly each shows in the constraints
+        self._right = self._constraints.T @ (
+            solved @ (directions / (1 + self.strengths) @ directions.T)
+        )
+        self._left = self._diagonal[:, None] * (self._constraints.T @ solved) - factors
+        self._factors = factors
 
     def project(self, values: FloatArray) -> FloatArray:
         """`values` is (series, any)."""
@@ -49,6 +54,8 @@ class Solver:
 
     def independent_variance(self, variances: FloatArray) -> FloatArray:
         """The diagonal of P diag(v) P' for each column v."""
+        if not variances.any():
+            return variances
         # Small hierarchies solve many columns as one block-diagonal system, to spread the overhead.
         width = max(_SERIES_PER_CHUNK // len(variances), 1)
         chunks = np.split(variances, range(width, variances.shape[1], width), axis=1)

@@ -13,6 +13,7 @@ from hfcast.reconcile.solver import Solver
 _FLOOR = 1e-12
 _FULL_EXCHANGES = 3
 _MOST_STEPS = 500
+_MANY_FACTORS = 50
 _ROUNDING = 1e-12
 
 
@@ -62,6 +63,7 @@ class WeightedProjection(Projection):
                 self._hierarchy.constraints,
                 self._diagonal,
                 self._factors,
+                None if self._fixed else self._solver,  # pins may then contradict each other
             )
         reconciled = self._hierarchy.sum_up(reconciled[self._hierarchy.leaves])
         moved = np.abs(reconciled - base)[self._fixed] > 1e-8 * np.abs(base).max()
@@ -98,13 +100,13 @@ def solve_nonnegative(
     constraints: sparse.csr_array,
     diagonal: FloatArray,
     factors: FloatArray,
+    unpinned: Solver | None = None,
 ) -> FloatArray:
     """One column, by the block principal pivoting of Júdice and Pires (1994).
 
     Negative leaves are pinned at zero by further constraints, and a pin that holds a leaf down is
     released, until neither is left.
     """
-    aggregates = constraints.shape[0]
     movable = bounded & (diagonal > 0)
     tolerance = _ROUNDING * np.abs(base).max()
     pinned = np.zeros(len(base), dtype=bool)
@@ -117,12 +119,37 @@ def solve_nonnegative(
         fewest = min(fewest, int(wrong.sum()))
         # Exchanging one leaf at a time is slow, but cannot cycle.
         pinned[wrong if full_exchanges_left >= 0 else np.flatnonzero(wrong)[-1]] ^= True
-        solver = Solver(_with_pins(constraints, pinned), diagonal, factors)
-        solution = np.where(pinned, 0, solver.project(base[:, None])[:, 0])
+        if unpinned and factors.shape[1] > max(pinned.sum(), _MANY_FACTORS):
+            solution, pressure = _pinned_afterwards(
+                unpinned, unconstrained, pinned, diagonal, factors
+            )
+        else:
+            solver = Solver(_with_pins(constraints, pinned), diagonal, factors)
+            solution = solver.project(base[:, None])[:, 0]
+            pressure = solver.multipliers(base[:, None])[constraints.shape[0] :, 0]
+        solution[pinned] = 0
         wrong = movable & (solution < -tolerance)
-        pressure = solver.multipliers(base[:, None])[aggregates:, 0]
         wrong[pinned] = pressure * diagonal[pinned] / diagonal.max() > tolerance
     return np.where(bounded, solution.clip(0), solution)
+
+
+def _pinned_afterwards(
+    solver: Solver,
+    unconstrained: FloatArray,
+    pinned: BoolArray,
+    diagonal: FloatArray,
+    factors: FloatArray,
+) -> tuple[FloatArray, FloatArray]:
+    """The solution and the pins' multipliers, by conditioning on the pinned leaves being zero.
+
+    With fewer pins than factors, that costs far less than a new solver.
+    """
+    pins = np.flatnonzero(pinned)
+    weights = factors @ factors[pins].T
+    weights[pins, np.arange(len(pins))] += diagonal[pins]
+    covariances = solver.project(weights / diagonal.max())
+    pressure = np.linalg.solve(covariances[pins], unconstrained[pins])
+    return unconstrained - covariances @ pressure, pressure
 
 
 def _with_pins(constraints: sparse.csr_array, pinned: BoolArray) -> sparse.csr_array:

@@ -79,7 +79,10 @@ def _season(values: FloatArray, period: int) -> FloatArray:
         return np.zeros(values.shape)
     padded = np.pad(values[:, :-1], [(0, 0), (0, -length % period + 1)], constant_values=np.nan)
     lower, upper = (
-        each[..., 0] for each in _middle_values(padded.reshape(count, -1, period).swapaxes(1, 2))
+        each[..., 0]
+        for each in _middle_values(
+            padded.reshape(count, padded.shape[1] // period, period).swapaxes(1, 2)
+        )
     )
     # Of two cycles that disagree, the plainer one is believed.
     pattern = np.clip(0, lower, upper) if length <= 3 * period else (lower + upper) / 2

@@ -84,29 +84,39 @@ def _through(lens: _Lens, values: FloatArray, has_cause: BoolArray) -> Iterator[
         return
     leaves = values[:, first:].reshape(len(values), count, -1).mean(axis=2)
     causes = np.asarray(has_cause[:, first:].reshape(len(has_cause), count, -1).any(axis=2))
-    departures = find_departures(np.vstack([leaves, _total(leaves)]), lens.period, lens.width)
-    shared = list(_shared_runs(departures, leaves, causes.mean(axis=0) > 0.5, lens))
+    total = find_departures(_total(leaves)[None], lens.period, lens.width)
+    shared = list(_shared_runs(total, leaves, causes.mean(axis=0) > 0.5, lens))
     runs = [
-        (leaf, run, True)
+        (leaf, run, total, 0)
         for run in shared
         for leaf in np.flatnonzero(~np.isnan(leaves[:, run]).all(axis=1)).tolist()
     ]
-    peaks = np.abs(departures.values[:-1]).max(axis=1)
-    # Among many zeros, a sale is no outlier and a zero no collapse.
-    is_steady = (leaves == 0).mean(axis=1) < 0.25
-    is_long = (~np.isnan(leaves)).sum(axis=1) >= _FEWEST_VALUES
-    has_peak = peaks > np.maximum(_LAST_DROP * _PLAIN * departures.spread[:-1], lens.least)
-    for leaf in np.flatnonzero(is_steady & is_long & has_peak).tolist():
-        own = _runs(departures, leaf, lens.least, causes[leaf], lens)
-        runs += [
-            (leaf, run, False) for run in own if not any(_overlap(run, each) for each in shared)
-        ]
-    for leaf, run, is_shared in runs:
-        row, start = -1 if is_shared else leaf, first + run.start * lens.block
+    runs += [
+        own
+        for own in _own_runs(leaves, causes, lens)
+        if not any(_overlap(own[1], each) for each in shared)
+    ]
+    for leaf, run, departures, row in runs:
+        is_shared, start = departures is total, first + run.start * lens.block
         path = departures.values[row, run]
         if kind := _kind(path, run.stop == count, is_shared, count, lens):
             episode = Episode(kind, leaf, start, start + len(path) * lens.block, 0, is_shared)
             yield from _settled(episode, path, departures.spread[row], lens)
+
+
+def _own_runs(
+    leaves: FloatArray, has_cause: BoolArray, lens: _Lens
+) -> Iterator[tuple[int, slice, Departures, int]]:
+    """Each run with its leaf, and the row of departures that it is a run of."""
+    # Among many zeros, a sale is no outlier and a zero no collapse.
+    is_steady = (leaves == 0).mean(axis=1) < 0.25
+    judged = np.flatnonzero(is_steady & ((~np.isnan(leaves)).sum(axis=1) >= _FEWEST_VALUES))
+    found = find_departures(leaves[judged], lens.period, lens.width)
+    least_peak = np.maximum(_LAST_DROP * _PLAIN * found.spread, lens.least)
+    for row in np.flatnonzero(np.abs(found.values).max(axis=1) > least_peak).tolist():
+        leaf = int(judged[row])
+        for run in _runs(found, row, lens.least, has_cause[leaf], lens):
+            yield leaf, run, found, row
 
 
 def _settled(episode: Episode, path: FloatArray, spread: float, lens: _Lens) -> Iterator[Episode]:
@@ -128,15 +138,17 @@ def _total(leaves: FloatArray) -> FloatArray:
 
 
 def _shared_runs(
-    departures: Departures, leaves: FloatArray, has_cause: BoolArray, lens: _Lens
+    total: Departures, leaves: FloatArray, has_cause: BoolArray, lens: _Lens
 ) -> Iterator[slice]:
     """The total's runs that the typical leaf shares. That is no coincidence, so less will do."""
     least = lens.least * (0.5 if len(leaves) > 1 else 0.7)
-    for run in _runs(departures, -1, least, has_cause, lens):
-        is_there = ~np.isnan(leaves[:, run]).all(axis=1) & (defined_mean(leaves == 0) < 0.5)
-        shares = (
-            departures.values[:-1][is_there, run].mean(axis=1) / departures.values[-1, run].mean()
-        )
+    if not (runs := _runs(total, 0, least, has_cause, lens)):
+        return
+    leaves = leaves[defined_mean(leaves == 0) < 0.5]
+    departures = find_departures(leaves, lens.period, lens.width).values
+    for run in runs:
+        is_there = ~np.isnan(leaves[:, run]).all(axis=1)
+        shares = departures[is_there, run].mean(axis=1) / total.values[0, run].mean()
         if len(shares) and np.quantile(shares, 0.3, method="lower") > 0.4:
             yield run
 

@@ -34,6 +34,9 @@ class BoostedTrees(UsesEveryRegressor, MayLookBackLess, GlobalModel):
     cases: int = Field(default=50_000, ge=1000, le=50_000_000)
     """How many combinations of series, origin and step to learn from."""
 
+    def compiled_parts(self) -> tuple[str, ...]:
+        return ("sklearn.ensemble",)
+
     def fit_all(self, training: TrainingSet) -> Fit:
         """The first trees never see some dates, and their errors there give the intervals.
 
