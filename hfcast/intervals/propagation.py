@@ -16,6 +16,7 @@ from hfcast.reconcile.residuals import Residuals
 
 _FEWEST_DATES_UNSHRUNK = 8
 _FEW_COLUMNS = 13
+_MOST_PROJECTED_VALUES = 2_000_000
 _MOST_DRAWS, _FEWEST_DRAWS = 2000, 200
 _MOST_DRAWN_VALUES = 2_000_000  # of one column, unless that would leave under the fewest draws
 
@@ -70,10 +71,11 @@ def _deviation(
         return np.full(base.mean.shape, np.nan)
     alone = base.deviation**2 * residuals.independent_share(shrinkage)[:, None]
     variance = projection.independent_variance(alone, base.mean) + projection.bias(base.mean) ** 2
-    for column in range(variance.shape[1] if shrinkage < 1 else 0):
-        scaled = base.deviation[:, [column]] * residuals.factors
-        shared = projection.errors(scaled, base.mean[:, column])
-        variance[:, column] += (1 - shrinkage) * np.einsum("ij,ij->i", shared, shared)
+    for some in _column_blocks(residuals.factors) if shrinkage < 1 else ():
+        factors = np.ascontiguousarray(residuals.factors[:, some])
+        for column, means in enumerate(base.mean.T):
+            shared = projection.errors(base.deviation[:, [column]] * factors, means)
+            variance[:, column] += (1 - shrinkage) * np.einsum("ij,ij->i", shared, shared)
     return np.sqrt(np.maximum(variance, 0))
 
 
@@ -114,11 +116,17 @@ def _sum_the_leaves(column: Distribution, errors: FloatArray, hierarchy: Hierarc
 
 def _fitted(fitted: FloatArray, projection: Projection, history: FloatArray) -> FloatArray:
     """Where a fitted value is undefined, the actual one stands in while the rest are reconciled."""
-    undefined = np.isnan(fitted)
-    complete = np.where(undefined, history, fitted)
-    usable = ~np.isnan(complete).any(axis=0)
     reconciled = np.full(fitted.shape, np.nan)
-    if usable.any():
-        reconciled[:, usable] = projection.rough_means(complete[:, usable])
-    reconciled[undefined] = np.nan
+    for some in _column_blocks(fitted):
+        undefined = np.isnan(fitted[:, some])
+        complete = np.where(undefined, history[:, some], fitted[:, some])
+        if (usable := ~np.isnan(complete).any(axis=0)).any():
+            reconciled[:, some][:, usable] = projection.rough_means(complete[:, usable])
+        reconciled[:, some][undefined] = np.nan
     return reconciled
+
+
+def _column_blocks(values: FloatArray) -> list[slice]:
+    """Each is projected whole, so a very large hierarchy takes a few columns at a time."""
+    width = max(_MOST_PROJECTED_VALUES // len(values), 8)
+    return [slice(first, first + width) for first in range(0, values.shape[1], width)]

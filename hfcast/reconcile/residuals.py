@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray, defined_mean, divide
+from hfcast.core.arrays import FloatArray, defined_mean, divide, row_blocks
 
 _ROUNDING = 1e-12  # relative to a series' size, errors below this are no errors
 
@@ -20,13 +20,15 @@ class Residuals:
     @classmethod
     def of(cls, values: FloatArray, fitted: FloatArray, first_deviation: FloatArray) -> "Residuals":
         """A series with no errors at all takes its variance from its forecast."""
-        errors = values - fitted
-        variances = defined_mean(errors**2)
-        exact = variances <= _ROUNDING**2 * defined_mean(values**2)
-        errors[exact] *= 0
-        variances = np.where(np.isnan(variances), first_deviation**2, variances * ~exact)
-        informative = (~np.isnan(errors) & ~exact[:, None]).any(axis=0)
-        return cls(errors[:, informative], variances)
+        errors, variances = values - fitted, np.empty(len(values))
+        informative = np.zeros(errors.shape[1], dtype=bool)
+        for rows in row_blocks(*errors.shape):
+            own = defined_mean(errors[rows] ** 2)
+            exact = own <= _ROUNDING**2 * defined_mean(values[rows] ** 2)
+            errors[rows][exact] *= 0
+            variances[rows] = np.where(np.isnan(own), first_deviation[rows] ** 2, own * ~exact)
+            informative |= (~np.isnan(errors[rows]) & ~exact[:, None]).any(axis=0)
+        return cls(errors if informative.all() else errors.compress(informative, axis=1), variances)
 
     @property
     def dates(self) -> int:
@@ -35,20 +37,28 @@ class Residuals:
     @cached_property
     def factors(self) -> FloatArray:
         """(series, rank). Times its own transpose, it is the sample correlation."""
-        unit = self._unit_rows()
-        return np.transpose(np.linalg.qr(unit.T, mode="r")) if self.dates > len(unit) else unit
+        unit = np.empty(self.errors.shape)
+        for rows in row_blocks(len(unit), self.dates):
+            unit[rows] = _unit_rows(self.errors[rows])
+        if self.dates <= len(unit):
+            return unit
+        return np.ascontiguousarray(np.transpose(np.linalg.qr(unit.T, mode="r")))
 
     @cached_property
     def shrinkage(self) -> float:
         """Schäfer and Strimmer's weight on the diagonal, from sums over dates alone."""
         if self.dates < 2:
             return 1.0
-        squares = self._unit_rows() ** 2
-        diagonal = (squares.sum(axis=1) ** 2).sum()
+        diagonal, fourth_powers, by_date = 0.0, 0.0, np.zeros(self.dates)
+        for rows in row_blocks(*self.errors.shape):
+            squares = _unit_rows(self.errors[rows]) ** 2
+            diagonal += (squares.sum(axis=1) ** 2).sum()
+            fourth_powers += np.vdot(squares, squares)
+            by_date += squares.sum(axis=0)
         correlations = ((self.factors.T @ self.factors) ** 2).sum() - diagonal
         if correlations <= _ROUNDING * diagonal:
             return 1.0
-        products = (squares.sum(axis=0) ** 2).sum() - (squares**2).sum()
+        products = by_date @ by_date - fourth_powers
         noise = (self.dates * products - correlations) / (self.dates - 1)
         return float(np.clip(noise / correlations, 0, 1))
 
@@ -56,6 +66,7 @@ class Residuals:
         """The part of each series' variance that the factors do not carry."""
         return np.where(self.factors.any(axis=1), shrinkage, 1.0)
 
-    def _unit_rows(self) -> FloatArray:
-        errors = np.nan_to_num(self.errors)
-        return divide(errors, np.linalg.norm(errors, axis=1, keepdims=True), otherwise=0)
+
+def _unit_rows(errors: FloatArray) -> FloatArray:
+    errors = np.where(np.isnan(errors), 0, errors)
+    return errors * divide(1, np.linalg.norm(errors, axis=1, keepdims=True), otherwise=0)

@@ -1,16 +1,17 @@
 """The one least-squares solver: y - W U'(U W U')⁻¹ U y, for W = diagonal + F F'.
 
-With P₀ the sparse projection under the diagonal alone, the whole projection is P₀ + L R', where L
-and R have as many columns as F. Nothing is dense in series × series.
+The sparse part of U W U' is decomposed, and the factors enter by Woodbury's identity. Nothing is
+dense in series × series, and no array of the factors' size is made.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from hfcast.core.arrays import FloatArray
+from hfcast.core.arrays import FloatArray, row_blocks
 
 _COMPLEX_STEP = 1e-60
 _SERIES_PER_CHUNK = 20_000
@@ -22,8 +23,8 @@ class Solver:
     def __init__(
         self, constraints: sparse.csr_array, diagonal: FloatArray, factors: FloatArray
     ) -> None:
-        unit = diagonal.max()
-        self._diagonal, factors = diagonal / unit, factors / np.sqrt(unit)
+        self._unit = diagonal.max()
+        self._diagonal = diagonal / self._unit
         # Eliminating the least connected constraints first leaves a tree with no fill-in.
         links = abs(constraints) @ abs(constraints).T
         self._order = np.argsort(np.diff(links.indptr), kind="stable")
@@ -32,25 +33,27 @@ class Solver:
         # Only the directions of the factors that upset a constraint matter.
         upsets = self._constraints @ factors
         if 0 < len(upsets) < factors.shape[1]:
-            factors = factors @ np.linalg.qr(upsets.T)[0]
-            upsets = self._constraints @ factors
-        solved = self._decomposition.solve(upsets) if upsets.size else upsets
-        strengths, directions = np.linalg.eigh(upsets.T @ solved)
+            directions = np.linalg.qr(upsets.T)[0]
+            factors, upsets = factors @ directions, upsets @ directions
+        self._factors, self._upsets = factors, upsets / np.sqrt(self._unit)  # F, and G = UF
+        self._solved = self._solve(self._upsets)  # S = M₀⁻¹G
+        strengths, directions = np.linalg.eigh(self._upsets.T @ self._solved)
         self.strengths = np.maximum(strengths, 0)  # how plainly each shows in the constraints
-        self._right = self._constraints.T @ (
-            solved @ (directions / (1 + self.strengths) @ directions.T)
-        )
-        self._left = self._diagonal[:, None] * (self._constraints.T @ solved) - factors
-        self._factors = factors
+        self._inverse = directions / (1 + self.strengths) @ directions.T  # K = (I + G'S)⁻¹
 
     def project(self, values: FloatArray) -> FloatArray:
         """`values` is (series, any)."""
-        return self._project_sparse(values) + self._left @ (self._right.T @ values)
+        multipliers, loadings = self._pulls(values)
+        result = self._transposed @ multipliers
+        result *= -self._diagonal[:, None]
+        result += values
+        if self._factors.size:
+            result -= self._factors @ (loadings / np.sqrt(self._unit))
+        return result
 
     def multipliers(self, values: FloatArray) -> FloatArray:
         """The Lagrange multiplier of each constraint, up to a positive factor."""
-        multipliers = self._solve(values - self._factors @ (self._right.T @ values))
-        return multipliers[np.argsort(self._order)]
+        return self._pulls(values)[0][np.argsort(self._order)]
 
     def independent_variance(self, variances: FloatArray) -> FloatArray:
         """The diagonal of P diag(v) P' for each column v."""
@@ -61,17 +64,38 @@ class Solver:
         chunks = np.split(variances, range(width, variances.shape[1], width), axis=1)
         result = np.hstack([self._sparse_variance(chunk) for chunk in chunks])
         for column in range(variances.shape[1] if self._factors.size else 0):
-            weighted = variances[:, [column]] * self._right
-            mixed = 2 * self._project_sparse(weighted) + self._left @ (self._right.T @ weighted)
-            result[:, column] += np.einsum("ij,ij->i", self._left, mixed)
+            result[:, column] += self._variance_of_factors(variances[:, column])
         return result
 
-    def _solve(self, values: FloatArray) -> FloatArray:
-        incoherence = self._constraints @ values
+    def _pulls(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The multipliers, and how far along each factor they move the values."""
+        multipliers = self._solve(self._constraints @ values)
+        loadings = self._inverse @ (self._upsets.T @ multipliers)
+        return multipliers - self._solved @ loadings, loadings
+
+    def _solve(self, incoherence: FloatArray) -> FloatArray:
         return self._decomposition.solve(incoherence) if incoherence.size else incoherence
 
-    def _project_sparse(self, values: FloatArray) -> FloatArray:
-        return values - self._diagonal[:, None] * (self._constraints.T @ self._solve(values))
+    def _variance_of_factors(self, variances: FloatArray) -> FloatArray:
+        """What the factors add. P = P₀ + LR', where L = DU'S - F and R = U'SK."""
+        right = np.ascontiguousarray(self._solved @ self._inverse)
+        weighted = (self._constraints * variances) @ self._transposed @ right  # UVR
+        corrected, inner = np.ascontiguousarray(self._solve(weighted)), right.T @ weighted
+        solved, added = np.ascontiguousarray(self._solved), np.empty(len(variances))
+        for rows, own in self._blocks:
+            diagonal = self._diagonal[rows, None]
+            left = diagonal * (own @ solved) - self._factors[rows] / np.sqrt(self._unit)
+            mixed = variances[rows, None] * (own @ right) - diagonal * (own @ corrected)  # P₀VR
+            added[rows] = np.einsum("ij,ij->i", left, 2 * mixed + left @ inner)
+        return added
+
+    @cached_property
+    def _transposed(self) -> sparse.csr_array:
+        return self._constraints.T.tocsr()
+
+    @cached_property
+    def _blocks(self) -> list[tuple[slice, sparse.csr_array]]:
+        return [(rows, self._transposed[rows]) for rows in row_blocks(*self._factors.shape)]
 
     def _sparse_variance(self, variances: FloatArray) -> FloatArray:
         """The diagonal of P₀ V P₀', without forming the dense P₀.

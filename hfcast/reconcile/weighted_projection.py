@@ -40,7 +40,7 @@ class WeightedProjection(Projection):
         if not diagonal[self._hierarchy.leaves].any():
             diagonal = diagonal + self._hierarchy.leaf_counts * _FLOOR * (diagonal.max() or 1)
         self._diagonal = _floor_aggregates(diagonal * free, self._hierarchy)
-        self._factors = factors * free[:, None]
+        self._factors = factors if free.all() else factors * free[:, None]
         self._solver = Solver(self._hierarchy.constraints, self._diagonal, self._factors)
 
     def limit_effective_parameters(self, most: float) -> None:

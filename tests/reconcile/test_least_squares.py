@@ -18,6 +18,8 @@ from tests.reconcile.problems import (
 )
 
 TYPES = ["ols", "wls_struct", "wls_var", "mint_cov", "mint_shrink"]
+# It has more factors than negative leaves, which are then pinned without a new solver.
+WIDE = build_hierarchy([["a"], ["b"]], [(a, b) for a in "abcdefg" for b in "hijklmno"])
 
 
 def dense_weights(hierarchy, errors, type):
@@ -71,18 +73,20 @@ def test_the_unit_does_not_matter(type, scale):
 
 
 @pytest.mark.parametrize("seed", range(8))
-@pytest.mark.parametrize("type", ["ols", "mint_shrink"])
-def test_nonnegative_means_equal_a_dense_nonnegative_least_squares(type, seed):
-    base, history = made(CROSSED, seed=seed, level=1)
+@pytest.mark.parametrize(
+    ("type", "hierarchy"), [("ols", CROSSED), ("mint_shrink", CROSSED), ("mint_shrink", WIDE)]
+)
+def test_nonnegative_means_equal_a_dense_nonnegative_least_squares(type, hierarchy, seed):
+    base, history = made(hierarchy, seed=seed, level=1)
     whitener = np.linalg.inv(
-        np.linalg.cholesky(dense_weights(CROSSED, history - base.fitted, type))
+        np.linalg.cholesky(dense_weights(hierarchy, history - base.fitted, type))
     )
-    summing = CROSSED.summing.toarray()
+    summing = hierarchy.summing.toarray()
     expected = np.column_stack(
         [summing @ nnls(whitener @ summing, whitener @ mean)[0] for mean in base.mean.T]
     )
-    result = reconciled(CROSSED, base, history, type, nonnegative=True)
-    assert reconciled(CROSSED, base, history, type).mean.min() < 0
+    result = reconciled(hierarchy, base, history, type, nonnegative=True)
+    assert reconciled(hierarchy, base, history, type).mean.min() < 0
     np.testing.assert_allclose(result.mean, expected, atol=1e-8)
     assert result.distribution.interval(95)[0].min() == 0
 

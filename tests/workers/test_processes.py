@@ -11,11 +11,12 @@ import time
 from contextlib import closing, suppress
 
 import numpy as np
+import pandas as pd
 import psutil
 import pytest
 
 import hfcast
-from tests.made_data import numbers, run, sales, write_project
+from tests.made_data import by_default, numbers, run, sales, steady, table_of, write_project
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 MANY = [(f"r{number % 7}", f"s{number}") for number in range(150)]
@@ -119,7 +120,9 @@ def test_two_runs_share_one_cache(tmp_path, start):
     assert not any("cache" in warning for warning in one.warnings + two.warnings)
 
 
-def test_a_cluster_gives_the_local_results_even_when_a_worker_dies(tmp_path, start):
+@pytest.fixture
+def cluster(tmp_path, start):
+    """Its address, and its two workers."""
     distributed = pytest.importorskip("distributed")
     contact, quiet = tmp_path / "scheduler.json", {"output": subprocess.DEVNULL}
     loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -132,6 +135,25 @@ def test_a_cluster_gives_the_local_results_even_when_a_worker_dies(tmp_path, sta
     ]
     with distributed.Client(address) as client:
         client.wait_for_workers(2, timeout=120)
+    return address, workers
+
+
+def test_the_default_and_its_global_model_give_the_local_results_on_a_cluster(cluster):
+    values, dates = steady("D", leaves=50)
+    values[-10:] = np.random.default_rng(0).poisson(0.5, (10, len(dates)))
+    price = np.random.default_rng(1).uniform(1, 2, values.shape)
+    options = {"horizon": 7, "data": {"regressors": ["price"]}, "temporal": ["weekly"]}
+    local, remote = (
+        by_default(table_of(values, dates, price=price), **options, **where)
+        for where in ({}, {"scheduler": cluster[0], "jobs": None})
+    )
+    assert remote.fits["specification"].str.contains("boosted trees").any()
+    for name in ("forecasts", "temporal_forecasts", "backtest", "weights"):
+        pd.testing.assert_frame_equal(remote.table(name), local.table(name), check_exact=True)
+
+
+def test_a_cluster_gives_the_local_results_even_when_a_worker_dies(tmp_path, start, cluster):
+    address, workers = cluster
     config = write_project(tmp_path, sales(MANY), **SLOW)
     driver = start("hfcast", "run", config, "--scheduler", address)
     wait_until(lambda: cached_fits(tmp_path) > 500 or driver.poll() is not None)

@@ -1,0 +1,72 @@
+"""What a very large run does to bound its memory, tried on small data with small bounds."""
+
+import numpy as np
+import pytest
+
+import hfcast
+from hfcast.core.window import Window
+from tests.made_data import by_default, incoherence, numbers, run, sales, steady, table_of
+
+
+def shops(leaves=6):
+    """Daily: some steady, one with an outlier, one late, one dead and two that sell rarely."""
+    values, dates = steady("D", leaves)
+    values[0, 300] *= 6
+    values[1, :150], values[2, 330:] = np.nan, 0
+    values[-2:] = np.random.default_rng(0).poisson(0.4, (2, len(dates)))
+    return table_of(values, dates).dropna()
+
+
+def test_work_done_in_blocks_equals_work_done_at_once(monkeypatch):
+    options = {"horizon": 7, "reconcile": ["auto", "mint_shrink"]}
+    at_once = by_default(shops(12), hfcast.run, **options)
+    monkeypatch.setattr("hfcast.core.arrays._CELLS_PER_BLOCK", 50)
+    monkeypatch.setattr("hfcast.intervals.propagation._MOST_PROJECTED_VALUES", 1)
+    in_blocks = by_default(shops(12), hfcast.run, **options)
+    np.testing.assert_allclose(numbers(in_blocks), numbers(at_once), rtol=1e-7, atol=1e-7)
+    np.testing.assert_allclose(in_blocks.metrics["mae"], at_once.metrics["mae"], rtol=1e-7)
+
+
+@pytest.mark.parametrize("command", [hfcast.run, hfcast.forecast])
+def test_keeping_only_the_latest_fitted_values_changes_little(monkeypatch, command):
+    options = {"horizon": 7, "models": ["auto", "theta"], "combine": ["mean", "bates_granger"]}
+    options["reconcile"] = ["auto", "erm", "top_down"]
+    whole = by_default(shops(), command, **options)
+    monkeypatch.setattr("hfcast.backtest.trainings._MOST_FITTED_VALUES", 1)
+    bounded = by_default(shops(), command, **options)
+    assert incoherence(bounded) < 1e-9
+    of_auto = [numbers(each, model="auto", reconciliation="auto") for each in (bounded, whole)]
+    assert not np.array_equal(*of_auto)
+    np.testing.assert_allclose(*of_auto, rtol=0.03, atol=1)
+    if command is hfcast.run:
+        base = [numbers(each, model="theta", reconciliation="base") for each in (bounded, whole)]
+        np.testing.assert_array_equal(*base)
+
+
+def test_in_sample_scores_are_of_the_periods_that_were_kept(monkeypatch):
+    monkeypatch.setattr("hfcast.backtest.trainings._MOST_FITTED_VALUES", 1)
+    frame = sales(length=300, frequency="D", period=7)
+    results = run(frame, models=["naive"])
+    total = frame.groupby("date")["sales"].sum()[:-4]
+    [found] = results.table("metrics", sample="train", level="total", model="naive")["mae"]
+    assert found == pytest.approx(total.diff().abs()[-200:].mean())
+
+
+@pytest.mark.parametrize("length", [224, 230, 448, 500, 672, 3000])
+def test_rehearsals_end_at_the_origin_and_share_their_fit(length):
+    rehearsals = [Window(0, length + 7 * later, 7).rehearsals(7)[0] for later in range(4)]
+    assert [each.targets[-1] + 1 for each in rehearsals] == list(range(length, length + 28, 7))
+    assert all(4 <= len(each.ends) <= 15 for each in rehearsals)
+    rolled = {each.rolled_on(length + 14) for each in rehearsals}
+    assert len(rolled) <= 2 and max(each.ends[-1] for each in rolled) == length + 14
+
+
+def test_a_shared_rehearsal_shows_an_origin_nothing_that_follows_it():
+    frame, options = shops(), {"horizon": 7, "models": ["auto", "theta"]}
+    together = by_default(frame, hfcast.run, evaluation={"origins": 4}, **options)
+    first = together.forecasts["origin"].min()
+    cut = frame[frame["date"] <= first + np.timedelta64(7, "D")]
+    alone = by_default(cut, hfcast.run, **options)
+    np.testing.assert_allclose(numbers(together, origin=first), numbers(alone), rtol=1e-9)
+    trials = together.table("inner_fits", model="auto: additive", series="Total")
+    assert len(trials) <= 4 + 2
