@@ -1,7 +1,10 @@
 """The series that hfcast and its peers are given."""
 
 import os
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +17,7 @@ from hfcast.data.cleaning.filling import fill_gaps
 
 TOURISM_FILE = Path(os.environ.get("HFCAST_DATA", "data")).absolute() / "tourism_monthly.csv"
 USA = {"dataset": "eia_state_sales", "frequency": "quarterly", "end": "2021Q4"}
+_SHOPS_PER_PART = 50_000
 
 
 def all_series(data: dict[str, object], hierarchy: list) -> np.ndarray:
@@ -42,32 +46,89 @@ def real_series() -> dict[str, dict[str, object]]:
     }
 
 
-def write_large_job(folder: Path, leaves: int) -> Path:
+def write_large_job(folder: Path, leaves: int, form: str = "csv") -> Path:
     """Simulated quarterly shops, 20 to a town and 50 towns to a region. Returns the config."""
-    random, steps, shop = np.random.default_rng(0), np.arange(60), np.arange(leaves)
-    season = 0.15 * np.sin(np.pi / 2 * steps + random.uniform(0, 2, (leaves, 1)))
-    walk = random.normal(0.003, 0.02, (leaves, 60)).cumsum(axis=1) + random.normal(0, 0.02, 60)
-    noise = random.normal(0, 0.04, (leaves, 60))
-    sales = np.exp(random.normal(6, 1, (leaves, 1)) + season + walk + noise)
-    keys = {"region": shop // 1000, "town": shop // 20, "shop": shop}
-    table = pd.DataFrame(
-        {
-            name: pd.Categorical([f"{name[0]}{n}" for n in values]).repeat(60)
-            for name, values in keys.items()
-        }
-    )
-    table["date"] = np.tile(
-        pd.date_range("2010", periods=60, freq="QS").strftime("%Y-%m-%d"), leaves
-    )
-    table["sales"] = sales.ravel().round(2)
-    table.to_csv(folder / f"shops_{leaves}.csv", index=False)
     config = {
-        "data": {"path": f"shops_{leaves}.csv", "time": "date", "value": "sales"},
-        "hierarchy": list(keys),
+        "hierarchy": ["region", "town", "shop"],
         "evaluation": {"horizon": 8, "interval_method": "normal"},
         "models": ["ets"],
         "reconcile": ["mint_shrink"],
     }
-    path = folder / f"shops_{leaves}.yaml"
-    path.write_text(yaml.safe_dump(config))
-    return path
+    name = f"shops_{leaves}" + f"_{form}" * (form != "csv")
+    return _write_job(folder / f"{name}.{form}", _shops(leaves), config)
+
+
+def write_catalogue_job(folder: Path, items: int = 3049) -> Path:
+    """Simulated daily sales in the shape of M5: ten stores, and 1,941 days. Returns the config."""
+    config = {
+        "hierarchy": [["state", "store"], ["category", "dept", "item"]],
+        "evaluation": {"horizon": 28},
+    }
+    return _write_job(folder / f"catalogue_{items}.parquet", _catalogue(items), config)
+
+
+def _shops(leaves: int) -> Iterator[pd.DataFrame]:
+    random, times = np.random.default_rng(0), pd.date_range("2010", periods=60, freq="QS")
+    economy = random.normal(0, 0.02, 60)
+    for first in range(0, leaves, _SHOPS_PER_PART):
+        shop = np.arange(first, min(first + _SHOPS_PER_PART, leaves))
+        each, cells = (len(shop), 1), (len(shop), 60)
+        season = 0.15 * np.sin(np.pi / 2 * np.arange(60) + random.uniform(0, 2, each))
+        walk = random.normal(0.003, 0.02, cells).cumsum(axis=1) + economy
+        sales = np.exp(random.normal(6, 1, each) + season + walk + random.normal(0, 0.04, cells))
+        keys = {"region": shop // 1000, "town": shop // 20, "shop": shop}
+        yield _long(keys, times, sales.round(2))
+
+
+def _catalogue(items: int) -> Iterator[pd.DataFrame]:
+    """A store at a time. Most items sell less than one a day."""
+    random, times = np.random.default_rng(0), pd.date_range("2011-01-29", periods=1941)
+    item, days = np.arange(items), np.arange(len(times))
+    popularity, dept = random.normal(-0.7, 1.2, (items, 1)), item * 7 // items
+    season = 0.2 * (times.day_of_week.to_numpy() > 4) + 0.1 * np.sin(2 * np.pi * days / 365.25)
+    for store in range(10):
+        walk = random.normal(0, 0.01, (items, len(times))).cumsum(axis=1)
+        sales = random.poisson(
+            np.exp(popularity + random.normal(0, 0.4, (items, 1)) + season + walk)
+        )
+        place = {"state": np.full(items, store * 3 // 10), "store": np.full(items, store)}
+        yield _long(place | {"category": dept * 3 // 7, "dept": dept, "item": item}, times, sales)
+
+
+def _long(keys: dict[str, np.ndarray], times: pd.DatetimeIndex, sales: np.ndarray) -> pd.DataFrame:
+    columns = {
+        name: pd.Categorical([f"{name[0]}{number}" for number in numbers]).repeat(len(times))
+        for name, numbers in keys.items()
+    }
+    return pd.DataFrame(columns | {"date": np.tile(times, len(sales)), "sales": sales.ravel()})
+
+
+def _write_job(path: Path, parts: Iterator[pd.DataFrame], config: dict[str, Any]) -> Path:
+    """The results take the format of the data."""
+    form = path.suffix[1:]
+    if form == "parquet":
+        _write_parquet(path, parts)
+    else:
+        with path.open("w", newline="") as file:
+            for number, part in enumerate(parts):
+                part.to_csv(file, header=not number, index=False)
+    data = {"data": {"path": path.name, "time": "date", "value": "sales"}}
+    text = yaml.safe_dump(data | config | {"output": {"format": form}})
+    path.with_suffix(".yaml").write_text(text)
+    return path.with_suffix(".yaml")
+
+
+def _write_parquet(path: Path, parts: Iterator[pd.DataFrame]) -> None:
+    """Keys are plain strings, as a database would export them."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    tables = (pa.Table.from_pandas(part) for part in parts)
+    first = next(tables)
+    schema = pa.schema(
+        field.with_type(pa.string()) if pa.types.is_dictionary(field.type) else field
+        for field in first.schema
+    )
+    with pq.ParquetWriter(path, schema) as writer:
+        for table in chain([first], tables):
+            writer.write_table(table.cast(schema))

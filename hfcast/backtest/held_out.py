@@ -16,6 +16,7 @@ from hfcast.core.distribution import distributions_of
 from hfcast.core.formatting import iso_times
 from hfcast.core.long_tables import concatenate
 from hfcast.core.names import BASE, Method
+from hfcast.core.series_table import ResultTable
 from hfcast.core.window import Window
 from hfcast.evaluate.cautions import observed_regressors
 from hfcast.evaluate.gap_ranking import gap_correlations, gap_ranking
@@ -24,7 +25,7 @@ from hfcast.results.data_tables import history_table, preparation, series_table
 from hfcast.results.fit_tables import fallback_warning, fit_tables
 from hfcast.results.forecast_tables import (
     filled_table,
-    forecast_table,
+    forecasts_in_parts,
     negatives_warning,
     paths_table,
 )
@@ -34,7 +35,7 @@ from hfcast.results.temporal_tables import coarser_fallback_warnings, coarser_fi
 
 @dataclass(frozen=True)
 class Backtest:
-    tables: dict[str, pd.DataFrame]
+    tables: dict[str, ResultTable]
     scoring: Scoring
     entries: dict[str, Any]  # for the manifest
 
@@ -54,9 +55,12 @@ def run_backtest(
     study.warn(negatives_warning(series, forecasts))
     scoring = score_backtest(study, windows, forecasts)
     timings = timing_tables(forecaster, methods, windows)
-    tables = {
-        "forecasts": forecast_table(series, windows, forecasts, evaluation.intervals),
+    tables: dict[str, ResultTable] = {
+        "forecasts": forecasts_in_parts(series, windows, forecasts, evaluation.intervals),
         "series": series_table(study.hierarchy),
+        "metrics": scoring.tables["metrics"],
+        "series_metrics": scoring.series_metrics,
+        "losses": scoring.losses,
         **scoring.tables,
         **timings,
         "tests": concatenate(
@@ -68,7 +72,7 @@ def run_backtest(
     }
     if study.plan.config.temporal:
         tables |= score_coarser_periods(study, windows, forecasts)
-    if (tables["metrics"]["sample"] == "fill").any():
+    if (scoring.tables["metrics"]["sample"] == "fill").any():
         tables |= _gap_tables(study, forecaster, methods, windows, scoring)
     origins = series.time_at(np.array([end - 1 for window in windows for end in window.ends]))
     described = {
@@ -113,7 +117,7 @@ def _gap_tables(
         if warning := fallback_warning(unhidden.record, strict=False):
             study.warn(f"With nothing hidden: {warning}")
         card = scorecard(study, test_sample(series, windows), distributions_of(forecasts))
-        tables["unhidden_metrics"] = card.metrics()
+        tables["unhidden_metrics"] = card.metrics
     fits = {
         name: fitted.fits
         for (name, window), fitted in forecaster.record.fits.items()

@@ -3,26 +3,33 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hfcast.backtest.study import Study
 from hfcast.core.arrays import FloatArray
-from hfcast.core.distribution import Distribution, Forecast, distributions_of
+from hfcast.core.distribution import Forecast, distributions_of
 from hfcast.core.long_tables import concatenate
 from hfcast.core.names import ALL_LEVELS, BASE, Method, best_method
+from hfcast.core.row_blocks import row_blocks
+from hfcast.core.series_table import SeriesTable
 from hfcast.core.window import Window
 from hfcast.evaluate import cautions
 from hfcast.evaluate.error_distributions import coverage_table, histogram_table
-from hfcast.evaluate.samples import Sample, groupings, test_sample, training_sample
-from hfcast.evaluate.scorecard import Scorecard, in_sample_forecast, score, scored_levels
+from hfcast.evaluate.samples import Sample, columns_at, groupings, test_sample, training_sample
+from hfcast.evaluate.scorecard import LOSS_METRICS, Scorecard, scored_levels, series_metrics
+from hfcast.evaluate.scores import InSample, Scored, score
 from hfcast.evaluate.significance.verdict import judge_levels
 
 
 @dataclass(frozen=True)
 class Scoring:
     tables: dict[str, pd.DataFrame]
+    series_metrics: SeriesTable
+    losses: SeriesTable
     verdicts: list[dict[str, Any]]
     rank_by: str
     overall: dict[Method, float]  # the ranking metric over all series
@@ -35,9 +42,8 @@ def score_backtest(
     evaluation, hierarchy = study.plan.config.evaluation, study.hierarchy
     sample = test_sample(study.series, windows)
     distributions = distributions_of(forecasts)
-    test = scorecard(study, sample, distributions)
-    test_metrics = test.metrics()
-    overall = test_metrics[test_metrics["level"] == ALL_LEVELS]
+    test = scorecard(study, sample, distributions, (*LOSS_METRICS, evaluation.rank_by))
+    overall = test.metrics[test.metrics["level"] == ALL_LEVELS]
     rank_by = _ranking_metric(study, overall)
     history = study.series.actuals[:, windows[0].start : windows[0].end]
     study.warn(*cautions.undefined_scores(sample, hierarchy.names))
@@ -47,7 +53,7 @@ def score_backtest(
         )
     )
 
-    unseen, cards = [(test, distributions)], [test]
+    unseen, cards = [(test, {method: each.mean for method, each in forecasts.items()})], [test]
     if windows[0].length:
         fitted = {method: forecast.fitted for method, forecast in forecasts.items()}
         cards.insert(0, _in_sample(study, windows[0], fitted, hidden=False)[0])
@@ -60,7 +66,7 @@ def score_backtest(
     judged, verdicts = judge_levels(
         list(forecasts),
         losses,
-        test_metrics,
+        test.metrics,
         hierarchy.groups,
         rank_by,
         overlap,
@@ -68,9 +74,7 @@ def score_backtest(
     )
     grid = study.series.panel.times
     tables = {
-        "metrics": concatenate([card.metrics() for card in cards]),
-        "series_metrics": concatenate([card.series_metrics() for card in cards]),
-        "losses": test.losses_table(rank_by),
+        "metrics": concatenate([card.metrics for card in cards]),
         "breakdown": concatenate(
             [card.breakdown(groupings(card.sample, grid), rank_by) for card, _ in unseen]
         ),
@@ -81,14 +85,22 @@ def score_backtest(
         **judged,
     }
     scores = dict(zip(forecasts, overall[rank_by], strict=True))
-    best = best_method(scores)
-    return Scoring(tables, verdicts, rank_by, scores, test.scores[best].by_series[rank_by])
+    errors = test.scores[best_method(scores)].by_series[rank_by]
+    by_series = series_metrics(cards), test.losses_table(rank_by)
+    return Scoring(tables, *by_series, verdicts, rank_by, scores, errors)
 
 
-def scorecard(study: Study, sample: Sample, forecasts: Mapping[Method, Distribution]) -> Scorecard:
+def scorecard(
+    study: Study, sample: Sample, forecasts: Mapping[Method, Scored], by_origin: Sequence[str] = ()
+) -> Scorecard:
+    """`by_origin` names the metrics to keep for each origin."""
     levels, intervals = scored_levels(study.hierarchy), study.plan.config.evaluation.intervals
+    blocks = row_blocks(*sample.actual.shape)
+    task = "Scoring the forecasts" if sample.name == "test" else "Scoring the fitted values"
+    every = study.listener.each(task, blocks * len(forecasts))
     scores = {
-        method: score(sample, forecast, levels, intervals) for method, forecast in forecasts.items()
+        method: score(sample, forecast, islice(every, len(blocks)), levels, intervals, by_origin)
+        for method, forecast in forecasts.items()
     }
     return Scorecard(sample, study.hierarchy, scores, study.plan.benchmark)
 
@@ -103,14 +115,13 @@ def _ranking_metric(study: Study, overall: pd.DataFrame) -> str:
 
 def _in_sample(
     study: Study, window: Window, estimates: Mapping[Method, FloatArray], hidden: bool
-) -> tuple[Scorecard, dict[Method, Distribution]]:
+) -> tuple[Scorecard, dict[Method, FloatArray]]:
+    """Also gives the estimates that it scored."""
     sample = training_sample(study.series, window, hidden)
-    chosen = study.series.hidden[window.start : window.end] == hidden
-    forecasts = {
-        method: in_sample_forecast(values if chosen.all() else values[:, chosen], sample.actual)
-        for method, values in estimates.items()
-    }
-    return scorecard(study, sample, forecasts), forecasts
+    chosen = np.flatnonzero(study.series.hidden[window.start : window.end] == hidden)
+    scored = {method: columns_at(values, chosen) for method, values in estimates.items()}
+    forecasts = {method: InSample(values, sample.actual) for method, values in scored.items()}
+    return scorecard(study, sample, forecasts), scored
 
 
 def _fills(

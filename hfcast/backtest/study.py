@@ -28,6 +28,7 @@ class Study:
     plan: Plan
     series: Observations
     warnings: list[str] = field(default_factory=list)
+    listener: Listener = field(default_factory=Listener)
 
     @property
     def calendars(self) -> Calendars:
@@ -52,7 +53,7 @@ def open_study(plan: Plan, listener: Listener) -> Study:
         [list(group) for group in config.hierarchy],
         frame=plan.frame,
         columns=columns,
-        progress=lambda file, done, total: listener.progress(f"Downloading {file}", done, total),
+        listener=listener,
     )
     hierarchy = build_hierarchy(config.hierarchy, panel.keys)
     for note in panel.notes:
@@ -74,7 +75,7 @@ def open_study(plan: Plan, listener: Listener) -> Study:
             for name, changes in config.forecast.scenarios.items()
         },
     )
-    study = Study(plan, series)
+    study = Study(plan, series, listener=listener)
     study.warn(*panel.warnings, *lifetime_warnings(study.series))
     first, last = pd.DatetimeIndex(panel.times[[0, -1]]).year
     countries = {getattr(each, "holidays", None) for each in (config.data, *plan.models.values())}

@@ -36,7 +36,7 @@ def score_coarser_periods(
             continue
         sample = _sample(calendars, periods[own], starts[own], ends[own])
         card = scorecard(study, sample, {method: each[:, own] for method, each in whole.items()})
-        metrics.append(leading(card.metrics().assign(frequency=name), "frequency"))
+        metrics.append(leading(card.metrics.assign(frequency=name), "frequency"))
     return {
         "temporal_forecasts": temporal_table(calendars, windows, whole, evaluation.intervals),
         "temporal_metrics": concatenate(metrics),

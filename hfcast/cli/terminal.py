@@ -87,10 +87,13 @@ class Terminal(Listener):
         self.say(text, style="dim")
 
     def progress(self, task: str, done: int, total: int | None) -> None:
-        """Between stages the bar pulses, to show that the run is alive."""
         if not self._console.is_terminal and task not in self._announced:
             self._announced.add(task)
             self.note(task)
+        self.chore(task, done, total)
+
+    def chore(self, task: str, done: int, total: int | None) -> None:
+        """Between stages the bar pulses, to show that the run is alive."""
         if done == total:
             self._begin("Working")
             return

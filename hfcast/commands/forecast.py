@@ -61,10 +61,9 @@ def forecast(plan: Plan, settings: Settings) -> Results:
         mean, unadjusted = result.final.mean, result.unadjusted.mean
         study.warn(*_warnings(result), *lapsed, *mistaken_totals(adjustments, unadjusted))
         training = forecaster.training(winner.model, future)
+        tested = backtest.scoring.series_metrics.select({"sample": "test", **winner._asdict()})
         tables = backtest.tables | {
-            "checks": checks_table(
-                forecaster.record, winner, future, mean, backtest.tables["series_metrics"]
-            ),
+            "checks": checks_table(forecaster.record, winner, future, mean, tested),
             **_scenarios(study, forecaster, winner, future, adjustments),
             **driver_tables(forecaster.record, winner.model, training, mean),
             **closing_records(study, forecaster, [*windows, future], settings.strict),

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from hfcast.backtest.study import Study
 from hfcast.commands.settings import Settings
+from hfcast.core.progress import Listener
+from hfcast.core.series_table import ResultTable
 from hfcast.results.data_tables import describe_data
 from hfcast.results.manifest import new_manifest
 from hfcast.results.staging import WORKBOOK_FILE, staged
@@ -24,9 +24,10 @@ class Destination:
     target: Path | None
     staging: Path | None
     pool: Pool  # draws the figures
+    listener: Listener
 
     def publish_study(
-        self, study: Study, tables: Mapping[str, pd.DataFrame], **entries: Any
+        self, study: Study, tables: Mapping[str, ResultTable], **entries: Any
     ) -> Results:
         config = study.plan.config
         described = {
@@ -43,15 +44,15 @@ class Destination:
         }
         return self.publish(tables, config.output.figures, **entries)
 
-    def publish(self, tables: Mapping[str, pd.DataFrame], figures: bool, **entries: Any) -> Results:
+    def publish(self, tables: Mapping[str, ResultTable], figures: bool, **entries: Any) -> Results:
         results = Results(new_manifest(self.kind, self.name, **entries), tables, self.target)
         if self.staging is None:
             return results
-        results.write(self.staging)
+        results.write(self.staging, self.listener)
         if self.kind == "forecast":
             from hfcast.results.workbook import write_workbook
 
-            write_workbook(results, self.staging / WORKBOOK_FILE)
+            write_workbook(results, self.staging / WORKBOOK_FILE, self.listener)
         if figures:
             from hfcast.report.write import write_report
 
@@ -66,5 +67,10 @@ def destination(kind: str, name: str, settings: Settings) -> Iterator[Destinatio
     target = None if settings.out is None else settings.out / name
     with nullcontext() if target is None else staged(target, kind) as staging:
         yield Destination(
-            kind, name, target, staging, Pool() if settings.pool.is_remote else settings.pool
+            kind,
+            name,
+            target,
+            staging,
+            Pool() if settings.pool.is_remote else settings.pool,
+            settings.listener,
         )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from hfcast.core.errors import InputError
 from hfcast.core.panel import Panel
+from hfcast.core.progress import Listener
 from hfcast.data.assembly.assemble import assemble
 from hfcast.data.assembly.filed import Filed, file_series
 from hfcast.data.assembly.regressors import columns_of
@@ -15,7 +16,7 @@ from hfcast.data.assembly.time_grid import spell
 from hfcast.data.data_options import DataOptions, RegressorOptions
 from hfcast.data.datasets.built_in import DECLARATIONS, summed_to
 from hfcast.data.datasets.catalogue import DATASETS
-from hfcast.data.datasets.download import Progress, fetch
+from hfcast.data.datasets.download import fetch
 from hfcast.data.files.frames import table_of
 from hfcast.data.files.reader import read_table, read_tables
 from hfcast.data.files.table import Source, Table
@@ -32,17 +33,21 @@ def load_panel(
     *,
     frame: pd.DataFrame | None = None,
     columns: Sequence[str] = (),
-    progress: Progress | None = None,
+    listener: Listener | None = None,
 ) -> Panel:
     """Reads `frame`, a built-in dataset or a file. `columns` come back among the regressors."""
+    listener = listener or Listener()
     if frame is not None:
         tables = [table_of(frame, Source("DataFrame"))]
     elif options.dataset:
-        return _load_built_in(options.dataset, options, _flat(hierarchy), columns, progress)
+        return _load_built_in(options.dataset, options, _flat(hierarchy), columns, listener)
     elif options.path:
-        tables = read_tables(options.path, options, wanted_names(options, _flat(hierarchy)))
+        tables = read_tables(
+            options.path, options, wanted_names(options, _flat(hierarchy)), listener
+        )
     else:
         raise InputError("data: give `dataset` for a built-in, or `path` for your own file.")
+    listener.chore("Arranging and checking the series", 0, None)
     return panel_of(tables, options, hierarchy, columns)
 
 
@@ -108,11 +113,11 @@ def _load_built_in(
     given: DataOptions,
     key_names: Sequence[str],
     columns: Sequence[str],
-    progress: Progress | None,
+    listener: Listener,
 ) -> Panel:
     dataset, declaration = DATASETS[name], DECLARATIONS[name]
     positions = declaration.positions_of(key_names, name)
-    files = fetch(dataset, progress)
+    files = fetch(dataset, lambda file, *sizes: listener.progress(f"Downloading {file}", *sizes))
     options = declaration.merged_with(given, files)
     second_files = {regressor["path"] for regressor in declaration.options.get("regressors", ())}
     tables = [

@@ -1,6 +1,7 @@
 """Warnings about scores that are undefined or that mislead."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from hfcast.core.arrays import FloatArray, defined_mean, divide
 from hfcast.core.errors import counted, some_of
 from hfcast.core.long_tables import methods_of, ranked
+from hfcast.core.row_blocks import by_blocks
 from hfcast.evaluate.samples import Sample
 
 _WIDEST_SAFE_SPAN = 60  # points between the highest and the lowest seasonal index
@@ -56,7 +58,7 @@ def unsafe_mape(
     span = np.zeros(len(names))
     for period in map(round, periods):
         known = history if history.shape[1] >= period else test.actual
-        span = np.fmax(span, _seasonal_span(known, period))
+        span = np.fmax(span, by_blocks(partial(_seasonal_span, period=period), known))
     size = np.abs(test.actual)
     both_signs = (test.actual > 0).any(axis=1) & (test.actual < 0).any(axis=1)
     causes = {

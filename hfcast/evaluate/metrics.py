@@ -38,25 +38,33 @@ def loss_metric(rank_by: str) -> str:
     return "crps" if rank_by == "scaled_crps" else rank_by
 
 
-def additive_losses(shares: Means) -> dict[str, FloatArray]:
-    """Each origin's part in each metric: (series, origin) losses whose mean is the series' score.
+def additive_losses(shares: Means, metric: str) -> FloatArray:
+    """Each origin's part in a metric: (series, origin) losses whose mean is the series' score.
 
     Denominators are those of all origins together. A root is replaced by its tangent at the score,
     since a mean of roots would turn RMSE into MAE at a horizon of 1.
     """
     overall = {term: defined_mean(values)[:, None] for term, values in shares.items()}
     held = {term: overall[term] for term in ("actual", "size", "size_squared")}
-    losses = {name: formula({**shares, **held}) for name, formula in METRICS.items()}
-    for name in _ROOTS:
-        score = METRICS[name](overall)
-        tangent = (score + divide(losses[name] ** 2, score, otherwise=0)) / 2
-        losses[name] = np.where(np.isnan(losses[name]), np.nan, tangent)
-    return losses
+    losses = METRICS[metric]({**shares, **held})
+    if metric not in _ROOTS:
+        return losses
+    score = METRICS[metric](overall)
+    tangent = (score + divide(losses**2, score, otherwise=0)) / 2
+    return np.where(np.isnan(losses), np.nan, tangent)
 
 
 def metrics_from(means: Means) -> dict[str, FloatArray]:
     intervals = {name: mean for name, mean in means.items() if name.startswith(_INTERVAL_TERMS)}
     return {name: formula(means) for name, formula in METRICS.items()} | intervals
+
+
+def skills(scores: Means, benchmark: Means | None) -> dict[str, FloatArray]:
+    """In percent; undefined where the benchmark is perfect or absent."""
+    return {
+        f"{metric}_skill": 100 * (1 - divide(scores[metric], benchmark[metric] if benchmark else 0))
+        for metric in WITH_SKILL
+    }
 
 
 def pointwise_terms(
@@ -72,23 +80,26 @@ def pointwise_terms(
     yield "size_squared", size**2
     yield "error", error
     yield "absolute", absolute
-    yield "squared", error**2
+    yield "squared", (squared := error**2)
     yield "relative", divide(absolute, size)
     yield "symmetric", divide(absolute, size + np.abs(forecast.mean), otherwise=0)
     yield "scaled_absolute", absolute / sample.absolute_scale.repeat(columns_per_origin, axis=1)
-    yield "scaled_squared", error**2 / sample.squared_scale.repeat(columns_per_origin, axis=1)
+    yield "scaled_squared", squared / sample.squared_scale.repeat(columns_per_origin, axis=1)
     yield "crps", crps(actual, forecast)
     for percent in intervals:
         lower, upper = forecast.interval(percent)
-        yield f"coverage_{percent:g}", coverage(actual, lower, upper)
-        penalty = 2 / (1 - percent / 100) * _miss(actual, lower, upper)
-        yield f"winkler_{percent:g}", upper - lower + penalty
+        miss = _miss(actual, lower, upper)
+        yield f"coverage_{percent:g}", _covered(miss, size)
+        yield f"winkler_{percent:g}", upper - lower + 2 / (1 - percent / 100) * miss
 
 
 def coverage(actual: FloatArray, lower: FloatArray, upper: FloatArray) -> FloatArray:
     """100 inside the interval and 0 outside."""
-    miss = _miss(actual, lower, upper)
-    return np.where(np.isnan(miss), np.nan, 100.0 * (miss <= _ROUNDING * np.abs(actual)))
+    return _covered(_miss(actual, lower, upper), np.abs(actual))
+
+
+def _covered(miss: FloatArray, size: FloatArray) -> FloatArray:
+    return np.where(np.isnan(miss), np.nan, 100.0 * (miss <= _ROUNDING * size))
 
 
 def _miss(actual: FloatArray, lower: FloatArray, upper: FloatArray) -> FloatArray:
@@ -125,8 +136,6 @@ def _density(score: FloatArray) -> FloatArray:
 
 def _from_quantiles(actual: FloatArray, forecast: Distribution) -> FloatArray:
     """Twice the pinball loss, integrated over the grid of probabilities."""
-    total = np.zeros(actual.shape)
-    for probability, width in zip(PROBABILITIES, GRID_WEIGHTS, strict=True):
-        error = actual - forecast.quantile(probability)
-        total += 2 * width * np.maximum(probability * error, (probability - 1) * error)
-    return total
+    errors = actual[..., None] - forecast.quantile_grid()
+    losses = np.maximum(PROBABILITIES * errors, (PROBABILITIES - 1) * errors)
+    return (losses * (2 * GRID_WEIGHTS)).sum(axis=-1)

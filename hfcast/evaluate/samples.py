@@ -1,7 +1,7 @@
 """The truth that forecasts, fitted values and fills are scored against, and its subgroups."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from hfcast.core.arrays import FloatArray, IntArray, TimeArray, divide
 from hfcast.core.formatting import iso_times
 from hfcast.core.names import MONTHS, WEEKDAYS
+from hfcast.core.row_blocks import by_blocks
 from hfcast.core.window import Window
 from hfcast.data.observations import Observations
 
@@ -33,6 +34,14 @@ class Sample:
     absolute_scale: FloatArray  # (series, origin): the seasonal naive's training errors
     squared_scale: FloatArray
 
+    def __getitem__(self, rows: slice) -> "Sample":
+        return replace(
+            self,
+            actual=self.actual[rows],
+            absolute_scale=self.absolute_scale[rows],
+            squared_scale=self.squared_scale[rows],
+        )
+
 
 def test_sample(series: Observations, windows: Sequence[Window]) -> Sample:
     targets = np.concatenate([window.targets for window in windows])
@@ -53,16 +62,27 @@ def _sample(
     starts, ends = np.array(spans).T
     absolute, squared = error_scales(series.scored, series.panel.frequency.period, starts, ends)
     times, origins = series.panel.times[positions], series.time_at(ends - 1)
-    return Sample(name, series.scored[:, positions], times, origins, absolute, squared)
+    return Sample(name, columns_at(series.scored, positions), times, origins, absolute, squared)
+
+
+def columns_at(values: FloatArray, positions: IntArray) -> FloatArray:
+    """An unbroken run of columns needs no copy."""
+    if len(positions) and (np.diff(positions) == 1).all():
+        return values[:, positions[0] : positions[-1] + 1]
+    return values[:, positions]
 
 
 def error_scales(actuals: FloatArray, period: int, starts: IntArray, ends: IntArray) -> FloatArray:
     """(2, series, span): the seasonal naive's mean absolute and mean squared errors."""
-    scales = _naive_errors(actuals, period, starts, ends)
-    # A series with no two values a cycle apart is scaled by the plain naive's errors.
-    if np.isnan(scales[0]).any():
-        scales = np.where(np.isnan(scales), _naive_errors(actuals, 1, starts, ends), scales)
-    return np.where(scales > 0, scales, np.nan)
+
+    def of_block(values: FloatArray) -> FloatArray:
+        scales = _naive_errors(values, period, starts, ends)
+        # A series with no two values a cycle apart is scaled by the plain naive's errors.
+        if np.isnan(scales[0]).any():
+            scales = np.where(np.isnan(scales), _naive_errors(values, 1, starts, ends), scales)
+        return np.where(scales > 0, scales, np.nan).swapaxes(0, 1)
+
+    return by_blocks(of_block, actuals).swapaxes(0, 1)
 
 
 def _naive_errors(actuals: FloatArray, lag: int, starts: IntArray, ends: IntArray) -> FloatArray:
@@ -73,12 +93,13 @@ def _naive_errors(actuals: FloatArray, lag: int, starts: IntArray, ends: IntArra
     first = np.minimum(starts, last)
 
     def span_sums(values: np.ndarray) -> FloatArray:
-        running = np.column_stack([np.zeros(len(values)), np.nancumsum(values, axis=1)])
+        running = np.zeros((len(values), values.shape[1] + 1))
+        np.cumsum(values, axis=1, out=running[:, 1:])
         return running[:, last] - running[:, first]
 
-    return divide(
-        np.array([span_sums(changes), span_sums(changes**2)]), span_sums(~np.isnan(changes))
-    )
+    unknown = np.isnan(changes)
+    changes[unknown] = 0
+    return divide(np.array([span_sums(changes), span_sums(changes**2)]), span_sums(~unknown))
 
 
 def groupings(sample: Sample, grid: TimeArray) -> dict[str, Grouping]:

@@ -4,12 +4,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
+from itertools import product, repeat
+from operator import itemgetter
 
 import numpy as np
 from scipy import sparse
 
-from hfcast.core.arrays import FloatArray
+from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.core.names import ALL_LEVELS, TOTAL_LEVEL
 
 TOTAL_SERIES = "Total"
@@ -112,10 +113,8 @@ def build_hierarchy(
             for group, depth in zip(groups, depths, strict=True)
             for place in range(len(group))
         ]
-        owners = [_masked(leaf, kept) for leaf in leaves]
-        members = owners if all(kept) else sorted(set(owners))
-        position = {key: len(keys) + index for index, key in enumerate(members)}
-        rows.append([position[owner] for owner in owners])
+        members, owners = _members(leaves, kept)
+        rows.append(len(keys) + owners)
         levels[_level_name(groups, depths)] = slice(len(keys), len(keys) + len(members))
         keys.extend(members)
     columns = np.tile(np.arange(len(leaves)), len(levels))
@@ -131,12 +130,16 @@ def build_hierarchy(
 
 def series_name(key: _Key) -> str:
     """The path of keys, with `*` for one that is summed over."""
-    parts = ["*" if part is None else part.translate(_ESCAPES) for part in key]
+    parts = ["*" if part is None else _escaped(part) for part in key]
     while parts and parts[-1] == "*":
         parts.pop()
     if parts == [TOTAL_SERIES]:
         return "\\" + TOTAL_SERIES
     return "/".join(parts) if parts else TOTAL_SERIES
+
+
+def _escaped(label: str) -> str:
+    return label.translate(_ESCAPES) if "/" in label or "*" in label or "\\" in label else label
 
 
 def series_key(name: str) -> _Key:
@@ -147,8 +150,19 @@ def series_key(name: str) -> _Key:
     return tuple(None if part == "*" else re.sub(r"\\(.)", r"\1", part) for part in parts)
 
 
-def _masked(leaf: tuple[str, ...], kept: list[bool]) -> _Key:
-    return tuple(part if keep else None for part, keep in zip(leaf, kept, strict=True))
+def _members(
+    leaves: Sequence[tuple[str, ...]], kept: list[bool]
+) -> tuple[Sequence[_Key], IntArray]:
+    """A level's series, and the position among them of each leaf's."""
+    if all(kept):
+        return leaves, np.arange(len(leaves))
+    columns = (
+        map(itemgetter(place), leaves) if keep else repeat(None, len(leaves))
+        for place, keep in enumerate(kept)
+    )
+    owners = list(zip(*columns, strict=True))
+    position = {key: index for index, key in enumerate(sorted(set(owners)))}
+    return list(position), np.fromiter(map(position.__getitem__, owners), int, len(leaves))
 
 
 def _level_depths(groups: Sequence[Sequence[str]]) -> list[tuple[int, ...]]:

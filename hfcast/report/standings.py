@@ -1,6 +1,6 @@
 """One backtest's ranking, and the choice of which methods a figure has room for."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -57,6 +57,9 @@ class Standings:
         if name not in self.results.table_names:
             return pd.DataFrame()
         return self.results.table(name, **self._scope, **among)
+
+    def parts(self, name: str, **among: Any) -> Iterator[pd.DataFrame]:
+        return self.results.parts(name, **self._scope, **among)
 
     def table_of(self, name: str, methods: Sequence[Method], **among: Any) -> pd.DataFrame:
         """The rows of these methods' models and reconciliations, in any pairing."""

@@ -22,14 +22,14 @@ _Reasons = Iterator[tuple[int, str]]  # a series' row, and why
 def checks_table(
     record: FitRecord, method: Method, future: Window, mean: FloatArray, scores: pd.DataFrame
 ) -> pd.DataFrame:
-    """The largest first. `scores` is the backtest's table of metrics by series."""
+    """The largest first. `scores` has the method's test metrics by series."""
     series = record.series
     reasons: dict[int, list[str]] = {}
     for row, reason in (
         *_treated(record, method, future),
         *_outside_history(series, mean),
         *_fallen_back(record, method, future),
-        *_badly_tested(record, method, scores),
+        *_badly_tested(record, scores),
     ):
         reasons.setdefault(row, []).append(reason)
     latest = series.actuals[:, -max(future.horizon, series.panel.frequency.period) :]
@@ -86,9 +86,7 @@ def _fallen_back(record: FitRecord, method: Method, future: Window) -> _Reasons:
             )
 
 
-def _badly_tested(record: FitRecord, method: Method, scores: pd.DataFrame) -> _Reasons:
-    is_own = (scores["model"] == method.model) & (scores["reconciliation"] == method.reconciliation)
-    own = scores[is_own & (scores["sample"] == "test")]
+def _badly_tested(record: FitRecord, own: pd.DataFrame) -> _Reasons:
     is_bad = (own["mae_skill"] < 100 * (1 - _WORSE_THAN_BENCHMARK)) & (own["wmape"] > _LARGE_ERROR)
     is_bad &= ~(own["mase"] <= _WORSE_THAN_BENCHMARK)  # or else the benchmark was merely lucky
     for name, error in own.loc[is_bad, ["series", "wmape"]].itertuples(index=False):

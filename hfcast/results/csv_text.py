@@ -1,7 +1,7 @@
 """Writes and reads the CSV of a results folder."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, groupby
 from pathlib import Path
 
@@ -10,11 +10,13 @@ import orjson
 import pandas as pd
 
 from hfcast.core.formatting import iso_times
+from hfcast.core.series_table import ResultTable, labels_in
 
-_ROWS_PER_CHUNK = 100_000
+_ROWS_PER_CHUNK = 20_000
 # A spreadsheet would run such a cell as a formula, so an apostrophe goes before it. Text that
 # already looks guarded gets one more, which makes the guard reversible.
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
+_NEEDS_CARE = re.compile(r"""[",;\t\r\n]|\0['\s=+\-@]""")
 _NUMBER = re.compile(r"[+-]?[0-9]+(?:\.[0-9]+)?")
 # Before 3.1, pandas' default parser can miss a number's last bit. Later ones warn of the option.
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
@@ -34,15 +36,23 @@ def column_kinds(table: pd.DataFrame) -> dict[str, str]:
     return {name: kinds.get(column.dtype.kind, "text") for name, column in table.items()}
 
 
-def write_csv(table: pd.DataFrame, path: Path, as_dates: bool, for_excel: bool = False) -> None:
+def needs_mark(table: ResultTable) -> bool:
+    """Excel takes a file for UTF-8 only by its byte-order mark, which ASCII can do without."""
+    texts = chain(table.head(0).columns, *(each.unique() for each in labels_in(table)))
+    return not all(str(text).isascii() for text in texts)
+
+
+def write_csv(
+    parts: Iterable[pd.DataFrame], path: Path, as_dates: bool, is_marked: bool = False
+) -> None:
     """Several times as fast as pandas, whose formatting of numbers would dominate a large run."""
-    # Excel takes a file for UTF-8 only by its byte-order mark, which plain ASCII can do without.
-    encoding = "utf-8-sig" if for_excel and not _is_ascii(table) else "utf-8"
-    with path.open("w", encoding=encoding, newline="") as file:
-        file.write(",".join(_quoted(name) for name in table.columns) + "\n")
-        for first in range(0, len(table), _ROWS_PER_CHUNK):
-            cells = _cells(table.iloc[first : first + _ROWS_PER_CHUNK], as_dates)
-            file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
+    with path.open("w", encoding="utf-8-sig" if is_marked else "utf-8", newline="") as file:
+        for number, part in enumerate(parts):
+            if not number:
+                file.write(",".join(_quoted(name) for name in part.columns) + "\n")
+            for first in range(0, len(part), _ROWS_PER_CHUNK):
+                cells = _cells(part.iloc[first : first + _ROWS_PER_CHUNK], as_dates)
+                file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
 
 
 def read_csv(path: Path, kinds: Mapping[str, str]) -> pd.DataFrame:
@@ -70,11 +80,6 @@ def read_csv(path: Path, kinds: Mapping[str, str]) -> pd.DataFrame:
     return table
 
 
-def _is_ascii(table: pd.DataFrame) -> bool:
-    texts = [table[name].unique() for name, kind in column_kinds(table).items() if kind == "text"]
-    return all(str(text).isascii() for text in chain(table.columns, *texts))
-
-
 def _cells(table: pd.DataFrame, as_dates: bool) -> Iterator[list[str]]:
     """The text of each column, or of each run of numeric columns."""
     kinds = column_kinds(table)
@@ -89,8 +94,13 @@ def _cells(table: pd.DataFrame, as_dates: bool) -> Iterator[list[str]]:
             if kind == "time":
                 labels = iso_times(distinct.to_numpy(), as_dates)
             else:
-                labels = [_quoted(str(value)) for value in distinct.tolist()]
+                labels = _all_quoted(list(map(str, distinct.tolist())))
             yield np.array([*labels, ""], dtype=object)[codes].tolist()
+
+
+def _all_quoted(texts: list[str]) -> list[str]:
+    """One search clears them all, as a rule."""
+    return list(map(_quoted, texts)) if _NEEDS_CARE.search("\0".join(["", *texts])) else texts
 
 
 def _quoted(text: str) -> str:

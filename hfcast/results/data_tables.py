@@ -11,6 +11,7 @@ from hfcast.core.arrays import FloatArray
 from hfcast.core.errors import InputError, counted, some_of
 from hfcast.core.formatting import iso_times
 from hfcast.core.long_tables import Axes, concatenate, long_table
+from hfcast.core.row_blocks import absolute_sums, row_blocks
 from hfcast.data.calendars import is_averaged
 from hfcast.data.cleaning.at_origin import closing_positions, first_positions
 from hfcast.data.observations import Observations
@@ -25,7 +26,10 @@ def describe_data(series: Observations) -> dict[str, Any]:
     panel = series.panel
     digest = sha256(repr(series.hierarchy.names).encode() + panel.times.tobytes())
     # Single precision, so that the order in which rows were summed does not show.
-    digest.update((np.nan_to_num(panel.values, nan=-np.inf) + 0.0).astype("<f4").tobytes())
+    for rows in row_blocks(*panel.values.shape):
+        digest.update(
+            (np.nan_to_num(panel.values[rows], nan=-np.inf) + 0.0).astype("<f4").tobytes()
+        )
     if panel.weights is not None:
         digest.update(panel.weights.astype("<f4").tobytes())
     start, end = iso_times(panel.times[[0, -1]])
@@ -60,7 +64,7 @@ def history_table(series: Observations, errors: FloatArray | None = None) -> pd.
     rows = np.arange(hierarchy.size)
     if hierarchy.size > _MOST_SHOWN_SERIES:
         criteria = [
-            np.nansum(np.abs(series.actuals), axis=1),
+            absolute_sums(series.actuals),
             *([] if errors is None else [errors]),
         ]
         each = max(_MOST_SHOWN_SERIES // (len(hierarchy.levels) * len(criteria)), 1)

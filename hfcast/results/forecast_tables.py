@@ -1,15 +1,17 @@
 """The tables and warnings that record the forecasts themselves."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from hfcast.core.arrays import FloatArray
+from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.core.distribution import Distribution, Forecast
 from hfcast.core.errors import some_of
-from hfcast.core.long_tables import Axes, concatenate, leading, long_table, method_axis, stack
+from hfcast.core.long_tables import Axes, concatenate, leading, long_table, method_axis
 from hfcast.core.names import Method
+from hfcast.core.series_table import SeriesTable
 from hfcast.core.window import Window
 from hfcast.data.observations import Observations
 from hfcast.evaluate.scorecard import series_axis
@@ -23,18 +25,33 @@ def forecast_table(
     forecasts: Mapping[Method, Forecast],
     intervals: Sequence[float],
 ) -> pd.DataFrame:
+    return forecasts_in_parts(series, windows, forecasts, intervals).select()
+
+
+def forecasts_in_parts(
+    series: Observations,
+    windows: Sequence[Window],
+    forecasts: Mapping[Method, Forecast],
+    intervals: Sequence[float],
+) -> SeriesTable:
     targets = np.concatenate([window.targets for window in windows])
-    is_past = targets.max() < len(series.panel.times)
-    values = stack(
-        [forecast_columns(forecast.distribution, intervals) for forecast in forecasts.values()]
-    )
-    axes: Axes = [
+    if targets.max() < len(series.panel.times):
+        actual = series.actuals[:, targets]
+    else:
+        actual = np.broadcast_to(np.nan, (series.hierarchy.size, len(targets)))
+    return SeriesTable(
         method_axis(list(forecasts)),
+        [partial(_values, actual, each.distribution, intervals) for each in forecasts.values()],
         series_axis(series.hierarchy),
         _columns(series, windows),
-    ]
-    actual = series.actuals[:, targets] if is_past else np.nan
-    return leading(long_table(axes, {"actual": actual, **values}), *_LABELS)
+        _LABELS,
+    )
+
+
+def _values(
+    actual: FloatArray, forecast: Distribution, intervals: Sequence[float], rows: IntArray
+) -> dict[str, FloatArray]:
+    return {"actual": actual[rows], **forecast_columns(forecast[rows], intervals)}
 
 
 def forecast_columns(forecast: Distribution, intervals: Sequence[float]) -> dict[str, FloatArray]:
@@ -86,8 +103,8 @@ def filled_table(
 
 
 def negatives_warning(series: Observations, forecasts: Mapping[Method, Forecast]) -> str:
-    never_negative = ~(series.actuals < 0).any(axis=1)
-    rounding = 1e-12 * np.fmax.reduce(np.abs(series.panel.values), axis=None)
+    never_negative, values = ~(np.fmin.reduce(series.actuals, axis=1) < 0), series.panel.values
+    rounding = 1e-12 * max(np.fmax.reduce(values, axis=None), -np.fmin.reduce(values, axis=None))
     counts = {
         method: int((forecast.mean[never_negative] < -rounding).sum())
         for method, forecast in forecasts.items()

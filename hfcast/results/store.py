@@ -1,7 +1,8 @@
 """A results folder: its manifest and its tables."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,13 @@ import pandas as pd
 
 from hfcast.core.errors import InputError, suggest
 from hfcast.core.formatting import are_dates
-from hfcast.results.csv_text import column_kinds, read_csv, write_csv
+from hfcast.core.progress import Listener
+from hfcast.core.series_table import ResultTable, SeriesTable, labels_in, parts_of, rows_among
+from hfcast.results.csv_text import column_kinds, needs_mark, read_csv, write_csv
 from hfcast.results.manifest import MANIFEST_FILE, read_manifest
+
+MOST_ROWS_HELD = 500_000
+MOST_SHEET_ROWS = 200_000  # in the workbook, which is slow to write and to open beyond that
 
 
 class Results:
@@ -19,14 +25,16 @@ class Results:
     def __init__(
         self,
         manifest: dict[str, Any],
-        tables: Mapping[str, pd.DataFrame] | None = None,
+        tables: Mapping[str, ResultTable] | None = None,
         folder: Path | None = None,
     ) -> None:
         self.manifest = manifest
         self.folder = folder
-        self._tables = {name: table for name, table in (tables or {}).items() if len(table.columns)}
+        self._tables: dict[str, ResultTable] = {}
         if tables is not None:
-            manifest["tables"] = {name: column_kinds(table) for name, table in self._tables.items()}
+            kinds = {name: column_kinds(table.head(0)) for name, table in tables.items()}
+            manifest["tables"] = {name: columns for name, columns in kinds.items() if columns}
+            self._tables = {name: _held(tables[name]) for name in self.table_names}
 
     def __repr__(self) -> str:
         return f"<Results {self.name!r}: {', '.join(self.table_names)}>"
@@ -79,29 +87,49 @@ class Results:
     def table(self, name: str, **among: Any) -> pd.DataFrame:
         """A table by its file's stem. Each keyword keeps the rows with that value, or values."""
         table = self._stored(name)
-        for column, wanted in among.items():
-            table = table[table[column].isin(wanted if isinstance(wanted, list) else [wanted])]
-        texts = [column for column, kind in self.manifest["tables"][name].items() if kind == "text"]
-        table = table.astype(dict.fromkeys(texts, "str")).fillna(dict.fromkeys(texts, ""))
-        return table.reset_index(drop=True)
+        rows = table.select(among) if isinstance(table, SeriesTable) else rows_among(table, among)
+        return self._with_plain_texts(name, rows)
 
-    def write(self, folder: Path) -> None:
+    def parts(self, name: str, **among: Any) -> Iterator[pd.DataFrame]:
+        """The same rows in parts, for a table that is too large to take at once."""
+        return (self._with_plain_texts(name, part) for part in parts_of(self._stored(name), among))
+
+    def write(self, folder: Path, listener: Listener | None = None) -> None:
         """Writes the tables and the manifest into an existing folder."""
-        as_dates = all(
-            are_dates(column.to_numpy())
-            for table in self._tables.values()
-            for _, column in table.select_dtypes("datetime").items()
-        )
+        labels = chain.from_iterable(map(labels_in, self._tables.values()))
+        as_dates = all(are_dates(each.to_numpy()) for each in labels if each.dtype.kind == "M")
+        cells = {
+            name: len(t) * len(self.manifest["tables"][name]) for name, t in self._tables.items()
+        }
+        report, done, total = (listener or Listener()).chore, 0, sum(cells.values())
+
+        def counted_parts(table: ResultTable) -> Iterator[pd.DataFrame]:
+            nonlocal done
+            for part in parts_of(table):
+                report("Writing the tables", done, total)
+                yield part
+                done += part.size
+
         for name, table in self._tables.items():
             path = self._file(folder, name)
             if path.suffix == ".parquet":
-                table.to_parquet(path, index=False)
+                from hfcast.results.parquet_file import write_parquet
+
+                write_parquet(counted_parts(table), path)
             else:
-                write_csv(table, path, as_dates, self.manifest.get("byte_order_mark", False))
+                is_marked = self.manifest.get("byte_order_mark", False) and needs_mark(table)
+                write_csv(counted_parts(table), path, as_dates, is_marked)
         text = json.dumps(self.manifest, indent=2, ensure_ascii=False, allow_nan=False)
         (folder / MANIFEST_FILE).write_text(text + "\n", encoding="utf-8")
 
-    def _stored(self, name: str) -> pd.DataFrame:
+    def _with_plain_texts(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
+        table = table.reset_index(drop=True)
+        for column, kind in self.manifest["tables"][name].items():
+            if kind == "text":
+                table[column] = table[column].astype("str").fillna("")
+        return table
+
+    def _stored(self, name: str) -> ResultTable:
         if name not in self.manifest["tables"]:
             raise InputError(
                 f"{self.name} has no table '{name}'. {suggest(name, self.table_names)}"
@@ -129,6 +157,12 @@ class Results:
 
     def _file(self, folder: Path, name: str) -> Path:
         return folder / f"{name}.{self.manifest['table_format']}"
+
+
+def _held(table: ResultTable) -> ResultTable:
+    """A small table is quicker to make once than for each use."""
+    is_small = isinstance(table, SeriesTable) and len(table) <= MOST_ROWS_HELD
+    return table.select() if is_small else table
 
 
 def load_results(folder: str | Path) -> Results:

@@ -90,7 +90,7 @@ def warn_of_absent_rows(layout: Pivot, leaves: IntArray, source: Source) -> None
 
 def warn_of_closing_zeros(panel: Panel, grid: TimeGrid, source: Source) -> None:
     """Periods that are still to come are often typed as 0."""
-    active = np.flatnonzero(np.nan_to_num(panel.values).any(axis=0))
+    active = np.flatnonzero(((panel.values > 0) | (panel.values < 0)).any(axis=0))
     if len(active) < 2:
         return
     zeros = len(panel.times) - 1 - int(active[-1])

@@ -8,6 +8,7 @@ import numpy as np
 from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.core.errors import counted, some_of
 from hfcast.core.panel import Frequency, Panel
+from hfcast.core.row_blocks import rows_at
 from hfcast.data.assembly.absences import (
     holes_in,
     warn_of_absent_rows,
@@ -40,10 +41,10 @@ def assemble(filed: Filed, options: DataOptions, regressors: Sequence[RegressorO
         source.warnings.append(code.problem)
     keys_of = true_leaves(filed, options)
     leaves = np.array(list(keys_of))
-    block = Block(filed.values[leaves], layout.first)
     if options.absent == "zero":
         block = with_absent_as_zero(filed, leaves)
     else:
+        block = Block(filed.values[leaves], layout.first)
         warn_of_absent_rows(layout, leaves, source)
     skipped = Block(layout.skipped[None] * 1.0, layout.first)
     resampled = resample(block, skipped, own, final, aggregate, incomplete)
@@ -71,9 +72,9 @@ def assemble(filed: Filed, options: DataOptions, regressors: Sequence[RegressorO
     panel = Panel(final.starts(first, stop), values, tuple(records.keys), keys, frequency)
     if options.subtotals != "keep" and options.across == "sum" and not options.totals:
         as_filed = np.argsort(leaves)
-        filed_keys = [keys[leaf] for leaf in as_filed]
+        filed_keys = [keys[leaf] for leaf in as_filed.tolist()]
         warn_of_near_subtotals(
-            panel.key_names, filed_keys, values[as_filed], frequency.period, source
+            panel.key_names, filed_keys, rows_at(values, as_filed), frequency.period, source
         )
     _report_gaps(panel, (skipped.between(first, stop)[0] == 1) & (own == final), final, source)
     warn_of_closing_zeros(panel, final, source)

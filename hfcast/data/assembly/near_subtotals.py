@@ -6,11 +6,13 @@ import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.core.errors import some_of
+from hfcast.core.row_blocks import row_blocks, zero_filled
 from hfcast.data.assembly.subtotals import SUSPECT_TOLERANCE, group_sums
-from hfcast.data.assembly.sums import Keys
+from hfcast.data.assembly.sums import Keys, running_sums
 from hfcast.data.files.table import Source, labels_of
 
 _LONGEST_RUN = 60  # keeps the search linear in size
+_ROWS_PER_SEARCH = 10_000
 _UNSTEADINESS = 0.08  # the mean relative distance from a fixed share of the sum
 _FEWEST_MOVES = 12
 
@@ -31,8 +33,9 @@ def near_subtotals(column: Sequence[str], values: FloatArray, cycle: int) -> lis
     """The labels are in the order of the file, where a subtotal stands next to its parts."""
     if values.shape[1] - cycle - 1 < _FEWEST_MOVES:
         return []
-    labels = labels_of(column)
-    sums = group_sums(labels.codes, np.nan_to_num(values), len(labels.names))
+    labels, sums = labels_of(column), zero_filled(values)
+    if len(labels.names) < len(sums):
+        sums = group_sums(labels.codes, sums, len(labels.names))
     found = _follow_their_parts(sums, cycle) | _follow_their_parts(sums[::-1], cycle)[::-1]
     return [labels.names[label] for label in np.flatnonzero(found)]
 
@@ -59,8 +62,11 @@ def _moves(values: FloatArray, cycle: int) -> FloatArray:
 
 def _follow_their_parts(values: FloatArray, cycle: int) -> BoolArray:
     found = np.zeros(len(values), dtype=bool)
-    for row, length in _closest_runs(values):
-        found[row] = _shares_surprises(values[row - length : row + 1], cycle)
+    for block in row_blocks(len(values), 1, _ROWS_PER_SEARCH):
+        first = max(block.start - _LONGEST_RUN, 0)
+        for row, length in _closest_runs(values[first : block.stop]):
+            if (row := first + row) >= block.start:
+                found[row] = _shares_surprises(values[row - length : row + 1], cycle)
     if found.sum() > 1:  # the list is plainly grouped, so less will do for its other groups
         marks = np.flatnonzero(found).tolist()
         for last, stop in zip(marks, [*marks[1:], len(values)], strict=True):
@@ -84,14 +90,13 @@ def _next_group(values: FloatArray) -> int:
 
 def _closest_runs(values: FloatArray) -> Iterator[tuple[int, int]]:
     """Each series that tracks a run of those just before it, and the best run's length."""
-    running = np.concatenate([np.zeros_like(values[:1]), np.cumsum(values, axis=0)])
+    running = running_sums(values)
     reach, sizes = running.sum(axis=1), values.sum(axis=1)
     best, lengths = np.full(len(values), _UNSTEADINESS), np.zeros(len(values), dtype=int)
     for length in range(2, min(_LONGEST_RUN + 1, len(values))):
-        rows = np.arange(length, len(values))
-        run = reach[rows] - reach[rows - length]
-        near = np.abs(sizes[rows] - run) < SUSPECT_TOLERANCE * np.maximum(sizes[rows], run)
-        rows, run = rows[near], run[near]
+        run, own = reach[length:-1] - reach[: -length - 1], sizes[length:]
+        near = np.flatnonzero(np.abs(own - run) < SUSPECT_TOLERANCE * np.maximum(own, run))
+        rows, run = near + length, run[near]
         shapes = (running[rows] - running[rows - length]) / run[:, None]
         distance = np.abs(values[rows] / sizes[rows, None] - shapes).sum(axis=1)
         better = distance < best[rows]

@@ -33,7 +33,8 @@ class Pivot:
     def matrix(self, numbers: FloatArray, repeat: str, merge: str | None = None) -> FloatArray:
         """`repeat` is the rule for the hour that comes twice: sum, mean or first."""
         matrix = np.full(self.present.size, np.nan)
-        cells, merged = self._merged(numbers, ~self.repeats, merge)
+        once = ~self.repeats if self.repeats.any() else slice(None)
+        cells, merged = self._merged(numbers, once, merge)
         matrix[cells] = merged
         if self.repeats.any() and repeat != "first":
             cells, merged = self._merged(numbers, self.repeats, merge)
@@ -42,7 +43,7 @@ class Pivot:
         return matrix.reshape(self.present.shape)
 
     def _merged(
-        self, numbers: FloatArray, rows: BoolArray, merge: str | None
+        self, numbers: FloatArray, rows: BoolArray | slice, merge: str | None
     ) -> tuple[IntArray, FloatArray]:
         if self.merge is None:
             return self.cells[rows], numbers[rows]
@@ -57,23 +58,26 @@ def leaves_of(records: Records) -> tuple[IntArray, list[tuple[str, ...]]]:
     """Each record's series, and each series' keys."""
     keys = records.keys.values()
     leaves, firsts = combine((key.codes for key in keys), len(records.lines))
-    labels = [[key.names[code] for code in key.codes[firsts].tolist()] for key in keys]
-    return leaves, list(zip(*labels, strict=True)) if labels else [()]
+    labels = [np.array(key.names, dtype=object)[key.codes[firsts]].tolist() for key in keys]
+    return leaves.astype(np.int32), list(zip(*labels, strict=True)) if labels else [()]
 
 
 def pivot(records: Records, grid: TimeGrid, options: ReadingOptions) -> Pivot:
     leaves, keys = leaves_of(records)
     stamps, codes = records.times.stamps, records.times.codes
     known = np.where(np.isnat(stamps.times), stamps.times[codes[0]], stamps.times)
-    positions = grid.positions(known)[codes]
-    first, length = int(positions.min()), int(np.ptp(positions)) + 1
+    positions = grid.positions(known)
+    used = positions[pd.unique(codes)]
+    first, length = int(used.min()), int(np.ptp(used)) + 1
     check_size(records, grid, length, len(keys))
-    cells = leaves * length + (positions - first)
+    cells = (
+        leaves * length + (positions - first).astype(np.int32)[codes]
+    )  # the size limit fits 32 bits
     present = np.zeros((len(keys), length), dtype=bool)
     present.ravel()[cells] = True
     hourly = grid.spacing.length <= HOUR
     repeats, merge = stamps.repeats[codes] & hourly, None
-    if present.sum() < len(cells):
+    if np.count_nonzero(present) < len(cells):
         doubled = pd.Series(2 * cells + repeats).duplicated().to_numpy()
         if hourly and options.duplicates == "error":
             repeats, doubled = _unmarked_repeats(records, cells, repeats, doubled, options)

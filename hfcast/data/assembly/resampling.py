@@ -16,6 +16,8 @@ class Block(NamedTuple):
 
     def between(self, first: int, stop: int) -> FloatArray:
         """The values of a range of periods, with NaN where the block does not reach."""
+        if (first, stop) == (self.first, self.first + self.values.shape[1]):
+            return self.values
         values = np.full((len(self.values), max(stop - first, 0)), np.nan)
         low, high = max(first, self.first), min(stop, self.first + self.values.shape[1])
         if low < high:

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
+from scipy import sparse
 
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray
 from hfcast.core.errors import counted, some_of
+from hfcast.core.row_blocks import rows_at
 from hfcast.data.assembly.absences import holes_in
 from hfcast.data.assembly.filed import Filed
 from hfcast.data.assembly.sums import (
@@ -57,9 +59,11 @@ def _found(
     drop[[leaf for leaf, misfit in misfits.items() if misfit <= _NAMED_TOLERANCE]] = True
     close = [leaf for leaf, misfit in misfits.items() if misfit <= SUSPECT_TOLERANCE]
     suspects = [leaf for leaf in close if not drop[leaf]]
-    rest = np.setdiff1d(np.arange(len(keys)), close)
+    rest = np.delete(np.arange(len(keys)), close)
     for places in filter(None, chains):
-        labelled, matrix = by_label([keys[leaf] for leaf in rest], values[rest], places)
+        labelled, matrix = by_label(
+            [keys[leaf] for leaf in rest.tolist()], rows_at(values, rest), places
+        )
         is_sum = np.isin(labelled.rows, list(related_sums(labelled.labels, matrix, {})))
         if not is_sum.any():
             _warn_of_distant_sums(labelled.labels, matrix, source)
@@ -163,6 +167,5 @@ def _meanings(names: list[str]) -> IntArray:
 
 
 def group_sums(groups: IntArray, values: FloatArray, count: int) -> FloatArray:
-    sums = np.zeros((count, values.shape[1]))
-    np.add.at(sums, groups, values)
-    return sums
+    members = (np.ones(len(groups)), (groups, np.arange(len(groups))))
+    return sparse.csr_array(members, (count, len(groups))) @ values

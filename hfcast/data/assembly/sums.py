@@ -11,6 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray
+from hfcast.core.row_blocks import absolute_sums, row_blocks, rows_at, zero_filled
 from hfcast.data.files.table import combine, labels_of
 
 Keys = Sequence[tuple[str, ...]]
@@ -37,7 +38,7 @@ def by_label(keys: Keys, values: FloatArray, places: Sequence[int]) -> tuple[Lab
     others = combine((code for place, code in enumerate(codes) if place not in places), len(keys))[
         0
     ]
-    sizes = np.bincount(others, np.nansum(np.abs(values), axis=1))
+    sizes = np.bincount(others, absolute_sums(values))
     length = values.shape[1]
     most = min(max(_SAMPLE // length, 3), 4 * len(keys) // len(firsts))
     chosen = np.lexsort([-sizes, -np.bincount(others)])[:most]
@@ -66,8 +67,8 @@ def regressed_sums(values: FloatArray) -> Sums:
 def related_sums(keys: Keys, values: FloatArray, sums: Sums) -> Sums:
     """Adds the sums of siblings and of neighbours to those that are known."""
     for _ in range(_MOST_LEVELS):  # a sum of subtotals shows once they are gone
-        rest = np.setdiff1d(np.arange(len(keys)), list(sums))
-        runs = _relatives([keys[row] for row in rest.tolist()], np.nan_to_num(values[rest]))
+        rest = np.delete(np.arange(len(keys)), list(sums))
+        runs = _relatives([keys[row] for row in rest.tolist()], zero_filled(rows_at(values, rest)))
         if not _accept(((int(rest[total]), rest[parts]) for total, parts in runs), values, sums):
             break
     return _down_to_leaves(sums)
@@ -207,30 +208,39 @@ def _relatives(keys: Keys, values: FloatArray) -> Iterator[tuple[int, IntArray]]
         groups, firsts = combine(grouping, len(keys))
         if len(firsts) <= len(keys) - 2:
             order = np.argsort(groups, kind="stable")
-            for row, low, high in _runs(groups[order], values[order]):
+            for row, low, high in _runs(groups[order], rows_at(values, order)):
                 yield int(order[row]), np.delete(order[low:high], row - low)
 
 
 def _runs(groups: IntArray, values: FloatArray) -> Iterator[tuple[int, int, int]]:
     """Each series, with a range of its group, such that the rest of the range adds up to it."""
-    leaves, sizes = np.arange(len(values)), np.abs(values).sum(axis=1)
+    leaves, sizes = np.arange(len(values)), absolute_sums(values)
     group_start, group_stop = (
         np.searchsorted(groups, groups),
         np.searchsorted(groups, groups, "right"),
     )
-    running = np.concatenate([np.zeros_like(values[:1]), np.cumsum(values, axis=0)])
+    running, own = running_sums(values), values.sum(axis=1)
     reach = np.concatenate([[0], np.cumsum(sizes)])
     totals, slack = running.sum(axis=1), _LOOSE_TOLERANCE * sizes
     above = np.maximum(_nearest(reach, reach[:-1] - sizes), group_start)
     below = np.minimum(_nearest(reach, reach[1:] + sizes), group_stop)
     for low, high in ((group_start, group_stop), (above, leaves + 1), (leaves, below)):
-        near = (high - low > 2) & (
-            np.abs(totals[high] - totals[low] - 2 * values.sum(axis=1)) < slack
-        )
+        near = (high - low > 2) & (np.abs(totals[high] - totals[low] - 2 * own) < slack)
         rows = leaves[near]
         distance = np.abs(running[high[rows]] - running[low[rows]] - 2 * values[rows]).sum(axis=1)
         rows = rows[distance < slack[rows]]
         yield from zip(rows.tolist(), low[rows].tolist(), high[rows].tolist(), strict=True)
+
+
+def running_sums(values: FloatArray) -> FloatArray:
+    """Row n is the sum of the first n rows."""
+    running = np.zeros((len(values) + 1, values.shape[1]))
+    running[1:] = values
+    # NumPy goes down one column at a time, which is slow unless the rows are in the cache.
+    for rows in row_blocks(*values.shape):
+        block = running[rows.start : rows.stop + 1]
+        np.cumsum(block, axis=0, out=block)
+    return running
 
 
 def _nearest(rising: FloatArray, targets: FloatArray) -> IntArray:

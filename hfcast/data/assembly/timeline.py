@@ -58,8 +58,9 @@ def distinct_times(records: Records) -> TimeArray:
 
 
 def _times_of(records: Records, rows: BoolArray | slice) -> TimeArray:
-    used = np.bincount(records.times.codes[rows], minlength=len(records.times.stamps.times))
-    return np.unique(records.times.stamps.times[used > 0])
+    used = np.zeros(len(records.times.stamps.times), dtype=bool)
+    used[records.times.codes[rows]] = True
+    return np.unique(records.times.stamps.times[used])
 
 
 def own_grid(records: Records, times: TimeArray, wanted: Spacing | None) -> TimeGrid:

@@ -10,6 +10,7 @@ import numpy as np
 
 from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.core.errors import InputError
+from hfcast.core.row_blocks import row_blocks
 from hfcast.data.cells.spellings import CURRENCIES, MISSING, SPACES, decimal_marks, without_flag
 from hfcast.data.files.table import Column, Table, text_of
 from hfcast.data.questions import Choice, Question
@@ -49,8 +50,9 @@ def read_numbers(table: Table, positions: Sequence[int], options: ReadingOptions
             if any(ends_in_minus):
                 texts = [text.rstrip("-") for text in texts]
             numbers[block] = np.fromiter(map(float, texts), float) / divisors[codes[block]]
-        values[index] = numbers[column.codes]
-        if (huge := np.abs(values[index]) > _LARGEST).any():
+        for rows in row_blocks(len(table.lines), 1):
+            values[index, rows] = numbers[column.codes[rows]]
+        if (huge := (values[index] > _LARGEST) | (values[index] < -_LARGEST)).any():
             raise table.cell_error(int(huge.argmax()), position, "is too large to compute with.")
     for text in options.missing:
         if decimal in decimal_marks(text):

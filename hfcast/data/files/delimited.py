@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 from hfcast.core.arrays import IntArray
 from hfcast.core.errors import InputError
 from hfcast.core.process_state import ignored_warnings
+from hfcast.core.progress import Listener
 from hfcast.data.files.encoding import find_encoding
 from hfcast.data.files.header import HEAD_ROWS
 from hfcast.data.files.table import Column, SheetCells, Source, combine, stacked
@@ -25,7 +27,9 @@ _CHUNK_BYTES = 1 << 26
 _FIRST_CELL_BYTES = 32
 
 
-def read_delimited(path: Path, name: str, options: ReadingOptions) -> SheetCells:
+def read_delimited(
+    path: Path, name: str, options: ReadingOptions, listener: Listener
+) -> SheetCells:
     source = Source(name, delimiter=",")
     encoding = find_encoding(path, options.encoding, source)
     with path.open(encoding=encoding) as file:
@@ -40,8 +44,12 @@ def read_delimited(path: Path, name: str, options: ReadingOptions) -> SheetCells
                 "If there are more, set data.delimiter."
             )
         file.seek(0)
+
+        def report() -> None:
+            listener.chore(f"Reading {name}", file.buffer.tell(), path.stat().st_size)
+
         # One spare column catches any later line that has too many fields.
-        return SheetCells(source, _read_columns(file, max(widths) + 1, source), widths)
+        return SheetCells(source, _read_columns(file, max(widths) + 1, source, report), widths)
 
 
 def too_many_fields(source: Source, line: int) -> InputError:
@@ -79,11 +87,13 @@ def _find_delimiter(head: str) -> str:
     return ","
 
 
-def _read_columns(file: TextIO, count: int, source: Source) -> list[Column]:
+def _read_columns(
+    file: TextIO, count: int, source: Source, report: Callable[[], None]
+) -> list[Column]:
     sizes = np.full(count, _FIRST_CELL_BYTES)
     try:
         with ignored_warnings:
-            while (pieces := _read_pieces(file, sizes, source.delimiter)) is None:
+            while (pieces := _read_pieces(file, sizes, source.delimiter, report)) is None:
                 file.seek(0)
     except pd.errors.ParserError as error:
         if line := re.search(r"fields in line (\d+)", str(error)):
@@ -94,7 +104,9 @@ def _read_columns(file: TextIO, count: int, source: Source) -> list[Column]:
     return [_joined(pieces.pop(0)) for _ in range(count)]
 
 
-def _read_pieces(file: TextIO, sizes: IntArray, delimiter: str) -> list[list[Column]] | None:
+def _read_pieces(
+    file: TextIO, sizes: IntArray, delimiter: str, report: Callable[[], None]
+) -> list[list[Column]] | None:
     """Each column in pieces; or, if a cell may have been cut short, nothing, with `sizes` raised.
 
     Cells come as bytes of a fixed size, which is several times quicker than making Python strings.
@@ -113,6 +125,7 @@ def _read_pieces(file: TextIO, sizes: IntArray, delimiter: str) -> list[list[Col
         low_memory=False,
         chunksize=max(_CHUNK_BYTES // int(sizes.sum()), 1),
     ):
+        report()
         columns = [np.asarray(cells, types[position]) for position, cells in chunk.items()]
         longest = np.array([np.strings.str_len(cells).max(initial=0) for cells in columns])
         if (longest == sizes).any():

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from hfcast.core.errors import InputError, some_of, suggest
+from hfcast.core.progress import Listener
 from hfcast.data.files.delimited import too_many_fields
 from hfcast.data.files.header import split_header
 from hfcast.data.files.sheets import Sheet, files_matching, open_sheets
@@ -24,11 +25,16 @@ def read_table(path: Path, options: ReadingOptions, wanted: Sequence[str] = ()) 
     return first
 
 
-def read_tables(path: Path, options: ReadingOptions, wanted: Sequence[str] = ()) -> list[Table]:
+def read_tables(
+    path: Path,
+    options: ReadingOptions,
+    wanted: Sequence[str] = (),
+    listener: Listener | None = None,
+) -> list[Table]:
     """`wanted` names help to find the sheet and the header."""
     tables = []
     for file in files_matching(path):
-        with open_sheets(file, options) as sheets:
+        with open_sheets(file, options, listener) as sheets:
             tables += tables_of(file, sheets, options, wanted)
     return joined(tables)
 
@@ -47,7 +53,7 @@ def joined(tables: Sequence[Table]) -> list[Table]:
     )
     alike: dict[tuple[str, ...], list[Table]] = {}
     for part, table in enumerate(tables):
-        numbered = replace(table, source=source, lines=table.lines + PART_LINES * part)
+        numbered = replace(table, source=source, lines=table.lines + np.int64(PART_LINES * part))
         alike.setdefault(tuple(table.names), []).append(numbered)
     return [
         replace(

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from hfcast.core import limits
 from hfcast.core.errors import InputError, suggest
+from hfcast.core.progress import Listener
 from hfcast.data.files.archives import GZIP, ZIP, is_archive, tables_in, unpack
 from hfcast.data.files.delimited import read_delimited
 from hfcast.data.files.frames import read_parquet
@@ -38,7 +39,9 @@ def files_matching(path: Path) -> list[Path]:
 
 
 @contextmanager
-def open_sheets(path: Path, options: ReadingOptions) -> Iterator[list[Sheet]]:
+def open_sheets(
+    path: Path, options: ReadingOptions, listener: Listener | None = None
+) -> Iterator[list[Sheet]]:
     """The format is told from the content."""
     if not path.is_file():
         raise InputError(f"{path}: this is not a file.")
@@ -49,16 +52,18 @@ def open_sheets(path: Path, options: ReadingOptions) -> Iterator[list[Sheet]]:
                 "Leave out unused columns, or save it as Parquet."
             )
         with ExitStack() as stack:
-            yield _unpacked_sheets(path, options, stack)
+            yield _unpacked_sheets(path, options, listener or Listener(), stack)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from None
 
 
-def _unpacked_sheets(path: Path, options: ReadingOptions, stack: ExitStack) -> list[Sheet]:
+def _unpacked_sheets(
+    path: Path, options: ReadingOptions, listener: Listener, stack: ExitStack
+) -> list[Sheet]:
     def unpacked(member: str | None) -> list[Sheet]:
         target = Path(stack.enter_context(TemporaryDirectory())) / "table"
         unpack(path, member, target, Source(path.name))
-        return _sheets(target, f"{path.name}, {member}" if member else path.name, options)
+        return _sheets(target, f"{path.name}, {member}" if member else path.name, options, listener)
 
     def first_sheet(member: str) -> SheetCells | Table:
         return unpacked(member)[0].read()
@@ -66,19 +71,19 @@ def _unpacked_sheets(path: Path, options: ReadingOptions, stack: ExitStack) -> l
     if _signature(path).startswith(GZIP):
         return unpacked(None)
     if _signature(path) != ZIP or not is_archive(path):
-        return _sheets(path, path.name, options)
+        return _sheets(path, path.name, options, listener)
     members = tables_in(path, Source(path.name))
     if len(members) == 1:
         return unpacked(members[0])
     return [Sheet(member, cache(partial(first_sheet, member))) for member in members]
 
 
-def _sheets(path: Path, name: str, options: ReadingOptions) -> list[Sheet]:
+def _sheets(path: Path, name: str, options: ReadingOptions, listener: Listener) -> list[Sheet]:
     signature = _signature(path)
     if signature == b"PAR1":
-        return [Sheet("", cache(partial(read_parquet, path, Source(name))))]
+        return [Sheet("", cache(partial(read_parquet, path, Source(name), listener)))]
     if signature not in (ZIP, _XLS):
-        return [Sheet("", cache(partial(read_delimited, path, name, options)))]
+        return [Sheet("", cache(partial(read_delimited, path, name, options, listener)))]
     book = WorkbookFile(path, Source(name))
     return [
         Sheet(sheet, cache(partial(book.cells, sheet)), is_visible)

@@ -48,9 +48,13 @@ class Column(NamedTuple):
 
     def labels(self) -> Labels:
         """The cells as trimmed text, named in the order in which they first appear."""
-        codes, used = pd.factorize(self.codes)
+        used = pd.unique(self.codes)
         texts = labels_of([text_of(cell) for cell in self.cells[used].tolist()])
-        return Labels(texts.codes[codes], texts.names)
+        if np.array_equal(texts.codes, used):  # as a rule, so a long column needs no copy
+            return Labels(self.codes, texts.names)
+        codes = np.zeros(len(self.cells), dtype=np.int32)
+        codes[used] = texts.codes
+        return Labels(codes[self.codes], texts.names)
 
 
 def stacked(pieces: Sequence[Column]) -> Column:
@@ -76,9 +80,11 @@ def all_blank(columns: Iterable[Column]) -> BoolArray:
 
 
 def labels_of(texts: Sequence[str]) -> Labels:
-    known: dict[str, int] = {}
-    codes = [known.setdefault(text, len(known)) for text in texts]
-    return Labels(np.array(codes, dtype=np.int32), list(known))
+    names = list(dict.fromkeys(texts))
+    if len(names) == len(texts):
+        return Labels(np.arange(len(names), dtype=np.int32), names)
+    known = dict(zip(names, range(len(names)), strict=True))
+    return Labels(np.fromiter(map(known.__getitem__, texts), np.int32, len(texts)), names)
 
 
 def text_of(cell: str | float) -> str:
@@ -103,10 +109,17 @@ def loosely(label: str) -> str:
 def combine(columns: Iterable[IntArray], length: int) -> tuple[IntArray, IntArray]:
     """A code for each row's combination of codes, and the first row of each combination."""
     codes: IntArray = np.zeros(length, dtype=np.int64)
+    combinations = 1
     for column in columns:
-        codes = pd.factorize(codes * (int(column.max(initial=0)) + 1) + column)[0]
+        count = int(column.max(initial=0)) + 1
+        if combinations * count >= 2**63:  # numbering those that occur makes room
+            codes, combinations = pd.factorize(codes)[0], length
+        codes *= count
+        codes += column
+        combinations *= count
+    codes, distinct = pd.factorize(codes)
     # Codes count up in order of appearance, so a first row is one that raises the running maximum.
-    return codes, np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+    return codes, np.maximum.accumulate(codes).searchsorted(np.arange(len(distinct)))
 
 
 @dataclass(frozen=True)

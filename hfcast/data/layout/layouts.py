@@ -121,8 +121,8 @@ def _from_dated_rows(
     keys |= {n: Labels(np.repeat(key.codes, rows), key.names) for n, key in header_keys.items()}
     return Records(
         table.source,
-        np.tile(table.lines, count),
-        Times(np.tile(times.codes, count), times.stamps),
+        _tile(table.lines, count),
+        Times(_tile(times.codes, count), times.stamps),
         keys,
         "value" if options.column_keys else table.names[positions[0]],
         _values(table, positions, options),
@@ -208,8 +208,12 @@ def _values(table: Table, positions: list[int], options: DataOptions) -> FloatAr
 
 
 def _tiled(labels: Labels, count: int) -> Labels:
-    codes: IntArray = np.tile(labels.codes, count)
-    return Labels(codes, labels.names)
+    return Labels(_tile(labels.codes, count), labels.names)
+
+
+def _tile(codes: IntArray, count: int) -> IntArray:
+    """A long table's one column of values needs no copy."""
+    return codes if count == 1 else np.tile(codes, count)
 
 
 def _renamed(records: Records, key_names: Sequence[str], options: DataOptions) -> dict[str, Labels]:

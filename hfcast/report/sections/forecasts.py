@@ -27,6 +27,7 @@ from hfcast.report.sections.to_check import screened_marks
 from hfcast.report.standings import Standings, rows_of
 from hfcast.report.viewer import backtest_table, context_length, largest_first
 from hfcast.report.wording import metric_title, span_text, time_texts
+from hfcast.results.store import MOST_SHEET_ROWS
 
 _MOST_FANS = 6
 _MOST_WORST = 3
@@ -56,7 +57,9 @@ def largest_fan_chart(standings: Standings) -> Chart | None:
 def total_table(standings: Standings, summary: ForecastSummary) -> TableBlock:
     data = standings.data
     table = summary.rows.assign(year_earlier=summary.year_earlier().to_numpy())
-    note = "Every series is in forecasts.xlsx, beside this page."
+    fits_a_sheet = data["series"] * len(table) <= MOST_SHEET_ROWS
+    form = "xlsx" if fits_a_sheet else standings.results.manifest["table_format"]
+    note = f"Every series is in forecasts.{form}, beside this page."
     if top_name(data) == "the average":
         note += " The tables call this average Total."
     title = f"{capitalised(top_name(data))}: {data['value']}"
@@ -135,10 +138,11 @@ def worst_series(standings: Standings) -> list[Chart | TableBlock]:
         return []
     metric = standings.metric
     bases = standings.rows([method for method in standings.ranked if method.reconciliation == BASE])
-    scores = standings.table_of("series_metrics", bases, sample="test").dropna(subset=metric)
-    if scores.empty:
+    models = [method.model for method in bases]
+    parts = standings.parts("series_metrics", sample="test", model=models, reconciliation=BASE)
+    worst = _worst_of_each_model(pd.concat(_worst_of_each_model(p, metric) for p in parts), metric)
+    if worst.empty:
         return []
-    worst = scores.sort_values(metric, ascending=False, kind="stable").drop_duplicates("model")
     worst = worst.sort_values(metric, kind="stable")
     columns = [
         standings.method_column(methods_of(worst)),
@@ -161,6 +165,11 @@ def worst_series(standings: Standings) -> list[Chart | TableBlock]:
     title = "Each model's worst series"
     chart = Chart("worst_series", title, caption, panels, panel_height=1.05)
     return [*[chart] * bool(panels), TableBlock(title, columns, is_half=True)]
+
+
+def _worst_of_each_model(scores: pd.DataFrame, metric: str) -> pd.DataFrame:
+    scores = scores[["model", "reconciliation", "series", metric]].dropna(subset=metric)
+    return scores.sort_values(metric, ascending=False, kind="stable").drop_duplicates("model")
 
 
 def _is_adjusted(rows: pd.DataFrame) -> bool:

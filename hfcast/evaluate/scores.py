@@ -1,0 +1,154 @@
+"""Scores one method on one sample, a block of series at a time."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray, IntArray, defined_mean, divide
+from hfcast.core.distribution import Distribution
+from hfcast.evaluate.metrics import (
+    METRICS,
+    POOLED_OVER_A_LEVEL,
+    WITH_SKILL,
+    additive_losses,
+    loss_metric,
+    metrics_from,
+    pointwise_terms,
+    skills,
+)
+from hfcast.evaluate.samples import Sample
+
+
+class Scored(Protocol):
+    """What is scored: a `Distribution` of every series, or whatever can give one of some."""
+
+    def __getitem__(self, rows: slice, /) -> Distribution: ...
+
+
+@dataclass(frozen=True)
+class InSample:
+    """Fitted values as a forecast, whose spread is that of their own errors."""
+
+    estimates: FloatArray
+    actual: FloatArray
+
+    def __getitem__(self, rows: slice) -> Distribution:
+        estimates = np.asarray(self.estimates[rows], dtype=float)
+        deviation = np.sqrt(defined_mean((self.actual[rows] - estimates) ** 2))[:, None]
+        return Distribution(estimates, np.broadcast_to(deviation, estimates.shape))
+
+
+@dataclass(frozen=True)
+class Scores:
+    by_series: dict[str, FloatArray]  # metric: (series,)
+    by_origin: dict[str, FloatArray]  # metric: (series, origin)
+    losses: dict[str, FloatArray]  # metric: (series, origin), whose mean is the series' score
+    totals: dict[str, FloatArray]  # term: (2, level, column), its sum and its count
+
+    def pooled(self, codes: IntArray, groups: int) -> dict[str, FloatArray]:
+        """Metrics of shape (level, group), over the points whose column is in each group."""
+
+        def mean(totals: FloatArray) -> FloatArray:
+            sums, counts = ([np.bincount(codes, row, groups) for row in part] for part in totals)
+            return divide(np.array(sums), np.array(counts))
+
+        return metrics_from({term: mean(totals) for term, totals in self.totals.items()})
+
+    def with_skill(
+        self, benchmark: "Scores | None", rows: IntArray | slice
+    ) -> dict[str, FloatArray]:
+        scores = {metric: values[rows] for metric, values in self.by_series.items()}
+        theirs = benchmark and {metric: benchmark.by_series[metric][rows] for metric in WITH_SKILL}
+        return scores | skills(scores, theirs)
+
+    def by_level(
+        self, levels: Mapping[str, slice], benchmark: "Scores | None"
+    ) -> dict[str, FloatArray]:
+        means = {
+            metric: np.array([defined_mean(values[rows]) for rows in levels.values()])
+            for metric, values in self.with_skill(benchmark, slice(None)).items()
+        }
+        pooled = {term: divide(*totals.sum(axis=2)) for term, totals in self.totals.items()}
+        return means | {metric: METRICS[metric](pooled) for metric in POOLED_OVER_A_LEVEL}
+
+
+def score(
+    sample: Sample,
+    forecast: Scored,
+    blocks: Iterable[slice],
+    levels: Mapping[str, slice],
+    intervals: Sequence[float],
+    by_origin: Sequence[str] = (),
+) -> Scores:
+    """`blocks` cover the series. Only the metrics named in `by_origin` are kept for each."""
+    whole = Scores({}, {}, {}, {})
+    for rows in blocks:
+        within = [_within(level, rows) for level in levels.values()]
+        part = _score_block(sample[rows], forecast[rows], within, intervals, by_origin)
+        for field in ("by_series", "by_origin", "losses"):
+            _place(getattr(part, field), getattr(whole, field), rows, len(sample.actual))
+        for term, totals in part.totals.items():
+            whole.totals[term] = whole.totals.get(term, 0) + totals
+    return whole
+
+
+def _within(level: slice, block: slice) -> slice:
+    return slice(max(level.start - block.start, 0), max(level.stop - block.start, 0))
+
+
+def _place(
+    part: Mapping[str, FloatArray], whole: dict[str, FloatArray], rows: slice, series: int
+) -> None:
+    for name, values in part.items():
+        if name not in whole:
+            whole[name] = np.empty((series, *values.shape[1:]))
+        whole[name][rows] = values
+
+
+def _score_block(
+    sample: Sample,
+    forecast: Distribution,
+    levels: Sequence[slice],
+    intervals: Sequence[float],
+    by_origin: Sequence[str],
+) -> Scores:
+    sums, counts, totals = {}, {}, {}
+    tally = None
+    for term, values in pointwise_terms(sample, forecast, intervals):
+        undefined = np.isnan(values)
+        # Most terms are undefined in the same places, which then need counting only once.
+        if tally is None or (undefined != tally[0]).any():
+            tally = (undefined, *_sums(1.0 * ~undefined, len(sample.origins), levels))
+        known = np.where(undefined, 0, values) if undefined.any() else values
+        sums[term], by_level = _sums(known, len(sample.origins), levels)
+        counts[term], totals[term] = tally[1], np.array([by_level, tally[2]])
+    means = {term: divide(sums[term].sum(axis=1), counts[term].sum(axis=1)) for term in sums}
+    return Scores(metrics_from(means), *_by_origin(sums, counts, by_origin), totals)
+
+
+def _sums(
+    values: FloatArray, origins: int, levels: Sequence[slice]
+) -> tuple[FloatArray, FloatArray]:
+    """(series, origin) and (level, column). einsum is the quicker along a short axis."""
+    by_level = np.zeros((len(levels), values.shape[1]))
+    for level, rows in enumerate(levels):
+        if len(own := values[rows]):
+            np.einsum("sc->c", own, out=by_level[level])
+    return np.einsum("soc->so", values.reshape(len(values), origins, -1)), by_level
+
+
+def _by_origin(
+    sums: Mapping[str, FloatArray], counts: Mapping[str, FloatArray], metrics: Sequence[str]
+) -> tuple[dict[str, FloatArray], dict[str, FloatArray]]:
+    """These metrics at each origin, and their losses."""
+    means, shares = {}, {}
+    for term, count in counts.items() if metrics else ():
+        means[term] = divide(sums[term], count)
+        usual_count = defined_mean(np.where(count > 0, count, np.nan))[:, None]
+        shares[term] = np.where(count > 0, sums[term] / usual_count, np.nan)
+    return (
+        {metric: METRICS[metric](means) for metric in metrics},
+        {metric: additive_losses(shares, loss_metric(metric)) for metric in metrics},
+    )
