@@ -60,8 +60,11 @@ class Scores:
         self, benchmark: "Scores | None", rows: IntArray | slice
     ) -> dict[str, FloatArray]:
         scores = {metric: values[rows] for metric, values in self.by_series.items()}
-        theirs = benchmark and {metric: benchmark.by_series[metric][rows] for metric in WITH_SKILL}
-        return scores | skills(scores, theirs)
+        if benchmark is None:
+            return scores | skills(scores, None)
+        return scores | skills(
+            scores, {name: benchmark.by_series[name][rows] for name in WITH_SKILL}
+        )
 
     def by_level(
         self, levels: Mapping[str, slice], benchmark: "Scores | None"

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -46,7 +47,9 @@ def read_delimited(
         file.seek(0)
 
         def report() -> None:
-            listener.chore(f"Reading {name}", file.buffer.tell(), path.stat().st_size)
+            listener.chore(
+                f"Reading {name}", os.lseek(file.fileno(), 0, os.SEEK_CUR), path.stat().st_size
+            )
 
         # One spare column catches any later line that has too many fields.
         return SheetCells(source, _read_columns(file, max(widths) + 1, source, report), widths)

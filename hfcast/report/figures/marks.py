@@ -1,94 +1,104 @@
-"""Draws each kind of mark on matplotlib's axes."""
+"""Draws each kind of mark in a panel."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
+from hfcast.report.figures.axes import Axis
+from hfcast.report.figures.canvas import Canvas, Font
 from hfcast.report.figures.chart import Band, Boxes, Cells, Dots, Line, Mark, Rule, Spans, Style
 from hfcast.report.figures.palette import INK, MUTED
 
 _MOST_MARKERS = 32
 _DIVERGING = LinearSegmentedColormap.from_list("diverging", ["#f0a860", "#f7f7f5", "#6db3de"])
+_LAYERS = {Band: 0, Cells: 0, Rule: 1, Line: 2, Spans: 2, Boxes: 2, Dots: 3}
 
 
-def draw_mark(axes: Axes, mark: Mark) -> None:
+class Frame(NamedTuple):
+    """A panel's place on the canvas."""
+
+    canvas: Canvas
+    x: Axis
+    y: Axis
+    font: Font
+
+
+def draw_marks(frame: Frame, marks: Sequence[Mark]) -> None:
+    canvas, x, y, _ = frame
+    canvas.clip_to((x.start, y.start, x.length, y.length))
+    for mark in sorted(reversed(marks), key=lambda mark: _LAYERS[type(mark)]):
+        _draw(frame, mark)
+    canvas.clip_to(None)
+
+
+def marker_size(style: Style) -> float:
+    return 5.5 if style.dashes is None else 3.8
+
+
+def _draw(frame: Frame, mark: Mark) -> None:
+    canvas, x, y, _ = frame
     match mark:
         case Line():
             is_crowded = len(mark.x) > _MOST_MARKERS and mark.style.dashes is not None
-            style = replace(mark.style, marker="") if is_crowded else mark.style
-            axes.plot(mark.x, mark.y, **line_options(style))
+            size = 0 if is_crowded else marker_size(mark.style)
+            canvas.line(x.place(mark.x), y.place(mark.y), mark.style, size)
         case Band():
-            _band(axes, mark)
+            _band(frame, mark)
         case Dots():
-            _dots(axes, mark)
+            for row, (at, style) in enumerate(zip(x.place(mark.x), mark.styles, strict=True)):
+                canvas.line([at], y.place([row]), replace(style, dashes=None), 5.1)
         case Spans():
-            rows = np.arange(len(mark.colours))
-            axes.hlines(rows, mark.lower, mark.upper, list(mark.colours), linewidth=mark.width)
+            ends = np.column_stack([x.place(mark.lower), x.place(mark.upper)])
+            for row, colour in enumerate(mark.colours):
+                canvas.stroke(ends[row], y.place([row, row]), colour, mark.width)
         case Boxes():
-            _boxes(axes, mark)
+            _boxes(frame, mark)
         case Cells():
-            _cells(axes, mark)
+            _cells(frame, mark)
+        case Rule(is_vertical=True):
+            canvas.stroke(x.place([mark.at] * 2), y.ends, MUTED, 0.8)
         case Rule():
-            rule = axes.axvline if mark.is_vertical else axes.axhline
-            rule(mark.at, color=MUTED, linewidth=0.8, zorder=1.5)
+            canvas.stroke(x.ends, y.place([mark.at] * 2), MUTED, 0.8)
 
 
-def line_options(style: Style) -> dict[str, Any]:
-    return {
-        "color": style.colour,
-        "linestyle": "none" if style.dashes is None else (0, style.dashes) if style.dashes else "-",
-        "linewidth": style.width,
-        "marker": style.marker,
-        "markersize": 5.5 if style.dashes is None else 3.8,
-        "markerfacecolor": "white" if style.hollow else style.colour,
-    }
+def _band(frame: Frame, band: Band) -> None:
+    x, lower, upper = frame.x.place(band.x), frame.y.place(band.lower), frame.y.place(band.upper)
+    if len(x) == 1:  # it has no area, so it is a thick stroke
+        frame.canvas.stroke([*x, *x], [*lower, *upper], band.colour, 12, band.opacity)
+        return
+    known = np.flatnonzero(np.isfinite(x + lower + upper))
+    for run in filter(len, np.split(known, np.flatnonzero(np.diff(known) > 1) + 1)):
+        outline = [*x[run], *x[run][::-1]], [*lower[run], *upper[run][::-1]]
+        frame.canvas.shape(*outline, band.colour, band.opacity)
 
 
-def _band(axes: Axes, band: Band) -> None:
-    # A band of one period has no area, so it is a thick stroke.
-    width = 12 if len(band.x) == 1 else 0
-    draw = axes.vlines if width else axes.fill_between
-    draw(band.x, band.lower, band.upper, color=band.colour, alpha=band.opacity, linewidth=width)
-
-
-def _dots(axes: Axes, dots: Dots) -> None:
-    for marker in dict.fromkeys(style.marker for style in dots.styles):
-        chosen = {row: style for row, style in enumerate(dots.styles) if style.marker == marker}
-        axes.scatter(
-            np.asarray(dots.x)[list(chosen)],
-            list(chosen),
-            s=26,
-            marker=marker,
-            facecolors=["white" if style.hollow else style.colour for style in chosen.values()],
-            edgecolors=[style.colour for style in chosen.values()],
-            linewidths=1.1,
-            zorder=3,
-        )
-
-
-def _boxes(axes: Axes, boxes: Boxes) -> None:
+def _boxes(frame: Frame, boxes: Boxes) -> None:
     """Whiskers reach the extremes, since a few repeats cannot define an outlier."""
     least, lower, median, upper, most = np.transpose(
         [np.percentile(sample, [0, 25, 50, 75, 100]) for sample in boxes.samples]
     )
-    draw_mark(axes, Spans(least, most, boxes.colours, 1.1))
-    draw_mark(axes, Spans(lower, upper, boxes.colours, 9))
-    axes.plot(median, np.arange(len(median)), "|", color=INK, markersize=11, markeredgewidth=1)
+    _draw(frame, Spans(least, most, boxes.colours, 1.1))
+    _draw(frame, Spans(lower, upper, boxes.colours, 9))
+    rows = frame.y.place(range(len(median)))
+    frame.canvas.line(frame.x.place(median), rows, Style(INK, "|", None), 11)
 
 
-def _cells(axes: Axes, cells: Cells) -> None:
+def _cells(frame: Frame, cells: Cells) -> None:
     values = np.asarray(cells.values, dtype=float)
     rows, columns = (np.arange(size + 1) - 0.5 for size in values.shape)
-    limits: dict[str, Any] = {"vmin": -cells.reach, "vmax": cells.reach}
-    axes.pcolormesh(columns, rows, values, cmap=_DIVERGING, ec="white", linewidth=1, **limits)
-    axes.grid(False)
-    axes.spines["bottom"].set_visible(False)
-    size = 9 if values.shape[1] <= 6 else 7.5
-    for (row, column), value in np.ndenumerate(values):
-        if np.isfinite(value):
-            form = f"z.{cells.decimals}f" if abs(value) < 100 else ".0f"
-            text = format(value, form if abs(value) < 1e5 else ".0e").replace("-", "−")
-            axes.text(column, row, text, ha="center", va="center_baseline", size=size)
+    across, up = frame.x.place(columns), frame.y.place(rows)
+    colours = _DIVERGING((values / cells.reach + 1) / 2)
+    font = frame.font.but(size=9 if values.shape[1] <= 6 else 7.5)
+    known = np.argwhere(np.isfinite(values)).tolist()
+    for row, column in known:
+        corners = across[[column, column + 1, column + 1, column]], up[[row, row, row + 1, row + 1]]
+        frame.canvas.shape(*corners, tuple(colours[row, column]), rim=1.5)
+    for row, column in known:
+        value = values[row, column]
+        form = f"z.{cells.decimals}f" if abs(value) < 100 else ".0f"
+        text = format(value, form if abs(value) < 1e5 else ".0e").replace("-", "−")
+        centre = across[column : column + 2].mean(), up[row : row + 2].mean()
+        frame.canvas.text(centre, text, font, (0.5, 0.5))
