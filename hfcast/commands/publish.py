@@ -1,7 +1,7 @@
 """Finishes a command: the manifest, the tables, the figures and the page."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -48,17 +48,18 @@ class Destination:
         results = Results(new_manifest(self.kind, self.name, **entries), tables, self.target)
         if self.staging is None:
             return results
-        results.write(self.staging, self.listener)
-        if self.kind == "forecast":
-            from hfcast.results.workbook import write_workbook
+        with self._report(results, self.staging) if figures else nullcontext():
+            results.write(self.staging, self.listener)
+            if self.kind == "forecast":
+                from hfcast.results.workbook import write_workbook
 
-            write_workbook(results, self.staging / WORKBOOK_FILE, self.listener)
-        if figures:
-            from hfcast.report.write import write_report
-
-            self.pool.finish_preparing()
-            write_report(results, self.staging, self.pool.run)
+                write_workbook(results, self.staging / WORKBOOK_FILE, self.listener)
         return results
+
+    def _report(self, results: Results, folder: Path) -> AbstractContextManager[None]:
+        from hfcast.report.write import report_under_way
+
+        return report_under_way(results, folder, self.pool.run, self.listener)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 
+from hfcast.config.option_help import option_help
 from hfcast.config.registry import COMBINATIONS, MODELS, RECONCILIATIONS
 from hfcast.config.schema import Config
 from hfcast.data.reading_options import as_list, as_text
@@ -32,6 +33,16 @@ class _WithShorthands(GenerateJsonSchema):
         if function is as_text:
             return {"type": ["string", "number"]}
         return strict
+
+    def model_schema(self, schema: Any) -> JsonSchemaValue:
+        described = super().model_schema(schema)
+        for name, text in option_help(schema["cls"]).items():
+            if field := schema["cls"].model_fields.get(name):
+                entry = described["properties"][field.alias or name]
+                # A block that describes itself in the same words need not be described twice.
+                if self.resolve_ref_schema(entry).get("description") != text:
+                    entry["description"] = text
+        return described
 
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False

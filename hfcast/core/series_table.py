@@ -76,10 +76,10 @@ ResultTable: TypeAlias = pd.DataFrame | SeriesTable
 
 
 def rows_among(table: pd.DataFrame, among: Among) -> pd.DataFrame:
+    kept = np.ones(len(table), dtype=bool)
     for column, wanted in among.items():
-        if not (kept := table[column].isin(_listed(wanted))).all():
-            table = table[kept]
-    return table
+        kept &= table[column].isin(_listed(wanted)).to_numpy()
+    return table if kept.all() else table[kept]
 
 
 def parts_of(table: ResultTable, among: Mapping[str, Any] = {}) -> Iterator[pd.DataFrame]:

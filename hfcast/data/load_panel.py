@@ -1,7 +1,9 @@
 """Loads the panel that a config's `data` block describes."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -120,11 +122,10 @@ def _load_built_in(
     files = fetch(dataset, lambda file, *sizes: listener.progress(f"Downloading {file}", *sizes))
     options = declaration.merged_with(given, files)
     second_files = {regressor["path"] for regressor in declaration.options.get("regressors", ())}
-    tables = [
-        declaration.prepare(read_table(path, options, wanted_names(options, ())))
-        for path in files
-        if path.name not in second_files
-    ]
+    paths = [path for path in files if path.name not in second_files]
+    read = partial(read_table, options=options, wanted=wanted_names(options, ()))
+    with ThreadPoolExecutor(2) as readers:  # the parsers release the interpreter's lock
+        tables = list(map(declaration.prepare, readers.map(read, paths)))
     for table in tables:
         table.source.notes.clear()  # how a known file is laid out is no news
     if options.across == "mean" and len(positions) < len(declaration.keys):

@@ -59,14 +59,6 @@ def metrics_from(means: Means) -> dict[str, FloatArray]:
     return {name: formula(means) for name, formula in METRICS.items()} | intervals
 
 
-def skills(scores: Means, benchmark: Means | None) -> dict[str, FloatArray]:
-    """In percent; undefined where the benchmark is perfect or absent."""
-    return {
-        f"{metric}_skill": 100 * (1 - divide(scores[metric], benchmark[metric] if benchmark else 0))
-        for metric in WITH_SKILL
-    }
-
-
 def pointwise_terms(
     sample: Sample, forecast: Distribution, intervals: Sequence[float]
 ) -> Iterator[tuple[str, FloatArray]]:

@@ -7,10 +7,11 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from hfcast.core.arrays import FloatArray, IntArray
+from hfcast.core.arrays import FloatArray, IntArray, defined_mean, divide
 from hfcast.core.long_tables import concatenate, leading, long_table, method_axis, stack
 from hfcast.core.names import ALL_LEVELS, Method
 from hfcast.core.series_table import SeriesTable
+from hfcast.evaluate.metrics import METRICS, POOLED_OVER_A_LEVEL, WITH_SKILL
 from hfcast.evaluate.samples import Sample
 from hfcast.evaluate.scores import Scores
 from hfcast.hierarchy.summing import Hierarchy
@@ -38,7 +39,7 @@ class Scorecard:
     @cached_property
     def metrics(self) -> pd.DataFrame:
         levels, benchmark = scored_levels(self.hierarchy), self.scores.get(self.benchmark)
-        values = stack([scores.by_level(levels, benchmark) for scores in self.scores.values()])
+        values = stack([_by_level(scores, benchmark, levels) for scores in self.scores.values()])
         table = long_table([*self._axes(), {"level": list(levels)}], values)
         return leading(table, "sample", "level")
 
@@ -92,7 +93,7 @@ def series_metrics(cards: Sequence[Scorecard]) -> SeriesTable:
         {"sample": [card.sample.name for card, _ in groups]}
         | method_axis([method for _, method in groups]),
         [
-            partial(card.scores[method].with_skill, card.scores.get(card.benchmark))
+            partial(_with_skill, card.scores[method], card.scores.get(card.benchmark))
             for card, method in groups
         ],
         series_axis(cards[0].hierarchy),
@@ -101,5 +102,34 @@ def series_metrics(cards: Sequence[Scorecard]) -> SeriesTable:
     )
 
 
-def _of_rows(columns: Mapping[str, FloatArray], rows: IntArray) -> dict[str, FloatArray]:
+def skills(
+    scores: Mapping[str, FloatArray], benchmark: Mapping[str, FloatArray] | None
+) -> dict[str, FloatArray]:
+    """In percent; undefined where the benchmark is perfect or absent."""
+    return {
+        f"{metric}_skill": 100 * (1 - divide(scores[metric], benchmark[metric] if benchmark else 0))
+        for metric in WITH_SKILL
+    }
+
+
+def _with_skill(
+    scores: Scores, benchmark: Scores | None, rows: IntArray | slice
+) -> dict[str, FloatArray]:
+    own = _of_rows(scores.by_series, rows)
+    return own | skills(own, _of_rows(benchmark.by_series, rows) if benchmark else None)
+
+
+def _by_level(
+    scores: Scores, benchmark: Scores | None, levels: Mapping[str, slice]
+) -> dict[str, FloatArray]:
+    by_series = _with_skill(scores, benchmark, slice(None))
+    means = {
+        metric: np.array([defined_mean(values[rows]) for rows in levels.values()])
+        for metric, values in by_series.items()
+    }
+    pooled = {term: divide(*totals.sum(axis=2)) for term, totals in scores.totals.items()}
+    return means | {metric: METRICS[metric](pooled) for metric in POOLED_OVER_A_LEVEL}
+
+
+def _of_rows(columns: Mapping[str, FloatArray], rows: IntArray | slice) -> dict[str, FloatArray]:
     return {name: values[rows] for name, values in columns.items()}

@@ -10,13 +10,10 @@ from hfcast.core.arrays import FloatArray, IntArray, defined_mean, divide
 from hfcast.core.distribution import Distribution
 from hfcast.evaluate.metrics import (
     METRICS,
-    POOLED_OVER_A_LEVEL,
-    WITH_SKILL,
     additive_losses,
     loss_metric,
     metrics_from,
     pointwise_terms,
-    skills,
 )
 from hfcast.evaluate.samples import Sample
 
@@ -55,26 +52,6 @@ class Scores:
             return divide(np.array(sums), np.array(counts))
 
         return metrics_from({term: mean(totals) for term, totals in self.totals.items()})
-
-    def with_skill(
-        self, benchmark: "Scores | None", rows: IntArray | slice
-    ) -> dict[str, FloatArray]:
-        scores = {metric: values[rows] for metric, values in self.by_series.items()}
-        if benchmark is None:
-            return scores | skills(scores, None)
-        return scores | skills(
-            scores, {name: benchmark.by_series[name][rows] for name in WITH_SKILL}
-        )
-
-    def by_level(
-        self, levels: Mapping[str, slice], benchmark: "Scores | None"
-    ) -> dict[str, FloatArray]:
-        means = {
-            metric: np.array([defined_mean(values[rows]) for rows in levels.values()])
-            for metric, values in self.with_skill(benchmark, slice(None)).items()
-        }
-        pooled = {term: divide(*totals.sum(axis=2)) for term, totals in self.totals.items()}
-        return means | {metric: METRICS[metric](pooled) for metric in POOLED_OVER_A_LEVEL}
 
 
 def score(

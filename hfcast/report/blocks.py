@@ -92,7 +92,7 @@ class Page:
     lead: str
     cards: Sequence[Card]
     opening: Sequence[Block | None]
-    sections: Sequence[Section]
+    sections: Iterable[Section]
 
     @property
     def warning_notes(self) -> Notes | None:

@@ -1,5 +1,9 @@
 """Which parts each kind of results folder shows, and in what order."""
 
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+
 from hfcast.core.errors import counted
 from hfcast.report.blocks import MOST_ROWS, Block, Notes, Page, Section
 from hfcast.report.conclusion import conclusion
@@ -25,9 +29,17 @@ _MOST_GROUPS = 12
 _MOST_GROUPS_WITH_FIGURES = 3
 
 
-def build_page(results: Results) -> Page:
+def build_page(
+    results: Results, when_built: Callable[[Sequence[Block | None]], None] = lambda blocks: None
+) -> Page:
+    """`when_built` is given each section's blocks while the later sections are still to come."""
     builders = {"run": _run, "forecast": _forecast, "compare": _compare, "explore": _explore}
-    return builders[results.manifest["kind"]](results)
+    page, sections = builders[results.manifest["kind"]](results), []
+    when_built(page.opening)
+    for section in page.sections:
+        when_built(section.blocks)
+        sections.append(section)
+    return replace(page, sections=sections)
 
 
 def _run(results: Results) -> Page:
@@ -38,11 +50,16 @@ def _run(results: Results) -> Page:
         forecasts.latest_window_chart(standings),
         headline.warning_notes(results),
     ]
-    sections = _backtest_sections(standings)
-    sections.insert(3, _series_section(results, standings, *forecasts.worst_series(standings)))
-    sections.insert(4, coarser_section(standings))
+
+    def sections() -> Iterator[Section]:
+        backtest = _backtest_sections(standings)
+        yield from islice(backtest, 3)
+        yield _series_section(results, standings, *forecasts.worst_series(standings))
+        yield coarser_section(standings)
+        yield from backtest
+
     lead, cards = headline.backtest_summary(standings), headline.backtest_cards(standings)
-    return Page(headline.headline(standings), lead, cards, opening, sections)
+    return Page(headline.headline(standings), lead, cards, opening, sections())
 
 
 def _forecast(results: Results) -> Page:
@@ -57,20 +74,17 @@ def _forecast(results: Results) -> Page:
         adjustments_table(standings),
         forecasts.parts_table(standings, summary),
     ]
-    charts = [forecasts.largest_fan_chart(standings), forecasts.latest_window_chart(standings)]
-    return Page(
-        summary.headline(),
-        " ".join(summary.sentences()),
-        headline.forecast_cards(standings, summary),
-        opening,
-        [
-            coarser_section(standings),
-            track_record_section(standings),
-            drivers_section(standings),
-            _series_section(results, standings, *charts),
-            *_backtest_sections(standings),
-        ],
-    )
+
+    def sections() -> Iterator[Section]:
+        yield coarser_section(standings)
+        yield track_record_section(standings)
+        yield drivers_section(standings)
+        charts = [forecasts.largest_fan_chart(standings), forecasts.latest_window_chart(standings)]
+        yield _series_section(results, standings, *charts)
+        yield from _backtest_sections(standings)
+
+    lead, cards = " ".join(summary.sentences()), headline.forecast_cards(standings, summary)
+    return Page(summary.headline(), lead, cards, opening, sections())
 
 
 def _compare(results: Results) -> Page:
@@ -144,7 +158,7 @@ def _explore(results: Results) -> Page:
     return Page(title, lead, exploration.exploration_cards(results), opening, sections)
 
 
-def _backtest_sections(standings: Standings) -> list[Section]:
+def _backtest_sections(standings: Standings) -> Iterator[Section]:
     makers = (
         leaderboard_section,
         accuracy_section,
@@ -155,7 +169,8 @@ def _backtest_sections(standings: Standings) -> list[Section]:
         timing_section,
         fits_section,
     )
-    return [*(make(standings) for make in makers), about_section(standings.results)]
+    yield from (make(standings) for make in makers)
+    yield about_section(standings.results)
 
 
 def _series_section(results: Results, standings: Standings | None, *more: Block | None) -> Section:

@@ -131,6 +131,5 @@ def by_method(table: pd.DataFrame, methods: Sequence[Method]) -> pd.DataFrame:
 
 
 def rows_of(table: pd.DataFrame, method: Method) -> pd.DataFrame:
-    return table[
-        (table["model"] == method.model) & (table["reconciliation"] == method.reconciliation)
-    ]
+    models, reconciliations = (table[name].array for name in METHOD)
+    return table[(models == method.model) & (reconciliations == method.reconciliation)]

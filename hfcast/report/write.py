@@ -1,14 +1,17 @@
 """Writes a results folder's figures and its page."""
 
 from base64 import b64encode
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
-from hfcast.core.process_state import quiet_log
+from hfcast.core.progress import Listener
+from hfcast.report.blocks import Block
 from hfcast.report.figures.chart import Chart
+from hfcast.report.figures.render import render
 from hfcast.report.pages import build_page
 from hfcast.results.staging import FIGURES_FOLDER, REPORT_FILE
 from hfcast.results.store import Results
@@ -17,17 +20,43 @@ Run = Callable[[Callable[..., Any], Iterable[Sequence[Any]]], Iterable[Any]]
 
 
 def write_report(results: Results, folder: Path, run: Run) -> None:
-    """`run` calls a function on each tuple of arguments, and yields the results in any order."""
-    page = build_page(results)
-    blocks = [*page.opening, *(block for section in page.sections for block in section.blocks)]
-    charts = [block for block in blocks if isinstance(block, Chart)]
-    # The slowest go first, so that the workers finish together.
-    charts.sort(key=lambda chart: -len(chart.panels))
+    with report_under_way(results, folder, run, Listener()):
+        pass
+
+
+@contextmanager
+def report_under_way(
+    results: Results, folder: Path, run: Run, listener: Listener
+) -> Iterator[None]:
+    """Workers draw the figures from now on, and the page is written after the block.
+
+    `run` calls a function on each tuple of arguments, and yields the results in any order.
+    """
+    charts: list[Chart] = []
+    drawn = []
+
+    def begin_drawing(blocks: Sequence[Block | None]) -> None:
+        if new := [block for block in blocks if isinstance(block, Chart)]:
+            charts.extend(new)
+            drawn.append(run(render, [(chart,) for chart in new]))
+
+    listener.chore("Preparing the report", 0, None)
+    page = build_page(results, begin_drawing)
+    yield
+    fill_page, images = _template(), {}
     (folder / FIGURES_FOLDER).mkdir(exist_ok=True)
-    images = {}
-    for name, png in run(render, [(chart,) for chart in charts]):
+    for name, png in chain.from_iterable(drawn):
         (folder / FIGURES_FOLDER / f"{name}.png").write_bytes(png)
         images[name] = b64encode(png).decode("ascii")
+        listener.chore("Drawing the figures", len(images), len(charts))
+    sections = [section for section in page.sections if any(section.blocks)]
+    html = fill_page(page=page, sections=sections, manifest=results.manifest, images=images)
+    (folder / REPORT_FILE).write_text(html, encoding="utf-8", errors="replace")
+
+
+def _template() -> Callable[..., str]:
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
     loader = PackageLoader("hfcast.report", "assets")
     environment = Environment(
         loader=loader,
@@ -36,19 +65,6 @@ def write_report(results: Results, folder: Path, run: Run) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    html = environment.get_template("page.html").render(
-        page=page,
-        sections=[section for section in page.sections if any(section.blocks)],
-        manifest=results.manifest,
-        images=images,
-        asset=lambda name: loader.get_source(environment, name)[0],
-    )
-    (folder / REPORT_FILE).write_text(html, encoding="utf-8", errors="replace")
-
-
-def render(chart: Chart) -> tuple[str, bytes]:
-    """The chart's name and its PNG."""
-    with quiet_log("matplotlib"):  # it announces its font cache, and an unwritable home
-        from hfcast.report.figures.drawing import draw_png
-
-        return chart.name, draw_png(chart)
+    environment.get_template("blocks.html")  # compiled now, while the figures are being drawn
+    page = environment.get_template("page.html")
+    return partial(page.render, asset=lambda name: loader.get_source(environment, name)[0])

@@ -123,11 +123,11 @@ class Results:
         (folder / MANIFEST_FILE).write_text(text + "\n", encoding="utf-8")
 
     def _with_plain_texts(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
-        table = table.reset_index(drop=True)
-        for column, kind in self.manifest["tables"][name].items():
-            if kind == "text":
-                table[column] = table[column].astype("str").fillna("")
-        return table
+        kinds, columns = self.manifest["tables"][name], {}
+        for column, cells in table.items():
+            is_text = kinds.get(column) == "text"
+            columns[column] = _plain_texts(cells) if is_text else cells.array
+        return pd.DataFrame(columns)
 
     def _stored(self, name: str) -> ResultTable:
         if name not in self.manifest["tables"]:
@@ -157,6 +157,11 @@ class Results:
 
     def _file(self, folder: Path, name: str) -> Path:
         return folder / f"{name}.{self.manifest['table_format']}"
+
+
+def _plain_texts(cells: pd.Series) -> Any:
+    """With no categories, and blank where missing."""
+    return cells.astype("str").array.fillna("")
 
 
 def _held(table: ResultTable) -> ResultTable:

@@ -4,6 +4,7 @@ import multiprocessing
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import partial
 from typing import Any, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, parallel_config
@@ -24,7 +25,7 @@ class Pool:
         self.size = size
         self.is_remote = backend == "dask"
         self._backend = backend
-        self._preparations: list[Iterator[None]] = []
+        self._preparations: list[Iterator[str]] = []
         self._begun: set[str] = set()
 
     def run(
@@ -39,23 +40,29 @@ class Pool:
                 return_as="generator_unordered",
                 batch_size=1,
             )
-        return parallel(delayed(_call)(function, list(arguments)) for arguments in calls)
+        results = parallel(delayed(_call)(function, list(arguments)) for arguments in calls)
+        return (
+            _awaited(results, self._backend) if isinstance(self._backend, LocalWorkers) else results
+        )
 
     def begin_compiling(self, models: Iterable[Model]) -> None:
         """One worker compiles each part, and the others later load it from disk."""
         parts = dict.fromkeys(part for model in models for part in model.compiled_parts())
         if new := [(part,) for part in parts if part not in self._begun]:
             self._begun.update(parts)
-            self._preparations.append(self.run(prepare, new))
+            self._preparations.append(self.run(_prepared, new))
 
     def begin_importing(self, module: str) -> None:
         """Gives idle local workers a head start on what they will need next."""
-        if self.size > 1 and not self.is_remote:
-            self._preparations.append(self.run(prepare, [(module,)] * min(self.size, 4)))
+        if isinstance(self._backend, LocalWorkers):
+            count = min(max(self._backend.started, 1), 4)
+            self._preparations.append(self.run(_prepared, [(module,)] * count))
 
     def finish_preparing(self) -> None:
         while self._preparations:
-            list(self._preparations.pop())
+            for part in self._preparations.pop():
+                if isinstance(self._backend, LocalWorkers):
+                    self._backend.loaded.append(partial(prepare, part))
 
     def abandon(self) -> None:
         self._preparations.clear()
@@ -89,6 +96,16 @@ def _local_pool(size: int, stack: ExitStack) -> Pool:
             workers = stack.enter_context(closing(LocalWorkers(size)))
             return Pool(workers.size, workers)
     return Pool()
+
+
+def _prepared(part: str) -> str:
+    prepare(part)
+    return part
+
+
+def _awaited(results: Iterator[Result], workers: LocalWorkers) -> Iterator[Result]:
+    with workers.awaited():
+        yield from results
 
 
 def _why_broken(error: BrokenExecutor) -> str:

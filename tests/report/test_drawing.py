@@ -7,8 +7,8 @@ import pytest
 
 from hfcast.core.formatting import number_texts
 from hfcast.report.figures.chart import Chart, Line, Style, Subplot
+from hfcast.report.figures.render import render
 from hfcast.report.wording import time_texts
-from hfcast.report.write import render
 
 
 def chart(text):

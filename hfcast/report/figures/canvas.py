@@ -59,7 +59,7 @@ class Canvas:
         anchor: tuple[float, float] = (0, 0),
         angle: float = 0,
     ) -> None:
-        """`anchor` is the point of the text that lies `at`: 0 to 1 along it, and baseline to top."""
+        """`anchor` is the point of the text that lies `at`: 0 to 1 along, and baseline to top."""
         if not text:
             return
         along = anchor[0] and anchor[0] * font.width(text)
@@ -83,7 +83,7 @@ class Canvas:
             shape, pen = _marker(style.marker), self._pen(style.colour, 1)
             pen.set_joinstyle(shape.get_joinstyle())
             pen.set_snap(False)
-            scaled = shape.get_transform().scale(marker_size * POINT * _DPI)
+            scaled = shape.get_transform() + Affine2D().scale(marker_size * POINT * _DPI)
             face = to_rgba("white" if style.hollow else style.colour)
             self._renderer.draw_markers(pen, shape.get_path(), scaled, path, _TO_PIXELS, face)
 

@@ -29,7 +29,8 @@ class Frame(NamedTuple):
 def draw_marks(frame: Frame, marks: Sequence[Mark]) -> None:
     canvas, x, y, _ = frame
     canvas.clip_to((x.start, y.start, x.length, y.length))
-    for mark in sorted(reversed(marks), key=lambda mark: _LAYERS[type(mark)]):
+    top_first = sorted(marks, key=lambda mark: -_LAYERS[type(mark)])
+    for mark in reversed(top_first):
         _draw(frame, mark)
     canvas.clip_to(None)
 
