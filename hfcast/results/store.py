@@ -16,7 +16,7 @@ from hfcast.results.csv_text import column_kinds, needs_mark, read_csv, write_cs
 from hfcast.results.manifest import MANIFEST_FILE, read_manifest
 
 MOST_ROWS_HELD = 500_000
-MOST_SHEET_ROWS = 200_000  # in the workbook, which is slow to write and to open beyond that
+MOST_WORKBOOK_ROWS = 2_000_000  # of one table. More would make a workbook too large to open
 
 
 class Results:

@@ -27,7 +27,7 @@ from hfcast.report.sections.to_check import screened_marks
 from hfcast.report.standings import Standings, rows_of
 from hfcast.report.viewer import backtest_table, context_length, largest_first
 from hfcast.report.wording import metric_title, span_text, time_texts
-from hfcast.results.store import MOST_SHEET_ROWS
+from hfcast.results.store import MOST_WORKBOOK_ROWS
 
 _MOST_FANS = 6
 _MOST_WORST = 3
@@ -57,8 +57,8 @@ def largest_fan_chart(standings: Standings) -> Chart | None:
 def total_table(standings: Standings, summary: ForecastSummary) -> TableBlock:
     data = standings.data
     table = summary.rows.assign(year_earlier=summary.year_earlier().to_numpy())
-    fits_a_sheet = data["series"] * len(table) <= MOST_SHEET_ROWS
-    form = "xlsx" if fits_a_sheet else standings.results.manifest["table_format"]
+    is_whole = data["series"] * len(table) <= MOST_WORKBOOK_ROWS
+    form = "xlsx" if is_whole else standings.results.manifest["table_format"]
     note = f"Every series is in forecasts.{form}, beside this page."
     if top_name(data) == "the average":
         note += " The tables call this average Total."

@@ -1,0 +1,115 @@
+"""The XML of one worksheet, made a column at a time. Cell by cell takes ten times as long."""
+
+import re
+from collections.abc import Iterator
+from html import escape
+from typing import NamedTuple
+
+import numpy as np
+import orjson
+import pandas as pd
+
+from hfcast.core.formatting import are_dates
+from hfcast.core.row_blocks import row_blocks
+
+NAMESPACE = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+_PLAIN, _BOLD, _WRAPPED, _DECIMAL, _DATE, _DATE_AND_TIME = range(6)  # the cellXfs below
+STYLES = f"""<styleSheet xmlns="{NAMESPACE}">
+<numFmts count="2"><numFmt numFmtId="164" formatCode="yyyy-mm-dd"/>
+<numFmt numFmtId="165" formatCode="yyyy-mm-dd hh:mm"/></numFmts>
+<fonts count="2"><font><sz val="11"/><name val="Calibri"/></font>
+<font><b/><sz val="11"/><name val="Calibri"/></font></fonts>
+<fills count="2"><fill><patternFill patternType="none"/></fill>
+<fill><patternFill patternType="gray125"/></fill></fills>
+<borders count="1"><border><left/><right/><top/><bottom/><diagonal/></border></borders>
+<cellStyleXfs count="1"><xf numFmtId="0" fontId="0" fillId="0" borderId="0"/></cellStyleXfs>
+<cellXfs count="6"><xf numFmtId="0" fontId="0" fillId="0" borderId="0" xfId="0"/>
+<xf numFmtId="0" fontId="1" fillId="0" borderId="0" xfId="0" applyFont="1"/>
+<xf numFmtId="0" fontId="0" fillId="0" borderId="0" xfId="0" applyAlignment="1">
+<alignment wrapText="1"/></xf>
+<xf numFmtId="4" fontId="0" fillId="0" borderId="0" xfId="0" applyNumberFormat="1"/>
+<xf numFmtId="164" fontId="0" fillId="0" borderId="0" xfId="0" applyNumberFormat="1"/>
+<xf numFmtId="165" fontId="0" fillId="0" borderId="0" xfId="0" applyNumberFormat="1"/></cellXfs>
+<cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles>
+</styleSheet>"""
+_FROZEN_HEADER = (
+    '<sheetViews><sheetView workbookViewId="0">'
+    '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/>'
+    "</sheetView></sheetViews>"
+)
+_BLANK = "<c/>"
+_DAY_ZERO, _FIRST_DATE = pd.Timestamp("1899-12-30"), pd.Timestamp("1900-03-01")
+_WIDEST, _LONGEST_TEXT, _CELLS_AT_ONCE = 110, 32_767, 200_000
+# What XML cannot hold is written as _x0001_, so text that looks like that has its own _ so written.
+_UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+
+
+class _Column(NamedTuple):
+    values: np.ndarray  # numbers, or else each cell's XML
+    style: int
+    width: int
+
+    def cells(self, rows: slice) -> list[str]:
+        if self.values.dtype == object:
+            return self.values[rows].tolist()
+        numbers = np.ascontiguousarray(self.values[rows])
+        listed = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY).decode()[1:-1]
+        start, end = f'<c s="{self.style}"><v>', "</v></c>"
+        text = start + listed.replace(",", f"{end},{start}") + end
+        return text.replace(f"{start}null{end}", _BLANK).split(",")
+
+
+def sheet_xml(table: pd.DataFrame) -> Iterator[tuple[str, int]]:
+    """Pieces of it, each with the number of the table's cells that it holds."""
+    columns = [_column(str(name), cells) for name, cells in table.items()]
+    widths = "".join(
+        f'<col min="{place}" max="{place}" width="{column.width + 2.7}" customWidth="1"/>'
+        for place, column in enumerate(columns, start=1)
+    )
+    header = "".join(_text_cell(str(name), _BOLD) for name in table.columns)
+    span = cell_range(table).replace("$", "")
+    opening = f'<worksheet xmlns="{NAMESPACE}"><dimension ref="{span}"/>{_FROZEN_HEADER}'
+    yield f'{opening}<cols>{widths}</cols><sheetData><row r="1">{header}</row>', 0
+    for rows in row_blocks(*table.shape, _CELLS_AT_ONCE):
+        starts = [f'<row r="{row + 2}">' for row in range(rows.start, rows.stop)]
+        lines = zip(starts, *(column.cells(rows) for column in columns), strict=True)
+        yield "</row>".join(map("".join, lines)) + "</row>", len(starts) * len(columns)
+    yield "</sheetData>" + f'<autoFilter ref="{span}"/>' * has_filter(table) + "</worksheet>", 0
+
+
+def has_filter(table: pd.DataFrame) -> bool:
+    return table.shape[1] > 1
+
+
+def cell_range(table: pd.DataFrame) -> str:
+    """Such as $A$1:$AB$20, with the header."""
+    letters, count = "", table.shape[1]
+    while count:
+        count, letter = divmod(count - 1, 26)
+        letters = chr(ord("A") + letter) + letters
+    return f"$A$1:${letters}${len(table) + 1}"
+
+
+def _column(name: str, cells: pd.Series) -> _Column:
+    width = min(max(len(name), 15), _WIDEST)
+    if cells.dtype.kind == "M" and cells.min() >= _FIRST_DATE:
+        days = (cells.to_numpy("M8[s]") - np.datetime64(_DAY_ZERO, "s")) / np.timedelta64(1, "D")
+        return _Column(days, _DATE if are_dates(cells.to_numpy()) else _DATE_AND_TIME, width)
+    if cells.dtype.kind in "fi":
+        numbers = cells.to_numpy(float)
+        return _Column(numbers, _DECIMAL if (np.abs(numbers) >= 1).any() else _PLAIN, width)
+    codes, distinct = pd.factorize(cells)
+    texts = distinct.astype(str).tolist()
+    longest = max(map(len, [name, *texts]))
+    style = _WRAPPED if longest > _WIDEST else _PLAIN
+    written = np.array([*(_text_cell(text, style) for text in texts), _BLANK], dtype=object)
+    return _Column(written[codes], style, min(longest, _WIDEST))
+
+
+def _text_cell(text: str, style: int) -> str:
+    """Always a string, so that no label becomes a formula or a link."""
+    if not text:
+        return _BLANK
+    safe = _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", text[:_LONGEST_TEXT])
+    space = ' xml:space="preserve"' * (text != text.strip())
+    return f'<c s="{style}" t="inlineStr"><is><t{space}>{escape(safe, False)}</t></is></c>'
