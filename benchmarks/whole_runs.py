@@ -8,8 +8,19 @@ from statistics import median
 import numpy as np
 
 import hfcast
-from benchmarks.inputs import write_large_job
-from benchmarks.measure import HFCAST, JOBS, Bench, in_turn, measure, show, target, typical
+from benchmarks.first_release import first_release
+from benchmarks.inputs import write_catalogue_job, write_large_job
+from benchmarks.measure import (
+    HFCAST,
+    JOBS,
+    Bench,
+    Measurement,
+    in_turn,
+    measure,
+    show,
+    target,
+    typical,
+)
 from hfcast.data.datasets.catalogue import DATASETS
 from hfcast.data.datasets.download import fetch
 
@@ -35,7 +46,7 @@ def study(bench: Bench) -> None:
     ]
     show("The USA study, whole process", ["tool", "seconds", "MB", "ETS MAPE", "ARIMA MAPE"], rows)
     ratio = peer.seconds / own.seconds
-    target(f"at least 5 times as fast as the Nixtla script ({ratio:.1f})", ratio >= 5)
+    target(f"at least 10 times as fast as the Nixtla script ({ratio:.1f})", ratio >= 10)
 
 
 def reconciliation(bench: Bench) -> None:
@@ -63,21 +74,31 @@ def reconciliation(bench: Bench) -> None:
 
 
 def scale(bench: Bench) -> None:
-    small, large = (
-        measure(_run(bench, write_large_job(bench.scratch, leaves))) for leaves in (10_000, 100_000)
-    )
-    rows = [["10,000", small.seconds, small.megabytes], ["100,000", large.seconds, large.megabytes]]
-    show(
-        "From CSV through ETS and mint_shrink to the report, once",
-        ["leaves", "seconds", "MB"],
-        rows,
-    )
-    target(
-        "100,000 leaves in under 10 minutes and 4 GB",
-        large.seconds < 600 and large.megabytes < 4096,
-    )
+    sides = {"hfcast": {}, "first release": first_release()}
+    for leaves in (100, 100_000):  # the first runs compile
+        command = _run(bench, write_large_job(bench.scratch, leaves))
+        runs = {name: measure(command, environment) for name, environment in sides.items()}
+    _show_runs("100,000 leaves from CSV through ETS and mint_shrink to the report", "release", runs)
+    share = runs["hfcast"].seconds / runs["first release"].seconds
+    target(f"at most half the first release's time ({share:.2f})", share <= 0.5)
+
+
+def million(bench: Bench) -> None:
+    for leaves in (100, 100_000):  # the first run compiles
+        small = measure(_run(bench, write_large_job(bench.scratch, leaves, "parquet")))
+    large = measure(_run(bench, write_large_job(bench.scratch, 1_000_000, "parquet")))
+    runs = {"100,000": small, "1,000,000": large}
+    _show_runs("From Parquet through ETS and mint_shrink to the report", "leaves", runs)
+    target("a million leaves in under 6 GB", large.megabytes < 6 * 1024)
     growth = max(large.seconds / small.seconds, large.megabytes / small.megabytes)
     target(f"ten times the series costs at most 12 times as much ({growth:.1f})", growth <= 12)
+
+
+def catalogue(bench: Bench) -> None:
+    options = [write_catalogue_job(bench.scratch), "--no-cache", "--out", bench.scratch]
+    runs = {command: measure([*HFCAST, command, *options]) for command in ("forecast", "run")}
+    _show_runs("42,840 daily series of 1,941 days, with the defaults", "command", runs)
+    target("both in under 8 GB", all(run.megabytes < 8 * 1024 for run in runs.values()))
 
 
 def workers(bench: Bench) -> None:
@@ -130,11 +151,12 @@ def studies(bench: Bench) -> None:
         "timing.repeats=0",
     ]
     runs = {name: measure(command) for name, command in commands.items()}
-    show(
-        "The studies, once",
-        ["study", "seconds", "MB"],
-        [[name, run.seconds, run.megabytes] for name, run in runs.items()],
-    )
+    _show_runs("The studies", "study", runs)
+
+
+def _show_runs(title: str, subject: str, runs: dict[str, Measurement]) -> None:
+    rows = [[name, run.seconds, run.megabytes] for name, run in runs.items()]
+    show(f"{title}, once", [subject, "seconds", "MB"], rows)
 
 
 def _run(bench: Bench, config: Path, *more: str) -> list[object]:

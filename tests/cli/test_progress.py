@@ -41,3 +41,12 @@ def test_the_bar_shows_the_time_left_of_its_own_stage(clock, capsys):
         terminal.progress(task, done, 4)
     Console(width=80).print(terminal.bar())
     assert "25%, about 30 s left" in capsys.readouterr().out
+
+
+def test_a_chore_is_logged_only_if_it_lasts(clock, capsys):
+    terminal = Terminal(lambda: clock.now)
+    for task, seconds in [("Reading", 1), ("Scoring", 20)]:
+        for _ in terminal.each(task, range(4)):
+            terminal.log_if_due()
+            clock.now += seconds
+    assert capsys.readouterr().out.splitlines() == ["Scoring: 75%, about 13 s left"]
