@@ -65,11 +65,15 @@ class Forecaster:
         """Each method's forecasts from all the windows, side by side."""
         self._fit(methods, windows, task)
         finished: dict[Method, Forecast] = {}
+        turns = self.fitter.listener.each(
+            "Reconciling and calibrating", range(len(methods) * len(windows))
+        )
         for model, group in groupby(methods, key=lambda method: method.model):
             parts: dict[Method, list[Forecast]] = {method: [] for method in group}
             for window in windows:
                 base = self._base(model, window)
                 for method, forecasts in parts.items():
+                    next(turns)
                     started = time.perf_counter()
                     reconciled = self.reconcile(method, base, window)
                     self.reconciling_seconds[method] += time.perf_counter() - started
@@ -77,6 +81,7 @@ class Forecaster:
                     calibrated = self._calibrate(method, reconciled, past, window)
                     forecasts.append(self._complete(method, base, calibrated, past, window))
             finished |= {method: join_forecasts(forecasts) for method, forecasts in parts.items()}
+        next(turns, None)
         return finished
 
     def training(self, name: str, window: Window) -> TrainingSet:

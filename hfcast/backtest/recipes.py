@@ -63,7 +63,9 @@ class RecipeFitter:
             self._trainings.fitted_on(inner) for each in windows for inner in self._rehearsals(each)
         ]
         threads = 1 if pool.is_remote else pool.size
-        self._record.series.screen_at((end for each in windows for end in each.ends), threads)
+        self._record.series.screen_at(
+            (end for each in windows for end in each.ends), threads, self._fitter.listener
+        )
 
     def rehearsed(self, name: str, inner: Window, window: Window) -> Forecast | None:
         """The forecast at one of a window's rehearsals, under that window's weights."""

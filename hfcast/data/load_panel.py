@@ -1,13 +1,16 @@
 """Loads the panel that a config's `data` block describes."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from hfcast.core.errors import InputError
 from hfcast.core.panel import Panel
+from hfcast.core.progress import Listener
 from hfcast.data.assembly.assemble import assemble
 from hfcast.data.assembly.filed import Filed, file_series
 from hfcast.data.assembly.regressors import columns_of
@@ -15,7 +18,7 @@ from hfcast.data.assembly.time_grid import spell
 from hfcast.data.data_options import DataOptions, RegressorOptions
 from hfcast.data.datasets.built_in import DECLARATIONS, summed_to
 from hfcast.data.datasets.catalogue import DATASETS
-from hfcast.data.datasets.download import Progress, fetch
+from hfcast.data.datasets.download import fetch
 from hfcast.data.files.frames import table_of
 from hfcast.data.files.reader import read_table, read_tables
 from hfcast.data.files.table import Source, Table
@@ -32,17 +35,21 @@ def load_panel(
     *,
     frame: pd.DataFrame | None = None,
     columns: Sequence[str] = (),
-    progress: Progress | None = None,
+    listener: Listener | None = None,
 ) -> Panel:
     """Reads `frame`, a built-in dataset or a file. `columns` come back among the regressors."""
+    listener = listener or Listener()
     if frame is not None:
         tables = [table_of(frame, Source("DataFrame"))]
     elif options.dataset:
-        return _load_built_in(options.dataset, options, _flat(hierarchy), columns, progress)
+        return _load_built_in(options.dataset, options, _flat(hierarchy), columns, listener)
     elif options.path:
-        tables = read_tables(options.path, options, wanted_names(options, _flat(hierarchy)))
+        tables = read_tables(
+            options.path, options, wanted_names(options, _flat(hierarchy)), listener
+        )
     else:
         raise InputError("data: give `dataset` for a built-in, or `path` for your own file.")
+    listener.chore("Arranging and checking the series", 0, None)
     return panel_of(tables, options, hierarchy, columns)
 
 
@@ -108,18 +115,17 @@ def _load_built_in(
     given: DataOptions,
     key_names: Sequence[str],
     columns: Sequence[str],
-    progress: Progress | None,
+    listener: Listener,
 ) -> Panel:
     dataset, declaration = DATASETS[name], DECLARATIONS[name]
     positions = declaration.positions_of(key_names, name)
-    files = fetch(dataset, progress)
+    files = fetch(dataset, lambda file, *sizes: listener.progress(f"Downloading {file}", *sizes))
     options = declaration.merged_with(given, files)
     second_files = {regressor["path"] for regressor in declaration.options.get("regressors", ())}
-    tables = [
-        declaration.prepare(read_table(path, options, wanted_names(options, ())))
-        for path in files
-        if path.name not in second_files
-    ]
+    paths = [path for path in files if path.name not in second_files]
+    read = partial(read_table, options=options, wanted=wanted_names(options, ()))
+    with ThreadPoolExecutor(2) as readers:  # the parsers release the interpreter's lock
+        tables = list(map(declaration.prepare, readers.map(read, paths)))
     for table in tables:
         table.source.notes.clear()  # how a known file is laid out is no news
     if options.across == "mean" and len(positions) < len(declaration.keys):

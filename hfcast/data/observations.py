@@ -7,8 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray, defined_mean, row_blocks
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray, defined_mean
 from hfcast.core.panel import Panel
+from hfcast.core.progress import Listener
+from hfcast.core.row_blocks import by_blocks
 from hfcast.core.window import Window
 from hfcast.data.changes import Change
 from hfcast.data.cleaning.at_origin import (
@@ -113,13 +115,17 @@ class Observations:
             self._episodes[end] = self._screen(end) if end else []
         return self._episodes[end]
 
-    def screen_at(self, ends: Iterable[int], threads: int) -> None:
+    def screen_at(self, ends: Iterable[int], threads: int, listener: Listener) -> None:
         """Threads serve, since screening is mostly sorting, which frees the interpreter."""
         new = [end for end in dict.fromkeys(ends) if end not in self._episodes]
         threads = min(threads, len(new), _MOST_SCREENED_AT_ONCE // self.panel.values.size)
-        if threads > 1:
-            with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(self.episodes_at, new))  # an interrupt cancels those not begun
+        with ThreadPoolExecutor(max(threads, 1)) as pool:
+            found = (pool.map if threads > 1 else map)(self.episodes_at, new)
+            try:
+                for _ in listener.each("Screening the data", new):
+                    next(found)
+            finally:
+                pool.shutdown(cancel_futures=True)
 
     def _screen(self, end: int) -> list[Episode]:
         panel, normal = self.panel, self._normal[:, :end]
@@ -147,8 +153,7 @@ class Observations:
         )
         for episode in self.episodes_at(end):
             cells[episode.leaf, episode.periods] = episode.kind != NEW_PATTERN
-        means = [defined_mean(np.abs(past[rows])) for rows in row_blocks(*past.shape)]
-        sizes = np.nan_to_num(np.concatenate(means))[:, None]
+        sizes = np.nan_to_num(by_blocks(lambda block: defined_mean(np.abs(block)), past))[:, None]
         return self.hierarchy.sum_up(cells[:, start:] * sizes) > _MUCH * self.hierarchy.sum_up(
             sizes
         )

@@ -5,8 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from hfcast.core.arrays import BoolArray, FloatArray, IntArray, divide, row_blocks
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray, divide
 from hfcast.core.panel import YEAR
+from hfcast.core.row_blocks import row_blocks
 from hfcast.core.training import Event, TrainingSet
 from hfcast.core.window import Window
 from hfcast.data.cleaning.at_origin import first_positions

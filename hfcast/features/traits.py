@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hfcast.core.arrays import BoolArray, FloatArray, defined_mean, divide, row_blocks
+from hfcast.core.arrays import BoolArray, FloatArray, defined_mean, divide
+from hfcast.core.row_blocks import CELLS, row_blocks
 from hfcast.core.training import TrainingSet
 from hfcast.features.zeros import always_zero, has_off_season, is_intermittent
 
@@ -38,7 +39,10 @@ class Traits(NamedTuple):
 
     @classmethod
     def of(cls, training: TrainingSet) -> "Traits":
-        blocks = (_traits(training.take(rows)) for rows in row_blocks(*training.values.shape))
+        blocks = (
+            _traits(training.take(rows))
+            for rows in row_blocks(len(training.values), len(training.times), 4 * CELLS)
+        )
         return cls(*map(np.concatenate, zip(*blocks, strict=True)))
 
     @property

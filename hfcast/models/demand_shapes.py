@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from hfcast.core.arrays import BoolArray, FloatArray, divide, row_blocks
+from hfcast.core.arrays import BoolArray, FloatArray, divide
 from hfcast.core.distribution import PROBABILITIES, Distribution, count_quantiles, is_small_count
+from hfcast.core.row_blocks import row_blocks
 from hfcast.features.traits import DemandSizes
 
 

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray, defined_mean, divide, row_blocks
+from hfcast.core.arrays import FloatArray, defined_mean, divide
+from hfcast.core.row_blocks import row_blocks
 
 _ROUNDING = 1e-12  # relative to a series' size, errors below this are no errors
 

@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from hfcast.core.arrays import FloatArray, row_blocks
+from hfcast.core.arrays import FloatArray
+from hfcast.core.row_blocks import row_blocks
 
 _COMPLEX_STEP = 1e-60
 _SERIES_PER_CHUNK = 20_000

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from hfcast.core.arrays import FloatArray, row_blocks
+from hfcast.core.arrays import FloatArray
 from hfcast.core.distribution import Distribution, Forecast
+from hfcast.core.row_blocks import row_blocks
 from hfcast.core.training import TrainingSet
 from hfcast.models.fitting import SeriesResult
 

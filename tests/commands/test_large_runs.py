@@ -20,7 +20,7 @@ def shops(leaves=6):
 def test_work_done_in_blocks_equals_work_done_at_once(monkeypatch):
     options = {"horizon": 7, "reconcile": ["auto", "mint_shrink"]}
     at_once = by_default(shops(12), hfcast.run, **options)
-    monkeypatch.setattr("hfcast.core.arrays._CELLS_PER_BLOCK", 50)
+    monkeypatch.setattr("hfcast.core.row_blocks.CELLS", 50)
     monkeypatch.setattr("hfcast.intervals.propagation._MOST_PROJECTED_VALUES", 1)
     in_blocks = by_default(shops(12), hfcast.run, **options)
     np.testing.assert_allclose(numbers(in_blocks), numbers(at_once), rtol=1e-7, atol=1e-7)

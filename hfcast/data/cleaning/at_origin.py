@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hfcast.core.arrays import BoolArray, FloatArray, IntArray, defined_mean, divide, row_blocks
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray, defined_mean, divide
 from hfcast.core.panel import Frequency
+from hfcast.core.row_blocks import row_blocks
 from hfcast.data.cleaning.episodes import NEW_PATTERN, OUTLIER, SHIFT, SHOCK, UNFINISHED, Episode
 from hfcast.data.cleaning.filling import fill_gaps
 from hfcast.data.data_options import DataOptions

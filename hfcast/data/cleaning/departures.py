@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hfcast.core.arrays import FloatArray, defined_mean, divide, row_blocks
+from hfcast.core.arrays import FloatArray, defined_mean, divide
+from hfcast.core.row_blocks import CELLS, row_blocks
 
 _FLOOR = 0.05  # of a series' mean, added so that zeros have a logarithm
 _LEAST_SPREAD = 0.01
@@ -24,7 +25,7 @@ def find_departures(values: FloatArray, period: int, width: int) -> Departures:
     """From a straight line, a cycle of `period`, and a running median of `width` values."""
     blocks = (
         _departures(values[rows], period, width)
-        for rows in row_blocks(len(values), 4 * values.shape[1])
+        for rows in row_blocks(len(values), values.shape[1], 4 * CELLS)
     )
     return Departures(*map(np.concatenate, zip(*blocks, strict=True)))
 
