@@ -20,4 +20,6 @@ def divide(numerator: Any, denominator: Any, otherwise: float = np.nan) -> Float
 def defined_mean(values: FloatArray, axis: int = -1) -> FloatArray:
     """The mean of the values that are not NaN; NaN, with no warning, where there are none."""
     defined = ~np.isnan(values)
+    if values.ndim == 1:  # a third of the cost, which counts once for each series
+        return np.where(defined, values, 0).sum() / (np.count_nonzero(defined) or np.nan)
     return divide(np.where(defined, values, 0).sum(axis=axis), defined.sum(axis=axis))

@@ -75,7 +75,7 @@ class TrainingSet(KnownAtOrigin):
     def fitted_length(self) -> int:
         return min(self.lengths[0], self.kept_periods or self.lengths[0])
 
-    @property
+    @cached_property
     def outlook_count(self) -> int:
         return max(map(len, self.outlooks.values()), default=1)
 
@@ -104,8 +104,8 @@ class TrainingSet(KnownAtOrigin):
 
     def history(self, row: int, origin: int = 0, outlook: int = 0) -> History:
         start, length = int(self.starts[row]), self.lengths[origin]
-        first_end = max(self.lengths[0] - self.lateness[row, 0], start)
-        end = max(length - self.lateness[row, origin], first_end)
+        first_end = max(self.lengths[0] - self.lateness.item(row, 0), start)
+        end = max(length - self.lateness.item(row, origin), first_end)
         return History(
             _read_only(self.values[row, start:end]),
             self.times[start : length + self.horizon],

@@ -1,8 +1,7 @@
 """Fits a model to one series, checks its forecasts, and falls back to a simpler one if need be."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
@@ -54,7 +53,7 @@ class SeriesResult(NamedTuple):
 def forecast_series(model: Model, histories: Histories, horizon: int | None = None) -> SeriesResult:
     """Fits a local model at the first origin, and forecasts from each."""
     started = time.perf_counter()
-    with quietly():
+    with ignored_warnings, np.errstate(all="ignore"):
         result = first_that_works(model, partial(_fit_local, model), histories)
     if horizon and any(outlooks[0].horizon > horizon for outlooks in histories):
         result = _from_the_origin(result, histories, horizon)
@@ -84,7 +83,7 @@ def first_that_works(
     for candidate, fit_candidate in ((model, fit_model), *_FALLBACKS) if len(known) > 1 else ():
         try:
             fit = fit_candidate(history)
-            fit = replace(fit, fallback=reason or fit.fallback)
+            fit = replace(fit, fallback=reason) if reason else fit
             return _roll_forward(candidate, fit, histories, is_repeatable)
         except Exception as error:
             refused = refusal(candidate, error)
@@ -127,18 +126,20 @@ def _roll_forward(
             predictions.append(first_that_works(*_FALLBACKS[0], [outlooks]).distribution)
             fit = replace(fit, fallback=f"seasonal naive at later origins: {refused}")
             is_repeatable &= not isinstance(refused, UnexplainedError)
-    joined = join_distributions(predictions, np.concatenate)
+    joined = join_distributions(predictions, np.concatenate) if histories[1:] else predictions[0]
     arrays = {
-        "mean": joined.mean,
-        "deviation": joined.deviation,
-        "quantiles": joined.quantiles,
+        "mean": np.array(joined.mean),
+        "deviation": np.array(joined.deviation),
+        "quantiles": None if joined.quantiles is None else joined.quantile_grid().copy(),
         "nonnegative": None
         if joined.nonnegative is False
         else joined.nonnegative_cells.astype(float),
         "special_days": fit.special_days
         and np.concatenate([fit.special_days(each[0]) for each in histories]),
         "fitted": np.where(np.isfinite(fit.fitted), fit.fitted, np.nan),
-        "filled": fit.filled if np.isnan(histories[-1][0].values).any() else None,
+        "filled": fit.filled
+        if fit.filled is not None and np.isnan(histories[-1][0].values).any()
+        else None,
     }
     criteria = {"loglik": fit.loglik, "aic": fit.aic, "aicc": fit.aicc, "bic": fit.bic}
     numbers = {name: float(value) for name, value in {**criteria, **fit.statistics}.items()}
@@ -164,7 +165,7 @@ def _checked(prediction: Distribution, history: History) -> Distribution:
             raise FitError(f"the forecast had the shape {np.shape(values)}, not {shape}")
         if not np.isfinite(values).all():
             raise FitError("the forecast was not finite")
-    if np.min(prediction.deviation) < 0:
+    if np.minimum.reduce(prediction.deviation) < 0:
         raise FitError("the forecast had a negative deviation")
     if outruns_any_trend(np.asarray(prediction.mean), history.values):
         raise FitError("the forecast exploded")
@@ -178,9 +179,3 @@ def _level_fit(level: float, deviation: float, history: History) -> Fit:
 
 def _level_result(fit: Fit, histories: Histories) -> SeriesResult:
     return _roll_forward(Mean(), fit, histories)
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    with ignored_warnings, np.errstate(all="ignore"):
-        yield

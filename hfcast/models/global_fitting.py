@@ -9,6 +9,7 @@ import numpy as np
 
 from hfcast.core.averaging import mixture
 from hfcast.core.distribution import Distribution
+from hfcast.core.process_state import ignored_warnings
 from hfcast.core.training import History, TrainingSet
 from hfcast.data.cleaning.filling import fill_gaps
 from hfcast.models.failures import refusal
@@ -16,7 +17,6 @@ from hfcast.models.fitting import (
     GAPS_FILLED,
     SeriesResult,
     first_that_works,
-    quietly,
 )
 from hfcast.models.model import Fit, FitError, GlobalModel, Model
 from hfcast.models.transform import Transform, choose_transform
@@ -25,7 +25,7 @@ from hfcast.models.transform import Transform, choose_transform
 def forecast_together(model: GlobalModel, training: TrainingSet) -> list[SeriesResult]:
     """Fits a global model once, and shares its time among the series that are not idle."""
     started, training = time.perf_counter(), training.with_estimates()
-    with quietly():
+    with ignored_warnings, np.errstate(all="ignore"):
         try:
             fit_row = _fit_global(model, training)
         except Exception as error:  # every series then falls back, for this reason

@@ -112,16 +112,17 @@ def _fit_walk(values: FloatArray, period: int, specification: str) -> Fit:
 
 
 def _lagged(values: FloatArray, lag: int) -> FloatArray:
-    return np.concatenate([np.full(lag, np.nan), values])[: len(values)]
+    lagged = np.empty(len(values))
+    lagged[:lag], lagged[lag:] = np.nan, values[:-lag]
+    return lagged
 
 
 def _latest_in_season(history: History, period: int) -> tuple[FloatArray, IntArray]:
     """For each step, the last known value of its season, and how many cycles back that is."""
-    steps = np.arange(history.horizon)
-    cycles = steps // period + 1
-    targets = len(history.values) + steps
-    while (missing := np.isnan(history.values[targets - cycles * period])).any():
-        cycles = cycles + missing
-        if (targets < cycles * period).any():
+    cycles, seasons = np.divmod(np.arange(period, period + history.horizon), period)
+    places = seasons + (len(history.values) - period)
+    while (missing := np.isnan(last := history.values[places])).any():
+        cycles, places = cycles + missing, places - missing * period
+        if (places < 0).any():
             raise FitError("one season has no value at all")
-    return history.values[targets - cycles * period], cycles
+    return last, cycles

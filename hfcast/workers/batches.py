@@ -5,6 +5,7 @@ from functools import partial
 from pkgutil import resolve_name
 
 from hfcast.core.interrupts import hears_signals, interruptibly
+from hfcast.core.process_state import ignored_warnings
 from hfcast.core.training import TrainingSet
 from hfcast.models.failures import stoppage
 from hfcast.models.fitting import SeriesResult, forecast_series
@@ -42,7 +43,7 @@ def fit_batch(ticket: int, model: Model, batch: TrainingSet, warm_up: bool) -> t
         _forecast(model, batch.take([int(batch.idle.argmin())]))
         _warmed_up.add(model.label)
     # joblib's own pickler calls back into Python for every object, which would rival the fits.
-    return ticket, pickle.dumps([tuple(result) for result in _forecast(model, batch)])
+    return ticket, pickle.dumps([tuple(result) for result in _forecast(model, batch)], protocol=5)
 
 
 def unpack(packed: bytes) -> list[SeriesResult]:
@@ -64,9 +65,9 @@ def _forecast(model: Model, batch: TrainingSet) -> list[SeriesResult]:
 def _forecast_here(model: Model, batch: TrainingSet) -> list[SeriesResult]:
     if isinstance(model, GlobalModel):
         return forecast_together(model, batch)
-    return [
-        forecast_series(model, batch.histories(row), batch.horizon).fitted_since(
-            batch.fitted_length
-        )
-        for row in range(len(batch.values))
-    ]
+    with ignored_warnings:  # once, or each series would set the filter and restore it
+        results = [
+            forecast_series(model, batch.histories(row), batch.horizon)
+            for row in range(len(batch.values))
+        ]
+    return [result.fitted_since(batch.fitted_length) for result in results]
