@@ -47,7 +47,7 @@ def _misses(standings: Standings) -> str:
     """At the top level and the bottom one, with the benchmark's beside them."""
     chosen, benchmark, data = standings.chosen, standings.benchmark, standings.data
     top, bottom = data["levels"][0], data["levels"][-1]
-    names = {bottom: f"a single {bottom.replace('*', ' and ')}", top: top_name(data)}
+    names = {bottom: f"the average {bottom.replace('*', ' and ')}", top: top_name(data)}
     levels = [level for level in dict.fromkeys([top, bottom]) if miss(standings, chosen, level)]
     if not levels:
         return ""
