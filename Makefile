@@ -28,7 +28,7 @@ lowest:
 	$(LOWEST)/$(SCRIPTS)/pip install --quiet uv
 	$(LOWEST)/$(SCRIPTS)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
 		--requirements pyproject.toml --extra parquet
-	$(LOWEST)/$(SCRIPTS)/uv pip install --quiet --python $(LOWEST) $(PINS) pytest openpyxl xlwt
+	$(LOWEST)/$(SCRIPTS)/uv pip install --quiet --python $(LOWEST) $(PINS) pytest openpyxl xlsxwriter xlwt
 	$(LOWEST)/$(SCRIPTS)/pytest -q -p no:cacheprovider tests/data tests/results $(ARGS)
 
 lint: install

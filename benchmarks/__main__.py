@@ -21,7 +21,6 @@ SECTIONS = {
     "reconciliation": whole_runs.reconciliation,
     "scale": whole_runs.scale,
     "million": whole_runs.million,
-    "catalogue": whole_runs.catalogue,
     "workers": whole_runs.workers,
     "start-up": whole_runs.start_up,
     "studies": whole_runs.studies,

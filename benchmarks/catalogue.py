@@ -4,15 +4,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
-import yaml
 
+from benchmarks.inputs import long_table, write_job
 from benchmarks.measure import HFCAST, Bench, measure, show, target
 
 _DAYS, _ITEMS = 1941, 3049
-_STATES = "AAAABBBCCC"  # of each store
-_CATEGORIES = "XXYYZZZ"  # of each department
+_STATES = (0, 0, 0, 0, 1, 1, 1, 2, 2, 2)  # of each store
+_CATEGORIES = (0, 0, 1, 1, 2, 2, 2)  # of each department
 
 
 def catalogue(bench: Bench) -> None:
@@ -34,23 +32,14 @@ def catalogue(bench: Bench) -> None:
 
 def write_catalogue(folder: Path, items: int, days: int) -> Path:
     """Each of ten stores sells every item. Returns the config."""
-    name, dates = f"catalogue_{items}_{days}", pd.date_range(end="2016-05-22", periods=days)
-    random = np.random.default_rng(0)
+    dates, random = pd.date_range(end="2016-05-22", periods=days), np.random.default_rng(0)
     rates = _item_rates(items, dates, random)
     tables = (_store_table(store, rates, dates, random) for store in range(len(_STATES)))
-    first = next(tables)
-    with pq.ParquetWriter(folder / f"{name}.parquet", first.schema) as file:
-        file.write_table(first)
-        for table in tables:
-            file.write_table(table)
     config = {
-        "data": {"path": f"{name}.parquet", "time": "date", "value": "sales"},
         "hierarchy": [["state", "store"], ["category", "dept", "item"]],
         "evaluation": {"horizon": 28, "origins": 1},
-        "output": {"format": "parquet"},
     }
-    (path := folder / f"{name}.yaml").write_text(yaml.safe_dump(config))
-    return path
+    return write_job(folder / f"catalogue_{items}_{days}.parquet", tables, config)
 
 
 def _item_rates(items: int, dates: pd.DatetimeIndex, random: np.random.Generator) -> np.ndarray:
@@ -67,18 +56,11 @@ def _item_rates(items: int, dates: pd.DatetimeIndex, random: np.random.Generator
 
 def _store_table(
     store: int, rates: np.ndarray, dates: pd.DatetimeIndex, random: np.random.Generator
-) -> pa.Table:
-    items, days = rates.shape
-    own = rates * np.exp(random.normal(0, 0.4, (items, 1))) * random.gamma(4, 1 / 4, rates.shape)
-    departments = np.arange(items) % len(_CATEGORIES)
-    labels = {
-        "state": [_STATES[store]] * items,
-        "store": [f"store {store}"] * items,
-        "category": [_CATEGORIES[each] for each in departments],
-        "dept": [f"dept {each}" for each in departments],
-        "item": [f"item {each}" for each in range(items)],
-    }
-    item_of_row = np.arange(items).repeat(days)
-    keys = {key: pa.array(own).dictionary_encode().take(item_of_row) for key, own in labels.items()}
-    times = np.tile(dates.to_numpy().astype("datetime64[D]"), items)
-    return pa.table({**keys, "date": times, "sales": random.poisson(own).ravel().astype(np.int32)})
+) -> pd.DataFrame:
+    item = np.arange(len(rates))
+    own = rates * np.exp(random.normal(0, 0.4, (len(item), 1)))
+    sales = random.poisson(own * random.gamma(4, 1 / 4, rates.shape))
+    dept = item % len(_CATEGORIES)
+    place = {"state": np.full(len(item), _STATES[store]), "store": np.full(len(item), store)}
+    goods = {"category": np.array(_CATEGORIES)[dept], "dept": dept, "item": item}
+    return long_table(place | goods, dates, sales)

@@ -55,16 +55,7 @@ def write_large_job(folder: Path, leaves: int, form: str = "csv") -> Path:
         "reconcile": ["mint_shrink"],
     }
     name = f"shops_{leaves}" + f"_{form}" * (form != "csv")
-    return _write_job(folder / f"{name}.{form}", _shops(leaves), config)
-
-
-def write_catalogue_job(folder: Path, items: int = 3049) -> Path:
-    """Simulated daily sales in the shape of M5: ten stores, and 1,941 days. Returns the config."""
-    config = {
-        "hierarchy": [["state", "store"], ["category", "dept", "item"]],
-        "evaluation": {"horizon": 28},
-    }
-    return _write_job(folder / f"catalogue_{items}.parquet", _catalogue(items), config)
+    return write_job(folder / f"{name}.{form}", _shops(leaves), config)
 
 
 def _shops(leaves: int) -> Iterator[pd.DataFrame]:
@@ -77,25 +68,12 @@ def _shops(leaves: int) -> Iterator[pd.DataFrame]:
         walk = random.normal(0.003, 0.02, cells).cumsum(axis=1) + economy
         sales = np.exp(random.normal(6, 1, each) + season + walk + random.normal(0, 0.04, cells))
         keys = {"region": shop // 1000, "town": shop // 20, "shop": shop}
-        yield _long(keys, times, sales.round(2))
+        yield long_table(keys, times, sales.round(2))
 
 
-def _catalogue(items: int) -> Iterator[pd.DataFrame]:
-    """A store at a time. Most items sell less than one a day."""
-    random, times = np.random.default_rng(0), pd.date_range("2011-01-29", periods=1941)
-    item, days = np.arange(items), np.arange(len(times))
-    popularity, dept = random.normal(-0.7, 1.2, (items, 1)), item * 7 // items
-    season = 0.2 * (times.day_of_week.to_numpy() > 4) + 0.1 * np.sin(2 * np.pi * days / 365.25)
-    for store in range(10):
-        walk = random.normal(0, 0.01, (items, len(times))).cumsum(axis=1)
-        sales = random.poisson(
-            np.exp(popularity + random.normal(0, 0.4, (items, 1)) + season + walk)
-        )
-        place = {"state": np.full(items, store * 3 // 10), "store": np.full(items, store)}
-        yield _long(place | {"category": dept * 3 // 7, "dept": dept, "item": item}, times, sales)
-
-
-def _long(keys: dict[str, np.ndarray], times: pd.DatetimeIndex, sales: np.ndarray) -> pd.DataFrame:
+def long_table(
+    keys: dict[str, np.ndarray], times: pd.DatetimeIndex, sales: np.ndarray
+) -> pd.DataFrame:
     columns = {
         name: pd.Categorical([f"{name[0]}{number}" for number in numbers]).repeat(len(times))
         for name, numbers in keys.items()
@@ -103,7 +81,7 @@ def _long(keys: dict[str, np.ndarray], times: pd.DatetimeIndex, sales: np.ndarra
     return pd.DataFrame(columns | {"date": np.tile(times, len(sales)), "sales": sales.ravel()})
 
 
-def _write_job(path: Path, parts: Iterator[pd.DataFrame], config: dict[str, Any]) -> Path:
+def write_job(path: Path, parts: Iterator[pd.DataFrame], config: dict[str, Any]) -> Path:
     """The results take the format of the data."""
     form = path.suffix[1:]
     if form == "parquet":

@@ -9,7 +9,7 @@ import numpy as np
 
 import hfcast
 from benchmarks.first_release import first_release
-from benchmarks.inputs import write_catalogue_job, write_large_job
+from benchmarks.inputs import write_large_job
 from benchmarks.measure import (
     HFCAST,
     JOBS,
@@ -92,13 +92,6 @@ def million(bench: Bench) -> None:
     target("a million leaves in under 6 GB", large.megabytes < 6 * 1024)
     growth = max(large.seconds / small.seconds, large.megabytes / small.megabytes)
     target(f"ten times the series costs at most 12 times as much ({growth:.1f})", growth <= 12)
-
-
-def catalogue(bench: Bench) -> None:
-    options = [write_catalogue_job(bench.scratch), "--no-cache", "--out", bench.scratch]
-    runs = {command: measure([*HFCAST, command, *options]) for command in ("forecast", "run")}
-    _show_runs("42,840 daily series of 1,941 days, with the defaults", "command", runs)
-    target("both in under 8 GB", all(run.megabytes < 8 * 1024 for run in runs.values()))
 
 
 def workers(bench: Bench) -> None:

@@ -131,5 +131,5 @@ def by_method(table: pd.DataFrame, methods: Sequence[Method]) -> pd.DataFrame:
 
 
 def rows_of(table: pd.DataFrame, method: Method) -> pd.DataFrame:
-    models, reconciliations = (table[name].array for name in METHOD)
-    return table[(models == method.model) & (reconciliations == method.reconciliation)]
+    is_model = (table["model"] == method.model).to_numpy()
+    return table[is_model & (table["reconciliation"] == method.reconciliation).to_numpy()]

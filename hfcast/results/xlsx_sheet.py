@@ -70,7 +70,7 @@ def sheet_xml(table: pd.DataFrame) -> Iterator[tuple[str, int]]:
     span = cell_range(table).replace("$", "")
     opening = f'<worksheet xmlns="{NAMESPACE}"><dimension ref="{span}"/>{_FROZEN_HEADER}'
     yield f'{opening}<cols>{widths}</cols><sheetData><row r="1">{header}</row>', 0
-    for rows in row_blocks(*table.shape, _CELLS_AT_ONCE):
+    for rows in row_blocks(len(table), len(columns), _CELLS_AT_ONCE):
         starts = [f'<row r="{row + 2}">' for row in range(rows.start, rows.stop)]
         lines = zip(starts, *(column.cells(rows) for column in columns), strict=True)
         yield "</row>".join(map("".join, lines)) + "</row>", len(starts) * len(columns)

@@ -4,7 +4,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from python_calamine import CalamineWorkbook
+from openpyxl.utils.escape import unescape
 
 from hfcast.results import xlsx_sheet
 from hfcast.results.xlsx_file import write_xlsx
@@ -39,8 +39,8 @@ def test_cells_keep_their_places_and_formats(written, monkeypatch, cells_at_once
 
 def test_any_text_reads_back_as_text(written):
     texts = ["=1+1", "<b>&amp;", " spaced ", "a\nb", "bell\x07", "_x0041_", "東京🏭", "007"]
-    book = CalamineWorkbook.from_path(written(pd.DataFrame({"text": texts})))
-    assert [text for [text] in book.get_sheet_by_index(0).to_python()[1:]] == texts
+    cells = openpyxl.load_workbook(written(pd.DataFrame({"text": texts}))).active["A"][1:]
+    assert [(cell.data_type, unescape(cell.value)) for cell in cells] == [("s", t) for t in texts]
 
 
 def test_a_date_before_excels_calendar_is_text(written):
