@@ -22,6 +22,7 @@ SECTIONS = {
     "scale": whole_runs.scale,
     "million": whole_runs.million,
     "workers": whole_runs.workers,
+    "compiling": whole_runs.compiling,
     "start-up": whole_runs.start_up,
     "studies": whole_runs.studies,
 }
@@ -38,7 +39,7 @@ if unknown := set(arguments.sections) - set(SECTIONS):
 compileall.compile_dir(Path(__file__).parent.parent / "hfcast", quiet=1)
 installed = measure([arguments.peers, "-m", "pip", "freeze"]).output.split()
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
-print(*(line for line in installed if "forecast" in line))
+print(*(line for line in installed if "forecast" in line or "ima" in line))
 with tempfile.TemporaryDirectory() as scratch:
     for name in arguments.sections or SECTIONS:
         SECTIONS[name](Bench(arguments.peers, Path(scratch), arguments.repeats))

@@ -16,9 +16,16 @@ _LEAST_SPEED_UP = {"ets": 10, "arima": 30}
 # How many series each peer is timed on. The slow ones get few; hfcast's time is for the same ones.
 _COUNTS = {
     "ets": {"statsforecast": (30, 20, 4, 2), "statsmodels": (4, 2, 1, 0), "R": (15, 6, 2, 1)},
-    "arima": {"statsforecast": (12, 6, 2, 1), "pmdarima": (2, 1, 0, 0), "R": (8, 4, 2, 0)},
+    "arima": {
+        "statsforecast": (12, 6, 2, 1),
+        "pmdarima": (2, 1, 0, 0),
+        "R": (8, 4, 2, 0),
+        "rustima": (12, 6, 2, 1),
+        "pmdarima-rs": (12, 6, 2, 1),
+    },
     "tbats": {"R": (2, 0, 0, 0)},
 }
+_INSTALLED_APART = ("statsforecast", "rustima", "pmdarima-rs")
 _FREQUENCIES = ("quarterly", "monthly", "daily", "hourly")
 # A sample of 200 moves the MASE ratio by a few percent, so ETS, being cheap, takes every series.
 _M3_SERIES = {"ets": 3003, "arima": 200}
@@ -123,7 +130,7 @@ def _command(
         ]
     file = bench.scratch / "series.json"
     file.write_text(json.dumps(given))
-    python = bench.peers if tool == "statsforecast" else sys.executable
+    python = bench.peers if tool in _INSTALLED_APART else sys.executable
     return [python, JOBS / "fit_series.py", tool, model, file, count]
 
 

@@ -21,7 +21,7 @@ from rich.table import Table
 
 JOBS = Path(__file__).parent / "jobs"
 HFCAST = (sys.executable, "-m", "hfcast")
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "NUMBA", "RAYON")}
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from itertools import product
 from pathlib import Path
 from statistics import median
 
@@ -106,6 +107,20 @@ def workers(bench: Bench) -> None:
         [[1, one], [2, two]],
     )
     target(f"two workers at least 1.7 times as fast as one ({one / two:.2f})", one / two >= 1.7)
+
+
+def compiling(bench: Bench) -> None:
+    """What a first run takes beyond a second one."""
+    command = _run(bench, _CONFIGS / "usa_quarterly.yaml", *_WITHOUT_PROPHET)
+    sides = {"hfcast": {}, "first release": first_release()}
+    extra: dict[str, list[float]] = {name: [] for name in sides}
+    for repeat, (name, environment) in product(range(bench.repeats), sides.items()):
+        uncompiled = environment | {"NUMBA_CACHE_DIR": str(bench.scratch / f"{name} {repeat}")}
+        first, second = (measure(command, uncompiled) for _ in range(2))
+        extra[name].append(first.seconds - second.seconds)
+    ours, theirs = map(median, extra.values())
+    show("Compiling ETS and ARIMA", ["release", "seconds"], zip(sides, (ours, theirs), strict=True))
+    target(f"at most half the first release's time ({ours / theirs:.2f})", ours <= theirs / 2)
 
 
 def start_up(bench: Bench) -> None:

@@ -5,6 +5,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -32,9 +33,12 @@ def forecaster(tool: str, model: str, period: int, horizon: int) -> Forecaster:
 
         peer = {"ets": AutoETS, "arima": AutoARIMA}[model](season_length=period)
         return lambda values: peer.forecast(values, horizon, fitted=True, level=[80])["mean"]
-    if tool == "pmdarima":
-        from pmdarima import auto_arima
+    if tool == "rustima":
+        from rustima import auto_arima
 
+        return lambda values: auto_arima(values, s=period).result.forecast(horizon).predicted_mean
+    if tool in ("pmdarima", "pmdarima-rs"):
+        auto_arima = import_module(tool.replace("-", "_")).auto_arima
         return lambda values: auto_arima(values, m=period, error_action="ignore").predict(horizon)
     # statsmodels has no search of its own, so hfcast's runs over its fits.
     return with_hfcast(

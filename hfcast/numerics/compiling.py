@@ -8,7 +8,7 @@ import inspect
 import os
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, wraps
+from functools import cache, partial, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -19,19 +19,21 @@ from numpy.typing import ArrayLike
 
 from hfcast.core.arrays import FloatArray
 from hfcast.core.interrupts import raise_any_interrupt
+from hfcast.numerics.linking import kernel_compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# No kernel is called from C, or has an expression over whole arrays for numba to rewrite.
+_jit = partial(njit, error_model="numpy", no_cfunc_wrapper=True, no_rewrites=True)
 
 
 def kernel(function: Function) -> Function:
     """Compiles a function that only compiled code may call. It is cached within its callers."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, njit(error_model="numpy", **options)(function))
+    return cast(Function, _jit(no_cpython_wrapper=True, pipeline_class=kernel_compiler())(function))
 
 
 def inlined(function: Function) -> Function:
     """A kernel that is pasted into its callers, for inner loops and for function arguments."""
-    return cast(Function, njit(error_model="numpy", inline="always")(function))
+    return cast(Function, _jit(inline="always")(function))
 
 
 def entry_point(function: Function) -> Function:
@@ -43,12 +45,12 @@ def entry_point(function: Function) -> Function:
     # calls. It names its files after the function, so a name that follows them all prevents that.
     folder = Path(inspect.getfile(function)).parent
     function.__qualname__ += "_" + _kernel_digest(folder)
-    compiled = uncached = njit(error_model="numpy", nogil=True)(function)
+    compiled = uncached = _jit(nogil=True)(function)
     if uncached is function:  # under NUMBA_DISABLE_JIT
         return function
     if _has_a_place_to_cache(folder):
         with suppress(RuntimeError):  # numba can write to none of them
-            compiled = njit(error_model="numpy", nogil=True, cache=True)(function)
+            compiled = _jit(nogil=True, cache=True)(function)
 
     @wraps(function)
     def call(*arguments: Any) -> Any:

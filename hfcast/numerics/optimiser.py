@@ -19,10 +19,8 @@ _FIRST_DAMPING = 1e-2
 _MOST_DAMPING = 1e8
 _DIFFERENCE_STEP = 1e-7
 ResidualFunction = Callable[[Any, FloatArray, FloatArray], bool]
-Jacobian = Callable[[Any, FloatArray, FloatArray, FloatArray], None]
-
-
 """(problem, parameters, out): writes the residuals, and says if the parameters are feasible."""
+Jacobian = Callable[[Any, FloatArray, FloatArray, FloatArray], None]
 """(problem, parameters, residuals, out): writes the derivatives, as (residual, parameter)."""
 
 
@@ -183,7 +181,7 @@ def bounded_step(
     size = len(point)
     curvature, factor = np.empty((size, size)), np.empty((size, size))
     trial, move, free = np.empty(size), np.empty(size), np.empty(size, np.int64)
-    count = 0
+    count = np.int64(0)  # a plain 0 would have `_solve` compiled for that value too
     for row in range(size):
         for column in range(size):
             curvature[row, column] = gram[row, column] + trust * correction[row, column]

@@ -95,4 +95,4 @@ def test_each_long_stage_reports_how_far_it_is(tmp_path, monkeypatch):
     )
     sales().to_csv(tmp_path / "sales.csv", index=False)
     run({}, hfcast.forecast, {"path": tmp_path / "sales.csv"}, out=tmp_path)
-    assert reported == {"Reading", "Scoring", "Writing", "Drawing"}
+    assert reported == {"Reading", "Reconciling", "Scoring", "Writing", "Drawing"}

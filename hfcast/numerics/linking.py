@@ -1,0 +1,49 @@
+"""Optimises a kernel once, with the entry point that it is linked into.
+
+Left alone, numba optimises each function and makes machine code of it, and then does both again
+within every caller, at every depth. That is over half of the first run's compiling.
+"""
+
+from types import SimpleNamespace
+from typing import Any
+
+from numba import version_info
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+# This leans on numba's private names. Another version compiles as usual: slower, but the same.
+_TRIED_VERSIONS = (0, 62), (0, 68)
+
+
+def kernel_compiler() -> type[Compiler]:
+    oldest, newest = _TRIED_VERSIONS
+    return _LinkingCompiler if oldest <= version_info.short <= newest else Compiler
+
+
+class _LinkingCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        generator = self.state.targetctx.codegen()
+        self.state.library = _LinkedLibrary(generator, function.__qualname__)
+        return super().compile_extra(function)
+
+
+class _LinkedLibrary(JITCodeLibrary):
+    """Holds intermediate code, and never reaches the execution engine."""
+
+    @property
+    def codegen(self) -> Any:
+        """Once it is final, numba would point its machine code at the Python objects in use."""
+        return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
