@@ -40,8 +40,12 @@ class RecipeFitter:
         self._fit_members(trials, f"{task}: trying each model of the blend")
         for key in keys:
             recipe, levels = self._recipe(*key), self._trainings.recent(*key).levels
-            members, evidence = tuple(recipe.members), self._evidence(*key)
-            self._record.blends[key] = pooled_blend(members, evidence, recipe.prior, levels)
+            weights, source = recipe.prior, ""
+            if evidence := self._evidence(*key):
+                weights, source = evidence.pooled_weights(recipe.prior, levels), evidence.source
+            if self._has_rolled_rehearsals(key[1]):
+                weights = recipe.without_losers(weights)
+            self._record.blends[key] = pooled_blend(tuple(recipe.members), weights, source)
         finals = [
             (name, each, window) for name, window in keys for each in self._weights(name, window)
         ]
@@ -127,6 +131,10 @@ class RecipeFitter:
     def _rehearsals(self, window: Window) -> list[Window]:
         return window.rehearsals(self._record.series.panel.frequency.period)
 
+    def _has_rolled_rehearsals(self, window: Window) -> bool:
+        """Then the evidence is ample, and no other window takes this one's fits as a rehearsal."""
+        return any(inner.later_ends for inner in self._rehearsals(window))
+
     def _tried(self, name: str, member: str, window: Window) -> BoolArray:
         recipe = self._recipe(name, window)
         if member not in recipe.members:
@@ -151,10 +159,16 @@ class RecipeFitter:
         pairs = []
         for name, member, window in keys:
             training = self._trainings.whole(name, window)
-            # A member is spared the series that it does not suit, as it is spared closed ones.
-            idle = training.idle | ~self._tried(name, member, window)
+            idle = training.idle | ~self._is_wanted(name, member, window)
             pairs.append((self._recipe(name, window).members[member], replace(training, idle=idle)))
         self._record.members.update(zip(keys, self._fitter.fit(pairs, task), strict=True))
+
+    def _is_wanted(self, name: str, member: str, window: Window) -> BoolArray:
+        """A member is spared the series that it does not suit, or on which it has lost."""
+        recipe, is_weighed = self._recipe(name, window), (name, window) in self._record.blends
+        if is_weighed and recipe.may_lose(member) and self._has_rolled_rehearsals(window):
+            return self._weights(name, window)[member] > 0
+        return self._tried(name, member, window)
 
     def _evidence(self, name: str, window: Window) -> MemberForecasts | None:
         if not (rehearsals := self._rehearsals(window)):

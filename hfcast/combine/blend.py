@@ -30,6 +30,10 @@ class MemberForecasts:
     members: FloatArray  # (member, series, time)
     horizon: int  # how many of those times each origin has
 
+    def pooled_weights(self, prior: FloatArray, levels: np.ndarray) -> FloatArray:
+        errors = (self.actual - self.members).reshape(*self.members.shape[:2], -1, self.horizon)
+        return pooled_weights(errors, prior, levels)
+
 
 @dataclass(frozen=True)
 class Blend:
@@ -94,9 +98,8 @@ def learn_blend(
     """Each series learns from the first evidence that has enough points for it."""
     members, series, _ = evidence[0].members.shape
     if isinstance(combination, Pooled):
-        return pooled_blend(
-            combination.of, evidence[0], np.full((series, members), 1 / members), levels
-        )
+        weights = evidence[0].pooled_weights(np.full((series, members), 1 / members), levels)
+        return pooled_blend(combination.of, weights, evidence[0].source)
     if isinstance(combination, FixedCombination):
         choices = [(combination.rule(members), combination.type, "", "")] * series
     else:
@@ -105,19 +108,8 @@ def learn_blend(
     return Blend(combination.of, *map(list, zip(*choices, strict=True)))
 
 
-def pooled_blend(
-    members: tuple[str, ...],
-    evidence: MemberForecasts | None,
-    prior: FloatArray,
-    levels: np.ndarray,
-) -> Blend:
-    weights, count = prior, len(prior)
-    if evidence is not None:
-        errors = (evidence.actual - evidence.members).reshape(
-            len(members), count, -1, evidence.horizon
-        )
-        weights = pooled_weights(errors, prior, levels)
-    source = evidence.source if evidence else ""
+def pooled_blend(members: tuple[str, ...], weights: FloatArray, source: str) -> Blend:
+    count = len(weights)
     return Blend(
         members, list(map(Weights, weights)), ["pooled"] * count, [source] * count, [""] * count
     )

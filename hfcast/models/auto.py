@@ -24,6 +24,7 @@ _FEWEST_VALUES = 6
 _FEWEST_FOR_ADDITIVE = 12
 _FEWEST_SERIES_FOR_TREES, _FEWEST_VALUES_FOR_TREES = 5, 20_000
 _MOST_VALUES_FOR_TREES = 32_000_000
+_SMALL_WEIGHT, _CUT = 0.1, 2 / 3
 
 # Each member's weight before any evidence. One that is absent cannot win on such data.
 _WITHIN_A_DAY = {"additive": 6, "boosted_trees": 2, "ets": 2}
@@ -37,6 +38,16 @@ _INTERMITTENT = {"additive": 1, "boosted_trees": 3, "tsb": 2, "croston": 1}
 class Recipe(NamedTuple):
     members: dict[str, Model]
     prior: FloatArray  # (series, member) weights; zero where a member is not tried on a series
+
+    def may_lose(self, member: str) -> bool:
+        """`additive` has a say on special days and in scenarios, and trees are one fit for all."""
+        return not isinstance(self.members[member], UsesEveryRegressor)
+
+    def without_losers(self, weights: FloatArray) -> FloatArray:
+        """A small weight that the evidence has cut is not worth another fit."""
+        has_lost = weights < np.minimum(_SMALL_WEIGHT, _CUT * self.prior)
+        kept = weights * ~(has_lost & np.array([self.may_lose(name) for name in self.members]))
+        return kept / kept.sum(axis=1, keepdims=True)
 
 
 class Auto(UsesEveryRegressor):
@@ -113,9 +124,12 @@ def _prior_weights(training: TrainingSet, traits: Traits) -> dict[str, FloatArra
         "boosted_trees": has_enough,
         "snaive": (training.period > 1) & (lengths > training.period + 1),
     }
-    is_sparse = traits.is_intermittent
+    is_sparse, when_sparse = traits.is_intermittent, _INTERMITTENT
+    # A few sales say little of a calendar that trees learn from all the series.
+    if has_enough and not (training.regressors or training.holidays or training.events):
+        when_sparse = when_sparse | {"additive": 0}
     prior = {
-        name: np.where(is_sparse, _INTERMITTENT.get(name, 0), by_frequency.get(name, 0))
+        name: np.where(is_sparse, when_sparse.get(name, 0), by_frequency.get(name, 0))
         * (is_long & suits.get(name, True))
         for name in {**by_frequency, **_INTERMITTENT}
     }

@@ -19,16 +19,15 @@ from numpy.typing import ArrayLike
 
 from hfcast.core.arrays import FloatArray
 from hfcast.core.interrupts import raise_any_interrupt
-from hfcast.numerics.linking import kernel_compiler
+from hfcast.numerics.linking import entry_point_compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-# No kernel is called from C, or has an expression over whole arrays for numba to rewrite.
-_jit = partial(njit, error_model="numpy", no_cfunc_wrapper=True, no_rewrites=True)
+_jit = partial(njit, error_model="numpy", no_cfunc_wrapper=True)
 
 
 def kernel(function: Function) -> Function:
     """Compiles a function that only compiled code may call. It is cached within its callers."""
-    return cast(Function, _jit(no_cpython_wrapper=True, pipeline_class=kernel_compiler())(function))
+    return cast(Function, _jit(no_cpython_wrapper=True)(function))
 
 
 def inlined(function: Function) -> Function:
@@ -45,12 +44,13 @@ def entry_point(function: Function) -> Function:
     # calls. It names its files after the function, so a name that follows them all prevents that.
     folder = Path(inspect.getfile(function)).parent
     function.__qualname__ += "_" + _kernel_digest(folder)
-    compiled = uncached = _jit(nogil=True)(function)
+    jit = partial(_jit, nogil=True, pipeline_class=entry_point_compiler())
+    compiled = uncached = jit()(function)
     if uncached is function:  # under NUMBA_DISABLE_JIT
         return function
     if _has_a_place_to_cache(folder):
         with suppress(RuntimeError):  # numba can write to none of them
-            compiled = _jit(nogil=True, cache=True)(function)
+            compiled = jit(cache=True)(function)
 
     @wraps(function)
     def call(*arguments: Any) -> Any:

@@ -7,6 +7,7 @@ within every caller, at every depth. That is over half of the first run's compil
 from types import SimpleNamespace
 from typing import Any
 
+import llvmlite.binding as llvm
 from numba import version_info
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -15,16 +16,35 @@ from numba.core.compiler import Compiler
 _TRIED_VERSIONS = (0, 62), (0, 68)
 
 
-def kernel_compiler() -> type[Compiler]:
+def entry_point_compiler() -> type[Compiler]:
     oldest, newest = _TRIED_VERSIONS
     return _LinkingCompiler if oldest <= version_info.short <= newest else Compiler
 
 
 class _LinkingCompiler(Compiler):
+    """All that is compiled on the way is linked in. numba's lock keeps other threads out."""
+
     def compile_extra(self, function: Any) -> Any:
         generator = self.state.targetctx.codegen()
-        self.state.library = _LinkedLibrary(generator, function.__qualname__)
-        return super().compile_extra(function)
+        self.state.library = _EntryLibrary(generator, function.__qualname__)
+        self.state.library.enable_object_caching()
+        generator._library_class = _LinkedLibrary
+        try:
+            return super().compile_extra(function)
+        finally:
+            del generator._library_class
+
+
+class _EntryLibrary(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        """Most loops are over a few states or parameters, and gain nothing from unrolling."""
+        options = llvm.create_pipeline_tuning_options(speed_level=3)
+        options.loop_vectorization = True
+        options.loop_unrolling = options.loop_interleaving = False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
 
 
 class _LinkedLibrary(JITCodeLibrary):

@@ -181,7 +181,7 @@ def bounded_step(
     size = len(point)
     curvature, factor = np.empty((size, size)), np.empty((size, size))
     trial, move, free = np.empty(size), np.empty(size), np.empty(size, np.int64)
-    count = np.int64(0)  # a plain 0 would have `_solve` compiled for that value too
+    count: Any = np.int64(0)  # a plain 0 would have `_solve` compiled for that value too
     for row in range(size):
         for column in range(size):
             curvature[row, column] = gram[row, column] + trust * correction[row, column]

@@ -96,7 +96,7 @@ def _refine(
     for time in range(count):
         rest[time] = values[time] - trend[time]
     cycles = _smooth_subseries(rest, weights, period, window)
-    low = _moving_average(_moving_average(_moving_average(cycles, period), period), np.int64(3))
+    low = _moving_average(_moving_average(_moving_average(cycles, period), period), 3)
     low = loess(low, np.ones(count), period | 1, is_linear)
     for time in range(count):
         season[time] = cycles[period + time] - low[time]

@@ -1,6 +1,7 @@
 """The map behind the least-squares reconciliations, with or without a floor at zero."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -78,10 +79,16 @@ class WeightedProjection(Projection):
         return self._hierarchy.sum_up(fitted[self._hierarchy.leaves])
 
     def errors(self, errors: FloatArray, base: FloatArray) -> FloatArray:
-        return self._solver.project(errors)
+        """For about as many columns as series, the map as a matrix is no larger, and far faster."""
+        is_wide = 2 * errors.shape[1] >= len(errors)
+        return self._matrix @ errors if is_wide else self._solver.project(errors)
 
     def independent_variance(self, variances: FloatArray, base: FloatArray) -> FloatArray:
         return self._solver.independent_variance(variances)
+
+    @cached_property
+    def _matrix(self) -> FloatArray:
+        return self._solver.project(np.eye(self._hierarchy.size))
 
 
 def _floor_aggregates(diagonal: FloatArray, hierarchy: Hierarchy) -> FloatArray:

@@ -47,8 +47,9 @@ class Pool:
 
     def begin_compiling(self, models: Iterable[Model]) -> None:
         """One worker compiles each part, and the others later load it from disk."""
-        parts = dict.fromkeys(part for model in models for part in model.compiled_parts())
-        if new := [(part,) for part in parts if part not in self._begun]:
+        parts = {part for model in models for part in model.compiled_parts()}
+        # By name, ARIMA's comes first, which suits: it takes as long as all the rest.
+        if new := [(part,) for part in sorted(parts) if part not in self._begun]:
             self._begun.update(parts)
             self._preparations.append(self.run(_prepared, new))
 

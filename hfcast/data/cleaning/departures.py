@@ -1,5 +1,6 @@
 """How far each value lies from what its series usually does, by medians that no shock can move."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from hfcast.core.row_blocks import CELLS, row_blocks
 _FLOOR = 0.05  # of a series' mean, added so that zeros have a logarithm
 _LEAST_SPREAD = 0.01
 _NORMAL_MAD = 1.4826
+_ENOUGH_FOR_A_MEDIAN = 200
 
 
 class Departures(NamedTuple):
@@ -95,6 +97,9 @@ def _running_median(values: FloatArray, width: int) -> FloatArray:
     length = values.shape[1]
     width = min(width, length)
     starts = np.unique(np.linspace(0, length - width, 8 * length // width + 1).round().astype(int))
-    medians = _median(sliding_window_view(values, width, axis=1)[:, starts])[..., 0]
+    # A sample serves for a wide window. A stride that is prime to it meets every time of day.
+    most = max(width // _ENOUGH_FOR_A_MEDIAN, 1)
+    stride = next(each for each in range(most, 0, -1) if math.gcd(each, width) == 1)
+    medians = _median(sliding_window_view(values, width, axis=1)[:, starts, ::stride])[..., 0]
     halfway_between_centres = (starts[1:] + starts[:-1] + width - 1) / 2
     return medians[:, np.searchsorted(halfway_between_centres, np.arange(length))]

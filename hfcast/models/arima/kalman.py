@@ -18,7 +18,7 @@ _SETTLED = 1e-13
 @kernel
 def integrated(ar: FloatArray, ma: FloatArray, delta: FloatArray) -> FloatArray:
     """The AR polynomial with the differences multiplied in, with one coefficient to a state."""
-    return padded(multiply(ar, delta, np.int64(1)), max(len(ar) + len(delta), len(ma) + 1))
+    return padded(multiply(ar, delta, 1), max(len(ar) + len(delta), len(ma) + 1))
 
 
 @kernel

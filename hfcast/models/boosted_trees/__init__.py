@@ -102,7 +102,8 @@ class BoostedTrees(UsesEveryRegressor, MayLookBackLess, GlobalModel):
         # The workers are the parallelism, and the import has only now loaded OpenMP.
         one_thread: Any = threadpool_limits.wrap(limits=1)
         one_thread(model.fit)(matrix[:, useful], target)
-        return one_thread(lambda rows: model.predict(rows[:, useful]))
+        # A case goes down a tree faster if its features lie together.
+        return one_thread(lambda rows: model.predict(np.ascontiguousarray(rows[:, useful], float)))
 
 
 class _Predictor:
