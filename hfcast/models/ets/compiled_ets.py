@@ -1,7 +1,7 @@
 """Estimates the candidate forms of ETS with the compiled recursions."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache, partial
 
 import numpy as np
@@ -32,29 +32,44 @@ from hfcast.numerics.likelihood import Criteria, gaussian_loglik, score
 from hfcast.numerics.optimiser import EXACT
 
 _CODES = {"N": NONE, "A": ADDITIVE, "M": MULTIPLICATIVE}
-_SMOOTHING = (0.3, 0.05, 0.1, 0.97)  # α, the shares of β and γ, and φ
-_FIRST_VALUES = 10
+_NO_START = np.empty(0)
+_PLAINLY_BEHIND = 40.0  # in AICc. A trend would have to make up this much more without the season
 
 
 def estimate_forms(forms: Sequence[Form], values: FloatArray) -> list[EtsCandidate]:
-    """A candidate for each form that has a feasible estimate."""
+    """A candidate for each form that has a feasible estimate, and could win."""
     scale = float(np.abs(values).mean()) or 1.0
     scaled = plain(values) / scale
-    starts = Starts(scaled)
-    candidates = []
+    starts: dict[tuple[str, str], FloatArray] = {}
+    found: dict[Form, EtsCandidate] = {}
+
+    def add(form: Form) -> None:
+        """The same form with the other kind of error gives the start."""
+        shape, lower, upper, size = _layout(form)
+        earlier = starts.get((form.trend, form.season), _NO_START)
+        parameters, mean_square = estimate(shape, scaled, earlier, lower, upper)
+        if math.isfinite(mean_square):
+            starts[form.trend, form.season] = parameters
+            result = score(gaussian_loglik(mean_square, len(values), scale), size, len(values))
+            to_fit = partial(_to_fit, form, parameters, scaled, scale, result)
+            found[form] = EtsCandidate(form, result, to_fit)
+
+    simplest, *unseasonal = [form for form in forms if form.season == "N"] or forms[:1]
     for form in forms:
-        shape, lower, upper = _layout(form)
-        for start in starts.for_form(form):
-            start = np.minimum(np.maximum(start, lower), upper)
-            parameters, mean_square = estimate(shape, scaled, start, lower, upper)
-            if math.isfinite(mean_square):
-                starts.remember(form, parameters)
-                loglik = gaussian_loglik(mean_square, len(values), scale)
-                result = score(loglik, form.parameters, len(values))
-                to_fit = partial(_to_fit, form, parameters, scaled, scale, result)
-                candidates.append(EtsCandidate(form, result, to_fit))
-                break
-    return candidates
+        if form not in unseasonal:
+            add(form)
+    if not _is_plainly_seasonal(simplest, found):
+        for form in unseasonal:
+            add(form)
+    return [found[form] for form in forms if form in found]
+
+
+def _is_plainly_seasonal(simplest: Form, found: Mapping[Form, EtsCandidate]) -> bool:
+    """Whether a season alone puts a form far ahead. The others without one then have no chance."""
+    return simplest in found and any(
+        form[:2] == simplest[:2] and each.score.aicc < found[simplest].score.aicc - _PLAINLY_BEHIND
+        for form, each in found.items()
+    )
 
 
 def compile_ets() -> None:
@@ -63,8 +78,8 @@ def compile_ets() -> None:
 
 
 @cache
-def _layout(form: Form) -> tuple[Shape, FloatArray, FloatArray]:
-    """The shape and the bounds, which hold still the parameters that the form lacks."""
+def _layout(form: Form) -> tuple[Shape, FloatArray, FloatArray, int]:
+    """The shape, bounds that hold still the parameters that the form lacks, and its size."""
     bounds = np.tile([-np.inf, np.inf], (SEASONS + form.period - 1, 1))
     bounds[ALPHA] = LEAST, 1 - LEAST
     bounds[BETA] = 0, form.trend != "N"
@@ -75,7 +90,7 @@ def _layout(form: Form) -> tuple[Shape, FloatArray, FloatArray]:
     elif form.trend[0] == "M":
         bounds[[LEVEL, SLOPE], 0] = 1e-8
     shape = (_CODES[form.error], _CODES[form.trend[0]], _CODES[form.season], form.period)
-    return shape, plain(bounds[:, 0]), plain(bounds[:, 1])
+    return shape, plain(bounds[:, 0]), plain(bounds[:, 1]), form.parameters
 
 
 def _to_fit(
@@ -92,61 +107,3 @@ def _to_fit(
         return Distribution(scale * means, scale * np.sqrt(variances))
 
     return Fit(predict, scale * fitted, form.name, *result)
-
-
-class Starts:
-    """The starting values for one series, which draw on the forms estimated so far."""
-
-    def __init__(self, values: FloatArray) -> None:
-        self._values = values
-        self._guesses: dict[str, tuple[FloatArray, float, float]] = {}
-        self._estimates: dict[tuple[str, str], FloatArray] = {}
-
-    def remember(self, form: Form, parameters: FloatArray) -> None:
-        self._estimates[form.trend, form.season] = parameters
-
-    def for_form(self, form: Form) -> Iterator[FloatArray]:
-        """Starts to try until one is feasible."""
-        if (other_error := self._estimates.get((form.trend, form.season))) is not None:
-            yield other_error
-        if form.season not in self._guesses:
-            self._guesses[form.season] = _guess(self._values, form)
-        seasons, middle, slope = self._guesses[form.season]
-        flat = 1.0 if form.trend[0] == "M" else 0.0
-        start = np.concatenate([_SMOOTHING, [middle, flat], seasons[:-1]])
-        if form.trend != "N":
-            start[LEVEL] -= slope * (min(len(self._values), _FIRST_VALUES) + 1) / 2
-            start[SLOPE] += slope / middle if flat else slope
-        yield start
-        # A steep start or a wide season can take a multiplicative form below zero.
-        start[[ALPHA, BETA, GAMMA, LEVEL, SLOPE]] = 0.1, 0, 0, middle, flat
-        yield start
-        start[SLOPE + 1 :] = form.season == "M"
-        start[LEVEL] = self._values[:_FIRST_VALUES].mean()
-        yield start
-
-
-def _guess(values: FloatArray, form: Form) -> tuple[FloatArray, float, float]:
-    """The seasonal states, and the mean and slope of the first adjusted values."""
-    seasons: FloatArray = np.zeros(1)
-    first = values[:_FIRST_VALUES]
-    if form.season != "N":
-        seasons = _seasonal_indices(values, form)
-        repeated = seasons[np.arange(len(first)) % form.period]
-        first = first / repeated if form.season == "M" else first - repeated
-    time = np.arange(len(first)) - (len(first) - 1) / 2
-    return seasons, first.sum() / len(first), float(time @ first / (time @ time))
-
-
-def _seasonal_indices(values: FloatArray, form: Form) -> FloatArray:
-    """By classical decomposition."""
-    period, half = form.period, form.period // 2
-    window = np.full(2 * half + 1, 1 / period)
-    if period % 2 == 0:
-        window[0] = window[-1] = 0.5 / period
-    trend, inner = np.convolve(values, window, "valid"), values[half:-half]
-    detrended = inner / trend if form.season == "M" else inner - trend
-    phases = np.arange(half, len(values) - half) % period
-    indices = np.bincount(phases, detrended) / np.bincount(phases)
-    mean = indices.sum() / period
-    return indices / mean if form.season == "M" else indices - mean

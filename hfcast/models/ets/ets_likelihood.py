@@ -13,6 +13,7 @@ from hfcast.models.ets.ets_recursions import (
     run,
     smoothing,
 )
+from hfcast.models.ets.ets_starts import FLAT, USUAL, guess_start
 from hfcast.numerics.compiling import entry_point, kernel
 from hfcast.numerics.optimiser import minimise
 from hfcast.numerics.polynomials import roots_exceed
@@ -26,15 +27,24 @@ _UNIT_CIRCLE = 1 - 1e-6  # less a margin, since a season that barely moves has r
 
 @entry_point
 def estimate(
-    shape: Shape, values: FloatArray, start: FloatArray, lower: FloatArray, upper: FloatArray
+    shape: Shape, values: FloatArray, earlier: FloatArray, lower: FloatArray, upper: FloatArray
 ) -> tuple[FloatArray, float]:
-    """The parameters, and the mean square that gives the likelihood."""
+    """The parameters, and the mean square that gives the likelihood, from the first feasible start.
+
+    `earlier` is tried first, unless it is empty.
+    """
     count = len(values)
     problem = (shape, values, np.empty(count))
-    parameters, mean_square, _ = minimise(
-        _residuals, _jacobian, problem, count, start, lower, upper, _TOLERANCE, _MOST_STEPS
-    )
-    return parameters, mean_square
+    for caution in range(USUAL - 1 if len(earlier) else USUAL, FLAT + 1):
+        start = earlier.copy() if caution < USUAL else guess_start(shape, values, caution)
+        for index in range(len(start)):
+            start[index] = min(max(start[index], lower[index]), upper[index])
+        parameters, mean_square, _ = minimise(
+            _residuals, _jacobian, problem, count, start, lower, upper, _TOLERANCE, _MOST_STEPS
+        )
+        if math.isfinite(mean_square):
+            return parameters, mean_square
+    return earlier, math.inf
 
 
 @kernel

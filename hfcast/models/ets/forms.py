@@ -1,6 +1,7 @@
 """The forms of ETS, and which of them a series may take."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -40,7 +41,18 @@ def candidate_forms(
     error: str | None, trend: str | None, season: str | None, values: FloatArray, period: int
 ) -> list[Form]:
     """The forms that the options allow and the series can support, the simpler first."""
-    count = len(values)
+    return _forms(error, trend, season, period, len(values), not values.min() <= 0)
+
+
+@lru_cache(maxsize=256)
+def _forms(
+    error: str | None,
+    trend: str | None,
+    season: str | None,
+    period: int,
+    count: int,
+    is_positive: bool,
+) -> list[Form]:
     seasons = [season] if season else ["N", "A", "M"]
     if period == 1 or count < 2 * period:
         seasons = ["N"] if "N" in seasons else []
@@ -59,7 +71,7 @@ def candidate_forms(
         for form in forms
         if form.error == "M" or not form.multiplies or (error and (form.season != "M" or season))
     ]
-    if values.min() <= 0:
+    if not is_positive:
         forms = [form for form in forms if not form.multiplies]
     if not forms:
         raise FitError("a multiplicative ETS needs values above zero")
