@@ -1,27 +1,18 @@
 """Optimises a kernel once, with the entry point that it is linked into.
 
 Left alone, numba optimises each function and makes machine code of it, and then does both again
-within every caller, at every depth. That is over half of the first run's compiling.
+within every caller, at every depth. That would double the first run's compiling.
 """
 
 from types import SimpleNamespace
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba import version_info
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-# This leans on numba's private names. Another version compiles as usual: slower, but the same.
-_TRIED_VERSIONS = (0, 62), (0, 68)
 
-
-def entry_point_compiler() -> type[Compiler]:
-    oldest, newest = _TRIED_VERSIONS
-    return _LinkingCompiler if oldest <= version_info.short <= newest else Compiler
-
-
-class _LinkingCompiler(Compiler):
+class LinkingCompiler(Compiler):
     """All that is compiled on the way is linked in. numba's lock keeps other threads out."""
 
     def compile_extra(self, function: Any) -> Any:

@@ -5,6 +5,11 @@ import pytest
 
 import hfcast
 from hfcast.core.window import Window
+from hfcast.models.additive import Additive
+from hfcast.models.arima import Arima
+from hfcast.models.auto import Recipe
+from hfcast.models.ets import Ets
+from hfcast.models.theta import Theta
 from tests.made_data import by_default, incoherence, numbers, run, sales, steady, table_of
 
 
@@ -70,3 +75,27 @@ def test_a_shared_rehearsal_shows_an_origin_nothing_that_follows_it():
     np.testing.assert_allclose(numbers(together, origin=first), numbers(alone), rtol=1e-9)
     trials = together.table("inner_fits", model="auto: additive", series="Total")
     assert len(trials) <= 4 + 2
+
+
+def test_only_a_small_weight_that_the_evidence_has_cut_is_dropped():
+    members = {"additive": Additive(), "ets": Ets(), "arima": Arima(), "theta": Theta()}
+    recipe = Recipe(members, np.array([[0.2, 0.6, 0.15, 0.05]]))
+    kept = recipe.without_losers(np.array([[0.05, 0.85, 0.05, 0.05]]))
+    np.testing.assert_allclose(kept, np.array([[0.05, 0.85, 0, 0.05]]) / 0.95)
+
+
+def test_a_member_is_not_refitted_on_the_series_where_it_has_lost(monkeypatch):
+    def lost_on_the_total(recipe, weights):
+        weights = weights.copy()
+        weights[0, list(recipe.members).index("ets")] = 0
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    monkeypatch.setattr(Recipe, "without_losers", lost_on_the_total)
+    spared = by_default(shops(), hfcast.run, horizon=7)
+    origin = spared.forecasts["origin"].max()
+    refitted = spared.table("inner_fits", model="auto: ets", origin=origin)["series"]
+    assert len(refitted) and "Total" not in set(refitted)
+    monkeypatch.setattr(Recipe, "may_lose", lambda *_: False)
+    everywhere = by_default(shops(), hfcast.run, horizon=7)
+    assert len(everywhere.table("inner_fits")) > len(spared.table("inner_fits"))
+    np.testing.assert_allclose(numbers(spared), numbers(everywhere), rtol=1e-9)

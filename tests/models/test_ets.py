@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
-from hfcast.models.ets import Ets, ets_recursions
+from hfcast.models.ets import Ets, compiled_ets, ets_recursions
 from hfcast.models.ets.ets_recursions import ADDITIVE, MULTIPLICATIVE, NONE
+from hfcast.models.ets.forms import candidate_forms
 from hfcast.models.model import FitError
 from tests.models.made_series import noise
 from tests.numerics.series import forecast, history, seasonal, wave
@@ -121,3 +122,23 @@ def test_intervals_allow_for_the_error_in_a_season_taken_out_by_stl(cycles):
         _, prediction = forecast(Ets(trend="N"), values[:-52], (52,), horizon=52)
         covered.append(np.abs(values[-52:] - prediction.mean) < 1.2816 * prediction.deviation)
     assert 0.75 < np.mean(covered) < 0.85
+
+
+@pytest.mark.parametrize("options", [{}, {"criterion": "bic"}, {"average": True}, {"error": "M"}])
+def test_skipping_forms_that_cannot_win_changes_no_forecast(monkeypatch, options):
+    cases = [(seasonal(96, period, seed), (period,)) for period in (4, 12) for seed in range(4)]
+    cases += [(values + 15 * noise(96, 9) + 50, periods) for values, periods in cases]
+
+    def means():
+        return [forecast(Ets(**options), *case)[1].mean for case in cases]
+
+    with monkeypatch.context() as patch:
+        patch.setattr(compiled_ets, "_PLAINLY_BEHIND", np.inf)
+        of_all_forms = means()
+    np.testing.assert_array_equal(means(), of_all_forms)
+
+
+def test_unseasonal_forms_are_skipped_only_under_a_plain_season():
+    forms = candidate_forms(None, None, None, VALUES, 4)
+    assert len(compiled_ets.estimate_forms(forms, VALUES)) == 10
+    assert len(compiled_ets.estimate_forms(forms, 10 + noise(60, 0))) == len(forms) == 15

@@ -33,7 +33,7 @@ from hfcast.numerics.optimiser import EXACT
 
 _CODES = {"N": NONE, "A": ADDITIVE, "M": MULTIPLICATIVE}
 _NO_START = np.empty(0)
-_PLAINLY_BEHIND = 40.0  # in AICc. A trend would have to make up this much more without the season
+_PLAINLY_BEHIND = 40.0  # by either criterion
 
 
 def estimate_forms(forms: Sequence[Form], values: FloatArray) -> list[EtsCandidate]:
@@ -66,9 +66,12 @@ def estimate_forms(forms: Sequence[Form], values: FloatArray) -> list[EtsCandida
 
 def _is_plainly_seasonal(simplest: Form, found: Mapping[Form, EtsCandidate]) -> bool:
     """Whether a season alone puts a form far ahead. The others without one then have no chance."""
-    return simplest in found and any(
-        form[:2] == simplest[:2] and each.score.aicc < found[simplest].score.aicc - _PLAINLY_BEHIND
+    without = found.get(simplest)
+    return without is not None and any(
+        min(without.score.aicc - each.score.aicc, without.score.bic - each.score.bic)
+        > _PLAINLY_BEHIND
         for form, each in found.items()
+        if (form.error, form.trend) == (simplest.error, simplest.trend)
     )
 
 
