@@ -39,6 +39,8 @@ def start(tmp_path, monkeypatch):
                 stderr=output,
                 text=True,
                 start_new_session=True,
+                # A shell's background job ignores Ctrl-C, and its children would too.
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             )
         )
         return started[-1]
