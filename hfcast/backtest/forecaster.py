@@ -22,7 +22,7 @@ from hfcast.data.observations import Observations
 from hfcast.intervals.bootstrap import Bootstrap
 from hfcast.intervals.calibration import Rehearsed, rescale
 from hfcast.intervals.conformal import calibrate
-from hfcast.intervals.propagation import apply_projection
+from hfcast.intervals.propagation import apply_projection, project_fitted
 from hfcast.models.auto import Auto
 from hfcast.models.demand_shapes import as_demand
 from hfcast.models.supplied import Supplied
@@ -75,7 +75,7 @@ class Forecaster:
                 for method, forecasts in parts.items():
                     next(turns)
                     started = time.perf_counter()
-                    reconciled = self.reconcile(method, base, window)
+                    reconciled = self.reconcile(method, base, window, with_fitted=not forecasts)
                     self.reconciling_seconds[method] += time.perf_counter() - started
                     past = self._rehearse(method, window)
                     calibrated = self._calibrate(method, reconciled, past, window)
@@ -162,9 +162,17 @@ class Forecaster:
     # Reconcile
 
     def reconcile(
-        self, method: Method, base: Forecast, window: Window, is_rehearsal: bool = False
+        self,
+        method: Method,
+        base: Forecast,
+        window: Window,
+        is_rehearsal: bool = False,
+        with_fitted: bool = False,
     ) -> Forecast:
-        """A rehearsal needs only the size of the errors, so it is spared the slow refinements."""
+        """A rehearsal needs only the size of the errors, so it is spared the slow refinements.
+
+        Only a run's first window has its fitted values scored, and so needs them reconciled.
+        """
         config, entry = self.plan.config, self.plan.reconciliations.get(method.reconciliation)
         if entry is not None and entry.needs_tree and self.series.hierarchy.size == 1:
             entry = None  # there is nothing to split, and only periods to add up
@@ -178,6 +186,9 @@ class Forecaster:
             forecast = apply_projection(
                 base, projection, problem, entry.correlation, config.seed, is_rehearsal
             )
+            if with_fitted:
+                fitted = project_fitted(base.fitted, projection, problem.history)
+                forecast = replace(forecast, fitted=fitted)
         if bootstraps:
             counts = config.evaluation.paths, config.output.paths
             bootstrap = Bootstrap(window.horizon, *counts, config.seed)

@@ -69,5 +69,5 @@ def _repeated(
             fitted = fits[2 * names.index(method.model) + (repeat + is_base) % 2]
             started = time.perf_counter()
             if not is_base:
-                forecaster.reconcile(method, fitted, window)
+                forecaster.reconcile(method, fitted, window, with_fitted=True)
             yield repeat, *method, fitted.seconds + time.perf_counter() - started

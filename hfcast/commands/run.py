@@ -18,4 +18,5 @@ def run(plan: Plan, settings: Settings) -> Results:
         forecaster = forecaster_for(plan, study.series, fitter)
         backtest = run_backtest(study, forecaster, windows, settings.strict)
         tables = backtest.tables | closing_records(study, forecaster, windows, settings.strict)
+        del forecaster  # its fits would otherwise add to the peak of memory, in the writing
         return place.publish_study(study, tables, **backtest.entries)

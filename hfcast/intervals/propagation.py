@@ -29,7 +29,10 @@ def apply_projection(
     seed: int = 0,
     roughly: bool = False,
 ) -> Forecast:
-    """Done `roughly`, negative means are just clipped, and parents keep their own shapes."""
+    """The fitted values stay the base's: see `project_fitted`.
+
+    Done `roughly`, negative means are just clipped, and parents keep their own shapes.
+    """
     given, shrinkage = base.distribution, _shrinkage(problem.residuals, correlation)
     mean = projection.rough_means(given.mean) if roughly else projection.means(given.mean)
     deviation = (_rough_deviation if roughly else _deviation)(
@@ -51,9 +54,7 @@ def apply_projection(
         for column, means in enumerate(given.mean.T):
             errors = projection.errors(given.deviation[:, [column]] * shocks, means)
             _sum_the_leaves(reconciled[:, column], errors, hierarchy)
-    return Forecast(
-        reconciled, base.fitted if roughly else _fitted(base.fitted, projection, problem.history)
-    )
+    return Forecast(reconciled, base.fitted)
 
 
 def _shrinkage(residuals: Residuals, correlation: Correlation) -> float:
@@ -114,7 +115,7 @@ def _sum_the_leaves(column: Distribution, errors: FloatArray, hierarchy: Hierarc
     column.quantiles[: hierarchy.leaves.start] = np.where(has_one_leaf, exact, sums.quantile_grid())
 
 
-def _fitted(fitted: FloatArray, projection: Projection, history: FloatArray) -> FloatArray:
+def project_fitted(fitted: FloatArray, projection: Projection, history: FloatArray) -> FloatArray:
     """Where a fitted value is undefined, the actual one stands in while the rest are reconciled."""
     reconciled = np.full(fitted.shape, np.nan)
     for some in _column_blocks(fitted):

@@ -7,7 +7,7 @@ import numpy as np
 from hfcast.config.registry import RECONCILIATIONS
 from hfcast.core.distribution import Distribution, Forecast
 from hfcast.hierarchy.summing import build_hierarchy
-from hfcast.intervals.propagation import apply_projection
+from hfcast.intervals.propagation import apply_projection, project_fitted
 from hfcast.reconcile.reconciliation import ReconciliationProblem
 from hfcast.reconcile.residuals import Residuals
 
@@ -47,7 +47,9 @@ def reconciled(hierarchy, base, history, type, **options):
     entry = RECONCILIATIONS[type](**options)
     problem = problem_of(hierarchy, base, history)
     entry.check(hierarchy, history.shape[1])
-    return apply_projection(base, entry.projection(problem), problem, entry.correlation)
+    projection = entry.projection(problem)
+    forecast = apply_projection(base, projection, problem, entry.correlation)
+    return Forecast(forecast.distribution, project_fitted(base.fitted, projection, problem.history))
 
 
 def dense_covariances(errors):
