@@ -14,10 +14,11 @@ from hfcast.core.arrays import BoolArray, FloatArray, divide
 from hfcast.core.distribution import Forecast
 from hfcast.core.window import Window
 from hfcast.models.auto import Auto, Recipe
+from hfcast.models.fitting import NO_CRITERIA
 from hfcast.models.model import UsesEveryRegressor
 from hfcast.results.fit_tables import FitRecord
 from hfcast.workers.fitter import Fitter
-from hfcast.workers.gathering import NO_CRITERIA, NO_DATA, FittedForecast
+from hfcast.workers.gathering import NO_DATA, FittedForecast
 
 _TOO_SHORT = "too few values for more than naive and drift"
 _Key = tuple[str, Window]  # the name of an `auto` model, and a window

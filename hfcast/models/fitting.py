@@ -24,6 +24,7 @@ Histories: TypeAlias = Sequence[Sequence[History]]  # by origin, and by outlook 
 
 _FALLBACKS = [(model, model.fit) for model in (SeasonalNaive(), Naive(), Mean())]
 GAPS_FILLED = "gaps were filled by straight lines, as the model takes none"
+NO_CRITERIA = dict.fromkeys(("loglik", "aic", "aicc", "bic"), np.nan)
 
 
 class SeriesResult(NamedTuple):

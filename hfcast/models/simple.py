@@ -7,7 +7,7 @@ from pydantic import Field
 
 from hfcast.core.arrays import FloatArray, IntArray, defined_mean
 from hfcast.core.distribution import Distribution
-from hfcast.core.training import History
+from hfcast.core.training import History, KnownAtOrigin
 from hfcast.models.model import Fit, FitError, Model
 
 
@@ -19,6 +19,17 @@ class _Simple(Model):
 class _Seasonal(_Simple):
     period: int | None = Field(default=None, ge=1)
     """The length of the cycle. The default is the data's shortest."""
+
+
+class Walk(_Simple):
+    """Repeats the latest cycle."""
+
+    def walk(self, known: KnownAtOrigin) -> tuple[int, str]:
+        """The length of the cycle, and the fit's name."""
+        return 1, "naive"
+
+    def fit(self, history: History) -> Fit:
+        return _fit_walk(history.values, *self.walk(history))
 
 
 class Mean(_Simple):
@@ -40,23 +51,20 @@ class SeasonalMean(_Seasonal):
         return _fit_means(history.values, period, f"seasonal mean[{period}]")
 
 
-class Naive(_Simple):
+class Naive(Walk):
     """The last value."""
 
     type: Literal["naive"] = "naive"
 
-    def fit(self, history: History) -> Fit:
-        return _fit_walk(history.values, 1, "naive")
 
-
-class SeasonalNaive(_Seasonal):
+class SeasonalNaive(_Seasonal, Walk):
     """The last value of the same season."""
 
     type: Literal["snaive"] = "snaive"
 
-    def fit(self, history: History) -> Fit:
-        period = self.period or history.period
-        return _fit_walk(history.values, period, f"seasonal naive[{period}]")
+    def walk(self, known: KnownAtOrigin) -> tuple[int, str]:
+        period = self.period or known.period
+        return period, f"seasonal naive[{period}]"
 
 
 class Drift(_Simple):

@@ -4,9 +4,12 @@ import pickle
 from functools import partial
 from pkgutil import resolve_name
 
+import numpy as np
+
 from hfcast.core.interrupts import hears_signals, interruptibly
 from hfcast.core.process_state import ignored_warnings
 from hfcast.core.training import TrainingSet
+from hfcast.models.batch_walks import forecast_walks
 from hfcast.models.failures import stoppage
 from hfcast.models.fitting import SeriesResult, forecast_series
 from hfcast.models.global_fitting import forecast_together
@@ -42,12 +45,23 @@ def fit_batch(ticket: int, model: Model, batch: TrainingSet, warm_up: bool) -> t
     if warm_up and model.label not in _warmed_up:
         _forecast(model, batch.take([int(batch.idle.argmin())]))
         _warmed_up.add(model.label)
-    # joblib's own pickler calls back into Python for every object, which would rival the fits.
-    return ticket, pickle.dumps([tuple(result) for result in _forecast(model, batch)], protocol=5)
+    return ticket, _pack(_forecast(model, batch))
+
+
+def _pack(results: list[SeriesResult]) -> bytes:
+    """joblib's pickler and numpy's both call Python for each object, which would rival the fits."""
+    plain = [
+        ([(name, each.shape, each.dtype, each.tobytes()) for name, each in arrays.items()], rest)
+        for arrays, *rest in results
+    ]
+    return pickle.dumps(plain, protocol=5)
 
 
 def unpack(packed: bytes) -> list[SeriesResult]:
-    return [SeriesResult(*fields) for fields in pickle.loads(packed)]
+    return [
+        SeriesResult({name: np.ndarray(*layout) for name, *layout in arrays}, *rest)
+        for arrays, rest in pickle.loads(packed)
+    ]
 
 
 def _forecast(model: Model, batch: TrainingSet) -> list[SeriesResult]:
@@ -65,9 +79,10 @@ def _forecast(model: Model, batch: TrainingSet) -> list[SeriesResult]:
 def _forecast_here(model: Model, batch: TrainingSet) -> list[SeriesResult]:
     if isinstance(model, GlobalModel):
         return forecast_together(model, batch)
+    done = forecast_walks(model, batch)
     with ignored_warnings:  # once, or each series would set the filter and restore it
         results = [
-            forecast_series(model, batch.histories(row), batch.horizon)
+            done.get(row) or forecast_series(model, batch.histories(row), batch.horizon)
             for row in range(len(batch.values))
         ]
     return [result.fitted_since(batch.fitted_length) for result in results]

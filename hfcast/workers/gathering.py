@@ -10,10 +10,9 @@ from hfcast.core.arrays import FloatArray
 from hfcast.core.distribution import Distribution, Forecast
 from hfcast.core.row_blocks import row_blocks
 from hfcast.core.training import TrainingSet
-from hfcast.models.fitting import SeriesResult
+from hfcast.models.fitting import NO_CRITERIA, SeriesResult
 
 NO_DATA = "zero (no current data)"
-NO_CRITERIA = dict.fromkeys(("loglik", "aic", "aicc", "bic"), np.nan)
 
 
 @dataclass(frozen=True, kw_only=True)

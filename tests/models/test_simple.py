@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-from hfcast.core.training import History
+from hfcast.core.training import History, TrainingSet
+from hfcast.models.batch_walks import forecast_walks
 from hfcast.models.fitting import forecast_series
 from hfcast.models.simple import Drift, Mean, Naive, SeasonalMean, SeasonalNaive
 from hfcast.numerics.boxcox import guerrero_power
@@ -64,3 +65,31 @@ def test_guerrero_finds_the_power_that_steadies_the_spread(power):
     level = np.repeat(np.linspace(100, 1000, 30), 4)
     values = level + 0.02 * level ** (1 - power) * np.tile([1, -1, 2, -2], 30)
     assert guerrero_power(values, 4) == pytest.approx(power, abs=0.011)
+
+
+@pytest.mark.parametrize("model", [Naive(), SeasonalNaive(), SeasonalNaive(period=3)])
+def test_a_batch_of_walks_is_what_each_series_gives_alone(model):
+    random, count = np.random.default_rng(0), 200
+    values = random.poisson(random.choice([0.05, 9], (count, 1)), (count, 24)).astype(float)
+    values[random.random(values.shape) < 0.05] = np.nan
+    starts = random.integers(0, 18, count)
+    values[np.arange(24) < starts[:, None]] = 0
+    batch = TrainingSet(
+        values,
+        np.arange(30).astype("datetime64[s]"),
+        (4,),
+        starts=starts,
+        idle=np.zeros(count, bool),
+        lateness=(random.random((count, 3)) < 0.05).astype(int),
+        levels=np.full(count, "shop"),
+        keys={},
+        earlier_lengths=(18, 21),
+    )
+    together = forecast_walks(model, batch)
+    assert 30 < len(together) < count
+    for row, result in together.items():
+        alone = forecast_series(model, batch.histories(row), batch.horizon)
+        np.testing.assert_equal(result.description, alone.description)
+        assert result.arrays.keys() == alone.arrays.keys()
+        for name, array in alone.arrays.items():
+            np.testing.assert_allclose(result.arrays[name], array, rtol=1e-14)

@@ -11,7 +11,7 @@ from pydantic import Field
 from hfcast.core.arrays import FloatArray
 from hfcast.core.training import History
 from hfcast.models.averaged_fits import pick_or_average
-from hfcast.models.ets.forms import EtsCandidate, candidate_forms
+from hfcast.models.ets.forms import EtsCandidate, Form, candidate_forms
 from hfcast.models.explosion import multiplies_out_of_bounds
 from hfcast.models.model import COMPILED_STL, Fit, FitError, MayLookBackLess
 from hfcast.models.seasonal_adjustment import (
@@ -88,15 +88,22 @@ def _fit_forms(options: Ets, period: int, history: History) -> Fit:
     def criterion(candidate: EtsCandidate) -> float:
         return getattr(candidate.score, options.criterion)
 
+    fits: dict[Form, Fit] = {}
+
+    def to_fit(candidate: EtsCandidate) -> Fit:
+        if candidate.form not in fits:
+            fits[candidate.form] = candidate.to_fit()
+        return fits[candidate.form]
+
     sound = (
         candidate
         for candidate in sorted(candidates, key=criterion)
-        if not (candidate.form.multiplies and multiplies_out_of_bounds(candidate.to_fit(), values))
+        if not (candidate.form.multiplies and multiplies_out_of_bounds(to_fit(candidate), values))
     )
     kept = list(islice(sound, None if options.average else 1))
     if not kept:
         raise FitError("every allowed form of ETS explodes")
-    fit = pick_or_average(kept, criterion, lambda one: one.to_fit(), values, options.average)
+    fit = pick_or_average(kept, criterion, to_fit, values, options.average)
     if period > 1 and all(form.season == "N" for form in forms):
         return replace(fit, fallback=too_short_for_season(len(values), period))
     return fit

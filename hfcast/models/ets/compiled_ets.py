@@ -38,7 +38,7 @@ _PLAINLY_BEHIND = 40.0  # by either criterion
 
 def estimate_forms(forms: Sequence[Form], values: FloatArray) -> list[EtsCandidate]:
     """A candidate for each form that has a feasible estimate, and could win."""
-    scale = float(np.abs(values).mean()) or 1.0
+    scale = float(np.abs(values).sum()) / len(values) or 1.0
     scaled = plain(values) / scale
     starts: dict[tuple[str, str], FloatArray] = {}
     found: dict[Form, EtsCandidate] = {}
@@ -56,7 +56,7 @@ def estimate_forms(forms: Sequence[Form], values: FloatArray) -> list[EtsCandida
 
     simplest, *unseasonal = [form for form in forms if form.season == "N"] or forms[:1]
     for form in forms:
-        if form not in unseasonal:
+        if form.season != "N" or form is simplest:
             add(form)
     if not _is_plainly_seasonal(simplest, found):
         for form in unseasonal:
