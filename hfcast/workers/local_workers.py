@@ -9,11 +9,12 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
+from multiprocessing.connection import wait
 from typing import Any
 
 import psutil
 from joblib import ParallelBackendBase
-from joblib.externals.loky import ProcessPoolExecutor
+from loky import ProcessPoolExecutor
 
 from hfcast.core.garbage import collect_garbage_rarely
 
@@ -21,12 +22,28 @@ _LIBRARIES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in _LIBRARIES} | {"VECLIB_MAXIMUM_THREADS": "1"}
 _MOST_ON_WINDOWS = 60  # it cannot wait on more processes at once
 _SECONDS_BEFORE_LAST_WORKER = 0.75  # about what it takes to load the libraries
+_SECONDS_BETWEEN_LOOKS = 1.0
 
 
 class _Executor(ProcessPoolExecutor):
     def run_with(self, workers: int) -> None:
         """The next call starts any that are lacking."""
         self._max_workers = workers
+
+    def watch_until(self, closed: threading.Event) -> None:
+        """If a worker is killed while it sends a result, loky waits for the rest for ever.
+
+        Once nothing has the pipe open for writing, that wait fails, and the pool is broken.
+        """
+        workers, results, dead = self._processes, self._result_queue, set[object]()
+        while not closed.wait(_SECONDS_BETWEEN_LOOKS):
+            listed = list(workers.values())
+            earlier, dead = dead, {each for each in listed if wait([each.sentinel], 0)}
+            if earlier & dead:
+                for each in listed:
+                    each.terminate()
+                results._writer.close()
+                return
 
 
 class LocalWorkers(ParallelBackendBase):
@@ -52,6 +69,10 @@ class LocalWorkers(ParallelBackendBase):
         self.started = 0
         self._patience = _SECONDS_BEFORE_LAST_WORKER
         self._submitting = threading.Lock()
+        self._closed = threading.Event()
+        threading.Thread(
+            target=self._executor.watch_until, args=[self._closed], daemon=True
+        ).start()
 
     def effective_n_jobs(self, n_jobs: int) -> int:
         return self.size
@@ -87,6 +108,7 @@ class LocalWorkers(ParallelBackendBase):
 
     def close(self) -> None:
         self._executor.shutdown(kill_workers=True)
+        self._closed.set()
 
     def _start_last(self) -> None:
         with suppress(RuntimeError, OSError):  # the run has ended, or can go on without it

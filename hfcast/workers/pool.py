@@ -18,6 +18,8 @@ from hfcast.workers.local_workers import LocalWorkers
 
 Result = TypeVar("Result")
 
+_CUT_SHORT = ("EOFError", "OSError: got end of file")  # a result, by its worker's death
+
 
 class Pool:
     def __init__(self, size: int = 1, backend: LocalWorkers | str | None = None) -> None:
@@ -110,8 +112,8 @@ def _awaited(results: Iterator[Result], workers: LocalWorkers) -> Iterator[Resul
 
 
 def _why_broken(error: BrokenExecutor) -> str:
-    if error.__cause__ is not None:  # the worker's traceback
-        cause = str(error.__cause__).strip('"\n').splitlines()[-1]
+    cause = str(error.__cause__ or "").strip('"\n').rpartition("\n")[2]  # of a traceback
+    if cause and not cause.startswith(_CUT_SHORT):
         return f"A model could not be sent to a worker process ({cause}). Run with one job."
     return (
         "A worker process was killed, perhaps for lack of memory. "

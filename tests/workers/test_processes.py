@@ -16,6 +16,8 @@ import psutil
 import pytest
 
 import hfcast
+from hfcast.core.errors import HfcastError
+from hfcast.workers.pool import open_pool
 from tests.made_data import by_default, numbers, run, sales, steady, table_of, write_project
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
@@ -111,6 +113,21 @@ def test_a_mishap_ends_cleanly_keeps_earlier_results_and_resumes(tmp_path, start
     resumed = hfcast.run(config, out=tmp_path / "results", jobs=1)
     assert 500 < resumed.fits["cached"].sum() < len(resumed.fits)
     assert [path.name for path in (tmp_path / "results").iterdir()] == ["sales"]
+
+
+def test_a_worker_that_is_killed_while_it_sends_a_result_ends_the_run():
+    def die_while_sending():
+        from multiprocessing.connection import Connection
+
+        def send_half(connection, message):
+            os.write(connection.fileno(), message[: len(message) // 2])
+            os.kill(os.getpid(), signal.SIGKILL)
+
+        Connection._send = send_half
+        return bytes(1000)
+
+    with pytest.raises(HfcastError, match="A worker process was killed"), open_pool(3) as pool:
+        list(pool.run(die_while_sending, [()]))
 
 
 def test_two_runs_share_one_cache(tmp_path, start):
