@@ -76,9 +76,10 @@ def reconciliation(bench: Bench) -> None:
 
 def scale(bench: Bench) -> None:
     sides = {"hfcast": {}, "first release": first_release()}
-    for leaves in (100, 100_000):  # the first runs compile
+    for leaves, repeats in ((100, 1), (100_000, bench.repeats)):  # the first runs compile
         command = _run(bench, write_large_job(bench.scratch, leaves))
-        runs = {name: measure(command, environment) for name, environment in sides.items()}
+        rounds = [[measure(command, side) for side in sides.values()] for _ in range(repeats)]
+    runs = dict(zip(sides, map(typical, zip(*rounds, strict=True)), strict=True))
     _show_runs("100,000 leaves from CSV through ETS and mint_shrink to the report", "release", runs)
     share = runs["hfcast"].seconds / runs["first release"].seconds
     target(f"at most half the first release's time ({share:.2f})", share <= 0.5)
@@ -164,7 +165,7 @@ def studies(bench: Bench) -> None:
 
 def _show_runs(title: str, subject: str, runs: dict[str, Measurement]) -> None:
     rows = [[name, run.seconds, run.megabytes] for name, run in runs.items()]
-    show(f"{title}, once", [subject, "seconds", "MB"], rows)
+    show(title, [subject, "seconds", "MB"], rows)
 
 
 def _run(bench: Bench, config: Path, *more: str) -> list[object]:
