@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 
@@ -61,16 +62,7 @@ class Fitter:
         if self.cache is not None:
             for request in requests:
                 request.take_from(self.cache)
-        # Each request has a few batches for each worker, unless there are many requests.
-        parts = -(-self.pool.size * _BATCHES_PER_WORKER // min(len(requests) or 1, 3))
-        batches = [
-            (each, rows)
-            for each in requests
-            for rows in _runs(each.pending, _batch_size(each, parts))
-        ]
-        # A global fit cannot be split, so it starts first and the small batches fill in around it.
-        batches.sort(key=lambda batch: not batch[0].is_global)
-        if batches:
+        if batches := _batches(requests, self.pool.size):
             self._run(batches, task)
         return [request.gathering.finish() for request in requests]
 
@@ -78,7 +70,9 @@ class Fitter:
         self.listener.progress("Loading the models (the first run compiles them)", 0, None)
         self.pool.begin_compiling(request.model for request, _ in batches)
         self.pool.finish_preparing()
-        total, done = sum(len(rows) for _, rows in batches), 0
+        # A global fit reports only at its end, so counting its series would upset the time left.
+        shares = [min(len(rows), _LARGEST_BATCH) for _, rows in batches]
+        total, done = sum(shares), 0
         self.listener.progress(task, done, total)
         calls = (
             (ticket, request.model, request.batch(rows), self.warm_up)
@@ -92,8 +86,23 @@ class Fitter:
                 self.cache.write(
                     {request.keys[row]: one for row, one in pairs if one.is_repeatable}
                 )
-            done += len(rows)
+            done += shares[ticket]
             self.listener.progress(task, done, total)
+
+
+def _batches(requests: list[_Request], workers: int) -> list[tuple[_Request, list[int]]]:
+    """A global fit cannot be split, so it starts first and the small batches fill in around it.
+
+    Slow and quick models then take turns, so that the pace so far tells the time left.
+    """
+    # Each request has a few batches for each worker, unless there are many requests.
+    parts = -(-workers * _BATCHES_PER_WORKER // min(len(requests) or 1, 3))
+    placed = []
+    for request in requests:
+        runs = _runs(request.pending, _batch_size(request, parts))
+        for number, rows in enumerate(runs):
+            placed.append((-1 if request.is_global else number / len(runs), request, rows))
+    return [(request, rows) for _, request, rows in sorted(placed, key=itemgetter(0))]
 
 
 def _batch_size(request: _Request, parts: int) -> int:

@@ -37,7 +37,8 @@ def _process_wide() -> Iterator[ThreadpoolController]:
     try:
         is_set.wait()
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="joblib")
+            # loky warns when it replaces a worker that a large fit has swollen, which does no harm.
+            warnings.filterwarnings("ignore", module="joblib|loky")
             yield libraries
     finally:
         is_over.set()

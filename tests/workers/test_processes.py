@@ -130,6 +130,19 @@ def test_a_worker_that_is_killed_while_it_sends_a_result_ends_the_run():
         list(pool.run(die_while_sending, [()]))
 
 
+def test_a_swollen_worker_is_replaced_without_a_word(recwarn):
+    def hold(megabytes):
+        sys.held = b"x" * megabytes * 2**20
+        time.sleep(1.1 * bool(megabytes))  # loky looks at most once a second
+        return os.getpid()
+
+    with open_pool(2) as pool:
+        workers = [next(pool.run(hold, [(0,)]))]
+        workers += pool.run(hold, [(400,), (400,), (400,), (400,), (400,)])
+    assert len(set(workers)) > 2
+    assert not recwarn.list
+
+
 def test_two_runs_share_one_cache(tmp_path, start):
     configs = [write_project(tmp_path, sales(MANY), name=name) for name in ("one", "two")]
     runs = [start("hfcast", "run", config, "--jobs", 1) for config in configs]
