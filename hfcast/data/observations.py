@@ -10,7 +10,7 @@ import numpy as np
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray, defined_mean
 from hfcast.core.panel import Panel
 from hfcast.core.progress import Listener
-from hfcast.core.row_blocks import by_blocks
+from hfcast.core.row_blocks import absolute_sums, by_blocks
 from hfcast.core.window import Window
 from hfcast.data.changes import Change
 from hfcast.data.cleaning.at_origin import (
@@ -77,7 +77,7 @@ class Observations:
 
     def largest(self, count: int) -> list[int]:
         """The total, then the largest series of each level in turn."""
-        sizes = np.nansum(np.abs(self.actuals), axis=1)
+        sizes = absolute_sums(self.actuals)
         levels = self.hierarchy.levels.values()
         ordered = [rows.start + np.argsort(-sizes[rows], kind="stable") for rows in levels]
         return np.concatenate(ordered)[:count].tolist()

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.core.formatting import iso_times
 from hfcast.core.panel import MONTHLY
+from hfcast.core.row_blocks import absolute_sums, row_blocks
 from hfcast.data.cleaning.episodes import (
     DEAD,
     LAUNCH,
@@ -33,6 +35,7 @@ _TREATMENTS = {
     ),
 }
 _CURE = "If that is wrong, list those periods in `data.normal`."
+_SUMS_AT_ONCE = 4_000_000
 
 
 class Finding(NamedTuple):
@@ -67,7 +70,7 @@ def findings(series: Observations, end: int) -> list[Finding]:
 def screening_warnings(series: Observations, end: int) -> list[str]:
     """One for each kind, with its largest series for an example."""
     warnings, everything = [], findings(series, end)
-    sizes = np.nansum(np.abs(series.actuals[:, :end]), axis=1)
+    sizes = absolute_sums(series.actuals[:, :end])
     for kind in _TREATMENTS:
         if alike := [each for each in everything if each.kind == kind]:
             first = max(alike, key=lambda each: (sizes[each.row], each.stop))
@@ -100,9 +103,19 @@ def screened_table(series: Observations, end: int) -> pd.DataFrame:
             "time": series.panel.times[times],
             "kind": [cells[cell] for cell in sorted(cells)],
             "observed": series.actuals[rows, times],
-            "used": series.roll_up(series.leaves_at(end, screened=True).values)[rows, times],
+            "used": _used(series, end, rows, times),
         }
     )
+
+
+def _used(series: Observations, end: int, rows: IntArray, times: IntArray) -> FloatArray:
+    """A stretch of time at once, since all the sums would be a large run's peak of memory."""
+    leaves, used = series.leaves_at(end, screened=True).values, np.empty(len(rows))
+    for span in row_blocks(end, series.hierarchy.size, _SUMS_AT_ONCE):
+        if (within := (times >= span.start) & (times < span.stop)).any():
+            sums = series.roll_up(leaves[:, span], span.start)
+            used[within] = sums[rows[within], times[within] - span.start]
+    return used
 
 
 def _named(series: Observations, *positions: int) -> list[str]:

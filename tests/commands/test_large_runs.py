@@ -27,9 +27,11 @@ def test_work_done_in_blocks_equals_work_done_at_once(monkeypatch):
     at_once = by_default(shops(12), hfcast.run, **options)
     monkeypatch.setattr("hfcast.core.row_blocks.CELLS", 50)
     monkeypatch.setattr("hfcast.intervals.propagation._MOST_PROJECTED_VALUES", 1)
+    monkeypatch.setattr("hfcast.results.screening_tables._SUMS_AT_ONCE", 200)
     in_blocks = by_default(shops(12), hfcast.run, **options)
     np.testing.assert_allclose(numbers(in_blocks), numbers(at_once), rtol=1e-7, atol=1e-7)
     np.testing.assert_allclose(in_blocks.metrics["mae"], at_once.metrics["mae"], rtol=1e-7)
+    np.testing.assert_allclose(*(each.table("screened")["used"] for each in (in_blocks, at_once)))
 
 
 @pytest.mark.parametrize("command", [hfcast.run, hfcast.forecast])
