@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from statistics import NormalDist
 from typing import Any
 
@@ -97,8 +97,7 @@ class Distribution:
 
         Series whose `order` moves together get draws that move together.
         """
-        count = order.shape[-1]
-        outcomes = self.at_z_scores(normal_scores((np.arange(count) + 0.5) / count))
+        outcomes = self.at_z_scores(_even_scores(order.shape[-1]))
         draws = np.empty(order.shape)
         np.put_along_axis(draws, order.argsort(axis=-1), outcomes, axis=-1)
         return draws
@@ -243,3 +242,8 @@ def is_small_count(mean: FloatArray, deviation: FloatArray) -> BoolArray:
     """Where a negative binomial can serve: it cannot be much steadier than a Poisson."""
     is_dispersed = (deviation**2 >= 0.6 * mean) & (deviation**2 <= _LARGEST_SMALL_COUNT * mean)
     return is_dispersed & (mean + 4 * deviation < _LARGEST_SMALL_COUNT)
+
+
+@cache
+def _even_scores(count: int) -> FloatArray:
+    return normal_scores((np.arange(count) + 0.5) / count)

@@ -1,6 +1,7 @@
 """Builds long tables from arrays."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from hfcast.core.names import Method, best_first
 
 Axes = Sequence[Mapping[str, Any]]
+_MOST_REMEMBERED = 1000
 
 
 def long_table(axes: Axes, values: Mapping[str, Any]) -> pd.DataFrame:
@@ -22,9 +24,19 @@ def long_table(axes: Axes, values: Mapping[str, Any]) -> pd.DataFrame:
         )
         for name, labels in axis.items():
             is_text = isinstance(labels, list) and (not labels or isinstance(labels[0], str))
-            columns[name] = (pd.Categorical(labels) if is_text else np.asarray(labels))[codes]
+            columns[name] = (_categorical(labels) if is_text else np.asarray(labels))[codes]
     columns |= {name: _spread(np.asarray(cells), shape) for name, cells in values.items()}
     return pd.DataFrame(columns, copy=False)
+
+
+def _categorical(labels: list[str]) -> pd.Categorical:
+    """The same few names of methods and levels label many small tables."""
+    return _remembered(*labels) if len(labels) <= _MOST_REMEMBERED else pd.Categorical(labels)
+
+
+@lru_cache(maxsize=64)
+def _remembered(*labels: str) -> pd.Categorical:
+    return pd.Categorical(list(labels))
 
 
 def method_axis(methods: Sequence[Method]) -> dict[str, list[str]]:

@@ -26,6 +26,8 @@ _FIT_COLUMNS = (
     "seconds",
     "fallback",
 )
+_Fits = dict[tuple[str, Window], FittedForecast]
+_Origins = dict[Window, np.datetime64]
 
 
 @dataclass(frozen=True)
@@ -55,45 +57,54 @@ class FitRecord:
 def fit_tables(record: FitRecord, windows: Collection[Window]) -> dict[str, pd.DataFrame]:
     """Fits at other origins served selection, weights or calibration, and stand apart."""
     origins = _origins(record)
-    names = np.array(record.series.hierarchy.names, dtype=object)
-    fits: dict[bool, list[pd.DataFrame]] = {True: [], False: []}
-    coefficients = []
     members = {
         (f"{name}: {member}", window): fitted
         for (name, member, window), fitted in record.members.items()
     }
+    outer: _Fits = {}
+    inner: _Fits = {}
     for (name, window), fitted in (record.fits | members).items():
-        if window.scenario:
-            continue
-        labels = {"origin": origins[window], "model": name}
-        is_own, uses_actuals = (
-            name in record.plan.models,
-            window.end < len(record.series.panel.times),
-        )
-        regressors = record.observed_regressors(name) if is_own and uses_actuals else []
-        extras = {
-            "cached": fitted.fits["seconds"].isna(),
-            "observed_regressors": ", ".join(regressors),
-        }
-        table = fitted.fits.assign(**labels, series=names, **extras)
-        fits[is_own and window in windows].append(
-            table if is_own else table[table["specification"] != NO_DATA]
-        )
-        if is_own and window in windows and len(fitted.coefficients):
-            coefficients.append(
-                fitted.coefficients.assign(**labels, series=names[fitted.coefficients.index])
-            )
+        if not window.scenario:
+            is_outer = name in record.plan.models and window in windows
+            (outer if is_outer else inner)[name, window] = fitted
     tables = {
-        "fits": leading(concatenate(fits[True]), *_FIT_COLUMNS)
-        if fits[True]
-        else pd.DataFrame(columns=_FIT_COLUMNS),
+        "fits": _fits(record, outer, origins) if outer else pd.DataFrame(columns=_FIT_COLUMNS),
         "weights": concatenate(list(_weights(record, windows, origins))),
     }
-    if fits[False]:
-        tables["inner_fits"] = leading(concatenate(fits[False]), *_FIT_COLUMNS)
-    if coefficients:
+    if inner:
+        tables["inner_fits"] = _fits(record, inner, origins)
+    if coefficients := list(_coefficients(record, outer, origins)):
         tables["coefficients"] = leading(concatenate(coefficients), "origin", "series", "model")
     return tables
+
+
+def _fits(record: FitRecord, fits: _Fits, origins: _Origins) -> pd.DataFrame:
+    """A member of auto has no row for a series that it was not given."""
+    parts, size = [fitted.fits for fitted in fits.values()], record.series.hierarchy.size
+    table, last = concatenate(parts), len(record.series.panel.times)
+    names, windows = zip(*fits, strict=True)
+    is_own = [name in record.plan.models for name in names]
+    observed = [
+        ", ".join(record.observed_regressors(name)) if own and window.end < last else ""
+        for name, window, own in zip(names, windows, is_own, strict=True)
+    ]
+    labels = {
+        "origin": np.repeat([origins[window] for window in windows], size),
+        "model": np.array(names, dtype=object).repeat(size),
+        "series": np.tile(np.array(record.series.hierarchy.names, dtype=object), len(fits)),
+        "cached": table["seconds"].isna(),
+        "observed_regressors": np.array(observed, dtype=object).repeat(size),
+    }
+    table = leading(table.assign(**labels), *dict.fromkeys([*_FIT_COLUMNS, *parts[0], *labels]))
+    is_kept = np.repeat(is_own, size) | (table["specification"] != NO_DATA).to_numpy()
+    return table if is_kept.all() else table[is_kept].reset_index(drop=True)
+
+
+def _coefficients(record: FitRecord, fits: _Fits, origins: _Origins) -> Iterator[pd.DataFrame]:
+    names = np.array(record.series.hierarchy.names, dtype=object)
+    for (name, window), fitted in fits.items():
+        if len(terms := fitted.coefficients):
+            yield terms.assign(origin=origins[window], model=name, series=names[terms.index])
 
 
 def fallback_warning(record: FitRecord, strict: bool, frequency: str = "") -> str:
@@ -134,7 +145,7 @@ def fallback_warning(record: FitRecord, strict: bool, frequency: str = "") -> st
     )
 
 
-def _origins(record: FitRecord) -> dict[Window, np.datetime64]:
+def _origins(record: FitRecord) -> _Origins:
     windows = list(
         {key[-1] for key in record.fits | record.blends} | {key[-1] for key in record.members}
     )
@@ -143,7 +154,7 @@ def _origins(record: FitRecord) -> dict[Window, np.datetime64]:
 
 
 def _weights(
-    record: FitRecord, windows: Collection[Window], origins: dict[Window, np.datetime64]
+    record: FitRecord, windows: Collection[Window], origins: _Origins
 ) -> Iterator[pd.DataFrame]:
     for (name, window), blend in record.blends.items():
         if window in windows:
