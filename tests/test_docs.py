@@ -29,7 +29,7 @@ RUN_APART = [page for page in PAGES if page != TUTORIAL]
 BASE = {
     "data": {"path": "sales.csv", "time": "date", "value": "sales"},
     "hierarchy": ["region", "city"],
-    "evaluation": {"horizon": 4},
+    "evaluation": {"horizon": 4, "interval_method": "normal"},
     "models": ["theta"],
     "output": {"figures": False},
 }

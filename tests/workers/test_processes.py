@@ -22,7 +22,10 @@ from tests.made_data import by_default, numbers, run, sales, steady, table_of, w
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 MANY = [(f"r{number % 7}", f"s{number}") for number in range(150)]
-SLOW = {"models": ["ets", "arima"], "evaluation": {"horizon": 4, "origins": 3}}
+SLOW = {
+    "models": ["ets", "arima"],
+    "evaluation": {"horizon": 4, "origins": 3, "interval_method": "normal"},
+}
 
 
 @pytest.fixture
@@ -110,8 +113,9 @@ def test_a_mishap_ends_cleanly_keeps_earlier_results_and_resumes(tmp_path, start
         assert (driver.returncode, message[: len(expected[1])]) == expected
         assert len(message.splitlines()) == 1
     assert (tmp_path / "results/sales/run.json").read_bytes() == earlier
+    kept = cached_fits(tmp_path)
     resumed = hfcast.run(config, out=tmp_path / "results", jobs=1)
-    assert 500 < resumed.fits["cached"].sum() < len(resumed.fits)
+    assert 500 < kept <= resumed.fits["cached"].sum() < len(resumed.fits)
     assert [path.name for path in (tmp_path / "results").iterdir()] == ["sales"]
 
 
@@ -144,7 +148,8 @@ def test_a_swollen_worker_is_replaced_without_a_word(recwarn):
 
 
 def test_two_runs_share_one_cache(tmp_path, start):
-    configs = [write_project(tmp_path, sales(MANY), name=name) for name in ("one", "two")]
+    quick = {"evaluation": SLOW["evaluation"]}
+    configs = [write_project(tmp_path, sales(MANY), name, **quick) for name in ("one", "two")]
     runs = [start("hfcast", "run", config, "--jobs", 1) for config in configs]
     assert [(process.communicate()[1], process.returncode) for process in runs] == [("", 0)] * 2
     one, two = (hfcast.load_results(tmp_path / "results" / name) for name in ("one", "two"))
