@@ -12,6 +12,7 @@ from hfcast.combine.blend import MemberForecasts, pooled_blend
 from hfcast.combine.members import average_members, mean_of_defined
 from hfcast.core.arrays import BoolArray, FloatArray, divide
 from hfcast.core.distribution import Forecast
+from hfcast.core.row_blocks import row_blocks
 from hfcast.core.window import Window
 from hfcast.models.auto import Auto, Recipe
 from hfcast.models.fitting import NO_CRITERIA
@@ -175,14 +176,14 @@ class RecipeFitter:
         if not (rehearsals := self._rehearsals(window)):
             return None
         recipe, is_screened = self._recipe(name, window), self._record.plan.is_screened(name)
-        means = np.array(
-            [
-                np.hstack([self._means(name, each, inner) for inner in rehearsals])
-                for each in recipe.members
-            ]
-        )
+        columns = sum(len(inner.targets) for inner in rehearsals)
+        means = np.empty((len(recipe.members), len(recipe.prior), columns))
+        for own, member in zip(means, recipe.members, strict=True):
+            own[:] = np.hstack([self._means(name, member, inner) for inner in rehearsals])
         # Where a member was not tried, it counts as no better or worse than the rest.
-        means = np.where(np.isnan(means), mean_of_defined(means, recipe.prior.T), means)
+        for rows in row_blocks(len(recipe.prior), columns):
+            block = means[:, rows]
+            np.copyto(block, mean_of_defined(block, recipe.prior[rows].T), where=np.isnan(block))
         actual = self._record.series.outcomes(rehearsals, window.end, is_screened)
         return MemberForecasts("backtest", actual, means, window.horizon)
 

@@ -13,7 +13,6 @@ from hfcast.models.auto import Auto
 _MOST_FITTED_VALUES = 8_000_000  # of one model in one window
 _FEWEST_KEPT_PERIODS = 200
 _KEPT, _KEPT_WITHIN_A_DAY = 730, 10_000  # periods, under `auto`
-_MOST_LARGE_SETS = 2  # a window's, and its rehearsals'
 _Key = tuple[Window, bool]  # and whether the data is screened
 
 
@@ -69,9 +68,8 @@ class Trainings:
 
     def _make(self, key: _Key) -> TrainingSet:
         (window, is_screened), config = key, self._plan.config
-        is_large = self._series.hierarchy.size * window.length > _MOST_FITTED_VALUES
-        if is_large and len(self._whole) >= _MOST_LARGE_SETS:
-            del self._whole[next(iter(self._whole))]
+        if self._series.hierarchy.size * window.length > _MOST_FITTED_VALUES:
+            self.let_go()  # only one large set is kept at a time
         training = training_set(self._series, window, config.seed, is_screened)
         # Reconciling over time needs the errors of many long periods.
         if (kept := self._kept_periods()) >= window.length or config.temporal:

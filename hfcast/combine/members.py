@@ -7,7 +7,8 @@ import numpy as np
 
 from hfcast.core.arrays import FloatArray, defined_mean, divide
 from hfcast.core.averaging import error_correlation, weighted_average
-from hfcast.core.distribution import Distribution, Forecast
+from hfcast.core.distribution import Distribution, Forecast, join_distributions
+from hfcast.core.row_blocks import row_blocks
 from hfcast.core.training import TrainingSet
 from hfcast.core.window import Window
 from hfcast.features.terms import step_in_days
@@ -15,6 +16,7 @@ from hfcast.features.traits import Traits
 from hfcast.workers.gathering import FittedForecast
 
 _SPECIAL = 3  # the deviations by which a day must stand out for one member to get half the say
+_VALUES_AT_ONCE = 2_000_000
 
 
 def average_members(
@@ -24,10 +26,31 @@ def average_members(
     traits: Traits,
     window: Window,
 ) -> Forecast:
-    """`weights` is (member, series)."""
-    fitted = np.array([member.fitted for member in members])
-    errors = training.estimation_values - fitted
-    parts = [member.distribution for member in members]
+    """`weights` is (member, series). Many series go in blocks, since the members are stacked."""
+    columns = max(members[0].mean.shape[1], training.lengths[0])
+    blocks = row_blocks(weights.shape[1], len(members) * columns, _VALUES_AT_ONCE)
+    parts, fitted = zip(
+        *(_average_rows(members, weights, training, window, rows) for rows in blocks), strict=True
+    )
+    fills = [member.filled for member in members if member.filled is not None]
+    return Forecast(
+        _within_bounds(join_distributions(parts, np.concatenate), traits, window),
+        np.concatenate(fitted),
+        defined_mean(np.array(fills), axis=0) if fills else None,
+    )
+
+
+def _average_rows(
+    members: Sequence[FittedForecast],
+    weights: FloatArray,
+    training: TrainingSet,
+    window: Window,
+    rows: slice,
+) -> tuple[Distribution, FloatArray]:
+    """The forecast and the fitted values."""
+    fitted, weights = np.array([member.fitted[rows] for member in members]), weights[:, rows]
+    errors = training.estimation_values[rows] - fitted
+    parts = [member.distribution[rows] for member in members]
     if step_in_days(training) < 1:
         parts = [
             _by_time_of_day(part, own, training.period, window)
@@ -36,15 +59,11 @@ def average_members(
             for member, part, own in zip(members, parts, errors, strict=True)
         ]
     combined = weighted_average(parts, weights, error_correlation(errors, weights))
-    for member in members:
-        combined = _heeding_special_days(combined, member)
-    fills = [member.filled for member in members if member.filled is not None]
-    return Forecast(
-        _within_bounds(combined, traits, window),
-        # Members start at different dates, and trees have fitted values at only a few.
-        mean_of_defined(fitted, weights),
-        defined_mean(np.array(fills), axis=0) if fills else None,
-    )
+    for member, part in zip(members, parts, strict=True):
+        if member.special_days is not None:
+            combined = _heeding_special_days(combined, part, member.special_days[rows])
+    # Members start at different dates, and trees have fitted values at only a few.
+    return combined, mean_of_defined(fitted, weights)
 
 
 def mean_of_defined(values: FloatArray, weights: FloatArray) -> FloatArray:
@@ -68,17 +87,14 @@ def _by_time_of_day(
     return part.moved_to(part.mean, part.deviation * factors)
 
 
-def _heeding_special_days(combined: Distribution, member: FittedForecast) -> Distribution:
+def _heeding_special_days(
+    combined: Distribution, own: Distribution, special_days: FloatArray
+) -> Distribution:
     """Where a member knows a day to be special, those that are blind to it must not dilute that.
 
     The rehearsals cannot show this, since they seldom hold such a day.
     """
-    if member.special_days is None:
-        return combined
-    share, own = (
-        member.special_days**2 / (member.special_days**2 + _SPECIAL**2),
-        member.distribution,
-    )
+    share = special_days**2 / (special_days**2 + _SPECIAL**2)
     return combined.moved_to(
         combined.mean + share * (own.mean - combined.mean),
         combined.deviation + share * (own.deviation - combined.deviation),

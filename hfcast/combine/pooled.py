@@ -9,6 +9,7 @@ import numpy as np
 
 from hfcast.combine.combination import LearntCombination
 from hfcast.core.arrays import FloatArray, IntArray, divide
+from hfcast.core.row_blocks import by_blocks
 from hfcast.core.window import Window
 
 # How firmly each step holds to its starting weights. Small differences between members are
@@ -34,7 +35,8 @@ def pooled_weights(errors: FloatArray, prior: FloatArray, levels: np.ndarray) ->
     They minimise the origins' root mean squared errors, which unlike absolute errors do not favour
     forecasting zero. `prior` is (series, member), and a member with no weight there gets none.
     """
-    products, sizes = _error_products(errors, prior)
+    products = by_blocks(_error_products, errors.transpose(1, 2, 0, 3), prior)
+    sizes = np.sqrt(_squared_error(products, prior))
     kinds = np.unique(prior > 0, axis=0, return_inverse=True)[1]
     by_level = kinds + (kinds.max() + 1) * np.unique(levels, return_inverse=True)[1]
     weights = prior
@@ -49,13 +51,12 @@ def pooled_weights(errors: FloatArray, prior: FloatArray, levels: np.ndarray) ->
     return weights
 
 
-def _error_products(errors: FloatArray, prior: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """(series, origin, member, member) mean products of errors, and the size of each case's."""
-    errors = np.where((prior.T > 0)[:, :, None, None], errors, 0).transpose(1, 2, 0, 3)
+def _error_products(errors: FloatArray, prior: FloatArray) -> FloatArray:
+    """(series, origin, member, member) mean products of (series, origin, member, step) errors."""
+    errors = np.where((prior > 0)[:, None, :, None], errors, 0)
     complete = ~np.isnan(errors).any(axis=2, keepdims=True)
     errors = np.where(complete, errors, 0)
-    products = errors @ errors.swapaxes(2, 3) / np.maximum(complete.sum(axis=3, keepdims=True), 1)
-    return products, np.sqrt(_squared_error(products, prior))
+    return errors @ errors.swapaxes(2, 3) / np.maximum(complete.sum(axis=3, keepdims=True), 1)
 
 
 def _squared_error(products: FloatArray, weights: FloatArray) -> FloatArray:

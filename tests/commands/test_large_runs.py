@@ -26,6 +26,7 @@ def test_work_done_in_blocks_equals_work_done_at_once(monkeypatch):
     options = {"horizon": 7, "reconcile": ["auto", "mint_shrink"]}
     at_once = by_default(shops(12), hfcast.run, **options)
     monkeypatch.setattr("hfcast.core.row_blocks.CELLS", 50)
+    monkeypatch.setattr("hfcast.combine.members._VALUES_AT_ONCE", 10_000)
     monkeypatch.setattr("hfcast.intervals.propagation._MOST_PROJECTED_VALUES", 1)
     monkeypatch.setattr("hfcast.results.screening_tables._SUMS_AT_ONCE", 200)
     in_blocks = by_default(shops(12), hfcast.run, **options)
