@@ -66,8 +66,8 @@ def test_equal_rmse_is_seldom_called_different_though_the_mae_differs():
     claims = 0
     for seed in range(20):
         random = np.random.default_rng(seed)
-        errors = {"a": random.normal(size=180), "b": random.standard_t(3, 180) / np.sqrt(3)}
-        claims += not supplied(np.full(180, 50.0), "rmse", **errors).verdicts[0]["tied"]
+        errors = {"a": random.normal(size=360), "b": random.standard_t(3, 360) / np.sqrt(3)}
+        claims += not supplied(np.full(360, 50.0), "rmse", **errors).verdicts[0]["tied"]
     assert claims <= 5
 
 

@@ -20,7 +20,7 @@ EVERYTHING = {
 
 def awkward():
     """With a gap that spans an origin, a late start and a leaf that closes."""
-    frame = sales(length=52)
+    frame = sales(length=56)
     step = frame.groupby("shop").cumcount()
     shop = frame["shop"]
     return frame[
@@ -35,7 +35,7 @@ def awkward():
 @pytest.mark.parametrize("window", [None, 30])
 def test_each_origin_equals_a_separate_run_on_the_data_cut_there(window):
     frame = awkward()
-    rolling = run(frame, evaluation={"origins": 2, "window": window, "paths": 50}, **EVERYTHING)
+    rolling = run(frame, evaluation={"origins": 3, "window": window, "paths": 50}, **EVERYTHING)
     for origin, rows in rolling.forecasts.groupby("origin"):
         alone = run(
             frame[frame["date"] <= rows["time"].max()],
