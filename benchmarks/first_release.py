@@ -1,5 +1,6 @@
 """The first release, as a peer for today's code."""
 
+import compileall
 import subprocess
 
 from benchmarks.measure import JOBS
@@ -15,5 +16,6 @@ def first_release() -> dict[str, str]:
         archive = subprocess.check_output(["git", "archive", COMMIT], cwd=JOBS.parents[1])
         folder.mkdir(parents=True)
         subprocess.run(["tar", "-xC", folder], input=archive, check=True)
+    compileall.compile_dir(folder / "hfcast", quiet=1)  # as today's code is, before it is timed
     # Or else the checkout, as the current folder, would come first on the path.
     return {"PYTHONPATH": str(folder), "PYTHONSAFEPATH": "1"}
