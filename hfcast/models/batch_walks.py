@@ -7,9 +7,9 @@ import time
 
 import numpy as np
 
-from hfcast.core.arrays import BoolArray, FloatArray, defined_mean
+from hfcast.core.arrays import FloatArray, defined_mean
 from hfcast.core.training import TrainingSet
-from hfcast.models.fitting import NO_CRITERIA, SeriesResult
+from hfcast.models.fitting import NO_CRITERIA, SeriesResult, is_ordinary
 from hfcast.models.model import Model, is_built_in
 from hfcast.models.simple import Walk
 
@@ -23,7 +23,7 @@ def forecast_walks(model: Model, batch: TrainingSet) -> dict[int, SeriesResult]:
         return {}
     with np.errstate(all="ignore"):
         mean, deviation, fitted = _walks(batch, period)
-    rows = np.flatnonzero(_is_ordinary(batch) & np.isfinite(mean + deviation).all(axis=1))
+    rows = np.flatnonzero(is_ordinary(batch) & np.isfinite(mean + deviation).all(axis=1))
     description = {"specification": specification, "fallback": "", **NO_CRITERIA}
     seconds = (time.perf_counter() - started) / len(mean)
     return {
@@ -46,10 +46,3 @@ def _walks(batch: TrainingSet, period: int) -> tuple[FloatArray, FloatArray, Flo
     places = np.add.outer(batch.lengths, seasons - period).ravel()
     deviation = np.sqrt(np.outer(variance, np.tile(cycles, len(batch.lengths))))
     return batch.values[:, places], deviation, fitted
-
-
-def _is_ordinary(batch: TrainingSet) -> BoolArray:
-    """Neither late nor constant."""
-    values = batch.own_values()
-    varies = np.fmin.reduce(values, axis=1) < np.fmax.reduce(values, axis=1)
-    return varies & ~batch.lateness.any(axis=1)

@@ -1,33 +1,42 @@
-"""The one guard against a forecast that has run away."""
+"""The one guard against a forecast that has run away. Arrays are (..., time)."""
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray
+from hfcast.core.arrays import BoolArray, FloatArray
+from hfcast.core.distribution import Distribution
 from hfcast.core.training import History
 from hfcast.models.model import Fit
 
+LOOKAHEAD = 24  # steps. Not the horizon, which must not sway the choice of a model
 _MOST_GROWTH = 2.0
-_LOOKAHEAD = 24  # steps. Not the horizon, which must not sway the choice of a model
 _ERRATIC = 0.2  # the mean absolute error's share of the mean
 
 
-def explodes(forecast: FloatArray, values: FloatArray, warranted: FloatArray | float = 0.0) -> bool:
+def explodes(
+    forecast: FloatArray, values: FloatArray, warranted: FloatArray | float = 0.0
+) -> BoolArray:
     """Whether a forecast is over twice both the largest value and what its trend warrants."""
-    limit = _MOST_GROWTH * np.maximum(np.fmax.reduce(np.abs(values), initial=0), warranted)
-    return not (np.abs(forecast) <= limit).all()
+    largest = np.fmax.reduce(np.abs(values), axis=-1, keepdims=True, initial=0)
+    return ~(np.abs(forecast) <= _MOST_GROWTH * np.maximum(largest, warranted)).all(axis=-1)
 
 
-def outruns_any_trend(mean: FloatArray, values: FloatArray) -> bool:
+def outruns_any_trend(mean: FloatArray, values: FloatArray) -> BoolArray:
     """For any model. No straight line through the data gains its largest value at every step."""
-    gains = mean / max(len(mean), _LOOKAHEAD)
+    gains = mean / max(mean.shape[-1], LOOKAHEAD)
     # The latest values settle most cases, and spare a long history's scan at every origin.
-    return explodes(gains, values[-_LOOKAHEAD:]) and explodes(gains, values)
+    of_late = explodes(gains, values[..., -LOOKAHEAD:])
+    return explodes(gains, values) if np.count_nonzero(of_late) else of_late
 
 
 def multiplies_out_of_bounds(fit: Fit, values: FloatArray) -> bool:
-    """For a multiplicative candidate. Only a smooth series warrants growth past its history."""
-    times = np.arange(len(values) + _LOOKAHEAD).astype("datetime64[s]")
-    ahead = fit.predict(History(values, times))
-    is_smooth = np.abs(values - fit.fitted).sum() <= _ERRATIC * values.sum()
+    """For a multiplicative candidate."""
+    times = np.arange(len(values) + LOOKAHEAD).astype("datetime64[s]")
+    return bool(is_out_of_bounds(fit.predict(History(values, times)), fit.fitted, values))
+
+
+def is_out_of_bounds(ahead: Distribution, fitted: FloatArray, values: FloatArray) -> BoolArray:
+    """Over `LOOKAHEAD` steps. Only a smooth series warrants growth past its history."""
+    is_smooth = np.abs(values - fitted).sum(axis=-1) <= _ERRATIC * values.sum(axis=-1)
     size = np.abs(ahead.mean)
-    return explodes(np.maximum(size, ahead.deviation), values, size.max() * is_smooth)
+    warranted = size.max(axis=-1) * is_smooth
+    return explodes(np.maximum(size, ahead.deviation), values, warranted[..., None])

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray
+from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.core.averaging import mixture
 from hfcast.core.distribution import PROBABILITIES, Distribution, join_distributions
 from hfcast.core.process_state import ignored_warnings
-from hfcast.core.training import History
+from hfcast.core.training import History, TrainingSet
 from hfcast.data.cleaning.filling import fill_gaps
 from hfcast.models.explosion import outruns_any_trend
 from hfcast.models.failures import UnexplainedError, refusal
@@ -59,6 +59,13 @@ def forecast_series(model: Model, histories: Histories, horizon: int | None = No
     if horizon and any(outlooks[0].horizon > horizon for outlooks in histories):
         result = _from_the_origin(result, histories, horizon)
     return result._replace(seconds=time.perf_counter() - started)
+
+
+def is_ordinary(batch: TrainingSet) -> BoolArray:
+    """The series that are neither late nor constant, which `forecast_series` treats apart."""
+    values = batch.own_values()
+    varies = np.fmin.reduce(values, axis=1) < np.fmax.reduce(values, axis=1)
+    return varies & ~batch.lateness.any(axis=1)
 
 
 def _from_the_origin(result: SeriesResult, histories: Histories, horizon: int) -> SeriesResult:

@@ -10,6 +10,7 @@ from hfcast.core.interrupts import hears_signals, interruptibly
 from hfcast.core.process_state import ignored_warnings
 from hfcast.core.training import TrainingSet
 from hfcast.models.batch_walks import forecast_walks
+from hfcast.models.ets import Ets
 from hfcast.models.failures import stoppage
 from hfcast.models.fitting import SeriesResult, forecast_series
 from hfcast.models.global_fitting import forecast_together
@@ -79,10 +80,19 @@ def _forecast(model: Model, batch: TrainingSet) -> list[SeriesResult]:
 def _forecast_here(model: Model, batch: TrainingSet) -> list[SeriesResult]:
     if isinstance(model, GlobalModel):
         return forecast_together(model, batch)
-    done = forecast_walks(model, batch)
+    done = _forecast_at_once(model, batch)
     with ignored_warnings:  # once, or each series would set the filter and restore it
         results = [
             done.get(row) or forecast_series(model, batch.histories(row), batch.horizon)
             for row in range(len(batch.values))
         ]
     return [result.fitted_since(batch.fitted_length) for result in results]
+
+
+def _forecast_at_once(model: Model, batch: TrainingSet) -> dict[int, SeriesResult]:
+    """The rows that the model can take together, and so more quickly."""
+    if type(model) is Ets and model.only_picks_a_form():
+        from hfcast.models.ets.batch_ets import forecast_ets
+
+        return forecast_ets(model, batch)
+    return forecast_walks(model, batch)

@@ -3,9 +3,12 @@ import pandas as pd
 import pytest
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
+from hfcast.core.training import TrainingSet
 from hfcast.models.ets import Ets, compiled_ets, ets_recursions
+from hfcast.models.ets.batch_ets import forecast_ets
 from hfcast.models.ets.ets_recursions import ADDITIVE, MULTIPLICATIVE, NONE
 from hfcast.models.ets.forms import candidate_forms
+from hfcast.models.fitting import forecast_series
 from hfcast.models.model import FitError
 from tests.models.made_series import noise
 from tests.numerics.series import forecast, history, seasonal, wave
@@ -133,7 +136,7 @@ def test_skipping_forms_that_cannot_win_changes_no_forecast(monkeypatch, options
         return [forecast(Ets(**options), *case)[1].mean for case in cases]
 
     with monkeypatch.context() as patch:
-        patch.setattr(compiled_ets, "_PLAINLY_BEHIND", np.inf)
+        patch.setattr(compiled_ets, "PLAINLY_BEHIND", np.inf)
         of_all_forms = means()
     np.testing.assert_array_equal(means(), of_all_forms)
 
@@ -142,3 +145,53 @@ def test_unseasonal_forms_are_skipped_only_under_a_plain_season():
     forms = candidate_forms(None, None, None, VALUES, 4)
     assert len(compiled_ets.estimate_forms(forms, VALUES)) == 10
     assert len(compiled_ets.estimate_forms(forms, 10 + noise(60, 0))) == len(forms) == 15
+
+
+def awkward_batch(horizon, count=300):
+    """Smooth, wild, soaring, sparse, short, late and holed series, rolled through three origins."""
+    random, each = np.random.default_rng(0), (count, 1)
+    steps = np.arange(46)
+    logs = random.choice([0, 0.3], each) * np.sin(np.pi / 2 * steps + random.uniform(0, 7, each))
+    logs += random.choice([0, 0.01, 0.3], each) * steps
+    values = np.exp(logs + random.choice([0.02, 0.2, 1.5], each) * random.normal(size=logs.shape))
+    values[:30] = random.poisson(random.choice([0.02, 2], (30, 1)), (30, 46))
+    values[30:50] -= 2
+    values[random.random(values.shape) < 0.002] = np.nan
+    starts = random.choice([0, 0, 0, 20, 31, 34, 38], count)
+    values[steps < starts[:, None]] = 0
+    return TrainingSet(
+        values,
+        np.arange(46 + horizon).astype("datetime64[s]"),
+        (4,),
+        starts=starts,
+        idle=np.zeros(count, bool),
+        lateness=(random.random((count, 3)) < 0.02).astype(int),
+        levels=np.full(count, "shop"),
+        keys={},
+        earlier_lengths=(40, 43),
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "horizon"),
+    [
+        ({}, 6),
+        ({"criterion": "bic"}, 30),
+        ({"trend": "M"}, 30),
+        ({"season": "M", "error": "A"}, 6),
+        ({"season": "N"}, 1),
+        ({"period": 3, "criterion": "aic"}, 6),
+    ],
+)
+def test_a_batch_is_what_each_series_gives_alone(options, horizon):
+    model, batch = Ets(**options), awkward_batch(horizon)
+    together = forecast_ets(model, batch)
+    assert 50 < len(together) < len(batch.values)
+    for row, result in together.items():
+        alone = forecast_series(model, batch.histories(row), horizon)
+        np.testing.assert_equal(result.description, alone.description)
+        np.testing.assert_equal(result.arrays, alone.arrays)
+
+
+def test_a_batch_leaves_a_season_that_needs_stl():
+    assert not forecast_ets(Ets(period=26), awkward_batch(6))

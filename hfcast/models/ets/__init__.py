@@ -1,5 +1,6 @@
 """Exponential smoothing: its options, and the choice of seasons and forms."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -52,14 +53,24 @@ class Ets(MayLookBackLess):
             else (COMPILED_STL,)
         )
 
-    def fit(self, history: History) -> Fit:
-        periods = (self.period,) if self.period else history.periods
+    def only_picks_a_form(self) -> bool:
+        return self.engine == "native" and not (
+            self.average or self.beware_spikes or self.transform
+        )
+
+    def seasons(self, periods: Sequence[float], count: int) -> tuple[int, list[float]]:
+        """The period that the forms model, and the cycles that STL takes out first."""
+        periods = (self.period,) if self.period else periods
         if self.season == "N" or not periods:
-            return _fit_forms(self, 1, history)
+            return 1, []
         # A season that the user names is the shortest cycle's, and is modelled wherever it can be.
-        cycles = cycles_to_adjust(periods[:1] if self.season else periods, len(history.values))
+        cycles = cycles_to_adjust(periods[:1] if self.season else periods, count)
+        return 1 if cycles else round(periods[0]), cycles
+
+    def fit(self, history: History) -> Fit:
+        period, cycles = self.seasons(history.periods, len(history.values))
         if not cycles:
-            return _fit_forms(self, round(periods[0]), history)
+            return _fit_forms(self, period, history)
         unseasonal = self.model_copy(update={"season": "N"})
         fit = fit_adjusted(history, cycles, partial(_fit_forms, unseasonal, 1))
         if self.season == "M" and not fit.fallback:

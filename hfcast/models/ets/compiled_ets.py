@@ -32,8 +32,8 @@ from hfcast.numerics.likelihood import Criteria, gaussian_loglik, score
 from hfcast.numerics.optimiser import EXACT
 
 _CODES = {"N": NONE, "A": ADDITIVE, "M": MULTIPLICATIVE}
-_NO_START = np.empty(0)
-_PLAINLY_BEHIND = 40.0  # by either criterion
+NO_START = np.empty(0)
+PLAINLY_BEHIND = 40.0  # by either criterion
 
 
 def estimate_forms(forms: Sequence[Form], values: FloatArray) -> list[EtsCandidate]:
@@ -45,8 +45,8 @@ def estimate_forms(forms: Sequence[Form], values: FloatArray) -> list[EtsCandida
 
     def add(form: Form) -> None:
         """The same form with the other kind of error gives the start."""
-        shape, lower, upper, size = _layout(form)
-        earlier = starts.get((form.trend, form.season), _NO_START)
+        shape, lower, upper, size = layout(form)
+        earlier = starts.get((form.trend, form.season), NO_START)
         parameters, mean_square = estimate(shape, scaled, earlier, lower, upper)
         if math.isfinite(mean_square):
             starts[form.trend, form.season] = parameters
@@ -54,14 +54,19 @@ def estimate_forms(forms: Sequence[Form], values: FloatArray) -> list[EtsCandida
             to_fit = partial(_to_fit, form, parameters, scaled, scale, result)
             found[form] = EtsCandidate(form, result, to_fit)
 
-    simplest, *unseasonal = [form for form in forms if form.season == "N"] or forms[:1]
-    for form in forms:
-        if form.season != "N" or form is simplest:
-            add(form)
+    simplest, first, rest = in_turn(forms)
+    for form in first:
+        add(form)
     if not _is_plainly_seasonal(simplest, found):
-        for form in unseasonal:
+        for form in rest:
             add(form)
     return [found[form] for form in forms if form in found]
+
+
+def in_turn(forms: Sequence[Form]) -> tuple[Form, list[Form], list[Form]]:
+    """The simplest form, those that are always estimated, and those that a season may rule out."""
+    simplest, *rest = [form for form in forms if form.season == "N"] or forms[:1]
+    return simplest, [form for form in forms if form.season != "N" or form is simplest], rest
 
 
 def _is_plainly_seasonal(simplest: Form, found: Mapping[Form, EtsCandidate]) -> bool:
@@ -69,7 +74,7 @@ def _is_plainly_seasonal(simplest: Form, found: Mapping[Form, EtsCandidate]) -> 
     without = found.get(simplest)
     return without is not None and any(
         min(without.score.aicc - each.score.aicc, without.score.bic - each.score.bic)
-        > _PLAINLY_BEHIND
+        > PLAINLY_BEHIND
         for form, each in found.items()
         if (form.error, form.trend) == (simplest.error, simplest.trend)
     )
@@ -81,7 +86,7 @@ def compile_ets() -> None:
 
 
 @cache
-def _layout(form: Form) -> tuple[Shape, FloatArray, FloatArray, int]:
+def layout(form: Form) -> tuple[Shape, FloatArray, FloatArray, int]:
     """The shape, bounds that hold still the parameters that the form lacks, and its size."""
     bounds = np.tile([-np.inf, np.inf], (SEASONS + form.period - 1, 1))
     bounds[ALPHA] = LEAST, 1 - LEAST
@@ -96,13 +101,17 @@ def _layout(form: Form) -> tuple[Shape, FloatArray, FloatArray, int]:
     return shape, plain(bounds[:, 0]), plain(bounds[:, 1]), form.parameters
 
 
+def error_variance(form: Form, values: FloatArray, fitted: FloatArray) -> float:
+    errors = values / fitted - 1 if form.error == "M" else values - fitted
+    return max(float(errors @ errors) / (len(values) - form.parameters + 1), EXACT)
+
+
 def _to_fit(
     form: Form, parameters: FloatArray, scaled: FloatArray, scale: float, result: Criteria
 ) -> Fit:
-    shape = _layout(form)[0]
+    shape = layout(form)[0]
     fitted = forecast(shape, parameters, scaled, 0.0, 0)[0]
-    errors = scaled / fitted - 1 if form.error == "M" else scaled - fitted
-    variance = max(float(errors @ errors) / (len(scaled) - form.parameters + 1), EXACT)
+    variance = error_variance(form, scaled, fitted)
 
     def predict(history: History) -> Distribution:
         values = plain(history.values) / scale
