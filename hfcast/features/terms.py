@@ -31,8 +31,7 @@ def feature_matrix(
 ) -> FloatArray:
     """(time, name), by default over the whole history and its horizon."""
     steps = np.arange(start, len(history.times) if stop is None else stop)
-    parts = [term.columns(history, steps) for term in terms if term.names]
-    return np.hstack(parts, dtype=float) if parts else np.empty((len(steps), 0))
+    return _side_by_side([term.columns(history, steps) for term in terms if term.names], len(steps))
 
 
 def calendar_matrix(terms: Sequence[Term], times: TimeArray, start: int, stop: int) -> FloatArray:
@@ -42,7 +41,13 @@ def calendar_matrix(terms: Sequence[Term], times: TimeArray, start: int, stop: i
     columns = (
         _calendar_columns if stop - start <= _MOST_KEPT_ROWS else _calendar_columns.__wrapped__
     )
-    return np.concatenate([columns(term, span, before) for term in terms], axis=1)
+    return _side_by_side(
+        [columns(term, span, before) for term in terms if term.names], stop - start
+    )
+
+
+def _side_by_side(parts: list[FloatArray], rows: int) -> FloatArray:
+    return np.concatenate(parts, axis=1, dtype=float) if parts else np.empty((rows, 0))
 
 
 @lru_cache(maxsize=400)

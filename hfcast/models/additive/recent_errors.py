@@ -6,7 +6,7 @@ estimated for one horizon in particular.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -107,6 +107,6 @@ def _strided_means(values: FloatArray, lags: IntArray) -> FloatArray:
     """The mean of the values at evenly spaced `lags` after each place, as far as they all exist."""
     count = values.shape[-1] - lags[-1]
     if len(lags) <= 4:
-        return np.mean([values[..., lag : lag + count] for lag in lags], axis=0)
+        return reduce(np.add, (values[..., lag : lag + count] for lag in lags)) / len(lags)
     sums = np.cumsum(values, axis=-1)  # longer summaries are of consecutive errors
     return (sums[..., lags[-1] :] - sums[..., :count] + values[..., :count]) / len(lags)

@@ -154,8 +154,8 @@ def _design(model: Regression, history: History) -> Design:
                 model.holidays or history.holidays, model.easter_offsets, model.holiday_dates
             ),
             Events(history.events),
-            *map(Linear, model.regressors),
         ],
+        [Linear(name) for name in model.regressors],
         model.lags,
     )
     if design.width * max(len(history.times), design.width) > _MOST_CELLS:

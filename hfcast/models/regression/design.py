@@ -9,17 +9,18 @@ import numpy as np
 from hfcast.core.arrays import FloatArray
 from hfcast.core.training import History
 from hfcast.features.cycles import Cycle
-from hfcast.features.terms import Polynomial, Term, feature_matrix
+from hfcast.features.terms import Polynomial, Term, calendar_matrix, feature_matrix
 from hfcast.models.regression.collinear_least_squares import Solution
 
 
 @dataclass(frozen=True)
 class Design:
-    """The columns run: intercept and trend, cycles, holidays and regressors, lags."""
+    """The columns run: intercept and trend, cycles, holidays and events, regressors, lags."""
 
     trend: Polynomial
     cycles: list[Cycle]
-    explanatory: list[Term]
+    special_days: list[Term]
+    regressors: list[Term]
     lags: tuple[int, ...]
 
     @cached_property
@@ -50,11 +51,18 @@ class Design:
 
     def matrix(self, history: History, start: int, stop: int) -> FloatArray:
         """(time, term), with zeros in the lags' columns."""
-        known = feature_matrix([self.trend, *self.cycles, *self.explanatory], history, start, stop)
-        return np.hstack([known, np.zeros((stop - start, len(self.lags)))])
+        blocks = [
+            feature_matrix([self.trend, *self.cycles], history, start, stop),
+            calendar_matrix(self.special_days, history.times, start, stop),
+            feature_matrix(self.regressors, history, start, stop),
+            np.zeros((stop - start, len(self.lags))),
+        ]
+        return np.concatenate(blocks, axis=1)
 
     def _names(self, of_cycles: list[str]) -> list[str]:
-        explanatory = [name for term in self.explanatory for name in term.names]
+        explanatory = [
+            name for term in (*self.special_days, *self.regressors) for name in term.names
+        ]
         return [*self.trend.names, *of_cycles, *explanatory, *(f"lag{lag}" for lag in self.lags)]
 
 
