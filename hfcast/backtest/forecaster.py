@@ -87,6 +87,10 @@ class Forecaster:
     def training(self, name: str, window: Window) -> TrainingSet:
         return self._trainings.whole(name, window)
 
+    def close(self) -> None:
+        """Lets go of what only further forecasts would need."""
+        self._recipes.let_go()
+
     # Fit
 
     def _fit(self, methods: Sequence[Method], windows: Sequence[Window], task: str) -> None:

@@ -41,11 +41,18 @@ class Backtest:
 
 
 def run_backtest(
-    study: Study, forecaster: Forecaster, windows: Sequence[Window], strict: bool
+    study: Study,
+    forecaster: Forecaster,
+    windows: Sequence[Window],
+    strict: bool,
+    is_last: bool = False,
 ) -> Backtest:
+    """`is_last` says that nothing more will be forecast, which frees memory for the scoring."""
     series, evaluation = study.series, study.plan.config.evaluation
     methods = _feasible_methods(study, forecaster, windows[0])
     forecasts = forecaster.forecast(methods, windows, "Fitting")
+    if is_last:
+        forecaster.close()
     if study.plan.config.output.figures:
         forecaster.fitter.pool.begin_importing("hfcast.report.figures.drawing")
     if strict:  # stops before the scoring and the timing repeats

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hfcast.backtest.trainings import Trainings
-from hfcast.combine.blend import MemberForecasts, pooled_blend
+from hfcast.combine.blend import Blend, MemberForecasts, pooled_blend
 from hfcast.combine.members import average_members, mean_of_defined
 from hfcast.core.arrays import BoolArray, FloatArray, divide
 from hfcast.core.distribution import Forecast
@@ -29,6 +29,7 @@ class RecipeFitter:
     def __init__(self, record: FitRecord, fitter: Fitter, trainings: Trainings) -> None:
         self._record, self._fitter, self._trainings = record, fitter, trainings
         self._recipes: dict[_Key, Recipe] = {}
+        self._members: dict[tuple[str, str, Window], FittedForecast] = {}
 
     def fit(self, keys: Sequence[_Key], task: str) -> None:
         """Adds each key's forecast and weights to the record."""
@@ -41,13 +42,7 @@ class RecipeFitter:
         ]
         self._fit_members(trials, f"{task}: trying each model of the blend")
         for key in keys:
-            recipe, levels = self._recipe(*key), self._trainings.recent(*key).levels
-            weights, source = recipe.prior, ""
-            if evidence := self._evidence(*key):
-                weights, source = evidence.pooled_weights(recipe.prior, levels), evidence.source
-            if self._has_rolled_rehearsals(key[1]):
-                weights = recipe.without_losers(weights)
-            self._record.blends[key] = pooled_blend(tuple(recipe.members), weights, source)
+            self._record.blends[key] = self._blend(*key)
         finals = [
             (name, each, window) for name, window in keys for each in self._weights(name, window)
         ]
@@ -57,6 +52,19 @@ class RecipeFitter:
             self._record.fits[key] = FittedForecast(
                 **vars(forecast), fits=self._describe(*key), coefficients=pd.DataFrame()
             )
+
+    def let_go(self) -> None:
+        """Of the members' forecasts, which are most of a large run's memory."""
+        self._members.clear()
+
+    def _blend(self, name: str, window: Window) -> Blend:
+        recipe, levels = self._recipe(name, window), self._trainings.recent(name, window).levels
+        weights, source = recipe.prior, ""
+        if evidence := self._evidence(name, window):
+            weights, source = evidence.pooled_weights(recipe.prior, levels), evidence.source
+        if self._has_rolled_rehearsals(window):
+            weights = recipe.without_losers(weights)
+        return pooled_blend(tuple(recipe.members), weights, source)
 
     def _prepare(self, keys: Sequence[_Key]) -> None:
         """The workers load the members while this process screens the data at every origin."""
@@ -101,14 +109,14 @@ class RecipeFitter:
         return average_members(members, shares, training, traits, window)
 
     def _member(self, name: str, member: str, window: Window) -> FittedForecast:
-        fitted = self._record.members[name, member, self._trainings.fitted_on(window)]
+        fitted = self._members[name, member, self._trainings.fitted_on(window)]
         return fitted.first_columns(len(window.targets))
 
     def _under_scenario(
         self, name: str, window: Window, fits: Mapping[str, FittedForecast]
     ) -> list[FittedForecast]:
         """Members without regressors would dilute the change, so they move as `additive` does."""
-        usual = self._record.members[name, "additive", replace(window, scenario="")]
+        usual = self._members[name, "additive", replace(window, scenario="")]
         change, models = fits["additive"].mean - usual.mean, self._recipe(name, window).members
         return [
             fit
@@ -156,14 +164,15 @@ class RecipeFitter:
         keys = [
             key
             for key in dict.fromkeys(wanted)
-            if key not in self._record.members and self._tried(*key).any()
+            if key not in self._members and self._tried(*key).any()
         ]
         pairs = []
         for name, member, window in keys:
             training = self._trainings.whole(name, window)
             idle = training.idle | ~self._is_wanted(name, member, window)
             pairs.append((self._recipe(name, window).members[member], replace(training, idle=idle)))
-        self._record.members.update(zip(keys, self._fitter.fit(pairs, task), strict=True))
+        for key, fitted in zip(keys, self._fitter.fit(pairs, task), strict=True):
+            self._members[key], self._record.members[key] = fitted, fitted.fits
 
     def _is_wanted(self, name: str, member: str, window: Window) -> BoolArray:
         """A member is spared the series that it does not suit, or on which it has lost."""
@@ -196,7 +205,7 @@ class RecipeFitter:
 
     def _describe(self, name: str, window: Window) -> pd.DataFrame:
         """Each series' row of fits.csv. It has fallen back if its leading member has."""
-        weights, fits = self._weights(name, window), self._record.members
+        weights, fits = self._weights(name, window), self._members
         tables = [fits[name, member, window].fits for member in weights]
         names, reasons = (
             np.column_stack([each[column] for each in tables])

@@ -16,7 +16,7 @@ def run(plan: Plan, settings: Settings) -> Results:
         windows = checked_windows(study)
         fitter = Fitter(settings.pool, settings.cache, settings.listener)
         forecaster = forecaster_for(plan, study.series, fitter)
-        backtest = run_backtest(study, forecaster, windows, settings.strict)
+        backtest = run_backtest(study, forecaster, windows, settings.strict, is_last=True)
         tables = backtest.tables | closing_records(study, forecaster, windows, settings.strict)
         del forecaster  # its fits would otherwise add to the peak of memory, in the writing
         return place.publish_study(study, tables, **backtest.entries)

@@ -26,7 +26,7 @@ _FIT_COLUMNS = (
     "seconds",
     "fallback",
 )
-_Fits = dict[tuple[str, Window], FittedForecast]
+_Fits = dict[tuple[str, Window], pd.DataFrame]
 _Origins = dict[Window, np.datetime64]
 
 
@@ -37,7 +37,8 @@ class FitRecord:
     plan: Plan
     series: Observations
     fits: dict[tuple[str, Window], FittedForecast] = field(default_factory=dict)
-    members: dict[tuple[str, str, Window], FittedForecast] = field(default_factory=dict)  # of auto
+    # The table of fits of each member of auto.
+    members: dict[tuple[str, str, Window], pd.DataFrame] = field(default_factory=dict)
     # The fits that a point forecast rests on. The rest served only to calibrate its intervals.
     checked: set[tuple[str, Window]] = field(default_factory=set)
     blends: dict[tuple[str, Window], Blend] = field(default_factory=dict)
@@ -57,16 +58,15 @@ class FitRecord:
 def fit_tables(record: FitRecord, windows: Collection[Window]) -> dict[str, pd.DataFrame]:
     """Fits at other origins served selection, weights or calibration, and stand apart."""
     origins = _origins(record)
-    members = {
-        (f"{name}: {member}", window): fitted
-        for (name, member, window), fitted in record.members.items()
-    }
+    found = {key: fitted.fits for key, fitted in record.fits.items()}
+    for (name, member, window), fits in record.members.items():
+        found[f"{name}: {member}", window] = fits
     outer: _Fits = {}
     inner: _Fits = {}
-    for (name, window), fitted in (record.fits | members).items():
+    for (name, window), fits in found.items():
         if not window.scenario:
             is_outer = name in record.plan.models and window in windows
-            (outer if is_outer else inner)[name, window] = fitted
+            (outer if is_outer else inner)[name, window] = fits
     tables = {
         "fits": _fits(record, outer, origins) if outer else pd.DataFrame(columns=_FIT_COLUMNS),
         "weights": concatenate(list(_weights(record, windows, origins))),
@@ -80,7 +80,7 @@ def fit_tables(record: FitRecord, windows: Collection[Window]) -> dict[str, pd.D
 
 def _fits(record: FitRecord, fits: _Fits, origins: _Origins) -> pd.DataFrame:
     """A member of auto has no row for a series that it was not given."""
-    parts, size = [fitted.fits for fitted in fits.values()], record.series.hierarchy.size
+    parts, size = list(fits.values()), record.series.hierarchy.size
     table, last = concatenate(parts), len(record.series.panel.times)
     names, windows = zip(*fits, strict=True)
     is_own = [name in record.plan.models for name in names]
@@ -102,8 +102,8 @@ def _fits(record: FitRecord, fits: _Fits, origins: _Origins) -> pd.DataFrame:
 
 def _coefficients(record: FitRecord, fits: _Fits, origins: _Origins) -> Iterator[pd.DataFrame]:
     names = np.array(record.series.hierarchy.names, dtype=object)
-    for (name, window), fitted in fits.items():
-        if len(terms := fitted.coefficients):
+    for name, window in fits:
+        if len(terms := record.fits[name, window].coefficients):
             yield terms.assign(origin=origins[window], model=name, series=names[terms.index])
 
 
