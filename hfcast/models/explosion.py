@@ -17,7 +17,8 @@ def explodes(
 ) -> BoolArray:
     """Whether a forecast is over twice both the largest value and what its trend warrants."""
     largest = np.fmax.reduce(np.abs(values), axis=-1, keepdims=True, initial=0)
-    return ~(np.abs(forecast) <= _MOST_GROWTH * np.maximum(largest, warranted)).all(axis=-1)
+    limit = _MOST_GROWTH * np.maximum(largest, warranted)
+    return np.asarray(~(np.abs(forecast) <= limit).all(axis=-1))
 
 
 def outruns_any_trend(mean: FloatArray, values: FloatArray) -> BoolArray:

@@ -23,7 +23,8 @@ from hfcast.numerics.likelihood import gaussian_loglik, score
 
 def forecast_ets(model: Ets, batch: TrainingSet) -> dict[int, SeriesResult]:
     """By row, what `forecast_series` would give. Rows that need any of its care are left out."""
-    started, done = time.perf_counter(), {}
+    started = time.perf_counter()
+    done: dict[int, SeriesResult] = {}
     with np.errstate(all="ignore"):
         for start, rows in _alike(batch):
             values = plain(batch.values[rows, start:])
