@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hfcast.core.training import History
+from hfcast.core.training import History, TrainingSet
 
 GRIDS = {
     "yearly": ("YS", ()),
@@ -47,4 +47,20 @@ def seasonal(count, period=12, seed=0, spread=1.0):
     time = np.arange(count)
     return (
         100 + 0.2 * time + 10 * np.sin(2 * np.pi * time / period + 1) + spread * noise(count, seed)
+    )
+
+
+def rolled_batch(values, starts, earlier_lengths, horizon, is_late):
+    """Shops with a cycle of 4, which are zero before they start. `is_late` is (series, origin)."""
+    count, length = values.shape
+    return TrainingSet(
+        np.where(np.arange(length) < starts[:, None], 0, values),
+        np.arange(length + horizon).astype("datetime64[s]"),
+        (4,),
+        starts=starts,
+        idle=np.zeros(count, bool),
+        lateness=is_late.astype(int),
+        levels=np.full(count, "shop"),
+        keys={},
+        earlier_lengths=earlier_lengths,
     )

@@ -3,14 +3,13 @@ import pandas as pd
 import pytest
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
-from hfcast.core.training import TrainingSet
 from hfcast.models.ets import Ets, compiled_ets, ets_recursions
 from hfcast.models.ets.batch_ets import forecast_ets
 from hfcast.models.ets.ets_recursions import ADDITIVE, MULTIPLICATIVE, NONE
 from hfcast.models.ets.forms import candidate_forms
 from hfcast.models.fitting import forecast_series
 from hfcast.models.model import FitError
-from tests.models.made_series import noise
+from tests.models.made_series import noise, rolled_batch
 from tests.numerics.series import forecast, history, seasonal, wave
 
 KINDS = (ADDITIVE, MULTIPLICATIVE)
@@ -158,18 +157,7 @@ def awkward_batch(horizon, count=300):
     values[30:50] -= 2
     values[random.random(values.shape) < 0.002] = np.nan
     starts = random.choice([0, 0, 0, 20, 31, 34, 38], count)
-    values[steps < starts[:, None]] = 0
-    return TrainingSet(
-        values,
-        np.arange(46 + horizon).astype("datetime64[s]"),
-        (4,),
-        starts=starts,
-        idle=np.zeros(count, bool),
-        lateness=(random.random((count, 3)) < 0.02).astype(int),
-        levels=np.full(count, "shop"),
-        keys={},
-        earlier_lengths=(40, 43),
-    )
+    return rolled_batch(values, starts, (40, 43), horizon, random.random((count, 3)) < 0.02)
 
 
 @pytest.mark.parametrize(

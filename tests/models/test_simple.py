@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-from hfcast.core.training import History, TrainingSet
+from hfcast.core.training import History
 from hfcast.models.batch_walks import forecast_walks
 from hfcast.models.fitting import forecast_series
 from hfcast.models.simple import Drift, Mean, Naive, SeasonalMean, SeasonalNaive
 from hfcast.numerics.boxcox import guerrero_power
+from tests.models.made_series import rolled_batch
 
 VALUES = np.array([10.0, 14, 9, 11, 12, 17, 10, 15, 13])
 
@@ -73,18 +74,7 @@ def test_a_batch_of_walks_is_what_each_series_gives_alone(model):
     values = random.poisson(random.choice([0.05, 9], (count, 1)), (count, 24)).astype(float)
     values[random.random(values.shape) < 0.05] = np.nan
     starts = random.integers(0, 18, count)
-    values[np.arange(24) < starts[:, None]] = 0
-    batch = TrainingSet(
-        values,
-        np.arange(30).astype("datetime64[s]"),
-        (4,),
-        starts=starts,
-        idle=np.zeros(count, bool),
-        lateness=(random.random((count, 3)) < 0.05).astype(int),
-        levels=np.full(count, "shop"),
-        keys={},
-        earlier_lengths=(18, 21),
-    )
+    batch = rolled_batch(values, starts, (18, 21), 6, random.random((count, 3)) < 0.05)
     together = forecast_walks(model, batch)
     assert 30 < len(together) < count
     for row, result in together.items():
