@@ -29,7 +29,7 @@ lowest:
 	$(LOWEST)/$(SCRIPTS)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
 		--requirements pyproject.toml --extra parquet
 	$(LOWEST)/$(SCRIPTS)/uv pip install --quiet --python $(LOWEST) $(PINS) pytest openpyxl xlsxwriter xlwt
-	$(LOWEST)/$(SCRIPTS)/pytest -q -p no:cacheprovider tests/data tests/results $(ARGS)
+	$(LOWEST)/$(SCRIPTS)/pytest -q -p no:cacheprovider tests/reading tests/results $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

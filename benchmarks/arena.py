@@ -15,14 +15,14 @@ import pandas as pd
 from benchmarks.arena_sets import FOLDER, SETS, ArenaSet
 from benchmarks.first_release import first_release
 from benchmarks.measure import JOBS, measure, show
-from hfcast.backtest.study import checked_windows, open_study
 from hfcast.config.load_plan import plan_from
 from hfcast.core.distribution import PROBABILITIES, Distribution, join_distributions
 from hfcast.core.folders import cache_folder
 from hfcast.core.progress import Listener
 from hfcast.core.window import Window
-from hfcast.data.observations import Observations
+from hfcast.engine.study import checked_windows, open_study
 from hfcast.evaluate.metrics import coverage, crps
+from hfcast.preparing.observations import Observations
 from hfcast.reconcile.least_squares import MintShrink, StructuralWls
 from hfcast.reconcile.reconciliation import ReconciliationProblem
 from hfcast.reconcile.residuals import Residuals

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from hfcast.backtest.study import open_study
 from hfcast.config.load_plan import plan_from
 from hfcast.core.progress import Listener
-from hfcast.data.cleaning.filling import fill_gaps
+from hfcast.engine.study import open_study
+from hfcast.numerics.filling import fill_gaps
 
 TOURISM_FILE = Path(os.environ.get("HFCAST_DATA", "data")).absolute() / "tourism_monthly.csv"
 USA = {"dataset": "eia_state_sales", "frequency": "quarterly", "end": "2021Q4"}

@@ -22,8 +22,8 @@ from benchmarks.measure import (
     target,
     typical,
 )
-from hfcast.data.datasets.catalogue import DATASETS
-from hfcast.data.datasets.download import fetch
+from hfcast.reading.datasets.catalogue import DATASETS
+from hfcast.reading.datasets.download import fetch
 
 _CONFIGS = Path(__file__).parent.parent / "configs"
 _WITHOUT_PROPHET = ("--set", "models=[ets, arima]", "--set", "timing.repeats=0")

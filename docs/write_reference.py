@@ -8,8 +8,8 @@ from typing import Any
 from hfcast.combine.combination import Combination, LearntCombination
 from hfcast.config.json_schema import TYPED_LISTS, json_schema
 from hfcast.core import limits
-from hfcast.data.reading_options import ReadingOptions
 from hfcast.models.model import Model
+from hfcast.reading.reading_options import ReadingOptions
 from hfcast.reconcile.reconciliation import Reconciliation
 
 PAGE = Path(__file__).parent / "config.md"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from hfcast.version import __version__
 
 if TYPE_CHECKING:
-    from hfcast.api.functions import compare, explore, forecast, run
+    from hfcast.api.functions import compare, explore, forecast, run, update
     from hfcast.api.own_forecasts import reconcile_forecasts
     from hfcast.core.distribution import Distribution
     from hfcast.core.errors import HfcastError, InputError
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Distribution", "Fit", "FitError", "GlobalModel", "HfcastError", "History", "InputError",
     "Model", "Prediction", "Results", "TrainingSet", "__version__", "compare", "explore",
-    "forecast", "load_results", "reconcile_forecasts", "run",
+    "forecast", "load_results", "reconcile_forecasts", "run", "update",
 ]  # fmt: skip
 
 _HOMES = ("core.errors", "models.model", "results.store", "api.functions", "api.own_forecasts")

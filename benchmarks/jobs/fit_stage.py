@@ -5,11 +5,11 @@ import sys
 import time
 from pathlib import Path
 
-from hfcast.backtest.study import checked_windows, open_study
 from hfcast.config.load_plan import load_plan
 from hfcast.core.garbage import collect_garbage_rarely
 from hfcast.core.progress import Listener
-from hfcast.data.training_sets import training_set
+from hfcast.engine.study import checked_windows, open_study
+from hfcast.preparing.training_sets import training_set
 from hfcast.workers.fitter import Fitter
 from hfcast.workers.pool import open_pool
 

@@ -12,6 +12,7 @@ from hfcast.commands.explore import explore as explore_command
 from hfcast.commands.forecast import forecast as forecast_command
 from hfcast.commands.run import run as run_command
 from hfcast.commands.settings import Settings, open_settings
+from hfcast.commands.update import update as update_command
 from hfcast.config.load_plan import plan_from, read_config
 from hfcast.config.plan import Plan
 from hfcast.core.errors import InputError
@@ -56,6 +57,11 @@ def run(source: ConfigSource, **keywords: Unpack[Keywords]) -> Results:
 def forecast(source: ConfigSource, **keywords: Unpack[Keywords]) -> Results:
     """Backtests the methods, and forecasts past the end of the data with the winner."""
     return _call(forecast_command, source, dict(keywords))
+
+
+def update(source: ConfigSource, **keywords: Unpack[Keywords]) -> Results:
+    """Forecasts from what the last `forecast` or `update` into `out` learnt."""
+    return _call(update_command, source, dict(keywords))
 
 
 def explore(source: ConfigSource, **keywords: Unpack[Keywords]) -> Results:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import click
 
 from hfcast.core.errors import printable
-from hfcast.data.questions import Choice, Question
+from hfcast.reading.questions import Choice, Question
 
 
 def ask(question: Question, preview: Callable[[Choice], str]) -> Choice:

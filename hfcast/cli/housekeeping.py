@@ -13,8 +13,8 @@ from hfcast.core.errors import InputError, suggest
 def datasets(names: tuple[str, ...], download: bool) -> None:
     """List the built-in datasets, or download them."""
     from hfcast.cli.terminal import Terminal
-    from hfcast.data.datasets.catalogue import DATASETS
-    from hfcast.data.datasets.download import fetch, is_present
+    from hfcast.reading.datasets.catalogue import DATASETS
+    from hfcast.reading.datasets.download import fetch, is_present
 
     for name in names:
         if name not in DATASETS:

@@ -7,11 +7,12 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from hfcast.cli import housekeeping
+from hfcast.cli.json_output import JsonOutput
 from hfcast.cli.signals import INTERRUPTED, SignalWatch, is_the_program
 from hfcast.core.errors import HfcastError, InputError, printable, shell_word
 from hfcast.core.garbage import collect_garbage_rarely
@@ -50,6 +51,15 @@ _verbose = click.option(
 )
 
 
+_json = click.option(
+    "--json",
+    is_flag=True,
+    expose_value=False,  # `_Commands` looks for it, so that a mistake in the options is JSON too
+    help="Print one JSON document, and send all else to standard error.",
+)
+_LISTED_TO_CHECK = 3  # the exit status
+
+
 def _fitting_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in (
         click.option(
@@ -63,6 +73,7 @@ def _fitting_options(command: Callable[..., None]) -> Callable[..., None]:
             default=True,
             help="Neither read nor store cached fits.",
         ),
+        _json,
         _verbose,
         _overrides,
         _jobs,
@@ -116,25 +127,63 @@ def run(
             _show(run, plan, settings, verbose)
 
 
+def _forecasting_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in (
+        _fitting_options,
+        click.option(
+            "--check", is_flag=True, help="Exit with status 3 if any series is listed to check."
+        ),
+        click.option(
+            "--reconciliation", metavar="NAME", help="Use this reconciliation, not the winner."
+        ),
+        click.option(
+            "--model", metavar="NAME", help="Use this model or combination, not the winner."
+        ),
+        click.option("--horizon", type=int, metavar="N", help="Forecast this many periods."),
+        click.argument("config", type=_CONFIG),
+    ):
+        command = option(command)
+    return command
+
+
 @click.command()
-@click.argument("config", type=_CONFIG)
-@click.option("--horizon", type=int, metavar="N", help="Forecast this many periods.")
-@click.option("--model", metavar="NAME", help="Use this model or combination, not the winner.")
-@click.option("--reconciliation", metavar="NAME", help="Use this reconciliation, not the winner.")
-@_fitting_options
-def forecast(config: Path, overrides: tuple[str, ...], verbose: bool, **options: Any) -> None:
+@_forecasting_options
+def forecast(verbose: bool, check: bool, **options: Any) -> None:
     """Test on the past, then forecast the future."""
+    plan = _forecasting_plan(options)
+    with _settings([plan], **options) as settings:
+        from hfcast.commands.forecast import forecast
+
+        results = _show(forecast, plan, settings, verbose)
+    _exit_if_listed(results, check)
+
+
+@click.command()
+@_forecasting_options
+def update(verbose: bool, check: bool, **options: Any) -> None:
+    """Forecast again, from what the last forecast learnt."""
+    plan = _forecasting_plan(options)
+    with _settings([], **options) as settings:
+        from hfcast.commands.update import update
+
+        results = _show(update, plan, settings, verbose)
+    _exit_if_listed(results, check)
+
+
+def _forecasting_plan(options: dict[str, Any]) -> "Plan":
+    """Takes the options that shape the plan out of `options`."""
     named = {key: options.pop(key) for key in ("horizon", "model", "reconciliation")}
-    overrides += tuple(
+    overrides = options.pop("overrides") + tuple(
         f"forecast.{key}={json.dumps(name, ensure_ascii=False)}"
         for key, name in named.items()
         if name is not None
     )
-    [plan] = _plans([config], overrides)
-    with _settings([plan], **options) as settings:
-        from hfcast.commands.forecast import forecast
+    return _plans([options.pop("config")], overrides)[0]
 
-        _show(forecast, plan, settings, verbose)
+
+def _exit_if_listed(results: "Results", check: bool) -> None:
+    if check and len(results.table("checks")):
+        click.get_current_context().exit(_LISTED_TO_CHECK)
 
 
 @click.command()
@@ -156,6 +205,7 @@ def explore(config: Path, overrides: tuple[str, ...], **options: Any) -> None:
 @_out
 @_jobs
 @_verbose
+@_json
 def compare(runs: tuple[Path, ...], verbose: bool, **options: Any) -> None:
     """Compare finished runs; by default, all of them."""
     from hfcast.commands.compare import compare, find_runs
@@ -177,14 +227,20 @@ def _show(
     subject: Any,
     settings: "Settings",
     verbose: bool = False,
-) -> None:
+) -> "Results":
     """Runs a command with its progress on the terminal, and prints what it found."""
     from hfcast.cli.summary import print_summary
     from hfcast.cli.terminal import Terminal
 
     with Terminal() as terminal:
         results = command(subject, replace(settings, listener=terminal))
-    print_summary(results, terminal, verbose)
+    if output := click.get_current_context().find_object(JsonOutput):
+        from hfcast.report.digest import digest
+
+        output.found.append(digest(results))
+    else:
+        print_summary(results, terminal, verbose)
+    return results
 
 
 def _plans(configs: Sequence[Path], overrides: tuple[str, ...]) -> "list[Plan]":
@@ -219,22 +275,33 @@ class _Commands(click.Group):
         if isinstance(sys.stdout, io.TextIOWrapper):
             # Windows redirects output in a code page, which lacks most of the world's letters.
             sys.stdout.reconfigure(errors="backslashreplace")
+        if "--json" not in context.args:
+            return self._explaining_failures(context)
+        context.obj = output = JsonOutput()
+        with output.printed_at_end(context):
+            return self._explaining_failures(context)
+
+    def _explaining_failures(self, context: click.Context) -> Any:
         try:
             return super().invoke(context)
         except HfcastError as error:
-            _fail(context, str(error), error.exit_status)
+            raise _Failure(str(error), error.exit_status) from None
         except KeyboardInterrupt:
-            _fail(context, INTERRUPTED, 130)
+            raise _Failure(INTERRUPTED, 130) from None
         except MemoryError:
-            _fail(context, "Out of memory. Use fewer --jobs, origins or methods.", 1)
+            raise _Failure("Out of memory. Use fewer --jobs, origins or methods.", 1) from None
 
     def list_commands(self, context: click.Context) -> list[str]:
         return list(self.commands)
 
 
-def _fail(context: click.Context, message: str, status: int) -> NoReturn:
-    click.echo("\n".join(map(printable, message.split("\n"))), err=True)
-    context.exit(status)
+class _Failure(click.ClickException):
+    def __init__(self, message: str, status: int) -> None:
+        super().__init__(message)
+        self.exit_code = status  # type: ignore[misc]
+
+    def show(self, file: Any = None) -> None:
+        click.echo("\n".join(map(printable, self.message.split("\n"))), err=True)
 
 
 @click.group(
@@ -242,6 +309,7 @@ def _fail(context: click.Context, message: str, status: int) -> NoReturn:
     commands=[
         init,
         forecast,
+        update,
         run,
         compare,
         explore,

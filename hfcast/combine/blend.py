@@ -17,8 +17,9 @@ from hfcast.combine.combination import (
 from hfcast.combine.pooled import Pooled, pooled_weights
 from hfcast.combine.weights import Weights
 from hfcast.core.arrays import FloatArray
-from hfcast.core.averaging import error_correlation, weighted_average, weighted_sum
-from hfcast.core.distribution import NORMAL_SCORES, Distribution, Forecast
+from hfcast.core.averaging import error_correlation, weighted_average, weighted_sum, with_stand_ins
+from hfcast.core.distribution import NORMAL_SCORES, Distribution
+from hfcast.core.forecasts import Forecast
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ class Blend:
     def apply(self, members: Sequence[Forecast], history: FloatArray) -> Forecast:
         weights, intercepts = self.weights.T, self.intercepts[:, None]
         parts = [member.distribution for member in members]
-        fitted = np.array([member.fitted for member in members])
+        fitted = with_stand_ins(np.array([member.fitted for member in members]), weights)
         correlation = error_correlation(history - fitted, weights)
         combined = weighted_average(parts, weights, correlation, intercepts)
         combined_fitted = weighted_sum(fitted, weights) + intercepts

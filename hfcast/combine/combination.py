@@ -9,7 +9,7 @@ from pydantic import Field
 from hfcast.combine.weights import Weights
 from hfcast.core.arrays import FloatArray
 from hfcast.core.options import Options
-from hfcast.core.window import Window
+from hfcast.core.window import Fold, Window
 
 OrderRule: TypeAlias = Callable[[FloatArray], FloatArray]  # reduces the members' axis, the first
 Rule: TypeAlias = Weights | OrderRule
@@ -38,8 +38,8 @@ class Combination(Options):
     def check(self, members: int) -> None:
         """Raises ValueError if the options do not suit this many members."""
 
-    def backtest_windows(self, window: Window, period: int, members: int) -> list[Window]:
-        """The origins inside the training data whose forecasts it learns from, if any."""
+    def folds(self, window: Window, period: int, last_end: int) -> list[Fold]:
+        """The earlier origins that it learns from, if any. See `Window.validation`."""
         return []
 
     def choose_type(self, actual: FloatArray, members: FloatArray) -> "Combination":
@@ -73,9 +73,9 @@ class LearntCombination(Combination):
     def fewest_points(self, members: int) -> int:
         return 1
 
-    def backtest_windows(self, window: Window, period: int, members: int) -> list[Window]:
+    def folds(self, window: Window, period: int, last_end: int) -> list[Fold]:
         if self.learn_on == "fitted":
             return []
         origins = self.origins or int(np.clip(-(-_WANTED_POINTS // window.horizon), 3, 12))
-        windows = window.earlier(origins, period)
-        return windows if len(windows) * window.horizon >= self.fewest_points(members) else []
+        folds = window.earlier(origins, period)
+        return folds if len(folds) * window.horizon >= self.fewest_points(len(self.of)) else []

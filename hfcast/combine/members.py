@@ -1,4 +1,4 @@
-"""Averages the members of `auto`, with what is known of special days, shut times and bounds."""
+"""Averages an ensemble's members, with what is known of special days, shut times and bounds."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,21 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from hfcast.core.arrays import FloatArray, defined_mean, divide
-from hfcast.core.averaging import error_correlation, weighted_average
-from hfcast.core.distribution import Distribution, Forecast, join_distributions
+from hfcast.core.averaging import error_correlation, mean_of_defined, weighted_average
+from hfcast.core.distribution import Distribution, join_distributions
+from hfcast.core.forecasts import Forecast, ModelForecast
 from hfcast.core.row_blocks import row_blocks
 from hfcast.core.training import TrainingSet
 from hfcast.core.window import Window
 from hfcast.features.terms import step_in_days
 from hfcast.features.traits import Traits
-from hfcast.workers.gathering import FittedForecast
 
-_SPECIAL = 3  # the deviations by which a day must stand out for one member to get half the say
+_SPECIAL = 3  # the deviations by which a day must stand out for one member to get half the weight
 _VALUES_AT_ONCE = 2_000_000
 
 
 def average_members(
-    members: Sequence[FittedForecast],
+    members: Sequence[ModelForecast],
     weights: FloatArray,
     training: TrainingSet,
     traits: Traits,
@@ -41,7 +41,7 @@ def average_members(
 
 
 def _average_rows(
-    members: Sequence[FittedForecast],
+    members: Sequence[ModelForecast],
     weights: FloatArray,
     training: TrainingSet,
     window: Window,
@@ -66,16 +66,6 @@ def _average_rows(
     return combined, mean_of_defined(fitted, weights)
 
 
-def mean_of_defined(values: FloatArray, weights: FloatArray) -> FloatArray:
-    """Over the members of (member, series, time) values, with (member, series) weights."""
-    is_defined = ~np.isnan(values)
-    sums, totals = (
-        np.einsum("ms,mst->st", weights, each)
-        for each in (np.where(is_defined, values, 0), is_defined)
-    )
-    return divide(sums, totals)
-
-
 def _by_time_of_day(
     part: Distribution, errors: FloatArray, period: int, window: Window
 ) -> Distribution:
@@ -92,7 +82,7 @@ def _heeding_special_days(
 ) -> Distribution:
     """Where a member knows a day to be special, those that are blind to it must not dilute that.
 
-    The rehearsals cannot show this, since they seldom hold such a day.
+    Earlier origins cannot show this, since they seldom hold such a day.
     """
     share = special_days**2 / (special_days**2 + _SPECIAL**2)
     return combined.moved_to(

@@ -10,12 +10,12 @@ import numpy as np
 from hfcast.combine.combination import LearntCombination
 from hfcast.core.arrays import FloatArray, IntArray, divide
 from hfcast.core.row_blocks import by_blocks
-from hfcast.core.window import Window
+from hfcast.core.window import Fold, Window
 
-# How firmly each step holds to its starting weights. Small differences between members are
-# mostly luck, while a member that is plainly worse still loses its weight.
-_CAUTION_OVERALL, _CAUTION_BY_LEVEL, _CAUTION_BY_SERIES = 50, 50, 25
-_SAY_OF_OLDEST = 0.25  # of an origin at the start of the evidence, beside the latest
+# How firmly each step holds to its starting weights, in independent cases. Small differences
+# between members are mostly luck, while a member that is plainly worse still loses its weight.
+_SHRINKAGE_OVERALL, _SHRINKAGE_BY_LEVEL, _SHRINKAGE_BY_SERIES = 50, 50, 25
+_WEIGHT_OF_OLDEST = 0.25  # of an origin at the start of the evidence, beside the latest
 
 
 class Pooled(LearntCombination):
@@ -23,10 +23,10 @@ class Pooled(LearntCombination):
 
     type: Literal["pooled"] = "pooled"
 
-    def backtest_windows(self, window: Window, period: int, members: int) -> list[Window]:
+    def folds(self, window: Window, period: int, last_end: int) -> list[Fold]:
         if self.learn_on == "fitted" or self.origins:
-            return super().backtest_windows(window, period, members)
-        return window.rehearsals(period)
+            return super().folds(window, period, last_end)
+        return window.validation(period, last_end)
 
 
 def pooled_weights(errors: FloatArray, prior: FloatArray, levels: np.ndarray) -> FloatArray:
@@ -40,13 +40,13 @@ def pooled_weights(errors: FloatArray, prior: FloatArray, levels: np.ndarray) ->
     kinds = np.unique(prior > 0, axis=0, return_inverse=True)[1]
     by_level = kinds + (kinds.max() + 1) * np.unique(levels, return_inverse=True)[1]
     weights = prior
-    for groups, caution in (
-        (kinds, _CAUTION_OVERALL),
-        (by_level, _CAUTION_BY_LEVEL),
-        (np.arange(len(prior)), _CAUTION_BY_SERIES),
+    for groups, shrinkage in (
+        (kinds, _SHRINKAGE_OVERALL),
+        (by_level, _SHRINKAGE_BY_LEVEL),
+        (np.arange(len(prior)), _SHRINKAGE_BY_SERIES),
     ):
         weights = _moved_by_evidence(
-            weights, products, sizes, np.unique(groups, return_inverse=True)[1], caution
+            weights, products, sizes, np.unique(groups, return_inverse=True)[1], shrinkage
         )
     return weights
 
@@ -64,14 +64,14 @@ def _squared_error(products: FloatArray, weights: FloatArray) -> FloatArray:
 
 
 def _moved_by_evidence(
-    start: FloatArray, products: FloatArray, sizes: FloatArray, groups: IntArray, caution: float
+    start: FloatArray, products: FloatArray, sizes: FloatArray, groups: IntArray, shrinkage: float
 ) -> FloatArray:
     """The series of one group share their starting weights, and their result."""
     count = groups.max() + 1
     start = start[np.unique(groups, return_index=True)[1]]
-    # A large series has more say, but not in full proportion.
-    say = divide(1, np.sqrt(sizes.mean(axis=1, keepdims=True)), otherwise=0) * (sizes > 0)
-    say = say * _SAY_OF_OLDEST ** (np.arange(sizes.shape[1])[::-1] / sizes.shape[1])
+    # A large series counts for more, but not in full proportion.
+    case_weights = divide(1, np.sqrt(sizes.mean(axis=1, keepdims=True)), otherwise=0) * (sizes > 0)
+    case_weights *= _WEIGHT_OF_OLDEST ** (np.arange(sizes.shape[1])[::-1] / sizes.shape[1])
     cases = np.bincount(groups, (sizes > 0).sum(axis=1), count)
     # Series share their luck, so many of them count for less than as many origins.
     evidence = cases / np.sqrt(np.bincount(groups))
@@ -81,12 +81,16 @@ def _moved_by_evidence(
         losses = np.maximum(losses, 0.01 * sizes)
         pooled = np.zeros((count, *products.shape[2:]))
         np.add.at(
-            pooled, groups, np.einsum("so,sokl->skl", divide(say, losses, otherwise=0), products)
+            pooled,
+            groups,
+            np.einsum("so,sokl->skl", divide(case_weights, losses, otherwise=0), products),
         )
         pooled = divide(
-            pooled, np.bincount(groups, (say * losses).sum(axis=1))[:, None, None], otherwise=0
+            pooled,
+            np.bincount(groups, (case_weights * losses).sum(axis=1))[:, None, None],
+            otherwise=0,
         )
-        weights = _nearest_on_simplex(pooled * evidence[:, None, None] / caution, start)
+        weights = _nearest_on_simplex(pooled * evidence[:, None, None] / shrinkage, start)
     return weights[groups]
 
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from hfcast.backtest.joint_ranking import rank_jointly
 from hfcast.commands.publish import destination
 from hfcast.commands.settings import Settings
 from hfcast.core.errors import InputError, some_of, suggest
 from hfcast.core.long_tables import concatenate, leading, ranked
 from hfcast.core.names import ALL_LEVELS, Method
+from hfcast.results.joint_ranking import rank_jointly
 from hfcast.results.manifest import find_manifest
 from hfcast.results.store import Results, load_results
 

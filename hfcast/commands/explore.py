@@ -1,10 +1,10 @@
 """`hfcast explore`: describes the data."""
 
-from hfcast.backtest.study import open_study
 from hfcast.commands.publish import destination
 from hfcast.commands.settings import Settings
 from hfcast.config.plan import Plan
 from hfcast.describe.description import describe
+from hfcast.engine.study import open_study
 from hfcast.results.data_tables import history_table, series_table
 from hfcast.results.store import Results
 

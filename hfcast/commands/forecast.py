@@ -1,15 +1,28 @@
 """`hfcast forecast`: backtests the methods, then refits the winner on all the data."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
-from hfcast.backtest.forecaster import Forecaster
-from hfcast.backtest.future_forecast import FutureForecast, forecast_future
-from hfcast.backtest.future_regressors import withhold_unknown_regressors
-from hfcast.backtest.held_out import closing_records, run_backtest
-from hfcast.backtest.selection import (
+from hfcast.commands.choice import explain_choice
+from hfcast.commands.publish import Destination, destination
+from hfcast.commands.settings import Settings
+from hfcast.config.plan import Plan
+from hfcast.core.forecasts import Forecast
+from hfcast.core.long_tables import concatenate, leading
+from hfcast.core.names import BASE, Method
+from hfcast.core.series_table import ResultTable
+from hfcast.core.window import Window
+from hfcast.engine.backtest import RollingBacktest, run_backtest
+from hfcast.engine.forecaster import Forecaster
+from hfcast.engine.future_forecast import FutureForecast, adjusted
+from hfcast.engine.future_regressors import withhold_unknown_regressors
+from hfcast.engine.inheritance import ledger_settings
+from hfcast.engine.ledger import Ledger
+from hfcast.engine.selection import (
     able_to_forecast,
     allowed_methods,
     choose_method,
@@ -17,72 +30,149 @@ from hfcast.backtest.selection import (
     with_enough_origins,
     without_unfinished_tests,
 )
-from hfcast.backtest.study import Study, checked_windows, open_study
-from hfcast.backtest.temporal_forecaster import forecaster_for
-from hfcast.backtest.windows import window_ending
-from hfcast.commands.publish import Destination, destination
-from hfcast.commands.settings import Settings
-from hfcast.config.plan import Plan
-from hfcast.core.long_tables import concatenate, leading
-from hfcast.core.names import BASE, Method
-from hfcast.core.window import Window
+from hfcast.engine.study import Study, checked_windows, open_study
+from hfcast.engine.temporal_forecaster import forecaster_for
+from hfcast.engine.timing import timing_tables
+from hfcast.engine.windows import window_ending
 from hfcast.reconcile.adjusting import Placed, place_adjustments
 from hfcast.results.adjustment_tables import adjustments_table, mistaken_totals
+from hfcast.results.backtest_tables import (
+    Backtest,
+    backtest_tables,
+    closing_records,
+    ensemble_members,
+)
 from hfcast.results.checks import checks_table
 from hfcast.results.driver_tables import driver_tables
-from hfcast.results.forecast_tables import negatives_warning, paths_table
-from hfcast.results.staging import latest_results
-from hfcast.results.store import Results, load_results
+from hfcast.results.forecast_tables import filled_table, negatives_warning, paths_table
+from hfcast.results.future_tables import future_tables
+from hfcast.results.ledger_file import UnreadableLedgerError, read_ledger, write_ledger
+from hfcast.results.store import Results
 from hfcast.results.temporal_tables import begun_periods, future_period_warnings
 from hfcast.results.track_record import EarlierRounds
 from hfcast.results.track_tables import track_tables
 from hfcast.workers.fitter import Fitter
 
 
+@dataclass(frozen=True)
+class Round:
+    """One forecast to be made: its data, and the ledger that it starts from."""
+
+    study: Study
+    windows: list[Window]  # of the backtest
+    future: Window
+    ledger: Ledger
+
+
 def forecast(plan: Plan, settings: Settings) -> Results:
+    with forecast_folder(plan, settings) as place:
+        return publish_round(open_round(plan, settings), place, settings)
+
+
+def forecast_folder(plan: Plan, settings: Settings) -> AbstractContextManager[Destination]:
+    return destination("forecast", f"{plan.name}-forecast", settings)
+
+
+def open_round(plan: Plan, settings: Settings) -> Round:
+    """Loads the data, and starts an empty ledger."""
     plan = plan_for_forecasting(plan)
-    config, candidates = plan.config, allowed_methods(plan)
-    with destination("forecast", f"{plan.name}-forecast", settings) as place:
-        study = with_enough_origins(open_study(plan, settings.listener))
-        study = without_unfinished_tests(study)
-        horizon = config.forecast.horizon or config.evaluation.horizon
-        future = window_ending(len(study.series.panel.times), horizon, config.evaluation)
-        study = withhold_unknown_regressors(study, future)
-        series, windows = study.series, checked_windows(study)
-        adjustments, lapsed = place_adjustments(config.forecast.adjustments, series, future)
-        fitter = Fitter(settings.pool, settings.cache, settings.listener)
-        forecaster = forecaster_for(study.plan, series, fitter)
-        candidates = able_to_forecast(study, forecaster, candidates, future)
+    allowed_methods(plan)  # a mistake there needs no data
+    study, config = open_study(plan, settings.listener), plan.config
+    horizon = config.forecast.horizon or config.evaluation.horizon
+    future = window_ending(len(study.series.panel.times), horizon, config.evaluation)
+    study = withhold_unknown_regressors(study, future)
+    ledger = Ledger(study.hierarchy.names, settings=ledger_settings(study))
+    study = without_unfinished_tests(with_enough_origins(study))
+    return Round(study, checked_windows(study), future, ledger)
 
-        backtest = run_backtest(study, forecaster, windows, settings.strict)
-        winner, reason = choose_method(study, candidates, backtest)
-        result = forecast_future(study, forecaster, winner, future, adjustments)
 
-        mean, unadjusted = result.final.mean, result.unadjusted.mean
-        study.warn(*_warnings(result), *lapsed, *mistaken_totals(adjustments, unadjusted))
-        training = forecaster.training(winner.model, future)
-        tested = backtest.scoring.series_metrics.select({"sample": "test", **winner._asdict()})
-        tables = backtest.tables | {
-            "checks": checks_table(forecaster.record, winner, future, mean, tested),
-            **_scenarios(study, forecaster, winner, future, adjustments),
-            **driver_tables(forecaster.record, winner.model, training, mean),
-            **closing_records(study, forecaster, [*windows, future], settings.strict),
-            "backtest": backtest.tables["forecasts"],
-            "forecasts": result.table(),
-            "temporal_backtest": backtest.tables.get("temporal_forecasts", pd.DataFrame()),
-            "temporal_forecasts": result.temporal_table(),
-            "adjustments": adjustments_table(adjustments, series, future, unadjusted, mean),
-            "paths": paths_table(series, [future], {winner: result.final}),
-            **_track_record(place, result),
-        }
-        selection = {
-            **winner._asdict(),
-            "label": winner.label,
-            "horizon": horizon,
-            "reason": reason,
-            "begun": begun_periods(study.calendars, future),
-        }
-        return place.publish_study(study, tables, selection=selection, **backtest.entries)
+def publish_round(job: Round, place: Destination, settings: Settings, **entries: Any) -> Results:
+    """Tests the methods, chooses one, forecasts with it, and writes the folder."""
+    study, future = job.study, job.future
+    adjustments, lapsed = place_adjustments(
+        study.plan.config.forecast.adjustments, study.series, future
+    )
+    fitter = Fitter(settings.pool, settings.cache, settings.listener)
+    forecaster = forecaster_for(study.plan, study.series, fitter, job.ledger)
+    candidates = able_to_forecast(study, forecaster, allowed_methods(study.plan), future)
+    backtest = backtest_tables(
+        study, forecaster, job.windows, _test(job, forecaster), settings.strict
+    )
+    winner = choose_method(study, candidates, backtest.scoring)
+    forecasts = _refit(job, forecaster, winner)
+    result = adjusted(study, forecaster, winner, future, forecasts[winner], adjustments)
+    study.warn(*_warnings(result), *lapsed, *mistaken_totals(adjustments, result.unadjusted.mean))
+    published = _published(result, adjustments)
+    tables = _tables(result, forecaster, backtest, adjustments) | published
+    if job.ledger.inherited:  # the tests' fits are long gone, so these are of today's
+        tables["timings"] = timing_tables(forecaster, list(forecasts), [future])["timings"]
+        tables["filled"] = filled_table(study.series, future, forecasts)
+    tables |= closing_records(study, forecaster, [*job.windows, future], settings.strict)
+    tables |= _track_record(place, result)
+    if place.staging is not None:
+        job.ledger.published = published
+        job.ledger.take_outcomes(study.series)
+        entries["ledger"] = write_ledger(job.ledger, place.staging)
+    entries["selection"] = {
+        **winner._asdict(),
+        "label": winner.label,
+        "horizon": future.horizon,
+        "reason": explain_choice(study, winner, candidates, backtest.scoring),
+        "begun": begun_periods(study.calendars, future),
+    }
+    entries["ensembles"] = ensemble_members(forecaster.record)
+    return place.publish_study(study, tables, **entries, **backtest.entries)
+
+
+def _test(job: Round, forecaster: Forecaster) -> dict[Method, Forecast]:
+    tests = RollingBacktest(job.study, job.ledger)
+    if job.ledger.inherited:
+        return tests.recall(forecaster, job.windows)
+    forecasts = run_backtest(job.study, forecaster, job.windows)
+    tests.enter(job.windows, forecasts)
+    return forecasts
+
+
+def _refit(job: Round, forecaster: Forecaster, winner: Method) -> dict[Method, Forecast]:
+    """If this origin will be a test, the methods that need no other fit are forecast too."""
+    plan, tests = job.study.plan, RollingBacktest(job.study, job.ledger)
+    fitted, is_due = set(plan.models_behind(winner.model)), tests.is_due(job.future)
+    alike = [each for each in plan.methods if fitted.issuperset(plan.models_behind(each.model))]
+    forecasts = forecaster.forecast(
+        alike if is_due else [winner],
+        [job.future],
+        "Refitting on all the data",
+        joint=plan.config.output.paths > 0,
+    )
+    if is_due:
+        tests.enter([job.future], forecasts)
+    return forecasts
+
+
+def _published(result: FutureForecast, adjustments: Sequence[Placed]) -> dict[str, pd.DataFrame]:
+    """The tables that the next round's track record takes in."""
+    means = result.unadjusted.mean, result.final.mean
+    changes = adjustments_table(adjustments, result.study.series, result.window, *means)
+    return future_tables(result) | {"adjustments": changes}
+
+
+def _tables(
+    result: FutureForecast,
+    forecaster: Forecaster,
+    backtest: Backtest,
+    adjustments: Sequence[Placed],
+) -> dict[str, ResultTable]:
+    study, winner, future, mean = result.study, result.method, result.window, result.final.mean
+    tested = backtest.scoring.series_metrics.select({"sample": "test", **winner._asdict()})
+    training, paths = forecaster.training(winner.model, future), study.plan.config.output.paths
+    return backtest.tables | {
+        "checks": checks_table(forecaster.record, winner, future, mean, tested),
+        **_scenarios(study, forecaster, winner, future, adjustments),
+        **driver_tables(forecaster.record, winner.model, future, training, mean),
+        "backtest": backtest.tables["forecasts"],
+        "temporal_backtest": backtest.tables.get("temporal_forecasts", pd.DataFrame()),
+        "paths": paths_table(study.series, [future], {winner: result.final}, paths),
+    }
 
 
 def _warnings(result: FutureForecast) -> Iterator[str]:
@@ -108,18 +198,22 @@ def _scenarios(
         for regressor in (each for each in changes if each not in used):
             study.warn(f"Scenario '{name}': {method.label} makes no use of '{regressor}'.")
         window = replace(future, scenario=name)
-        result = forecast_future(study, forecaster, method, window, adjustments)
-        for key, table in zip(tables, (result.table(), result.temporal_table()), strict=True):
-            tables[key] += [leading(table.assign(scenario=name), "scenario")] * bool(len(table))
+        own = forecaster.forecast([method], [window], f"Scenario {name}")[method]
+        result = adjusted(study, forecaster, method, window, own, adjustments)
+        for parts, table in zip(tables.values(), future_tables(result).values(), strict=True):
+            if len(table):
+                parts.append(leading(table.assign(scenario=name), "scenario"))
     return {key: concatenate(parts) for key, parts in tables.items()}
 
 
 def _track_record(place: Destination, result: FutureForecast) -> dict[str, pd.DataFrame]:
     """It is read from the last results and written with the new, so a failure loses nothing."""
-    folder = place.target and latest_results(place.target, place.kind)
-    if folder is None or place.staging is None:
+    if place.staging is None or (last := place.last_results()) is None:
         return {}
-    study, earlier = result.study, EarlierRounds(load_results(folder), place.staging)
+    published: Mapping[str, pd.DataFrame] = {}
+    with suppress(UnreadableLedgerError):  # the tables' own files then serve
+        published = read_ledger(last, with_accounts=False).published
+    study, earlier = result.study, EarlierRounds(last, published, place.staging)
     mean = pd.DataFrame(result.final.mean, columns=study.series.time_at(result.window.targets))
     tables = track_tables(earlier, study.calendars, mean)
     study.warn(*earlier.warnings)

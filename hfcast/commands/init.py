@@ -9,7 +9,7 @@ from hfcast.config.overrides import apply_overrides
 from hfcast.core.errors import InputError
 
 if TYPE_CHECKING:
-    from hfcast.data.starter.draft import Ask
+    from hfcast.starter.draft import Ask
 
 _PACKAGE = Path(__file__).parent.parent
 
@@ -17,7 +17,7 @@ _PACKAGE = Path(__file__).parent.parent
 def write_starter(
     data_file: Path, folder: Path, overrides: Sequence[str], ask: "Ask | None" = None
 ) -> Path:
-    from hfcast.data.starter.draft import starter_config
+    from hfcast.starter.draft import starter_config
 
     settings = apply_overrides({"data": {}}, overrides)
     if len(settings) > 1 or not isinstance(settings["data"], dict):

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hfcast.backtest.study import Study
 from hfcast.commands.settings import Settings
 from hfcast.core.progress import Listener
 from hfcast.core.series_table import ResultTable
+from hfcast.engine.study import Study
 from hfcast.results.data_tables import describe_data
 from hfcast.results.manifest import new_manifest
-from hfcast.results.staging import WORKBOOK_FILE, staged
-from hfcast.results.store import Results
+from hfcast.results.staging import WORKBOOK_FILE, latest_results, staged
+from hfcast.results.store import Results, load_results
 from hfcast.workers.pool import Pool
 
 
@@ -25,6 +25,11 @@ class Destination:
     staging: Path | None
     pool: Pool  # draws the figures
     listener: Listener
+
+    def last_results(self) -> Results | None:
+        """What the last run of this kind left here."""
+        folder = self.target and latest_results(self.target, self.kind)
+        return None if folder is None else load_results(folder)
 
     def publish_study(
         self, study: Study, tables: Mapping[str, ResultTable], **entries: Any
@@ -66,7 +71,7 @@ class Destination:
 def destination(kind: str, name: str, settings: Settings) -> Iterator[Destination]:
     """The folder appears when the block ends well."""
     target = None if settings.out is None else settings.out / name
-    with nullcontext() if target is None else staged(target, kind) as staging:
+    with nullcontext() if target is None else staged(target, kind, settings.listener) as staging:
         yield Destination(
             kind,
             name,

@@ -9,7 +9,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_jso
 from hfcast.config.option_help import option_help
 from hfcast.config.registry import COMBINATIONS, MODELS, RECONCILIATIONS
 from hfcast.config.schema import Config
-from hfcast.data.reading_options import as_list, as_text
+from hfcast.reading.reading_options import as_list, as_text
 
 TYPED_LISTS: dict[str, Mapping[str, type[BaseModel]]] = {
     "models": MODELS,
@@ -73,6 +73,13 @@ def json_schema() -> dict[str, Any]:
     }
     for key, shape in shapes.items():
         root["properties"][key] = {"description": root["properties"][key]["description"], **shape}
+    member = definitions["Member"]
+    models = [{"enum": list(MODELS)}, {"type": "object", "required": ["type"]}]
+    member["properties"]["model"] = {
+        "description": member["properties"]["model"]["description"],
+        "anyOf": models,
+    }
+    definitions["Member"] = {"description": member["description"], "anyOf": [member, *models]}
     for name in ("RegressorOptions", "TemporalOptions"):
         definitions[name]["type"] = ["object", "string"]  # a name alone
     return {

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from hfcast.config.messages import describe_errors
 from hfcast.config.overrides import apply_overrides
 from hfcast.config.plan import Plan, make_plan
-from hfcast.config.schema import Config
+from hfcast.config.schema import Config, read_model
 from hfcast.config.yaml_text import parse_yaml
 from hfcast.core import limits
 from hfcast.core.errors import InputError, suggest
@@ -37,13 +37,17 @@ def plan_from(raw: Any, place: str, folder: Path, needs_source: bool = True) -> 
     raw = {"evaluation": {}} | {key: value for key, value in raw.items() if value is not None}
     problems = _missing_source(raw.get("data")) if needs_source else []
     try:
-        plan, disagreements = make_plan(Config.model_validate(raw, context={"folder": folder}))
+        plan, disagreements = make_plan(_config(raw, folder))
         problems += disagreements
     except ValidationError as error:
         problems += describe_errors(error, raw) + _disagreements_of_the_rest(raw, error, folder)
     if problems:
         raise InputError("\n".join(f"{place}: {problem}" for problem in problems))
     return plan
+
+
+def _config(raw: dict[str, Any], folder: Path) -> Config:
+    return Config.model_validate(raw, context={"folder": folder, "read_model": read_model})
 
 
 def _missing_source(data: Any) -> list[str]:
@@ -64,7 +68,7 @@ def _disagreements_of_the_rest(
     if broken & {"models", "combine", "reconcile", "hierarchy", "temporal"}:
         rest.pop("forecast", None)
     try:
-        return make_plan(Config.model_validate(rest, context={"folder": folder}))[1]
+        return make_plan(_config(rest, folder))[1]
     except ValidationError:
         return []
 

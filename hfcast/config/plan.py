@@ -4,16 +4,17 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import cached_property
 from importlib.util import find_spec
 from typing import Any
 
 from hfcast.combine.combination import Combination
+from hfcast.combine.ensemble import EnsembleModel
 from hfcast.config.registry import MODELS
 from hfcast.config.schema import Config
 from hfcast.core import limits
 from hfcast.core.errors import suggest
 from hfcast.core.names import BASE, Method
-from hfcast.models.auto import Auto
 from hfcast.models.model import Model
 from hfcast.reconcile.least_squares import AutoReconciliation
 from hfcast.reconcile.reconciliation import IntervalMethod, Reconciliation
@@ -53,7 +54,15 @@ class Plan:
         """Whether any model behind these gets screened data."""
         if self.config.data.screen != "auto":
             return self.config.data.screen == "all"
-        return any(isinstance(self.models[each], Auto) for each in self.models_behind(*names))
+        return self.has_ensemble(*names)
+
+    @cached_property
+    def ensembles(self) -> dict[str, EnsembleModel]:
+        return {name: each for name, each in self.models.items() if isinstance(each, EnsembleModel)}
+
+    def has_ensemble(self, *names: str) -> bool:
+        """Whether any model behind these is one."""
+        return not self.ensembles.keys().isdisjoint(self.models_behind(*names))
 
     def interval_method(self, method: Method) -> IntervalMethod:
         entry = self.reconciliations.get(method.reconciliation)
@@ -78,7 +87,7 @@ def make_plan(config: Config) -> tuple[Plan, list[str]]:
     models = {model.label: model for grid in config.models for model in grid.models}
     benchmark = config.evaluation.benchmark
     if benchmark not in models and benchmark not in (entry.label for entry in config.combine):
-        if benchmark in MODELS and benchmark != "supplied":
+        if benchmark in MODELS and benchmark not in ("supplied", "ensemble"):
             models = {benchmark: MODELS[benchmark](type=benchmark, reconcile=False), **models}
         else:
             problems.append(
@@ -149,12 +158,6 @@ def _unmet_needs(plan: Plan) -> Iterator[str]:
         yield from missing_regressors(
             config, [regressor.name for regressor in config.data.regressors]
         )
-    methods = {
-        config.evaluation.interval_method,
-        *(entry.interval_method for entry in config.reconcile or ()),
-    }
-    if config.output.paths and "bootstrap" not in methods:
-        yield "output.paths: only the bootstrap draws paths. Set evaluation.interval_method to it."
     if config.output.format == "parquet" and find_spec("pyarrow") is None:
         yield "output.format: Parquet needs pyarrow. Install hfcast with its [parquet] extra."
 

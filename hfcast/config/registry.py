@@ -4,7 +4,9 @@ from functools import cache
 from importlib.metadata import entry_points
 from typing import TypeVar, get_args
 
+from hfcast.combine.auto import Auto
 from hfcast.combine.combination import Combination
+from hfcast.combine.ensemble import Ensemble
 from hfcast.combine.fixed import MeanCombination, Median, TrimmedMean, Weighted, WinsorizedMean
 from hfcast.combine.learnt import (
     AutoCombination,
@@ -19,7 +21,6 @@ from hfcast.combine.pooled import Pooled
 from hfcast.core.options import Options
 from hfcast.models.additive import Additive
 from hfcast.models.arima import Arima
-from hfcast.models.auto import Auto
 from hfcast.models.boosted_trees import BoostedTrees
 from hfcast.models.decimated_arima import DecimatedArima
 from hfcast.models.ets import Ets
@@ -64,7 +65,7 @@ def _by_type(*kinds: type[Entry]) -> dict[str, type[Entry]]:
 MODELS: dict[str, type[Model]] = _by_type(
     Auto, Mean, Naive, SeasonalNaive, Drift, SeasonalMean, Ets, Arima, Theta, Stlm, Tbats, Prophet,
     Nnar, DecimatedArima, Regression, Additive, BoostedTrees, Croston, Tsb,
-    PooledAutoregression, Supplied,
+    PooledAutoregression, Supplied, Ensemble,
 )
 COMBINATIONS: dict[str, type[Combination]] = _by_type(
     MeanCombination, Weighted, Median, TrimmedMean, WinsorizedMean, BatesGranger, InverseRank,

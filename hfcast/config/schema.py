@@ -6,18 +6,18 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, field_validator
 
+from hfcast.combine.auto import Auto
 from hfcast.combine.combination import Combination
 from hfcast.config.model_grid import ModelGrid, expand_grid
 from hfcast.config.registry import COMBINATIONS, RECONCILIATIONS, find_model, model_types
 from hfcast.core import limits
 from hfcast.core.errors import suggest
 from hfcast.core.options import Options
-from hfcast.data.changes import WrittenChange
-from hfcast.data.data_options import DataOptions
-from hfcast.data.reading_options import as_list
-from hfcast.data.temporal_options import TemporalOptions
 from hfcast.evaluate.evaluation_options import Evaluation
-from hfcast.models.auto import Auto
+from hfcast.preparing.changes import WrittenChange
+from hfcast.preparing.temporal_options import TemporalOptions
+from hfcast.reading.data_options import DataOptions
+from hfcast.reading.reading_options import as_list
 from hfcast.reconcile.adjustment import Adjustment
 from hfcast.reconcile.reconciliation import Reconciliation
 
@@ -42,15 +42,15 @@ def entry_reader(
     return read
 
 
-_read_model = entry_reader(find_model, model_types)
+read_model = entry_reader(find_model, model_types)
 
 
 def _read_grid(entry: Any, info: ValidationInfo) -> Any:
     if isinstance(entry, ModelGrid):
         return entry
     if not (isinstance(entry, dict) and "grid" in entry):
-        return ModelGrid(models=(_read_model(entry, info),))
-    models = tuple(_read_model(variant, info) for variant in expand_grid(entry))
+        return ModelGrid(models=(read_model(entry, info),))
+    models = tuple(read_model(variant, info) for variant in expand_grid(entry))
     return ModelGrid(name=entry.get("name"), models=models)
 
 
@@ -100,7 +100,7 @@ class Output(Options):
     figures: bool = True
     """Whether to draw the figures and the report."""
     paths: int = Field(default=0, ge=0, le=100_000)
-    """How many of the bootstrap's sample paths to save."""
+    """How many sample paths to save. They add up, and agree with the intervals."""
 
 
 class Config(Options):

@@ -16,9 +16,27 @@ def weighted_sum(values: FloatArray, weights: FloatArray) -> FloatArray:
     return _weighted(values, weights).sum(axis=0)
 
 
+def mean_of_defined(values: FloatArray, weights: FloatArray) -> FloatArray:
+    """The weighted mean over the members of (member, ..., time) values, leaving out NaN."""
+    is_defined = ~np.isnan(values)
+    sums, totals = (
+        np.einsum("m...,m...t->...t", weights, each)
+        for each in (np.where(is_defined, values, 0), is_defined)
+    )
+    return divide(sums, totals)
+
+
+def with_stand_ins(values: FloatArray, weights: FloatArray) -> FloatArray:
+    """(member, ..., time) fitted values or errors. A member with none takes the others' mean."""
+    has_none = np.isnan(values).all(axis=-1) & (weights != 0)
+    if not has_none.any():
+        return values
+    return np.where(has_none[..., None], mean_of_defined(values, np.abs(weights)), values)
+
+
 def error_correlation(errors: FloatArray, weights: FloatArray) -> FloatArray:
     """(..., member, member), not centred. With no errors to compare, members count as alike."""
-    unused = (weights == 0)[..., None]
+    errors, unused = with_stand_ins(errors, weights), (weights == 0)[..., None]
     shared = (~np.isnan(errors) | unused).all(axis=0)
     if shared.ndim > 1:  # a global model has errors at few dates
         errors, shared = (each[..., shared.any(axis=0)] for each in (errors, shared))
@@ -41,14 +59,20 @@ def weighted_average(
     deviation = np.sqrt(((correlation @ scaled) * scaled).sum(axis=-2).clip(0))
     shares = np.abs(weights) / np.abs(weights).sum(axis=0).clip(np.finfo(float).tiny)
     quantiles = None
-    if any(member.quantiles is not None for member in members):
+    if any(member.kind != "normal" for member in members):
         grids = np.array([member.quantile_grid() for member in members])
         quantiles = weighted_sum(grids, shares[..., None])
-    nonnegative = (
-        np.array([member.nonnegative_cells for member in members]) | (weights == 0)[..., None]
-    ).all(axis=0)
+    unused = (weights == 0)[..., None]
+    nonnegative = (np.array([each.nonnegative_cells for each in members]) | unused).all(axis=0)
+    discrete = (np.array([each.discrete_cells for each in members]) | unused).all(axis=0)
     shape = Distribution(
-        weighted_sum(means, shares), weighted_sum(deviations, shares), quantiles, nonnegative
+        weighted_sum(means, shares),
+        weighted_sum(deviations, shares),
+        quantiles
+        if quantiles is None
+        else np.where(discrete[..., None], quantiles.round(), quantiles),
+        nonnegative,
+        discrete=quantiles is not None and discrete,
     )
     return shape.moved_to(weighted_sum(means, weights) + intercept, deviation)
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache
 from statistics import NormalDist
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray, divide
-from hfcast.core.names import Method
 
 _TAIL = np.array([0.0005, 0.005, 0.01])
 PROBABILITIES = np.concatenate([_TAIL, np.arange(1, 40) / 40, 1 - _TAIL[::-1]])
@@ -18,43 +17,93 @@ GRID_WEIGHTS = np.diff([0, *(PROBABILITIES[1:] + PROBABILITIES[:-1]) / 2, 1])
 _LARGEST_SMALL_COUNT = 100
 normal_scores = np.vectorize(NormalDist().inv_cdf, otypes=[float])
 NORMAL_SCORES = normal_scores(PROBABILITIES)
+_GRID_VARIANCE = NORMAL_SCORES**2 @ GRID_WEIGHTS  # of a standard normal, as the grid has it
 
 
 @dataclass(frozen=True)
 class Distribution:
     """An array of distributions: (step,) for one series, and (series, column) for many.
 
-    Each is normal unless there are `quantiles`. Those hold any other shape, be it transformed,
-    empirical or discrete. One whose quantiles are all whole numbers is discrete.
+    Its fields state its `kind`. With `quantiles` it has any shape, and is a count where it is
+    `discrete`. Without them it is normal, or with `tails` a normal whose tails are heavier.
     """
 
     mean: FloatArray
-    deviation: FloatArray  # the standard deviation
+    deviation: FloatArray  # the standard deviation; with `tails`, of the normal before those
     quantiles: FloatArray | None = None  # (..., PROBABILITIES)
     nonnegative: BoolArray | bool = False  # where whatever would fall below zero is zero
-    tails: FloatArray | None = None  # Tukey's h, where a normal has been given heavier tails
+    tails: FloatArray | None = None  # Tukey's h: the score z becomes z × exp(h z² / 2)
+    discrete: BoolArray | bool = False  # where `quantiles` describe whole numbers
 
     @classmethod
     def from_draws(cls, draws: FloatArray) -> "Distribution":
-        """The empirical distribution along the last axis."""
+        """The empirical distribution along the last axis. Whole numbers make it a count."""
         quantiles = np.moveaxis(np.quantile(draws, PROBABILITIES, axis=-1), 0, -1)
-        quantiles = _rounded(quantiles, _all_whole(draws))
-        return cls(draws.mean(axis=-1), draws.std(axis=-1), quantiles)
+        discrete = np.asarray((draws == draws.round()).all(axis=-1))
+        mean, deviation = draws.mean(axis=-1), draws.std(axis=-1)
+        return cls(mean, deviation, _rounded(quantiles, discrete), discrete=discrete)
+
+    @classmethod
+    def from_quantiles(
+        cls,
+        probabilities: Sequence[float],
+        quantiles: FloatArray,
+        mean: FloatArray | None = None,
+        discrete: bool = False,
+    ) -> "Distribution":
+        """The distribution with these (..., probability) quantiles. Any that cross are sorted.
+
+        Between and beyond them it is a straight line in the normal score, so a normal's quantiles
+        give that normal back. `mean` is by default the distribution's own.
+        """
+        given, values = np.asarray(probabilities, dtype=float), np.asarray(quantiles, dtype=float)
+        is_valid = given.ndim == 1 and ((given > 0) & (given < 1)).all()
+        if not is_valid or len(np.unique(given)) < max(len(given), 2):
+            raise ValueError(f"expected two or more probabilities between 0 and 1, not {given}")
+        if values.shape[-1:] != given.shape:
+            raise ValueError(
+                f"expected {len(given)} quantiles along the last axis, not the shape {values.shape}"
+            )
+        grid = _interpolated(normal_scores(np.sort(given)), np.sort(values), NORMAL_SCORES)
+        grid = grid.round() if discrete else grid
+        own_mean = grid @ GRID_WEIGHTS
+        variance = (grid - own_mean[..., None]) ** 2 @ GRID_WEIGHTS / _GRID_VARIANCE
+        mean = own_mean if mean is None else np.asarray(mean, dtype=float)
+        return cls(mean, np.sqrt(variance), grid, discrete=discrete)
+
+    @property
+    def kind(self) -> Literal["normal", "heavy_tailed", "quantiles", "counts"]:
+        """The narrowest family that holds every one of these distributions."""
+        if self.quantiles is not None:
+            return "counts" if np.all(self.discrete) else "quantiles"
+        return "heavy_tailed" if self.tails is not None and self.tails.any() else "normal"
 
     def __getitem__(self, index: Any) -> "Distribution":
-        quantiles = None if self.quantiles is None else self.quantiles[index]
-        tails = None if self.tails is None else self.tails[index]
-        return Distribution(
-            self.mean[index], self.deviation[index], quantiles, self.nonnegative_cells[index], tails
-        )
+        return from_arrays({name: values[index] for name, values in as_arrays(self).items()})
 
     @property
     def nonnegative_cells(self) -> BoolArray:
         """`nonnegative`, in the shape of the mean."""
         return np.broadcast_to(self.nonnegative, self.mean.shape)
 
+    @property
+    def discrete_cells(self) -> BoolArray:
+        """`discrete`, in the shape of the mean."""
+        return np.broadcast_to(self.discrete, self.mean.shape)
+
     def quantile(self, probability: float) -> FloatArray:
         return self.at_z_scores(np.array([NormalDist().inv_cdf(probability)]))[..., 0]
+
+    def cdf(self, values: FloatArray) -> FloatArray:
+        """The probability of these values or less: the inverse of `quantile`."""
+        from scipy.special import ndtr
+
+        values = np.broadcast_to(values, self.mean.shape)
+        values = np.where(self.discrete, np.floor(values) + 0.5, values)
+        highest = self._scores_of(values, place=len(PROBABILITIES))
+        is_below_floor = (values < 0) & self._is_floored
+        probabilities = np.where(self.deviation > 0, ndtr(highest), values >= self.mean)
+        return np.where(np.isnan(values), np.nan, probabilities * ~is_below_floor)
 
     def interval(self, percent: float) -> tuple[FloatArray, FloatArray]:
         tail = (1 - percent / 100) / 2
@@ -68,86 +117,110 @@ class Distribution:
 
     def at_z_scores(self, scores: FloatArray) -> FloatArray:
         """(..., score): the quantiles that match these values of a standard normal."""
-        if self.quantiles is None:
-            if self.tails is not None:
-                scores = scores * np.exp(self.tails[..., None] * scores**2 / 2)
-            return self._with_floor(self.mean[..., None] + self.deviation[..., None] * scores)
-        upper = np.clip(np.searchsorted(NORMAL_SCORES, scores), 1, len(NORMAL_SCORES) - 1)
-        share = (scores - NORMAL_SCORES[upper - 1]) / np.diff(NORMAL_SCORES)[upper - 1]
-        ends = np.broadcast_to(upper, (*self.mean.shape, upper.shape[-1]))
-        below, above = (np.take_along_axis(self.quantiles, end, -1) for end in (ends - 1, ends))
-        values = _rounded(below + share * (above - below), self._is_discrete)
-        # Past the grid, a straight line must not lead a positive quantity below zero.
-        return self._with_floor(np.where(self.quantiles[..., :1] >= 0, values.clip(0), values))
+        if self.quantiles is not None:
+            values = _interpolated(NORMAL_SCORES, self.quantiles, scores)
+            return self._with_floor(_rounded(values, self.discrete_cells))
+        if self.tails is not None:
+            scores = heavy_tailed(scores, self.tails[..., None])
+        return self._with_floor(self.mean[..., None] + self.deviation[..., None] * scores)
 
     def z_scores_of(self, values: FloatArray) -> FloatArray:
         """The inverse of `at_z_scores`. Where several give one value, the nearest to zero."""
-        if self.quantiles is None:
-            return divide(values - self.mean, self.deviation)
-        grid, target = self.quantiles, values[..., None]
-        place = np.clip(len(NORMAL_SCORES) // 2, (grid < target).sum(-1), (grid <= target).sum(-1))
-        upper = place.clip(1, len(NORMAL_SCORES) - 1)
-        below, above = (np.take_along_axis(grid, end[..., None], -1) for end in (upper - 1, upper))
-        share = divide(target - below, above - below, otherwise=1)[..., 0]
-        scores = NORMAL_SCORES[upper - 1] + share * np.diff(NORMAL_SCORES)[upper - 1]
-        return np.where((self.deviation > 0) & ~np.isnan(values), scores, np.nan)
+        return self._scores_of(values, place=len(PROBABILITIES) // 2)
 
     def draws(self, order: FloatArray) -> FloatArray:
         """(..., draw): evenly spread outcomes, ranked as `order` is along its last axis.
 
         Series whose `order` moves together get draws that move together.
         """
-        outcomes = self.at_z_scores(_even_scores(order.shape[-1]))
-        draws = np.empty(order.shape)
-        np.put_along_axis(draws, order.argsort(axis=-1), outcomes, axis=-1)
-        return draws
+        return ranked_as(self.at_z_scores(even_scores(order.shape[-1])), order)
 
     def stretched(self, widths: FloatArray, tails: FloatArray) -> "Distribution":
-        """The quantile at each normal score z becomes that at width × z × exp(tails × z² / 2).
-
-        This is the last step: the result is drawn and scored, but not combined or reconciled.
-        """
-        if self.quantiles is None:
-            return replace(self, deviation=self.deviation * widths, tails=tails)
-        scores = widths[..., None] * NORMAL_SCORES * np.exp(tails[..., None] * NORMAL_SCORES**2 / 2)
-        return replace(self, deviation=self.deviation * widths, quantiles=self.at_z_scores(scores))
+        """The quantile at each normal score z becomes that at width × z × exp(tails × z² / 2)."""
+        deviation = self.deviation * widths
+        if self.kind == "normal":
+            return replace(self, deviation=deviation, tails=tails)
+        scores = widths[..., None] * heavy_tailed(NORMAL_SCORES, tails[..., None])
+        return replace(self, deviation=deviation, quantiles=self.at_z_scores(scores), tails=None)
 
     def moved_to(self, mean: FloatArray, deviation: FloatArray) -> "Distribution":
-        """The same shape about another mean and deviation."""
-        moved = Distribution(mean, deviation, None, self.nonnegative_cells & (mean >= 0))
+        """The same shape about another mean and deviation. What does not move stays as it is."""
+        nonnegative = self.nonnegative_cells & (mean >= 0)
+        moved = Distribution(mean, deviation, None, nonnegative, self.tails)
         if self.quantiles is None:
             return moved
         grid = self.quantile_grid()
         scores = divide(grid - self.mean[..., None], self.deviation[..., None])
-        shifted = moved.mean[..., None] + deviation[..., None] * np.where(
+        shifted = mean[..., None] + deviation[..., None] * np.where(
             np.isnan(scores), NORMAL_SCORES, scores
         )
         scaled = _scaled_about_zero(grid, self, moved)
         quantiles = np.where(np.isfinite(scaled).all(axis=-1, keepdims=True), scaled, shifted)
-        is_discrete = self._is_discrete & (self.deviation > 0)
-        quantiles = _rounded(quantiles, is_discrete)
+        # A certain value, such as a closed leaf's zero, says nothing of what it becomes.
+        discrete = self.discrete_cells & (self.deviation > 0)
+        quantiles = _rounded(quantiles, discrete)
         # A small count cannot be stretched: its chance of zero has to change with its mean.
         has_moved = ~np.isclose(mean, self.mean, rtol=1e-9, atol=0)
-        counts = is_discrete & has_moved & (grid[..., 0] == 0) & is_small_count(mean, deviation)
+        counts = discrete & has_moved & (grid[..., 0] == 0) & is_small_count(mean, deviation)
         quantiles[counts] = count_quantiles(mean[counts], deviation[counts])
-        return Distribution(mean, deviation, quantiles, moved.nonnegative)
+        is_same = (mean == self.mean) & (deviation == self.deviation)
+        quantiles[is_same] = grid[is_same]
+        return Distribution(mean, deviation, quantiles, nonnegative, discrete=discrete)
 
     def shifted_to(self, mean: FloatArray) -> "Distribution":
-        """The same spread and tails about another mean. What does not move stays as it is."""
-        moved = self.moved_to(mean, self.deviation)
-        if self.quantiles is None:
-            return replace(moved, tails=self.tails)
-        is_same = (mean == self.mean)[..., None]
-        return replace(moved, quantiles=np.where(is_same, self.quantiles, moved.quantile_grid()))
+        """The same spread and shape about another mean."""
+        return self.moved_to(mean, self.deviation)
 
-    @cached_property
-    def _is_discrete(self) -> BoolArray:
-        return _all_whole(self.quantile_grid())
+    def _scores_of(self, values: FloatArray, place: int) -> FloatArray:
+        """Where several quantiles have the value, the one nearest to `place` in the grid counts."""
+        if self.quantiles is None:
+            scores = divide(values - self.mean, self.deviation)
+            return scores if self.tails is None else _light_tailed(scores, self.tails)
+        grid, target = self.quantiles, values[..., None]
+        nearest = np.clip(place, (grid < target).sum(-1), (grid <= target).sum(-1))
+        upper = nearest.clip(1, len(NORMAL_SCORES) - 1)
+        below, above = (np.take_along_axis(grid, end[..., None], -1) for end in (upper - 1, upper))
+        share = divide(target - below, above - below, otherwise=1)[..., 0]
+        scores = NORMAL_SCORES[upper - 1] + share * np.diff(NORMAL_SCORES)[upper - 1]
+        return np.where((self.deviation > 0) & ~np.isnan(values), scores, np.nan)
+
+    @property
+    def _is_floored(self) -> BoolArray:
+        if self.quantiles is None:
+            return self.nonnegative_cells
+        return self.nonnegative_cells | (self.quantiles[..., 0] >= 0)
 
     def _with_floor(self, values: FloatArray) -> FloatArray:
         if not np.any(self.nonnegative):
             return values
         return np.where(self.nonnegative_cells[..., None], values.clip(0), values)
+
+
+def as_arrays(distribution: Distribution) -> dict[str, Any]:
+    """The fields that say anything, by name. Each starts with the axes of the mean."""
+    arrays: dict[str, Any] = {"mean": distribution.mean, "deviation": distribution.deviation}
+    if distribution.quantiles is not None:
+        arrays["quantiles"] = distribution.quantiles
+    elif distribution.tails is not None:
+        arrays["tails"] = distribution.tails
+    if distribution.nonnegative is not False:
+        arrays["nonnegative"] = distribution.nonnegative_cells
+    if distribution.discrete is not False:
+        arrays["discrete"] = distribution.discrete_cells
+    return arrays
+
+
+def from_arrays(arrays: Mapping[str, Any]) -> Distribution:
+    """The inverse of `as_arrays`. Other names are ignored, and flags may be numbers."""
+    nonnegative, discrete = (
+        name in arrays and arrays[name].astype(bool, copy=False)
+        for name in ("nonnegative", "discrete")
+    )
+    quantiles = arrays.get("quantiles")
+    tails = arrays.get("tails") if quantiles is None else None
+    return Distribution(
+        arrays["mean"], arrays["deviation"], quantiles, nonnegative, tails, discrete
+    )
 
 
 def join_distributions(
@@ -165,7 +238,39 @@ def join_distributions(
         join([0 * part.mean if part.tails is None else part.tails for part in parts])
         if has_tails
         else None,
+        any(np.any(part.discrete) for part in parts)
+        and join([part.discrete_cells for part in parts]),
     )
+
+
+def heavy_tailed(scores: FloatArray, tails: FloatArray) -> FloatArray:
+    """Tukey's h transform of normal scores."""
+    return scores * np.exp(tails * scores**2 / 2)
+
+
+def _light_tailed(scores: FloatArray, tails: FloatArray) -> FloatArray:
+    """The inverse of `heavy_tailed`."""
+    from scipy.special import lambertw
+
+    return scores * np.exp(-lambertw(tails * scores**2).real / 2)
+
+
+def ranked_as(ascending: FloatArray, order: FloatArray) -> FloatArray:
+    """Sorted values, rearranged to rank as `order` does along the last axis."""
+    values = np.empty(order.shape)
+    np.put_along_axis(values, order.argsort(axis=-1), ascending, axis=-1)
+    return values
+
+
+def _interpolated(knots: FloatArray, quantiles: FloatArray, scores: FloatArray) -> FloatArray:
+    """(..., score) on the straight lines through the `quantiles` at the normal scores `knots`."""
+    upper = np.clip(np.searchsorted(knots, scores), 1, len(knots) - 1)
+    share = (scores - knots[upper - 1]) / np.diff(knots)[upper - 1]
+    ends = np.broadcast_to(upper, (*quantiles.shape[:-1], upper.shape[-1]))
+    below, above = (np.take_along_axis(quantiles, end, -1) for end in (ends - 1, ends))
+    values = below + share * (above - below)
+    # Past the knots, a straight line must not lead a positive quantity below zero.
+    return np.where(quantiles[..., :1] >= 0, values.clip(0), values)
 
 
 def _scaled_about_zero(grid: FloatArray, old: Distribution, new: Distribution) -> FloatArray:
@@ -181,44 +286,8 @@ def _scaled_about_zero(grid: FloatArray, old: Distribution, new: Distribution) -
         return powered * (new.mean * (ratios @ GRID_WEIGHTS) / (powered @ GRID_WEIGHTS))[..., None]
 
 
-def _all_whole(values: FloatArray) -> BoolArray:
-    return np.asarray((values == values.round()).all(axis=-1))
-
-
 def _rounded(values: FloatArray, where: BoolArray) -> FloatArray:
     return np.where(where[..., None], values.round(), values) if where.any() else values
-
-
-@dataclass(frozen=True)
-class Forecast:
-    distribution: Distribution  # (series, column), a column being one step from one origin
-    fitted: FloatArray  # (series, training time); NaN where undefined
-    filled: FloatArray | None = None  # (series, training time), with estimates in the gaps
-    paths: FloatArray | None = None  # (series, column, path), when sample paths are kept
-    # (series, period) under `temporal`: the sum of the steps that remain of each coarser period
-    coarser: Distribution | None = None
-
-    @property
-    def mean(self) -> FloatArray:
-        return self.distribution.mean
-
-
-def join_forecasts(forecasts: Sequence[Forecast]) -> Forecast:
-    """One method's forecasts from several windows, side by side, with the first's fitted values."""
-    if len(forecasts) == 1:
-        return forecasts[0]
-    paths = [forecast.paths for forecast in forecasts if forecast.paths is not None]
-    coarser = [forecast.coarser for forecast in forecasts if forecast.coarser is not None]
-    return replace(
-        forecasts[0],
-        distribution=join_distributions([each.distribution for each in forecasts], np.hstack),
-        paths=np.hstack(paths) if len(paths) == len(forecasts) else None,
-        coarser=join_distributions(coarser, np.hstack) if coarser else None,
-    )
-
-
-def distributions_of(forecasts: Mapping[Method, Forecast]) -> dict[Method, Distribution]:
-    return {method: forecast.distribution for method, forecast in forecasts.items()}
 
 
 def count_quantiles(mean: FloatArray, deviation: FloatArray) -> FloatArray:
@@ -245,5 +314,6 @@ def is_small_count(mean: FloatArray, deviation: FloatArray) -> BoolArray:
 
 
 @cache
-def _even_scores(count: int) -> FloatArray:
+def even_scores(count: int) -> FloatArray:
+    """The normal scores that split the probability into equal parts, each at its middle."""
     return normal_scores((np.arange(count) + 0.5) / count)

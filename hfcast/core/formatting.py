@@ -1,6 +1,7 @@
-"""Writes times and numbers alike in the terminal, the report and the files."""
+"""Writes times, numbers and text alike in the terminal, the report and the files."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,10 @@ import numpy as np
 from hfcast.core.arrays import TimeArray
 
 IN_PERCENT = ("mape", "smape", "wmape", "theil_i", "cv_rmse")
+# A spreadsheet would run such a cell as a formula, so an apostrophe goes before it. Text that
+# already looks guarded gets one more, which makes the guard reversible.
+_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
+_NUMBER = re.compile(r"[+-]?[0-9]+(?:\.[0-9]+)?")
 
 
 def are_dates(times: TimeArray) -> bool:
@@ -36,3 +41,11 @@ def number_texts(values: Any, form: str | None = None) -> list[str]:
         power = math.floor(math.log10(np.median(sizes))) if len(sizes) else 3
         form = f",.{max(3 - power, 0)}f" if -4 <= power < 15 else ".3e"
     return [format(value, f"z{form}") if math.isfinite(value) else "-" for value in values]
+
+
+def guard(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+
+
+def unguard(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

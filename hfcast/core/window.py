@@ -1,12 +1,17 @@
 """A training window and the periods that are forecast from it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from hfcast.core.arrays import IntArray
 
 MOST_ORIGINS = 8  # of a backtest that hfcast lays out itself
+# Validation takes an eighth of the training data, within these numbers of origins.
+_HORIZONS_PER_ORIGIN, _FEWEST_VALIDATED, _MOST_VALIDATED = 8, 4, 12
+_HORIZONS_BETWEEN_FITS = 4
 
 
 @dataclass(frozen=True, order=True)
@@ -22,7 +27,6 @@ class Window:
     horizon: int
     later_ends: tuple[int, ...] = ()
     scenario: str = ""  # the name of a change to the regressors' future
-    furthest_end: int = 0  # of a rehearsal: how far later windows will want the same fit rolled
 
     @property
     def length(self) -> int:
@@ -46,35 +50,50 @@ class Window:
         """The position of the period that each column forecasts."""
         return self.origins + self.steps
 
-    def earlier(self, count: int, period: int) -> list["Window"]:
-        """Up to `count` windows, oldest first, whose forecasts end inside this one's training."""
+    def columns_of(self, ends: Sequence[int]) -> slice:
+        """The columns of some consecutive origins."""
+        first = self.ends.index(ends[0])
+        return slice(first * self.horizon, (first + len(ends)) * self.horizon)
+
+    def earlier(self, count: int, period: int) -> list["Fold"]:
+        """Up to `count` separate fits, oldest first, whose forecasts end inside the training."""
         return self._spaced(count, max(2 * period + 2, 8, self.length // 3))
 
-    def rehearsals(self, period: int) -> list["Window"]:
-        """Origins inside the training data, from whose errors weights and intervals are learnt.
+    def validation(self, period: int, last_end: int = 0) -> list["Fold"]:
+        """The earlier origins from whose errors weights and intervals are learnt by default.
 
-        Where they take up little of that data, one fit is rolled through them all. It is made
-        only every few horizons, so that the windows of a backtest can share it.
+        Where they take up little of the training data, one fit is rolled through them all. It
+        stands at a fixed place, and is rolled on as far as `last_end`, so that later windows can
+        share it.
         """
         horizons = self.length // self.horizon
-        if horizons < 32:
-            return self._spaced(4, max(period + period // 4, 8, self.length // 3))
-        fewest = min(2 + horizons // 32 * 2, 8)
-        first = self.end - (fewest + horizons % fewest) * self.horizon
-        later = tuple(range(first + self.horizon, self.end, self.horizon))
-        furthest = first + (2 * fewest - 2) * self.horizon
-        return [Window(self.start, first, self.horizon, later, furthest_end=furthest)]
+        count = min(horizons // _HORIZONS_PER_ORIGIN, _MOST_VALIDATED)
+        if count < _FEWEST_VALIDATED:
+            return self._spaced(_FEWEST_VALIDATED, max(period + period // 4, 8, self.length // 3))
+        ends = range(self.end - count * self.horizon, self.end, self.horizon)
+        first = ends[0] - (horizons - count) % _HORIZONS_BETWEEN_FITS * self.horizon
+        furthest = first + (count + _HORIZONS_BETWEEN_FITS - 2) * self.horizon
+        later = range(first, max(min(furthest, last_end), ends[-1]) + 1, self.horizon)[1:]
+        return [Fold(Window(self.start, first, self.horizon, tuple(later)), tuple(ends))]
 
-    def rolled_on(self, last_end: int) -> "Window":
-        """With the origins that later windows will want too, as far as `last_end`."""
-        more = range(self.ends[-1], min(self.furthest_end, last_end) + 1, self.horizon)[1:]
-        return replace(self, later_ends=(*self.later_ends, *more))
-
-    def _spaced(self, count: int, shortest: int) -> list["Window"]:
+    def _spaced(self, count: int, shortest: int) -> list["Fold"]:
         ends = [self.end - back * self.horizon for back in range(count, 0, -1)]
         return [
-            Window(self.start, end, self.horizon) for end in ends if end - self.start >= shortest
+            Fold(Window(self.start, end, self.horizon), (end,))
+            for end in ends
+            if end - self.start >= shortest
         ]
+
+
+class Fold(NamedTuple):
+    """A fit inside a window's training data, and those of its origins that are learnt from."""
+
+    window: Window
+    ends: tuple[int, ...]
+
+    @property
+    def columns(self) -> slice:
+        return self.window.columns_of(self.ends)
 
 
 def training_needed(length: int, period: int) -> int:

@@ -6,9 +6,9 @@ import numpy as np
 
 from hfcast.core.arrays import FloatArray, TimeArray
 from hfcast.core.panel import YEAR, Frequency
-from hfcast.data.cleaning.filling import fill_gaps
-from hfcast.data.frequencies import DAY, Spacing, spacing_of
+from hfcast.numerics.filling import fill_gaps
 from hfcast.numerics.stl import ROUNDING, Decomposition, decompose
+from hfcast.reading.frequencies import DAY, Spacing, spacing_of
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,11 @@ from statsmodels.tools.sm_exceptions import InterpolationWarning
 
 from hfcast.core.arrays import FloatArray, IntArray, TimeArray
 from hfcast.core.panel import Frequency
-from hfcast.data.cleaning.outliers import find_outliers
 from hfcast.describe.close_look import Series, prepare
 from hfcast.describe.correlation import autocorrelations
 from hfcast.describe.diagnostics import diagnostics
 from hfcast.describe.seasons import components, seasonal_indices, subseries
+from hfcast.preparing.outliers import find_outliers
 
 # A table keeps its columns even when no series has a row for it.
 _COLUMNS = {

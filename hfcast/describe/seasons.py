@@ -8,9 +8,9 @@ import pandas as pd
 
 from hfcast.core.arrays import FloatArray, IntArray, TimeArray
 from hfcast.core.names import MONTHS, WEEKDAYS
-from hfcast.data.frequencies import DAY, WEEK, Spacing, spacing_named
 from hfcast.describe.close_look import Series, stated_periods
 from hfcast.numerics.stl import decompose
+from hfcast.reading.frequencies import DAY, WEEK, Spacing, spacing_named
 
 _MOST_CYCLES = 120
 _A_MONDAY = np.datetime64("2001-01-01", "s")

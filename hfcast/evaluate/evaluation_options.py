@@ -6,8 +6,8 @@ from pydantic import Field, field_validator, model_validator
 
 from hfcast.core import limits
 from hfcast.core.options import Options
-from hfcast.data.bounds import span_of
-from hfcast.data.reading_options import Text
+from hfcast.reading.bounds import span_of
+from hfcast.reading.reading_options import Text
 from hfcast.reconcile.reconciliation import IntervalMethod
 
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
@@ -69,7 +69,7 @@ class Evaluation(Options):
     """The models' own spread: rescaled by their earlier errors, or as it is (`normal`). Or a joint
     bootstrap of residuals, or conformal order statistics."""
     paths: int = Field(default=1000, ge=50, le=100_000)
-    """How many sample paths the bootstrap draws."""
+    """How many draws the bootstrap makes."""
     calibration_origins: int = Field(default=8, ge=1, le=1000)
     """How many earlier origins conformal intervals learn from."""
     benchmark: str = "snaive"

@@ -99,7 +99,7 @@ def _miss(actual: FloatArray, lower: FloatArray, upper: FloatArray) -> FloatArra
 
 
 def crps(actual: FloatArray, forecast: Distribution) -> FloatArray:
-    if forecast.quantiles is not None or forecast.tails is not None:
+    if forecast.kind != "normal":
         return _from_quantiles(actual, forecast)
     mean, deviation = forecast.mean, forecast.deviation
     if not np.any(forecast.nonnegative):

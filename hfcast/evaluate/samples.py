@@ -12,7 +12,7 @@ from hfcast.core.formatting import iso_times
 from hfcast.core.names import MONTHS, WEEKDAYS
 from hfcast.core.row_blocks import by_blocks
 from hfcast.core.window import Window
-from hfcast.data.observations import Observations
+from hfcast.preparing.observations import Observations
 
 _ROUNDING = 1e-12
 Grouping = tuple[IntArray, list[str]]

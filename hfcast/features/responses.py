@@ -8,7 +8,7 @@ import numpy as np
 
 from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.core.training import History, KnownAtOrigin
-from hfcast.data.cleaning.filling import fill_gaps
+from hfcast.numerics.filling import fill_gaps
 
 Known = TypeVar("Known", bound=KnownAtOrigin)
 

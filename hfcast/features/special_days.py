@@ -11,8 +11,8 @@ from functools import cache, cached_property, lru_cache
 import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray
+from hfcast.core.public_holidays import holidays_of_year
 from hfcast.core.training import Event, History
-from hfcast.data.public_holidays import holidays_of_year
 
 _DAY = 86_400  # seconds
 _DAYS_IN_400_YEARS = 146_097

@@ -83,6 +83,35 @@ class Hierarchy:
             [sparse.eye_array(aggregates), -self.summing[:aggregates]], format="csr"
         )
 
+    @cached_property
+    def families(self) -> list[tuple[slice, sparse.csr_array]]:
+        """Each way to split a level by one more key, from the bottom level up.
+
+        It is the level's rows, and the (parent, series) matrix that sums their children into them.
+        """
+        levels = list(self.levels.values())
+        kept = [
+            {place for place, key in enumerate(self.keys[rows.start]) if key is not None}
+            for rows in levels
+        ]
+        return [
+            (parents, self._children(parents, children))
+            for parents, own in zip(levels[::-1], kept[::-1], strict=True)
+            for children, theirs in zip(levels, kept, strict=True)
+            if own < theirs and len(theirs - own) == 1
+        ]
+
+    def _children(self, parents: slice, children: slice) -> sparse.csr_array:
+        rows = np.arange(children.start, children.stop)
+        first_leaves = self.summing.indices[self.summing.indptr[rows]]
+        owners = self.summing[parents].tocsc().indices[first_leaves]
+        shares: FloatArray = np.ones(len(rows))
+        if self.weights is not None:
+            shares = self.weights[rows] / self.weights[parents][owners]
+        return sparse.csr_array(
+            (shares, (owners, rows)), shape=(parents.stop - parents.start, self.size)
+        )
+
     def sum_up(self, leaves: FloatArray) -> FloatArray:
         """Every series from its leaves. A leaf's NaN reaches its parents."""
         return self.summing @ leaves

@@ -1,1 +1,1 @@
-"""The spread of reconciled forecasts: in closed form, by draws, or from earlier errors."""
+"""The spread of reconciled forecasts, and how their errors move together."""

@@ -1,4 +1,4 @@
-"""Intervals from coherent sample paths, by a joint bootstrap of the residuals."""
+"""Intervals from a joint bootstrap of the residuals."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 
 from hfcast.core.arrays import FloatArray, defined_mean, divide
-from hfcast.core.distribution import Distribution, Forecast, join_distributions
+from hfcast.core.distribution import Distribution, join_distributions
+from hfcast.core.forecasts import Forecast
 from hfcast.hierarchy.summing import Hierarchy
+from hfcast.intervals.dependence import FEWEST_DATES, shock_effects
 from hfcast.reconcile.reconciliation import Projection, ReconciliationProblem
-
-FEWEST_DATES = 8
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,6 @@ class Bootstrap:
 
     horizon: int
     paths: int
-    kept_paths: int
     seed: int
 
     def apply(
@@ -36,17 +35,17 @@ class Bootstrap:
             return reconciled
         # Base forecasts do not add up, so their paths need not.
         hierarchy = problem.hierarchy if projection.is_coherent else None
-        spreads, kept = [], []
-        for column, errors in enumerate(self._errors(base, projection, problem)):
-            paths = _paths(reconciled.distribution[:, column], errors, projection, hierarchy)
-            spreads.append(Distribution.from_draws(paths))
-            kept.append(paths[:, : self.kept_paths].copy())
+        spreads = [
+            Distribution.from_draws(
+                _paths(reconciled.distribution[:, column], errors, projection, hierarchy)
+            )
+            for column, errors in enumerate(self._errors(base, projection, problem))
+        ]
         spread = join_distributions(spreads, partial(np.stack, axis=1))
         distribution = replace(
             spread, mean=reconciled.mean, nonnegative=reconciled.distribution.nonnegative
         )
-        paths_kept = np.stack(kept, axis=1) if self.kept_paths else None
-        return Forecast(distribution, reconciled.fitted, reconciled.filled, paths_kept)
+        return Forecast(distribution, reconciled.fitted, reconciled.filled)
 
     def _errors(
         self, base: Distribution, projection: Projection, problem: ReconciliationProblem
@@ -63,16 +62,6 @@ class Bootstrap:
             for age in np.flatnonzero(weights.any(axis=0)):
                 errors += weights[:, [age]] * shocks[:, dates[step - age]]
             yield projection.errors(errors, base.mean[:, column]) + bias[:, [column]] * signs
-
-
-def moved_paths(forecast: Forecast, mean: FloatArray, hierarchy: Hierarchy) -> FloatArray | None:
-    """Its paths, if it has any, about other means that add up. None newly falls below zero."""
-    if forecast.paths is None:
-        return None
-    paths = forecast.paths + (mean - forecast.mean)[..., None]
-    bounded = forecast.distribution.nonnegative_cells & (mean >= 0)
-    lifts = (bounded[..., None] * (forecast.paths.clip(max=0) - paths).clip(0))[hierarchy.leaves]
-    return paths + hierarchy.sum_up(lifts.reshape(len(lifts), -1)).reshape(paths.shape)
 
 
 def _paths(
@@ -111,11 +100,6 @@ def _standard_shocks(errors: FloatArray, random: np.random.Generator) -> FloatAr
 
 
 def _shock_weights(deviations: FloatArray) -> FloatArray:
-    """(series, age): the effect of a shock of each age on the error at the last step given.
-
-    In a linear model the variance grows at each step by the square of that effect. Reading it from
-    there serves every model, and gives each step the model's own variance.
-    """
-    variances = np.maximum.accumulate(deviations**2, axis=1)
-    shares = divide(np.diff(variances, axis=1, prepend=0), variances[:, -1:], otherwise=0)
-    return np.sqrt(shares) * deviations[:, -1:]
+    """(series, age): the shocks' effects on the last step given, scaled to its own variance."""
+    shares = divide(shock_effects(deviations), deviations.max(axis=1, keepdims=True), otherwise=0)
+    return shares * deviations[:, -1:]

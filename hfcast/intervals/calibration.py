@@ -6,55 +6,97 @@ from typing import NamedTuple
 import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray, defined_mean, divide
-from hfcast.core.distribution import Distribution, normal_scores
+from hfcast.core.distribution import heavy_tailed, normal_scores
 from hfcast.core.window import Window
+from hfcast.hierarchy.summing import Hierarchy
 
 # The independent errors at which each factor is believed halfway.
-_LEVEL_CAUTION, _STEP_CAUTION, _SEASON_CAUTION, _SERIES_CAUTION, _TAILS_CAUTION = 5, 10, 20, 20, 50
-_WIDENING_CAUTION = 1.5  # for a level that was too narrow: the commoner fault, and the worse
+_LEVEL_PRIOR, _STEP_PRIOR, _SEASON_PRIOR, _SERIES_PRIOR, _TAILS_PRIOR = 5, 10, 20, 20, 50
+_WIDENING_PRIOR = 1.5  # for a level that was too narrow: the commoner fault, and the worse
 _USUAL_TAILS = 0.09  # about those of Student's t with 7 degrees of freedom
 _WIDEST_SCORE = 12
 _INNER, _OUTER = 0.8, 0.95  # the intervals whose coverage sets the width and the tails
+_INNER_SCORE, _OUTER_SCORE = normal_scores(0.5 + np.array([_INNER, _OUTER]) / 2)
 
 
-class Rehearsed(NamedTuple):
-    """A method's forecasts from earlier origins, and what happened."""
+class PastErrors(NamedTuple):
+    """A method's errors at earlier origins, as normal scores of its own forecasts."""
 
-    forecast: Distribution  # (series, column)
-    actual: FloatArray  # NaN where it is unknown, or no guide to the future
+    scores: FloatArray  # (series, column); NaN where it is unknown, or no guide to the future
     steps: IntArray  # (column,)
     targets: IntArray  # (column,)
 
 
-def rescale(
-    forecast: Distribution,
-    past: Rehearsed,
-    window: Window,
-    levels: Mapping[str, slice],
-    period: int,
-    is_demand: BoolArray,
-) -> Distribution:
-    """Each of level, step, season and series has a factor, shrunk as far as evidence is thin."""
-    horizon = window.horizon
-    sizes = np.abs(past.forecast.z_scores_of(past.actual)).clip(max=_WIDEST_SCORE)
+class Stretch(NamedTuple):
+    """The arguments of `Distribution.stretched`, each (series, column)."""
+
+    widths: FloatArray
+    tails: FloatArray
+
+
+def learn_stretch(
+    past: PastErrors, window: Window, levels: Mapping[str, slice], period: int, is_demand: BoolArray
+) -> Stretch:
+    """Each of level, step, season and series has a factor, shrunk as far as evidence is thin.
+
+    Demand is matched by its variance alone, from which it later gets its shape.
+    """
+    horizon, sizes = window.horizon, np.abs(past.scores).clip(max=_WIDEST_SCORE)
     groupings = [
-        (np.log2(past.steps).astype(int), np.log2(window.steps).astype(int), _STEP_CAUTION),
-        (past.targets % period, window.targets % period, _SEASON_CAUTION),
+        (np.log2(past.steps).astype(int), np.log2(window.steps).astype(int), _STEP_PRIOR),
+        (past.targets % period, window.targets % period, _SEASON_PRIOR),
     ]
-    widths, tails = np.ones(forecast.mean.shape), np.zeros(forecast.mean.shape)
+    shape = len(sizes), len(window.targets)
+    widths, tails = np.ones(shape), np.zeros(shape)
     for level in levels.values():
-        rows = np.arange(level.start, level.stop)[np.isfinite(sizes[level]).any(axis=1)]
-        if len(smooth := rows[~is_demand[rows]]):
+        # A series with no errors of its own, being new, takes the factors of its level.
+        rows = np.arange(level.start, level.stop)
+        if np.isfinite(sizes[smooth := rows[~is_demand[rows]]]).any():
             factors, rest = _relative_factors(sizes[smooth], groupings, horizon)
             width, tails[smooth] = _width_and_tails(rest, _evidence(rest, horizon))
             widths[smooth] = width * factors
-        # Demand gets its shape from its variance. One with a shape of its own is left alone.
-        if len(demand := rows[is_demand[rows]]) and forecast.quantiles is None:
+        if np.isfinite(sizes[demand := rows[is_demand[rows]]]).any():
             root_mean_square = np.sqrt(defined_mean(sizes[demand].ravel() ** 2))
-            widths[demand] = _shrunk(
-                root_mean_square, _evidence(sizes[demand], horizon), _LEVEL_CAUTION
-            )
-    return forecast.stretched(widths, tails)
+            evidence = _evidence(sizes[demand], horizon)
+            widths[demand] = _shrunk(root_mean_square, evidence, _LEVEL_PRIOR)
+    return Stretch(widths, tails)
+
+
+def within_reach_of_parts(
+    stretch: Stretch, deviation: FloatArray, hierarchy: Hierarchy, is_demand: BoolArray
+) -> Stretch:
+    """Limits each parent's spread to what the sum of its parts can have.
+
+    Levels are calibrated apart, so by chance a parent can come out wider than all its children
+    together, or unlike its only child. No paths that add up could then agree with the intervals.
+    """
+    before = [
+        deviation * stretch.widths * heavy_tailed(score, stretch.tails) / score
+        for score in (_INNER_SCORE, _OUTER_SCORE)
+    ]
+    inner, outer = (_limited(spreads, hierarchy) for spreads in before)
+    has_changed = ((inner != before[0]) | (outer != before[1])) & (deviation > 0)
+    tails = _tails_between(inner, outer) * ~is_demand[:, None]
+    widths = divide(inner, deviation) * np.exp(-tails * _INNER_SCORE**2 / 2)
+    return Stretch(
+        np.where(has_changed, widths, stretch.widths), np.where(has_changed, tails, stretch.tails)
+    )
+
+
+def _limited(spreads: FloatArray, hierarchy: Hierarchy) -> FloatArray:
+    """A sum's spread is at most its parts' together, and at least the widest less the rest."""
+    spreads = spreads.copy()
+    for rows, children in hierarchy.families:
+        parts = children.data[:, None] * spreads[children.indices]
+        most = np.add.reduceat(parts, children.indptr[:-1])
+        least = 2 * np.maximum.reduceat(parts, children.indptr[:-1]) - most
+        spreads[rows] = spreads[rows].clip(least, most)
+    return spreads
+
+
+def _tails_between(near: FloatArray, far: FloatArray) -> FloatArray:
+    """The tails under which the inner and the outer interval are stretched by these factors."""
+    return 2 * np.log(divide(far, near, otherwise=1).clip(1)) / (_OUTER_SCORE**2 - _INNER_SCORE**2)
 
 
 def _evidence(sizes: FloatArray, horizon: int) -> float:
@@ -70,30 +112,27 @@ def _relative_factors(
     known, usual = np.isfinite(sizes), float(defined_mean(sizes.ravel())) or 1.0
     per_origin, evidence = known.sum() / horizon, _evidence(sizes, horizon)
     widths = np.ones((len(sizes), len(groupings[0][1])))
-    for then, now, caution in groupings:
+    for then, now, prior in groupings:
         count = max(then.max(), now.max()) + 1
         numbers = np.bincount(then, known.sum(axis=0), count)
         means = divide(np.bincount(then, np.nansum(sizes, axis=0), count), numbers, otherwise=usual)
-        factors = _shrunk(
-            means / usual, evidence * (numbers / per_origin / horizon) ** 0.4, caution
-        )
+        factors = _shrunk(means / usual, evidence * (numbers / per_origin / horizon) ** 0.4, prior)
         sizes, widths = sizes / factors[then], widths * factors[now]
     own = divide(defined_mean(sizes), defined_mean(sizes.ravel()), otherwise=1)
-    factors = _shrunk(own, known.sum(axis=1) / horizon**0.6, _SERIES_CAUTION)[:, None]
+    factors = _shrunk(own, known.sum(axis=1) / horizon**0.6, _SERIES_PRIOR)[:, None]
     return widths * factors, sizes / factors
 
 
 def _width_and_tails(sizes: FloatArray, evidence: float) -> tuple[float, float]:
     """The stretch of a normal under which the inner and the outer interval would have held."""
-    inner, outer = normal_scores(0.5 + np.array([_INNER, _OUTER]) / 2)
-    near, far = np.nanquantile(sizes, [_INNER, _OUTER]) / [inner, outer]
-    seen = 2 * np.log(divide(far, near, otherwise=1).clip(1)) / (outer**2 - inner**2)
-    tails = _USUAL_TAILS + (min(seen, 0.4) - _USUAL_TAILS) * evidence / (evidence + _TAILS_CAUTION)
-    caution = _WIDENING_CAUTION if near > 1 else _LEVEL_CAUTION
+    near, far = np.nanquantile(sizes, [_INNER, _OUTER]) / [_INNER_SCORE, _OUTER_SCORE]
+    seen = float(_tails_between(near, far))
+    tails = _USUAL_TAILS + (min(seen, 0.4) - _USUAL_TAILS) * evidence / (evidence + _TAILS_PRIOR)
+    prior = _WIDENING_PRIOR if near > 1 else _LEVEL_PRIOR
     # A width that is itself uncertain has to be larger, as Student's t is than the normal.
-    width = _shrunk(near, evidence, caution) * (1 + 0.7 / np.sqrt(evidence + _LEVEL_CAUTION))
-    return float(width * np.exp(-tails * inner**2 / 2)), float(tails)
+    width = _shrunk(near, evidence, prior) * (1 + 0.7 / np.sqrt(evidence + _LEVEL_PRIOR))
+    return float(width * np.exp(-tails * _INNER_SCORE**2 / 2)), float(tails)
 
 
-def _shrunk(factors: FloatArray, evidence: FloatArray | float, caution: float) -> FloatArray:
-    return np.maximum(factors, 0.05) ** (evidence / (evidence + caution))
+def _shrunk(factors: FloatArray, evidence: FloatArray | float, prior: float) -> FloatArray:
+    return np.maximum(factors, 0.05) ** (evidence / (evidence + prior))

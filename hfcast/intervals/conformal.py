@@ -13,14 +13,14 @@ FEWEST_ERRORS = 9
 
 
 def calibrate(
-    forecast: Distribution, earlier: Distribution, actual: FloatArray, levels: Mapping[str, slice]
+    forecast: Distribution, scores: FloatArray, levels: Mapping[str, slice]
 ) -> tuple[Distribution, list[str]]:
     """Rescales the spread level by level, and names the levels that had too few errors.
 
-    Each error is measured as a normal score under its own forecast. So series and steps can be
-    pooled, and a skewed forecast stays skewed.
+    `scores` are the earlier errors, as normal scores of their own forecasts. So series and steps
+    can be pooled, and a skewed forecast stays skewed.
     """
-    scores = np.abs(earlier.z_scores_of(actual))
+    scores = np.abs(scores)
     quantiles = forecast.quantile_grid().copy()
     uncalibrated = []
     for level, rows in levels.items():
@@ -29,7 +29,7 @@ def calibrate(
             uncalibrated.append(level)
         else:
             quantiles[rows] = forecast[rows].at_z_scores(_calibrated_scores(known))
-    return replace(forecast, quantiles=quantiles), uncalibrated
+    return replace(forecast, quantiles=quantiles, tails=None), uncalibrated
 
 
 def _calibrated_scores(ordered: FloatArray) -> FloatArray:

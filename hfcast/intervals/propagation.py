@@ -9,12 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from hfcast.core.arrays import FloatArray, divide
-from hfcast.core.distribution import Distribution, Forecast
+from hfcast.core.distribution import Distribution
+from hfcast.core.forecasts import Forecast
 from hfcast.hierarchy.summing import Hierarchy
+from hfcast.intervals.dependence import correlated_shocks, shrinkage_for
 from hfcast.reconcile.reconciliation import Correlation, Projection, ReconciliationProblem
 from hfcast.reconcile.residuals import Residuals
 
-_FEWEST_DATES_UNSHRUNK = 8
 _FEW_COLUMNS = 13
 _MOST_PROJECTED_VALUES = 2_000_000
 _MOST_DRAWS, _FEWEST_DRAWS = 2000, 200
@@ -33,7 +34,7 @@ def apply_projection(
 
     Done `roughly`, negative means are just clipped, and parents keep their own shapes.
     """
-    given, shrinkage = base.distribution, _shrinkage(problem.residuals, correlation)
+    given, shrinkage = base.distribution, shrinkage_for(problem.residuals, correlation)
     mean = projection.rough_means(given.mean) if roughly else projection.means(given.mean)
     deviation = (_rough_deviation if roughly else _deviation)(
         given, projection, problem.residuals, shrinkage
@@ -50,18 +51,17 @@ def apply_projection(
     )
     reconciled = replace(moved, nonnegative=nonnegative)
     if not roughly and reconciled.quantiles is not None and not np.isnan(deviation).any():
-        shocks = _correlated_shocks(problem.residuals, shrinkage, seed)
+        pairs = np.clip(_MOST_DRAWN_VALUES // hierarchy.size, _FEWEST_DRAWS, _MOST_DRAWS) // 2
+        shocks = correlated_shocks(problem.residuals, shrinkage, pairs, np.random.default_rng(seed))
+        shocks = np.hstack([shocks, -shocks])
+        quantiles, discrete = reconciled.quantiles, reconciled.discrete_cells.copy()
+        parents = slice(hierarchy.leaves.start)
         for column, means in enumerate(given.mean.T):
             errors = projection.errors(given.deviation[:, [column]] * shocks, means)
-            _sum_the_leaves(reconciled[:, column], errors, hierarchy)
+            sums = _sums_of_leaves(reconciled[hierarchy.leaves, column], errors, hierarchy)
+            quantiles[parents, column], discrete[parents, column] = sums.quantiles, sums.discrete
+        reconciled = replace(reconciled, discrete=discrete)
     return Forecast(reconciled, base.fitted)
-
-
-def _shrinkage(residuals: Residuals, correlation: Correlation) -> float:
-    if correlation == "none":
-        return 1.0
-    is_unshrunk = correlation == "sample" and residuals.dates >= _FEWEST_DATES_UNSHRUNK
-    return 0.0 if is_unshrunk else residuals.shrinkage
 
 
 def _deviation(
@@ -93,26 +93,13 @@ def _rough_deviation(
     return base.deviation * divide(reconciled, usual.deviation, otherwise=1)
 
 
-def _correlated_shocks(residuals: Residuals, shrinkage: float, seed: int) -> FloatArray:
-    """(series, draw) standard normals, correlated as the residuals are, in opposite pairs."""
-    series, rank = residuals.factors.shape
-    pairs = np.clip(_MOST_DRAWN_VALUES // series, _FEWEST_DRAWS, _MOST_DRAWS) // 2
-    own, shared = np.split(
-        np.random.default_rng(seed).normal(size=(series + rank, pairs)), [series]
-    )
-    shocks = np.sqrt(residuals.independent_share(shrinkage))[:, None] * own
-    shocks += np.sqrt(1 - shrinkage) * residuals.factors @ shared
-    return np.hstack([shocks, -shocks])
-
-
-def _sum_the_leaves(column: Distribution, errors: FloatArray, hierarchy: Hierarchy) -> None:
-    """Overwrites the parents' quantiles. The reconciled errors say how the leaves move together."""
-    assert column.quantiles is not None
-    leaves, parents = column[hierarchy.leaves], hierarchy.summing[: hierarchy.leaves.start]
+def _sums_of_leaves(leaves: Distribution, errors: FloatArray, hierarchy: Hierarchy) -> Distribution:
+    """The parents, in one column. The reconciled errors say how the leaves move together."""
+    parents = hierarchy.summing[: hierarchy.leaves.start]
     sums = Distribution.from_draws(parents @ leaves.draws(errors[hierarchy.leaves]))
     has_one_leaf = hierarchy.leaf_counts[: hierarchy.leaves.start, None] == 1
     exact = parents @ leaves.quantile_grid()
-    column.quantiles[: hierarchy.leaves.start] = np.where(has_one_leaf, exact, sums.quantile_grid())
+    return replace(sums, quantiles=np.where(has_one_leaf, exact, sums.quantile_grid()))
 
 
 def project_fitted(fitted: FloatArray, projection: Projection, history: FloatArray) -> FloatArray:

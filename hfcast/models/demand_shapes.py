@@ -1,5 +1,7 @@
 """The distributions of demand that is often zero, or comes in small whole numbers."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray, divide
@@ -20,7 +22,8 @@ def as_demand(normal: Distribution, sizes: DemandSizes, chosen: BoolArray) -> Di
         others, rows = (block.start + np.flatnonzero(each[block]) for each in (~chosen, chosen))
         quantiles[others] = normal[others].quantile_grid()
         quantiles[rows] = _shapes(normal[rows], sizes.is_count[rows], sizes.dispersion[rows])
-    return Distribution(normal.mean, normal.deviation, quantiles, normal.nonnegative)
+    discrete = np.where(chosen[:, None], sizes.is_count[:, None], normal.discrete)
+    return replace(normal, quantiles=quantiles, tails=None, discrete=discrete)
 
 
 def _shapes(normal: Distribution, is_count: BoolArray, dispersion: FloatArray) -> FloatArray:

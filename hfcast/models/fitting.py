@@ -10,15 +10,21 @@ import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.core.averaging import mixture
-from hfcast.core.distribution import PROBABILITIES, Distribution, join_distributions
+from hfcast.core.distribution import (
+    PROBABILITIES,
+    Distribution,
+    as_arrays,
+    from_arrays,
+    join_distributions,
+)
 from hfcast.core.process_state import ignored_warnings
 from hfcast.core.training import History, TrainingSet
-from hfcast.data.cleaning.filling import fill_gaps
 from hfcast.models.explosion import outruns_any_trend
 from hfcast.models.failures import UnexplainedError, refusal
 from hfcast.models.model import Fit, FitError, Model
 from hfcast.models.simple import Mean, Naive, SeasonalNaive
 from hfcast.models.transform import fit_with_transform
+from hfcast.numerics.filling import fill_gaps
 
 Histories: TypeAlias = Sequence[Sequence[History]]  # by origin, and by outlook for the regressors
 
@@ -38,11 +44,7 @@ class SeriesResult(NamedTuple):
 
     @property
     def distribution(self) -> Distribution:
-        arrays = self.arrays
-        nonnegative = "nonnegative" in arrays and arrays["nonnegative"] != 0
-        return Distribution(
-            arrays["mean"], arrays["deviation"], arrays.get("quantiles"), nonnegative
-        )
+        return from_arrays(self.arrays)
 
     def fitted_since(self, count: int) -> "SeriesResult":
         """With only so many of the latest fitted values."""
@@ -136,12 +138,7 @@ def _roll_forward(
             is_repeatable &= not isinstance(refused, UnexplainedError)
     joined = join_distributions(predictions, np.concatenate) if histories[1:] else predictions[0]
     arrays = {
-        "mean": np.array(joined.mean),
-        "deviation": np.array(joined.deviation),
-        "quantiles": None if joined.quantiles is None else joined.quantile_grid().copy(),
-        "nonnegative": None
-        if joined.nonnegative is False
-        else joined.nonnegative_cells.astype(float),
+        **{name: np.array(values, dtype=float) for name, values in as_arrays(joined).items()},
         "special_days": fit.special_days
         and np.concatenate([fit.special_days(each[0]) for each in histories]),
         "fitted": np.where(np.isfinite(fit.fitted), fit.fitted, np.nan),
@@ -177,7 +174,14 @@ def _checked(prediction: Distribution, history: History) -> Distribution:
         raise FitError("the forecast had a negative deviation")
     if outruns_any_trend(np.asarray(prediction.mean), history.values):
         raise FitError("the forecast exploded")
-    return prediction
+    return prediction if prediction.quantiles is None else _as_count_if_whole(prediction, history)
+
+
+def _as_count_if_whole(prediction: Distribution, history: History) -> Distribution:
+    """A model need not say so: whole quantiles of a series of whole numbers are a count's."""
+    known = history.values[~np.isnan(history.values)]
+    is_whole = all((each == each.round()).all() for each in (known, prediction.quantile_grid()))
+    return replace(prediction, discrete=True) if is_whole else prediction
 
 
 def _level_fit(level: float, deviation: float, history: History) -> Fit:

@@ -11,7 +11,6 @@ from hfcast.core.averaging import mixture
 from hfcast.core.distribution import Distribution
 from hfcast.core.process_state import ignored_warnings
 from hfcast.core.training import History, TrainingSet
-from hfcast.data.cleaning.filling import fill_gaps
 from hfcast.models.failures import refusal
 from hfcast.models.fitting import (
     GAPS_FILLED,
@@ -20,6 +19,7 @@ from hfcast.models.fitting import (
 )
 from hfcast.models.model import Fit, FitError, GlobalModel, Model
 from hfcast.models.transform import Transform, choose_transform
+from hfcast.numerics.filling import fill_gaps
 
 
 def forecast_together(model: GlobalModel, training: TrainingSet) -> list[SeriesResult]:

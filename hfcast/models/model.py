@@ -35,7 +35,7 @@ class Fit:
     filled: FloatArray | None = None  # (time,) the values, with estimates in the gaps
     statistics: Mapping[str, float] = field(default_factory=dict)  # extra columns of fits.csv
     coefficients: list[dict[str, str | float]] = field(default_factory=list)  # a row for each term
-    # How far special days move each step's forecast, in deviations. `auto` heeds it.
+    # How far special days move each step's forecast, in deviations. An ensemble heeds it.
     special_days: Callable[[History], FloatArray] | None = None
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from hfcast.core.arrays import FloatArray
 from hfcast.core.distribution import Distribution
 from hfcast.core.training import History
-from hfcast.data.cleaning.filling import fill_gaps
 from hfcast.models.model import Fit
+from hfcast.numerics.filling import fill_gaps
 
 LONGEST_MODELLED_CYCLE = 24
 _CYCLES_AVERAGED = 7  # the most, in effect, under the weights of STL's seasonal window

@@ -8,16 +8,17 @@ import numpy as np
 from scipy import sparse
 
 from hfcast.core.arrays import BoolArray, FloatArray, divide
-from hfcast.core.distribution import Distribution, Forecast
+from hfcast.core.distribution import Distribution
 from hfcast.core.errors import InputError, some_of, suggest
+from hfcast.core.forecasts import Forecast
 from hfcast.core.formatting import iso_times
 from hfcast.core.window import Window
-from hfcast.data.bounds import span_of
-from hfcast.data.calendars import actuals_so_far, is_averaged
-from hfcast.data.frequencies import spacing_named
-from hfcast.data.observations import Observations
 from hfcast.hierarchy.summing import Hierarchy
 from hfcast.hierarchy.temporal import Runs
+from hfcast.preparing.calendars import actuals_so_far, is_averaged
+from hfcast.preparing.observations import Observations
+from hfcast.reading.bounds import span_of
+from hfcast.reading.frequencies import spacing_named
 from hfcast.reconcile.adjustment import Adjustment
 from hfcast.reconcile.least_change import least_change
 

@@ -4,9 +4,9 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from hfcast.data.changes import Change, WrittenChange, parse_change
-from hfcast.data.data_options import Span
-from hfcast.data.reading_options import Text, Texts
+from hfcast.preparing.changes import Change, WrittenChange, parse_change
+from hfcast.reading.data_options import Span
+from hfcast.reading.reading_options import Text, Texts
 
 
 class Adjustment(Span):

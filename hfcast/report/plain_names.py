@@ -11,6 +11,7 @@ from hfcast.core.names import BASE, Method
 # A model and a combination can both be `auto` or `mean`, so those names are true of either.
 _MODELS = {
     "auto": "the automatic blend of models",
+    "ensemble": "the blend of models",
     "mean": "the simple average",
     "naive": "repeating the last value",
     "drift": "extending the past trend",

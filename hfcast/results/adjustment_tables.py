@@ -8,7 +8,7 @@ import pandas as pd
 from hfcast.core.arrays import FloatArray
 from hfcast.core.long_tables import concatenate
 from hfcast.core.window import Window
-from hfcast.data.observations import Observations
+from hfcast.preparing.observations import Observations
 from hfcast.reconcile.adjusting import Placed
 
 _NEAR = 1.5  # a factor

@@ -9,8 +9,8 @@ from hfcast.core.arrays import FloatArray, defined_mean
 from hfcast.core.errors import counted
 from hfcast.core.names import Method
 from hfcast.core.window import Window
-from hfcast.data.observations import Observations
-from hfcast.results.fit_tables import FitRecord
+from hfcast.engine.fit_record import FitRecord
+from hfcast.preparing.observations import Observations
 from hfcast.results.screening_tables import findings
 
 _BEYOND_HISTORY = 1.5

@@ -9,26 +9,14 @@ import numpy as np
 import orjson
 import pandas as pd
 
-from hfcast.core.formatting import iso_times
+from hfcast.core.formatting import guard, iso_times, unguard
 from hfcast.core.series_table import ResultTable, labels_in
 
 _ROWS_PER_CHUNK = 20_000
-# A spreadsheet would run such a cell as a formula, so an apostrophe goes before it. Text that
-# already looks guarded gets one more, which makes the guard reversible.
-_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
 _NEEDS_CARE = re.compile(r"""[",;\t\r\n]|\0['\s=+\-@]""")
-_NUMBER = re.compile(r"[+-]?[0-9]+(?:\.[0-9]+)?")
 # Before 3.1, pandas' default parser can miss a number's last bit. Later ones warn of the option.
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACT_NUMBERS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
-
-
-def guard(text: str) -> str:
-    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
-
-
-def unguard(text: str) -> str:
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
 def column_kinds(table: pd.DataFrame) -> dict[str, str]:

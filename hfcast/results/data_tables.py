@@ -5,17 +5,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from hfcast.core.arrays import FloatArray
-from hfcast.core.errors import InputError, counted, some_of
+from hfcast.core.errors import counted
 from hfcast.core.formatting import iso_times
 from hfcast.core.long_tables import Axes, concatenate, long_table
 from hfcast.core.row_blocks import absolute_sums, row_blocks
-from hfcast.data.calendars import is_averaged
-from hfcast.data.cleaning.at_origin import closing_positions, first_positions
-from hfcast.data.observations import Observations
 from hfcast.hierarchy.summing import Hierarchy
+from hfcast.preparing.calendars import is_averaged
+from hfcast.preparing.observations import Observations
 
 _MOST_SHOWN_SERIES = 600
 _MOST_HISTORY_VALUES, _MOST_TOP_VALUES = 400_000, 110_000
@@ -112,32 +110,6 @@ def preparation(series: Observations, end: int) -> tuple[pd.DataFrame, list[str]
             noun = {"gap": "missing value", "abnormal": "value"}.get(kind, kind)
             warnings.append(
                 f"{counted(len(leaves), noun)} in the training data {actions[kind]} "
-                f"({_leaves(series, found.any(axis=1))}). The `prepared` table lists them."
+                f"({series.some_leaves(found.sum(axis=1) > 0)}). The `prepared` table lists them."
             )
     return concatenate(tables), warnings
-
-
-def lifetime_warnings(series: Observations) -> list[str]:
-    values = series.panel.values
-    closed = closing_positions(values, series.options, series.panel.frequency) < values.shape[1]
-    silent = np.isnan(values[:, -1])
-    if series.options.ended == "error" and silent.any():
-        raise InputError(
-            f"data.ended: {silent.sum():,} series end before the others "
-            f"({_leaves(series, silent)}). "
-            "Set data.ended to zero if they closed, or to gap if their figures are late."
-        )
-    cases = {
-        (
-            "Series that start late are fitted from their own start, and count as zero before it"
-        ): first_positions(values) > 0,
-        "Series that end early count as closed, and zero from then on (data.ended)": closed,
-        "Series that end early are still forecast; if they closed, set data.ended to zero": silent
-        & ~closed,
-    }
-    return [f"{text}: {_leaves(series, rows)}." for text, rows in cases.items() if rows.any()]
-
-
-def _leaves(series: Observations, chosen: ArrayLike) -> str:
-    first = series.hierarchy.leaves.start
-    return some_of([series.hierarchy.names[first + row] for row in np.flatnonzero(chosen)], 3)

@@ -6,20 +6,20 @@ import pandas as pd
 from hfcast.core.arrays import FloatArray
 from hfcast.core.long_tables import Axes, concatenate, long_table
 from hfcast.core.training import TrainingSet
+from hfcast.core.window import Window
+from hfcast.engine.fit_record import FitRecord
 from hfcast.models.additive import FEWEST_VALUES, Additive, first_used, without_shut_times
 from hfcast.models.additive.drivers import explain
-from hfcast.models.auto import Auto
-from hfcast.results.fit_tables import FitRecord
 
 _MOST_SERIES = 7
 OTHER = "the rest"  # recent errors, other members, reconciliation and adjustments
 
 
 def driver_tables(
-    record: FitRecord, model: str, training: TrainingSet, mean: FloatArray
+    record: FitRecord, model: str, window: Window, training: TrainingSet, mean: FloatArray
 ) -> dict[str, pd.DataFrame]:
     """For the total and the largest series. The drivers add up to `mean`, (series, step)."""
-    options = _additive_in(record, model)
+    options = _additive_in(record, model, window)
     if options is None:
         return {}
     training = training.with_estimates().with_regressors(
@@ -44,10 +44,10 @@ def driver_tables(
     return {"drivers": concatenate(drivers), "responses": concatenate(responses)}
 
 
-def _additive_in(record: FitRecord, name: str) -> Additive | None:
-    for model in map(record.plan.models.get, record.plan.models_behind(name)):
-        if isinstance(model, Auto):
-            return Additive(regressors=model.regressors)
-        if isinstance(model, Additive):
-            return model
+def _additive_in(record: FitRecord, name: str, window: Window) -> Additive | None:
+    for each in record.plan.models_behind(name):
+        members = [member.model for member in record.rosters.get((each, window), ())]
+        for model in (record.plan.models[each], *members):
+            if isinstance(model, Additive):
+                return model
     return None

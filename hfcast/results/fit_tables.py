@@ -1,18 +1,15 @@
 """The tables and warnings that record what was fitted and learnt."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from hfcast.combine.blend import Blend
-from hfcast.config.plan import Plan
 from hfcast.core.errors import InputError, counted, some_of
 from hfcast.core.long_tables import Axes, concatenate, leading, long_table
 from hfcast.core.window import Window
-from hfcast.data.observations import Observations
-from hfcast.workers.gathering import NO_DATA, FittedForecast
+from hfcast.engine.fit_record import FitRecord
+from hfcast.workers.gathering import NO_DATA
 
 _FIT_COLUMNS = (
     "origin",
@@ -28,31 +25,6 @@ _FIT_COLUMNS = (
 )
 _Fits = dict[tuple[str, Window], pd.DataFrame]
 _Origins = dict[Window, np.datetime64]
-
-
-@dataclass(frozen=True)
-class FitRecord:
-    """All that was fitted or learnt, by the model's name and the window."""
-
-    plan: Plan
-    series: Observations
-    fits: dict[tuple[str, Window], FittedForecast] = field(default_factory=dict)
-    # The table of fits of each member of auto.
-    members: dict[tuple[str, str, Window], pd.DataFrame] = field(default_factory=dict)
-    # The fits that a point forecast rests on. The rest served only to calibrate its intervals.
-    checked: set[tuple[str, Window]] = field(default_factory=set)
-    blends: dict[tuple[str, Window], Blend] = field(default_factory=dict)
-
-    def regressors_of(self, *names: str) -> list[str]:
-        """Those that any of these models or combinations is given."""
-        models = (self.plan.models[name] for name in self.plan.models_behind(*names))
-        available = self.series.regressors
-        return list(
-            dict.fromkeys(each for model in models for each in model.regressors_among(available))
-        )
-
-    def observed_regressors(self, name: str) -> list[str]:
-        return [each for each in self.regressors_of(name) if each not in self.series.unknown]
 
 
 def fit_tables(record: FitRecord, windows: Collection[Window]) -> dict[str, pd.DataFrame]:
@@ -79,7 +51,7 @@ def fit_tables(record: FitRecord, windows: Collection[Window]) -> dict[str, pd.D
 
 
 def _fits(record: FitRecord, fits: _Fits, origins: _Origins) -> pd.DataFrame:
-    """A member of auto has no row for a series that it was not given."""
+    """A member of an ensemble has no row for a series that it was not given."""
     parts, size = list(fits.values()), record.series.hierarchy.size
     table, last = concatenate(parts), len(record.series.panel.times)
     names, windows = zip(*fits, strict=True)

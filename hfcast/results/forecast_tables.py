@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import FloatArray, IntArray
-from hfcast.core.distribution import Distribution, Forecast
+from hfcast.core.distribution import Distribution
 from hfcast.core.errors import some_of
+from hfcast.core.forecasts import Forecast
 from hfcast.core.long_tables import Axes, concatenate, leading, long_table, method_axis
 from hfcast.core.names import Method
 from hfcast.core.series_table import SeriesTable
 from hfcast.core.window import Window
-from hfcast.data.observations import Observations
 from hfcast.evaluate.scorecard import series_axis
+from hfcast.preparing.observations import Observations
 
 _LABELS = ("origin", "time", "level", "series")
 
@@ -62,19 +63,20 @@ def forecast_columns(forecast: Distribution, intervals: Sequence[float]) -> dict
 
 
 def paths_table(
-    series: Observations, windows: Sequence[Window], forecasts: Mapping[Method, Forecast]
+    series: Observations,
+    windows: Sequence[Window],
+    forecasts: Mapping[Method, Forecast],
+    count: int,
 ) -> pd.DataFrame:
     tables = []
-    for method, forecast in forecasts.items():
-        if forecast.paths is not None:
-            paths = {"path": np.arange(1, forecast.paths.shape[2] + 1)}
-            axes: Axes = [
-                method_axis([method]),
-                series_axis(series.hierarchy),
-                _columns(series, windows),
-                paths,
-            ]
-            tables.append(leading(long_table(axes, {"value": forecast.paths}), *_LABELS))
+    for method, forecast in forecasts.items() if count else ():
+        axes: Axes = [
+            method_axis([method]),
+            series_axis(series.hierarchy),
+            _columns(series, windows),
+            {"path": np.arange(1, count + 1)},
+        ]
+        tables.append(leading(long_table(axes, {"value": forecast.sample(count)}), *_LABELS))
     return concatenate(tables)
 
 

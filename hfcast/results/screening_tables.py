@@ -9,7 +9,7 @@ from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.core.formatting import iso_times
 from hfcast.core.panel import MONTHLY
 from hfcast.core.row_blocks import absolute_sums, row_blocks
-from hfcast.data.cleaning.episodes import (
+from hfcast.preparing.episodes import (
     DEAD,
     LAUNCH,
     NEW_PATTERN,
@@ -19,7 +19,7 @@ from hfcast.data.cleaning.episodes import (
     UNCLEAR,
     UNFINISHED,
 )
-from hfcast.data.observations import Observations
+from hfcast.preparing.observations import Observations
 
 _TREATMENTS = {
     UNFINISHED: ("looks unfinished ({when})", "so it is forecast from the values before"),

@@ -1,40 +1,70 @@
 """Makes a results folder appear whole or not at all."""
 
-import ctypes
 import glob
 import os
 import shutil
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
 from hfcast.core.errors import HfcastError, InputError
+from hfcast.core.progress import Listener
 from hfcast.results.manifest import MANIFEST_FILE, find_manifest
 
 FIGURES_FOLDER = "figures"
+LEDGER_FILE = "ledger.npz"
 REPORT_FILE = "report.html"
 WORKBOOK_FILE = "forecasts.xlsx"
 _KEPT = ".new-"  # between a folder's name and a number, for results that could not take its place
 
 
 @contextmanager
-def staged(target: Path, kind: str) -> Iterator[Path]:
+def staged(target: Path, kind: str, listener: Listener) -> Iterator[Path]:
     """Yields an empty folder, which takes the target's place if the block ends well.
 
-    It is made first, so that an unwritable place is refused before any work.
+    It is made first, so that an unwritable place is refused before any work. Until the block ends,
+    any other run into the same target waits.
     """
     shown, target = target, target.resolve()
     staging = _sibling(target, "new", os.getpid())
+    with ExitStack() as stack:
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(_locked(target, shown, listener))
+            _tidy_after_killed_runs(target)
+            _check_replaceable(target, shown, kind)
+            staging.mkdir()
+        except OSError as error:
+            raise InputError(
+                f"{shown}: cannot write there ({error.strerror}). Choose another place with --out."
+            ) from error
+        yield stack.enter_context(_replacing(staging, target, shown, kind))
+
+
+@contextmanager
+def _locked(target: Path, shown: Path, listener: Listener) -> Iterator[None]:
+    """The system frees the lock of a run that is killed."""
+    path = target.with_name(f".{target.name}.hfcast-lock")
+    lock = FileLock(path)
     try:
-        _tidy_after_killed_runs(target)
-        _check_replaceable(target, shown, kind)
-        staging.mkdir(parents=True)
-    except OSError as error:
-        raise InputError(
-            f"{shown}: cannot write there ({error.strerror}). Choose another place with --out."
-        ) from error
+        held = lock.acquire(blocking=False)
+    except Timeout:
+        listener.progress(f"Waiting for another run into {shown} to end", 0, None)
+        held = lock.acquire()
+    with held:
+        try:
+            yield
+        finally:
+            # While it is held, so that a run which has opened the same file starts again.
+            with suppress(OSError):
+                path.unlink()
+
+
+@contextmanager
+def _replacing(staging: Path, target: Path, shown: Path, kind: str) -> Iterator[Path]:
     try:
         yield staging
         _check_replaceable(target, shown, kind)
@@ -106,6 +136,8 @@ def _carry_over_additions(target: Path, staging: Path) -> None:
     """Files that a person added to the old folder, such as notes, are kept."""
     manifest = find_manifest(target) or {}
     ours = {MANIFEST_FILE, FIGURES_FOLDER, REPORT_FILE, WORKBOOK_FILE}
+    if "ledger" in manifest:
+        ours.add(LEDGER_FILE)
     ours |= {f"{name}.{manifest.get('table_format')}" for name in manifest.get("tables", ())}
     for entry in target.iterdir():
         is_lock = entry.name.startswith(("~$", ".~lock."))  # of a spreadsheet that has a file open
@@ -124,32 +156,7 @@ def _tidy_after_killed_runs(target: Path) -> None:
     escaped = target.with_name(glob.escape(target.name))
     for role in ("old", "new"):
         for leftover in target.parent.glob(_sibling(escaped, role, "*").name):
-            # Even if its process seems alive: the number may since have gone to another.
             if role == "old" and not target.exists():
                 leftover.rename(target)
-            elif not _is_running(leftover.name.rpartition("-")[2]):
+            else:
                 shutil.rmtree(leftover, ignore_errors=True)
-
-
-def _is_running(process: str) -> bool:
-    if process == str(os.getpid()):
-        return False  # in a container, every run may have the same number
-    if not process.isdecimal():
-        return True
-    if sys.platform == "win32":  # where os.kill would end the process
-        return _is_running_on_windows(int(process))
-    try:
-        os.kill(int(process), 0)
-    except OSError as error:
-        return not isinstance(error, ProcessLookupError)
-    return True
-
-
-def _is_running_on_windows(process: int) -> bool:
-    kernel = ctypes.WinDLL("kernel32", use_last_error=True)  # type: ignore[attr-defined]
-    may_wait, access_denied, timed_out = 0x100000, 5, 0x102
-    if not (handle := kernel.OpenProcess(may_wait, False, process)):
-        return ctypes.get_last_error() == access_denied  # type: ignore[attr-defined]
-    is_running = kernel.WaitForSingleObject(handle, 0) == timed_out
-    kernel.CloseHandle(handle)
-    return is_running

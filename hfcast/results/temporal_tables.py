@@ -5,17 +5,19 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from hfcast.core.distribution import Distribution, Forecast
+from hfcast.core.distribution import Distribution
 from hfcast.core.errors import counted
+from hfcast.core.forecasts import Forecast
 from hfcast.core.formatting import iso_times
 from hfcast.core.long_tables import Axes, concatenate, leading, long_table, method_axis, stack
 from hfcast.core.names import Method
 from hfcast.core.window import Window
-from hfcast.data.calendars import Calendars, actuals_so_far
-from hfcast.data.frequencies import spacing_named
+from hfcast.engine.fit_record import FitRecord
 from hfcast.evaluate.scorecard import series_axis
 from hfcast.hierarchy.temporal import join_periods
-from hfcast.results.fit_tables import FitRecord, fallback_warning, fit_tables
+from hfcast.preparing.calendars import Calendars, actuals_so_far
+from hfcast.reading.frequencies import spacing_named
+from hfcast.results.fit_tables import fallback_warning, fit_tables
 from hfcast.results.forecast_tables import forecast_columns
 
 _MOST_HISTORY = 200  # periods of each frequency

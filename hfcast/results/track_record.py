@@ -14,15 +14,15 @@ import pandas as pd
 from hfcast.core.arrays import FloatArray, TimeArray
 from hfcast.core.errors import InputError, some_of
 from hfcast.core.long_tables import concatenate, leading
-from hfcast.data.calendars import Calendars
-from hfcast.data.observations import Observations
+from hfcast.engine.ledger import RESTATED
+from hfcast.preparing.calendars import Calendars
+from hfcast.preparing.observations import Observations
 from hfcast.results.renamed_series import rows_today
 from hfcast.results.store import Results
 
 # Each record, and the table of the forecasts that join it in the next round.
 RECORDS = {"track_record": "forecasts", "temporal_track_record": "temporal_forecasts"}
 _LEADING = ("origin", "time", "level", "series", "model", "reconciliation", "actual", "mean")
-_RESTATED = 0.05
 
 
 @dataclass
@@ -30,6 +30,7 @@ class EarlierRounds:
     """What the previous results hold. A file that cannot be read is copied into `staging`."""
 
     results: Results
+    published: Mapping[str, pd.DataFrame]  # from their ledger; empty if they have none
     staging: Path
     warnings: list[str] = field(default_factory=list)
 
@@ -62,9 +63,9 @@ class EarlierRounds:
         now = pd.Series(series.actuals[0], series.panel.times)
         both = history.assign(now=history["time"].map(now)).dropna()
         both = both.tail(max(series.panel.frequency.period, 12))
-        if (both["now"] - both["actual"]).abs().sum() > _RESTATED * both["actual"].abs().sum():
+        if (both["now"] - both["actual"]).abs().sum() > RESTATED * both["actual"].abs().sum():
             self.warnings.append(
-                f"The total's recent history differs by over {_RESTATED:.0%} from that of the last "
+                f"The total's recent history differs by over {RESTATED:.0%} from that of the last "
                 "forecast. The track record scores earlier forecasts against the new figures. If "
                 "this is other data, give its config another name."
             )
@@ -77,23 +78,27 @@ class EarlierRounds:
         return with_reasons(table, self._table("adjustments")).assign(frequency=frequency)
 
     def _table(self, name: str) -> pd.DataFrame:
+        """From the ledger where it has one, since a person may have edited the file."""
         manifest, folder = self.results.manifest, self.results.folder
         if name not in self.results.table_names or folder is None:
             return pd.DataFrame()
         path = folder / f"{name}.{manifest['table_format']}"
+        table = self.published.get(name, pd.DataFrame())
+        loss = "" if name in self.published else ", so the track record lacks it"
         if not path.exists():
-            self.warnings.append(f"The last {path.name} is missing, so the track record lacks it.")
-            return pd.DataFrame()
+            if loss:
+                self.warnings.append(f"The last {path.name} is missing{loss}.")
+            return table
         with suppress(InputError):
             if _has_own_dates(path):
-                return self.results.table(name)
+                return self.results.table(name) if loss else table
         made = "".join(filter(str.isdigit, manifest["created"]))[:14]
         copy = shutil.copy2(path, self.staging / f"{path.stem}-unread-{made}{path.suffix}")
         self.warnings.append(
-            f"The last {path.name} has been changed and cannot be read, so the track record lacks "
-            f"it. It is kept as {Path(copy).name}."
+            f"The last {path.name} has been changed and cannot be read{loss}. "
+            f"It is kept as {Path(copy).name}."
         )
-        return pd.DataFrame()
+        return table
 
 
 def _has_own_dates(path: Path) -> bool:

@@ -5,8 +5,8 @@ import pandas as pd
 
 from hfcast.core.arrays import divide
 from hfcast.core.long_tables import concatenate
-from hfcast.data.calendars import Calendars, is_averaged
 from hfcast.evaluate.metrics import coverage
+from hfcast.preparing.calendars import Calendars, is_averaged
 from hfcast.results.track_record import EarlierRounds, unmatched_warning, with_actuals
 
 

@@ -20,7 +20,7 @@ from hfcast.models.model import GlobalModel, Model, is_built_in
 _DIGEST_BYTES = 16
 _LENGTH = struct.Struct("<I")
 _PACKAGE = Path(__file__).parent.parent
-_STAGES = ("core", "numerics", "hierarchy", "data", "features", "models")  # all that a fit imports
+_STAGES = ("core", "numerics", "features", "models")  # all that a fit imports
 
 
 def fit_keys(model: Model, training: TrainingSet, rows: Sequence[int]) -> dict[int, bytes]:

@@ -1,13 +1,14 @@
 """Gathers the series' results into arrays as they arrive, so that few objects are ever held."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import FloatArray
-from hfcast.core.distribution import Distribution, Forecast
+from hfcast.core.distribution import from_arrays
+from hfcast.core.forecasts import ModelForecast
 from hfcast.core.row_blocks import row_blocks
 from hfcast.core.training import TrainingSet
 from hfcast.models.fitting import NO_CRITERIA, SeriesResult
@@ -16,23 +17,16 @@ NO_DATA = "zero (no current data)"
 
 
 @dataclass(frozen=True, kw_only=True)
-class FittedForecast(Forecast):
+class FittedForecast(ModelForecast):
     """A model's forecast, with the record of its fits. The tables are indexed by the series."""
 
     fits: pd.DataFrame
     coefficients: pd.DataFrame
-    special_days: FloatArray | None = None  # (series, column), as `Fit.special_days` gives it
 
     @property
     def seconds(self) -> float:
         """The time of all its fits, added up; NaN if any came from the cache."""
         return float(self.fits["seconds"].sum(skipna=False))
-
-    def first_columns(self, count: int) -> "FittedForecast":
-        if count == self.mean.shape[1]:
-            return self
-        special = None if self.special_days is None else self.special_days[:, :count]
-        return replace(self, distribution=self.distribution[:, :count], special_days=special)
 
 
 class Gathering:
@@ -68,14 +62,13 @@ class Gathering:
 
     def finish(self) -> FittedForecast:
         arrays = self._arrays
-        nonnegative = "nonnegative" in arrays and arrays["nonnegative"] != 0
-        normal = Distribution(arrays["mean"], arrays["deviation"], None, nonnegative)
+        normal = from_arrays(arrays | {"quantiles": None})
         if (quantiles := arrays.get("quantiles")) is not None:
             for block in row_blocks(self._count, quantiles[0].size):
                 rows = block.start + np.flatnonzero(~self._has_shape[block])
                 quantiles[rows] = normal[rows].quantile_grid()
         return FittedForecast(
-            replace(normal, quantiles=quantiles),
+            from_arrays(arrays),
             fitted=arrays["fitted"],
             filled=arrays.get("filled"),
             special_days=arrays.get("special_days"),

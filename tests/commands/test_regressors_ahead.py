@@ -6,8 +6,8 @@ import pytest
 import yaml
 
 import hfcast
-from hfcast.data.public_holidays import holidays_of_year
-from hfcast.data.starter.draft import starter_config
+from hfcast.core.public_holidays import holidays_of_year
+from hfcast.starter.draft import starter_config
 from tests.made_data import by_default, incoherence, leaf_means, numbers, run, table_of
 
 DATES = pd.date_range("2019-01-01", "2022-01-24")

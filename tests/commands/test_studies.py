@@ -7,7 +7,7 @@ import pytest
 
 import hfcast
 from hfcast.config.load_plan import read_config
-from hfcast.data.datasets.catalogue import DATASETS
+from hfcast.reading.datasets.catalogue import DATASETS
 from tests.made_data import incoherence
 
 CONFIGS = Path(__file__).parents[2] / "configs"

@@ -6,9 +6,6 @@ import pytest
 from scipy.optimize import nnls
 
 import hfcast
-from hfcast.core.distribution import Distribution
-from hfcast.hierarchy.temporal import Runs
-from hfcast.intervals.period_sums import implied_correlation, measured_correlation, sum_steps
 from tests.made_data import by_default, incoherence, run, sales, temporal_incoherence
 from tests.reconcile.problems import dense_covariances
 
@@ -237,22 +234,3 @@ def test_the_scores_are_those_of_the_longer_periods():
 def test_a_frequency_that_cannot_add_up_is_refused(frequency, temporal, message):
     with pytest.raises(hfcast.InputError, match=message):
         run(sales(frequency=frequency), temporal=temporal)
-
-
-def test_the_spread_of_a_sum_is_exact_for_noise_and_for_a_random_walk():
-    runs, steps = Runs(np.array([0, 3]), np.array([12, 6])), np.arange(1, 13)
-    deviation = np.array([np.ones(12), np.sqrt(steps)])
-    sums = sum_steps(
-        Distribution(0 * deviation, deviation), runs, implied_correlation(deviation, runs)
-    )
-    walk = np.minimum.outer(steps, steps)
-    expected = np.sqrt([[12, 3], [walk.sum(), walk[3:6, 3:6].sum()]])
-    np.testing.assert_allclose(sums.interval(80)[1], 1.2815515655 * expected, rtol=1e-9)
-
-
-def test_earlier_errors_correct_the_models_own_correlation():
-    random = np.random.default_rng(0)
-    scores = 0.8 * random.normal(size=(50, 40, 1)) + 0.6 * random.normal(size=(50, 40, 12))
-    runs, levels = Runs(np.array([0]), np.array([12])), {"shop": slice(0, 50)}
-    correlation = measured_correlation(np.zeros((50, 1)), scores, runs, levels)
-    np.testing.assert_allclose(correlation, 0.64, atol=0.03)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -28,7 +30,9 @@ def test_a_shape_that_spans_zero_is_shifted_and_stretched():
 
 
 def test_a_count_stays_a_count():
-    moved = like(stats.poisson(0.7)).moved_to(np.array([0.9]), np.array([0.95]))
+    moved = replace(like(stats.poisson(0.7)), discrete=True).moved_to(
+        np.array([0.9]), np.array([0.95])
+    )
     values = [moved.quantile(probability).item() for probability in (0.01, 0.33, 0.61, 0.987)]
     assert values == stats.poisson(0.9).ppf([0.01, 0.33, 0.61, 0.987]).tolist()
 
@@ -68,7 +72,7 @@ def test_an_average_of_skewed_forecasts_is_skewed():
 def test_calibrating_a_skewed_forecast_keeps_it_positive():
     claim, truth = like(stats.lognorm(0.5), (40, 50)), stats.lognorm(0.8)
     past = truth.rvs((40, 50), random_state=0)
-    lower, upper = calibrate(claim, claim, past, {"leaf": slice(0, 40)})[0].interval(80)
+    lower, upper = calibrate(claim, claim.z_scores_of(past), {"leaf": slice(0, 40)})[0].interval(80)
     assert (lower[0, 0], upper[0, 0]) == pytest.approx(truth.interval(0.8), rel=0.08)
 
 

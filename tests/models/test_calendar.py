@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter, ValidationError
 
+from hfcast.core.public_holidays import Country, calendar_warnings
 from hfcast.core.training import History
-from hfcast.data.public_holidays import Country, calendar_warnings
 from hfcast.features.special_days import AnyHoliday, EachHoliday
 from hfcast.features.terms import feature_matrix
 from tests.models.made_series import grid

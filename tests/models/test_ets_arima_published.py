@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hfcast.data.data_options import DataOptions
-from hfcast.data.load_panel import load_panel
 from hfcast.models.arima import Arima
 from hfcast.models.ets import Ets
+from hfcast.reading.data_options import DataOptions
+from hfcast.reading.load_panel import load_panel
 from tests.numerics.series import forecast
 
 R_ETS_CONSTANT = 210.63  # R leaves it out of the likelihood of 112 values

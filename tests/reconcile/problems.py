@@ -5,7 +5,8 @@ from itertools import product
 import numpy as np
 
 from hfcast.config.registry import RECONCILIATIONS
-from hfcast.core.distribution import Distribution, Forecast
+from hfcast.core.distribution import Distribution
+from hfcast.core.forecasts import Forecast
 from hfcast.hierarchy.summing import build_hierarchy
 from hfcast.intervals.propagation import apply_projection, project_fitted
 from hfcast.reconcile.reconciliation import ReconciliationProblem

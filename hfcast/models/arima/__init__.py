@@ -6,8 +6,8 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from hfcast.core.public_holidays import Country
 from hfcast.core.training import History
-from hfcast.data.public_holidays import Country
 from hfcast.features.special_days import AnyHoliday, Events
 from hfcast.features.terms import Linear, Term, feature_matrix
 from hfcast.models.arima.orders import Differencing, Orders

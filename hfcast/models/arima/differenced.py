@@ -8,11 +8,11 @@ import numpy as np
 
 from hfcast.core.arrays import FloatArray
 from hfcast.core.training import History
-from hfcast.data.cleaning.filling import fill_gaps
 from hfcast.models.arima.orders import Differencing
 from hfcast.models.model import FitError
 from hfcast.numerics.compiling import plain
 from hfcast.numerics.differencing import differences_needed, seasonal_differences_needed
+from hfcast.numerics.filling import fill_gaps
 from hfcast.numerics.stl import ROUNDING
 
 _DEPENDENT = 1e-7  # a regressor adds nothing if the earlier ones leave this share of it

@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 
 from hfcast.core.arrays import BoolArray, FloatArray, TimeArray
 from hfcast.core.panel import YEAR
+from hfcast.core.public_holidays import Country
 from hfcast.core.training import History
-from hfcast.data.public_holidays import Country
 from hfcast.features.special_days import EachHoliday, Events
 from hfcast.features.terms import Linear, Term, Waves, step_in_days
 from hfcast.models.model import Fit, FitError, Model

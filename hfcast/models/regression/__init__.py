@@ -12,9 +12,8 @@ from hfcast.core import limits
 from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.core.distribution import Distribution
 from hfcast.core.errors import some_of
+from hfcast.core.public_holidays import Country
 from hfcast.core.training import History
-from hfcast.data.cleaning.filling import fill_gaps
-from hfcast.data.public_holidays import Country
 from hfcast.features.cycles import Form, checked_form, default_cycles, named_cycles
 from hfcast.features.special_days import AnyHoliday, Events
 from hfcast.features.terms import Linear, Polynomial
@@ -23,6 +22,7 @@ from hfcast.models.regression.collinear_least_squares import Solution, solve
 from hfcast.models.regression.design import Design, coefficient_rows, criteria, statistics
 from hfcast.models.regression.lags import fill_forward, first_needed_gap, lagged, propagate
 from hfcast.models.seasonal_adjustment import too_short_for_season
+from hfcast.numerics.filling import fill_gaps
 
 _MOST_CELLS = 200_000_000  # of the design matrix
 

@@ -1,1 +1,0 @@
-"""Tests methods on held-out windows, and chooses among them."""

@@ -1,0 +1,38 @@
+"""Says why a forecast uses the method that it does."""
+
+import numpy as np
+
+from hfcast.core.errors import counted
+from hfcast.core.formatting import metric_form, number_texts
+from hfcast.core.names import Method, best_method, metric_name
+from hfcast.engine.scoring import Scoring
+from hfcast.engine.study import Study
+from hfcast.report.plain_names import with_label
+
+
+def explain_choice(study: Study, winner: Method, candidates: list[Method], scoring: Scoring) -> str:
+    scores = {method: scoring.overall.get(method, np.nan) for method in candidates}
+    config, benchmark, lowest = study.plan.config, study.plan.benchmark, best_method(scores)
+    rank_by, overall = scoring.rank_by, scoring.overall
+    score, lowest_score, benchmarks_score = number_texts(
+        [overall.get(method, np.nan) for method in (winner, lowest, benchmark)],
+        metric_form(rank_by),
+    )
+    metric = metric_name(rank_by)
+    windows = counted(config.evaluation.origins, "test window")
+    evidence = f"{windows} of {counted(config.evaluation.horizon, 'period')}"
+    if len(scores) == 1:
+        is_named = config.forecast.model or config.forecast.reconciliation
+        why = "you named it" if is_named else "it is the only candidate"
+        text = f"because {why}. Its {metric} was {score} over {evidence}"
+    elif winner == lowest:
+        text = f"because it had the lowest {metric}, {score}, over {evidence}"
+    else:
+        text = (
+            f"since no test has rejected it. Its {metric} was {score} over {evidence}. "
+            f"{lowest.label} scored {lowest_score}, but that may be luck; "
+            f"to use it anyway, set forecast.model to {lowest.model}"
+        )
+    is_news = benchmark in overall and benchmark.model not in (winner.model, lowest.model)
+    beside = f" The benchmark, {benchmark.label}, scored {benchmarks_score}." * is_news
+    return f"The forecasts use {with_label(winner)}, refitted on all the data, {text}.{beside}"

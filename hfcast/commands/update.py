@@ -1,0 +1,44 @@
+"""`hfcast update`: the next forecast, from what the last one learnt."""
+
+from dataclasses import replace
+
+from hfcast.commands.forecast import Round, forecast_folder, open_round, publish_round
+from hfcast.commands.publish import Destination
+from hfcast.commands.settings import Settings
+from hfcast.config.plan import Plan
+from hfcast.config.schema import Timing
+from hfcast.engine.backtest import RollingBacktest
+from hfcast.engine.inheritance import why_void
+from hfcast.results.ledger_file import UnreadableLedgerError, read_ledger
+from hfcast.results.store import Results
+
+
+def update(plan: Plan, settings: Settings) -> Results:
+    with forecast_folder(plan, settings) as place:
+        job, reason = _carried_on(open_round(plan, settings), place)
+        if reason:
+            settings.listener.note(f"Making a full forecast, since {reason}.")
+            job.study.warn(f"This was a full forecast and no update, since {reason}.")
+        return publish_round(job, place, settings, update={"full": bool(reason), "reason": reason})
+
+
+def _carried_on(job: Round, place: Destination) -> tuple[Round, str]:
+    """The round with the last forecast's ledger, or else as it was and with the reason."""
+    if place.target is None:
+        return job, "no `out` was given, in which to find the last forecast"
+    if (last := place.last_results()) is None:
+        return job, f"there is no earlier forecast in {place.target}"
+    try:
+        saved = read_ledger(last)
+    except UnreadableLedgerError as error:
+        return job, str(error)
+    if reason := why_void(saved, job.ledger.settings, job.study, job.future):
+        return job, reason
+    ledger = replace(saved.carried_to(job.study.series), settings=job.ledger.settings)
+    if not (windows := RollingBacktest(job.study, ledger).windows()):
+        return job, "none of the last forecast's tests is in the data"
+    plan = job.study.plan
+    evaluation = plan.config.evaluation.model_copy(update={"origins": len(windows)})
+    config = plan.config.model_copy(update={"evaluation": evaluation, "timing": Timing()})
+    study = replace(job.study, plan=replace(plan, config=config))
+    return Round(study, windows, job.future, ledger), ""

@@ -1,0 +1,62 @@
+"""A method's forecast of every series."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray
+from hfcast.core.distribution import Distribution, join_distributions
+from hfcast.core.names import Method
+
+
+class Joint(Protocol):
+    """How a forecast's errors move together, over series and steps."""
+
+    def sample(self, marginals: Distribution, count: int, /) -> FloatArray: ...
+
+
+@dataclass(frozen=True)
+class Forecast:
+    distribution: Distribution  # (series, column), a column being one step from one origin
+    fitted: FloatArray  # (series, training time); NaN where undefined
+    filled: FloatArray | None = None  # (series, training time), with estimates in the gaps
+    # One for each origin. It holds on to the residuals, so only a run that draws paths keeps it.
+    joints: tuple[Joint, ...] = ()
+    # (series, period) under `temporal`: the sum of the steps that remain of each coarser period
+    coarser: Distribution | None = None
+
+    @property
+    def mean(self) -> FloatArray:
+        return self.distribution.mean
+
+    def sample(self, count: int) -> FloatArray:
+        """(series, column, path): draws that follow `distribution`, and add up if its means do."""
+        origins = np.split(np.arange(self.mean.shape[1]), len(self.joints))
+        pairs = zip(self.joints, origins, strict=True)
+        return np.hstack([joint.sample(self.distribution[:, own], count) for joint, own in pairs])
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelForecast(Forecast):
+    """One model's forecast, as an ensemble takes it."""
+
+    special_days: FloatArray | None = None  # (series, column), as `Fit.special_days` gives it
+
+
+def join_forecasts(forecasts: Sequence[Forecast]) -> Forecast:
+    """One method's forecasts from several windows, side by side, with the first's fitted values."""
+    if len(forecasts) == 1:
+        return forecasts[0]
+    coarser = [forecast.coarser for forecast in forecasts if forecast.coarser is not None]
+    return replace(
+        forecasts[0],
+        distribution=join_distributions([each.distribution for each in forecasts], np.hstack),
+        joints=tuple(joint for forecast in forecasts for joint in forecast.joints),
+        coarser=join_distributions(coarser, np.hstack) if coarser else None,
+    )
+
+
+def distributions_of(forecasts: Mapping[Method, Forecast]) -> dict[Method, Distribution]:
+    return {method: forecast.distribution for method, forecast in forecasts.items()}

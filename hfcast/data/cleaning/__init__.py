@@ -1,1 +1,0 @@
-"""Fills and cleans the data as it was known at an origin."""

@@ -1,0 +1,1 @@
+"""The forecaster and its ledger. A backtest is that forecaster at earlier origins."""

@@ -1,0 +1,117 @@
+"""The backtest: every method's forecasts from the test origins, made now or kept in the ledger."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from hfcast.core.distribution import join_distributions
+from hfcast.core.forecasts import Forecast
+from hfcast.core.names import BASE, Method
+from hfcast.core.window import Window
+from hfcast.engine.forecaster import Forecaster
+from hfcast.engine.ledger import Account, Entries, Ledger, Name, positions_of
+from hfcast.engine.study import Study
+from hfcast.engine.windows import window_ending
+
+
+def run_backtest(
+    study: Study, forecaster: Forecaster, windows: Sequence[Window], joint: bool = False
+) -> dict[Method, Forecast]:
+    return forecaster.forecast(
+        _feasible_methods(study, forecaster, windows[0]), windows, "Fitting", joint
+    )
+
+
+def sampled_methods(study: Study) -> list[Method]:
+    """Those whose paths a run saves: unreconciled ones would not add up."""
+    plan = study.plan
+    return [
+        method
+        for method in plan.methods
+        if method.reconciliation != BASE
+        or not plan.reconciliations
+        or plan.interval_method(method) == "bootstrap"
+    ]
+
+
+def _feasible_methods(study: Study, forecaster: Forecaster, first: Window) -> list[Method]:
+    methods = study.plan.methods
+    if first.length >= 2:
+        return methods
+    kept = [
+        method
+        for method in methods
+        if set(study.plan.models_behind(method.model)) <= set(forecaster.supplied)
+    ]
+    if study.plan.benchmark not in kept:
+        study.warn("There is no history to fit the benchmark on, so skill is undefined.")
+    return kept
+
+
+class RollingBacktest:
+    """Keeps the tests in the ledger. A forecast becomes one, once all its outcomes have arrived."""
+
+    def __init__(self, study: Study, ledger: Ledger) -> None:
+        self._study, self._evaluation = study, study.plan.config.evaluation
+        account = Account("tests", (), self._evaluation.horizon)
+        self._entries: Entries = ledger.accounts.setdefault(account, {})
+
+    def windows(self) -> list[Window]:
+        """The latest tests that are complete."""
+        evaluation, length = self._evaluation, len(self._study.series.panel.times)
+        ends = [end for end in self._ends() if 2 <= end <= length - evaluation.horizon]
+        latest = ends[-evaluation.origins :]
+        return [window_ending(end, evaluation.horizon, evaluation) for end in latest]
+
+    def is_due(self, future: Window) -> bool:
+        """Whether this forecast will be a test: a step after the last, and long enough."""
+        latest = max((end for end in self._ends() if end < future.end), default=0)
+        is_spaced = future.end - latest >= self._evaluation.origin_step
+        return is_spaced and future.horizon >= self._evaluation.horizon
+
+    def enter(self, windows: Sequence[Window], forecasts: Mapping[Method, Forecast]) -> None:
+        """As far as the tests' horizon."""
+        series, horizon = self._study.series, self._evaluation.horizon
+        origins = [(end, window.horizon) for window in windows for end in window.ends]
+        for place, (end, length) in enumerate(origins):
+            entry = self._entries.setdefault(series.time_at(np.array([end - 1]))[0], {})
+            steps = slice(place * length, place * length + horizon)
+            entry |= {
+                tuple(method): each.distribution[:, steps] for method, each in forecasts.items()
+            }
+            if self._study.plan.config.temporal:
+                periods, ends = self._study.calendars.columns(windows)
+                own = (ends == end) & (periods.stops <= end + horizon)
+                entry |= {
+                    _of_periods(method): each.coarser[:, own]
+                    for method, each in forecasts.items()
+                    if each.coarser is not None
+                }
+
+    def recall(self, forecaster: Forecaster, windows: Sequence[Window]) -> dict[Method, Forecast]:
+        """A method that was not used at one of these origins is fitted there now."""
+        methods, times = self._study.plan.methods, self._study.series.panel.times
+        for origin in [each for each in self._entries if each < times[windows[0].end - 1]]:
+            del self._entries[origin]
+        for window in windows:
+            entry = self._entries[times[window.end - 1]]
+            if lacking := [method for method in methods if method not in entry]:
+                task = "Testing the other methods"
+                self.enter([window], forecaster.forecast(lacking, [window], task))
+        entries = [self._entries[times[window.end - 1]] for window in windows]
+        joined = {
+            name: join_distributions([entry[name] for entry in entries], np.hstack)
+            for name in entries[0]
+        }
+        no_fitted = np.empty((self._study.hierarchy.size, 0))
+        return {
+            method: Forecast(joined[method], no_fitted, coarser=joined.get(_of_periods(method)))
+            for method in methods
+        }
+
+    def _ends(self) -> list[int]:
+        return (positions_of(list(self._entries), self._study.series) + 1).tolist()
+
+
+def _of_periods(method: Method) -> Name:
+    return (*method, "periods")

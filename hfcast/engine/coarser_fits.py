@@ -1,0 +1,105 @@
+"""Fits a model at one coarser frequency, and lines its forecasts up with the periods wanted."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hfcast.combine.ensemble import FEWEST_VALUES
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray
+from hfcast.core.forecasts import Forecast
+from hfcast.core.names import Method
+from hfcast.core.window import Window
+from hfcast.engine.forecaster import Forecaster
+from hfcast.hierarchy.temporal import Periods
+from hfcast.preparing.calendars import Calendars
+from hfcast.preparing.coarsening import AS_PREPARED, coarsened
+from hfcast.reconcile.reconciliation import ReconciliationProblem
+
+_FEWEST_PERIODS = 3
+
+
+@dataclass(frozen=True)
+class CoarserFit:
+    """One model's forecasts at one frequency, from every origin of a window."""
+
+    forecaster: Forecaster
+    periods: Periods  # its time grid
+    window: Window  # on that grid
+    left_out: BoolArray  # (leaf,) live, but too young to be fitted at this frequency
+    base: Forecast
+    problem: ReconciliationProblem
+
+    def columns(self, wanted: Periods, end: int) -> tuple[BoolArray, IntArray]:
+        """Which of an origin's periods it forecasts, and in which of its columns.
+
+        Not one that has begun: its forecast of that is blind to the actuals so far.
+        """
+        chosen = (wanted.frequencies == self.periods.frequencies[0]) & (wanted.starts >= end)
+        known = int(self.periods.stops.searchsorted(end, "right"))
+        steps = self.periods.starts.searchsorted(wanted.starts[chosen]) - known
+        return chosen, self.window.ends.index(known) * self.window.horizon + steps
+
+    def errors_at(self, positions: IntArray) -> FloatArray:
+        """(series, ...): the one-step error of the period that holds each position, or NaN."""
+        errors = np.pad(
+            self.problem.history - self.base.fitted, [(0, 0), (1, 1)], constant_values=np.nan
+        )
+        return errors[
+            :, self.periods.starts[: self.window.end + 1].searchsorted(positions, "right")
+        ]
+
+
+class CoarserFitter:
+    """Keeps a forecaster for each frequency and window, so that nothing is fitted twice."""
+
+    def __init__(self, own: Forecaster, calendars: Calendars) -> None:
+        self._own, self._calendars = own, calendars
+        config = own.plan.config
+        is_calibrated = config.evaluation.interval_method == "calibrated"
+        evaluation = {"interval_method": "calibrated" if is_calibrated else "normal"}
+        changes = {
+            "data": config.data.model_copy(update=AS_PREPARED),
+            "evaluation": config.evaluation.model_copy(update=evaluation),
+        }
+        self._plan = replace(own.plan, config=config.model_copy(update=changes))
+        self.forecasters: dict[tuple[str, Window, bool, int], Forecaster] = {}
+        self.too_short: dict[str, dict[str, None]] = {}  # by frequency, the models not fitted
+
+    def fit(self, name: str, frequency: str, window: Window) -> CoarserFit | None:
+        """None where no whole period lies ahead, or too few behind."""
+        plan, series = self._own.plan, self._own.series
+        periods = self._calendars.whole(frequency, window.ends[-1] + window.horizon)
+        periods = periods[periods.starts >= window.start]
+        coarse = _coarser_window(periods, window)
+        if coarse is None or not self._own.is_fitted(name):
+            return None
+        training, leaves = self._own.training(name, window), series.hierarchy.leaves
+        fewest = FEWEST_VALUES if plan.has_ensemble(name) else _FEWEST_PERIODS
+        ages = coarse.end - periods.starts.searchsorted(window.start + training.starts[leaves])
+        live = ~training.idle[leaves]
+        if not (included := live & (ages >= fewest)).any():
+            self.too_short.setdefault(frequency, {})[name] = None
+            return None
+        key = frequency, window, plan.is_screened(name), fewest
+        if key not in self.forecasters:
+            grid = self._calendars.grids[frequency]
+            observations = coarsened(series, training, window, periods, grid, included)
+            # Its values are scaled to the first period's length, which a later run must share.
+            ledger, part = self._own.evidence.ledger, f"{frequency} of {periods.sizes[0]}"
+            self.forecasters[key] = Forecaster(
+                self._plan, observations, self._own.fitter, ledger, part
+            )
+        forecaster, method = self.forecasters[key], Method(name)
+        base = forecaster.forecast([method], [coarse], f"Fitting {frequency}")[method]
+        problem = forecaster.problem(name, base, coarse)
+        return CoarserFit(forecaster, periods, coarse, live & ~included, base, problem)
+
+
+def _coarser_window(periods: Periods, window: Window) -> Window | None:
+    ends = np.array(window.ends)
+    known = periods.stops.searchsorted(ends, "right")
+    reached = periods.stops.searchsorted(ends + window.horizon, "right")
+    if (reached <= periods.starts.searchsorted(ends)).all():
+        return None
+    first, *later = np.unique(known).tolist()
+    return Window(0, first, int((reached - known).max()), tuple(later))

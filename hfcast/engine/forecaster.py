@@ -1,0 +1,392 @@
+"""The one loop that makes a method's forecasts: fit, combine, reconcile and calibrate."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+
+from hfcast.combine.blend import Blend, MemberForecasts, learn_blend
+from hfcast.config.plan import Plan
+from hfcast.core.distribution import Distribution
+from hfcast.core.errors import some_of
+from hfcast.core.forecasts import Forecast, join_forecasts
+from hfcast.core.names import Method
+from hfcast.core.training import TrainingSet
+from hfcast.core.window import Fold, Window
+from hfcast.engine.ensemble_fits import EnsembleFitter
+from hfcast.engine.fit_record import FitRecord
+from hfcast.engine.ledger import Account, Entry, Ledger
+from hfcast.engine.past_forecasts import Evidence
+from hfcast.engine.supplied_forecasts import SuppliedForecasts
+from hfcast.engine.trainings import Trainings
+from hfcast.intervals.bootstrap import Bootstrap
+from hfcast.intervals.calibration import PastErrors, learn_stretch, within_reach_of_parts
+from hfcast.intervals.conformal import calibrate
+from hfcast.intervals.dependence import StepCorrelation, shrinkage_for
+from hfcast.intervals.paths import JointErrors
+from hfcast.intervals.propagation import apply_projection, project_fitted
+from hfcast.models.demand_shapes import as_demand
+from hfcast.models.supplied import Supplied
+from hfcast.preparing.observations import Observations
+from hfcast.reconcile.reconciliation import Projection, Reconciliation, ReconciliationProblem
+from hfcast.reconcile.residuals import Residuals
+from hfcast.workers.fitter import Fitter
+
+
+class Forecaster:
+    """Keeps what it has fitted, so that nothing is fitted twice."""
+
+    sums_over_time = False
+
+    def __init__(
+        self,
+        plan: Plan,
+        series: Observations,
+        fitter: Fitter,
+        ledger: Ledger | None = None,
+        frequency: str = "",
+    ) -> None:
+        """`frequency` names its part of the ledger, if `series` are sums over coarser periods."""
+        self.plan, self.series, self.fitter = plan, series, fitter
+        evaluation = plan.config.evaluation
+        shares_fits = evaluation.origin_step <= evaluation.horizon and not evaluation.window
+        self.evidence = Evidence(series, ledger, shares_fits, frequency)
+        self.record = FitRecord(plan, series)
+        self.reconciling_seconds: dict[Method, float] = defaultdict(float)
+        self.supplied = {
+            name: SuppliedForecasts(model, series)
+            for name, model in plan.models.items()
+            if isinstance(model, Supplied)
+        }
+        self._trainings = Trainings(plan, series)
+        self._ensembles = EnsembleFitter(self.record, fitter, self._trainings, self.evidence)
+        self._methods_by_warning: dict[str, dict[str, None]] = defaultdict(dict)
+        self._uncalibrated: dict[tuple[Method, Fold], Entry] = {}
+
+    @property
+    def warnings(self) -> list[str]:
+        found = self._methods_by_warning
+        return [f"{some_of(list(labels))}: {text}." for text, labels in found.items()]
+
+    @property
+    def coarser_records(self) -> list[tuple[str, FitRecord]]:
+        """What was fitted at other frequencies, with the name of each."""
+        return []
+
+    def forecast(
+        self, methods: Sequence[Method], windows: Sequence[Window], task: str, joint: bool = False
+    ) -> dict[Method, Forecast]:
+        """Each method's forecasts from the windows, side by side. `joint` ones can be sampled."""
+        self._fit(methods, windows, task)
+        finished: dict[Method, Forecast] = {}
+        turns = self.fitter.listener.each(
+            "Reconciling and calibrating", range(len(methods) * len(windows))
+        )
+        for model, group in groupby(methods, key=lambda method: method.model):
+            parts: dict[Method, list[Forecast]] = {method: [] for method in group}
+            for window in windows:
+                base = self._base(model, window)
+                for method, forecasts in parts.items():
+                    next(turns)
+                    started = time.perf_counter()
+                    reconciled = self.reconcile(method, base, window, with_fitted=not forecasts)
+                    self.reconciling_seconds[method] += time.perf_counter() - started
+                    forecasts.append(self._finish(method, base, reconciled, window, joint))
+            finished |= {method: join_forecasts(forecasts) for method, forecasts in parts.items()}
+        next(turns, None)
+        return finished
+
+    def training(self, name: str, window: Window) -> TrainingSet:
+        return self._trainings.whole(name, window)
+
+    def is_fitted(self, name: str) -> bool:
+        """Supplied forecasts are not, and keep the spread that their maker gave them."""
+        return self.supplied.keys().isdisjoint(self.plan.models_behind(name))
+
+    def close(self) -> None:
+        """Lets go of what only further forecasts would need."""
+        self._ensembles.let_go()
+
+    # Fit
+
+    def _fit(self, methods: Sequence[Method], windows: Sequence[Window], task: str) -> None:
+        """Makes every fit that these methods rest on, in one pass, so that no worker idles."""
+        for name in self.plan.models_behind(*(method.model for method in methods)):
+            for window in windows if name in self.supplied else ():
+                self.supplied[name].check_covers(window)
+        wanted = dict.fromkeys((method.model, window) for method in methods for window in windows)
+        self.record.checked.update(
+            wanted, (key for name, window in wanted for key in self._needs(name, window))
+        )
+        wanted |= dict.fromkeys(
+            (method.model, fold.window)
+            for method in methods
+            for window in windows
+            for fold in self.evidence.lacking(*self._calibration(method, window))
+            if not self._reuses_folds(method)
+        )
+        needed = dict.fromkeys(key for name, window in wanted for key in self._needs(name, window))
+        keys = [
+            key for key in needed if key not in self.record.fits and key[0] not in self.supplied
+        ]
+        plain = [key for key in keys if key[0] not in self.plan.ensembles]
+        pairs = ((self.plan.models[name], self.training(name, window)) for name, window in plain)
+        self.record.fits.update(zip(plain, self.fitter.fit(pairs, task), strict=True))
+        self._ensembles.fit([key for key in keys if key[0] in self.plan.ensembles], task)
+        self._trainings.let_go()
+
+    def _needs(self, name: str, window: Window) -> Iterator[tuple[str, Window]]:
+        if name in self.plan.models:
+            yield name, window
+            return
+        # A member that is itself a combination learns anew at each earlier origin.
+        folds = self.evidence.lacking(*self._learning(name, window))
+        for each in (window, *(fold.window for fold in folds)):
+            for member in self.plan.combinations[name].of:
+                yield from self._needs(member, each)
+
+    # Combine
+
+    def _base(self, name: str, window: Window) -> Forecast:
+        if name in self.plan.models and name not in self.supplied:
+            return self.record.fits[name, window]
+        training = self._trainings.recent(name, window)
+        if name in self.supplied:
+            return _with_latest_fitted(self.supplied[name].forecast(window), training)
+        members = [
+            _with_latest_fitted(self._base(member, window), training)
+            for member in self.plan.combinations[name].of
+        ]
+        if (name, window) not in self.record.blends:
+            self.record.blends[name, window] = self._learn(name, window, members, training)
+        return self.record.blends[name, window].apply(members, training.estimation_values)
+
+    def _learning(self, name: str, window: Window) -> tuple[Account, Window, list[Fold]]:
+        """Where a combination's evidence is kept, and the folds that would give it."""
+        period, last_end = self.series.panel.frequency.period, self.evidence.last_end(window)
+        folds = self.plan.combinations[name].folds(window, period, last_end)
+        return Account("weights", (name,), window.horizon), window, folds
+
+    def _learn(
+        self, name: str, window: Window, members: Sequence[Forecast], training: TrainingSet
+    ) -> Blend:
+        combination = self.plan.combinations[name]
+
+        def backtest(fold: Fold) -> Entry:
+            forecasts = [self._base(member, fold.window) for member in combination.of]
+            return _members_entry(combination.of, forecasts, fold.columns)
+
+        account, _, folds = self._learning(name, window)
+        past = self.evidence.past(account, window, folds, backtest, self.plan.is_screened(name))
+        if folds:
+            self.evidence.enter(account, window, _members_entry(combination.of, members))
+        fitted = np.array([member.fitted for member in members])
+        known = self.series.known_at(window.end, window.end - fitted.shape[2])
+        evidence = [] if past is None else [past.members(combination.of)]
+        evidence.append(MemberForecasts("fitted", known, fitted, fitted.shape[2]))
+        return learn_blend(combination, evidence, training.levels)
+
+    # Reconcile
+
+    def reconcile(
+        self,
+        method: Method,
+        base: Forecast,
+        window: Window,
+        roughly: bool = False,
+        with_fitted: bool = False,
+    ) -> Forecast:
+        """A fold needs only the size of its errors, so it is done `roughly`, and so more quickly.
+
+        Only a run's first window has its fitted values scored, and so needs them reconciled.
+        """
+        config, entry = self.plan.config, self._reconciliation(method)
+        bootstraps = self.plan.interval_method(method) == "bootstrap"
+        if entry is None and not bootstraps:
+            return base
+        problem = self.problem(method.model, base, window)
+        projection, forecast = Projection(), base
+        if entry is not None:
+            projection = entry.projection(problem)
+            forecast = apply_projection(
+                base, projection, problem, entry.correlation, config.seed, roughly
+            )
+            if with_fitted:
+                fitted = project_fitted(base.fitted, projection, problem.history)
+                forecast = replace(forecast, fitted=fitted)
+        if bootstraps:
+            bootstrap = Bootstrap(window.horizon, config.evaluation.paths, config.seed)
+            forecast = bootstrap.apply(base.distribution, forecast, projection, problem)
+        if not roughly:
+            self._warn(method, *problem.warnings)
+        return forecast
+
+    def problem(self, name: str, base: Forecast, window: Window) -> ReconciliationProblem:
+        training = self._trainings.recent(name, window)
+        history = training.estimation_values
+        residuals = Residuals.of(history, base.fitted, base.distribution.deviation[:, 0])
+        return ReconciliationProblem(
+            self.series.hierarchy_at(window.end),
+            history,
+            residuals,
+            training.idle,
+            fitted=base.fitted,
+        )
+
+    def _reconciliation(self, method: Method) -> Reconciliation | None:
+        entry = self.plan.reconciliations.get(method.reconciliation)
+        if entry is not None and entry.needs_tree and self.series.hierarchy.size == 1:
+            return None  # there is nothing to split, and only periods to add up
+        return entry
+
+    def _warn(self, method: Method, *texts: str) -> None:
+        for text in texts:
+            self._methods_by_warning[text][method.label] = None
+
+    # Calibrate
+
+    def _finish(
+        self, method: Method, base: Forecast, forecast: Forecast, window: Window, joint: bool
+    ) -> Forecast:
+        errors = self._past_errors(method, window, forecast.distribution)
+        distribution = self._calibrate(method, forecast.distribution, errors, window)
+        forecast = replace(forecast, distribution=distribution)
+        if not (joint or self.sums_over_time):
+            return forecast
+        hierarchy = self.series.hierarchy
+        scores = errors and errors.scores.reshape(hierarchy.size, -1, window.horizon)
+        correlations = [
+            StepCorrelation.of(deviation, scores, hierarchy.levels)
+            for deviation in np.hsplit(base.distribution.deviation, len(window.ends))
+        ]
+        if joint:
+            forecast = replace(forecast, joints=self._joints(method, base, window, correlations))
+        return self._over_time(method, base, forecast, correlations, window)
+
+    def _calibration(self, method: Method, window: Window) -> tuple[Account, Window, list[Fold]]:
+        """Where a method's earlier forecasts are kept, and the folds that would give them."""
+        kind, period = self.plan.interval_method(method), self.series.panel.frequency.period
+        folds = []
+        if kind == "conformal":
+            folds = window.earlier(self.plan.config.evaluation.calibration_origins, period)
+        elif kind == "calibrated" and self.is_fitted(method.model):
+            folds = window.validation(period, self.evidence.last_end(window))
+        return Account("intervals", tuple(method), window.horizon), window, folds
+
+    def _past_errors(self, method: Method, window: Window, own: Distribution) -> PastErrors | None:
+        account, _, folds = self._calibration(method, window)
+        if not folds:
+            return None
+        backtest = partial(self._at_fold, method, window)
+        is_screened = self.plan.is_screened(method.model)
+        past = self.evidence.past(account, window, folds, backtest, is_screened)
+        self.evidence.enter(account, window, {account.owner: own})
+        return None if past is None else past.errors(account.owner)
+
+    def _reuses_folds(self, method: Method) -> bool:
+        """An ensemble's members are fitted there for its weights, and serve its calibration too."""
+        is_calibrated = self.plan.interval_method(method) == "calibrated"
+        return is_calibrated and method.model in self.plan.ensembles
+
+    def _at_fold(self, method: Method, window: Window, fold: Fold) -> Entry:
+        if self._reuses_folds(method):
+            base = self._ensembles.at_fold(method.model, fold.window, window)
+            return {} if base is None else self._reconciled_entry(method, base, fold)
+        if (method, fold) not in self._uncalibrated:
+            base = self._base(method.model, fold.window)
+            self._uncalibrated[method, fold] = self._reconciled_entry(method, base, fold)
+        return self._uncalibrated[method, fold]
+
+    def _reconciled_entry(self, method: Method, base: Forecast, fold: Fold) -> Entry:
+        base = Forecast(base.distribution[:, fold.columns], base.fitted)
+        if np.isnan(base.mean).any():  # supplied forecasts do not reach back that far
+            return {}
+        roughly = self.plan.interval_method(method) == "calibrated"
+        return {tuple(method): self.reconcile(method, base, fold.window, roughly).distribution}
+
+    def _calibrate(
+        self, method: Method, forecast: Distribution, errors: PastErrors | None, window: Window
+    ) -> Distribution:
+        kind, levels = self.plan.interval_method(method), self.series.hierarchy.levels
+        if kind == "calibrated" and self.is_fitted(method.model):
+            return self._stretch(method, forecast, errors, window)
+        if kind != "conformal":
+            return forecast
+        lacking = list(levels)
+        if errors:
+            forecast, lacking = calibrate(forecast, errors.scores, levels)
+        if lacking:
+            self._warn(
+                method,
+                f"too few earlier errors to calibrate the level {some_of(lacking)}, "
+                "so its intervals are normal",
+            )
+        return forecast
+
+    def _stretch(
+        self, method: Method, forecast: Distribution, errors: PastErrors | None, window: Window
+    ) -> Distribution:
+        traits = self._trainings.traits(method.model, window)
+        # A model's own shape for demand stands. What an ensemble has is an average of shapes.
+        has_own_shape = forecast.quantiles is not None and method.model not in self.plan.ensembles
+        if errors:
+            hierarchy, is_demand = self.series.hierarchy_at(window.end), traits.is_demand
+            period = self.series.panel.frequency.period
+            stretch = learn_stretch(errors, window, hierarchy.levels, period, is_demand)
+            stretch.widths[is_demand & has_own_shape] = 1
+            if self._reconciliation(method):
+                stretch = within_reach_of_parts(stretch, forecast.deviation, hierarchy, is_demand)
+            forecast = forecast.stretched(*stretch)
+        return forecast if has_own_shape else as_demand(forecast, traits.sizes, traits.is_demand)
+
+    # Join the series and the steps
+
+    def _joints(
+        self, method: Method, base: Forecast, window: Window, steps: Sequence[StepCorrelation]
+    ) -> tuple[JointErrors, ...]:
+        entry, problem = self._reconciliation(method), self.problem(method.model, base, window)
+        projection = Projection() if entry is None else entry.projection(problem)
+        shrinkage = shrinkage_for(problem.residuals, entry.correlation if entry else "shrunk")
+        return tuple(
+            JointErrors(
+                base.distribution[:, window.columns_of([end])],
+                problem,
+                projection,
+                shrinkage,
+                correlation,
+                (self.plan.config.seed, end),
+                partial(self._warn, method),
+            )
+            for end, correlation in zip(window.ends, steps, strict=True)
+        )
+
+    def _over_time(
+        self,
+        method: Method,
+        base: Forecast,
+        forecast: Forecast,
+        correlations: Sequence[StepCorrelation],
+        window: Window,
+    ) -> Forecast:
+        """The last step, in which a `TemporalForecaster` adds the coarser periods."""
+        return forecast
+
+
+def _with_latest_fitted(forecast: Forecast, training: TrainingSet) -> Forecast:
+    """An ensemble keeps fewer fitted values than the models that it may be combined with."""
+    surplus = forecast.fitted.shape[1] - training.lengths[0]
+    return Forecast(forecast.distribution, forecast.fitted[:, surplus:])
+
+
+def _members_entry(
+    names: Sequence[str], forecasts: Sequence[Forecast], columns: slice = slice(None)
+) -> Entry:
+    """Without their quantiles, from which no weight is learnt."""
+    return {
+        (name,): Distribution(each.mean, each.distribution.deviation)[:, columns]
+        for name, each in zip(names, forecasts, strict=True)
+    }

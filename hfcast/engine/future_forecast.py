@@ -1,0 +1,48 @@
+"""The chosen method's forecast past the end of the data, with the user's adjustments."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hfcast.core.errors import InputError
+from hfcast.core.forecasts import Forecast
+from hfcast.core.names import Method
+from hfcast.core.window import Window
+from hfcast.engine.forecaster import Forecaster
+from hfcast.engine.study import Study
+from hfcast.reconcile.adjusting import Placed, adjusted_means, with_means
+
+
+@dataclass(frozen=True)
+class FutureForecast:
+    study: Study
+    method: Method
+    window: Window
+    final: Forecast
+    unadjusted: Forecast
+
+
+def adjusted(
+    study: Study,
+    forecaster: Forecaster,
+    method: Method,
+    window: Window,
+    forecast: Forecast,
+    placed: Sequence[Placed],
+) -> FutureForecast:
+    if not placed:
+        return FutureForecast(study, method, window, forecast, forecast)
+    forbidden = np.zeros(study.hierarchy.size, dtype=bool)
+    if entry := study.plan.reconciliations.get(method.reconciliation):
+        forbidden = entry.forbids_negatives(forecaster.problem(method.model, forecast, window))
+    try:
+        mean = adjusted_means(placed, forecast.mean, study.series, window, forbidden)
+    except InputError as error:
+        if window.scenario:
+            raise InputError(f"Under the scenario '{window.scenario}', {error}") from None
+        raise
+    periods = None
+    if study.plan.config.temporal:
+        periods = study.calendars.completed(window.end, window.horizon).steps_from(window.end)
+    return FutureForecast(study, method, window, with_means(forecast, mean, periods), forecast)

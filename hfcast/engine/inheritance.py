@@ -1,0 +1,60 @@
+"""Whether a saved ledger can serve today's config and data."""
+
+from typing import Any
+
+from hfcast.core.formatting import iso_times
+from hfcast.core.window import Window
+from hfcast.engine.ledger import RESTATED, Ledger, positions_of
+from hfcast.engine.study import Study
+
+# The other keys say how the data is read, and a change there shows in the history itself.
+_PREPARING = {"holidays", "fill", "outliers", "screen", "ended", "across", "aggregate"}
+_SCORING = {"intervals", "rank_by"}
+
+
+def ledger_settings(study: Study) -> dict[str, Any]:
+    """Whatever would make forecasts of another kind, under the name that a message gives it."""
+    plan, series = study.plan, study.series
+    config = plan.resolved()
+    members = [each.model for own in plan.ensembles.values() for each in own.named_members]
+    evaluation = {key: value for key, value in config["evaluation"].items() if key not in _SCORING}
+    return {
+        "the data's frequency": [series.panel.frequency.name, *series.panel.frequency.periods],
+        **{f"`{key}`": config[key] for key in ("hierarchy", "temporal", "seed")},
+        **{f"`evaluation.{key}`": value for key, value in evaluation.items()},
+        "`forecast.horizon`": plan.config.forecast.horizon or plan.config.evaluation.horizon,
+        **{f"`{key}`": config[key] for key in ("models", "combine", "reconcile")},
+        "a model's `cache_version`": [
+            each.cache_version for each in (*plan.models.values(), *members)
+        ],
+        **{f"`data.{key}`": config["data"][key] for key in sorted(_PREPARING)},
+        "`data.regressors`": sorted(series.regressors),
+        "which regressors are known ahead": sorted(series.unknown),
+    }
+
+
+def why_void(ledger: Ledger, settings: dict[str, Any], study: Study, future: Window) -> str:
+    """A clause that says why the ledger cannot be carried on from, or nothing if it can."""
+    for name, setting in settings.items():
+        if _differs(ledger.settings.get(name, setting), setting):
+            return f"{name} has changed since the last forecast"
+    series = study.series
+    last = ledger.outcomes.columns.to_numpy()[-1:]
+    [origin], [position] = iso_times(last), positions_of(last, series)
+    if position < 0:
+        return f"the last forecast was made from {origin}, which is not in the data"
+    folds = future.validation(series.panel.frequency.period)
+    if folds and position + 1 < folds[0].ends[0]:
+        return f"the last forecast, from {origin}, is too old to learn from"
+    if ledger.revision_of_total(series) > RESTATED:
+        return f"the total's recent history has been revised by over {RESTATED:.0%}"
+    return ""
+
+
+def _differs(then: Any, now: Any) -> bool:
+    """An option that only one release has is no difference."""
+    if isinstance(then, dict) and isinstance(now, dict):
+        return any(_differs(then[key], now[key]) for key in then.keys() & now.keys())
+    if isinstance(then, list) and isinstance(now, list):
+        return len(then) != len(now) or any(map(_differs, then, now))
+    return bool(then != now)

@@ -1,0 +1,143 @@
+"""What an origin learns from: the ledger's earlier forecasts, beside what happened."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hfcast.combine.blend import MemberForecasts
+from hfcast.core.arrays import FloatArray, IntArray
+from hfcast.core.distribution import join_distributions
+from hfcast.core.window import Fold, Window
+from hfcast.engine.ledger import (
+    Account,
+    Entries,
+    Entry,
+    Ledger,
+    Name,
+    positions_of,
+    unknown_forecast,
+)
+from hfcast.intervals.calibration import PastErrors
+from hfcast.preparing.observations import Observations
+
+
+@dataclass(frozen=True)
+class Past:
+    """An account's forecasts before an origin. Its columns run origin by origin."""
+
+    entries: list[Entry]
+    steps: IntArray  # (column,)
+    targets: IntArray  # (column,)
+    actual: FloatArray  # (series, column); NaN where it is unknown, or no guide to the future
+
+    def members(self, names: Sequence[str]) -> MemberForecasts:
+        """Their means, which are NaN where a member made no forecast."""
+        horizon = int(self.steps[-1])
+        means = np.full((len(names), *self.actual.shape), np.nan)
+        for place, entry in enumerate(self.entries):
+            for own, name in zip(means, names, strict=True):
+                if (name,) in entry:
+                    own[:, place * horizon : (place + 1) * horizon] = entry[name,].mean
+        return MemberForecasts("backtest", self.actual, means, horizon)
+
+    def errors(self, name: Name) -> PastErrors:
+        unknown = unknown_forecast(len(self.actual), int(self.steps[-1]))
+        forecast = join_distributions([each.get(name, unknown) for each in self.entries], np.hstack)
+        return PastErrors(forecast.z_scores_of(self.actual), self.steps, self.targets)
+
+
+class Evidence:
+    """Reads and writes the ledger for one set of observations.
+
+    An account that an earlier run filled is read as it stands. Any other is filled by backtesting,
+    afresh for each origin, so that a forecast is what a run on the data up to there would give.
+    """
+
+    def __init__(
+        self, series: Observations, ledger: Ledger | None, shares_fits: bool, frequency: str = ""
+    ) -> None:
+        """With no `ledger`, nothing is kept once it has been learnt from."""
+        self.series, self.ledger = series, ledger
+        self._shares_fits, self._frequency = shares_fits, frequency
+
+    def last_end(self, window: Window) -> int:
+        """How far a fold's fit is worth rolling, for the sake of later windows."""
+        return len(self.series.panel.times) - window.horizon if self._shares_fits else 0
+
+    def keeps(self, window: Window) -> bool:
+        """Whether a later run may learn from this window's own forecasts."""
+        is_latest = window.end + window.horizon >= len(self.series.panel.times)
+        return self.ledger is not None and (is_latest or bool(self.ledger.inherited))
+
+    def lacking(self, account: Account, window: Window, folds: Sequence[Fold]) -> Sequence[Fold]:
+        """The folds that have to be fitted: none, if the ledger can stand in for them."""
+        return [] if self._inherited(account, window, folds) else folds
+
+    def past(
+        self,
+        account: Account,
+        window: Window,
+        folds: Sequence[Fold],
+        backtest: Callable[[Fold], Entry],
+        is_screened: bool,
+    ) -> Past | None:
+        """`backtest` gives the forecasts from a fold's origins, side by side."""
+        entries = self._inherited(account, window, folds)
+        for fold in () if entries else folds:
+            entries |= self.by_origin(backtest(fold), fold.ends, window.horizon)
+        self._replace(account, window, entries)
+        if not entries:
+            return None
+        steps = np.tile(np.arange(1, window.horizon + 1), len(entries))
+        origins = positions_of(list(entries), self.series).repeat(window.horizon)
+        actual = self.series.outcomes(origins, origins + steps, window.end, is_screened)
+        return Past(list(entries.values()), steps, origins + steps, actual)
+
+    def enter(self, account: Account, window: Window, entry: Entry) -> None:
+        """Adds a window's own forecasts, for later origins to learn from.
+
+        Origins are kept a horizon apart, as a backtest's are, so that no outcome counts twice.
+        """
+        if self.ledger is None or window.scenario:
+            return
+        entries = self.ledger.accounts.setdefault(self._keyed(account), {})
+        latest = positions_of(list(entries), self.series).max(initial=-window.horizon)
+        for origin, own in self.by_origin(entry, window.ends, window.horizon).items():
+            if (position := positions_of([origin], self.series)[0]) >= latest + window.horizon:
+                entries[origin], latest = own, position
+
+    def by_origin(self, entry: Entry, ends: Sequence[int], horizon: int) -> Entries:
+        return {
+            self.series.panel.times[end - 1]: {
+                name: each[:, place * horizon : (place + 1) * horizon]
+                for name, each in entry.items()
+            }
+            for place, end in enumerate(ends)
+            if entry and end
+        }
+
+    def _inherited(self, account: Account, window: Window, folds: Sequence[Fold]) -> Entries:
+        """As many whole forecasts as the folds would make, and any whose outcomes are arriving."""
+        account = self._keyed(account)
+        if not folds or self.ledger is None or account not in self.ledger.inherited:
+            return {}
+        entries = self.ledger.accounts[account]
+        ends = dict(zip(entries, positions_of(list(entries), self.series) + 1, strict=True))
+        if not folds[0].ends[0] <= max(ends.values(), default=0) <= window.end:
+            return {}  # they are all older than the folds, or were kept for a later origin
+        earlier = [origin for origin, end in ends.items() if 0 < end < window.end]
+        arriving = sum(ends[origin] + window.horizon > window.end for origin in earlier)
+        count = sum(len(fold.ends) for fold in folds) + arriving
+        return {origin: entries[origin] for origin in earlier[-count:]}
+
+    def _replace(self, account: Account, window: Window, entries: Entries) -> None:
+        """The ledger keeps only what the latest origin learnt from, which bounds its size."""
+        if self.ledger is None or window.scenario:
+            return
+        held = self.ledger.accounts.get(self._keyed(account), {})
+        if positions_of(list(held), self.series).max(initial=-1) < window.end:
+            self.ledger.accounts[self._keyed(account)] = entries
+
+    def _keyed(self, account: Account) -> Account:
+        return account._replace(frequency=self._frequency)

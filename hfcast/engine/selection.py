@@ -1,0 +1,115 @@
+"""Which methods `hfcast forecast` may choose from, and which it chooses."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hfcast.config.plan import Plan
+from hfcast.core.errors import InputError, some_of
+from hfcast.core.names import BASE, Method, best_method
+from hfcast.core.window import MOST_ORIGINS, Window, training_needed
+from hfcast.engine.forecaster import Forecaster
+from hfcast.engine.scoring import Scoring
+from hfcast.engine.study import Study
+from hfcast.models.supplied import Supplied
+from hfcast.reconcile.least_squares import AutoReconciliation
+
+
+def plan_for_forecasting(plan: Plan) -> Plan:
+    """Nothing is hidden. The benchmark competes too, and so must add up."""
+    evaluation = plan.config.evaluation.model_copy(update={"hide": None})
+    plan = replace(plan, config=plan.config.model_copy(update={"evaluation": evaluation}))
+    name = plan.benchmark.model
+    if name not in plan.models:
+        return plan
+    return replace(
+        plan, models=plan.models | {name: plan.models[name].model_copy(update={"reconcile": True})}
+    )
+
+
+def without_unfinished_tests(study: Study) -> Study:
+    """A period that is too incomplete to forecast from is no test of a method either."""
+    is_screened = study.plan.config.data.screen != "none"
+    # A very short backtest might have nothing left to be scored on.
+    evaluation = study.plan.config.evaluation
+    has_others = evaluation.origins * evaluation.horizon > 7
+    return replace(
+        study, series=replace(study.series, scores_unfinished=not (is_screened and has_others))
+    )
+
+
+def with_enough_origins(study: Study) -> Study:
+    """One window is too little to judge by, so unless told otherwise it takes what data allows."""
+    config, panel = study.plan.config, study.series.panel
+    evaluation = config.evaluation
+    if "origins" in evaluation.model_fields_set or any(
+        isinstance(model, Supplied) for model in study.plan.models.values()
+    ):
+        return study
+    spare = len(panel.times) - training_needed(len(panel.times), panel.frequency.period)
+    origins = min(max((spare - evaluation.horizon) // evaluation.origin_step + 1, 1), MOST_ORIGINS)
+    config = config.model_copy(
+        update={"evaluation": evaluation.model_copy(update={"origins": origins})}
+    )
+    return replace(study, plan=replace(study.plan, config=config))
+
+
+def allowed_methods(plan: Plan) -> list[Method]:
+    choice = plan.config.forecast
+    methods = [method for method in plan.methods if choice.model in (None, method.model)]
+    if choice.reconciliation is None:
+        coherent = [method for method in methods if method.reconciliation != BASE]
+        # If all the user's models have `reconcile: false`, they still compete.
+        is_only_benchmark = {method.model for method in coherent} <= {plan.benchmark.model}
+        own = [each for each in methods if each.model != plan.benchmark.model and is_only_benchmark]
+        return [*own, *coherent] or methods
+    if matching := [method for method in methods if method.reconciliation == choice.reconciliation]:
+        return matching
+    raise InputError(
+        f"forecast.model: '{choice.model}' has `reconcile: false`. Remove that, "
+        "or forecast.reconciliation."
+    )
+
+
+def able_to_forecast(
+    study: Study, forecaster: Forecaster, methods: list[Method], future: Window
+) -> list[Method]:
+    """Checked before the backtest, so that no work is wasted on a winner that cannot serve."""
+    behind = {method: study.plan.models_behind(method.model) for method in methods}
+    lacking = [
+        name for name, supplied in forecaster.supplied.items() if not supplied.covers(future)
+    ]
+    able = [method for method in methods if set(lacking).isdisjoint(behind[method])]
+    if not able:
+        forecaster.supplied[lacking[0]].check_covers(future)
+    if len(able) < len(methods):
+        study.warn(
+            f"{some_of(lacking)}: no future forecasts were supplied, so it cannot be chosen."
+        )
+    return able
+
+
+def choose_method(study: Study, candidates: list[Method], scoring: Scoring) -> Method:
+    """The lowest score is often luck. So a method is presumed best, until a test rejects it.
+
+    That is an ensemble where one competes, and otherwise the best of the user's own models.
+    """
+    scores = {method: scoring.overall.get(method, np.nan) for method in candidates}
+    presumed, lowest = _presumed(study.plan, scores), best_method(scores)
+    verdict = scoring.verdicts[-1]
+    standing = (verdict["best"], *verdict["tied"])
+    is_rejected = (
+        not verdict["provisional"] and presumed.label not in standing and lowest.label in standing
+    )
+    return lowest if is_rejected else presumed
+
+
+def _presumed(plan: Plan, scores: dict[Method, float]) -> Method:
+    own = {
+        each: score for each, score in scores.items() if each.model != plan.benchmark.model
+    } or scores
+    defaults = {each: score for each, score in own.items() if each.model in plan.ensembles}
+    for method in defaults:
+        if isinstance(plan.reconciliations.get(method.reconciliation), AutoReconciliation):
+            return method
+    return best_method(defaults or own)

@@ -1,0 +1,183 @@
+"""Loads a config's data, and checks before any fit that the plan can run on it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from hfcast.config.plan import Plan, missing_regressors
+from hfcast.core.errors import InputError
+from hfcast.core.formatting import iso_times
+from hfcast.core.progress import Listener
+from hfcast.core.public_holidays import calendar_warnings
+from hfcast.core.window import Window
+from hfcast.engine.windows import backtest_windows, hidden_times, window_ending
+from hfcast.hierarchy.summing import Hierarchy, build_hierarchy
+from hfcast.models.supplied import Supplied
+from hfcast.preparing.at_origin import closing_positions, first_positions
+from hfcast.preparing.calendars import Calendars
+from hfcast.preparing.changes import parse_change
+from hfcast.preparing.observations import Observations
+from hfcast.reading.load_panel import load_panel
+
+
+@dataclass(frozen=True)
+class Study:
+    plan: Plan
+    series: Observations
+    warnings: list[str] = field(default_factory=list)
+    listener: Listener = field(default_factory=Listener)
+
+    @property
+    def calendars(self) -> Calendars:
+        return Calendars(self.series, self.plan.config.temporal)
+
+    @property
+    def hierarchy(self) -> Hierarchy:
+        return self.series.hierarchy
+
+    def warn(self, *texts: str) -> None:
+        self.warnings.extend(text for text in texts if text and text not in self.warnings)
+
+
+def open_study(plan: Plan, listener: Listener) -> Study:
+    config = plan.config
+    supplied = [model for model in plan.models.values() if isinstance(model, Supplied)]
+    columns = list(
+        dict.fromkeys(name for model in supplied if not model.path for name in model.columns)
+    )
+    panel = load_panel(
+        config.data,
+        [list(group) for group in config.hierarchy],
+        frame=plan.frame,
+        columns=columns,
+        listener=listener,
+    )
+    hierarchy = build_hierarchy(config.hierarchy, panel.keys)
+    for note in panel.notes:
+        listener.note(note)
+    if hierarchy.size > 1:
+        sizes = (f"{rows.stop - rows.start:,} {level}" for level, rows in hierarchy.levels.items())
+        listener.note(f"Hierarchy of {hierarchy.size:,} series: {', '.join(sizes)}.")
+    hidden = hidden_times(config.evaluation.hide, panel.times)
+    regressors = frozenset(panel.regressors).difference(columns)
+    series = Observations(
+        panel,
+        hierarchy,
+        config.data,
+        hidden,
+        supplied=frozenset(columns),
+        unknown=regressors if config.evaluation.regressors == "unknown" else frozenset(),
+        scenarios={
+            name: {regressor: parse_change(change) for regressor, change in changes.items()}
+            for name, changes in config.forecast.scenarios.items()
+        },
+    )
+    study = Study(plan, series, listener=listener)
+    study.warn(*panel.warnings, *_lifetime_warnings(study.series))
+    first, last = pd.DatetimeIndex(panel.times[[0, -1]]).year
+    countries = {getattr(each, "holidays", None) for each in (config.data, *plan.models.values())}
+    for country in sorted(each for each in countries if isinstance(each, str) and each.isupper()):
+        study.warn(*calendar_warnings(country, range(first, last + 1)))
+    if config.reconcile and not plan.reconciliations:
+        study.warn("There is one series and nothing to add up, so `reconcile` is ignored.")
+    return study
+
+
+def _lifetime_warnings(series: Observations) -> list[str]:
+    values = series.panel.values
+    closed = closing_positions(values, series.options, series.panel.frequency) < values.shape[1]
+    silent = np.isnan(values[:, -1])
+    if series.options.ended == "error" and silent.any():
+        raise InputError(
+            f"data.ended: {silent.sum():,} series end before the others "
+            f"({series.some_leaves(silent)}). "
+            "Set data.ended to zero if they closed, or to gap if their figures are late."
+        )
+    cases = {
+        (
+            "Series that start late are fitted from their own start, and count as zero before it"
+        ): first_positions(values) > 0,
+        "Series that end early count as closed, and zero from then on (data.ended)": closed,
+        "Series that end early are still forecast; if they closed, set data.ended to zero": silent
+        & ~closed,
+    }
+    return [f"{text}: {series.some_leaves(rows)}." for text, rows in cases.items() if rows.any()]
+
+
+def checked_windows(study: Study) -> list[Window]:
+    """The backtest's windows, once the plan is known to suit them."""
+    plan, panel = study.plan, study.series.panel
+    fitted = [
+        model
+        for grid in plan.config.models
+        for model in grid.models
+        if not isinstance(model, Supplied)
+    ]
+    windows = backtest_windows(plan.config.evaluation, len(panel.times), 2 if fitted else 0)
+    problems = list(missing_regressors(plan.config, list(study.series.regressors)))
+    problems += study.calendars.misfits()
+    for position, entry in enumerate(plan.reconciliations.values()):
+        try:
+            entry.check(study.hierarchy, windows[0].length)
+        except ValueError as error:
+            problems.append(f"reconcile[{position}]: {error}")
+    if problems:
+        raise InputError("\n".join(f"{study.plan.name}: {problem}" for problem in problems))
+    _check_test_regressors(study, windows)
+    used = {
+        name
+        for model in plan.models.values()
+        for name in model.regressors_among(study.series.regressors)
+    }
+    for name in (entry.name for entry in plan.config.data.regressors if entry.name not in used):
+        study.warn(
+            f"No model uses the regressor '{name}'. Add auto, or one that names it, such as "
+            f"{{type: regression, regressors: [{name}]}}."
+        )
+    return [part for window in windows for part in _split_where_leaves_change(study, window)]
+
+
+def _split_where_leaves_change(study: Study, window: Window) -> list[Window]:
+    """A fit cannot be rolled past a leaf's opening or closing, so it is made again there."""
+    evaluation = study.plan.config.evaluation
+    if not window.later_ends or len(study.series.panel.values) == 1:
+        return [window]
+    runs = groupby(window.ends, key=lambda end: study.series.idle_leaves_at(end).tobytes())
+    windows = [
+        replace(window_ending(first, window.horizon, evaluation), later_ends=tuple(later))
+        for _, (first, *later) in runs
+    ]
+    if len(windows) > 1:
+        study.warn(
+            "Series open or close during the backtest, "
+            f"so the models were fitted {len(windows)} times despite `refit: false`."
+        )
+    return windows
+
+
+def _check_test_regressors(study: Study, windows: Sequence[Window]) -> None:
+    """A model that names a regressor needs its value in every test period, unless it is guessed."""
+    targets = np.unique(np.concatenate([window.targets for window in windows]))
+    users = {
+        name: label
+        for label, model in study.plan.models.items()
+        for name in model.regressor_names()
+        if name not in study.series.unknown
+    }
+    for name, model in users.items():
+        values = study.series.regressors[name]
+        missing = np.ones((len(values), len(targets)), dtype=bool)
+        inside = targets < values.shape[1]
+        missing[:, inside] = np.isnan(values[:, targets[inside]])
+        if missing.any():
+            times = iso_times(study.series.time_at(targets[missing.any(axis=0)]))
+            where = study.hierarchy.names[np.flatnonzero(missing.any(axis=1))[-1]]
+            raise InputError(
+                f"{study.plan.name}: model '{model}' needs the regressor '{name}' for every period "
+                f"that it forecasts, but {len(times):,} lack it, from {times[0]} to {times[-1]} "
+                f"(series {where}). Add rows for those dates with '{name}' filled in, set "
+                "`evaluation.regressors: unknown`, or drop the regressor."
+            )

@@ -1,0 +1,241 @@
+"""Forecasts the coarser frequencies too, and makes everything add up over time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hfcast.config.plan import Plan
+from hfcast.core.arrays import FloatArray, IntArray
+from hfcast.core.distribution import Distribution, join_distributions
+from hfcast.core.errors import some_of
+from hfcast.core.forecasts import Forecast
+from hfcast.core.names import Method
+from hfcast.core.window import Window
+from hfcast.engine.coarser_fits import CoarserFit, CoarserFitter
+from hfcast.engine.fit_record import FitRecord
+from hfcast.engine.forecaster import Forecaster
+from hfcast.engine.ledger import Ledger
+from hfcast.hierarchy.summing import Hierarchy
+from hfcast.hierarchy.temporal import CrossTemporal, Periods, Runs
+from hfcast.intervals.dependence import StepCorrelation
+from hfcast.intervals.sums_over_time import sum_steps
+from hfcast.preparing.calendars import Calendars
+from hfcast.preparing.observations import Observations
+from hfcast.reconcile.over_time import reconcile_over_time
+from hfcast.reconcile.reconciliation import Reconciliation, ReconciliationProblem
+from hfcast.reconcile.residuals import Residuals
+from hfcast.workers.fitter import Fitter
+
+_MOST_CYCLES = 100  # of the longest period, from which the shrunk covariance is learnt
+
+
+def forecaster_for(
+    plan: Plan, series: Observations, fitter: Fitter, ledger: Ledger | None = None
+) -> Forecaster:
+    return (TemporalForecaster if plan.config.temporal else Forecaster)(
+        plan, series, fitter, ledger
+    )
+
+
+@dataclass(frozen=True)
+class _Origin:
+    """One origin's steps, the periods that they complete, and the fits that forecast those."""
+
+    hierarchy: Hierarchy
+    end: int
+    steps: slice  # among its window's columns
+    periods: Periods
+    fits: Sequence[CoarserFit]
+    change: FloatArray  # (series, step) what a scenario does to the base forecasts
+
+    @property
+    def runs(self) -> Runs:
+        return self.periods.steps_from(self.end)
+
+    def means(self, by_step: FloatArray, by_fit: Sequence[FloatArray]) -> FloatArray:
+        """Periods move under a scenario as their steps do: a few years cannot show its effect."""
+        return self.gather(by_step - self.change, by_fit) + self.runs.sums(self.change)
+
+    def gather(
+        self, by_step: FloatArray, by_fit: Sequence[FloatArray], power: int = 1
+    ) -> FloatArray:
+        """(series, period) means, or with `power` 2 variances, from each fit's columns.
+
+        The sums of the steps stand in for whatever no fit has forecast.
+        """
+        sums, leaves = self.runs.sums(by_step), self.hierarchy.leaves
+        for fit, values in zip(self.fits, by_fit, strict=True):
+            chosen, columns = fit.columns(self.periods, self.end)
+            young = sums[leaves][:, chosen] * fit.left_out[:, None]
+            own = values[:, columns] * (self.periods.sizes[chosen] / fit.periods.sizes[0]) ** power
+            if self.hierarchy.weights is not None:  # it is a mean of the older leaves alone
+                own *= (1 - self.hierarchy.sum_up(1.0 * fit.left_out))[:, None] ** power
+            own += self.hierarchy.summing.power(power) @ young
+            sums[:, chosen] = np.where(fit.problem.idle[:, None], sums[:, chosen], own)
+        return sums
+
+    def with_own_forecasts(self, sums: Distribution, by_step: FloatArray) -> Distribution:
+        """Each frequency's own forecasts, in place of the sums of the steps."""
+        mean = self.means(by_step, [fit.base.mean for fit in self.fits])
+        deviation, quantiles = sums.deviation.copy(), sums.quantile_grid().copy()
+        for fit in self.fits:
+            chosen, columns = fit.columns(self.periods, self.end)
+            own = fit.base.distribution[~fit.problem.idle][:, columns]
+            cells = np.ix_(~fit.problem.idle, chosen)
+            scales = self.periods.sizes[chosen] / fit.periods.sizes[0]
+            spread = (own.quantile_grid() - own.mean[..., None]) * scales[:, None]
+            deviation[cells] = own.deviation * scales
+            quantiles[cells] = mean[cells][..., None] + spread
+        return Distribution(mean, deviation, quantiles)
+
+    def earlier_positions(self, horizon: int, first: int, last: int) -> IntArray:
+        """(step, cycle): the same steps in earlier cycles of the longest period, between bounds."""
+        longest = self.fits[-1].periods.starts
+        current = int(longest.searchsorted(self.end, "right")) - 1
+        stride = int(longest.searchsorted(self.end + horizon)) - max(current, 0)
+        firsts = (longest[: current + 1][::-1] + self.end - longest[current])[stride::stride]
+        firsts = firsts[(firsts >= first) & (firsts + horizon <= last)][:_MOST_CYCLES]
+        return np.arange(horizon)[:, None] + firsts
+
+
+class TemporalForecaster(Forecaster):
+    """Each method's forecast gains the coarser periods. Its intervals move with its means."""
+
+    sums_over_time = True
+
+    def __init__(
+        self, plan: Plan, series: Observations, fitter: Fitter, ledger: Ledger | None
+    ) -> None:
+        super().__init__(plan, series, fitter, ledger)
+        self.calendars = Calendars(series, plan.config.temporal)
+        self._coarser = CoarserFitter(self, self.calendars)
+
+    @property
+    def warnings(self) -> list[str]:
+        short = [
+            f"{some_of(list(names))}: at some origins there are too few whole periods to fit a "
+            f"{frequency} model, so the sums of the {self.series.panel.frequency.name} forecasts "
+            "stand in."
+            for frequency, names in self._coarser.too_short.items()
+        ]
+        return [*super().warnings, *short]
+
+    @property
+    def coarser_records(self) -> list[tuple[str, FitRecord]]:
+        return [(key[0], each.record) for key, each in self._coarser.forecasters.items()]
+
+    def _over_time(
+        self,
+        method: Method,
+        base: Forecast,
+        forecast: Forecast,
+        correlations: Sequence[StepCorrelation],
+        window: Window,
+    ) -> Forecast:
+        entry = self.plan.reconciliations.get(method.reconciliation)
+        only_sums = entry is not None and entry.method_over_time == "bottom_up"
+        origins = self._origins(method.model, base, window, with_fits=not only_sums)
+        if entry is not None and origins[0].fits:
+            forecast = self._reconcile_over_time(method, entry, base, forecast, origins, window)
+        parts = []
+        for origin, correlation in zip(origins, correlations, strict=True):
+            steps = forecast.distribution[:, origin.steps]
+            sums = sum_steps(steps, origin.runs, correlation, self.plan.config.seed)
+            parts.append(origin.with_own_forecasts(sums, steps.mean) if entry is None else sums)
+        return replace(forecast, coarser=join_distributions(parts, np.hstack))
+
+    def _origins(self, name: str, base: Forecast, window: Window, with_fits: bool) -> list[_Origin]:
+        frequencies = self.calendars.grids if with_fits else ()
+        usual, origins = replace(window, scenario=""), []
+        fits = [fit for each in frequencies if (fit := self._coarser.fit(name, each, usual))]
+        change, hierarchy = np.zeros(base.mean.shape), self.series.hierarchy_at(window.end)
+        if window.scenario:
+            change = base.mean - self._base(name, usual).mean
+        for place, end in enumerate(window.ends):
+            steps = slice(place * window.horizon, (place + 1) * window.horizon)
+            periods = self.calendars.completed(end, window.horizon)
+            origins.append(_Origin(hierarchy, end, steps, periods, fits, change[:, steps]))
+        return origins
+
+    def _reconcile_over_time(
+        self,
+        method: Method,
+        entry: Reconciliation,
+        base: Forecast,
+        forecast: Forecast,
+        origins: Sequence[_Origin],
+        window: Window,
+    ) -> Forecast:
+        """Unless one projection does it all, each frequency is first reconciled on its own."""
+        problem, fits = self.problem(method.model, base, window), origins[0].fits
+        by_step, by_fit = base.mean, [fit.base.mean for fit in fits]
+        if not entry.is_one_projection and problem.hierarchy.size > 1:
+            by_step = forecast.mean
+            by_fit = [entry.projection(fit.problem).means(fit.base.mean) for fit in fits]
+        means = []
+        for origin in origins:
+            nodes = CrossTemporal.of(problem.hierarchy, origin.runs, window.horizon)
+            steps = by_step[:, origin.steps]
+            periods = origin.means(steps, by_fit)
+            if entry.method_over_time == "auto":
+                gaps = periods - origin.runs.sums(steps)
+                residuals = _forecast_variances(origin, nodes, forecast.distribution, gaps)
+            else:
+                residuals = _residuals(origin, nodes, problem, window, entry)
+            stacked = nodes.stack(periods, steps)
+            means.append(reconcile_over_time(entry, problem, nodes, stacked, residuals))
+        self._warn(method, *problem.warnings)
+        mean, bounded = np.hstack(means), entry.forbids_negatives(problem)[:, None]
+        moved = forecast.distribution.shifted_to(mean)
+        return replace(
+            forecast,
+            distribution=replace(
+                moved, nonnegative=moved.nonnegative_cells | bounded & (mean >= 0)
+            ),
+        )
+
+
+def _forecast_variances(
+    origin: _Origin, nodes: CrossTemporal, steps: Distribution, gaps: FloatArray
+) -> Residuals:
+    """Unlike residuals, these grow with the step, and have been calibrated out of sample.
+
+    A period whose forecast lies far from the sum of its steps has probably missed something that
+    they know, such as a recent shift. So the square of that gap counts against it.
+    """
+    by_step = steps.deviation[:, origin.steps] ** 2
+    by_fit = [fit.base.distribution.deviation**2 for fit in origin.fits]
+    # A few periods can look certain by luck. No sum is surer than independent steps would make it.
+    by_period = np.maximum(origin.gather(by_step, by_fit, power=2), origin.runs.sums(by_step))
+    return Residuals(np.empty((nodes.size, 0)), nodes.stack(by_period + gaps**2, by_step))
+
+
+def _residuals(
+    origin: _Origin,
+    nodes: CrossTemporal,
+    problem: ReconciliationProblem,
+    window: Window,
+    entry: Reconciliation,
+) -> Residuals:
+    """One variance for each series and frequency, and for `mint_shrink` the errors behind them."""
+    by_step = np.repeat(problem.residuals.variances[:, None], window.horizon, axis=1)
+    by_fit = [
+        np.broadcast_to(fit.problem.residuals.variances[:, None], fit.base.mean.shape)
+        for fit in origin.fits
+    ]
+    variances = nodes.stack(origin.gather(by_step, by_fit, power=2), by_step)
+    if entry.method_over_time != "mint_shrink":
+        return Residuals(np.empty((nodes.size, 0)), variances)
+    assert problem.fitted is not None
+    positions = origin.earlier_positions(window.horizon, window.start, window.end)
+    runs = origin.runs
+    of_periods = np.full((problem.hierarchy.size, len(runs), positions.shape[1]), np.nan)
+    for fit in origin.fits:
+        chosen = fit.columns(origin.periods, origin.end)[0]
+        of_periods[:, chosen] = fit.errors_at(positions[(runs.starts + runs.stops)[chosen] // 2])
+    errors = nodes.stack(
+        of_periods, (problem.history - problem.fitted)[:, positions - window.start]
+    )
+    errors[variances == 0] = np.nan
+    return Residuals(errors[:, ~np.isnan(errors).all(axis=0)], variances)

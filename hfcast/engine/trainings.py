@@ -1,0 +1,79 @@
+"""Keeps what is known at each window's origin, within a bound on memory."""
+
+from dataclasses import replace
+
+from hfcast.config.plan import Plan
+from hfcast.core.training import TrainingSet
+from hfcast.core.window import Window
+from hfcast.features.traits import Traits
+from hfcast.preparing.observations import Observations
+from hfcast.preparing.training_sets import training_set
+
+_MOST_FITTED_VALUES = 8_000_000  # of one model in one window
+_FEWEST_KEPT_PERIODS = 200
+_KEPT, _KEPT_WITHIN_A_DAY = 730, 10_000  # periods, for an ensemble
+_Key = tuple[Window, bool, int]  # with whether the data is screened, and the periods that are kept
+
+
+class Trainings:
+    """A large set is let go after the fits. Its latest periods and traits serve the rest."""
+
+    def __init__(self, plan: Plan, series: Observations) -> None:
+        self._plan, self._series = plan, series
+        self._whole: dict[_Key, TrainingSet] = {}
+        self._recent: dict[_Key, TrainingSet] = {}
+        self._traits: dict[_Key, Traits] = {}
+
+    def whole(self, name: str, window: Window) -> TrainingSet:
+        """What a model is given."""
+        key = self._key(name, window)
+        if key in self._whole:
+            return self._whole[key]
+        if key in self._recent and self._recent[key].kept_periods is None:
+            return self._recent[key]
+        return self._make(key)
+
+    def recent(self, name: str, window: Window) -> TrainingSet:
+        """The periods that have fitted values, from which the later stages learn."""
+        if (key := self._key(name, window)) not in self._recent:
+            self._make(key)
+        return self._recent[key]
+
+    def traits(self, name: str, window: Window) -> Traits:
+        if (key := self._key(name, window)) not in self._traits:
+            whole = self.whole(name, window)
+            self._traits[key] = self._traits.get(key) or Traits.of(whole)
+        return self._traits[key]
+
+    def let_go(self) -> None:
+        self._whole.clear()
+
+    def _key(self, name: str, window: Window) -> _Key:
+        kept = min(self._kept_periods(name), window.length)
+        return window, self._plan.is_screened(name), kept
+
+    def _kept_periods(self, name: str) -> int:
+        if (
+            self._plan.config.temporal
+        ):  # reconciling over time needs the errors of many long periods
+            return len(self._series.panel.times)
+        most = _MOST_FITTED_VALUES // self._series.hierarchy.size
+        if self._plan.has_ensemble(name):
+            # Older errors would change neither the blend's spread nor the reconciliation much.
+            most = min(most, _KEPT_WITHIN_A_DAY if self._series.step_in_days < 1 else _KEPT)
+        return max(most, _FEWEST_KEPT_PERIODS, 8 * self._series.panel.frequency.period)
+
+    def _make(self, key: _Key) -> TrainingSet:
+        (window, is_screened, kept), config = key, self._plan.config
+        if self._series.hierarchy.size * window.length > _MOST_FITTED_VALUES:
+            self.let_go()  # only one large set is kept at a time
+        training = training_set(self._series, window, config.seed, is_screened)
+        if kept == window.length:
+            self._recent[key] = training
+            return training
+        self._whole[key] = training = replace(training, kept_periods=kept)
+        if key not in self._recent:
+            recent = training.with_regressors([]).latest(kept).at(0)
+            self._recent[key] = replace(recent, values=recent.values.copy())
+            self._traits[key] = Traits.of(training)
+        return training

@@ -1,0 +1,114 @@
+"""How errors move together: across series as residuals do, and over steps as past errors did."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.fft import irfft, rfft
+
+from hfcast.core.arrays import FloatArray, divide
+from hfcast.hierarchy.temporal import Runs
+from hfcast.reconcile.reconciliation import Correlation
+from hfcast.reconcile.residuals import Residuals
+
+FEWEST_DATES = 8  # of residuals, for them to be taken as they are
+SHOCKS_PER_STEP = 3  # one for the model's own correlation, and two for the measured one
+_HALF_TRUST = 2  # the independent origins at which a measured correlation is believed halfway
+_WIDEST_SCORE = 6
+
+
+def shrinkage_for(residuals: Residuals, correlation: Correlation) -> float:
+    """How far the residuals' correlation is shrunk towards none."""
+    if correlation == "none":
+        return 1.0
+    is_unshrunk = correlation == "sample" and residuals.dates >= FEWEST_DATES
+    return 0.0 if is_unshrunk else residuals.shrinkage
+
+
+def correlated_shocks(
+    residuals: Residuals, shrinkage: float, count: int, random: np.random.Generator
+) -> FloatArray:
+    """(series, count) standard normals, correlated as the residuals are."""
+    series, rank = residuals.factors.shape
+    own, shared = np.split(random.normal(size=(series + rank, count)), [series])
+    shocks = np.sqrt(residuals.independent_share(shrinkage))[:, None] * own
+    return shocks + np.sqrt(1 - shrinkage) * residuals.factors @ shared
+
+
+def shock_effects(deviation: FloatArray) -> FloatArray:
+    """(series, age): the effect of a shock of each age on an error, from (series, step) deviations.
+
+    In a linear model the variance grows at each step by the square of that effect. Reading it from
+    there serves every model.
+    """
+    return np.sqrt(np.diff(np.maximum.accumulate(deviation**2, axis=1), axis=1, prepend=0))
+
+
+@dataclass(frozen=True)
+class StepCorrelation:
+    """Each series' normal scores over the steps, as the sum of two independent parts.
+
+    One is a moving average, as the model's growing variance implies. The other is stationary, with
+    the correlation by lag of the level's earlier errors. Its share grows with their number.
+    """
+
+    effects: FloatArray  # (series, age) of the moving average
+    scales: FloatArray  # (series, step), which give that its share of a unit variance
+    spectrum: FloatArray  # (series, step + 1) of the stationary part, over twice the steps
+
+    @classmethod
+    def of(
+        cls, deviation: FloatArray, scores: FloatArray | None, levels: Mapping[str, slice]
+    ) -> "StepCorrelation":
+        """From a model's (series, step) deviations, and earlier (series, origin, step) scores."""
+        effects = shock_effects(np.nan_to_num(deviation))
+        # A step that the model is certain of may be uncertain once it is reconciled.
+        effects[:, 0] = np.where(effects.any(axis=1), effects[:, 0] + 1e-12 * effects.max(1), 1)
+        trust, spectrum = (
+            np.zeros((len(effects), 1)),
+            np.zeros((len(effects), effects.shape[1] + 1)),
+        )
+        if scores is not None:
+            for rows in levels.values():
+                trust[rows], spectrum[rows] = _measured(scores[rows])
+        return cls(effects, np.sqrt((1 - trust) / (effects**2).cumsum(axis=1)), trust * spectrum)
+
+    def __getitem__(self, rows: slice) -> "StepCorrelation":
+        return StepCorrelation(self.effects[rows], self.scales[rows], self.spectrum[rows])
+
+    def scores(self, shocks: FloatArray) -> FloatArray:
+        """(series, step, path) from standard normal (series or 1, path, SHOCKS_PER_STEP × step)."""
+        steps = self.effects.shape[1]
+        implied = rfft(self.effects, 2 * steps)[:, None] * rfft(shocks[..., :steps], 2 * steps)
+        measured = np.sqrt(self.spectrum)[:, None] * rfft(shocks[..., steps:])
+        scores = irfft(implied)[..., :steps] * self.scales[:, None] + irfft(measured)[..., :steps]
+        return scores.swapaxes(1, 2)
+
+    def sum_deviations(self, deviation: FloatArray, runs: Runs) -> FloatArray:
+        """(series, run): the deviations of the sums of normal errors with these deviations."""
+        steps, variances = deviation.shape[1], np.empty((len(deviation), len(runs)))
+        effects = rfft(self.effects, 2 * steps).conj()
+        for place, run in enumerate(runs.slices()):
+            weights = np.zeros(deviation.shape)
+            weights[:, run] = deviation[:, run]
+            # Each shock's effect on the sum.
+            implied = irfft(effects * rfft(weights * self.scales, 2 * steps))[:, :steps]
+            measured = irfft(np.sqrt(self.spectrum) * rfft(weights, 2 * steps))
+            variances[:, place] = (implied**2).sum(axis=1) + (measured**2).sum(axis=1)
+        return np.sqrt(variances)
+
+
+def _measured(scores: FloatArray) -> tuple[float, FloatArray]:
+    """How far to trust one level's correlation by lag, and its spectrum for a unit variance."""
+    known, steps = ~np.isnan(scores), scores.shape[2]
+    clipped = np.nan_to_num(scores).clip(-_WIDEST_SCORE, _WIDEST_SCORE)
+    products, pairs = (
+        irfft((np.abs(rfft(each, 2 * steps)) ** 2).sum(axis=(0, 1)))[:steps]
+        for each in (clipped, 1.0 * known)
+    )
+    by_lag = divide(products, pairs.round(), otherwise=0)
+    # A covariance needs a spectrum that is nowhere negative.
+    spectrum = rfft(np.concatenate([by_lag, by_lag[-1:], by_lag[:0:-1]])).real.clip(0)
+    has_pairs = known.sum(axis=2) > 1
+    evidence = has_pairs.any(axis=0).sum() * np.sqrt(has_pairs.any(axis=1).sum()) * spectrum.any()
+    return evidence / (evidence + _HALF_TRUST), divide(spectrum, irfft(spectrum)[0], otherwise=0)

@@ -1,0 +1,104 @@
+"""Sample paths over series and steps, which add up and follow each series' own distribution."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hfcast.core.arrays import BoolArray, FloatArray, divide
+from hfcast.core.distribution import Distribution, even_scores, ranked_as
+from hfcast.core.errors import some_of
+from hfcast.core.row_blocks import row_blocks
+from hfcast.hierarchy.summing import Hierarchy
+from hfcast.intervals.dependence import SHOCKS_PER_STEP, StepCorrelation, correlated_shocks
+from hfcast.reconcile.reconciliation import Projection, ReconciliationProblem
+
+# A few paths are taken from a larger draw, within a bound on its values, so that they are a fair
+# sample of what the intervals describe.
+_FEWEST_DRAWN, _MOST_DRAWN, _MOST_DRAWN_VALUES = 100, 1000, 20_000_000
+_VALUES_AT_ONCE = 2_000_000
+_MOST_PASSES = 40
+_CLOSE_ENOUGH = 0.005  # deviations, between a parent's paths and its own quantiles
+_NOTICEABLE = 0.1  # of an interval's width, between a bound and the paths' quantile
+
+
+@dataclass(frozen=True)
+class JointErrors:
+    """How one origin's errors move together. It is the `Joint` behind `Forecast.sample`."""
+
+    base: Distribution  # (series, step) before reconciling
+    problem: ReconciliationProblem
+    projection: Projection
+    shrinkage: float  # of the residuals' correlation
+    steps: StepCorrelation
+    seed: tuple[int, ...]
+    warn: Callable[[str], None]
+
+    def sample(self, marginals: Distribution, count: int) -> FloatArray:
+        """(series, step, path): a normal copula's draws, then rearranged so that they add up."""
+        drawn = np.clip(_MOST_DRAWN_VALUES // marginals.mean.size, _FEWEST_DRAWN, _MOST_DRAWN)
+        paths, hierarchy = self._scores(max(count, int(drawn))), self.problem.hierarchy
+        is_astray = np.zeros(hierarchy.size, dtype=bool)
+        for step in range(paths.shape[1]):
+            outcomes = marginals[:, step].at_z_scores(even_scores(paths.shape[2]))
+            if self.projection.is_coherent and not np.isnan(outcomes).any():
+                paths[:, step] = _adding_up(outcomes, paths[hierarchy.leaves, step], hierarchy)
+                is_astray |= _is_astray(paths[:, step], marginals[:, step])
+            else:
+                paths[:, step] = ranked_as(outcomes, paths[:, step])
+        if names := [hierarchy.names[row] for row in np.flatnonzero(is_astray)]:
+            self.warn(
+                f"the paths of {some_of(names, 3)} stray from the intervals by over a tenth of "
+                "their width, since no sum of the parts' paths can meet those"
+            )
+        return paths[..., :count]
+
+    def _scores(self, count: int) -> FloatArray:
+        """(series, step, path) normal scores, correlated as the reconciled errors are."""
+        random, (series, steps) = np.random.default_rng(self.seed), self.base.mean.shape
+        deviation = np.nan_to_num(self.base.deviation).mean(axis=1, keepdims=True)
+        scores = np.empty((series, steps, count))
+        for some in row_blocks(count, SHOCKS_PER_STEP * series * steps, _VALUES_AT_ONCE):
+            size = (some.stop - some.start) * SHOCKS_PER_STEP * steps
+            shocks = correlated_shocks(self.problem.residuals, self.shrinkage, size, random)
+            errors = self.projection.errors(deviation * shocks, self.base.mean.mean(axis=1))
+            sizes = np.sqrt((errors**2).mean(axis=1, keepdims=True))
+            shocks = np.where(sizes > 0, divide(errors, sizes), shocks)
+            scores[..., some] = self.steps.scores(
+                shocks.reshape(series, -1, SHOCKS_PER_STEP * steps)
+            )
+        return scores
+
+
+def _adding_up(outcomes: FloatArray, scores: FloatArray, hierarchy: Hierarchy) -> FloatArray:
+    """(series, path) draws of one step, from every series' sorted outcomes and the leaves' scores.
+
+    Each leaf takes its own outcomes, in the order of its scores, and the parents are their sums.
+    Where a parent's sum then falls short of its own outcome of that rank, the scores of its leaves
+    are raised, and the other way about. Repeating that gives parents their distributions too.
+    """
+    leaves, spreads = outcomes[hierarchy.leaves], outcomes.std(axis=1)
+    reach = hierarchy.sum_up(spreads[hierarchy.leaves])[:, None]
+    levels = [(rows, hierarchy.summing[rows]) for rows in list(hierarchy.levels.values())[:-1]]
+    scores = scores.copy()
+    for _ in range(_MOST_PASSES):
+        largest = 0.0
+        for rows, summing in levels:
+            sums = summing @ ranked_as(leaves, scores)
+            gaps = ranked_as(outcomes[rows], sums) - sums
+            gaps -= gaps.mean(axis=1, keepdims=True)  # no order can change a sum's mean
+            scores += (summing.T > 0) @ divide(gaps, reach[rows], otherwise=0)
+            largest = max(largest, divide(gaps.std(axis=1), spreads[rows], otherwise=0).max())
+        if largest < _CLOSE_ENOUGH:
+            break
+        scores = divide(scores, scores.std(axis=1, keepdims=True), otherwise=0)
+    return hierarchy.sum_up(ranked_as(leaves, scores))
+
+
+def _is_astray(paths: FloatArray, marginals: Distribution) -> BoolArray:
+    """(series,). A count may be one out, as its own rounding can make it."""
+    bounds = np.array(marginals.interval(80))
+    misses = np.abs(np.quantile(paths, [0.1, 0.9], axis=1) - bounds).max(axis=0)
+    is_count = (paths == paths.round()).all(axis=1)
+    rounding = 1e-9 * np.abs(bounds).max(axis=0) + is_count
+    return misses > _NOTICEABLE * (bounds[1] - bounds[0]) + rounding

@@ -1,0 +1,68 @@
+"""What the user has said of some periods: that they were abnormal or normal, or had a cause."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from datetime import date
+
+import numpy as np
+
+from hfcast.core.arrays import BoolArray, FloatArray, TimeArray, defined_mean
+from hfcast.core.errors import InputError, suggest
+from hfcast.core.panel import MONTHLY
+from hfcast.core.public_holidays import holidays_of_year
+from hfcast.hierarchy.summing import Hierarchy
+from hfcast.reading.bounds import span_of
+from hfcast.reading.data_options import DataOptions, Span
+
+_HOLIDAY_REACH = 3  # days
+
+
+def cells_of(spans: Sequence[Span], key: str, hierarchy: Hierarchy, times: TimeArray) -> BoolArray:
+    """(leaf, time), from the spans under `data.<key>`."""
+    cells = np.zeros((hierarchy.summing.shape[1], len(times)), dtype=bool)
+    for place, span in enumerate(spans):
+        for name in (name for name in span.series if name not in hierarchy.positions):
+            cure = suggest(name, hierarchy.names)
+            raise InputError(f"data.{key}[{place}].series: no series is '{name}'. {cure}")
+        first, stop = span_of(span.start)[0], span_of(span.end or span.start)[1]
+        # A period counts if any of it lies in the span.
+        periods = slice(max(times.searchsorted(first, "right") - 1, 0), times.searchsorted(stop))
+        if len(times) < 2 or first < times[-1] + (times[-1] - times[-2]):
+            rows = [hierarchy.positions[name] for name in span.series] or [0]
+            cells[hierarchy.summing[rows].indices, periods] = True
+    return cells
+
+
+def special_periods(times: TimeArray, step: float, options: DataOptions) -> BoolArray:
+    """(time,) those with an event or a holiday that the season does not already account for."""
+    days = times.astype("datetime64[D]")
+    years = range(days[0].item().year - 1, days[-1].item().year + 1)
+    public = (
+        [each for year in years for each in holidays_of_year(options.holidays, year)]
+        if options.holidays
+        else []
+    )
+    special = [_around(event.dates, event.before, event.after) for event in options.events]
+    if step < MONTHLY:
+        special.append(_around((date(year, 12, 25) for year in years), 14, 9))
+        special.append(_around((day for day, _ in public), _HOLIDAY_REACH, _HOLIDAY_REACH))
+    else:
+        months = Counter(name for _, name in {(day.month, name) for day, name in public})
+        special.append(_around((day for day, name in public if months[name] > 1), 31, 31))
+    ordered = np.sort(np.concatenate([days[:0], *special]))
+    return ordered.searchsorted(days + max(round(step), 1)) > ordered.searchsorted(days)
+
+
+def unusual_values(regressor: FloatArray) -> BoolArray:
+    """(series, time) where a regressor is near an extreme, or a switch is thrown."""
+    values = np.where(
+        np.isnan(regressor), np.nan_to_num(defined_mean(regressor))[:, None], regressor
+    )
+    lower, middle, upper = np.quantile(values, [0.05, 0.5, 0.95], axis=1, keepdims=True)
+    return ((values <= lower) | (values >= upper)) & (values != middle)
+
+
+def _around(dates: Iterable[date], before: int, after: int) -> TimeArray:
+    return np.add.outer(
+        np.array(list(dates), dtype="datetime64[D]"), np.arange(-before, after + 1)
+    ).ravel()

@@ -1,0 +1,261 @@
+"""The panel summed through the hierarchy: the truth, and what was known of it at each origin."""
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray, defined_mean
+from hfcast.core.errors import some_of
+from hfcast.core.panel import Panel
+from hfcast.core.progress import Listener
+from hfcast.core.row_blocks import absolute_sums, by_blocks
+from hfcast.hierarchy.summing import Hierarchy
+from hfcast.preparing.at_origin import (
+    PreparedLeaves,
+    closing_positions,
+    first_positions,
+    is_alive,
+    prepare_leaves,
+    zero_outside_life,
+)
+from hfcast.preparing.changes import Change
+from hfcast.preparing.episodes import DEAD, NEW_PATTERN, UNFINISHED, Episode
+from hfcast.preparing.known_causes import cells_of, special_periods, unusual_values
+from hfcast.preparing.screening import find_episodes
+from hfcast.reading.data_options import DataOptions
+from hfcast.reading.frequencies import spacing_of
+
+_DISTURBING_SHARE = 0.2  # of a series' size, that its leaves in an episode must make up
+_MOST_SCREENED_AT_ONCE = 30_000_000  # values
+_NO_WEIGHT, _IDLE_WEIGHT = 1e-30, 1e-60
+
+
+@dataclass(frozen=True)
+class Observations:
+    panel: Panel
+    hierarchy: Hierarchy
+    options: DataOptions
+    hidden: BoolArray  # (time,) withheld from training by a gap experiment
+    supplied: frozenset[str] = frozenset()  # the panel's columns that are forecasts, not regressors
+    unknown: frozenset[str] = frozenset()  # regressors whose values after an origin are withheld
+    scenarios: Mapping[str, Mapping[str, Change]] = field(default_factory=dict)
+    scores_unfinished: bool = True  # whether last periods that look incomplete still judge methods
+    _episodes: dict[int, list[Episode]] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def starts(self) -> IntArray:
+        """Each series starts with its earliest leaf."""
+        return self.least_of_leaves(first_positions(self.panel.values))
+
+    @cached_property
+    def actuals(self) -> FloatArray:
+        """(series, time). NaN outside a series' life, and wherever one of its leaves has a gap."""
+        return self._observed(len(self.panel.times))
+
+    def known_at(self, end: int, start: int = 0) -> FloatArray:
+        """The actuals as they stood at an origin, without the hidden or the abnormal ones."""
+        known = self._without_abnormal(self._observed(end, start), start)
+        known[:, self.hidden[start:end]] = np.nan
+        return known
+
+    @cached_property
+    def regressors(self) -> dict[str, FloatArray]:
+        """Each regressor for every series, by its own rule."""
+        by_series = {}
+        for name, regressor in self.panel.regressors.items():
+            if name in self.supplied:
+                continue
+            values = regressor.values
+            if len(values) == 1:
+                by_series[name] = np.broadcast_to(values, (self.hierarchy.size, values.shape[1]))
+            else:
+                by_series[name] = self._gather(values, average=regressor.across == "mean")
+        return by_series
+
+    def largest(self, count: int) -> list[int]:
+        """The total, then the largest series of each level in turn."""
+        sizes = absolute_sums(self.actuals)
+        levels = self.hierarchy.levels.values()
+        ordered = [rows.start + np.argsort(-sizes[rows], kind="stable") for rows in levels]
+        return np.concatenate(ordered)[:count].tolist()
+
+    def some_leaves(self, chosen: BoolArray) -> str:
+        """The first few names of these leaves, for a message."""
+        names = self.hierarchy.names[self.hierarchy.leaves]
+        return some_of([names[leaf] for leaf in np.flatnonzero(chosen)], 3)
+
+    def times_until(self, end: int) -> TimeArray:
+        times = self.panel.times
+        if end <= len(times):
+            return times[:end]
+        return self.panel.frequency.extend(times, after=end - len(times))
+
+    def time_at(self, positions: IntArray) -> TimeArray:
+        """Also past the end of the data, and at -1: the origin of a forecast with no history."""
+        after = max(int(positions.max(initial=0)) + 1 - len(self.panel.times), 0)
+        return self.panel.frequency.extend(self.panel.times, before=1, after=after)[positions + 1]
+
+    @cached_property
+    def abnormal(self) -> BoolArray:
+        """(leaf, time) as `data.abnormal` has it."""
+        return cells_of(self.options.abnormal, "abnormal", self.hierarchy, self.panel.times)
+
+    @cached_property
+    def scored(self) -> FloatArray:
+        """The actuals that forecasts are judged by."""
+        scored, end = self._without_abnormal(self.actuals), len(self.panel.times)
+        episodes = () if self.scores_unfinished else self.episodes_at(end)
+        if starts := [
+            each.start for each in episodes if each.kind == UNFINISHED and each.is_shared
+        ]:
+            return np.where(np.arange(end) < min(starts), scored, np.nan)
+        return scored
+
+    def episodes_at(self, end: int) -> list[Episode]:
+        """What screening makes of the data before an origin."""
+        if end not in self._episodes:
+            self._episodes[end] = self._screen(end) if end else []
+        return self._episodes[end]
+
+    def screen_at(self, ends: Iterable[int], threads: int, listener: Listener) -> None:
+        """Threads serve, since screening is mostly sorting, which frees the interpreter."""
+        new = [end for end in dict.fromkeys(ends) if end not in self._episodes]
+        threads = min(threads, len(new), _MOST_SCREENED_AT_ONCE // self.panel.values.size)
+        with ThreadPoolExecutor(max(threads, 1)) as pool:
+            found = (pool.map if threads > 1 else map)(self.episodes_at, new)
+            try:
+                for _ in listener.each("Screening the data", new):
+                    next(found)
+            finally:
+                pool.shutdown(cancel_futures=True)
+
+    def _screen(self, end: int) -> list[Episode]:
+        panel, normal = self.panel, self._normal[:, :end]
+        has_cause = normal | special_periods(panel.times[:end], self.step_in_days, self.options)
+        for name in self.regressors:
+            has_cause |= unusual_values(panel.regressors[name].values[:, :end])
+        values = np.where(self.hidden[:end] | self.abnormal[:, :end], np.nan, panel.values[:, :end])
+        found = find_episodes(values, panel.frequency.periods, self.step_in_days, has_cause)
+        # Only a normal period at its start cancels a closure: one among its zeros does not.
+        return [
+            each
+            for each in found
+            if not normal[each.leaf, each.start if each.kind == DEAD else each.periods].any()
+        ]
+
+    @cached_property
+    def _normal(self) -> BoolArray:
+        return cells_of(self.options.normal, "normal", self.hierarchy, self.panel.times)
+
+    def _disturbed_at(self, end: int, start: int) -> BoolArray:
+        """(series, time) where episodes, in leaves that make up much of a series, have upset it."""
+        cells, past = (
+            np.zeros((len(self.panel.values), end), dtype=bool),
+            self.panel.values[:, :end],
+        )
+        for episode in self.episodes_at(end):
+            cells[episode.leaf, episode.periods] = episode.kind != NEW_PATTERN
+        sizes = np.nan_to_num(by_blocks(lambda block: defined_mean(np.abs(block)), past))[:, None]
+        return self.hierarchy.sum_up(
+            cells[:, start:] * sizes
+        ) > _DISTURBING_SHARE * self.hierarchy.sum_up(sizes)
+
+    def outcomes(
+        self, origins: IntArray, targets: IntArray, end: int, screened: bool
+    ) -> FloatArray:
+        """(series, column) what followed some earlier origins, as it was known at `end`.
+
+        It is NaN where it had not yet arrived. With screening, an error in an episode or just after
+        one is no guide, and is left out too.
+        """
+        start = int(origins.min())
+        arrived = np.minimum(targets, end - 1) - start
+        actual = self.known_at(end, start)[:, arrived]
+        actual[:, targets >= end] = np.nan
+        if screened:
+            disturbed = self._disturbed_at(end, start)
+            actual[disturbed[:, arrived] | disturbed[:, origins - start]] = np.nan
+        return actual
+
+    def leaves_at(self, end: int, screened: bool = False) -> PreparedLeaves:
+        return prepare_leaves(
+            self.panel.values[:, :end],
+            self.hidden[:end],
+            self.abnormal[:, :end],
+            self.episodes_at(end) if screened else (),
+            self.options,
+            self.panel.frequency,
+        )
+
+    def idle_leaves_at(self, end: int) -> BoolArray:
+        past = self.panel.values[:, :end]
+        closings = closing_positions(past, self.options, self.panel.frequency)
+        return (first_positions(past) == end) | (closings < end)
+
+    @cached_property
+    def step_in_days(self) -> float:
+        return spacing_of(self.panel.frequency).days
+
+    def roll_up(self, leaves: FloatArray, start: int = 0) -> FloatArray:
+        """Every series from its leaves' values since `start`. Means use each period's weights."""
+        if self.panel.weights is None:
+            return self.hierarchy.sum_up(leaves)
+        weights = self._live_weights(start + leaves.shape[1])[:, start:]
+        means = self.hierarchy.sum_up(weights * leaves) / self.hierarchy.sum_up(weights)
+        means[self.hierarchy.leaves] = leaves
+        return means
+
+    def hierarchy_at(self, end: int) -> Hierarchy:
+        """What forecasts from an origin must agree with. Means use the latest cycle's weights."""
+        if self.panel.weights is None:
+            return self.hierarchy
+        weights = self._live_weights(end)
+        recent = weights[:, -self.panel.frequency.period :].mean(axis=1)
+        return self.hierarchy.averaging(np.where(self.idle_leaves_at(end), _IDLE_WEIGHT, recent))
+
+    def _live_weights(self, end: int) -> FloatArray:
+        """Never quite zero, so that leaves that all lack a weight count alike."""
+        assert self.panel.weights is not None
+        values = self.panel.values[:, :end]
+        closings = closing_positions(values, self.options, self.panel.frequency)
+        weights = self.panel.weights[:, :end] + _NO_WEIGHT
+        return zero_outside_life(weights, first_positions(values), closings) + _IDLE_WEIGHT
+
+    def least_of_leaves(self, values: IntArray) -> IntArray:
+        """For each series, the least of its leaves' values."""
+        summing = self.hierarchy.summing
+        return np.minimum.reduceat(values[summing.indices], summing.indptr[:-1])
+
+    def _without_abnormal(self, values: FloatArray, start: int = 0) -> FloatArray:
+        if not self.options.abnormal:
+            return values
+        abnormal = self.abnormal[:, start : start + values.shape[1]]
+        return np.where(self.hierarchy.sum_up(1.0 * abnormal) > 0, np.nan, values)
+
+    def _observed(self, end: int, start: int = 0) -> FloatArray:
+        past = self.panel.values[:, :end]
+        starts, closings = (
+            first_positions(past),
+            closing_positions(past, self.options, self.panel.frequency),
+        )
+        sums = self.roll_up(
+            zero_outside_life(past[:, start:], starts - start, closings - start), start
+        )
+        ends = -self.least_of_leaves(-closings)
+        sums[~is_alive(end - start, self.starts - start, ends - start)] = np.nan
+        return sums
+
+    def _gather(self, leaves: FloatArray, average: bool) -> FloatArray:
+        """A leaf with no value is left out where it is not alive, and is a gap elsewhere."""
+        length = self.panel.values.shape[1]
+        closings = closing_positions(self.panel.values, self.options, self.panel.frequency)
+        closings = np.where(closings < length, closings, leaves.shape[1])
+        alive = is_alive(leaves.shape[1], first_positions(self.panel.values), closings)
+        counted = alive | ~np.isnan(leaves)
+        sums = self.hierarchy.sum_up(np.where(counted, leaves, 0.0))
+        return (
+            sums / np.maximum(self.hierarchy.sum_up(counted.astype(float)), 1) if average else sums
+        )

@@ -1,0 +1,61 @@
+"""Guesses at a regressor's future from its past: earlier years' values, or else its last."""
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray, defined_mean, divide
+from hfcast.core.panel import MONTHLY, YEAR
+from hfcast.numerics.filling import fill_gaps
+
+_OUTLOOKS = 6
+
+
+def guess_ahead(past: FloatArray, horizon: int, step: float) -> FloatArray:
+    """(outlook, series, step) from (series, time) values `step` days apart. Gaps are skipped."""
+    past = np.array(
+        [np.zeros(len(row)) if np.isnan(row).all() else fill_gaps(row, "last") for row in past]
+    )
+    lags = _analogue_lags(past.shape[1], step)
+    if not lags or keeps_its_last_value(past, step):
+        return np.repeat(past[None, :, -1:], horizon, axis=2)
+    end, steps = past.shape[1], np.arange(horizon)
+    outlooks = np.array([past[:, end - lag + steps % lag] for lag in lags])
+    # Today's departure from an earlier year fades, as a spell of weather does.
+    day = max(round(1 / step), 1)
+    departures = np.array([past[:, -1:] - past[:, [end - lag - 1]] for lag in lags])
+    fading = _persistence(past[:, lags[0] :] - past[:, : -lags[0]], day) ** ((steps + 1) / day)
+    return (outlooks + departures * fading).clip(
+        past.min(axis=1)[:, None], past.max(axis=1)[:, None]
+    )
+
+
+def keeps_its_last_value(past: FloatArray, step: float) -> bool:
+    """Whether it drifts as a price does: its value of months ago beats that of a year ago."""
+    length, year = past.shape[1], round(YEAR / step)
+    # Half a day is added, so that a daily cycle counts against the last value.
+    lag = max(min(year // 4, length // 8), 1) + (round(0.5 / step) if step < 1 else 0)
+    if lag >= length:
+        return True
+    recent = defined_mean(np.ravel(past[:, lag:] - past[:, :-lag]) ** 2)
+    if length > 1.25 * year:
+        return bool(recent <= 0.7 * defined_mean(np.ravel(past[:, year:] - past[:, :-year]) ** 2))
+    return bool(recent <= 0.5 * defined_mean(np.ravel(past - defined_mean(past)[:, None]) ** 2))
+
+
+def _analogue_lags(length: int, step: float) -> list[int]:
+    """How far back each outlook is copied from: the same dates of earlier years, or near them.
+
+    With under a year of data, it is the latest weeks.
+    """
+    day = max(round(1 / step), 1)
+    week = round(7 / step) if step < MONTHLY else 0
+    years = [round(count * YEAR / step / day) * day for count in range(1, _OUTLOOKS + 1)]
+    lags = [
+        year + shift for shift in (0, week, -week) for year in years if 0 < year + shift < length
+    ]
+    lags = lags or [*range(max(week, 1), length, max(week, 1))]
+    return list(dict.fromkeys(lags))[:_OUTLOOKS]
+
+
+def _persistence(departures: FloatArray, lag: int) -> float:
+    products = (departures[:, lag:] * departures[:, :-lag]).sum()
+    return float(np.clip(divide(products, (departures**2).sum(), otherwise=0), 0, 1))

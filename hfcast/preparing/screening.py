@@ -1,0 +1,221 @@
+"""Tells apart the stretches of a series that are no guide to its future, from its past alone.
+
+An episode is a run of large departures that began abruptly, does not come round each year, and
+has no cause that the user has told of. Where it ends, and whether the other series share it, say
+what kind it is.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hfcast.core.arrays import BoolArray, FloatArray, defined_mean, divide
+from hfcast.core.panel import WEEKLY, YEAR
+from hfcast.preparing.closures import find_deaths, find_launches, find_new_patterns
+from hfcast.preparing.departures import Departures, find_departures
+from hfcast.preparing.episodes import (
+    LAUNCH,
+    OUTLIER,
+    SHIFT,
+    SHOCK,
+    UNCLEAR,
+    UNFINISHED,
+    Episode,
+)
+
+_PLAIN, _NOTABLE, _ABRUPT = 5, 2, 4  # deviations: of a run's peak, of all of it, and of its start
+_LAST_DROP = 0.7  # of those thresholds. A last period is so often incomplete that less will do
+_COLLAPSE = -0.9  # a departure that leaves about a third
+_FEWEST_VALUES = 12
+
+
+class _Lens(NamedTuple):
+    """The scale at which the data is looked at. Lengths count its own periods."""
+
+    block: int  # how many of the data's periods make one
+    period: int
+    year: float
+    width: int  # of the running median, which can see past an episode of half that
+    span: int  # how far back to look
+    least: float  # the smallest departure worth treating in a leaf. Half will do if it is shared
+    longest_delay: int  # for how long figures may stay incomplete
+    shortest_shift: int
+
+
+def find_episodes(
+    values: FloatArray, periods: tuple[float, ...], step: float, has_cause: BoolArray
+) -> list[Episode]:
+    """`values` and `has_cause` are (leaf, time). The first is NaN where nothing was observed."""
+    found = [*find_deaths(values, step), *find_launches(values, step)]
+    live = values.copy()
+    for episode in found:
+        live[episode.leaf, : episode.stop if episode.kind == LAUNCH else None] = np.nan
+    if 1 <= step < WEEKLY and periods and periods[0] in (5, 7):
+        for episode in find_new_patterns(live, round(periods[0])):
+            found.append(episode)
+            live[episode.leaf, episode.start % episode.stride :: episode.stride] = np.nan
+    for lens in _lenses(periods, step, values.shape[1]):
+        episodes = list(_through(lens, live, has_cause))
+        found += episodes
+        for episode in episodes:
+            live[episode.leaf, episode.periods] = np.nan
+    return found
+
+
+def _lenses(periods: tuple[float, ...], step: float, length: int) -> Iterator[_Lens]:
+    """Days and hours are looked at by the week for long episodes, and one by one for short ones."""
+    year, period = YEAR / step, round(max(periods, default=1))
+    if step >= WEEKLY:
+        width = max(3 * round(year) + 1, 15)
+        delay = 3 if step < 40 else 1
+        yield _Lens(1, period, year, width, 3 * width, 0.3, delay, max(round(year / 8), delay, 2))
+        return
+    week = round(7 / step)
+    season = 52 if length >= 2.2 * year else 1
+    yield _Lens(week, season, 52.18, 157 if season > 1 else 53, 300, 0.3, 0, 6)
+    yield _Lens(1, period, year, 13 * week, min(round(3 * year), 10_000), 0.8, week, length)
+
+
+def _through(lens: _Lens, values: FloatArray, has_cause: BoolArray) -> Iterator[Episode]:
+    count = min(values.shape[1] // lens.block, lens.span)
+    first = values.shape[1] - count * lens.block
+    if count < _FEWEST_VALUES:
+        return
+    leaves = values[:, first:].reshape(len(values), count, -1).mean(axis=2)
+    causes = np.asarray(has_cause[:, first:].reshape(len(has_cause), count, -1).any(axis=2))
+    total = find_departures(_total(leaves)[None], lens.period, lens.width)
+    shared = list(_shared_runs(total, leaves, causes.mean(axis=0) > 0.5, lens))
+    runs = [
+        (leaf, run, total, 0)
+        for run in shared
+        for leaf in np.flatnonzero(~np.isnan(leaves[:, run]).all(axis=1)).tolist()
+    ]
+    runs += [
+        own
+        for own in _own_runs(leaves, causes, lens)
+        if not any(_overlap(own[1], each) for each in shared)
+    ]
+    for leaf, run, departures, row in runs:
+        is_shared, start = departures is total, first + run.start * lens.block
+        path = departures.values[row, run]
+        if kind := _kind(path, run.stop == count, is_shared, count, lens):
+            episode = Episode(kind, leaf, start, start + len(path) * lens.block, 0, is_shared)
+            yield from _settled(episode, path, departures.spread[row], lens)
+
+
+def _own_runs(
+    leaves: FloatArray, has_cause: BoolArray, lens: _Lens
+) -> Iterator[tuple[int, slice, Departures, int]]:
+    """Each run with its leaf, and the row of departures that it is a run of."""
+    # Among many zeros, a sale is no outlier and a zero no collapse.
+    is_steady = (leaves == 0).mean(axis=1) < 0.25
+    judged = np.flatnonzero(is_steady & ((~np.isnan(leaves)).sum(axis=1) >= _FEWEST_VALUES))
+    found = find_departures(leaves[judged], lens.period, lens.width)
+    least_peak = np.maximum(_LAST_DROP * _PLAIN * found.spread, lens.least)
+    for row in np.flatnonzero(np.abs(found.values).max(axis=1) > least_peak).tolist():
+        leaf = int(judged[row])
+        for run in _runs(found, row, lens.least, has_cause[leaf], lens):
+            yield leaf, run, found, row
+
+
+def _settled(episode: Episode, path: FloatArray, spread: float, lens: _Lens) -> Iterator[Episode]:
+    """A shift gets its new level. A slump that has half recovered is a shock on the way to it."""
+    if episode.kind == SHIFT:
+        level = float(np.median(path[-lens.shortest_shift :]))
+        unsettled = np.flatnonzero(np.abs(path - level) > max(lens.least, _PLAIN * spread))
+        if unsettled.any():
+            stop = episode.start + (unsettled[-1] + 1) * lens.block
+            yield episode._replace(kind=SHOCK, stop=stop)
+        episode = episode._replace(departure=level)
+    yield episode
+
+
+def _total(leaves: FloatArray) -> FloatArray:
+    """Of the leaves that are there, scaled up for those that are not: a gap is no drop."""
+    sizes = np.nan_to_num(defined_mean(np.abs(leaves)))
+    return divide(np.nansum(leaves, axis=0) * sizes.sum(), sizes @ ~np.isnan(leaves))
+
+
+def _shared_runs(
+    total: Departures, leaves: FloatArray, has_cause: BoolArray, lens: _Lens
+) -> Iterator[slice]:
+    """The total's runs that the typical leaf shares. That is no coincidence, so less will do."""
+    least = lens.least * (0.5 if len(leaves) > 1 else 0.7)
+    if not (runs := _runs(total, 0, least, has_cause, lens)):
+        return
+    leaves = leaves[defined_mean(leaves == 0) < 0.5]
+    departures = find_departures(leaves, lens.period, lens.width).values
+    for run in runs:
+        is_there = ~np.isnan(leaves[:, run]).all(axis=1)
+        shares = departures[is_there, run].mean(axis=1) / total.values[0, run].mean()
+        if len(shares) and np.quantile(shares, 0.3, method="lower") > 0.4:
+            yield run
+
+
+def _overlap(first: slice, second: slice) -> bool:
+    return first.start < second.stop and second.start < first.stop
+
+
+def _runs(
+    departures: Departures, row: int, least: float, has_cause: BoolArray, lens: _Lens
+) -> list[slice]:
+    path, spread = departures.values[row], departures.spread[row]
+    sides = np.sign(path) * (np.abs(path) > max(_NOTABLE * spread, least / 3))
+    starts = np.flatnonzero(np.diff(sides, prepend=np.nan))
+    leniency = np.where((starts == len(path) - 1) & (path[-1] < 0), _LAST_DROP, 1)
+    is_plain = np.maximum.reduceat(np.abs(path), starts) > np.maximum(
+        _PLAIN * spread * leniency, least
+    )
+    runs = [
+        slice(*ends)
+        for ends in np.column_stack([starts, [*starts[1:], len(path)]])[is_plain].tolist()
+    ]
+    # A series with many such runs is spiky by nature, or has a pattern such as paydays.
+    if len(runs) > max(3, len(path) / 60):
+        return []
+    least_jump = max(_ABRUPT * departures.jump[row], least / 2)
+    return [
+        run
+        for run in runs
+        if run.start
+        and np.abs(np.diff(path[run.start - 1 : run.stop][:4])).max()
+        > least_jump * (leniency[-1] if run.stop == len(path) else 1)
+        and has_cause[run].mean() <= 0.5
+        and not _recurs(path, run, lens.year, spread)
+    ]
+
+
+def _recurs(path: FloatArray, run: slice, year: float, spread: float) -> bool:
+    """Whether a quarter of the other years depart near then too, as for a moving holiday."""
+    length, reach = run.stop - run.start, max(round(year / 10), 1) * (year > 3)
+    sizes = np.convolve(np.abs(path), np.full(length, 1 / length), "valid")
+    turns = np.arange(-int(run.start / year), int((len(sizes) - 1 - run.start) / year) + 1)
+    starts = (run.start + turns[turns != 0] * year).round().astype(int)
+    others = starts[np.abs(starts - run.start) >= length + reach]
+    alike = [
+        sizes[max(start - reach, 0) : start + reach + 1].max()
+        > max(sizes[run.start] / 3, 3 * spread)
+        for start in others
+    ]
+    return year > 3 and sum(alike) >= max(len(alike) / 4, 1)
+
+
+def _kind(path: FloatArray, is_last: bool, is_shared: bool, count: int, lens: _Lens) -> str:
+    """Empty where the data cannot settle it, and it is of no concern."""
+    length = len(path) * lens.block
+    # In under two cycles, a peak seen once may be the season.
+    knows_season = count >= 2 * lens.period
+    if not is_last:
+        is_long_enough = lens.block == 1 or len(path) > 1
+        return (OUTLIER if length == 1 else SHOCK) if knows_season and is_long_enough else ""
+    has_collapsed = path[-1] < _COLLAPSE
+    if len(path) <= lens.longest_delay and (
+        has_collapsed or (length == 1 and is_shared and path[0] < 0)
+    ):
+        return UNFINISHED if is_shared or length > 1 else OUTLIER
+    if length == 1:
+        return OUTLIER if count > lens.period + 2 else UNCLEAR
+    if len(path) >= lens.shortest_shift:
+        return SHIFT if knows_season else UNCLEAR
+    return UNCLEAR if lens.block == 1 else ""

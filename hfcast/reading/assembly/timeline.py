@@ -1,0 +1,142 @@
+"""Settles the grid that the records lie on, the grid to resample to, and the span to keep."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hfcast.core import limits
+from hfcast.core.arrays import BoolArray, TimeArray
+from hfcast.core.errors import InputError
+from hfcast.reading.assembly.time_grid import (
+    TimeGrid,
+    UnevenTimes,
+    infer_grid,
+    spell,
+    without_closed_periods,
+)
+from hfcast.reading.bounds import span_of
+from hfcast.reading.data_options import DataOptions
+from hfcast.reading.frequencies import DAY, NAMED, Spacing, spacing_named
+from hfcast.reading.layout.records import Records
+
+_EARLIEST, _LATEST = np.datetime64("0900", "s"), np.datetime64("10100", "s")
+
+
+class Timeline(NamedTuple):
+    own: TimeGrid
+    final: TimeGrid
+    first: int  # the first period of the final grid that `start` allows
+    stop: int  # the first that `end` does not
+
+
+def settle_timeline(records: Records, options: DataOptions) -> Timeline:
+    start = span_of(options.start)[0] if options.start else _EARLIEST
+    end = span_of(options.end)[1] if options.end else _LATEST
+    times = distinct_times(records)
+    inside = times[(times >= start) & (times < end)]
+    if not inside.size:
+        raise records.source.error(
+            f"the data runs from {spell(times[0])} to {spell(times[-1])}, "
+            "so data.start and data.end leave nothing."
+        )
+    wanted = spacing_named(options.frequency) if options.frequency else None
+    own = own_grid(records, inside if len(inside) > 2 else times, wanted)
+    # Cycles that the user gives are counted on the whole grid.
+    if options.absent == "gap" and wanted != own.spacing and options.period is None:
+        valued = _times_of(records, np.isfinite(records.values))
+        own = without_closed_periods(own, valued[(valued >= start) & (valued < end)])
+    final = own if wanted in (None, own.spacing) else own.coarsened(wanted or own.spacing)
+    check_resampling(records, own, final, options.over_time)
+    return Timeline(own, final, final.first_from(start), final.first_from(end))
+
+
+def distinct_times(records: Records) -> TimeArray:
+    """The times of all records. One that lacks its value still shows the spacing."""
+    if np.isnan(records.values).all():
+        raise records.source.error(f"column '{records.value_name}' holds no numbers.")
+    return _times_of(records, slice(None))
+
+
+def _times_of(records: Records, rows: BoolArray | slice) -> TimeArray:
+    used = np.zeros(len(records.times.stamps.times), dtype=bool)
+    used[records.times.codes[rows]] = True
+    return np.unique(records.times.stamps.times[used])
+
+
+def own_grid(records: Records, times: TimeArray, wanted: Spacing | None) -> TimeGrid:
+    if len(times) == 1:
+        if wanted is None:
+            raise records.source.error(
+                f"the only time is {spell(times[0])}, and a series needs more. Check data.time."
+            )
+        return TimeGrid(NAMED["daily"]).coarsened(wanted)
+    _refuse_lone_outlier(records, times)
+    try:
+        grid = infer_grid(times)
+    except UnevenTimes as uneven:
+        usual_step = np.median(np.diff(times)).astype(float)
+        if wanted and 0.8 < usual_step / wanted.length < 1.2:
+            records.source.warn("the times are uneven, so each counts for the period it falls in.")
+            return TimeGrid(NAMED["daily"]).coarsened(wanted)
+        # Events, such as single sales, are gathered by day or by the wanted shorter period.
+        if wanted and (uneven.stray is None or usual_step < DAY):
+            return TimeGrid(wanted if wanted.length < DAY else NAMED["daily"])
+        if uneven.stray is not None:
+            problem = "is out of step with the other times (data.frequency can allow that)"
+            raise _error_at(records, uneven.stray, problem) from None
+        raise records.source.error(
+            "the times are not evenly spaced. If the rows are events, set data.frequency, "
+            "`data.duplicates: sum` and `data.absent: zero`."
+        ) from None
+    return TimeGrid(NAMED["daily"]) if grid.spacing.business and wanted == NAMED["daily"] else grid
+
+
+def check_resampling(records: Records, own: TimeGrid, final: TimeGrid, aggregate: str) -> None:
+    short, long = own.spacing, final.spacing
+    if short.length > long.length:
+        raise records.source.error(
+            f"the data is {short.name}, and cannot be made {long.name}. Check data.frequency."
+        )
+    if short.months:
+        nests = long.months % short.months == 0 and bool(long.months)
+    else:
+        nests = (long.seconds or DAY) % short.seconds == 0
+    if not nests and aggregate == "sum":
+        raise records.source.error(
+            f"{short.name} periods do not fit evenly into {long.name} ones, so their sums would "
+            "be uneven. Change data.frequency, or use `aggregate: mean`."
+        )
+
+
+def check_size(records: Records, grid: TimeGrid, length: int, series: int) -> None:
+    if length > limits.TIME_GRID_LENGTH:
+        times = distinct_times(records)
+        raise records.source.error(
+            f"{spell(times[0])} to {spell(times[-1])} is {length:,} {grid.spacing.name} periods, "
+            f"and the limit is {limits.TIME_GRID_LENGTH:,}. Look for a mistyped year, "
+            "or set data.start and data.end."
+        )
+    if length * series > limits.PANEL_CELLS:
+        raise records.source.error(
+            f"{series:,} series of {length:,} periods are {length * series:,} values, and the "
+            f"limit is {limits.PANEL_CELLS:,}. Check the hierarchy's keys, or set data.filter."
+        )
+
+
+def _refuse_lone_outlier(records: Records, times: TimeArray) -> None:
+    """A few times that lie further from the rest than the rest span have a mistyped year."""
+    if len(times) < 12:
+        return
+    few = max(1, len(times) // 100)
+    reach = max(times[-1 - few] - times[few], np.timedelta64(300, "D"))
+    for time, edge in ((times[0], times[few]), (times[-1], times[-1 - few])):
+        if abs(time - edge) > reach:
+            raise _error_at(records, time, f"lies far from the other times, such as {spell(edge)}")
+
+
+def _error_at(records: Records, time: np.datetime64, problem: str) -> InputError:
+    return records.source.error(
+        f"{spell(time)} {problem}. Correct it, or leave it out with data.start, data.end or "
+        "data.exclude.",
+        records.lines[(records.times.by_row == time).argmax()],
+    )

@@ -1,0 +1,204 @@
+"""Reads a column's distinct dates and times onto one local clock."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hfcast.core.arrays import BoolArray, FloatArray, TimeArray
+from hfcast.reading.cells.calendar_words import (
+    WrittenDate,
+    full_year,
+    read_clock,
+    split_clock,
+    start_of,
+)
+from hfcast.reading.cells.days import read_days
+from hfcast.reading.cells.fiscal_calendar import first_days
+from hfcast.reading.files.table import Source, labels_of
+from hfcast.reading.frequencies import DAY, HOUR
+from hfcast.reading.reading_options import ReadingOptions
+
+_SERIAL = re.compile(r"[1-6]\d{4}([.,]\d+)?", re.ASCII)
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d)?")
+_WEEK_ALONE = re.compile(r"[^%]*(%[YyG][^%]*%[WUV]|%[WUV][^%]*%[YyG])[^%]*")
+_LAST_CHANGE_HOUR = 4
+_USUAL_CHANGE_HOUR = 2
+
+
+class Stamps(NamedTuple):
+    times: TimeArray  # on the local clock; NaT where the text is no time
+    repeats: BoolArray  # true for the second pass through an hour, when the clocks go back
+
+
+def read_dates(texts: Sequence[str], options: ReadingOptions, source: Source) -> Stamps:
+    serials = sum(bool(_SERIAL.fullmatch(text)) for text in texts[:1000])
+    if options.date_format == "excel" or (
+        not options.date_format and serials > len(texts[:1000]) / 2
+    ):
+        return Stamps(_from_serials(texts, options, source), np.zeros(len(texts), dtype=bool))
+    if options.date_format and _WEEK_ALONE.fullmatch(options.date_format):
+        weeks = _from_week_numbers(texts, options, source)
+        return Stamps(weeks.astype("datetime64[s]"), np.zeros(len(texts), dtype=bool))
+    if options.date_format:
+        times, offsets = _from_pattern(texts, options.date_format)
+    else:
+        times, offsets = _from_words(texts, options, source)
+    return _on_one_clock(times, offsets, options.time_zone, source)
+
+
+def add_seconds(days: TimeArray, seconds: FloatArray) -> TimeArray:
+    """Days that run to 24:00, with no 00:00, mark the ends of periods: these become starts."""
+    valid = seconds[np.isfinite(seconds) & ~np.isnat(days)]
+    if valid.size and valid.max() == DAY and valid.min() > 0:
+        seconds = seconds - np.gcd.reduce(np.unique(valid).astype(np.int64))
+    return days.astype("datetime64[s]") + seconds.astype("timedelta64[s]")
+
+
+def _from_serials(texts: Sequence[str], options: ReadingOptions, source: Source) -> TimeArray:
+    days = pd.to_numeric(np.array([text.replace(",", ".") for text in texts]), errors="coerce")
+    minutes = np.round(np.where((days > 0) & (days < 1e6), days, np.nan) * 1440)
+    times = np.datetime64(source.epoch, "s") + (minutes * 60).astype("timedelta64[s]")
+    if not options.date_format:
+        first = int(np.isfinite(minutes).argmax())
+        source.warn(
+            f"times are read as Excel serial numbers, so {texts[first]} is "
+            f"{times[first].astype('datetime64[D]')}. To confirm it, set data.date_format to excel."
+        )
+    return times
+
+
+def _from_week_numbers(texts: Sequence[str], options: ReadingOptions, source: Source) -> TimeArray:
+    """strptime ignores a week's number unless a weekday stands with it."""
+    pattern = re.sub("%[WUV]", r"(?P<w>\\d\\d?)", re.escape(options.date_format or ""))
+    pattern = re.sub("%[YG]", r"(?P<y>[1-9]\\d{3})", pattern).replace("%y", r"(?P<y>\d\d)")
+    found = [re.fullmatch(pattern, text, re.IGNORECASE | re.ASCII) for text in texts]
+    # Where weeks count from 0, the days before the year's first Monday end its predecessor's last.
+    if any(each and int(each["w"]) == 0 for each in found):
+        return _from_pattern([f"{text} 1" for text in texts], f"{options.date_format} %w")[0]
+    dates = [
+        each and WrittenDate("", {"y": full_year(int(each["y"])), "w": int(each["w"])})
+        for each in found
+    ]
+    return first_days(dates, True, options.fiscal_year, source)
+
+
+def _from_pattern(texts: Sequence[str], pattern: str) -> tuple[TimeArray, FloatArray]:
+    times = np.full(len(texts), "NaT", dtype="datetime64[s]")
+    offsets = np.full(len(texts), np.nan)
+    for index, text in enumerate(texts):
+        if moment := _by_pattern(text, pattern):
+            times[index] = moment.replace(tzinfo=None)
+            if (offset := moment.utcoffset()) is not None:
+                offsets[index] = offset.total_seconds()
+    return times, offsets
+
+
+def _by_pattern(text: str, pattern: str) -> datetime.datetime | None:
+    try:
+        return datetime.datetime.strptime(text, pattern)
+    except (ValueError, re.error):
+        pass
+    try:  # a workbook's true dates, among those typed as text
+        return datetime.datetime.fromisoformat(text) if _ISO_DATE.fullmatch(text) else None
+    except ValueError:
+        return None
+
+
+def _from_words(
+    texts: Sequence[str], options: ReadingOptions, source: Source
+) -> tuple[TimeArray, FloatArray]:
+    halves = [split_clock(start_of(text)) for text in texts]
+    dates = labels_of([date for date, _ in halves])
+    clocks = np.array([read_clock(clock) for _, clock in halves]).reshape(-1, 2)
+    days = read_days(dates.names, options, source)
+    return add_seconds(days[dates.codes], clocks[:, 0]), clocks[:, 1]
+
+
+def _on_one_clock(
+    times: TimeArray, offsets: FloatArray, zone: str | None, source: Source
+) -> Stamps:
+    """Times with a UTC offset keep the clock as written, or move to the given zone's."""
+    repeats = np.zeros(len(times), dtype=bool)
+    marked = np.flatnonzero(np.isfinite(offsets) & ~np.isnat(times))
+    if not marked.size:
+        return Stamps(times, repeats)
+    instants = times[marked] - offsets[marked].astype("timedelta64[s]")
+    if zone:
+        local = pd.DatetimeIndex(instants, tz="UTC").tz_convert(zone).tz_localize(None)
+        times[marked] = local.to_numpy()
+    elif not offsets[marked].any() and _look_like_midnights(instants):
+        raise source.error(
+            f"{instants[0]}Z may be the next day's midnight in another zone. "
+            "Set data.time_zone to the zone of the data, or to UTC."
+        )
+    elif np.ptp(offsets[marked]):
+        order = np.argsort(instants, kind="stable")
+        changes = instants[order][1:][np.diff(offsets[marked][order]) != 0]
+        if np.ptp(offsets[marked]) > HOUR or (np.diff(changes) < np.timedelta64(20, "D")).any():
+            raise source.error(
+                "the times have UTC offsets of several zones. "
+                "Set data.time_zone to the clock to use, such as UTC or Europe/Warsaw."
+            )
+        source.note("the UTC offset changes, and times stay on the local clock as written")
+    earliest = pd.Series(instants).groupby(times[marked]).transform("min").to_numpy()
+    repeats[marked] = instants > earliest
+    return Stamps(times, repeats)
+
+
+def _look_like_midnights(instants: TimeArray) -> bool:
+    """Whether there is at most one time a day, always in the evening."""
+    times, hour = np.unique(instants), np.timedelta64(1, "h")
+    evenings = times - times.astype("datetime64[D]") > 12 * hour
+    return len(times) > 1 and bool(evenings.all() and (np.diff(times) >= 23 * hour).all())
+
+
+def on_change_day(times: TimeArray, zone: str | None, forward: bool) -> BoolArray:
+    """Whether the clocks change that day; with no zone, whether they might in some country."""
+    days = pd.DatetimeIndex(times.astype("datetime64[D]").astype("datetime64[s]"))
+    if zone is None:
+        months = (3, 4, 9, 10) if forward else (3, 4, 9, 10, 11)
+        return np.asarray((days.day_of_week == 6) & days.month.isin(months))
+    noon, day = days + pd.Timedelta(hours=12), pd.Timedelta(days=1)
+    today, yesterday = (moment.tz_localize(zone, "NaT", "NaT") for moment in (noon, noon - day))
+    return np.asarray(today - yesterday < day if forward else today - yesterday > day)
+
+
+def in_change_hours(times: TimeArray, zone: str | None, forward: bool) -> BoolArray:
+    """Whether a time can be one that a change of the clocks skips or repeats."""
+    small_hours = times - times.astype("datetime64[D]") < np.timedelta64(_LAST_CHANGE_HOUR, "h")
+    return small_hours & on_change_day(times, zone, forward)
+
+
+def hours_on_the_clock(
+    days: TimeArray, hours: FloatArray, zone: str | None
+) -> tuple[FloatArray, BoolArray]:
+    """Hours counted from 0 through a day of 23 or 25, as the clock showed them; and the repeats."""
+    by_day = pd.Series(np.floor(hours)).groupby(days.astype(np.int64))
+    last, count = by_day.transform("max").to_numpy(), by_day.transform("nunique").to_numpy()
+    cut_off = days == np.nanmax(days)
+    short = (last == 22) & (count == 23) & ~cut_off & on_change_day(days, zone, forward=True)
+    long = (last == 24) & on_change_day(days, zone, forward=False)
+    shown, repeats = hours.copy(), np.zeros(len(hours), dtype=bool)
+    for day in np.unique(days[short | long]):
+        rows = days == day
+        change = _change_hour(day, zone)
+        if short[rows].any():
+            shown[rows] += hours[rows] >= (change or _USUAL_CHANGE_HOUR)
+        else:
+            change = change or _USUAL_CHANGE_HOUR + 1
+            shown[rows] -= hours[rows] >= change
+            repeats[rows] = np.floor(hours[rows]) == change
+    return shown, repeats
+
+
+def _change_hour(day: np.datetime64, zone: str | None) -> int | None:
+    """How many hours of the day pass before the clocks change."""
+    if zone is None:
+        return None
+    midnight = pd.Timestamp(day).tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
+    shown = [(midnight + pd.Timedelta(seconds=HOUR * hour)).hour for hour in range(24)]
+    return next((hour for hour in range(24) if shown[hour] != hour), None)

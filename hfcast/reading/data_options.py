@@ -1,0 +1,179 @@
+"""The `data` block of a config."""
+
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+
+from hfcast.core import limits
+from hfcast.core.errors import suggest
+from hfcast.core.options import Options
+from hfcast.core.public_holidays import Country
+from hfcast.reading.bounds import span_of
+from hfcast.reading.datasets.catalogue import DATASETS
+from hfcast.reading.frequencies import spacing_named
+from hfcast.reading.reading_options import ReadingOptions, Text, Texts, as_list
+
+Aggregate = Literal["sum", "mean"]
+Incomplete = Literal["gap", "last", "average"]
+Period = Annotated[float, Field(ge=1, le=limits.TIME_GRID_LENGTH)]
+
+
+class RegressorOptions(ReadingOptions):
+    """An explanatory variable, from the data's own table or, given a `path`, from another."""
+
+    name: Annotated[str, Field(min_length=1)]
+    """What models call the regressor."""
+    value: Texts = ()
+    """Its column, by default the one called `name`; several columns are averaged."""
+    scale: float = 1.0
+    """A factor that converts its unit."""
+    aggregate: Aggregate = "mean"
+    """How its values make a longer period's."""
+    across: Aggregate = "mean"
+    """How the values of leaves make a parent's."""
+    incomplete: Incomplete = "average"
+    """What becomes of a longer period that lacks some of its values."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_alone(cls, given: object) -> object:
+        return {"name": given} if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _reading_needs_a_file(self) -> Self:
+        stray = self.model_dump(exclude_defaults=True).keys() & ReadingOptions.model_fields.keys()
+        if stray and self.path is None:
+            raise ValueError(f"`{min(stray)}` describes a second file, so it needs a `path`")
+        return self
+
+
+class EventOptions(Options):
+    """Days of your own, such as a fair or a campaign, whose effect the models learn."""
+
+    name: Annotated[str, Field(min_length=1)]
+    """What the results call the event."""
+    dates: Annotated[tuple[date, ...], BeforeValidator(as_list), Field(min_length=1)]
+    """Its days, past and future."""
+    before: int = Field(default=0, ge=0, le=366)
+    """How many days ahead of each date it has an effect."""
+    after: int = Field(default=0, ge=0, le=366)
+    """How many days after each date it has an effect."""
+
+
+class Span(Options):
+    """Some periods of some series."""
+
+    start: Text
+    """The first period, such as 2020-03."""
+    end: Text | None = None
+    """The last period; a year, month or day counts whole. The default is `start`."""
+    series: Texts = ()
+    """The series, as the results name them, with all beneath them. The default is all."""
+
+    @model_validator(mode="after")
+    def _runs_forwards(self) -> Self:
+        if span_of(self.start)[0] >= span_of(self.end or self.start)[1]:
+            raise ValueError(f"`start` ({self.start}) comes after `end` ({self.end})")
+        return self
+
+
+class DataOptions(ReadingOptions):
+    """Which data to use, and how to prepare it."""
+
+    dataset: str | None = None
+    """A built-in dataset, in place of `path`."""
+    value: Text | Texts | None = None
+    """The column to forecast; with `layout: series_columns`, a list of the columns to keep."""
+    layout: Literal["long", "series_columns", "period_columns"] = "long"
+    """Whether the table has a row for each value, a column for each series, or one per period."""
+    column_keys: Texts = ()
+    """With `layout: series_columns`, the key that the headers give, or one for each header line."""
+    subtotals: Literal["auto", "drop", "keep"] = "auto"
+    """What becomes of series that equal the sum of others: `auto` drops those named as totals."""
+    totals: dict[str, Texts] = Field(default_factory=dict)
+    """For each key, labels that are totals. They are left out, and the largest is compared with
+    the sum of the rest."""
+    across: Aggregate = "sum"
+    """Whether a parent is the sum of its leaves, or their mean, as for prices."""
+    weight: str | None = None
+    """With `across: mean`, the column that weighs the leaves, such as a volume."""
+    moved: Literal["latest", "apart"] = "latest"
+    """Whether a label that changes parent is one series under its latest parent, or two."""
+    absent: Literal["gap", "zero"] = "gap"
+    """What it means when a series has no row for a time."""
+    frequency: str | None = None
+    """The frequency to resample to, such as quarterly or 15min; by default the data's own."""
+    aggregate: Aggregate | None = None
+    """How values make a longer period's; by default as `across`, or a dataset's own rule."""
+    incomplete: Incomplete | None = None
+    """Whether a period that lacks values is a `gap`, or takes the `last` or `average` for them."""
+    start: Text | None = None
+    """The first period to keep, such as 1990, 1990Q1, 1990-01 or 1990-01-31."""
+    end: Text | None = None
+    """The last period to keep; a year, quarter, month or day is kept whole."""
+    period: Annotated[tuple[Period, ...], BeforeValidator(as_list)] | None = None
+    """The seasonal cycle's length, or a list of them, in place of the frequency's; 1 for none."""
+    regressors: Annotated[tuple[RegressorOptions, ...], BeforeValidator(as_list)] = ()
+    """Explanatory variables: each a column's name, or a mapping with `name` and options."""
+    holidays: Country | None = None
+    """The public holidays of a country or subdivision, such as US or GB-ENG, for every model that
+    takes them."""
+    events: Annotated[tuple[EventOptions, ...], BeforeValidator(as_list)] = ()
+    """Days of your own, for the same models."""
+    fill: Literal["linear", "last", "seasonal", "none"] = "linear"
+    """How gaps in the training data are filled at each origin."""
+    outliers: Literal["none", "flag", "replace"] = "none"
+    """Whether outliers in the training data are left alone, reported, or replaced."""
+    screen: Literal["auto", "all", "none"] = "auto"
+    """Which models get the data with outliers, shocks, shifts, unfinished ends and dead items
+    treated: `auto` alone, all of them, or none."""
+    abnormal: Annotated[tuple[Span, ...], BeforeValidator(as_list)] = ()
+    """Periods that no model learns from, and that are not scored."""
+    normal: Annotated[tuple[Span, ...], BeforeValidator(as_list)] = ()
+    """Periods that screening must take as they are."""
+    ended: Literal["auto", "zero", "gap", "error"] = "auto"
+    """Whether a series that stops early counts as zero or is filled; `auto` waits a while."""
+
+    @property
+    def over_time(self) -> Aggregate:
+        return self.aggregate or self.across
+
+    @field_validator("dataset")
+    @classmethod
+    def _known_dataset(cls, name: str | None) -> str | None:
+        if name is not None and name not in DATASETS:
+            raise ValueError(f"unknown dataset '{name}'. {suggest(name, DATASETS)}")
+        return name
+
+    @field_validator("frequency")
+    @classmethod
+    def _known_frequency(cls, name: str | None) -> str | None:
+        return None if name is None else spacing_named(name).name
+
+    @field_validator("start", "end")
+    @classmethod
+    def _names_a_time(cls, text: str | None) -> str | None:
+        if text is not None:
+            span_of(text)
+        return text
+
+    @field_validator("regressors", "events")
+    @classmethod
+    def _distinct(cls, entries: tuple[Any, ...], info: ValidationInfo) -> tuple[Any, ...]:
+        if len({entry.name for entry in entries}) < len(entries):
+            raise ValueError(f"two {info.field_name} have the same name")
+        return entries
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.dataset and self.path:
+            raise ValueError("give `dataset` or `path`, not both")
+        if self.start and self.end and span_of(self.start)[0] >= span_of(self.end)[1]:
+            raise ValueError(f"`start` ({self.start}) comes after `end` ({self.end})")
+        if self.weight and self.across != "mean":
+            raise ValueError("`weight` needs `across: mean`")
+        several_values = isinstance(self.value, tuple) and len(self.value) > 1
+        if self.layout != "series_columns" and (several_values or self.column_keys):
+            raise ValueError("`column_keys` and a list in `value` need `layout: series_columns`")
+        return self

@@ -1,0 +1,160 @@
+"""Finds the header among a sheet's first rows, below any titles."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from hfcast.reading.cells.spellings import Kind, kind_of
+from hfcast.reading.files.table import Column, Source, Table, folded, text_of
+
+HEAD_ROWS = 200
+_VALUES = (Kind.NUMBER, Kind.DATE)
+
+
+def head_of(columns: list[Column], rows: int) -> list[tuple[str, ...]]:
+    texts = [map(text_of, column.cells[column.codes[:rows]].tolist()) for column in columns]
+    return list(zip(*texts, strict=True))
+
+
+def split_header(
+    source: Source, columns: list[Column], lines: Sequence[int] | None, wanted: Sequence[str]
+) -> tuple[Table, list[int]]:
+    """The table under the header, and the header's lines. `wanted` are names to look for."""
+    head = head_of(columns, max(lines) if lines else HEAD_ROWS)
+    if lines and max(lines) > len(head):
+        raise source.error(f"data.header is {max(lines)}, but the file ends before that.")
+    rows = sorted(line - 1 for line in lines) if lines else _Head(head).header(wanted)
+    if not rows:
+        raise source.error(
+            "found no row of column names with rows of numbers under it. "
+            "Add one, or set data.header to its line."
+        )
+    whole = Table(
+        source, _spanned([head[row] for row in rows]), columns, np.arange(len(columns[0].codes)) + 1
+    )
+    if rows != [0]:
+        source.note(f"the header ends on {source.line(rows[-1] + 1)}")
+    return whole.take(slice(rows[-1] + 1, None)), [row + 1 for row in rows]
+
+
+def _spanned(lines: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """Each column's labels, where one that is merged over several columns counts for them all."""
+    headers = [list(header) for header in zip(*lines, strict=True)]
+    for left, header in pairwise(headers):
+        for depth in range(len(lines) - 1):
+            if not header[depth] and header[:depth] == left[:depth] and any(header[depth:]):
+                header[depth] = left[depth]
+    return [tuple(header) for header in headers]
+
+
+class _Head:
+    """The first rows, judged by whether their cells are of the kind that their columns hold."""
+
+    def __init__(self, rows: list[tuple[str, ...]]) -> None:
+        self.texts = rows
+        self.kinds = {i: _kinds(row) for i, row in enumerate(rows) if any(row)}
+        several = [kinds for kinds in self.kinds.values() if _filled(kinds) > 1]
+        body = [kinds for kinds in several if Kind.NUMBER in kinds] or several
+        self.usual = [_commonest(column) for column in zip(*body[len(body) // 3 :], strict=True)]
+
+    def header(self, wanted: Sequence[str]) -> list[int]:
+        if not any(kind in _VALUES for kind in self.usual):
+            return self._most_named(wanted)
+        rows = [i for i in self.kinds if self._says_something(i)]
+        clean = [self._agreeing(i) > 0 and not self._clashing(i) for i in rows]
+        # The data has begun, at the latest, where three clean rows follow each other.
+        begun = next((k for k in range(len(rows)) if all(clean[k : k + 3])), len(rows))
+        blocks = self._label_blocks(rows[:begun])
+        following = dict(zip(rows, clean[1:], strict=False))
+        names = set(map(folded, wanted))
+
+        def merit(block: list[int]) -> tuple[bool, int, bool]:
+            labels = {folded(text) for i in block for text in self.texts[i]}
+            return self._covers(block), len(names & labels), following.get(block[-1], False)
+
+        if blocks and self._covers(best := max(blocks, key=merit)):
+            return best
+        # Columns may have numbers for names, as stores do.
+        if 0 < begun < len(rows) and self._covers([rows[begun - 1]]):
+            return [rows[begun - 1]]
+        return self._most_named(wanted)
+
+    def _says_something(self, row: int) -> bool:
+        """False for a title or a footnote, which is one cell of text outside the numbers."""
+        kinds = self.kinds[row]
+        return _filled(kinds) > 1 or any(
+            kind is not Kind.BLANK and usual is Kind.NUMBER
+            for kind, usual in zip(kinds[1:], self.usual[1:], strict=True)
+        )
+
+    def _agreeing(self, row: int) -> int:
+        pairs = zip(self.kinds[row], self.usual, strict=True)
+        return sum(kind is usual and usual in _VALUES for kind, usual in pairs)
+
+    def _clashing(self, row: int) -> bool:
+        pairs = zip(self.kinds[row], self.usual, strict=True)
+        return any(
+            usual in _VALUES and kind in (*_VALUES, Kind.TEXT) and kind is not usual
+            for kind, usual in pairs
+        )
+
+    def _label_blocks(self, rows: list[int]) -> list[list[int]]:
+        blocks: list[list[int]] = []
+        for row in rows:
+            only_markers = Kind.MISSING in self.kinds[row] and not self._clashing(row)
+            if self._agreeing(row) or only_markers:
+                continue
+            if blocks and blocks[-1][-1] == row - 1 and not self._is_row_of_data(blocks[-1], row):
+                blocks[-1].append(row)
+            else:
+                blocks.append([row])
+        return blocks
+
+    def _is_row_of_data(self, above: list[int], row: int) -> bool:
+        """Whether a row with no values has keys that recur below, as no header has."""
+        below = self.texts[row + 1 :]
+        return self._covers(above) and any(
+            text and any(other[position] == text and other != self.texts[row] for other in below)
+            for position, text in enumerate(self.texts[row])
+            if self.usual[position] is Kind.TEXT
+        )
+
+    def _covers(self, block: list[int]) -> bool:
+        used = [position for position, kind in enumerate(self.usual) if kind is not Kind.BLANK]
+        named = sum(any(self.texts[row][position] for row in block) for position in used)
+        return named >= max(1, min(len(used) - 1, 0.7 * len(used)))
+
+    def _most_named(self, wanted: Sequence[str]) -> list[int]:
+        names = set(map(folded, wanted))
+        found = {i: len(names & set(map(folded, self.texts[i]))) for i in self.kinds}
+        return [max(found, key=found.__getitem__)] if any(found.values()) else []
+
+
+def _kinds(row: tuple[str, ...]) -> list[Kind]:
+    """The kind of each cell, where a run of years or of year-months counts as dates."""
+    kinds = [kind_of(text) for text in row]
+    numbers = [text for text, kind in zip(row, kinds, strict=True) if kind is Kind.NUMBER]
+    if len(numbers) > 2 and all(re.fullmatch(r"(0\d|1[0-2])\.(19|20)\d\d", n) for n in numbers):
+        numbers = [text[3:] + text[:2] for text in numbers]
+    if len(numbers) > 1 and all(_is_period_number(text) for text in numbers):
+        steps = {abs(int(b) - int(a)) for a, b in pairwise(numbers)}
+        spans = len(numbers) < kinds.count(Kind.BLANK)  # years above their quarters or months
+        if steps <= {0, 1, 89} and 1 in steps and (len(numbers) > 2 or spans):
+            return [Kind.DATE if kind is Kind.NUMBER else kind for kind in kinds]
+    return kinds
+
+
+def _is_period_number(text: str) -> bool:
+    return text.isdecimal() and len(text) in (4, 6) and text[:2] in ("18", "19", "20")
+
+
+def _filled(kinds: list[Kind]) -> int:
+    return len(kinds) - kinds.count(Kind.BLANK)
+
+
+def _commonest(column: tuple[Kind, ...]) -> Kind:
+    counts = Counter(kind for kind in column if kind not in (Kind.BLANK, Kind.MISSING))
+    return counts.most_common(1)[0][0] if counts else Kind.BLANK

@@ -1,0 +1,171 @@
+"""Reads the tables that a config asks for, from the sheets of one file or of several."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import numpy as np
+
+from hfcast.core.errors import InputError, some_of, suggest
+from hfcast.core.progress import Listener
+from hfcast.reading.files.delimited import too_many_fields
+from hfcast.reading.files.header import split_header
+from hfcast.reading.files.sheets import Sheet, files_matching, open_sheets
+from hfcast.reading.files.table import PART_LINES, Table, folded, is_blank, stacked, text_of
+from hfcast.reading.questions import inline_yaml
+from hfcast.reading.reading_options import ReadingOptions
+
+
+def read_table(path: Path, options: ReadingOptions, wanted: Sequence[str] = ()) -> Table:
+    first, *others = read_tables(path, options, wanted)
+    if others:
+        raise InputError(f"{path}: the files that this fits have different columns.")
+    return first
+
+
+def read_tables(
+    path: Path,
+    options: ReadingOptions,
+    wanted: Sequence[str] = (),
+    listener: Listener | None = None,
+) -> list[Table]:
+    """`wanted` names help to find the sheet and the header."""
+    tables = []
+    for file in files_matching(path):
+        with open_sheets(file, options, listener) as sheets:
+            tables += tables_of(file, sheets, options, wanted)
+    return joined(tables)
+
+
+def joined(tables: Sequence[Table]) -> list[Table]:
+    """Tables with the same columns become one, and all get one source that knows its parts."""
+    if len(tables) == 1:
+        return list(tables)
+    names = tuple(table.source.name for table in tables)
+    source = replace(
+        tables[0].source,
+        name=" and ".join(names) if len(names) == 2 else f"{names[0]} and {len(names) - 1} more",
+        notes=[],
+        warnings=[warning for table in tables for warning in table.source.warnings],
+        parts=names,
+    )
+    alike: dict[tuple[str, ...], list[Table]] = {}
+    for part, table in enumerate(tables):
+        numbered = replace(table, source=source, lines=table.lines + np.int64(PART_LINES * part))
+        alike.setdefault(tuple(table.names), []).append(numbered)
+    return [
+        replace(
+            group[0],
+            columns=[stacked(pieces) for pieces in zip(*(t.columns for t in group), strict=True)],
+            lines=np.concatenate([table.lines for table in group]),
+        )
+        for group in alike.values()
+    ]
+
+
+def tables_of(
+    file: Path, sheets: Sequence[Sheet], options: ReadingOptions, wanted: Sequence[str]
+) -> list[Table]:
+    wanted = [name for name in wanted if name != options.source_key]
+    if options.sheet is None or not sheets[0].name:
+        named = [("", _likeliest_table(file, sheets, options, wanted))]
+    else:
+        chosen = _named_sheets(file, sheets, options.sheet)
+        named = [
+            (each.name * (len(chosen) > 1), table_on(each, options, wanted)) for each in chosen
+        ]
+    if not options.source_key:
+        return [table for _, table in named]
+    return [
+        table.with_labels(options.source_key, np.zeros_like(table.lines), [name or file.stem])
+        for name, table in named
+    ]
+
+
+def table_on(sheet: Sheet, options: ReadingOptions, wanted: Sequence[str]) -> Table:
+    cells = sheet.read()
+    if isinstance(cells, Table):
+        return replace(cells, source=cells.source.fresh())
+    table, header_lines = split_header(cells.source.fresh(), cells.columns, options.header, wanted)
+    table = _between_marks(table, options)
+    if not cells.widths:
+        return replace(table, hidden=cells.hidden)
+    width = max(cells.widths[min(line, len(cells.widths)) - 1] for line in header_lines)
+    for column in table.columns[width:]:
+        # A cell out here means that an unquoted delimiter has shifted its row.
+        if (filled := np.flatnonzero(~is_blank(column))).size:
+            raise too_many_fields(table.source, table.lines[filled[0]])
+    return replace(table, headers=table.headers[:width], columns=table.columns[:width])
+
+
+def _between_marks(table: Table, options: ReadingOptions) -> Table:
+    """Marks are text and not line numbers, so that they still hold when the table has grown."""
+
+    def row_with(text: str) -> int | None:
+        found = np.logical_or.reduce([c.labels().among([text_of(text)]) for c in table.columns])
+        return int(found.argmax()) if found.any() else None
+
+    if options.after:
+        if (row := row_with(options.after)) is None:
+            raise table.source.error(f"no cell under the header is '{options.after}' (data.after).")
+        table = table.take(slice(row + 1, None))
+    return table.take(slice(row_with(options.until))) if options.until else table
+
+
+def _named_sheets(
+    file: Path, sheets: Sequence[Sheet], wanted: int | str | Sequence[str]
+) -> list[Sheet]:
+    chosen: dict[str, Sheet] = {}
+    for name in [wanted] if isinstance(wanted, int | str) else wanted:
+        text = folded(str(name))
+        found = [sheet for sheet in sheets if folded(sheet.name) == text] or [
+            sheet for sheet in sheets if sheet.is_visible and fnmatchcase(folded(sheet.name), text)
+        ]
+        if not found and isinstance(name, int):
+            found = list(sheets[name - 1 : name])
+        if not found:
+            hint = suggest(name, [sheet.name for sheet in sheets])
+            raise InputError(f"{file.name}: there is no sheet '{name}' for data.sheet. {hint}")
+        chosen |= {sheet.name: sheet for sheet in found}
+    return list(chosen.values())
+
+
+def _likeliest_table(
+    file: Path, sheets: Sequence[Sheet], options: ReadingOptions, wanted: Sequence[str]
+) -> Table:
+    """The first sheet that has the wanted columns, or else the first that has any table."""
+    visible = [sheet for sheet in sheets if sheet.is_visible]
+    tables, faults = [], []
+    for place, sheet in enumerate(visible):
+        try:
+            tables.append(table := table_on(sheet, options, wanted))
+        except InputError as fault:
+            faults.append(fault)
+            continue
+        fits = len(table.lines) > 3 and all(map(table.matches, wanted))
+        if fits and (alike := _sheets_like(table, visible[place + 1 :], options, wanted)):
+            table.source.warn(
+                "only this sheet is read, though the same columns are on "
+                f"{some_of([repr(name) for name in alike], 12)}. "
+                f"To read them all, set `data.sheet: {inline_yaml([sheet.name, *alike])}`."
+            )
+        elif len(visible) > 1:
+            table.source.warn("only this sheet is read. To choose another, set data.sheet.")
+        if fits:
+            return table
+    if not tables:
+        raise faults[0] if faults else InputError(f"{file.name}: there is no visible sheet.")
+    return max(tables, key=lambda table: sum(bool(table.matches(name)) for name in wanted))
+
+
+def _sheets_like(
+    table: Table, sheets: Sequence[Sheet], options: ReadingOptions, wanted: Sequence[str]
+) -> list[str]:
+    alike = []
+    for sheet in sheets:
+        with suppress(InputError):  # a sheet that is not used need not be readable
+            if all(map(table_on(sheet, options, wanted).matches, table.names)):
+                alike.append(sheet.name)
+    return alike

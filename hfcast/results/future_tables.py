@@ -1,0 +1,33 @@
+"""The tables of the forecast past the end of the data."""
+
+import pandas as pd
+
+from hfcast.core.arrays import FloatArray
+from hfcast.engine.future_forecast import FutureForecast
+from hfcast.results.forecast_tables import forecast_table
+from hfcast.results.temporal_tables import temporal_table, whole_periods
+
+
+def future_tables(result: FutureForecast) -> dict[str, pd.DataFrame]:
+    """The steps, and the coarser periods."""
+    study, windows = result.study, [result.window]
+    intervals = study.plan.config.evaluation.intervals
+    steps = forecast_table(study.series, windows, {result.method: result.final}, intervals)
+    periods = pd.DataFrame()
+    if study.plan.config.temporal:
+        final, unadjusted = (
+            whole_periods(study.calendars, windows, {result.method: forecast})
+            for forecast in (result.final, result.unadjusted)
+        )
+        periods = temporal_table(study.calendars, windows, final, intervals)
+        periods = _beside_unadjusted(result, periods, unadjusted[result.method].mean)
+    steps = _beside_unadjusted(result, steps, result.unadjusted.mean)
+    return {"forecasts": steps, "temporal_forecasts": periods}
+
+
+def _beside_unadjusted(
+    result: FutureForecast, table: pd.DataFrame, means: FloatArray
+) -> pd.DataFrame:
+    """The column stays when every adjustment has lapsed, so that scripts can count on it."""
+    has_adjustments = result.study.plan.config.forecast.adjustments
+    return table.assign(unadjusted=means.ravel()) if has_adjustments else table

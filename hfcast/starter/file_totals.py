@@ -1,0 +1,208 @@
+"""Uses a file's own totals to tell which series belong together, and the levels between them."""
+
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+
+from hfcast.core.arrays import divide
+from hfcast.core.errors import some_of
+from hfcast.reading.assembly.filed import Filed
+from hfcast.reading.assembly.near_subtotals import holds_the_others, near_subtotals
+from hfcast.reading.assembly.subtotals import SUSPECT_TOLERANCE, group_sums
+from hfcast.reading.assembly.sums import by_label, find_sums
+from hfcast.reading.cells.spellings import means_all, without_total
+from hfcast.reading.data_options import DataOptions
+from hfcast.reading.files.table import folded
+from hfcast.reading.questions import Choice, Question, evident
+from hfcast.starter.measures import is_named_total
+
+_NEGLIGIBLE = 0.001  # of the total
+_NEAR = 0.02
+_NINES = str.maketrans("012345678", "9" * 9)
+
+
+class KeyTotals:
+    """The sums among the labels of a chain's innermost key."""
+
+    def __init__(self, filed: Filed, places: Sequence[int], options: DataOptions) -> None:
+        self._filed, self._options = filed, options
+        labelled, self._values = by_label(filed.layout.keys, filed.values, places)
+        self._rows, self._place = labelled.rows, places[-1]
+        self._labels = [label[-1] for label in labelled.labels]
+        self.key = list(filed.records.keys)[self._place]
+        self._sizes = np.nansum(np.abs(self._values), axis=1)
+        self._is_nested = len(places) > 1
+        # A label that recurs under several parents cannot be listed. Loading drops such totals.
+        self._can_list = len(set(self._labels)) == len(self._labels) > 1
+        adds = self._can_list and options.across == "sum"
+        sums = find_sums(labelled.labels, self._values) if adds else {}
+        # Among many labels that are numbered alike, a small sum is one more zone. Loading warns.
+        shapes = {label.translate(_NINES) for label in self._labels}
+        self._are_peers = len(shapes) == 1 and len(self._labels) > 10
+        least = self._are_peers * self._sizes.sum() / 5
+        self._sums = {total: parts for total, parts in sums.items() if self._sizes[total] >= least}
+
+    def settle(self) -> None:
+        """Raises a question, unless `totals` names the key or there are none."""
+        if not self._can_list or folded(self.key) in map(folded, self._options.totals):
+            return
+        large = (self._sizes >= np.median(self._sizes)) | (self._options.across == "mean")
+        named = [p for p in np.flatnonzero(large).tolist() if is_named_total(self._labels[p])]
+        if self._options.across == "mean":
+            if named:
+                raise evident("averages of the others", **self._listing(named))
+            return
+        totals = sorted({*self._sums, *named})
+        largest = max(totals, key=lambda place: self._sizes[place], default=None)
+        if largest is not None and self._sums and not self._is_reached(largest, totals):
+            totals = sorted(self._sums)  # the name misleads, as that of all patients among cases
+            largest = max(totals, key=lambda place: self._sizes[place])
+        if largest is not None and largest in self._sums:
+            raise self._under_a_proven_total(largest, totals)
+        self._refuse_near_subtotals(totals)
+        if largest is None:
+            self._refuse_wider_total()
+        else:
+            raise self._under_a_named_total(largest, totals)
+
+    def levels(self) -> list[dict[str, list[str]]]:
+        """The groups at each depth below the top, of the totals that fit into one tree."""
+        listed = self._options.totals.get(self.key, ())
+        leaves = {place for place, label in enumerate(self._labels) if label not in listed}
+        depths: list[dict[int, set[int]]] = []
+        kept: list[set[int]] = []
+        for total in sorted(self._sums, key=lambda total: -len(self._sums[total] & leaves)):
+            parts = self._sums[total] & leaves
+            is_top = self._sizes[list(leaves - parts)].sum() <= _NEGLIGIBLE * self._sizes[total]
+            straddles = any(parts & other and not parts < other for other in kept)
+            if is_top or straddles or len(parts) < 2:
+                continue
+            depth = sum(parts < other for other in kept)
+            depths += [{}] * (depth == len(depths))
+            depths[depth][total] = parts
+            kept.append(parts)
+        return [
+            {
+                _group_name(self._labels[total]): self._named(sorted(level[total]))
+                for total in sorted(level)
+            }
+            for level in ([] if self._is_nested else depths)
+        ]
+
+    def _under_a_proven_total(self, top: int, totals: list[int]) -> Question:
+        parts = self._sums[top]
+        outside = [place for place in self._others(totals) if place not in parts]
+        copies = [place for place in outside if self._is_copy(place, parts)]
+        totals, outside = sorted([*totals, *copies]), [p for p in outside if p not in copies]
+        size = self._sizes[top]
+        is_one_branch = self._is_nested and 2 * size < 0.95 * self._sizes.sum()
+        if self._sizes[outside].sum() <= _NEGLIGIBLE * size or is_one_branch:
+            self._refuse_near_subtotals(totals)
+            return evident("the sums of other series", **self._listing(totals))
+        return self._about_the_rest(top, totals, outside)
+
+    def _about_the_rest(self, top: int, totals: list[int], outside: list[int]) -> Question:
+        """`outside` are the series that are no part of the largest total."""
+        name, parts, size = self._labels[top], self._sums[top], self._sizes[top]
+        excluded = (*self._options.exclude.get(self.key, ()), *self._named(outside))
+        within = {**self._listing(totals), "exclude": {**self._options.exclude, self.key: excluded}}
+        beyond = self._sizes[outside].sum() / size
+        stands_out = size == self._sizes.max() or self.key in self._options.column_keys
+        has_rival = any(not others & parts for others in self._sums.values())
+        is_cut_twice = abs(beyond - 1) < _NEGLIGIBLE  # by sector, say, and again by fuel
+        if is_cut_twice or (is_named_total(name) and stands_out and not has_rival):
+            return evident(
+                f"'{name}' is the total, and what is no part of it is left out", **within
+            )
+        choices = [
+            Choice(f"add up the parts of '{name}'", within),
+            Choice(
+                f"add the parts and those, {1 + beyond:.0%} of it in all", self._listing(totals)
+            ),
+        ]
+        is_minor = self.key not in self._options.column_keys and (not stands_out or beyond > 1)
+        return self._filed.records.source.question(
+            f"'{name}' is the sum of {some_of(self._named(sorted(parts)))}. "
+            f"Nothing shows whether these belong with them: {some_of(self._named(outside))}.",
+            [*(choices[::-1] if is_minor else choices), self._alone(top)],
+        )
+
+    def _under_a_named_total(self, top: int, totals: list[int]) -> Question:
+        if self._is_reached(top, totals):
+            return evident("the file's own totals", **self._listing(totals))
+        name = self._labels[top]
+        choices = [self._alone(top), Choice("add up the others", self._listing(totals))]
+        return self._filed.records.source.question(
+            f"'{name}' is named like a total, but the other series add up to "
+            f"{self._share(top, totals):.0%} of it.",
+            [*choices, Choice(f"'{name}' is a series like the others", self._listing(self._sums))],
+        )
+
+    def _share(self, top: int, totals: list[int]) -> float:
+        known = np.isfinite(self._values[top])
+        ours = np.nansum(self._values[np.ix_(self._others(totals), known)])
+        return float(divide(ours, self._values[top, known].sum(), otherwise=0))
+
+    def _is_reached(self, top: int, totals: list[int]) -> bool:
+        return top in self._sums or 1 - SUSPECT_TOLERANCE < self._share(top, totals) < 1 + _NEAR
+
+    def _refuse_wider_total(self) -> None:
+        """As that of a union, in a file that has only some of its members."""
+        top, cycle = int(self._sizes.argmax()), self._filed.timeline.own.spacing.cycle
+        if len(self._labels) < 4 or 2 * self._sizes[top] < self._sizes.sum():
+            return
+        sums = group_sums(1 * (self._rows == top), np.nan_to_num(self._filed.values), 2)
+        if holds_the_others(sums[1], sums[0], cycle):
+            name = self._labels[top]
+            raise self._filed.records.source.question(
+                f"'{name}' is larger than all the other series together, and follows their ups and "
+                "downs as if it held them.",
+                [
+                    Choice("add up the others", self._listing([top])),
+                    self._alone(top),
+                    Choice(f"'{name}' is a series like the others", self._listing([])),
+                ],
+            )
+
+    def _refuse_near_subtotals(self, totals: list[int]) -> None:
+        if self._are_peers:
+            return
+        column = [key[self._place] for key in self._filed.layout.keys]
+        dropped = set(self._named(totals))
+        rows = [row for row, label in enumerate(column) if label not in dropped]
+        cycle = self._filed.timeline.own.spacing.cycle
+        if found := near_subtotals([column[row] for row in rows], self._filed.values[rows], cycle):
+            raise self._filed.records.source.question(
+                f"{some_of(found, 20)}: steadily close to the sum of the neighbouring series, so "
+                "probably subtotals that would count twice.",
+                [
+                    Choice(
+                        "they are subtotals",
+                        self._listing([*totals, *map(self._labels.index, found)]),
+                    ),
+                    Choice("they are series like the others", self._listing(totals)),
+                ],
+            )
+
+    def _is_copy(self, place: int, parts: set[int]) -> bool:
+        """As a region with one state is."""
+        own = self._values[place]
+        return any(np.array_equal(own, self._values[part], equal_nan=True) for part in parts)
+
+    def _alone(self, place: int) -> Choice:
+        kept = {**self._options.filter, self.key: self._named([place])}
+        return Choice(f"forecast '{self._labels[place]}' alone", {"filter": kept})
+
+    def _listing(self, totals: Iterable[int]) -> dict[str, object]:
+        return {"totals": {**self._options.totals, self.key: self._named(totals)}}
+
+    def _others(self, places: Collection[int]) -> list[int]:
+        return [place for place in range(len(self._labels)) if place not in places]
+
+    def _named(self, places: Iterable[int]) -> list[str]:
+        return [self._labels[place] for place in places]
+
+
+def _group_name(label: str) -> str:
+    """Without the word that would make its members look like totals."""
+    return without_total(label.partition(" ")[2] if means_all(label) else label) or label

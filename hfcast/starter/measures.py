@@ -1,0 +1,165 @@
+"""Tells what a column or a label measures, from its name and its numbers."""
+
+import re
+from collections.abc import Iterable
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray
+from hfcast.reading.cells.spellings import Kind, means_all, mentions_total
+from hfcast.reading.files.table import Table
+from hfcast.reading.layout.roles import is_time_part, kind_of_column, sample_of, words_of
+
+_VALUE_WORDS = (
+    "value", "sales", "demand", "quantity", "qty", "units", "volume", "load", "consumption",
+    "amount", "revenue", "orders", "count",
+)  # fmt: skip
+_ACTUAL = re.compile(r"\b(actuals?|original|unadjusted|not (seasonally )?adjusted|nsa)\b")
+_NOT_ACTUAL = re.compile(
+    r"\b(forecast\w*|budget|plan|planned|target|adjusted|trend|ytd|cumulative)\b"
+)
+_RESULT = re.compile(r"\b(costs?|cogs|profit|margin|tax|gross|discounts?)\b")
+_CAUSE = re.compile(
+    r"\b(price|discount|promo\w*|markdown|campaign|event|holiday|temp|temperature|t(min|max|avg)"
+    r"|[hc]dd|rain|rainfall|precip\w*|snow|humid\w*|dew ?point"
+    r"|wind ?(speed|[km]ph)|cloud|sunshine|irradiance)\b"
+)
+_RATE = re.compile(
+    r"\b(prices?|precio|preis|prix|rate|ratio|percent\w*|pct|index|temp|temperature|lmp)\b|%|°"
+    r"|(\bper |/ ?)([kmg]wh|capita|head|unit|kg|l|litre|gallon|tonne|barrel|m2|m3)\b"
+)
+_UNIT = re.compile(
+    r"(?<=\[)[^\]]+(?=\])|%|[$€£]|°[cf]|(?<![^\W_])([kmgt]wh?|[gtp]j|kg|eur|usd|gbp)(?![^\W_])"
+)
+_KIND_OF_VALUE = re.compile(
+    r"(measure|measurement|metric|variable|indicator|kpi|units?|uom|scenario|version|adjustments?"
+    r"|s adj)"
+    r"( name| type| code)?|units? of measure|measure names|series type|seasonal adjustment"
+)
+_IDENTIFIER = re.compile(
+    r"\b(id|code|no|nr|number|key|store|shop|sku|item|dept|product|zone|region)\b"
+)
+_ROW_NUMBER = re.compile(r"(column|unnamed) \d+|index|row|lp|")
+MOST_VERSIONS = 6
+
+
+class Measure(NamedTuple):
+    """Series can be added up only if this is the same for them all."""
+
+    unit: str
+    words: frozenset[str]
+    is_signed: bool = False
+    is_switch: bool = False
+
+
+def measure_of(name: str, values: FloatArray | None = None) -> Measure:
+    words = words_of(name)
+    found = {word for word in words.split() if word in _VALUE_WORDS}
+    found |= {m[0] for p in (_ACTUAL, _NOT_ACTUAL, _RESULT, _CAUSE) for m in p.finditer(words)}
+    unit = _UNIT.search(name.casefold())
+    known = np.empty(0) if values is None else values[np.isfinite(values)]
+    return Measure(
+        unit[0] if unit else "",
+        frozenset(found),
+        is_signed=bool((known < 0).sum() > 0.2 * len(known)),
+        is_switch=set(known.tolist()) == {0, 1},
+    )
+
+
+def preference(name: str) -> tuple[bool, bool, bool, int]:
+    """The lower, the likelier it is that this is the thing to forecast."""
+    words = words_of(name)
+    place = next((p for p, word in enumerate(_VALUE_WORDS) if word in words.split()), 99)
+    is_other = is_cause(name) or is_rate(name) or bool(_RESULT.search(words))
+    return is_other, is_derived(name), not _ACTUAL.search(words), place
+
+
+def is_cause(name: str) -> bool:
+    """From outside. Other measures, such as profit or cost, are results of the same sales."""
+    return bool(_CAUSE.search(words_of(name)))
+
+
+def is_quantity(name: str) -> bool:
+    words = measure_of(name).words
+    return bool(words) and words <= set(_VALUE_WORDS) and not is_rate(name)
+
+
+def is_derived(name: str) -> bool:
+    """Whether it is a forecast, a plan, or a smoothed or running form of what happened."""
+    words = words_of(name)
+    return bool(_NOT_ACTUAL.search(words)) and not _ACTUAL.search(words)
+
+
+def is_identity(total: str, parts: Iterable[str]) -> bool:
+    """Whether a sum is one of bookkeeping, as sales = cost + profit, and not of like parts."""
+
+    def kinds(name: str) -> set[str]:
+        return {word for word in measure_of(name).words if not is_cause(word)}
+
+    words = [kinds(part) for part in parts]
+    return any(each != words[0] for each in words) and not set().union(*words) <= kinds(total)
+
+
+def is_rate(name: str) -> bool:
+    """Whether it averages across series and over time, where a quantity adds up."""
+    words = words_of(name)
+    is_named = _RATE.search(words) or _RATE.search(name.casefold())
+    return bool(is_named) and not (mentions_total(words) and "price" in words.split())
+
+
+def is_named_total(label: str) -> bool:
+    return mentions_total(words_of(label)) or means_all(label)
+
+
+def is_identifier(name: str) -> bool:
+    return bool(_IDENTIFIER.search(words_of(name)))
+
+
+def names_measures(key: str) -> bool:
+    """Whether a key's name says that its labels are kinds of value."""
+    return bool(_KIND_OF_VALUE.fullmatch(words_of(key).removesuffix(" key")))
+
+
+def has_versions(values: FloatArray, cycle: int) -> bool:
+    """Whether two of a few series look like one thing twice: adjusted, smoothed or forecast."""
+    if len(values) > MOST_VERSIONS:
+        return False
+    values = values[:, np.isfinite(values).all(axis=0)]
+    years = values.shape[1] // cycle
+    if values.shape[1] < max(3 * cycle, 24):
+        return False
+    means = values[:, : years * cycle].reshape(len(values), years, cycle).mean(axis=2)
+    roughness = np.abs(np.diff(values)).sum(axis=1)
+    surprises = np.diff(values[:, cycle:] - values[:, :-cycle])
+    for a, b in combinations(range(len(values)), 2):
+        size, apart = np.abs(means[a]).mean(), np.abs(means[a] - means[b]).mean()
+        is_smoothed = apart < 0.025 * size and 2 * roughness[[a, b]].min() < roughness[[a, b]].max()
+        unshared = np.abs(surprises[a] - surprises[b]).sum()
+        if is_smoothed or (
+            0 < apart < 0.15 * size and 0 < unshared < 0.4 * np.abs(surprises[a]).sum()
+        ):
+            return True
+    return False
+
+
+def measure_columns(table: Table, taken: set[int]) -> list[int]:
+    return [
+        position
+        for position, name in enumerate(table.names)
+        if position not in taken | table.hidden
+        and kind_of_column(table, position) is Kind.NUMBER
+        and not _ROW_NUMBER.fullmatch(words_of(name))
+        and not is_time_part(table, position)
+    ]
+
+
+def likeliest_value(table: Table, numeric: list[int]) -> int:
+    def rank(position: int) -> tuple[object, ...]:
+        name, sample = table.names[position], sample_of(table, position)
+        is_nixtlas = name == "y" and bool(table.matches("ds"))
+        few = len(set(sample)) < len(sample) / 10
+        return not is_nixtlas, is_identifier(name), preference(name), few, not mentions_total(name)
+
+    return min(numeric, key=rank)

@@ -1,0 +1,308 @@
+"""Works out the data options and the hierarchy that fit an unknown table."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hfcast.core.arrays import IntArray, TimeArray
+from hfcast.core.errors import some_of
+from hfcast.reading.assembly.regressors import columns_of
+from hfcast.reading.assembly.time_grid import UnevenTimes, infer_grid
+from hfcast.reading.cells.spellings import Kind, mentions_total
+from hfcast.reading.cells.times import Times
+from hfcast.reading.data_options import DataOptions
+from hfcast.reading.files.table import Table, all_blank, combine, is_blank
+from hfcast.reading.layout.layouts import find_time, header_table, prepared, value_names
+from hfcast.reading.layout.period_columns import period_headers
+from hfcast.reading.layout.roles import guess_time, holds_numbers, kind_of_column, sample_of
+from hfcast.reading.layout.rows import dated_rows
+from hfcast.reading.layout.year_columns import season_column, with_dated_seasons
+from hfcast.reading.questions import evident
+from hfcast.reading.reading_options import TimeParts
+from hfcast.starter.key_structure import (
+    Candidates,
+    choose_keys,
+    hierarchy_of,
+    key_candidates,
+)
+from hfcast.starter.likely_drivers import is_likely_cause
+from hfcast.starter.measures import (
+    is_quantity,
+    is_rate,
+    likeliest_value,
+    measure_columns,
+    names_measures,
+)
+from hfcast.starter.packed_labels import refuse_packed_labels
+from hfcast.starter.sales_lists import (
+    frequency_for,
+    is_by_period,
+    lists_sales,
+    numbers_sales,
+    refuse_unnamed_amount,
+    useful_keys,
+)
+from hfcast.starter.wide_columns import header_lines, series_columns
+
+
+@dataclass
+class Survey:
+    """What was found. Each setting of `data` may have a remark."""
+
+    data: dict[str, Any] = field(default_factory=dict)
+    remarks: dict[str, str] = field(default_factory=dict)
+    hierarchy: list[list[str]] = field(default_factory=list)
+    regressors: list[str] = field(default_factory=list)  # known ahead, or likely causes
+    other_keys: list[str] = field(default_factory=list)  # would make too many series
+    series_names: list[str] = field(default_factory=list)  # of a wide table
+    lists_sales: bool = False
+
+
+def survey(table: Table, given: DataOptions) -> Survey:
+    """Whatever `given` sets is taken as it is."""
+    found = Survey()
+    seasons = season_column(table)
+    if time := given.time or (guess_time(table) if seasons is None else table.names[seasons]):
+        found.data["time"] = time.columns if isinstance(time, TimeParts) else time
+    periods = _period_layout(table, given, time, found)
+    if blanks := given.fill_down or _written_once(table, time, periods):
+        found.data["fill_down"] = list(blanks)
+    options = DataOptions.model_validate(found.data | given.model_dump(exclude_defaults=True))
+    table = prepared(table, _about_rows(table, options), ())
+    if periods:
+        _survey_period_columns(table, options, periods, found)
+    else:
+        _survey_dated_rows(table, options, found)
+    if "across" not in given.model_fields_set and not found.lists_sales:
+        _refuse_to_add_rates(table, found)
+    return found
+
+
+def _about_rows(table: Table, options: DataOptions) -> DataOptions:
+    """Without the settings for other keys, which the headers may yet turn out to give."""
+    split = {name: each for name, each in options.split.items() if table.matches(name)}
+    derived = [name for each in split.values() for name in each.into]
+    rules = {
+        rule: {
+            name: labels
+            for name, labels in getattr(options, rule).items()
+            if table.matches(name) or name in derived
+        }
+        for rule in ("filter", "exclude", "totals")
+    }
+    return options.model_copy(update={"split": split, **rules})
+
+
+def _refuse_to_add_rates(table: Table, found: Survey) -> None:
+    """A price is known by its column's name, or by the one unit that the rows give."""
+    value = found.data.get("value", [])
+    names = [value] if isinstance(value, str) else found.series_names
+    units = [sample_of(table, p) for p, name in enumerate(table.names) if names_measures(name)]
+    described = [names, *(labels for labels in units if len(set(labels)) == 1)]
+    if not any(labels and all(map(is_rate, labels)) for labels in described):
+        return
+    settings = {"across": "mean"}
+    quantities = [name for name in table.names if name != value and is_quantity(name)]
+    if isinstance(value, str) and found.hierarchy and len(quantities) == 1:
+        settings["weight"] = quantities[0]
+    raise evident("such values do not add up, so parents are averages", **settings)
+
+
+def _period_layout(
+    table: Table, given: DataOptions, time: str | TimeParts | None, found: Survey
+) -> list[int]:
+    """The columns that are periods, if the table is laid out that way."""
+    if "layout" in given.model_fields_set and given.layout != "period_columns":
+        return []
+    numeric = sum(kind_of_column(table, p) is Kind.NUMBER for p in range(len(table.names)))
+    periods = period_headers(table, time)
+    fewest = 3 if season_column(table) is None else 2
+    if len(periods) < max(fewest, numeric / 2) and given.layout != "period_columns":
+        return []
+    found.data["layout"] = "period_columns"
+    found.remarks["layout"] = "each column is a period"
+    return list(periods)
+
+
+def _written_once(table: Table, time: str | TimeParts | None, periods: list[int]) -> list[str]:
+    """Columns of labels or times that are left blank under the first of a group."""
+    kinds = [kind_of_column(table, position) for position in range(len(table.names))]
+    numeric = [position for position, kind in enumerate(kinds) if kind is Kind.NUMBER]
+    times = [time] if isinstance(time, str) else list(time.columns.values()) if time else []
+    measures = periods or [position for position in numeric if table.names[position] not in times]
+    if not measures:
+        return []
+    rows = table.take(~all_blank(table.columns[position] for position in measures))
+    labelled = [
+        position
+        for position, name in enumerate(table.names[: max(measures)])
+        if kinds[position] in (Kind.TEXT, Kind.DATE) or name in times
+    ]
+    return [table.names[p] for p in labelled if _holds_for_the_rows_below(rows, p, labelled)]
+
+
+def _holds_for_the_rows_below(table: Table, position: int, labelled: list[int]) -> bool:
+    """A blank may also be a key that the row does not have, as a country may have no states."""
+    blank = is_blank(table.columns[position])
+    if blank[0] or blank.mean() <= 0.1 or (~blank).sum() < 2:
+        return False
+    labels = {place: table.columns[place].labels().codes for place in labelled}
+    own = labels[position]
+    if ((own[1:] == own[:-1]) & ~blank[1:]).sum() > 0.02 * (~blank).sum():
+        return False  # it is written again in the very next row
+    filled = own[np.maximum.accumulate(np.where(blank, 0, np.arange(len(own))))]
+    before = combine(labels.values(), len(own))[1]
+    after = combine([*labels.values(), filled], len(own))[1]
+
+    def is_nested(place: int) -> bool:
+        written = ~is_blank(table.columns[place])
+        codes = labels[place][written]
+        pairs = combine([codes, filled[written]], len(codes))[1]
+        return bool(written[blank].all()) and len(pairs) == len(np.unique(codes))
+
+    return len(after) > len(before) or any(is_nested(p) for p in labelled if p > position)
+
+
+def _survey_period_columns(
+    table: Table, options: DataOptions, periods: list[int], found: Survey
+) -> None:
+    table = table.take(~all_blank(table.columns[position] for position in periods))
+    taken = set(periods)
+    years: IntArray = np.zeros(len(table.lines), dtype=np.int64)
+    if options.time:
+        time = find_time(table, options)
+        table, times = dated_rows(with_dated_seasons(table), time, periods, options)
+        taken, years = taken | set(time.values()), times.codes
+    found.hierarchy = _keys_of_whole_series(table, options, taken, years)
+
+
+def _keys_of_whole_series(
+    table: Table, options: DataOptions, taken: set[int], years: IntArray
+) -> list[list[str]]:
+    """A row stands for many periods. Doubling shows the search that labels recur over time."""
+    words, numbers = key_candidates(table, taken | _already_split(table, options))
+    keys = choose_keys(
+        np.concatenate([2 * years, 2 * years + 1]),
+        {name: np.tile(codes, 2) for name, codes in words.items()},
+        {name: np.tile(codes, 2) for name, codes in numbers.items() if not mentions_total(name)},
+    )
+    refuse_packed_labels(table, keys, options)
+    return hierarchy_of(table, keys)
+
+
+def _already_split(table: Table, options: DataOptions) -> set[int]:
+    return {position for name in options.split for position in table.matches(name)}
+
+
+def _survey_dated_rows(table: Table, options: DataOptions, found: Survey) -> None:
+    time = find_time(table, options)
+    taken = set(time.values()) | _already_split(table, options)
+    for regressor in options.regressors:
+        if regressor.path is None:
+            taken |= {table.find(name, "data.regressors") for name in columns_of(regressor)}
+    chosen = [table.find(name, "data.value") for name in value_names(options)]
+    parts = [name for split in options.split.values() for name in split.into]
+    numeric = [
+        position
+        for position in measure_columns(table, taken)
+        if not numbers_sales(table.names[position]) and table.names[position] not in parts
+    ]
+    if not (chosen or numeric):
+        raise table.source.error("found no column of numbers to forecast. Set data.value.")
+    likeliest = chosen or [likeliest_value(table, numeric)]
+    table, times = dated_rows(table, time, chosen or [*likeliest, *numeric], options)
+    moments = np.unique(times.stamps.times, return_inverse=True)[1][times.codes]
+    words, numbers = key_candidates(table, taken | set(likeliest))
+    keys = choose_keys(moments, words, numbers)
+    if options.layout == "long" and lists_sales(table, times.by_row, list(keys.values())):
+        if not chosen:
+            refuse_unnamed_amount(table, numeric, likeliest[0])
+        keys = _describe_sales(times.by_row, words, found)
+    else:
+        refuse_packed_labels(table, keys, options)
+    found.hierarchy = hierarchy_of(table, keys)
+    numeric = [position for position in numeric if table.names[position] not in keys]
+    if options.layout == "series_columns":
+        values = chosen or numeric
+    elif found.lists_sales or chosen or "layout" in options.model_fields_set or table.matches("ds"):
+        values = []
+    else:
+        values = series_columns(table, numeric, bool(keys), options, _cycle(times))
+    if values:
+        _describe_wide(table, options, values, taken, found)
+    else:
+        values = likeliest
+        found.data["value"] = table.names[values[0]]
+    others = [position for position in numeric if position not in values]
+    _describe_other_columns(table, others, values, moments, found)
+
+
+def _cycle(times: Times) -> int:
+    distinct = np.unique(times.by_row)
+    with suppress(UnevenTimes):
+        return infer_grid(distinct).spacing.cycle if len(distinct) > 1 else 1
+    return 1
+
+
+def _describe_other_columns(
+    table: Table, others: list[int], values: list[int], moments: IntArray, found: Survey
+) -> None:
+    has_value = ~all_blank(table.columns[position] for position in values)
+    ahead = moments > moments[has_value].max(initial=0)
+    found.regressors = [
+        table.names[position]
+        for position in others
+        if (~is_blank(table.columns[position]))[ahead].any()
+        or (not found.lists_sales and is_likely_cause(table, position))
+    ]
+    unused = [table.names[p] for p in others if table.names[p] not in found.regressors]
+    unused += [f"{table.names[p]} (hidden)" for p in sorted(table.hidden) if sample_of(table, p)]
+    if unused:
+        found.remarks["value"] = f"left out: {some_of(unused)}"
+
+
+def _describe_sales(times: TimeArray, words: Candidates, found: Survey) -> Candidates:
+    """Returns the keys."""
+    days = times.astype("datetime64[D]").astype(np.int64)
+    keys, found.other_keys = useful_keys(days, words)
+    found.lists_sales = True
+    if not is_by_period(times):
+        found.data["frequency"] = frequency_for(days, [words[key] for key in keys])
+    found.data |= {"duplicates": "sum", "absent": "zero"}
+    found.remarks |= {
+        "frequency": "the periods to add the sales up to: daily, weekly or monthly",
+        "duplicates": "each row is taken for a single sale, and they are added up",
+        "absent": "no row means no sales",
+    }
+    return {key: words[key] for key in keys}
+
+
+def _describe_wide(
+    table: Table, options: DataOptions, positions: list[int], taken: set[int], found: Survey
+) -> None:
+    names = list(options.column_keys) or _column_key_names(table, positions)
+    found.series_names = [table.names[position] for position in positions]
+    found.data |= {"layout": "series_columns", "column_keys": names}
+    found.remarks["layout"] = "each column is a series"
+    keys = {name for chain in found.hierarchy for name in chain}
+    for position, name in enumerate(table.names):
+        is_unlisted = position not in {*positions, *taken} and name not in keys
+        if is_unlisted and any(table.headers[position]) and holds_numbers(table, position):
+            found.data["value"] = found.series_names
+    options = options.model_copy(update={"column_keys": tuple(names)})
+    headers = header_table(table, options, (), positions)
+    chains = _keys_of_whole_series(headers, options, set(), np.zeros_like(headers.lines))
+    used = {*options.split, *options.filter, *(name for chain in chains for name in chain)}
+    found.hierarchy += [*chains, *([name] for name in names if name not in used)]
+
+
+def _column_key_names(table: Table, positions: list[int]) -> list[str]:
+    """A line that says what its labels are, such as Unit, gives its key that name."""
+    if not (lines := header_lines(table, positions)):
+        return ["column" + "_key" * bool(table.matches("column"))]
+    stubs = [table.headers[0][line] for line in lines]
+    return [
+        f"{stub} key" if names_measures(stub) else f"level_{n}" for n, stub in enumerate(stubs, 1)
+    ]

@@ -1,0 +1,99 @@
+"""Finds keys whose labels are different measures, or versions of one, and must not be added up."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray
+from hfcast.core.errors import some_of
+from hfcast.reading.assembly.filed import Filed
+from hfcast.reading.assembly.subtotals import group_sums
+from hfcast.reading.assembly.sums import by_label, find_sums
+from hfcast.reading.data_options import DataOptions
+from hfcast.reading.files.table import Labels, Source, folded, labels_of
+from hfcast.reading.questions import Choice, Question, evident
+from hfcast.starter.measures import (
+    MOST_VERSIONS,
+    Measure,
+    has_versions,
+    is_identity,
+    measure_of,
+    names_measures,
+    preference,
+)
+
+_MOST_CHOICES, _MOST_MEASURES = 6, 1000
+
+
+def refuse_unlike_labels(filed: Filed, options: DataOptions) -> None:
+    settled = set(map(folded, options.filter))
+    names = list(filed.records.keys)
+    for name in sorted(names, key=lambda name: not names_measures(name)):
+        # Listed columns have been judged already.
+        if folded(name) in settled or options.column_keys == (name,):
+            continue
+        column = labels_of([key[names.index(name)] for key in filed.layout.keys])
+        labels = column.names
+        groups = _alike(name, labels, len(labels) <= MOST_VERSIONS and _are_versions(filed, column))
+        if len(groups) > 1:
+            values = by_label(filed.layout.keys, filed.values, [names.index(name)])[1]
+            if not _add_up_to_a_total(labels, values):
+                raise _which_labels(filed.records.source, name, groups, labels, values, options)
+
+
+def _are_versions(filed: Filed, column: Labels) -> bool:
+    sums = group_sums(column.codes, np.nan_to_num(filed.values), len(column.names))
+    return has_versions(np.where(sums == 0, np.nan, sums), filed.timeline.own.spacing.cycle)
+
+
+def _alike(key: str, labels: list[str], are_versions: bool) -> list[list[int]]:
+    """The labels in groups that can be added up."""
+    if names_measures(key) or are_versions:
+        return [[place] for place in range(len(labels))]
+    if len(labels) > _MOST_MEASURES:
+        return []
+    measures = [measure_of(label) for label in labels]
+    # One product may be called Original, and one department Sales.
+    described = {measure for measure in measures if measure.unit or measure.words}
+    if len(described) < 2 or sum(measure in described for measure in measures) <= len(labels) / 2:
+        return []
+    groups: dict[Measure, list[int]] = {}
+    for place, measure in enumerate(measures):
+        groups.setdefault(measure, []).append(place)
+    return list(groups.values())
+
+
+def _add_up_to_a_total(labels: list[str], values: FloatArray) -> bool:
+    sums = find_sums([(label,) for label in labels], values)
+    covered = max(map(len, sums.values()), default=0) + len(sums)
+    return 2 * covered > len(labels) and not any(
+        is_identity(labels[total], (labels[part] for part in sums[total])) for total in sums
+    )
+
+
+def _which_labels(
+    source: Source,
+    key: str,
+    groups: list[list[int]],
+    labels: list[str],
+    values: FloatArray,
+    options: DataOptions,
+) -> Question:
+    def rank(group: list[int]) -> tuple[object, ...]:
+        return measure_of("", values[group[0]]).is_signed, preference(labels[group[0]])
+
+    def keeping(places: Iterable[int]) -> dict[str, object]:
+        return {"filter": {**options.filter, key: [labels[place] for place in places]}}
+
+    groups = sorted(groups, key=rank)
+    if rank(groups[0]) < rank(groups[1]):
+        others = some_of([labels[place] for group in groups[1:] for place in group])
+        return evident(f"not added to these in '{key}': {others}", **keeping(groups[0]))
+    choices = [
+        Choice(f"forecast {some_of([labels[place] for place in group])}", keeping(group))
+        for group in groups[:_MOST_CHOICES]
+    ]
+    return source.question(
+        f"the labels of '{key}' look like different measures, or versions of one. Set data.filter.",
+        [*choices, Choice("they add up", keeping(range(len(labels))))],
+    )

@@ -1,0 +1,157 @@
+"""Decides whether several columns of numbers are series of one thing, or different things."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray
+from hfcast.core.errors import InputError, some_of
+from hfcast.reading.assembly.sums import find_sums
+from hfcast.reading.cells.numbers import read_numbers
+from hfcast.reading.data_options import DataOptions
+from hfcast.reading.files.table import Table
+from hfcast.reading.layout.roles import words_of
+from hfcast.reading.questions import Choice, Question
+from hfcast.starter.measures import (
+    Measure,
+    has_versions,
+    is_cause,
+    is_derived,
+    is_identity,
+    is_named_total,
+    likeliest_value,
+    measure_of,
+)
+
+_SAMPLED_ROWS = 1000
+_MOST_CHOICES = 6
+_SMALL_COUNTS = 10
+
+
+def series_columns(
+    table: Table, numeric: list[int], has_keys: bool, options: DataOptions, cycle: int
+) -> list[int]:
+    """The columns to add up, or none if one column is the value."""
+    if len(numeric) <= (2 if has_keys else 1):
+        return []
+    rows = _sample(table, numeric, options)
+    measures = _measures(table, rows)
+    # A latitude, say, is the same in every row.
+    constant = {position for position, row in rows.items() if row.min() == row.max() != 0}
+    varying = [p for p in numeric if p not in constant and not measures[p].is_switch] or numeric
+    series = [p for p in varying if _may_be_a_part(table.names[p])] or varying
+    if proven := _under_a_total(table, varying, series, rows, measures):
+        return proven
+    groups: dict[Measure, list[int]] = {}
+    for position in series:
+        groups.setdefault(measures[position], []).append(position)
+    if not has_keys and header_lines(table, numeric):
+        return numeric  # the keys that the lines give are judged like any others
+    if len(series) == 1 or (has_keys and (len(groups) > 1 or len(series) == 2)):
+        return []
+    best, widest = likeliest_value(table, series), max(groups.values(), key=len)
+    own, values = groups[measures[best]], np.array([rows[position] for position in widest])
+    if len(groups) == 1 and _are_parts([table.names[p] for p in series], values, cycle):
+        return series
+    has_rival = (
+        own != widest and len(widest) > 1 and measures[widest[0]].unit == measures[best].unit != ""
+    )
+    if own == [best] and measures[best].words and not has_rival:
+        return []
+    is_minor = has_rival and np.nansum(rows[best]) < np.nansum(values) / 2
+    raise _which_columns(table, [own, *groups.values()], best, is_minor)
+
+
+def _may_be_a_part(name: str) -> bool:
+    return not (is_cause(name) or is_derived(name))
+
+
+def _measures(table: Table, rows: Mapping[int, FloatArray]) -> dict[int, Measure]:
+    """Among small counts, 0 and 1 are counts too."""
+    measures = {position: measure_of(table.names[position], row) for position, row in rows.items()}
+    small = sum(1 < np.nanmax(row, initial=0) < _SMALL_COUNTS for row in rows.values())
+    if small <= len(rows) / 4:
+        return measures
+    return {position: each._replace(is_switch=False) for position, each in measures.items()}
+
+
+def header_lines(table: Table, positions: Sequence[int]) -> list[int]:
+    """The lines of a header, if there are several and each gives every column a key."""
+    lines = zip(*(table.headers[position] for position in positions), strict=True)
+    used = {depth: line for depth, line in enumerate(lines) if any(line)}
+    is_keyed = len(used) > 1 and all(len(set(line)) > 1 and all(line) for line in used.values())
+    return list(used) if is_keyed else []
+
+
+def _sample(table: Table, numeric: list[int], options: DataOptions) -> dict[int, FloatArray]:
+    latest = table.take(slice(-_SAMPLED_ROWS, None))
+    latest = replace(latest, source=latest.source.fresh())
+    try:
+        return dict(zip(numeric, read_numbers(latest, numeric, options), strict=True))
+    except Question as question:
+        if question.is_evident:
+            raise
+    except InputError:
+        pass
+    # What is wrong with a column matters only if it is used, and loading then says so.
+    rows = {position: np.full(len(latest.lines), np.nan) for position in numeric}
+    for position in numeric:
+        with suppress(InputError):
+            rows[position] = read_numbers(latest, [position], options)[0]
+    return rows
+
+
+def _under_a_total(
+    table: Table,
+    varying: list[int],
+    series: list[int],
+    rows: Mapping[int, FloatArray],
+    measures: Mapping[int, Measure],
+) -> list[int]:
+    """A total proves that its parts belong together, unless it is an identity of bookkeeping."""
+    names = [table.names[position] for position in varying]
+    if header_lines(table, varying):
+        return []
+    sums = find_sums([(name,) for name in names], np.array([rows[p] for p in varying]))
+    if any(is_identity(names[total], (names[row] for row in sums[total])) for total in sums):
+        return []
+    involved = {varying[row] for total, parts in sums.items() for row in (total, *parts)}
+    everything = np.nansum([rows[position] for position in varying])
+    named = (np.nansum(rows[p]) for p in varying if is_named_total(table.names[p]))
+    if not sums and any(abs(everything - 2 * total) < 0.1 * total for total in named):
+        return varying
+    units = {measures[position].unit for position in involved}
+    return [p for p in varying if p in involved or (p in series and measures[p].unit in units)]
+
+
+def _are_parts(names: list[str], values: FloatArray, cycle: int) -> bool:
+    """With no total to prove it: whether nothing suggests different things."""
+    sizes = np.sort(np.nansum(np.abs(values), axis=1))
+    is_whole = [
+        np.array_equal(row, row.round(), equal_nan=True) for row in values[values.any(axis=1)]
+    ]
+    # A name with a unit is more often a quantity's than a place's. One may hold the others.
+    may_hold = measure_of(names[0]).unit and len(names) > 2 and sizes[-1] > sizes[:-1].sum()
+    are_few = len(names) <= 4
+    differ = are_few and (len(set(is_whole)) > 1 or sizes[-1] > 1000 * sizes[0] > 0)
+    # Sales beside Sales LY is no part of a whole.
+    is_qualified = any(words_of(name) in measure_of(name).words for name in names)
+    is_doubtful = may_hold or differ or is_qualified or has_versions(values, cycle)
+    return any(map(is_named_total, names)) or not is_doubtful
+
+
+def _which_columns(table: Table, groups: list[list[int]], best: int, is_minor: bool) -> Question:
+    choices = []
+    for group in dict.fromkeys(tuple(group) for group in groups if len(group) > 1):
+        names = [table.names[position] for position in group]
+        choices.append(Choice(f"add up {some_of(names)}", {"value": names}))
+    singles = dict.fromkeys(table.names[p] for p in [best, *(p for group in groups for p in group)])
+    alone = [Choice(f"forecast '{name}' alone", {"value": name}) for name in singles]
+    choices = [*choices, *alone] if is_minor else [alone[0], *choices, *alone[1:]]
+    return table.source.question(
+        "nothing shows that the columns of numbers add up to one total. Set data.value to the "
+        "column to forecast, or to a list of those to add up.",
+        choices[:_MOST_CHOICES],
+    )
