@@ -11,6 +11,9 @@ VENV ?= .venv
 BIN := $(VENV)/$(SCRIPTS)
 PINS := $(if $(INTEL_MAC),,--constraint requirements-dev.txt)
 LOWEST := $(VENV)/lowest
+LOWEST_TESTS := $(addprefix tests/,reading results core hierarchy combine reconcile intervals \
+	evaluate significance describe models/test_shared_properties.py report/test_pages.py \
+	commands/test_update.py cli/test_scheduled_jobs.py workers/test_last_worker.py)
 PEERS := benchmarks/.venv
 STUDIES := $(filter-out demo,$(basename $(notdir $(wildcard configs/*.yaml))))
 
@@ -22,14 +25,14 @@ demo: install
 test: install
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
-# The tests of the data and results stages, at the lowest versions that pyproject.toml allows.
+# Tests of every stage, at the lowest versions that pyproject.toml allows.
 lowest:
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/$(SCRIPTS)/pip install --quiet uv
 	$(LOWEST)/$(SCRIPTS)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
 		--requirements pyproject.toml --extra parquet
 	$(LOWEST)/$(SCRIPTS)/uv pip install --quiet --python $(LOWEST) $(PINS) pytest openpyxl xlsxwriter xlwt
-	$(LOWEST)/$(SCRIPTS)/pytest -q -p no:cacheprovider tests/reading tests/results $(ARGS)
+	$(LOWEST)/$(SCRIPTS)/pytest -q -p no:cacheprovider $(LOWEST_TESTS) $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -11,11 +11,13 @@ from benchmarks import fits, whole_runs
 from benchmarks.catalogue import catalogue
 from benchmarks.default_forecast import default_forecast
 from benchmarks.measure import Bench, measure
+from benchmarks.replay import replays
 
 SECTIONS = {
     "speed": fits.speed,
     "accuracy": fits.accuracy,
     "default": default_forecast,
+    "update": replays,
     "catalogue": catalogue,
     "study": whole_runs.study,
     "reconciliation": whole_runs.reconciliation,

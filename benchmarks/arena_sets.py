@@ -1,4 +1,4 @@
-"""The arena: ten real hierarchies, and the backtest that each is scored on."""
+"""The arena: fourteen real hierarchies, and the backtest that each is scored on."""
 
 import os
 from pathlib import Path
@@ -47,5 +47,9 @@ SETS = {
         ArenaSet("us_gas", [["state"], ["sector"]], 12, 6, 12),
         ArenaSet("pbs", [["concession"], ["type"], ["atc1", "atc2"]], 12, 4, 12),
         ArenaSet("prison", [["state"], ["gender"], ["legal"]], 4, 5, 4),
+        ArenaSet("pjm_hourly", [["region", "zone"]], 24, 10, 552, ("temp", "holiday")),
+        ArenaSet("malaysia_transit", [["mode", "line"]], 14, 10, 23, ("holiday",)),
+        ArenaSet("flu_weekly", [["region", "state"]], 4, 8, 4),
+        ArenaSet("europe_cars", [["country"], ["fuel"]], 6, 4, 6),
     )
 }

@@ -36,6 +36,7 @@ class Measurement:
     seconds: float
     megabytes: float  # the peak of the resident memory of the process and its children
     output: str
+    processor_seconds: float  # of the process and its children
 
     @property
     def answer(self) -> dict[str, Any]:
@@ -47,7 +48,7 @@ def measure(
     command: Sequence[object], environment: Mapping[str, str] = {}, status: int = 0
 ) -> Measurement:
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        started, peaks = time.perf_counter(), [0]
+        started, spent, peaks = time.perf_counter(), _spent_by_children(), [0]
         variables = os.environ | ONE_THREAD | dict(environment)
         process = psutil.Popen(list(map(str, command)), stdout=output, stderr=errors, env=variables)
         threading.Thread(target=_watch_memory, args=(process, peaks), daemon=True).start()
@@ -57,7 +58,13 @@ def measure(
         errors.seek(0)
         if process.returncode != status:
             raise subprocess.SubprocessError(f"{command} failed:\n{errors.read()}")
-        return Measurement(seconds, max(peaks) / 1024**2, output.read())
+        spent = _spent_by_children() - spent
+        return Measurement(seconds, max(peaks) / 1024**2, output.read(), spent)
+
+
+def _spent_by_children() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def _watch_memory(process: psutil.Popen, samples: list[int]) -> None:
@@ -71,7 +78,10 @@ def _watch_memory(process: psutil.Popen, samples: list[int]) -> None:
 
 def typical(runs: Sequence[Measurement]) -> Measurement:
     return Measurement(
-        median(run.seconds for run in runs), median(run.megabytes for run in runs), runs[-1].output
+        median(run.seconds for run in runs),
+        median(run.megabytes for run in runs),
+        runs[-1].output,
+        median(run.processor_seconds for run in runs),
     )
 
 

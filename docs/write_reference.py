@@ -66,6 +66,8 @@ def reference() -> str:
         parts += [_table(definitions[name], definitions, repeated)]
     for key in TYPED_LISTS:
         parts += _typed_sections(key, definitions)
+        if key == "models":
+            parts += _member_sections(definitions)
     return "\n".join(filter(None, parts))
 
 
@@ -84,6 +86,13 @@ def _typed_sections(key: str, definitions: dict[str, Any]) -> Iterator[str]:
         types = ", ".join(f"`{name}`" for name, other in TYPED_LISTS[key].items() if other is kind)
         yield f"### {types}\n\n{_text(definitions[kind.__name__])}\n"
         yield _table(definitions[kind.__name__], definitions, shared)
+
+
+def _member_sections(definitions: dict[str, Any]) -> Iterator[str]:
+    member = definitions["Member"]["anyOf"][0]
+    for title, block in (("`members`, `also`", member), ("`prior`", definitions["Priors"])):
+        yield f"### {title}\n\n{_text(block)}\n"
+        yield _table(block, definitions)
 
 
 def _table(

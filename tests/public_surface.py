@@ -8,7 +8,7 @@ import sys
 
 import hfcast
 
-COMMANDS = "init forecast run compare explore datasets cache schema completion".split()  # noqa: SIM905
+COMMANDS = "init forecast update run compare explore datasets cache schema completion".split()  # noqa: SIM905
 
 
 def printed(*arguments):

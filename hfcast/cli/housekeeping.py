@@ -28,8 +28,8 @@ def datasets(names: tuple[str, ...], download: bool) -> None:
             except InputError as error:
                 problems.append(str(error))
             status = "present" if is_present(dataset) else "not downloaded"
-            terminal.say(f" ({status})", lead=dataset.name, style="bold")
-            terminal.say(f"  {dataset.description}")
+            terminal.write(f" ({status})", lead=dataset.name, style="bold")
+            terminal.write(f"  {dataset.description}")
             terminal.note(f"  {dataset.credit}")
     if problems:
         raise InputError("\n".join(problems))

@@ -2,6 +2,7 @@
 
 import io
 import json
+import signal
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
@@ -286,8 +287,9 @@ class _Commands(click.Group):
             return super().invoke(context)
         except HfcastError as error:
             raise _Failure(str(error), error.exit_status) from None
-        except KeyboardInterrupt:
-            raise _Failure(INTERRUPTED, 130) from None
+        except KeyboardInterrupt as interrupt:
+            is_terminated = interrupt.args == (signal.SIGTERM,)
+            raise _Failure(INTERRUPTED, 143 if is_terminated else 130) from None
         except MemoryError:
             raise _Failure("Out of memory. Use fewer --jobs, origins or methods.", 1) from None
 

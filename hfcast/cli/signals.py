@@ -57,7 +57,7 @@ class SignalWatch:
         self._received = number
         # Whatever libraries make of the interrupt, the user is told only that it happened.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-        raise KeyboardInterrupt
+        raise KeyboardInterrupt(number)
 
     def _watch(self) -> None:
         while (number := self._reader.recv(1)[0]) not in STOP_SIGNALS:

@@ -14,7 +14,7 @@ from hfcast.report.forecast_summary import ForecastSummary
 from hfcast.report.past_accuracy import accuracy_text
 from hfcast.report.plain_names import top_name
 from hfcast.report.sections.coarser_periods import begun_note
-from hfcast.report.sections.forecasts import forecast_headings
+from hfcast.report.sections.forecast_charts import forecast_headings
 from hfcast.report.sections.headline import headline
 from hfcast.report.sections.rounds import track_summary
 from hfcast.report.standings import Standings
@@ -37,14 +37,14 @@ def print_summary(results: Results, terminal: Terminal, verbose: bool = False) -
     }
     printers[results.manifest["kind"]](results, terminal, verbose)
     if warnings := results.warnings if verbose else split_warnings(results)[0]:
-        terminal.say()
+        terminal.write()
     for warning in warnings:
-        terminal.say(warning, lead="Warning: ", style="yellow")
-    terminal.say()
+        terminal.write(warning, lead="Warning: ", style="yellow")
+    terminal.write()
     for lead, file in {"Report:   ": REPORT_FILE, "Workbook: ": WORKBOOK_FILE}.items():
         if results.folder and (results.folder / file).exists():
-            terminal.say(str(results.folder / file), lead=lead, style="bold", wrap=False)
-    terminal.say(str(results.folder), lead="Results:  ", style="bold", wrap=False)
+            terminal.write(str(results.folder / file), lead=lead, style="bold", wrap=False)
+    terminal.write(str(results.folder), lead="Results:  ", style="bold", wrap=False)
 
 
 def _run(results: Results, terminal: Terminal, verbose: bool) -> None:
@@ -68,7 +68,7 @@ def _forecast(results: Results, terminal: Terminal, verbose: bool) -> None:
     standings = Standings(results, Palette())
     summary, data = ForecastSummary(standings), standings.data
     _paragraph(terminal, summary.headline())
-    terminal.say(" ".join(summary.sentences()))
+    terminal.write(" ".join(summary.sentences()))
     title = top_name(data).removeprefix("the ").capitalize() if data["series"] > 1 else "Period"
     rows = summary.rows.assign(year_earlier=summary.year_earlier().to_numpy())
     _forecast_table(standings, title, rows, data["frequency"], terminal, verbose)
@@ -83,8 +83,8 @@ def _forecast(results: Results, terminal: Terminal, verbose: bool) -> None:
         _paragraph(terminal, "Track record: ", track_summary(results))
     if verbose:
         _details(standings, terminal)
-        terminal.say()
-        terminal.say(results.manifest["selection"]["reason"])
+        terminal.write()
+        terminal.write(results.manifest["selection"]["reason"])
     _checks(results, terminal)
 
 
@@ -103,7 +103,7 @@ def _forecast_table(
     numbers = rows[list(headings)].to_numpy()
     texts = np.reshape(number_texts(numbers.ravel()), numbers.shape)
     periods = zip(time_texts(table["time"], frequency), texts, strict=False)
-    terminal.say()
+    terminal.write()
     terminal.table([title, *headings.values()], ([time, *cells] for time, cells in periods))
     if len(table) > len(rows):
         terminal.note(f"These are the first {len(rows)} of {len(table):,}. The workbook has all.")
@@ -123,7 +123,7 @@ def _checks(results: Results, terminal: Terminal) -> None:
     text = counted(len(checks), "series", "series") + ", largest first" * (len(checks) > 1)
     _paragraph(terminal, "To check: ", f"{text}.")
     for name, reason in checks[["series", "reason"]].head(_CHECKS).to_numpy():
-        terminal.say(f" {reason}.", lead=f"  {name}", style="yellow")
+        terminal.write(f" {reason}.", lead=f"  {name}", style="yellow")
     if len(checks) > _CHECKS:
         terminal.note(f"  The workbook lists the other {len(checks) - _CHECKS:,}.")
 
@@ -131,7 +131,7 @@ def _checks(results: Results, terminal: Terminal) -> None:
 def _comparison(results: Results, terminal: Terminal, verbose: bool) -> None:
     groups = results.manifest["groups"]
     for reason in results.manifest["reasons"]:
-        terminal.say(reason)
+        terminal.write(reason)
     for group in groups:
         if len(group["runs"]) > 1 or len(groups) == 1:
             name = group["name"] * (len(groups) > 1)
@@ -139,7 +139,7 @@ def _comparison(results: Results, terminal: Terminal, verbose: bool) -> None:
     if len(groups) > 1:
         texts, skills = ["run", "best", "benchmark"], ["mase_skill", "crps_skill"]
         runs = results.table("runs")
-        terminal.say()
+        terminal.write()
         terminal.table(
             [*texts, *skills], runs[texts].join(_as_text(runs[skills])).to_numpy(), len(texts)
         )
@@ -151,7 +151,7 @@ def _comparison(results: Results, terminal: Terminal, verbose: bool) -> None:
 
 def _exploration(results: Results, terminal: Terminal, verbose: bool) -> None:
     name = results.manifest["detailed"][0]
-    terminal.say()
+    terminal.write()
     terminal.table(
         [name, "reading"],
         results.table("diagnostics", series=name)[["test", "reading"]].to_numpy(),
@@ -167,9 +167,9 @@ def _details(standings: Standings, terminal: Terminal) -> None:
     if len(coarser := standings.table("temporal_metrics", level=ALL_LEVELS)):
         for name, rows in coarser.groupby("frequency", sort=False):
             _leaderboard(standings, rows, columns, terminal, f"Test scores, {name}")
-    terminal.say()
+    terminal.write()
     for verdict in standings.verdicts:
-        terminal.say(verdict["text"], lead=f"{verdict['level']}: ", style="bold")
+        terminal.write(verdict["text"], lead=f"{verdict['level']}: ", style="bold")
 
 
 def _leaderboard(
@@ -197,8 +197,8 @@ def _coverage(standings: Standings) -> list[str]:
 
 
 def _paragraph(terminal: Terminal, lead: str, text: str = "") -> None:
-    terminal.say()
-    terminal.say(text, lead=lead, style="bold")
+    terminal.write()
+    terminal.write(text, lead=lead, style="bold")
 
 
 def _as_text(scores: pd.DataFrame) -> pd.DataFrame:

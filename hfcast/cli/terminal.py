@@ -84,7 +84,7 @@ class Terminal(Listener):
             self._logger.join()
 
     def note(self, text: str) -> None:
-        self.say(text, style="dim")
+        self.write(text, style="dim")
 
     def progress(self, task: str, done: int, total: int | None) -> None:
         if not self._console.is_terminal and task not in self._announced:
@@ -122,7 +122,7 @@ class Terminal(Listener):
         now = self._clock()
         self._stage = _Stage(name, began=now, last_logged=now)
 
-    def say(self, text: str = "", lead: str = "", style: str = "", wrap: bool = True) -> None:
+    def write(self, text: str = "", lead: str = "", style: str = "", wrap: bool = True) -> None:
         """`lead` comes first, and alone takes the style when it is given."""
         line = Text.assemble((printable(lead), style), (printable(text), "" if lead else style))
         self._console.print(line, soft_wrap=not (wrap and self._console.is_terminal))

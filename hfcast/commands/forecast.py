@@ -1,6 +1,6 @@
 """`hfcast forecast`: backtests the methods, then refits the winner on all the data."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -111,6 +111,7 @@ def publish_round(job: Round, place: Destination, settings: Settings, **entries:
     tables |= _track_record(place, result)
     if place.staging is not None:
         job.ledger.published = published
+        job.ledger.seconds = forecaster.record.seconds_at(future) or job.ledger.seconds
         job.ledger.take_outcomes(study.series)
         entries["ledger"] = write_ledger(job.ledger, place.staging)
     entries["selection"] = {
@@ -210,10 +211,10 @@ def _track_record(place: Destination, result: FutureForecast) -> dict[str, pd.Da
     """It is read from the last results and written with the new, so a failure loses nothing."""
     if place.staging is None or (last := place.last_results()) is None:
         return {}
-    published: Mapping[str, pd.DataFrame] = {}
+    ledger = Ledger([])
     with suppress(UnreadableLedgerError):  # the tables' own files then serve
-        published = read_ledger(last, with_accounts=False).published
-    study, earlier = result.study, EarlierRounds(last, published, place.staging)
+        ledger = read_ledger(last, with_accounts=False)
+    study, earlier = result.study, EarlierRounds(last, ledger, place.staging)
     mean = pd.DataFrame(result.final.mean, columns=study.series.time_at(result.window.targets))
     tables = track_tables(earlier, study.calendars, mean)
     study.warn(*earlier.warnings)

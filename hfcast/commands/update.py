@@ -1,6 +1,7 @@
 """`hfcast update`: the next forecast, from what the last one learnt."""
 
 from dataclasses import replace
+from math import inf
 
 from hfcast.commands.forecast import Round, forecast_folder, open_round, publish_round
 from hfcast.commands.publish import Destination
@@ -11,6 +12,9 @@ from hfcast.engine.backtest import RollingBacktest
 from hfcast.engine.inheritance import why_void
 from hfcast.results.ledger_file import UnreadableLedgerError, read_ledger
 from hfcast.results.store import Results
+from hfcast.workers.pool import Pool
+
+_WORTH_WORKERS = 4  # seconds of fitting. Each worker takes one to start, and they share the rest
 
 
 def update(plan: Plan, settings: Settings) -> Results:
@@ -19,6 +23,8 @@ def update(plan: Plan, settings: Settings) -> Results:
         if reason:
             settings.listener.note(f"Making a full forecast, since {reason}.")
             job.study.warn(f"This was a full forecast and no update, since {reason}.")
+        if not settings.pool.is_remote and (job.ledger.seconds or inf) < _WORTH_WORKERS:
+            settings = replace(settings, pool=Pool())
         return publish_round(job, place, settings, update={"full": bool(reason), "reason": reason})
 
 

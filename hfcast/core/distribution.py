@@ -25,7 +25,7 @@ class Distribution:
     """An array of distributions: (step,) for one series, and (series, column) for many.
 
     Its fields state its `kind`. With `quantiles` it has any shape, and is a count where it is
-    `discrete`. Without them it is normal, or with `tails` a normal whose tails are heavier.
+    `discrete`. Without them it is normal, but for the `tails` and the `skew` that it may have.
     """
 
     mean: FloatArray
@@ -34,6 +34,7 @@ class Distribution:
     nonnegative: BoolArray | bool = False  # where whatever would fall below zero is zero
     tails: FloatArray | None = None  # Tukey's h: the score z becomes z × exp(h z² / 2)
     discrete: BoolArray | bool = False  # where `quantiles` describe whole numbers
+    skew: FloatArray | None = None  # to the right; its least value is 1 / skew deviations down
 
     @classmethod
     def from_draws(cls, draws: FloatArray) -> "Distribution":
@@ -72,10 +73,12 @@ class Distribution:
         return cls(mean, np.sqrt(variance), grid, discrete=discrete)
 
     @property
-    def kind(self) -> Literal["normal", "heavy_tailed", "quantiles", "counts"]:
+    def kind(self) -> Literal["normal", "heavy_tailed", "skewed", "quantiles", "counts"]:
         """The narrowest family that holds every one of these distributions."""
         if self.quantiles is not None:
             return "counts" if np.all(self.discrete) else "quantiles"
+        if self.skew is not None and self.skew.any():
+            return "skewed"
         return "heavy_tailed" if self.tails is not None and self.tails.any() else "normal"
 
     def __getitem__(self, index: Any) -> "Distribution":
@@ -122,6 +125,8 @@ class Distribution:
             return self._with_floor(_rounded(values, self.discrete_cells))
         if self.tails is not None:
             scores = heavy_tailed(scores, self.tails[..., None])
+        if self.skew is not None:
+            scores = _skewed(scores, self.skew[..., None], _or_zero(self.tails, self)[..., None])
         return self._with_floor(self.mean[..., None] + self.deviation[..., None] * scores)
 
     def z_scores_of(self, values: FloatArray) -> FloatArray:
@@ -136,17 +141,24 @@ class Distribution:
         return ranked_as(self.at_z_scores(even_scores(order.shape[-1])), order)
 
     def stretched(self, widths: FloatArray, tails: FloatArray) -> "Distribution":
-        """The quantile at each normal score z becomes that at width × z × exp(tails × z² / 2)."""
+        """The quantile at each normal score z becomes that at width × z × exp(tails × z² / 2).
+
+        A skewed shape is then moved back to its own mean, or sums of its draws would stray.
+        """
         deviation = self.deviation * widths
         if self.kind == "normal":
             return replace(self, deviation=deviation, tails=tails)
         scores = widths[..., None] * heavy_tailed(NORMAL_SCORES, tails[..., None])
-        return replace(self, deviation=deviation, quantiles=self.at_z_scores(scores), tails=None)
+        grid = self.at_z_scores(scores)
+        before, after = ((each @ GRID_WEIGHTS)[..., None] for each in (self.quantile_grid(), grid))
+        grid = np.where(grid[..., :1] >= 0, grid * divide(before, after, 1), grid + before - after)
+        quantiles = _rounded(grid, self.discrete_cells)
+        return replace(self, deviation=deviation, quantiles=quantiles, tails=None, skew=None)
 
     def moved_to(self, mean: FloatArray, deviation: FloatArray) -> "Distribution":
         """The same shape about another mean and deviation. What does not move stays as it is."""
         nonnegative = self.nonnegative_cells & (mean >= 0)
-        moved = Distribution(mean, deviation, None, nonnegative, self.tails)
+        moved = Distribution(mean, deviation, None, nonnegative, self.tails, skew=self.skew)
         if self.quantiles is None:
             return moved
         grid = self.quantile_grid()
@@ -175,6 +187,8 @@ class Distribution:
         """Where several quantiles have the value, the one nearest to `place` in the grid counts."""
         if self.quantiles is None:
             scores = divide(values - self.mean, self.deviation)
+            if self.skew is not None:
+                scores = _unskewed(scores, self.skew, _or_zero(self.tails, self))
             return scores if self.tails is None else _light_tailed(scores, self.tails)
         grid, target = self.quantiles, values[..., None]
         nearest = np.clip(place, (grid < target).sum(-1), (grid <= target).sum(-1))
@@ -201,8 +215,9 @@ def as_arrays(distribution: Distribution) -> dict[str, Any]:
     arrays: dict[str, Any] = {"mean": distribution.mean, "deviation": distribution.deviation}
     if distribution.quantiles is not None:
         arrays["quantiles"] = distribution.quantiles
-    elif distribution.tails is not None:
-        arrays["tails"] = distribution.tails
+    else:
+        shapes = {"tails": distribution.tails, "skew": distribution.skew}
+        arrays |= {name: values for name, values in shapes.items() if values is not None}
     if distribution.nonnegative is not False:
         arrays["nonnegative"] = distribution.nonnegative_cells
     if distribution.discrete is not False:
@@ -217,9 +232,9 @@ def from_arrays(arrays: Mapping[str, Any]) -> Distribution:
         for name in ("nonnegative", "discrete")
     )
     quantiles = arrays.get("quantiles")
-    tails = arrays.get("tails") if quantiles is None else None
+    tails, skew = (arrays.get(name) if quantiles is None else None for name in ("tails", "skew"))
     return Distribution(
-        arrays["mean"], arrays["deviation"], quantiles, nonnegative, tails, discrete
+        arrays["mean"], arrays["deviation"], quantiles, nonnegative, tails, discrete, skew
     )
 
 
@@ -227,20 +242,28 @@ def join_distributions(
     parts: Sequence[Distribution], join: Callable[[list[Any]], Any]
 ) -> Distribution:
     """One array from several, by `np.stack`, `np.hstack` or the like."""
-    is_normal = all(part.quantiles is None for part in parts)
-    has_tails = is_normal and any(part.tails is not None for part in parts)
+    has_grid = any(part.quantiles is not None for part in parts)
+
+    def flags(cells: list[BoolArray]) -> Any:
+        return any(each.any() for each in cells) and join(cells)
+
+    def shapes(given: list[FloatArray | None]) -> Any:
+        is_absent = has_grid or all(each is None for each in given)
+        return None if is_absent else join(list(map(_or_zero, given, parts)))
+
     return Distribution(
         join([part.mean for part in parts]),
         join([part.deviation for part in parts]),
-        None if is_normal else join([part.quantile_grid() for part in parts]),
-        any(np.any(part.nonnegative) for part in parts)
-        and join([part.nonnegative_cells for part in parts]),
-        join([0 * part.mean if part.tails is None else part.tails for part in parts])
-        if has_tails
-        else None,
-        any(np.any(part.discrete) for part in parts)
-        and join([part.discrete_cells for part in parts]),
+        join([part.quantile_grid() for part in parts]) if has_grid else None,
+        flags([part.nonnegative_cells for part in parts]),
+        shapes([part.tails for part in parts]),
+        flags([part.discrete_cells for part in parts]),
+        shapes([part.skew for part in parts]),
     )
+
+
+def _or_zero(shape: FloatArray | None, distribution: Distribution) -> FloatArray:
+    return np.zeros(distribution.mean.shape) if shape is None else shape
 
 
 def heavy_tailed(scores: FloatArray, tails: FloatArray) -> FloatArray:
@@ -253,6 +276,28 @@ def _light_tailed(scores: FloatArray, tails: FloatArray) -> FloatArray:
     from scipy.special import lambertw
 
     return scores * np.exp(-lambertw(tails * scores**2).real / 2)
+
+
+def _skewed(scores: FloatArray, skew: FloatArray, tails: FloatArray) -> FloatArray:
+    """The Birnbaum-Saunders shape, about a mean of zero. It never falls below -1 / skew.
+
+    It is close to the lognormal, but keeps a finite mean under heavy tails.
+    """
+    excess = _mean_square(tails) * skew / 2
+    bent = scores * np.sqrt(1 + (skew * scores / 2) ** 2) + skew * scores**2 / 2
+    return (bent - excess) / (1 + skew * excess)
+
+
+def _unskewed(scores: FloatArray, skew: FloatArray, tails: FloatArray) -> FloatArray:
+    """The inverse of `_skewed`. What lies below its least value gets a very low score."""
+    excess = _mean_square(tails) * skew / 2
+    bent = scores * (1 + skew * excess) + excess
+    return bent / np.sqrt((1 + skew * bent).clip(1e-12))
+
+
+def _mean_square(tails: FloatArray) -> FloatArray:
+    """Of heavy-tailed scores. Past tails of a quarter, it rests on values too rare to be seen."""
+    return (1 - 2 * tails.clip(max=0.25)) ** -1.5
 
 
 def ranked_as(ascending: FloatArray, order: FloatArray) -> FloatArray:

@@ -47,6 +47,8 @@ class KnownAtOrigin:
 class History(KnownAtOrigin):
     """One series up to an origin, and the calendar and regressors of the periods to forecast."""
 
+    is_explained: bool = False  # whether the results will say what drives its forecast
+
 
 @dataclass(frozen=True, kw_only=True)
 class TrainingSet(KnownAtOrigin):
@@ -66,6 +68,7 @@ class TrainingSet(KnownAtOrigin):
     outlooks: Mapping[str, FloatArray] = field(default_factory=dict)
     # In a very large set, only so many of the latest periods have their fitted values kept.
     kept_periods: int | None = None
+    explained: BoolArray | None = None  # (series,) as a `History` has it
 
     @cached_property
     def lengths(self) -> tuple[int, ...]:
@@ -115,6 +118,7 @@ class TrainingSet(KnownAtOrigin):
             self.seed,
             self.holidays,
             self.events,
+            self.explained is not None and bool(self.explained[row]),
         )
 
     def histories(self, row: int) -> list[list[History]]:
@@ -132,6 +136,7 @@ class TrainingSet(KnownAtOrigin):
             idle=self.idle[rows],
             lateness=self.lateness[rows],
             levels=self.levels[rows],
+            explained=None if self.explained is None else self.explained[rows],
             keys={name: labels[rows] for name, labels in self.keys.items()},
         )
 

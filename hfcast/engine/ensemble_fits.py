@@ -1,5 +1,6 @@
 """Fits an ensemble: weighs its members by the ledger, and averages their forecasts."""
 
+from collections import ChainMap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -47,9 +48,13 @@ class EnsembleFitter:
         for name, window in keys:
             if self._evidence.keeps(window):
                 self._evidence.enter(_account(name, window), window, self._entry(name, window))
-            forecast = self._average(name, window, self._weights(name, window))
+            weights = self._weights(name, window)
+            members = [self._members[name, member, window] for member in weights]
             self._record.fits[name, window] = FittedForecast(
-                **vars(forecast), fits=self._describe(name, window), coefficients=pd.DataFrame()
+                **vars(self._average(name, window, weights)),
+                fits=self._describe(name, window),
+                coefficients=pd.DataFrame(),
+                explanations=dict(ChainMap(*(each.explanations for each in members))),
             )
 
     def at_fold(self, name: str, inner: Window, window: Window) -> Forecast | None:

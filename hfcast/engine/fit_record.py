@@ -28,6 +28,16 @@ class FitRecord:
     # The members that each ensemble had to choose from.
     rosters: dict[tuple[str, Window], Sequence[Member]] = field(default_factory=dict)
 
+    def seconds_at(self, window: Window) -> float | None:
+        """The time that one window's fits took, or None if some came from the cache."""
+        tables = [fits for (*_, own), fits in self.members.items() if own == window] + [
+            fitted.fits
+            for (name, own), fitted in self.fits.items()
+            if own == window and name not in self.plan.ensembles
+        ]
+        seconds = sum(fits["seconds"].sum(skipna=False) for fits in tables)
+        return None if pd.isna(seconds) else float(seconds)
+
     def regressors_of(self, *names: str) -> list[str]:
         """Those that any of these models or combinations is given."""
         models = (self.plan.models[name] for name in self.plan.models_behind(*names))

@@ -24,7 +24,12 @@ from hfcast.engine.past_forecasts import Evidence
 from hfcast.engine.supplied_forecasts import SuppliedForecasts
 from hfcast.engine.trainings import Trainings
 from hfcast.intervals.bootstrap import Bootstrap
-from hfcast.intervals.calibration import PastErrors, learn_stretch, within_reach_of_parts
+from hfcast.intervals.calibration import (
+    PastErrors,
+    learn_stretch,
+    skewed_from_zero,
+    within_reach_of_parts,
+)
 from hfcast.intervals.conformal import calibrate
 from hfcast.intervals.dependence import StepCorrelation, shrinkage_for
 from hfcast.intervals.paths import JointErrors
@@ -285,7 +290,9 @@ class Forecaster:
         is_screened = self.plan.is_screened(method.model)
         past = self.evidence.past(account, window, folds, backtest, is_screened)
         self.evidence.enter(account, window, {account.owner: own})
-        return None if past is None else past.errors(account.owner)
+        is_calibrated = self.plan.interval_method(method) == "calibrated"
+        is_skewed = self._trainings.traits(method.model, window).is_positive & is_calibrated
+        return None if past is None else past.errors(account.owner, is_skewed)
 
     def _reuses_folds(self, method: Method) -> bool:
         """An ensemble's members are fitted there for its weights, and serve its calibration too."""
@@ -341,7 +348,10 @@ class Forecaster:
             if self._reconciliation(method):
                 stretch = within_reach_of_parts(stretch, forecast.deviation, hierarchy, is_demand)
             forecast = forecast.stretched(*stretch)
-        return forecast if has_own_shape else as_demand(forecast, traits.sizes, traits.is_demand)
+        if has_own_shape:
+            return forecast
+        forecast = skewed_from_zero(forecast, traits.is_positive)
+        return as_demand(forecast, traits.sizes, traits.is_demand)
 
     # Join the series and the steps
 

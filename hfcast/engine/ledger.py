@@ -39,6 +39,7 @@ class Ledger:
     published: dict[str, pd.DataFrame] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)  # what its forecasts were made under
     inherited: set[Account] = field(default_factory=set)  # those that an earlier run filled
+    seconds: float | None = None  # that the fits at the last origin took, if that is known
 
     def take_outcomes(self, series: Observations) -> None:
         """Records the actuals from the oldest origin at the data's own frequency on."""
@@ -67,7 +68,9 @@ class Ledger:
             }
             for account, entries in self.accounts.items()
         }
-        return Ledger(series.hierarchy.names, accounts, inherited=set(accounts))
+        return Ledger(
+            series.hierarchy.names, accounts, inherited=set(accounts), seconds=self.seconds
+        )
 
     def _rows(self, series: Observations) -> IntArray:
         """Where each of today's series stands in the ledger, or -1."""

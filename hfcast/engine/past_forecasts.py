@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hfcast.combine.blend import MemberForecasts
-from hfcast.core.arrays import FloatArray, IntArray
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray
 from hfcast.core.distribution import join_distributions
 from hfcast.core.window import Fold, Window
 from hfcast.engine.ledger import (
@@ -18,7 +18,7 @@ from hfcast.engine.ledger import (
     positions_of,
     unknown_forecast,
 )
-from hfcast.intervals.calibration import PastErrors
+from hfcast.intervals.calibration import PastErrors, skewed_from_zero
 from hfcast.preparing.observations import Observations
 
 
@@ -41,10 +41,11 @@ class Past:
                     own[:, place * horizon : (place + 1) * horizon] = entry[name,].mean
         return MemberForecasts("backtest", self.actual, means, horizon)
 
-    def errors(self, name: Name) -> PastErrors:
+    def errors(self, name: Name, is_positive: BoolArray) -> PastErrors:
         unknown = unknown_forecast(len(self.actual), int(self.steps[-1]))
         forecast = join_distributions([each.get(name, unknown) for each in self.entries], np.hstack)
-        return PastErrors(forecast.z_scores_of(self.actual), self.steps, self.targets)
+        scores = skewed_from_zero(forecast, is_positive).z_scores_of(self.actual)
+        return PastErrors(scores, self.steps, self.targets)
 
 
 class Evidence:

@@ -18,7 +18,7 @@ from hfcast.core.row_blocks import row_blocks
 from hfcast.core.series_table import SeriesTable
 from hfcast.core.window import Window
 from hfcast.engine.study import Study
-from hfcast.evaluate import cautions
+from hfcast.evaluate import score_warnings
 from hfcast.evaluate.error_distributions import coverage_table, histogram_table
 from hfcast.evaluate.samples import Sample, columns_at, groupings, test_sample, training_sample
 from hfcast.evaluate.scorecard import LOSS_METRICS, Scorecard, scored_levels, series_metrics
@@ -47,9 +47,9 @@ def score_backtest(
     overall = test.metrics[test.metrics["level"] == ALL_LEVELS]
     rank_by = _ranking_metric(study, overall)
     history = study.series.actuals[:, windows[0].start : windows[0].end]
-    study.warn(*cautions.undefined_scores(sample, hierarchy.names))
+    study.warn(*score_warnings.undefined_scores(sample, hierarchy.names))
     study.warn(
-        *cautions.unsafe_mape(
+        *score_warnings.unsafe_mape(
             history, sample, hierarchy.names, study.series.panel.frequency.periods, overall
         )
     )

@@ -10,6 +10,7 @@ from hfcast.core.training import TrainingSet
 from hfcast.features.zeros import always_zero, has_off_season, is_intermittent
 
 _SMALL_COUNT = 10
+_RARE = 0.01  # the share of zeros that a 95% interval can leave out
 
 
 class DemandSizes(NamedTuple):
@@ -30,6 +31,7 @@ class Traits(NamedTuple):
     """Each array is (series,), unless it says otherwise."""
 
     never_negative: BoolArray
+    is_positive: BoolArray  # not demand, and hardly ever zero or less when it is open
     is_intermittent: BoolArray
     has_off_season: BoolArray
     is_demand: BoolArray  # intermittent, or a count too small for a normal to stand in
@@ -56,9 +58,11 @@ def _traits(training: TrainingSet) -> Traits:
     never_negative, sizes = ~(values < 0).any(axis=1), DemandSizes.of(values)
     is_sparse = is_intermittent(training, values, past) & never_negative
     is_small = defined_mean(values[:, -max(4 * training.period, 24) :]) < _SMALL_COUNT
+    zeros = ((values == 0) & ~past).sum(axis=1)
     is_demand = is_sparse | (sizes.is_count & is_small)
     return Traits(
         np.asarray(never_negative),
+        never_negative & ~is_demand & (zeros <= _RARE * (~np.isnan(values) & ~past).sum(axis=1)),
         is_sparse,
         has_off_season(training, past),
         is_demand,

@@ -1,12 +1,13 @@
 """The default intervals: a method's own spread, rescaled by its errors at earlier origins."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray, defined_mean, divide
-from hfcast.core.distribution import heavy_tailed, normal_scores
+from hfcast.core.distribution import Distribution, heavy_tailed, normal_scores
 from hfcast.core.window import Window
 from hfcast.hierarchy.summing import Hierarchy
 
@@ -15,6 +16,7 @@ _LEVEL_PRIOR, _STEP_PRIOR, _SEASON_PRIOR, _SERIES_PRIOR, _TAILS_PRIOR = 5, 10, 2
 _WIDENING_PRIOR = 1.5  # for a level that was too narrow: the commoner fault, and the worse
 _USUAL_TAILS = 0.09  # about those of Student's t with 7 degrees of freedom
 _WIDEST_SCORE = 12
+_MOST_SKEW = 2  # a deviation of twice the mean. Beyond that, the shape could not grow any wider
 _INNER, _OUTER = 0.8, 0.95  # the intervals whose coverage sets the width and the tails
 _INNER_SCORE, _OUTER_SCORE = normal_scores(0.5 + np.array([_INNER, _OUTER]) / 2)
 
@@ -32,6 +34,14 @@ class Stretch(NamedTuple):
 
     widths: FloatArray
     tails: FloatArray
+
+
+def skewed_from_zero(forecast: Distribution, is_positive: BoolArray) -> Distribution:
+    """A series that stays above zero is skewed, the more so the nearer its spread comes to zero."""
+    if forecast.quantiles is not None or not is_positive.any():
+        return forecast
+    variation = divide(forecast.deviation, forecast.mean, otherwise=0) * is_positive[:, None]
+    return replace(forecast, skew=variation.clip(0, _MOST_SKEW))
 
 
 def learn_stretch(

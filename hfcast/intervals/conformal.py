@@ -29,7 +29,7 @@ def calibrate(
             uncalibrated.append(level)
         else:
             quantiles[rows] = forecast[rows].at_z_scores(_calibrated_scores(known))
-    return replace(forecast, quantiles=quantiles, tails=None), uncalibrated
+    return replace(forecast, quantiles=quantiles, tails=None, skew=None), uncalibrated
 
 
 def _calibrated_scores(ordered: FloatArray) -> FloatArray:

@@ -18,6 +18,7 @@ from hfcast.reconcile.reconciliation import Projection, ReconciliationProblem
 _FEWEST_DRAWN, _MOST_DRAWN, _MOST_DRAWN_VALUES = 100, 1000, 20_000_000
 _VALUES_AT_ONCE = 2_000_000
 _MOST_PASSES = 40
+_CARRIED = 0.8  # of a move that was too small to change a rank, or counts would never move
 _CLOSE_ENOUGH = 0.005  # deviations, between a parent's paths and its own quantiles
 _NOTICEABLE = 0.1  # of an interval's width, between a bound and the paths' quantile
 
@@ -74,25 +75,28 @@ def _adding_up(outcomes: FloatArray, scores: FloatArray, hierarchy: Hierarchy) -
     """(series, path) draws of one step, from every series' sorted outcomes and the leaves' scores.
 
     Each leaf takes its own outcomes, in the order of its scores, and the parents are their sums.
-    Where a parent's sum then falls short of its own outcome of that rank, the scores of its leaves
-    are raised, and the other way about. Repeating that gives parents their distributions too.
+    Where a parent's sum then falls short of its own outcome of that rank, its leaves are raised,
+    and the other way about. They take their outcomes again in that new order, until all agree.
     """
-    leaves, spreads = outcomes[hierarchy.leaves], outcomes.std(axis=1)
-    reach = hierarchy.sum_up(spreads[hierarchy.leaves])[:, None]
+    leaves, spreads = outcomes[hierarchy.leaves], outcomes.std(axis=1, keepdims=True)
+    reach = hierarchy.sum_up(spreads[hierarchy.leaves])
     levels = [(rows, hierarchy.summing[rows]) for rows in list(hierarchy.levels.values())[:-1]]
-    scores = scores.copy()
+    values, carried = ranked_as(leaves, scores), np.zeros(leaves.shape)
     for _ in range(_MOST_PASSES):
         largest = 0.0
         for rows, summing in levels:
-            sums = summing @ ranked_as(leaves, scores)
+            sums = summing @ values
             gaps = ranked_as(outcomes[rows], sums) - sums
             gaps -= gaps.mean(axis=1, keepdims=True)  # no order can change a sum's mean
-            scores += (summing.T > 0) @ divide(gaps, reach[rows], otherwise=0)
-            largest = max(largest, divide(gaps.std(axis=1), spreads[rows], otherwise=0).max())
+            shares = (summing.T > 0) @ divide(gaps, reach[rows], otherwise=0)
+            values += spreads[hierarchy.leaves] * shares
+            largest = max(largest, divide(gaps, spreads[rows], otherwise=0).std(axis=1).max())
+        wanted = values + carried
+        values = ranked_as(leaves, wanted)
+        carried = _CARRIED * (wanted - values)
         if largest < _CLOSE_ENOUGH:
             break
-        scores = divide(scores, scores.std(axis=1, keepdims=True), otherwise=0)
-    return hierarchy.sum_up(ranked_as(leaves, scores))
+    return hierarchy.sum_up(values)
 
 
 def _is_astray(paths: FloatArray, marginals: Distribution) -> BoolArray:

@@ -23,7 +23,7 @@ def as_demand(normal: Distribution, sizes: DemandSizes, chosen: BoolArray) -> Di
         quantiles[others] = normal[others].quantile_grid()
         quantiles[rows] = _shapes(normal[rows], sizes.is_count[rows], sizes.dispersion[rows])
     discrete = np.where(chosen[:, None], sizes.is_count[:, None], normal.discrete)
-    return replace(normal, quantiles=quantiles, tails=None, discrete=discrete)
+    return replace(normal, quantiles=quantiles, tails=None, skew=None, discrete=discrete)
 
 
 def _shapes(normal: Distribution, is_count: BoolArray, dispersion: FloatArray) -> FloatArray:

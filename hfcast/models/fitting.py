@@ -21,7 +21,7 @@ from hfcast.core.process_state import ignored_warnings
 from hfcast.core.training import History, TrainingSet
 from hfcast.models.explosion import outruns_any_trend
 from hfcast.models.failures import UnexplainedError, refusal
-from hfcast.models.model import Fit, FitError, Model
+from hfcast.models.model import Explanation, Fit, FitError, Model
 from hfcast.models.simple import Mean, Naive, SeasonalNaive
 from hfcast.models.transform import fit_with_transform
 from hfcast.numerics.filling import fill_gaps
@@ -41,6 +41,7 @@ class SeriesResult(NamedTuple):
     coefficients: list[dict[str, str | float]]
     seconds: float = np.nan  # NaN when it came from the cache
     is_repeatable: bool = True  # False after a failure that the data may not have caused
+    explanation: Explanation | None = None
 
     @property
     def distribution(self) -> Distribution:
@@ -150,7 +151,10 @@ def _roll_forward(
     numbers = {name: float(value) for name, value in {**criteria, **fit.statistics}.items()}
     description = {"specification": fit.specification, "fallback": fit.fallback, **numbers}
     present = {name: array for name, array in arrays.items() if array is not None}
-    return SeriesResult(present, description, fit.coefficients, is_repeatable=is_repeatable)
+    explanation = (
+        fit.explain(histories[0]) if fit.explain and histories[0][0].is_explained else None
+    )
+    return SeriesResult(present, description, fit.coefficients, np.nan, is_repeatable, explanation)
 
 
 def _predict(fit: Fit, outlooks: Sequence[History]) -> Distribution:

@@ -1,9 +1,9 @@
 """What a model is given, and what it gives back."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, TypedDict
 
 from pydantic import Field
 
@@ -14,6 +14,13 @@ from hfcast.core.training import History, TrainingSet
 
 Prediction = Distribution  # the public name for what a local model predicts
 COMPILED_STL = "hfcast.numerics.stl:compile_stl"
+
+
+class Explanation(TypedDict):
+    """What drives a forecast, as plain lists in the data's units."""
+
+    parts: dict[str, list[float]]  # each driver's part in each step
+    curves: dict[str, list[list[float]]]  # some values of each regressor, and their effects
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +44,8 @@ class Fit:
     coefficients: list[dict[str, str | float]] = field(default_factory=list)  # a row for each term
     # How far special days move each step's forecast, in deviations. An ensemble heeds it.
     special_days: Callable[[History], FloatArray] | None = None
+    # From the history under each guess at the regressors' future.
+    explain: Callable[[Sequence[History]], Explanation] | None = None
 
 
 class FitError(Exception):

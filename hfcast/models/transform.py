@@ -45,6 +45,7 @@ class Transform:
             fitted=self.back(fit.fitted),
             filled=None if fit.filled is None else self.back(fit.filled),
             specification=f"{fit.specification} on {self.name}",
+            explain=None,
             loglik=fit.loglik + jacobian,
             aic=fit.aic - 2 * jacobian,
             aicc=fit.aicc - 2 * jacobian,

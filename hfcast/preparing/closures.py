@@ -1,4 +1,4 @@
-"""The episodes that show as zeros: a death, a launch, and a weekday that opens or shuts."""
+"""The episodes that show as zeros: a closure, a launch, and a weekday that opens or shuts."""
 
 from collections.abc import Iterator
 
@@ -16,13 +16,13 @@ from hfcast.preparing.episodes import (
 _FEWEST_WEEKS = 6  # of a new weekly pattern
 
 
-def find_deaths(values: FloatArray, step: float) -> Iterator[Episode]:
+def find_closures(values: FloatArray, step: float) -> Iterator[Episode]:
     for leaf, length in _silences(values, step, fewest_sales=1):
         yield Episode(DEAD, leaf, values.shape[1] - length, values.shape[1])
 
 
 def find_launches(values: FloatArray, step: float) -> Iterator[Episode]:
-    """A launch is a death, seen backwards."""
+    """Finds opening zeros, by the rule for closing ones."""
     for leaf, length in _silences(values[:, ::-1], step, fewest_sales=2):
         yield Episode(LAUNCH, leaf, 0, length)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray, defined_mean, divide
 from hfcast.core.panel import WEEKLY, YEAR
-from hfcast.preparing.closures import find_deaths, find_launches, find_new_patterns
+from hfcast.preparing.closures import find_closures, find_launches, find_new_patterns
 from hfcast.preparing.departures import Departures, find_departures
 from hfcast.preparing.episodes import (
     LAUNCH,
@@ -30,8 +30,8 @@ _COLLAPSE = -0.9  # a departure that leaves about a third
 _FEWEST_VALUES = 12
 
 
-class _Lens(NamedTuple):
-    """The scale at which the data is looked at. Lengths count its own periods."""
+class _Scale(NamedTuple):
+    """The time scale at which the data is screened. Lengths count its own periods."""
 
     block: int  # how many of the data's periods make one
     period: int
@@ -47,7 +47,7 @@ def find_episodes(
     values: FloatArray, periods: tuple[float, ...], step: float, has_cause: BoolArray
 ) -> list[Episode]:
     """`values` and `has_cause` are (leaf, time). The first is NaN where nothing was observed."""
-    found = [*find_deaths(values, step), *find_launches(values, step)]
+    found = [*find_closures(values, step), *find_launches(values, step)]
     live = values.copy()
     for episode in found:
         live[episode.leaf, : episode.stop if episode.kind == LAUNCH else None] = np.nan
@@ -55,37 +55,39 @@ def find_episodes(
         for episode in find_new_patterns(live, round(periods[0])):
             found.append(episode)
             live[episode.leaf, episode.start % episode.stride :: episode.stride] = np.nan
-    for lens in _lenses(periods, step, values.shape[1]):
-        episodes = list(_through(lens, live, has_cause))
+    for scale in _scales(periods, step, values.shape[1]):
+        episodes = list(_episodes_at_scale(scale, live, has_cause))
         found += episodes
         for episode in episodes:
             live[episode.leaf, episode.periods] = np.nan
     return found
 
 
-def _lenses(periods: tuple[float, ...], step: float, length: int) -> Iterator[_Lens]:
+def _scales(periods: tuple[float, ...], step: float, length: int) -> Iterator[_Scale]:
     """Days and hours are looked at by the week for long episodes, and one by one for short ones."""
     year, period = YEAR / step, round(max(periods, default=1))
     if step >= WEEKLY:
         width = max(3 * round(year) + 1, 15)
         delay = 3 if step < 40 else 1
-        yield _Lens(1, period, year, width, 3 * width, 0.3, delay, max(round(year / 8), delay, 2))
+        yield _Scale(1, period, year, width, 3 * width, 0.3, delay, max(round(year / 8), delay, 2))
         return
     week = round(7 / step)
     season = 52 if length >= 2.2 * year else 1
-    yield _Lens(week, season, 52.18, 157 if season > 1 else 53, 300, 0.3, 0, 6)
-    yield _Lens(1, period, year, 13 * week, min(round(3 * year), 10_000), 0.8, week, length)
+    yield _Scale(week, season, 52.18, 157 if season > 1 else 53, 300, 0.3, 0, 6)
+    yield _Scale(1, period, year, 13 * week, min(round(3 * year), 10_000), 0.8, week, length)
 
 
-def _through(lens: _Lens, values: FloatArray, has_cause: BoolArray) -> Iterator[Episode]:
-    count = min(values.shape[1] // lens.block, lens.span)
-    first = values.shape[1] - count * lens.block
+def _episodes_at_scale(
+    scale: _Scale, values: FloatArray, has_cause: BoolArray
+) -> Iterator[Episode]:
+    count = min(values.shape[1] // scale.block, scale.span)
+    first = values.shape[1] - count * scale.block
     if count < _FEWEST_VALUES:
         return
     leaves = values[:, first:].reshape(len(values), count, -1).mean(axis=2)
     causes = np.asarray(has_cause[:, first:].reshape(len(has_cause), count, -1).any(axis=2))
-    total = find_departures(_total(leaves)[None], lens.period, lens.width)
-    shared = list(_shared_runs(total, leaves, causes.mean(axis=0) > 0.5, lens))
+    total = find_departures(_total(leaves)[None], scale.period, scale.width)
+    shared = list(_shared_runs(total, leaves, causes.mean(axis=0) > 0.5, scale))
     runs = [
         (leaf, run, total, 0)
         for run in shared
@@ -93,39 +95,39 @@ def _through(lens: _Lens, values: FloatArray, has_cause: BoolArray) -> Iterator[
     ]
     runs += [
         own
-        for own in _own_runs(leaves, causes, lens)
+        for own in _own_runs(leaves, causes, scale)
         if not any(_overlap(own[1], each) for each in shared)
     ]
     for leaf, run, departures, row in runs:
-        is_shared, start = departures is total, first + run.start * lens.block
+        is_shared, start = departures is total, first + run.start * scale.block
         path = departures.values[row, run]
-        if kind := _kind(path, run.stop == count, is_shared, count, lens):
-            episode = Episode(kind, leaf, start, start + len(path) * lens.block, 0, is_shared)
-            yield from _settled(episode, path, departures.spread[row], lens)
+        if kind := _kind(path, run.stop == count, is_shared, count, scale):
+            episode = Episode(kind, leaf, start, start + len(path) * scale.block, 0, is_shared)
+            yield from _settled(episode, path, departures.spread[row], scale)
 
 
 def _own_runs(
-    leaves: FloatArray, has_cause: BoolArray, lens: _Lens
+    leaves: FloatArray, has_cause: BoolArray, scale: _Scale
 ) -> Iterator[tuple[int, slice, Departures, int]]:
     """Each run with its leaf, and the row of departures that it is a run of."""
     # Among many zeros, a sale is no outlier and a zero no collapse.
     is_steady = (leaves == 0).mean(axis=1) < 0.25
     judged = np.flatnonzero(is_steady & ((~np.isnan(leaves)).sum(axis=1) >= _FEWEST_VALUES))
-    found = find_departures(leaves[judged], lens.period, lens.width)
-    least_peak = np.maximum(_LAST_DROP * _PLAIN * found.spread, lens.least)
+    found = find_departures(leaves[judged], scale.period, scale.width)
+    least_peak = np.maximum(_LAST_DROP * _PLAIN * found.spread, scale.least)
     for row in np.flatnonzero(np.abs(found.values).max(axis=1) > least_peak).tolist():
         leaf = int(judged[row])
-        for run in _runs(found, row, lens.least, has_cause[leaf], lens):
+        for run in _runs(found, row, scale.least, has_cause[leaf], scale):
             yield leaf, run, found, row
 
 
-def _settled(episode: Episode, path: FloatArray, spread: float, lens: _Lens) -> Iterator[Episode]:
+def _settled(episode: Episode, path: FloatArray, spread: float, scale: _Scale) -> Iterator[Episode]:
     """A shift gets its new level. A slump that has half recovered is a shock on the way to it."""
     if episode.kind == SHIFT:
-        level = float(np.median(path[-lens.shortest_shift :]))
-        unsettled = np.flatnonzero(np.abs(path - level) > max(lens.least, _PLAIN * spread))
+        level = float(np.median(path[-scale.shortest_shift :]))
+        unsettled = np.flatnonzero(np.abs(path - level) > max(scale.least, _PLAIN * spread))
         if unsettled.any():
-            stop = episode.start + (unsettled[-1] + 1) * lens.block
+            stop = episode.start + (unsettled[-1] + 1) * scale.block
             yield episode._replace(kind=SHOCK, stop=stop)
         episode = episode._replace(departure=level)
     yield episode
@@ -138,14 +140,14 @@ def _total(leaves: FloatArray) -> FloatArray:
 
 
 def _shared_runs(
-    total: Departures, leaves: FloatArray, has_cause: BoolArray, lens: _Lens
+    total: Departures, leaves: FloatArray, has_cause: BoolArray, scale: _Scale
 ) -> Iterator[slice]:
     """The total's runs that the typical leaf shares. That is no coincidence, so less will do."""
-    least = lens.least * (0.5 if len(leaves) > 1 else 0.7)
-    if not (runs := _runs(total, 0, least, has_cause, lens)):
+    least = scale.least * (0.5 if len(leaves) > 1 else 0.7)
+    if not (runs := _runs(total, 0, least, has_cause, scale)):
         return
     leaves = leaves[defined_mean(leaves == 0) < 0.5]
-    departures = find_departures(leaves, lens.period, lens.width).values
+    departures = find_departures(leaves, scale.period, scale.width).values
     for run in runs:
         is_there = ~np.isnan(leaves[:, run]).all(axis=1)
         shares = departures[is_there, run].mean(axis=1) / total.values[0, run].mean()
@@ -158,7 +160,7 @@ def _overlap(first: slice, second: slice) -> bool:
 
 
 def _runs(
-    departures: Departures, row: int, least: float, has_cause: BoolArray, lens: _Lens
+    departures: Departures, row: int, least: float, has_cause: BoolArray, scale: _Scale
 ) -> list[slice]:
     path, spread = departures.values[row], departures.spread[row]
     sides = np.sign(path) * (np.abs(path) > max(_NOTABLE * spread, least / 3))
@@ -182,7 +184,7 @@ def _runs(
         and np.abs(np.diff(path[run.start - 1 : run.stop][:4])).max()
         > least_jump * (leniency[-1] if run.stop == len(path) else 1)
         and has_cause[run].mean() <= 0.5
-        and not _recurs(path, run, lens.year, spread)
+        and not _recurs(path, run, scale.year, spread)
     ]
 
 
@@ -201,21 +203,21 @@ def _recurs(path: FloatArray, run: slice, year: float, spread: float) -> bool:
     return year > 3 and sum(alike) >= max(len(alike) / 4, 1)
 
 
-def _kind(path: FloatArray, is_last: bool, is_shared: bool, count: int, lens: _Lens) -> str:
+def _kind(path: FloatArray, is_last: bool, is_shared: bool, count: int, scale: _Scale) -> str:
     """Empty where the data cannot settle it, and it is of no concern."""
-    length = len(path) * lens.block
+    length = len(path) * scale.block
     # In under two cycles, a peak seen once may be the season.
-    knows_season = count >= 2 * lens.period
+    knows_season = count >= 2 * scale.period
     if not is_last:
-        is_long_enough = lens.block == 1 or len(path) > 1
+        is_long_enough = scale.block == 1 or len(path) > 1
         return (OUTLIER if length == 1 else SHOCK) if knows_season and is_long_enough else ""
     has_collapsed = path[-1] < _COLLAPSE
-    if len(path) <= lens.longest_delay and (
+    if len(path) <= scale.longest_delay and (
         has_collapsed or (length == 1 and is_shared and path[0] < 0)
     ):
         return UNFINISHED if is_shared or length > 1 else OUTLIER
     if length == 1:
-        return OUTLIER if count > lens.period + 2 else UNCLEAR
-    if len(path) >= lens.shortest_shift:
+        return OUTLIER if count > scale.period + 2 else UNCLEAR
+    if len(path) >= scale.shortest_shift:
         return SHIFT if knows_season else UNCLEAR
-    return UNCLEAR if lens.block == 1 else ""
+    return UNCLEAR if scale.block == 1 else ""

@@ -15,6 +15,8 @@ from hfcast.preparing.episodes import DEAD, LAUNCH
 from hfcast.preparing.observations import Observations
 from hfcast.preparing.regressor_guesses import guess_ahead
 
+MOST_EXPLAINED = 7  # series
+
 
 def training_set(
     series: Observations, window: Window, seed: int, screened: bool = False
@@ -48,8 +50,16 @@ def training_set(
         lateness=lateness * ~is_idle[:, None],
         levels=np.array(hierarchy.level_of_series),
         keys=hierarchy.key_columns,
+        explained=_explained(series, window),
         earlier_lengths=tuple(end - window.start for end in window.ends[:-1]),
     )
+
+
+def _explained(series: Observations, window: Window) -> BoolArray | None:
+    """The total and the largest series, in a forecast of the real future."""
+    if window.end < len(series.panel.times) or window.scenario:
+        return None
+    return np.isin(np.arange(series.hierarchy.size), series.largest(MOST_EXPLAINED))
 
 
 def _leaves(series: Observations, window: Window, screened: bool) -> tuple[FloatArray, IntArray]:

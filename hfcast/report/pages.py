@@ -10,7 +10,7 @@ from hfcast.report.conclusion import conclusion
 from hfcast.report.figures.palette import Palette
 from hfcast.report.forecast_summary import ForecastSummary
 from hfcast.report.plain_names import top_name
-from hfcast.report.sections import comparison, exploration, forecasts, headline, patterns
+from hfcast.report.sections import comparison, exploration, forecast_charts, headline, patterns
 from hfcast.report.sections.accuracy import accuracy_section, weights_section
 from hfcast.report.sections.coarser_periods import coarser_section
 from hfcast.report.sections.error_breakdown import errors_section
@@ -47,14 +47,14 @@ def _run(results: Results) -> Page:
     opening: list[Block | None] = [
         headline.trust_notes(standings),
         leaders_table(standings),
-        forecasts.latest_window_chart(standings),
+        forecast_charts.latest_window_chart(standings),
         headline.warning_notes(results),
     ]
 
     def sections() -> Iterator[Section]:
         backtest = _backtest_sections(standings)
         yield from islice(backtest, 3)
-        yield _series_section(results, standings, *forecasts.worst_series(standings))
+        yield _series_section(results, standings, *forecast_charts.worst_series(standings))
         yield coarser_section(standings)
         yield from backtest
 
@@ -66,20 +66,23 @@ def _forecast(results: Results) -> Page:
     standings = Standings(results, Palette())
     summary = ForecastSummary(standings)
     opening: list[Block | None] = [
-        forecasts.total_fan_chart(standings),
-        forecasts.total_table(standings, summary),
+        forecast_charts.total_fan_chart(standings),
+        forecast_charts.total_table(standings, summary),
         headline.trust_notes(standings),
         checks_notes(standings),
         headline.warning_notes(results),
         adjustments_table(standings),
-        forecasts.parts_table(standings, summary),
+        forecast_charts.parts_table(standings, summary),
     ]
 
     def sections() -> Iterator[Section]:
         yield coarser_section(standings)
         yield track_record_section(standings)
         yield drivers_section(standings)
-        charts = [forecasts.largest_fan_chart(standings), forecasts.latest_window_chart(standings)]
+        charts = [
+            forecast_charts.largest_fan_chart(standings),
+            forecast_charts.latest_window_chart(standings),
+        ]
         yield _series_section(results, standings, *charts)
         yield from _backtest_sections(standings)
 

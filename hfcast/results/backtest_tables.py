@@ -18,9 +18,9 @@ from hfcast.engine.forecaster import Forecaster
 from hfcast.engine.scoring import Scoring, score_backtest, scorecard
 from hfcast.engine.study import Study
 from hfcast.engine.timing import timing_tables
-from hfcast.evaluate.cautions import observed_regressors
 from hfcast.evaluate.gap_ranking import gap_correlations, gap_ranking
 from hfcast.evaluate.samples import test_sample
+from hfcast.evaluate.score_warnings import observed_regressors
 from hfcast.results.data_tables import history_table, preparation, series_table
 from hfcast.results.fit_tables import fallback_warning, fit_tables
 from hfcast.results.forecast_tables import (

@@ -1,5 +1,8 @@
 """The tables that say what drives a forecast, as the additive model sees it."""
 
+from collections.abc import Iterator
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
@@ -8,10 +11,10 @@ from hfcast.core.long_tables import Axes, concatenate, long_table
 from hfcast.core.training import TrainingSet
 from hfcast.core.window import Window
 from hfcast.engine.fit_record import FitRecord
-from hfcast.models.additive import FEWEST_VALUES, Additive, first_used, without_shut_times
-from hfcast.models.additive.drivers import explain
+from hfcast.models.additive import Additive
+from hfcast.models.model import Explanation, FitError
+from hfcast.preparing.training_sets import MOST_EXPLAINED
 
-_MOST_SERIES = 7
 OTHER = "the rest"  # recent errors, other members, reconciliation and adjustments
 
 
@@ -19,18 +22,9 @@ def driver_tables(
     record: FitRecord, model: str, window: Window, training: TrainingSet, mean: FloatArray
 ) -> dict[str, pd.DataFrame]:
     """For the total and the largest series. The drivers add up to `mean`, (series, step)."""
-    options = _additive_in(record, model, window)
-    if options is None:
-        return {}
-    training = training.with_estimates().with_regressors(
-        options.regressors_among(training.regressors)
-    )
-    times, drivers, responses = training.history(0).times[-training.horizon :], [], []
-    for row in record.series.largest(_MOST_SERIES):
-        outlooks = [without_shut_times(history) for history in training.histories(row)[0]]
-        if training.idle[row] or np.isfinite(outlooks[0].values).sum() < FEWEST_VALUES:
-            continue
-        parts, curves = explain(outlooks, first_used(outlooks[0]), options.effects == "auto")
+    times, drivers, responses = training.times[-training.horizon :], [], []
+    for row, found in _explanations(record, model, window, training):
+        parts = {name: np.array(part[-len(times) :]) for name, part in found["parts"].items()}
         parts[OTHER] = mean[row] - sum(parts.values())
         name = record.series.hierarchy.names[row]
         axes: Axes = [{"series": [name]}, {"driver": list(parts)}, {"time": times}]
@@ -39,15 +33,36 @@ def driver_tables(
             pd.DataFrame(
                 {"series": name, "regressor": regressor, "value": values, "effect": effects}
             )
-            for regressor, (values, effects) in curves.items()
+            for regressor, (values, effects) in found["curves"].items()
         ]
     return {"drivers": concatenate(drivers), "responses": concatenate(responses)}
 
 
-def _additive_in(record: FitRecord, name: str, window: Window) -> Additive | None:
+def _explanations(
+    record: FitRecord, name: str, window: Window, training: TrainingSet
+) -> Iterator[tuple[int, Explanation]]:
+    """From the forecast's own fits. A series that had none in the data's units is fitted here."""
+    if (found := _additive_in(record, name, window)) is None:
+        return
+    owner, model = found
+    training = training.with_estimates().with_regressors(
+        model.regressors_among(training.regressors)
+    )
+    for row in record.series.largest(MOST_EXPLAINED):
+        if explanation := record.fits[owner, window].explanations.get(row):
+            yield row, explanation
+        elif not training.idle[row]:
+            [outlooks] = training.histories(row)
+            with suppress(FitError):
+                explain = model.fit(outlooks[0]).explain
+                yield from [(row, explain(outlooks))] if explain else ()
+
+
+def _additive_in(record: FitRecord, name: str, window: Window) -> tuple[str, Additive] | None:
+    """The first behind a model or a combination, and the name of the model that it is in."""
     for each in record.plan.models_behind(name):
         members = [member.model for member in record.rosters.get((each, window), ())]
         for model in (record.plan.models[each], *members):
             if isinstance(model, Additive):
-                return model
+                return each, model
     return None

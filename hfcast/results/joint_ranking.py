@@ -11,8 +11,8 @@ import pandas as pd
 from hfcast.core.arrays import FloatArray
 from hfcast.core.long_tables import concatenate, leading
 from hfcast.core.names import ALL_LEVELS, Method
-from hfcast.evaluate.cautions import observed_regressors
 from hfcast.evaluate.metrics import WITH_SKILL, loss_metric
+from hfcast.evaluate.score_warnings import observed_regressors
 from hfcast.evaluate.scorecard import skills
 from hfcast.evaluate.significance.verdict import judge_levels
 from hfcast.results.store import Results

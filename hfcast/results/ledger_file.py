@@ -18,6 +18,7 @@ from hfcast.results.staging import LEDGER_FILE
 from hfcast.results.store import Results
 
 _FORMAT = 1
+_PLAIN_FIELDS = ("names", "settings", "seconds")
 _Arrays = Iterator[tuple[str, np.ndarray]]
 
 
@@ -47,7 +48,8 @@ def read_ledger(results: Results, with_accounts: bool = True) -> Ledger:
             name: _table(arrays, name, columns) for name, columns in contents["published"].items()
         }
         outcomes = pd.DataFrame(arrays["outcomes"], columns=arrays["times"])
-    return Ledger(contents["names"], accounts, outcomes, published, contents["settings"])
+    plain = {name: contents[name] for name in _PLAIN_FIELDS}
+    return Ledger(accounts=accounts, outcomes=outcomes, published=published, **plain)
 
 
 def _checked_path(results: Results) -> Path:
@@ -88,7 +90,7 @@ def _arrays(ledger: Ledger) -> _Arrays:
     yield from chain.from_iterable(starmap(_columns, ledger.published.items()))
     yield "outcomes", ledger.outcomes.to_numpy()
     yield "times", ledger.outcomes.columns.to_numpy()
-    contents = {"names": ledger.names, "settings": ledger.settings}
+    contents = {name: getattr(ledger, name) for name in _PLAIN_FIELDS}
     yield "contents", _as_bytes(contents | {"accounts": accounts, "published": published})
 
 

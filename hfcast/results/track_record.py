@@ -14,7 +14,7 @@ import pandas as pd
 from hfcast.core.arrays import FloatArray, TimeArray
 from hfcast.core.errors import InputError, some_of
 from hfcast.core.long_tables import concatenate, leading
-from hfcast.engine.ledger import RESTATED
+from hfcast.engine.ledger import RESTATED, Ledger
 from hfcast.preparing.calendars import Calendars
 from hfcast.preparing.observations import Observations
 from hfcast.results.renamed_series import rows_today
@@ -30,7 +30,7 @@ class EarlierRounds:
     """What the previous results hold. A file that cannot be read is copied into `staging`."""
 
     results: Results
-    published: Mapping[str, pd.DataFrame]  # from their ledger; empty if they have none
+    ledger: Ledger  # empty if they have none
     staging: Path
     warnings: list[str] = field(default_factory=list)
 
@@ -56,12 +56,8 @@ class EarlierRounds:
         """Warns if the past is no longer what the last forecast was made from."""
         if self.results.manifest["data"]["frequency"] != series.panel.frequency.name:
             return
-        try:
-            history = self.results.table("history", series=series.hierarchy.names[0])
-        except InputError:
-            return
         now = pd.Series(series.actuals[0], series.panel.times)
-        both = history.assign(now=history["time"].map(now)).dropna()
+        both = pd.DataFrame({"actual": self._total(series.hierarchy.names[0]), "now": now}).dropna()
         both = both.tail(max(series.panel.frequency.period, 12))
         if (both["now"] - both["actual"]).abs().sum() > RESTATED * both["actual"].abs().sum():
             self.warnings.append(
@@ -69,6 +65,14 @@ class EarlierRounds:
                 "forecast. The track record scores earlier forecasts against the new figures. If "
                 "this is other data, give its config another name."
             )
+
+    def _total(self, name: str) -> pd.Series:
+        if self.ledger.names:
+            return self.ledger.outcomes.iloc[0]
+        try:
+            return self.results.table("history", series=name).set_index("time")["actual"]
+        except InputError:
+            return pd.Series(index=pd.DatetimeIndex([]), dtype=float)
 
     def _latest(self, name: str) -> pd.DataFrame:
         table = self._table(name)
@@ -83,8 +87,8 @@ class EarlierRounds:
         if name not in self.results.table_names or folder is None:
             return pd.DataFrame()
         path = folder / f"{name}.{manifest['table_format']}"
-        table = self.published.get(name, pd.DataFrame())
-        loss = "" if name in self.published else ", so the track record lacks it"
+        table = self.ledger.published.get(name, pd.DataFrame())
+        loss = "" if name in self.ledger.published else ", so the track record lacks it"
         if not path.exists():
             if loss:
                 self.warnings.append(f"The last {path.name} is missing{loss}.")

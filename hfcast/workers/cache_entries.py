@@ -67,7 +67,8 @@ def _cells(values: np.ndarray) -> bytes:
 
 def encode(key: bytes, forecast: SeriesResult) -> bytes:
     shapes = {name: array.shape for name, array in forecast.arrays.items()}
-    header = json.dumps([shapes, forecast.description, forecast.coefficients]).encode()
+    plain = forecast.description, forecast.coefficients, forecast.explanation
+    header = json.dumps([shapes, *plain]).encode()
     numbers = (array.astype("<f8").tobytes() for array in forecast.arrays.values())
     body = b"".join([_LENGTH.pack(len(header)), header, *numbers])
     return _digest(key, body) + body
@@ -79,12 +80,12 @@ def decode(key: bytes, entry: object) -> SeriesResult | None:
         return None
     start = _DIGEST_BYTES + _LENGTH.size
     offset = start + _LENGTH.unpack_from(entry, _DIGEST_BYTES)[0]
-    shapes, description, coefficients = json.loads(entry[start:offset])
+    shapes, description, coefficients, explanation = json.loads(entry[start:offset])
     arrays = {}
     for name, shape in shapes.items():
         arrays[name] = np.frombuffer(entry, "<f8", math.prod(shape), offset).reshape(shape)
         offset += arrays[name].nbytes
-    return SeriesResult(arrays, description, coefficients)
+    return SeriesResult(arrays, description, coefficients, explanation=explanation)
 
 
 def _digest(*parts: bytes) -> bytes:

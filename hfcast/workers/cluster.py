@@ -6,7 +6,6 @@ from typing import Any
 
 from hfcast.core.errors import HfcastError, InputError
 from hfcast.core.process_state import quiet_log
-from hfcast.version import __version__
 
 _TIMEOUT_SECONDS = 5
 
@@ -50,16 +49,17 @@ def _check_workers(client: Any, address: str) -> None:
             f"--scheduler: {address} has no workers. Start some with `dask worker {address}`."
         ) from error
 
-    def installed_version() -> str:  # local, so that it travels by value
+    def installed_build() -> str:  # local, so that it travels by value
         try:
-            from hfcast.version import __version__ as theirs
+            from hfcast import version
         except ImportError:
             return "no hfcast"
-        return theirs
+        return f"hfcast {version.build() if hasattr(version, 'build') else version.__version__}"
 
-    for worker, version in client.run(installed_version).items():
-        if version != __version__:
+    ours = installed_build()
+    for worker, theirs in client.run(installed_build).items():
+        if theirs != ours:
             raise InputError(
-                f"--scheduler: worker {worker} has {version}. "
-                f"Install hfcast {__version__} on every worker."
+                f"--scheduler: worker {worker} has {theirs}, and this is {ours}. "
+                "Install the same copy on every worker."
             )

@@ -12,6 +12,7 @@ from hfcast.core.forecasts import ModelForecast
 from hfcast.core.row_blocks import row_blocks
 from hfcast.core.training import TrainingSet
 from hfcast.models.fitting import NO_CRITERIA, SeriesResult
+from hfcast.models.model import Explanation
 
 NO_DATA = "zero (no current data)"
 
@@ -22,6 +23,7 @@ class FittedForecast(ModelForecast):
 
     fits: pd.DataFrame
     coefficients: pd.DataFrame
+    explanations: dict[int, Explanation]
 
     @property
     def seconds(self) -> float:
@@ -40,6 +42,7 @@ class Gathering:
         self._has_shape = np.zeros(self._count, dtype=bool)
         self._fits: list[pd.DataFrame] = []
         self._coefficients: list[pd.DataFrame] = []
+        self._explanations: dict[int, Explanation] = {}
         if training.idle.any():
             self._add_idle(training)
 
@@ -48,6 +51,8 @@ class Gathering:
             return
         for row, result in zip(rows, results, strict=True):
             self._has_shape[row] = "quantiles" in result.arrays
+            if result.explanation:
+                self._explanations[row] = result.explanation
             for name, values in result.arrays.items():
                 # Series start at different times and share their origin.
                 own = self._array(name, values)[row]
@@ -74,6 +79,7 @@ class Gathering:
             special_days=arrays.get("special_days"),
             fits=_in_order(self._fits).reset_index(drop=True),
             coefficients=_in_order(self._coefficients),
+            explanations=self._explanations,
         )
 
     def _array(self, name: str, like: FloatArray) -> FloatArray:

@@ -78,3 +78,57 @@ def test_calibrating_a_skewed_forecast_keeps_it_positive():
 
 def test_the_earlier_method_wins_a_tie_that_only_rounding_breaks():
     assert best_first([np.nan, 1 + 1e-12, 1, 0.5]).tolist() == [3, 1, 2, 0]
+
+
+HEAVY = Distribution(np.array([100.0]), np.array([10.0]), tails=np.array([0.2]))
+KINDS = {
+    "normal": Distribution(np.array([3.0]), np.array([2.0])),
+    "heavy_tailed": HEAVY,
+    "skewed": replace(HEAVY, skew=np.array([0.7])),
+    "quantiles": like(stats.gamma(2)),
+    "counts": replace(like(stats.poisson(3)), discrete=True),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_kind_says_what_it_is_and_stays_put_when_it_is_not_moved(kind):
+    own = KINDS[kind]
+    same = own.moved_to(own.mean, own.deviation)
+    assert own.kind == same.kind == kind
+    np.testing.assert_array_equal(same.quantile_grid(), own.quantile_grid())
+
+
+@pytest.mark.parametrize("kind", ["normal", "heavy_tailed", "skewed", "quantiles"])
+@pytest.mark.parametrize("chance", [0.003, 0.2, 0.5, 0.99])
+def test_the_cdf_inverts_the_quantile_function(kind, chance):
+    assert KINDS[kind].cdf(KINDS[kind].quantile(chance)) == pytest.approx(chance)
+
+
+def test_the_cdf_of_a_count_is_that_of_its_law():
+    found = [KINDS["counts"].cdf(np.array([value])).item() for value in (-1, 0, 2, 2.5, 5)]
+    np.testing.assert_allclose(found, stats.poisson(3).cdf([-1, 0, 2, 2.5, 5]), atol=0.02)
+
+
+def test_a_few_quantiles_of_a_normal_give_that_normal_back():
+    law = stats.norm(70, 3)
+    found = Distribution.from_quantiles([0.9, 0.1, 0.5], law.ppf([[0.9, 0.1, 0.5]]))
+    assert (found.mean, found.deviation) == pytest.approx((70, 3))
+    assert found.quantile(0.99) == pytest.approx(law.ppf(0.99))
+
+
+@pytest.mark.parametrize("chances", [[0.5], [0.1, 0.1], [0, 0.5], [10, 90], [0.1, 0.5, 0.9]])
+def test_probabilities_that_do_not_suit_the_quantiles_are_refused(chances):
+    with pytest.raises(ValueError, match="expected"):
+        Distribution.from_quantiles(chances, np.ones((3, 2)))
+
+
+def test_the_skewed_kind_is_the_birnbaum_saunders_law():
+    law = stats.fatiguelife(0.6, scale=40)
+    own = Distribution(np.array([law.mean()]), np.array([0.6 * law.mean()]), skew=np.array([0.6]))
+    np.testing.assert_allclose(own.quantile_grid()[0], law.ppf(PROBABILITIES))
+
+
+def test_heavier_tails_keep_the_mean_of_a_skewed_shape():
+    stretched = like(stats.lognorm(0.6, scale=10)).stretched(np.array([1.3]), np.array([0.1]))
+    for each in (stretched, KINDS["skewed"]):
+        assert each.draws(np.zeros((1, 20_000))).mean() == pytest.approx(each.mean.item(), rel=0.02)

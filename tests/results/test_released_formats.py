@@ -1,6 +1,7 @@
 """What an earlier release saved still opens. The fixtures are never regenerated."""
 
 import json
+import shutil
 from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
@@ -11,12 +12,16 @@ import pytest
 
 import hfcast
 from hfcast.report.write import write_report
+from hfcast.results.track_record import RECORDS
 from hfcast.workers.pool import Pool
 from tests import public_surface
 from tests.made_data import numbers, run, sales
 
 FORMAT_1 = Path(__file__).parent.parent / "fixtures" / "format_1"
 SURFACE = json.loads((FORMAT_1 / "surface.json").read_text("utf-8"))
+# Three rounds of the second release, and the names that it added.
+ROUNDS = FORMAT_1.with_name("format_1_rounds")
+ADDED = json.loads((ROUNDS / "surface.json").read_text("utf-8"))
 
 
 @pytest.mark.parametrize("name", ["shops", "shops-forecast", "shops-explore", "comparison"])
@@ -54,7 +59,7 @@ def test_a_format_1_resolved_config_still_runs(monkeypatch):
 
 @pytest.mark.parametrize("part", ["flags", "config_keys", "python_names"])
 def test_every_released_name_is_still_there(part):
-    assert set(SURFACE[part]) - getattr(public_surface, part)() == set()
+    assert {*SURFACE[part], *ADDED[part]} - getattr(public_surface, part)() == set()
 
 
 def test_a_wide_format_1_config_gives_its_columns_and_its_means():
@@ -65,6 +70,39 @@ def test_a_wide_format_1_config_gives_its_columns_and_its_means():
     both = saved.merge(results[0].forecasts.drop_duplicates(labels), on=labels)
     assert len(both) == len(saved)
     np.testing.assert_allclose(both["mean_y"], both["mean_x"], rtol=1e-6)
+
+
+def test_a_folder_with_a_track_record_opens_whole(tmp_path):
+    results = hfcast.load_results(ROUNDS / "results/plan-forecast")
+    for path in results.folder.glob("*.csv"):
+        saved, table = pd.read_csv(path), results.table(path.stem)
+        assert list(saved) == list(table) and len(saved) == len(table)
+    write_report(results, tmp_path, Pool().run)
+    assert "a fair" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("command", [hfcast.forecast, hfcast.update])
+def test_the_next_round_keeps_every_earlier_forecast_and_every_column(tmp_path, command):
+    saved, config = hfcast.load_results(ROUNDS / "results/plan-forecast"), ROUNDS / "plan.yaml"
+    out = shutil.copytree(ROUNDS / "results", tmp_path / "results")
+    results = command(config, out=out, jobs=1, data={"end": "2019-04"})
+    assert any("has no ledger" in each for each in results.warnings) == (command is hfcast.update)
+    for record, latest in RECORDS.items():
+        earlier = pd.concat([saved.table(record), saved.table(latest)], ignore_index=True)
+        columns = ["origin", "time", "series", "mean", "lo_80", "hi_80", "unadjusted"]
+        pd.testing.assert_frame_equal(results.table(record)[columns], earlier[columns])
+    with_a_quarter = hfcast.forecast(config, jobs=1, data={"end": "2019-03"})
+    found = public_surface.result_columns(
+        results, with_a_quarter, *public_surface.every_kind_of_result(config)
+    )
+    assert set(ADDED["result_columns"]) - found == set()
+
+
+def test_a_resolved_config_of_the_second_release_gives_much_the_same_forecast(monkeypatch):
+    monkeypatch.chdir(ROUNDS)
+    saved = hfcast.load_results("results/plan-forecast")
+    fresh = hfcast.forecast(saved.manifest["config"], jobs=1)
+    np.testing.assert_allclose(fresh.forecasts["mean"], saved.forecasts["mean"], rtol=0.05)
 
 
 class Format1Model(hfcast.Model):

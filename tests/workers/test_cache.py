@@ -1,5 +1,10 @@
+import os
+import shutil
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,7 +13,7 @@ import pytest
 import hfcast
 from hfcast.workers import cache_entries
 from hfcast.workers.cache import cache_file, clear_cache
-from tests.made_data import numbers, run, sales
+from tests.made_data import numbers, run, sales, write_project
 
 
 @pytest.fixture(autouse=True)
@@ -154,3 +159,23 @@ def test_the_cache_is_bounded_and_can_be_cleared(monkeypatch):
     assert refitted(sales(seed=11)) == set() and len(refitted(sales(seed=0))) == 16
     clear_cache()
     assert not cache_file().exists()
+
+
+@pytest.mark.parametrize(
+    ("edited", "keeps_fits"), [("reading/files/reader.py", True), ("models/simple.py", False)]
+)
+def test_only_an_edit_to_code_that_fits_empties_the_cache(tmp_path, edited, keeps_fits):
+    config = write_project(tmp_path)
+    package = shutil.copytree(Path(hfcast.__file__).parent, tmp_path / "hfcast")
+    variables = os.environ | {"HFCAST_CACHE": str(tmp_path / "cache")}
+    builds = []
+    for _ in range(2):
+        code = f"import hfcast; print(hfcast.run({str(config)!r}, jobs=1).fits['cached'].all())"
+        code += "; print(hfcast.version.build())"
+        cached, build = subprocess.check_output(
+            [sys.executable, "-c", code], cwd=tmp_path, env=variables, text=True
+        ).split()
+        builds.append(build)
+        with (package / edited).open("a") as file:
+            file.write("# edited\n")
+    assert cached == str(keeps_fits) and builds[0] != builds[1]

@@ -203,6 +203,12 @@ def test_a_cluster_gives_the_local_results_even_when_a_worker_dies(tmp_path, sta
     )
 
 
+def test_a_worker_with_other_code_is_refused(cluster, monkeypatch):
+    monkeypatch.setattr(hfcast.version, "build", lambda: f"{hfcast.__version__}+edited")
+    with pytest.raises(hfcast.InputError, match=r"and this is hfcast \S+edited"):
+        run(sales(), scheduler=cluster[0], jobs=None)
+
+
 def test_an_unreachable_scheduler_is_a_clear_error():
     pytest.importorskip("distributed")
     with socket.socket() as closed:

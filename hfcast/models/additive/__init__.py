@@ -1,7 +1,7 @@
 """A regularised regression on the calendar and the regressors, and a forecast of its errors."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -14,12 +14,13 @@ from hfcast.features.responses import delayed, with_complete_regressors
 from hfcast.features.terms import Waves, step_in_days
 from hfcast.features.zeros import always_zero
 from hfcast.models.additive.day_rows import DayRows
+from hfcast.models.additive.drivers import explain
 from hfcast.models.additive.effects import SPECIAL_DAYS, knot_spacing
 from hfcast.models.additive.expectation import Expectation, fit_expectation
 from hfcast.models.additive.recent_errors import ErrorForecaster
 from hfcast.models.model import Fit, FitError, UsesEveryRegressor
 
-FEWEST_VALUES = 8
+_FEWEST_VALUES = 8
 _SEASON = Waves(YEAR, 2)
 _WIDEST_ERROR = 6  # deviations. A wilder one is no guide to the next
 
@@ -37,11 +38,11 @@ class Additive(UsesEveryRegressor):
         return True
 
     def fit(self, history: History) -> Fit:
-        history, start = with_complete_regressors(history), first_used(history)
-        given, history = history.values, without_shut_times(history)
+        history, start = with_complete_regressors(history), _first_used(history)
+        given, history = history.values, _without_shut_times(history)
         values = history.values[start:]
-        if np.isfinite(values).sum() < FEWEST_VALUES:
-            raise FitError(f"the additive model needs {FEWEST_VALUES} values")
+        if np.isfinite(values).sum() < _FEWEST_VALUES:
+            raise FitError(f"the additive model needs {_FEWEST_VALUES} values")
         expectation, expected = fit_expectation(history, start, self.effects == "auto")
         spread = _Spread.of(history, start, expectation, expected)
         spreads = spread.at(history, start)[: len(values)]
@@ -69,10 +70,11 @@ class Additive(UsesEveryRegressor):
             f"Additive({', '.join(dict.fromkeys(expectation.driver_of_column))})",
             filled=np.where(np.isnan(given), fitted, given),
             special_days=estimates.special_days,
+            explain=partial(explain, expectation, start),
         )
 
 
-def without_shut_times(history: History) -> History:
+def _without_shut_times(history: History) -> History:
     """They are forecast as zero in any case, and would bend the effects that open times need."""
     is_shut = always_zero(history, history.values[None])[0, : len(history.values)]
     return replace(
@@ -80,7 +82,7 @@ def without_shut_times(history: History) -> History:
     )
 
 
-def first_used(history: History) -> int:
+def _first_used(history: History) -> int:
     """Older values would have next to no weight, and cost time."""
     step = step_in_days(history)
     years = 4 if step < 1 else 8 if step < WEEKLY else 20

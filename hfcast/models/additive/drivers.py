@@ -1,8 +1,6 @@
 """What moves an additive forecast: each driver's part in it, and each regressor's curve."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,28 +8,22 @@ from hfcast.core.arrays import FloatArray
 from hfcast.core.panel import YEAR
 from hfcast.core.training import History
 from hfcast.features.responses import is_indicator, with_complete_regressors
-from hfcast.features.terms import step_in_days
+from hfcast.features.terms import feature_matrix, step_in_days
 from hfcast.models.additive.effects import SEASONS, TREND
-from hfcast.models.additive.expectation import Expectation, fit_expectation
+from hfcast.models.additive.expectation import Expectation
+from hfcast.models.model import Explanation
 
-_CURVE_POINTS = 25
-
-
-class Explanation(NamedTuple):
-    parts: dict[str, FloatArray]  # each (horizon,), in the data's units
-    curves: dict[str, tuple[FloatArray, FloatArray]]  # a regressor's values, and their effects
+_CURVE_POINTS, _CURVE_DAYS = 25, 366
 
 
-def explain(outlooks: Sequence[History], start: int, may_multiply: bool) -> Explanation:
+def explain(fit: Expectation, start: int, outlooks: Sequence[History]) -> Explanation:
     """The parts are means over the outlooks for the regressors."""
     outlooks = [with_complete_regressors(history) for history in outlooks]
-    history = outlooks[0]
-    fit, _ = fit_expectation(history, start, may_multiply)
-    parts = [_parts(fit, each) for each in outlooks]
+    history, parts = outlooks[0], [_parts(fit, each) for each in outlooks]
     used = [name for name in history.regressors if name in fit.driver_of_column]
     return Explanation(
-        {driver: np.mean([each[driver] for each in parts], axis=0) for driver in parts[0]},
-        {name: _curve(fit, history, name, start) for name in used},
+        parts={name: np.mean([each[name] for each in parts], axis=0).tolist() for name in parts[0]},
+        curves={name: _curve(fit, history, name, start).tolist() for name in used},
     )
 
 
@@ -50,24 +42,25 @@ def _parts(fit: Expectation, history: History) -> dict[str, FloatArray]:
     return parts
 
 
-def _curve(
-    fit: Expectation, history: History, name: str, start: int
-) -> tuple[FloatArray, FloatArray]:
-    """The change in the series' mean, were the regressor held at each value and not its median."""
+def _curve(fit: Expectation, history: History, name: str, start: int) -> FloatArray:
+    """Some values, and the change in the mean were the regressor held at each, not its median."""
     seen = history.regressors[name][start : len(history.values)]
     values = (
         np.unique(seen)
         if is_indicator(seen)
         else np.linspace(np.quantile(seen, 0.01), np.quantile(seen, 0.99), _CURVE_POINTS)
     )
-    own = fit.only([name])
-    first = max(len(history.values) - round(YEAR / step_in_days(history)), start)
+    own, length = fit.only([name]), len(history.values)
+    # A held regressor is the same at every hour, so some days of the last year will do.
+    first = max(length - round(YEAR / step_in_days(history)), start)
+    times = history.times[np.linspace(first, length - 1, _CURVE_DAYS).astype(int)]
+    terms, coefficients = [effect.term for effect in own.effects], own.coefficients.mean(axis=0)
 
     def linear_at(value: float) -> float:
-        held = replace(history, regressors={name: np.full(len(history.times), value)})
-        terms = own.parts(held, first)
+        held = History(np.empty(0), times, regressors={name: np.full(len(times), value)})
+        effects = feature_matrix(terms, held).mean(axis=0) * coefficients
         # An indicator's days before and after are no part of its own effect.
-        return float((terms[:, :1] if is_indicator(seen) else terms).sum(axis=1).mean())
+        return float(effects[0] if is_indicator(seen) else effects.sum())
 
     changes = np.array([linear_at(value) for value in values]) - linear_at(float(np.median(seen)))
-    return values, fit.unit * (np.expm1(changes) if fit.multiplies else changes)
+    return np.array([values, fit.unit * (np.expm1(changes) if fit.multiplies else changes)])

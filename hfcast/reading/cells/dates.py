@@ -111,7 +111,10 @@ def _by_pattern(text: str, pattern: str) -> datetime.datetime | None:
 def _from_words(
     texts: Sequence[str], options: ReadingOptions, source: Source
 ) -> tuple[TimeArray, FloatArray]:
-    halves = [split_clock(start_of(text)) for text in texts]
+    halves = [
+        (text[:10], text[10:]) if _ISO_DATE.fullmatch(text) else split_clock(start_of(text))
+        for text in texts
+    ]
     dates = labels_of([date for date, _ in halves])
     clocks = np.array([read_clock(clock) for _, clock in halves]).reshape(-1, 2)
     days = read_days(dates.names, options, source)

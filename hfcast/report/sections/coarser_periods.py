@@ -10,7 +10,7 @@ from hfcast.core.names import ALL_LEVELS
 from hfcast.report.blocks import Block, Section, TableBlock, Tabs, numbers
 from hfcast.report.figures.chart import Chart, Subplot
 from hfcast.report.plain_names import capitalised, periods_text, top_name
-from hfcast.report.sections.forecasts import fan_panel, forecast_table_block
+from hfcast.report.sections.forecast_charts import fan_panel, forecast_table_block
 from hfcast.report.standings import Standings, rows_of
 from hfcast.report.wording import metric_meaning, metric_title, time_texts
 

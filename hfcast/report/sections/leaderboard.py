@@ -22,14 +22,14 @@ _MOST_LEVELS_IN_FULL = 4
 
 
 def leaderboard_section(standings: Standings) -> Section:
-    cautions = [("", warning) for warning in split_warnings(standings.results)[1]]
+    warnings = [("", warning) for warning in split_warnings(standings.results)[1]]
     return Section(
         "Leaderboard",
         "Each method's scores on data that it had not seen. Lower is better, except for skill and "
         "intervals. A level's score is the mean over its series. Click a heading to sort.",
         [
             leaderboard(standings),
-            Notes("Take care with these scores", cautions) if cautions else None,
+            Notes("Take care with these scores", warnings) if warnings else None,
             score_glossary(standings),
         ],
     )
