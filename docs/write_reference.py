@@ -112,6 +112,8 @@ def _table(
 
 
 def _kind(field: dict[str, Any], definitions: dict[str, Any]) -> str:
+    if field.get("$ref", "").endswith("/Member") or field.get("title") == "model":
+        return "model"
     if "$ref" in field:
         return _kind(definitions[field["$ref"].rpartition("/")[2]], definitions)
     if "enum" in field or "const" in field:

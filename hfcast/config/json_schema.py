@@ -6,9 +6,11 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 
+from hfcast.combine.ensemble import EnsembleModel
 from hfcast.config.option_help import option_help
 from hfcast.config.registry import COMBINATIONS, MODELS, RECONCILIATIONS
 from hfcast.config.schema import Config
+from hfcast.models.supplied import Supplied
 from hfcast.reading.reading_options import as_list, as_text
 
 TYPED_LISTS: dict[str, Mapping[str, type[BaseModel]]] = {
@@ -74,9 +76,13 @@ def json_schema() -> dict[str, Any]:
     for key, shape in shapes.items():
         root["properties"][key] = {"description": root["properties"][key]["description"], **shape}
     member = definitions["Member"]
-    models = [{"enum": list(MODELS)}, {"type": "object", "required": ["type"]}]
+    types = [
+        name for name, kind in MODELS.items() if not issubclass(kind, EnsembleModel | Supplied)
+    ]
+    models = [{"enum": types}, {"type": "object", "required": ["type"]}]
     member["properties"]["model"] = {
         "description": member["properties"]["model"]["description"],
+        "title": "model",
         "anyOf": models,
     }
     definitions["Member"] = {"description": member["description"], "anyOf": [member, *models]}

@@ -78,9 +78,9 @@ class ForecastOptions(Options):
     horizon: int | None = Field(default=None, ge=1, le=limits.HORIZON)
     """How many periods to forecast. The default is `evaluation.horizon`."""
     model: str | None = None
-    """The model or combination to use. The default is the backtest's winner."""
+    """The model or combination to use. The default is `auto`, unless the tests reject it."""
     reconciliation: str | None = None
-    """The reconciliation to use, or `base` for none. The default is the backtest's winner."""
+    """The reconciliation to use, or `base` for none. By default it is chosen with the model."""
     scenarios: dict[Annotated[str, Field(min_length=1)], dict[str, WrittenChange]] = Field(
         default={}, max_length=100
     )

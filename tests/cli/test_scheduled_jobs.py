@@ -1,7 +1,6 @@
 """What a scheduler relies on: `--json`, `--check`, one run at a time, and surviving a kill."""
 
 import json
-import os
 import subprocess
 import sys
 
@@ -120,6 +119,6 @@ def test_after_a_kill_at_any_moment_the_next_update_carries_on(tmp_path):
         left = hfcast.load_results(folder)
         assert all(len(left.table(name).columns) for name in left.table_names)
         results = hfcast.update(config, out=out, **options)
-        assert not results.manifest["update"]["full"] and os.listdir(out) == ["sales-forecast"]
+        assert not results.manifest["update"]["full"] and list(out.iterdir()) == [results.folder]
         for name in ("forecasts", "track_record"):
             pd.testing.assert_frame_equal(results.table(name), whole.table(name))
