@@ -17,7 +17,7 @@ LOWEST_TESTS := $(addprefix tests/,reading results core hierarchy combine reconc
 PEERS := benchmarks/.venv
 STUDIES := $(filter-out demo,$(basename $(notdir $(wildcard configs/*.yaml))))
 
-.PHONY: demo test lowest lint install studies bench accuracy interrupts reference pins $(STUDIES)
+.PHONY: demo test lowest lint install studies bench accuracy gauntlet interrupts reference pins $(STUDIES)
 
 demo: install
 	$(BIN)/hfcast forecast configs/demo.yaml $(ARGS)
@@ -50,6 +50,9 @@ bench: install $(PEERS)/.installed
 
 accuracy: install $(PEERS)/.installed
 	$(BIN)/python -m benchmarks.arena --peers $(PEERS)/$(SCRIPTS)/python $(ARGS)
+
+gauntlet: install
+	$(BIN)/python -m benchmarks.gauntlet $(ARGS)
 
 interrupts: install
 	$(BIN)/python -m benchmarks.interrupts $(ARGS)

@@ -50,7 +50,7 @@ def test_paths_add_up_and_meet_the_published_bounds(kind, model, intervals):
         horizon=3,
         models=[model],
         forecast={"model": name},
-        evaluation={"interval_method": intervals},
+        evaluation={"interval_method": intervals, "paths": COUNT},
         output={"paths": COUNT},
     )
     paths = paths_of(results)
