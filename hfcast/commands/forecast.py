@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from hfcast.checks.finding import Subject
 from hfcast.commands.choice import explain_choice
 from hfcast.commands.publish import Destination, destination
 from hfcast.commands.settings import Settings
@@ -42,7 +43,7 @@ from hfcast.results.backtest_tables import (
     closing_records,
     ensemble_members,
 )
-from hfcast.results.checks import checks_table
+from hfcast.results.check_tables import check_tables
 from hfcast.results.driver_tables import driver_tables
 from hfcast.results.forecast_tables import filled_table, negatives_warning, paths_table
 from hfcast.results.future_tables import future_tables
@@ -103,7 +104,7 @@ def publish_round(job: Round, place: Destination, settings: Settings, **entries:
     result = adjusted(study, forecaster, winner, future, forecasts[winner], adjustments)
     study.warn(*_warnings(result), *lapsed, *mistaken_totals(adjustments, result.unadjusted.mean))
     published = _published(result, adjustments)
-    tables = _tables(result, forecaster, backtest, adjustments) | published
+    tables = _tables(result, forecaster, job.ledger, backtest, adjustments) | published
     if job.ledger.inherited:  # the tests' fits are long gone, so these are of today's
         tables["timings"] = timing_tables(forecaster, list(forecasts), [future])["timings"]
         tables["filled"] = filled_table(study.series, future, forecasts)
@@ -160,14 +161,17 @@ def _published(result: FutureForecast, adjustments: Sequence[Placed]) -> dict[st
 def _tables(
     result: FutureForecast,
     forecaster: Forecaster,
+    ledger: Ledger,
     backtest: Backtest,
     adjustments: Sequence[Placed],
 ) -> dict[str, ResultTable]:
     study, winner, future, mean = result.study, result.method, result.window, result.final.mean
     tested = backtest.scoring.series_metrics.select({"sample": "test", **winner._asdict()})
     training, paths = forecaster.training(winner.model, future), study.plan.config.output.paths
+    regressors = forecaster.record.regressors_of(winner.model)
+    subject = Subject(study.series, winner, result.unadjusted.distribution, regressors, ledger)
     return backtest.tables | {
-        "checks": checks_table(forecaster.record, winner, future, mean, tested),
+        **check_tables(subject, forecaster.record, future, tested),
         **_scenarios(study, forecaster, winner, future, adjustments),
         **driver_tables(forecaster.record, winner.model, future, training, mean),
         "backtest": backtest.tables["forecasts"],

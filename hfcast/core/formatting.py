@@ -43,6 +43,15 @@ def number_texts(values: Any, form: str | None = None) -> list[str]:
     return [format(value, f"z{form}") if math.isfinite(value) else "-" for value in values]
 
 
+def rounded(value: float, digits: int = 4) -> str:
+    """For a sentence: with so many significant digits, and never as a power of ten."""
+    if not math.isfinite(value):
+        return "-"
+    decimals = digits - 1 - math.floor(math.log10(abs(value) or 1))
+    text = f"{round(value, decimals):z,.{max(decimals, 0)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
 def guard(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 

@@ -348,10 +348,22 @@ class Forecaster:
             if self._reconciliation(method):
                 stretch = within_reach_of_parts(stretch, forecast.deviation, hierarchy, is_demand)
             forecast = forecast.stretched(*stretch)
+        if self.plan.is_screened(method.model):
+            forecast = self._covering_both_readings(forecast, window)
         if has_own_shape:
             return forecast
         forecast = skewed_from_zero(forecast, traits.is_positive)
         return as_demand(forecast, traits.sizes, traits.is_demand)
+
+    def _covering_both_readings(self, forecast: Distribution, window: Window) -> Distribution:
+        spreads, deviation = {}, forecast.deviation.copy()
+        for end in window.ends:
+            own = window.columns_of([end])
+            spreads[end] = self.series.other_reading(end, forecast.mean[:, own], window.steps[own])
+            if spreads[end] is not None:
+                deviation[:, own] = np.hypot(deviation[:, own], spreads[end])
+        is_settled = all(each is None for each in spreads.values())
+        return forecast if is_settled else forecast.moved_to(forecast.mean, deviation)
 
     # Join the series and the steps
 

@@ -9,7 +9,16 @@ from hfcast.core.arrays import BoolArray, FloatArray, IntArray, defined_mean, di
 from hfcast.core.panel import Frequency
 from hfcast.core.row_blocks import row_blocks
 from hfcast.numerics.filling import fill_gaps
-from hfcast.preparing.episodes import NEW_PATTERN, OUTLIER, SHIFT, SHOCK, UNFINISHED, Episode
+from hfcast.preparing.episodes import (
+    NEW_PATTERN,
+    OUTLIER,
+    SHIFT,
+    SHOCK,
+    STEP,
+    STUCK,
+    UNFINISHED,
+    Episode,
+)
 from hfcast.reading.data_options import DataOptions
 
 
@@ -72,11 +81,14 @@ def prepare_leaves(
     past: FloatArray,
     hidden: BoolArray,
     abnormal: BoolArray,
-    episodes: Sequence[Episode],
+    episodes: Sequence[Episode] | None,
     options: DataOptions,
     frequency: Frequency,
 ) -> PreparedLeaves:
-    """Fills and cleans `past`, which ends at the origin. `hidden` times become gaps."""
+    """Fills and cleans `past`, which ends at the origin. `hidden` times become gaps.
+
+    `episodes` is None for a model that gets no screening.
+    """
     starts = first_positions(past)
     closings = closing_positions(past, options, frequency)
     lives = is_alive(past.shape[1], starts, closings)
@@ -84,7 +96,7 @@ def prepare_leaves(
     values[:, hidden] = np.where(lives[:, hidden], np.nan, 0)
     gaps = np.isnan(values)
     outliers = np.zeros(gaps.shape, dtype=bool)
-    replaced = (abnormal | _set_aside(values, episodes)) & lives
+    replaced = (abnormal | _set_aside(values, episodes or ())) & lives
     values[replaced] = np.nan
     lateness = _leading_run(((replaced | np.isnan(past)) & lives)[:, ::-1])
     if options.outliers != "none":
@@ -95,9 +107,10 @@ def prepare_leaves(
             if options.outliers == "replace":
                 values[leaf, life] = cleaned
     for leaf in np.flatnonzero(np.isnan(values).any(axis=1)).tolist():
-        # A straight line is no estimate for the end of a series, nor for a whole shock.
-        by_season = replaced[leaf].copy()
-        by_season[past.shape[1] - lateness[leaf] :] |= options.fill == "linear"
+        # A straight line is no estimate for the end of a series, nor for a whole shock. With
+        # screening it fills no gap either, since the models would learn the season from it.
+        by_season, first = replaced[leaf].copy(), past.shape[1] - lateness[leaf]
+        by_season[first if episodes is None else 0 :] |= options.fill == "linear"
         life = slice(starts[leaf], closings[leaf])
         alive, own = values[leaf, life], by_season[life]
         if np.isnan(alive).all():
@@ -116,9 +129,11 @@ def _set_aside(values: FloatArray, episodes: Sequence[Episode]) -> BoolArray:
         own = values[episode.leaf]
         if episode.kind == SHIFT:
             own[: episode.start] = _shifted(own[: episode.start], episode.departure)
+        elif episode.kind == STEP:
+            own[: episode.start] *= np.exp(episode.departure)
         elif episode.kind == NEW_PATTERN:
             _follow_new_pattern(own, episode)
-        elif episode.kind in (OUTLIER, SHOCK, UNFINISHED):
+        elif episode.kind in (OUTLIER, SHOCK, STUCK, UNFINISHED):
             ruled_out[episode.leaf, episode.periods] = True
     return ruled_out
 

@@ -8,10 +8,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from hfcast.core.arrays import FloatArray, defined_mean, divide
 from hfcast.core.row_blocks import CELLS, row_blocks
+from hfcast.numerics.running import NORMAL_MAD
 
 _FLOOR = 0.05  # of a series' mean, added so that zeros have a logarithm
 _LEAST_SPREAD = 0.01
-_NORMAL_MAD = 1.4826
 _ENOUGH_FOR_A_MEDIAN = 200
 
 
@@ -56,7 +56,7 @@ def _departures(values: FloatArray, period: int, width: int) -> Departures:
     jump = np.maximum(
         _median(np.abs(np.diff(past))), _median(np.abs(np.diff(changes))) / np.sqrt(2)
     )
-    usual = (np.maximum(_NORMAL_MAD * each[:, 0], _LEAST_SPREAD) for each in (spread, jump))
+    usual = (np.maximum(NORMAL_MAD * each[:, 0], _LEAST_SPREAD) for each in (spread, jump))
     return Departures(np.nan_to_num(rest), *usual)
 
 

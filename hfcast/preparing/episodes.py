@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 OUTLIER, SHOCK, SHIFT, UNFINISHED = "outlier", "shock", "shift", "unfinished"
 UNCLEAR, DEAD, LAUNCH, NEW_PATTERN = "unclear", "dead", "launch", "new pattern"
+STEP, STUCK = "step", "stuck"  # a step is a shift that is abrupt, and too young to be sure of
 
 
 class Episode(NamedTuple):
@@ -11,7 +12,7 @@ class Episode(NamedTuple):
     leaf: int
     start: int
     stop: int
-    departure: float = 0.0  # of a shift's new level from the old, as a logarithm
+    departure: float = 0.0  # of its level from the old one, as a logarithm
     is_shared: bool = False  # by the whole hierarchy
     stride: int = 1  # a new pattern concerns one day of each week
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray, defined_mean
 from hfcast.core.errors import some_of
-from hfcast.core.panel import Panel
+from hfcast.core.formatting import iso_times
+from hfcast.core.panel import MONTHLY, Panel
 from hfcast.core.progress import Listener
 from hfcast.core.row_blocks import absolute_sums, by_blocks
 from hfcast.hierarchy.summing import Hierarchy
@@ -22,7 +23,7 @@ from hfcast.preparing.at_origin import (
     zero_outside_life,
 )
 from hfcast.preparing.changes import Change
-from hfcast.preparing.episodes import DEAD, NEW_PATTERN, UNFINISHED, Episode
+from hfcast.preparing.episodes import DEAD, NEW_PATTERN, STEP, UNCLEAR, UNFINISHED, Episode
 from hfcast.preparing.known_causes import cells_of, special_periods, unusual_values
 from hfcast.preparing.screening import find_episodes
 from hfcast.reading.data_options import DataOptions
@@ -97,6 +98,14 @@ class Observations:
         """Also past the end of the data, and at -1: the origin of a forecast with no history."""
         after = max(int(positions.max(initial=0)) + 1 - len(self.panel.times), 0)
         return self.panel.frequency.extend(self.panel.times, before=1, after=after)[positions + 1]
+
+    def time_names(self, *positions: int) -> list[str]:
+        """As a config would write them."""
+        texts = iso_times(self.time_at(np.array(positions)), as_dates=self.step_in_days >= 1)
+        return [
+            text[:7] if self.step_in_days > MONTHLY else text[:16].replace("T", " ")
+            for text in texts
+        ]
 
     @cached_property
     def abnormal(self) -> BoolArray:
@@ -180,12 +189,30 @@ class Observations:
             actual[disturbed[:, arrived] | disturbed[:, origins - start]] = np.nan
         return actual
 
+    def other_reading(self, end: int, mean: FloatArray, steps: IntArray) -> FloatArray | None:
+        """(series, column): the spread that is due to breaks which may yet undo themselves.
+
+        One that has lasted n periods ends within h more with the chance h / (n + h), by Gott's
+        rule, which needs no knowledge of its cause.
+        """
+        episodes = [each for each in self.episodes_at(end) if each.kind in (STEP, UNCLEAR)]
+        if not episodes:
+            return None
+        leaves = mean[self.hierarchy.leaves]
+        changes = np.zeros(leaves.shape)
+        for each in episodes:
+            # Models follow an unclear run in part, so either reading may be the far one.
+            reach = -each.departure if each.kind == STEP else np.log1p(np.tanh(each.departure))
+            chance = np.minimum(steps / (end - each.start + steps), 0.6)
+            changes[each.leaf] = leaves[each.leaf] * np.expm1(reach) * np.sqrt(chance)
+        return np.abs(self.hierarchy_at(end).sum_up(changes))
+
     def leaves_at(self, end: int, screened: bool = False) -> PreparedLeaves:
         return prepare_leaves(
             self.panel.values[:, :end],
             self.hidden[:end],
             self.abnormal[:, :end],
-            self.episodes_at(end) if screened else (),
+            self.episodes_at(end) if screened else None,
             self.options,
             self.panel.frequency,
         )

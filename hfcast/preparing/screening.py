@@ -23,6 +23,8 @@ from hfcast.preparing.episodes import (
     UNFINISHED,
     Episode,
 )
+from hfcast.preparing.recent_steps import find_steps
+from hfcast.preparing.stuck_values import find_stuck
 
 _PLAIN, _NOTABLE, _ABRUPT = 5, 2, 4  # deviations: of a run's peak, of all of it, and of its start
 _LAST_DROP = 0.7  # of those thresholds. A last period is so often incomplete that less will do
@@ -55,12 +57,33 @@ def find_episodes(
         for episode in find_new_patterns(live, round(periods[0])):
             found.append(episode)
             live[episode.leaf, episode.start % episode.stride :: episode.stride] = np.nan
-    for scale in _scales(periods, step, values.shape[1]):
+    for episode in list(find_stuck(live)):
+        found.append(episode)
+        live[episode.leaf, episode.periods] = np.nan
+    scales = list(_scales(periods, step, values.shape[1]))
+    for episode in list(_steps(live, scales, has_cause)):
+        found.append(episode)
+        live[episode.leaf, : episode.start] *= np.exp(episode.departure)
+    for scale in scales:
         episodes = list(_episodes_at_scale(scale, live, has_cause))
         found += episodes
         for episode in episodes:
             live[episode.leaf, episode.periods] = np.nan
     return found
+
+
+def _steps(values: FloatArray, scales: list[_Scale], has_cause: BoolArray) -> Iterator[Episode]:
+    """Those too young for a shift to show by the week, or by the year."""
+    coarsest, finest = scales[0], scales[-1]
+    youngest = max(3, finest.longest_delay // 14)  # half a day, within a day
+    oldest = max((coarsest.shortest_shift + 2) * coarsest.block, min(round(finest.year), 26))
+    ages = range(youngest, min(oldest, values.shape[1] // 3) + 1)
+    first = max(values.shape[1] - finest.span, 0)
+    if ages:
+        for each in find_steps(values[:, first:], finest.period, ages, has_cause[:, first:]):
+            # A collapse so young may be figures that have not come in.
+            if each.departure > _COLLAPSE or each.stop - each.start > finest.longest_delay:
+                yield each._replace(start=first + each.start, stop=first + each.stop)
 
 
 def _scales(periods: tuple[float, ...], step: float, length: int) -> Iterator[_Scale]:
@@ -130,6 +153,8 @@ def _settled(episode: Episode, path: FloatArray, spread: float, scale: _Scale) -
             stop = episode.start + (unsettled[-1] + 1) * scale.block
             yield episode._replace(kind=SHOCK, stop=stop)
         episode = episode._replace(departure=level)
+    elif episode.kind == UNCLEAR:
+        episode = episode._replace(departure=float(np.median(path)))
     yield episode
 
 

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hfcast.core.arrays import FloatArray, IntArray
-from hfcast.core.formatting import iso_times
-from hfcast.core.panel import MONTHLY
+from hfcast.core.arrays import FloatArray, IntArray, defined_mean
+from hfcast.core.formatting import rounded
 from hfcast.core.row_blocks import absolute_sums, row_blocks
 from hfcast.preparing.episodes import (
     DEAD,
@@ -16,6 +15,8 @@ from hfcast.preparing.episodes import (
     OUTLIER,
     SHIFT,
     SHOCK,
+    STEP,
+    STUCK,
     UNCLEAR,
     UNFINISHED,
 )
@@ -25,6 +26,11 @@ _TREATMENTS = {
     UNFINISHED: ("looks unfinished ({when})", "so it is forecast from the values before"),
     DEAD: ("has been zero since {start}", "so it is taken to have stopped"),
     SHIFT: ("has been at a new level since {start}", "so its history is rescaled to that"),
+    STEP: (
+        "stepped to {factor} times its level at {start}",
+        "so it is forecast at the new level, with intervals that reach back to the old",
+    ),
+    STUCK: ("was stuck on a straight line ({when})", "so those values are set aside"),
     NEW_PATTERN: ("has opened or shut on one weekday since {start}", "and is expected to stay so"),
     LAUNCH: ("was zero until {last}", "so it is fitted from then on"),
     SHOCK: ("had a shock ({when})", "which is not expected to return"),
@@ -38,20 +44,32 @@ _CURE = "If that is wrong, list those periods in `data.normal`."
 _SUMS_AT_ONCE = 4_000_000
 
 
-class Finding(NamedTuple):
+class ToldEpisode(NamedTuple):
     """An episode in words. One that all leaves share is told once, of the total."""
 
     kind: str
     row: int
     text: str
+    start: int
     stop: int
+
+    def means(self, series: Observations) -> tuple[float, float]:
+        """Of its values, and of as many before them, or a cycle if that is more."""
+        values, length = series.actuals[self.row], self.stop - self.start
+        first = max(self.start - max(length, series.panel.frequency.period), 0)
+        own, before = values[self.start : self.stop], values[first : self.start]
+        return float(defined_mean(own)), float(defined_mean(before))
+
+    @property
+    def cure(self) -> str:
+        return "If it will not, list them in `data.abnormal`." if self.kind == UNCLEAR else _CURE
 
     @property
     def with_treatment(self) -> str:
         return f"{self.text}, {_TREATMENTS[self.kind][1]}"
 
 
-def findings(series: Observations, end: int) -> list[Finding]:
+def told_episodes(series: Observations, end: int) -> list[ToldEpisode]:
     found = {}
     for episode in series.episodes_at(end):
         row = (
@@ -59,17 +77,20 @@ def findings(series: Observations, end: int) -> list[Finding]:
             if episode.is_shared or series.hierarchy.size == 1
             else series.hierarchy.leaves.start + episode.leaf
         )
-        start, last = _named(series, episode.start, episode.stop - 1)
+        start, last = series.time_names(episode.start, episode.stop - 1)
         text = _TREATMENTS[episode.kind][0].format(
-            start=start, last=last, when=start if start == last else f"{start} to {last}"
+            start=start,
+            last=last,
+            when=start if start == last else f"{start} to {last}",
+            factor=rounded(np.exp(episode.departure), 2),
         )
-        found[row, text] = Finding(episode.kind, row, text, episode.stop)
+        found[row, text] = ToldEpisode(episode.kind, row, text, episode.start, episode.stop)
     return list(found.values())
 
 
 def screening_warnings(series: Observations, end: int) -> list[str]:
     """One for each kind, with its largest series for an example."""
-    warnings, everything = [], findings(series, end)
+    warnings, everything = [], told_episodes(series, end)
     sizes = absolute_sums(series.actuals[:, :end])
     for kind in _TREATMENTS:
         if alike := [each for each in everything if each.kind == kind]:
@@ -80,8 +101,7 @@ def screening_warnings(series: Observations, end: int) -> list[str]:
             more = f" The `screened` table lists {len(alike) - 1:,} more like it." * (
                 len(alike) > 1
             )
-            cure = "If it will not, list them in `data.abnormal`." if kind == UNCLEAR else _CURE
-            warnings.append(f"{name} {first.with_treatment}.{more} {cure}")
+            warnings.append(f"{name} {first.with_treatment}.{more} {first.cure}")
     return warnings
 
 
@@ -116,11 +136,3 @@ def _used(series: Observations, end: int, rows: IntArray, times: IntArray) -> Fl
             sums = series.roll_up(leaves[:, span], span.start)
             used[within] = sums[rows[within], times[within] - span.start]
     return used
-
-
-def _named(series: Observations, *positions: int) -> list[str]:
-    """As a config would write them."""
-    texts = iso_times(series.panel.times[list(positions)], as_dates=series.step_in_days >= 1)
-    return [
-        text[:7] if series.step_in_days > MONTHLY else text[:16].replace("T", " ") for text in texts
-    ]

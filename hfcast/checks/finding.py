@@ -1,0 +1,97 @@
+"""What the checks are given, and what they give back."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray, IntArray, defined_mean
+from hfcast.core.distribution import Distribution
+from hfcast.core.names import Method
+from hfcast.core.panel import WEEKLY, YEAR
+from hfcast.engine.ledger import Ledger
+from hfcast.preparing.observations import Observations
+
+_FEWEST_LOOKED_AT, _MOST_LOOKED_AT = 240, 10_000  # periods of history
+
+
+class Finding(NamedTuple):
+    """One trouble of one series. Its text follows the series' name."""
+
+    code: str
+    row: int
+    start: int  # positions on the time grid, which runs on into the forecast
+    stop: int
+    text: str
+    advice: str
+    observed: float = np.nan
+    expected: float = np.nan
+    severity: float = 1.0  # the share of the series' forecast that is in doubt
+    # A symptom may follow from a trouble that is found elsewhere, and then goes unsaid.
+    is_symptom: bool = False
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A finished forecast from the end of the data, and what it was made from."""
+
+    series: Observations
+    method: Method
+    forecast: Distribution  # (series, step), before any adjustment
+    regressors: list[str]  # those that the method uses
+    ledger: Ledger
+
+    @property
+    def end(self) -> int:
+        return len(self.series.panel.times)
+
+    @property
+    def horizon(self) -> int:
+        return self.forecast.mean.shape[1]
+
+    @cached_property
+    def first(self) -> int:
+        """Where the history that is looked at begins: three years back, as a rule."""
+        periods = round(3 * YEAR / self.series.step_in_days)
+        return max(self.end - min(max(periods, _FEWEST_LOOKED_AT), _MOST_LOOKED_AT), 0)
+
+    @cached_property
+    def history(self) -> FloatArray:
+        """(series, time since `first`), without the periods that the user has called abnormal."""
+        return self.series.known_at(self.end, self.first)
+
+    @cached_property
+    def period(self) -> int:
+        """The longest cycle that leaves enough of the history to compare with, or 1."""
+        cycles = [round(each) for each in self.series.panel.frequency.periods]
+        times = 3 if self.series.step_in_days < WEEKLY else 1.5
+        return max((each for each in cycles if times * each <= self.end - self.first), default=1)
+
+    @cached_property
+    def widths(self) -> list[int]:
+        """The numbers of latest values that are judged together: 1, 2, 4 and so on."""
+        step = self.series.step_in_days
+        # The models have long followed a change that is over a year old.
+        widest = min(max(4 * self.horizon, round(14 / step), 12), max(round(YEAR / step), 4))
+        widest = min(widest, (self.end - self.first) // 4)
+        return [2**power for power in range(max(widest, 1).bit_length())]
+
+    @cached_property
+    def sizes(self) -> FloatArray:
+        """(series,) the mean size of the latest values or of the forecast, whichever is larger."""
+        latest = self.history[:, -max(self.horizon, self.series.panel.frequency.period) :]
+        return np.fmax(defined_mean(np.abs(latest)), np.abs(self.forecast.mean).mean(axis=1))
+
+    @cached_property
+    def parents(self) -> IntArray:
+        """(series,) a series one level up that holds each. The top one is its own."""
+        parents = np.zeros(self.series.hierarchy.size, dtype=int)
+        for rows, children in self.series.hierarchy.families:
+            owners, members = children.nonzero()
+            parents[members] = rows.start + owners
+        return parents
+
+    def span(self, start: int, stop: int) -> str:
+        first, last = self.series.time_names(start, stop - 1)
+        return f"at {first}" if first == last else f"from {first} to {last}"

@@ -1,0 +1,106 @@
+"""Runs every check, and makes one short list of the findings."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
+
+import numpy as np
+
+from hfcast.checks.finding import Finding, Subject
+from hfcast.checks.forecast_itself import agreement, continuity, plausible_bounds
+from hfcast.checks.latest_values import latest_values
+from hfcast.checks.regressor_values import future_regressors
+from hfcast.hierarchy.summing import Hierarchy
+
+# Of the symptoms of one series, the first in this order is told.
+CHECKS: tuple[Callable[[Subject], Iterable[Finding]], ...] = (
+    future_regressors,
+    latest_values,
+    continuity,
+    plausible_bounds,
+    agreement,
+)
+_FEWEST_SHARING = 3  # series, for a trouble of theirs to be told of the series above them
+
+
+def listed(subject: Subject, recorded: Iterable[Finding]) -> list[list[Finding]]:
+    """Each listed series' findings, with the most at stake first.
+
+    `recorded` has what the run itself met, such as a fallback.
+    """
+    hierarchy = subject.series.hierarchy
+    found = [*recorded, *chain.from_iterable(check(subject) for check in CHECKS)]
+    by_row: dict[int, list[Finding]] = defaultdict(list)
+    for each in _without_symptoms(hierarchy, *_with_shared_told_once(hierarchy, found)):
+        by_row[each.row].append(each)
+    lists = [[each for each in own if not each.is_symptom] or own[:1] for own in by_row.values()]
+    return sorted(lists, key=lambda own: (-stake(subject, own), own[0].row))
+
+
+def stake(subject: Subject, findings: list[Finding]) -> float:
+    """How much of a period's forecast is in doubt, in the data's units."""
+    return float(subject.sizes[findings[0].row] * max(each.severity for each in findings))
+
+
+def _with_shared_told_once(
+    hierarchy: Hierarchy, found: list[Finding]
+) -> tuple[list[Finding], list[Finding]]:
+    """The findings that stand alone, and those that stand for most leaves of some series."""
+    alike: dict[tuple[object, ...], list[Finding]] = defaultdict(list)
+    for each in found:
+        when = None if each.is_symptom or each.code.startswith("regressor") else each.start
+        alike[each.code, when, each.observed > each.expected].append(each)
+    alone, shared = [], []
+    for group in alike.values():
+        rows = np.array([each.row for each in group])
+        is_struck = np.isin(np.arange(hierarchy.size), rows)[hierarchy.leaves]
+        is_told = np.zeros(len(is_struck), dtype=bool)
+        for parent, count in _struck_parents(hierarchy, is_struck, is_told):
+            leaves = hierarchy.leaves.start + hierarchy.summing[[parent]].indices
+            example = group[
+                int(
+                    np.append(
+                        np.flatnonzero(rows == parent), np.flatnonzero(np.isin(rows, leaves))
+                    )[0]
+                )
+            ]
+            shared.append(_told_of(parent, example, count, hierarchy))
+        has_untold = hierarchy.sum_up(1.0 * ~is_told) > 0
+        alone += [each for each in group if has_untold[each.row]]
+    return alone, shared
+
+
+def _struck_parents(
+    hierarchy: Hierarchy, is_struck: np.ndarray, is_told: np.ndarray
+) -> Iterator[tuple[int, int]]:
+    """From the top down, each with its number of struck leaves, which are then marked as told."""
+    for rows in list(hierarchy.levels.values())[:-1] if is_struck.sum() >= _FEWEST_SHARING else ():
+        counts = hierarchy.sum_up(1.0 * (is_struck & ~is_told))[rows]
+        is_shared = (counts >= _FEWEST_SHARING) & (2 * counts > hierarchy.leaf_counts[rows])
+        for place in np.flatnonzero(is_shared).tolist():
+            leaves = hierarchy.summing[[rows.start + place]].indices
+            is_told[leaves] = True
+            yield rows.start + place, int(counts[place])
+
+
+def _told_of(parent: int, example: Finding, count: int, hierarchy: Hierarchy) -> Finding:
+    text = f"{example.text}, and {count:,} of its parts are alike"
+    if example.row != parent:
+        text = f"has {count:,} parts like {hierarchy.names[example.row]}, which {example.text}"
+    return example._replace(row=parent, text=text)
+
+
+def _without_symptoms(
+    hierarchy: Hierarchy, alone: list[Finding], shared: list[Finding]
+) -> list[Finding]:
+    """Those beneath a trouble that a whole series shares, and those above a part's trouble."""
+    wide = [*shared, *(each for each in alone if not each.is_symptom)]
+    is_covered = hierarchy.summing[sorted({each.row for each in wide})].sum(axis=0) > 0
+    is_beneath = hierarchy.sum_up(1.0 * ~is_covered) == 0
+    kept = [*shared, *(each for each in alone if not (each.is_symptom and is_beneath[each.row]))]
+    is_above, rows = np.zeros(hierarchy.size, dtype=bool), {each.row for each in kept}
+    for level in list(hierarchy.levels.values())[::-1]:
+        own = hierarchy.summing[[row for row in rows if level.start <= row < level.stop]]
+        holds = (hierarchy.summing[: level.start] @ own.T).tocoo()
+        is_above[holds.row[holds.data == own.sum(axis=1)[holds.col]]] = True
+    return [each for each in kept if not (each.is_symptom and is_above[each.row]) or each in shared]

@@ -1,0 +1,96 @@
+"""Whether the end of a series has a precedent in its own past.
+
+Each statistic of the last few values is set against the same statistic at every earlier time. So
+a series with promotions, holidays or storms is allowed what those have done to it before.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray, divide
+from hfcast.core.row_blocks import CELLS, row_blocks
+from hfcast.numerics.running import (
+    NORMAL_MAD,
+    in_earlier_cycles,
+    lagged,
+    row_quantiles,
+    trailing_mean,
+)
+
+Aspect = Literal["level", "pattern", "flat"]
+# A statistic is unprecedented past this many robust deviations of its earlier values, and past
+# this many times their 99th percentile. Set on the gauntlet, to list under 5% of untouched series.
+_DEVIATIONS, _BEYOND_PRECEDENT = 4.5, 1.3
+_FEWEST_PRECEDENTS = 10
+_SMALLEST = 0.05  # as a logarithm. A smaller change is not worth a look
+_FLOOR = 0.05  # of a series' usual size. Under it, the scale is linear and not logarithmic
+_FLATTER = 2.5  # as a logarithm, the least fall in roughness that counts
+
+
+class Surprise(NamedTuple):
+    """Each array is (series,), and concerns the window that stands out most."""
+
+    scores: FloatArray  # 1 at the threshold
+    widths: FloatArray
+    changes: FloatArray  # the statistic, less its usual value
+
+
+def as_logarithms(values: FloatArray) -> FloatArray:
+    """Much like the logarithm, but defined at zero and below."""
+    [size] = row_quantiles(np.where(values == 0, np.nan, np.abs(values)), 0.5)
+    return np.arcsinh(divide(values, _FLOOR * np.nan_to_num(size), otherwise=0))
+
+
+def surprises(values: FloatArray, period: int, widths: Sequence[int]) -> dict[Aspect, Surprise]:
+    """Of the latest of (series, time) values, which are on the scale of logarithms."""
+    best = {aspect: np.zeros((3, len(values))) for aspect in ("level", "pattern", "flat")}
+    for rows in row_blocks(*values.shape, 4 * CELLS):
+        for width in widths:
+            for aspect, statistic, least in _statistics(values[rows], period, width):
+                scores, changes = unprecedented(statistic, width, least)
+                scores *= (changes > 0) | (aspect == "level")
+                found = np.array([scores, np.full(len(scores), width), changes])
+                held = best[aspect][:, rows]
+                held[:] = np.where(scores > held[0], found, held)
+    return {aspect: Surprise(*found) for aspect, found in best.items()}  # type: ignore[misc]
+
+
+def unprecedented(statistic: FloatArray, width: int, least: float) -> tuple[FloatArray, FloatArray]:
+    """The score of a (series, time) statistic's last value, and its change from the usual."""
+    # Neighbouring windows share most of their values, so a few of each will do.
+    earlier = statistic[:, : statistic.shape[1] - width][:, :: -max(width // 4, 1)]
+    [usual] = row_quantiles(earlier, 0.5)
+    middle, top = row_quantiles(np.abs(earlier - usual), 0.5, 0.99)
+    limit = np.maximum(_DEVIATIONS * NORMAL_MAD * middle, _BEYOND_PRECEDENT * top).clip(least)
+    # With few separate windows to go by, the limit is itself uncertain.
+    counts = (~np.isnan(statistic)).sum(axis=1) - width
+    limit = limit[:, 0] * (1 + divide(2 * width, counts.clip(0)))
+    changes = np.nan_to_num(statistic[:, -1] - usual[:, 0])
+    return np.nan_to_num(np.abs(changes) / limit) * (counts >= _FEWEST_PRECEDENTS), changes
+
+
+def departures_before(values: FloatArray, period: int, width: int) -> FloatArray:
+    """From the same season of the latest cycles that lie wholly before a window of this width."""
+    return values - in_earlier_cycles(values, period, first=-(-width // period))
+
+
+def _statistics(
+    values: FloatArray, period: int, width: int
+) -> Iterator[tuple[Aspect, FloatArray, float]]:
+    """Each over the `width` values up to every time, with the least change that counts."""
+    departures = departures_before(values, period, width)
+    level = trailing_mean(departures, width)
+    yield "level", level, _SMALLEST
+    if width < period:  # a level that wanders from cycle to cycle still shows a sudden change
+        yield "level", level - lagged(trailing_mean(departures, max(width, 2)), width), _SMALLEST
+    if width >= 4:
+        changes = np.abs(departures - lagged(departures, 1))
+        half = width // 2
+        variance = trailing_mean(departures**2, half) - trailing_mean(departures, half) ** 2
+        for spread in (trailing_mean(changes, half), np.sqrt(variance.clip(0))):
+            # It must show in both halves, or one odd day would count.
+            yield "pattern", np.minimum(spread, lagged(spread, half)), _SMALLEST / 2
+        bends = np.abs(values - 2 * lagged(values, 1) + lagged(values, 2))
+        yield "flat", -np.log(trailing_mean(bends, width - 2).clip(1e-9)), _FLATTER

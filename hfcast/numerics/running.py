@@ -1,0 +1,38 @@
+"""Running statistics along the last axis of (series, time) arrays that may have gaps."""
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray, divide
+
+NORMAL_MAD = 1.4826  # a normal's deviation, in median absolute deviations
+
+
+def lagged(values: FloatArray, lag: int) -> FloatArray:
+    """Each value as it was `lag` periods earlier; NaN where there was none."""
+    earlier = np.full(values.shape, np.nan)
+    earlier[:, lag:] = values[:, : max(values.shape[1] - lag, 0)]
+    return earlier
+
+
+def in_earlier_cycles(values: FloatArray, period: int, first: int = 1) -> FloatArray:
+    """The median of the values at the same season of three cycles, from `first` cycles back."""
+    one, two, three = (lagged(values, (first + back) * period) for back in range(3))
+    low, high = np.fmin(one, two), np.fmax(one, two)
+    median = np.fmax(low, np.fmin(high, three))
+    return np.where(np.isnan(three), (low + high) / 2, median)
+
+
+def trailing_mean(values: FloatArray, width: int) -> FloatArray:
+    """Of the `width` values up to each time; NaN where half or more of them are missing."""
+    is_known = ~np.isnan(values)
+    sums, counts = np.where(is_known, values, 0).cumsum(axis=1), is_known.cumsum(axis=1)
+    for each in (sums, counts):
+        each[:, width:] -= each[:, :-width].copy()
+    return divide(sums, counts * (2 * counts > width))
+
+
+def row_quantiles(values: FloatArray, *shares: float) -> list[FloatArray]:
+    """Each is (series, 1), and NaN for a row with no value. `nanquantile` is far slower."""
+    ordered = np.sort(np.column_stack([values, np.full(len(values), np.nan)]))
+    last = np.maximum((~np.isnan(ordered)).sum(axis=1, keepdims=True) - 1, 0)
+    return [np.take_along_axis(ordered, (share * last).round().astype(int), 1) for share in shares]

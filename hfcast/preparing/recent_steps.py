@@ -1,0 +1,85 @@
+"""Finds a recent step to a new level: one too abrupt for the series to have made by itself."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hfcast.core.arrays import BoolArray, FloatArray, divide
+from hfcast.core.row_blocks import CELLS, row_blocks
+from hfcast.numerics.running import (
+    NORMAL_MAD,
+    in_earlier_cycles,
+    lagged,
+    row_quantiles,
+    trailing_mean,
+)
+from hfcast.preparing.episodes import STEP, Episode
+
+# A step is this many robust deviations of the series' own jumps, and this many times their 99.8th
+# percentile. Set on the gauntlet's untouched series, of which under 1% then have one.
+_DEVIATIONS, _BEYOND_PRECEDENT = 6, 1.3
+_SMALLEST = 0.1  # as a logarithm. The models follow a smaller step by themselves
+_FEWEST_PRECEDENTS = 12
+
+
+def find_steps(
+    values: FloatArray, period: int, ages: range, has_cause: BoolArray
+) -> Iterator[Episode]:
+    """At most one for each leaf of (leaf, time) `values`, which began `ages` periods ago."""
+    period = period if values.shape[1] > period + ages.stop + _FEWEST_PRECEDENTS else 1
+    period *= -(-4 // period)  # with no season to speak of, the latest few values serve as one
+    steady = np.flatnonzero((values[:, -4 * ages.stop :] <= 0).mean(axis=1) < 0.1)
+    for block in row_blocks(len(steady), values.shape[1], 4 * CELLS):
+        leaves = steady[block]
+        logs = np.log(np.where(values[leaves] > 0, values[leaves], np.nan))
+        scores, sizes, starts = _sharpest_jumps(logs, period, ages)
+        for row in np.flatnonzero((scores > 1) & (np.abs(sizes) > _SMALLEST)).tolist():
+            leaf, start, size = int(leaves[row]), int(starts[row]), float(sizes[row])
+            if not has_cause[leaf, start] and _has_lasted(logs[row], period, start, size):
+                yield Episode(STEP, leaf, start, values.shape[1], size)
+
+
+def _sharpest_jumps(logs: FloatArray, period: int, ages: range) -> FloatArray:
+    """(3, leaf): each one's score, which is 1 at the threshold, its size, and its start.
+
+    A jump is the mean departure from earlier cycles over some periods, less that just before. Few
+    periods show it best under slow swings such as the weather's, and many under noise.
+    """
+    departures, length = logs - in_earlier_cycles(logs, period), logs.shape[1]
+    best, rows = np.zeros((3, len(logs))), np.arange(len(logs))
+    for width in (each for each in (2, 3, 6, 12, 24) if each <= min(period, ages.stop - 1)):
+        means = trailing_mean(departures, width)
+        jumps = (means - lagged(means, width))[:, width - 1 :]  # by the period in which they start
+        first, last = length - ages.stop + 1, length - max(ages.start, width)
+        earlier, recent = np.abs(jumps[:, : max(first - width, 0)]), jumps[:, first : last + 1]
+        middle, top = row_quantiles(earlier, 0.5, 0.998)
+        limit = np.maximum(_DEVIATIONS * NORMAL_MAD * middle, _BEYOND_PRECEDENT * top)
+        limit[(~np.isnan(earlier)).sum(axis=1) < _FEWEST_PRECEDENTS] = np.nan
+        scores = np.nan_to_num(divide(np.abs(recent), limit.clip(0.01)))
+        # Two cycles on, a step's echo is as large, so the first of near equals is taken.
+        places = _first_peaks(scores)
+        found = np.array([scores[rows, places], recent[rows, places], first + places])
+        best = np.where(found[0] > best[0], found, best)
+    return best
+
+
+def _first_peaks(scores: FloatArray) -> np.ndarray:
+    """The place of the highest score in the first run that comes near each row's highest."""
+    is_high = scores >= 0.7 * scores.max(axis=1, keepdims=True)
+    has_ended = np.logical_or.accumulate(np.logical_or.accumulate(is_high, 1) & ~is_high, 1)
+    return np.where(has_ended, 0, scores).argmax(axis=1)
+
+
+def _has_lasted(logs: FloatArray, period: int, start: int, size: float) -> bool:
+    """Whether the step shows over every span on either side of `start`, and stands to the end."""
+    cycle_ahead = np.append(logs[:start], np.zeros(period))
+    usual = in_earlier_cycles(cycle_ahead[None], period)[0]
+    departures = logs - np.append(usual[:start], np.resize(usual[start:], len(logs) - start))
+    before, since = (each[~np.isnan(each)] / size for each in np.split(departures, [start]))
+    if min(len(before), len(since)) < 2:
+        return False
+    spans = [3 * 2**power for power in range(period.bit_length() - 1)]
+    jumps = [np.median(since[:span]) - np.median(before[-span:]) for span in spans]
+    shares = since - np.median(before[-spans[len(spans) // 2] :])
+    latest = np.median(shares[-max(len(shares) // 4, 1) :])
+    return bool(min(jumps) > 0.6 and np.quantile(shares, 0.15) > 0.3 and 0.5 < latest < 1.5)

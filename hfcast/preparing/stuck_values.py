@@ -1,0 +1,38 @@
+"""Finds stretches that lie on a straight line, as a stuck meter or a patched gap leaves."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray
+from hfcast.core.row_blocks import row_blocks
+from hfcast.preparing.episodes import STUCK, Episode
+
+_BY_CHANCE = 1e-3  # the chance that a series with nothing wrong has such a stretch
+_MOST_STRETCHES = 3  # A series with more is flat by nature, as a price is
+_LARGEST_SHARE = 0.25  # of a series. A longer stretch is its new nature
+
+
+def find_stuck(values: FloatArray) -> Iterator[Episode]:
+    """Zeros are left to the rules for closures."""
+    for rows in row_blocks(*values.shape):
+        block = values[rows]
+        is_straight = np.abs(np.diff(block, 2)) <= 1e-9 * np.abs(block[:, 1:-1])
+        is_judged = ~np.isnan(np.diff(block, 2)) & (block[:, 1:-1] != 0)
+        is_straight &= is_judged
+        for row in np.flatnonzero((is_straight[:, 1:] & is_straight[:, :-1]).any(axis=1)).tolist():
+            for start, stop in _unlikely_runs(is_straight[row], int(is_judged[row].sum())):
+                # Its first value was still read rightly.
+                yield Episode(STUCK, rows.start + row, start + 1, stop + 2)
+
+
+def _unlikely_runs(flags: np.ndarray, count: int) -> list[list[int]]:
+    """Those that the rate of flags outside them cannot explain, and that dwarf the other runs."""
+    runs = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    lengths = runs[:, 1] - runs[:, 0]
+    usual = np.sort(np.append(lengths, np.zeros(_MOST_STRETCHES + 1)))[-_MOST_STRETCHES - 1]
+    is_long = lengths > max(3 * usual, 1)
+    taken = lengths[is_long].sum()
+    rate = (lengths.sum() - taken + 0.2) / (count - taken + 1)
+    is_long &= (count * rate**lengths < _BY_CHANCE) & (taken < _LARGEST_SHARE * count)
+    return runs[is_long].tolist()

@@ -1,0 +1,106 @@
+"""The list of series to look at: what the checks found, and what the run itself met."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+
+from hfcast.checks.finding import Finding, Subject
+from hfcast.checks.listing import listed, stake
+from hfcast.core.errors import counted
+from hfcast.core.window import Window
+from hfcast.engine.fit_record import FitRecord
+from hfcast.results.screening_tables import told_episodes
+
+MOST_LISTED = 30  # series. The rest go in a table of their own
+_WORSE_THAN_BENCHMARK = 1.5
+_LARGE_ERROR = 10  # percent. Under this, losing to the benchmark hardly matters
+
+
+def check_tables(
+    subject: Subject, record: FitRecord, future: Window, scores: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
+    """`scores` has the method's test metrics by series."""
+    recorded = chain(
+        _screened(subject, record),
+        _late(subject),
+        _fallen_back(subject, record, future),
+        _badly_tested(subject, scores),
+    )
+    table = _table(subject, listed(subject, recorded))
+    rest = table[MOST_LISTED:].reset_index(drop=True)
+    return {"checks": table[:MOST_LISTED], "more_checks": rest if len(rest) else pd.DataFrame()}
+
+
+def _table(subject: Subject, lists: list[list[Finding]]) -> pd.DataFrame:
+    """A row for each series. Its code, dates and numbers are those of its first finding."""
+    series, firsts = subject.series, [own[0] for own in lists]
+    rows, starts, stops = (
+        np.array([getattr(each, name) for each in firsts], dtype=int)
+        for name in ("row", "start", "stop")
+    )
+    texts = {
+        "series": [series.hierarchy.names[row] for row in rows],
+        "level": [series.hierarchy.level_of_series[row] for row in rows],
+        "reason": ["; ".join(dict.fromkeys(each.text for each in own)) for own in lists],
+        "code": [each.code for each in firsts],
+        "advice": [" ".join(dict.fromkeys(each.advice for each in own)) for own in lists],
+    }
+    table = pd.DataFrame({name: pd.array(cells, "str") for name, cells in texts.items()})
+    table.insert(2, "size", subject.sizes[rows])
+    return table.assign(
+        start=series.time_at(starts),
+        end=series.time_at(stops - 1),
+        observed=np.array([each.observed for each in firsts], dtype=float),
+        expected=np.array([each.expected for each in firsts], dtype=float),
+        stake=np.array([stake(subject, own) for own in lists], dtype=float),
+    )
+
+
+def _screened(subject: Subject, record: FitRecord) -> Iterator[Finding]:
+    """Older episodes hardly move the forecast."""
+    series, model = subject.series, subject.method.model
+    recent = subject.end - max(series.panel.frequency.period, subject.horizon)
+    for each in told_episodes(series, subject.end) if series.options.screen != "none" else ():
+        text, advice = each.with_treatment, each.cure
+        if not record.plan.is_screened(model):
+            text = f"{each.text}, which {model} takes as it is"
+            advice = "To have it treated, set `data.screen` to all."
+        if each.stop > recent:
+            means = each.means(series)
+            yield Finding(
+                each.kind.replace(" ", "_"), each.row, each.start, each.stop, text, advice, *means
+            )
+
+
+def _late(subject: Subject) -> Iterator[Finding]:
+    series, end = subject.series, subject.end
+    lateness = series.leaves_at(end).lateness
+    for leaf in np.flatnonzero(lateness).tolist():
+        text = f"has no usable value for its last {counted(int(lateness[leaf]), 'period')}"
+        advice = "Add the figures, or set `data.ended` to zero if it has closed."
+        row = series.hierarchy.leaves.start + leaf
+        yield Finding("late", row, end - int(lateness[leaf]), end, text, advice)
+
+
+def _fallen_back(subject: Subject, record: FitRecord, future: Window) -> Iterator[Finding]:
+    ends, advice = (
+        (subject.end, subject.end + subject.horizon),
+        "Its forecast is only a plain rule.",
+    )
+    for model in record.plan.models_behind(subject.method.model):
+        if fitted := record.fits.get((model, future)):
+            for row, text in enumerate(fitted.fits["fallback"].tolist()):
+                if text:
+                    yield Finding("fallback", row, *ends, f"needed a fallback: {text}", advice)
+
+
+def _badly_tested(subject: Subject, own: pd.DataFrame) -> Iterator[Finding]:
+    is_bad = (own["mae_skill"] < 100 * (1 - _WORSE_THAN_BENCHMARK)) & (own["wmape"] > _LARGE_ERROR)
+    is_bad &= ~(own["mase"] <= _WORSE_THAN_BENCHMARK)  # or else the benchmark was merely lucky
+    ends, advice = (subject.end, subject.end + subject.horizon), "Another model may suit it better."
+    for name, error in own.loc[is_bad, ["series", "wmape"]].itertuples(index=False):
+        text = f"was {error:,.0f}% off in tests on the past, far more than the simple benchmark"
+        row, severity = subject.series.hierarchy.positions[name], min(error / 100, 1)
+        yield Finding("badly_tested", row, *ends, text, advice, severity=severity, is_symptom=True)
