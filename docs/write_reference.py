@@ -18,6 +18,7 @@ _BLOCKS = {
     "data.regressors": "RegressorOptions",
     "data.events": "EventOptions",
     "data.abnormal`, `data.normal": "Span",
+    "data.limits": "Limits",
     "data.time": "TimeParts",
     "temporal": "TemporalOptions",
     "evaluation": "Evaluation",

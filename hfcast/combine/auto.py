@@ -33,6 +33,7 @@ _WEEKLY = {"additive": 5, "boosted_trees": 3, "ets": 0.5, "theta": 0.5, "snaive"
 _SLOWER = {"additive": 3, "boosted_trees": 1.5, "ets": 1.5, "arima": 1.5, "theta": 2, "snaive": 0.5}
 _INTERMITTENT = {"additive": 1, "boosted_trees": 3, "tsb": 2, "croston": 1}
 _SHORT = {"naive": 1, "drift": 1}
+_DAMPED_SHARE = 0.1  # of their weight, which the members that damp a steady trend keep under one
 _OFF_SEASON = ("additive", "snaive")  # smoothing would take the months of zeros for the level
 
 
@@ -121,6 +122,7 @@ def _priors(training: TrainingSet) -> dict[str, Priors]:
             regular=regular.get(name, 0),
             intermittent=intermittent.get(name, 0),
             off_season=regular.get(name, 0) if name in _OFF_SEASON else 0,
+            trending=regular.get(name, 0) * (1 if name == "additive" else _DAMPED_SHARE),
             short=_SHORT.get(name, 0),
         )
         for name in regular | intermittent | _SHORT

@@ -40,6 +40,8 @@ class Priors(Options):
     """For one that is never negative, with scattered zeros as a quarter of its recent values."""
     off_season: Weight = 0
     """For one that is zero in the same part of every year."""
+    trending: Weight | None = None
+    """For one that has grown or fallen steadily all along. The default is as `regular`."""
     short: Weight = 0
     """For one with under 6 values."""
 
@@ -166,15 +168,15 @@ def _prior_weights(members: Sequence[Member], lengths: np.ndarray, traits: Trait
     """(series, member). A series that suits no member tries them all alike."""
     is_seasonal = traits.has_off_season & (lengths >= FEWEST_FOR_SEASONS)
     kinds = np.select(
-        [lengths < FEWEST_VALUES, traits.is_intermittent, is_seasonal],
-        ["short", "intermittent", "off_season"],
+        [lengths < FEWEST_VALUES, traits.is_intermittent, is_seasonal, traits.has_steady_trend],
+        ["short", "intermittent", "off_season", "trending"],
         "regular",
     )
     weights = np.zeros((len(lengths), len(members)))
     for own, member in zip(weights.T, members, strict=True):
         if isinstance(member.prior, Priors):
             for kind, weight in member.prior:
-                own[kinds == kind] = weight
+                own[kinds == kind] = member.prior.regular if weight is None else weight
         else:
             own[:] = np.nan if member.prior is None else member.prior
         own[lengths < member.min_values] = 0

@@ -16,6 +16,7 @@ from hfcast.features.terms import step_in_days
 from hfcast.features.traits import Traits
 
 _SPECIAL = 3  # the deviations by which a day must stand out for one member to get half the weight
+_MOST_TIMES_THE_MEDIAN = 3
 _VALUES_AT_ONCE = 2_000_000
 
 
@@ -58,12 +59,36 @@ def _average_rows(
             else part
             for member, part, own in zip(members, parts, errors, strict=True)
         ]
-    combined = weighted_average(parts, weights, error_correlation(errors, weights))
+    combined = weighted_average(
+        _within_reach_of_the_rest(parts, weights), weights, error_correlation(errors, weights)
+    )
     for member, part in zip(members, parts, strict=True):
         if member.special_days is not None:
             combined = _heeding_special_days(combined, part, member.special_days[rows])
     # Members start at different dates, and trees have fitted values at only a few.
     return combined, mean_of_defined(fitted, weights)
+
+
+def _within_reach_of_the_rest(
+    parts: Sequence[Distribution], weights: FloatArray
+) -> list[Distribution]:
+    """No member's spread counts for over some times the weighted median of all their spreads.
+
+    Far ahead, a member with little weight can have a spread that would swamp the others'.
+    """
+    deviations = np.array([part.deviation for part in parts])
+    order = deviations.argsort(axis=0)
+    shares = np.take_along_axis(np.broadcast_to(weights[..., None], order.shape), order, 0).cumsum(
+        0
+    )
+    median = np.take_along_axis(order, (shares < shares[-1] / 2).sum(axis=0)[None], 0)
+    most = _MOST_TIMES_THE_MEDIAN * np.take_along_axis(deviations, median, 0)[0]
+    return [
+        part.moved_to(part.mean, np.minimum(part.deviation, most))
+        if (part.deviation > most).any()
+        else part
+        for part in parts
+    ]
 
 
 def _by_time_of_day(

@@ -4,11 +4,14 @@ import re
 from collections import Counter
 from datetime import date
 from functools import lru_cache
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import AfterValidator, BeforeValidator
 
 from hfcast.core.errors import some_of
+
+if TYPE_CHECKING:
+    from holidays import HolidayBase
 
 _PASSING_REMARKS = re.compile(r" \(estimated\)|, estimated| from [\d/]+")
 
@@ -50,13 +53,35 @@ Country = Annotated[str, BeforeValidator(_norway_for_false), AfterValidator(_kno
 @lru_cache(maxsize=1024)
 def holidays_of_year(country: str, year: int) -> tuple[tuple[date, str], ...]:
     """Each holiday keeps one name from year to year, whether or not its date is confirmed."""
+    found = _calendar(country, year)
+    named = ((day, name) for day in found for name in found.get_list(day))
+    # Sweden's law makes a holiday of every Sunday, which the weekly season has already.
+    return tuple((day, _PASSING_REMARKS.sub("", name)) for day, name in named if name != "Sunday")
+
+
+@lru_cache(maxsize=1024)
+def worked_weekends(country: str, year: int) -> tuple[date, ...]:
+    """Days of the weekend that are worked, in exchange for a bridge to a holiday."""
+    return tuple(
+        sorted(day for day in _calendar(country, year).weekend_workdays if day.year == year)
+    )
+
+
+@lru_cache(maxsize=256)
+def weekend_of(country: str | None) -> tuple[int, ...]:
+    """Its days, with Monday as 0."""
+    return tuple(sorted(_calendar(country, None).weekend)) if country else (5, 6)
+
+
+def _calendar(country: str, year: int | None) -> "HolidayBase":
+    """The public holidays, and the days on which the country stops by custom."""
     import holidays
 
     code, _, subdivision = country.partition("-")
+    categories = {"public", "de_facto"} & set(holidays.country_holidays(code).supported_categories)
     # A fixed language keeps the names, and so the order of the terms, apart from the locale.
-    found = holidays.country_holidays(code, subdivision or None, year, language="en_US")
-    return tuple(
-        (day, _PASSING_REMARKS.sub("", name)) for day in found for name in found.get_list(day)
+    return holidays.country_holidays(
+        code, subdivision or None, year, language="en_US", categories=tuple(sorted(categories))
     )
 
 

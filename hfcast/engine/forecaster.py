@@ -14,7 +14,7 @@ from hfcast.config.plan import Plan
 from hfcast.core.distribution import Distribution
 from hfcast.core.errors import some_of
 from hfcast.core.forecasts import Forecast, join_forecasts
-from hfcast.core.names import Method
+from hfcast.core.names import BASE, Method
 from hfcast.core.training import TrainingSet
 from hfcast.core.window import Fold, Window
 from hfcast.engine.ensemble_fits import EnsembleFitter
@@ -32,6 +32,7 @@ from hfcast.intervals.calibration import (
 )
 from hfcast.intervals.conformal import calibrate
 from hfcast.intervals.dependence import StepCorrelation, shrinkage_for
+from hfcast.intervals.limiting import with_limited_bounds, with_limited_means
 from hfcast.intervals.paths import JointErrors
 from hfcast.intervals.propagation import apply_projection, project_fitted
 from hfcast.models.demand_shapes import as_demand
@@ -259,7 +260,7 @@ class Forecaster:
     ) -> Forecast:
         errors = self._past_errors(method, window, forecast.distribution)
         distribution = self._calibrate(method, forecast.distribution, errors, window)
-        forecast = replace(forecast, distribution=distribution)
+        forecast = replace(forecast, distribution=self.limited(method, distribution, window))
         if not (joint or self.sums_over_time):
             return forecast
         hierarchy = self.series.hierarchy
@@ -271,6 +272,13 @@ class Forecaster:
         if joint:
             forecast = replace(forecast, joints=self._joints(method, base, window, correlations))
         return self._over_time(method, base, forecast, correlations, window)
+
+    def limited(self, method: Method, forecast: Distribution, window: Window) -> Distribution:
+        if (limits := self.series.options.limits) is None:
+            return forecast
+        hierarchy = self.series.hierarchy_at(window.end)
+        forecast = with_limited_means(forecast, limits, hierarchy, method.reconciliation != BASE)
+        return with_limited_bounds(forecast, limits, hierarchy)
 
     def _calibration(self, method: Method, window: Window) -> tuple[Account, Window, list[Fold]]:
         """Where a method's earlier forecasts are kept, and the folds that would give them."""
@@ -292,7 +300,7 @@ class Forecaster:
         self.evidence.enter(account, window, {account.owner: own})
         is_calibrated = self.plan.interval_method(method) == "calibrated"
         is_skewed = self._trainings.traits(method.model, window).is_positive & is_calibrated
-        return None if past is None else past.errors(account.owner, is_skewed)
+        return None if past is None else past.errors(account.owner, own, is_skewed)
 
     def _reuses_folds(self, method: Method) -> bool:
         """An ensemble's members are fitted there for its weights, and serve its calibration too."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from hfcast.combine.blend import MemberForecasts
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray
-from hfcast.core.distribution import join_distributions
+from hfcast.core.distribution import Distribution, join_distributions
 from hfcast.core.window import Fold, Window
 from hfcast.engine.ledger import (
     Account,
@@ -18,7 +18,7 @@ from hfcast.engine.ledger import (
     positions_of,
     unknown_forecast,
 )
-from hfcast.intervals.calibration import PastErrors, skewed_from_zero
+from hfcast.intervals.calibration import PastErrors, comparability, skewed_from_zero
 from hfcast.preparing.observations import Observations
 
 
@@ -41,11 +41,12 @@ class Past:
                     own[:, place * horizon : (place + 1) * horizon] = entry[name,].mean
         return MemberForecasts("backtest", self.actual, means, horizon)
 
-    def errors(self, name: Name, is_positive: BoolArray) -> PastErrors:
+    def errors(self, name: Name, latest: Distribution, is_positive: BoolArray) -> PastErrors:
+        """To calibrate the `latest` forecast by."""
         unknown = unknown_forecast(len(self.actual), int(self.steps[-1]))
         forecast = join_distributions([each.get(name, unknown) for each in self.entries], np.hstack)
         scores = skewed_from_zero(forecast, is_positive).z_scores_of(self.actual)
-        return PastErrors(scores, self.steps, self.targets)
+        return PastErrors(scores * comparability(forecast, latest), self.steps, self.targets)
 
 
 class Evidence:

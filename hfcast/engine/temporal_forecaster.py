@@ -138,6 +138,9 @@ class TemporalForecaster(Forecaster):
         origins = self._origins(method.model, base, window, with_fits=not only_sums)
         if entry is not None and origins[0].fits:
             forecast = self._reconcile_over_time(method, entry, base, forecast, origins, window)
+            forecast = replace(
+                forecast, distribution=self.limited(method, forecast.distribution, window)
+            )
         parts = []
         for origin, correlation in zip(origins, correlations, strict=True):
             steps = forecast.distribution[:, origin.steps]

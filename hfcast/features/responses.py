@@ -12,8 +12,14 @@ from hfcast.numerics.filling import fill_gaps
 
 Known = TypeVar("Known", bound=KnownAtOrigin)
 
-_KNOTS = (0.1, 0.3, 0.5, 0.7, 0.9)
-_MOST_EXTRAPOLATION = 0.5  # of the range that was seen
+_KNOTS = (
+    0.1,
+    0.3,
+    0.5,
+    0.7,
+    0.9,
+    0.97,
+)  # quantiles. The last serves the peaks, and what lies beyond
 
 
 def delayed(values: FloatArray, delay: float) -> FloatArray:
@@ -48,19 +54,15 @@ class Response:
     delay: float
     centre: float
     spread: float
-    bounds: tuple[float, float]  # an effect is not extrapolated past these
     knots: tuple[float, ...] = ()
 
     @classmethod
     def line(cls, name: str, seen: FloatArray, delay: float = 0) -> "Response":
-        margin = _MOST_EXTRAPOLATION * np.ptp(seen)
         # A switch is measured from its usual position, where it then has no effect.
         centre, spread = (
             (np.median(seen), np.ptp(seen)) if is_indicator(seen) else (seen.mean(), seen.std())
         )
-        return cls(
-            name, delay, float(centre), float(spread), (seen.min() - margin, seen.max() + margin)
-        )
+        return cls(name, delay, float(centre), float(spread))
 
     @classmethod
     def bends(cls, name: str, seen: FloatArray, delay: float = 0) -> "Response":
@@ -76,7 +78,7 @@ class Response:
         return self.at(values)
 
     def at(self, values: FloatArray) -> FloatArray:
-        values = values.clip(*self.bounds)[:, None]
+        values = values[:, None]
         if not self.knots:
             return (values - self.centre) / self.spread
         # Each bend opens away from the centre, so that it is zero for ordinary values.
@@ -100,6 +102,38 @@ class Neighbours:
     def columns(self, history: History, steps: IntArray) -> FloatArray:
         padded = np.pad((history.regressors[self.name] - self.usual) / self.spread, self.distance)
         return np.column_stack([padded[steps], padded[steps + 2 * self.distance]])
+
+
+@dataclass(frozen=True)
+class Novelty:
+    """An indicator's effect at the start of each run, which fades with the run's age."""
+
+    name: str
+    usual: float
+    lifetimes: tuple[float, ...]  # in steps
+
+    @classmethod
+    def of(cls, name: str, seen: FloatArray, shortest: int) -> "Novelty":
+        """It has no columns unless the runs are usually `shortest` steps long, and come again."""
+        usual = float(np.median(seen))
+        starts, stops = _runs(seen != usual)
+        length = float(np.median(stops - starts))
+        has_runs = len(starts) > 1 and length >= shortest
+        return cls(name, usual, (length / 12, length / 4) if has_runs else ())
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [f"{self.name} fading over {each:g}" for each in self.lifetimes]
+
+    def columns(self, history: History, steps: IntArray) -> FloatArray:
+        is_on = history.regressors[self.name][: steps[-1] + 1] != self.usual
+        places = np.arange(len(is_on))
+        ages = places - np.maximum.accumulate(np.where(is_on, 0, places + 1))
+        return is_on[steps, None] * np.exp(-ages[steps, None].clip(0) / np.array(self.lifetimes))
+
+
+def _runs(flags: np.ndarray) -> IntArray:
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).T
 
 
 def is_indicator(values: FloatArray) -> bool:

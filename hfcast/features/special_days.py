@@ -11,7 +11,8 @@ from functools import cache, cached_property, lru_cache
 import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray
-from hfcast.core.public_holidays import holidays_of_year
+from hfcast.core.panel import YEAR
+from hfcast.core.public_holidays import holidays_of_year, weekend_of, worked_weekends
 from hfcast.core.training import Event, History
 
 _DAY = 86_400  # seconds
@@ -115,6 +116,91 @@ class Recurring(DayTerm):
         return day_codes(self.rule, days)[:, None] == np.array(self.codes)
 
 
+@dataclass(frozen=True)
+class WorkedWeekends(DayTerm):
+    """Days of the weekend that a country works."""
+
+    country: str
+
+    @cached_property
+    def names(self) -> list[str]:
+        return ["worked weekend"]
+
+    def occur_in(self, history: History) -> bool:
+        return bool(self.columns(history, np.arange(len(history.values))).any())
+
+    def on_days(self, days: IntArray) -> np.ndarray:
+        return _among(days, _worked_weekends(self.country, _years(days)))[:, None]
+
+
+@dataclass(frozen=True)
+class WorkingDays(DayTerm):
+    """A column for each of some working days of the month, as `working_day_codes` counts them."""
+
+    country: str | None
+    codes: tuple[int, ...]
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [f"working day {code}" for code in self.codes]
+
+    def on_days(self, days: IntArray) -> np.ndarray:
+        return working_day_codes(self.country, days)[:, None] == np.array(self.codes)
+
+
+@dataclass(frozen=True)
+class Length:
+    """The logarithm of each month's or quarter's number of days, about their mean."""
+
+    usual: float
+
+    @cached_property
+    def names(self) -> list[str]:
+        return ["length"]
+
+    def columns(self, history: History, steps: IntArray) -> FloatArray:
+        starts, ends = days_covered(history.times)
+        return np.log((ends - starts)[steps, None] / self.usual)
+
+
+@dataclass(frozen=True)
+class LeapDay(DayTerm):
+    @cached_property
+    def names(self) -> list[str]:
+        return ["leap day"]
+
+    def on_days(self, days: IntArray) -> np.ndarray:
+        return (day_codes("date", days) == 229)[:, None]
+
+
+def working_day_codes(country: str | None, days: IntArray) -> IntArray:
+    """1 to 10 from the start of the month, 101 to 110 back from its end, and otherwise -1."""
+    dates, weekend = days.astype("datetime64[D]"), weekend_of(country)
+    closed = _all_holidays(AnyHoliday(country), _years(days)).astype("datetime64[D]")
+    calendar = np.busdaycalendar([day not in weekend for day in range(7)], closed)
+    months = dates.astype("datetime64[M]")
+    since = np.busday_count(months.astype(dates.dtype), dates, busdaycal=calendar) + 1
+    until = np.busday_count(dates, (months + 1).astype(dates.dtype), busdaycal=calendar)
+    codes = np.where(until <= 10, 100 + until, np.where(since <= 10, since, -1))
+    return np.where(np.is_busday(dates, busdaycal=calendar), codes, -1)
+
+
+def moving_holidays(country: str, days: IntArray) -> dict[str, IntArray]:
+    """The first days of each whose date moves by over a week, until some years after `days`."""
+    years = _years(days)
+    found: dict[str, IntArray] = {}
+    for name, dates in _holidays_by_name(country, range(years.start, years.stop + 10)).items():
+        firsts = dates[np.diff(dates, prepend=dates[0] - 99) > 30]
+        in_year = (firsts - firsts[0] + YEAR / 2) % YEAR
+        # Those that hang on one feast, as on Easter, share its season.
+        is_new = all(
+            len(each) != len(firsts) or np.ptp(each - firsts) > 3 for each in found.values()
+        )
+        if len(firsts) >= 10 and np.ptp(in_year) > 8 and np.diff(firsts).max() < 400 and is_new:
+            found[name] = firsts
+    return found
+
+
 def day_codes(rule: str, days: IntArray) -> IntArray:
     """A number that is the same each time that a day comes round."""
     return _codes_of_400_years(rule)[days % _DAYS_IN_400_YEARS]
@@ -187,6 +273,10 @@ def _holidays_by_name(country: str, years: range) -> Mapping[str, IntArray]:
         for day, name in holidays_of_year(country, year):
             by_name.setdefault(name, []).append(day)
     return {name: _day_numbers(by_name[name]) for name in sorted(by_name)}
+
+
+def _worked_weekends(country: str, years: range) -> IntArray:
+    return _day_numbers(day for year in years for day in worked_weekends(country, year))
 
 
 @lru_cache(maxsize=256)

@@ -7,6 +7,7 @@ import numpy as np
 from hfcast.core.arrays import BoolArray, FloatArray, defined_mean, divide
 from hfcast.core.row_blocks import CELLS, row_blocks
 from hfcast.core.training import TrainingSet
+from hfcast.features.steady_trend import NONE, steady_trend
 from hfcast.features.zeros import always_zero, has_off_season, is_intermittent
 
 _SMALL_COUNT = 10
@@ -34,6 +35,7 @@ class Traits(NamedTuple):
     is_positive: BoolArray  # not demand, and hardly ever zero or less when it is open
     is_intermittent: BoolArray
     has_off_season: BoolArray
+    has_steady_trend: BoolArray
     is_demand: BoolArray  # intermittent, or a count too small for a normal to stand in
     is_count: BoolArray
     dispersion: FloatArray
@@ -65,6 +67,7 @@ def _traits(training: TrainingSet) -> Traits:
         never_negative & ~is_demand & (zeros <= _RARE * (~np.isnan(values) & ~past).sum(axis=1)),
         is_sparse,
         has_off_season(training, past),
+        steady_trend(training, values) != NONE,
         is_demand,
         *sizes,
         ahead.copy(),

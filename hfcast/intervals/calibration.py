@@ -16,6 +16,7 @@ _LEVEL_PRIOR, _STEP_PRIOR, _SEASON_PRIOR, _SERIES_PRIOR, _TAILS_PRIOR = 5, 10, 2
 _WIDENING_PRIOR = 1.5  # for a level that was too narrow: the commoner fault, and the worse
 _USUAL_TAILS = 0.09  # about those of Student's t with 7 degrees of freedom
 _WIDEST_SCORE = 12
+_LEAST_SHARE_OF_SPREAD = 0.5
 _MOST_SKEW = 2  # a deviation of twice the mean. Beyond that, the shape could not grow any wider
 _INNER, _OUTER = 0.8, 0.95  # the intervals whose coverage sets the width and the tails
 _INNER_SCORE, _OUTER_SCORE = normal_scores(0.5 + np.array([_INNER, _OUTER]) / 2)
@@ -42,6 +43,18 @@ def skewed_from_zero(forecast: Distribution, is_positive: BoolArray) -> Distribu
         return forecast
     variation = divide(forecast.deviation, forecast.mean, otherwise=0) * is_positive[:, None]
     return replace(forecast, skew=variation.clip(0, _MOST_SKEW))
+
+
+def comparability(earlier: Distribution, latest: Distribution) -> FloatArray:
+    """(series, 1): the share of earlier scores that says anything of the latest forecast's spread.
+
+    A fit on few values can have next to no spread, and so huge scores. Those must not multiply a
+    sound spread, so an earlier one counts as at least a part of the latest, level for level.
+    """
+    then, now = (defined_mean(each.deviation) for each in (earlier, latest))
+    levels = divide(*(defined_mean(np.abs(each.mean)) for each in (earlier, latest)), otherwise=1)
+    least = _LEAST_SHARE_OF_SPREAD * now * np.minimum(levels, 1)
+    return np.minimum(np.nan_to_num(divide(then, least), nan=1), 1)[:, None]
 
 
 def learn_stretch(

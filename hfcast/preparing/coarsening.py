@@ -15,7 +15,14 @@ from hfcast.reading.assembly.time_grid import TimeGrid
 from hfcast.reading.frequencies import DAY, NAMED, WEEK
 
 # The training set has been filled and screened already, at the frequency where faults show.
-AS_PREPARED = {"screen": "none", "outliers": "none", "ended": "gap", "abnormal": (), "normal": ()}
+AS_PREPARED = {
+    "screen": "none",
+    "outliers": "none",
+    "ended": "gap",
+    "abnormal": (),
+    "normal": (),
+    "limits": None,
+}
 
 
 def coarsened(

@@ -26,6 +26,8 @@ class RegressorOptions(ReadingOptions):
     """What models call the regressor."""
     value: Texts = ()
     """Its column, by default the one called `name`; several columns are averaged."""
+    categorical: bool | None = None
+    """Whether its values are labels, each with an effect of its own. By default words are."""
     scale: float = 1.0
     """A factor that converts its unit."""
     aggregate: Aggregate = "mean"
@@ -75,6 +77,21 @@ class Span(Options):
     def _runs_forwards(self) -> Self:
         if span_of(self.start)[0] >= span_of(self.end or self.start)[1]:
             raise ValueError(f"`start` ({self.start}) comes after `end` ({self.end})")
+        return self
+
+
+class Limits(Options):
+    """Bounds that no leaf can pass, such as 0 and 100 for a percentage."""
+
+    min: float | None = Field(default=None, allow_inf_nan=False)
+    """The least value."""
+    max: float | None = Field(default=None, allow_inf_nan=False)
+    """The greatest value."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.min is not None and self.max is not None and self.min >= self.max:
+            raise ValueError(f"`min` ({self.min:g}) must be under `max` ({self.max:g})")
         return self
 
 
@@ -132,6 +149,8 @@ class DataOptions(ReadingOptions):
     """Periods that no model learns from, and that are not scored."""
     normal: Annotated[tuple[Span, ...], BeforeValidator(as_list)] = ()
     """Periods that screening must take as they are."""
+    limits: Limits | None = None
+    """No forecast or bound of a leaf passes these."""
     ended: Literal["auto", "zero", "gap", "error"] = "auto"
     """Whether a series that stops early counts as zero or is filled; `auto` waits a while."""
 

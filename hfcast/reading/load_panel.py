@@ -22,6 +22,7 @@ from hfcast.reading.datasets.download import fetch
 from hfcast.reading.files.frames import table_of
 from hfcast.reading.files.reader import read_table, read_tables
 from hfcast.reading.files.table import Source, Table
+from hfcast.reading.layout.categories import with_indicators
 from hfcast.reading.layout.layouts import Extras, read_records, value_names
 from hfcast.reading.layout.records import concatenate
 
@@ -57,7 +58,12 @@ def panel_of(
     tables: Sequence[Table], options: DataOptions, chains: Chains, columns: Sequence[str] = ()
 ) -> Panel:
     like_the_value = {"aggregate": options.over_time, "incomplete": options.incomplete or "gap"}
-    regressors = [*options.regressors]
+    regressors = []
+    for regressor in options.regressors:
+        own = [regressor]
+        if regressor.path is None and options.layout != "period_columns":
+            tables, own = with_indicators(tables, regressor, options)
+        regressors += own
     for name in dict.fromkeys(columns):
         if any(regressor.name == name for regressor in options.regressors):
             raise InputError(f"data.regressors: '{name}' cannot be a regressor and a forecast too.")

@@ -1,7 +1,7 @@
 """A regularised regression on the calendar and the regressors, and a forecast of its errors."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -15,7 +15,7 @@ from hfcast.features.terms import Waves, step_in_days
 from hfcast.features.zeros import always_zero
 from hfcast.models.additive.day_rows import DayRows
 from hfcast.models.additive.drivers import explain
-from hfcast.models.additive.effects import SPECIAL_DAYS, knot_spacing
+from hfcast.models.additive.effects import knot_spacing
 from hfcast.models.additive.expectation import Expectation, fit_expectation
 from hfcast.models.additive.recent_errors import ErrorForecaster
 from hfcast.models.model import Fit, FitError, UsesEveryRegressor
@@ -32,7 +32,7 @@ class Additive(UsesEveryRegressor):
 
     type: Literal["additive"] = "additive"
     effects: Literal["auto", "add"] = "auto"
-    """By default effects multiply, unless the series has negative values."""
+    """By default effects multiply, unless the series has negative values or shows that they add."""
 
     def takes_gaps(self) -> bool:
         return True
@@ -86,7 +86,11 @@ def _first_used(history: History) -> int:
     """Older values would have next to no weight, and cost time."""
     step = step_in_days(history)
     years = 4 if step < 1 else 8 if step < WEEKLY else 20
-    return max(len(history.values) - max(round(years * YEAR / step), 80), 0)
+    length = len(history.values)
+    # So would those from before a regressor began, if two years remain to learn from.
+    starts = (int(np.isfinite(each).argmax()) for each in history.regressors.values())
+    usable = [start for start in starts if (length - start) * step >= 2 * YEAR]
+    return max(length - max(round(years * YEAR / step), 80), 0, *usable)
 
 
 @dataclass(frozen=True)
@@ -141,16 +145,12 @@ class _AdditiveEstimates:
     end: int
     level_delay: float  # the steps that the level takes to follow values after `end`
 
-    @cached_property
-    def _special(self) -> Expectation:
-        return self.expectation.only(SPECIAL_DAYS)
-
     def predict(self, history: History) -> Distribution:
         history, fit = with_complete_regressors(history), self.expectation
         first = max(min(len(history.values) - self.forecaster.reach, self.end), self.start)
         known = len(history.values) - first
         is_open = ~always_zero(history, history.values[None])[0, first:]
-        path, spreads = fit.path(history, first), self.spread.at(history, first)
+        (path, doubt), spreads = fit.path(history, first), self.spread.at(history, first)
         errors = np.nan_to_num(fit.errors(history.values[first:], path[:known])) * is_open[:known]
         level = delayed(
             errors * (np.arange(first, len(history.values)) >= self.end), self.level_delay / 2
@@ -159,18 +159,28 @@ class _AdditiveEstimates:
         change, deviation = self.forecaster.forecast(recent, history.horizon)
         size = fit.size(path[known:])
         mean = path[known:] + size * (level[-1] + spreads[known:] * change)
-        # The level wanders too, which errors about the fitted level do not show.
-        wander = 1 + np.arange(history.horizon) / (2 * self.level_delay)
         mean, size = mean * is_open[known:], size * is_open[known:]
-        deviation = self.widening * size * spreads[known:] * deviation * np.sqrt(wander)
+        variance = (self.widening * spreads[known:] * deviation) ** 2
+        # The level wanders as it did between the knots, which errors about it do not show.
+        wander = min(fit.level_variance, variance.mean() / 2)
+        variance += wander * np.arange(history.horizon) / self.level_delay
+        deviation = size * np.sqrt(variance + doubt[known:] ** 2)
         return Distribution(
             mean.clip(0) if fit.multiplies else mean, deviation, None, fit.multiplies
         )
 
     def special_days(self, history: History) -> FloatArray:
-        origin = len(history.values)
-        moves = self._special.linear(history, origin)
-        return np.abs(moves) / (self.widening * self.spread.at(history, origin))
+        """How far each step is moved by what a model with no calendar or regressors cannot see."""
+        history, fit = with_complete_regressors(history), self.expectation
+        origin, step = len(history.values), step_in_days(history)
+        # In months, such a model has learnt what a month's days usually do as its season.
+        year = round(YEAR / step) * (step > MONTHLY and origin * step >= YEAR)
+        days = fit.only(lambda effect: effect.news == "days").linear(history, origin - year)
+        moves = np.abs(days[year:] - np.resize(days[:year], history.horizon))
+        drift = fit.only(lambda effect: effect.news == "drift").linear(history, origin)
+        moves += np.maximum.accumulate(np.abs(drift - drift[0]))
+        moves += np.abs(fit.extrapolation(history, origin)[0])
+        return moves / (self.widening * self.spread.at(history, origin))
 
 
 def _standardised(errors: FloatArray, spreads: FloatArray) -> FloatArray:

@@ -14,6 +14,7 @@ from hfcast.models.additive.expectation import Expectation
 from hfcast.models.model import Explanation
 
 _CURVE_POINTS, _CURVE_DAYS = 25, 366
+BEYOND = "regressors beyond their range"
 
 
 def explain(fit: Expectation, start: int, outlooks: Sequence[History]) -> Explanation:
@@ -32,13 +33,15 @@ def _parts(fit: Expectation, history: History) -> dict[str, FloatArray]:
     origin = len(history.values)
     terms, is_trend = fit.parts(history, origin), fit.driver_of_column == TREND
     # Each time of day has its own level. Their mean is the trend, and their pattern a season.
-    matrix = fit.only([TREND]).columns(history, origin)
+    matrix = fit.only(lambda effect: effect.driver == TREND).columns(history, origin)
     so_far = fit.from_linear(matrix @ fit.coefficients[:, is_trend].T).mean(axis=1)
     parts, linear = {TREND: so_far}, terms[:, is_trend].sum(axis=1)
     seasons = [SEASONS] * (len(fit.coefficients) > 1)
     for driver in dict.fromkeys([*seasons, *fit.driver_of_column[~is_trend].tolist()]):
         linear = linear + terms[:, fit.driver_of_column == driver].sum(axis=1)
         parts[driver], so_far = fit.from_linear(linear) - so_far, fit.from_linear(linear)
+    if fit.extrapolation(history, origin)[0].any():
+        parts[BEYOND] = fit.path(history, origin)[0] - fit.from_linear(linear)
     return parts
 
 
@@ -50,7 +53,7 @@ def _curve(fit: Expectation, history: History, name: str, start: int) -> FloatAr
         if is_indicator(seen)
         else np.linspace(np.quantile(seen, 0.01), np.quantile(seen, 0.99), _CURVE_POINTS)
     )
-    own, length = fit.only([name]), len(history.values)
+    own, length = fit.only(lambda effect: effect.driver == name), len(history.values)
     # A held regressor is the same at every hour, so some days of the last year will do.
     first = max(length - round(YEAR / step_in_days(history)), start)
     times = history.times[np.linspace(first, length - 1, _CURVE_DAYS).astype(int)]

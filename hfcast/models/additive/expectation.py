@@ -1,16 +1,19 @@
 """What a series is expected to be from the calendar and the regressors alone."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray
+from hfcast.core.arrays import FloatArray, divide
 from hfcast.core.panel import MONTHLY, WEEKLY, YEAR
 from hfcast.core.training import History
-from hfcast.features.terms import feature_matrix, step_in_days
+from hfcast.features.responses import is_indicator
+from hfcast.features.special_days import LeapDay, Length
+from hfcast.features.steady_trend import LINEAR, NONE, steady_trend
+from hfcast.features.terms import Ramps, feature_matrix, step_in_days
 from hfcast.models.additive.day_rows import DayRows
 from hfcast.models.additive.effects import Effect, choose_effects
 from hfcast.models.additive.recurring_dates import find_recurring_dates
@@ -18,6 +21,14 @@ from hfcast.models.additive.ridge import Prior, Ridge, WeightedValues, fit_ridge
 
 _NEAR_ZERO = 0.1  # of the series' mean. Where less is expected, an error says little of the level
 _PASSES_TO_FIND_DATES = 2
+# As shares of the series: the standard error at which an extrapolation levels off; and of its
+# effect, the deviation that is allowed for a curve whose shape out there is unknown.
+_MOST_DOUBT, _UNKNOWN_CURVE = 0.25, 0.3
+# Errors grow as this power of the level where effects multiply, and not at all where they add.
+_LEAST_POWER = 0.25
+_LEAST_GAIN = 0.01  # of the errors, for effects to add
+# An extrapolated effect is believed halfway at so many standard errors, or so many ranges out.
+_BELIEVED, _FURTHEST = 3, 20
 _MOST_GROWTH = 5  # times the largest value, where effects multiply
 
 
@@ -30,20 +41,66 @@ class Expectation:
     multiplies: bool
     unit: float
     largest: float  # in that unit
+    ranges: Mapping[str, tuple[float, float]]  # of each regressor, in the history
+    roots: FloatArray  # as the ridge has them
 
     def linear(self, history: History, start: int) -> FloatArray:
-        """The sum of the effects, from `start` to the end of the horizon."""
+        """The sum of the effects, from `start` to the end of the horizon, within the ranges."""
         stop = len(history.times)
-        design = _design(self.effects, self.rows, history, start, stop)
+        design = _design(self.effects, self.rows, self._within_ranges(history), start, stop)
         return self.rows.unfold(linear_predictor(design, self.coefficients), start, stop)
 
-    def path(self, history: History, start: int) -> FloatArray:
-        return self.from_linear(self.linear(history, start))
+    def path(self, history: History, start: int) -> tuple[FloatArray, FloatArray]:
+        """The expected values, and the further spread of those that are extrapolated."""
+        expected = self.from_linear(self.linear(history, start))
+        effect, doubt = self.extrapolation(history, start)
+        if not self.multiplies:
+            return expected + self.unit * effect, doubt
+        # A rise goes on in a straight line, since an exponential one would soon be absurd.
+        return expected * np.where(effect > 0, 1 + effect, np.exp(np.minimum(effect, 0))), doubt
+
+    def extrapolation(self, history: History, start: int) -> tuple[FloatArray, FloatArray]:
+        """The effect of regressors beyond their ranges, and its deviation.
+
+        It follows the last slope while that is well known, and levels off as the doubt grows.
+        """
+        within, stop = self._within_ranges(history), len(history.times)
+        if within is history:
+            return np.zeros(stop - start), np.zeros(stop - start)
+        full, held = (
+            _design(self.effects, self.rows, each, start, stop) for each in (history, within)
+        )
+        errors = np.linalg.norm((full - held) @ self.roots.swapaxes(1, 2), axis=2)
+        errors = np.broadcast_to(errors, (self.rows.slots, errors.shape[1]))
+        effect = self.rows.unfold(linear_predictor(full - held, self.coefficients), start, stop)
+        errors = self.rows.unfold(errors, start, stop)
+        kept = _MOST_DOUBT / np.hypot(_MOST_DOUBT, errors)
+        reach = np.max(
+            [
+                np.abs(values - within.regressors[name])[start:]
+                / (np.ptp(self.ranges[name]) or np.inf)
+                for name, values in history.regressors.items()
+            ],
+            axis=0,
+        )
+        effect /= 1 + (reach / _FURTHEST) ** 2
+        effect *= kept * divide(effect**4, effect**4 + (_BELIEVED * errors) ** 4, otherwise=0)
+        return effect, np.hypot(errors * kept, _UNKNOWN_CURVE * np.minimum(np.abs(effect), 1))
+
+    def _within_ranges(self, history: History) -> History:
+        outside = {
+            name: values.clip(*self.ranges[name])
+            for name, values in history.regressors.items()
+            if values.min() < self.ranges[name][0] or values.max() > self.ranges[name][1]
+        }
+        return (
+            replace(history, regressors={**history.regressors, **outside}) if outside else history
+        )
 
     def columns(self, history: History, start: int) -> FloatArray:
         """(time, column)."""
         stop = len(history.times)
-        design = _design(self.effects, self.rows, history, start, stop)
+        design = _design(self.effects, self.rows, self._within_ranges(history), start, stop)
         every_slot = np.broadcast_to(design, (self.rows.slots, *design.shape[1:]))
         return self.rows.unfold(every_slot, start, stop)
 
@@ -52,10 +109,17 @@ class Expectation:
         slots = self.rows.slots_of(start, len(history.times))
         return self.columns(history, start) * self.coefficients[slots]
 
-    def only(self, drivers: Sequence[str]) -> "Expectation":
-        effects = [effect for effect in self.effects if effect.driver in drivers]
-        columns = np.isin(self.driver_of_column, drivers)
+    def only(self, is_kept: Callable[[Effect], bool]) -> "Expectation":
+        effects = list(filter(is_kept, self.effects))
+        columns = np.repeat(list(map(is_kept, self.effects)), _widths(self.effects))
         return replace(self, effects=effects, coefficients=self.coefficients[:, columns])
+
+    @cached_property
+    def level_variance(self) -> float:
+        """Of the level's change from one knot to the next."""
+        return float(
+            np.mean(self.only(lambda each: isinstance(each.term, Ramps)).coefficients ** 2)
+        )
 
     @cached_property
     def driver_of_column(self) -> np.ndarray:
@@ -79,9 +143,47 @@ class Expectation:
 def fit_expectation(
     history: History, start: int, may_multiply: bool
 ) -> tuple[Expectation, FloatArray]:
-    """Learns from `start` on, and gives the expected values of that stretch too."""
+    """Learns from `start` on, and gives the expected values of that stretch too.
+
+    Effects multiply unless the series has negative values, or shows that they add.
+    """
+    values = history.values[start:]
+    trend = steady_trend(history, values[None])[0]
+    multiplies = may_multiply and _is_positive(values) and trend != LINEAR
+    fits = [_fit(history, start, multiplies, trend != NONE)]
+    # Within a day a fit is dear, so there the errors must first hint that effects add.
+    is_worth_trying = step_in_days(history) >= 1 or _has_even_errors(values, fits[0][1])
+    if multiplies and trend == NONE and _has_measured_regressor(history) and is_worth_trying:
+        fits.append(_fit(history, start, False, False))
+    misses = [fit.optimism * np.nansum(np.abs(values - expected)) for fit, expected in fits]
+    return fits[-1] if misses[-1] < (1 - _LEAST_GAIN) * misses[0] else fits[0]
+
+
+def _has_measured_regressor(history: History) -> bool:
+    """And no zeros, which only multiplying effects can follow."""
+    past = (each[: len(history.values)] for each in history.regressors.values())
+    return not ((history.values == 0).any() or all(map(is_indicator, past)))
+
+
+def _has_even_errors(values: FloatArray, expected: FloatArray) -> bool:
+    """Whether they are about as large where much is expected as where little is."""
+    is_known = values > 0
+    low, high = np.array_split(np.argsort(expected[is_known]), 2)
+    errors, levels = np.abs(values - expected)[is_known], expected[is_known]
+    if len(high) < 10:
+        return False
+    growth = levels[high].mean() / levels[low].mean()
+    return bool(errors[high].mean() < errors[low].mean() * growth**_LEAST_POWER)
+
+
+def _fit(
+    history: History, start: int, multiplies: bool, is_steady: bool
+) -> tuple[Expectation, FloatArray]:
     rows, values, step = DayRows.of(history), history.values[start:], step_in_days(history)
-    stop, multiplies = len(history.values), may_multiply and _is_positive(values)
+    stop = len(history.values)
+    ranges = {
+        name: (each[:stop].min(), each[:stop].max()) for name, each in history.regressors.items()
+    }
     half_life = max((2.5 if step < MONTHLY else 3) * YEAR / step, 12)
     is_known = np.isfinite(values)
     weights = is_known * np.exp2(np.arange(1 - len(values), 1) / half_life)
@@ -93,20 +195,44 @@ def fit_expectation(
 
     def solved(effects: list[Effect], ridge: Ridge) -> tuple[Expectation, FloatArray]:
         fit = Expectation(
-            effects, rows, ridge.coefficients, ridge.optimism, multiplies, unit, known.max() / unit
+            effects,
+            rows,
+            ridge.coefficients,
+            ridge.optimism,
+            multiplies,
+            unit,
+            known.max() / unit,
+            ranges,
+            ridge.roots,
         )
         return fit, fit.from_linear(rows.unfold(ridge.linear, start, stop))
 
-    effects = choose_effects(history, start, rows)
+    effects = choose_effects(history, start, rows, is_steady)
     design = _design(effects, rows, history, start, stop)
     ridge = None
     if step < WEEKLY:
         ridge = fit_ridge(design, sample, _prior(effects), passes=_PASSES_TO_FIND_DATES)
         rough, expected = solved(effects, ridge)
-        if found := find_recurring_dates(history.times[start:stop], rough.errors(values, expected)):
+        errors = rough.errors(values, expected)
+        if found := find_recurring_dates(history.times[start:stop], errors, history.holidays):
             design = _side_by_side([design, _design(found, rows, history, start, stop)])
             effects = effects + found
-    return solved(effects, fit_ridge(design, sample, _prior(effects), ridge))
+    fit, expected = solved(effects, fit_ridge(design, sample, _prior(effects), ridge))
+    return _with_leap_day(fit), expected
+
+
+def _with_leap_day(fit: Expectation) -> Expectation:
+    """A series that follows its months' lengths at all, as a rule follows them in full.
+
+    The seasons take a share of that effect, and leave February short in a leap year.
+    """
+    lengths = fit.only(lambda effect: isinstance(effect.term, Length))
+    if not (fit.multiplies and lengths.effects and 0.5 < lengths.coefficients.item() < 1):
+        return fit
+    effect = replace(lengths.effects[0], term=LeapDay())
+    coefficients = np.hstack([fit.coefficients, 1 - lengths.coefficients])
+    roots = np.pad(fit.roots, [(0, 0), (0, 1), (0, 1)])
+    return replace(fit, effects=[*fit.effects, effect], coefficients=coefficients, roots=roots)
 
 
 def _is_positive(values: FloatArray) -> bool:

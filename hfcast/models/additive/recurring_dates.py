@@ -1,17 +1,30 @@
 """Finds the days on which a fit errs the same way each time that they come round."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from hfcast.core.arrays import FloatArray, IntArray, TimeArray
-from hfcast.features.special_days import Recurring, day_codes, days_covered
-from hfcast.models.additive.effects import DATES, Effect
+from hfcast.core.training import Event
+from hfcast.features.special_days import (
+    Events,
+    Recurring,
+    WorkingDays,
+    day_codes,
+    days_covered,
+    moving_holidays,
+    working_day_codes,
+)
+from hfcast.models.additive.effects import DATES, HOLIDAYS, Effect
 
 # The rules that cover most days come first, and explain away what the later ones would find.
-_RULES = ("day of month", "week of year", "date", "nth weekday", "last weekday")
+_WORKING_DAY = "working day"
+_MONTHLY_RULES = ("day of month", _WORKING_DAY)
+_RULES = (*_MONTHLY_RULES, "week of year", "date", "nth weekday", "last weekday")
 _PLAIN = 3.5  # standard errors. Some 500 days are tried
+_LONGEST_RUN_UP, _SHORTEST_RUN_UP = 50, 5  # days. Lent has 46
 
 
 class _Occasions(NamedTuple):
@@ -40,25 +53,58 @@ class _Occasions(NamedTuple):
         return np.minimum(np.maximum(lower, 0), upper)
 
 
-def find_recurring_dates(times: TimeArray, errors: FloatArray) -> list[Effect]:
-    places, by_rule = _calendar(times.astype("datetime64[s]", copy=False).tobytes())
+def find_recurring_dates(times: TimeArray, errors: FloatArray, country: str | None) -> list[Effect]:
+    span = times.astype("datetime64[s]", copy=False).tobytes()
+    days, places, by_rule = _calendar(span, country)
     errors = np.bincount(places, np.nan_to_num(errors)) / np.bincount(places)
-    effects = []
-    for rule, occasions in zip(_RULES, by_rule, strict=True):
-        means = np.add.reduceat(errors, occasions.starts) / occasions.lengths
-        typical = occasions.lesser_medians(means)
-        is_plain = np.abs(typical) * np.sqrt(occasions.counts) > _PLAIN * means.std()
-        is_plain &= (occasions.counts > 1) & (occasions.codes >= 0)
-        if is_plain.any():
-            errors = errors - (typical * is_plain)[occasions.groups].repeat(occasions.lengths)
-            term = Recurring(rule, tuple(occasions.codes[is_plain].tolist()))
-            effects.append(Effect(DATES, term, np.abs(typical[is_plain]).mean(), is_sparse=True))
+    effects = list(_run_ups(days, errors, country)) if country else []
+    # The last working day is mostly the last day, so whichever rule explains more goes first.
+    left = {rule: _explained(errors, by_rule[rule])[1].var() for rule in _MONTHLY_RULES}
+    for rule in (*sorted(left, key=left.__getitem__), *_RULES[len(left) :]):
+        typical, errors = _explained(errors, by_rule[rule])
+        if codes := tuple(by_rule[rule].codes[typical != 0].tolist()):
+            term = WorkingDays(country, codes) if rule == _WORKING_DAY else Recurring(rule, codes)
+            size = np.abs(typical[typical != 0]).mean()
+            effects.append(Effect(DATES, term, size, is_sparse=True, news="days"))
     return effects
 
 
+def _explained(errors: FloatArray, occasions: _Occasions) -> tuple[FloatArray, FloatArray]:
+    """Each code's typical error where that is plain, and the days' errors without those."""
+    means = np.add.reduceat(errors, occasions.starts) / occasions.lengths
+    typical = occasions.lesser_medians(means)
+    is_plain = np.abs(typical) * np.sqrt(occasions.counts) > _PLAIN * means.std()
+    typical = typical * (is_plain & (occasions.counts > 1) & (occasions.codes >= 0))
+    return typical, errors - typical[occasions.groups].repeat(occasions.lengths)
+
+
+def _run_ups(days: IntArray, errors: FloatArray, country: str) -> Iterator[Effect]:
+    """Seasons that end at a moving holiday, such as Ramadan. Each must start sharply every year."""
+    ages = np.arange(1, _LONGEST_RUN_UP + _SHORTEST_RUN_UP + 1)
+    for name, dates in moving_holidays(country, days).items():
+        seen = dates[(dates - ages[-1] >= days[0]) & (dates <= days[-1])]
+        if len(seen) < 2:
+            continue
+        before = np.interp(seen[:, None] - ages, days, errors)  # (year, age)
+        lengths = np.arange(_SHORTEST_RUN_UP, _LONGEST_RUN_UP + 1)
+        sums = before.cumsum(axis=1)
+        inside = sums[:, lengths - 1] / lengths
+        outside = (
+            sums[:, lengths - 1 + _SHORTEST_RUN_UP] - sums[:, lengths - 1]
+        ) / _SHORTEST_RUN_UP
+        best = np.abs(inside.mean(axis=0) * np.sqrt(lengths)).argmax()
+        size, steps = inside[:, best].mean(), (inside - outside)[:, best]
+        noise = np.diff(errors).std() / np.sqrt(_SHORTEST_RUN_UP * len(seen))
+        if (steps * size > 0).all() and min(abs(size), abs(steps.mean())) > _PLAIN * noise:
+            event = Event(name, tuple(dates.astype("datetime64[D]").tolist()), int(lengths[best]))
+            yield Effect(HOLIDAYS, Events((event,)), 2 * abs(size), is_sparse=True, news="days")
+
+
 @lru_cache(maxsize=8)
-def _calendar(span: bytes) -> tuple[IntArray, list[_Occasions]]:
-    """Each time's place among the days, and each rule's occasions. Series share them."""
+def _calendar(span: bytes, country: str | None) -> tuple[IntArray, IntArray, dict[str, _Occasions]]:
+    """The days, each time's place among them, and each rule's occasions. Series share them."""
     times = np.frombuffer(span, "datetime64[s]")
     days, places = np.unique(days_covered(times)[0], return_inverse=True)
-    return places, [_Occasions.of(day_codes(rule, days)) for rule in _RULES]
+    codes = {rule: day_codes(rule, days) for rule in _RULES if rule != _WORKING_DAY}
+    codes[_WORKING_DAY] = working_day_codes(country, days)
+    return days, places, {rule: _Occasions.of(each) for rule, each in codes.items()}

@@ -8,7 +8,7 @@ from hfcast.core.arrays import BoolArray, FloatArray, IntArray, divide
 
 _MOST_PASSES = 8
 _SETTLED = 0.01  # the root mean square change of a pass, as a share of the series
-_LOST_IN_NOISE = 0.04  # or as a share of its errors
+_LOST_IN_NOISE, _UNSETTLED = 0.04, 0.5  # the least and the most that is, as shares of its errors
 _MOST_PERSISTENCE = 0.7
 _LONGEST_STEP = 1.5  # times an error. From 2 on, the passes would not settle
 _PRIOR_WEIGHT = 0.7  # how many coefficients' worth of evidence an expected size counts for
@@ -45,6 +45,7 @@ class Ridge(NamedTuple):
     noise: FloatArray  # (group,) the errors' variance
     persistence: float = 0.3  # of errors from one day to the next
     optimism: float = 1.0  # how much larger errors will be on new data
+    roots: FloatArray = np.empty(0)  # (group, column, column) R'R is the coefficients' covariance
 
 
 class _Equations(NamedTuple):
@@ -89,7 +90,10 @@ def fit_ridge(
         ridge = ridge._replace(linear=linear, persistence=persistence)
         previous, mean = mean, np.exp(linear) if multiplies else linear
         change, miss = (np.vdot((mean - each) ** 2, weights) for each in (previous, values))
-        if not is_first and change < max(_SETTLED**2 * weights.sum(), _LOST_IN_NOISE**2 * miss):
+        settled = np.clip(
+            _SETTLED**2 * weights.sum(), _LOST_IN_NOISE**2 * miss, _UNSETTLED**2 * miss
+        )
+        if not is_first and change < settled:
             break
     return ridge._replace(linear=linear_predictor(design, ridge.coefficients))
 
@@ -182,32 +186,30 @@ def _first_noise(
     return 0.1 * variances.reshape(equations.shares.shape).mean(axis=1) + 1e-7
 
 
-def _solved(
-    gram: FloatArray, penalties: FloatArray, moments: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """The solutions, and the diagonals of the inverses, at a quarter of the cost of those."""
+def _inverse_roots(gram: FloatArray, penalties: FloatArray) -> FloatArray:
+    """For each group, R such that R'R is the inverse, at a quarter of the cost of that."""
     from scipy.linalg.lapack import dpotrf, dtrtri
 
-    solutions, diagonals = np.empty(moments.shape), np.empty(penalties.shape)
+    roots = np.empty(gram.shape)
     for group, penalty in enumerate(penalties):
         matrix = gram[group].copy()
         matrix.ravel()[:: len(matrix) + 1] += penalty
         factor, has_failed = dpotrf(matrix.T, lower=1)
         if has_failed:  # rounding has outweighed a tiny penalty
-            inverse = np.linalg.inv(matrix)
-            solutions[group], diagonals[group] = inverse @ moments[group], np.diag(inverse)
-            continue
-        root = dtrtri(factor, lower=1, overwrite_c=1)[0]
-        solutions[group] = root.T @ (root @ moments[group])
-        diagonals[group] = np.einsum("ij,ij->j", root, root)
-    return solutions, diagonals
+            values, vectors = np.linalg.eigh(matrix)
+            roots[group] = (vectors / np.sqrt(values.clip(penalty.min()))).T
+        else:
+            roots[group] = dtrtri(factor, lower=1, overwrite_c=1)[0]
+    return roots
 
 
 def _towards_greater_evidence(last: Ridge, equations: _Equations, prior: Prior) -> Ridge:
     """Solves for the coefficients, and updates the variances by the rule of MacKay (1992)."""
     gram, moments, squares, shares, counts = equations
     penalties = last.noise[:, None] / last.variances
-    solution, diagonals = _solved(gram, penalties, moments)
+    roots = _inverse_roots(gram, penalties)
+    solution = roots.swapaxes(1, 2) @ (roots @ moments)
+    diagonals = np.einsum("gij,gij->gj", roots, roots)
     settled = np.maximum(1 - penalties * diagonals, 0)
     sums, numbers = (
         np.bincount(prior.groups, each.sum(axis=0))[prior.groups] / len(gram)
@@ -221,4 +223,5 @@ def _towards_greater_evidence(last: Ridge, equations: _Equations, prior: Prior) 
     used = min(parameters.sum() / counts.sum(), 0.6)
     coefficients = solution.swapaxes(1, 2).reshape(-1, len(variances))
     optimism = float(np.sqrt((1 + used) / (1 - used)))
-    return Ridge(coefficients, last.linear, variances, noise, last.persistence, optimism)
+    roots *= np.sqrt(noise)[:, None, None]
+    return Ridge(coefficients, last.linear, variances, noise, last.persistence, optimism, roots)

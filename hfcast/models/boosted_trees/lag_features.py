@@ -7,6 +7,7 @@ import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray, defined_mean, divide
 from hfcast.core.panel import MONTHLY, WEEKLY, YEAR
+from hfcast.core.public_holidays import weekend_of
 from hfcast.core.training import History, TrainingSet
 from hfcast.features.responses import with_complete_regressors
 from hfcast.features.special_days import AnyHoliday, Events, Recurring, day_codes, days_covered
@@ -169,5 +170,5 @@ def _calendar(training: TrainingSet, years: float) -> FloatArray:
         columns.append(day_codes("day of month", days) * (step >= 1))
     terms: list[Term] = [AnyHoliday(training.holidays), Events(training.events)]
     if step > MONTHLY:
-        terms.append(Recurring("weekday", (5, 6)))
+        terms.append(Recurring("weekday", weekend_of(training.holidays)))
     return np.column_stack([*columns, feature_matrix(terms, History(np.empty(0), times))])

@@ -60,13 +60,14 @@ def assemble(filed: Filed, options: DataOptions, regressors: Sequence[RegressorO
     for place, regressor in enumerate(regressors):
         if regressor.path:
             setting = f"data.regressors.{place}"
-            block = from_second_file(regressor, list(records.keys), keys, final, source, setting)
+            blocks = from_second_file(regressor, list(records.keys), keys, final, source, setting)
         else:
             block = on_grid(
                 records.extras[regressor.name], layout, (own, final), regressor, options
             )
-            block = Block(block.values[leaves], block.first)
-        found[regressor.name] = aligned(block, regressor, first, stop, source)
+            blocks = {regressor.name: Block(block.values[leaves], block.first)}
+        for name, block in blocks.items():
+            found[name] = aligned(block, regressor, first, stop, source)
     cycles = _periods(options, timeline)
     frequency = Frequency(final.spacing.name, final.offset, cycles, final.spacing.week)
     panel = Panel(final.starts(first, stop), values, tuple(records.keys), keys, frequency)

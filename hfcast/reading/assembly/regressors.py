@@ -13,7 +13,8 @@ from hfcast.reading.assembly.time_grid import TimeGrid
 from hfcast.reading.assembly.timeline import check_resampling, distinct_times, own_grid
 from hfcast.reading.data_options import DataOptions, RegressorOptions
 from hfcast.reading.files.reader import read_tables
-from hfcast.reading.files.table import Source
+from hfcast.reading.files.table import Source, Table
+from hfcast.reading.layout.categories import with_indicators
 from hfcast.reading.layout.layouts import read_records
 from hfcast.reading.layout.records import concatenate
 from hfcast.reading.questions import Question
@@ -47,10 +48,13 @@ def from_second_file(
     final: TimeGrid,
     report: Source,
     setting: str,
-) -> Block:
-    """The file may have all of the hierarchy's keys, some of them, or none."""
+) -> dict[str, Block]:
+    """By name: one, or each category's. The file may have any of the hierarchy's keys, or none."""
+    assert regressor.path is not None
     try:
-        return _read(regressor, key_names, keys, final, report)
+        tables = read_tables(regressor.path, regressor, columns_of(regressor))
+        expanded, parts = with_indicators(tables, regressor, regressor)
+        return {each.name: _read(expanded, each, key_names, keys, final, report) for each in parts}
     except InputError as error:
         where = f"For this file, such settings go in the regressor '{regressor.name}'."
         if isinstance(error, Question):
@@ -61,16 +65,14 @@ def from_second_file(
 
 
 def _read(
+    tables: Sequence[Table],
     regressor: RegressorOptions,
     key_names: Sequence[str],
     keys: Sequence[tuple[str, ...]],
     final: TimeGrid,
     report: Source,
 ) -> Block:
-    assert regressor.path is not None
-    columns = columns_of(regressor)
-    tables = read_tables(regressor.path, regressor, columns)
-    table = tables[0]
+    columns, table = columns_of(regressor), tables[0]
     shared = [index for index, name in enumerate(key_names) if table.matches(name)]
     options = DataOptions(
         **regressor.model_dump(include=set(ReadingOptions.model_fields)), value=columns[0]

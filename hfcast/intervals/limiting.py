@@ -1,0 +1,42 @@
+"""Keeps forecasts and their bounds within `data.limits`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray
+from hfcast.core.distribution import Distribution
+from hfcast.hierarchy.summing import Hierarchy
+from hfcast.reading.data_options import Limits
+
+
+def with_limited_means(
+    forecast: Distribution, limits: Limits | None, hierarchy: Hierarchy, adds_up: bool
+) -> Distribution:
+    """The parents follow their leaves, if the forecast `adds_up`."""
+    if limits is None:
+        return forecast
+    mean = np.clip(forecast.mean, *_ends(forecast, limits, hierarchy))
+    return forecast.shifted_to(hierarchy.sum_up(mean[hierarchy.leaves]) if adds_up else mean)
+
+
+def with_limited_bounds(
+    forecast: Distribution, limits: Limits | None, hierarchy: Hierarchy
+) -> Distribution:
+    """Whatever would lie beyond a limit lies on it. A mean that a user set beyond it stands."""
+    if limits is None:
+        return forecast
+    lowest, highest = _ends(forecast, limits, hierarchy)
+    ends = np.minimum(lowest, forecast.mean), np.maximum(highest, forecast.mean)
+    quantiles = forecast.quantile_grid().clip(*(each[..., None] for each in ends))
+    return replace(forecast, quantiles=quantiles, tails=None, skew=None)
+
+
+def _ends(forecast: Distribution, limits: Limits, hierarchy: Hierarchy) -> list[FloatArray]:
+    """Each (series, column). A closed leaf's zero stands, whatever the limits."""
+    is_live = ((forecast.mean != 0) | (forecast.deviation != 0))[hierarchy.leaves]
+    counts = hierarchy.sum_up(1.0 * is_live)
+    return [
+        np.full(counts.shape, otherwise) if limit is None else limit * counts
+        for limit, otherwise in ((limits.min, -np.inf), (limits.max, np.inf))
+    ]

@@ -1,0 +1,75 @@
+"""Turns a regressor of words or codes into a column of 0 and 1 for each of its labels."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hfcast.core.errors import some_of
+from hfcast.reading.cells.spellings import Kind, kind_of
+from hfcast.reading.data_options import RegressorOptions
+from hfcast.reading.files.table import Column, Labels, Table, folded, text_of
+from hfcast.reading.reading_options import ReadingOptions
+
+_MOST_CATEGORIES = 50
+
+
+def with_indicators(
+    tables: Sequence[Table], regressor: RegressorOptions, reading: ReadingOptions
+) -> tuple[Sequence[Table], list[RegressorOptions]]:
+    """The tables and the regressors to read, which for categories are named `name=label`.
+
+    A blank belongs to no category. Labels that differ only in their case or spacing are one.
+    """
+    [column, *others] = regressor.value or (regressor.name,)
+    if regressor.categorical is False or others:
+        return tables, [regressor]
+    places = [table.find(column, f"'{regressor.name}'") for table in tables]
+    columns = [table.columns[place] for table, place in zip(tables, places, strict=True)]
+    if not (regressor.categorical or all(map(_holds_words, columns))):
+        return tables, [regressor]
+    cells = [each.labels() for each in columns]
+    blanks = {"", *map(folded, reading.missing)}
+    spelled = {folded(name): name for each in cells[::-1] for name in each.names[::-1]}
+    labels = {key: f"{regressor.name}={spelled[key]}" for key in sorted(spelled.keys() - blanks)}
+    if not labels:
+        return tables, [regressor]
+    if len(labels) > _MOST_CATEGORIES:
+        raise tables[0].source.error(
+            f"the regressor '{regressor.name}' has {len(labels):,} categories "
+            f"({some_of([spelled[key] for key in labels], 3)}), and the limit is "
+            f"{_MOST_CATEGORIES}. Merge the rare ones."
+        )
+    tables[0].source.note(f"'{regressor.name}' has {len(labels)} categories")
+    keeps = folded(column) in map(folded, reading.filter)
+    return (
+        [_expanded(*each, labels, keeps) for each in zip(tables, places, cells, strict=True)],
+        [regressor.model_copy(update={"name": name, "value": (name,)}) for name in labels.values()],
+    )
+
+
+def _holds_words(column: Column) -> bool:
+    """And no number. A word among numbers is more likely a mistake, which should be reported."""
+    if column.cells.dtype.kind == "f":
+        return False
+    kinds = set()
+    for code in pd.unique(column.codes):
+        kinds.add(kind_of(text_of(column.cells[code])))
+        if Kind.NUMBER in kinds:
+            return False
+    return Kind.TEXT in kinds
+
+
+def _expanded(
+    table: Table, place: int, cells: Labels, labels: dict[str, str], keeps: bool
+) -> Table:
+    """The column itself goes, or it would pass for a series."""
+    if not keeps:
+        headers, columns = list(table.headers), list(table.columns)
+        del headers[place], columns[place]
+        table = replace(table, headers=headers, columns=columns)
+    keys = np.array(list(map(folded, cells.names)), dtype=object)
+    for key, name in labels.items():
+        table = table.with_column(name, Column(cells.codes, 1.0 * (keys == key)))
+    return table
