@@ -52,7 +52,7 @@ def write_large_job(folder: Path, leaves: int, form: str = "csv") -> Path:
         "hierarchy": ["region", "town", "shop"],
         "evaluation": {"horizon": 8, "interval_method": "normal"},
         "models": ["ets"],
-        "reconcile": ["mint_shrink"],
+        "reconcile": [reconciliation],
     }
     name = f"shops_{leaves}" + f"_{form}" * (form != "csv")
     return write_job(folder / f"{name}.{form}", _shops(leaves), config)

@@ -10,6 +10,7 @@ from hfcast.checks.precedent import as_logarithms, surprises
 from hfcast.core.arrays import divide
 from hfcast.core.formatting import rounded
 from hfcast.engine.ledger import Account
+from hfcast.reading.cells.dates import on_change_day
 
 _ADVICE = "Look at its chart. If the forecast is wrong, name another model or adjust it."
 _WIDEST_BOUND = 10  # times the range of the history and the forecast, beyond that range
@@ -42,6 +43,37 @@ def continuity(subject: Subject) -> Iterator[Finding]:
             text = f"is forecast without its usual pattern {span}"
             severity = min(found["pattern"].changes[row], 1)
             yield Finding("season_lost", row, *ends, text, _ADVICE, np.nan, np.nan, severity, True)
+
+
+def clock_change(subject: Subject) -> Iterator[Finding]:
+    """A series that is zero for part of every day may follow the sun, and the models the clock."""
+    series, day = subject.series, subject.series.panel.frequency.period
+    if series.step_in_days >= 1 or not series.options.time_zone or subject.end < 7 * day:
+        return
+    # The models take some days to follow a change.
+    steps = np.arange(subject.end - 7 * day, subject.end + subject.horizon)
+    times, zone = series.time_at(steps), series.options.time_zone
+    changes = steps[on_change_day(times, zone, True) | on_change_day(times, zone, False)]
+    if not len(changes):
+        return
+    week = subject.history[:, -7 * day :].reshape(-1, 7, day)
+    follows_sun = (np.abs(week).max(axis=1).min(axis=1) == 0) & (week.min(axis=1).max(axis=1) > 0)
+    text = (
+        f"is zero every night, and the clocks change on {series.time_names(changes[0])[0][:10]}. "
+        "If it follows the sun, its forecast is then an hour out"
+    )
+    advice = "For solar power, give the times in UTC, with `data.time_zone: UTC`."
+    for row in np.flatnonzero(follows_sun).tolist():
+        yield Finding(
+            "clock_change",
+            row,
+            changes[0],
+            steps[-1] + 1,
+            text,
+            advice,
+            severity=0.25,
+            is_symptom=True,
+        )
 
 
 def plausible_bounds(subject: Subject) -> Iterator[Finding]:

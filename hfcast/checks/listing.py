@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from hfcast.checks.finding import Finding, Subject
-from hfcast.checks.forecast_itself import agreement, continuity, plausible_bounds
+from hfcast.checks.forecast_itself import agreement, clock_change, continuity, plausible_bounds
 from hfcast.checks.latest_values import latest_values
 from hfcast.checks.regressor_values import future_regressors
 from hfcast.hierarchy.summing import Hierarchy
@@ -16,6 +16,7 @@ from hfcast.hierarchy.summing import Hierarchy
 CHECKS: tuple[Callable[[Subject], Iterable[Finding]], ...] = (
     future_regressors,
     latest_values,
+    clock_change,
     continuity,
     plausible_bounds,
     agreement,

@@ -46,7 +46,7 @@ def as_logarithms(values: FloatArray) -> FloatArray:
 def surprises(values: FloatArray, period: int, widths: Sequence[int]) -> dict[Aspect, Surprise]:
     """Of the latest of (series, time) values, which are on the scale of logarithms."""
     best = {aspect: np.zeros((3, len(values))) for aspect in ("level", "pattern", "flat")}
-    for rows in row_blocks(*values.shape, 4 * CELLS):
+    for rows in row_blocks(len(values), values.shape[1], 4 * CELLS):
         for width in widths:
             for aspect, statistic, least in _statistics(values[rows], period, width):
                 scores, changes = unprecedented(statistic, width, least)

@@ -17,6 +17,7 @@ from hfcast.report.sections.coarser_periods import begun_note
 from hfcast.report.sections.forecast_charts import forecast_headings
 from hfcast.report.sections.headline import headline
 from hfcast.report.sections.rounds import track_summary
+from hfcast.report.sections.to_check import told_checks, where_the_rest_are
 from hfcast.report.standings import Standings
 from hfcast.report.wording import metric_meaning, split_warnings, time_texts
 from hfcast.results.staging import REPORT_FILE, WORKBOOK_FILE
@@ -120,12 +121,12 @@ def _checks(results: Results, terminal: Terminal) -> None:
     if checks.empty:
         _paragraph(terminal, "To check: ", "No series was flagged.")
         return
-    text = counted(len(checks), "series", "series") + ", largest first" * (len(checks) > 1)
-    _paragraph(terminal, "To check: ", f"{text}.")
-    for name, reason in checks[["series", "reason"]].head(_CHECKS).to_numpy():
-        terminal.write(f" {reason}.", lead=f"  {name}", style="yellow")
-    if len(checks) > _CHECKS:
-        terminal.note(f"  The workbook lists the other {len(checks) - _CHECKS:,}.")
+    order = ", with the most at stake first" if len(checks) > 1 else ""
+    _paragraph(terminal, "To check: ", f"{counted(len(checks), 'series', 'series')}{order}.")
+    for name, text in told_checks(checks.head(_CHECKS)):
+        terminal.write(f" {text}", lead=f"  {name}", style="yellow")
+    if rest := where_the_rest_are(results, _CHECKS):
+        terminal.note(f"  {rest}")
 
 
 def _comparison(results: Results, terminal: Terminal, verbose: bool) -> None:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import (
@@ -133,6 +133,14 @@ class EnsembleModel(Model):
 
     def compiled_parts(self) -> tuple[str, ...]:
         return _once(member.model.compiled_parts() for member in self.named_members)
+
+    def with_categories(self, available: Sequence[str]) -> Self:
+        members = tuple(
+            each.model_copy(update={"model": each.model.with_categories(available)})
+            for each in self.named_members
+        )
+        key = "members" if isinstance(self, Ensemble) else "also"
+        return super().with_categories(available).model_copy(update={key: members})
 
     def lineup(self, members: Sequence[Member], training: TrainingSet, traits: Traits) -> Lineup:
         lengths = training.lengths[0] - training.starts

@@ -1,8 +1,8 @@
 """Resolves a config's names and defaults into the methods to run, and checks that they agree."""
 
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
 from importlib.util import find_spec
@@ -63,6 +63,11 @@ class Plan:
     def has_ensemble(self, *names: str) -> bool:
         """Whether any model behind these is one."""
         return not self.ensembles.keys().isdisjoint(self.models_behind(*names))
+
+    def with_categories(self, available: Sequence[str]) -> "Plan":
+        """Models that name a categorical regressor get the columns of its categories."""
+        models = {name: each.with_categories(available) for name, each in self.models.items()}
+        return replace(self, models=models)
 
     def interval_method(self, method: Method) -> IntervalMethod:
         entry = self.reconciliations.get(method.reconciliation)
@@ -164,9 +169,8 @@ def _unmet_needs(plan: Plan) -> Iterator[str]:
 
 def missing_regressors(config: Config, available: list[str]) -> Iterator[str]:
     for position, grid in enumerate(config.models):
-        for name in dict.fromkeys(
-            name for model in grid.models for name in model.regressor_names()
-        ):
+        models = (model.with_categories(available) for model in grid.models)
+        for name in dict.fromkeys(name for model in models for name in model.regressor_names()):
             if name not in available:
                 cure = suggest(name, available) if available else "Add it there."
                 yield f"models[{position}].regressors: '{name}' is not in data.regressors. {cure}"

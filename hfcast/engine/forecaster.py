@@ -32,7 +32,7 @@ from hfcast.intervals.calibration import (
 )
 from hfcast.intervals.conformal import calibrate
 from hfcast.intervals.dependence import StepCorrelation, shrinkage_for
-from hfcast.intervals.limiting import with_limited_bounds, with_limited_means
+from hfcast.intervals.limiting import with_limited_bounds, with_limited_means, within_reason
 from hfcast.intervals.paths import JointErrors
 from hfcast.intervals.propagation import apply_projection, project_fitted
 from hfcast.models.demand_shapes import as_demand
@@ -225,7 +225,12 @@ class Forecaster:
                 fitted = project_fitted(base.fitted, projection, problem.history)
                 forecast = replace(forecast, fitted=fitted)
         if bootstraps:
-            bootstrap = Bootstrap(window.horizon, config.evaluation.paths, config.seed)
+            bootstrap = Bootstrap(
+                window.horizon,
+                config.evaluation.paths,
+                config.seed,
+                max(config.evaluation.intervals, default=0),
+            )
             forecast = bootstrap.apply(base.distribution, forecast, projection, problem)
         if not roughly:
             self._warn(method, *problem.warnings)
@@ -340,7 +345,13 @@ class Forecaster:
                 f"too few earlier errors to calibrate the level {some_of(lacking)}, "
                 "so its intervals are normal",
             )
-        return forecast
+        return self._within_reason(method, forecast, window)
+
+    def _within_reason(
+        self, method: Method, forecast: Distribution, window: Window
+    ) -> Distribution:
+        history = self._trainings.recent(method.model, window).estimation_values
+        return within_reason(forecast, history, window.steps) if history.size else forecast
 
     def _stretch(
         self, method: Method, forecast: Distribution, errors: PastErrors | None, window: Window
@@ -356,6 +367,7 @@ class Forecaster:
             if self._reconciliation(method):
                 stretch = within_reach_of_parts(stretch, forecast.deviation, hierarchy, is_demand)
             forecast = forecast.stretched(*stretch)
+        forecast = self._within_reason(method, forecast, window)
         if self.plan.is_screened(method.model):
             forecast = self._covering_both_readings(forecast, window)
         if has_own_shape:
@@ -364,14 +376,14 @@ class Forecaster:
         return as_demand(forecast, traits.sizes, traits.is_demand)
 
     def _covering_both_readings(self, forecast: Distribution, window: Window) -> Distribution:
-        spreads, deviation = {}, forecast.deviation.copy()
         for end in window.ends:
             own = window.columns_of([end])
-            spreads[end] = self.series.other_reading(end, forecast.mean[:, own], window.steps[own])
-            if spreads[end] is not None:
-                deviation[:, own] = np.hypot(deviation[:, own], spreads[end])
-        is_settled = all(each is None for each in spreads.values())
-        return forecast if is_settled else forecast.moved_to(forecast.mean, deviation)
+            spread = self.series.other_reading(end, forecast.mean[:, own], window.steps[own])
+            if spread is not None:
+                deviation = forecast.deviation.copy()
+                deviation[:, own] = np.hypot(deviation[:, own], spread)
+                forecast = forecast.moved_to(forecast.mean, deviation)
+        return forecast
 
     # Join the series and the steps
 

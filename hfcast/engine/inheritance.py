@@ -8,7 +8,7 @@ from hfcast.engine.ledger import RESTATED, Ledger, positions_of
 from hfcast.engine.study import Study
 
 # The other keys say how the data is read, and a change there shows in the history itself.
-_PREPARING = {"holidays", "fill", "outliers", "screen", "ended", "across", "aggregate"}
+_PREPARING = {"holidays", "fill", "outliers", "screen", "ended", "limits", "across", "aggregate"}
 _SCORING = {"intervals", "rank_by"}
 
 
@@ -28,7 +28,7 @@ def ledger_settings(study: Study) -> dict[str, Any]:
             each.cache_version for each in (*plan.models.values(), *members)
         ],
         **{f"`data.{key}`": config["data"][key] for key in sorted(_PREPARING)},
-        "`data.regressors`": sorted(series.regressors),
+        "`data.regressors`": sorted({name.partition("=")[0] for name in series.regressors}),
         "which regressors are known ahead": sorted(series.unknown),
     }
 

@@ -1,6 +1,7 @@
 """Loads a config's data, and checks before any fit that the plan can run on it."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hfcast.config.plan import Plan, missing_regressors
-from hfcast.core.errors import InputError
+from hfcast.core.errors import InputError, counted, some_of
 from hfcast.core.formatting import iso_times
 from hfcast.core.progress import Listener
 from hfcast.core.public_holidays import calendar_warnings
@@ -37,6 +38,12 @@ class Study:
     @property
     def hierarchy(self) -> Hierarchy:
         return self.series.hierarchy
+
+    @property
+    def used_regressors(self) -> list[str]:
+        models, available = self.plan.models.values(), self.series.regressors
+        used = {name for model in models for name in model.regressors_among(available)}
+        return [name for name in available if name in used]
 
     def warn(self, *texts: str) -> None:
         self.warnings.extend(text for text in texts if text and text not in self.warnings)
@@ -75,8 +82,9 @@ def open_study(plan: Plan, listener: Listener) -> Study:
             for name, changes in config.forecast.scenarios.items()
         },
     )
-    study = Study(plan, series, listener=listener)
-    study.warn(*panel.warnings, *_lifetime_warnings(study.series))
+    study = Study(plan.with_categories(list(panel.regressors)), series, listener=listener)
+    study.warn(*panel.warnings, *_lifetime_warnings(series), *_limit_warnings(series))
+    study.warn(*_blank_warnings(series, study.used_regressors))
     first, last = pd.DatetimeIndex(panel.times[[0, -1]]).year
     countries = {getattr(each, "holidays", None) for each in (config.data, *plan.models.values())}
     for country in sorted(each for each in countries if isinstance(each, str) and each.isupper()):
@@ -107,6 +115,41 @@ def _lifetime_warnings(series: Observations) -> list[str]:
     return [f"{text}: {series.some_leaves(rows)}." for text, rows in cases.items() if rows.any()]
 
 
+def _limit_warnings(series: Observations) -> Iterator[str]:
+    limits, values = series.options.limits, series.panel.values
+    for key, is_beyond in (("min", np.less), ("max", np.greater)):
+        if (limit := getattr(limits, key, None)) is not None and (
+            cells := is_beyond(values, limit)
+        ).any():
+            leaves = series.some_leaves(cells.sum(axis=1) > 0)
+            yield (
+                f"The history passes data.limits.{key} ({limit:g}) in "
+                f"{counted(int(cells.sum()), 'value')} ({leaves}), but no forecast will. "
+                "Correct the limit or the data."
+            )
+
+
+def _blank_warnings(series: Observations, regressors: Sequence[str]) -> Iterator[str]:
+    values, found = series.panel.values, defaultdict(list)
+    for name in regressors:
+        own = series.panel.regressors[name].values[:, : values.shape[1]]
+        if (is_blank := np.isnan(own)).any():
+            found[int((is_blank & ~np.isnan(values)).any(axis=0).sum())].append(name)
+    for count, names in found.items():
+        if count:
+            yield (
+                f"{regressors_have(names)} no value in {count:,} of the "
+                f"{counted(values.shape[1], 'period')} of the history. Those blanks are filled by "
+                "straight lines, or the periods are left out. Supply the values if you can."
+            )
+
+
+def regressors_have(names: Sequence[str]) -> str:
+    """The start of a sentence."""
+    quoted = some_of([f"'{name}'" for name in names])
+    return f"The regressors {quoted} have" if names[1:] else f"The regressor {quoted} has"
+
+
 def checked_windows(study: Study) -> list[Window]:
     """The backtest's windows, once the plan is known to suit them."""
     plan, panel = study.plan, study.series.panel
@@ -127,11 +170,7 @@ def checked_windows(study: Study) -> list[Window]:
     if problems:
         raise InputError("\n".join(f"{study.plan.name}: {problem}" for problem in problems))
     _check_test_regressors(study, windows)
-    used = {
-        name
-        for model in plan.models.values()
-        for name in model.regressors_among(study.series.regressors)
-    }
+    used = {name.partition("=")[0] for name in study.used_regressors} | {*study.used_regressors}
     for name in (entry.name for entry in plan.config.data.regressors if entry.name not in used):
         study.warn(
             f"No model uses the regressor '{name}'. Add auto, or one that names it, such as "

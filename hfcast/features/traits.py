@@ -19,13 +19,15 @@ class DemandSizes(NamedTuple):
 
     is_count: BoolArray
     dispersion: FloatArray  # their mean square over their squared mean
+    rate: FloatArray  # their share of all the values
 
     @classmethod
     def of(cls, values: FloatArray) -> "DemandSizes":
         is_count = ~((values < 0) | (np.abs(values - values.round()) > 0)).any(axis=1)
         sizes = np.fmax(values, 0)
         squares = np.einsum("ij,ij->i", sizes, sizes) * (sizes > 0).sum(axis=1)
-        return cls(np.asarray(is_count), divide(squares, sizes.sum(axis=1) ** 2, otherwise=0))
+        rate = divide((sizes > 0).sum(axis=1), (~np.isnan(values)).sum(axis=1), otherwise=0)
+        return cls(np.asarray(is_count), divide(squares, sizes.sum(axis=1) ** 2, otherwise=0), rate)
 
 
 class Traits(NamedTuple):
@@ -39,6 +41,7 @@ class Traits(NamedTuple):
     is_demand: BoolArray  # intermittent, or a count too small for a normal to stand in
     is_count: BoolArray
     dispersion: FloatArray
+    rate: FloatArray
     shut_ahead: BoolArray  # (series, time since the first origin) where it is always zero
 
     @classmethod
@@ -51,7 +54,7 @@ class Traits(NamedTuple):
 
     @property
     def sizes(self) -> DemandSizes:
-        return DemandSizes(self.is_count, self.dispersion)
+        return DemandSizes(self.is_count, self.dispersion, self.rate)
 
 
 def _traits(training: TrainingSet) -> Traits:

@@ -21,6 +21,7 @@ class Bootstrap:
     horizon: int
     paths: int
     seed: int
+    widest: float = 0  # the interval, in percent, that the residuals have to support
 
     def apply(
         self,
@@ -33,6 +34,11 @@ class Bootstrap:
         if problem.residuals.dates < FEWEST_DATES or np.isnan(base.deviation).any():
             problem.warnings.append("too few residuals to bootstrap, so the intervals are normal")
             return reconciled
+        if (needed := round(200 / (100 - self.widest))) > problem.residuals.dates:
+            problem.warnings.append(
+                f"a {self.widest:g}% interval takes {needed:,} residuals to bootstrap, and there "
+                "are fewer, so it is too narrow. Use `interval_method: calibrated`"
+            )
         # Base forecasts do not add up, so their paths need not.
         hierarchy = problem.hierarchy if projection.is_coherent else None
         spreads = [

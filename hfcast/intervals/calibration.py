@@ -52,7 +52,7 @@ def comparability(earlier: Distribution, latest: Distribution) -> FloatArray:
     sound spread, so an earlier one counts as at least a part of the latest, level for level.
     """
     then, now = (defined_mean(each.deviation) for each in (earlier, latest))
-    levels = divide(*(defined_mean(np.abs(each.mean)) for each in (earlier, latest)), otherwise=1)
+    levels = divide(defined_mean(np.abs(earlier.mean)), defined_mean(np.abs(latest.mean)), 1)
     least = _LEAST_SHARE_OF_SPREAD * now * np.minimum(levels, 1)
     return np.minimum(np.nan_to_num(divide(then, least), nan=1), 1)[:, None]
 

@@ -1,13 +1,28 @@
-"""Keeps forecasts and their bounds within `data.limits`."""
+"""Keeps forecasts and their bounds within `data.limits`, and within reason."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray
-from hfcast.core.distribution import Distribution
+from hfcast.core.arrays import FloatArray, IntArray
+from hfcast.core.distribution import NORMAL_SCORES, Distribution
 from hfcast.hierarchy.summing import Hierarchy
 from hfcast.reading.data_options import Limits
+
+
+def within_reason(forecast: Distribution, history: FloatArray, steps: IntArray) -> Distribution:
+    """Caps the deviation at the series' largest value, or more at steps as far as its history.
+
+    A spread that compounds, or that few errors have calibrated, can otherwise reach any size.
+    """
+    largest = np.fmax(np.fmax.reduce(history, axis=1), -np.fmin.reduce(history, axis=1))[:, None]
+    most = np.fmax(largest, np.abs(forecast.mean)) * np.sqrt(1 + steps / history.shape[1])
+    if forecast.quantiles is None:
+        return replace(forecast, deviation=np.minimum(forecast.deviation, most))
+    reach = NORMAL_SCORES[-1] * most
+    ends = [forecast.mean - reach, forecast.mean + reach]
+    ends = [np.where(forecast.discrete, each.round(), each)[..., None] for each in ends]
+    return replace(forecast, quantiles=forecast.quantiles.clip(*ends))
 
 
 def with_limited_means(

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, TypedDict
+from itertools import chain
+from typing import Any, ClassVar, Literal, Self, TypedDict
 
 from pydantic import Field
 
@@ -86,6 +87,16 @@ class Model(Options):
     def regressors_among(self, available: Iterable[str]) -> tuple[str, ...]:
         """The regressors that it is given, out of those in the data."""
         return self.regressor_names()
+
+    def with_categories(self, available: Sequence[str]) -> Self:
+        """With each categorical regressor that it names as its columns, which are `name=label`."""
+        named = getattr(self, "regressors", None)
+        if not (is_built_in(self) and named) or set(named) <= set(available):
+            return self
+        columns = [
+            [each for each in available if each.startswith(f"{name}=")] or [name] for name in named
+        ]
+        return self.model_copy(update={"regressors": tuple(chain.from_iterable(columns))})
 
     def compiled_parts(self) -> tuple[str, ...]:
         """Functions, as `module:name`, that each compile or load code that `fit` needs."""

@@ -65,6 +65,8 @@ def coarsened(
         options=series.options.model_copy(update=AS_PREPARED),
         hidden=np.zeros(len(periods), dtype=bool),
         scores_unfinished=True,
+        # A longer period lacks a regressor where the last step does.
+        lacking={name: cells[:, -1:] for name, cells in series.lacking.items()},
     )
 
 

@@ -44,7 +44,9 @@ def special_periods(times: TimeArray, step: float, options: DataOptions) -> Bool
     )
     special = [_around(event.dates, event.before, event.after) for event in options.events]
     if step < MONTHLY:
-        special.append(_around((date(year, 12, 25) for year in years), 14, 9))
+        # With no country named, the turn of the year is taken to be special, as it mostly is.
+        if not public or any(day.month == 12 and 24 <= day.day <= 26 for day, _ in public):
+            special.append(_around((date(year, 12, 25) for year in years), 14, 9))
         special.append(_around((day for day, _ in public), _HOLIDAY_REACH, _HOLIDAY_REACH))
     else:
         months = Counter(name for _, name in {(day.month, name) for day, name in public})

@@ -42,6 +42,8 @@ class Observations:
     hidden: BoolArray  # (time,) withheld from training by a gap experiment
     supplied: frozenset[str] = frozenset()  # the panel's columns that are forecasts, not regressors
     unknown: frozenset[str] = frozenset()  # regressors whose values after an origin are withheld
+    # For those that the real forecast lacks only in part: the (series, step) cells that tests lack.
+    lacking: Mapping[str, BoolArray] = field(default_factory=dict)
     scenarios: Mapping[str, Mapping[str, Change]] = field(default_factory=dict)
     scores_unfinished: bool = True  # whether last periods that look incomplete still judge methods
     _episodes: dict[int, list[Episode]] = field(default_factory=dict, init=False)
@@ -65,6 +67,15 @@ class Observations:
     @cached_property
     def regressors(self) -> dict[str, FloatArray]:
         """Each regressor for every series, by its own rule."""
+        return self._regressors_with(len(self.panel.times))
+
+    def regressors_at(self, end: int) -> dict[str, FloatArray]:
+        """As they stood at an origin, before it was known which leaves would open or close."""
+        values = self.panel.values
+        is_settled = end == values.shape[1] or not np.isnan(values[:, [end - 1, -1]]).any()
+        return self.regressors if is_settled else self._regressors_with(end)
+
+    def _regressors_with(self, end: int) -> dict[str, FloatArray]:
         by_series = {}
         for name, regressor in self.panel.regressors.items():
             if name in self.supplied:
@@ -73,7 +84,7 @@ class Observations:
             if len(values) == 1:
                 by_series[name] = np.broadcast_to(values, (self.hierarchy.size, values.shape[1]))
             else:
-                by_series[name] = self._gather(values, average=regressor.across == "mean")
+                by_series[name] = self._gather(values, end, average=regressor.across == "mean")
         return by_series
 
     def largest(self, count: int) -> list[int]:
@@ -275,13 +286,15 @@ class Observations:
         sums[~is_alive(end - start, self.starts - start, ends - start)] = np.nan
         return sums
 
-    def _gather(self, leaves: FloatArray, average: bool) -> FloatArray:
+    def _gather(self, leaves: FloatArray, end: int, average: bool) -> FloatArray:
         """A leaf with no value is left out where it is not alive, and is a gap elsewhere."""
-        length = self.panel.values.shape[1]
-        closings = closing_positions(self.panel.values, self.options, self.panel.frequency)
-        closings = np.where(closings < length, closings, leaves.shape[1])
-        alive = is_alive(leaves.shape[1], first_positions(self.panel.values), closings)
-        counted = alive | ~np.isnan(leaves)
+        past = self.panel.values[:, :end]
+        starts = first_positions(past)
+        closings = closing_positions(past, self.options, self.panel.frequency)
+        alive = is_alive(
+            leaves.shape[1], starts, np.where(closings < end, closings, leaves.shape[1])
+        )
+        counted = (alive | ~np.isnan(leaves)) & (starts < end)[:, None]
         sums = self.hierarchy.sum_up(np.where(counted, leaves, 0.0))
         return (
             sums / np.maximum(self.hierarchy.sum_up(counted.astype(float)), 1) if average else sums

@@ -35,13 +35,14 @@ def training_set(
         values[parents] = hierarchy.summing[parents] @ leaves
         starts[parents] = series.least_of_leaves(leaf_starts)[parents]
     span = slice(window.start, window.ends[-1] + window.horizon)
+    regressors = series.regressors_at(window.end)
     return TrainingSet(
         values=values,
         times=series.times_until(span.stop)[span],
         periods=frequency.periods,
         frequency=frequency.name,
-        regressors={name: _padded(rows, span) for name, rows in series.regressors.items()},
-        outlooks=dict(_outlooks(series, window)),
+        regressors={name: _padded(rows, span) for name, rows in regressors.items()},
+        outlooks=dict(_outlooks(series, regressors, window)),
         seed=seed,
         holidays=options.holidays,
         events=tuple(Event(**dict(event)) for event in options.events),
@@ -108,18 +109,23 @@ def _make_like_for_like(
     return np.where(has_left, length, starts)
 
 
-def _outlooks(series: Observations, window: Window) -> Iterator[tuple[str, FloatArray]]:
+def _outlooks(
+    series: Observations, regressors: dict[str, FloatArray], window: Window
+) -> Iterator[tuple[str, FloatArray]]:
     """For each regressor whose values ahead are missing, withheld or changed by a scenario."""
     changes = series.scenarios.get(window.scenario, {})
-    for name, rows in series.regressors.items():
+    for name, rows in regressors.items():
         ahead = np.stack(
             [_padded(rows, slice(end, end + window.horizon)) for end in window.ends], 1
         )
         if name in series.unknown and window.end < len(series.panel.times):
             ahead = ahead * np.nan
+        elif name in series.lacking and window.end < len(series.panel.times):
+            cells = series.lacking[name].take(np.arange(window.horizon), axis=1, mode="clip")
+            ahead = np.where(cells[:, None], np.nan, ahead)
         lacking = np.isnan(ahead)
         outlooks = (
-            np.where(lacking, _guesses(series, name, window), ahead)
+            np.where(lacking, _guesses(series, name, rows, window), ahead)
             if lacking.any()
             else ahead[None]
         )
@@ -131,10 +137,10 @@ def _outlooks(series: Observations, window: Window) -> Iterator[tuple[str, Float
             yield name, outlooks
 
 
-def _guesses(series: Observations, name: str, window: Window) -> FloatArray:
+def _guesses(series: Observations, name: str, rows: FloatArray, window: Window) -> FloatArray:
     """(outlook, series, origin, step), with one row if all series share the regressor."""
     is_shared = len(series.panel.regressors[name].values) == 1
-    rows = series.regressors[name][: 1 if is_shared else None]
+    rows = rows[: 1 if is_shared else None]
     guesses = [
         guess_ahead(rows[:, :end], window.horizon, series.step_in_days) for end in window.ends
     ]

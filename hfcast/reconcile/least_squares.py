@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 # The solver needs a positive diagonal. This much also keeps a parent and its only child regular.
 _LEAST_SHRINKAGE = 1e-8
 _MOST_FIXED_TO_CHECK = 2_000
+_OVERFITTED = 0.25  # effective parameters for each date. At twice that, errors grew by an eighth
 _DATES_PER_PARAMETER = 20
 
 
@@ -102,6 +103,15 @@ class MintShrink(LeastSquares):
 
     needs_history: ClassVar[bool] = True
     type: Literal["mint_shrink"] = "mint_shrink"
+
+    def projection(self, problem: ReconciliationProblem) -> WeightedProjection:
+        projection = super().projection(problem)
+        if projection.effective_parameters() > _OVERFITTED * problem.residuals.dates:
+            problem.warnings.append(
+                "there are too few dates for so many aggregates, so it fits noise, and its "
+                "forecasts and intervals suffer. The reconciliation `auto` guards against that"
+            )
+        return projection
 
     def weights(self, problem: ReconciliationProblem) -> ErrorCovariance:
         return shrunk_covariance(problem, problem.residuals.shrinkage)

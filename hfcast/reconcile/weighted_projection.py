@@ -44,10 +44,15 @@ class WeightedProjection(Projection):
         self._factors = factors if free.all() else factors * free[:, None]
         self._solver = Solver(self._hierarchy.constraints, self._diagonal, self._factors)
 
+    def effective_parameters(self, kept: float = 1.0) -> float:
+        """How many the map learns from the residuals, with this share of their correlations."""
+        strengths = kept * self._solver.strengths
+        return float((strengths / (1 + strengths)).sum())
+
     def limit_effective_parameters(self, most: float) -> None:
         """Shrinks the factors until the map learns at most so many effective parameters."""
-        strengths, kept = self._solver.strengths, 1.0
-        while (kept * strengths / (1 + kept * strengths)).sum() > most:
+        kept = 1.0
+        while self.effective_parameters(kept) > most:
             kept *= 0.8
         if kept < 1:
             self._diagonal = self._diagonal + (1 - kept) * (self._factors**2).sum(axis=1)

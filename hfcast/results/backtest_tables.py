@@ -129,7 +129,8 @@ def closing_records(
     study: Study, forecaster: Forecaster, windows: Sequence[Window], strict: bool
 ) -> dict[str, pd.DataFrame]:
     """The records that can be made only when every fit is done."""
-    prepared, warnings = preparation(study.series, windows[-1].ends[-1])
+    end, is_screened = windows[-1].ends[-1], study.plan.is_screened(*study.plan.models)
+    prepared, warnings = preparation(study.series, end, is_screened)
     cache = forecaster.fitter.cache
     study.warn(
         *warnings,
@@ -138,8 +139,8 @@ def closing_records(
         *forecaster.warnings,
         cache.warning if cache else "",
     )
-    screened, end = pd.DataFrame(), windows[-1].ends[-1]
-    if study.plan.is_screened(*study.plan.models):
+    screened = pd.DataFrame()
+    if is_screened:
         screened = screened_table(study.series, end)
         study.warn(*screening_warnings(study.series, end))
     return {

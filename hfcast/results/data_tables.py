@@ -83,13 +83,18 @@ def history_table(series: Observations, errors: FloatArray | None = None) -> pd.
     return concatenate(tables)
 
 
-def preparation(series: Observations, end: int) -> tuple[pd.DataFrame, list[str]]:
+def preparation(
+    series: Observations, end: int, is_screened: bool = False
+) -> tuple[pd.DataFrame, list[str]]:
     """What was filled or flagged in the training data before `end`, as a table and as warnings."""
     prepared, options = series.leaves_at(end), series.options
     names = np.array(series.hierarchy.names[series.hierarchy.leaves], dtype=object)
     gaps = prepared.gaps & np.isnan(series.panel.values[:, :end])
+    fill = f"filled by {_FILLS[options.fill]}" if options.fill in _FILLS else "left missing"
+    if is_screened and options.fill == "linear":
+        fill += ", along the season for a model that gets screened data"
     actions = {
-        "gap": f"filled by {_FILLS[options.fill]}" if options.fill in _FILLS else "left missing",
+        "gap": fill,
         "abnormal": "set aside, as `data.abnormal` asks",
         "outlier": "replaced" if options.outliers == "replace" else "found and kept",
     }

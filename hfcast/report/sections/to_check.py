@@ -8,6 +8,7 @@ from hfcast.report.figures.chart import Chart, Line, Style, Subplot
 from hfcast.report.figures.palette import INK
 from hfcast.report.standings import Standings
 from hfcast.report.viewer import largest_first
+from hfcast.results.store import Results
 
 _MOST_CHECKS = 12
 _MOST_PANELS = 6
@@ -18,14 +19,28 @@ def checks_notes(standings: Standings) -> Notes | None:
     table = standings.table("checks")
     if table.empty:
         return None
-    entries = [
-        (name, f"It {reason}.")
-        for name, reason in table[["series", "reason"]].head(_MOST_CHECKS).to_numpy()
-    ]
-    if len(table) > _MOST_CHECKS:
-        entries.append(("", f"The workbook's sheet To check has all {len(table):,}."))
-    order = ", largest first" * (len(table) > 1)
+    entries = [(name, f"It {text}") for name, text in told_checks(table.head(_MOST_CHECKS))]
+    if rest := where_the_rest_are(standings.results, _MOST_CHECKS):
+        entries.append(("", rest))
+    order = ", with the most at stake first" if len(table) > 1 else ""
     return Notes(f"{counted(len(table), 'series', 'series')} to check{order}", entries, "warning")
+
+
+def told_checks(table: pd.DataFrame) -> list[tuple[str, str]]:
+    """Each series, and what follows its name. The same advice is given only once."""
+    advice = table.get("advice", pd.Series("", table.index))  # an earlier release gave none
+    texts = table["reason"] + ". " + advice.where(~advice.duplicated(), "")
+    return list(zip(table["series"], texts.str.rstrip(), strict=True))
+
+
+def where_the_rest_are(results: Results, shown: int) -> str:
+    others, sentences = len(results.table("checks")) - shown, []
+    if others > 0:
+        sentences.append(f"The workbook's sheet To check has the other {others:,}.")
+    if "more_checks" in results.table_names:
+        count = len(results.table("more_checks"))
+        sentences.append(f"The `more_checks` table has {count:,} more, with less at stake.")
+    return " ".join(sentences)
 
 
 def screened_marks(standings: Standings, name: str, since: pd.Timestamp) -> list[Line]:
