@@ -1,7 +1,8 @@
 """Writes and reads the CSV of a results folder."""
 
+import csv
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, groupby
 from pathlib import Path
 
@@ -44,6 +45,9 @@ def write_csv(
 
 
 def read_csv(path: Path, kinds: Mapping[str, str]) -> pd.DataFrame:
+    """Reads these columns by name, wherever they stand. Any others are ignored."""
+    header = _header(path)
+    check_columns(header, kinds)
     types = {
         "number": float,
         "integer": int,
@@ -54,7 +58,8 @@ def read_csv(path: Path, kinds: Mapping[str, str]) -> pd.DataFrame:
     table = pd.read_csv(
         path,
         header=0,
-        names=list(kinds),
+        names=[name if name in kinds else place for place, name in enumerate(header)],
+        usecols=[header.index(name) for name in kinds],
         dtype={name: types[kind] for name, kind in kinds.items()},
         keep_default_na=False,
         na_values={name: [""] for name, kind in kinds.items() if kind in ("number", "time")},
@@ -65,7 +70,23 @@ def read_csv(path: Path, kinds: Mapping[str, str]) -> pd.DataFrame:
             table[name] = table[name].cat.rename_categories(unguard)
         elif kind == "time":
             table[name] = table[name].astype("datetime64[s]")
-    return table
+    return table[list(kinds)]
+
+
+def check_columns(found: Sequence[str], wanted: Iterable[str]) -> None:
+    """Raises ValueError unless each wanted column stands just once."""
+    for name in wanted:
+        if (count := found.count(name)) != 1:
+            problem = f"{count} columns named" if count else "no column"
+            raise ValueError(f"it has {problem} '{name}'")
+
+
+def _header(path: Path) -> list[str]:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        try:
+            return [unguard(name) for name in next(csv.reader(file), [])]
+        except csv.Error as error:
+            raise ValueError(str(error)) from error
 
 
 def _cells(table: pd.DataFrame, as_dates: bool) -> Iterator[list[str]]:

@@ -12,7 +12,7 @@ from hfcast.core.errors import InputError, suggest
 from hfcast.core.formatting import are_dates
 from hfcast.core.progress import Listener
 from hfcast.core.series_table import ResultTable, SeriesTable, labels_in, parts_of, rows_among
-from hfcast.results.csv_text import column_kinds, needs_mark, read_csv, write_csv
+from hfcast.results.csv_text import check_columns, column_kinds, needs_mark, read_csv, write_csv
 from hfcast.results.manifest import MANIFEST_FILE, read_manifest
 
 MOST_ROWS_HELD = 500_000
@@ -145,7 +145,9 @@ class Results:
             if path.suffix != ".parquet":
                 return read_csv(path, kinds)
             times = {column: "datetime64[s]" for column, kind in kinds.items() if kind == "time"}
-            return pd.read_parquet(path).astype(times)
+            table = pd.read_parquet(path)
+            check_columns(list(table), kinds)
+            return table[list(kinds)].astype(times)
         except ImportError as error:
             raise InputError(
                 f"{path}: Parquet needs hfcast's [parquet] extra. Install it."

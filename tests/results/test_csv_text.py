@@ -30,3 +30,9 @@ def test_numbers_read_back_to_the_last_bit(tmp_path):
     table = pd.DataFrame({"mean": np.random.default_rng(0).lognormal(0, 10, 1000)})
     write_csv([table], tmp_path / "table.csv", as_dates=True)
     assert read_csv(tmp_path / "table.csv", column_kinds(table)).equals(table)
+
+
+def test_a_column_that_stands_twice_is_not_guessed_at(tmp_path):
+    (tmp_path / "table.csv").write_text("mean,mean\n1,2\n")
+    with pytest.raises(ValueError, match="2 columns named 'mean'"):
+        read_csv(tmp_path / "table.csv", {"mean": "number"})

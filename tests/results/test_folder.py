@@ -143,3 +143,19 @@ def test_a_newer_format_asks_for_an_upgrade(tmp_path):
     (tmp_path / "run" / "run.json").write_text(json.dumps(manifest))
     with pytest.raises(hfcast.InputError, match="Upgrade hfcast"):
         hfcast.load_results(tmp_path / "run")
+
+
+@pytest.mark.parametrize("format", ["csv", "parquet"])
+def test_columns_are_read_by_name(tmp_path, format):
+    written, path = save(tmp_path, format=format).forecasts, tmp_path / f"run/forecasts.{format}"
+
+    def reopened(table):
+        getattr(table, f"to_{format}")(path, index=False)
+        return hfcast.load_results(path.parent).forecasts
+
+    moved = written[[*written.columns.drop("mean"), "mean"]]
+    pd.testing.assert_frame_equal(reopened(moved), written)
+    moved.insert(2, "my note", "see me")
+    pd.testing.assert_frame_equal(reopened(moved), written)
+    with pytest.raises(hfcast.InputError, match=r"forecasts\..*no column 'mean'"):
+        reopened(written.rename(columns={"mean": "mine"}))

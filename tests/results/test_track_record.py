@@ -175,3 +175,12 @@ def test_a_record_that_a_spreadsheet_rewrote_is_set_aside_and_not_lost(tmp_path)
     [copy] = results.folder.glob("track_record-unread-*.csv")
     assert copy.read_bytes() == rewritten and months(results) == [2]
     assert any(copy.name in text for text in results.warnings)
+
+
+def test_a_record_whose_columns_were_moved_keeps_its_meaning(tmp_path):
+    round_of(tmp_path, 1)
+    second = round_of(tmp_path, 2)
+    record = second.table("track_record")
+    moved = record[[*record.columns.drop("mean"), "mean"]]
+    moved.to_csv(second.folder / "track_record.csv", index=False)
+    assert round_of(tmp_path, 3).table("track_record")["mean"][: len(record)].equals(record["mean"])
