@@ -19,7 +19,7 @@ from hfcast.report.sections.headline import headline
 from hfcast.report.sections.rounds import track_summary
 from hfcast.report.standings import Standings
 from hfcast.report.wording import metric_meaning, split_warnings, time_texts
-from hfcast.results.staging import REPORT_FILE, WORKBOOK_FILE
+from hfcast.results.file_names import REPORT_FILE, WORKBOOK_FILE
 from hfcast.results.store import Results
 
 _LEADERS = 8

@@ -1,0 +1,6 @@
+"""The names of what a results folder holds besides its manifest and its tables."""
+
+FIGURES_FOLDER = "figures"
+LEDGER_FILE = "ledger.npz"
+REPORT_FILE = "report.html"
+WORKBOOK_FILE = "forecasts.xlsx"
