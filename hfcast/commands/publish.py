@@ -10,9 +10,11 @@ from hfcast.commands.settings import Settings
 from hfcast.core.progress import Listener
 from hfcast.core.series_table import ResultTable
 from hfcast.engine.study import Study
+from hfcast.results.authorship import record_files
 from hfcast.results.data_tables import describe_data
-from hfcast.results.manifest import new_manifest
-from hfcast.results.staging import WORKBOOK_FILE, latest_results, staged
+from hfcast.results.file_names import WORKBOOK_FILE
+from hfcast.results.manifest import new_manifest, write_manifest
+from hfcast.results.staging import latest_results, staged
 from hfcast.results.store import Results, load_results
 from hfcast.workers.pool import Pool
 
@@ -25,6 +27,7 @@ class Destination:
     staging: Path | None
     pool: Pool  # draws the figures
     listener: Listener
+    manifest: dict[str, Any]  # empty until the results are published
 
     def last_results(self) -> Results | None:
         """What the last run of this kind left here."""
@@ -50,7 +53,8 @@ class Destination:
         return self.publish(tables, config.output.figures, **entries)
 
     def publish(self, tables: Mapping[str, ResultTable], figures: bool, **entries: Any) -> Results:
-        results = Results(new_manifest(self.kind, self.name, **entries), tables, self.target)
+        self.manifest.update(new_manifest(self.kind, self.name, **entries))
+        results = Results(self.manifest, tables, self.target)
         if self.staging is None:
             return results
         with self._report(results, self.staging) if figures else nullcontext():
@@ -59,6 +63,8 @@ class Destination:
                 from hfcast.results.workbook import write_workbook
 
                 write_workbook(results, self.staging / WORKBOOK_FILE, self.listener)
+        record_files(self.manifest, self.staging)
+        write_manifest(self.manifest, self.staging)
         return results
 
     def _report(self, results: Results, folder: Path) -> AbstractContextManager[None]:
@@ -71,7 +77,9 @@ class Destination:
 def destination(kind: str, name: str, settings: Settings) -> Iterator[Destination]:
     """The folder appears when the block ends well."""
     target = None if settings.out is None else settings.out / name
-    with nullcontext() if target is None else staged(target, kind, settings.listener) as staging:
+    manifest: dict[str, Any] = {}
+    folder = nullcontext() if target is None else staged(target, kind, manifest, settings.listener)
+    with folder as staging:
         yield Destination(
             kind,
             name,
@@ -79,4 +87,5 @@ def destination(kind: str, name: str, settings: Settings) -> Iterator[Destinatio
             staging,
             Pool() if settings.pool.is_remote else settings.pool,
             settings.listener,
+            manifest,
         )

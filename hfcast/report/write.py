@@ -13,7 +13,7 @@ from hfcast.report.blocks import Block
 from hfcast.report.figures.chart import Chart
 from hfcast.report.figures.render import render
 from hfcast.report.pages import build_page
-from hfcast.results.staging import FIGURES_FOLDER, REPORT_FILE
+from hfcast.results.file_names import FIGURES_FOLDER, REPORT_FILE
 from hfcast.results.store import Results
 
 Run = Callable[[Callable[..., Any], Iterable[Sequence[Any]]], Iterable[Any]]

@@ -1,6 +1,5 @@
 """The ledger on disk: NumPy arrays and JSON in a zip file, so that loading it runs no code."""
 
-import hashlib
 import json
 from collections.abc import Iterator, Mapping
 from itertools import chain, starmap
@@ -13,8 +12,9 @@ import pandas as pd
 
 from hfcast.core.distribution import as_arrays, from_arrays, join_distributions
 from hfcast.engine.ledger import Account, Entries, Ledger
+from hfcast.results.authorship import file_digest
 from hfcast.results.csv_text import column_kinds
-from hfcast.results.staging import LEDGER_FILE
+from hfcast.results.file_names import LEDGER_FILE
 from hfcast.results.store import Results
 
 _FORMAT = 1
@@ -33,7 +33,7 @@ def write_ledger(ledger: Ledger, folder: Path) -> dict[str, Any]:
         for key, values in _arrays(ledger):  # one at a time, since together they may be large
             with archive.open(f"{key}.npy", "w", force_zip64=True) as file:
                 np.save(file, values, allow_pickle=False)
-    return {"file": LEDGER_FILE, "format": _FORMAT, "sha256": _digest(path)}
+    return {"file": LEDGER_FILE, "format": _FORMAT, "sha256": file_digest(path)}
 
 
 def read_ledger(results: Results, with_accounts: bool = True) -> Ledger:
@@ -62,16 +62,11 @@ def _checked_path(results: Results) -> Path:
         raise UnreadableLedgerError("a later release wrote the ledger")
     path = results.folder / LEDGER_FILE
     try:
-        if _digest(path) == described.get("sha256"):
+        if file_digest(path) == described.get("sha256"):
             return path
     except OSError as error:
         raise UnreadableLedgerError(f"{LEDGER_FILE} cannot be read ({error.strerror})") from error
     raise UnreadableLedgerError(f"{LEDGER_FILE} is damaged")
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _arrays(ledger: Ledger) -> _Arrays:

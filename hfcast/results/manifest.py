@@ -30,6 +30,11 @@ def new_manifest(kind: str, name: str, table_format: str = "csv", **entries: Any
     }
 
 
+def write_manifest(manifest: dict[str, Any], folder: Path) -> None:
+    text = json.dumps(manifest, indent=2, ensure_ascii=False, allow_nan=False)
+    (folder / MANIFEST_FILE).write_text(text + "\n", encoding="utf-8")
+
+
 def find_manifest(folder: Path) -> dict[str, Any] | None:
     """None unless hfcast wrote the folder."""
     try:

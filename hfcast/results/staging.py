@@ -7,26 +7,26 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
 from hfcast.core.errors import HfcastError, InputError
 from hfcast.core.progress import Listener
-from hfcast.results.manifest import MANIFEST_FILE, find_manifest
+from hfcast.results.authorship import seal
+from hfcast.results.manifest import MANIFEST_FILE, find_manifest, write_manifest
+from hfcast.results.users_files import keep_users_files
 
-FIGURES_FOLDER = "figures"
-LEDGER_FILE = "ledger.npz"
-REPORT_FILE = "report.html"
-WORKBOOK_FILE = "forecasts.xlsx"
 _KEPT = ".new-"  # between a folder's name and a number, for results that could not take its place
 
 
 @contextmanager
-def staged(target: Path, kind: str, listener: Listener) -> Iterator[Path]:
+def staged(target: Path, kind: str, manifest: dict[str, Any], listener: Listener) -> Iterator[Path]:
     """Yields an empty folder, which takes the target's place if the block ends well.
 
     It is made first, so that an unwritable place is refused before any work. Until the block ends,
-    any other run into the same target waits.
+    any other run into the same target waits. The block fills in `manifest`, which then gains a
+    warning if any of the user's files are kept under other names.
     """
     shown, target = target, target.resolve()
     staging = _sibling(target, "new", os.getpid())
@@ -41,7 +41,7 @@ def staged(target: Path, kind: str, listener: Listener) -> Iterator[Path]:
             raise InputError(
                 f"{shown}: cannot write there ({error.strerror}). Choose another place with --out."
             ) from error
-        yield stack.enter_context(_replacing(staging, target, shown, kind))
+        yield stack.enter_context(_replacing(staging, target, shown, manifest))
 
 
 @contextmanager
@@ -64,12 +64,14 @@ def _locked(target: Path, shown: Path, listener: Listener) -> Iterator[None]:
 
 
 @contextmanager
-def _replacing(staging: Path, target: Path, shown: Path, kind: str) -> Iterator[Path]:
+def _replacing(
+    staging: Path, target: Path, shown: Path, manifest: dict[str, Any]
+) -> Iterator[Path]:
     try:
         yield staging
-        _check_replaceable(target, shown, kind)
+        _check_replaceable(target, shown, manifest["kind"])
         try:
-            _swap(staging, target)
+            _swap(staging, target, manifest)
         except OSError as error:
             raise HfcastError(
                 f"{shown}: could not be replaced ({error.strerror or error}), perhaps because a "
@@ -117,11 +119,15 @@ def _check_replaceable(target: Path, shown: Path, kind: str) -> None:
         )
 
 
-def _swap(staging: Path, target: Path) -> None:
+def _swap(staging: Path, target: Path, manifest: dict[str, Any]) -> None:
     if not target.exists():
         staging.rename(target)
         return
-    _carry_over_additions(target, staging)
+    # This comes last, since a person may save a file while the run is under way.
+    if warnings := keep_users_files(target, staging):
+        manifest["warnings"] += warnings
+        seal(manifest)
+        write_manifest(manifest, staging)
     previous = _sibling(target, "old", os.getpid())
     try:
         target.rename(previous)
@@ -130,26 +136,6 @@ def _swap(staging: Path, target: Path) -> None:
         if not target.exists():
             previous.rename(target)
         shutil.rmtree(previous, ignore_errors=True)
-
-
-def _carry_over_additions(target: Path, staging: Path) -> None:
-    """Files that a person added to the old folder, such as notes, are kept."""
-    manifest = find_manifest(target) or {}
-    ours = {MANIFEST_FILE, FIGURES_FOLDER, REPORT_FILE, WORKBOOK_FILE}
-    if "ledger" in manifest:
-        ours.add(LEDGER_FILE)
-    ours |= {f"{name}.{manifest.get('table_format')}" for name in manifest.get("tables", ())}
-    for entry in target.iterdir():
-        is_lock = entry.name.startswith(("~$", ".~lock."))  # of a spreadsheet that has a file open
-        if entry.name in ours or is_lock:
-            continue
-        copy = staging / entry.name
-        while copy.exists():  # a new table has its name
-            copy = copy.with_stem(f"{copy.stem}-yours")
-        if entry.is_dir():
-            shutil.copytree(entry, copy, symlinks=True)
-        else:
-            shutil.copy2(entry, copy, follow_symlinks=False)
 
 
 def _tidy_after_killed_runs(target: Path) -> None:

@@ -1,6 +1,5 @@
 """A results folder: its manifest and its tables."""
 
-import json
 from collections.abc import Iterator, Mapping
 from itertools import chain
 from pathlib import Path
@@ -13,7 +12,7 @@ from hfcast.core.formatting import are_dates
 from hfcast.core.progress import Listener
 from hfcast.core.series_table import ResultTable, SeriesTable, labels_in, parts_of, rows_among
 from hfcast.results.csv_text import check_columns, column_kinds, needs_mark, read_csv, write_csv
-from hfcast.results.manifest import MANIFEST_FILE, read_manifest
+from hfcast.results.manifest import read_manifest
 
 MOST_ROWS_HELD = 500_000
 MOST_WORKBOOK_ROWS = 2_000_000  # of one table. More would make a workbook too large to open
@@ -95,7 +94,7 @@ class Results:
         return (self._with_plain_texts(name, part) for part in parts_of(self._stored(name), among))
 
     def write(self, folder: Path, listener: Listener | None = None) -> None:
-        """Writes the tables and the manifest into an existing folder."""
+        """Writes the tables into an existing folder."""
         labels = chain.from_iterable(map(labels_in, self._tables.values()))
         as_dates = all(are_dates(each.to_numpy()) for each in labels if each.dtype.kind == "M")
         cells = {
@@ -119,8 +118,6 @@ class Results:
             else:
                 is_marked = self.manifest.get("byte_order_mark", False) and needs_mark(table)
                 write_csv(counted_parts(table), path, as_dates, is_marked)
-        text = json.dumps(self.manifest, indent=2, ensure_ascii=False, allow_nan=False)
-        (folder / MANIFEST_FILE).write_text(text + "\n", encoding="utf-8")
 
     def _with_plain_texts(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
         kinds, columns = self.manifest["tables"][name], {}

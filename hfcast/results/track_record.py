@@ -1,7 +1,6 @@
 """Carries a folder's earlier forecasts forward, beside the actuals that have arrived."""
 
 import re
-import shutil
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -27,7 +26,7 @@ _LEADING = ("origin", "time", "level", "series", "model", "reconciliation", "act
 
 @dataclass
 class EarlierRounds:
-    """What the previous results hold. A file that cannot be read is copied into `staging`."""
+    """What the previous results hold."""
 
     results: Results
     ledger: Ledger  # empty if they have none
@@ -96,12 +95,8 @@ class EarlierRounds:
         with suppress(InputError):
             if _has_own_dates(path):
                 return self.results.table(name) if loss else table
-        made = "".join(filter(str.isdigit, manifest["created"]))[:14]
-        copy = shutil.copy2(path, self.staging / f"{path.stem}-unread-{made}{path.suffix}")
-        self.warnings.append(
-            f"The last {path.name} has been changed and cannot be read{loss}. "
-            f"It is kept as {Path(copy).name}."
-        )
+        if loss:
+            self.warnings.append(f"The last {path.name} has been changed and cannot be read{loss}.")
         return table
 
 

@@ -172,7 +172,7 @@ def test_a_record_that_a_spreadsheet_rewrote_is_set_aside_and_not_lost(tmp_path)
     pd.read_csv(path, parse_dates=[0, 1]).to_csv(path, index=False, date_format="%d/%m/%Y")
     rewritten = path.read_bytes()
     results = round_of(tmp_path, 3)
-    [copy] = results.folder.glob("track_record-unread-*.csv")
+    copy = results.folder / "track_record-yours.csv"
     assert copy.read_bytes() == rewritten and months(results) == [2]
     assert any(copy.name in text for text in results.warnings)
 
