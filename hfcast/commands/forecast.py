@@ -214,7 +214,7 @@ def _track_record(place: Destination, result: FutureForecast) -> dict[str, pd.Da
     ledger = Ledger([])
     with suppress(UnreadableLedgerError):  # the tables' own files then serve
         ledger = read_ledger(last, with_accounts=False)
-    study, earlier = result.study, EarlierRounds(last, ledger, place.staging)
+    study, earlier = result.study, EarlierRounds(last, ledger)
     mean = pd.DataFrame(result.final.mean, columns=study.series.time_at(result.window.targets))
     tables = track_tables(earlier, study.calendars, mean)
     study.warn(*earlier.warnings)

@@ -30,7 +30,6 @@ class EarlierRounds:
 
     results: Results
     ledger: Ledger  # empty if they have none
-    staging: Path
     warnings: list[str] = field(default_factory=list)
 
     def records(self, series: Observations) -> dict[str, pd.DataFrame]:
