@@ -9,7 +9,7 @@ from hfcast.core.arrays import BoolArray, TimeArray
 from hfcast.core.errors import InputError, counted
 from hfcast.core.window import Window
 from hfcast.evaluate.evaluation_options import Evaluation, HidingRule, Weekday
-from hfcast.reading.bounds import span_of
+from hfcast.reading.bounds import periods_in
 
 
 def backtest_windows(evaluation: Evaluation, length: int, fewest_training: int) -> list[Window]:
@@ -49,10 +49,8 @@ def hidden_times(rule: HidingRule | None, times: TimeArray) -> BoolArray:
         | calendar.hour.isin(rule.hours)
         | (not (rule.months or rule.weekdays or rule.hours))
     )
-    if rule.start:
-        hidden &= calendar >= span_of(rule.start)[0]
-    if rule.end:
-        hidden &= calendar < span_of(rule.end)[1]
+    span = periods_in(rule.start, rule.end, times)
+    hidden[: span.start] = hidden[span.stop :] = False
     if hidden.all() or not hidden.any():
         share = "every" if hidden.any() else "no"
         raise InputError(

@@ -11,7 +11,7 @@ from hfcast.core.errors import InputError, suggest
 from hfcast.core.panel import MONTHLY
 from hfcast.core.public_holidays import holidays_of_year
 from hfcast.hierarchy.summing import Hierarchy
-from hfcast.reading.bounds import span_of
+from hfcast.reading.bounds import periods_in
 from hfcast.reading.data_options import DataOptions, Span
 
 _HOLIDAY_REACH = 3  # days
@@ -24,12 +24,9 @@ def cells_of(spans: Sequence[Span], key: str, hierarchy: Hierarchy, times: TimeA
         for name in (name for name in span.series if name not in hierarchy.positions):
             cure = suggest(name, hierarchy.names)
             raise InputError(f"data.{key}[{place}].series: no series is '{name}'. {cure}")
-        first, stop = span_of(span.start)[0], span_of(span.end or span.start)[1]
-        # A period counts if any of it lies in the span.
-        periods = slice(max(times.searchsorted(first, "right") - 1, 0), times.searchsorted(stop))
-        if len(times) < 2 or first < times[-1] + (times[-1] - times[-2]):
-            rows = [hierarchy.positions[name] for name in span.series] or [0]
-            cells[hierarchy.summing[rows].indices, periods] = True
+        rows = [hierarchy.positions[name] for name in span.series] or [0]
+        periods = periods_in(span.start, span.end or span.start, times)
+        cells[hierarchy.summing[rows].indices, periods] = True
     return cells
 
 

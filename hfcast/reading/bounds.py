@@ -4,6 +4,29 @@ import re
 
 import numpy as np
 
+from hfcast.core.arrays import TimeArray
+
+
+def periods_in(start: str | None, end: str | None, times: TimeArray) -> slice:
+    """The periods that a config's span covers, among consecutive ones that start at `times`.
+
+    Each bound names the periods that start in it, or else the one that holds it.
+    """
+    stop = len(times) if end is None else int(times.searchsorted(span_of(end)[1]))
+    if start is None:
+        return slice(0, stop)
+    bounds = np.array(span_of(start))
+    first, after = times.searchsorted(bounds).tolist()
+    is_held = 0 < first == after and bounds[0] < _end_of_period(times, first - 1)
+    return slice(first - int(is_held), stop)
+
+
+def _end_of_period(times: TimeArray, place: int) -> np.datetime64:
+    """A period lasts for the shortest step, since a longer one skips days or hours of closure."""
+    months = times.astype("datetime64[M]")
+    units = months if (months == times).all() else times
+    return units[place] + np.diff(units).min() if len(times) > 1 else times[place]
+
 
 def span_of(text: str) -> tuple[np.datetime64, np.datetime64]:
     """The first second of the period that the text names, and the first second after it."""

@@ -17,8 +17,7 @@ from hfcast.hierarchy.summing import Hierarchy
 from hfcast.hierarchy.temporal import Runs
 from hfcast.preparing.calendars import actuals_so_far, is_averaged
 from hfcast.preparing.observations import Observations
-from hfcast.reading.bounds import span_of
-from hfcast.reading.frequencies import spacing_named
+from hfcast.reading.bounds import periods_in
 from hfcast.reconcile.adjustment import Adjustment
 from hfcast.reconcile.least_change import least_change
 
@@ -74,14 +73,10 @@ def _row(name: str, hierarchy: Hierarchy, key: str) -> int:
 
 
 def _positions(entry: Adjustment, series: Observations, stop: int) -> range:
-    """The periods that start in its span, or else the one that holds it. At most -1 to `stop`."""
+    """The periods in its span, at most from -1 to `stop`."""
     times = series.time_at(np.arange(-1, stop + 1))
-    bounds = np.array([span_of(entry.start)[0], span_of(entry.end or entry.start)[1]])
-    first, after = times.searchsorted(bounds).tolist()
-    length = spacing_named(series.panel.frequency.name).length
-    if 0 < first == after and (bounds[0] - times[first - 1]).astype(int) < length:
-        first -= 1
-    return range(first - 1, after - 1)
+    span = periods_in(entry.start, entry.end or entry.start, times)
+    return range(span.start - 1, span.stop - 1)
 
 
 def adjusted_means(

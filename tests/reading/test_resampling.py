@@ -75,6 +75,8 @@ def test_business_days_leave_out_weekends(tmp_path):
         ("2020Q2", "2021-Q1", slice(3, 15)),
         ("2020-02", datetime.date(2020, 6, 1), slice(1, 6)),
         (datetime.datetime(2021, 1, 1), None, slice(12, 24)),
+        ("2021-11-30", "2021-12-15", slice(22, 24)),
+        ("2021-12-15", "2021-12-15", slice(23, 24)),
     ],
 )
 def test_start_and_end_keep_whole_periods(tmp_path, start, end, months):

@@ -14,7 +14,7 @@ from hfcast.reading.assembly.time_grid import (
     spell,
     without_closed_periods,
 )
-from hfcast.reading.bounds import span_of
+from hfcast.reading.bounds import periods_in, span_of
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.frequencies import DAY, NAMED, Spacing, spacing_named
 from hfcast.reading.layout.records import Records
@@ -34,11 +34,6 @@ def settle_timeline(records: Records, options: DataOptions) -> Timeline:
     end = span_of(options.end)[1] if options.end else _LATEST
     times = distinct_times(records)
     inside = times[(times >= start) & (times < end)]
-    if not inside.size:
-        raise records.source.error(
-            f"the data runs from {spell(times[0])} to {spell(times[-1])}, "
-            "so data.start and data.end leave nothing."
-        )
     wanted = spacing_named(options.frequency) if options.frequency else None
     own = own_grid(records, inside if len(inside) > 2 else times, wanted)
     # Cycles that the user gives are counted on the whole grid.
@@ -47,7 +42,22 @@ def settle_timeline(records: Records, options: DataOptions) -> Timeline:
         own = without_closed_periods(own, valued[(valued >= start) & (valued < end)])
     final = own if wanted in (None, own.spacing) else own.coarsened(wanted or own.spacing)
     check_resampling(records, own, final, options.over_time)
-    return Timeline(own, final, final.first_from(start), final.first_from(end))
+    first, stop = _first_period(final, start, options.start), final.first_from(end)
+    if not inside.size and not ((times >= final.start(first)) & (times < final.start(stop))).any():
+        raise records.source.error(
+            f"the data runs from {spell(times[0])} to {spell(times[-1])}, "
+            "so data.start and data.end leave nothing."
+        )
+    return Timeline(own, final, first, stop)
+
+
+def _first_period(grid: TimeGrid, start: np.datetime64, as_written: str | None) -> int:
+    if as_written is None:
+        return grid.first_from(start)
+    near = grid.position(start)
+    # A whole week of a grid with closed periods shows how long an open one is.
+    around = grid.starts(near, near + len(grid.spacing.week) + 2)
+    return near + periods_in(as_written, None, around).start
 
 
 def distinct_times(records: Records) -> TimeArray:
