@@ -23,6 +23,7 @@ from hfcast.reconcile.least_change import least_change
 
 _KEY = "forecast.adjustments"
 _RELUCTANCE = 1e-3  # the weight of a zero forecast that has to move, beside a usual one
+_WEIGHTLESS = 1e-12  # of the total's weight: a share too small for a mean to show
 
 
 class Placed(NamedTuple):
@@ -38,8 +39,9 @@ class Placed(NamedTuple):
 def place_adjustments(
     entries: Sequence[Adjustment], series: Observations, future: Window
 ) -> tuple[list[Placed], list[str]]:
-    """Those that touch the forecast, and warnings for the rest. It needs no fit."""
+    """Those that touch the forecast, and warnings of what will not move. It needs no fit."""
     placed, warnings, stop = [], [], future.end + future.horizon
+    weights = series.hierarchy_at(future.end).weights if entries else None
     for number, entry in enumerate(entries):
         key, span = f"{_KEY}[{number}]", _positions(entry, series, stop)
         rows = [_row(name, series.hierarchy, key) for name in dict.fromkeys(entry.series)]
@@ -61,7 +63,22 @@ def place_adjustments(
             wanted = entry.total * (len(span) if is_averaged(series.options) else 1)
             totals = wanted - actuals_so_far(series, np.array([span.start]), future.end)[:, 0]
         placed += [Placed(number, entry, row, steps, totals[row]) for row in rows]
+        warnings += _weightless(key, rows, weights, series.hierarchy)
     return placed, warnings
+
+
+def _weightless(
+    key: str, rows: Sequence[int], weights: FloatArray | None, hierarchy: Hierarchy
+) -> Iterator[str]:
+    """Warns of adjusted series that the means above them do not count."""
+    if weights is None:
+        return
+    if names := [hierarchy.names[row] for row in rows if weights[row] < _WEIGHTLESS * weights[0]]:
+        yield (
+            f"{key} changes {some_of(names)}, but leaves the means above as they were: a series "
+            "that has closed, or whose data.weight is zero, has no weight in them. Adjust those "
+            "means too, or set `data.ended: gap` if the series is still open."
+        )
 
 
 def _row(name: str, hierarchy: Hierarchy, key: str) -> int:

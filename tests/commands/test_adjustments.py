@@ -166,3 +166,16 @@ def test_no_smaller_change_meets_the_targets(seed):
     assert not unmet.any() and moved.min() >= 0
     np.testing.assert_allclose(sums @ moved, targets, atol=1e-10)
     np.testing.assert_allclose(moved, best.x, atol=1e-4)
+
+
+@pytest.mark.parametrize("cause", ["closed", "no weight"])
+def test_adjusting_a_leaf_that_no_mean_counts_is_told(cause):
+    is_late = (FRAME["shop"] == "a") & (FRAME["date"] >= "2014")
+    frame = FRAME.assign(volume=1.0 * ~is_late)
+    results = adjusted(
+        {"series": ["North/a", "North/b"], "start": 2017, "value": 5000},
+        frame=frame[~is_late] if cause == "closed" else frame,
+        data={"across": "mean", "weight": "volume"},
+    )
+    [text] = [text for text in results.warnings if "adjustments[0]" in text]
+    assert "North/a" in text and "North/b" not in text and "leaves the means above" in text
