@@ -1,7 +1,7 @@
 """The chosen method's forecast past the end of the data, with the user's adjustments."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from hfcast.core.names import Method
 from hfcast.core.window import Window
 from hfcast.engine.forecaster import Forecaster
 from hfcast.engine.study import Study
-from hfcast.reconcile.adjusting import Placed, adjusted_means, with_means
+from hfcast.engine.temporal_forecaster import TemporalForecaster
+from hfcast.reconcile.adjusted_spread import with_means
+from hfcast.reconcile.adjusting import Placed, adjusted_means
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,8 @@ def adjusted(
         if window.scenario:
             raise InputError(f"Under the scenario '{window.scenario}', {error}") from None
         raise
-    periods = None
-    if study.plan.config.temporal:
-        periods = study.calendars.completed(window.end, window.horizon).steps_from(window.end)
-    return FutureForecast(study, method, window, with_means(forecast, mean, periods), forecast)
+    final = replace(forecast, distribution=with_means(forecast.distribution, mean))
+    if isinstance(forecaster, TemporalForecaster):
+        periods = forecaster.adjusted_periods(method, window, forecast, final.distribution)
+        final = replace(final, coarser=periods)
+    return FutureForecast(study, method, window, final, forecast)

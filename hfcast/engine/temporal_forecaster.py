@@ -22,6 +22,7 @@ from hfcast.intervals.dependence import StepCorrelation
 from hfcast.intervals.sums_over_time import sum_steps
 from hfcast.preparing.calendars import Calendars
 from hfcast.preparing.observations import Observations
+from hfcast.reconcile.adjusted_spread import with_means
 from hfcast.reconcile.over_time import reconcile_over_time
 from hfcast.reconcile.reconciliation import Reconciliation, ReconciliationProblem
 from hfcast.reconcile.residuals import Residuals
@@ -110,6 +111,7 @@ class TemporalForecaster(Forecaster):
         super().__init__(plan, series, fitter, ledger)
         self.calendars = Calendars(series, plan.config.temporal)
         self._coarser = CoarserFitter(self, self.calendars)
+        self._future_correlations: dict[tuple[Method, Window], StepCorrelation] = {}
 
     @property
     def warnings(self) -> list[str]:
@@ -125,6 +127,21 @@ class TemporalForecaster(Forecaster):
     def coarser_records(self) -> list[tuple[str, FitRecord]]:
         return [(key[0], each.record) for key, each in self._coarser.forecasters.items()]
 
+    def adjusted_periods(
+        self, method: Method, window: Window, forecast: Forecast, steps: Distribution
+    ) -> Distribution:
+        """The coarser periods of a forecast of the future, once its steps have become these."""
+        runs = self.calendars.completed(window.end, window.horizon).steps_from(window.end)
+        if method.reconciliation in self.plan.reconciliations:
+            correlation = self._future_correlations[method, window]
+            return sum_steps(steps, runs, correlation, self.plan.config.seed)
+        # Unreconciled periods are their own model's, and move by as much as their steps have.
+        assert forecast.coarser is not None
+        change = steps.mean - forecast.mean
+        has_ended = (runs.sums(np.abs(change)) > 0) & (runs.sums(np.abs(steps.mean)) == 0)
+        mean = np.where(has_ended, 0, forecast.coarser.mean + runs.sums(change))
+        return with_means(forecast.coarser, mean)
+
     def _over_time(
         self,
         method: Method,
@@ -138,6 +155,8 @@ class TemporalForecaster(Forecaster):
         origins = self._origins(method.model, base, window, with_fits=not only_sums)
         if entry is not None and origins[0].fits:
             forecast = self._reconcile_over_time(method, entry, base, forecast, origins, window)
+        if window.end == len(self.series.panel.times):
+            self._future_correlations[method, window] = correlations[0]
         parts = []
         for origin, correlation in zip(origins, correlations, strict=True):
             steps = forecast.distribution[:, origin.steps]

@@ -1,16 +1,13 @@
 """Applies the user's adjustments to a forecast, so that it still adds up."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from hfcast.core.arrays import BoolArray, FloatArray, divide
-from hfcast.core.distribution import Distribution
 from hfcast.core.errors import InputError, some_of, suggest
-from hfcast.core.forecasts import Forecast
 from hfcast.core.formatting import iso_times
 from hfcast.core.window import Window
 from hfcast.hierarchy.summing import Hierarchy
@@ -184,25 +181,4 @@ def _contradiction(
     return InputError(
         f"{some_of(list(names))} contradict each other in {when}: no forecasts that add up meet "
         "them all. Remove one, or change its span or amount."
-    )
-
-
-def with_means(forecast: Forecast, mean: FloatArray, periods: Runs | None) -> Forecast:
-    """The intervals move with the means, except that a series which is cut to nothing has none."""
-    before = forecast.distribution
-    is_stopped = (mean == 0) & (before.mean > 0)
-    after = _narrowed(before.shifted_to(mean), is_stopped)
-    if (rest := forecast.coarser) is None or periods is None:
-        return replace(forecast, distribution=after)
-    has_ended = (periods.sums(1.0 * is_stopped) > 0) & (periods.sums(np.abs(mean)) == 0)
-    shifted = rest.shifted_to(np.where(has_ended, 0, rest.mean + periods.sums(mean - before.mean)))
-    return replace(forecast, distribution=after, coarser=_narrowed(shifted, has_ended))
-
-
-def _narrowed(distribution: Distribution, to_zero: BoolArray) -> Distribution:
-    quantiles = distribution.quantiles
-    return replace(
-        distribution,
-        deviation=np.where(to_zero, 0, distribution.deviation),
-        quantiles=None if quantiles is None else np.where(to_zero[..., None], 0, quantiles),
     )

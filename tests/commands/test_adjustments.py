@@ -179,3 +179,40 @@ def test_adjusting_a_leaf_that_no_mean_counts_is_told(cause):
     )
     [text] = [text for text in results.warnings if "adjustments[0]" in text]
     assert "North/a" in text and "North/b" not in text and "leaves the means above" in text
+
+
+def intermittent(whole_numbers):
+    random = np.random.default_rng(0)
+    demand = random.uniform(3, 9, len(FRAME)) * (random.random(len(FRAME)) < 0.35)
+    demand = demand.round() if whole_numbers else demand
+    return FRAME.assign(sales=FRAME["sales"].where(FRAME["shop"] != "a", demand))
+
+
+def widths(results, table):
+    rows = results.table(table, series="North/a")
+    return (rows["hi_95"] - rows["lo_95"]).to_numpy()
+
+
+@pytest.mark.parametrize("whole_numbers", [False, True])
+def test_an_intermittent_series_that_is_raised_far_keeps_its_spread(whole_numbers):
+    options = {"frame": intermittent(whole_numbers), "models": ["auto"]}
+    options["evaluation"] = {"interval_method": "calibrated"}
+    entry = {"series": "North/a", "start": "2017Q1", "end": "2017Q2"}
+    results, plain = adjusted(entry | {"value": 100}, **options), adjusted(**options)
+    for table in ("forecasts", "temporal_forecasts"):
+        np.testing.assert_allclose(widths(results, table), widths(plain, table), rtol=0.1)
+    steps = results.table("forecasts", series="North/a")[2:]
+    year = results.table("temporal_forecasts", series="North/a").iloc[-1]
+    assert 190 < steps["lo_95"].sum() <= year["lo_95"] < year["hi_95"] <= steps["hi_95"].sum()
+    # A modest rise leaves it a chance of zero.
+    raised = adjusted(entry | {"change": "+20%"}, **options)
+    assert not raised.table("forecasts", series="North/a")["lo_80"].any()
+
+
+def test_a_period_has_only_the_spread_of_its_steps_that_are_not_shut():
+    results = adjusted({"series": "North/a", "start": "2017Q1", "end": "2017Q3", "value": 0})
+    last_step, year = (
+        results.table(name, series="North/a").iloc[-1]["mean":"hi_95"].astype(float)
+        for name in ("forecasts", "temporal_forecasts")
+    )
+    np.testing.assert_allclose(year, last_step, rtol=1e-3)

@@ -1,0 +1,41 @@
+"""Moves a forecast's distribution to its adjusted means, with the spread that it had."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hfcast.core.arrays import BoolArray, FloatArray
+from hfcast.core.distribution import Distribution
+
+_MOST_WIDENING = 1.5  # a factor: a rise of a half still leaves an intermittent series its zeros
+_MEASURED = 99  # the interval, in percent, whose width stands for the spread
+
+
+def with_means(before: Distribution, mean: FloatArray) -> Distribution:
+    """The same spread about these means, except that what is cut to nothing has none."""
+    after = _with_spread_kept(before, before.shifted_to(mean))
+    return _narrowed(after, to_zero=(mean == 0) & (before.mean > 0))
+
+
+def _with_spread_kept(before: Distribution, after: Distribution) -> Distribution:
+    """Shifts every quantile alike, where keeping the shape has widened the spread.
+
+    Zeros that stay zeros leave the whole of a rise to the other outcomes.
+    """
+    if after.quantiles is None:
+        return after
+    rise = after.mean - before.mean
+    was, now = (np.ptp(each.interval(_MEASURED), axis=0) for each in (before, after))
+    is_widened = (rise > 0) & (now > _MOST_WIDENING * was)
+    shifts = np.where(after.discrete_cells, rise.round(), rise)
+    shifted = before.quantile_grid() + shifts[..., None]
+    return replace(after, quantiles=np.where(is_widened[..., None], shifted, after.quantiles))
+
+
+def _narrowed(distribution: Distribution, to_zero: BoolArray) -> Distribution:
+    quantiles = distribution.quantiles
+    return replace(
+        distribution,
+        deviation=np.where(to_zero, 0, distribution.deviation),
+        quantiles=None if quantiles is None else np.where(to_zero[..., None], 0, quantiles),
+    )
