@@ -38,8 +38,9 @@ def adjusted(
     forbidden = np.zeros(study.hierarchy.size, dtype=bool)
     if entry := study.plan.reconciliations.get(method.reconciliation):
         forbidden = entry.forbids_negatives(forecaster.problem(method.model, forecast, window))
+    screened = study.plan.is_screened(method.model)
     try:
-        mean = adjusted_means(placed, forecast.mean, study.series, window, forbidden)
+        mean = adjusted_means(placed, forecast.mean, study.series, window, forbidden, screened)
     except InputError as error:
         if window.scenario:
             raise InputError(f"Under the scenario '{window.scenario}', {error}") from None

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray, IntArray
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray
 from hfcast.core.window import Window
 from hfcast.hierarchy.temporal import Periods, Runs, join_periods
 from hfcast.numerics.filling import fill_gaps
+from hfcast.preparing.episodes import UNFINISHED
 from hfcast.preparing.observations import Observations
 from hfcast.preparing.temporal_options import TemporalOptions
 from hfcast.reading.assembly.time_grid import TimeGrid
@@ -82,13 +83,26 @@ def is_averaged(options: DataOptions) -> bool:
     return (options.aggregate or declared.get("aggregate") or options.across) == "mean"
 
 
-def actuals_so_far(series: Observations, starts: IntArray, end: int) -> FloatArray:
-    """(series, start): the sums from each start up to an origin. Gaps take their estimates."""
-    elapsed = Runs(starts.clip(max=end), np.full(len(starts), end))
+def actuals_so_far(series: Observations, starts: IntArray, end: int, screened: bool) -> FloatArray:
+    """(series, start): the sums from each start up to an origin.
+
+    Gaps take their estimates. So do unfinished values, for a method that gets `screened` data.
+    """
+    elapsed, first = Runs(starts.clip(max=end), np.full(len(starts), end)), starts.min(initial=end)
     leaves = np.where(series.hidden[:end], np.nan, series.panel.values[:, :end])
-    if np.isnan(leaves[:, starts.min(initial=end) :]).any():
+    if np.isnan(leaves[:, first:]).any():
         leaves = gapless(np.where(np.isnan(leaves), series.leaves_at(end).values, leaves))
+    if screened and (unfinished := unfinished_values(series, end))[:, first:].any():
+        leaves = np.where(unfinished, series.leaves_at(end, screened=True).values, leaves)
     return elapsed.sums(series.roll_up(leaves))
+
+
+def unfinished_values(series: Observations, end: int) -> BoolArray:
+    """(leaf, time) where screening takes the last values before an origin for incomplete."""
+    cells = np.zeros((len(series.panel.values), end), dtype=bool)
+    for episode in series.episodes_at(end):
+        cells[episode.leaf, episode.periods] |= episode.kind == UNFINISHED
+    return cells
 
 
 def gapless(leaves: FloatArray) -> FloatArray:

@@ -30,7 +30,7 @@ class Placed(NamedTuple):
     entry: Adjustment
     row: int
     steps: slice
-    total: float = np.nan  # what those steps must add up to, if the entry has a `total`
+    first: int  # where its span starts among the data's periods, perhaps before the forecast
 
 
 def place_adjustments(
@@ -50,16 +50,12 @@ def place_adjustments(
                 f"periods is in the forecast, which runs from {first} to {last}."
             )
             continue
-        totals = np.full(series.hierarchy.size, np.nan)
-        if entry.total is not None:
-            if span.stop > stop or span.start < 0:
-                raise InputError(
-                    f"{key}: its `total` covers periods outside the data and the forecast. "
-                    "Raise forecast.horizon, or shorten the span."
-                )
-            wanted = entry.total * (len(span) if is_averaged(series.options) else 1)
-            totals = wanted - actuals_so_far(series, np.array([span.start]), future.end)[:, 0]
-        placed += [Placed(number, entry, row, steps, totals[row]) for row in rows]
+        if entry.total is not None and (span.stop > stop or span.start < 0):
+            raise InputError(
+                f"{key}: its `total` covers periods outside the data and the forecast. "
+                "Raise forecast.horizon, or shorten the span."
+            )
+        placed += [Placed(number, entry, row, steps, span.start) for row in rows]
         warnings += _weightless(key, rows, weights, series.hierarchy)
     return placed, warnings
 
@@ -99,13 +95,14 @@ def adjusted_means(
     series: Observations,
     future: Window,
     forbids_negatives: BoolArray,
+    screened: bool,
 ) -> FloatArray:
     """Leaves under an adjusted series move in proportion to their size, and no others move.
 
     Zeros stay zero, and series that were never negative stay so, unless there is no other way.
     """
     hierarchy, leaves = series.hierarchy_at(future.end), mean[series.hierarchy.leaves]
-    cells, targets, owners = _conditions(placed, mean)
+    cells, targets, owners = _conditions(placed, mean, _totals(placed, series, future, screened))
     summing = sparse.kron(hierarchy.summing, sparse.eye_array(future.horizon), format="csr")
     sums = sparse.csr_array(cells @ summing)
     # Unreconciled parents keep their distance from the sums of their leaves.
@@ -134,19 +131,35 @@ def adjusted_means(
     return np.where(is_touched, hierarchy.sum_up(new) + (mean - hierarchy.sum_up(leaves)), mean)
 
 
+def _totals(
+    placed: Sequence[Placed], series: Observations, future: Window, screened: bool
+) -> list[float]:
+    """What the steps of each must add up to: its `total` less the actuals so far, or else NaN."""
+    firsts = sorted({each.first for each in placed if each.entry.total is not None})
+    if not firsts:
+        return [np.nan] * len(placed)
+    so_far = actuals_so_far(series, np.array(firsts), future.end, screened)
+
+    def remainder(each: Placed) -> float:
+        if each.entry.total is None:
+            return np.nan
+        periods = future.end + each.steps.stop - each.first if is_averaged(series.options) else 1
+        return each.entry.total * periods - so_far[each.row, firsts.index(each.first)]
+
+    return list(map(remainder, placed))
+
+
 def _conditions(
-    placed: Sequence[Placed], mean: FloatArray
+    placed: Sequence[Placed], mean: FloatArray, totals: Sequence[float]
 ) -> tuple[sparse.csr_array, FloatArray, list[Placed]]:
     """The (condition, series × step) cells that each one sums, its target, and where it is from."""
     firsts, sizes, targets, owners = [], [], [], []
-    for each in placed:
+    for each, total in zip(placed, totals, strict=True):
         change, steps = each.entry.each_period, range(each.steps.start, each.steps.stop)
         for step in steps if change else steps[:1]:
             firsts.append(each.row * mean.shape[1] + step)
             sizes.append(1 if change else len(steps))
-            targets.append(
-                change.factor * mean[each.row, step] + change.shift if change else each.total
-            )
+            targets.append(change.factor * mean[each.row, step] + change.shift if change else total)
             owners.append(each._replace(steps=slice(step, step + sizes[-1])))
     cells = Runs(np.array(firsts), np.add(firsts, sizes))
     return cells.matrix(mean.size), np.array(targets), owners

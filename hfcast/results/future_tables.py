@@ -5,7 +5,7 @@ import pandas as pd
 from hfcast.core.arrays import FloatArray
 from hfcast.engine.future_forecast import FutureForecast
 from hfcast.results.forecast_tables import forecast_table
-from hfcast.results.temporal_tables import temporal_table, whole_periods
+from hfcast.results.temporal_tables import temporal_table, unfinished_warning, whole_periods
 
 
 def future_tables(result: FutureForecast) -> dict[str, pd.DataFrame]:
@@ -16,11 +16,12 @@ def future_tables(result: FutureForecast) -> dict[str, pd.DataFrame]:
     periods = pd.DataFrame()
     if study.plan.config.temporal:
         final, unadjusted = (
-            whole_periods(study.calendars, windows, {result.method: forecast})
+            whole_periods(study, windows, {result.method: forecast})
             for forecast in (result.final, result.unadjusted)
         )
         periods = temporal_table(study.calendars, windows, final, intervals)
         periods = _beside_unadjusted(result, periods, unadjusted[result.method].mean)
+        study.warn(unfinished_warning(study, result.method, result.window))
     steps = _beside_unadjusted(result, steps, result.unadjusted.mean)
     return {"forecasts": steps, "temporal_forecasts": periods}
 

@@ -23,7 +23,7 @@ def score_coarser_periods(
     study: Study, windows: Sequence[Window], forecasts: Mapping[Method, Forecast]
 ) -> dict[str, pd.DataFrame]:
     calendars, evaluation = study.calendars, study.plan.config.evaluation
-    whole = whole_periods(calendars, windows, forecasts)
+    whole = whole_periods(study, windows, forecasts)
     periods, ends = calendars.columns(windows)
     start_of = {end: window.start for window in windows for end in window.ends}
     starts, metrics = np.array([start_of[end] for end in ends.tolist()], dtype=int), []

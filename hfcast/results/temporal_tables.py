@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from hfcast.core.arrays import FloatArray
 from hfcast.core.distribution import Distribution
 from hfcast.core.errors import counted
 from hfcast.core.forecasts import Forecast
@@ -13,9 +14,10 @@ from hfcast.core.long_tables import Axes, concatenate, leading, long_table, meth
 from hfcast.core.names import Method
 from hfcast.core.window import Window
 from hfcast.engine.fit_record import FitRecord
+from hfcast.engine.study import Study
 from hfcast.evaluate.scorecard import series_axis
 from hfcast.hierarchy.temporal import join_periods
-from hfcast.preparing.calendars import Calendars, actuals_so_far
+from hfcast.preparing.calendars import Calendars, actuals_so_far, unfinished_values
 from hfcast.reading.frequencies import spacing_named
 from hfcast.results.fit_tables import fallback_warning, fit_tables
 from hfcast.results.forecast_tables import forecast_columns
@@ -24,27 +26,33 @@ _MOST_HISTORY = 200  # periods of each frequency
 
 
 def whole_periods(
-    calendars: Calendars, windows: Sequence[Window], forecasts: Mapping[Method, Forecast]
+    study: Study, windows: Sequence[Window], forecasts: Mapping[Method, Forecast]
 ) -> dict[Method, Distribution]:
     """(series, period): the actuals so far and the forecast of the rest, as a sum or a mean."""
-    periods, ends = calendars.columns(windows)
-    so_far = np.hstack(
-        [
-            actuals_so_far(calendars.series, periods.starts[ends == end], end)
-            for window in windows
-            for end in window.ends
-        ]
-    )
-    divisors = calendars.divisors(periods)
+    calendars = study.calendars
+    screened = {method: study.plan.is_screened(method.model) for method in forecasts}
+    so_far = {each: _so_far(calendars, windows, each) for each in set(screened.values())}
+    divisors = calendars.divisors(calendars.columns(windows)[0])
     return {
         method: Distribution(
-            (so_far + rest.mean) / divisors,
+            (so_far[screened[method]] + rest.mean) / divisors,
             rest.deviation / divisors,
-            (so_far[..., None] + rest.quantile_grid()) / divisors[:, None],
+            (so_far[screened[method]][..., None] + rest.quantile_grid()) / divisors[:, None],
         )
         for method, forecast in forecasts.items()
         if (rest := forecast.coarser) is not None
     }
+
+
+def _so_far(calendars: Calendars, windows: Sequence[Window], screened: bool) -> FloatArray:
+    periods, ends = calendars.columns(windows)
+    return np.hstack(
+        [
+            actuals_so_far(calendars.series, periods.starts[ends == end], end, screened)
+            for window in windows
+            for end in window.ends
+        ]
+    )
 
 
 def temporal_table(
@@ -116,6 +124,17 @@ def future_period_warnings(calendars: Calendars, future: Window) -> Iterator[str
             f"The periods that have begun lack {counted(gaps, 'actual value')}, so their "
             "totals hold estimates for those."
         )
+
+
+def unfinished_warning(study: Study, method: Method, future: Window) -> str:
+    """Says so if the periods that have begun count estimates in place of unfinished values."""
+    if not study.plan.is_screened(method.model):
+        return ""
+    begun = study.calendars.completed(future.end, future.horizon).starts.min(initial=future.end)
+    if not (count := int(unfinished_values(study.series, future.end)[:, begun:].sum())):
+        return ""
+    values = counted(count, "value that looks", "values that look")
+    return f"The totals of the periods that have begun hold estimates for {values} unfinished."
 
 
 def coarser_fits_table(records: Sequence[tuple[str, FitRecord]]) -> pd.DataFrame:

@@ -6,7 +6,15 @@ import pytest
 from scipy.optimize import nnls
 
 import hfcast
-from tests.made_data import by_default, incoherence, run, sales, temporal_incoherence
+from tests.made_data import (
+    by_default,
+    incoherence,
+    run,
+    sales,
+    steady,
+    table_of,
+    temporal_incoherence,
+)
 from tests.reconcile.problems import dense_covariances
 
 SHOPS = [("North", "a"), ("North", "b"), ("South", "c")]
@@ -234,3 +242,42 @@ def test_the_scores_are_those_of_the_longer_periods():
 def test_a_frequency_that_cannot_add_up_is_refused(frequency, temporal, message):
     with pytest.raises(hfcast.InputError, match=message):
         run(sales(frequency=frequency), temporal=temporal)
+
+
+def unfinished_year(**keywords):
+    """Six months of a year, of which the last has a tenth of its sales; and the six true totals."""
+    values, dates = (each[..., :64] for each in map(np.asarray, steady()))
+    truth, values[:, -1] = values[:, -6:].sum(axis=0), values[:, -1] / 10
+    keywords["forecast"] = {"horizon": 6} | keywords.get("forecast", {})
+    return by_default(table_of(values, dates), temporal=["yearly"], **keywords), truth
+
+
+def so_far(results):
+    year, steps = (
+        results.table(each, level="total") for each in ("temporal_forecasts", "forecasts")
+    )
+    return year["mean"].item() - steps["mean"].sum()
+
+
+def test_an_unfinished_month_takes_its_estimate_in_its_year():
+    results, truth = unfinished_year()
+    estimate = results.table("screened", series="Total", kind="unfinished")["used"].item()
+    assert so_far(results) == pytest.approx(truth[:5].sum() + estimate)
+    assert estimate == pytest.approx(truth[5], rel=0.1)
+    assert any("estimates for 4 values that look unfinished" in text for text in results.warnings)
+
+
+def test_a_total_for_the_year_counts_that_estimate_too():
+    results, truth = unfinished_year(forecast={"adjustments": [{"start": 2019, "total": 30_000}]})
+    assert results.table("temporal_forecasts", level="total")["mean"].item() == pytest.approx(
+        30_000
+    )
+    assert so_far(results) == pytest.approx(truth.sum(), rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "keywords", [{"models": ["drift"]}, {"data": {"normal": {"start": "2019-06"}}}]
+)
+def test_a_method_that_believes_the_month_counts_it_as_it_is(keywords):
+    results, truth = unfinished_year(**keywords)
+    assert so_far(results) == pytest.approx(truth[:5].sum() + truth[5] / 10)
