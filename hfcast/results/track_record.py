@@ -1,22 +1,17 @@
-"""Carries a folder's earlier forecasts forward, beside the actuals that have arrived."""
+"""Carries a folder's earlier forecasts forward."""
 
 import re
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from hfcast.core.arrays import FloatArray, TimeArray
-from hfcast.core.errors import InputError, some_of
+from hfcast.core.errors import InputError
 from hfcast.core.long_tables import concatenate, leading
 from hfcast.engine.ledger import RESTATED, Ledger
-from hfcast.preparing.calendars import Calendars
 from hfcast.preparing.observations import Observations
-from hfcast.results.renamed_series import rows_today
 from hfcast.results.store import Results
 
 # Each record, and the table of the forecasts that join it in the next round.
@@ -60,8 +55,8 @@ class EarlierRounds:
         if (both["now"] - both["actual"]).abs().sum() > RESTATED * both["actual"].abs().sum():
             self.warnings.append(
                 f"The total's recent history differs by over {RESTATED:.0%} from that of the last "
-                "forecast. The track record scores earlier forecasts against the new figures. If "
-                "this is other data, give its config another name."
+                "forecast. The track record scores earlier forecasts against the new figures of "
+                "the series that they had. If this is other data, give its config another name."
             )
 
     def _total(self, name: str) -> pd.Series:
@@ -127,57 +122,3 @@ def _joined(record: pd.DataFrame, latest: pd.DataFrame) -> pd.DataFrame:
     table = table.fillna({name: "" for name in ("change", "reason") if name in table})
     bounds = [name for name in table if name.startswith(("lo_", "hi_"))]
     return leading(table, *_LEADING, *bounds).sort_values("origin", kind="stable")
-
-
-def with_actuals(record: pd.DataFrame, calendars: Calendars) -> pd.DataFrame:
-    """Revised actuals replace the old ones, which stay where the data no longer has any.
-
-    It adds `row`, each series' place in today's hierarchy or -1, and `scored`, the actual unless
-    its period is abnormal.
-    """
-    series = calendars.series
-    rows = rows_today(record, series.hierarchy)
-    actual, scored = np.full((2, len(record)), np.nan)
-    for name, (times, actuals, judged) in _actuals_by_frequency(calendars).items():
-        columns = pd.Index(times).get_indexer(record["time"])
-        found = (record["frequency"] == name).to_numpy() & (rows >= 0) & (columns >= 0)
-        actual[found] = actuals[rows[found], columns[found]]
-        scored[found] = judged[rows[found], columns[found]]
-    is_new, old = ~np.isnan(actual), record["actual"].to_numpy()
-    return record.assign(
-        actual=np.where(is_new, actual, old), scored=np.where(is_new, scored, old), row=rows
-    )
-
-
-def unmatched_warning(record: pd.DataFrame, calendars: Calendars) -> str:
-    """Of the latest earlier forecast alone, so that it is said once."""
-    latest = record[record["origin"] == record["origin"].max()]
-    then, now = latest["frequency"].iloc[0], _frequency(calendars)
-    if then != now and then not in calendars.grids:
-        return (
-            f"The last forecast was {then} and the data is now {now}, so it stays in the track "
-            "record with no new actuals."
-        )
-    gone = latest.loc[latest["row"] < 0, "series"].unique().tolist()
-    return bool(gone) * (
-        f"The hierarchy no longer has {len(gone):,} series of the last forecast "
-        f"({some_of(gone, 3)}). The track record keeps those forecasts, with no new actuals."
-    )
-
-
-def _frequency(calendars: Calendars) -> str:
-    return calendars.series.panel.frequency.name
-
-
-def _actuals_by_frequency(
-    calendars: Calendars,
-) -> Mapping[str, tuple[TimeArray, FloatArray, FloatArray]]:
-    series = calendars.series
-    found = {_frequency(calendars): (series.panel.times, series.actuals, series.scored)}
-    for name in calendars.grids:
-        periods = calendars.whole(name, len(series.panel.times))
-        actuals, scored = (
-            calendars.values(periods, each) for each in (series.actuals, series.scored)
-        )
-        found[name] = periods.times, actuals, scored
-    return found

@@ -7,7 +7,20 @@ from hfcast.core.arrays import divide
 from hfcast.core.long_tables import concatenate
 from hfcast.evaluate.metrics import coverage
 from hfcast.preparing.calendars import Calendars, is_averaged
-from hfcast.results.track_record import EarlierRounds, unmatched_warning, with_actuals
+from hfcast.results.like_for_like import Overlap
+from hfcast.results.track_actuals import (
+    WORKING_COLUMNS,
+    as_scored,
+    unmatched_warnings,
+    with_actuals,
+)
+from hfcast.results.track_record import EarlierRounds
+
+_CHANGES = {
+    **dict.fromkeys(["level", "series"], "str"),
+    **dict.fromkeys(["origin", "start", "end"], "datetime64[s]"),
+    **dict.fromkeys(["previous", "mean", "change", "percent"], "float"),
+}
 
 
 def track_tables(
@@ -23,9 +36,9 @@ def track_tables(
         return {}
     own = records["track_record"]
     earlier.check_history(calendars.series)
-    earlier.warnings.append(unmatched_warning(own, calendars))
+    earlier.warnings.extend(unmatched_warnings(own, calendars))
     return {
-        **{name: rows.drop(columns=["scored", "row"]) for name, rows in records.items()},
+        **{name: rows.drop(columns=WORKING_COLUMNS) for name, rows in records.items()},
         "track_scores": concatenate([_scores(rows) for rows in records.values()]),
         "adjustment_scores": _adjustment_scores(own),
         "changes": _changes(own[own["origin"] < origin], calendars, mean),
@@ -34,14 +47,14 @@ def track_tables(
 
 def _scores(record: pd.DataFrame) -> pd.DataFrame:
     """Each earlier forecast at each level, over the values that have arrived."""
-    rows = record.dropna(subset="scored")
+    rows = as_scored(record)
     actual = rows["scored"].to_numpy()
     errors = actual - rows["mean"].to_numpy()
     terms = {
         "size": np.abs(actual),
         "wmape": np.abs(errors),
         "bias": -errors,
-        "unadjusted_wmape": np.abs(actual - rows.get("unadjusted", rows["mean"])),
+        "unadjusted_wmape": np.abs(actual - rows["unadjusted"]),
     }
     for percent in (name[3:] for name in rows if name.startswith("lo_")):
         lower, upper = (rows[f"{side}_{percent}"].to_numpy() for side in ("lo", "hi"))
@@ -59,7 +72,7 @@ def _adjustment_scores(record: pd.DataFrame) -> pd.DataFrame:
     """The misses of each series that was named, with its adjustment and without."""
     if "change" not in record:
         return pd.DataFrame()
-    rows = record[record["change"] != ""].dropna(subset="scored")
+    rows = as_scored(record[record["change"] != ""])
     rows = rows.assign(
         mae=(rows["scored"] - rows["mean"]).abs(),
         unadjusted_mae=(rows["scored"] - rows["unadjusted"]).abs(),
@@ -71,32 +84,29 @@ def _adjustment_scores(record: pd.DataFrame) -> pd.DataFrame:
 
 
 def _changes(record: pd.DataFrame, calendars: Calendars, mean: pd.DataFrame) -> pd.DataFrame:
-    """Over the periods that the last forecast and this one share, the largest change first."""
+    """Over the periods that the last forecast and this one share, the largest change first.
+
+    A series that only one of them has changes by the whole of its forecast.
+    """
     series = calendars.series
     rows = record[
         (record["origin"] == record["origin"].max())
         & (record["frequency"] == series.panel.frequency.name)
-        & (record["row"] >= 0)
         & record["time"].isin(mean.columns)
     ]
-    now = mean.to_numpy()[rows["row"], mean.columns.get_indexer(rows["time"])]
-    how = "mean" if is_averaged(series.options) else "sum"
-    table = (
-        rows.assign(now=now)
-        .groupby("row")
-        .agg(
-            origin=("origin", "first"),
-            start=("time", "min"),
-            end=("time", "max"),
-            previous=("mean", how),
-            mean=("now", how),
-        )
+    if rows.empty:
+        return pd.DataFrame(columns=list(_CHANGES)).astype(_CHANGES)
+    how, times = "mean" if is_averaged(series.options) else "sum", rows["time"].unique()
+    names = {"level": series.hierarchy.level_of_series, "series": series.hierarchy.names}
+    now = pd.DataFrame(names, dtype="str").assign(
+        previous=rows.groupby("row")["mean"].agg(how).reindex(mean.index),
+        mean=mean[times].agg(how, axis=1, skipna=False),
     )
-    table.insert(0, "series", pd.array([series.hierarchy.names[row] for row in table.index], "str"))
-    levels = [series.hierarchy.level_of_series[row] for row in table.index]
-    table.insert(0, "level", pd.array(levels, "str"))
-    table["change"] = table["mean"] - table["previous"]
+    overlap = Overlap(rows, series)
+    gone = overlap.dropped.groupby(["level", "series"], as_index=False).agg(previous=("mean", how))
+    table = concatenate([now[now["previous"].notna() | ~overlap.is_shared], gone])
+    table = table.assign(origin=rows["origin"].iloc[0], start=times.min(), end=times.max())
+    table["change"] = table["mean"].fillna(0) - table["previous"].fillna(0)
     table["percent"] = 100 * divide(table["change"].to_numpy(), table["previous"].abs().to_numpy())
-    return table.sort_values("change", key=lambda change: -change.abs(), kind="stable").reset_index(
-        drop=True
-    )
+    table = table.sort_values("change", key=lambda change: -change.abs(), kind="stable")
+    return table[list(_CHANGES)].astype(_CHANGES).reset_index(drop=True)

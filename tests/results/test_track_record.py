@@ -12,6 +12,8 @@ from click.testing import CliRunner
 
 import hfcast
 from hfcast.cli.main import main
+from hfcast.core.series_table import rows_among
+from hfcast.report.sections.rounds import track_summary
 from hfcast.results import store
 from tests.made_data import run, sales, write_project
 
@@ -184,3 +186,71 @@ def test_a_record_whose_columns_were_moved_keeps_its_meaning(tmp_path):
     moved = record[[*record.columns.drop("mean"), "mean"]]
     moved.to_csv(second.folder / "track_record.csv", index=False)
     assert round_of(tmp_path, 3).table("track_record")["mean"][: len(record)].equals(record["mean"])
+
+
+FOUR = FRAME[FRAME["shop"] != "e"]
+QUARTERS = {"temporal": ["quarterly"]}
+
+
+def third_round(folder, *frames, **keywords):
+    """The last of three rounds, each on its own frame."""
+    rounds = enumerate(frames, start=1)
+    return [round_of(folder, month, frame, **keywords) for month, frame in rounds][-1]
+
+
+@pytest.mark.parametrize("across", ["sum", "mean"])
+def test_a_series_that_is_added_with_its_history_changes_no_earlier_score(tmp_path, across):
+    keywords = {"data": {"across": across}, **QUARTERS}
+    grown = third_round(tmp_path / "grown", FOUR, FOUR, FRAME, **keywords)
+    same = third_round(tmp_path / "same", FOUR, FOUR, FOUR, **keywords)
+    for name in ("track_scores", "track_record", "temporal_track_record"):
+        pd.testing.assert_frame_equal(grown.table(name), same.table(name))
+    assert any("1 series that the last forecast lacked (South/e)" in t for t in grown.warnings)
+    change = grown.table("changes", level="shop").iloc[0]
+    assert change["series"] == "South/e" and np.isnan(change["previous"])
+    assert "includes new series (South/e)" in track_summary(grown)
+    # A round later, the old forecasts are still held to the series that they had.
+    later = round_of(tmp_path / "grown", 4, **keywords)
+    assert not any("lacked" in text for text in later.warnings)
+    scores = round_of(tmp_path / "same", 4, FOUR, **keywords).table("track_scores", level="total")
+    first = {"level": "total", "origin": pd.Timestamp("2010-01")}
+    np.testing.assert_allclose(
+        later.table("track_scores", **first)["bias"], rows_among(scores, first)["bias"]
+    )
+
+
+@pytest.mark.parametrize("change", ["dropped", "renamed"])
+def test_a_series_that_goes_leaves_the_earlier_forecasts_of_its_parents_too(tmp_path, change):
+    frame = FOUR if change == "dropped" else FRAME.replace({"shop": {"e": "f"}})
+    shrunk = third_round(tmp_path / "shrunk", FRAME, FRAME, frame, output={"figures": True})
+    same = third_round(tmp_path / "same", FOUR, FOUR, FOUR)
+    columns = ["periods", "wmape", "bias"]
+    np.testing.assert_allclose(
+        *(each.table("track_scores", level=["total", "region"])[columns] for each in (shrunk, same))
+    )
+    assert shrunk.table("changes", series="South/e")["change"].item() < 0
+
+
+def test_a_series_that_opens_later_counts_against_the_total(tmp_path):
+    opened = FRAME[(FRAME["shop"] != "e") | (FRAME["date"] >= "2010-02")]
+    round_of(tmp_path, 1, opened)
+    record = round_of(tmp_path, 2, opened).table("track_record", series="Total")
+    assert record["actual"][0] == pytest.approx(FRAME[FRAME["date"] == "2010-02"]["sales"].sum())
+
+
+@pytest.mark.parametrize(
+    "keys", [(["region"], ["region", "shop"]), (["region", "shop"], ["region"])]
+)
+def test_another_depth_of_hierarchy_adds_and_drops_nothing(tmp_path, keys):
+    for month, hierarchy in enumerate(keys, start=1):
+        frame = FRAME.groupby(["date", *hierarchy], as_index=False)["sales"].sum()
+        results = round_of(tmp_path, month, frame, hierarchy=hierarchy)
+    record = results.table("track_record", series="Total")
+    assert record["actual"][0] == pytest.approx(FRAME[FRAME["date"] == "2010-02"]["sales"].sum())
+    assert results.table("changes")[["previous", "mean"]].notna().all(axis=None)
+
+
+def test_rounds_that_share_no_period_have_no_changes(tmp_path):
+    round_of(tmp_path, 1)
+    results = hfcast.load_results(round_of(tmp_path, 6).folder)
+    assert results.table("changes").empty and "moved" not in track_summary(results)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import divide
-from hfcast.core.errors import counted
+from hfcast.core.errors import counted, some_of
 from hfcast.report.blocks import (
     MOST_ROWS,
     Section,
@@ -91,7 +91,19 @@ def track_summary(results: Results) -> str:
     if len(changes) and np.isfinite(percent := changes["percent"].iloc[0]):
         span = span_text(changes[["start", "end"]].iloc[0], frequency)
         text += f" Since the last forecast, {top} for {span} has moved by {percent:+z,.1f}%."
+        text += _comings_and_goings(results)
     return text
+
+
+def _comings_and_goings(results: Results) -> str:
+    """A sentence that names the leaves that only one of the two forecasts has."""
+    leaves = results.table("changes", level=results.manifest["data"]["levels"][-1])
+    clauses = [
+        f"{kind} series ({some_of(names, 3)})"
+        for kind, column in (("new", "previous"), ("dropped", "mean"))
+        if (names := leaves.loc[leaves[column].isna(), "series"].tolist())
+    ]
+    return f" That includes {' and '.join(clauses)}." if clauses else ""
 
 
 def _earlier_chart(standings: Standings, record: pd.DataFrame) -> Chart | None:
@@ -137,6 +149,7 @@ def _changes(standings: Standings) -> TableBlock | None:
     ]
     span = span_text(table[["start", "end"]].iloc[0], standings.data["frequency"])
     note = f"Over {span}, which both forecasts cover: each level's largest changes by amount."
+    note += _comings_and_goings(standings.results)
     return TableBlock("What has changed most", columns, note, is_half=True)
 
 

@@ -1,0 +1,92 @@
+"""Finds what an earlier forecast and today's data have in common, when leaves have come or gone."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import zip_longest
+
+import numpy as np
+import pandas as pd
+
+from hfcast.core.arrays import BoolArray, FloatArray
+from hfcast.hierarchy.summing import series_key, series_name
+from hfcast.preparing.observations import Observations
+
+
+@dataclass(frozen=True)
+class Overlap:
+    """One origin's rows of a track record, with `row` for each one's series today or -1."""
+
+    record: pd.DataFrame
+    series: Observations
+
+    @cached_property
+    def is_shared(self) -> BoolArray:
+        """(series,) those of today that have a leaf which was forecast then."""
+        return self.series.hierarchy.sum_up(1.0 * self._covered) > 0
+
+    @cached_property
+    def added(self) -> BoolArray:
+        """(leaf,) those that have joined with their history. One that opened later is a miss."""
+        series = self.series
+        begun = series.panel.times.searchsorted(self.record["origin"].to_numpy()[0], "right")
+        return ~self._covered & (series.starts[series.hierarchy.leaves] < begun)
+
+    @cached_property
+    def dropped(self) -> pd.DataFrame:
+        """The rows of the leaves that have gone. If all have, the keys changed and not the data."""
+        is_gone = self._leaves["row"] < 0
+        return self._leaves[is_gone & ~is_gone.all()]
+
+    @cached_property
+    def is_compared(self) -> BoolArray:
+        """(record row,) where a series is still there, with some of the leaves that it had."""
+        rows = self.record["row"].to_numpy()
+        return (rows >= 0) & self.is_shared[rows]
+
+    def dropped_part(self, column: str) -> FloatArray:
+        """(record row,) what the dropped leaves made up of a forecast. In a mean it is unknown."""
+        if self.dropped.empty:
+            return np.zeros(len(self.record))
+        labels = ["frequency", "time", "series"]
+        parts = pd.concat(
+            self.dropped.assign(series=self._names_above(keys)) for keys in self._levels.values()
+        )
+        sums = parts.groupby(labels)[column].sum()
+        part = sums.reindex(pd.MultiIndex.from_frame(self.record[labels])).to_numpy()
+        is_sum = self.series.panel.weights is None
+        return np.where(self.is_compared & ~np.isnan(part), part if is_sum else np.nan, 0)
+
+    def _names_above(self, kept: list[bool]) -> pd.Series:
+        """For each dropped row, the name of its series at the level that keeps these keys."""
+
+        def above(name: str) -> str:
+            pairs = zip_longest(series_key(name), kept)
+            return series_name(tuple(key if keep else None for key, keep in pairs))
+
+        names = self.dropped["series"]
+        return names.map({name: above(name) for name in names.unique()})
+
+    @cached_property
+    def _levels(self) -> dict[str, list[bool]]:
+        """Which keys each level of that time kept."""
+        examples = self.record.drop_duplicates("level")[["level", "series"]].to_numpy()
+        return {level: [key is not None for key in series_key(name)] for level, name in examples}
+
+    @cached_property
+    def _leaves(self) -> pd.DataFrame:
+        lowest = max(self._levels, key=lambda level: sum(self._levels[level]))
+        return self.record[self.record["level"] == lowest]
+
+    @cached_property
+    def _covered(self) -> BoolArray:
+        """(leaf,) those of today that are, or lie beneath, a leaf of that time."""
+        rows, summing = self._leaves["row"].unique(), self.series.hierarchy.summing
+        covered = np.full(summing.shape[1], (rows < 0).all())
+        covered[summing[rows[rows >= 0]].indices] = True
+        return covered
+
+
+def without_leaves(series: Observations, leaves: BoolArray) -> Observations:
+    """The same hierarchy, as if these leaves had no values. It is not screened again."""
+    panel = replace(series.panel, values=np.where(leaves[:, None], np.nan, series.panel.values))
+    return replace(series, panel=panel, scores_unfinished=True)

@@ -1,0 +1,116 @@
+"""Sets the actuals that have arrived beside earlier forecasts, like for like."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hfcast.core.arrays import BoolArray, FloatArray, TimeArray
+from hfcast.core.errors import some_of
+from hfcast.preparing.calendars import Calendars
+from hfcast.results.like_for_like import Overlap, without_leaves
+from hfcast.results.renamed_series import rows_today
+
+WORKING_COLUMNS = ["row", "scored", "dropped_mean", "dropped_unadjusted"]  # not published
+
+
+def with_actuals(record: pd.DataFrame, calendars: Calendars) -> pd.DataFrame:
+    """Revised actuals replace the old ones, which stay where the data no longer has any.
+
+    It adds the WORKING_COLUMNS: `row`, each series' place in today's hierarchy or -1; `scored`,
+    the actual unless its period is abnormal; and the part of each forecast that `scored` lacks.
+    """
+    record = record.assign(row=rows_today(record, calendars.series.hierarchy))
+    overlaps = [Overlap(rows, calendars.series) for _, rows in record.groupby("origin")]
+    actual, scored = _like_for_like(record, overlaps, calendars)
+    dropped = np.zeros((2, len(record)))
+    for each in overlaps:
+        columns = ("mean", "unadjusted" if "unadjusted" in record else "mean")
+        dropped[:, each.record.index] = list(map(each.dropped_part, columns))
+    is_new, old = ~np.isnan(actual + dropped[0]), record["actual"].to_numpy()
+    return record.assign(
+        actual=np.where(is_new & (dropped[0] == 0), actual, old),
+        scored=np.where(is_new, scored, old),
+        dropped_mean=np.where(is_new, dropped[0], 0),
+        dropped_unadjusted=np.where(is_new, dropped[1], 0),
+    )
+
+
+def as_scored(record: pd.DataFrame) -> pd.DataFrame:
+    """The rows that can be scored, with their forecasts of just the leaves that `scored` has."""
+    rows = record.dropna(subset="scored")
+    moved = [name for name in rows if name.startswith(("mean", "lo_", "hi_"))]
+    return rows.assign(
+        **{name: rows[name] - rows["dropped_mean"] for name in moved},
+        unadjusted=rows.get("unadjusted", rows["mean"]) - rows["dropped_unadjusted"],
+    )
+
+
+def _like_for_like(
+    record: pd.DataFrame, overlaps: Sequence[Overlap], calendars: Calendars
+) -> FloatArray:
+    """(2, record row): the actuals and those to score, without the leaves that were added since."""
+    found, alike = _looked_up(record, calendars), defaultdict(list)
+    for each in (each for each in overlaps if each.added.any()):
+        alike[each.added.tobytes()].append(each)
+    for group in alike.values():
+        rows = pd.concat(each.record[each.is_compared] for each in group)
+        fewer = replace(calendars, series=without_leaves(calendars.series, group[0].added))
+        # Unfinished periods stay unscored, without screening the data a second time.
+        is_unscored = np.asarray(np.isnan(calendars.series.scored).all(axis=0))
+        found[:, rows.index] = _looked_up(rows, fewer, is_unscored)
+    return found
+
+
+def _looked_up(
+    record: pd.DataFrame, calendars: Calendars, is_unscored: BoolArray | None = None
+) -> FloatArray:
+    rows, found = record["row"].to_numpy(), np.full((2, len(record)), np.nan)
+    for name, (times, *values) in _actuals_by_frequency(calendars, is_unscored).items():
+        columns = pd.Index(times).get_indexer(record["time"])
+        own = (record["frequency"] == name).to_numpy() & (rows >= 0) & (columns >= 0)
+        found[:, own] = [each[rows[own], columns[own]] for each in values]
+    return found
+
+
+def unmatched_warnings(record: pd.DataFrame, calendars: Calendars) -> Iterator[str]:
+    """Of the latest earlier forecast alone, so that each is said once."""
+    latest = record[record["origin"] == record["origin"].max()]
+    then, now = latest["frequency"].iloc[0], _frequency(calendars)
+    if then != now and then not in calendars.grids:
+        yield (
+            f"The last forecast was {then} and the data is now {now}, so it stays in the track "
+            "record with no new actuals."
+        )
+        return
+    if gone := latest.loc[latest["row"] < 0, "series"].unique().tolist():
+        yield (
+            f"The hierarchy no longer has {len(gone):,} series of the last forecast "
+            f"({some_of(gone, 3)}). The track record keeps those forecasts, with no new actuals, "
+            "and scores the series above them on the leaves that remain."
+        )
+    if (added := Overlap(latest, calendars.series).added).any():
+        yield (
+            f"The data has the history of {added.sum():,} series that the last forecast lacked "
+            f"({calendars.series.some_leaves(added)}). The track record scores earlier forecasts "
+            "on the leaves that they had."
+        )
+
+
+def _frequency(calendars: Calendars) -> str:
+    return calendars.series.panel.frequency.name
+
+
+def _actuals_by_frequency(
+    calendars: Calendars, is_unscored: BoolArray | None
+) -> Mapping[str, tuple[TimeArray, FloatArray, FloatArray]]:
+    series = calendars.series
+    judged = series.scored if is_unscored is None else np.where(is_unscored, np.nan, series.scored)
+    found = {_frequency(calendars): (series.panel.times, series.actuals, judged)}
+    for name in calendars.grids:
+        periods = calendars.whole(name, len(series.panel.times))
+        actuals, scored = (calendars.values(periods, each) for each in (series.actuals, judged))
+        found[name] = periods.times, actuals, scored
+    return found
