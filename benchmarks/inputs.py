@@ -46,7 +46,9 @@ def real_series() -> dict[str, dict[str, object]]:
     }
 
 
-def write_large_job(folder: Path, leaves: int, form: str = "csv") -> Path:
+def write_large_job(
+    folder: Path, leaves: int, form: str = "csv", reconciliation: str = "mint_shrink"
+) -> Path:
     """Simulated quarterly shops, 20 to a town and 50 towns to a region. Returns the config."""
     config = {
         "hierarchy": ["region", "town", "shop"],

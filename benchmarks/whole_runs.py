@@ -87,10 +87,10 @@ def scale(bench: Bench) -> None:
 
 def million(bench: Bench) -> None:
     for leaves in (100, 100_000):  # the first run compiles
-        small = measure(_run(bench, write_large_job(bench.scratch, leaves, "parquet")))
-    large = measure(_run(bench, write_large_job(bench.scratch, 1_000_000, "parquet")))
+        small = measure(_run(bench, write_large_job(bench.scratch, leaves, "parquet", "auto")))
+    large = measure(_run(bench, write_large_job(bench.scratch, 1_000_000, "parquet", "auto")))
     runs = {"100,000": small, "1,000,000": large}
-    _show_runs("From Parquet through ETS and mint_shrink to the report", "leaves", runs)
+    _show_runs("From Parquet through ETS and the reconciliation auto to the report", "leaves", runs)
     target("a million leaves in under 6 GB", large.megabytes < 6 * 1024)
     growth = max(large.seconds / small.seconds, large.megabytes / small.megabytes)
     target(f"ten times the series costs at most 12 times as much ({growth:.1f})", growth <= 12)

@@ -1,7 +1,7 @@
 """The chosen method's forecast past the end of the data, with the user's adjustments."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,10 @@ from hfcast.core.names import Method
 from hfcast.core.window import Window
 from hfcast.engine.forecaster import Forecaster
 from hfcast.engine.study import Study
-from hfcast.reconcile.adjusting import Placed, adjusted_means, with_means
+from hfcast.engine.temporal_forecaster import TemporalForecaster
+from hfcast.intervals.limiting import with_limited_bounds
+from hfcast.reconcile.adjusted_spread import with_means
+from hfcast.reconcile.adjusting import Placed, adjusted_means
 
 
 @dataclass(frozen=True)
@@ -36,13 +39,20 @@ def adjusted(
     forbidden = np.zeros(study.hierarchy.size, dtype=bool)
     if entry := study.plan.reconciliations.get(method.reconciliation):
         forbidden = entry.forbids_negatives(forecaster.problem(method.model, forecast, window))
+    screened = study.plan.is_screened(method.model)
     try:
-        mean = adjusted_means(placed, forecast.mean, study.series, window, forbidden)
+        mean = adjusted_means(placed, forecast.mean, study.series, window, forbidden, screened)
     except InputError as error:
         if window.scenario:
             raise InputError(f"Under the scenario '{window.scenario}', {error}") from None
         raise
-    periods = None
-    if study.plan.config.temporal:
-        periods = study.calendars.completed(window.end, window.horizon).steps_from(window.end)
-    return FutureForecast(study, method, window, with_means(forecast, mean, periods), forecast)
+    steps, hierarchy = (
+        with_means(forecast.distribution, mean),
+        study.series.hierarchy_at(window.end),
+    )
+    steps = with_limited_bounds(steps, study.series.options.limits, hierarchy)
+    final = replace(forecast, distribution=steps)
+    if isinstance(forecaster, TemporalForecaster):
+        periods = forecaster.adjusted_periods(method, window, forecast, final.distribution)
+        final = replace(final, coarser=periods)
+    return FutureForecast(study, method, window, final, forecast)

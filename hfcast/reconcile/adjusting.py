@@ -1,29 +1,27 @@
 """Applies the user's adjustments to a forecast, so that it still adds up."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from hfcast.core.arrays import BoolArray, FloatArray, divide
-from hfcast.core.distribution import Distribution
 from hfcast.core.errors import InputError, some_of, suggest
-from hfcast.core.forecasts import Forecast
 from hfcast.core.formatting import iso_times
 from hfcast.core.window import Window
 from hfcast.hierarchy.summing import Hierarchy
 from hfcast.hierarchy.temporal import Runs
 from hfcast.preparing.calendars import actuals_so_far, is_averaged
 from hfcast.preparing.observations import Observations
-from hfcast.reading.bounds import span_of
-from hfcast.reading.frequencies import spacing_named
+from hfcast.reading.bounds import periods_in, span_of
 from hfcast.reconcile.adjustment import Adjustment
 from hfcast.reconcile.least_change import least_change
 
 _KEY = "forecast.adjustments"
 _RELUCTANCE = 1e-3  # the weight of a zero forecast that has to move, beside a usual one
+_WEIGHTLESS = 1e-12  # of the total's weight: a share too small for a mean to show
 
 
 class Placed(NamedTuple):
@@ -33,16 +31,18 @@ class Placed(NamedTuple):
     entry: Adjustment
     row: int
     steps: slice
-    total: float = np.nan  # what those steps must add up to, if the entry has a `total`
+    first: int  # where its span starts among the data's periods, perhaps before the forecast
 
 
 def place_adjustments(
     entries: Sequence[Adjustment], series: Observations, future: Window
 ) -> tuple[list[Placed], list[str]]:
-    """Those that touch the forecast, and warnings for the rest. It needs no fit."""
+    """Those that touch the forecast, and warnings of what will not move. It needs no fit."""
     placed, warnings, stop = [], [], future.end + future.horizon
-    for number, entry in enumerate(entries):
-        key, span = f"{_KEY}[{number}]", _positions(entry, series, stop)
+    weights = series.hierarchy_at(future.end).weights if entries else None
+    spans = [_positions(entry, series, stop) for entry in entries]
+    for number, (entry, span) in enumerate(zip(entries, _apart(entries, spans), strict=True)):
+        key = f"{_KEY}[{number}]"
         rows = [_row(name, series.hierarchy, key) for name in dict.fromkeys(entry.series)]
         steps = slice(max(span.start - future.end, 0), min(span.stop, stop) - future.end)
         if steps.start >= steps.stop:
@@ -52,17 +52,40 @@ def place_adjustments(
                 f"periods is in the forecast, which runs from {first} to {last}."
             )
             continue
-        totals = np.full(series.hierarchy.size, np.nan)
-        if entry.total is not None:
-            if span.stop > stop or span.start < 0:
-                raise InputError(
-                    f"{key}: its `total` covers periods outside the data and the forecast. "
-                    "Raise forecast.horizon, or shorten the span."
-                )
-            wanted = entry.total * (len(span) if is_averaged(series.options) else 1)
-            totals = wanted - actuals_so_far(series, np.array([span.start]), future.end)[:, 0]
-        placed += [Placed(number, entry, row, steps, totals[row]) for row in rows]
+        if entry.total is not None and (span.stop > stop or span.start < 0):
+            raise InputError(
+                f"{key}: its `total` covers periods outside the data and the forecast. "
+                "Raise forecast.horizon, or shorten the span."
+            )
+        placed += [Placed(number, entry, row, steps, span.start) for row in rows]
+        warnings += _weightless(key, rows, weights, series.hierarchy)
     return placed, warnings
+
+
+def _apart(entries: Sequence[Adjustment], spans: Sequence[range]) -> Iterator[range]:
+    """Where one of a series' spans ends inside a period and the next begins, the first has it."""
+    ends = defaultdict(list)
+    for entry, span in zip(entries, spans, strict=True):
+        for name in entry.series:
+            ends[name, span.stop - 1].append(span_of(entry.end or entry.start)[1])
+    for entry, span in zip(entries, spans, strict=True):
+        others = (end for name in entry.series for end in ends[name, span.start])
+        is_taken = len(span) > 1 and any(end <= span_of(entry.start)[0] for end in others)
+        yield span[1:] if is_taken else span
+
+
+def _weightless(
+    key: str, rows: Sequence[int], weights: FloatArray | None, hierarchy: Hierarchy
+) -> Iterator[str]:
+    """Warns of adjusted series that the means above them do not count."""
+    if weights is None:
+        return
+    if names := [hierarchy.names[row] for row in rows if weights[row] < _WEIGHTLESS * weights[0]]:
+        yield (
+            f"{key} changes {some_of(names)}, but leaves the means above as they were: a series "
+            "that has closed, or whose data.weight is zero, has no weight in them. Adjust those "
+            "means too, or set `data.ended: gap` if the series is still open."
+        )
 
 
 def _row(name: str, hierarchy: Hierarchy, key: str) -> int:
@@ -74,14 +97,10 @@ def _row(name: str, hierarchy: Hierarchy, key: str) -> int:
 
 
 def _positions(entry: Adjustment, series: Observations, stop: int) -> range:
-    """The periods that start in its span, or else the one that holds it. At most -1 to `stop`."""
+    """The periods in its span, at most from -1 to `stop`."""
     times = series.time_at(np.arange(-1, stop + 1))
-    bounds = np.array([span_of(entry.start)[0], span_of(entry.end or entry.start)[1]])
-    first, after = times.searchsorted(bounds).tolist()
-    length = spacing_named(series.panel.frequency.name).length
-    if 0 < first == after and (bounds[0] - times[first - 1]).astype(int) < length:
-        first -= 1
-    return range(first - 1, after - 1)
+    span = periods_in(entry.start, entry.end or entry.start, times)
+    return range(span.start - 1, span.stop - 1)
 
 
 def adjusted_means(
@@ -90,13 +109,14 @@ def adjusted_means(
     series: Observations,
     future: Window,
     forbids_negatives: BoolArray,
+    screened: bool,
 ) -> FloatArray:
     """Leaves under an adjusted series move in proportion to their size, and no others move.
 
     Zeros stay zero, and series that were never negative stay so, unless there is no other way.
     """
     hierarchy, leaves = series.hierarchy_at(future.end), mean[series.hierarchy.leaves]
-    cells, targets, owners = _conditions(placed, mean)
+    cells, targets, owners = _conditions(placed, mean, _totals(placed, series, future, screened))
     summing = sparse.kron(hierarchy.summing, sparse.eye_array(future.horizon), format="csr")
     sums = sparse.csr_array(cells @ summing)
     # Unreconciled parents keep their distance from the sums of their leaves.
@@ -125,19 +145,35 @@ def adjusted_means(
     return np.where(is_touched, hierarchy.sum_up(new) + (mean - hierarchy.sum_up(leaves)), mean)
 
 
+def _totals(
+    placed: Sequence[Placed], series: Observations, future: Window, screened: bool
+) -> list[float]:
+    """What the steps of each must add up to: its `total` less the actuals so far, or else NaN."""
+    firsts = sorted({each.first for each in placed if each.entry.total is not None})
+    if not firsts:
+        return [np.nan] * len(placed)
+    so_far = actuals_so_far(series, np.array(firsts), future.end, screened)
+
+    def remainder(each: Placed) -> float:
+        if each.entry.total is None:
+            return np.nan
+        periods = future.end + each.steps.stop - each.first if is_averaged(series.options) else 1
+        return each.entry.total * periods - so_far[each.row, firsts.index(each.first)]
+
+    return list(map(remainder, placed))
+
+
 def _conditions(
-    placed: Sequence[Placed], mean: FloatArray
+    placed: Sequence[Placed], mean: FloatArray, totals: Sequence[float]
 ) -> tuple[sparse.csr_array, FloatArray, list[Placed]]:
     """The (condition, series × step) cells that each one sums, its target, and where it is from."""
     firsts, sizes, targets, owners = [], [], [], []
-    for each in placed:
+    for each, total in zip(placed, totals, strict=True):
         change, steps = each.entry.each_period, range(each.steps.start, each.steps.stop)
         for step in steps if change else steps[:1]:
             firsts.append(each.row * mean.shape[1] + step)
             sizes.append(1 if change else len(steps))
-            targets.append(
-                change.factor * mean[each.row, step] + change.shift if change else each.total
-            )
+            targets.append(change.factor * mean[each.row, step] + change.shift if change else total)
             owners.append(each._replace(steps=slice(step, step + sizes[-1])))
     cells = Runs(np.array(firsts), np.add(firsts, sizes))
     return cells.matrix(mean.size), np.array(targets), owners
@@ -172,25 +208,4 @@ def _contradiction(
     return InputError(
         f"{some_of(list(names))} contradict each other in {when}: no forecasts that add up meet "
         "them all. Remove one, or change its span or amount."
-    )
-
-
-def with_means(forecast: Forecast, mean: FloatArray, periods: Runs | None) -> Forecast:
-    """The intervals move with the means, except that a series which is cut to nothing has none."""
-    before = forecast.distribution
-    is_stopped = (mean == 0) & (before.mean > 0)
-    after = _narrowed(before.shifted_to(mean), is_stopped)
-    if (rest := forecast.coarser) is None or periods is None:
-        return replace(forecast, distribution=after)
-    has_ended = (periods.sums(1.0 * is_stopped) > 0) & (periods.sums(np.abs(mean)) == 0)
-    shifted = rest.shifted_to(np.where(has_ended, 0, rest.mean + periods.sums(mean - before.mean)))
-    return replace(forecast, distribution=after, coarser=_narrowed(shifted, has_ended))
-
-
-def _narrowed(distribution: Distribution, to_zero: BoolArray) -> Distribution:
-    quantiles = distribution.quantiles
-    return replace(
-        distribution,
-        deviation=np.where(to_zero, 0, distribution.deviation),
-        quantiles=None if quantiles is None else np.where(to_zero[..., None], 0, quantiles),
     )
