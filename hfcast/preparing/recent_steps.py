@@ -35,7 +35,10 @@ def find_steps(
         scores, sizes, starts = _sharpest_jumps(logs, period, ages)
         for row in np.flatnonzero((scores > 1) & (np.abs(sizes) > _SMALLEST)).tolist():
             leaf, start, size = int(leaves[row]), int(starts[row]), float(sizes[row])
-            if not has_cause[leaf, start] and _has_lasted(logs[row], period, start, size):
+            step = logs[row], period, start, size
+            if has_cause[leaf, start - 1 : start + ages.start].any() or _is_a_recovery(*step, ages.stop):
+                continue
+            if _has_lasted(*step):
                 yield Episode(STEP, leaf, start, values.shape[1], size)
 
 
@@ -68,6 +71,16 @@ def _first_peaks(scores: FloatArray) -> np.ndarray:
     is_high = scores >= 0.7 * scores.max(axis=1, keepdims=True)
     has_ended = np.logical_or.accumulate(np.logical_or.accumulate(is_high, 1) & ~is_high, 1)
     return np.where(has_ended, 0, scores).argmax(axis=1)
+
+
+def _is_a_recovery(logs: FloatArray, period: int, start: int, size: float, oldest: int) -> bool:
+    """Whether the step leads largely back to the level of the `oldest` periods before it."""
+    cycles = min(start // period, max(oldest // period + 1, 2))
+    earlier = logs[start - cycles * period : start].reshape(cycles, period)
+    [usual] = row_quantiles(earlier.T, 0.5)
+    since = logs[start : start + period]
+    [change] = row_quantiles((since - usual[: len(since), 0])[None], 0.5)
+    return bool((size - change) * np.sign(size) > min(0.6 * abs(size), np.log(2)))
 
 
 def _has_lasted(logs: FloatArray, period: int, start: int, size: float) -> bool:

@@ -87,7 +87,10 @@ def preparation(
     series: Observations, end: int, is_screened: bool = False
 ) -> tuple[pd.DataFrame, list[str]]:
     """What was filled or flagged in the training data before `end`, as a table and as warnings."""
-    prepared, options = series.leaves_at(end), series.options
+    options, is_complete = series.options, not np.isnan(series.panel.values[:, :end]).any()
+    if is_complete and options.outliers == "none" and not options.abnormal:
+        return pd.DataFrame(), []  # and a large run is spared a copy of its data
+    prepared = series.leaves_at(end)
     names = np.array(series.hierarchy.names[series.hierarchy.leaves], dtype=object)
     gaps = prepared.gaps & np.isnan(series.panel.values[:, :end])
     fill = f"filled by {_FILLS[options.fill]}" if options.fill in _FILLS else "left missing"

@@ -173,14 +173,20 @@ class _AdditiveEstimates:
         """How far each step is moved by what a model with no calendar or regressors cannot see."""
         history, fit = with_complete_regressors(history), self.expectation
         origin, step = len(history.values), step_in_days(history)
+        cycle = history.period * (origin >= history.period)
         # In months, such a model has learnt what a month's days usually do as its season.
-        year = round(YEAR / step) * (step > MONTHLY and origin * step >= YEAR)
-        days = fit.only(lambda effect: effect.news == "days").linear(history, origin - year)
-        moves = np.abs(days[year:] - np.resize(days[:year], history.horizon))
+        moves = self._unseen(history, "days", cycle * (step > MONTHLY))
+        moves += self._unseen(history, "changes", cycle)
         drift = fit.only(lambda effect: effect.news == "drift").linear(history, origin)
         moves += np.maximum.accumulate(np.abs(drift - drift[0]))
         moves += np.abs(fit.extrapolation(history, origin)[0])
         return moves / (self.widening * self.spread.at(history, origin))
+
+    def _unseen(self, history: History, news: str, cycle: int) -> FloatArray:
+        """The size of these effects at each step, less theirs in the last `cycle` periods."""
+        own = self.expectation.only(lambda effect: effect.news == news)
+        effects = own.linear(history, len(history.values) - cycle)
+        return np.abs(effects[cycle:] - np.resize(effects[:cycle], history.horizon))
 
 
 def _standardised(errors: FloatArray, spreads: FloatArray) -> FloatArray:

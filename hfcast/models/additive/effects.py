@@ -45,8 +45,9 @@ class Effect:
     is_sparse: bool = False  # whether one column may be large while the others are nothing
     # What the term is a function of. With either of the first two, it is the same all day.
     follows: Literal["date", "day number", "history"] = "date"
-    # What a model with no calendar or regressors would miss: a day's effect, or the year's drift.
-    news: Literal["", "days", "drift"] = ""
+    # What a model with no calendar or regressors would miss: a day's effect, the change in a
+    # regressor's since the last cycle, or the year's drift.
+    news: Literal["", "days", "changes", "drift"] = ""
 
 
 def knot_spacing(history: History, start: int) -> float:
@@ -69,7 +70,7 @@ def choose_effects(history: History, start: int, rows: DayRows, is_steady: bool)
         *(replace(effect, news="days") for effect in _calendar(history, step, years)),
         *(replace(effect, news="days") for effect in _holidays(history, step)),
         *(
-            replace(effect, follows="history", news="days")
+            replace(effect, follows="history", news="changes")
             for name in history.regressors
             for effect in _regressor(history, name, start, step, rows.slots)
         ),
