@@ -27,6 +27,7 @@ from hfcast.intervals.bootstrap import Bootstrap
 from hfcast.intervals.calibration import (
     PastErrors,
     learn_stretch,
+    level_factors,
     skewed_from_zero,
     within_reach_of_parts,
 )
@@ -362,6 +363,8 @@ class Forecaster:
         if errors:
             hierarchy, is_demand = self.series.hierarchy_at(window.end), traits.is_demand
             period = self.series.panel.frequency.period
+            factors = level_factors(forecast, errors.forecast, window.horizon, traits.is_positive)
+            forecast = forecast.moved_to(forecast.mean, forecast.deviation * factors)
             stretch = learn_stretch(errors, window, hierarchy.levels, period, is_demand)
             stretch.widths[is_demand & has_own_shape] = 1
             if self._reconciliation(method):

@@ -18,7 +18,7 @@ from hfcast.engine.ledger import (
     positions_of,
     unknown_forecast,
 )
-from hfcast.intervals.calibration import PastErrors, comparability, skewed_from_zero
+from hfcast.intervals.calibration import PastErrors, comparability, level_factors, skewed_from_zero
 from hfcast.preparing.observations import Observations
 
 
@@ -45,8 +45,12 @@ class Past:
         """To calibrate the `latest` forecast by."""
         unknown = unknown_forecast(len(self.actual), int(self.steps[-1]))
         forecast = join_distributions([each.get(name, unknown) for each in self.entries], np.hstack)
-        scores = skewed_from_zero(forecast, is_positive).z_scores_of(self.actual)
-        return PastErrors(scores * comparability(forecast, latest), self.steps, self.targets)
+        factors = level_factors(forecast, forecast, int(self.steps[-1]), is_positive)
+        levelled = forecast.moved_to(forecast.mean, forecast.deviation * factors)
+        scores = skewed_from_zero(levelled, is_positive).z_scores_of(self.actual)
+        return PastErrors(
+            scores * comparability(forecast, latest), self.steps, self.targets, forecast
+        )
 
 
 class Evidence:

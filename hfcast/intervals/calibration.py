@@ -16,6 +16,8 @@ _LEVEL_PRIOR, _STEP_PRIOR, _SEASON_PRIOR, _SERIES_PRIOR, _TAILS_PRIOR = 5, 10, 2
 _WIDENING_PRIOR = 1.5  # for a level that was too narrow: the commoner fault, and the worse
 _USUAL_TAILS = 0.09  # about those of Student's t with 7 degrees of freedom
 _WIDEST_SCORE = 12
+_LEVEL_POWER = 0.6  # of the level, as which a spread grows: between a count's 0.5 and a rate's 1
+_WEIGHT_OF_OLDEST = 0.25  # of an origin's errors beside the latest's, as for an ensemble's weights
 _LEAST_SHARE_OF_SPREAD = 0.5
 _MOST_SKEW = 2  # a deviation of twice the mean. Beyond that, the shape could not grow any wider
 _INNER, _OUTER = 0.8, 0.95  # the intervals whose coverage sets the width and the tails
@@ -28,6 +30,7 @@ class PastErrors(NamedTuple):
     scores: FloatArray  # (series, column); NaN where it is unknown, or no guide to the future
     steps: IntArray  # (column,)
     targets: IntArray  # (column,)
+    forecast: Distribution  # of those columns
 
 
 class Stretch(NamedTuple):
@@ -57,6 +60,30 @@ def comparability(earlier: Distribution, latest: Distribution) -> FloatArray:
     return np.minimum(np.nan_to_num(divide(then, least), nan=1), 1)[:, None]
 
 
+def level_factors(
+    forecast: Distribution, earlier: Distribution, horizon: int, is_positive: BoolArray
+) -> FloatArray:
+    """(series, column): what makes each origin's spread follow its level, if it does not already.
+
+    Many models have one spread for a series' quiet months and its peak alike.
+    """
+
+    def by_origin(values: FloatArray) -> FloatArray:
+        return defined_mean(values.reshape(len(values), -1, horizon))
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        level, spread = (
+            np.log(by_origin(own)) - defined_mean(np.log(by_origin(then)))[:, None]
+            for own, then in (
+                (forecast.mean, earlier.mean),
+                (forecast.deviation, earlier.deviation),
+            )
+        )
+        lacking = np.clip(_LEVEL_POWER * level - spread, np.minimum(level, 0), np.maximum(level, 0))
+    lacking = np.where(is_positive[:, None] & np.isfinite(lacking), lacking, 0)
+    return np.exp(lacking).repeat(horizon, axis=1)
+
+
 def learn_stretch(
     past: PastErrors, window: Window, levels: Mapping[str, slice], period: int, is_demand: BoolArray
 ) -> Stretch:
@@ -76,7 +103,7 @@ def learn_stretch(
         rows = np.arange(level.start, level.stop)
         if np.isfinite(sizes[smooth := rows[~is_demand[rows]]]).any():
             factors, rest = _relative_factors(sizes[smooth], groupings, horizon)
-            width, tails[smooth] = _width_and_tails(rest, _evidence(rest, horizon))
+            width, tails[smooth] = _width_and_tails(rest, _evidence(rest, horizon), horizon)
             widths[smooth] = width * factors
         if np.isfinite(sizes[demand := rows[is_demand[rows]]]).any():
             root_mean_square = np.sqrt(defined_mean(sizes[demand].ravel() ** 2))
@@ -146,15 +173,25 @@ def _relative_factors(
     return widths * factors, sizes / factors
 
 
-def _width_and_tails(sizes: FloatArray, evidence: float) -> tuple[float, float]:
+def _width_and_tails(sizes: FloatArray, evidence: float, horizon: int) -> tuple[float, float]:
     """The stretch of a normal under which the inner and the outer interval would have held."""
-    near, far = np.nanquantile(sizes, [_INNER, _OUTER]) / [_INNER_SCORE, _OUTER_SCORE]
+    near, far = _recent_quantiles(sizes, horizon) / [_INNER_SCORE, _OUTER_SCORE]
     seen = float(_tails_between(near, far))
     tails = _USUAL_TAILS + (min(seen, 0.4) - _USUAL_TAILS) * evidence / (evidence + _TAILS_PRIOR)
     prior = _WIDENING_PRIOR if near > 1 else _LEVEL_PRIOR
     # A width that is itself uncertain has to be larger, as Student's t is than the normal.
     width = _shrunk(near, evidence, prior) * (1 + 0.7 / np.sqrt(evidence + _LEVEL_PRIOR))
     return float(width * np.exp(-tails * _INNER_SCORE**2 / 2)), float(tails)
+
+
+def _recent_quantiles(sizes: FloatArray, horizon: int) -> FloatArray:
+    """At the inner and the outer probability, with more weight on the later origins."""
+    ages = np.arange(sizes.shape[1])[::-1] // horizon
+    rows, columns = np.nonzero(~np.isnan(sizes))
+    order = np.argsort(sizes[rows, columns])
+    weights = (_WEIGHT_OF_OLDEST ** (ages / (ages[0] + 1)))[columns[order]]
+    places = (weights.cumsum() - weights / 2) / weights.sum()
+    return np.interp([_INNER, _OUTER], places, sizes[rows, columns][order])
 
 
 def _shrunk(factors: FloatArray, evidence: FloatArray | float, prior: float) -> FloatArray:

@@ -36,7 +36,9 @@ def find_steps(
         for row in np.flatnonzero((scores > 1) & (np.abs(sizes) > _SMALLEST)).tolist():
             leaf, start, size = int(leaves[row]), int(starts[row]), float(sizes[row])
             step = logs[row], period, start, size
-            if has_cause[leaf, start - 1 : start + ages.start].any() or _is_a_recovery(*step, ages.stop):
+            if has_cause[leaf, start - 1 : start + ages.start].any() or _is_a_recovery(
+                *step, ages.stop
+            ):
                 continue
             if _has_lasted(*step):
                 yield Episode(STEP, leaf, start, values.shape[1], size)
