@@ -14,7 +14,7 @@ RIGHT, LISTED, SILENT = "right", "wrong and listed", "wrong and silent"
 QUIET, FALSE_ALARM = "not listed", "listed"
 UNTOUCHED = "untouched"
 # A leaf is wrong if it misses by half as much again as without the mishap, and by this share of
-# its values more; or if its 80% interval is this many times as wide.
+# its values more; or if a mishap that is over leaves its 80% interval this many times as wide.
 _MORE_MISS, _EXTRA_MISS, _WIDER = 1.5, 0.03, 4
 
 
@@ -33,7 +33,7 @@ def judged(trial: Trial, mishaps: Sequence[Mishap], seed: int) -> Iterator[dict[
         yield labels | {"kind": UNTOUCHED, "verdict": verdict, "codes": " ".join(codes)}
     for mishap in mishaps:
         if (struck := struck_by(mishap, trial, seed)) is not None:
-            yield labels | {"kind": mishap.__name__} | _verdict(struck, clean)
+            yield labels | {"kind": mishap.__name__} | _verdict(struck, clean, trial.values[:, -1])
 
 
 def struck_by(mishap: Mishap, trial: Trial, seed: int) -> Trial | None:
@@ -42,14 +42,16 @@ def struck_by(mishap: Mishap, trial: Trial, seed: int) -> Trial | None:
     return None if table_of(struck).equals(table_of(trial)) else struck
 
 
-def _verdict(trial: Trial, clean: Outcome) -> dict[str, str]:
+def _verdict(trial: Trial, clean: Outcome, last_values: np.ndarray) -> dict[str, str]:
     """A finding counts if it is new, and is of a wrong leaf or of the total."""
     try:
         own = outcome_of(trial)
     except hfcast.InputError:
         return {"verdict": LISTED, "codes": "refused"}
     is_wrong = ~(own.misses <= _MORE_MISS * clean.misses + _EXTRA_MISS)
-    is_wrong |= own.widths > _WIDER * clean.widths
+    # A mishap that lasts to the origin may leave two readings, which the interval has to cover.
+    is_over = np.array_equal(trial.values[:, -1], last_values)
+    is_wrong |= (own.widths > _WIDER * clean.widths) & is_over
     new = own.checks[~own.checks["reason"].isin(clean.checks["reason"])]
     is_listed = new["series"].isin(["Total", *np.array(leaf_names(trial))[is_wrong]]).any()
     verdict = RIGHT if not is_wrong.any() else LISTED if is_listed else SILENT

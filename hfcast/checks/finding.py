@@ -10,7 +10,7 @@ from hfcast.core.arrays import FloatArray, IntArray, defined_mean
 from hfcast.core.distribution import Distribution
 from hfcast.core.names import Method
 from hfcast.core.panel import WEEKLY, YEAR
-from hfcast.engine.ledger import Ledger
+from hfcast.engine.ledger import Ledger, positions_of
 from hfcast.preparing.observations import Observations
 
 _FEWEST_LOOKED_AT, _MOST_LOOKED_AT = 240, 10_000  # periods of history
@@ -80,8 +80,27 @@ class Subject:
     @cached_property
     def sizes(self) -> FloatArray:
         """(series,) the mean size of the latest values or of the forecast, whichever is larger."""
-        latest = self.history[:, -max(self.horizon, self.series.panel.frequency.period) :]
-        return np.fmax(defined_mean(np.abs(latest)), np.abs(self.forecast.mean).mean(axis=1))
+        count = max(self.horizon, self.series.panel.frequency.period)
+        latest, whole = (defined_mean(np.abs(self.history[:, first:])) for first in (-count, 0))
+        latest = np.where(np.isnan(latest), whole, latest)
+        return np.fmax(latest, np.abs(self.forecast.mean).mean(axis=1))
+
+    @cached_property
+    def expected(self) -> FloatArray:
+        """As `history`, the latest forecast of each value that the ledger has, or NaN."""
+        expected, name = np.full(self.history.shape, np.nan), tuple(self.method)
+        own = [each for account, each in self.ledger.accounts.items() if not account.frequency]
+        means = {
+            origin: each[name].mean
+            for entries in own
+            for origin, each in entries.items()
+            if name in each
+        }
+        for origin in sorted(means):
+            if (start := positions_of([origin], self.series)[0] + 1 - self.first) > 0:
+                cells = expected[:, start : start + means[origin].shape[1]]
+                cells[:] = means[origin][:, : cells.shape[1]]
+        return expected
 
     @cached_property
     def parents(self) -> IntArray:

@@ -5,15 +5,21 @@ from collections.abc import Iterator
 import numpy as np
 
 from hfcast.checks.finding import Finding, Subject
-from hfcast.checks.precedent import Aspect, Surprise, as_logarithms, surprises
+from hfcast.checks.precedent import Aspect, Surprise, as_logarithms, surprises, unprecedented
+from hfcast.checks.timing_of_cycle import early_or_late, lag_of_cycle
 from hfcast.core.arrays import FloatArray, defined_mean
 from hfcast.core.formatting import rounded
-from hfcast.numerics.running import in_earlier_cycles
+from hfcast.core.panel import WEEKLY
+from hfcast.numerics.running import in_earlier_cycles, trailing_mean
 
-ADVICE = (
+_ADVICE = (
     "If those values are wrong, mend them or list them in `data.abnormal`. "
     "If the change is real, see that the forecast follows it."
 )
+_FORESEEN = 3  # A change was foreseen if it is this many times the forecasts' errors
+# The ledger has few origins, so its errors get a stricter threshold; and the least that counts.
+_STRICTER, _LEAST_MISS = 1.4, 0.05
+_MOST_MISFIT = 0.5  # as `lag_of_cycle` has it
 _TEXTS = {
     "level": ("unusual_level", "averaged {observed} {span}, against {expected} in earlier cycles"),
     "pattern": ("unusual_pattern", "has not kept its usual pattern {span}"),
@@ -25,10 +31,49 @@ def latest_values(subject: Subject) -> Iterator[Finding]:
     """Their level, pattern and roughness, and each part's share of its parent."""
     logs = as_logarithms(subject.history)
     found = surprises(logs, subject.period, subject.widths)
+    yield from _off_the_clock(subject, logs)
+    errors = logs - as_logarithms(subject.expected, subject.history)
     for aspect, surprise in found.items():
         for row in np.flatnonzero(surprise.scores > 1).tolist():
-            yield _finding(subject, aspect, surprise, row)
+            # What was foreseen, as from the weather, is no surprise. NaN leaves it one.
+            miss = np.abs(errors[row, -int(surprise.widths[row]) :]).mean()
+            if aspect == "flat" or not _FORESEEN * miss < abs(surprise.changes[row]):
+                yield _finding(subject, aspect, surprise, row)
     yield from _moved_parts(subject, logs)
+    yield from _unexpected(subject, errors)
+
+
+def _off_the_clock(subject: Subject, logs: FloatArray) -> Iterator[Finding]:
+    """Of hours in the day, or days in the week."""
+    cycle = subject.series.panel.frequency.period
+    advice = "Check the dates and the time zone of the latest rows."
+    for cycles in (4, 2, 1) if subject.series.step_in_days < WEEKLY else ():
+        lags, start = lag_of_cycle(logs, cycle, cycles, _MOST_MISFIT), subject.end - cycles * cycle
+        for row in np.flatnonzero(lags).tolist():
+            text = f"has run {early_or_late(lags[row])} {subject.span(start, subject.end)}"
+            yield Finding(
+                "out_of_step", row, start, subject.end, text, advice, severity=0.25, is_symptom=True
+            )
+
+
+def _unexpected(subject: Subject, errors: FloatArray) -> Iterator[Finding]:
+    """Earlier forecasts knew of the weather and the holidays, so their errors show the most."""
+    errors = errors[:, np.isfinite(errors).any(axis=0).argmax() :]
+    for width in subject.widths[::-1]:
+        scores, changes = unprecedented(trailing_mean(errors, width), width, _LEAST_MISS)
+        for row in np.flatnonzero(scores > _STRICTER).tolist():
+            start, severity = subject.end - width, min(abs(changes[row]), 1)
+            means = [
+                float(defined_mean(each[row, -width:]))
+                for each in (subject.history, subject.expected)
+            ]
+            text = (
+                f"averaged {rounded(means[0])} {subject.span(start, subject.end)}, where "
+                f"{rounded(means[1])} was forecast, and has not been missed by so much before"
+            )
+            yield Finding(
+                "unexpected", row, start, subject.end, text, _ADVICE, *means, severity, True
+            )
 
 
 def _finding(subject: Subject, aspect: Aspect, surprise: Surprise, row: int) -> Finding:
@@ -38,7 +83,7 @@ def _finding(subject: Subject, aspect: Aspect, surprise: Surprise, row: int) -> 
     numbers = {"observed": rounded(observed), "expected": rounded(expected)}
     text = text.format(span=subject.span(start, subject.end), **numbers)
     severity = -np.expm1(-abs(change))
-    return Finding(code, row, start, subject.end, text, ADVICE, observed, expected, severity, True)
+    return Finding(code, row, start, subject.end, text, _ADVICE, observed, expected, severity, True)
 
 
 def _moved_parts(subject: Subject, logs: FloatArray) -> Iterator[Finding]:
@@ -54,14 +99,22 @@ def _moved_parts(subject: Subject, logs: FloatArray) -> Iterator[Finding]:
             for each in (row, parents[row])
         )
         # When a sibling moves, this series' share changes although it has not.
-        if min(*own, *whole) > 0 and np.log(own[0] / own[1]) / change > 0.3:
+        if min(*own, *whole) > 0 and np.log(own[0] / own[1]) / change > 0.5:
             start, shares = subject.end - width, np.divide(own, whole)
             text = (
                 f"was {shares[0]:.1%} of {names[parents[row]]} {subject.span(start, subject.end)}, "
                 f"against {shares[1]:.1%} in earlier cycles"
             )
             yield Finding(
-                "moved_part", row, start, subject.end, text, ADVICE, *own, min(abs(change), 1), True
+                "moved_part",
+                row,
+                start,
+                subject.end,
+                text,
+                _ADVICE,
+                *own,
+                min(abs(change), 1),
+                True,
             )
 
 

@@ -20,13 +20,15 @@ from hfcast.numerics.running import (
 )
 
 Aspect = Literal["level", "pattern", "flat"]
+# These were set on the gauntlet's seeds 0 to 299, to list under 5% of its untouched series.
 # A statistic is unprecedented past this many robust deviations of its earlier values, and past
-# this many times their 99th percentile. Set on the gauntlet, to list under 5% of untouched series.
-_DEVIATIONS, _BEYOND_PRECEDENT = 4.5, 1.3
+# this many times their 99th percentile.
+_DEVIATIONS, _BEYOND_PRECEDENT = 4.5, 1.4
 _FEWEST_PRECEDENTS = 10
-_SMALLEST = 0.05  # as a logarithm. A smaller change is not worth a look
+_LEAST_CHANGE = 0.2  # of the level, as a logarithm. The ledger's errors show the smaller ones
+_LEAST_DISORDER, _TIMES_AS_DISORDERLY = 0.025, 4  # a pattern's misfit: as a logarithm; of the usual
+_FLATTER = 2.5  # the least fall in the logarithm of the roughness. A short window needs more
 _FLOOR = 0.05  # of a series' usual size. Under it, the scale is linear and not logarithmic
-_FLATTER = 2.5  # as a logarithm, the least fall in roughness that counts
 
 
 class Surprise(NamedTuple):
@@ -37,9 +39,10 @@ class Surprise(NamedTuple):
     changes: FloatArray  # the statistic, less its usual value
 
 
-def as_logarithms(values: FloatArray) -> FloatArray:
-    """Much like the logarithm, but defined at zero and below."""
-    [size] = row_quantiles(np.where(values == 0, np.nan, np.abs(values)), 0.5)
+def as_logarithms(values: FloatArray, like: FloatArray | None = None) -> FloatArray:
+    """Much like the logarithm, but defined at zero and below. `like` sets the scale."""
+    like = values if like is None else like
+    [size] = row_quantiles(np.where(like == 0, np.nan, np.abs(like)), 0.5)
     return np.arcsinh(divide(values, _FLOOR * np.nan_to_num(size), otherwise=0))
 
 
@@ -49,7 +52,9 @@ def surprises(values: FloatArray, period: int, widths: Sequence[int]) -> dict[As
     for rows in row_blocks(len(values), values.shape[1], 4 * CELLS):
         for width in widths:
             for aspect, statistic, least in _statistics(values[rows], period, width):
-                scores, changes = unprecedented(statistic, width, least)
+                scores, changes = unprecedented(
+                    statistic, width, least, _TIMES_AS_DISORDERLY * (aspect == "pattern")
+                )
                 scores *= (changes > 0) | (aspect == "level")
                 found = np.array([scores, np.full(len(scores), width), changes])
                 held = best[aspect][:, rows]
@@ -57,21 +62,30 @@ def surprises(values: FloatArray, period: int, widths: Sequence[int]) -> dict[As
     return {aspect: Surprise(*found) for aspect, found in best.items()}  # type: ignore[misc]
 
 
-def unprecedented(statistic: FloatArray, width: int, least: float) -> tuple[FloatArray, FloatArray]:
+def unprecedented(
+    statistic: FloatArray, width: int, least: float, times_usual: float = 0
+) -> tuple[FloatArray, FloatArray]:
     """The score of a (series, time) statistic's last value, and its change from the usual."""
     # Neighbouring windows share most of their values, so a few of each will do.
     earlier = statistic[:, : statistic.shape[1] - width][:, :: -max(width // 4, 1)]
     [usual] = row_quantiles(earlier, 0.5)
-    middle, top = row_quantiles(np.abs(earlier - usual), 0.5, 0.99)
-    limit = np.maximum(_DEVIATIONS * NORMAL_MAD * middle, _BEYOND_PRECEDENT * top).clip(least)
+    changes = np.nan_to_num(statistic[:, -1:] - usual)
+    # A side of its own: the dips of holidays are no precedent for a rise.
+    [middle], [top] = (
+        row_quantiles(np.abs(earlier - usual), 0.5),
+        row_quantiles((earlier - usual) * np.sign(changes), 0.99),
+    )
+    limit = np.maximum(_DEVIATIONS * NORMAL_MAD * middle, _BEYOND_PRECEDENT * top).clip(
+        least + times_usual * usual
+    )
     # With few separate windows to go by, the limit is itself uncertain.
     counts = (~np.isnan(statistic)).sum(axis=1) - width
     limit = limit[:, 0] * (1 + divide(2 * width, counts.clip(0)))
-    changes = np.nan_to_num(statistic[:, -1] - usual[:, 0])
-    return np.nan_to_num(np.abs(changes) / limit) * (counts >= _FEWEST_PRECEDENTS), changes
+    scores = np.nan_to_num(np.abs(changes[:, 0]) / limit) * (counts >= _FEWEST_PRECEDENTS)
+    return scores, changes[:, 0]
 
 
-def departures_before(values: FloatArray, period: int, width: int) -> FloatArray:
+def _departures_before(values: FloatArray, period: int, width: int) -> FloatArray:
     """From the same season of the latest cycles that lie wholly before a window of this width."""
     return values - in_earlier_cycles(values, period, first=-(-width // period))
 
@@ -80,17 +94,21 @@ def _statistics(
     values: FloatArray, period: int, width: int
 ) -> Iterator[tuple[Aspect, FloatArray, float]]:
     """Each over the `width` values up to every time, with the least change that counts."""
-    departures = departures_before(values, period, width)
+    departures = _departures_before(values, period, width)
     level = trailing_mean(departures, width)
-    yield "level", level, _SMALLEST
+    yield "level", level, _LEAST_CHANGE
     if width < period:  # a level that wanders from cycle to cycle still shows a sudden change
-        yield "level", level - lagged(trailing_mean(departures, max(width, 2)), width), _SMALLEST
+        yield (
+            "level",
+            level - lagged(trailing_mean(departures, max(width, 2)), width),
+            _LEAST_CHANGE,
+        )
     if width >= 4:
         changes = np.abs(departures - lagged(departures, 1))
         half = width // 2
         variance = trailing_mean(departures**2, half) - trailing_mean(departures, half) ** 2
         for spread in (trailing_mean(changes, half), np.sqrt(variance.clip(0))):
             # It must show in both halves, or one odd day would count.
-            yield "pattern", np.minimum(spread, lagged(spread, half)), _SMALLEST / 2
+            yield "pattern", np.minimum(spread, lagged(spread, half)), _LEAST_DISORDER
         bends = np.abs(values - 2 * lagged(values, 1) + lagged(values, 2))
-        yield "flat", -np.log(trailing_mean(bends, width - 2).clip(1e-9)), _FLATTER
+        yield "flat", -np.log(trailing_mean(bends, width - 2).clip(1e-9)), _FLATTER + 16 / width

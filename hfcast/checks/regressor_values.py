@@ -6,12 +6,14 @@ import numpy as np
 
 from hfcast.checks.finding import Finding, Subject
 from hfcast.checks.latest_values import window_means
-from hfcast.checks.precedent import surprises, unprecedented
+from hfcast.checks.precedent import surprises
+from hfcast.checks.timing_of_cycle import early_or_late, lag_of_cycle
 from hfcast.core.arrays import FloatArray, IntArray, defined_mean, divide
 from hfcast.core.formatting import rounded
-from hfcast.numerics.running import lagged, trailing_mean
 
 _BEYOND_RANGE = 0.1  # of the range that was seen. A new record by less is everyday
+_STRICTER = 1.5  # times the usual threshold, since the weather has fronts that no past has seen
+_MOST_MISFIT = 0.8  # as `lag_of_cycle` has it. A day's weather never fits the usual day well
 _ADVICE = "Check its unit, its clock and its source."
 
 
@@ -26,6 +28,7 @@ def future_regressors(subject: Subject) -> Iterator[Finding]:
         values = values[:, : subject.end + subject.horizon]
         if values.shape[1] > subject.end:
             yield from _beyond_range(subject, name, values, rows)
+            yield from _off_the_clock(subject, name, values, rows)
             yield from _unlike_its_past(subject, name, values[:, subject.first :], rows)
 
 
@@ -67,31 +70,25 @@ def _unlike_its_past(
         "regressor_level": ("averages {} {}, against {} in earlier cycles", found["level"].scores),
         "regressor_flat": ("hardly moves from {} {}", found["flat"].scores),
         "regressor_pattern": ("is out of step with its usual pattern {1}", found["pattern"].scores),
-        "regressor_clock": (
-            "is out of step with the clock {1}",
-            _off_the_clock(scaled, cycle, ahead) * (subject.series.step_in_days < 1),
-        ),
     }
     ends = subject.end, subject.end + ahead
     for code, (text, own) in scores.items():
-        for place in np.flatnonzero(own > 1):
+        for place in np.flatnonzero(own > _STRICTER):
             mean, usual = window_means(values[place], period, ahead)
             told = text.format(rounded(mean), subject.span(*ends), rounded(usual))
             told = f"depends on '{name}', which {told}"
             yield Finding(code, int(rows[place]), *ends, told, _ADVICE, mean, usual)
 
 
-def _off_the_clock(values: FloatArray, day: int, width: int) -> FloatArray:
-    """The score of how far the last values' changes run against those of the usual day."""
-    changes = values - lagged(values, 1)
-    usual = defined_mean(
-        np.array([lagged(changes, width // day * day + back * day) for back in range(1, 15)]),
-        axis=0,
-    )
-    products, *squares = (
-        trailing_mean(each, width) for each in (changes * usual, changes**2, usual**2)
-    )
-    scores, change = unprecedented(
-        divide(products, np.sqrt((squares[0] * squares[1]).clip(0))), width, 0.3
-    )
-    return scores * (change < 0)
+def _off_the_clock(
+    subject: Subject, name: str, values: FloatArray, rows: IntArray
+) -> Iterator[Finding]:
+    day, ahead = subject.series.panel.frequency.period, values.shape[1] - subject.end
+    if subject.series.step_in_days >= 1:
+        return
+    days, ends = max(ahead // day, 1), (subject.end, subject.end + ahead)
+    lags = lag_of_cycle(values, day, days, _MOST_MISFIT)
+    # A small shift may be the weather's own.
+    for place in np.flatnonzero(np.abs(lags) >= day / 8):
+        text = f"depends on '{name}', which runs {early_or_late(lags[place])} {subject.span(*ends)}"
+        yield Finding("regressor_clock", int(rows[place]), *ends, text, _ADVICE)

@@ -76,7 +76,9 @@ def _steps(values: FloatArray, scales: list[_Scale], has_cause: BoolArray) -> It
     """Those too young for a shift to show by the week, or by the year."""
     coarsest, finest = scales[0], scales[-1]
     youngest = max(3, finest.longest_delay // 14)  # half a day, within a day
-    oldest = max((coarsest.shortest_shift + 2) * coarsest.block, min(round(finest.year), 26))
+    oldest = max(
+        (coarsest.shortest_shift + 2) * coarsest.block, min(max(round(finest.year), 12), 26)
+    )
     ages = range(youngest, min(oldest, values.shape[1] // 3) + 1)
     first = max(values.shape[1] - finest.span, 0)
     if ages:

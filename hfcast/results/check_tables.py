@@ -11,6 +11,7 @@ from hfcast.checks.listing import listed, stake
 from hfcast.core.errors import counted
 from hfcast.core.window import Window
 from hfcast.engine.fit_record import FitRecord
+from hfcast.preparing.at_origin import closing_positions
 from hfcast.results.screening_tables import told_episodes
 
 MOST_LISTED = 30  # series. The rest go in a table of their own
@@ -25,6 +26,7 @@ def check_tables(
     recorded = chain(
         _screened(subject, record),
         _late(subject),
+        _closed(subject),
         _fallen_back(subject, record, future),
         _badly_tested(subject, scores),
     )
@@ -82,6 +84,18 @@ def _late(subject: Subject) -> Iterator[Finding]:
         advice = "Add the figures, or set `data.ended` to zero if it has closed."
         row = series.hierarchy.leaves.start + leaf
         yield Finding("late", row, end - int(lateness[leaf]), end, text, advice)
+
+
+def _closed(subject: Subject) -> Iterator[Finding]:
+    """Leaves that `data.ended: auto` has lately taken for closed, which may only be late."""
+    series, end = subject.series, subject.end
+    closings = closing_positions(series.panel.values, series.options, series.panel.frequency)
+    is_recent = (closings < end) & (closings >= end - max(4 * subject.horizon, subject.period))
+    advice = "If its figures are only late, set `data.ended` to gap."
+    for leaf in np.flatnonzero(is_recent & (series.options.ended == "auto")).tolist():
+        row, start = series.hierarchy.leaves.start + leaf, int(closings[leaf])
+        text = f"has no value {subject.span(start, end)}, so it is taken to have closed"
+        yield Finding("closed", row, start, end, text, advice)
 
 
 def _fallen_back(subject: Subject, record: FitRecord, future: Window) -> Iterator[Finding]:
