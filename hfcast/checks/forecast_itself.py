@@ -108,7 +108,10 @@ def agreement(subject: Subject) -> Iterator[Finding]:
     lowest, highest = (np.array([end.reduce(each) for each in means]) for end in (np.fmin, np.fmax))
     gaps = divide(highest - lowest, np.fmax(np.abs(lowest), np.abs(highest)))
     limits = np.fmax(_MORE_DISAGREEMENT * np.fmax.reduce(gaps[:-1]), _LEAST_DISAGREEMENT)
-    for row in np.flatnonzero((gaps[-1] > limits) & ~np.isnan(gaps[-2])).tolist():
+    # A forecast that sides with one model has a reason, such as a holiday that the others lack.
+    places = divide(subject.forecast.mean.mean(axis=1) - lowest[-1], highest[-1] - lowest[-1])
+    is_undecided = np.abs(places - 0.5) < 0.3
+    for row in np.flatnonzero((gaps[-1] > limits) & ~np.isnan(gaps[-2]) & is_undecided).tolist():
         numbers = highest[-1, row], lowest[-1, row]
         text = (
             f"is forecast at anything from {rounded(numbers[1])} to {rounded(numbers[0])} by the "

@@ -63,16 +63,25 @@ def _unexpected(subject: Subject, errors: FloatArray) -> Iterator[Finding]:
         scores, changes = unprecedented(trailing_mean(errors, width), width, _LEAST_MISS)
         for row in np.flatnonzero(scores > _STRICTER).tolist():
             start, severity = subject.end - width, min(abs(changes[row]), 1)
-            means = [
+            observed, expected = (
                 float(defined_mean(each[row, -width:]))
                 for each in (subject.history, subject.expected)
-            ]
+            )
             text = (
-                f"averaged {rounded(means[0])} {subject.span(start, subject.end)}, where "
-                f"{rounded(means[1])} was forecast, and has not been missed by so much before"
+                f"averaged {rounded(observed)} {subject.span(start, subject.end)}, where "
+                f"{rounded(expected)} was forecast, and has not been missed by so much before"
             )
             yield Finding(
-                "unexpected", row, start, subject.end, text, _ADVICE, *means, severity, True
+                "unexpected",
+                row,
+                start,
+                subject.end,
+                text,
+                _ADVICE,
+                observed,
+                expected,
+                severity,
+                True,
             )
 
 

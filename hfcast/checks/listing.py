@@ -30,7 +30,7 @@ def listed(subject: Subject, recorded: Iterable[Finding]) -> list[list[Finding]]
     `recorded` has what the run itself met, such as a fallback.
     """
     hierarchy = subject.series.hierarchy
-    found = [*recorded, *chain.from_iterable(check(subject) for check in CHECKS)]
+    found = [*chain.from_iterable(check(subject) for check in CHECKS), *recorded]
     by_row: dict[int, list[Finding]] = defaultdict(list)
     for each in _without_symptoms(hierarchy, *_with_shared_told_once(hierarchy, found)):
         by_row[each.row].append(each)

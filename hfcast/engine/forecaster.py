@@ -371,12 +371,10 @@ class Forecaster:
                 stretch = within_reach_of_parts(stretch, forecast.deviation, hierarchy, is_demand)
             forecast = forecast.stretched(*stretch)
         forecast = self._within_reason(method, forecast, window)
+        forecast = skewed_from_zero(forecast, traits.is_positive)
         if self.plan.is_screened(method.model):
             forecast = self._covering_both_readings(forecast, window)
-        if has_own_shape:
-            return forecast
-        forecast = skewed_from_zero(forecast, traits.is_positive)
-        return as_demand(forecast, traits.sizes, traits.is_demand)
+        return forecast if has_own_shape else as_demand(forecast, traits.sizes, traits.is_demand)
 
     def _covering_both_readings(self, forecast: Distribution, window: Window) -> Distribution:
         for end in window.ends:

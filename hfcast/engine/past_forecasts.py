@@ -42,14 +42,17 @@ class Past:
         return MemberForecasts("backtest", self.actual, means, horizon)
 
     def errors(self, name: Name, latest: Distribution, is_positive: BoolArray) -> PastErrors:
-        """To calibrate the `latest` forecast by."""
+        """Returns the scores that calibrate `latest`. Only its first origin is looked at."""
         unknown = unknown_forecast(len(self.actual), int(self.steps[-1]))
         forecast = join_distributions([each.get(name, unknown) for each in self.entries], np.hstack)
         factors = level_factors(forecast, forecast, int(self.steps[-1]), is_positive)
         levelled = forecast.moved_to(forecast.mean, forecast.deviation * factors)
         scores = skewed_from_zero(levelled, is_positive).z_scores_of(self.actual)
         return PastErrors(
-            scores * comparability(forecast, latest), self.steps, self.targets, forecast
+            scores * comparability(forecast, latest[:, : int(self.steps[-1])]),
+            self.steps,
+            self.targets,
+            forecast,
         )
 
 

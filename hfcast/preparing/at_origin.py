@@ -9,6 +9,7 @@ from hfcast.core.arrays import BoolArray, FloatArray, IntArray, defined_mean, di
 from hfcast.core.panel import Frequency
 from hfcast.core.row_blocks import row_blocks
 from hfcast.numerics.filling import fill_gaps
+from hfcast.preparing.departures import FLOOR
 from hfcast.preparing.episodes import (
     NEW_PATTERN,
     OUTLIER,
@@ -154,7 +155,7 @@ def _follow_new_pattern(values: FloatArray, episode: Episode) -> None:
 def _shifted(values: FloatArray, departure: float) -> FloatArray:
     if (values < 0).any():
         return values + departure * np.nanmean(np.abs(values))
-    return values * max(1.05 * np.exp(departure) - 0.05, 0)
+    return values * max((1 + FLOOR) * np.exp(departure) - FLOOR, 0)
 
 
 def _seasonal_estimates(values: FloatArray, frequency: Frequency) -> FloatArray:

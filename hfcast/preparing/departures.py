@@ -10,7 +10,7 @@ from hfcast.core.arrays import FloatArray, defined_mean, divide
 from hfcast.core.row_blocks import CELLS, row_blocks
 from hfcast.numerics.running import NORMAL_MAD
 
-_FLOOR = 0.05  # of a series' mean, added so that zeros have a logarithm
+FLOOR = 0.05  # of a series' mean, added so that zeros have a logarithm
 _LEAST_SPREAD = 0.01
 _ENOUGH_FOR_A_MEDIAN = 200
 
@@ -36,9 +36,7 @@ def _departures(values: FloatArray, period: int, width: int) -> Departures:
     known = ~np.isnan(values)
     sizes = np.nan_to_num(defined_mean(np.abs(values)))[:, None]
     scaled = divide(values, sizes, otherwise=0)
-    logs = np.where(
-        (values < 0).any(axis=1, keepdims=True), scaled, np.log(scaled.clip(0) + _FLOOR)
-    )
+    logs = np.where((values < 0).any(axis=1, keepdims=True), scaled, np.log(scaled.clip(0) + FLOOR))
     logs[~known] = np.nan
     period = period if values.shape[1] > period + 2 else 1
     changes = logs[:, period:] - logs[:, :-period]

@@ -1,5 +1,6 @@
 """A stretch of a leaf that is no guide to its future, and the kinds that there are."""
 
+import math
 from typing import NamedTuple
 
 OUTLIER, SHOCK, SHIFT, UNFINISHED = "outlier", "shock", "shift", "unfinished"
@@ -15,6 +16,22 @@ class Episode(NamedTuple):
     departure: float = 0.0  # of its level from the old one, as a logarithm
     is_shared: bool = False  # by the whole hierarchy
     stride: int = 1  # a new pattern concerns one day of each week
+
+    @property
+    def other_level(self) -> float:
+        """The logarithm of the level under the reading that is not taken, or 0 if there is none."""
+        if self.kind == STEP:
+            return -self.departure
+        if self.kind == UNCLEAR:  # the models follow it in part, so either reading may be as far
+            return math.log1p(math.tanh(self.departure))
+        # A drop in the last period, or in every series, is nearly always figures still to come.
+        may_be_real = self.kind == UNFINISHED and not self.is_shared and self.stop > self.start + 1
+        return self.departure if may_be_real else 0.0
+
+    @property
+    def label(self) -> str:
+        """Its kind as the results name it, for which a step is a shift like any other."""
+        return SHIFT if self.kind == STEP else self.kind
 
     @property
     def periods(self) -> slice:

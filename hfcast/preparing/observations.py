@@ -23,7 +23,7 @@ from hfcast.preparing.at_origin import (
     zero_outside_life,
 )
 from hfcast.preparing.changes import Change
-from hfcast.preparing.episodes import DEAD, NEW_PATTERN, STEP, UNCLEAR, UNFINISHED, Episode
+from hfcast.preparing.episodes import DEAD, NEW_PATTERN, UNFINISHED, Episode
 from hfcast.preparing.known_causes import cells_of, special_periods, unusual_values
 from hfcast.preparing.screening import find_episodes
 from hfcast.reading.data_options import DataOptions
@@ -206,16 +206,14 @@ class Observations:
         One that has lasted n periods ends within h more with the chance h / (n + h), by Gott's
         rule, which needs no knowledge of its cause.
         """
-        episodes = [each for each in self.episodes_at(end) if each.kind in (STEP, UNCLEAR)]
+        episodes = [each for each in self.episodes_at(end) if each.other_level]
         if not episodes:
             return None
         leaves = mean[self.hierarchy.leaves]
         changes = np.zeros(leaves.shape)
         for each in episodes:
-            # Models follow an unclear run in part, so either reading may be the far one.
-            reach = -each.departure if each.kind == STEP else np.log1p(np.tanh(each.departure))
             chance = np.minimum(steps / (end - each.start + steps), 0.6)
-            changes[each.leaf] = leaves[each.leaf] * np.expm1(reach) * np.sqrt(chance)
+            changes[each.leaf] = leaves[each.leaf] * np.expm1(each.other_level) * np.sqrt(chance)
         return np.abs(self.hierarchy_at(end).sum_up(changes))
 
     def leaves_at(self, end: int, screened: bool = False) -> PreparedLeaves:

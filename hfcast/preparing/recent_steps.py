@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hfcast.core.arrays import BoolArray, FloatArray, divide
+from hfcast.core.arrays import BoolArray, FloatArray, defined_mean, divide
 from hfcast.core.row_blocks import CELLS, row_blocks
 from hfcast.numerics.running import (
     NORMAL_MAD,
@@ -32,26 +32,26 @@ def find_steps(
     for block in row_blocks(len(steady), values.shape[1], 4 * CELLS):
         leaves = steady[block]
         logs = np.log(np.where(values[leaves] > 0, values[leaves], np.nan))
-        scores, sizes, starts = _sharpest_jumps(logs, period, ages)
+        scores, sizes, starts, widths = _sharpest_jumps(logs, period, ages)
         for row in np.flatnonzero((scores > 1) & (np.abs(sizes) > _SMALLEST)).tolist():
-            leaf, start, size = int(leaves[row]), int(starts[row]), float(sizes[row])
-            step = logs[row], period, start, size
-            if has_cause[leaf, start - 1 : start + ages.start].any() or _is_a_recovery(
-                *step, ages.stop
-            ):
+            leaf, own, length = int(leaves[row]), logs[row], values.shape[1]
+            start, size = _located(own, period, int(starts[row]), sizes[row], int(widths[row]))
+            is_open = length - start >= ages.start and size / sizes[row] > 0.5
+            if not is_open or has_cause[leaf, start - 1 : start + ages.start].any():
                 continue
-            if _has_lasted(*step):
-                yield Episode(STEP, leaf, start, values.shape[1], size)
+            step = own, period, start, size
+            if _has_lasted(*step) and not _is_a_recovery(*step, ages.stop):
+                yield Episode(STEP, leaf, start, length, size)
 
 
 def _sharpest_jumps(logs: FloatArray, period: int, ages: range) -> FloatArray:
-    """(3, leaf): each one's score, which is 1 at the threshold, its size, and its start.
+    """(4, leaf): each one's score, which is 1 at the threshold, its size, start and width.
 
     A jump is the mean departure from earlier cycles over some periods, less that just before. Few
     periods show it best under slow swings such as the weather's, and many under noise.
     """
     departures, length = logs - in_earlier_cycles(logs, period), logs.shape[1]
-    best, rows = np.zeros((3, len(logs))), np.arange(len(logs))
+    best, rows = np.zeros((4, len(logs))), np.arange(len(logs))
     for width in (each for each in (2, 3, 6, 12, 24) if each <= min(period, ages.stop - 1)):
         means = trailing_mean(departures, width)
         jumps = (means - lagged(means, width))[:, width - 1 :]  # by the period in which they start
@@ -63,7 +63,9 @@ def _sharpest_jumps(logs: FloatArray, period: int, ages: range) -> FloatArray:
         scores = np.nan_to_num(divide(np.abs(recent), limit.clip(0.01)))
         # Two cycles on, a step's echo is as large, so the first of near equals is taken.
         places = _first_peaks(scores)
-        found = np.array([scores[rows, places], recent[rows, places], first + places])
+        found = np.array(
+            [scores[rows, places], recent[rows, places], first + places, 0 * places + width]
+        )
         best = np.where(found[0] > best[0], found, best)
     return best
 
@@ -73,6 +75,25 @@ def _first_peaks(scores: FloatArray) -> np.ndarray:
     is_high = scores >= 0.7 * scores.max(axis=1, keepdims=True)
     has_ended = np.logical_or.accumulate(np.logical_or.accumulate(is_high, 1) & ~is_high, 1)
     return np.where(has_ended, 0, scores).argmax(axis=1)
+
+
+def _departures_about(logs: FloatArray, period: int, start: int) -> FloatArray:
+    """From earlier cycles. Those since `start` are all set against the cycles before it."""
+    usual = in_earlier_cycles(np.append(logs[:start], np.zeros(period))[None], period)[0]
+    return logs - np.append(usual[:start], np.resize(usual[start:], len(logs) - start))
+
+
+def _located(
+    logs: FloatArray, period: int, near: int, size: float, width: int
+) -> tuple[int, float]:
+    """The start and the size of a jump that is within `width` of `near`."""
+    first = near - width
+    departures = _departures_about(logs, period, first)
+    level = defined_mean(departures[max(first - width, 0) : first + 1])
+    shares = np.nan_to_num((departures[first : near + width] - level) / size - 0.5)
+    start = first + 1 + int(shares.cumsum()[:-1].argmin())
+    before, since = departures[max(start - width, 0) : start], departures[start : start + width]
+    return start, float(defined_mean(since) - defined_mean(before))
 
 
 def _is_a_recovery(logs: FloatArray, period: int, start: int, size: float, oldest: int) -> bool:
@@ -87,9 +108,7 @@ def _is_a_recovery(logs: FloatArray, period: int, start: int, size: float, oldes
 
 def _has_lasted(logs: FloatArray, period: int, start: int, size: float) -> bool:
     """Whether the step shows over every span on either side of `start`, and stands to the end."""
-    cycle_ahead = np.append(logs[:start], np.zeros(period))
-    usual = in_earlier_cycles(cycle_ahead[None], period)[0]
-    departures = logs - np.append(usual[:start], np.resize(usual[start:], len(logs) - start))
+    departures = _departures_about(logs, period, start)
     before, since = (each[~np.isnan(each)] / size for each in np.split(departures, [start]))
     if min(len(before), len(since)) < 2:
         return False

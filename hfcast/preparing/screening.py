@@ -13,7 +13,7 @@ import numpy as np
 from hfcast.core.arrays import BoolArray, FloatArray, defined_mean, divide
 from hfcast.core.panel import WEEKLY, YEAR
 from hfcast.preparing.closures import find_closures, find_launches, find_new_patterns
-from hfcast.preparing.departures import Departures, find_departures
+from hfcast.preparing.departures import FLOOR, Departures, find_departures
 from hfcast.preparing.episodes import (
     LAUNCH,
     OUTLIER,
@@ -62,7 +62,8 @@ def find_episodes(
         live[episode.leaf, episode.periods] = np.nan
     scales = list(_scales(periods, step, values.shape[1]))
     for episode in list(_steps(live, scales, has_cause)):
-        found.append(episode)
+        is_young = episode.stop - episode.start < 2 * scales[0].shortest_shift * scales[0].block
+        found.append(episode if is_young else _as_shift(episode))
         live[episode.leaf, : episode.start] *= np.exp(episode.departure)
     for scale in scales:
         episodes = list(_episodes_at_scale(scale, live, has_cause))
@@ -70,6 +71,12 @@ def find_episodes(
         for episode in episodes:
             live[episode.leaf, episode.periods] = np.nan
     return found
+
+
+def _as_shift(step: Episode) -> Episode:
+    """One that has settled. A shift's departure is on the scale that has a floor."""
+    departure = np.log((np.exp(step.departure) + FLOOR) / (1 + FLOOR))
+    return step._replace(kind=SHIFT, departure=float(departure))
 
 
 def _steps(values: FloatArray, scales: list[_Scale], has_cause: BoolArray) -> Iterator[Episode]:
@@ -155,7 +162,7 @@ def _settled(episode: Episode, path: FloatArray, spread: float, scale: _Scale) -
             stop = episode.start + (unsettled[-1] + 1) * scale.block
             yield episode._replace(kind=SHOCK, stop=stop)
         episode = episode._replace(departure=level)
-    elif episode.kind == UNCLEAR:
+    elif episode.kind in (UNCLEAR, UNFINISHED):
         episode = episode._replace(departure=float(np.median(path)))
     yield episode
 

@@ -22,8 +22,10 @@ def find_stuck(values: FloatArray) -> Iterator[Episode]:
         is_straight &= is_judged
         for row in np.flatnonzero((is_straight[:, 1:] & is_straight[:, :-1]).any(axis=1)).tolist():
             for start, stop in _unlikely_runs(is_straight[row], int(is_judged[row].sum())):
-                # Its first value was still read rightly.
-                yield Episode(STUCK, rows.start + row, start + 1, stop + 2)
+                # A value that the series often has elsewhere is a natural one, such as a capacity.
+                if (block[row] == block[row, start + 1]).sum() < 2 * (stop + 2 - start):
+                    # The run's first value was still read rightly.
+                    yield Episode(STUCK, rows.start + row, start + 1, stop + 2)
 
 
 def _unlikely_runs(flags: np.ndarray, count: int) -> list[list[int]]:

@@ -51,8 +51,7 @@ def _forecast(standings: Standings) -> dict[str, Any]:
     """Of the top series."""
     summary = ForecastSummary(standings)
     rows = summary.rows
-    numbers = rows.select_dtypes("number").drop(columns="actual")
-    periods = _records(numbers.assign(time=iso_times(rows["time"].to_numpy()))[["time", *numbers]])
+    periods = _records(rows[["time", *rows.select_dtypes("number").columns.drop("actual")]])
     return {
         "text": " ".join([f"{summary.headline()}.", *summary.sentences()]),
         "series": rows["series"].iloc[0],
@@ -66,4 +65,7 @@ def _forecast(standings: Standings) -> dict[str, Any]:
 
 
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    return table.to_dict("records")
+    times = {
+        name: iso_times(cells.to_numpy()) for name, cells in table.select_dtypes("datetime").items()
+    }
+    return table.assign(**times).to_dict("records")

@@ -72,7 +72,7 @@ def _screened(subject: Subject, record: FitRecord) -> Iterator[Finding]:
         if each.stop > recent:
             means = each.means(series)
             yield Finding(
-                each.kind.replace(" ", "_"), each.row, each.start, each.stop, text, advice, *means
+                each.label.replace(" ", "_"), each.row, each.start, each.stop, text, advice, *means
             )
 
 

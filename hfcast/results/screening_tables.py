@@ -48,6 +48,7 @@ class ToldEpisode(NamedTuple):
     """An episode in words. One that all leaves share is told once, of the total."""
 
     kind: str
+    label: str
     row: int
     text: str
     start: int
@@ -84,7 +85,9 @@ def told_episodes(series: Observations, end: int) -> list[ToldEpisode]:
             when=start if start == last else f"{start} to {last}",
             factor=rounded(np.exp(episode.departure), 2),
         )
-        found[row, text] = ToldEpisode(episode.kind, row, text, episode.start, episode.stop)
+        found[row, text] = ToldEpisode(
+            episode.kind, episode.label, row, text, episode.start, episode.stop
+        )
     return list(found.values())
 
 
@@ -111,7 +114,7 @@ def screened_table(series: Observations, end: int) -> pd.DataFrame:
     if not episodes:
         return pd.DataFrame()
     cells = {
-        (row, time): each.kind
+        (row, time): each.label
         for each in reversed(episodes)
         for row in {hierarchy.leaves.start + each.leaf, *[0] * each.is_shared}
         for time in range(each.start, each.stop, each.stride)

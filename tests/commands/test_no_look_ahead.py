@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from tests.made_data import numbers, run, sales
+import hfcast
+from tests.made_data import by_default, numbers, run, sales, steady, table_of
 
 EVERYTHING = {
     "data": {"fill": "seasonal", "outliers": "replace"},
@@ -76,3 +77,18 @@ def test_rolling_forward_takes_new_values_but_keeps_the_estimates():
     slope = (values[-6] - values[0]) / 42
     np.testing.assert_allclose(numbers(results, model="drift")[:, 0], values[-6:-1] + slope)
     assert len(results.table("fits", model="drift")) == 1
+
+
+def test_a_closure_after_the_origin_changes_no_regressor_before_it_even_for_the_trees():
+    values, dates = steady("D", leaves=50)
+    price = np.random.default_rng(0).uniform(1, 2, values.shape)
+    values *= price**-0.5
+    values[0, -33:] = price[0, -33:] = (
+        np.nan
+    )  # only late at the first origin, and closed by the end
+    frame, data = table_of(values, dates, price=price), {"regressors": ["price"]}
+    rolling = by_default(frame, hfcast.run, data=data, evaluation={"origins": 2, "step": 24})
+    first = rolling.forecasts["origin"].min()
+    alone = by_default(frame[frame["date"] <= dates[-25]], hfcast.run, data=data)
+    assert alone.fits["specification"].str.contains("boosted trees").any()
+    np.testing.assert_allclose(numbers(rolling, origin=first), numbers(alone), rtol=1e-9)

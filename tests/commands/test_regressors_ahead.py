@@ -197,3 +197,21 @@ def test_init_proposes_the_causes_and_the_calendar_that_the_file_suggests(countr
     frame.assign(profit=frame["sales"] / 9).to_csv(tmp_path / "load.csv", index=False)
     data = yaml.safe_load(starter_config(tmp_path / "load.csv", tmp_path))["data"]
     assert (data["regressors"], data.get("holidays")) == (["temp"], country)
+
+
+@pytest.mark.parametrize("lacking", [np.s_[1:, -14:], np.s_[:, -7:]], ids=["regions", "days"])
+def test_the_tests_lack_the_cells_that_the_future_lacks(lacking):
+    random, dates = np.random.default_rng(0), pd.date_range("2022-01-01", periods=700)
+    heat = random.normal(15, 5, (3, 700))
+    values = 500 + 15 * heat + random.normal(0, 5, (3, 700))
+    values[:, -14:], heat[lacking] = np.nan, np.nan
+    options = {"horizon": 14, "models": ["additive"], "evaluation": {"origins": 3}}
+    results = by_default(
+        table_of(values, dates, temp=heat), data={"regressors": ["temp"]}, **options
+    )
+    rows = results.table("backtest", level="shop", model="additive", reconciliation="base")
+    misses = (rows["mean"] - rows["actual"]).abs().to_numpy().reshape(3, 3, 14).mean(axis=1)
+    is_guessed = np.isnan(heat[:, -14:])
+    assert misses[is_guessed].mean() > 40 and misses[~is_guessed].mean() < 10
+    [warning] = [each for each in results.warnings if "periods to forecast" in each]
+    assert ("in s1, s2" in warning) == (not is_guessed[0].any())

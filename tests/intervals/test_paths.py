@@ -58,7 +58,7 @@ def test_paths_add_up_and_meet_the_published_bounds(kind, model, intervals):
     assert paths.min() >= 0 and (kind != "counts" or (paths == paths.round()).all())
     for column, chance in {"lo_95": 0.025, "lo_80": 0.1, "hi_80": 0.9, "hi_95": 0.975}.items():
         bound = results.forecasts[column].to_numpy().reshape(*paths.shape[:2], 1)
-        error = 3 * np.sqrt(chance * (1 - chance) / COUNT)
+        error = 4 * np.sqrt(chance * (1 - chance) / COUNT)  # for the worst of 60 bounds
         assert (paths < bound - 1e-9).mean(axis=2).max() < chance + error
         assert (paths <= bound + 1e-9).mean(axis=2).min() > chance - error
 

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
+import hfcast
+from benchmarks.inputs import write_large_job
 from hfcast.hierarchy.summing import build_hierarchy
 from tests.reconcile.problems import (
     CROSSED,
@@ -164,3 +166,9 @@ def test_auto_keeps_honest_intervals_where_aggregates_far_outnumber_dates():
         < (np.abs(result.mean) < 1.2816 * result.distribution.deviation)[hierarchy.leaves].mean()
         < 0.85
     )
+
+
+@pytest.mark.parametrize(("shops", "is_overfitted"), [(200, False), (8000, True)])
+def test_mint_shrink_says_when_it_has_too_few_dates(tmp_path, shops, is_overfitted):
+    results = hfcast.run(write_large_job(tmp_path, shops), jobs=1, cache=False)
+    assert any("`auto` guards" in each for each in results.warnings) == is_overfitted

@@ -173,20 +173,24 @@ class _AdditiveEstimates:
         """How far each step is moved by what a model with no calendar or regressors cannot see."""
         history, fit = with_complete_regressors(history), self.expectation
         origin, step = len(history.values), step_in_days(history)
-        cycle = history.period * (origin >= history.period)
+        cycles = origin // history.period
         # In months, such a model has learnt what a month's days usually do as its season.
-        moves = self._unseen(history, "days", cycle * (step > MONTHLY))
-        moves += self._unseen(history, "changes", cycle)
+        moves = self._unseen(history, "days", min(cycles, 4) * (step > MONTHLY))
+        moves += self._unseen(history, "changes", min(cycles, 1))
         drift = fit.only(lambda effect: effect.news == "drift").linear(history, origin)
         moves += np.maximum.accumulate(np.abs(drift - drift[0]))
         moves += np.abs(fit.extrapolation(history, origin)[0])
         return moves / (self.widening * self.spread.at(history, origin))
 
-    def _unseen(self, history: History, news: str, cycle: int) -> FloatArray:
-        """The size of these effects at each step, less theirs in the last `cycle` periods."""
-        own = self.expectation.only(lambda effect: effect.news == news)
-        effects = own.linear(history, len(history.values) - cycle)
-        return np.abs(effects[cycle:] - np.resize(effects[:cycle], history.horizon))
+    def _unseen(self, history: History, news: str, cycles: int) -> FloatArray:
+        """The size of these effects at each step, less their mean in the last `cycles`."""
+        own, past = (
+            self.expectation.only(lambda effect: effect.news == news),
+            cycles * history.period,
+        )
+        effects = own.linear(history, len(history.values) - past)
+        usual = effects[:past].reshape(cycles, history.period).sum(axis=0) / max(cycles, 1)
+        return np.abs(effects[past:] - np.resize(usual, history.horizon))
 
 
 def _standardised(errors: FloatArray, spreads: FloatArray) -> FloatArray:

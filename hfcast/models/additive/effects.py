@@ -137,7 +137,7 @@ def _calendar(history: History, step: float, years: float) -> Iterator[Effect]:
             yield Effect(DATES, Recurring("date", tuple(range(1211, 1232))), 0.05)
     elif step < 100:
         yield Effect("working days", _weekend(history), 0.3)
-        yield Effect("working days", Length(step), 1)
+        yield Effect("working days", Length(step), 0.3)
 
 
 def _holidays(history: History, step: float) -> Iterator[Effect]:
