@@ -6,5 +6,5 @@ import gc
 
 def collect_garbage_rarely() -> None:
     """Loading the libraries makes millions of lasting objects. Scanning them is wasted time."""
-    gc.set_threshold(200_000, 20, 20)
+    gc.set_threshold(1_000_000, 20, 20)
     atexit.register(gc.freeze)

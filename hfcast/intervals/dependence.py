@@ -28,11 +28,18 @@ def shrinkage_for(residuals: Residuals, correlation: Correlation) -> float:
 def correlated_shocks(
     residuals: Residuals, shrinkage: float, count: int, random: np.random.Generator
 ) -> FloatArray:
-    """(series, count) standard normals, correlated as the residuals are."""
-    series, rank = residuals.factors.shape
+    """(series, count) standard normals, correlated as the residuals are.
+
+    The series take their draws in the order of their variances, so that their names do not matter.
+    """
+    (series, rank), order = residuals.factors.shape, residuals.variances.argsort(kind="stable")
     own, shared = np.split(random.normal(size=(series + rank, count)), [series])
-    shocks = np.sqrt(residuals.independent_share(shrinkage))[:, None] * own
-    return shocks + np.sqrt(1 - shrinkage) * residuals.factors @ shared
+    factors = residuals.factors
+    if rank < residuals.dates:  # they have been rotated, in a way that follows the series' order
+        rotation, triangle = np.linalg.qr(factors[order].T)
+        factors = factors @ (rotation * np.where(np.diag(triangle) < 0, -1, 1))
+    shocks = np.sqrt(residuals.independent_share(shrinkage))[:, None] * own[order.argsort()]
+    return shocks + np.sqrt(1 - shrinkage) * factors @ shared
 
 
 def shock_effects(deviation: FloatArray) -> FloatArray:

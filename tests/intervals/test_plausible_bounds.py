@@ -8,7 +8,7 @@ import hfcast
 from hfcast.core.distribution import Distribution
 from hfcast.features.traits import DemandSizes
 from hfcast.models.demand_shapes import as_demand
-from tests.made_data import by_default, incoherence, run, sales, steady, table_of
+from tests.made_data import by_default, incoherence, numbers, run, sales, steady, table_of
 
 
 def hours(days, leaves=1):
@@ -82,3 +82,14 @@ def test_no_leaf_passes_its_limits_and_all_still_add_up(temporal):
 def test_a_history_beyond_the_limits_is_reported():
     results = run(sales(), data={"limits": {"max": 500}})
     assert any("passes data.limits.max (500)" in each for each in results.warnings)
+
+
+def test_renaming_the_keys_moves_no_bound_of_the_total():
+    random, dates = np.random.default_rng(0), pd.date_range("2023", periods=200)
+    frame = table_of(random.gamma(2, 50, (5, 200)) * (random.random((5, 200)) < 0.4), dates)
+    renamed = frame.assign(shop=frame["shop"].map({f"s{n}": f"s{4 - n}" for n in range(5)}))
+    totals = [
+        numbers(by_default(each, hfcast.run, models=["tsb"]), model="tsb", series="Total")
+        for each in (frame, renamed)
+    ]
+    np.testing.assert_allclose(*totals, rtol=1e-6)
