@@ -71,10 +71,8 @@ class StepCorrelation:
         effects = shock_effects(np.nan_to_num(deviation))
         # A step that the model is certain of may be uncertain once it is reconciled.
         effects[:, 0] = np.where(effects.any(axis=1), effects[:, 0] + 1e-12 * effects.max(1), 1)
-        trust, spectrum = (
-            np.zeros((len(effects), 1)),
-            np.zeros((len(effects), effects.shape[1] + 1)),
-        )
+        trust = np.zeros((len(effects), 1))
+        spectrum = np.zeros((len(effects), effects.shape[1] + 1))
         if scores is not None:
             for rows in levels.values():
                 trust[rows], spectrum[rows] = _measured(scores[rows])

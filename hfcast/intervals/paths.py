@@ -81,13 +81,13 @@ def _adding_up(outcomes: FloatArray, scores: FloatArray, hierarchy: Hierarchy) -
     leaves, spreads = outcomes[hierarchy.leaves], outcomes.std(axis=1, keepdims=True)
     reach = hierarchy.sum_up(spreads[hierarchy.leaves])
     levels = [(rows, hierarchy.summing[rows]) for rows in list(hierarchy.levels.values())[:-1]]
+    targets = _with_means(outcomes, hierarchy.sum_up(leaves.mean(axis=1, keepdims=True)))
     values, carried = ranked_as(leaves, scores), np.zeros(leaves.shape)
     for _ in range(_MOST_PASSES):
         largest = 0.0
         for rows, summing in levels:
             sums = summing @ values
-            gaps = ranked_as(outcomes[rows], sums) - sums
-            gaps -= gaps.mean(axis=1, keepdims=True)  # no order can change a sum's mean
+            gaps = ranked_as(targets[rows], sums) - sums
             shares = (summing.T > 0) @ divide(gaps, reach[rows], otherwise=0)
             values += spreads[hierarchy.leaves] * shares
             largest = max(largest, divide(gaps, spreads[rows], otherwise=0).std(axis=1).max())
@@ -97,6 +97,16 @@ def _adding_up(outcomes: FloatArray, scores: FloatArray, hierarchy: Hierarchy) -
         if largest < _CLOSE_ENOUGH:
             break
     return hierarchy.sum_up(values)
+
+
+def _with_means(outcomes: FloatArray, means: FloatArray) -> FloatArray:
+    """Sorted outcomes, stretched from their least to these means, which no order can change.
+
+    A shift would cost a skewed series the lower bounds, since they lie so close together.
+    """
+    least = outcomes[:, :1]
+    factors = divide(means - least, outcomes.mean(axis=1, keepdims=True) - least, otherwise=1)
+    return least + (outcomes - least) * factors.clip(0)
 
 
 def _is_astray(paths: FloatArray, marginals: Distribution) -> BoolArray:

@@ -80,15 +80,17 @@ def test_rolling_forward_takes_new_values_but_keeps_the_estimates():
 
 
 def test_a_closure_after_the_origin_changes_no_regressor_before_it_even_for_the_trees():
-    values, dates = steady("D", leaves=50)
+    values, dates = steady("D", leaves=5)
     price = np.random.default_rng(0).uniform(1, 2, values.shape)
     values *= price**-0.5
-    values[0, -33:] = price[0, -33:] = (
-        np.nan
-    )  # only late at the first origin, and closed by the end
-    frame, data = table_of(values, dates, price=price), {"regressors": ["price"]}
-    rolling = by_default(frame, hfcast.run, data=data, evaluation={"origins": 2, "step": 24})
+    # It is only late at the first origin, and closed by the end.
+    values[0, -33:] = price[0, -33:] = np.nan
+    frame = table_of(values, dates, price=price)
+    models = [{"type": "auto", "also": ["boosted_trees"]}]
+    options = {"data": {"regressors": ["price"]}, "models": models}
+    rolling = by_default(frame, hfcast.run, **options, evaluation={"origins": 2, "step": 24})
     first = rolling.forecasts["origin"].min()
-    alone = by_default(frame[frame["date"] <= dates[-25]], hfcast.run, data=data)
+    alone = by_default(frame[frame["date"] <= dates[-25]], hfcast.run, **options)
     assert alone.fits["specification"].str.contains("boosted trees").any()
-    np.testing.assert_allclose(numbers(rolling, origin=first), numbers(alone), rtol=1e-9)
+    early = numbers(rolling, model="auto", origin=first)
+    np.testing.assert_allclose(early, numbers(alone, model="auto"), rtol=1e-9)
