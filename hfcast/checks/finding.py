@@ -31,6 +31,9 @@ class Finding(NamedTuple):
     # A symptom may follow from a trouble that is found elsewhere, and then goes unsaid.
     is_symptom: bool = False
 
+    def as_symptom(self, severity: float = 1.0) -> "Finding":
+        return self._replace(severity=min(severity, 1.0), is_symptom=True)
+
 
 @dataclass(frozen=True)
 class Subject:
@@ -49,6 +52,11 @@ class Subject:
     @property
     def horizon(self) -> int:
         return self.forecast.mean.shape[1]
+
+    @property
+    def future(self) -> tuple[int, int]:
+        """The forecast's start and stop on the time grid."""
+        return self.end, self.end + self.horizon
 
     @cached_property
     def first(self) -> int:

@@ -27,22 +27,20 @@ def continuity(subject: Subject) -> Iterator[Finding]:
     for width in sorted({min(longest, max(subject.period // 7, 1)), longest} - {0}):
         stop = subject.history.shape[1] + width
         found = surprises(logs[:, :stop], subject.period, [width])
-        span, ends = (
-            subject.span(subject.end, subject.end + width),
-            (subject.end, subject.end + width),
-        )
+        ends = subject.end, subject.end + width
+        span = subject.span(*ends)
         for row in np.flatnonzero(found["level"].scores > 1).tolist():
             mean, plain = window_means(joined[row, :stop], subject.period, width)
             text = (
                 f"is forecast at {rounded(mean)} {span}, against {rounded(plain)} in earlier "
                 "cycles, and has never moved so far"
             )
-            severity = min(abs(found["level"].changes[row]), 1)
-            yield Finding("forecast_jump", row, *ends, text, _ADVICE, mean, plain, severity, True)
+            jump = Finding("forecast_jump", row, *ends, text, _ADVICE, mean, plain)
+            yield jump.as_symptom(abs(found["level"].changes[row]))
         for row in np.flatnonzero(found["pattern"].scores > 1).tolist():
             text = f"is forecast without its usual pattern {span}"
-            severity = min(found["pattern"].changes[row], 1)
-            yield Finding("season_lost", row, *ends, text, _ADVICE, np.nan, np.nan, severity, True)
+            loss = Finding("season_lost", row, *ends, text, _ADVICE)
+            yield loss.as_symptom(found["pattern"].changes[row])
 
 
 def clock_change(subject: Subject) -> Iterator[Finding]:
@@ -64,16 +62,7 @@ def clock_change(subject: Subject) -> Iterator[Finding]:
     )
     advice = "For solar power, give the times in UTC, with `data.time_zone: UTC`."
     for row in np.flatnonzero(follows_sun).tolist():
-        yield Finding(
-            "clock_change",
-            row,
-            changes[0],
-            steps[-1] + 1,
-            text,
-            advice,
-            severity=0.25,
-            is_symptom=True,
-        )
+        yield Finding("clock_change", row, changes[0], steps[-1] + 1, text, advice).as_symptom(0.25)
 
 
 def plausible_bounds(subject: Subject) -> Iterator[Finding]:
@@ -89,11 +78,8 @@ def plausible_bounds(subject: Subject) -> Iterator[Finding]:
             f"to {rounded(highest[row])}"
         )
         advice = "Shorten the horizon, or set `data.limits`."
-        ends, numbers = (
-            (subject.end, subject.end + subject.horizon),
-            (upper[row].max(), highest[row]),
-        )
-        yield Finding("wild_bounds", row, *ends, text, advice, *numbers, is_symptom=True)
+        numbers = upper[row].max(), highest[row]
+        yield Finding("wild_bounds", row, *subject.future, text, advice, *numbers).as_symptom()
 
 
 def agreement(subject: Subject) -> Iterator[Finding]:
@@ -117,5 +103,5 @@ def agreement(subject: Subject) -> Iterator[Finding]:
             f"is forecast at anything from {rounded(numbers[1])} to {rounded(numbers[0])} by the "
             "models of the blend, which usually agree far better"
         )
-        ends, severity = (subject.end, subject.end + subject.horizon), min(gaps[-1, row], 1)
-        yield Finding("members_disagree", row, *ends, text, _ADVICE, *numbers, severity, True)
+        found = Finding("members_disagree", row, *subject.future, text, _ADVICE, *numbers)
+        yield found.as_symptom(gaps[-1, row])

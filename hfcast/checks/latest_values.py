@@ -51,9 +51,7 @@ def _off_the_clock(subject: Subject, logs: FloatArray) -> Iterator[Finding]:
         lags, start = lag_of_cycle(logs, cycle, cycles, _MOST_MISFIT), subject.end - cycles * cycle
         for row in np.flatnonzero(lags).tolist():
             text = f"has run {early_or_late(lags[row])} {subject.span(start, subject.end)}"
-            yield Finding(
-                "out_of_step", row, start, subject.end, text, advice, severity=0.25, is_symptom=True
-            )
+            yield Finding("out_of_step", row, start, subject.end, text, advice).as_symptom(0.25)
 
 
 def _unexpected(subject: Subject, errors: FloatArray) -> Iterator[Finding]:
@@ -62,7 +60,7 @@ def _unexpected(subject: Subject, errors: FloatArray) -> Iterator[Finding]:
     for width in subject.widths[::-1]:
         scores, changes = unprecedented(trailing_mean(errors, width), width, _LEAST_MISS)
         for row in np.flatnonzero(scores > _STRICTER).tolist():
-            start, severity = subject.end - width, min(abs(changes[row]), 1)
+            start = subject.end - width
             observed, expected = (
                 float(defined_mean(each[row, -width:]))
                 for each in (subject.history, subject.expected)
@@ -71,18 +69,10 @@ def _unexpected(subject: Subject, errors: FloatArray) -> Iterator[Finding]:
                 f"averaged {rounded(observed)} {subject.span(start, subject.end)}, where "
                 f"{rounded(expected)} was forecast, and has not been missed by so much before"
             )
-            yield Finding(
-                "unexpected",
-                row,
-                start,
-                subject.end,
-                text,
-                _ADVICE,
-                observed,
-                expected,
-                severity,
-                True,
+            found = Finding(
+                "unexpected", row, start, subject.end, text, _ADVICE, observed, expected
             )
+            yield found.as_symptom(abs(changes[row]))
 
 
 def _finding(subject: Subject, aspect: Aspect, surprise: Surprise, row: int) -> Finding:
@@ -91,8 +81,8 @@ def _finding(subject: Subject, aspect: Aspect, surprise: Surprise, row: int) -> 
     observed, expected = window_means(subject.history[row], subject.period, width)
     numbers = {"observed": rounded(observed), "expected": rounded(expected)}
     text = text.format(span=subject.span(start, subject.end), **numbers)
-    severity = -np.expm1(-abs(change))
-    return Finding(code, row, start, subject.end, text, _ADVICE, observed, expected, severity, True)
+    found = Finding(code, row, start, subject.end, text, _ADVICE, observed, expected)
+    return found.as_symptom(-np.expm1(-abs(change)))
 
 
 def _moved_parts(subject: Subject, logs: FloatArray) -> Iterator[Finding]:
@@ -114,17 +104,8 @@ def _moved_parts(subject: Subject, logs: FloatArray) -> Iterator[Finding]:
                 f"was {shares[0]:.1%} of {names[parents[row]]} {subject.span(start, subject.end)}, "
                 f"against {shares[1]:.1%} in earlier cycles"
             )
-            yield Finding(
-                "moved_part",
-                row,
-                start,
-                subject.end,
-                text,
-                _ADVICE,
-                *own,
-                min(abs(change), 1),
-                True,
-            )
+            found = Finding("moved_part", row, start, subject.end, text, _ADVICE, *own)
+            yield found.as_symptom(abs(change))
 
 
 def window_means(values: FloatArray, period: int, width: int) -> tuple[float, float]:

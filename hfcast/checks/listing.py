@@ -58,13 +58,8 @@ def _with_shared_told_once(
         is_told = np.zeros(len(is_struck), dtype=bool)
         for parent, count in _struck_parents(hierarchy, is_struck, is_told):
             leaves = hierarchy.leaves.start + hierarchy.summing[[parent]].indices
-            example = group[
-                int(
-                    np.append(
-                        np.flatnonzero(rows == parent), np.flatnonzero(np.isin(rows, leaves))
-                    )[0]
-                )
-            ]
+            [own], [parts] = np.nonzero(rows == parent), np.nonzero(np.isin(rows, leaves))
+            example = group[own[0] if len(own) else parts[0]]
             shared.append(_told_of(parent, example, count, hierarchy))
         has_untold = hierarchy.sum_up(1.0 * ~is_told) > 0
         alone += [each for each in group if has_untold[each.row]]

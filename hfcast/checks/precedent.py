@@ -71,13 +71,10 @@ def unprecedented(
     [usual] = row_quantiles(earlier, 0.5)
     changes = np.nan_to_num(statistic[:, -1:] - usual)
     # A side of its own: the dips of holidays are no precedent for a rise.
-    [middle], [top] = (
-        row_quantiles(np.abs(earlier - usual), 0.5),
-        row_quantiles((earlier - usual) * np.sign(changes), 0.99),
-    )
-    limit = np.maximum(_DEVIATIONS * NORMAL_MAD * middle, _BEYOND_PRECEDENT * top).clip(
-        least + times_usual * usual
-    )
+    [top] = row_quantiles((earlier - usual) * np.sign(changes), 0.99)
+    [middle] = row_quantiles(np.abs(earlier - usual), 0.5)
+    limit = np.maximum(_DEVIATIONS * NORMAL_MAD * middle, _BEYOND_PRECEDENT * top)
+    limit = limit.clip(least + times_usual * usual)
     # With few separate windows to go by, the limit is itself uncertain.
     counts = (~np.isnan(statistic)).sum(axis=1) - width
     limit = limit[:, 0] * (1 + divide(2 * width, counts.clip(0)))
@@ -98,11 +95,8 @@ def _statistics(
     level = trailing_mean(departures, width)
     yield "level", level, _LEAST_CHANGE
     if width < period:  # a level that wanders from cycle to cycle still shows a sudden change
-        yield (
-            "level",
-            level - lagged(trailing_mean(departures, max(width, 2)), width),
-            _LEAST_CHANGE,
-        )
+        just_before = lagged(trailing_mean(departures, max(width, 2)), width)
+        yield "level", level - just_before, _LEAST_CHANGE
     if width >= 4:
         changes = np.abs(departures - lagged(departures, 1))
         half = width // 2

@@ -20,10 +20,8 @@ _ADVICE = "Check its unit, its clock and its source."
 def future_regressors(subject: Subject) -> Iterator[Finding]:
     """One that all series share is told once, of the total."""
     for name in subject.regressors:
-        values, leaves = (
-            subject.series.panel.regressors[name].values,
-            subject.series.hierarchy.leaves,
-        )
+        values = subject.series.panel.regressors[name].values
+        leaves = subject.series.hierarchy.leaves
         rows = np.arange(leaves.start, leaves.stop) if len(values) > 1 else np.zeros(1, dtype=int)
         values = values[:, : subject.end + subject.horizon]
         if values.shape[1] > subject.end:

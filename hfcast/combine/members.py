@@ -78,9 +78,8 @@ def _within_reach_of_the_rest(
     """
     deviations = np.array([part.deviation for part in parts])
     order = deviations.argsort(axis=0)
-    shares = np.take_along_axis(np.broadcast_to(weights[..., None], order.shape), order, 0).cumsum(
-        0
-    )
+    ordered = np.take_along_axis(np.broadcast_to(weights[..., None], order.shape), order, 0)
+    shares = ordered.cumsum(axis=0)
     median = np.take_along_axis(order, (shares < shares[-1] / 2).sum(axis=0)[None], 0)
     most = _MOST_TIMES_THE_MEDIAN * np.take_along_axis(deviations, median, 0)[0]
     return [

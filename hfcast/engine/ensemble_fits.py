@@ -187,10 +187,8 @@ class EnsembleFitter:
         shares = divide(np.array(list(weights.values())), sum(weights.values()), otherwise=0)
         if window.scenario:
             members = self._under_scenario(name, window, list(weights), shares)
-        training, traits = (
-            self._trainings.recent(name, window),
-            self._trainings.traits(name, window),
-        )
+        training = self._trainings.recent(name, window)
+        traits = self._trainings.traits(name, window)
         return average_members(members, shares, training, traits, window)
 
     def _under_scenario(

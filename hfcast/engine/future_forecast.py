@@ -46,10 +46,8 @@ def adjusted(
         if window.scenario:
             raise InputError(f"Under the scenario '{window.scenario}', {error}") from None
         raise
-    steps, hierarchy = (
-        with_means(forecast.distribution, mean),
-        study.series.hierarchy_at(window.end),
-    )
+    steps = with_means(forecast.distribution, mean)
+    hierarchy = study.series.hierarchy_at(window.end)
     steps = with_limited_bounds(steps, study.series.options.limits, hierarchy)
     final = replace(forecast, distribution=steps)
     if isinstance(forecaster, TemporalForecaster):

@@ -53,9 +53,8 @@ class Trainings:
         return window, self._plan.is_screened(name), kept
 
     def _kept_periods(self, name: str) -> int:
-        if (
-            self._plan.config.temporal
-        ):  # reconciling over time needs the errors of many long periods
+        # Reconciling over time needs the errors of many long periods.
+        if self._plan.config.temporal:
             return len(self._series.panel.times)
         most = _MOST_FITTED_VALUES // self._series.hierarchy.size
         if self._plan.has_ensemble(name):

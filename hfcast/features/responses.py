@@ -12,14 +12,8 @@ from hfcast.numerics.filling import fill_gaps
 
 Known = TypeVar("Known", bound=KnownAtOrigin)
 
-_KNOTS = (
-    0.1,
-    0.3,
-    0.5,
-    0.7,
-    0.9,
-    0.97,
-)  # quantiles. The last serves the peaks, and what lies beyond
+# Quantiles. The last serves the peaks, and what lies beyond.
+_KNOTS = (0.1, 0.3, 0.5, 0.7, 0.9, 0.97)
 
 
 def delayed(values: FloatArray, delay: float) -> FloatArray:

@@ -99,10 +99,7 @@ def _closed(subject: Subject) -> Iterator[Finding]:
 
 
 def _fallen_back(subject: Subject, record: FitRecord, future: Window) -> Iterator[Finding]:
-    ends, advice = (
-        (subject.end, subject.end + subject.horizon),
-        "Its forecast is only a plain rule.",
-    )
+    ends, advice = subject.future, "Its forecast is only a plain rule."
     for model in record.plan.models_behind(subject.method.model):
         if fitted := record.fits.get((model, future)):
             for row, text in enumerate(fitted.fits["fallback"].tolist()):
@@ -113,8 +110,8 @@ def _fallen_back(subject: Subject, record: FitRecord, future: Window) -> Iterato
 def _badly_tested(subject: Subject, own: pd.DataFrame) -> Iterator[Finding]:
     is_bad = (own["mae_skill"] < 100 * (1 - _WORSE_THAN_BENCHMARK)) & (own["wmape"] > _LARGE_ERROR)
     is_bad &= ~(own["mase"] <= _WORSE_THAN_BENCHMARK)  # or else the benchmark was merely lucky
-    ends, advice = (subject.end, subject.end + subject.horizon), "Another model may suit it better."
+    advice = "Another model may suit it better."
     for name, error in own.loc[is_bad, ["series", "wmape"]].itertuples(index=False):
         text = f"was {error:,.0f}% off in tests on the past, far more than the simple benchmark"
-        row, severity = subject.series.hierarchy.positions[name], min(error / 100, 1)
-        yield Finding("badly_tested", row, *ends, text, advice, severity=severity, is_symptom=True)
+        row = subject.series.hierarchy.positions[name]
+        yield Finding("badly_tested", row, *subject.future, text, advice).as_symptom(error / 100)
