@@ -35,6 +35,8 @@ class Keywords(TypedDict, total=False):
     models: Sequence[str | Mapping[str, Any] | Model]
     combine: _Entries
     reconcile: _Entries
+    quantiles: Sequence[float]
+    summaries: Mapping[str, Mapping[str, Any]]
     timing: Mapping[str, Any]
     forecast: Mapping[str, Any]
     output: Mapping[str, Any]

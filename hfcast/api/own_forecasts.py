@@ -11,6 +11,7 @@ import pandas as pd
 from hfcast.api.labelled import LabelledTable, column_among, find_labelling
 from hfcast.config.load_plan import plan_from
 from hfcast.core.arrays import FloatArray
+from hfcast.core.bounds import Bounds
 from hfcast.core.distribution import Distribution
 from hfcast.core.errors import InputError, some_of
 from hfcast.core.forecasts import Forecast
@@ -19,7 +20,6 @@ from hfcast.intervals.propagation import apply_projection
 from hfcast.reconcile.least_squares import LeastSquares
 from hfcast.reconcile.reconciliation import Reconciliation, ReconciliationProblem
 from hfcast.reconcile.residuals import Residuals
-from hfcast.results.forecast_tables import forecast_columns
 
 
 def reconcile_forecasts(
@@ -30,6 +30,7 @@ def reconcile_forecasts(
     history: pd.DataFrame | None = None,
     column: str = "mean",
     intervals: Sequence[float] = (80, 95),
+    quantiles: Sequence[float] = (),
 ) -> pd.DataFrame:
     """Makes your own forecasts add up.
 
@@ -39,10 +40,13 @@ def reconcile_forecasts(
     past need `history`: the same labels, `actual` or `y`, and fitted values in `fitted` or in
     `column`.
     """
-    raw = {"data": {}, "evaluation": {"horizon": 1, "intervals": intervals}, "reconcile": [method]}
-    config = plan_from(
-        raw | {"hierarchy": hierarchy}, "reconcile_forecasts", Path(), needs_source=False
-    ).config
+    raw: dict[str, Any] = {
+        "data": {},
+        "evaluation": {"horizon": 1, "intervals": intervals},
+        "reconcile": [method],
+    }
+    raw |= {"hierarchy": hierarchy, "quantiles": quantiles}
+    config = plan_from(raw, "reconcile_forecasts", Path(), needs_source=False).config
     [entry] = config.reconcile or ()
     forecasts = _without_index(forecasts)
     labelling = find_labelling(forecasts, config.hierarchy)
@@ -63,9 +67,8 @@ def reconcile_forecasts(
         labelling.hierarchy, actual, residuals, np.zeros(len(mean), dtype=bool), fitted=fitted
     )
     reconciled = _reconcile(entry, Forecast(Distribution(mean, deviation), fitted), problem)
-    columns = forecast_columns(
-        reconciled.distribution, config.evaluation.intervals if "deviation" in forecasts else ()
-    )
+    bounds = config.bounds if "deviation" in forecasts else Bounds()
+    columns = bounds.columns(reconciled.distribution)
     columns = {column: columns.pop("mean"), **columns}
     table = long_table([labelling.output_labels(), {given.time_column: given.times}], columns)
     return table.astype(dict.fromkeys(table.select_dtypes("category"), "str"))

@@ -104,8 +104,8 @@ def _moved_parts(subject: Subject, logs: FloatArray) -> Iterator[Finding]:
                 f"was {shares[0]:.1%} of {names[parents[row]]} {subject.span(start, subject.end)}, "
                 f"against {shares[1]:.1%} in earlier cycles"
             )
-            found = Finding("moved_part", row, start, subject.end, text, _ADVICE, *own)
-            yield found.as_symptom(abs(change))
+            moved = Finding("moved_part", row, start, subject.end, text, _ADVICE, *own)
+            yield moved.as_symptom(abs(change))
 
 
 def window_means(values: FloatArray, period: int, width: int) -> tuple[float, float]:

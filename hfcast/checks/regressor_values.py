@@ -8,12 +8,15 @@ from hfcast.checks.finding import Finding, Subject
 from hfcast.checks.latest_values import window_means
 from hfcast.checks.precedent import surprises
 from hfcast.checks.timing_of_cycle import early_or_late, lag_of_cycle
-from hfcast.core.arrays import FloatArray, IntArray, defined_mean, divide
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray, defined_mean, divide
 from hfcast.core.formatting import rounded
+from hfcast.core.panel import WEEKLY
 
 _BEYOND_RANGE = 0.1  # of the range that was seen. A new record by less is everyday
 _STRICTER = 1.5  # times the usual threshold, since the weather has fronts that no past has seen
 _MOST_MISFIT = 0.8  # as `lag_of_cycle` has it. A day's weather never fits the usual day well
+_WEATHER_IN_DAYS = 7  # how far ahead any weather service forecasts
+_MISSED_ISSUES = 2  # times the usual wait between issues
 _ADVICE = "Check its unit, its clock and its source."
 
 
@@ -24,10 +27,53 @@ def future_regressors(subject: Subject) -> Iterator[Finding]:
         leaves = subject.series.hierarchy.leaves
         rows = np.arange(leaves.start, leaves.stop) if len(values) > 1 else np.zeros(1, dtype=int)
         values = values[:, : subject.end + subject.horizon]
+        yield from _stale(subject, name)
         if values.shape[1] > subject.end:
             yield from _beyond_range(subject, name, values, rows)
             yield from _off_the_clock(subject, name, values, rows)
             yield from _unlike_its_past(subject, name, values[:, subject.first :], rows)
+
+
+def _stale(subject: Subject, name: str) -> Iterator[Finding]:
+    """Weather is forecast for days ahead, so a file that stops sooner has probably not come in."""
+    series, end = subject.series, subject.end
+    regressor, days = series.panel.regressors[name], subject.horizon * series.step_in_days
+    advice = "Fetch its latest forecast, and run again."
+    cells = series.lacking.get(name, np.zeros((1, 1), dtype=bool))
+    steps = np.flatnonzero(cells.any(axis=0))
+    # With no future values at all, only a forecast of the next days is expected to have them.
+    is_expected = not cells.all() or days <= _WEATHER_IN_DAYS
+    is_weather = (
+        series.step_in_days < WEEKLY
+        and _is_measured(regressor.values[:, subject.first : end]).any()
+    )
+    if (
+        len(steps)
+        and is_expected
+        and is_weather
+        and steps[0] * series.step_in_days < _WEATHER_IN_DAYS
+    ):
+        ends = end + int(steps[0]), end + int(steps[-1]) + 1
+        text = (
+            f"depends on '{name}', which lacks {len(steps):,} of the {subject.horizon:,} periods "
+            f"to forecast ({subject.span(*ends)}), so those are guessed"
+        )
+        yield Finding(
+            "regressor_stale", 0, *ends, text, advice, subject.horizon - len(steps), subject.horizon
+        )
+    elif regressor.issued:
+        [now] = series.time_at(np.array([end]))
+        times = regressor.issued.times[regressor.issued.times < now]
+        if len(times) > 2 and now - times[-1] > _MISSED_ISSUES * np.median(np.diff(times)):
+            issued = str(times[-1].astype("datetime64[m]")).replace("T", " ")
+            text = f"depends on '{name}', whose latest forecast was issued as long ago as {issued}"
+            yield Finding("regressor_stale", 0, *subject.future, text, advice)
+
+
+def _is_measured(past: FloatArray) -> BoolArray:
+    """(row,) whether it changes from most periods to the next, as a switch or a price does not."""
+    changes = [np.diff(own[~np.isnan(own)]) != 0 for own in past]
+    return np.array([2 * own.sum() > len(own) for own in changes])
 
 
 def _beyond_range(
@@ -58,7 +104,7 @@ def _unlike_its_past(
     """A switch or a price may do anything that is planned, so only what is measured is judged."""
     past = values[:, : subject.end - subject.first]
     ahead = values.shape[1] - past.shape[1]
-    is_measured = defined_mean(np.where(np.isnan(np.diff(past)), np.nan, np.diff(past) != 0)) > 0.5
+    is_measured = _is_measured(past)
     values, rows = values[is_measured], rows[is_measured]
     spreads = np.sqrt(defined_mean((values - defined_mean(values)[:, None]) ** 2))[:, None]
     scaled, cycle = divide(values, 4 * spreads), subject.series.panel.frequency.period

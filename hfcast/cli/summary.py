@@ -17,6 +17,7 @@ from hfcast.report.sections.coarser_periods import begun_note
 from hfcast.report.sections.forecast_charts import forecast_headings
 from hfcast.report.sections.headline import headline
 from hfcast.report.sections.rounds import track_summary
+from hfcast.report.sections.summaries import summary_cells
 from hfcast.report.sections.to_check import told_checks, where_the_rest_are
 from hfcast.report.standings import Standings
 from hfcast.report.wording import metric_meaning, split_warnings, time_texts
@@ -79,6 +80,8 @@ def _forecast(results: Results, terminal: Terminal, verbose: bool) -> None:
             _forecast_table(standings, f"{title}, {name}", rows, str(name), terminal, verbose)
             if note := begun_note(standings, rows, str(name)):
                 terminal.note(note)
+    for name in results.manifest["config"]["summaries"]:
+        _summary_table(summary_cells(standings, name), terminal)
     _trust(standings, terminal)
     if "track_record" in results.table_names:
         _paragraph(terminal, "Track record: ", track_summary(results))
@@ -108,6 +111,16 @@ def _forecast_table(
     terminal.table([title, *headings.values()], ([time, *cells] for time, cells in periods))
     if len(table) > len(rows):
         terminal.note(f"These are the first {len(rows)} of {len(table):,}. The workbook has all.")
+
+
+def _summary_table(cells: dict[str, list[str]], terminal: Terminal) -> None:
+    rows = list(zip(*cells.values(), strict=True))
+    terminal.write()
+    terminal.table(list(cells), rows[:_FORECAST_ROWS])
+    if len(rows) > _FORECAST_ROWS:
+        terminal.note(
+            f"These are the first {_FORECAST_ROWS} of {len(rows):,}. The workbook has all."
+        )
 
 
 def _trust(standings: Standings, terminal: Terminal) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from hfcast.core.arrays import FloatArray, defined_mean, divide
 from hfcast.core.averaging import error_correlation, mean_of_defined, weighted_average
 from hfcast.core.distribution import Distribution, join_distributions
-from hfcast.core.forecasts import Forecast, ModelForecast
+from hfcast.core.forecasts import Forecast, ModelForecast, shared_departures
 from hfcast.core.row_blocks import row_blocks
 from hfcast.core.training import TrainingSet
 from hfcast.core.window import Window
@@ -38,6 +38,7 @@ def average_members(
         _within_bounds(join_distributions(parts, np.concatenate), traits, window),
         np.concatenate(fitted),
         defined_mean(np.array(fills), axis=0) if fills else None,
+        departures=shared_departures(members),
     )
 
 

@@ -20,18 +20,20 @@ from hfcast.core.window import Window
 from hfcast.engine.backtest import RollingBacktest, run_backtest
 from hfcast.engine.forecaster import Forecaster
 from hfcast.engine.future_forecast import FutureForecast, adjusted
-from hfcast.engine.future_regressors import withhold_unknown_regressors
+from hfcast.engine.future_regressors import check_scenarios, withhold_unknown_regressors
 from hfcast.engine.inheritance import ledger_settings
 from hfcast.engine.ledger import Ledger
 from hfcast.engine.selection import (
     able_to_forecast,
     allowed_methods,
     choose_method,
+    in_step_with_the_future,
     plan_for_forecasting,
     with_enough_origins,
     without_unfinished_tests,
 )
 from hfcast.engine.study import Study, checked_windows, open_study
+from hfcast.engine.summarising import check_summaries, headline_figures
 from hfcast.engine.temporal_forecaster import forecaster_for
 from hfcast.engine.timing import timing_tables
 from hfcast.engine.windows import window_ending
@@ -49,10 +51,13 @@ from hfcast.results.forecast_tables import filled_table, negatives_warning, path
 from hfcast.results.future_tables import future_tables
 from hfcast.results.ledger_file import UnreadableLedgerError, read_ledger, write_ledger
 from hfcast.results.store import Results
+from hfcast.results.summary_tables import headline_table, summary_scores, summary_table
 from hfcast.results.temporal_tables import begun_periods, future_period_warnings
 from hfcast.results.track_record import EarlierRounds
 from hfcast.results.track_tables import track_tables
 from hfcast.workers.fitter import Fitter
+
+_SCENARIO_TABLES = ("scenarios", "temporal_scenarios", "summary_scenarios")
 
 
 @dataclass(frozen=True)
@@ -83,8 +88,12 @@ def open_round(plan: Plan, settings: Settings) -> Round:
     future = window_ending(len(study.series.panel.times), horizon, config.evaluation)
     study = withhold_unknown_regressors(study, future)
     ledger = Ledger(study.hierarchy.names, settings=ledger_settings(study))
-    study = without_unfinished_tests(with_enough_origins(study))
-    return Round(study, checked_windows(study), future, ledger)
+    study, unused = in_step_with_the_future(study)
+    study = without_unfinished_tests(with_enough_origins(study, unused))
+    windows = checked_windows(study, unused)
+    check_summaries(study, windows, future)
+    check_scenarios(study, future)
+    return Round(study, windows, future, ledger)
 
 
 def publish_round(job: Round, place: Destination, settings: Settings, **entries: Any) -> Results:
@@ -96,20 +105,24 @@ def publish_round(job: Round, place: Destination, settings: Settings, **entries:
     fitter = Fitter(settings.pool, settings.cache, settings.listener)
     forecaster = forecaster_for(study.plan, study.series, fitter, job.ledger)
     candidates = able_to_forecast(study, forecaster, allowed_methods(study.plan), future)
-    backtest = backtest_tables(
-        study, forecaster, job.windows, _test(job, forecaster), settings.strict
-    )
+    tests = _test(job, forecaster)
+    backtest = backtest_tables(study, forecaster, job.windows, tests, settings.strict)
     winner = choose_method(study, candidates, backtest.scoring)
+    tested = _tested_summaries(job, forecaster, winner, tests[winner])
+    del tests  # their fitted values would add to the peak of memory
     forecasts = _refit(job, forecaster, winner)
     result = adjusted(study, forecaster, winner, future, forecasts[winner], adjustments)
     study.warn(*_warnings(result), *lapsed, *mistaken_totals(adjustments, result.unadjusted.mean))
+    _keep_summaries(job, result)
     published = _published(result, adjustments)
     tables = _tables(result, forecaster, job.ledger, backtest, adjustments) | published
     if job.ledger.inherited:  # the tests' fits are long gone, so these are of today's
         tables["timings"] = timing_tables(forecaster, list(forecasts), [future])["timings"]
         tables["filled"] = filled_table(study.series, future, forecasts)
     tables |= closing_records(study, forecaster, [*job.windows, future], settings.strict)
-    tables |= _track_record(place, result)
+    tables |= (tracked := _track_record(place, result))
+    samples = {"test": tested, "track": tracked.get("summary_track_record", pd.DataFrame())}
+    tables |= {"summary_backtest": tested, "summary_scores": summary_scores(samples)}
     if place.staging is not None:
         job.ledger.published = published
         job.ledger.seconds = forecaster.record.seconds_at(future) or job.ledger.seconds
@@ -133,6 +146,20 @@ def _test(job: Round, forecaster: Forecaster) -> dict[Method, Forecast]:
     forecasts = run_backtest(job.study, forecaster, job.windows)
     tests.enter(job.windows, forecasts)
     return forecasts
+
+
+def _tested_summaries(
+    job: Round, forecaster: Forecaster, method: Method, tests: Forecast
+) -> pd.DataFrame:
+    found = RollingBacktest(job.study, job.ledger).summaries(forecaster, method, job.windows, tests)
+    return summary_table(job.study, method, job.windows, found, tests.mean)
+
+
+def _keep_summaries(job: Round, result: FutureForecast) -> None:
+    """If this origin will be a test, and one with the same periods."""
+    tests, future = RollingBacktest(job.study, job.ledger), job.future
+    if tests.is_due(future) and future.horizon == job.study.plan.config.evaluation.horizon:
+        tests.enter_summaries(result.method, future.end, result.unadjusted_summaries)
 
 
 def _refit(job: Round, forecaster: Forecaster, winner: Method) -> dict[Method, Forecast]:
@@ -174,6 +201,7 @@ def _tables(
         **check_tables(subject, forecaster.record, future, tested),
         **_scenarios(study, forecaster, winner, future, adjustments),
         **driver_tables(forecaster.record, winner.model, future, training, mean),
+        "headline": headline_table(study, headline_figures(study, future, result.final)),
         "backtest": backtest.tables["forecasts"],
         "temporal_backtest": backtest.tables.get("temporal_forecasts", pd.DataFrame()),
         "paths": paths_table(study.series, [future], {winner: result.final}, paths),
@@ -197,7 +225,7 @@ def _scenarios(
     future: Window,
     adjustments: Sequence[Placed],
 ) -> dict[str, pd.DataFrame]:
-    tables: dict[str, list[pd.DataFrame]] = {"scenarios": [], "temporal_scenarios": []}
+    tables: dict[str, list[pd.DataFrame]] = {name: [] for name in _SCENARIO_TABLES}
     used = forecaster.record.regressors_of(method.model)
     for name, changes in study.plan.config.forecast.scenarios.items():
         for regressor in (each for each in changes if each not in used):
@@ -220,6 +248,6 @@ def _track_record(place: Destination, result: FutureForecast) -> dict[str, pd.Da
         ledger = read_ledger(last, with_accounts=False)
     study, earlier = result.study, EarlierRounds(last, ledger)
     mean = pd.DataFrame(result.final.mean, columns=study.series.time_at(result.window.targets))
-    tables = track_tables(earlier, study.calendars, mean)
+    tables = track_tables(earlier, study, mean)
     study.warn(*earlier.warnings)
     return tables

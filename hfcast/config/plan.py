@@ -16,6 +16,7 @@ from hfcast.core import limits
 from hfcast.core.errors import suggest
 from hfcast.core.names import BASE, Method
 from hfcast.models.model import Model
+from hfcast.models.supplied import Supplied
 from hfcast.reconcile.least_squares import AutoReconciliation
 from hfcast.reconcile.reconciliation import IntervalMethod, Reconciliation
 
@@ -49,6 +50,10 @@ class Plan:
             for name in names
         )
         return list(dict.fromkeys(model for models in behind for model in models))
+
+    def is_fitted(self, name: str) -> bool:
+        """Supplied forecasts are not, and keep the spread that their maker gave them."""
+        return not any(isinstance(self.models[each], Supplied) for each in self.models_behind(name))
 
     def is_screened(self, *names: str) -> bool:
         """Whether any model behind these gets screened data."""
@@ -174,10 +179,11 @@ def missing_regressors(config: Config, available: list[str]) -> Iterator[str]:
             if name not in available:
                 cure = suggest(name, available) if available else "Add it there."
                 yield f"models[{position}].regressors: '{name}' is not in data.regressors. {cure}"
-    for scenario, changes in config.forecast.scenarios.items():
-        for name in (name for name in changes if name not in available):
+    users = {f"forecast.scenarios.{name}": own for name, own in config.forecast.scenarios.items()}
+    for key, names in (*users.items(), ("output.normalise", config.output.normalise)):
+        for name in (name for name in names if name not in available):
             cure = suggest(name, available) if available else "Add it there."
-            yield f"forecast.scenarios.{scenario}: '{name}' is not in data.regressors. {cure}"
+            yield f"{key}: '{name}' is not in data.regressors. {cure}"
 
 
 def _unknown_choice(plan: Plan) -> Iterator[str]:

@@ -11,13 +11,15 @@ from hfcast.combine.combination import Combination
 from hfcast.config.model_grid import ModelGrid, expand_grid
 from hfcast.config.registry import COMBINATIONS, RECONCILIATIONS, find_model, model_types
 from hfcast.core import limits
+from hfcast.core.bounds import Bounds
 from hfcast.core.errors import suggest
 from hfcast.core.options import Options
 from hfcast.evaluate.evaluation_options import Evaluation
-from hfcast.preparing.changes import WrittenChange
+from hfcast.preparing.changes import ScenarioChange
+from hfcast.preparing.summary_options import SummaryOptions
 from hfcast.preparing.temporal_options import TemporalOptions
 from hfcast.reading.data_options import DataOptions
-from hfcast.reading.reading_options import as_list
+from hfcast.reading.reading_options import Texts, as_list
 from hfcast.reconcile.adjustment import Adjustment
 from hfcast.reconcile.reconciliation import Reconciliation
 
@@ -81,11 +83,11 @@ class ForecastOptions(Options):
     """The model or combination to use. The default is `auto`, unless the tests reject it."""
     reconciliation: str | None = None
     """The reconciliation to use, or `base` for none. By default it is chosen with the model."""
-    scenarios: dict[Annotated[str, Field(min_length=1)], dict[str, WrittenChange]] = Field(
+    scenarios: dict[Annotated[str, Field(min_length=1)], dict[str, ScenarioChange]] = Field(
         default={}, max_length=100
     )
     """What-if forecasts by name. Each changes the future of some regressors: by an amount (-3), by
-    a percentage ("+10%"), or to a value ("=0")."""
+    a percentage ("+10%"), to a value ("=0"), or to a past year's values ({year: 2006})."""
     adjustments: Annotated[tuple[Adjustment, ...], _ONE_OR_MORE] = ()
     """Your own changes to the forecasts. Other series move so that everything still adds up."""
 
@@ -101,6 +103,9 @@ class Output(Options):
     """Whether to draw the figures and the report."""
     paths: int = Field(default=0, ge=0, le=100_000)
     """How many sample paths to save. They add up, and agree with the intervals."""
+    normalise: Texts = ()
+    """Regressors, such as a temperature, to take out of the history: the table `normalised` has
+    it as it would have been had they been usual."""
 
 
 class Config(Options):
@@ -121,6 +126,16 @@ class Config(Options):
     """Combinations of the models' forecasts."""
     reconcile: Annotated[tuple[_ReconciliationEntry, ...], _ONE_OR_MORE] | None = None
     """Reconciliations of every model and combination. The default is `auto`; `[]` is none."""
+    quantiles: Annotated[
+        tuple[Annotated[float, Field(ge=0.0005, le=0.9995)], ...],
+        _ONE_OR_MORE,
+        Field(max_length=99),
+    ] = ()
+    """Quantiles to give and to score beside the intervals, such as 0.95 for the column `q95`."""
+    summaries: dict[Annotated[str, Field(min_length=1)], SummaryOptions] = Field(
+        default={}, max_length=100
+    )
+    """Peaks, totals and the like by name, each with its own intervals, for every series."""
     timing: Timing = Timing()
     """Repeated measurements of run times."""
     forecast: ForecastOptions = ForecastOptions()
@@ -129,6 +144,10 @@ class Config(Options):
     """What the results folder holds."""
     seed: int = Field(default=0, ge=0, lt=2**31)
     """Seeds everything that is random."""
+
+    @property
+    def bounds(self) -> Bounds:
+        return Bounds(self.evaluation.intervals, sorted(set(self.quantiles)))
 
     @field_validator("temporal")
     @classmethod

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -18,6 +18,21 @@ class Joint(Protocol):
 
 
 @dataclass(frozen=True)
+class StepErrors:
+    """How each series' own errors run over the steps, from one origin."""
+
+    deviation: FloatArray  # (series, step) the model's own, before reconciling
+    departures: FloatArray | None  # (series, step, outlook), as a `Forecast` has them
+    scores: FloatArray | None  # (series, origin, step) of the errors at earlier origins
+    # (series, step) this forecast as those were made, if its intervals are calibrated by them
+    uncalibrated: Distribution | None
+
+    def __getitem__(self, rows: slice | list[int]) -> "StepErrors":
+        parts: list[Any] = [None if each is None else each[rows] for each in vars(self).values()]
+        return StepErrors(*parts)
+
+
+@dataclass(frozen=True)
 class Forecast:
     distribution: Distribution  # (series, column), a column being one step from one origin
     fitted: FloatArray  # (series, training time); NaN where undefined
@@ -26,6 +41,10 @@ class Forecast:
     joints: tuple[Joint, ...] = ()
     # (series, period) under `temporal`: the sum of the steps that remain of each coarser period
     coarser: Distribution | None = None
+    # (series, column, outlook) how far each guess at the regressors' future moves the mean
+    departures: FloatArray | None = None
+    # One for each origin: of every series if sums or peaks are asked for, or else of the top one.
+    step_errors: tuple[StepErrors, ...] = ()
 
     @property
     def mean(self) -> FloatArray:
@@ -54,8 +73,19 @@ def join_forecasts(forecasts: Sequence[Forecast]) -> Forecast:
         forecasts[0],
         distribution=join_distributions([each.distribution for each in forecasts], np.hstack),
         joints=tuple(joint for forecast in forecasts for joint in forecast.joints),
+        step_errors=tuple(each for forecast in forecasts for each in forecast.step_errors),
         coarser=join_distributions(coarser, np.hstack) if coarser else None,
     )
+
+
+def shared_departures(members: Sequence[Forecast]) -> FloatArray | None:
+    """The mean over the members that use the guessed regressors. The rest would only dilute it."""
+    found = [each.departures for each in members if each.departures is not None]
+    alike = [each for each in found if each.shape == found[0].shape]
+    if not alike:
+        return None
+    users = sum(each.any(axis=(1, 2), keepdims=True) for each in alike)
+    return np.sum(alike, axis=0) / np.maximum(users, 1)
 
 
 def distributions_of(forecasts: Mapping[Method, Forecast]) -> dict[Method, Distribution]:

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray, TimeArray
+from hfcast.core.arrays import FloatArray, IntArray, TimeArray
 from hfcast.core.working_week import Week, open_positions, open_starts
 
 YEAR = 365.25  # days
@@ -39,11 +39,36 @@ class Frequency:
 
 
 @dataclass(frozen=True)
+class IssuedForecasts:
+    """A regressor's own forecasts, each as it was issued."""
+
+    times: TimeArray  # (issue,) in order
+    firsts: IntArray  # (issue,) where each starts on the panel's grid
+    values: list[FloatArray]  # each (place, period); NaN where it has none
+    places: IntArray  # (leaf,), or (1,) when all series share them
+
+    def known_at(self, time: np.datetime64, first: int, count: int) -> FloatArray:
+        """(leaf or 1, period): for each, the latest value that was issued before a time."""
+        known = np.full((len(self.values[0]), count), np.nan)
+        stops = self.firsts + [each.shape[1] for each in self.values]
+        for issue in np.flatnonzero((self.times < time) & (stops > first)):
+            offset = self.firsts[issue] - first
+            cells = known[:, max(offset, 0) : stops[issue] - first]
+            own = self.values[issue][:, max(-offset, 0) :][:, : cells.shape[1]]
+            np.copyto(cells, own, where=~np.isnan(own))
+        return known[self.places]
+
+
+@dataclass(frozen=True)
 class Regressor:
     """An explanatory variable. It starts with the panel, and may run past the panel's end."""
 
     values: FloatArray  # (leaf, time), or (1, time) when all series share it; NaN where unknown
     across: Literal["mean", "sum"] = "mean"  # how leaves make a parent's value
+    earlier: FloatArray | None = None  # as `values`: what a second file has from before the panel
+    issued: IssuedForecasts | None = None
+    # By column, the parts that each series weighs for itself. `values` is then their plain mean.
+    stations: dict[str, "Regressor"] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from hfcast.core.window import Window
 from hfcast.engine.forecaster import Forecaster
 from hfcast.engine.ledger import Account, Entries, Ledger, Name, positions_of
 from hfcast.engine.study import Study
+from hfcast.engine.summarising import Summarised, summaries_at, summarise
 from hfcast.engine.windows import window_ending
 
 
@@ -101,7 +102,7 @@ class RollingBacktest:
         entries = [self._entries[times[window.end - 1]] for window in windows]
         joined = {
             name: join_distributions([entry[name] for entry in entries], np.hstack)
-            for name in entries[0]
+            for name in entries[0].keys() & {*methods, *map(_of_periods, methods)}
         }
         no_fitted = np.empty((self._study.hierarchy.size, 0))
         return {
@@ -109,9 +110,41 @@ class RollingBacktest:
             for method in methods
         }
 
+    def enter_summaries(self, method: Method, end: int, found: Summarised) -> None:
+        entry = self._entries[self._study.series.time_at(np.array([end - 1]))[0]]
+        entry |= {_of_summary(method, name): each for name, each in found.items()}
+
+    def summaries(
+        self, forecaster: Forecaster, method: Method, windows: Sequence[Window], tests: Forecast
+    ) -> list[Summarised]:
+        """Each origin's. Recalled `tests` are made again where the ledger lacks this method's."""
+        study = self._study
+        if tests.step_errors:
+            ends = [end for window in windows for end in window.ends]
+            found = summarise(study, method, windows, tests)
+            for end, own in zip(ends, found, strict=True):
+                self.enter_summaries(method, end, own)
+            return found
+        return [
+            self._recalled(forecaster, method, end) for window in windows for end in window.ends
+        ]
+
+    def _recalled(self, forecaster: Forecaster, method: Method, end: int) -> Summarised:
+        window = window_ending(end, self._evaluation.horizon, self._evaluation)
+        entry = self._entries[self._study.series.time_at(np.array([end - 1]))[0]]
+        names = [each.name for each in summaries_at(self._study, end, window.horizon)]
+        if any(_of_summary(method, name) not in entry for name in names):
+            again = forecaster.forecast([method], [window], "Testing the summaries")[method]
+            self.enter_summaries(method, end, summarise(self._study, method, [window], again)[0])
+        return {name: entry[_of_summary(method, name)] for name in names}
+
     def _ends(self) -> list[int]:
         return (positions_of(list(self._entries), self._study.series) + 1).tolist()
 
 
 def _of_periods(method: Method) -> Name:
     return (*method, "periods")
+
+
+def _of_summary(method: Method, name: str) -> Name:
+    return (*method, "summary", name)

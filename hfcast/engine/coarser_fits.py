@@ -59,6 +59,7 @@ class CoarserFitter:
         evaluation = {"interval_method": "calibrated" if is_calibrated else "normal"}
         changes = {
             "data": config.data.model_copy(update=AS_PREPARED),
+            "summaries": {},
             "evaluation": config.evaluation.model_copy(update=evaluation),
         }
         self._plan = replace(own.plan, config=config.model_copy(update=changes))
@@ -71,7 +72,7 @@ class CoarserFitter:
         periods = self._calendars.whole(frequency, window.ends[-1] + window.horizon)
         periods = periods[periods.starts >= window.start]
         coarse = _coarser_window(periods, window)
-        if coarse is None or not self._own.is_fitted(name):
+        if coarse is None or not plan.is_fitted(name):
             return None
         training, leaves = self._own.training(name, window), series.hierarchy.leaves
         fewest = FEWEST_VALUES if plan.has_ensemble(name) else _FEWEST_PERIODS

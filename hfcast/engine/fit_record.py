@@ -47,4 +47,5 @@ class FitRecord:
         )
 
     def observed_regressors(self, name: str) -> list[str]:
-        return [each for each in self.regressors_of(name) if each not in self.series.unknown]
+        known = (each for each in self.regressors_of(name) if each not in self.series.unknown)
+        return [each for each in known if not self.series.panel.regressors[each].issued]

@@ -13,10 +13,11 @@ from hfcast.combine.blend import Blend, MemberForecasts, learn_blend
 from hfcast.config.plan import Plan
 from hfcast.core.distribution import Distribution
 from hfcast.core.errors import some_of
-from hfcast.core.forecasts import Forecast, join_forecasts
+from hfcast.core.forecasts import Forecast, StepErrors, join_forecasts, shared_departures
 from hfcast.core.names import BASE, Method
 from hfcast.core.training import TrainingSet
 from hfcast.core.window import Fold, Window
+from hfcast.engine.calibrator import Calibrator
 from hfcast.engine.ensemble_fits import EnsembleFitter
 from hfcast.engine.fit_record import FitRecord
 from hfcast.engine.ledger import Account, Entry, Ledger
@@ -26,17 +27,11 @@ from hfcast.engine.trainings import Trainings
 from hfcast.intervals.bootstrap import Bootstrap
 from hfcast.intervals.calibration import (
     PastErrors,
-    learn_stretch,
-    level_factors,
-    skewed_from_zero,
-    within_reach_of_parts,
 )
-from hfcast.intervals.conformal import calibrate
 from hfcast.intervals.dependence import StepCorrelation, shrinkage_for
-from hfcast.intervals.limiting import with_limited_bounds, with_limited_means, within_reason
+from hfcast.intervals.limiting import with_limited_bounds, with_limited_means
 from hfcast.intervals.paths import JointErrors
 from hfcast.intervals.propagation import apply_projection, project_fitted
-from hfcast.models.demand_shapes import as_demand
 from hfcast.models.supplied import Supplied
 from hfcast.preparing.observations import Observations
 from hfcast.reconcile.reconciliation import Projection, Reconciliation, ReconciliationProblem
@@ -46,8 +41,6 @@ from hfcast.workers.fitter import Fitter
 
 class Forecaster:
     """Keeps what it has fitted, so that nothing is fitted twice."""
-
-    sums_over_time = False
 
     def __init__(
         self,
@@ -110,10 +103,6 @@ class Forecaster:
     def training(self, name: str, window: Window) -> TrainingSet:
         return self._trainings.whole(name, window)
 
-    def is_fitted(self, name: str) -> bool:
-        """Supplied forecasts are not, and keep the spread that their maker gave them."""
-        return self.supplied.keys().isdisjoint(self.plan.models_behind(name))
-
     def close(self) -> None:
         """Lets go of what only further forecasts would need."""
         self._ensembles.let_go()
@@ -170,7 +159,8 @@ class Forecaster:
         ]
         if (name, window) not in self.record.blends:
             self.record.blends[name, window] = self._learn(name, window, members, training)
-        return self.record.blends[name, window].apply(members, training.estimation_values)
+        blend = self.record.blends[name, window].apply(members, training.estimation_values)
+        return replace(blend, departures=shared_departures(members))
 
     def _learning(self, name: str, window: Window) -> tuple[Account, Window, list[Fold]]:
         """Where a combination's evidence is kept, and the folds that would give it."""
@@ -265,19 +255,26 @@ class Forecaster:
         self, method: Method, base: Forecast, forecast: Forecast, window: Window, joint: bool
     ) -> Forecast:
         errors = self._past_errors(method, window, forecast.distribution)
-        distribution = self._calibrate(method, forecast.distribution, errors, window)
-        forecast = replace(forecast, distribution=self.limited(method, distribution, window))
-        if not (joint or self.sums_over_time):
-            return forecast
-        hierarchy = self.series.hierarchy
-        scores = errors and errors.scores.reshape(hierarchy.size, -1, window.horizon)
-        correlations = [
-            StepCorrelation.of(deviation, scores, hierarchy.levels)
-            for deviation in np.hsplit(base.distribution.deviation, len(window.ends))
-        ]
-        if joint:
-            forecast = replace(forecast, joints=self._joints(method, base, window, correlations))
-        return self._over_time(method, base, forecast, correlations, window)
+        calibrator = Calibrator(self.plan, self.series, self._trainings, method, window, errors)
+        distribution = calibrator.calibrated(
+            forecast.distribution,
+            self._reconciliation(method) is not None,
+            partial(self._warn, method),
+        )
+        config, step_errors = self.plan.config, tuple[StepErrors, ...]()
+        if joint or config.temporal or config.summaries:
+            step_errors = calibrator.step_errors(base, forecast.distribution)
+        elif window.end == len(self.series.panel.times):  # the headline needs the top series'
+            step_errors = tuple(
+                each[[0]] for each in calibrator.step_errors(base, forecast.distribution)
+            )
+        forecast = replace(
+            forecast,
+            distribution=self.limited(method, distribution, window),
+            joints=self._joints(method, base, window, step_errors) if joint else (),
+            step_errors=step_errors,
+        )
+        return self._over_time(method, base, forecast, window)
 
     def limited(self, method: Method, forecast: Distribution, window: Window) -> Distribution:
         if (limits := self.series.options.limits) is None:
@@ -292,7 +289,7 @@ class Forecaster:
         folds = []
         if kind == "conformal":
             folds = window.earlier(self.plan.config.evaluation.calibration_origins, period)
-        elif kind == "calibrated" and self.is_fitted(method.model):
+        elif kind == "calibrated" and self.plan.is_fitted(method.model):
             folds = window.validation(period, self.evidence.last_end(window))
         return Account("intervals", tuple(method), window.horizon), window, folds
 
@@ -329,67 +326,10 @@ class Forecaster:
         roughly = self.plan.interval_method(method) == "calibrated"
         return {tuple(method): self.reconcile(method, base, fold.window, roughly).distribution}
 
-    def _calibrate(
-        self, method: Method, forecast: Distribution, errors: PastErrors | None, window: Window
-    ) -> Distribution:
-        kind, levels = self.plan.interval_method(method), self.series.hierarchy.levels
-        if kind == "calibrated" and self.is_fitted(method.model):
-            return self._stretch(method, forecast, errors, window)
-        if kind != "conformal":
-            return forecast
-        lacking = list(levels)
-        if errors:
-            forecast, lacking = calibrate(forecast, errors.scores, levels)
-        if lacking:
-            self._warn(
-                method,
-                f"too few earlier errors to calibrate the level {some_of(lacking)}, "
-                "so its intervals are normal",
-            )
-        return self._within_reason(method, forecast, window)
-
-    def _within_reason(
-        self, method: Method, forecast: Distribution, window: Window
-    ) -> Distribution:
-        history = self._trainings.recent(method.model, window).estimation_values
-        return within_reason(forecast, history, window.steps) if history.size else forecast
-
-    def _stretch(
-        self, method: Method, forecast: Distribution, errors: PastErrors | None, window: Window
-    ) -> Distribution:
-        traits = self._trainings.traits(method.model, window)
-        # A model's own shape for demand stands. What an ensemble has is an average of shapes.
-        has_own_shape = forecast.quantiles is not None and method.model not in self.plan.ensembles
-        if errors:
-            hierarchy, is_demand = self.series.hierarchy_at(window.end), traits.is_demand
-            period = self.series.panel.frequency.period
-            factors = level_factors(forecast, errors.forecast, window.horizon, traits.is_positive)
-            forecast = forecast.moved_to(forecast.mean, forecast.deviation * factors)
-            stretch = learn_stretch(errors, window, hierarchy.levels, period, is_demand)
-            stretch.widths[is_demand & has_own_shape] = 1
-            if self._reconciliation(method):
-                stretch = within_reach_of_parts(stretch, forecast.deviation, hierarchy, is_demand)
-            forecast = forecast.stretched(*stretch)
-        forecast = self._within_reason(method, forecast, window)
-        forecast = skewed_from_zero(forecast, traits.is_positive)
-        if self.plan.is_screened(method.model):
-            forecast = self._covering_both_readings(forecast, window)
-        return forecast if has_own_shape else as_demand(forecast, traits.sizes, traits.is_demand)
-
-    def _covering_both_readings(self, forecast: Distribution, window: Window) -> Distribution:
-        for end in window.ends:
-            own = window.columns_of([end])
-            spread = self.series.other_reading(end, forecast.mean[:, own], window.steps[own])
-            if spread is not None:
-                deviation = forecast.deviation.copy()
-                deviation[:, own] = np.hypot(deviation[:, own], spread)
-                forecast = forecast.moved_to(forecast.mean, deviation)
-        return forecast
-
     # Join the series and the steps
 
     def _joints(
-        self, method: Method, base: Forecast, window: Window, steps: Sequence[StepCorrelation]
+        self, method: Method, base: Forecast, window: Window, steps: Sequence[StepErrors]
     ) -> tuple[JointErrors, ...]:
         entry, problem = self._reconciliation(method), self.problem(method.model, base, window)
         projection = Projection() if entry is None else entry.projection(problem)
@@ -400,20 +340,16 @@ class Forecaster:
                 problem,
                 projection,
                 shrinkage,
-                correlation,
+                StepCorrelation.of(own.deviation, own.scores, problem.hierarchy.levels),
+                own.departures,
                 (self.plan.config.seed, end),
                 partial(self._warn, method),
             )
-            for end, correlation in zip(window.ends, steps, strict=True)
+            for end, own in zip(window.ends, steps, strict=True)
         )
 
     def _over_time(
-        self,
-        method: Method,
-        base: Forecast,
-        forecast: Forecast,
-        correlations: Sequence[StepCorrelation],
-        window: Window,
+        self, method: Method, base: Forecast, forecast: Forecast, window: Window
     ) -> Forecast:
         """The last step, in which a `TemporalForecaster` adds the coarser periods."""
         return forecast
@@ -422,7 +358,9 @@ class Forecaster:
 def _with_latest_fitted(forecast: Forecast, training: TrainingSet) -> Forecast:
     """An ensemble keeps fewer fitted values than the models that it may be combined with."""
     surplus = forecast.fitted.shape[1] - training.lengths[0]
-    return Forecast(forecast.distribution, forecast.fitted[:, surplus:])
+    return Forecast(
+        forecast.distribution, forecast.fitted[:, surplus:], departures=forecast.departures
+    )
 
 
 def _members_entry(

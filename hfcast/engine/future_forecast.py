@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from hfcast.core.names import Method
 from hfcast.core.window import Window
 from hfcast.engine.forecaster import Forecaster
 from hfcast.engine.study import Study
+from hfcast.engine.summarising import Summarised, summarise
 from hfcast.engine.temporal_forecaster import TemporalForecaster
 from hfcast.intervals.limiting import with_limited_bounds
 from hfcast.reconcile.adjusted_spread import with_means
@@ -24,6 +26,16 @@ class FutureForecast:
     window: Window
     final: Forecast
     unadjusted: Forecast
+
+    @cached_property
+    def unadjusted_summaries(self) -> Summarised:
+        return summarise(self.study, self.method, [self.window], self.unadjusted)[0]
+
+    @cached_property
+    def summaries(self) -> Summarised:
+        if self.final is self.unadjusted:
+            return self.unadjusted_summaries
+        return summarise(self.study, self.method, [self.window], self.final)[0]
 
 
 def adjusted(

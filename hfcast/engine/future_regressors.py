@@ -9,6 +9,7 @@ from hfcast.core.errors import counted
 from hfcast.core.window import Window
 from hfcast.engine.study import Study, regressors_have
 from hfcast.preparing.observations import Observations
+from hfcast.preparing.regressor_futures import known_ahead, under_scenario
 from hfcast.preparing.regressor_guesses import keeps_its_last_value
 
 
@@ -20,9 +21,8 @@ def withhold_unknown_regressors(study: Study, future: Window) -> Study:
     series, lacking = study.series, {}
     guessed: dict[str, list[str]] = {}
     for name in study.used_regressors:
-        values = series.regressors[name][:, : future.end + future.horizon]
-        cells = np.ones((len(values), future.horizon), dtype=bool)
-        cells[:, : values.shape[1] - future.end] = np.isnan(values[:, future.end :])
+        values = series.regressors[name]
+        cells = np.isnan(known_ahead(values, future.end, future.horizon, series))
         if cells.any():
             lacking[name] = cells
             guessed.setdefault(_described(series, cells, values[:, : future.end]), []).append(name)
@@ -32,6 +32,14 @@ def withhold_unknown_regressors(study: Study, future: Window) -> Study:
         )
     unknown = {name for name, cells in lacking.items() if cells.all()}
     return replace(study, series=replace(series, unknown=series.unknown | unknown, lacking=lacking))
+
+
+def check_scenarios(study: Study, future: Window) -> None:
+    """Raises an error, before any fit, if one names a year that its regressor lacks."""
+    ahead = np.zeros((1, future.horizon))
+    for scenario, changes in study.series.scenarios.items():
+        for name in changes:
+            under_scenario(study.series, name, ahead, future.end, scenario)
 
 
 def _described(series: Observations, cells: BoolArray, past: FloatArray) -> str:

@@ -24,12 +24,18 @@ def ledger_settings(study: Study) -> dict[str, Any]:
         **{f"`evaluation.{key}`": value for key, value in evaluation.items()},
         "`forecast.horizon`": plan.config.forecast.horizon or plan.config.evaluation.horizon,
         **{f"`{key}`": config[key] for key in ("models", "combine", "reconcile")},
+        "`summaries`": [[name, each.definition] for name, each in plan.config.summaries.items()],
         "a model's `cache_version`": [
             each.cache_version for each in (*plan.models.values(), *members)
         ],
         **{f"`data.{key}`": config["data"][key] for key in sorted(_PREPARING)},
         "`data.regressors`": sorted({name.partition("=")[0] for name in series.regressors}),
         "which regressors are known ahead": sorted(series.unknown),
+        "a regressor's `combine` or `forecast`": [
+            [name, list(own.stations), bool(own.issued)]
+            for name, own in series.panel.regressors.items()
+            if own.stations or own.issued
+        ],
     }
 
 

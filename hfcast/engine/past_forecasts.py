@@ -18,7 +18,7 @@ from hfcast.engine.ledger import (
     positions_of,
     unknown_forecast,
 )
-from hfcast.intervals.calibration import PastErrors, comparability, level_factors, skewed_from_zero
+from hfcast.intervals.calibration import PastErrors, comparability, levelled, skewed_from_zero
 from hfcast.preparing.observations import Observations
 
 
@@ -45,9 +45,8 @@ class Past:
         """Returns the scores that calibrate `latest`. Only its first origin is looked at."""
         unknown = unknown_forecast(len(self.actual), int(self.steps[-1]))
         forecast = join_distributions([each.get(name, unknown) for each in self.entries], np.hstack)
-        factors = level_factors(forecast, forecast, int(self.steps[-1]), is_positive)
-        levelled = forecast.moved_to(forecast.mean, forecast.deviation * factors)
-        scores = skewed_from_zero(levelled, is_positive).z_scores_of(self.actual)
+        following = levelled(forecast, forecast, int(self.steps[-1]), is_positive)
+        scores = skewed_from_zero(following, is_positive).z_scores_of(self.actual)
         return PastErrors(
             scores * comparability(forecast, latest[:, : int(self.steps[-1])]),
             self.steps,

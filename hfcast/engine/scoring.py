@@ -97,12 +97,12 @@ def scorecard(
     study: Study, sample: Sample, forecasts: Mapping[Method, Scored], by_origin: Sequence[str] = ()
 ) -> Scorecard:
     """`by_origin` names the metrics to keep for each origin."""
-    levels, intervals = scored_levels(study.hierarchy), study.plan.config.evaluation.intervals
+    levels, bounds = scored_levels(study.hierarchy), study.plan.config.bounds
     blocks = row_blocks(*sample.actual.shape)
     task = "Scoring the forecasts" if sample.name == "test" else "Scoring the fitted values"
     every = study.listener.each(task, blocks * len(forecasts))
     scores = {
-        method: score(sample, forecast, islice(every, len(blocks)), levels, intervals, by_origin)
+        method: score(sample, forecast, islice(every, len(blocks)), levels, bounds, by_origin)
         for method, forecast in forecasts.items()
     }
     next(every, None)

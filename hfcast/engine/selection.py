@@ -38,7 +38,29 @@ def without_unfinished_tests(study: Study) -> Study:
     )
 
 
-def with_enough_origins(study: Study) -> Study:
+def in_step_with_the_future(study: Study) -> tuple[Study, int]:
+    """Tests start at the real forecast's hour, and on its weekday if they are whole weeks apart.
+
+    A day ahead from 09:00 is another task than from 19:00. It returns the study with that step
+    between its tests, and how many of the last periods the tests then leave unused.
+    """
+    config, panel = study.plan.config, study.series.panel
+    evaluation, length = config.evaluation, len(panel.times)
+    cycles = [
+        int(each) for each in panel.frequency.periods if each * study.series.step_in_days <= 7
+    ]
+    if not cycles or any(isinstance(model, Supplied) for model in study.plan.models.values()):
+        return study, 0
+    step = evaluation.step or evaluation.horizon + -evaluation.horizon % cycles[0]
+    unused = -evaluation.horizon % max((each for each in cycles if step % each == 0), default=1)
+    held_out = unused + evaluation.horizon + (evaluation.origins - 1) * step
+    if length - held_out < training_needed(length, panel.frequency.period):
+        return study, 0
+    config = config.model_copy(update={"evaluation": evaluation.model_copy(update={"step": step})})
+    return replace(study, plan=replace(study.plan, config=config)), unused
+
+
+def with_enough_origins(study: Study, unused: int) -> Study:
     """One window is too little to judge by, so unless told otherwise it takes what data allows."""
     config, panel = study.plan.config, study.series.panel
     evaluation = config.evaluation
@@ -46,7 +68,7 @@ def with_enough_origins(study: Study) -> Study:
         isinstance(model, Supplied) for model in study.plan.models.values()
     ):
         return study
-    spare = len(panel.times) - training_needed(len(panel.times), panel.frequency.period)
+    spare = len(panel.times) - unused - training_needed(len(panel.times), panel.frequency.period)
     origins = min(max((spare - evaluation.horizon) // evaluation.origin_step + 1, 1), MOST_ORIGINS)
     config = config.model_copy(
         update={"evaluation": evaluation.model_copy(update={"origins": origins})}

@@ -11,6 +11,7 @@ import pandas as pd
 from hfcast.config.plan import Plan, missing_regressors
 from hfcast.core.errors import InputError, counted, some_of
 from hfcast.core.formatting import iso_times
+from hfcast.core.panel import YEAR
 from hfcast.core.progress import Listener
 from hfcast.core.public_holidays import calendar_warnings
 from hfcast.core.window import Window
@@ -19,8 +20,9 @@ from hfcast.hierarchy.summing import Hierarchy, build_hierarchy
 from hfcast.models.supplied import Supplied
 from hfcast.preparing.at_origin import closing_positions, first_positions
 from hfcast.preparing.calendars import Calendars
-from hfcast.preparing.changes import parse_change
 from hfcast.preparing.observations import Observations
+from hfcast.preparing.regressor_futures import known_ahead
+from hfcast.reading.data_options import RegressorOptions
 from hfcast.reading.load_panel import load_panel
 
 
@@ -55,8 +57,12 @@ def open_study(plan: Plan, listener: Listener) -> Study:
     columns = list(
         dict.fromkeys(name for model in supplied if not model.path for name in model.columns)
     )
+    # A summary's prices and lead times are read as regressors are, but no model is given them.
+    named = (name for each in config.summaries.values() for name in each.columns)
+    known = {each.name for each in config.data.regressors}
+    extras = [RegressorOptions(name=name) for name in dict.fromkeys(named) if name not in known]
     panel = load_panel(
-        config.data,
+        config.data.model_copy(update={"regressors": (*config.data.regressors, *extras)}),
         [list(group) for group in config.hierarchy],
         frame=plan.frame,
         columns=columns,
@@ -69,18 +75,16 @@ def open_study(plan: Plan, listener: Listener) -> Study:
         sizes = (f"{rows.stop - rows.start:,} {level}" for level, rows in hierarchy.levels.items())
         listener.note(f"Hierarchy of {hierarchy.size:,} series: {', '.join(sizes)}.")
     hidden = hidden_times(config.evaluation.hide, panel.times)
-    regressors = frozenset(panel.regressors).difference(columns)
+    unmodelled = frozenset([*columns, *(each.name for each in extras)])
+    regressors = frozenset(panel.regressors) - unmodelled
     series = Observations(
         panel,
         hierarchy,
         config.data,
         hidden,
-        supplied=frozenset(columns),
+        unmodelled=unmodelled,
         unknown=regressors if config.evaluation.regressors == "unknown" else frozenset(),
-        scenarios={
-            name: {regressor: parse_change(change) for regressor, change in changes.items()}
-            for name, changes in config.forecast.scenarios.items()
-        },
+        scenarios=config.forecast.scenarios,
     )
     study = Study(plan.with_categories(list(panel.regressors)), series, listener=listener)
     study.warn(*panel.warnings, *_lifetime_warnings(series), *_limit_warnings(series))
@@ -150,8 +154,8 @@ def regressors_have(names: Sequence[str]) -> str:
     return f"The regressors {quoted} have" if names[1:] else f"The regressor {quoted} has"
 
 
-def checked_windows(study: Study) -> list[Window]:
-    """The backtest's windows, once the plan is known to suit them."""
+def checked_windows(study: Study, unused: int = 0) -> list[Window]:
+    """The backtest's windows, once the plan is known to suit them. The last ends `unused` early."""
     plan, panel = study.plan, study.series.panel
     fitted = [
         model
@@ -159,9 +163,12 @@ def checked_windows(study: Study) -> list[Window]:
         for model in grid.models
         if not isinstance(model, Supplied)
     ]
-    windows = backtest_windows(plan.config.evaluation, len(panel.times), 2 if fitted else 0)
+    windows = backtest_windows(
+        plan.config.evaluation, len(panel.times) - unused, 2 if fitted else 0
+    )
     problems = list(missing_regressors(plan.config, list(study.series.regressors)))
-    problems += study.calendars.misfits()
+    problems += [f"temporal[{place}]: {text}" for place, text in study.calendars.misfits().items()]
+    problems += _too_short_to_normalise(study)
     for position, entry in enumerate(plan.reconciliations.values()):
         try:
             entry.check(study.hierarchy, windows[0].length)
@@ -170,6 +177,7 @@ def checked_windows(study: Study) -> list[Window]:
     if problems:
         raise InputError("\n".join(f"{study.plan.name}: {problem}" for problem in problems))
     _check_test_regressors(study, windows)
+    study.warn(*_unissued_warnings(study, windows))
     used = {name.partition("=")[0] for name in study.used_regressors} | {*study.used_regressors}
     for name in (entry.name for entry in plan.config.data.regressors if entry.name not in used):
         study.warn(
@@ -177,6 +185,16 @@ def checked_windows(study: Study) -> list[Window]:
             f"{{type: regression, regressors: [{name}]}}."
         )
     return [part for window in windows for part in _split_where_leaves_change(study, window)]
+
+
+def _too_short_to_normalise(study: Study) -> list[str]:
+    days = len(study.series.panel.times) * study.series.step_in_days
+    if not study.plan.config.output.normalise or days >= YEAR - 1:
+        return []
+    return [
+        f"output.normalise: the data has {days:,.0f} days, and it takes a year to tell the weather "
+        "from the season. Add history, or leave it out."
+    ]
 
 
 def _split_where_leaves_change(study: Study, window: Window) -> list[Window]:
@@ -197,22 +215,36 @@ def _split_where_leaves_change(study: Study, window: Window) -> list[Window]:
     return windows
 
 
+def _unissued_warnings(study: Study, windows: Sequence[Window]) -> Iterator[str]:
+    series, ends = study.series, [end for window in windows for end in window.ends]
+    for name in study.used_regressors:
+        if issued := series.panel.regressors[name].issued:
+            ahead = (issued.known_at(series.time_at(np.array([end]))[0], end, 1) for end in ends)
+            if count := sum(np.isnan(each).all() for each in ahead):
+                yield (
+                    f"No forecast of '{name}' had been issued for {count:,} of "
+                    f"{counted(len(ends), 'test')}, so earlier years or weeks stand in there, and "
+                    "the errors and the intervals are too large. Add older forecasts."
+                )
+
+
 def _check_test_regressors(study: Study, windows: Sequence[Window]) -> None:
     """A model that names a regressor needs its value in every test period, unless it is guessed."""
-    targets = np.unique(np.concatenate([window.targets for window in windows]))
+    targets = np.concatenate([window.targets for window in windows])
+    origins = [(end, window.horizon) for window in windows for end in window.ends]
     users = {
         name: label
         for label, model in study.plan.models.items()
         for name in model.regressor_names()
-        if name not in study.series.unknown
+        if name not in study.series.unknown and not study.series.panel.regressors[name].issued
     }
     for name, model in users.items():
         values = study.series.regressors[name]
-        missing = np.ones((len(values), len(targets)), dtype=bool)
-        inside = targets < values.shape[1]
-        missing[:, inside] = np.isnan(values[:, targets[inside]])
+        missing = np.isnan(
+            np.hstack([known_ahead(values, end, horizon, study.series) for end, horizon in origins])
+        )
         if missing.any():
-            times = iso_times(study.series.time_at(targets[missing.any(axis=0)]))
+            times = iso_times(study.series.time_at(np.unique(targets[missing.any(axis=0)])))
             where = study.hierarchy.names[np.flatnonzero(missing.any(axis=1))[-1]]
             raise InputError(
                 f"{study.plan.name}: model '{model}' needs the regressor '{name}' for every period "

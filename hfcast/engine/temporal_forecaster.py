@@ -9,7 +9,7 @@ from hfcast.config.plan import Plan
 from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.core.distribution import Distribution, join_distributions
 from hfcast.core.errors import some_of
-from hfcast.core.forecasts import Forecast
+from hfcast.core.forecasts import Forecast, StepErrors
 from hfcast.core.names import Method
 from hfcast.core.window import Window
 from hfcast.engine.coarser_fits import CoarserFit, CoarserFitter
@@ -18,8 +18,7 @@ from hfcast.engine.forecaster import Forecaster
 from hfcast.engine.ledger import Ledger
 from hfcast.hierarchy.summing import Hierarchy
 from hfcast.hierarchy.temporal import CrossTemporal, Periods, Runs
-from hfcast.intervals.dependence import StepCorrelation
-from hfcast.intervals.sums_over_time import sum_steps
+from hfcast.intervals.reductions import Reduction, reduce_steps
 from hfcast.preparing.calendars import Calendars
 from hfcast.preparing.observations import Observations
 from hfcast.reconcile.adjusted_spread import with_means
@@ -103,15 +102,12 @@ class _Origin:
 class TemporalForecaster(Forecaster):
     """Each method's forecast gains the coarser periods. Its intervals move with its means."""
 
-    sums_over_time = True
-
     def __init__(
         self, plan: Plan, series: Observations, fitter: Fitter, ledger: Ledger | None
     ) -> None:
         super().__init__(plan, series, fitter, ledger)
         self.calendars = Calendars(series, plan.config.temporal)
         self._coarser = CoarserFitter(self, self.calendars)
-        self._future_correlations: dict[tuple[Method, Window], StepCorrelation] = {}
 
     @property
     def warnings(self) -> list[str]:
@@ -133,8 +129,7 @@ class TemporalForecaster(Forecaster):
         """The coarser periods of a forecast of the future, once its steps have become these."""
         runs = self.calendars.completed(window.end, window.horizon).steps_from(window.end)
         if method.reconciliation in self.plan.reconciliations:
-            correlation = self._future_correlations[method, window]
-            return sum_steps(steps, runs, correlation, self.plan.config.seed)
+            return self._sums(steps, runs, forecast.step_errors[0])
         # Unreconciled periods are their own model's, and move by as much as their steps have.
         assert forecast.coarser is not None
         change = steps.mean - forecast.mean
@@ -142,13 +137,12 @@ class TemporalForecaster(Forecaster):
         mean = np.where(has_ended, 0, forecast.coarser.mean + runs.sums(change))
         return with_means(forecast.coarser, mean)
 
+    def _sums(self, steps: Distribution, runs: Runs, errors: StepErrors) -> Distribution:
+        levels, seed = self.series.hierarchy.levels, self.plan.config.seed
+        return reduce_steps(steps, [Reduction("sum", runs)], errors, levels, seed)[0]
+
     def _over_time(
-        self,
-        method: Method,
-        base: Forecast,
-        forecast: Forecast,
-        correlations: Sequence[StepCorrelation],
-        window: Window,
+        self, method: Method, base: Forecast, forecast: Forecast, window: Window
     ) -> Forecast:
         entry = self.plan.reconciliations.get(method.reconciliation)
         only_sums = entry is not None and entry.method_over_time == "bottom_up"
@@ -158,12 +152,10 @@ class TemporalForecaster(Forecaster):
             forecast = replace(
                 forecast, distribution=self.limited(method, forecast.distribution, window)
             )
-        if window.end == len(self.series.panel.times):
-            self._future_correlations[method, window] = correlations[0]
         parts = []
-        for origin, correlation in zip(origins, correlations, strict=True):
+        for origin, errors in zip(origins, forecast.step_errors, strict=True):
             steps = forecast.distribution[:, origin.steps]
-            sums = sum_steps(steps, origin.runs, correlation, self.plan.config.seed)
+            sums = self._sums(steps, origin.runs, errors)
             parts.append(origin.with_own_forecasts(sums, steps.mean) if entry is None else sums)
         return replace(forecast, coarser=join_distributions(parts, np.hstack))
 

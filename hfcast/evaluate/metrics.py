@@ -1,11 +1,13 @@
 """The metrics. Each is a formula over the means of a few pointwise terms."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
 from hfcast.core.arrays import FloatArray, defined_mean, divide
+from hfcast.core.bounds import Bounds
 from hfcast.core.distribution import GRID_WEIGHTS, PROBABILITIES, Distribution
 from hfcast.evaluate.samples import Sample
 
@@ -28,7 +30,7 @@ METRICS: dict[str, Callable[[Means], FloatArray]] = {
 POOLED_OVER_A_LEVEL = ("scaled_crps",)  # the others are means of their series' scores
 WITH_SKILL = ("mae", "mse", "rmse", "mape", "smape", "wmape", "mase", "rmsse", "crps")
 _ROOTS = ("rmse", "theil_i", "cv_rmse", "rmsse")
-_INTERVAL_TERMS = ("coverage_", "winkler_")
+_INTERVAL_TERMS = ("coverage_", "winkler_", "pinball_")
 _ROUNDING = 1e-12
 _ROOT_PI = np.sqrt(np.pi)
 
@@ -60,7 +62,7 @@ def metrics_from(means: Means) -> dict[str, FloatArray]:
 
 
 def pointwise_terms(
-    sample: Sample, forecast: Distribution, intervals: Sequence[float]
+    sample: Sample, forecast: Distribution, bounds: Bounds
 ) -> Iterator[tuple[str, FloatArray]]:
     """Each is (series, column) and NaN where undefined. They come one by one to spare memory."""
     actual = np.where(np.isnan(forecast.mean), np.nan, sample.actual)
@@ -78,11 +80,20 @@ def pointwise_terms(
     yield "scaled_absolute", absolute / sample.absolute_scale.repeat(columns_per_origin, axis=1)
     yield "scaled_squared", squared / sample.squared_scale.repeat(columns_per_origin, axis=1)
     yield "crps", crps(actual, forecast)
-    for percent in intervals:
+    for percent in bounds.intervals:
         lower, upper = forecast.interval(percent)
         miss = _miss(actual, lower, upper)
         yield f"coverage_{percent:g}", _covered(miss, size)
         yield f"winkler_{percent:g}", upper - lower + 2 / (1 - percent / 100) * miss
+    for probability in bounds.quantiles:
+        loss = pinball(actual, forecast.quantile(probability), probability)
+        yield f"pinball_{100 * probability:g}", loss
+
+
+def pinball(actual: FloatArray, quantile: FloatArray, probability: Any) -> FloatArray:
+    """The loss that the true quantile minimises, in the data's units."""
+    errors = actual - quantile
+    return np.maximum(probability * errors, (probability - 1) * errors)
 
 
 def coverage(actual: FloatArray, lower: FloatArray, upper: FloatArray) -> FloatArray:
@@ -128,6 +139,5 @@ def _density(score: FloatArray) -> FloatArray:
 
 def _from_quantiles(actual: FloatArray, forecast: Distribution) -> FloatArray:
     """Twice the pinball loss, integrated over the grid of probabilities."""
-    errors = actual[..., None] - forecast.quantile_grid()
-    losses = np.maximum(PROBABILITIES * errors, (PROBABILITIES - 1) * errors)
+    losses = pinball(actual[..., None], forecast.quantile_grid(), PROBABILITIES)
     return (losses * (2 * GRID_WEIGHTS)).sum(axis=-1)

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from hfcast.core.arrays import FloatArray, IntArray, defined_mean, divide
+from hfcast.core.bounds import Bounds
 from hfcast.core.distribution import Distribution
 from hfcast.evaluate.metrics import (
     METRICS,
@@ -59,14 +60,14 @@ def score(
     forecast: Scored,
     blocks: Iterable[slice],
     levels: Mapping[str, slice],
-    intervals: Sequence[float],
+    bounds: Bounds,
     by_origin: Sequence[str] = (),
 ) -> Scores:
     """`blocks` cover the series. Only the metrics named in `by_origin` are kept for each."""
     whole = Scores({}, {}, {}, {})
     for rows in blocks:
         within = [_within(level, rows) for level in levels.values()]
-        part = _score_block(sample[rows], forecast[rows], within, intervals, by_origin)
+        part = _score_block(sample[rows], forecast[rows], within, bounds, by_origin)
         for field in ("by_series", "by_origin", "losses"):
             _place(getattr(part, field), getattr(whole, field), rows, len(sample.actual))
         for term, totals in part.totals.items():
@@ -91,12 +92,12 @@ def _score_block(
     sample: Sample,
     forecast: Distribution,
     levels: Sequence[slice],
-    intervals: Sequence[float],
+    bounds: Bounds,
     by_origin: Sequence[str],
 ) -> Scores:
     sums, counts, totals = {}, {}, {}
     tally = None
-    for term, values in pointwise_terms(sample, forecast, intervals):
+    for term, values in pointwise_terms(sample, forecast, bounds):
         undefined = np.isnan(values)
         # Most terms are undefined in the same places, which then need counting only once.
         if tally is None or (undefined != tally[0]).any():

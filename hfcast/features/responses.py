@@ -9,22 +9,12 @@ import numpy as np
 from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.core.training import History, KnownAtOrigin
 from hfcast.numerics.filling import fill_gaps
+from hfcast.numerics.running import delayed
 
 Known = TypeVar("Known", bound=KnownAtOrigin)
 
 # Quantiles. The last serves the peaks, and what lies beyond.
 _KNOTS = (0.1, 0.3, 0.5, 0.7, 0.9, 0.97)
-
-
-def delayed(values: FloatArray, delay: float) -> FloatArray:
-    """An exponentially weighted mean, about `delay` steps old."""
-    if delay == 0:
-        return values
-    from scipy.linalg.blas import dtbsv  # scipy.signal takes a second to import
-
-    kept, first = delay / (1 + delay), values[:1]
-    bands = np.full((2, len(values)), -kept, order="F")
-    return first + dtbsv(1, bands, (1 - kept) * (values - first), lower=1, diag=1)
 
 
 def with_complete_regressors(known: Known) -> Known:

@@ -60,10 +60,10 @@ def comparability(earlier: Distribution, latest: Distribution) -> FloatArray:
     return np.minimum(np.nan_to_num(divide(then, least), nan=1), 1)[:, None]
 
 
-def level_factors(
+def levelled(
     forecast: Distribution, earlier: Distribution, horizon: int, is_positive: BoolArray
-) -> FloatArray:
-    """(series, column): what makes each origin's spread follow its level, if it does not already.
+) -> Distribution:
+    """With each origin's spread made to follow its level, if it does not already.
 
     Many models have one spread for a series' quiet months and its peak alike.
     """
@@ -81,7 +81,8 @@ def level_factors(
         )
         lacking = np.clip(_LEVEL_POWER * level - spread, np.minimum(level, 0), np.maximum(level, 0))
     lacking = np.where(is_positive[:, None] & np.isfinite(lacking), lacking, 0)
-    return np.exp(lacking).repeat(horizon, axis=1)
+    factors = np.exp(lacking).repeat(horizon, axis=1)
+    return forecast.moved_to(forecast.mean, forecast.deviation * factors)
 
 
 def learn_stretch(
@@ -109,6 +110,17 @@ def learn_stretch(
             root_mean_square = np.sqrt(defined_mean(sizes[demand].ravel() ** 2))
             evidence = _evidence(sizes[demand], horizon)
             widths[demand] = _shrunk(root_mean_square, evidence, _LEVEL_PRIOR)
+    return Stretch(widths, tails)
+
+
+def learn_reduction_stretch(scores: FloatArray, levels: Mapping[str, slice], runs: int) -> Stretch:
+    """(series, 1) for sums or peaks, level by level, from their (series, origin × run) scores."""
+    sizes, (widths, tails) = np.abs(scores).clip(max=_WIDEST_SCORE), np.zeros((2, len(scores), 1))
+    widths += 1
+    for rows in (rows for rows in levels.values() if np.isfinite(sizes[rows]).any()):
+        evidence = _evidence(sizes[rows], runs)
+        # The steps have the usual tails already.
+        widths[rows], tails[rows] = _width_and_tails(sizes[rows], evidence, runs, usual_tails=0)
     return Stretch(widths, tails)
 
 
@@ -173,11 +185,13 @@ def _relative_factors(
     return widths * factors, sizes / factors
 
 
-def _width_and_tails(sizes: FloatArray, evidence: float, horizon: int) -> tuple[float, float]:
+def _width_and_tails(
+    sizes: FloatArray, evidence: float, horizon: int, usual_tails: float = _USUAL_TAILS
+) -> tuple[float, float]:
     """The stretch of a normal under which the inner and the outer interval would have held."""
     near, far = _recent_quantiles(sizes, horizon) / [_INNER_SCORE, _OUTER_SCORE]
     seen = float(_tails_between(near, far))
-    tails = _USUAL_TAILS + (min(seen, 0.4) - _USUAL_TAILS) * evidence / (evidence + _TAILS_PRIOR)
+    tails = usual_tails + (min(seen, 0.4) - usual_tails) * evidence / (evidence + _TAILS_PRIOR)
     prior = _WIDENING_PRIOR if near > 1 else _LEVEL_PRIOR
     # A width that is itself uncertain has to be larger, as Student's t is than the normal.
     width = _shrunk(near, evidence, prior) * (1 + 0.7 / np.sqrt(evidence + _LEVEL_PRIOR))

@@ -15,6 +15,7 @@ FEWEST_DATES = 8  # of residuals, for them to be taken as they are
 SHOCKS_PER_STEP = 3  # one for the model's own correlation, and two for the measured one
 _HALF_TRUST = 2  # the independent origins at which a measured correlation is believed halfway
 _WIDEST_SCORE = 6
+_LEAST_KEPT = 0.05  # of the variance, for errors other than the guesses' own
 
 
 def shrinkage_for(residuals: Residuals, correlation: Correlation) -> float:
@@ -117,3 +118,14 @@ def _measured(scores: FloatArray) -> tuple[float, FloatArray]:
     has_pairs = known.sum(axis=2) > 1
     evidence = has_pairs.any(axis=0).sum() * np.sqrt(has_pairs.any(axis=1).sum()) * spectrum.any()
     return evidence / (evidence + _HALF_TRUST), divide(spectrum, irfft(spectrum)[0], otherwise=0)
+
+
+def with_departures(errors: FloatArray, variance: FloatArray, departures: FloatArray) -> FloatArray:
+    """(series, step, path) errors, each path under one guess at the regressors' future.
+
+    A heat wave then comes whole, as it did in its own year. The drawn errors shrink to leave the
+    (series, step) variance as it was.
+    """
+    kept = np.sqrt((1 - divide(departures.var(axis=2), variance, otherwise=0)).clip(_LEAST_KEPT))
+    outlooks = np.arange(errors.shape[2]) % departures.shape[2]
+    return (kept[..., None] * errors + departures[..., outlooks]) * (variance > 0)[..., None]

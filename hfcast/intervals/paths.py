@@ -10,7 +10,12 @@ from hfcast.core.distribution import Distribution, even_scores, ranked_as
 from hfcast.core.errors import some_of
 from hfcast.core.row_blocks import row_blocks
 from hfcast.hierarchy.summing import Hierarchy
-from hfcast.intervals.dependence import SHOCKS_PER_STEP, StepCorrelation, correlated_shocks
+from hfcast.intervals.dependence import (
+    SHOCKS_PER_STEP,
+    StepCorrelation,
+    correlated_shocks,
+    with_departures,
+)
 from hfcast.reconcile.reconciliation import Projection, ReconciliationProblem
 
 # A few paths are taken from a larger draw, within a bound on its values, so that they are a fair
@@ -32,6 +37,7 @@ class JointErrors:
     projection: Projection
     shrinkage: float  # of the residuals' correlation
     steps: StepCorrelation
+    departures: FloatArray | None  # (series, step, outlook)
     seed: tuple[int, ...]
     warn: Callable[[str], None]
 
@@ -39,6 +45,9 @@ class JointErrors:
         """(series, step, path): a normal copula's draws, then rearranged so that they add up."""
         drawn = np.clip(_MOST_DRAWN_VALUES // marginals.mean.size, _FEWEST_DRAWN, _MOST_DRAWN)
         paths, hierarchy = self._scores(max(count, int(drawn))), self.problem.hierarchy
+        if self.departures is not None:
+            errors = marginals.deviation[..., None] * paths
+            paths = with_departures(errors, marginals.deviation**2, self.departures)
         is_astray = np.zeros(hierarchy.size, dtype=bool)
         for step in range(paths.shape[1]):
             outcomes = marginals[:, step].at_z_scores(even_scores(paths.shape[2]))

@@ -128,13 +128,14 @@ def _roll_forward(
 ) -> SeriesResult:
     if len(fit.fitted) != len(histories[0][0].values):
         raise FitError("the fitted values had the wrong length")
-    predictions = [_predict(fit, histories[0])]
-    for outlooks in histories[1:]:
+    outlooks = [_checked(fit.predict(history), history) for history in histories[0]]
+    predictions = [mixture(outlooks)]
+    for later in histories[1:]:
         try:
-            predictions.append(_predict(fit, outlooks))
+            predictions.append(mixture([_checked(fit.predict(each), each) for each in later]))
         except Exception as error:  # a later failure must not change an earlier forecast
             refused = refusal(model, error)
-            predictions.append(first_that_works(*_FALLBACKS[0], [outlooks]).distribution)
+            predictions.append(first_that_works(*_FALLBACKS[0], [later]).distribution)
             fit = replace(fit, fallback=f"seasonal naive at later origins: {refused}")
             is_repeatable &= not isinstance(refused, UnexplainedError)
     joined = join_distributions(predictions, np.concatenate) if histories[1:] else predictions[0]
@@ -142,6 +143,8 @@ def _roll_forward(
         **{name: np.array(values, dtype=float) for name, values in as_arrays(joined).items()},
         "special_days": fit.special_days
         and np.concatenate([fit.special_days(each[0]) for each in histories]),
+        # A rolled fit serves to learn weights and widths, which need none.
+        "departures": None if histories[1:] else _departures(outlooks),
         "fitted": np.where(np.isfinite(fit.fitted), fit.fitted, np.nan),
         "filled": fit.filled
         if fit.filled is not None and np.isnan(histories[-1][0].values).any()
@@ -157,8 +160,10 @@ def _roll_forward(
     return SeriesResult(present, description, fit.coefficients, np.nan, is_repeatable, explanation)
 
 
-def _predict(fit: Fit, outlooks: Sequence[History]) -> Distribution:
-    return mixture([_checked(fit.predict(history), history) for history in outlooks])
+def _departures(outlooks: Sequence[Distribution]) -> FloatArray | None:
+    """(step, outlook): how far each guess at the regressors moves the mean, if they are many."""
+    means = np.column_stack([each.mean for each in outlooks])
+    return means - means.mean(axis=1, keepdims=True) if outlooks[1:] else None
 
 
 def _checked(prediction: Distribution, history: History) -> Distribution:

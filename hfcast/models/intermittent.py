@@ -8,10 +8,10 @@ from pydantic import Field
 from hfcast.core.arrays import FloatArray, defined_mean, divide
 from hfcast.core.distribution import Distribution
 from hfcast.core.training import History
-from hfcast.features.responses import delayed
 from hfcast.features.traits import DemandSizes
 from hfcast.models.demand_shapes import as_demand
 from hfcast.models.model import Fit, FitError, Model
+from hfcast.numerics.running import delayed
 
 
 class _Intermittent(Model):

@@ -36,3 +36,14 @@ def row_quantiles(values: FloatArray, *shares: float) -> list[FloatArray]:
     ordered = np.sort(np.column_stack([values, np.full(len(values), np.nan)]))
     last = np.maximum((~np.isnan(ordered)).sum(axis=1, keepdims=True) - 1, 0)
     return [np.take_along_axis(ordered, (share * last).round().astype(int), 1) for share in shares]
+
+
+def delayed(values: FloatArray, delay: float) -> FloatArray:
+    """An exponentially weighted mean, about `delay` steps old."""
+    if delay == 0:
+        return values
+    from scipy.linalg.blas import dtbsv  # scipy.signal takes a second to import
+
+    kept, first = delay / (1 + delay), values[:1]
+    bands = np.full((2, len(values)), -kept, order="F")
+    return first + dtbsv(1, bands, (1 - kept) * (values - first), lower=1, diag=1)

@@ -30,10 +30,10 @@ class Calendars:
         grids = sorted(map(self._grid, self.entries), key=lambda grid: grid.spacing.length)
         return {grid.spacing.name: grid for grid in grids}
 
-    def misfits(self) -> list[str]:
-        """A sentence for each frequency that the data's periods do not add up to."""
+    def misfits(self) -> dict[int, str]:
+        """By its place, a sentence for each frequency that the data's periods do not add up to."""
         found = (_misfit(self._own_grid, self._grid(entry)) for entry in self.entries)
-        return [f"temporal[{place}]: {text}" for place, text in enumerate(found) if text]
+        return {place: text for place, text in enumerate(found) if text}
 
     def whole(self, frequency: str, stop: int) -> Periods:
         """The periods that lie wholly between the start of the data and a position."""
@@ -47,6 +47,13 @@ class Calendars:
         """The periods that end within a forecast. The first of a frequency may have begun."""
         periods = join_periods([self.whole(name, end + horizon) for name in self.grids])
         return periods[periods.stops > end]
+
+    def next_stop(self, frequency: str, position: int) -> int:
+        """Where the first whole period that ends after a position does so."""
+        own = spacing_named(self.series.panel.frequency.name)
+        longest = int(self.grids[frequency].spacing.length / own.length + 1)
+        stops = self.whole(frequency, position + 3 * longest).stops
+        return int(stops[stops > position][0])
 
     def columns(self, windows: Sequence[Window]) -> tuple[Periods, IntArray]:
         """The periods that these windows complete, origin by origin, and where each origin ends."""
@@ -84,17 +91,25 @@ def is_averaged(options: DataOptions) -> bool:
 
 
 def actuals_so_far(series: Observations, starts: IntArray, end: int, screened: bool) -> FloatArray:
-    """(series, start): the sums from each start up to an origin.
+    """(series, start): the sums from each start up to an origin."""
+    first = int(starts.min(initial=end))
+    elapsed = Runs(starts.clip(max=end) - first, np.full(len(starts), end - first))
+    return elapsed.sums(values_so_far(series, first, end, screened))
+
+
+def values_so_far(series: Observations, first: int, end: int, screened: bool) -> FloatArray:
+    """(series, time) from `first` up to an origin.
 
     Gaps take their estimates. So do unfinished values, for a method that gets `screened` data.
     """
-    elapsed, first = Runs(starts.clip(max=end), np.full(len(starts), end)), starts.min(initial=end)
+    if first == end:
+        return np.empty((series.hierarchy.size, 0))
     leaves = np.where(series.hidden[:end], np.nan, series.panel.values[:, :end])
     if np.isnan(leaves[:, first:]).any():
         leaves = gapless(np.where(np.isnan(leaves), series.leaves_at(end).values, leaves))
     if screened and (unfinished := unfinished_values(series, end))[:, first:].any():
         leaves = np.where(unfinished, series.leaves_at(end, screened=True).values, leaves)
-    return elapsed.sums(series.roll_up(leaves))
+    return series.roll_up(leaves[:, first:], first)
 
 
 def unfinished_values(series: Observations, end: int) -> BoolArray:

@@ -3,7 +3,9 @@
 import re
 from typing import Annotated, NamedTuple
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, Field
+
+from hfcast.core.options import Options
 
 
 class Change(NamedTuple):
@@ -27,9 +29,18 @@ def parse_change(written: float | str) -> Change:
     return Change(1 + number / 100, 0) if match[4] else Change(0 if match[1] else 1, number)
 
 
-def _checked(written: float | str) -> float | str:
-    parse_change(written)
+class PastYear(Options):
+    """A regressor as it was on the same dates of an earlier year."""
+
+    year: int = Field(ge=1000, le=9999)
+    """The year, which the regressor's history must cover."""
+
+
+def _checked(written: float | str | PastYear) -> float | str | PastYear:
+    if not isinstance(written, PastYear):
+        parse_change(written)
     return written
 
 
 WrittenChange = Annotated[float | str, AfterValidator(_checked)]
+ScenarioChange = Annotated[float | str | PastYear, AfterValidator(_checked)]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray, TimeArray, divide
-from hfcast.core.panel import Frequency
+from hfcast.core.panel import Frequency, Regressor
 from hfcast.core.training import TrainingSet
 from hfcast.core.window import Window
 from hfcast.hierarchy.temporal import Periods, Runs
@@ -48,9 +48,10 @@ def coarsened(
     frequency = frequency_of(grid, periods.times[:known])
     cycles = tuple(cycle for cycle in frequency.periods if cycle + 1 < known)
     regressors = {
-        name: replace(regressor, values=_means(regressor.values, periods))
+        name: Regressor(_means(regressor.values, periods), regressor.across)
         for name, regressor in panel.regressors.items()
     }
+    issued = {name for name, regressor in panel.regressors.items() if regressor.issued}
     weights = None if panel.weights is None else np.nan_to_num(periods.sums(panel.weights))
     return replace(
         series,
@@ -65,6 +66,7 @@ def coarsened(
         options=series.options.model_copy(update=AS_PREPARED),
         hidden=np.zeros(len(periods), dtype=bool),
         scores_unfinished=True,
+        unknown=series.unknown | issued,  # tests must not see what was observed in their place
         # A longer period lacks a regressor where the last step does.
         lacking={name: cells[:, -1:] for name, cells in series.lacking.items()},
     )

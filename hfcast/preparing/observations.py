@@ -1,16 +1,16 @@
 """The panel summed through the hierarchy: the truth, and what was known of it at each origin."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray, defined_mean
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray, defined_mean, divide
 from hfcast.core.errors import some_of
 from hfcast.core.formatting import iso_times
-from hfcast.core.panel import MONTHLY, Panel
+from hfcast.core.panel import MONTHLY, Panel, Regressor
 from hfcast.core.progress import Listener
 from hfcast.core.row_blocks import absolute_sums, by_blocks
 from hfcast.hierarchy.summing import Hierarchy
@@ -22,10 +22,11 @@ from hfcast.preparing.at_origin import (
     prepare_leaves,
     zero_outside_life,
 )
-from hfcast.preparing.changes import Change
+from hfcast.preparing.changes import ScenarioChange
 from hfcast.preparing.episodes import DEAD, NEW_PATTERN, UNFINISHED, Episode
 from hfcast.preparing.known_causes import cells_of, special_periods, unusual_values
 from hfcast.preparing.screening import find_episodes
+from hfcast.preparing.stations import learn_station_weights, weighted_stations
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.frequencies import spacing_of
 
@@ -40,13 +41,14 @@ class Observations:
     hierarchy: Hierarchy
     options: DataOptions
     hidden: BoolArray  # (time,) withheld from training by a gap experiment
-    supplied: frozenset[str] = frozenset()  # the panel's columns that are forecasts, not regressors
+    unmodelled: frozenset[str] = frozenset()  # columns that are no regressors, such as forecasts
     unknown: frozenset[str] = frozenset()  # regressors whose values after an origin are withheld
     # For those that the real forecast lacks only in part: the (series, step) cells that tests lack.
     lacking: Mapping[str, BoolArray] = field(default_factory=dict)
-    scenarios: Mapping[str, Mapping[str, Change]] = field(default_factory=dict)
+    scenarios: Mapping[str, Mapping[str, ScenarioChange]] = field(default_factory=dict)
     scores_unfinished: bool = True  # whether last periods that look incomplete still judge methods
     _episodes: dict[int, list[Episode]] = field(default_factory=dict, init=False)
+    _station_weights: dict[tuple[str, int], FloatArray] = field(default_factory=dict, init=False)
 
     @cached_property
     def starts(self) -> IntArray:
@@ -73,12 +75,44 @@ class Observations:
         """As they stood at an origin, before it was known which leaves would open or close."""
         values = self.panel.values
         is_settled = end == values.shape[1] or not np.isnan(values[:, [end - 1, -1]]).any()
-        return self.regressors if is_settled else self._regressors_with(end)
+        plain = self.regressors if is_settled else self._regressors_with(end)
+        weighed = [name for name in plain if self.panel.regressors[name].stations]
+        return plain | {
+            name: self.by_series(name, end, lambda each: each.values) for name in weighed
+        }
+
+    def by_series(self, name: str, end: int, part: Callable[[Regressor], FloatArray]) -> FloatArray:
+        """(series, time) from some (leaf, time) values of a regressor, or else of its stations.
+
+        These count by the weights learnt up to `end`. A missing value is left out of a mean.
+        """
+        regressor = self.panel.regressors[name]
+        if not regressor.stations:
+            return self._spread(part(regressor), regressor.across)
+        stations = [self._spread(part(each), each.across) for each in regressor.stations.values()]
+        return weighted_stations(stations, self.station_weights(name, end))
+
+    def station_weights(self, name: str, end: int) -> FloatArray:
+        """(series, station), learnt from the data before an origin."""
+        if (name, end) not in self._station_weights:
+            parts = self.panel.regressors[name].stations.values()
+            stations = [self._spread(each.values[:, :end], each.across) for each in parts]
+            self._station_weights[name, end] = learn_station_weights(
+                self.known_at(end), stations, self.step_in_days, self.panel.frequency.period
+            )
+        return self._station_weights[name, end]
+
+    def _spread(self, leaves: FloatArray, across: str) -> FloatArray:
+        if len(leaves) == 1:
+            return np.broadcast_to(leaves, (self.hierarchy.size, leaves.shape[1]))
+        counts = self.hierarchy.sum_up(1.0 * ~np.isnan(leaves))
+        sums = self.hierarchy.sum_up(np.nan_to_num(leaves))
+        return divide(sums, counts if across == "mean" else np.sign(counts))
 
     def _regressors_with(self, end: int) -> dict[str, FloatArray]:
         by_series = {}
         for name, regressor in self.panel.regressors.items():
-            if name in self.supplied:
+            if name in self.unmodelled:
                 continue
             values = regressor.values
             if len(values) == 1:

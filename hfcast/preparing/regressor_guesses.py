@@ -6,7 +6,8 @@ from hfcast.core.arrays import FloatArray, defined_mean, divide
 from hfcast.core.panel import MONTHLY, YEAR
 from hfcast.numerics.filling import fill_gaps
 
-_OUTLOOKS = 6
+_FEWEST_OUTLOOKS, _MOST_OUTLOOKS = 6, 30
+_SHIFT_IN_DAYS = 3  # so that a year's heat wave falls on other weekdays too
 
 
 def guess_ahead(past: FloatArray, horizon: int, step: float) -> FloatArray:
@@ -14,7 +15,7 @@ def guess_ahead(past: FloatArray, horizon: int, step: float) -> FloatArray:
     past = np.array(
         [np.zeros(len(row)) if np.isnan(row).all() else fill_gaps(row, "last") for row in past]
     )
-    lags = _analogue_lags(past.shape[1], step)
+    lags = _analogue_lags(past.shape[1], horizon, step)
     if not lags or keeps_its_last_value(past, step):
         return np.repeat(past[None, :, -1:], horizon, axis=2)
     end, steps = past.shape[1], np.arange(horizon)
@@ -41,19 +42,28 @@ def keeps_its_last_value(past: FloatArray, step: float) -> bool:
     return bool(recent <= 0.5 * defined_mean(np.ravel(past - defined_mean(past)[:, None]) ** 2))
 
 
-def _analogue_lags(length: int, step: float) -> list[int]:
+def _analogue_lags(length: int, horizon: int, step: float) -> list[int]:
     """How far back each outlook is copied from: the same dates of earlier years, or near them.
 
-    With under a year of data, it is the latest weeks.
+    Every year is used. A long horizon gets an outlook for each of its weeks, since its peak rests
+    on a rare day. With under a year of data, it is the latest weeks.
     """
-    day = max(round(1 / step), 1)
-    week = round(7 / step) if step < MONTHLY else 0
-    years = [round(count * YEAR / step / day) * day for count in range(1, _OUTLOOKS + 1)]
-    lags = [
-        year + shift for shift in (0, week, -week) for year in years if 0 < year + shift < length
-    ]
+    day, week = max(round(1 / step), 1), round(7 / step) if step < MONTHLY else 0
+    years = [lag for lag in year_lags(_MOST_OUTLOOKS, step) if 0 < lag < length + week]
+    count = np.clip(
+        max(len(years), round(horizon * step / 7) * bool(week)), _FEWEST_OUTLOOKS, _MOST_OUTLOOKS
+    )
+    shift = max(round(_SHIFT_IN_DAYS / step / day) * day, 1) if week else 0
+    shifts = [0, *(side * times * shift for times in range(1, 5) for side in (1, -1))]
+    lags = [year + each for each in shifts for year in years if 0 < year + each < length]
     lags = lags or [*range(max(week, 1), length, max(week, 1))]
-    return list(dict.fromkeys(lags))[:_OUTLOOKS]
+    return list(dict.fromkeys(lags))[:count]
+
+
+def year_lags(count: int, step: float) -> list[int]:
+    """The steps in one year, two years and so on, each a whole number of days."""
+    day = max(round(1 / step), 1)
+    return [round(years * YEAR / step / day) * day for years in range(1, count + 1)]
 
 
 def _persistence(departures: FloatArray, lag: int) -> float:

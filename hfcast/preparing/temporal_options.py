@@ -24,7 +24,8 @@ class TemporalOptions(Options):
 
     @field_validator("frequency")
     @classmethod
-    def _known_frequency(cls, name: str) -> str:
+    def named(cls, name: str) -> str:
+        """The frequency's own name."""
         spacing = spacing_named(name)
         if spacing.business:
             raise ValueError("write daily, which skips the days that the data skips")

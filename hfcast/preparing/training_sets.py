@@ -1,6 +1,5 @@
 """Cuts the training set of a window from the observations."""
 
-from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +12,7 @@ from hfcast.core.window import Window
 from hfcast.preparing.at_origin import first_positions
 from hfcast.preparing.episodes import DEAD, LAUNCH
 from hfcast.preparing.observations import Observations
-from hfcast.preparing.regressor_guesses import guess_ahead
+from hfcast.preparing.regressor_futures import outlooks, padded
 
 MOST_EXPLAINED = 7  # series
 
@@ -41,8 +40,8 @@ def training_set(
         times=series.times_until(span.stop)[span],
         periods=frequency.periods,
         frequency=frequency.name,
-        regressors={name: _padded(rows, span) for name, rows in regressors.items()},
-        outlooks=dict(_outlooks(series, regressors, window)),
+        regressors={name: padded(rows, span) for name, rows in regressors.items()},
+        outlooks=dict(outlooks(series, regressors, window)),
         seed=seed,
         holidays=options.holidays,
         events=tuple(Event(**dict(event)) for event in options.events),
@@ -107,49 +106,3 @@ def _make_like_for_like(
         share = divide(leaves[leaf, life].sum(), others[life].sum(), otherwise=0)
         leaves[leaf, : life.start] = share * others[: life.start]
     return np.where(has_left, length, starts)
-
-
-def _outlooks(
-    series: Observations, regressors: dict[str, FloatArray], window: Window
-) -> Iterator[tuple[str, FloatArray]]:
-    """For each regressor whose values ahead are missing, withheld or changed by a scenario."""
-    changes = series.scenarios.get(window.scenario, {})
-    for name, rows in regressors.items():
-        ahead = np.stack(
-            [_padded(rows, slice(end, end + window.horizon)) for end in window.ends], 1
-        )
-        if name in series.unknown and window.end < len(series.panel.times):
-            ahead = ahead * np.nan
-        elif name in series.lacking and window.end < len(series.panel.times):
-            cells = series.lacking[name].take(np.arange(window.horizon), axis=1, mode="clip")
-            ahead = np.where(cells[:, None], np.nan, ahead)
-        lacking = np.isnan(ahead)
-        outlooks = (
-            np.where(lacking, _guesses(series, name, rows, window), ahead)
-            if lacking.any()
-            else ahead[None]
-        )
-        if change := changes.get(name):
-            is_summed = series.panel.regressors[name].across == "sum"
-            leaves = series.hierarchy.leaf_counts[:, None, None] if is_summed else 1
-            outlooks = change.factor * outlooks + change.shift * leaves
-        if change or lacking.any():
-            yield name, outlooks
-
-
-def _guesses(series: Observations, name: str, rows: FloatArray, window: Window) -> FloatArray:
-    """(outlook, series, origin, step), with one row if all series share the regressor."""
-    is_shared = len(series.panel.regressors[name].values) == 1
-    rows = rows[: 1 if is_shared else None]
-    guesses = [
-        guess_ahead(rows[:, :end], window.horizon, series.step_in_days) for end in window.ends
-    ]
-    # The first origin settles how many there are, so that later data cannot.
-    return np.stack([np.resize(each, guesses[0].shape) for each in guesses], axis=2)
-
-
-def _padded(rows: FloatArray, span: slice) -> FloatArray:
-    """NaN past the regressor's last value."""
-    inside = rows[:, span]
-    lacking = span.stop - span.start - inside.shape[1]
-    return np.pad(inside, [(0, 0), (0, lacking)], constant_values=np.nan) if lacking else inside

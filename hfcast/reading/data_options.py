@@ -19,13 +19,33 @@ Incomplete = Literal["gap", "last", "average"]
 Period = Annotated[float, Field(ge=1, le=limits.TIME_GRID_LENGTH)]
 
 
+class IssuedOptions(ReadingOptions):
+    """A file of a regressor's own forecasts, with a row for each issue and time."""
+
+    issued: str
+    """The column that says when each was issued, on the data's own clock."""
+    value: Texts = ()
+    """The column of forecasts, or one for each station. The default is the regressor's own."""
+
+    @model_validator(mode="after")
+    def _has_a_file(self) -> Self:
+        if self.path is None:
+            raise ValueError("give the `path` of the file of forecasts")
+        return self
+
+
 class RegressorOptions(ReadingOptions):
     """An explanatory variable, from the data's own table or, given a `path`, from another."""
 
     name: Annotated[str, Field(min_length=1)]
     """What models call the regressor."""
     value: Texts = ()
-    """Its column, by default the one called `name`; several columns are averaged."""
+    """Its column, by default the one called `name`; several columns are combined."""
+    combine: Literal["mean", "learnt"] = "mean"
+    """Whether several columns, such as weather stations, count alike or by weights that are learnt
+    for each series."""
+    forecast: IssuedOptions | None = None
+    """Its forecasts as they were issued. Each origin takes the latest from before it."""
     categorical: bool | None = None
     """Whether its values are labels, each with an effect of its own. By default words are."""
     scale: float = 1.0
@@ -47,7 +67,28 @@ class RegressorOptions(ReadingOptions):
         stray = self.model_dump(exclude_defaults=True).keys() & ReadingOptions.model_fields.keys()
         if stray and self.path is None:
             raise ValueError(f"`{min(stray)}` describes a second file, so it needs a `path`")
+        if self.combine == "learnt" and len(set(self.value)) < 2:
+            raise ValueError("`combine: learnt` weighs several columns, so list them in `value`")
+        issued = len(self.forecast.value) if self.forecast else 0
+        if self.combine == "learnt" and issued not in (0, len(self.value)):
+            raise ValueError("give `forecast.value` a column for each one in `value`")
         return self
+
+    @property
+    def stations(self) -> list["RegressorOptions"]:
+        """Each column as a regressor of its own, if they are to be weighed."""
+        found = []
+        for place, column in enumerate(self.value if self.combine == "learnt" else ()):
+            own: dict[str, Any] = {
+                "name": f"{self.name} at {column}",
+                "value": (column,),
+                "combine": "mean",
+            }
+            if self.forecast:
+                value = self.forecast.value[place : place + 1]
+                own["forecast"] = self.forecast.model_copy(update={"value": value})
+            found.append(self.model_copy(update=own))
+        return found
 
 
 class EventOptions(Options):

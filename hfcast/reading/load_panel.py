@@ -13,7 +13,7 @@ from hfcast.core.panel import Panel
 from hfcast.core.progress import Listener
 from hfcast.reading.assembly.assemble import assemble
 from hfcast.reading.assembly.filed import Filed, file_series
-from hfcast.reading.assembly.regressors import columns_of
+from hfcast.reading.assembly.second_file import columns_of
 from hfcast.reading.assembly.time_grid import spell
 from hfcast.reading.data_options import DataOptions, RegressorOptions
 from hfcast.reading.datasets.built_in import DECLARATIONS, summed_to
@@ -74,7 +74,8 @@ def panel_of(
         )
     if options.weight:
         regressors.append(RegressorOptions(name=_WEIGHT, value=(options.weight,), across="sum"))
-    extras = {each.name: columns_of(each) for each in regressors if each.path is None}
+    own = [part for each in regressors if each.path is None for part in (each, *each.stations)]
+    extras = {each.name: columns_of(each) for each in own}
     panel = assemble(filed_of(tables, options, chains, extras), options, regressors)
     return _with_weights(panel) if options.across == "mean" else panel
 

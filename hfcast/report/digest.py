@@ -60,12 +60,16 @@ def _forecast(standings: Standings) -> dict[str, Any]:
         "end": periods[-1]["time"],
         "amount": summary.amount,
         "amount_is": "sum" if summary.is_summed else "mean",
+        "range": summary.figures("sum"),
+        "peak": summary.figures("max"),
         "periods": periods,
+        "summaries": _records(standings.table("summaries", level="total")),
     }
 
 
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
     times = {
-        name: iso_times(cells.to_numpy()) for name, cells in table.select_dtypes("datetime").items()
+        name: [None if text == "NaT" else text for text in iso_times(cells.to_numpy())]
+        for name, cells in table.select_dtypes("datetime").items()
     }
     return table.assign(**times).to_dict("records")

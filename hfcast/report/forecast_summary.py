@@ -52,6 +52,7 @@ class ForecastSummary:
         is_short = self._mean.index[0] - pd.Timestamp(self._data["start"]) < _YEAR
         found = [
             change and change.text,
+            self._range(),
             _TOO_SHORT * (is_short and not self.change_on_last_year()),
             self._peak(),
             self._adjustments(),
@@ -110,11 +111,38 @@ class ForecastSummary:
         text = f"{subject} {relation} {against} ({_figure(old)})."
         return Growth(amount, number, against, text)
 
+    def figures(self, of: str) -> dict[str, float]:
+        """The mean and the bounds of the top series' `max`, or of `amount` for its `sum`."""
+        rows = self._standings.table("headline", of=of)
+        if rows.empty:  # an earlier release has none
+            return {}
+        periods = len(self._mean) if of == "sum" and not self.is_summed else 1
+        return {str(name): cell / periods for name, cell in rows.iloc[0].drop("of").items()}
+
+    def _within(self, of: str) -> str:
+        """Such as `80% likely to lie between 90 and 110`, for the interval nearest to that."""
+        figures, intervals = self.figures(of), self._standings.evaluation["intervals"]
+        percent = min(intervals, key=lambda each: abs(each - 80), default=0)
+        ends = [figures.get(f"{side}_{percent:g}", np.nan) for side in ("lo", "hi")]
+        if not ends[0] < ends[1]:
+            return ""
+        return "{:g}% likely to lie between {} and {}".format(percent, *number_texts(ends))
+
+    def _range(self) -> str:
+        subject = "The total" if self.is_summed else "The average"
+        within = self._within("sum")
+        return within and f"{subject if len(self._mean) > 1 else 'It'} is {within}."
+
     def _peak(self) -> str:
+        """The expected peak is above the largest mean, since it may come in any of many periods."""
         if np.allclose(self._mean, self._mean.iloc[0], 1e-6, 0):
             return ""
         when = time_texts(self._mean.index, self._data["frequency"])[int(self._mean.argmax())]
-        return f"It peaks at {_figure(self._mean.max())} ({when})."
+        if not np.isfinite(peak := self.figures("max").get("mean", np.nan)):
+            return f"Its highest forecast is {_figure(self._mean.max())} ({when})."
+        within = self._within("max")
+        text = f"The peak is expected to be {_figure(peak)}" + (within and f", and {within}")
+        return f"{text}. Its likeliest time is {when}."
 
     def _adjustments(self) -> str:
         table = self._standings.table("adjustments")

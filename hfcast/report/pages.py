@@ -16,9 +16,11 @@ from hfcast.report.sections.coarser_periods import coarser_section
 from hfcast.report.sections.error_breakdown import errors_section
 from hfcast.report.sections.gap_experiment import gaps_section
 from hfcast.report.sections.leaderboard import leaderboard_section, leaders_table, score_glossary
+from hfcast.report.sections.normal_weather import normal_weather_section
 from hfcast.report.sections.provenance import about_section, fits_section
 from hfcast.report.sections.rounds import adjustments_table, track_record_section
 from hfcast.report.sections.significance import significance_section, timing_section
+from hfcast.report.sections.summaries import summaries_section
 from hfcast.report.sections.to_check import checks_notes
 from hfcast.report.sections.what_drives import drivers_section
 from hfcast.report.standings import Standings
@@ -55,7 +57,9 @@ def _run(results: Results) -> Page:
         backtest = _backtest_sections(standings)
         yield from islice(backtest, 3)
         yield _series_section(results, standings, *forecast_charts.worst_series(standings))
+        yield summaries_section(standings)
         yield coarser_section(standings)
+        yield normal_weather_section(standings)
         yield from backtest
 
     lead, cards = headline.backtest_summary(standings), headline.backtest_cards(standings)
@@ -76,9 +80,11 @@ def _forecast(results: Results) -> Page:
     ]
 
     def sections() -> Iterator[Section]:
+        yield summaries_section(standings)
         yield coarser_section(standings)
         yield track_record_section(standings)
         yield drivers_section(standings)
+        yield normal_weather_section(standings)
         charts = [
             forecast_charts.largest_fan_chart(standings),
             forecast_charts.latest_window_chart(standings),

@@ -30,6 +30,8 @@ def metric_title(metric: str) -> str:
     """The name and unit, for a heading or an axis."""
     if metric.startswith("coverage_"):
         return f"Inside {metric.removeprefix('coverage_')}% interval (%)"
+    if metric.startswith("pinball_"):
+        return f"Pinball loss at {metric.removeprefix('pinball_')}%"
     name = metric_name(metric.removesuffix("_skill"))
     if metric.endswith("_skill"):
         return f"{name} skill (%)"
@@ -45,6 +47,8 @@ def metric_meaning(metric: str) -> str:
         return f"The share of actual values that the interval held. Near {percent} is best."
     if family == "winkler":
         return "The interval's width, plus a penalty for each value outside it."
+    if family == "pinball":
+        return "The quantile's average miss, with its two sides weighed by its probability."
     return _MEANINGS[metric]
 
 

@@ -31,6 +31,7 @@ from hfcast.results.forecast_tables import (
 from hfcast.results.screening_tables import screened_table, screening_warnings
 from hfcast.results.temporal_scores import score_coarser_periods
 from hfcast.results.temporal_tables import coarser_fallback_warnings, coarser_fits_table
+from hfcast.results.weather_tables import weather_tables
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def backtest_tables(
     scoring = score_backtest(study, windows, forecasts)
     timings = timing_tables(forecaster, methods, windows)
     tables: dict[str, ResultTable] = {
-        "forecasts": forecasts_in_parts(series, windows, forecasts, evaluation.intervals),
+        "forecasts": forecasts_in_parts(series, windows, forecasts, study.plan.config.bounds),
         "series": series_table(study.hierarchy),
         "metrics": scoring.tables["metrics"],
         "series_metrics": scoring.series_metrics,
@@ -146,6 +147,7 @@ def closing_records(
     return {
         "prepared": prepared,
         "screened": screened,
+        **weather_tables(study, windows[-1].end),
         "temporal_fits": coarser_fits_table(forecaster.coarser_records),
         **fit_tables(forecaster.record, set(windows)),
     }

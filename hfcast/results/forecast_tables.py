@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import FloatArray, IntArray
+from hfcast.core.bounds import Bounds
 from hfcast.core.distribution import Distribution
 from hfcast.core.errors import some_of
 from hfcast.core.forecasts import Forecast
@@ -24,16 +25,16 @@ def forecast_table(
     series: Observations,
     windows: Sequence[Window],
     forecasts: Mapping[Method, Forecast],
-    intervals: Sequence[float],
+    bounds: Bounds,
 ) -> pd.DataFrame:
-    return forecasts_in_parts(series, windows, forecasts, intervals).select()
+    return forecasts_in_parts(series, windows, forecasts, bounds).select()
 
 
 def forecasts_in_parts(
     series: Observations,
     windows: Sequence[Window],
     forecasts: Mapping[Method, Forecast],
-    intervals: Sequence[float],
+    bounds: Bounds,
 ) -> SeriesTable:
     targets = np.concatenate([window.targets for window in windows])
     if targets.max() < len(series.panel.times):
@@ -42,7 +43,7 @@ def forecasts_in_parts(
         actual = np.broadcast_to(np.nan, (series.hierarchy.size, len(targets)))
     return SeriesTable(
         method_axis(list(forecasts)),
-        [partial(_values, actual, each.distribution, intervals) for each in forecasts.values()],
+        [partial(_values, actual, each.distribution, bounds) for each in forecasts.values()],
         series_axis(series.hierarchy),
         _columns(series, windows),
         _LABELS,
@@ -50,16 +51,9 @@ def forecasts_in_parts(
 
 
 def _values(
-    actual: FloatArray, forecast: Distribution, intervals: Sequence[float], rows: IntArray
+    actual: FloatArray, forecast: Distribution, bounds: Bounds, rows: IntArray
 ) -> dict[str, FloatArray]:
-    return {"actual": actual[rows], **forecast_columns(forecast[rows], intervals)}
-
-
-def forecast_columns(forecast: Distribution, intervals: Sequence[float]) -> dict[str, FloatArray]:
-    columns = {"mean": forecast.mean}
-    for percent in intervals:
-        columns[f"lo_{percent:g}"], columns[f"hi_{percent:g}"] = forecast.interval(percent)
-    return columns
+    return {"actual": actual[rows], **bounds.columns(forecast[rows])}
 
 
 def paths_table(

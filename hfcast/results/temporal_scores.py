@@ -22,7 +22,7 @@ from hfcast.results.temporal_tables import temporal_history, temporal_table, who
 def score_coarser_periods(
     study: Study, windows: Sequence[Window], forecasts: Mapping[Method, Forecast]
 ) -> dict[str, pd.DataFrame]:
-    calendars, evaluation = study.calendars, study.plan.config.evaluation
+    calendars = study.calendars
     whole = whole_periods(study, windows, forecasts)
     periods, ends = calendars.columns(windows)
     start_of = {end: window.start for window in windows for end in window.ends}
@@ -38,7 +38,7 @@ def score_coarser_periods(
         card = scorecard(study, sample, {method: each[:, own] for method, each in whole.items()})
         metrics.append(leading(card.metrics.assign(frequency=name), "frequency"))
     return {
-        "temporal_forecasts": temporal_table(calendars, windows, whole, evaluation.intervals),
+        "temporal_forecasts": temporal_table(calendars, windows, whole, study.plan.config.bounds),
         "temporal_metrics": concatenate(metrics),
         "temporal_history": temporal_history(calendars),
     }

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import FloatArray
+from hfcast.core.bounds import Bounds
 from hfcast.core.distribution import Distribution
 from hfcast.core.errors import counted
 from hfcast.core.forecasts import Forecast
@@ -20,7 +21,6 @@ from hfcast.hierarchy.temporal import join_periods
 from hfcast.preparing.calendars import Calendars, actuals_so_far, unfinished_values
 from hfcast.reading.frequencies import spacing_named
 from hfcast.results.fit_tables import fallback_warning, fit_tables
-from hfcast.results.forecast_tables import forecast_columns
 
 _MOST_HISTORY = 200  # periods of each frequency
 
@@ -59,7 +59,7 @@ def temporal_table(
     calendars: Calendars,
     windows: Sequence[Window],
     forecasts: Mapping[Method, Distribution],
-    intervals: Sequence[float],
+    bounds: Bounds,
 ) -> pd.DataFrame:
     series, (periods, ends) = calendars.series, calendars.columns(windows)
     columns = {
@@ -68,7 +68,7 @@ def temporal_table(
         "time": periods.times,
     }
     axes: Axes = [method_axis(list(forecasts)), series_axis(series.hierarchy), columns]
-    values = stack([forecast_columns(forecast, intervals) for forecast in forecasts.values()])
+    values = stack([bounds.columns(forecast) for forecast in forecasts.values()])
     table = long_table(axes, {"actual": calendars.values(periods, series.actuals), **values})
     return leading(table, "frequency", "origin", "time", "level", "series")
 

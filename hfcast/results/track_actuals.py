@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import BoolArray, FloatArray, TimeArray
+from hfcast.core.bounds import bound_columns
 from hfcast.core.errors import some_of
 from hfcast.preparing.calendars import Calendars
 from hfcast.results.like_for_like import Overlap, without_leaves
@@ -41,7 +42,7 @@ def with_actuals(record: pd.DataFrame, calendars: Calendars) -> pd.DataFrame:
 def as_scored(record: pd.DataFrame) -> pd.DataFrame:
     """The rows that can be scored, with their forecasts of just the leaves that `scored` has."""
     rows = record.dropna(subset="scored")
-    moved = [name for name in rows if name.startswith(("mean", "lo_", "hi_"))]
+    moved = ["mean", *bound_columns(rows)]
     return rows.assign(
         **{name: rows[name] - rows["dropped_mean"] for name in moved},
         unadjusted=rows.get("unadjusted", rows["mean"]) - rows["dropped_unadjusted"],

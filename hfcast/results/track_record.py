@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from hfcast.core.bounds import bound_columns
 from hfcast.core.errors import InputError
 from hfcast.core.long_tables import concatenate, leading
 from hfcast.engine.ledger import RESTATED, Ledger
@@ -15,7 +16,11 @@ from hfcast.preparing.observations import Observations
 from hfcast.results.store import Results
 
 # Each record, and the table of the forecasts that join it in the next round.
-RECORDS = {"track_record": "forecasts", "temporal_track_record": "temporal_forecasts"}
+RECORDS = {
+    "track_record": "forecasts",
+    "temporal_track_record": "temporal_forecasts",
+    "summary_track_record": "summaries",
+}
 _LEADING = ("origin", "time", "level", "series", "model", "reconciliation", "actual", "mean")
 
 
@@ -69,7 +74,7 @@ class EarlierRounds:
 
     def _latest(self, name: str) -> pd.DataFrame:
         table = self._table(name)
-        if table.empty or "frequency" in table:
+        if table.empty or name != "forecasts":
             return table
         frequency = self.results.manifest["data"]["frequency"]
         return with_reasons(table, self._table("adjustments")).assign(frequency=frequency)
@@ -120,5 +125,5 @@ def _joined(record: pd.DataFrame, latest: pd.DataFrame) -> pd.DataFrame:
     if "unadjusted" in table:
         table["unadjusted"] = table["unadjusted"].fillna(table["mean"])
     table = table.fillna({name: "" for name in ("change", "reason") if name in table})
-    bounds = [name for name in table if name.startswith(("lo_", "hi_"))]
-    return leading(table, *_LEADING, *bounds).sort_values("origin", kind="stable")
+    first = [] if "summary" in table else [*_LEADING, *bound_columns(table)]
+    return leading(table, *first).sort_values("origin", kind="stable")

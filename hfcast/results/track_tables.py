@@ -4,10 +4,13 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import divide
+from hfcast.core.bounds import quantile_columns
 from hfcast.core.long_tables import concatenate
-from hfcast.evaluate.metrics import coverage
+from hfcast.engine.study import Study
+from hfcast.evaluate.metrics import coverage, pinball
 from hfcast.preparing.calendars import Calendars, is_averaged
 from hfcast.results.like_for_like import Overlap
+from hfcast.results.summary_tables import with_arrived_actuals
 from hfcast.results.track_actuals import (
     WORKING_COLUMNS,
     as_scored,
@@ -24,14 +27,13 @@ _CHANGES = {
 
 
 def track_tables(
-    earlier: EarlierRounds, calendars: Calendars, mean: pd.DataFrame
+    earlier: EarlierRounds, study: Study, mean: pd.DataFrame
 ) -> dict[str, pd.DataFrame]:
     """`mean` is the new forecast, with a row for each series and a column for each time."""
-    origin = calendars.series.panel.times[-1]
-    records = {
-        name: with_actuals(rows, calendars)
-        for name, rows in earlier.records(calendars.series).items()
-    }
+    calendars, origin = study.calendars, study.series.panel.times[-1]
+    kept = earlier.records(study.series)
+    summaries = kept.pop("summary_track_record", pd.DataFrame())
+    records = {name: with_actuals(rows, calendars) for name, rows in kept.items()}
     if "track_record" not in records:
         return {}
     own = records["track_record"]
@@ -39,6 +41,9 @@ def track_tables(
     earlier.warnings.extend(unmatched_warnings(own, calendars))
     return {
         **{name: rows.drop(columns=WORKING_COLUMNS) for name, rows in records.items()},
+        "summary_track_record": with_arrived_actuals(summaries, study)
+        if len(summaries)
+        else summaries,
         "track_scores": concatenate([_scores(rows) for rows in records.values()]),
         "adjustment_scores": _adjustment_scores(own),
         "changes": _changes(own[own["origin"] < origin], calendars, mean),
@@ -59,6 +64,8 @@ def _scores(record: pd.DataFrame) -> pd.DataFrame:
     for percent in (name[3:] for name in rows if name.startswith("lo_")):
         lower, upper = (rows[f"{side}_{percent}"].to_numpy() for side in ("lo", "hi"))
         terms[f"coverage_{percent}"] = coverage(actual, lower, upper)
+    for name, probability in quantile_columns(rows).items():
+        terms[f"pinball_{name[1:]}"] = pinball(actual, rows[name].to_numpy(), probability)
     labels = ["frequency", "origin", "model", "reconciliation", "level"]
     groups = rows[[*labels, "time"]].assign(**terms).groupby(labels, sort=False)
     table = groups[list(terms)].mean()

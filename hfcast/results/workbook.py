@@ -1,12 +1,13 @@
 """The Excel workbook of `hfcast forecast`."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from hfcast.core.bounds import quantile_columns
 from hfcast.core.long_tables import concatenate
 from hfcast.core.progress import Listener
 from hfcast.results.store import MOST_WORKBOOK_ROWS, Results
@@ -54,12 +55,17 @@ def _tables(results: Results) -> dict[str, pd.DataFrame]:
         for name, rows in coarser.groupby("frequency", sort=False):
             sheets[str(name).capitalize()] = _with_keys(series, rows.drop(columns="frequency"))
     sheets |= {
+        "Summaries": table("summaries", *_IMPLIED),
         "Adjustments": table("adjustments", "adjustment"),
         "To check": table("checks"),
         "Changes": table("changes"),
         "Track record": table("track_scores"),
         "Past adjustments": table("adjustment_scores"),
         "Scenarios": table("scenarios", *_IMPLIED),
+        "Summaries by scenario": table("summary_scenarios", *_IMPLIED),
+        "Summary scores": table("summary_scores"),
+        "Normal weather": table("normalised_years"),
+        "Station weights": table("station_weights"),
         "Backtest": table("metrics", "sample", sample="test"),
         "Backtest by frequency": table("temporal_metrics", "sample"),
     }
@@ -103,7 +109,7 @@ def _about(results: Results) -> list[str]:
     manifest = results.manifest
     has_averages = manifest["data"].get("across") == "mean" and manifest["data"]["series"] > 1
     return [
-        "mean is the forecast. lo_80 to hi_80 should hold the actual value 80 times in 100.",
+        _meanings(manifest["tables"]["forecasts"]),
         *[_AVERAGES] * has_averages,
         manifest["selection"]["reason"],
         *(
@@ -114,3 +120,14 @@ def _about(results: Results) -> list[str]:
         *filter(None, [manifest["data"]["credit"]]),
         *(f"Warning: {warning}" for warning in results.warnings),
     ]
+
+
+def _meanings(columns: Collection[str]) -> str:
+    sentences = ["mean is the forecast."]
+    for percent in (name[3:] for name in columns if name.startswith("lo_")):
+        sentences.append(
+            f"lo_{percent} to hi_{percent} should hold the actual value {percent} times in 100."
+        )
+    for name in quantile_columns(columns):
+        sentences.append(f"The actual value should be at most {name} {name[1:]} times in 100.")
+    return " ".join(sentences)

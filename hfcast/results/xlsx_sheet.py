@@ -92,7 +92,7 @@ def cell_range(table: pd.DataFrame) -> str:
 
 def _column(name: str, cells: pd.Series) -> _Column:
     width = min(max(len(name), 15), _WIDEST)
-    if cells.dtype.kind == "M" and cells.min() >= _FIRST_DATE:
+    if cells.dtype.kind == "M" and not cells.min() < _FIRST_DATE:
         days = (cells.to_numpy("M8[s]") - np.datetime64(_DAY_ZERO, "s")) / np.timedelta64(1, "D")
         return _Column(days, _DATE if are_dates(cells.to_numpy()) else _DATE_AND_TIME, width)
     if cells.dtype.kind in "fi":

@@ -76,6 +76,7 @@ class Gathering:
             from_arrays(arrays),
             fitted=arrays["fitted"],
             filled=arrays.get("filled"),
+            departures=arrays.get("departures"),
             special_days=arrays.get("special_days"),
             fits=_in_order(self._fits).reset_index(drop=True),
             coefficients=_in_order(self._coefficients),

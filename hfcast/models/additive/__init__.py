@@ -10,7 +10,7 @@ from hfcast.core.arrays import FloatArray, divide
 from hfcast.core.distribution import Distribution
 from hfcast.core.panel import MONTHLY, WEEKLY, YEAR
 from hfcast.core.training import History
-from hfcast.features.responses import delayed, with_complete_regressors
+from hfcast.features.responses import with_complete_regressors
 from hfcast.features.terms import Waves, step_in_days
 from hfcast.features.zeros import always_zero
 from hfcast.models.additive.day_rows import DayRows
@@ -19,6 +19,7 @@ from hfcast.models.additive.effects import knot_spacing
 from hfcast.models.additive.expectation import Expectation, fit_expectation
 from hfcast.models.additive.recent_errors import ErrorForecaster
 from hfcast.models.model import Fit, FitError, UsesEveryRegressor
+from hfcast.numerics.running import delayed
 
 _FEWEST_VALUES = 8
 _SEASON = Waves(YEAR, 2)

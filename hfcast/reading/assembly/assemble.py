@@ -18,7 +18,7 @@ from hfcast.reading.assembly.absences import (
 from hfcast.reading.assembly.filed import Filed
 from hfcast.reading.assembly.leaves import true_leaves
 from hfcast.reading.assembly.near_subtotals import warn_of_near_subtotals
-from hfcast.reading.assembly.regressors import aligned, from_second_file, on_grid
+from hfcast.reading.assembly.regressors import read_regressors
 from hfcast.reading.assembly.resampling import Block, Resampled, resample
 from hfcast.reading.assembly.time_grid import TimeGrid
 from hfcast.reading.assembly.timeline import Timeline
@@ -56,18 +56,7 @@ def assemble(filed: Filed, options: DataOptions, regressors: Sequence[RegressorO
         source.warn(f"dropped series with no {final.spacing.name} value in the span: {empty}.")
         values, leaves = values[filled], leaves[filled]
     keys, stop = [keys_of[leaf] for leaf in leaves.tolist()], first + values.shape[1]
-    found = {}
-    for place, regressor in enumerate(regressors):
-        if regressor.path:
-            setting = f"data.regressors.{place}"
-            blocks = from_second_file(regressor, list(records.keys), keys, final, source, setting)
-        else:
-            block = on_grid(
-                records.extras[regressor.name], layout, (own, final), regressor, options
-            )
-            blocks = {regressor.name: Block(block.values[leaves], block.first)}
-        for name, block in blocks.items():
-            found[name] = aligned(block, regressor, first, stop, source)
+    found = read_regressors(filed, leaves, keys, range(first, stop), options, regressors)
     cycles = _periods(options, timeline)
     frequency = Frequency(final.spacing.name, final.offset, cycles, final.spacing.week)
     panel = Panel(final.starts(first, stop), values, tuple(records.keys), keys, frequency)

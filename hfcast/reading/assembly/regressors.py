@@ -1,28 +1,25 @@
 """Brings regressors onto the panel's grid and leaves, from its own records or a second file."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray
-from hfcast.core.errors import InputError, some_of
-from hfcast.core.panel import Regressor
+from hfcast.core import limits
+from hfcast.core.arrays import FloatArray, IntArray
+from hfcast.core.panel import IssuedForecasts, Regressor
+from hfcast.reading.assembly.filed import Filed
+from hfcast.reading.assembly.issued import read_issued
 from hfcast.reading.assembly.pivot import Pivot, pivot, repeat_rule
-from hfcast.reading.assembly.resampling import Block, resample
+from hfcast.reading.assembly.resampling import Block, refined, resample
+from hfcast.reading.assembly.second_file import Keys, Target, columns_of, naming_the_setting
 from hfcast.reading.assembly.time_grid import TimeGrid
 from hfcast.reading.assembly.timeline import check_resampling, distinct_times, own_grid
 from hfcast.reading.data_options import DataOptions, RegressorOptions
 from hfcast.reading.files.reader import read_tables
 from hfcast.reading.files.table import Source, Table
 from hfcast.reading.layout.categories import with_indicators
-from hfcast.reading.layout.layouts import read_records
-from hfcast.reading.layout.records import concatenate
-from hfcast.reading.questions import Question
 from hfcast.reading.reading_options import ReadingOptions
-
-
-def columns_of(regressor: RegressorOptions) -> tuple[str, ...]:
-    return regressor.value or (regressor.name,)
 
 
 def on_grid(
@@ -41,75 +38,95 @@ def on_grid(
     return resample(block, skipped, *grids, regressor.aggregate, regressor.incomplete).block
 
 
-def from_second_file(
-    regressor: RegressorOptions,
-    key_names: Sequence[str],
-    keys: Sequence[tuple[str, ...]],
-    final: TimeGrid,
-    report: Source,
-    setting: str,
-) -> dict[str, Block]:
-    """By name: one, or each category's. The file may have any of the hierarchy's keys, or none."""
+def read_regressors(
+    filed: Filed,
+    leaves: IntArray,
+    keys: Keys,
+    span: range,
+    options: DataOptions,
+    regressors: Sequence[RegressorOptions],
+) -> dict[str, Regressor]:
+    """For these of the filed series, which have these keys and run over this span of the grid."""
+    records, grids = filed.records, (filed.timeline.own, filed.timeline.final)
+    found: dict[str, Regressor] = {}
+    target = Target(list(records.keys), keys, grids[1], records.source)
+    for place, regressor in enumerate(regressors):
+        parts, setting = [regressor, *regressor.stations], f"data.regressors.{place}"
+        if regressor.path:
+            with naming_the_setting(regressor.name, setting):
+                blocks = _from_second_file(regressor, target)
+        else:
+            blocks = {}
+            for each in parts:
+                block = on_grid(records.extras[each.name], filed.layout, grids, each, options)
+                blocks[each.name] = Block(block.values[leaves], block.first)
+        own = {
+            name: _aligned(block, regressor, span, records.source) for name, block in blocks.items()
+        }
+        if regressor.forecast:
+            with naming_the_setting(regressor.name, f"{setting}.forecast"):
+                for name, issued in read_issued(parts, own, target, span.start).items():
+                    own[name] = _with_issued(
+                        own[name], issued, grids[1].start(span.stop), len(span)
+                    )
+        if stations := {each.value[0]: own.pop(each.name) for each in regressor.stations}:
+            own[regressor.name] = replace(own[regressor.name], stations=stations)
+        found |= own
+    return found
+
+
+def _from_second_file(regressor: RegressorOptions, target: Target) -> dict[str, Block]:
+    """By name: one, or each category's, and each station's."""
     assert regressor.path is not None
-    try:
-        tables = read_tables(regressor.path, regressor, columns_of(regressor))
-        expanded, parts = with_indicators(tables, regressor, regressor)
-        return {each.name: _read(expanded, each, key_names, keys, final, report) for each in parts}
-    except InputError as error:
-        where = f"For this file, such settings go in the regressor '{regressor.name}'."
-        if isinstance(error, Question):
-            raise InputError(
-                Question(f"{error.problem} {where}", error.choices, block=setting)
-            ) from None
-        raise InputError(f"{error} {where}") if "data." in str(error) else error from None
+    tables = read_tables(regressor.path, regressor, columns_of(regressor))
+    expanded, parts = with_indicators(tables, regressor, regressor)
+    return {each.name: _read(expanded, each, target) for each in (*parts, *regressor.stations)}
 
 
-def _read(
-    tables: Sequence[Table],
-    regressor: RegressorOptions,
-    key_names: Sequence[str],
-    keys: Sequence[tuple[str, ...]],
-    final: TimeGrid,
-    report: Source,
-) -> Block:
-    columns, table = columns_of(regressor), tables[0]
-    shared = [index for index, name in enumerate(key_names) if table.matches(name)]
-    options = DataOptions(
-        **regressor.model_dump(include=set(ReadingOptions.model_fields)), value=columns[0]
-    )
-    others = {column: [column] for column in columns[1:]}
-    names = [key_names[index] for index in shared]
-    records = concatenate([read_records(each, options, names, others) for each in tables])
+def _read(tables: Sequence[Table], regressor: RegressorOptions, target: Target) -> Block:
+    records, final = target.records(tables, regressor, columns_of(regressor)), target.grid
     own = own_grid(records, distinct_times(records), final.spacing)
-    check_resampling(records, own, final, regressor.aggregate)
     layout = pivot(records, own, regressor)
-    numbers = np.mean([records.values, *records.extras.values()], axis=0)
-    block = on_grid(numbers, layout, (own, final), regressor, regressor)
-    report.notes.append(f"{table.source.name}: {own.spacing.name} regressor '{regressor.name}'")
-    report.warnings.extend(records.source.warnings)
-    if not shared:
-        return block
-    rows = {key: row for row, key in enumerate(layout.keys)}
-    wanted = [tuple(key[index] for index in shared) for key in keys]
-    if lacking := sorted({"/".join(key) for key in wanted if key not in rows}):
-        raise table.source.error(
-            f"regressor '{regressor.name}' has no rows for {some_of(lacking)}."
-        )
-    return Block(block.values[[rows[key] for key in wanted]], block.first)
+    if own.spacing.length > final.spacing.length:
+        block = on_grid(records.values, layout, (own, own), regressor, regressor)
+        block = refined(block, own, final, regressor.aggregate)
+    else:
+        check_resampling(records, own, final, regressor.aggregate)
+        block = on_grid(records.values, layout, (own, final), regressor, regressor)
+    note = f"{tables[0].source.name}: {own.spacing.name} regressor '{regressor.name}'"
+    target.report.notes.append(note)
+    rows = target.rows(layout.keys, list(records.keys), regressor.name, records.source)
+    return Block(block.values[rows], block.first)
 
 
-def aligned(
-    block: Block, regressor: RegressorOptions, first: int, stop: int, report: Source
-) -> Regressor:
+def _aligned(block: Block, regressor: RegressorOptions, span: range, report: Source) -> Regressor:
     """From the panel's first period to its last, or on to the regressor's own last."""
     known = block.values[~np.isnan(block.values)]
     if known.size and (known == 1).all() and known.size < block.values.size:
         block = Block(np.nan_to_num(block.values), block.first)
         report.notes.append(f"'{regressor.name}' is 1 or blank, so its blanks count as 0")
-    values = block.between(first, max(stop, block.observed()[1]))
+    first, stop = block.observed()
+    values = block.between(span.start, max(span.stop, stop))
     if not np.isfinite(values).any():
         raise report.error(f"'{regressor.name}' has no value in or after the span of the data.")
     alike = np.array_equal(values, np.broadcast_to(values[:1], values.shape), equal_nan=True)
-    return Regressor(
-        values[:1] if alike and regressor.across == "mean" else values, regressor.across
+    rows = slice(1 if alike and regressor.across == "mean" else None)
+    has_earlier = regressor.path is not None and first < span.start
+    earlier = block.between(first, span.start)[rows] if has_earlier else None
+    return Regressor(values[rows], regressor.across, earlier)
+
+
+def _with_issued(
+    regressor: Regressor, issued: IssuedForecasts, time: np.datetime64, length: int
+) -> Regressor:
+    """Past the panel's end, it has what was issued by then in place of anything observed."""
+    reach = max(
+        first + each.shape[1] for first, each in zip(issued.firsts, issued.values, strict=True)
     )
+    ahead = issued.known_at(time, length, min(max(reach - length, 0), limits.HORIZON))
+    rows = max(len(ahead), len(regressor.values))
+    parts = [
+        np.broadcast_to(each, (rows, each.shape[1]))
+        for each in (regressor.values[:, :length], ahead)
+    ]
+    return replace(regressor, values=np.hstack(parts), issued=issued)

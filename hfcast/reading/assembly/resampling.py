@@ -6,6 +6,7 @@ import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.reading.assembly.time_grid import TimeGrid
+from hfcast.reading.frequencies import DAY
 
 
 class Block(NamedTuple):
@@ -82,3 +83,19 @@ def resample(
 def _carried_forward(values: FloatArray) -> FloatArray:
     latest = np.where(np.isfinite(values), np.arange(values.shape[1]), 0)
     return np.take_along_axis(values, np.maximum.accumulate(latest, axis=1), axis=1)
+
+
+def refined(block: Block, own: TimeGrid, final: TimeGrid, aggregate: str) -> Block:
+    """On a finer grid. A day's or a month's value holds throughout it, or is shared out if a sum.
+
+    Readings within a day keep their own times. Each origin draws the lines between those it knows.
+    """
+    stop = block.first + block.values.shape[1]
+    first = final.first_from(own.start(block.first))
+    periods = own.positions(final.starts(first, final.first_from(own.start(stop)))) - block.first
+    values = block.values[:, periods]
+    if aggregate == "sum":
+        values /= np.bincount(periods)[periods]
+    elif own.spacing.length < DAY:
+        values[:, np.diff(periods, prepend=-1) == 0] = np.nan
+    return Block(values, first)

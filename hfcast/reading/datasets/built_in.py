@@ -10,7 +10,7 @@ import pandas as pd
 
 from hfcast.core.arrays import FloatArray
 from hfcast.core.errors import InputError, suggest
-from hfcast.core.panel import Panel
+from hfcast.core.panel import Panel, Regressor
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.table import Column, Table, combine, folded
 from hfcast.reading.frequencies import DAY, spacing_named
@@ -71,10 +71,21 @@ def summed_to(panel: Panel, positions: list[int], key_names: Sequence[str]) -> P
             return values
         return np.array([getattr(values[groups == i], rule)(axis=0) for i in range(len(keys))])
 
-    regressors = {
-        name: replace(regressor, values=merged(regressor.values, regressor.across))
-        for name, regressor in panel.regressors.items()
-    }
+    def summed(regressor: Regressor) -> Regressor:
+        rule, earlier = regressor.across, regressor.earlier
+        return replace(
+            regressor,
+            values=merged(regressor.values, rule),
+            earlier=None if earlier is None else merged(earlier, rule),
+            stations={column: summed(each) for column, each in regressor.stations.items()},
+        )
+
+    keyed = [
+        name for name, own in panel.regressors.items() if own.issued and own.issued.places[1:].size
+    ]
+    if keyed and len(positions) < len(panel.key_names):
+        raise InputError(f"hierarchy: the forecasts of '{keyed[0]}' need all the dataset's keys.")
+    regressors = {name: summed(regressor) for name, regressor in panel.regressors.items()}
     notes = panel.notes + [f"summed to {len(keys):,} series"] * (len(keys) < len(paths))
     return replace(
         panel,

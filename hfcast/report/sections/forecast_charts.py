@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from hfcast.core.bounds import quantile_columns
 from hfcast.core.formatting import metric_form
 from hfcast.core.long_tables import methods_of
 from hfcast.core.names import BASE, Method
@@ -102,7 +103,17 @@ def forecast_headings(table: pd.DataFrame, intervals: Sequence[float]) -> dict[s
             f"lo_{percent:g}": f"{percent:g}% low",
             f"hi_{percent:g}": f"{percent:g}% high",
         }
-    return headings
+    return headings | {name: f"{name[1:]}% under" for name in quantile_columns(table)}
+
+
+def forecast_columns(standings: Standings, rows: pd.DataFrame) -> list[TableColumn]:
+    headings = forecast_headings(rows, standings.evaluation["intervals"])
+    # Formatted as one column, so that all have the same decimals.
+    cells = numbers("", rows[list(headings)].to_numpy().ravel()).cells
+    return [
+        TableColumn(heading, cells[position :: len(headings)], True)
+        for position, heading in enumerate(headings.values())
+    ]
 
 
 def forecast_table_block(
@@ -110,13 +121,7 @@ def forecast_table_block(
 ) -> TableBlock:
     """`table` holds one series' forecasts."""
     rows = table.head(MOST_ROWS)
-    headings = forecast_headings(rows, standings.evaluation["intervals"])
-    # Formatted as one column, so that all have the same decimals.
-    cells = numbers("", rows[list(headings)].to_numpy().ravel()).cells
-    columns = [
-        TableColumn(heading, cells[position :: len(headings)], True)
-        for position, heading in enumerate(headings.values())
-    ]
+    columns = forecast_columns(standings, rows)
     periods = in_order("Period", time_texts(rows["time"], frequency))
     note += cut_note(len(table), "temporal_forecasts" if "frequency" in table else "forecasts")
     return TableBlock(title, [periods, *columns], note, is_half=True)

@@ -67,7 +67,8 @@ def _metrics(standings: Standings, rows: pd.DataFrame | None = None) -> list[str
     skills = [skill_metric(standings.metric, rows), "crps_skill"]
     coverage = [name for name in rows if name.startswith("coverage_")][:3]
     errors = ["mase", "mape", "wmape", "theil_i", "mae", "rmse", "me"]
-    wanted = dict.fromkeys([standings.metric, *skills, *coverage, *errors])
+    pinball = [name for name in rows if name.startswith("pinball_")][:3]
+    wanted = dict.fromkeys([standings.metric, *skills, *coverage, *pinball, *errors])
     return [name for name in wanted if is_defined.get(name)]
 
 

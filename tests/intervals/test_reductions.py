@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
+from hfcast.intervals.sums_over_time import sum_steps
 from scipy import stats
 
 from hfcast.core.distribution import PROBABILITIES, Distribution
 from hfcast.hierarchy.temporal import Runs
 from hfcast.intervals.dependence import SHOCKS_PER_STEP, StepCorrelation
-from hfcast.intervals.sums_over_time import sum_steps
 
 STEPS = np.arange(1, 7)
 HALVES = Runs(np.array([0, 3]), np.array([3, 6]))

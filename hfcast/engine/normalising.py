@@ -1,0 +1,70 @@
+"""The history as it would have been in normal weather."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray, IntArray, divide
+from hfcast.core.panel import MONTHLY, YEAR
+from hfcast.core.training import History
+from hfcast.core.window import Window
+from hfcast.engine.study import Study
+from hfcast.features.responses import with_complete_regressors
+from hfcast.models.additive.expectation import fit_expectation
+from hfcast.numerics.filling import fill_gaps
+from hfcast.preparing.regressor_futures import whole_record
+from hfcast.preparing.regressor_guesses import year_lags
+from hfcast.preparing.training_sets import training_set
+
+_MOST_YEARS = 30  # as in a climate normal
+_SHIFT_IN_DAYS = 4  # each year also counts that much earlier and later, to smooth its spells
+_FEWEST_VALUES = 24
+
+
+def normalised_history(study: Study, names: Sequence[str]) -> FloatArray:
+    """(series, time). Each leaf loses the effect of these regressors, and gains their usual one.
+
+    That is the mean effect over every year's values on the same date. The effect of the mean
+    would be too small, since cold and heat both raise a load.
+    """
+    series, length = study.series, len(study.series.panel.times)
+    training = training_set(series, Window(0, length, 0), study.plan.config.seed).with_estimates()
+    records = {
+        name: whole_record(series, name, training.regressors[name], length) for name in names
+    }
+    shortest = min(each.shape[1] for each in records.values())
+    years = list(_other_years(shortest, length, series.step_in_days))
+    leaves, rows = series.panel.values.copy(), series.hierarchy.leaves
+    for row in study.listener.each("Normalising the history", range(rows.start, rows.stop)):
+        own, history = leaves[row - rows.start, training.starts[row] :], training.history(row)
+        weather = {name: each[row, -shortest:] for name, each in records.items()}
+        if np.isfinite(own).sum() >= _FEWEST_VALUES and all(
+            np.isfinite(each).any() for each in weather.values()
+        ):
+            own[:] = _normalised(replace(history, values=own.copy()), weather, years)
+    return np.where(np.isnan(series.actuals), np.nan, series.roll_up(np.nan_to_num(leaves)))
+
+
+def _other_years(record: int, length: int, step: float) -> Iterator[IntArray]:
+    """For each year and shift, where in the record each of its last `length` periods looks."""
+    count = int(np.clip((record + 1) * step / YEAR, 1, _MOST_YEARS))
+    *lags, whole = year_lags(count, step)
+    whole, shift = min(whole, record), round(_SHIFT_IN_DAYS / step) if step < MONTHLY else 0
+    for lag in (0, *lags):
+        for each in sorted({-shift, 0, shift}):
+            yield record - whole + (np.arange(-length, 0) + lag + each) % whole
+
+
+def _normalised(
+    history: History, weather: dict[str, FloatArray], years: Sequence[IntArray]
+) -> FloatArray:
+    history, actual = with_complete_regressors(history), history.values
+    fit, expected = fit_expectation(history, 0, may_multiply=True)
+    weather = {name: fill_gaps(each, "linear") for name, each in weather.items()}
+    usual = np.zeros(len(actual))
+    for places in years:
+        other = {name: each[places[-len(actual) :]] for name, each in weather.items()}
+        usual += fit.path(replace(history, regressors={**history.regressors, **other}), 0)[0]
+    usual /= len(years)
+    return actual * divide(usual, expected, 1) if fit.multiplies else actual + usual - expected

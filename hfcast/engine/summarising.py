@@ -1,0 +1,157 @@
+"""Forecasts the summaries, and finds what they turned out to be."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray, IntArray
+from hfcast.core.distribution import GRID_WEIGHTS, Distribution
+from hfcast.core.forecasts import Forecast, StepErrors
+from hfcast.core.names import TOTAL_LEVEL, Method
+from hfcast.core.window import Window
+from hfcast.engine.study import Study
+from hfcast.hierarchy.temporal import Runs
+from hfcast.intervals.reductions import Reduction, calibrated, reduce_steps
+from hfcast.preparing.calendars import values_so_far
+from hfcast.preparing.regressor_futures import padded
+from hfcast.preparing.summaries import Summary
+
+Summarised = dict[str, Distribution]  # by the summary's name, its (series, period) at one origin
+
+
+def summaries_at(study: Study, end: int, horizon: int, scenario: str = "") -> list[Summary]:
+    """Those that have a period within the horizon."""
+    return [each for each in _all_at(study, end, horizon, scenario) if len(each.periods)]
+
+
+def check_summaries(study: Study, tests: Sequence[Window], future: Window | None = None) -> None:
+    """Before any fit. Each must have a figure in the future, or in a run in some test."""
+    for each in _all_at(study, future.end, future.horizon) if future else ():
+        each.check("forecast.horizon")
+    origins = [_all_at(study, end, window.horizon) for window in tests for end in window.ends]
+    for own in zip(*origins, strict=True):
+        tested = [each for each in own if len(each.periods)]
+        if future and not tested:
+            study.warn(
+                f"No test window is long enough for the summary '{own[0].name}', so it is not "
+                "tested. Raise evaluation.horizon."
+            )
+        for each in tested if future or tested else own[-1:]:
+            each.check("evaluation.horizon")
+
+
+def _all_at(study: Study, end: int, horizon: int, scenario: str = "") -> list[Summary]:
+    entries = study.plan.config.summaries.items()
+    return [Summary(*entry, study.series, end, horizon, scenario) for entry in entries]
+
+
+def summarise(
+    study: Study, method: Method, windows: Sequence[Window], forecast: Forecast
+) -> list[Summarised]:
+    """For each origin. A period that has begun holds its actuals so far."""
+    origins = [(end, window.horizon, window.scenario) for window in windows for end in window.ends]
+    if not study.plan.config.summaries:
+        return [{} for _ in origins]
+    columns = np.split(np.arange(forecast.mean.shape[1]), len(origins))
+    turns = study.listener.each(
+        "Summarising", list(zip(origins, columns, forecast.step_errors, strict=True))
+    )
+    return [
+        _at_origin(
+            study, method, summaries_at(study, *origin), forecast.distribution[:, own], errors
+        )
+        for origin, own, errors in turns
+    ]
+
+
+def headline_figures(study: Study, future: Window, forecast: Forecast) -> Summarised:
+    """The top series' sum and peak over the whole horizon."""
+    steps, errors = forecast.distribution[:1], forecast.step_errors[0][:1]
+    whole = Runs(np.array([0]), np.array([future.horizon]))
+    reductions = [Reduction("sum", whole), Reduction("max", whole)]
+    found = _reduced(steps, reductions, errors, {TOTAL_LEVEL: slice(0, 1)}, study, future.end)
+    return {each.of: own for each, own in zip(reductions, found, strict=True)}
+
+
+def outcomes(summary: Summary, actuals: FloatArray) -> FloatArray:
+    """(series, period) from every series' whole history. NaN where a value is lacking."""
+    values = summary.weighted(padded(actuals, summary.span))
+    return _over_span(summary).apply(values) / summary.divisors
+
+
+def peak_positions(summary: Summary, mean: FloatArray) -> IntArray:
+    """(series, period): where the actuals so far and the (series, step) means are most extreme."""
+    series, first = summary.series, summary.span.start
+    values = summary.weighted(np.hstack([values_so_far(series, first, summary.end, False), mean]))
+    values = values if summary.options.of == "max" else -values
+    values = np.where(summary.is_counted & ~np.isnan(values), values, -np.inf)
+    runs = _over_span(summary).runs.slices()
+    return first + np.column_stack([run.start + values[:, run].argmax(axis=1) for run in runs])
+
+
+def _at_origin(
+    study: Study,
+    method: Method,
+    summaries: Sequence[Summary],
+    steps: Distribution,
+    errors: StepErrors,
+) -> Summarised:
+    if not summaries:
+        return {}
+    end, is_screened = summaries[0].end, study.plan.is_screened(method.model)
+    reductions = [
+        replace(
+            _over_span(each),
+            runs=Runs(each.periods.starts.clip(end) - end, each.periods.stops - end),
+            weights=each.step_weights(steps.mean),
+        )
+        for each in summaries
+    ]
+    rests = _reduced(steps, reductions, errors, study.hierarchy.levels, study, end)
+    return {
+        each.name: _with_actuals_so_far(each, rest, steps.mean, is_screened)
+        for each, rest in zip(summaries, rests, strict=True)
+    }
+
+
+def _reduced(
+    steps: Distribution,
+    reductions: Sequence[Reduction],
+    errors: StepErrors,
+    levels: dict[str, slice],
+    study: Study,
+    end: int,
+) -> list[Distribution]:
+    found = reduce_steps(steps, reductions, errors, levels, study.plan.config.seed + end)
+    pairs = zip(found, reductions, strict=True)
+    return [calibrated(own, steps, reduction, errors, levels) for own, reduction in pairs]
+
+
+def _over_span(summary: Summary) -> Reduction:
+    of, periods, first = summary.options.of, summary.periods, summary.span.start
+    runs = Runs(periods.starts - first, periods.stops - first)
+    return Reduction("sum" if of == "mean" else of, runs, np.where(summary.is_counted, 1, np.nan))
+
+
+def _with_actuals_so_far(
+    summary: Summary, rest: Distribution, mean: FloatArray, is_screened: bool
+) -> Distribution:
+    known = values_so_far(summary.series, summary.span.start, summary.end, is_screened)
+    path, whole = summary.weighted(np.hstack([known, mean])), _over_span(summary)
+    grid, divisors = rest.quantile_grid(), summary.divisors
+    if whole.of == "sum":
+        # Taken from the means themselves, so that the sums add up across the hierarchy.
+        total = whole.apply(path)
+        shift = np.where(np.isclose(total, rest.mean, rtol=1e-9, atol=0), 0, total - rest.mean)
+        quantiles = (grid + shift[..., None]) / divisors[:, None]
+        discrete = rest.discrete_cells & np.isclose(shift, shift.round()) & (divisors == 1)
+        return Distribution(
+            total / divisors, rest.deviation / divisors, quantiles, discrete=discrete
+        )
+    elapsed = Runs(
+        *(each.clip(max=known.shape[1]) for each in (whole.runs.starts, whole.runs.stops))
+    )
+    so_far = replace(whole, runs=elapsed).apply(path)[..., None]
+    quantiles = np.fmax(grid, so_far) if whole.of == "max" else np.fmin(grid, so_far)
+    return replace(rest, mean=rest.mean + (quantiles - grid) @ GRID_WEIGHTS, quantiles=quantiles)

@@ -1,0 +1,168 @@
+"""The distributions of each series' sums, maxima and minima over runs of steps.
+
+A parent's paths are the sums of its leaves', and follow its own intervals. So each series is drawn
+alone, which gives a parent its coincident peak at a small part of the cost of drawing all together.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray
+from hfcast.core.distribution import GRID_WEIGHTS, NORMAL_SCORES, Distribution, join_distributions
+from hfcast.core.forecasts import StepErrors
+from hfcast.core.row_blocks import row_blocks
+from hfcast.hierarchy.temporal import Runs
+from hfcast.intervals.calibration import learn_reduction_stretch
+from hfcast.intervals.dependence import SHOCKS_PER_STEP, StepCorrelation, with_departures
+
+# Few paths will do for a sum, since they need only show how far it is from a normal one.
+_PATHS = {"sum": 500, "max": 1000, "min": 1000}
+_OPERATIONS = {"sum": (np.add, 0.0), "max": (np.maximum, -np.inf), "min": (np.minimum, np.inf)}
+_VALUES_AT_ONCE = 500_000
+
+
+@dataclass(frozen=True)
+class Reduction:
+    of: Literal["sum", "max", "min"]
+    runs: Runs
+    weights: FloatArray | None = None  # (series, step), and NaN for a step that does not count
+
+    def __getitem__(self, rows: slice) -> "Reduction":
+        return self if self.weights is None else replace(self, weights=self.weights[rows])
+
+    def apply(self, values: FloatArray) -> FloatArray:
+        """(series, run, ...) from (series, step, ...)."""
+        operation, nothing = _OPERATIONS[self.of]
+        if self.weights is not None:
+            weights = self.weights.reshape(self.weights.shape + (1,) * (values.ndim - 2))
+            values = np.where(np.isnan(weights), nothing, weights * values)
+        results = np.empty((len(values), len(self.runs), *values.shape[2:]))
+        for place, run in enumerate(self.runs.slices()):
+            results[:, place] = operation.reduce(values[:, run], axis=1, initial=nothing)
+        return results
+
+
+def reduce_steps(
+    steps: Distribution,
+    reductions: Sequence[Reduction],
+    errors: StepErrors,
+    levels: Mapping[str, slice],
+    seed: int,
+) -> list[Distribution]:
+    """Each is (series, run): in closed form for sums of normal steps, and otherwise from paths."""
+    correlation = StepCorrelation.of(errors.deviation, errors.scores, levels)
+    if errors.departures is None and _is_normal(steps) and all(r.of == "sum" for r in reductions):
+        return [_normal_sums(steps, each, correlation) for each in reductions]
+    # Every series takes the same shocks, so that its place in the list does not matter.
+    size = (
+        1,
+        max(_PATHS[each.of] for each in reductions) // 2,
+        SHOCKS_PER_STEP * steps.mean.shape[1],
+    )
+    shocks = np.random.default_rng(seed).normal(size=size)
+    blocks = [
+        _from_paths(
+            steps[rows],
+            [each[rows] for each in reductions],
+            correlation[rows],
+            errors[rows],
+            shocks,
+        )
+        for rows in row_blocks(len(steps.mean), shocks.size, _VALUES_AT_ONCE)
+    ]
+    return [join_distributions(parts, np.concatenate) for parts in zip(*blocks, strict=True)]
+
+
+def calibrated(
+    reduced: Distribution,
+    steps: Distribution,
+    reduction: Reduction,
+    errors: StepErrors,
+    levels: Mapping[str, slice],
+) -> Distribution:
+    """Stretched to hold what each earlier origin's run of errors would make of this forecast."""
+    if errors.scores is None or errors.uncalibrated is None or not len(reduction.runs):
+        return reduced
+    before, scores = errors.uncalibrated, []
+    for own in errors.scores.swapaxes(0, 1):
+        misses = before.at_z_scores(np.nan_to_num(own)[..., None])[..., 0] - before.mean
+        outcomes = np.where(np.isnan(own) & (before.deviation > 0), np.nan, steps.mean + misses)
+        scores.append(reduced.z_scores_of(reduction.apply(outcomes)))
+    # One step is calibrated already, and a count that is often zero has no shape to stretch.
+    is_open = (reduction.runs.sizes > 1) & ~(reduced.discrete_cells & (reduced.quantile(0.1) == 0))
+    earlier = np.hstack([np.where(is_open, each, np.nan) for each in scores])
+    widths, tails = learn_reduction_stretch(earlier, levels, len(reduction.runs))
+    return reduced.stretched(np.where(is_open, widths, 1), np.where(is_open, tails, 0))
+
+
+def _is_normal(steps: Distribution) -> bool:
+    meets_its_floor = steps.nonnegative_cells & (_lowest(steps) == 0) & (steps.deviation > 0)
+    return steps.kind == "normal" and not meets_its_floor.any()
+
+
+def _lowest(steps: Distribution) -> FloatArray:
+    return steps.at_z_scores(NORMAL_SCORES[:1])[..., 0]
+
+
+def _normal_sums(
+    steps: Distribution, sums: Reduction, correlation: StepCorrelation
+) -> Distribution:
+    weights = np.ones(steps.mean.shape) if sums.weights is None else np.nan_to_num(sums.weights)
+    deviation = correlation.sum_deviations(weights * steps.deviation, sums.runs)
+    nonnegative = sums.runs.sums(1.0 * ((_lowest(steps) < 0) | (weights < 0))) == 0
+    return Distribution(sums.runs.sums(weights * steps.mean), deviation, None, nonnegative)
+
+
+def _from_paths(
+    steps: Distribution,
+    reductions: Sequence[Reduction],
+    correlation: StepCorrelation,
+    errors: StepErrors,
+    shocks: FloatArray,
+) -> list[Distribution]:
+    scores = correlation.scores(shocks)
+    scores = np.concatenate([scores, -scores], axis=2)
+    paths, results = _paths(steps, scores, errors.departures), []
+    for reduction in reductions:
+        draws = reduction.apply(paths)
+        if reduction.of != "sum":
+            results.append(Distribution.from_draws(draws))
+            continue
+        normal = _normal_sums(steps, reduction, correlation)
+        normal_draws = reduction.apply(steps.deviation[..., None] * scores)
+        quantiles = _quantiles(draws, normal_draws, normal.deviation)
+        discrete = (draws == draws.round()).all(axis=2) & (
+            reduction.runs.sums(1.0 * steps.discrete_cells) > 0
+        )
+        quantiles[discrete] = quantiles[discrete].round()
+        deviation = normal.deviation if errors.departures is None else draws.std(axis=2)
+        results.append(replace(normal, deviation=deviation, quantiles=quantiles, discrete=discrete))
+    return results
+
+
+def _paths(steps: Distribution, scores: FloatArray, departures: FloatArray | None) -> FloatArray:
+    """(series, step, path)."""
+    paths, mean = steps.at_z_scores(scores), steps.mean[..., None]
+    if departures is None:
+        return paths
+    variance = (steps.quantile_grid() - mean) ** 2 @ GRID_WEIGHTS
+    paths = mean + with_departures(paths - mean, variance, departures)
+    return np.where(_lowest(steps)[..., None] >= 0, paths.clip(0), paths)
+
+
+def _quantiles(sums: FloatArray, normal_sums: FloatArray, deviation: FloatArray) -> FloatArray:
+    """(..., PROBABILITIES) of (..., path) sums, with most of the sampling error removed.
+
+    The same shocks gave the normal sums, whose exact distribution is known. So the k-th smallest
+    sum is given the probability that the k-th smallest normal sum truly has.
+    """
+    reach = 2 * NORMAL_SCORES[-1] * np.array([-1, 1])
+    knots, values = (
+        np.sort(np.hstack([each, each[:, [0, -1]] + reach * each.std(axis=1, keepdims=True)]))
+        for each in (np.sort(draws.reshape(-1, draws.shape[-1])) for draws in (normal_sums, sums))
+    )
+    found = list(map(np.interp, deviation.reshape(-1, 1) * NORMAL_SCORES, knots, values))
+    return np.reshape(found, (*deviation.shape, len(NORMAL_SCORES)))

@@ -1,0 +1,172 @@
+"""Lays a summary over one origin's forecast: its periods, its prices and its lead times."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray, divide
+from hfcast.core.errors import InputError, suggest
+from hfcast.hierarchy.temporal import Runs
+from hfcast.preparing.calendars import Calendars
+from hfcast.preparing.observations import Observations
+from hfcast.preparing.regressor_futures import padded, under_scenario
+from hfcast.preparing.summary_options import SummaryOptions
+from hfcast.preparing.temporal_options import TemporalOptions
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Its span runs from the start of its first period, which may have begun, to the horizon."""
+
+    name: str
+    options: SummaryOptions
+    series: Observations
+    end: int
+    horizon: int
+    scenario: str = ""
+
+    @cached_property
+    def periods(self) -> Runs:
+        """On the data's time grid: those that the horizon completes, which may be none."""
+        if self.options.per:
+            return self._calendars.completed(self.end, self.horizon)
+        longest = int(self.lengths.max())
+        starts = np.array([self.end] if longest <= self.horizon else [], dtype=int)
+        return Runs(starts, starts + longest)
+
+    @cached_property
+    def span(self) -> slice:
+        return slice(int(self.periods.starts.min(initial=self.end)), self.end + self.horizon)
+
+    @cached_property
+    def lengths(self) -> IntArray:
+        """(series,) how many steps count. A parent has the longest lead time of its leaves."""
+        if isinstance(self.options.first, str):
+            return -self.series.least_of_leaves(-self._lead_times)
+        return np.full(self.series.hierarchy.size, self.options.first or self.horizon)
+
+    @cached_property
+    def is_counted(self) -> BoolArray:
+        """(series, span)."""
+        return np.arange(self.span.start, self.span.stop) < self.end + self.lengths[:, None]
+
+    @property
+    def divisors(self) -> IntArray:
+        """(period,) what turns a sum into the summary."""
+        is_plain_mean = self.options.of == "mean" and not isinstance(self.options.first, str)
+        return self.periods.sizes if is_plain_mean else np.ones_like(self.periods.sizes)
+
+    def check(self, horizon_key: str) -> None:
+        """Raises an error unless it gives a figure for every series."""
+        if len(self.periods):
+            self.weighted(np.zeros((self.series.hierarchy.size, self.is_counted.shape[1])))
+            self.thresholds()
+        elif self.options.per:
+            needed = self._calendars.next_stop(self.options.per, self.end) - self.end
+            raise self._error(
+                "per",
+                f"a horizon of {self.horizon:,} completes no {self.options.per} period. "
+                f"Raise {horizon_key} to {needed:,}, or leave out `per`.",
+            )
+        else:
+            own = self.lengths[self.series.hierarchy.leaves] > self.horizon
+            where = f" ({self.series.some_leaves(own)})" if self.options.columns else ""
+            raise self._error(
+                "first",
+                f"a lead time of {self.lengths.max():,}{where} is beyond the horizon of "
+                f"{self.horizon:,}. Raise {horizon_key}, or shorten it.",
+            )
+
+    def weighted(self, values: FloatArray) -> FloatArray:
+        """(series, span) values, with each leaf's times its weight and the parents to match."""
+        if self._weights is None:
+            return values
+        hierarchy = self.series.hierarchy_at(self.end)
+        sums = hierarchy.sum_up(np.nan_to_num(self._weights * values[hierarchy.leaves]))
+        return np.where(np.isnan(values), np.nan, sums)
+
+    def step_weights(self, mean: FloatArray) -> FloatArray:
+        """(series, step), and NaN past a lead time. A parent's are its leaves', by their means."""
+        ahead, weights = slice(-self.horizon, None), np.ones_like(mean)
+        if self._weights is not None:
+            hierarchy, own = self.series.hierarchy, self._weights[:, ahead]
+            sizes = np.abs(mean[hierarchy.leaves])
+            weights = divide(hierarchy.sum_up(own * sizes), hierarchy.sum_up(sizes), otherwise=0)
+            weights[hierarchy.leaves] = own
+        return np.where(self.is_counted[:, ahead], weights, np.nan)
+
+    def thresholds(self) -> FloatArray:
+        """(series,), and NaN where there is none."""
+        above, hierarchy = self.options.above, self.series.hierarchy
+        if not isinstance(above, dict):
+            return np.full(hierarchy.size, np.nan if above is None else above)
+        for name in (name for name in above if name not in hierarchy.positions):
+            raise self._error("above", f"no series is '{name}'. {suggest(name, hierarchy.names)}")
+        return np.array([above.get(name, np.nan) for name in hierarchy.names])
+
+    @cached_property
+    def _calendars(self) -> Calendars:
+        calendars = Calendars(self.series, [TemporalOptions.model_validate(self.options.per)])
+        for problem in calendars.misfits().values():
+            raise self._error("per", problem)
+        return calendars
+
+    @cached_property
+    def _weights(self) -> FloatArray | None:
+        """(leaf, span). A parent's sum or mean over lead times is its leaves' own, added up."""
+        weights = self._prices(self.options.times) if self.options.times else None
+        if isinstance(self.options.first, str) and self.options.of in ("sum", "mean"):
+            shares = 1.0 * self.is_counted[self.series.hierarchy.leaves]
+            shares /= self._lead_times[:, None] if self.options.of == "mean" else 1
+            return shares if weights is None else shares * weights
+        return weights
+
+    def _prices(self, name: str) -> FloatArray:
+        """One that is blank where nothing was sold holds from before."""
+        series, span = self.series, self.span
+        given = self._column(name)
+        prices, sold = padded(given, span).copy(), padded(series.panel.values, span)
+        is_ahead = np.arange(span.start, span.stop) >= len(series.panel.times)
+        is_needed = (np.abs(sold) > 0) | (is_ahead & ~series.idle_leaves_at(self.end)[:, None])
+        is_needed &= self.is_counted[series.hierarchy.leaves]
+        is_needed[:, self.periods.stops.max(initial=span.start) - span.start :] = False
+        ahead = prices[:, -self.horizon :]
+        ahead[:] = under_scenario(series, name, ahead, self.end, self.scenario)
+        if (is_lacking := is_needed & np.isnan(prices)).any():
+            [first] = series.time_names(span.start + int(is_lacking.any(axis=0).argmax()))
+            raise self._error(
+                "times",
+                f"'{name}' has no value for {series.some_leaves(is_lacking.sum(axis=1) > 0)}, "
+                f"first at {first}. Give it for every period, with rows for those to forecast.",
+            )
+        held = padded(
+            pd.DataFrame(padded(given, slice(0, span.stop))).ffill(axis=1).to_numpy(), span
+        )
+        return np.nan_to_num(np.where(np.isnan(prices), held, prices))
+
+    @cached_property
+    def _lead_times(self) -> IntArray:
+        """(leaf,) the latest at the origin, or else the first that is given."""
+        name = str(self.options.first)
+        table = pd.DataFrame(self._column(name)).ffill(axis=1).bfill(axis=1)
+        times = table.iloc[:, min(self.end, table.shape[1] - 1)].to_numpy()
+        is_wrong = ~((times >= 1) & (times == times.round()))
+        if (is_wrong := is_wrong & ~self.series.idle_leaves_at(self.end)).any():
+            raise self._error(
+                "first",
+                f"'{name}' must be a whole number of periods, from 1, for every leaf. "
+                f"Correct it for {self.series.some_leaves(is_wrong)}.",
+            )
+        return np.fmax(times, 1).astype(int)
+
+    def _column(self, name: str) -> FloatArray:
+        """(leaf, time)."""
+        if name not in (known := self.series.panel.regressors):
+            raise self._error("", f"'{name}' holds words, and not numbers. Name another column.")
+        values = known[name].values
+        return np.broadcast_to(values, (len(self.series.panel.values), values.shape[1]))
+
+    def _error(self, key: str, problem: str) -> InputError:
+        return InputError(f"summaries.{self.name}.{key}".rstrip(".") + f": {problem}")

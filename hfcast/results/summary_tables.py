@@ -1,0 +1,131 @@
+"""The tables of the summaries: their forecasts, their tests and their track record."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from hfcast.core.arrays import FloatArray, divide
+from hfcast.core.bounds import Bounds, quantile_columns
+from hfcast.core.distribution import Distribution
+from hfcast.core.errors import InputError
+from hfcast.core.long_tables import Axes, concatenate, leading, long_table, method_axis
+from hfcast.core.names import Method
+from hfcast.core.window import Window
+from hfcast.engine.ledger import positions_of
+from hfcast.engine.study import Study
+from hfcast.engine.summarising import Summarised, outcomes, peak_positions, summaries_at
+from hfcast.evaluate.metrics import coverage, pinball
+from hfcast.evaluate.scorecard import series_axis
+from hfcast.preparing.summaries import Summary
+from hfcast.results.renamed_series import rows_today
+
+_LEADING = ("summary", "origin", "level", "series", "model", "reconciliation", "start", "end")
+
+
+def summary_table(
+    study: Study,
+    method: Method,
+    windows: Sequence[Window],
+    found: Sequence[Summarised],
+    mean: FloatArray,
+) -> pd.DataFrame:
+    """`found` has each origin's forecasts, and `mean` the steps' from all of them."""
+    origins = [(end, window.horizon, window.scenario) for window in windows for end in window.ends]
+    bounds = study.plan.config.bounds
+    tables = [
+        _rows(summary, method, own[summary.name], steps, bounds)
+        for origin, own, steps in zip(origins, found, np.hsplit(mean, len(origins)), strict=True)
+        for summary in summaries_at(study, *origin)
+    ]
+    if not tables:
+        return pd.DataFrame()
+    table = concatenate(tables)
+    table = leading(table, *_LEADING, *table.columns.drop([*_LEADING, "definition"]))
+    order = pd.Index(study.plan.config.summaries).get_indexer(table["summary"])
+    return table.iloc[order.argsort(kind="stable")].reset_index(drop=True)
+
+
+def _rows(
+    summary: Summary, method: Method, forecast: Distribution, mean: FloatArray, bounds: Bounds
+) -> pd.DataFrame:
+    series, periods, options = summary.series, summary.periods, summary.options
+    lasts = np.minimum(periods.stops, summary.end + summary.lengths[:, None]) - 1
+    values = {
+        "end": series.time_at(lasts),
+        "actual": outcomes(summary, series.scored),
+        **bounds.columns(forecast),
+    }
+    if options.of in ("max", "min"):
+        values["time"] = series.time_at(peak_positions(summary, mean))
+    if options.above is not None:
+        values["chance_above"] = 1 - forecast.cdf(summary.thresholds()[:, None])
+    labels = {"summary": [summary.name], "origin": series.time_at(np.array([summary.end - 1]))}
+    axes: Axes = [
+        labels | method_axis([method]),
+        series_axis(series.hierarchy),
+        {"start": series.time_at(periods.starts)},
+    ]
+    return long_table(axes, values).assign(definition=options.definition)
+
+
+def headline_table(study: Study, figures: Summarised) -> pd.DataFrame:
+    """A row for the top series' sum over the horizon, and one for its peak."""
+    bounds = study.plan.config.bounds
+    rows = [
+        {"of": name} | {column: cells.item() for column, cells in bounds.columns(own).items()}
+        for name, own in figures.items()
+    ]
+    return pd.DataFrame(rows)
+
+
+def with_arrived_actuals(record: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """Earlier rounds' summaries. One whose definition has changed keeps the actuals that it had."""
+    series, entries = study.series, study.plan.config.summaries
+    actual, rows = record["actual"].to_numpy().copy(), rows_today(record, series.hierarchy)
+    groups = record.groupby(["summary", "definition", "origin"], observed=True).indices
+    for (name, definition, origin), own in groups.items():
+        end = int(positions_of([origin], series)[0]) + 1
+        if name not in entries or entries[name].definition != definition or not end:
+            continue
+        # A last period that is still to come gets one step too many, and so no actual.
+        stop = series.panel.times.searchsorted(record["end"].to_numpy()[own].max()) + 1
+        summary = Summary(name, entries[name], series, end, int(stop) - end)
+        with suppress(InputError):  # the prices or lead times of that time may have gone
+            starts = pd.Index(series.time_at(summary.periods.starts))
+            columns = starts.get_indexer(record["start"].iloc[own])
+            if (is_found := (columns >= 0) & (rows[own] >= 0)).any():
+                found = outcomes(summary, series.scored)[rows[own], columns]
+                actual[own] = np.where(is_found & ~np.isnan(found), found, actual[own])
+    return record.assign(actual=actual)
+
+
+def summary_scores(samples: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Each summary's scores by level, over the rows of each sample that have their actual."""
+    scored = {
+        name: rows.dropna(subset=["actual", "mean"]) for name, rows in samples.items() if len(rows)
+    }
+    return concatenate(
+        [_scores(rows.assign(sample=name)) for name, rows in scored.items() if len(rows)]
+    )
+
+
+def _scores(rows: pd.DataFrame) -> pd.DataFrame:
+    actual = rows["actual"].to_numpy()
+    errors = rows["mean"].to_numpy() - actual
+    terms = {"size": np.abs(actual), "wmape": np.abs(errors), "bias": errors}
+    for percent in (name[3:] for name in rows if name.startswith("lo_")):
+        lower, upper = (rows[f"{side}_{percent}"].to_numpy() for side in ("lo", "hi"))
+        terms[f"coverage_{percent}"] = coverage(actual, lower, upper)
+    for name, probability in quantile_columns(rows).items():
+        quantile = rows[name].to_numpy()
+        terms[f"under_{name[1:]}"] = coverage(actual, np.minimum(actual, quantile), quantile)
+        terms[f"pinball_{name[1:]}"] = pinball(actual, quantile, probability)
+    labels = ["sample", "summary", "model", "reconciliation", "level"]
+    groups = rows[labels].assign(**terms).groupby(labels, sort=False, observed=True)
+    table = groups.mean()
+    for name in ("wmape", "bias"):
+        table[name] = 100 * divide(table[name].to_numpy(), table["size"].to_numpy())
+    table.insert(0, "points", groups.size())
+    return table.drop(columns="size").reset_index()
