@@ -139,7 +139,7 @@ def _named_year(
     record = whole_record(series, name, series.regressors_at(end)[name], end)[-len(ahead) :]
     times = series.panel.frequency.extend(series.panel.times, before=record.shape[1] - end)
     targets = pd.DatetimeIndex(series.time_at(end + np.arange(ahead.shape[1])))
-    wanted = (targets + pd.DateOffset(year=change.year)).to_numpy("datetime64[s]")
+    wanted = np.array([time + pd.DateOffset(year=change.year) for time in targets], "M8[s]")
     places = times.searchsorted(wanted, "right") - 1
     if places.min() < 0 or wanted.max() >= series.time_at(np.array([end]))[0]:
         first, last = (str(each)[:10] for each in times[[0, -1]])

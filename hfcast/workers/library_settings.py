@@ -4,6 +4,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 
 from threadpoolctl import ThreadpoolController
 
@@ -24,6 +25,9 @@ def library_settings() -> Iterator[None]:
 @contextmanager
 def _process_wide() -> Iterator[ThreadpoolController]:
     """Yields the loaded libraries, which take milliseconds to find."""
+    # SciPy has a BLAS of its own, which must be loaded to be limited. On a busy machine, its
+    # threads would spin while they wait for each other, and slow a fit down fifty times.
+    import_module("scipy.linalg")
     libraries, is_set, is_over = ThreadpoolController(), threading.Event(), threading.Event()
 
     def hold_limit() -> None:

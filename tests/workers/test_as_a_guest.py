@@ -2,6 +2,8 @@
 
 import logging
 import os
+import subprocess
+import sys
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -59,6 +61,17 @@ def test_overlapping_runs_give_the_same_forecasts_and_restore_the_settings():
             np.testing.assert_array_equal(numbers(each.result()), alone)
         assert (warnings.filters, blas_threads()) == before
     assert seen <= {1}
+
+
+def test_the_blas_that_scipy_loads_later_is_limited_too():
+    script = """
+from hfcast.workers.library_settings import library_settings
+from threadpoolctl import threadpool_info
+with library_settings():
+    import scipy.linalg
+    print(max(each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "1"
 
 
 def test_a_users_model_runs_in_the_callers_thread():
