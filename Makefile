@@ -54,6 +54,9 @@ accuracy: install $(PEERS)/.installed
 gauntlet: install
 	$(BIN)/python -m benchmarks.gauntlet $(ARGS)
 
+questions: install
+	$(BIN)/python -m benchmarks.questions $(ARGS)
+
 interrupts: install
 	$(BIN)/python -m benchmarks.interrupts $(ARGS)
 

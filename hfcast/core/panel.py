@@ -1,6 +1,7 @@
 """The panel: every leaf series on one regular time grid."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -69,6 +70,12 @@ class Regressor:
     issued: IssuedForecasts | None = None
     # By column, the parts that each series weighs for itself. `values` is then their plain mean.
     stations: dict[str, "Regressor"] = field(default_factory=dict)
+
+    @cached_property
+    def is_coarser(self) -> bool:
+        """Whether its readings come only every few periods, as three-hourly ones do."""
+        steps = np.diff(np.flatnonzero(~np.isnan(self.values[0])))
+        return bool(len(steps) > 1 and np.median(steps) > 1)
 
 
 @dataclass(frozen=True)

@@ -137,6 +137,8 @@ def _blank_warnings(series: Observations, regressors: Sequence[str]) -> Iterator
     values, found = series.panel.values, defaultdict(list)
     for name in regressors:
         own = series.panel.regressors[name].values[:, : values.shape[1]]
+        if series.panel.regressors[name].is_coarser:
+            own = known_ahead(own, 0, own.shape[1], series)
         if (is_blank := np.isnan(own)).any():
             found[int((is_blank & ~np.isnan(values)).any(axis=0).sum())].append(name)
     for count, names in found.items():

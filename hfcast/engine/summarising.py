@@ -154,4 +154,5 @@ def _with_actuals_so_far(
     )
     so_far = replace(whole, runs=elapsed).apply(path)[..., None]
     quantiles = np.fmax(grid, so_far) if whole.of == "max" else np.fmin(grid, so_far)
-    return replace(rest, mean=rest.mean + (quantiles - grid) @ GRID_WEIGHTS, quantiles=quantiles)
+    expected = np.where(elapsed.sizes > 0, quantiles @ GRID_WEIGHTS, rest.mean)
+    return replace(rest, mean=expected, quantiles=quantiles)

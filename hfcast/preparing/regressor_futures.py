@@ -1,6 +1,7 @@
 """What an origin knows of the regressors' future: as given, as issued, guessed or supposed."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,16 @@ def outlooks(
         )
         if len(found) > 1 or not np.array_equal(found[0], given):
             yield name, found
+
+
+def as_observed(series: Observations, name: str, rows: FloatArray, window: Window) -> FloatArray:
+    """(series, time) over a window. A coarser one is joined up as each origin could do it."""
+    stop = window.ends[-1] + window.horizon
+    if not series.panel.regressors[name].is_coarser:
+        return padded(rows, slice(window.start, stop))
+    stretches = pairwise([window.start, *window.ends])
+    parts = [known_ahead(rows[:, :end], start, end - start, series) for start, end in stretches]
+    return np.hstack([*parts, padded(rows, slice(window.ends[-1], stop))])
 
 
 def known_ahead(rows: FloatArray, end: int, horizon: int, series: Observations) -> FloatArray:

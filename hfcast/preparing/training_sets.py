@@ -12,7 +12,7 @@ from hfcast.core.window import Window
 from hfcast.preparing.at_origin import first_positions
 from hfcast.preparing.episodes import DEAD, LAUNCH
 from hfcast.preparing.observations import Observations
-from hfcast.preparing.regressor_futures import outlooks, padded
+from hfcast.preparing.regressor_futures import as_observed, outlooks
 
 MOST_EXPLAINED = 7  # series
 
@@ -40,7 +40,9 @@ def training_set(
         times=series.times_until(span.stop)[span],
         periods=frequency.periods,
         frequency=frequency.name,
-        regressors={name: padded(rows, span) for name, rows in regressors.items()},
+        regressors={
+            name: as_observed(series, name, rows, window) for name, rows in regressors.items()
+        },
         outlooks=dict(outlooks(series, regressors, window)),
         seed=seed,
         holidays=options.holidays,

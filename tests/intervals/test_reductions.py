@@ -1,19 +1,21 @@
 import numpy as np
 import pytest
-from hfcast.intervals.sums_over_time import sum_steps
 from scipy import stats
 
 from hfcast.core.distribution import PROBABILITIES, Distribution
+from hfcast.core.forecasts import StepErrors
 from hfcast.hierarchy.temporal import Runs
 from hfcast.intervals.dependence import SHOCKS_PER_STEP, StepCorrelation
+from hfcast.intervals.reductions import Reduction, reduce_steps
 
 STEPS = np.arange(1, 7)
 HALVES = Runs(np.array([0, 3]), np.array([3, 6]))
 LEVELS = {"total": slice(0, 1)}
 
 
-def implied_by(deviation):
-    return StepCorrelation.of(deviation[None], None, LEVELS)
+def halves_of(steps):
+    errors = StepErrors(steps.deviation, None, None, None)
+    return reduce_steps(steps, [Reduction("sum", HALVES)], errors, LEVELS, seed=0)[0]
 
 
 @pytest.mark.parametrize(
@@ -22,7 +24,7 @@ def implied_by(deviation):
 def test_normal_sums_have_the_exact_variance(covariance):
     deviation = np.sqrt(np.diag(covariance))
     steps = Distribution(np.full((1, 6), 50.0), deviation[None])
-    sums = sum_steps(steps, HALVES, implied_by(deviation), seed=0)
+    sums = halves_of(steps)
     assert sums.kind == "normal" and (sums.mean == 150).all()
     expected = [covariance[:3, :3].sum(), covariance[3:, 3:].sum()]
     np.testing.assert_allclose(sums.deviation[0] ** 2, expected)
@@ -38,7 +40,7 @@ def test_independent_skewed_steps_sum_to_the_known_law(law, of_three, tolerance)
     grid = ones[..., None] * law.ppf(PROBABILITIES)
     is_count = law.dist.name == "poisson"
     steps = Distribution(law.mean() * ones, law.std() * ones, grid, discrete=is_count)
-    sums = sum_steps(steps, HALVES, implied_by(steps.deviation[0]), seed=0)
+    sums = halves_of(steps)
     assert sums.kind == steps.kind
     for chance in (0.1, 0.5, 0.9):
         np.testing.assert_allclose(sums.quantile(chance), of_three.ppf(chance), atol=tolerance)

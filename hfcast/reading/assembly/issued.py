@@ -106,15 +106,18 @@ def _one_issue(
     """Its first position on the grid, and its (place, period) values."""
     times = times.astype("datetime64[s]")
     positions = grid.positions(times)
-    first, stop = int(positions.min()), int(positions.max()) + 1
+    first, distinct = int(positions.min()), np.unique(positions)
+    # The last value of a coarser file lasts as long as the one before it did.
+    stop = int(distinct[-1] + np.diff(distinct[-2:]).max(initial=1))
     found, periods = np.full((count, stop - first), np.nan), np.arange(stop - first)
     for place in np.unique(places):
         own = (places == place) & grid.is_open(times)
         counts = np.bincount(positions[own] - first, minlength=len(periods))
         sums = np.bincount(positions[own] - first, values[own], len(periods))
         # A period that the issue covers only in part, such as its first day, would mislead.
-        is_whole = (counts > 0) & (counts >= np.median(counts))
-        if is_whole.any():
-            whole = (sums / (counts.clip(1) if regressor.aggregate == "mean" else 1))[is_whole]
-            found[place] = np.interp(periods, periods[is_whole], whole, np.nan, np.nan)
+        known = np.flatnonzero((counts > 0) & (counts >= np.median(counts)))
+        if len(known):
+            whole = sums[known] / (counts[known] if regressor.aggregate == "mean" else 1)
+            span = periods[known[0] : known[-1] + np.diff(known[-2:]).max(initial=1)]
+            found[place, span] = np.interp(span, known, whole)
     return first, found
