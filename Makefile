@@ -17,7 +17,7 @@ LOWEST_TESTS := $(addprefix tests/,reading results core hierarchy combine reconc
 PEERS := benchmarks/.venv
 STUDIES := $(filter-out demo,$(basename $(notdir $(wildcard configs/*.yaml))))
 
-.PHONY: demo test lowest lint install studies bench accuracy gauntlet interrupts reference pins $(STUDIES)
+.PHONY: demo test lowest lint install studies bench accuracy gauntlet questions interrupts reference pins $(STUDIES)
 
 demo: install
 	$(BIN)/hfcast forecast configs/demo.yaml $(ARGS)

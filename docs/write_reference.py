@@ -16,11 +16,13 @@ PAGE = Path(__file__).parent / "config.md"
 _BLOCKS = {
     "data": "DataOptions",
     "data.regressors": "RegressorOptions",
+    "data.regressors.forecast": "IssuedOptions",
     "data.events": "EventOptions",
     "data.abnormal`, `data.normal": "Span",
     "data.limits": "Limits",
     "data.time": "TimeParts",
     "temporal": "TemporalOptions",
+    "summaries": "SummaryOptions",
     "evaluation": "Evaluation",
     "evaluation.hide": "HidingRule",
     "timing": "Timing",

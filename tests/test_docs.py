@@ -67,6 +67,11 @@ def project(tmp_path, monkeypatch):
     pd.DataFrame({"day": days, "tmax": 150, "tmin": random.normal(size=len(days))}).to_csv(
         "weather.csv", index=False
     )
+    issues = pd.date_range("2021", "2023-12-01", freq="MS") + pd.Timedelta(days=20)
+    ahead = [(made, made + pd.DateOffset(months=n, day=1)) for made in issues for n in range(1, 5)]
+    pd.DataFrame(ahead, columns=["issue_time", "date"]).assign(tmax=150, tmin=0).to_csv(
+        "issued.csv", index=False
+    )
     shutil.copy(ROOT / "tests/fixtures/files/regions_by_sector.csv", "export.csv")
     budget = {"time": table["date"], "series": table["region"] + "/" + table["city"], "plan": 150}
     pd.DataFrame(budget).to_csv("budget.csv", index=False)
