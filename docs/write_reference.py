@@ -63,7 +63,7 @@ def reference() -> str:
         schema["properties"][key]["anyOf"] = [{"type": "array"}]
     parts = [_INTRODUCTION, _table(schema, definitions)]
     for key, name in _BLOCKS.items():
-        repeated = ReadingOptions.model_fields if key == "data.regressors" else ()
+        repeated = ReadingOptions.model_fields if key.startswith("data.regressors") else ()
         note = " It also takes `path` and the reading keys of `data`." if repeated else ""
         parts += [f"## `{key}`\n\n{_text(definitions[name])}{note}\n"]
         parts += [_table(definitions[name], definitions, repeated)]

@@ -53,7 +53,8 @@ def known_ahead(rows: FloatArray, end: int, horizon: int, series: Observations) 
     first = max(end - longest - 1, 0)
     values = padded(rows, slice(first, end + horizon + longest)).copy()
     places = np.arange(values.shape[1])
-    for own in (own for own in values if np.isnan(own[end - first :][:horizon]).any()):
+    for row in np.flatnonzero(np.isnan(values[:, end - first :][:, :horizon]).any(axis=1)):
+        own = values[row]
         known = places[~np.isnan(own)]
         if len(np.unique(own[known])) < 3:  # a switch has no values between its positions
             continue

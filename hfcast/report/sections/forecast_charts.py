@@ -103,7 +103,7 @@ def forecast_headings(table: pd.DataFrame, intervals: Sequence[float]) -> dict[s
             f"lo_{percent:g}": f"{percent:g}% low",
             f"hi_{percent:g}": f"{percent:g}% high",
         }
-    return headings | {name: f"{name[1:]}% under" for name in quantile_columns(table)}
+    return headings | {name: f"{name[1:]}% quantile" for name in quantile_columns(table)}
 
 
 def forecast_columns(standings: Standings, rows: pd.DataFrame) -> list[TableColumn]:

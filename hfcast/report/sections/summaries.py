@@ -8,7 +8,6 @@ from hfcast.report.blocks import (
     Block,
     Section,
     TableBlock,
-    Tabs,
     cut_note,
     in_order,
     numbers,
@@ -27,10 +26,10 @@ _MOST_SHOWN = 6
 def summaries_section(standings: Standings) -> Section:
     names = list(standings.results.manifest["config"].get("summaries", {}))[:_MOST_SHOWN]
     blocks: list[Block | None] = [_table(standings, name) for name in names]
-    blocks += [_chart(standings, names), _scores(standings)]
+    blocks += [_chart(standings, names), *_scores(standings)]
     lead = (
         f"The summaries of {top_name(standings.data)}. The summaries table has every series. A "
-        "period that has begun holds its actuals so far."
+        "period that has begun holds its actuals so far, and one that the horizon cuts is left out."
     )
     return Section("Peaks and totals", lead, blocks)
 
@@ -126,9 +125,9 @@ def _panel(standings: Standings, rows: pd.DataFrame, name: str) -> Subplot:
     return Subplot(marks, "", standings.data["value"], name)
 
 
-def _scores(standings: Standings) -> Tabs | None:
-    table, tabs = standings.table("summary_scores"), []
-    for sample, title in (("test", "In the tests"), ("track", "Earlier forecasts")):
+def _scores(standings: Standings) -> list[TableBlock]:
+    table, blocks = standings.table("summary_scores"), []
+    for sample, title in (("test", "How they did in the tests"), ("track", "How earlier ones did")):
         whole = table[table["sample"] == sample] if len(table) else table
         if whole.empty:
             continue
@@ -155,5 +154,5 @@ def _scores(standings: Standings) -> Tabs | None:
             ),
         ]
         note = f"A few outcomes say little about intervals.{cut_note(len(whole), 'summary_scores')}"
-        tabs.append(TableBlock(title, columns, note))
-    return Tabs(tabs) if tabs else None
+        blocks.append(TableBlock(title, columns, note, is_half=True))
+    return blocks
