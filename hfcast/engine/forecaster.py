@@ -256,18 +256,13 @@ class Forecaster:
     ) -> Forecast:
         errors = self._past_errors(method, window, forecast.distribution)
         calibrator = Calibrator(self.plan, self.series, self._trainings, method, window, errors)
-        distribution = calibrator.calibrated(
-            forecast.distribution,
-            self._reconciliation(method) is not None,
-            partial(self._warn, method),
-        )
+        before, is_reconciled = forecast.distribution, self._reconciliation(method) is not None
+        distribution = calibrator.calibrated(before, is_reconciled, partial(self._warn, method))
         config, step_errors = self.plan.config, tuple[StepErrors, ...]()
         if joint or config.temporal or config.summaries:
-            step_errors = calibrator.step_errors(base, forecast.distribution)
+            step_errors = calibrator.step_errors(base, before)
         elif window.end == len(self.series.panel.times):  # the headline needs the top series'
-            step_errors = tuple(
-                each[[0]] for each in calibrator.step_errors(base, forecast.distribution)
-            )
+            step_errors = tuple(each[[0]] for each in calibrator.step_errors(base, before))
         forecast = replace(
             forecast,
             distribution=self.limited(method, distribution, window),

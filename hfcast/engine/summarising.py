@@ -8,10 +8,11 @@ import numpy as np
 from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.core.distribution import GRID_WEIGHTS, Distribution
 from hfcast.core.forecasts import Forecast, StepErrors
-from hfcast.core.names import TOTAL_LEVEL, Method
+from hfcast.core.names import Method
 from hfcast.core.window import Window
 from hfcast.engine.study import Study
 from hfcast.hierarchy.temporal import Runs
+from hfcast.intervals.limiting import clipped, reach_within
 from hfcast.intervals.reductions import Reduction, calibrated, reduce_steps
 from hfcast.preparing.calendars import values_so_far
 from hfcast.preparing.regressor_futures import padded
@@ -54,23 +55,21 @@ def summarise(
     if not study.plan.config.summaries:
         return [{} for _ in origins]
     columns = np.split(np.arange(forecast.mean.shape[1]), len(origins))
-    turns = study.listener.each(
-        "Summarising", list(zip(origins, columns, forecast.step_errors, strict=True))
-    )
-    return [
-        _at_origin(
-            study, method, summaries_at(study, *origin), forecast.distribution[:, own], errors
-        )
-        for origin, own, errors in turns
-    ]
+    each_origin = list(zip(origins, columns, forecast.step_errors, strict=True))
+    found = []
+    for origin, own, errors in study.listener.each("Summarising", each_origin):
+        steps = forecast.distribution[:, own]
+        found.append(_at_origin(study, method, summaries_at(study, *origin), steps, errors))
+    return found
 
 
 def headline_figures(study: Study, future: Window, forecast: Forecast) -> Summarised:
     """The top series' sum and peak over the whole horizon."""
-    steps, errors = forecast.distribution[:1], forecast.step_errors[0][:1]
     whole = Runs(np.array([0]), np.array([future.horizon]))
     reductions = [Reduction("sum", whole), Reduction("max", whole)]
-    found = _reduced(steps, reductions, errors, {TOTAL_LEVEL: slice(0, 1)}, study, future.end)
+    found = _reduced(
+        study, future.end, forecast.distribution, reductions, forecast.step_errors[0][:1]
+    )
     return {each.of: own for each, own in zip(reductions, found, strict=True)}
 
 
@@ -108,7 +107,7 @@ def _at_origin(
         )
         for each in summaries
     ]
-    rests = _reduced(steps, reductions, errors, study.hierarchy.levels, study, end)
+    rests = _reduced(study, end, steps, reductions, errors)
     return {
         each.name: _with_actuals_so_far(each, rest, steps.mean, is_screened)
         for each, rest in zip(summaries, rests, strict=True)
@@ -116,16 +115,28 @@ def _at_origin(
 
 
 def _reduced(
-    steps: Distribution,
-    reductions: Sequence[Reduction],
-    errors: StepErrors,
-    levels: dict[str, slice],
     study: Study,
     end: int,
+    forecast: Distribution,
+    reductions: Sequence[Reduction],
+    errors: StepErrors,
 ) -> list[Distribution]:
-    found = reduce_steps(steps, reductions, errors, levels, study.plan.config.seed + end)
-    pairs = zip(found, reductions, strict=True)
-    return [calibrated(own, steps, reduction, errors, levels) for own, reduction in pairs]
+    """For as many of the top series as `errors` has."""
+    count, hierarchy = len(errors.deviation), study.series.hierarchy_at(end)
+    levels = {name: rows for name, rows in hierarchy.levels.items() if rows.stop <= count}
+    steps, limits, found = forecast[:count], study.series.options.limits, []
+    drawn = reduce_steps(steps, reductions, errors, levels, study.plan.config.seed + end)
+    for own, reduction in zip(drawn, reductions, strict=True):
+        found.append(calibrated(own, steps, reduction, errors, levels))
+        if limits is not None:
+            with np.errstate(invalid="ignore"):  # no limit, times a weight of zero
+                ends = [
+                    reduction.apply(each[:count])
+                    for each in reach_within(forecast, limits, hierarchy)
+                ]
+            ends = [np.fmax(np.minimum(*ends), -np.inf), np.fmin(np.maximum(*ends), np.inf)]
+            found[-1] = clipped(found[-1], *ends)
+    return found
 
 
 def _over_span(summary: Summary) -> Reduction:
@@ -135,10 +146,10 @@ def _over_span(summary: Summary) -> Reduction:
 
 
 def _with_actuals_so_far(
-    summary: Summary, rest: Distribution, mean: FloatArray, is_screened: bool
+    summary: Summary, rest: Distribution, ahead: FloatArray, is_screened: bool
 ) -> Distribution:
     known = values_so_far(summary.series, summary.span.start, summary.end, is_screened)
-    path, whole = summary.weighted(np.hstack([known, mean])), _over_span(summary)
+    path, whole = summary.weighted(np.hstack([known, ahead])), _over_span(summary)
     grid, divisors = rest.quantile_grid(), summary.divisors
     if whole.of == "sum":
         # Taken from the means themselves, so that the sums add up across the hierarchy.
@@ -146,12 +157,10 @@ def _with_actuals_so_far(
         shift = np.where(np.isclose(total, rest.mean, rtol=1e-9, atol=0), 0, total - rest.mean)
         quantiles = (grid + shift[..., None]) / divisors[:, None]
         discrete = rest.discrete_cells & np.isclose(shift, shift.round()) & (divisors == 1)
-        return Distribution(
-            total / divisors, rest.deviation / divisors, quantiles, discrete=discrete
-        )
-    elapsed = Runs(
-        *(each.clip(max=known.shape[1]) for each in (whole.runs.starts, whole.runs.stops))
-    )
+        mean, deviation = total / divisors, rest.deviation / divisors
+        return Distribution(mean, deviation, quantiles, discrete=discrete)
+    count = known.shape[1]
+    elapsed = Runs(whole.runs.starts.clip(max=count), whole.runs.stops.clip(max=count))
     so_far = replace(whole, runs=elapsed).apply(path)[..., None]
     quantiles = np.fmax(grid, so_far) if whole.of == "max" else np.fmin(grid, so_far)
     expected = np.where(elapsed.sizes > 0, quantiles @ GRID_WEIGHTS, rest.mean)

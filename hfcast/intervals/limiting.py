@@ -41,9 +41,17 @@ def with_limited_bounds(
     """Whatever would lie beyond a limit lies on it. A mean that a user set beyond it stands."""
     if limits is None:
         return forecast
+    return clipped(forecast, *reach_within(forecast, limits, hierarchy))
+
+
+def reach_within(forecast: Distribution, limits: Limits, hierarchy: Hierarchy) -> list[FloatArray]:
+    """The least and the greatest outcomes, each (series, column)."""
     lowest, highest = _ends(forecast, limits, hierarchy)
-    ends = np.minimum(lowest, forecast.mean), np.maximum(highest, forecast.mean)
-    quantiles = forecast.quantile_grid().clip(*(each[..., None] for each in ends))
+    return [np.minimum(lowest, forecast.mean), np.maximum(highest, forecast.mean)]
+
+
+def clipped(forecast: Distribution, lowest: FloatArray, highest: FloatArray) -> Distribution:
+    quantiles = forecast.quantile_grid().clip(lowest[..., None], highest[..., None])
     return replace(forecast, quantiles=quantiles, tails=None, skew=None)
 
 

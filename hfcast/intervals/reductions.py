@@ -57,22 +57,16 @@ def reduce_steps(
     if errors.departures is None and _is_normal(steps) and all(r.of == "sum" for r in reductions):
         return [_normal_sums(steps, each, correlation) for each in reductions]
     # Every series takes the same shocks, so that its place in the list does not matter.
-    size = (
-        1,
-        max(_PATHS[each.of] for each in reductions) // 2,
-        SHOCKS_PER_STEP * steps.mean.shape[1],
-    )
-    shocks = np.random.default_rng(seed).normal(size=size)
-    blocks = [
-        _from_paths(
-            steps[rows],
-            [each[rows] for each in reductions],
-            correlation[rows],
-            errors[rows],
-            shocks,
+    pairs = max(_PATHS[each.of] for each in reductions) // 2
+    size = 1, pairs, SHOCKS_PER_STEP * steps.mean.shape[1]
+    shocks, blocks = np.random.default_rng(seed).normal(size=size), []
+    for rows in row_blocks(len(steps.mean), shocks.size, _VALUES_AT_ONCE):
+        scores, own = correlation[rows].scores(shocks), steps[rows]
+        scores = np.concatenate([scores, -scores], axis=2)
+        paths = _paths(own, scores, errors[rows].departures)
+        blocks.append(
+            [_reduced(own, each[rows], correlation[rows], paths, scores) for each in reductions]
         )
-        for rows in row_blocks(len(steps.mean), shocks.size, _VALUES_AT_ONCE)
-    ]
     return [join_distributions(parts, np.concatenate) for parts in zip(*blocks, strict=True)]
 
 
@@ -116,31 +110,24 @@ def _normal_sums(
     return Distribution(sums.runs.sums(weights * steps.mean), deviation, None, nonnegative)
 
 
-def _from_paths(
+def _reduced(
     steps: Distribution,
-    reductions: Sequence[Reduction],
+    reduction: Reduction,
     correlation: StepCorrelation,
-    errors: StepErrors,
-    shocks: FloatArray,
-) -> list[Distribution]:
-    scores = correlation.scores(shocks)
-    scores = np.concatenate([scores, -scores], axis=2)
-    paths, results = _paths(steps, scores, errors.departures), []
-    for reduction in reductions:
-        draws = reduction.apply(paths)
-        if reduction.of != "sum":
-            results.append(Distribution.from_draws(draws))
-            continue
-        normal = _normal_sums(steps, reduction, correlation)
-        normal_draws = reduction.apply(steps.deviation[..., None] * scores)
-        quantiles = _quantiles(draws, normal_draws, normal.deviation)
-        discrete = (draws == draws.round()).all(axis=2) & (
-            reduction.runs.sums(1.0 * steps.discrete_cells) > 0
-        )
-        quantiles[discrete] = quantiles[discrete].round()
-        deviation = normal.deviation if errors.departures is None else draws.std(axis=2)
-        results.append(replace(normal, deviation=deviation, quantiles=quantiles, discrete=discrete))
-    return results
+    paths: FloatArray,
+    scores: FloatArray,
+) -> Distribution:
+    """From (series, step, path) `paths`, and the normal `scores` that gave them."""
+    draws = reduction.apply(paths)
+    if reduction.of != "sum":
+        return Distribution.from_draws(draws)
+    normal = _normal_sums(steps, reduction, correlation)
+    normal_draws = reduction.apply(steps.deviation[..., None] * scores)
+    quantiles = _quantiles(draws, normal_draws, normal.deviation)
+    has_counts = reduction.runs.sums(1.0 * steps.discrete_cells) > 0
+    discrete = has_counts & (draws == draws.round()).all(axis=2)
+    quantiles[discrete] = quantiles[discrete].round()
+    return replace(normal, quantiles=quantiles, discrete=discrete)
 
 
 def _paths(steps: Distribution, scores: FloatArray, departures: FloatArray | None) -> FloatArray:

@@ -122,6 +122,14 @@ def test_summaries_follow_adjustments_and_scenarios():
     )
 
 
+def test_no_bound_of_a_peak_passes_the_limits():
+    values = noise()[:1].clip(max=112)
+    options = {"data": {"limits": {"max": 112}}, "evaluation": {"interval_method": "calibrated"}}
+    results = summarised(table_of(values, DAYS), {"peak": {"of": "max"}}, **options)
+    for name in ("summaries", "headline"):
+        assert results.table(name)["hi_95"].iloc[-1] == pytest.approx(112)
+
+
 def test_sums_of_errors_that_last_are_calibrated():
     random, dates = np.random.default_rng(1), pd.date_range("2020-01-06", periods=910)
     spells = pd.DataFrame(random.normal(size=(910, 12))).ewm(alpha=0.15).mean().to_numpy().T

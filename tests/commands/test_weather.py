@@ -139,6 +139,20 @@ def test_each_series_learns_its_own_stations():
     assert errors[0] < 0.5 * errors[1]
 
 
+def test_stations_may_have_issued_forecasts_of_their_own(tmp_path):
+    readings, _, loads = stations()
+    table = issued(readings[0], 0).drop(columns="temp")
+    table = table.assign(
+        **{name: issued(own, 0)["temp"] for name, own in zip("abc", readings, strict=True)}
+    )
+    table.to_csv(tmp_path / "issued.csv", index=False)
+    frame = table_of(loads, DAYS, **dict(zip("abc", readings, strict=True)))
+    regressor = {"name": "temp", "value": list("abc"), "combine": "learnt"}
+    exact = regressor | {"forecast": {"path": str(tmp_path / "issued.csv"), "issued": "made"}}
+    observed, foreseen = (numbers(forecast(frame, each, hfcast.run)) for each in (regressor, exact))
+    np.testing.assert_allclose(foreseen, observed)
+
+
 def test_later_values_change_no_stations_weight():
     readings, _, loads = stations()
     changed = np.hstack([loads[:, :-60], loads[::-1, -60:]])

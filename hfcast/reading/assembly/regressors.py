@@ -48,31 +48,34 @@ def read_regressors(
 ) -> dict[str, Regressor]:
     """For these of the filed series, which have these keys and run over this span of the grid."""
     records, grids = filed.records, (filed.timeline.own, filed.timeline.final)
-    found: dict[str, Regressor] = {}
     target = Target(list(records.keys), keys, grids[1], records.source)
+    found: dict[str, Regressor] = {}
     for place, regressor in enumerate(regressors):
-        parts, setting = [regressor, *regressor.stations], f"data.regressors.{place}"
+        setting, blocks = f"data.regressors.{place}", {}
         if regressor.path:
             with naming_the_setting(regressor.name, setting):
                 blocks = _from_second_file(regressor, target)
         else:
-            blocks = {}
-            for each in parts:
+            for each in (regressor, *regressor.stations):
                 block = on_grid(records.extras[each.name], filed.layout, grids, each, options)
                 blocks[each.name] = Block(block.values[leaves], block.first)
-        own = {
-            name: _aligned(block, regressor, span, records.source) for name, block in blocks.items()
-        }
-        if regressor.forecast:
-            with naming_the_setting(regressor.name, f"{setting}.forecast"):
-                for name, issued in read_issued(parts, own, target, span.start).items():
-                    own[name] = _with_issued(
-                        own[name], issued, grids[1].start(span.stop), len(span)
-                    )
-        if stations := {each.value[0]: own.pop(each.name) for each in regressor.stations}:
-            own[regressor.name] = replace(own[regressor.name], stations=stations)
-        found |= own
+        found |= _finished(regressor, blocks, target, span, setting)
     return found
+
+
+def _finished(
+    regressor: RegressorOptions, blocks: dict[str, Block], target: Target, span: range, setting: str
+) -> dict[str, Regressor]:
+    """On the panel's span, with its issued forecasts, and with its stations inside it."""
+    own = {name: _aligned(block, regressor, span, target.report) for name, block in blocks.items()}
+    if regressor.forecast:
+        with naming_the_setting(regressor.name, f"{setting}.forecast"):
+            issued = read_issued([regressor, *regressor.stations], own, target, span.start)
+        now = target.grid.start(span.stop)
+        own = {name: _with_issued(own[name], each, now, len(span)) for name, each in issued.items()}
+    if stations := {each.value[0]: own.pop(each.name) for each in regressor.stations}:
+        own[regressor.name] = replace(own[regressor.name], stations=stations)
+    return own
 
 
 def _from_second_file(regressor: RegressorOptions, target: Target) -> dict[str, Block]:
