@@ -6,8 +6,8 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from hfcast.core.arrays import FloatArray, divide
-from hfcast.core.bounds import Bounds, quantile_columns
+from hfcast.core.arrays import FloatArray
+from hfcast.core.bounds import Bounds
 from hfcast.core.distribution import Distribution
 from hfcast.core.errors import InputError
 from hfcast.core.long_tables import Axes, concatenate, leading, long_table, method_axis
@@ -16,10 +16,10 @@ from hfcast.core.window import Window
 from hfcast.engine.ledger import positions_of
 from hfcast.engine.study import Study
 from hfcast.engine.summarising import Summarised, outcomes, peak_positions, summaries_at
-from hfcast.evaluate.metrics import coverage, pinball
 from hfcast.evaluate.scorecard import series_axis
 from hfcast.preparing.summaries import Summary
 from hfcast.results.renamed_series import rows_today
+from hfcast.results.row_scores import scores_by
 
 _LEADING = ("summary", "origin", "level", "series", "model", "reconciliation", "start", "end")
 
@@ -112,20 +112,7 @@ def summary_scores(samples: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _scores(rows: pd.DataFrame) -> pd.DataFrame:
-    actual = rows["actual"].to_numpy()
-    errors = rows["mean"].to_numpy() - actual
-    terms = {"size": np.abs(actual), "wmape": np.abs(errors), "bias": errors}
-    for percent in (name[3:] for name in rows if name.startswith("lo_")):
-        lower, upper = (rows[f"{side}_{percent}"].to_numpy() for side in ("lo", "hi"))
-        terms[f"coverage_{percent}"] = coverage(actual, lower, upper)
-    for name, probability in quantile_columns(rows).items():
-        quantile = rows[name].to_numpy()
-        terms[f"under_{name[1:]}"] = coverage(actual, np.minimum(actual, quantile), quantile)
-        terms[f"pinball_{name[1:]}"] = pinball(actual, quantile, probability)
     labels = ["sample", "summary", "model", "reconciliation", "level"]
-    groups = rows[labels].assign(**terms).groupby(labels, sort=False, observed=True)
-    table = groups.mean()
-    for name in ("wmape", "bias"):
-        table[name] = 100 * divide(table[name].to_numpy(), table["size"].to_numpy())
-    table.insert(0, "points", groups.size())
-    return table.drop(columns="size").reset_index()
+    table = scores_by(rows, labels, rows["actual"].to_numpy())
+    table.insert(0, "points", rows.groupby(labels, sort=False, observed=True).size())
+    return table.reset_index()

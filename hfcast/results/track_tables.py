@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import divide
-from hfcast.core.bounds import quantile_columns
 from hfcast.core.long_tables import concatenate
 from hfcast.engine.study import Study
-from hfcast.evaluate.metrics import coverage, pinball
 from hfcast.preparing.calendars import Calendars, is_averaged
 from hfcast.results.like_for_like import Overlap
+from hfcast.results.row_scores import scores_by
 from hfcast.results.summary_tables import with_arrived_actuals
 from hfcast.results.track_actuals import (
     WORKING_COLUMNS,
@@ -54,25 +53,11 @@ def _scores(record: pd.DataFrame) -> pd.DataFrame:
     """Each earlier forecast at each level, over the values that have arrived."""
     rows = as_scored(record)
     actual = rows["scored"].to_numpy()
-    errors = actual - rows["mean"].to_numpy()
-    terms = {
-        "size": np.abs(actual),
-        "wmape": np.abs(errors),
-        "bias": -errors,
-        "unadjusted_wmape": np.abs(actual - rows["unadjusted"]),
-    }
-    for percent in (name[3:] for name in rows if name.startswith("lo_")):
-        lower, upper = (rows[f"{side}_{percent}"].to_numpy() for side in ("lo", "hi"))
-        terms[f"coverage_{percent}"] = coverage(actual, lower, upper)
-    for name, probability in quantile_columns(rows).items():
-        terms[f"pinball_{name[1:]}"] = pinball(actual, rows[name].to_numpy(), probability)
     labels = ["frequency", "origin", "model", "reconciliation", "level"]
-    groups = rows[[*labels, "time"]].assign(**terms).groupby(labels, sort=False)
-    table = groups[list(terms)].mean()
-    for name in ("wmape", "bias", "unadjusted_wmape"):
-        table[name] = 100 * divide(table[name].to_numpy(), table["size"].to_numpy())
-    table.insert(0, "periods", groups["time"].nunique())
-    return table.drop(columns="size").reset_index()
+    unadjusted = np.abs(actual - rows["unadjusted"].to_numpy())
+    table = scores_by(rows, labels, actual, unadjusted_wmape=unadjusted)
+    table.insert(0, "periods", rows.groupby(labels, sort=False, observed=True)["time"].nunique())
+    return table.reset_index()
 
 
 def _adjustment_scores(record: pd.DataFrame) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from hfcast.report.blocks import (
     MOST_ROWS,
     Section,
     TableBlock,
+    TableColumn,
     Tabs,
     cut_note,
     in_order,
@@ -172,18 +173,21 @@ def _level_scores(standings: Standings, table: pd.DataFrame, level: str) -> Tabl
         numbers("Periods since", rows["periods"], ",.0f"),
         numbers("Miss (%)", rows["wmape"], ",.1f", metric_meaning("wmape")),
         *[numbers("If unadjusted (%)", rows["unadjusted_wmape"], ",.1f")] * has_adjustments,
-        numbers("Bias (%)", rows["bias"], ",.1f", "Above 0, the forecasts were too high."),
-        *(
-            numbers(metric_title(name), rows[name], ".0f", metric_meaning(name))
-            for name in rows
-            if name.startswith("coverage_")
-        ),
+        *bias_and_coverage(rows),
     ]
     note = (
         f"How each earlier forecast did at the level {level}, on the actuals that have arrived. "
         "A few periods say little about intervals."
     )
     return TableBlock(level, columns, note)
+
+
+def bias_and_coverage(scores: pd.DataFrame) -> list[TableColumn]:
+    names = [name for name in scores if name.startswith("coverage_")]
+    return [
+        numbers("Bias (%)", scores["bias"], ",.1f", "Above 0, the forecasts were too high."),
+        *(numbers(metric_title(name), scores[name], ".0f", metric_meaning(name)) for name in names),
+    ]
 
 
 def _adjustment_scores(standings: Standings) -> TableBlock | None:

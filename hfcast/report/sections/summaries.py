@@ -17,8 +17,9 @@ from hfcast.report.figures.chart import Band, Chart, Line, Mark, Rule, Style, Su
 from hfcast.report.figures.palette import INK
 from hfcast.report.plain_names import top_name
 from hfcast.report.sections.forecast_charts import forecast_columns, forecast_headings
+from hfcast.report.sections.rounds import bias_and_coverage
 from hfcast.report.standings import Standings, rows_of
-from hfcast.report.wording import metric_meaning, metric_title, span_text, time_texts
+from hfcast.report.wording import metric_meaning, span_text, time_texts
 
 _MOST_SHOWN = 6
 
@@ -146,12 +147,7 @@ def _scores(standings: Standings) -> list[TableBlock]:
             ),
             numbers("Outcomes", rows["points"], ",.0f"),
             numbers("Miss (%)", rows["wmape"], ",.1f", metric_meaning("wmape")),
-            numbers("Bias (%)", rows["bias"], ",.1f", "Above 0, the forecasts were too high."),
-            *(
-                numbers(metric_title(name), rows[name], ".0f", metric_meaning(name))
-                for name in rows
-                if name.startswith("coverage_")
-            ),
+            *bias_and_coverage(rows),
         ]
         note = f"A few outcomes say little about intervals.{cut_note(len(whole), 'summary_scores')}"
         blocks.append(TableBlock(title, columns, note, is_half=True))

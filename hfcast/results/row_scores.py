@@ -1,0 +1,32 @@
+"""Scores forecasts that are rows of a table, such as those of a track record."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from hfcast.core.arrays import FloatArray, divide
+from hfcast.core.bounds import quantile_columns
+from hfcast.evaluate.metrics import coverage, pinball
+
+
+def scores_by(
+    rows: pd.DataFrame, labels: Sequence[str], actual: FloatArray, **misses: FloatArray
+) -> pd.DataFrame:
+    """Indexed by the labels. The errors and any further `misses` are in percent."""
+    errors = rows["mean"].to_numpy() - actual
+    relative = {"wmape": np.abs(errors), "bias": errors, **misses}
+    terms = {"size": np.abs(actual), **relative}
+    for percent in (name[3:] for name in rows if name.startswith("lo_")):
+        lower, upper = (rows[f"{side}_{percent}"].to_numpy() for side in ("lo", "hi"))
+        terms[f"coverage_{percent}"] = coverage(actual, lower, upper)
+    for name, probability in quantile_columns(rows).items():
+        quantile = rows[name].to_numpy()
+        terms[f"under_{name[1:]}"] = coverage(actual, np.minimum(actual, quantile), quantile)
+        terms[f"pinball_{name[1:]}"] = pinball(actual, quantile, probability)
+    table = (
+        rows[list(labels)].assign(**terms).groupby(list(labels), sort=False, observed=True).mean()
+    )
+    for name in relative:
+        table[name] = 100 * divide(table[name].to_numpy(), table["size"].to_numpy())
+    return table.drop(columns="size")
