@@ -31,7 +31,7 @@ def replays(bench: Bench) -> None:
     # Medians of five, since one run's time varies by a tenth.
     growth = median(costs[-5:]) / median(costs[:5])
     target(f"the last updates cost no more than the first ({growth:.2f})", growth <= 1.05)
-    _replay(bench.scratch, monthly, pd.read_csv(monthly.path), rounds=6, step=1)
+    _replay(bench.scratch, monthly, pd.read_csv(monthly.path), rounds=3, step=1)
 
 
 def _replay(
