@@ -106,7 +106,7 @@ def _annual_peaks(table: pd.DataFrame, year: int) -> pd.DataFrame:
         "forecast": {"horizon": own["date"].nunique(), "model": "auto"},
         "summaries": {"peak": {"of": "max"}},
     }
-    rows = hfcast.forecast(config, frame=known).table("summaries", level="zone")
+    rows = hfcast.forecast(config, frame=known, jobs=1).table("summaries", level="zone")
     actual = own.groupby("zone")["y"].max()
     return rows.assign(
         year=str(year), actual=actual[rows["series"].str.split("/").str[-1]].to_numpy()

@@ -23,9 +23,12 @@ class StepErrors:
 
     deviation: FloatArray  # (series, step) the model's own, before reconciling
     departures: FloatArray | None  # (series, step, outlook), as a `Forecast` has them
-    scores: FloatArray | None  # (series, origin, step) of the errors at earlier origins
-    # (series, step) this forecast as those were made, if its intervals are calibrated by them
-    uncalibrated: Distribution | None
+    scores: FloatArray | None = None  # (series, origin, step) of the errors at earlier origins
+    # Where those calibrate the intervals: their means and outcomes, and (series, origin) how many
+    # times as wide as each this forecast was before it was calibrated.
+    means: FloatArray | None = None
+    outcomes: FloatArray | None = None
+    scales: FloatArray | None = None
 
     def __getitem__(self, rows: slice | list[int]) -> "StepErrors":
         parts: list[Any] = [None if each is None else each[rows] for each in vars(self).values()]

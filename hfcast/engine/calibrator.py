@@ -1,11 +1,12 @@
 """Sets one method's intervals in one window, from its errors at earlier origins."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hfcast.config.plan import Plan
+from hfcast.core.arrays import divide
 from hfcast.core.distribution import Distribution
 from hfcast.core.errors import some_of
 from hfcast.core.forecasts import Forecast, StepErrors
@@ -55,19 +56,21 @@ class Calibrator:
 
     def step_errors(self, base: Forecast, reconciled: Distribution) -> tuple[StepErrors, ...]:
         """One for each origin of the window."""
-        scores = before = None
-        if self.errors:
-            scores = self.errors.scores.reshape(len(base.mean), -1, self.window.horizon)
-        if self.errors and self._stretches:
-            before = skewed_from_zero(self._levelled(reconciled), self._traits.is_positive)
+        columns = [self.window.columns_of([end]) for end in self.window.ends]
+        found = [
+            StepErrors(base.distribution.deviation[:, own], base.departures) for own in columns
+        ]
+        if not (past := self.errors):
+            return tuple(found)
+        shape = len(base.mean), -1, self.window.horizon
+        found = [replace(each, scores=past.scores.reshape(shape)) for each in found]
+        if not self._stretches:
+            return tuple(found)
+        means, outcomes = past.forecast.mean.reshape(shape), past.actual.reshape(shape)
+        spreads = self._levelled(reconciled).deviation.reshape(shape).mean(axis=2, keepdims=True)
         return tuple(
-            StepErrors(
-                base.distribution.deviation[:, own],
-                base.departures,
-                scores,
-                before and before[:, own],
-            )
-            for own in (self.window.columns_of([end]) for end in self.window.ends)
+            replace(each, means=means, outcomes=outcomes, scales=divide(spread, past.units))
+            for each, spread in zip(found, spreads.swapaxes(0, 1), strict=True)
         )
 
     @property

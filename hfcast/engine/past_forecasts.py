@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hfcast.combine.blend import MemberForecasts
-from hfcast.core.arrays import BoolArray, FloatArray, IntArray
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray, divide
 from hfcast.core.distribution import Distribution, join_distributions
 from hfcast.core.window import Fold, Window
 from hfcast.engine.ledger import (
@@ -43,16 +43,14 @@ class Past:
 
     def errors(self, name: Name, latest: Distribution, is_positive: BoolArray) -> PastErrors:
         """Returns the scores that calibrate `latest`. Only its first origin is looked at."""
-        unknown = unknown_forecast(len(self.actual), int(self.steps[-1]))
+        horizon = int(self.steps[-1])
+        unknown = unknown_forecast(len(self.actual), horizon)
         forecast = join_distributions([each.get(name, unknown) for each in self.entries], np.hstack)
-        following = levelled(forecast, forecast, int(self.steps[-1]), is_positive)
-        scores = skewed_from_zero(following, is_positive).z_scores_of(self.actual)
-        return PastErrors(
-            scores * comparability(forecast, latest[:, : int(self.steps[-1])]),
-            self.steps,
-            self.targets,
-            forecast,
-        )
+        following = levelled(forecast, forecast, horizon, is_positive)
+        shares = comparability(forecast, latest[:, :horizon])
+        scores = skewed_from_zero(following, is_positive).z_scores_of(self.actual) * shares
+        units = divide(following.deviation.reshape(len(scores), -1, horizon).mean(axis=2), shares)
+        return PastErrors(scores, self.steps, self.targets, forecast, self.actual, units)
 
 
 class Evidence:

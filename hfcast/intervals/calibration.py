@@ -31,6 +31,8 @@ class PastErrors(NamedTuple):
     steps: IntArray  # (column,)
     targets: IntArray  # (column,)
     forecast: Distribution  # of those columns
+    actual: FloatArray  # (series, column)
+    units: FloatArray  # (series, origin) the mean deviation that a score of 1 stands for
 
 
 class Stretch(NamedTuple):
@@ -113,14 +115,30 @@ def learn_stretch(
     return Stretch(widths, tails)
 
 
+def learn_reduction_shift(
+    gaps: FloatArray, deviation: FloatArray, levels: Mapping[str, slice]
+) -> FloatArray:
+    """(series, run) for peaks, level by level, from their (series, origin × run) gaps."""
+    runs, shifts = deviation.shape[1], np.zeros(deviation.shape)
+    scores = divide(gaps, np.tile(deviation, gaps.shape[1] // runs)).clip(
+        -_WIDEST_SCORE, _WIDEST_SCORE
+    )
+    for rows in (rows for rows in levels.values() if np.isfinite(scores[rows]).any()):
+        # The series share one heat wave, so they count as one.
+        evidence = np.isfinite(scores[rows]).any(axis=0).sum() / runs
+        shifts[rows] = np.nanmean(scores[rows]) * evidence / (evidence + _WIDENING_PRIOR)
+    return shifts * deviation
+
+
 def learn_reduction_stretch(scores: FloatArray, levels: Mapping[str, slice], runs: int) -> Stretch:
     """(series, 1) for sums or peaks, level by level, from their (series, origin × run) scores."""
     sizes, (widths, tails) = np.abs(scores).clip(max=_WIDEST_SCORE), np.zeros((2, len(scores), 1))
     widths += 1
     for rows in (rows for rows in levels.values() if np.isfinite(sizes[rows]).any()):
         evidence = _evidence(sizes[rows], runs)
-        # The steps have the usual tails already.
-        widths[rows], tails[rows] = _width_and_tails(sizes[rows], evidence, runs, usual_tails=0)
+        widths[rows], tails[rows] = _width_and_tails(
+            sizes[rows], evidence, runs, is_calibrated=True
+        )
     return Stretch(widths, tails)
 
 
@@ -186,15 +204,21 @@ def _relative_factors(
 
 
 def _width_and_tails(
-    sizes: FloatArray, evidence: float, horizon: int, usual_tails: float = _USUAL_TAILS
+    sizes: FloatArray, evidence: float, horizon: int, is_calibrated: bool = False
 ) -> tuple[float, float]:
-    """The stretch of a normal under which the inner and the outer interval would have held."""
+    """The stretch of a normal under which the inner and the outer interval would have held.
+
+    What `is_calibrated` already has the usual tails, and the allowance for an uncertain width.
+    """
     near, far = _recent_quantiles(sizes, horizon) / [_INNER_SCORE, _OUTER_SCORE]
-    seen = float(_tails_between(near, far))
-    tails = usual_tails + (min(seen, 0.4) - usual_tails) * evidence / (evidence + _TAILS_PRIOR)
+    seen, usual = float(_tails_between(near, far)), 0 if is_calibrated else _USUAL_TAILS
+    tails = usual + (min(seen, 0.4) - usual) * evidence / (evidence + _TAILS_PRIOR)
     prior = _WIDENING_PRIOR if near > 1 else _LEVEL_PRIOR
     # A width that is itself uncertain has to be larger, as Student's t is than the normal.
-    width = _shrunk(near, evidence, prior) * (1 + 0.7 / np.sqrt(evidence + _LEVEL_PRIOR))
+    allowance = 1 + 0.7 / np.sqrt(evidence + _LEVEL_PRIOR)
+    if is_calibrated:
+        near, allowance = near * allowance, 1
+    width = _shrunk(near, evidence, prior) * allowance
     return float(width * np.exp(-tails * _INNER_SCORE**2 / 2)), float(tails)
 
 

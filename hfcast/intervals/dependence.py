@@ -120,12 +120,14 @@ def _measured(scores: FloatArray) -> tuple[float, FloatArray]:
     return evidence / (evidence + _HALF_TRUST), divide(spectrum, irfft(spectrum)[0], otherwise=0)
 
 
-def with_departures(errors: FloatArray, variance: FloatArray, departures: FloatArray) -> FloatArray:
+def with_departures(
+    scores: FloatArray, deviation: FloatArray, departures: FloatArray
+) -> FloatArray:
     """(series, step, path) errors, each path under one guess at the regressors' future.
 
-    A heat wave then comes whole, as it did in its own year. The drawn errors shrink to leave the
-    (series, step) variance as it was.
+    A heat wave then comes whole, as it did in its own year. The normal `scores` give the rest of
+    the model's own (series, step) deviation, which has the guesses' spread in it.
     """
-    kept = np.sqrt((1 - divide(departures.var(axis=2), variance, otherwise=0)).clip(_LEAST_KEPT))
-    outlooks = np.arange(errors.shape[2]) % departures.shape[2]
-    return (kept[..., None] * errors + departures[..., outlooks]) * (variance > 0)[..., None]
+    rest = np.maximum(deviation**2 - departures.var(axis=2, ddof=1), _LEAST_KEPT * deviation**2)
+    outlooks = np.arange(scores.shape[2]) % departures.shape[2]
+    return np.sqrt(rest)[..., None] * scores + departures[..., outlooks]

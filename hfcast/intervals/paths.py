@@ -46,8 +46,7 @@ class JointErrors:
         drawn = np.clip(_MOST_DRAWN_VALUES // marginals.mean.size, _FEWEST_DRAWN, _MOST_DRAWN)
         paths, hierarchy = self._scores(max(count, int(drawn))), self.problem.hierarchy
         if self.departures is not None:
-            errors = marginals.deviation[..., None] * paths
-            paths = with_departures(errors, marginals.deviation**2, self.departures)
+            paths = with_departures(paths, self.base.deviation, self.departures)
         is_astray = np.zeros(hierarchy.size, dtype=bool)
         for step in range(paths.shape[1]):
             outcomes = marginals[:, step].at_z_scores(even_scores(paths.shape[2]))

@@ -10,12 +10,12 @@ from typing import Literal
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray
-from hfcast.core.distribution import GRID_WEIGHTS, NORMAL_SCORES, Distribution, join_distributions
+from hfcast.core.arrays import FloatArray, defined_mean
+from hfcast.core.distribution import NORMAL_SCORES, Distribution, join_distributions
 from hfcast.core.forecasts import StepErrors
 from hfcast.core.row_blocks import row_blocks
 from hfcast.hierarchy.temporal import Runs
-from hfcast.intervals.calibration import learn_reduction_stretch
+from hfcast.intervals.calibration import learn_reduction_shift, learn_reduction_stretch
 from hfcast.intervals.dependence import SHOCKS_PER_STEP, StepCorrelation, with_departures
 
 # Few paths will do for a sum, since they need only show how far it is from a normal one.
@@ -63,7 +63,7 @@ def reduce_steps(
     for rows in row_blocks(len(steps.mean), shocks.size, _VALUES_AT_ONCE):
         scores, own = correlation[rows].scores(shocks), steps[rows]
         scores = np.concatenate([scores, -scores], axis=2)
-        paths = _paths(own, scores, errors[rows].departures)
+        paths = _paths(own, scores, errors[rows])
         blocks.append(
             [_reduced(own, each[rows], correlation[rows], paths, scores) for each in reductions]
         )
@@ -77,18 +77,31 @@ def calibrated(
     errors: StepErrors,
     levels: Mapping[str, slice],
 ) -> Distribution:
-    """Stretched to hold what each earlier origin's run of errors would make of this forecast."""
-    if errors.scores is None or errors.uncalibrated is None or not len(reduction.runs):
+    """Made to hold the same sum's or peak's errors at earlier origins, at today's scale."""
+    if errors.means is None or errors.outcomes is None or errors.scales is None:
         return reduced
-    before, scores = errors.uncalibrated, []
-    for own in errors.scores.swapaxes(0, 1):
-        misses = before.at_z_scores(np.nan_to_num(own)[..., None])[..., 0] - before.mean
-        outcomes = np.where(np.isnan(own) & (before.deviation > 0), np.nan, steps.mean + misses)
-        scores.append(reduced.z_scores_of(reduction.apply(outcomes)))
     # One step is calibrated already, and a count that is often zero has no shape to stretch.
     is_open = (reduction.runs.sizes > 1) & ~(reduced.discrete_cells & (reduced.quantile(0.1) == 0))
-    earlier = np.hstack([np.where(is_open, each, np.nan) for each in scores])
-    widths, tails = learn_reduction_stretch(earlier, levels, len(reduction.runs))
+    means, actual = errors.means.swapaxes(1, 2), errors.outcomes.swapaxes(1, 2)
+    plain, scales = (
+        reduction.apply(steps.mean),
+        np.where(is_open[..., None], errors.scales[:, None], np.nan),
+    )
+
+    def replayed(values: FloatArray) -> list[FloatArray]:
+        """Each origin's (series, run)."""
+        misses = scales * (reduction.apply(values) - reduction.apply(means))
+        return list(np.moveaxis(plain[..., None] + misses, 2, 0))
+
+    if reduction.of != "sum":
+        # Only real peaks show how far they lie beyond the largest mean. The steps' own bias is
+        # left out of that, since it is not carried forward either.
+        bias = defined_mean((actual - means).swapaxes(1, 2))[:, None]
+        gaps = np.hstack([each - reduced.mean for each in replayed(actual - bias)])
+        mean = reduced.mean + is_open * learn_reduction_shift(gaps, reduced.deviation, levels)
+        reduced = reduced.shifted_to(_OPERATIONS[reduction.of][0](mean, plain))
+    scores = np.hstack([reduced.z_scores_of(each) for each in replayed(actual)])
+    widths, tails = learn_reduction_stretch(scores, levels, len(reduction.runs))
     return reduced.stretched(np.where(is_open, widths, 1), np.where(is_open, tails, 0))
 
 
@@ -130,13 +143,12 @@ def _reduced(
     return replace(normal, quantiles=quantiles, discrete=discrete)
 
 
-def _paths(steps: Distribution, scores: FloatArray, departures: FloatArray | None) -> FloatArray:
+def _paths(steps: Distribution, scores: FloatArray, errors: StepErrors) -> FloatArray:
     """(series, step, path)."""
-    paths, mean = steps.at_z_scores(scores), steps.mean[..., None]
-    if departures is None:
-        return paths
-    variance = (steps.quantile_grid() - mean) ** 2 @ GRID_WEIGHTS
-    paths = mean + with_departures(paths - mean, variance, departures)
+    if errors.departures is None or steps.mean.shape[1] == 1:
+        return steps.at_z_scores(scores)
+    misses = with_departures(scores, errors.deviation, errors.departures)
+    paths = steps.mean[..., None] + misses * (steps.deviation > 0)[..., None]
     return np.where(_lowest(steps)[..., None] >= 0, paths.clip(0), paths)
 
 

@@ -24,7 +24,12 @@ def with_actuals(record: pd.DataFrame, calendars: Calendars) -> pd.DataFrame:
     the actual unless its period is abnormal; and the part of each forecast that `scored` lacks.
     """
     record = record.assign(row=rows_today(record, calendars.series.hierarchy))
-    overlaps = [Overlap(rows, calendars.series) for _, rows in record.groupby("origin")]
+    # Most rounds had just today's series, and need no matching.
+    rows = record.groupby("origin")["row"]
+    is_alike = (rows.transform("nunique") == calendars.series.hierarchy.size) & (
+        rows.transform("min") >= 0
+    )
+    overlaps = [Overlap(own, calendars.series) for _, own in record[~is_alike].groupby("origin")]
     actual, scored = _like_for_like(record, overlaps, calendars)
     dropped = np.zeros((2, len(record)))
     for each in overlaps:

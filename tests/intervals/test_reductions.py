@@ -14,7 +14,7 @@ LEVELS = {"total": slice(0, 1)}
 
 
 def halves_of(steps):
-    errors = StepErrors(steps.deviation, None, None, None)
+    errors = StepErrors(steps.deviation, None)
     return reduce_steps(steps, [Reduction("sum", HALVES)], errors, LEVELS, seed=0)[0]
 
 
