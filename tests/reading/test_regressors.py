@@ -45,10 +45,12 @@ def test_a_second_file_is_resampled_matched_by_key_and_runs_past_the_end(tmp_pat
     assert "no rows for South" in refusal(tmp_path, sales(), NESTED, regressors=lacking)
 
 
-def test_a_second_file_of_longer_periods_is_refused(tmp_path):
-    (tmp_path / "gdp.csv").write_text("year,gdp\n2020,1\n2021,2\n")
-    regressors = [{"name": "gdp", "path": tmp_path / "gdp.csv"}]
-    assert "is yearly" in refusal(tmp_path, sales(), NESTED, regressors=regressors)
+@pytest.mark.parametrize("aggregate", ["mean", "sum"])
+def test_a_second_file_of_longer_periods_is_held_or_shared_out(tmp_path, aggregate):
+    (tmp_path / "gdp.csv").write_text("year,gdp\n2020,12\n2021,24\n")
+    regressors = [{"name": "gdp", "path": tmp_path / "gdp.csv", "aggregate": aggregate}]
+    [values] = load(tmp_path, sales(), NESTED, regressors=regressors).regressors["gdp"].values
+    assert values.tolist() == np.repeat([12, 24] if aggregate == "mean" else [1, 2], 12).tolist()
 
 
 def test_further_columns_are_resampled_like_the_value(tmp_path):

@@ -12,7 +12,6 @@ import pytest
 
 import hfcast
 from hfcast.report.write import write_report
-from hfcast.results.track_record import RECORDS
 from hfcast.workers.pool import Pool
 from tests import public_surface
 from tests.made_data import numbers, run, sales
@@ -87,7 +86,8 @@ def test_the_next_round_keeps_every_earlier_forecast_and_every_column(tmp_path, 
     out = shutil.copytree(ROUNDS / "results", tmp_path / "results")
     results = command(config, out=out, jobs=1, data={"end": "2019-04"})
     assert any("has no ledger" in each for each in results.warnings) == (command is hfcast.update)
-    for record, latest in RECORDS.items():
+    for prefix in ("", "temporal_"):
+        record, latest = f"{prefix}track_record", f"{prefix}forecasts"
         earlier = pd.concat([saved.table(record), saved.table(latest)], ignore_index=True)
         columns = ["origin", "time", "series", "mean", "lo_80", "hi_80", "unadjusted"]
         pd.testing.assert_frame_equal(results.table(record)[columns], earlier[columns])
