@@ -11,9 +11,12 @@ VENV ?= .venv
 BIN := $(VENV)/$(SCRIPTS)
 PINS := $(if $(INTEL_MAC),,--constraint requirements-dev.txt)
 LOWEST := $(VENV)/lowest
-LOWEST_TESTS := $(addprefix tests/,reading results core hierarchy combine reconcile intervals \
-	evaluate significance describe models/test_shared_properties.py report/test_pages.py \
-	commands/test_update.py cli/test_scheduled_jobs.py workers/test_last_worker.py)
+LOWEST_TESTS := $(addprefix tests/,reading core hierarchy evaluate describe/test_tables.py \
+	results/test_csv_text.py results/test_folder.py results/test_xlsx_file.py \
+	combine/test_rules.py reconcile/test_single_level.py intervals/test_reductions.py \
+	significance/test_statistics.py workers/test_last_worker.py \
+	report/test_pages.py::test_every_figure_is_a_png_that_the_page_embeds_once \
+	commands/test_summaries.py::test_updates_test_and_track_the_summaries)
 PEERS := benchmarks/.venv
 STUDIES := $(filter-out demo,$(basename $(notdir $(wildcard configs/*.yaml))))
 

@@ -11,9 +11,9 @@ import pandas as pd
 from hfcast.api.labelled import LabelledTable, column_among, find_labelling
 from hfcast.config.load_plan import plan_from
 from hfcast.core.arrays import FloatArray
-from hfcast.core.bounds import Bounds
 from hfcast.core.distribution import Distribution
 from hfcast.core.errors import InputError, some_of
+from hfcast.core.forecast_columns import Bounds
 from hfcast.core.forecasts import Forecast
 from hfcast.core.long_tables import long_table
 from hfcast.intervals.propagation import apply_projection

@@ -18,8 +18,7 @@ _ADVICE = (
 )
 _FORESEEN = 3  # A change was foreseen if it is this many times the forecasts' errors
 # The ledger has few origins, so its errors get a stricter threshold; and the least that counts.
-_STRICTER, _LEAST_MISS = 1.6, 0.045
-_LEAST_MOVE = 0.15  # of a share, as a logarithm. It is steadier than a level
+_STRICTER, _LEAST_MISS = 1.4, 0.05
 _MOST_MISFIT = 0.5  # as `lag_of_cycle` has it
 _TEXTS = {
     "level": ("unusual_level", "averaged {observed} {span}, against {expected} in earlier cycles"),
@@ -91,7 +90,7 @@ def _moved_parts(subject: Subject, logs: FloatArray) -> Iterator[Finding]:
     names, parents = subject.series.hierarchy.names, subject.parents
     if len(logs) == 1:
         return
-    found = surprises(logs - logs[parents], subject.period, subject.widths, _LEAST_MOVE)["level"]
+    found = surprises(logs - logs[parents], subject.period, subject.widths)["level"]
     for row in np.flatnonzero(found.scores > 1).tolist():
         width, change = int(found.widths[row]), found.changes[row]
         own, whole = (

@@ -23,7 +23,7 @@ Aspect = Literal["level", "pattern", "flat"]
 # These were set on the gauntlet's seeds 0 to 299, to list under 5% of its untouched series.
 # A statistic is unprecedented past this many robust deviations of its earlier values, and past
 # this many times their 99th percentile.
-_DEVIATIONS, _BEYOND_PRECEDENT = 4, 1.1
+_DEVIATIONS, _BEYOND_PRECEDENT = 4.5, 1.4
 _FEWEST_PRECEDENTS = 10
 _LEAST_CHANGE = 0.2  # of the level, as a logarithm. The ledger's errors show the smaller ones
 _LEAST_DISORDER, _TIMES_AS_DISORDERLY = 0.025, 4  # a pattern's misfit: as a logarithm; of the usual
@@ -46,14 +46,12 @@ def as_logarithms(values: FloatArray, like: FloatArray | None = None) -> FloatAr
     return np.arcsinh(divide(values, _FLOOR * np.nan_to_num(size), otherwise=0))
 
 
-def surprises(
-    values: FloatArray, period: int, widths: Sequence[int], least_change: float = _LEAST_CHANGE
-) -> dict[Aspect, Surprise]:
+def surprises(values: FloatArray, period: int, widths: Sequence[int]) -> dict[Aspect, Surprise]:
     """Of the latest of (series, time) values, which are on the scale of logarithms."""
     best = {aspect: np.zeros((3, len(values))) for aspect in ("level", "pattern", "flat")}
     for rows in row_blocks(len(values), values.shape[1], 4 * CELLS):
         for width in widths:
-            for aspect, statistic, least in _statistics(values[rows], period, width, least_change):
+            for aspect, statistic, least in _statistics(values[rows], period, width):
                 scores, changes = unprecedented(
                     statistic, width, least, _TIMES_AS_DISORDERLY * (aspect == "pattern")
                 )
@@ -90,15 +88,15 @@ def _departures_before(values: FloatArray, period: int, width: int) -> FloatArra
 
 
 def _statistics(
-    values: FloatArray, period: int, width: int, least_change: float
+    values: FloatArray, period: int, width: int
 ) -> Iterator[tuple[Aspect, FloatArray, float]]:
     """Each over the `width` values up to every time, with the least change that counts."""
     departures = _departures_before(values, period, width)
     level = trailing_mean(departures, width)
-    yield "level", level, least_change
+    yield "level", level, _LEAST_CHANGE
     if width < period:  # a level that wanders from cycle to cycle still shows a sudden change
         just_before = lagged(trailing_mean(departures, max(width, 2)), width)
-        yield "level", level - just_before, least_change
+        yield "level", level - just_before, _LEAST_CHANGE
     if width >= 4:
         changes = np.abs(departures - lagged(departures, 1))
         half = width // 2

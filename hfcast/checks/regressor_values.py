@@ -13,7 +13,7 @@ from hfcast.core.formatting import rounded
 from hfcast.core.panel import WEEKLY
 
 _BEYOND_RANGE = 0.1  # of the range that was seen. A new record by less is everyday
-_STRICTER = 1.75  # times the usual threshold, since the weather has fronts that no past has seen
+_STRICTER = 1.5  # times the usual threshold, since the weather has fronts that no past has seen
 _MOST_MISFIT = 0.8  # as `lag_of_cycle` has it. A day's weather never fits the usual day well
 _WEATHER_IN_DAYS = 7  # how far ahead any weather service forecasts
 _MISSED_ISSUES = 2  # times the usual wait between issues

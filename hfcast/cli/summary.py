@@ -16,8 +16,8 @@ from hfcast.report.plain_names import top_name
 from hfcast.report.sections.coarser_periods import begun_note
 from hfcast.report.sections.forecast_charts import forecast_headings
 from hfcast.report.sections.headline import headline
+from hfcast.report.sections.peaks_and_totals import summary_cells
 from hfcast.report.sections.rounds import track_summary
-from hfcast.report.sections.summaries import summary_cells
 from hfcast.report.sections.to_check import told_checks, where_the_rest_are
 from hfcast.report.standings import Standings
 from hfcast.report.wording import metric_meaning, split_warnings, time_texts

@@ -11,8 +11,8 @@ from hfcast.combine.combination import Combination
 from hfcast.config.model_grid import ModelGrid, expand_grid
 from hfcast.config.registry import COMBINATIONS, RECONCILIATIONS, find_model, model_types
 from hfcast.core import limits
-from hfcast.core.bounds import Bounds
 from hfcast.core.errors import suggest
+from hfcast.core.forecast_columns import Bounds
 from hfcast.core.options import Options
 from hfcast.evaluate.evaluation_options import Evaluation
 from hfcast.preparing.changes import ScenarioChange

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from hfcast.core.arrays import FloatArray, defined_mean, divide
-from hfcast.core.bounds import Bounds
 from hfcast.core.distribution import GRID_WEIGHTS, PROBABILITIES, Distribution
+from hfcast.core.forecast_columns import Bounds
 from hfcast.evaluate.samples import Sample
 
 Means = Mapping[str, FloatArray]

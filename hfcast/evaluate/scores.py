@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from hfcast.core.arrays import FloatArray, IntArray, defined_mean, divide
-from hfcast.core.bounds import Bounds
 from hfcast.core.distribution import Distribution
+from hfcast.core.forecast_columns import Bounds
 from hfcast.evaluate.metrics import (
     METRICS,
     additive_losses,

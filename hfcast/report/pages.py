@@ -17,10 +17,10 @@ from hfcast.report.sections.error_breakdown import errors_section
 from hfcast.report.sections.gap_experiment import gaps_section
 from hfcast.report.sections.leaderboard import leaderboard_section, leaders_table, score_glossary
 from hfcast.report.sections.normal_weather import normal_weather_section
+from hfcast.report.sections.peaks_and_totals import summaries_section
 from hfcast.report.sections.provenance import about_section, fits_section
 from hfcast.report.sections.rounds import adjustments_table, track_record_section
 from hfcast.report.sections.significance import significance_section, timing_section
-from hfcast.report.sections.summaries import summaries_section
 from hfcast.report.sections.to_check import checks_notes
 from hfcast.report.sections.what_drives import drivers_section
 from hfcast.report.standings import Standings

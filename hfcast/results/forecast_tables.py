@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import FloatArray, IntArray
-from hfcast.core.bounds import Bounds
 from hfcast.core.distribution import Distribution
 from hfcast.core.errors import some_of
+from hfcast.core.forecast_columns import Bounds
 from hfcast.core.forecasts import Forecast
 from hfcast.core.long_tables import Axes, concatenate, leading, long_table, method_axis
 from hfcast.core.names import Method

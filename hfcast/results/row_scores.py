@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import FloatArray, divide
-from hfcast.core.bounds import quantile_columns
+from hfcast.core.forecast_columns import quantile_columns
 from hfcast.evaluate.metrics import coverage, pinball
 
 

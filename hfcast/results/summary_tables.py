@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import FloatArray
-from hfcast.core.bounds import Bounds
 from hfcast.core.distribution import Distribution
 from hfcast.core.errors import InputError
+from hfcast.core.forecast_columns import Bounds
 from hfcast.core.long_tables import Axes, concatenate, leading, long_table, method_axis
 from hfcast.core.names import Method
 from hfcast.core.window import Window

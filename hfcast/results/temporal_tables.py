@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import FloatArray
-from hfcast.core.bounds import Bounds
 from hfcast.core.distribution import Distribution
 from hfcast.core.errors import counted
+from hfcast.core.forecast_columns import Bounds
 from hfcast.core.forecasts import Forecast
 from hfcast.core.formatting import iso_times
 from hfcast.core.long_tables import Axes, concatenate, leading, long_table, method_axis, stack

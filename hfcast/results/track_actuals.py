@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import BoolArray, FloatArray, TimeArray
-from hfcast.core.bounds import bound_columns
 from hfcast.core.errors import some_of
+from hfcast.core.forecast_columns import bound_columns
 from hfcast.preparing.calendars import Calendars
 from hfcast.results.like_for_like import Overlap, without_leaves
 from hfcast.results.renamed_series import rows_today

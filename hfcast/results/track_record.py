@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from hfcast.core.bounds import bound_columns
 from hfcast.core.errors import InputError
+from hfcast.core.forecast_columns import bound_columns
 from hfcast.core.long_tables import concatenate, leading
 from hfcast.engine.ledger import RESTATED, Ledger
 from hfcast.preparing.observations import Observations

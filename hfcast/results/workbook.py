@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hfcast.core.bounds import quantile_columns
+from hfcast.core.forecast_columns import quantile_columns
 from hfcast.core.long_tables import concatenate
 from hfcast.core.progress import Listener
 from hfcast.results.store import MOST_WORKBOOK_ROWS, Results

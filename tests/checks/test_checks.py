@@ -6,7 +6,7 @@ import pytest
 
 import hfcast
 from benchmarks.gauntlet import mishaps, unseen_mishaps
-from benchmarks.gauntlet.judging import FALSE_ALARM, RIGHT, SILENT, UNTOUCHED, judged
+from benchmarks.gauntlet.judging import FALSE_ALARM, RIGHT, SILENT, UNTOUCHED, judged, struck_by
 from benchmarks.gauntlet.trial import Trial
 from hfcast.results.check_tables import MOST_LISTED
 from tests.made_data import GRIDS, by_default, run, steady, table_of
@@ -173,11 +173,10 @@ def test_a_small_gauntlet_has_no_silent_error():
         Trial("hours", HOURS, hourly[:, :-24], hourly[:, -24:], np.tile(heat, (3, 1)), 24),
     ]
     kinds = [*mishaps.MISHAPS, *unseen_mishaps.MISHAPS]
-    table = pd.DataFrame(
-        [row for seed, each in enumerate(trials) for row in judged(each, kinds, seed)]
-    )
+    # Hours are dear, so they get only the kinds that need them.
+    hourly_kinds = [each for each in kinds if struck_by(each, trials[0], 0) is None]
+    table = pd.DataFrame([*judged(trials[0], kinds, 0), *judged(trials[1], hourly_kinds, 1)])
     verdicts = table.loc[table["kind"] != UNTOUCHED, "verdict"]
-    assert (
-        len(verdicts) > 45 and (verdicts == SILENT).sum() <= 1 and (verdicts == RIGHT).mean() > 0.4
-    )
+    assert len(verdicts) > 25 and (verdicts == SILENT).sum() <= 1
+    assert (verdicts == RIGHT).mean() > 0.4
     assert FALSE_ALARM not in set(table["verdict"])

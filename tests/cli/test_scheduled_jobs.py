@@ -105,7 +105,8 @@ for moment in itertools.count():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks")
 def test_after_a_kill_at_any_moment_the_next_update_carries_on(tmp_path):
-    config, options = write_project(tmp_path), {"jobs": 1, "cache": False}
+    config = write_project(tmp_path, models=["snaive"], evaluation={"horizon": 4, "origins": 1})
+    options = {"jobs": 1, "cache": False}
     hfcast.forecast(config, out=tmp_path / "out", data={"end": "2016Q3"}, **options)
     subprocess.run(
         [sys.executable, "-c", KILLER, config, tmp_path / "out"], check=True, timeout=300

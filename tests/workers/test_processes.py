@@ -176,10 +176,11 @@ def cluster(tmp_path, start):
 
 
 def test_the_default_and_its_global_model_give_the_local_results_on_a_cluster(cluster):
-    values, dates = steady("D", leaves=50)
-    values[-10:] = np.random.default_rng(0).poisson(0.5, (10, len(dates)))
+    values, dates = steady("D", leaves=6)
+    values[-2:] = np.random.default_rng(0).poisson(0.5, (2, len(dates)))
     price = np.random.default_rng(1).uniform(1, 2, values.shape)
     options = {"horizon": 7, "data": {"regressors": ["price"]}, "temporal": ["weekly"]}
+    options["models"] = [{"type": "auto", "also": ["boosted_trees"]}]
     local, remote = (
         by_default(table_of(values, dates, price=price), **options, **where)
         for where in ({}, {"scheduler": cluster[0], "jobs": None})

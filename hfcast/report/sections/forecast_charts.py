@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hfcast.core.bounds import quantile_columns
+from hfcast.core.forecast_columns import quantile_columns
 from hfcast.core.formatting import metric_form
 from hfcast.core.long_tables import methods_of
 from hfcast.core.names import BASE, Method
