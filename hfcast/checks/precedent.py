@@ -48,7 +48,8 @@ def as_logarithms(values: FloatArray, like: FloatArray | None = None) -> FloatAr
 
 def surprises(values: FloatArray, period: int, widths: Sequence[int]) -> dict[Aspect, Surprise]:
     """Of the latest of (series, time) values, which are on the scale of logarithms."""
-    best = {aspect: np.zeros((3, len(values))) for aspect in ("level", "pattern", "flat")}
+    # The first is the one that is told, and a flat line explains an odd level or pattern.
+    best = {aspect: np.zeros((3, len(values))) for aspect in ("flat", "level", "pattern")}
     for rows in row_blocks(len(values), values.shape[1], 4 * CELLS):
         for width in widths:
             for aspect, statistic, least in _statistics(values[rows], period, width):

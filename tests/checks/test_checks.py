@@ -67,7 +67,7 @@ def test_odd_latest_values_are_told_once_of_their_own_series(harm, code, unit):
     harm(values)
     [found] = checks_of(table_of(unit * values, dates)).itertuples()
     assert (found.series, found.end) == ("s1", dates[-1]) and found.advice
-    assert found.code == code or (harm is flat and found.code == "unusual_pattern")
+    assert found.code == code
     if harm is doubled:
         assert found.observed / found.expected == pytest.approx(2, rel=0.15)
         assert f"{found.start:%Y-%m-%d}" in found.reason
