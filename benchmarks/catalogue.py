@@ -23,7 +23,9 @@ def catalogue(bench: Bench) -> None:
         config = write_catalogue(bench.scratch, items, days)
         runs[name] = measure([*HFCAST, "run", config, "--no-cache", "--out", bench.scratch])
     rows = [[name, run.seconds, run.megabytes] for name, run in runs.items()]
-    show("The default with one summary, from Parquet to the report", ["data", "seconds", "MB"], rows)
+    show(
+        "The default with one summary, from Parquet to the report", ["data", "seconds", "MB"], rows
+    )
     whole, short, long = runs.values()
     target("about half an hour, and under 8 GB", whole.seconds < 2000 and whole.megabytes < 8192)
     growth = long.seconds / short.seconds

@@ -13,7 +13,7 @@ from hfcast.config.registry import COMBINATIONS, RECONCILIATIONS, find_model, mo
 from hfcast.core import limits
 from hfcast.core.errors import suggest
 from hfcast.core.forecast_columns import Bounds
-from hfcast.core.options import Options
+from hfcast.core.options import ConfigPath, Options
 from hfcast.evaluate.evaluation_options import Evaluation
 from hfcast.preparing.changes import ScenarioChange
 from hfcast.preparing.summary_options import SummaryOptions
@@ -90,6 +90,9 @@ class ForecastOptions(Options):
     a percentage ("+10%"), to a value ("=0"), or to a past year's values ({year: 2006})."""
     adjustments: Annotated[tuple[Adjustment, ...], _ONE_OR_MORE] = ()
     """Your own changes to the forecasts. Other series move so that everything still adds up."""
+    overrides: ConfigPath | None = None
+    """A workbook or a CSV file of further adjustments. If there is none yet, a sheet to fill in is
+    written there."""
 
 
 class Output(Options):

@@ -11,6 +11,7 @@ from hfcast.core.working_week import Week, open_positions, open_starts
 
 YEAR = 365.25  # days
 WEEKLY, MONTHLY = 2, 20  # the steps, in days, from which data is treated as such
+UNAVAILABLE = "data.unavailable"  # among a panel's regressors: the share of each period so marked
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import pandas as pd
 from hfcast.config.plan import Plan, missing_regressors
 from hfcast.core.errors import InputError, counted, some_of
 from hfcast.core.formatting import iso_times
-from hfcast.core.panel import YEAR
+from hfcast.core.panel import UNAVAILABLE, YEAR
 from hfcast.core.progress import Listener
 from hfcast.core.public_holidays import calendar_warnings
 from hfcast.core.window import Window
@@ -75,7 +75,7 @@ def open_study(plan: Plan, listener: Listener) -> Study:
         sizes = (f"{rows.stop - rows.start:,} {level}" for level, rows in hierarchy.levels.items())
         listener.note(f"Hierarchy of {hierarchy.size:,} series: {', '.join(sizes)}.")
     hidden = hidden_times(config.evaluation.hide, panel.times)
-    unmodelled = frozenset([*columns, *(each.name for each in extras)])
+    unmodelled = frozenset([*columns, *(each.name for each in extras), UNAVAILABLE])
     regressors = frozenset(panel.regressors) - unmodelled
     series = Observations(
         panel,

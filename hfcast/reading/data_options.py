@@ -48,6 +48,11 @@ class RegressorOptions(ReadingOptions):
     """Its forecasts as they were issued. Each origin takes the latest from before it."""
     categorical: bool | None = None
     """Whether its values are labels, each with an effect of its own. By default words are."""
+    effect: Literal["positive", "negative"] | None = None
+    """Whether more of it raises or lowers a series. It is then a driver of demand, such as a price
+    or a promotion, whose effect has that sign and leans on the series' siblings."""
+    elasticity: float | None = Field(default=None, ge=-20, le=20)
+    """Its effect, if you know it: the percentage by which a series moves when it rises by 1%."""
     scale: float = 1.0
     """A factor that converts its unit."""
     aggregate: Aggregate = "mean"
@@ -72,6 +77,8 @@ class RegressorOptions(ReadingOptions):
         issued = len(self.forecast.value) if self.forecast else 0
         if self.combine == "learnt" and issued not in (0, len(self.value)):
             raise ValueError("give `forecast.value` a column for each one in `value`")
+        if self.elasticity and self.effect and (self.elasticity > 0) != (self.effect == "positive"):
+            raise ValueError(f"an `elasticity` of {self.elasticity:g} is not {self.effect}")
         return self
 
     @property
@@ -118,6 +125,30 @@ class Span(Options):
     def _runs_forwards(self) -> Self:
         if span_of(self.start)[0] >= span_of(self.end or self.start)[1]:
             raise ValueError(f"`start` ({self.start}) comes after `end` ({self.end})")
+        return self
+
+
+class Launch(Options):
+    """A leaf with little or no history, and the series to forecast it from."""
+
+    series: Text
+    """Its path, with a label for every key, such as North/New."""
+    like: Texts = ()
+    """The leaves that it should resemble, or series that stand for all the leaves beneath them."""
+    replaces: Text | None = None
+    """In place of `like`: the leaf whose history it inherits, and which ends as this one starts."""
+    scale: float = Field(default=1, gt=0)
+    """How many times as much as those it should sell."""
+    start: Text
+    """Its first period, such as 2025-03."""
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        span_of(self.start)
+        if bool(self.like) == bool(self.replaces):
+            raise ValueError("give one of `like` and `replaces`")
+        if self.series in (*self.like, self.replaces):
+            raise ValueError(f"'{self.series}' cannot be forecast from itself")
         return self
 
 
@@ -190,6 +221,10 @@ class DataOptions(ReadingOptions):
     """Periods that no model learns from, and that are not scored."""
     normal: Annotated[tuple[Span, ...], BeforeValidator(as_list)] = ()
     """Periods that screening must take as they are."""
+    unavailable: str | None = None
+    """A column that marks the periods in which demand could not be seen, such as stock-outs."""
+    launches: Annotated[tuple[Launch, ...], BeforeValidator(as_list)] = ()
+    """New leaves, each forecast from the series that it is `like`, or that it `replaces`."""
     limits: Limits | None = None
     """No forecast or bound of a leaf passes these."""
     ended: Literal["auto", "zero", "gap", "error"] = "auto"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.errors import InputError
-from hfcast.core.panel import Panel
+from hfcast.core.panel import UNAVAILABLE, Panel
 from hfcast.core.progress import Listener
 from hfcast.reading.assembly.assemble import assemble
 from hfcast.reading.assembly.filed import Filed, file_series
@@ -24,6 +24,7 @@ from hfcast.reading.files.reader import read_table, read_tables
 from hfcast.reading.files.table import Source, Table
 from hfcast.reading.layout.categories import with_indicators
 from hfcast.reading.layout.layouts import Extras, read_records, value_names
+from hfcast.reading.layout.marks import with_marks
 from hfcast.reading.layout.records import concatenate
 
 Chains = Sequence[Sequence[str]]  # keys nest within a chain, and the chains cross
@@ -72,6 +73,9 @@ def panel_of(
                 {"name": name, "across": options.across, **like_the_value}
             )
         )
+    if marks := options.unavailable:
+        tables = [with_marks(table, marks, UNAVAILABLE) for table in tables]
+        regressors.append(RegressorOptions(name=UNAVAILABLE, value=(marks,)))
     if options.weight:
         regressors.append(RegressorOptions(name=_WEIGHT, value=(options.weight,), across="sum"))
     own = [part for each in regressors if each.path is None for part in (each, *each.stations)]
