@@ -33,8 +33,8 @@ lowest:
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/$(SCRIPTS)/pip install --quiet uv
 	$(LOWEST)/$(SCRIPTS)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
-		--requirements pyproject.toml --extra parquet
-	$(LOWEST)/$(SCRIPTS)/uv pip install --quiet --python $(LOWEST) $(PINS) pytest openpyxl xlsxwriter xlwt
+		--requirements pyproject.toml --extra parquet --extra sql
+	$(LOWEST)/$(SCRIPTS)/uv pip install --quiet --python $(LOWEST) $(PINS) pytest hypothesis openpyxl xlsxwriter xlwt
 	$(LOWEST)/$(SCRIPTS)/pytest -q -p no:cacheprovider $(LOWEST_TESTS) $(ARGS)
 
 lint: install

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from benchmarks import fits, whole_runs
 from benchmarks.catalogue import catalogue
+from benchmarks.database import database
 from benchmarks.default_forecast import default_forecast
 from benchmarks.measure import Bench, measure
 from benchmarks.replay import replays
@@ -19,6 +20,7 @@ SECTIONS = {
     "default": default_forecast,
     "update": replays,
     "catalogue": catalogue,
+    "database": database,
     "study": whole_runs.study,
     "reconciliation": whole_runs.reconciliation,
     "scale": whole_runs.scale,

@@ -15,6 +15,7 @@ from hfcast.reconcile.reconciliation import Reconciliation
 PAGE = Path(__file__).parent / "config.md"
 _BLOCKS = {
     "data": "DataOptions",
+    "data.sql": "SqlOptions",
     "data.regressors": "RegressorOptions",
     "data.regressors.forecast": "IssuedOptions",
     "data.events": "EventOptions",

@@ -17,6 +17,7 @@ from hfcast.cli.json_output import JsonOutput
 from hfcast.cli.signals import INTERRUPTED, SignalWatch, is_the_program
 from hfcast.core.errors import HfcastError, InputError, printable, shell_word
 from hfcast.core.garbage import collect_garbage_rarely
+from hfcast.core.passwords import without_passwords
 from hfcast.version import __version__
 
 if TYPE_CHECKING:
@@ -85,7 +86,7 @@ def _fitting_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 @click.command()
-@click.argument("file", required=False, type=click.Path(path_type=Path))
+@click.argument("source", required=False, type=click.Path(), metavar="[FILE|URL]")
 @click.option(
     "--out",
     type=click.Path(path_type=Path),
@@ -93,11 +94,11 @@ def _fitting_options(command: Callable[..., None]) -> Callable[..., None]:
     help="Where to write. The default is here, or configs/ for the examples.",
 )
 @_overrides
-def init(file: Path | None, out: Path | None, overrides: tuple[str, ...]) -> None:
-    """Write a config for a data file, or copy out the examples."""
+def init(source: str | None, out: Path | None, overrides: tuple[str, ...]) -> None:
+    """Write a config for a file or a database, or copy out the examples."""
     from hfcast.commands.init import write_examples, write_starter
 
-    if file is None:
+    if source is None and not any(each.startswith("data.sql") for each in overrides):
         folder = out or Path("configs")
         for path, is_new in write_examples(folder).items():
             click.echo(f"{'Wrote' if is_new else 'Kept your'} {printable(str(path))}")
@@ -106,7 +107,7 @@ def init(file: Path | None, out: Path | None, overrides: tuple[str, ...]) -> Non
         from hfcast.cli.asking import ask
 
         is_attended = bool(sys.stdin and sys.stdin.isatty() and sys.stdout.isatty())
-        config = write_starter(file, out or Path(), overrides, ask if is_attended else None)
+        config = write_starter(source, out or Path(), overrides, ask if is_attended else None)
         click.echo(f"Wrote {printable(str(config))}:\n")
         for line in config.read_text(encoding="utf-8").splitlines():
             click.echo(f"  {printable(line)}")
@@ -287,6 +288,9 @@ class _Commands(click.Group):
             return super().invoke(context)
         except HfcastError as error:
             raise _Failure(str(error), error.exit_status) from None
+        except click.UsageError as error:  # it may quote an argument
+            error.message = without_passwords(error.message)  # type: ignore[misc]
+            raise
         except KeyboardInterrupt as interrupt:
             is_terminated = interrupt.args == (signal.SIGTERM,)
             raise _Failure(INTERRUPTED, 143 if is_terminated else 130) from None

@@ -51,8 +51,8 @@ def _config(raw: dict[str, Any], folder: Path) -> Config:
 
 
 def _missing_source(data: Any) -> list[str]:
-    if isinstance(data, dict) and not (data.get("dataset") or data.get("path")):
-        return ["data: give `path` for your own file, or `dataset` for a built-in one."]
+    if isinstance(data, dict) and not any(map(data.get, ("dataset", "path", "sql"))):
+        return ["data: give `path` for a file, `sql` for a database, or `dataset` for a built-in."]
     return []
 
 

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from hfcast.core.errors import suggest
+from hfcast.core.passwords import without_passwords
 
 _EXPECTED = {
     "int_parsing": "a whole number",
@@ -62,7 +63,7 @@ def _is_absent_key(details: ErrorDetails, node: Any) -> bool:
 
 def _sentence(details: ErrorDetails) -> str:
     kind, given, context = details["type"], details["input"], details.get("ctx", {})
-    shown = "nothing" if given is None else repr(given)[:80]
+    shown = "nothing" if given is None else without_passwords(repr(given))[:80]
     if kind == "missing":
         return "this key is required. Add it."
     if kind == "literal_error":

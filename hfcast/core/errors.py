@@ -6,11 +6,16 @@ import sys
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
+from hfcast.core.passwords import without_passwords
+
 
 class HfcastError(Exception):
     """Something outside the user's input stopped the run, such as a full disk."""
 
     exit_status = 1
+
+    def __init__(self, problem: object = "") -> None:
+        super().__init__(without_passwords(str(problem)))
 
 
 class InputError(HfcastError, ValueError):

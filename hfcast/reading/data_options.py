@@ -29,13 +29,13 @@ class IssuedOptions(ReadingOptions):
 
     @model_validator(mode="after")
     def _has_a_file(self) -> Self:
-        if self.path is None:
-            raise ValueError("give the `path` of the file of forecasts")
+        if not self.has_source:
+            raise ValueError("give the `path` of the file of forecasts, or their `sql`")
         return self
 
 
 class RegressorOptions(ReadingOptions):
-    """An explanatory variable, from the data's own table or, given a `path`, from another."""
+    """An explanatory variable, from the data's own table or, given `path` or `sql`, another."""
 
     name: Annotated[str, Field(min_length=1)]
     """What models call the regressor."""
@@ -70,7 +70,7 @@ class RegressorOptions(ReadingOptions):
     @model_validator(mode="after")
     def _reading_needs_a_file(self) -> Self:
         stray = self.model_dump(exclude_defaults=True).keys() & ReadingOptions.model_fields.keys()
-        if stray and self.path is None:
+        if stray and not self.has_source:
             raise ValueError(f"`{min(stray)}` describes a second file, so it needs a `path`")
         if self.combine == "learnt" and len(set(self.value)) < 2:
             raise ValueError("`combine: learnt` weighs several columns, so list them in `value`")
@@ -167,6 +167,21 @@ class Limits(Options):
         return self
 
 
+def _in_database_of(data: dict[str, Any], block: Any) -> Any:
+    """A regressor's block, in which an `sql` that names no database takes that of the data."""
+    if not isinstance(block, dict):
+        return block
+    if "forecast" in block:
+        block = block | {"forecast": _in_database_of(data, block["forecast"])}
+    sql, theirs = block.get("sql"), data.get("sql") or {}
+    if not (isinstance(sql, dict) and isinstance(theirs, dict)):
+        return block
+    if block.get("path") or any(map(sql.get, ("url", "url_from", "path"))):
+        return block
+    server = {key: theirs.get(key) for key in ("url", "url_from")}
+    return block | {"path": data.get("path") or theirs.get("path"), "sql": sql | server}
+
+
 class DataOptions(ReadingOptions):
     """Which data to use, and how to prepare it."""
 
@@ -234,6 +249,14 @@ class DataOptions(ReadingOptions):
     def over_time(self) -> Aggregate:
         return self.aggregate or self.across
 
+    @model_validator(mode="before")
+    @classmethod
+    def _share_the_database(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or not given.get("regressors"):
+            return given
+        regressors: Any = as_list(given["regressors"])
+        return given | {"regressors": [_in_database_of(given, each) for each in regressors]}
+
     @field_validator("dataset")
     @classmethod
     def _known_dataset(cls, name: str | None) -> str | None:
@@ -262,8 +285,8 @@ class DataOptions(ReadingOptions):
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
-        if self.dataset and self.path:
-            raise ValueError("give `dataset` or `path`, not both")
+        if self.dataset and self.has_source:
+            raise ValueError(f"give `dataset` or `{'path' if self.path else 'sql'}`, not both")
         if self.start and self.end and span_of(self.start)[0] >= span_of(self.end)[1]:
             raise ValueError(f"`start` ({self.start}) comes after `end` ({self.end})")
         if self.weight and self.across != "mean":

@@ -39,18 +39,18 @@ def load_panel(
     columns: Sequence[str] = (),
     listener: Listener | None = None,
 ) -> Panel:
-    """Reads `frame`, a built-in dataset or a file. `columns` come back among the regressors."""
+    """Reads `frame`, or else the source that is named. `columns` come back among the regressors."""
     listener = listener or Listener()
     if frame is not None:
         tables = [table_of(frame, Source("DataFrame"))]
     elif options.dataset:
         return _load_built_in(options.dataset, options, _flat(hierarchy), columns, listener)
-    elif options.path:
+    elif options.has_source:
         tables = read_tables(
             options.path, options, wanted_names(options, _flat(hierarchy)), listener
         )
     else:
-        raise InputError("data: give `dataset` for a built-in, or `path` for your own file.")
+        raise InputError("data: give `path` for a file, `sql` for a database, or `dataset`.")
     listener.chore("Arranging and checking the series", 0, None)
     return panel_of(tables, options, hierarchy, columns)
 
@@ -62,7 +62,7 @@ def panel_of(
     regressors = []
     for regressor in options.regressors:
         own = [regressor]
-        if regressor.path is None and options.layout != "period_columns":
+        if not regressor.has_source and options.layout != "period_columns":
             tables, own = with_indicators(tables, regressor, options)
         regressors += own
     for name in dict.fromkeys(columns):
@@ -78,7 +78,7 @@ def panel_of(
         regressors.append(RegressorOptions(name=UNAVAILABLE, value=(marks,)))
     if options.weight:
         regressors.append(RegressorOptions(name=_WEIGHT, value=(options.weight,), across="sum"))
-    own = [part for each in regressors if each.path is None for part in (each, *each.stations)]
+    own = [part for each in regressors if not each.has_source for part in (each, *each.stations)]
     extras = {each.name: columns_of(each) for each in own}
     panel = assemble(filed_of(tables, options, chains, extras), options, regressors)
     return _with_weights(panel) if options.across == "mean" else panel

@@ -1,7 +1,7 @@
 """Choices that a file cannot settle, each with the options that settle it."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -10,7 +10,14 @@ from hfcast.core.errors import InputError, shell_word
 
 class Choice(NamedTuple):
     meaning: str
-    settings: Mapping[str, object]  # keys under `data`
+    settings: Mapping[str, object]  # keys under `data`, with a dot before a key of a mapping
+
+    def applied_to(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        changed = dict(settings)
+        for key, value in self.settings.items():
+            outer, _, inner = key.partition(".")
+            changed[outer] = {**(changed.get(outer) or {}), inner: value} if inner else value
+        return changed
 
 
 class Question(InputError):

@@ -2,13 +2,14 @@
 
 import codecs
 import datetime
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model_validator
 
 from hfcast.core.errors import suggest
 from hfcast.core.options import ConfigPath, Options
+from hfcast.reading.sql_options import SqlOptions, is_url
 
 
 def as_list(given: object) -> object:
@@ -101,8 +102,10 @@ class ReadingOptions(Options):
     """How to read one file. Whatever is left out is worked out from the file."""
 
     path: ConfigPath | None = None
-    """A CSV, TSV, Excel or Parquet file, or a gzip or zip of one, relative to the config.
-    A name such as sales_*.csv joins all the files that it fits."""
+    """A CSV, TSV, Excel, Parquet or SQLite file, a gzip or zip of one, or a folder of Parquet
+    files, relative to the config. A name such as sales_*.csv joins all the files that it fits."""
+    sql: SqlOptions | None = None
+    """A database, and the table or query to read."""
     sheet: PositiveInt | str | Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     """The workbook's sheet, by name or counted from 1; by default the first with a table. A list,
     or a pattern such as 20*, joins several. The files in a zip count as sheets."""
@@ -153,9 +156,39 @@ class ReadingOptions(Options):
     duplicates: Literal["error", "sum", "mean", "first", "last"] = "error"
     """How several rows for one series and time are merged."""
 
+    @property
+    def has_source(self) -> bool:
+        return self.path is not None or self.sql is not None
+
     def renaming(self, key: str, old: str, new: str) -> dict[str, object]:
         """The setting that respells one more label."""
         return {"rename": {**self.rename, key: {**self.rename.get(key, {}), old: new}}}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _sqlite_either_way(cls, given: Any) -> Any:
+        """Lets a SQLite file's `path` and `table` stand together, inside `sql` or outside it."""
+        if not isinstance(given, dict) or not isinstance(given.get("sql") or {}, dict):
+            return given
+        given, sql = dict(given), dict(given.get("sql") or {})
+        if "table" in given:
+            sql["table"] = given.pop("table")
+        if "path" in sql and not given.get("path"):
+            given["path"] = sql.pop("path")
+        return given | {"sql": sql or None} if sql or "sql" in given else given
+
+    @field_validator("path", mode="before")
+    @classmethod
+    def _is_no_url(cls, path: object) -> object:
+        if isinstance(path, str) and is_url(path):
+            raise ValueError("expected a file, but got a URL. A database's goes in `sql.url`")
+        return path
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.sql and self.sql.names_server == bool(self.path):
+            raise ValueError("`sql` needs one of `sql.url`, `sql.url_from` and a SQLite `path`")
+        return self
 
     @field_validator("encoding")
     @classmethod

@@ -9,6 +9,7 @@ import numpy as np
 from hfcast.core.errors import counted, some_of
 from hfcast.core.formatting import number_texts
 from hfcast.core.panel import Panel
+from hfcast.core.passwords import HIDDEN, passwords_in, without_passwords
 from hfcast.core.window import MOST_ORIGINS, training_needed
 from hfcast.reading.questions import inline_yaml
 from hfcast.starter.likely_drivers import has_days
@@ -97,12 +98,19 @@ def _setting_lines(key: str, value: object, remark: str, indent: str) -> Iterato
 
 
 def _data_lines(found: Survey, panel: Panel) -> list[str]:
-    lines = ["data:"]
+    lines, hidden = ["data:"], dict[str, str]()
     for key, value in found.data.items():
         remark = f"  {_comment(found.remarks[key])}" if key in found.remarks else ""
+        value = _without_secrets(value, hidden)
         lines += _setting_lines(key, value, remark, "  ")
+    for url, variable in hidden.items():
+        advice = f"Set the environment variable {variable} to {without_passwords(url)}"
+        lines.append("  " + _comment(f"{advice}, with your password for {HIDDEN}."))
     if "holidays" not in found.data and has_days(panel):
-        lines.append("  " + _comment("holidays: US  # your country's code, if its holidays matter"))
+        advice = "your country's code, if its holidays matter"
+        if found.calendar:
+            advice += f". Some unusual days match those of {found.calendar.country}"
+        lines.append("  " + _comment(f"holidays: US  # {advice}"))
     if len(found.hierarchy) == 1:
         lines.append(f"hierarchy: {inline_yaml(found.hierarchy[0])}  # outermost first")
     elif found.hierarchy:
@@ -112,6 +120,19 @@ def _data_lines(found: Survey, panel: Panel) -> list[str]:
     if found.other_keys:
         lines.append(_comment(f"Other keys, for more series: {', '.join(found.other_keys)}"))
     return lines
+
+
+def _without_secrets(value: object, hidden: dict[str, str]) -> object:
+    """A setting in which each URL with a password gives way to a variable, listed in `hidden`."""
+    if isinstance(value, list):
+        return [_without_secrets(item, hidden) for item in value]
+    if not isinstance(value, Mapping):
+        return value
+    kept = {key: _without_secrets(item, hidden) for key, item in value.items()}
+    if not passwords_in(str(kept.get("url"))):
+        return kept
+    variable = f"HFCAST_DB_{len(hidden) + 1}" if hidden else "HFCAST_DB"
+    return {"url_from": hidden.setdefault(str(kept.pop("url")), variable), **kept}
 
 
 def _output_lines(panel: Panel) -> list[str]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import ValidationError
@@ -22,6 +23,7 @@ from hfcast.reading.files.table import Table
 from hfcast.reading.load_panel import filed_of, panel_of
 from hfcast.reading.questions import Choice, Question
 from hfcast.reading.reading_options import ReadingOptions
+from hfcast.reading.sql_options import SqlOptions
 from hfcast.starter.config_text import config_text, in_brief
 from hfcast.starter.file_totals import KeyTotals
 from hfcast.starter.finding_tables import find_tables
@@ -36,30 +38,41 @@ _SPARSE, _FEWEST_LULLS = 0.1, 6
 _FEWEST_PERIODS = 4
 
 
+class _Opening(NamedTuple):
+    """The settings on which a source's cells depend."""
+
+    encoding: str | None
+    delimiter: str | None
+    sql: SqlOptions | None
+
+
 def starter_config(
-    data_file: Path,
+    data_file: Path | None,
     config_folder: Path,
     overrides: Mapping[str, object] = MappingProxyType({}),
     ask: Ask | None = None,
 ) -> str:
     """Commented YAML, returned only once the data has loaded with it.
 
-    With nobody to `ask`, a question that the file cannot settle is raised.
+    With no file, the overrides name a server. With nobody to `ask`, an open question is raised.
     """
     with ExitStack() as stack:
 
         @cache
-        def files(text_options: str) -> _Files:
-            options = ReadingOptions.model_validate_json(text_options)
-            paths = files_matching(data_file)
-            return {path: stack.enter_context(open_sheets(path, options)) for path in paths}
+        def files(options: _Opening) -> _Files:
+            reading = ReadingOptions.model_construct(**options._asdict())
+            paths: Sequence[Path | None] = files_matching(data_file) if data_file else [None]
+            return {
+                path or Path(): stack.enter_context(open_sheets(path, reading)) for path in paths
+            }
 
         def attempt(settings: Mapping[str, object]) -> tuple[Survey, Panel]:
-            settings = {"path": _path_from(config_folder, data_file), **settings}
+            if data_file:
+                settings = {"path": _path_from(config_folder, data_file), **settings}
             if isinstance(value := settings.get("value"), list) and len(value) > 1:
                 settings = {"layout": "series_columns", **settings}
             given = _validated(settings, config_folder)
-            opened = files(given.model_dump_json(include={"encoding", "delimiter"}))
+            opened = files(_Opening(given.encoding, given.delimiter, given.sql))
             return _attempt(find_tables(opened, given), settings, config_folder)
 
         return config_text(*_settled(attempt, dict(overrides), ask))
@@ -71,8 +84,10 @@ def _settled(
     ask: Ask | None,
 ) -> tuple[Survey, Panel]:
     def preview(choice: Choice) -> str:
+        if "sql.table" in choice.settings:  # fetching every table could take hours
+            return ""
         try:
-            return in_brief(_settled(attempt, {**settings, **choice.settings}, None)[1])
+            return in_brief(_settled(attempt, choice.applied_to(settings), None)[1])
         except InputError as error:
             return "Another question follows." if isinstance(error, Question) else str(error)
 
@@ -87,7 +102,7 @@ def _settled(
                 choice = ask(question, preview)
             else:
                 raise
-            if settings == (settings := {**settings, **choice.settings}):
+            if settings == (settings := choice.applied_to(settings)):
                 raise
             key = next(iter(choice.settings))
             remarks[key] = "; ".join(
@@ -104,7 +119,9 @@ def _attempt(
     given = _validated(settings, folder)
     table = tables[0]
     found = survey(replace(table, source=table.source.fresh()), given)
-    first = {key: settings[key] for key in ("path", "sheet", "header", "after") if key in settings}
+    first = {
+        key: settings[key] for key in ("path", "sql", "sheet", "header", "after") if key in settings
+    }
     found.data = {**first, **found.data, **settings}
     if len(given.header or ()) > 1 and found.data.get("time") == table.headers[0][-1]:
         found.data.pop("time")  # the word above the times names a header line, not them
@@ -162,9 +179,11 @@ def _propose_drivers(found: Survey, panel: Panel, load: Callable[..., Panel]) ->
             found.remarks["regressors"] = (
                 "future values are used where the file has them, or else guessed"
             )
-    if "holidays" not in found.data and has_days(panel) and (country := likeliest_calendar(panel)):
-        found.data["holidays"] = country
-        found.remarks["holidays"] = "a guess: the unusual days match this country's"
+    if "holidays" not in found.data and has_days(panel):
+        found.calendar = likeliest_calendar(panel)
+        if found.calendar and found.calendar.is_plain:
+            found.data["holidays"] = found.calendar.country
+            found.remarks["holidays"] = "the unusual days match this country's"
 
 
 def _with_zeros(panel: Panel, load: Callable[..., Panel]) -> Panel | None:

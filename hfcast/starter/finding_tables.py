@@ -13,9 +13,9 @@ from hfcast.reading.cells.spellings import Kind, kind_of
 from hfcast.reading.cells.times import time_columns
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.header import head_of
-from hfcast.reading.files.reader import joined, table_on, tables_of
+from hfcast.reading.files.reader import from_each, joined, table_on, tables_of
 from hfcast.reading.files.sheets import Sheet
-from hfcast.reading.files.table import SheetCells, Table, folded, is_blank
+from hfcast.reading.files.table import EmptySource, SheetCells, Table, folded, is_blank
 from hfcast.reading.layout.period_columns import period_headers
 from hfcast.reading.layout.roles import guess_time, sample_of
 from hfcast.reading.load_panel import wanted_names
@@ -33,11 +33,12 @@ def find_tables(files: Mapping[Path, Sequence[Sheet]], given: DataOptions) -> li
     if given.sheet is None and len(sheets) > 1:
         _choose_sheets(sheets, given)
     wanted = wanted_names(given, ())
-    tables = [table for file in files for table in tables_of(file, files[file], given, wanted)]
+    tables = from_each(files, lambda file: tables_of(file, files[file], given, wanted))
     if given.header is None and not given.after:
         for sheet in sheets:
             if len(sheets) == 1 or folded(sheet.name) == folded(str(given.sheet)):
-                _refuse_descriptions(sheet.read())
+                with suppress(EmptySource):
+                    _refuse_descriptions(sheet.read())
     if not (given.after or given.until):
         _refuse_second_table(tables[0])
     if (

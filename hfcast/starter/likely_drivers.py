@@ -1,5 +1,7 @@
 """Which regressors and which holiday calendar a file suggests."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -13,7 +15,12 @@ from hfcast.starter.measures import is_cause
 
 _MOST_DAYS = 3 * 365
 _FEWEST_HOLIDAYS = 4
-_PLAIN = 6  # standard errors. Some 250 calendars are tried
+_LEAST_SCORE = 6  # standard errors
+# The winner must beat every other calendar, as it stands and moved by these days. That shows what
+# chance gives to so many tries, on data whose unusual days are far from normal.
+_SHIFTS = (0, -21, -14, -7, 7, 14, 21)
+_LEAD = 1.15  # times the best of those; right guesses on real shops and railways had 1.2 or more
+_SAME_SHARE = 0.7  # of their days, for two calendars to be one, or for a calendar to be kept
 
 
 def is_likely_cause(table: Table, position: int) -> bool:
@@ -22,27 +29,45 @@ def is_likely_cause(table: Table, position: int) -> bool:
     return is_switch or is_cause(table.names[position])
 
 
-def likeliest_calendar(panel: Panel) -> str | None:
-    """The country whose holidays best explain the total's unusual weekdays, if any plainly does."""
+class Calendar(NamedTuple):
+    country: str
+    is_plain: bool  # beyond what chance gives, among so many countries
+
+
+def likeliest_calendar(panel: Panel) -> Calendar | None:
+    """The country whose holidays best explain the total's unusual weekdays, if any does."""
     import holidays
 
     days, departures = _weekday_departures(panel)
     if (np.abs(departures) > 3).sum() < _FEWEST_HOLIDAYS - 1:
         return None
     years = range(days[0].item().year, days[-1].item().year + 1)
-    scores = {}
-    for country in holidays.list_supported_countries(include_aliases=False):
-        dates = [day for year in years for day, _ in holidays_of_year(country, year)]
-        own = departures[np.isin(days, np.array(dates, dtype="datetime64[D]"))]
-        if len(own) >= _FEWEST_HOLIDAYS and abs(np.median(own)) > 1:
-            scores[country] = abs(own.sum()) / np.sqrt(len(own))
+    calendars = {
+        country: np.array([day for y in years for day, _ in holidays_of_year(country, y)], "M8[D]")
+        for country in holidays.list_supported_countries(include_aliases=False)
+    }
+    scores = {code: _score(departures[np.isin(days, dates)]) for code, dates in calendars.items()}
     # Of calendars that fit alike, one with regions is more likely a country than a territory.
-    best = max(
-        scores,
-        key=lambda code: (scores[code], len(holidays.country_holidays(code).subdivisions)),
-        default=None,
+    tied = [code for code in scores if scores[code] == max(scores.values()) > _LEAST_SCORE]
+    if not tied:
+        return None
+    best = max(tied, key=lambda code: len(holidays.country_holidays(code).subdivisions))
+    own = np.isin(days, calendars[best])
+    tried = (np.isin(days, dates + shift) for dates in calendars.values() for shift in _SHIFTS)
+    rival = max(
+        _score(departures[other])
+        for other in tried
+        if (own & other).sum() < _SAME_SHARE * (own | other).sum()
     )
-    return best if best and scores[best] > _PLAIN else None
+    is_kept = np.mean(departures[own] * np.sign(departures[own].sum()) > 1) >= _SAME_SHARE
+    return Calendar(best, bool(is_kept and scores[best] > _LEAD * rival))
+
+
+def _score(departures: FloatArray) -> float:
+    """In standard errors: how far some holidays lie to one side."""
+    if len(departures) < _FEWEST_HOLIDAYS or abs(np.median(departures)) <= 1:
+        return 0.0
+    return float(abs(departures.sum()) / np.sqrt(len(departures)))
 
 
 def _weekday_departures(panel: Panel) -> tuple[TimeArray, FloatArray]:

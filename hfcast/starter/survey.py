@@ -27,7 +27,7 @@ from hfcast.starter.key_structure import (
     hierarchy_of,
     key_candidates,
 )
-from hfcast.starter.likely_drivers import is_likely_cause
+from hfcast.starter.likely_drivers import Calendar, is_likely_cause
 from hfcast.starter.measures import (
     is_quantity,
     is_rate,
@@ -58,6 +58,7 @@ class Survey:
     other_keys: list[str] = field(default_factory=list)  # would make too many series
     series_names: list[str] = field(default_factory=list)  # of a wide table
     lists_sales: bool = False
+    calendar: Calendar | None = None
 
 
 def survey(table: Table, given: DataOptions) -> Survey:
@@ -200,7 +201,7 @@ def _survey_dated_rows(table: Table, options: DataOptions, found: Survey) -> Non
     time = find_time(table, options)
     taken = set(time.values()) | _already_split(table, options)
     for regressor in options.regressors:
-        if regressor.path is None:
+        if not regressor.has_source:
             taken |= {table.find(name, "data.regressors") for name in columns_of(regressor)}
     chosen = [table.find(name, "data.value") for name in value_names(options)]
     parts = [name for split in options.split.values() for name in split.into]

@@ -1,12 +1,17 @@
 """A small sales table, and shorthand for loading text as a file."""
 
+import shlex
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from hfcast.commands.init import write_starter
+from hfcast.config.load_plan import load_plan
 from hfcast.core.errors import InputError
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.load_panel import load_panel
+from hfcast.reading.questions import Question
 
 NESTED = [["region", "city"]]
 KEYS = [("North", "Kraków"), ("North", "Łódź"), ("South", "Gliwice"), ("South", "Żory")]
@@ -53,3 +58,24 @@ def refusal(*arguments, **options):
 
 def warned(panel, text):
     return any(text in warning for warning in panel.warnings)
+
+
+def start(path, folder, overrides=()):
+    """The config that init writes, as text, and the panel that it loads."""
+    written = write_starter(path, folder, overrides)
+    text, config = written.read_text("utf-8"), load_plan(written).config
+    written.unlink()
+    return text, load_panel(config.data, config.hierarchy)
+
+
+def offered(path, folder, overrides=()):
+    """Each choice's options, as a shell would take them from the message."""
+    with pytest.raises(Question) as caught:
+        write_starter(path, folder, overrides)
+    lines = [line for line in str(caught.value).splitlines() if line.startswith("    --set")]
+    return [[*overrides, *shlex.split(line)[1::2]] for line in lines]
+
+
+def saved(folder, table, name="table.csv"):
+    (folder / name).write_text(table if isinstance(table, str) else table.to_csv(index=False))
+    return folder / name

@@ -1,7 +1,6 @@
 """Files in the forms that publishers export, through `init` with no edit."""
 
 import gzip
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -16,33 +15,11 @@ from hfcast.core import limits
 from hfcast.core.errors import InputError
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.load_panel import load_panel
-from hfcast.reading.questions import Question
 from tests.reading import exports
 from tests.reading.exports import MONTHS, made, zipped
-from tests.reading.samples import NESTED, assert_is_sales, sales, warned
+from tests.reading.samples import NESTED, assert_is_sales, offered, sales, saved, start, warned
 
 FILES = Path(__file__).parent.parent / "fixtures/files"
-
-
-def start(path, folder, overrides=()):
-    """The config that init writes, as text, and the panel that it loads."""
-    written = write_starter(path, folder, overrides)
-    text, config = written.read_text("utf-8"), load_plan(written).config
-    written.unlink()
-    return text, load_panel(config.data, config.hierarchy)
-
-
-def offered(path, folder, overrides=()):
-    """Each choice's options, as a shell would take them from the message."""
-    with pytest.raises(Question) as caught:
-        write_starter(path, folder, overrides)
-    lines = [line for line in str(caught.value).splitlines() if line.startswith("    --set")]
-    return [[*overrides, *shlex.split(line)[1::2]] for line in lines]
-
-
-def saved(folder, table, name="table.csv"):
-    (folder / name).write_text(table if isinstance(table, str) else table.to_csv(index=False))
-    return folder / name
 
 
 def wide(**columns):

@@ -1,5 +1,6 @@
 import unicodedata
 import zipfile
+from decimal import Decimal
 
 import numpy as np
 import openpyxl
@@ -11,6 +12,7 @@ from hfcast.core.errors import InputError
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files import delimited
 from hfcast.reading.load_panel import load_panel
+from tests.reading.exports import zipped
 from tests.reading.samples import (
     MONTHS,
     NESTED,
@@ -19,6 +21,7 @@ from tests.reading.samples import (
     refusal,
     sales,
     series_text,
+    start,
     warned,
 )
 
@@ -198,3 +201,39 @@ def test_a_long_key_late_in_the_file_is_kept_whole(tmp_path, monkeypatch, length
     monkeypatch.setattr(delimited, "_CHUNK_BYTES", 3_000)
     name = "z" * (length - 2) + "ż"
     assert load(tmp_path, TEXT.replace("Żory", name), NESTED).keys[-1] == ("South", name)
+
+
+def test_parquet_keeps_long_identifiers_binary_text_and_zones(tmp_path):
+    hours = pd.date_range("2021-10-30", periods=72, freq="h", tz="Europe/Warsaw")
+    items = [Decimal("900000000000000001"), Decimal("900000000000000002")]
+    parts = [pd.DataFrame({"at": hours, "shop": b"North", "item": i, "n": 1.0}) for i in items]
+    pd.concat(parts).to_parquet(path := tmp_path / "a.parquet", index=False)
+    panel = load_panel(DataOptions(path=path, value="n"), [["shop", "item"]])
+    assert panel.keys == [("North", str(item)) for item in items]
+    assert (str(panel.times[0]), len(panel.times)) == ("2021-10-30T00:00:00", 71)
+
+
+def test_a_folder_of_parquet_is_read_and_an_empty_part_is_passed_over(tmp_path):
+    sales().to_parquet(tmp_path / "shops", partition_cols=["region", "city"])
+    sales()[:0].to_parquet(tmp_path / "shops/empty.parquet")
+    (tmp_path / "shops/_SUCCESS").touch()
+    assert_is_sales(start(tmp_path / "shops", tmp_path)[1])
+    for number, part in enumerate([sales()[:0], sales()[:50], sales()[50:]]):
+        part.to_parquet(tmp_path / f"d_{number}.parquet")
+        part.to_csv(tmp_path / f"d_{number}.csv", index=False)
+    for pattern in ("d_*.parquet", "d_**.csv", "**/d_*.csv"):
+        panel = start(tmp_path / pattern, tmp_path)[1]
+        assert_is_sales(panel)
+        assert warned(panel, "passed over")
+
+
+def test_a_zipped_workbook_shows_all_its_sheets(tmp_path):
+    with pd.ExcelWriter(book := tmp_path / "w1.xlsx") as writer:
+        pd.DataFrame({"Notes": ["none"]}).to_excel(writer, sheet_name="About", index=False)
+        for year, part in sales().groupby(sales().date.dt.year):
+            part.to_excel(writer, sheet_name=str(year), index=False)
+    path = zipped(tmp_path / "a.zip", {"README.txt": "Sales.", "w1.xlsx": book.read_bytes()})
+    assert_is_sales(start(path, tmp_path)[1])
+    assert_is_sales(load_panel(DataOptions(path=path, sheet="20*"), NESTED))
+    first = load_panel(DataOptions(path=path, sheet="w1.xlsx"), NESTED)
+    assert len(first.times) == 12 and warned(first, "w1.xlsx/2021")

@@ -326,3 +326,17 @@ def test_closed_periods_of_the_week_are_left_out_past_and_future(tmp_path, step,
     weeks = load(tmp_path, series_text(past, np.ones(len(past))), frequency="weekly")
     assert weeks.values.tolist() == [[periods[-1]] * 7]
     assert (load(tmp_path, series_text(past), absent="zero").values == 0).any()
+
+
+@pytest.mark.parametrize(
+    ("zone", "day"),
+    [
+        ("America/Santiago", "2023-03-31"),
+        ("Africa/Cairo", "2023-10-25"),
+        ("Asia/Beirut", "2022-10-28"),
+    ],
+)
+def test_clocks_that_go_back_at_midnight_repeat_the_last_hour(tmp_path, zone, day):
+    hours = pd.date_range(day, periods=97, freq="h", tz=zone).tz_localize(None)
+    panel = load(tmp_path, series_text(hours, [1] * 97), time_zone=zone, frequency="daily")
+    assert panel.values.tolist() == [[24, 25, 24, 24]]

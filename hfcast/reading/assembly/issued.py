@@ -25,7 +25,7 @@ def read_issued(
 ) -> dict[str, IssuedForecasts]:
     """Of a regressor and its stations, by name. The panel starts at `first` on the grid."""
     options = regressors[0].forecast
-    assert options and options.path
+    assert options
     tables = read_tables(options.path, options, [options.issued])
     if regressors[0].name not in numeric:
         raise tables[0].source.error(

@@ -31,7 +31,7 @@ def on_grid(
 ) -> Block:
     """A regressor's records, resampled from the first grid to the second."""
     # Rows that are summed into one value are its parts, which make a regressor as leaves do.
-    merge = regressor.across if layout.merge == "sum" and regressor.path is None else None
+    merge = regressor.across if layout.merge == "sum" and not regressor.has_source else None
     matrix = layout.matrix(numbers, repeat_rule(reading, regressor.aggregate, grids[1]), merge)
     block = Block(matrix * regressor.scale, layout.first)
     skipped = Block(layout.skipped[None] * 1.0, layout.first)
@@ -52,7 +52,7 @@ def read_regressors(
     found: dict[str, Regressor] = {}
     for place, regressor in enumerate(regressors):
         setting, blocks = f"data.regressors.{place}", {}
-        if regressor.path:
+        if regressor.has_source:
             with naming_the_setting(regressor.name, setting):
                 blocks = _from_second_file(regressor, target)
         else:
@@ -80,7 +80,6 @@ def _finished(
 
 def _from_second_file(regressor: RegressorOptions, target: Target) -> dict[str, Block]:
     """By name: one, or each category's, and each station's."""
-    assert regressor.path is not None
     tables = read_tables(regressor.path, regressor, columns_of(regressor))
     expanded, parts = with_indicators(tables, regressor, regressor)
     return {each.name: _read(expanded, each, target) for each in (*parts, *regressor.stations)}
@@ -114,7 +113,7 @@ def _aligned(block: Block, regressor: RegressorOptions, span: range, report: Sou
         raise report.error(f"'{regressor.name}' has no value in or after the span of the data.")
     alike = np.array_equal(values, np.broadcast_to(values[:1], values.shape), equal_nan=True)
     rows = slice(1 if alike and regressor.across == "mean" else None)
-    has_earlier = regressor.path is not None and first < span.start
+    has_earlier = regressor.has_source and first < span.start
     earlier = block.between(first, span.start)[rows] if has_earlier else None
     return Regressor(values[rows], regressor.across, earlier)
 

@@ -47,7 +47,7 @@ def read_dates(texts: Sequence[str], options: ReadingOptions, source: Source) ->
         times, offsets = _from_pattern(texts, options.date_format)
     else:
         times, offsets = _from_words(texts, options, source)
-    return _on_one_clock(times, offsets, options.time_zone, source)
+    return on_one_clock(times, offsets, options.time_zone, source)
 
 
 def add_seconds(days: TimeArray, seconds: FloatArray) -> TimeArray:
@@ -121,9 +121,7 @@ def _from_words(
     return add_seconds(days[dates.codes], clocks[:, 0]), clocks[:, 1]
 
 
-def _on_one_clock(
-    times: TimeArray, offsets: FloatArray, zone: str | None, source: Source
-) -> Stamps:
+def on_one_clock(times: TimeArray, offsets: FloatArray, zone: str | None, source: Source) -> Stamps:
     """Times with a UTC offset keep the clock as written, or move to the given zone's."""
     repeats = np.zeros(len(times), dtype=bool)
     marked = np.flatnonzero(np.isfinite(offsets) & ~np.isnat(times))
@@ -171,9 +169,18 @@ def on_change_day(times: TimeArray, zone: str | None, forward: bool) -> BoolArra
 
 
 def in_change_hours(times: TimeArray, zone: str | None, forward: bool) -> BoolArray:
-    """Whether a time can be one that a change of the clocks skips or repeats."""
+    """Whether a change of the clocks skips or repeats a time; with no zone, whether it might."""
     small_hours = times - times.astype("datetime64[D]") < np.timedelta64(_LAST_CHANGE_HOUR, "h")
-    return small_hours & on_change_day(times, zone, forward)
+    might = small_hours & on_change_day(times, zone, forward)
+    if zone is None:
+        return might
+    clock = pd.DatetimeIndex(times)
+    if forward:
+        changed = clock.tz_localize(zone, np.ones(len(times), dtype=bool), "NaT").isna()
+    else:
+        changed = clock.tz_localize(zone, "NaT", "shift_forward").isna()
+    # A file that dates hours by their ends has the change an hour after the tz database's.
+    return np.asarray(changed) | might
 
 
 def hours_on_the_clock(

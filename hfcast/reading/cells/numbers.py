@@ -26,6 +26,9 @@ _OTHER_MARK = {".": ",", ",": "."}
 
 def read_numbers(table: Table, positions: Sequence[int], options: ReadingOptions) -> FloatArray:
     """The columns' values, (column, row), with NaN for what is missing."""
+    chosen = set(positions)
+    untimed = [c.untimed() if p in chosen else c for p, c in enumerate(table.columns)]
+    table = replace(table, columns=untimed)
     shapes = _Shapes(table, positions, options.missing)
     if flagged := [shape for shape in shapes.marks if without_flag(shape) != shape]:
         row, position = shapes.first(flagged)

@@ -7,9 +7,15 @@ import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray
 from hfcast.reading.cells.calendar_words import MONTHS, WrittenDate, full_year, read_clock
-from hfcast.reading.cells.dates import Stamps, add_seconds, hours_on_the_clock, read_dates
+from hfcast.reading.cells.dates import (
+    Stamps,
+    add_seconds,
+    hours_on_the_clock,
+    on_one_clock,
+    read_dates,
+)
 from hfcast.reading.cells.fiscal_calendar import first_days, refuse_wrapped_years
-from hfcast.reading.files.table import Labels, Source, Table, combine
+from hfcast.reading.files.table import MOMENT, Column, Labels, Source, Table, combine
 from hfcast.reading.frequencies import HOUR, MINUTE
 from hfcast.reading.reading_options import ReadingOptions, TimeParts
 
@@ -42,6 +48,8 @@ def time_columns(table: Table, time: str | TimeParts) -> dict[str, int]:
 
 def read_times(table: Table, columns: dict[str, int], options: ReadingOptions) -> Times:
     """NaT wherever the cells give no time."""
+    if list(columns) == ["date"] and table.columns[columns["date"]].cells.dtype == MOMENT:
+        return _typed_times(table.columns[columns["date"]], options, table.source)
     parts = {part: table.columns[position].labels() for part, position in columns.items()}
     if list(parts) == ["date"]:
         return Times(parts["date"].codes, read_dates(parts["date"].names, options, table.source))
@@ -66,6 +74,15 @@ def read_times(table: Table, columns: dict[str, int], options: ReadingOptions) -
     minutes = _numbers(parts["minute"]) if "minute" in parts else np.zeros(len(days))
     seconds = np.where((hours < 24) & (minutes < 60), hours * HOUR + minutes * MINUTE, np.nan)
     return Times(codes, Stamps(add_seconds(days, seconds.round()), repeats))
+
+
+def _typed_times(column: Column, options: ReadingOptions, source: Source) -> Times:
+    used = np.zeros(len(column.cells), dtype=bool)
+    used[column.codes] = True
+    clocks = np.where(used, column.cells["clock"], np.datetime64("NaT", "s"))
+    return Times(
+        column.codes, on_one_clock(clocks, column.cells["offset"], options.time_zone, source)
+    )
 
 
 def periods_in_a_day(last: float) -> int | None:

@@ -10,7 +10,8 @@ from hfcast.core import limits
 from hfcast.reading.files.table import Source
 
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".parquet", ".sqlite", ".db", *WORKBOOK_SUFFIXES)
 _WORKBOOK_MEMBERS = {"[Content_Types].xml", "mimetype"}
 
 

@@ -36,7 +36,7 @@ def read_delimited(
     with path.open(encoding=encoding) as file:
         head = "".join(islice(file, HEAD_ROWS + max(options.header or [0])))
         if not head.strip():
-            raise source.error("the file is empty.")
+            raise source.empty("the file is empty.")
         source = replace(source, delimiter=options.delimiter or _find_delimiter(head))
         widths = _widths(head, source.delimiter)
         if max(widths, default=0) < 2:

@@ -1,10 +1,11 @@
 """Reads the tables that a config asks for, from the sheets of one file or of several."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,9 +14,19 @@ from hfcast.core.progress import Listener
 from hfcast.reading.files.delimited import too_many_fields
 from hfcast.reading.files.header import split_header
 from hfcast.reading.files.sheets import Sheet, files_matching, open_sheets
-from hfcast.reading.files.table import PART_LINES, Table, folded, is_blank, stacked, text_of
+from hfcast.reading.files.table import (
+    PART_LINES,
+    EmptySource,
+    Table,
+    folded,
+    is_blank,
+    stacked,
+    text_of,
+)
 from hfcast.reading.questions import inline_yaml
 from hfcast.reading.reading_options import ReadingOptions
+
+Part = TypeVar("Part")
 
 
 def read_table(path: Path, options: ReadingOptions, wanted: Sequence[str] = ()) -> Table:
@@ -26,17 +37,32 @@ def read_table(path: Path, options: ReadingOptions, wanted: Sequence[str] = ()) 
 
 
 def read_tables(
-    path: Path,
+    path: Path | None,
     options: ReadingOptions,
     wanted: Sequence[str] = (),
     listener: Listener | None = None,
 ) -> list[Table]:
-    """`wanted` names help to find the sheet and the header."""
-    tables = []
-    for file in files_matching(path):
+    """`wanted` names help to find the sheet and the header. With no path, `options.sql` is read."""
+
+    def read(file: Path | None) -> list[Table]:
         with open_sheets(file, options, listener) as sheets:
-            tables += tables_of(file, sheets, options, wanted)
-    return joined(tables)
+            return tables_of(file or Path(), sheets, options, wanted)
+
+    return joined(from_each(files_matching(path) if path else [None], read))
+
+
+def from_each(parts: Iterable[Part], read: Callable[[Part], list[Table]]) -> list[Table]:
+    """The tables of several files or sheets. Those with no rows are named, and passed over."""
+    tables, empty = [], []
+    for part in parts:
+        try:
+            tables += read(part)
+        except EmptySource as error:
+            empty.append(error)
+    if not tables:
+        raise empty[0]
+    tables[0].source.warnings.extend(f"{error} It is passed over." for error in empty)
+    return tables
 
 
 def joined(tables: Sequence[Table]) -> list[Table]:
@@ -70,24 +96,29 @@ def tables_of(
 ) -> list[Table]:
     wanted = [name for name in wanted if name != options.source_key]
     if options.sheet is None or not sheets[0].name:
-        named = [("", _likeliest_table(file, sheets, options, wanted))]
+        chosen = {"": list(sheets)}
     else:
         chosen = _named_sheets(file, sheets, options.sheet)
-        named = [
-            (each.name * (len(chosen) > 1), table_on(each, options, wanted)) for each in chosen
-        ]
-    if not options.source_key:
-        return [table for _, table in named]
-    return [
-        table.with_labels(options.source_key, np.zeros_like(table.lines), [name or file.stem])
-        for name, table in named
-    ]
+
+    def read(name: str) -> list[Table]:
+        if name and len(chosen[name]) == 1:
+            table = table_on(chosen[name][0], options, wanted)
+        else:
+            table = _likeliest_table(file, chosen[name], options, wanted)
+        if not options.source_key:
+            return [table]
+        label = name if len(chosen) > 1 else file.stem
+        return [table.with_labels(options.source_key, np.zeros_like(table.lines), [label])]
+
+    return from_each(chosen, read)
 
 
 def table_on(sheet: Sheet, options: ReadingOptions, wanted: Sequence[str]) -> Table:
     cells = sheet.read()
     if isinstance(cells, Table):
         return replace(cells, source=cells.source.fresh())
+    if len(cells.columns) and len(cells.columns[0].codes) < 2:
+        raise cells.source.empty("there are no rows of data under the header.")
     table, header_lines = split_header(cells.source.fresh(), cells.columns, options.header, wanted)
     table = _between_marks(table, options)
     if not cells.widths:
@@ -116,20 +147,32 @@ def _between_marks(table: Table, options: ReadingOptions) -> Table:
 
 def _named_sheets(
     file: Path, sheets: Sequence[Sheet], wanted: int | str | Sequence[str]
-) -> list[Sheet]:
-    chosen: dict[str, Sheet] = {}
+) -> dict[str, list[Sheet]]:
+    """By name: a sheet, or all those of a zipped workbook, among which the table is to be found."""
+    files: dict[str, list[Sheet]] = {}
+    for sheet in sheets:
+        files.setdefault(sheet.member or sheet.name, []).append(sheet)
+    inner = {sheet.name: [sheet] for sheet in sheets if sheet.name not in files}
+    chosen: dict[str, list[Sheet]] = {}
     for name in [wanted] if isinstance(wanted, int | str) else wanted:
         text = folded(str(name))
-        found = [sheet for sheet in sheets if folded(sheet.name) == text] or [
-            sheet for sheet in sheets if sheet.is_visible and fnmatchcase(folded(sheet.name), text)
-        ]
+        found = _fitting(files, text) or _fitting(inner, text) or _fitting(inner, f"*/{text}")
         if not found and isinstance(name, int):
-            found = list(sheets[name - 1 : name])
+            found = dict(list(files.items())[name - 1 : name])
         if not found:
             hint = suggest(name, [sheet.name for sheet in sheets])
             raise InputError(f"{file.name}: there is no sheet '{name}' for data.sheet. {hint}")
-        chosen |= {sheet.name: sheet for sheet in found}
-    return list(chosen.values())
+        chosen |= found
+    return chosen
+
+
+def _fitting(sheets: dict[str, list[Sheet]], text: str) -> dict[str, list[Sheet]]:
+    """Those with this name, or else the visible ones that it fits as a pattern."""
+    return {name: each for name, each in sheets.items() if folded(name) == text} or {
+        name: each
+        for name, each in sheets.items()
+        if any(sheet.is_visible for sheet in each) and fnmatchcase(folded(name), text)
+    }
 
 
 def _likeliest_table(

@@ -17,6 +17,8 @@ from hfcast.core.errors import InputError, some_of, suggest
 from hfcast.reading.questions import Choice, Question
 
 PART_LINES = 2**32
+# A typed time: what the clock showed, and its seconds ahead of UTC, or NaN if it has no zone.
+MOMENT = np.dtype([("clock", "datetime64[s]"), ("offset", float)])
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b"))
 
 
@@ -34,7 +36,7 @@ class Labels(NamedTuple):
 
 class Column(NamedTuple):
     codes: IntArray  # (row,) positions in `cells`
-    cells: NDArray[Any]  # text, floats, or objects of both kinds
+    cells: NDArray[Any]  # text, floats, objects of both kinds, or moments
 
     @classmethod
     def of(cls, cells: Sequence[str | float]) -> "Column":
@@ -45,6 +47,12 @@ class Column(NamedTuple):
 
     def text(self, row: int) -> str:
         return text_of(self.cells[self.codes[row]])
+
+    def untimed(self) -> "Column":
+        """The column with any moments spelled out."""
+        if self.cells.dtype != MOMENT:
+            return self
+        return Column(self.codes, np.array(list(map(text_of, self.cells.tolist())), dtype=object))
 
     def labels(self) -> Labels:
         """The cells as trimmed text, named in the order in which they first appear."""
@@ -58,6 +66,8 @@ class Column(NamedTuple):
 
 
 def stacked(pieces: Sequence[Column]) -> Column:
+    if any(piece.cells.dtype != MOMENT for piece in pieces):
+        pieces = [piece.untimed() for piece in pieces]
     starts = np.cumsum([0] + [len(piece.cells) for piece in pieces[:-1]]).tolist()
     codes = np.concatenate([p.codes + start for p, start in zip(pieces, starts, strict=True)])
     is_mixed = len({piece.cells.dtype.kind for piece in pieces}) > 1
@@ -71,6 +81,8 @@ def is_blank(column: Column) -> BoolArray:
         return np.asarray(np.strings.strip(column.cells) == "")[column.codes]
     if column.cells.dtype.kind == "f":
         return np.isnan(column.cells)[column.codes]
+    if column.cells.dtype == MOMENT:
+        return np.isnat(column.cells["clock"])[column.codes]
     return column.labels().among([""])
 
 
@@ -87,13 +99,23 @@ def labels_of(texts: Sequence[str]) -> Labels:
     return Labels(np.fromiter(map(known.__getitem__, texts), np.int32, len(texts)), names)
 
 
-def text_of(cell: str | float) -> str:
+def text_of(cell: Any) -> str:
     """A cell as a person would type it."""
     if isinstance(cell, str):
         if cell.isascii():
             return cell.strip()
         return unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()
+    if isinstance(cell, tuple | np.void):
+        return _spelled_moment(*cell)
     return "" if cell != cell else str(float(cell)).removesuffix(".0")
+
+
+def _spelled_moment(clock: Any, offset: float) -> str:
+    text = str(np.datetime64(clock, "s")).replace("NaT", "").replace("T", " ")
+    if np.isnan(offset):
+        return text.removesuffix(" 00:00:00")
+    hours, minutes = divmod(int(abs(offset)) // 60, 60)
+    return f"{text}{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
 
 
 def folded(text: str) -> str:
@@ -122,6 +144,10 @@ def combine(columns: Iterable[IntArray], length: int) -> tuple[IntArray, IntArra
     return codes, np.maximum.accumulate(codes).searchsorted(np.arange(len(distinct)))
 
 
+class EmptySource(InputError):
+    """A file or a result with no rows, which is no fault in one part among several."""
+
+
 @dataclass(frozen=True)
 class Source:
     """Where data came from, and what there is to tell the user about reading it."""
@@ -142,6 +168,9 @@ class Source:
     def error(self, problem: str, line: int | None = None) -> InputError:
         place = self.name if line is None else f"{self.name}, {self.line(line)}"
         return InputError(f"{place}: {problem} {self.flaw}".strip())
+
+    def empty(self, problem: str) -> EmptySource:
+        return EmptySource(self.error(problem))
 
     def question(
         self, problem: str, choices: Sequence[Choice], line: int | None = None

@@ -1,0 +1,1 @@
+"""Turns a table or a query of a database into a table of typed cells."""
