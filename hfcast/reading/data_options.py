@@ -246,6 +246,15 @@ class DataOptions(ReadingOptions):
     """Whether a series that stops early counts as zero or is filled; `auto` waits a while."""
 
     @property
+    def header_keys(self) -> tuple[str, ...]:
+        """The names under which a wide table's headers become labels."""
+        return self.melt.into if self.melt else self.column_keys
+
+    @property
+    def is_wide(self) -> bool:
+        return self.layout != "long" or self.melt is not None
+
+    @property
     def over_time(self) -> Aggregate:
         return self.aggregate or self.across
 
@@ -254,7 +263,7 @@ class DataOptions(ReadingOptions):
     def _share_the_database(cls, given: Any) -> Any:
         if not isinstance(given, dict) or not given.get("regressors"):
             return given
-        regressors: Any = as_list(given["regressors"])
+        regressors = as_list(given["regressors"])
         return given | {"regressors": [_in_database_of(given, each) for each in regressors]}
 
     @field_validator("dataset")
@@ -291,6 +300,8 @@ class DataOptions(ReadingOptions):
             raise ValueError(f"`start` ({self.start}) comes after `end` ({self.end})")
         if self.weight and self.across != "mean":
             raise ValueError("`weight` needs `across: mean`")
+        if self.melt and self.layout == "series_columns":
+            raise ValueError("give `melt` or `layout: series_columns`, not both")
         several_values = isinstance(self.value, tuple) and len(self.value) > 1
         if self.layout != "series_columns" and (several_values or self.column_keys):
             raise ValueError("`column_keys` and a list in `value` need `layout: series_columns`")

@@ -25,7 +25,9 @@ from hfcast.reading.files.table import Source, Table
 from hfcast.reading.layout.categories import with_indicators
 from hfcast.reading.layout.layouts import Extras, read_records, value_names
 from hfcast.reading.layout.marks import with_marks
+from hfcast.reading.layout.melting import time_names
 from hfcast.reading.layout.records import concatenate
+from hfcast.reading.reading_options import ROW_NUMBER
 
 Chains = Sequence[Sequence[str]]  # keys nest within a chain, and the chains cross
 _WEIGHT = "data.weight"
@@ -113,12 +115,11 @@ def _with_weights(panel: Panel) -> Panel:
 
 def wanted_names(options: DataOptions, key_names: Sequence[str]) -> list[str]:
     """The columns that the config expects, by which the header and the sheet can be known."""
-    time = options.time
-    times = [] if time is None else [time] if isinstance(time, str) else time.columns.values()
-    derived = [*options.column_keys, *options.groups]
+    derived = [*options.header_keys, *options.groups, *options.sections, ROW_NUMBER]
     derived += [name for split in options.split.values() for name in split.into]
-    values = () if options.layout == "period_columns" else value_names(options)
-    return [*times, *values, *(name for name in key_names if name not in derived)]
+    values = () if options.layout == "period_columns" or options.melt else value_names(options)
+    names = [*time_names(options).rows.values(), *values, *key_names]
+    return [name for name in names if name not in derived]
 
 
 def _load_built_in(

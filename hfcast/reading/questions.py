@@ -1,4 +1,8 @@
-"""Choices that a file cannot settle, each with the options that settle it."""
+"""The readings that a file allows, each with its settings and the evidence for it.
+
+Evidence has one scale, in bits: each bit doubles the odds of a reading against its rivals. `init`
+takes a reading that leads by `LEAD`, and otherwise asks.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -7,10 +11,26 @@ import yaml
 
 from hfcast.core.errors import InputError, shell_word
 
+HINT = 1.0  # it often goes with the reading, as a column's name does. It only orders the choices
+LEAD = 2.0  # odds of four to one: enough to go on without asking
+PROOF = 8.0  # the file's own numbers or words say so, as a total that adds up does
+UNKNOWN_DATE = "YYYY-MM-DD"  # in a setting, it stands for a date that only the user knows
+
 
 class Choice(NamedTuple):
     meaning: str
     settings: Mapping[str, object]  # keys under `data`, with a dot before a key of a mapping
+    evidence: float = 0.0
+
+    @property
+    def lacks_a_date(self) -> bool:
+        time = self.settings.get("time")
+        return isinstance(time, Mapping) and time.get("start") == UNKNOWN_DATE
+
+    def starting(self, date: str) -> "Choice":
+        return self._replace(
+            settings=self._replace(settings={"time.start": date}).applied_to(self.settings)
+        )
 
     def applied_to(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         changed = dict(settings)
@@ -23,20 +43,25 @@ class Choice(NamedTuple):
 class Question(InputError):
     """The likeliest choice comes first. If it is evident, `init` takes it without asking."""
 
-    def __init__(
-        self, problem: str, choices: Sequence[Choice], is_evident: bool = False, block: str = "data"
-    ) -> None:
-        lines = [f"  {choice.meaning}:\n    {_options(choice, block)}" for choice in choices]
+    def __init__(self, problem: str, choices: Sequence[Choice], block: str = "data") -> None:
+        self.problem = problem
+        self.choices = sorted(choices, key=lambda choice: -choice.evidence)
+        lines = [f"  {choice.meaning}:\n    {_options(choice, block)}" for choice in self.choices]
         super().__init__("\n".join([problem, *lines]))
-        self.problem, self.choices, self.is_evident = problem, choices, is_evident
+
+    @property
+    def is_evident(self) -> bool:
+        """A single choice is weighed against a reading that nobody has thought of."""
+        best, rival = [*(choice.evidence for choice in self.choices), 0.0][:2]
+        return best - rival >= LEAD
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
         return InputError, (str(self),)
 
 
-def evident(reason: str, **settings: object) -> Question:
+def proven(reason: str, **settings: object) -> Question:
     """Makes `init` start again with these settings, and write the reason beside them."""
-    return Question(reason, [Choice(reason, settings)], is_evident=True)
+    return Question(reason, [Choice(reason, settings, PROOF)])
 
 
 def _options(choice: Choice, block: str) -> str:

@@ -2,17 +2,28 @@
 
 import codecs
 import datetime
+import re
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeInt,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
 
 from hfcast.core.errors import suggest
 from hfcast.core.options import ConfigPath, Options
+from hfcast.reading.bounds import span_of
+from hfcast.reading.frequencies import spacing_named
 from hfcast.reading.sql_options import SqlOptions, is_url
 
 
-def as_list(given: object) -> object:
+def as_list(given: object) -> Sequence[Any]:
     """Lets one item stand for a list of one."""
     return given if isinstance(given, list | tuple) else [given]
 
@@ -26,14 +37,14 @@ def as_text(given: object) -> object:
 
 Text = Annotated[str, BeforeValidator(as_text)]
 Texts = Annotated[tuple[Text, ...], BeforeValidator(as_list)]
-LineNumbers = Annotated[tuple[PositiveInt, ...], BeforeValidator(as_list), Field(max_length=10)]
+LineNumbers = Annotated[tuple[NonNegativeInt, ...], BeforeValidator(as_list), Field(max_length=10)]
 
 
 class TimeParts(Options):
-    """The columns that together give the time."""
+    """The columns that together give the time; or the start, for periods that are only numbered."""
 
     date: str | None = None
-    """A column of whole dates, to which `hour` is added."""
+    """A column of whole dates, to which `hour` is added; or of months, to which `day` is."""
     year: str | None = None
     """A column of years."""
     quarter: str | None = None
@@ -47,27 +58,44 @@ class TimeParts(Options):
     hour: str | None = None
     """A column of hours, counted from 0 or from 1, or of clock times such as 13:30."""
     period: str | None = None
-    """In place of `hour`, a column that numbers each day's settlement periods from 1."""
+    """In place of `hour`, a column that numbers each day's settlement periods from 1; or
+    `row number`, if each date's rows are its periods in order."""
     minute: str | None = None
     """A column of minutes."""
+    start: Text | None = None
+    """In place of all those: the time of the first period, such as 2011-01-29."""
+    every: str | None = None
+    """With `start`, the frequency, such as daily or 15min."""
+    count: str | None = None
+    """With `start`, the column that numbers the periods, as 7 or d_7. By default the rows do."""
+    first: int | None = None
+    """The number of the period at `start`. The default is the lowest in the data."""
 
     @property
     def columns(self) -> dict[str, str]:
         """The column of each part that is given."""
+        if self.start:
+            return {"count": self.count or ROW_NUMBER}
         return self.model_dump(exclude_none=True)
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
-        parts = " ".join(self.columns)
-        days = [day + clock for day in ("date", "year month day") for clock in _CLOCKS]
+        parts = " ".join(self.model_dump(exclude_none=True))
+        if self.start and self.every and re.fullmatch("start every( count)?( first)?", parts):
+            span_of(self.start)
+            spacing_named(self.every)
+            return self
+        days = [day + clock for day in ("date", "date day", "year month day") for clock in _CLOCKS]
         if parts not in ("year", "year quarter", "year month", "year week", *days):
             raise ValueError(
                 "give `year` with `quarter`, `week` or `month` (and `day`), or give `date`; "
-                "`hour` and `minute`, or `period`, can follow a whole date"
+                "`hour` and `minute`, or `period`, can follow a whole date. "
+                "Or give `start` and `every`"
             )
         return self
 
 
+ROW_NUMBER = "row number"
 _CLOCKS = ("", " hour", " hour minute", " period")
 
 
@@ -98,6 +126,40 @@ class Groups(Options):
     """Each group's labels. A label in no group is a group of its own."""
 
 
+class Sections(Options):
+    """Labels that stand on a row of their own, above the rows that they hold for."""
+
+    column: Text
+    """The column in which such a row has its text."""
+    match: str | None = None
+    """A regular expression for that text. By default it is any, in a row that has nothing else."""
+    label: Text | None = None
+    """The column of that row that has the label, if it is another."""
+
+    @field_validator("match")
+    @classmethod
+    def _compiles(cls, pattern: str | None) -> str | None:
+        try:
+            re.compile(pattern or "")
+        except re.error as error:
+            raise ValueError(f"this is not a regular expression ({error})") from None
+        return pattern
+
+
+class Melt(Options):
+    """Columns of values whose headers are labels or times. Each cell becomes a row."""
+
+    into: Annotated[Texts, Field(min_length=1)]
+    """A name for the headers, or for each line of them, by which `time`, `filter` and the hierarchy
+    can use them."""
+    first: Text | None = None
+    """The first such column. By default they are all whose headers fit."""
+    last: Text | None = None
+    """The last such column."""
+    numbered: bool = False
+    """Whether to number the columns from 1, in place of their headers."""
+
+
 class ReadingOptions(Options):
     """How to read one file. Whatever is left out is worked out from the file."""
 
@@ -120,7 +182,14 @@ class ReadingOptions(Options):
     thousands: Literal[",", ".", " ", "'"] | None = None
     """The thousands separator."""
     header: LineNumbers | None = None
-    """The line that names the columns, or a list of such lines, counted from 1."""
+    """The line that names the columns, or a list of such lines, counted from 1; 0 for none."""
+    columns: Annotated[str, Field(pattern=r"^[A-Za-z]{1,3}:[A-Za-z]{0,3}$")] | None = None
+    """The columns that the table takes up, in a spreadsheet's letters: B:F, or H: for the rest."""
+    names: dict[Text, Text] | Texts = ()
+    """Names for the columns: a list from the first on, or new for old, as {column 1: year}."""
+    fill_across: LineNumbers | None = None
+    """The header lines whose blank cells repeat the label to their left; by default all but the
+    last."""
     after: Text | None = None
     """The data starts below the first row under the header that has a cell with this text."""
     until: Text | None = None
@@ -132,7 +201,8 @@ class ReadingOptions(Options):
     time: str | TimeParts | None = None
     """The column of times, or its parts, such as {year: Year, month: Month}."""
     date_format: str | None = None
-    """How times are written, as a strptime pattern such as '%d.%m.%Y', or `excel` for serials."""
+    """How times are written, as a strptime pattern such as '%d.%m.%Y', or `excel` for serials,
+    `unix` for seconds since 1970, or `quarters` if 2020-4 is a quarter."""
     day_first: bool | None = None
     """Whether 01/02/2020 is 1 February, where the column itself does not settle it."""
     fiscal_year: FiscalYear | None = None
@@ -147,6 +217,10 @@ class ReadingOptions(Options):
     """Drops the rows that have any of these values in any of these columns."""
     fill_down: Texts = ()
     """Columns whose blank cells repeat the label above them."""
+    sections: dict[str, Sections] = Field(default_factory=dict)
+    """Further columns, each filled from the rows that head sections: {year: {column: Month}}."""
+    melt: Melt | None = None
+    """Turns columns of values into rows: {into: month}."""
     split: dict[str, Split] = Field(default_factory=dict)
     """Columns or column keys whose labels pack several keys: {name: {at: ";", into: [a, b]}}."""
     groups: dict[str, Groups] = Field(default_factory=dict)

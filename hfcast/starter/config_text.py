@@ -6,12 +6,13 @@ from operator import itemgetter
 
 import numpy as np
 
+from hfcast.core.arrays import FloatArray, divide
 from hfcast.core.errors import counted, some_of
-from hfcast.core.formatting import number_texts
 from hfcast.core.panel import Panel
 from hfcast.core.passwords import HIDDEN, passwords_in, without_passwords
 from hfcast.core.window import MOST_ORIGINS, training_needed
 from hfcast.reading.questions import inline_yaml
+from hfcast.reading.reading_options import as_list
 from hfcast.starter.likely_drivers import has_days
 from hfcast.starter.survey import Survey
 
@@ -27,6 +28,7 @@ _HORIZONS = {
 _VERDICT_ORIGINS = 6  # a firm verdict needs this many
 _LINE_WIDTH = 100
 _MOST_BRANCHES = 6
+_LAST_VALUES = 4
 
 
 def config_text(found: Survey, panel: Panel) -> str:
@@ -44,20 +46,79 @@ def config_text(found: Survey, panel: Panel) -> str:
 
 def in_brief(panel: Panel) -> str:
     """The series, their span and the latest total."""
-    time = len(panel.times) - 1
-    known = np.isfinite(panel.values[:, time])
-    latest, word = panel.values[known, time].sum(), "total"
-    if panel.weights is not None:
-        weights = panel.weights[known, time] + 1e-30
-        latest, word = np.average(panel.values[known, time], weights=weights), "mean"
-    lacking = f", without {counted(int((~known).sum()), 'series', 'series')}" * (not known.all())
+    lacking = int(np.isnan(panel.values[:, -1]).sum())
+    without = f", without {counted(lacking, 'series', 'series')}" if lacking else ""
     span = panel.notes[-1].removeprefix(f"{panel.source}: ")
-    shown = number_texts([latest], ",.0f" if float(latest).is_integer() else None)[0]
-    return f"{span}. The latest {word} is {shown}{lacking}."
+    word = "total" if panel.weights is None else "mean"
+    return f"{span}. The latest {word} is {_shown(_top_series(panel)[-1:])}{without}."
+
+
+def _top_series(panel: Panel) -> FloatArray:
+    """The total of the known values in each period, or their mean."""
+    known, values = np.isfinite(panel.values), np.nan_to_num(panel.values)
+    if panel.weights is None:
+        top = values.sum(axis=0)
+    else:
+        weights = known * (panel.weights + 1e-30)
+        top = divide((values * weights).sum(axis=0), weights.sum(axis=0), otherwise=0)
+    return top[known.any(axis=0)]
+
+
+def _shown(numbers: FloatArray) -> str:
+    are_whole = np.array_equal(numbers, numbers.round())
+    form = ",.0f" if are_whole else ",.2f" if np.abs(numbers).max() >= 1 else ".3g"
+    return "; ".join(format(number, form) for number in numbers)
+
+
+def _measure(found: Survey, panel: Panel) -> str:
+    totals = {
+        label for labels in found.data.get("totals", {}).values() for label in as_list(labels)
+    }
+    if not found.series_names and isinstance(found.data.get("value"), str):
+        names = panel.value_name
+    elif found.series_names and not found.data.get("filter"):
+        names = f"the columns {some_of([n for n in found.series_names if n not in totals], 8)}"
+    else:
+        names = "the table's numbers"
+    kept = [
+        f"{key} is {some_of(as_list(labels))}"
+        for key, labels in found.data.get("filter", {}).items()
+    ]
+    return f"{names}, where {' and '.join(kept)}" if kept else names
+
+
+def _left_out(found: Survey) -> str:
+    data = found.data
+    keys = [name for chain in found.hierarchy for name in chain]
+    used = {*found.used, *keys, *data.get("filter", ()), *data.get("split", ()), data.get("weight")}
+    used |= {
+        each if isinstance(each, str) else each.get("name")
+        for each in as_list(data.get("regressors", []))
+    }
+    columns = [name for name in found.columns if name not in used]
+    parts = (
+        [f"the {'column' if len(columns) == 1 else 'columns'} {some_of(columns, 12)}"]
+        if columns
+        else []
+    )
+    for setting, words in (("exclude", "rows or columns"), ("totals", "the totals")):
+        for key, labels in data.get(setting, {}).items():
+            texts = [label or "blank" for label in as_list(labels)]
+            parts += [f"{words} where {key} is {some_of(texts)}"] if texts else []
+    parts += [f"the other labels of {key}" for key in data.get("filter", ())]
+    parts += [f"the sheets {some_of(found.other_sheets)}"] if found.other_sheets else []
+    parts += [f"all from '{data['until']}' on"] if data.get("until") else []
+    return "; ".join(parts) or "nothing"
 
 
 def _understood(found: Survey, panel: Panel) -> Iterator[str]:
+    top = _top_series(panel)
+    word, whole = ("Sum", top.sum()) if panel.weights is None else ("Mean", top.mean())
+    last = _shown(top[-_LAST_VALUES:])
     yield f"{panel.source}: {in_brief(panel)}"
+    yield f"Measure: {_measure(found, panel)}."
+    yield f"{word} of all periods: {_shown(np.array([whole]))}. The last ones: {last}."
+    yield f"Left out: {_left_out(found)}."
     for chain in found.hierarchy:
         places = [panel.key_names.index(name) for name in chain]
         yield f"By {', then '.join(chain)}:"

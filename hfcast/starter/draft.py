@@ -21,12 +21,12 @@ from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.sheets import Sheet, files_matching, open_sheets
 from hfcast.reading.files.table import Table
 from hfcast.reading.load_panel import filed_of, panel_of
-from hfcast.reading.questions import Choice, Question
+from hfcast.reading.questions import Choice, Question, proven
 from hfcast.reading.reading_options import ReadingOptions
 from hfcast.reading.sql_options import SqlOptions
 from hfcast.starter.config_text import config_text, in_brief
 from hfcast.starter.file_totals import KeyTotals
-from hfcast.starter.finding_tables import find_tables
+from hfcast.starter.finding_tables import find_tables, unread_sheets
 from hfcast.starter.likely_drivers import has_days, likeliest_calendar
 from hfcast.starter.survey import Survey, survey
 from hfcast.starter.unlike_labels import refuse_unlike_labels
@@ -36,6 +36,7 @@ Ask = Callable[[Question, Preview], Choice]
 _Files = Mapping[Path, Sequence[Sheet]]
 _SPARSE, _FEWEST_LULLS = 0.1, 6
 _FEWEST_PERIODS = 4
+_BLOCK_KEYS = ("path", "sql", "sheet", "columns", "header", "names", "after", "until")
 
 
 class _Opening(NamedTuple):
@@ -73,7 +74,9 @@ def starter_config(
                 settings = {"layout": "series_columns", **settings}
             given = _validated(settings, config_folder)
             opened = files(_Opening(given.encoding, given.delimiter, given.sql))
-            return _attempt(find_tables(opened, given), settings, config_folder)
+            found, panel = _attempt(find_tables(opened, given), settings, config_folder)
+            found.other_sheets = unread_sheets(opened, given)
+            return found, panel
 
         return config_text(*_settled(attempt, dict(overrides), ask))
 
@@ -84,7 +87,8 @@ def _settled(
     ask: Ask | None,
 ) -> tuple[Survey, Panel]:
     def preview(choice: Choice) -> str:
-        if "sql.table" in choice.settings:  # fetching every table could take hours
+        # Fetching every table of a database could take hours.
+        if "sql.table" in choice.settings or choice.lacks_a_date:
             return ""
         try:
             return in_brief(_settled(attempt, choice.applied_to(settings), None)[1])
@@ -101,7 +105,7 @@ def _settled(
             elif ask:
                 choice = ask(question, preview)
             else:
-                raise
+                raise _with_settled(question, settings) from None
             if settings == (settings := choice.applied_to(settings)):
                 raise
             key = next(iter(choice.settings))
@@ -113,17 +117,26 @@ def _settled(
             return found, panel
 
 
+def _with_settled(question: Question, settings: Mapping[str, object]) -> Question:
+    """An answer may filter out the cells that showed the thousands mark, so it states the mark."""
+    mark = {key: settings[key] for key in ("thousands",) if key in settings}
+    choices = [each._replace(settings={**each.settings, **mark}) for each in question.choices]
+    return Question(question.problem, choices)
+
+
 def _attempt(
     tables: Sequence[Table], settings: Mapping[str, object], folder: Path
 ) -> tuple[Survey, Panel]:
     given = _validated(settings, folder)
     table = tables[0]
     found = survey(replace(table, source=table.source.fresh()), given)
-    first = {
-        key: settings[key] for key in ("path", "sql", "sheet", "header", "after") if key in settings
-    }
+    first = {key: settings[key] for key in _BLOCK_KEYS if key in settings}
     found.data = {**first, **found.data, **settings}
-    if len(given.header or ()) > 1 and found.data.get("time") == table.headers[0][-1]:
+    if (
+        len(given.header or ()) > 1
+        and not found.data.get("melt")
+        and found.data.get("time") == table.headers[0][-1]
+    ):
         found.data.pop("time")  # the word above the times names a header line, not them
     found.remarks = {key: text for key, text in found.remarks.items() if key not in settings}
 
@@ -136,12 +149,15 @@ def _attempt(
 
     options = _validated(found.data, folder)
     filed = filed_of(fresh(), options, found.hierarchy, {})
+    # A filter, or the next export, may lack the cells that show it.
+    if settled := {k: v for k, v in filed.records.source.settled.items() if k not in settings}:
+        raise proven("as the smaller values show", **settled)
     if code := suspected_code(filed, options):
         raise code
     if not found.lists_sales:
         _prove_the_hierarchy(filed, options, found)
     panel = load()
-    undecided = "absent" not in found.data and options.layout == "long"
+    undecided = "absent" not in found.data and not options.is_wide
     if undecided and options.over_time == "sum" and (zeroed := _with_zeros(panel, load)):
         found.data["absent"], panel = "zero", zeroed
         found.remarks["absent"] = (

@@ -13,7 +13,7 @@ from hfcast.reading.assembly.sums import by_label, find_sums
 from hfcast.reading.cells.spellings import means_all, without_total
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.table import folded
-from hfcast.reading.questions import Choice, Question, evident
+from hfcast.reading.questions import Choice, Question, proven
 from hfcast.starter.measures import is_named_total
 
 _NEGLIGIBLE = 0.001  # of the total
@@ -50,7 +50,7 @@ class KeyTotals:
         named = [p for p in np.flatnonzero(large).tolist() if is_named_total(self._labels[p])]
         if self._options.across == "mean":
             if named:
-                raise evident("averages of the others", **self._listing(named))
+                raise proven("averages of the others", **self._listing(named))
             return
         totals = sorted({*self._sums, *named})
         largest = max(totals, key=lambda place: self._sizes[place], default=None)
@@ -98,7 +98,7 @@ class KeyTotals:
         is_one_branch = self._is_nested and 2 * size < 0.95 * self._sizes.sum()
         if self._sizes[outside].sum() <= _NEGLIGIBLE * size or is_one_branch:
             self._refuse_near_subtotals(totals)
-            return evident("the sums of other series", **self._listing(totals))
+            return proven("the sums of other series", **self._listing(totals))
         return self._about_the_rest(top, totals, outside)
 
     def _about_the_rest(self, top: int, totals: list[int], outside: list[int]) -> Question:
@@ -111,9 +111,7 @@ class KeyTotals:
         has_rival = any(not others & parts for others in self._sums.values())
         is_cut_twice = abs(beyond - 1) < _NEGLIGIBLE  # by sector, say, and again by fuel
         if is_cut_twice or (is_named_total(name) and stands_out and not has_rival):
-            return evident(
-                f"'{name}' is the total, and what is no part of it is left out", **within
-            )
+            return proven(f"'{name}' is the total, and what is no part of it is left out", **within)
         choices = [
             Choice(f"add up the parts of '{name}'", within),
             Choice(
@@ -129,7 +127,7 @@ class KeyTotals:
 
     def _under_a_named_total(self, top: int, totals: list[int]) -> Question:
         if self._is_reached(top, totals):
-            return evident("the file's own totals", **self._listing(totals))
+            return proven("the file's own totals", **self._listing(totals))
         name = self._labels[top]
         choices = [self._alone(top), Choice("add up the others", self._listing(totals))]
         return self._filed.records.source.question(

@@ -9,7 +9,7 @@ import pandas as pd
 from hfcast.core.arrays import IntArray
 from hfcast.reading.cells.spellings import Kind, mentions_total
 from hfcast.reading.files.table import Table, combine, labels_of, loosely
-from hfcast.reading.layout.roles import kind_of_column, sample_of
+from hfcast.reading.layout.roles import kind_of_column, sample_of, words_of
 from hfcast.starter.measures import is_identifier, measure_of, names_measures
 
 Candidates = Mapping[str, IntArray]  # each column's label codes, by row
@@ -32,7 +32,8 @@ def key_candidates(table: Table, taken: set[int]) -> tuple[Candidates, Candidate
             continue
         is_whole = all(map(str.isdecimal, sample_of(table, position)))
         if kind is Kind.NUMBER and (
-            not is_whole or (measure_of(name).words and not is_identifier(name))
+            not is_whole
+            or (measure_of(name).words and not is_identifier(words_of(name).rpartition(" ")[2]))
         ):
             continue
         labels = table.columns[position].labels()

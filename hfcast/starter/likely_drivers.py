@@ -15,11 +15,12 @@ from hfcast.starter.measures import is_cause
 
 _MOST_DAYS = 3 * 365
 _FEWEST_HOLIDAYS = 4
-_LEAST_SCORE = 6  # standard errors
+# In standard errors. Under 10, shops in the United States passed for Canadian or Danish ones.
+_LEAST_SCORE, _PLAIN_SCORE = 6, 10
 # The winner must beat every other calendar, as it stands and moved by these days. That shows what
 # chance gives to so many tries, on data whose unusual days are far from normal.
 _SHIFTS = (0, -21, -14, -7, 7, 14, 21)
-_LEAD = 1.15  # times the best of those; right guesses on real shops and railways had 1.2 or more
+_LEAD = 1.15  # times the best of those; right guesses on real loads and railways had 1.13 to 1.48
 _SAME_SHARE = 0.7  # of their days, for two calendars to be one, or for a calendar to be kept
 
 
@@ -60,7 +61,7 @@ def likeliest_calendar(panel: Panel) -> Calendar | None:
         if (own & other).sum() < _SAME_SHARE * (own | other).sum()
     )
     is_kept = np.mean(departures[own] * np.sign(departures[own].sum()) > 1) >= _SAME_SHARE
-    return Calendar(best, bool(is_kept and scores[best] > _LEAD * rival))
+    return Calendar(best, bool(is_kept and scores[best] > max(_LEAD * rival, _PLAIN_SCORE)))
 
 
 def _score(departures: FloatArray) -> float:

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hfcast.core.arrays import FloatArray
-from hfcast.reading.cells.spellings import Kind, means_all, mentions_total
+from hfcast.reading.cells.spellings import TOTAL, Kind, means_all, mentions_total
 from hfcast.reading.files.table import Table
 from hfcast.reading.layout.roles import is_time_part, kind_of_column, sample_of, words_of
 
 _VALUE_WORDS = (
     "value", "sales", "demand", "quantity", "qty", "units", "volume", "load", "consumption",
-    "amount", "revenue", "orders", "count",
+    "amount", "revenue", "orders", "count", "turnover", "usage", "umsatz", "menge", "absatz",
+    "verbrauch", "ventas", "cantidad", "consumo", "vendas", "ventes", "consommation", "omzet",
 )  # fmt: skip
 _ACTUAL = re.compile(r"\b(actuals?|original|unadjusted|not (seasonally )?adjusted|nsa)\b")
 _NOT_ACTUAL = re.compile(
@@ -35,13 +36,18 @@ _UNIT = re.compile(
 )
 _KIND_OF_VALUE = re.compile(
     r"(measure|measurement|metric|variable|indicator|kpi|units?|uom|scenario|version|adjustments?"
-    r"|s adj)"
-    r"( name| type| code)?|units? of measure|measure names|series type|seasonal adjustment"
+    r"|s adj|element|statistic|parameter)( name| type| code)?"
+    r"|units? of measure|measure names|series (name|type)|line item|seasonal adjustment"
 )
 _IDENTIFIER = re.compile(
     r"\b(id|code|no|nr|number|key|store|shop|sku|item|dept|product|zone|region)\b"
 )
-_ROW_NUMBER = re.compile(r"(column|unnamed) \d+|index|row|lp|")
+_ANY_VALUE = re.compile(
+    rf"(obs |observation |data )?(val(ue|or|eur|ore)?s?|wert|waarde|hodnota|wartość|data|{TOTAL})"
+    r"|amount|number|column \d+"
+)
+_SUMMARY = re.compile(r"%|\b(change|growth|diff\w*|vs|ytd|yoy|avg|average|mean|share|rank)\b")
+_UNNAMED = re.compile(r"(column|unnamed) \d+|index|row|lp|")
 MOST_VERSIONS = 6
 
 
@@ -56,7 +62,7 @@ class Measure(NamedTuple):
 
 def measure_of(name: str, values: FloatArray | None = None) -> Measure:
     words = words_of(name)
-    found = {word for word in words.split() if word in _VALUE_WORDS}
+    found = set(_value_words(words))
     found |= {m[0] for p in (_ACTUAL, _NOT_ACTUAL, _RESULT, _CAUSE) for m in p.finditer(words)}
     unit = _UNIT.search(name.casefold())
     known = np.empty(0) if values is None else values[np.isfinite(values)]
@@ -68,10 +74,34 @@ def measure_of(name: str, values: FloatArray | None = None) -> Measure:
     )
 
 
+def _value_words(words: str) -> list[str]:
+    """A long one counts at the end of a compound too, as in TOTALDEMAND."""
+    return [
+        known
+        for word in words.split()
+        for known in _VALUE_WORDS
+        if word == known or (len(known) > 5 and word.endswith(known))
+    ]
+
+
+def names_an_amount(name: str) -> bool:
+    return bool(measure_of(name).words) or mentions_total(words_of(name))
+
+
+def names_one_quantity(name: str) -> bool:
+    """Whether a column's name says what it measures, as `value` and `Total` do not."""
+    return not _ANY_VALUE.fullmatch(words_of(name))
+
+
+def is_summary(name: str) -> bool:
+    """Whether it is worked out from other periods, as a change or an average is."""
+    return bool(_SUMMARY.search(name.casefold()))
+
+
 def preference(name: str) -> tuple[bool, bool, bool, int]:
     """The lower, the likelier it is that this is the thing to forecast."""
     words = words_of(name)
-    place = next((p for p, word in enumerate(_VALUE_WORDS) if word in words.split()), 99)
+    place = min(map(_VALUE_WORDS.index, _value_words(words)), default=len(_VALUE_WORDS))
     is_other = is_cause(name) or is_rate(name) or bool(_RESULT.search(words))
     return is_other, is_derived(name), not _ACTUAL.search(words), place
 
@@ -145,14 +175,13 @@ def has_versions(values: FloatArray, cycle: int) -> bool:
 
 
 def measure_columns(table: Table, taken: set[int]) -> list[int]:
-    return [
+    """The columns of numbers that count no time. Nameless ones count only if all are so."""
+    numeric = [
         position
-        for position, name in enumerate(table.names)
-        if position not in taken | table.hidden
-        and kind_of_column(table, position) is Kind.NUMBER
-        and not _ROW_NUMBER.fullmatch(words_of(name))
-        and not is_time_part(table, position)
+        for position in sorted(set(range(len(table.names))) - taken - table.hidden)
+        if kind_of_column(table, position) is Kind.NUMBER and not is_time_part(table, position)
     ]
+    return [p for p in numeric if not _UNNAMED.fullmatch(words_of(table.names[p]))] or numeric
 
 
 def likeliest_value(table: Table, numeric: list[int]) -> int:

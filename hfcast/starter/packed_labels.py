@@ -6,7 +6,7 @@ from collections.abc import Collection
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.table import Table
 from hfcast.reading.layout.derived_keys import parts_of
-from hfcast.reading.questions import evident
+from hfcast.reading.questions import proven
 
 _SEPARATORS = (" : ", ";", "|", " > ")
 _ALSO_IN_NAMES = (",", " - ", " / ")
@@ -20,7 +20,7 @@ def refuse_packed_labels(table: Table, keys: Collection[str], options: DataOptio
     for key in keys:
         if key not in [*options.split, *derived] and (split := _split_of(table, key, separators)):
             splits = options.model_dump(include={"split"})["split"]
-            raise evident(
+            raise proven(
                 "the labels pack several keys; name them as you like", split={**splits, key: split}
             )
 

@@ -6,15 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from hfcast.core.arrays import IntArray, TimeArray
-from hfcast.reading.files.table import Table, combine
+from hfcast.reading.assembly.time_grid import UnevenTimes, infer_grid
+from hfcast.reading.cells.spellings import TOTAL
+from hfcast.reading.data_options import DataOptions
+from hfcast.reading.files.table import Table, combine, is_blank
 from hfcast.reading.layout.roles import sample_of, words_of
-from hfcast.reading.questions import Choice
+from hfcast.reading.questions import Choice, proven
 from hfcast.starter.key_structure import BLANK, Candidates, arrange
-from hfcast.starter.measures import measure_of
+from hfcast.starter.measures import names_an_amount
 
 _SALE_NUMBER = re.compile(
     r"(order|sale|invoice|transaction|receipt|ticket|booking) ?(id|no|nr|num|number|ref)"
-    r"|invoice|transaction|receipt"
+    r"|order|invoice|transaction|receipt"
 )
 _PLACE_OR_PRODUCT = re.compile(
     r"region|country|state|province|city|store|territory|categor|product"
@@ -27,8 +30,8 @@ def numbers_sales(name: str) -> bool:
     return bool(_SALE_NUMBER.fullmatch(words_of(name)))
 
 
-def lists_sales(table: Table, times: TimeArray, keys: list[IntArray]) -> bool:
-    """Whether rows are numbered as sales, or share their times in varying counts."""
+def lists_sales(table: Table, times: TimeArray, keys: list[IntArray], has_amounts: bool) -> bool:
+    """Whether rows are numbered as sales, share their times unevenly, or are amounts at random."""
     distinct, moments = np.unique(times, return_inverse=True)
     if len(distinct) < 2:
         return False
@@ -38,25 +41,33 @@ def lists_sales(table: Table, times: TimeArray, keys: list[IntArray]) -> bool:
         return len(counts) < min(len(times), cells / 2)
     # A file that was pasted in twice, or that lacks a key, repeats its times evenly.
     uneven = len(np.unique(counts)) > 2 and len(counts) < 0.8 * len(times)
-    return uneven or any(map(numbers_sales, table.names)) or _come_at_random(distinct)
+    return (
+        uneven
+        or any(map(numbers_sales, table.names))
+        or (has_amounts and _come_at_random(distinct))
+    )
 
 
 def _come_at_random(times: TimeArray) -> bool:
     """Readings that are only a little off their grid have gaps of much the same length."""
     gaps = np.diff(times).astype(float)
     is_timed = (times != times.astype("datetime64[D]")).mean() > 0.9
-    return bool(
-        is_timed
-        and len(gaps) > 50
-        and np.quantile(gaps, 0.8) > 3 * np.quantile(gaps, 0.2)
-        and len(set(gaps)) > len(gaps) / 2
-    )
+    if not (is_timed and len(gaps) > 50 and np.quantile(gaps, 0.8) > 3 * np.quantile(gaps, 0.2)):
+        return False
+    try:
+        infer_grid(times)
+    except UnevenTimes:
+        return True
+    return False
 
 
-def refuse_unnamed_amount(table: Table, numeric: Sequence[int], likeliest: int) -> None:
-    """A list of sales has many numbers that only count its documents and lines."""
-    if len(numeric) < 2 or measure_of(table.names[likeliest]).words:
-        return
+def amount_of(table: Table, numeric: Sequence[int], likeliest: int) -> int:
+    """The column to add up. A list of sales has many that only count its documents and lines."""
+    for position in numeric:
+        if re.fullmatch(TOTAL, words_of(table.names[position])):
+            return position
+    if len(numeric) < 2 or names_an_amount(table.names[likeliest]):
+        return likeliest
 
     def are_whole(position: int) -> bool:
         return all(map(str.isdecimal, sample_of(table, position)))
@@ -66,6 +77,16 @@ def refuse_unnamed_amount(table: Table, numeric: Sequence[int], likeliest: int) 
         "these seem to be single sales, but no column is named as their amount. Set data.value.",
         [Choice(f"add up '{name}'", {"value": name}) for name in names[:_MOST_CHOICES]],
     )
+
+
+def refuse_blank_amounts(
+    table: Table, amount: int, moments: IntArray, options: DataOptions
+) -> None:
+    """An order's further lines leave its total blank, which must not make its day unknown."""
+    is_further = is_blank(table.columns[amount])
+    if is_further.any() and np.isin(moments[is_further], moments[~is_further]).all():
+        exclude = {**options.exclude, table.names[amount]: [""]}
+        raise proven("rows with no amount add nothing to the others of their time", exclude=exclude)
 
 
 def is_by_period(times: TimeArray) -> bool:

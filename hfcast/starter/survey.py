@@ -14,13 +14,20 @@ from hfcast.reading.cells.spellings import Kind, mentions_total
 from hfcast.reading.cells.times import Times
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.table import Table, all_blank, combine, is_blank
-from hfcast.reading.layout.layouts import find_time, header_table, prepared, value_names
-from hfcast.reading.layout.period_columns import period_headers
-from hfcast.reading.layout.roles import guess_time, holds_numbers, kind_of_column, sample_of
+from hfcast.reading.layout.layouts import find_time, period_columns, value_names
+from hfcast.reading.layout.melting import (
+    header_table,
+    melted_span,
+    rows_with_times,
+    time_names,
+    with_periods_melted,
+)
+from hfcast.reading.layout.period_headers import looks_like_a_period
+from hfcast.reading.layout.roles import holds_numbers, kind_of_column, sample_of
+from hfcast.reading.layout.row_steps import prepared, with_sections
 from hfcast.reading.layout.rows import dated_rows
-from hfcast.reading.layout.year_columns import season_column, with_dated_seasons
-from hfcast.reading.questions import evident
-from hfcast.reading.reading_options import TimeParts
+from hfcast.reading.questions import Choice, proven
+from hfcast.starter.flagged_rows import refuse_flagged_rows
 from hfcast.starter.key_structure import (
     Candidates,
     choose_keys,
@@ -31,19 +38,23 @@ from hfcast.starter.likely_drivers import Calendar, is_likely_cause
 from hfcast.starter.measures import (
     is_quantity,
     is_rate,
+    is_summary,
     likeliest_value,
     measure_columns,
+    names_an_amount,
     names_measures,
 )
 from hfcast.starter.packed_labels import refuse_packed_labels
 from hfcast.starter.sales_lists import (
+    amount_of,
     frequency_for,
     is_by_period,
     lists_sales,
     numbers_sales,
-    refuse_unnamed_amount,
+    refuse_blank_amounts,
     useful_keys,
 )
+from hfcast.starter.time_layout import question_of_the_start, time_layout
 from hfcast.starter.wide_columns import header_lines, series_columns
 
 
@@ -57,6 +68,9 @@ class Survey:
     regressors: list[str] = field(default_factory=list)  # known ahead, or likely causes
     other_keys: list[str] = field(default_factory=list)  # would make too many series
     series_names: list[str] = field(default_factory=list)  # of a wide table
+    columns: list[str] = field(default_factory=list)  # all that hold anything
+    other_sheets: list[str] = field(default_factory=list)  # that are not read
+    used: list[str] = field(default_factory=list)  # the columns of times and values
     lists_sales: bool = False
     calendar: Calendar | None = None
 
@@ -64,16 +78,25 @@ class Survey:
 def survey(table: Table, given: DataOptions) -> Survey:
     """Whatever `given` sets is taken as it is."""
     found = Survey()
-    seasons = season_column(table)
-    if time := given.time or (guess_time(table) if seasons is None else table.names[seasons]):
-        found.data["time"] = time.columns if isinstance(time, TimeParts) else time
-    periods = _period_layout(table, given, time, found)
-    if blanks := given.fill_down or _written_once(table, time, periods):
-        found.data["fill_down"] = list(blanks)
+    found.columns = [
+        f"{name} (hidden)" if position in table.hidden else name
+        for position, name in enumerate(table.names)
+        if sample_of(table, position)
+    ]
+    if reading := time_layout(table, given):
+        found.data |= reading.settings
+        found.remarks |= {key: reading.meaning for key in ("melt", "sections") if key in found.data}
     options = DataOptions.model_validate(found.data | given.model_dump(exclude_defaults=True))
+    is_undated = not options.time and options.layout != "period_columns"
+    if is_undated and (question := question_of_the_start(table)):
+        raise question
+    options = with_periods_melted(table, options)
+    if blanks := given.fill_down or _written_once(with_sections(table, options.sections), options):
+        found.data["fill_down"] = list(blanks)
+        options = options.model_copy(update={"fill_down": tuple(blanks)})
     table = prepared(table, _about_rows(table, options), ())
-    if periods:
-        _survey_period_columns(table, options, periods, found)
+    if time_names(options).headers:
+        _survey_dated_headers(table, options, found)
     else:
         _survey_dated_rows(table, options, found)
     if "across" not in given.model_fields_set and not found.lists_sales:
@@ -84,7 +107,7 @@ def survey(table: Table, given: DataOptions) -> Survey:
 def _about_rows(table: Table, options: DataOptions) -> DataOptions:
     """Without the settings for other keys, which the headers may yet turn out to give."""
     split = {name: each for name, each in options.split.items() if table.matches(name)}
-    derived = [name for each in split.values() for name in each.into]
+    derived = [*options.sections, *(name for each in split.values() for name in each.into)]
     rules = {
         rule: {
             name: labels
@@ -108,31 +131,16 @@ def _refuse_to_add_rates(table: Table, found: Survey) -> None:
     quantities = [name for name in table.names if name != value and is_quantity(name)]
     if isinstance(value, str) and found.hierarchy and len(quantities) == 1:
         settings["weight"] = quantities[0]
-    raise evident("such values do not add up, so parents are averages", **settings)
+    raise proven("such values do not add up, so parents are averages", **settings)
 
 
-def _period_layout(
-    table: Table, given: DataOptions, time: str | TimeParts | None, found: Survey
-) -> list[int]:
-    """The columns that are periods, if the table is laid out that way."""
-    if "layout" in given.model_fields_set and given.layout != "period_columns":
-        return []
-    numeric = sum(kind_of_column(table, p) is Kind.NUMBER for p in range(len(table.names)))
-    periods = period_headers(table, time)
-    fewest = 3 if season_column(table) is None else 2
-    if len(periods) < max(fewest, numeric / 2) and given.layout != "period_columns":
-        return []
-    found.data["layout"] = "period_columns"
-    found.remarks["layout"] = "each column is a period"
-    return list(periods)
-
-
-def _written_once(table: Table, time: str | TimeParts | None, periods: list[int]) -> list[str]:
+def _written_once(table: Table, options: DataOptions) -> list[str]:
     """Columns of labels or times that are left blank under the first of a group."""
     kinds = [kind_of_column(table, position) for position in range(len(table.names))]
-    numeric = [position for position, kind in enumerate(kinds) if kind is Kind.NUMBER]
-    times = [time] if isinstance(time, str) else list(time.columns.values()) if time else []
-    measures = periods or [position for position in numeric if table.names[position] not in times]
+    times = time_names(options).rows.values()
+    measures = [
+        p for p, name in enumerate(table.names) if kinds[p] is Kind.NUMBER and name not in times
+    ]
     if not measures:
         return []
     rows = table.take(~all_blank(table.columns[position] for position in measures))
@@ -166,26 +174,45 @@ def _holds_for_the_rows_below(table: Table, position: int, labelled: list[int]) 
     return len(after) > len(before) or any(is_nested(p) for p in labelled if p > position)
 
 
-def _survey_period_columns(
-    table: Table, options: DataOptions, periods: list[int], found: Survey
-) -> None:
-    table = table.take(~all_blank(table.columns[position] for position in periods))
-    taken = set(periods)
-    years: IntArray = np.zeros(len(table.lines), dtype=np.int64)
-    if options.time:
-        time = find_time(table, options)
-        table, times = dated_rows(with_dated_seasons(table), time, periods, options)
-        taken, years = taken | set(time.values()), times.codes
-    found.hierarchy = _keys_of_whole_series(table, options, taken, years)
+def _survey_dated_headers(table: Table, options: DataOptions, found: Survey) -> None:
+    names = time_names(options)
+    headers, undated = period_columns(table, options, ())
+    _refuse_to_drop_periods(table, undated, options)
+    table, times = rows_with_times(table, headers, options)
+    taken = {
+        *headers.lines.tolist(),
+        *(table.find(name, "data.time") for name in names.rows.values()),
+    }
+    found.used = [table.names[position] for position in taken]
+    moments = times.codes if times else np.zeros(len(table.lines), dtype=np.int64)
+    found.hierarchy = _keys_of_whole_series(table, options, taken, moments)
+    for name in (name for name in options.header_keys if name not in names.headers.values()):
+        if len(headers.labels(name, "hierarchy").names) > 1:
+            found.hierarchy.append([name])
+
+
+def _refuse_to_drop_periods(table: Table, undated: list[int], options: DataOptions) -> None:
+    names = [table.names[position] for position in undated]
+    doubtful = [name for name in names if looks_like_a_period(name) and not is_summary(name)]
+    if doubtful and len(options.header_keys) == 1 and options.layout == "long":
+        [key] = options.header_keys
+        exclude = {**options.exclude, key: [*options.exclude.get(key, ()), *doubtful]}
+        raise table.source.question(
+            f"{some_of(list(map(repr, doubtful)))}: named like a period, but not like the others. "
+            "If it is one, respell it with data.names.",
+            [Choice("leave out such columns", {"exclude": exclude})],
+        )
 
 
 def _keys_of_whole_series(
-    table: Table, options: DataOptions, taken: set[int], years: IntArray
+    table: Table, options: DataOptions, taken: set[int], moments: IntArray
 ) -> list[list[str]]:
-    """A row stands for many periods. Doubling shows the search that labels recur over time."""
+    """Each row stands for many periods, so it is given to the search at two of them."""
+    if not len(table.lines):
+        raise table.source.error("there are no rows of data under the header.")
     words, numbers = key_candidates(table, taken | _already_split(table, options))
     keys = choose_keys(
-        np.concatenate([2 * years, 2 * years + 1]),
+        np.concatenate([2 * moments, 2 * moments + 1]),
         {name: np.tile(codes, 2) for name, codes in words.items()},
         {name: np.tile(codes, 2) for name, codes in numbers.items() if not mentions_total(name)},
     )
@@ -203,7 +230,7 @@ def _survey_dated_rows(table: Table, options: DataOptions, found: Survey) -> Non
     for regressor in options.regressors:
         if not regressor.has_source:
             taken |= {table.find(name, "data.regressors") for name in columns_of(regressor)}
-    chosen = [table.find(name, "data.value") for name in value_names(options)]
+    chosen = [] if options.melt else [table.find(n, "data.value") for n in value_names(options)]
     parts = [name for split in options.split.values() for name in split.into]
     numeric = [
         position
@@ -217,16 +244,18 @@ def _survey_dated_rows(table: Table, options: DataOptions, found: Survey) -> Non
     moments = np.unique(times.stamps.times, return_inverse=True)[1][times.codes]
     words, numbers = key_candidates(table, taken | set(likeliest))
     keys = choose_keys(moments, words, numbers)
-    if options.layout == "long" and lists_sales(table, times.by_row, list(keys.values())):
-        if not chosen:
-            refuse_unnamed_amount(table, numeric, likeliest[0])
+    may_be_events = not options.is_wide and options.duplicates in ("error", "sum")
+    is_amount = names_an_amount(table.names[likeliest[0]]) or len(numeric) > 1
+    if may_be_events and lists_sales(table, times.by_row, list(keys.values()), is_amount):
+        likeliest = chosen or [amount_of(table, numeric, likeliest[0])]
+        refuse_blank_amounts(table, likeliest[0], moments, options)
         keys = _describe_sales(times.by_row, words, found)
     else:
         refuse_packed_labels(table, keys, options)
     found.hierarchy = hierarchy_of(table, keys)
     numeric = [position for position in numeric if table.names[position] not in keys]
-    if options.layout == "series_columns":
-        values = chosen or numeric
+    if options.is_wide:
+        values = chosen or [p for p in melted_span(table, options, ()) if p in numeric]
     elif found.lists_sales or chosen or "layout" in options.model_fields_set or table.matches("ds"):
         values = []
     else:
@@ -236,8 +265,11 @@ def _survey_dated_rows(table: Table, options: DataOptions, found: Survey) -> Non
     else:
         values = likeliest
         found.data["value"] = table.names[values[0]]
+        statuses = [name for name in words if name not in keys and not found.lists_sales]
+        refuse_flagged_rows(table, statuses, values[0], moments, options)
     others = [position for position in numeric if position not in values]
-    _describe_other_columns(table, others, values, moments, found)
+    found.regressors = _likely_regressors(table, others, values, moments, found.lists_sales)
+    found.used = [table.names[position] for position in (*taken, *values)]
 
 
 def _cycle(times: Times) -> int:
@@ -247,21 +279,17 @@ def _cycle(times: Times) -> int:
     return 1
 
 
-def _describe_other_columns(
-    table: Table, others: list[int], values: list[int], moments: IntArray, found: Survey
-) -> None:
+def _likely_regressors(
+    table: Table, others: list[int], values: list[int], moments: IntArray, lists_sales: bool
+) -> list[str]:
     has_value = ~all_blank(table.columns[position] for position in values)
     ahead = moments > moments[has_value].max(initial=0)
-    found.regressors = [
+    return [
         table.names[position]
         for position in others
         if (~is_blank(table.columns[position]))[ahead].any()
-        or (not found.lists_sales and is_likely_cause(table, position))
+        or (not lists_sales and is_likely_cause(table, position))
     ]
-    unused = [table.names[p] for p in others if table.names[p] not in found.regressors]
-    unused += [f"{table.names[p]} (hidden)" for p in sorted(table.hidden) if sample_of(table, p)]
-    if unused:
-        found.remarks["value"] = f"left out: {some_of(unused)}"
 
 
 def _describe_sales(times: TimeArray, words: Candidates, found: Survey) -> Candidates:
@@ -283,17 +311,18 @@ def _describe_sales(times: TimeArray, words: Candidates, found: Survey) -> Candi
 def _describe_wide(
     table: Table, options: DataOptions, positions: list[int], taken: set[int], found: Survey
 ) -> None:
-    names = list(options.column_keys) or _column_key_names(table, positions)
+    names = list(options.header_keys) or _column_key_names(table, positions)
     found.series_names = [table.names[position] for position in positions]
-    found.data |= {"layout": "series_columns", "column_keys": names}
-    found.remarks["layout"] = "each column is a series"
+    if not options.melt:
+        found.data |= {"layout": "series_columns", "column_keys": names}
+        found.remarks["layout"] = "each column is a series"
+        options = options.model_copy(update={"column_keys": tuple(names)})
     keys = {name for chain in found.hierarchy for name in chain}
-    for position, name in enumerate(table.names):
+    for position, name in enumerate(table.names if not options.melt else ()):
         is_unlisted = position not in {*positions, *taken} and name not in keys
         if is_unlisted and any(table.headers[position]) and holds_numbers(table, position):
             found.data["value"] = found.series_names
-    options = options.model_copy(update={"column_keys": tuple(names)})
-    headers = header_table(table, options, (), positions)
+    headers = prepared(header_table(table, options, positions), options, (), of_headers=True)
     chains = _keys_of_whole_series(headers, options, set(), np.zeros_like(headers.lines))
     used = {*options.split, *options.filter, *(name for chain in chains for name in chain)}
     found.hierarchy += [*chains, *([name] for name in names if name not in used)]

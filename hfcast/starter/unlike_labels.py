@@ -10,19 +10,25 @@ from hfcast.reading.assembly.filed import Filed
 from hfcast.reading.assembly.subtotals import group_sums
 from hfcast.reading.assembly.sums import by_label, find_sums
 from hfcast.reading.data_options import DataOptions
-from hfcast.reading.files.table import Labels, Source, folded, labels_of
-from hfcast.reading.questions import Choice, Question, evident
+from hfcast.reading.files.table import Labels, Source, Table, folded, labels_of
+from hfcast.reading.layout.derived_keys import header_key_names
+from hfcast.reading.layout.roles import sample_of, words_of
+from hfcast.reading.questions import LEAD, Choice, Question, proven
+from hfcast.starter.belonging import evidence_of_parts
 from hfcast.starter.measures import (
     MOST_VERSIONS,
     Measure,
     has_versions,
     is_identity,
+    is_named_total,
+    is_summary,
     measure_of,
     names_measures,
+    names_one_quantity,
     preference,
 )
 
-_MOST_CHOICES, _MOST_MEASURES = 6, 1000
+_MOST_CHOICES, _MOST_MEASURES = 12, 1000
 
 
 def refuse_unlike_labels(filed: Filed, options: DataOptions) -> None:
@@ -30,15 +36,47 @@ def refuse_unlike_labels(filed: Filed, options: DataOptions) -> None:
     names = list(filed.records.keys)
     for name in sorted(names, key=lambda name: not names_measures(name)):
         # Listed columns have been judged already.
-        if folded(name) in settled or options.column_keys == (name,):
+        if folded(name) in settled or options.header_keys == (name,):
             continue
         column = labels_of([key[names.index(name)] for key in filed.layout.keys])
         labels = column.names
         groups = _alike(name, labels, len(labels) <= MOST_VERSIONS and _are_versions(filed, column))
+        is_unproven = len(groups) < 2 and not _are_parts(filed, name, labels, options)
+        if is_unproven:
+            groups = [[place] for place in range(len(labels))]
         if len(groups) > 1:
             values = by_label(filed.layout.keys, filed.values, [names.index(name)])[1]
             if not _add_up_to_a_total(labels, values):
-                raise _which_labels(filed.records.source, name, groups, labels, values, options)
+                raise _which_labels(
+                    filed.records.source, name, groups, labels, values, options, is_unproven
+                )
+
+
+def _are_parts(filed: Filed, key: str, labels: list[str], options: DataOptions) -> bool:
+    """Whether anything shows that a key's labels cut up one quantity."""
+    names = list(filed.records.keys)
+    *outer, inner = next(
+        [names[p] for p in chain] for chain in filed.places if names.index(key) in chain
+    )
+    # Rows that nest are a hierarchy, but a line above or below a header may only give its unit.
+    is_nested = outer and folded(key) not in header_key_names(options)
+    groups = ((filed.records.keys[name].names, name) for name in outer)
+    return (
+        names_one_quantity(filed.records.value_name)
+        or folded(key) in map(folded, options.totals)
+        or key != inner
+        or _states_one_unit(filed.records.table)
+        or bool(is_nested)
+        or any(not label or is_named_total(label) for label in labels)
+        or len(labels) < 2
+        or evidence_of_parts(labels, key) >= LEAD
+        or any(evidence_of_parts(*group) >= LEAD for group in groups)
+    )
+
+
+def _states_one_unit(table: Table) -> bool:
+    units = (p for p, name in enumerate(table.names) if words_of(name) in ("unit", "units", "uom"))
+    return any(len(set(sample_of(table, position))) == 1 for position in units)
 
 
 def _are_versions(filed: Filed, column: Labels) -> bool:
@@ -78,22 +116,28 @@ def _which_labels(
     labels: list[str],
     values: FloatArray,
     options: DataOptions,
+    is_unproven: bool,
 ) -> Question:
     def rank(group: list[int]) -> tuple[object, ...]:
-        return measure_of("", values[group[0]]).is_signed, preference(labels[group[0]])
+        label, is_signed = labels[group[0]], measure_of("", values[group[0]]).is_signed
+        return is_signed, is_summary(label), preference(label)
 
     def keeping(places: Iterable[int]) -> dict[str, object]:
         return {"filter": {**options.filter, key: [labels[place] for place in places]}}
 
     groups = sorted(groups, key=rank)
-    if rank(groups[0]) < rank(groups[1]):
+    if rank(groups[0]) < rank(groups[1]) and not is_unproven:
         others = some_of([labels[place] for group in groups[1:] for place in group])
-        return evident(f"not added to these in '{key}': {others}", **keeping(groups[0]))
+        return proven(f"not added to these in '{key}': {others}", **keeping(groups[0]))
     choices = [
         Choice(f"forecast {some_of([labels[place] for place in group])}", keeping(group))
         for group in groups[:_MOST_CHOICES]
     ]
-    return source.question(
-        f"the labels of '{key}' look like different measures, or versions of one. Set data.filter.",
-        [*choices, Choice("they add up", keeping(range(len(labels))))],
-    )
+    problem = f"the labels of '{key}' look like different measures, or versions of one."
+    added = Choice("they add up", keeping(range(len(labels))))
+    if is_unproven:
+        problem = f"nothing shows that the labels of '{key}' add up to one total."
+        added = Choice(
+            added.meaning, {"totals": {**options.totals, key: []}}, evidence_of_parts(labels)
+        )
+    return source.question(f"{problem} Set data.filter.", [*choices, added])

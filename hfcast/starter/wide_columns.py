@@ -1,5 +1,6 @@
 """Decides whether several columns of numbers are series of one thing, or different things."""
 
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -13,7 +14,8 @@ from hfcast.reading.cells.numbers import read_numbers
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.table import Table
 from hfcast.reading.layout.roles import words_of
-from hfcast.reading.questions import Choice, Question
+from hfcast.reading.questions import HINT, LEAD, PROOF, Choice, Question
+from hfcast.starter.belonging import evidence_of_parts, names_a_dimension
 from hfcast.starter.measures import (
     Measure,
     has_versions,
@@ -21,12 +23,14 @@ from hfcast.starter.measures import (
     is_derived,
     is_identity,
     is_named_total,
+    is_quantity,
     likeliest_value,
     measure_of,
 )
 
 _SAMPLED_ROWS = 1000
-_MOST_CHOICES = 6
+_MOST_CHOICES = 12
+_PIVOT = re.compile(r"(sum|count|summe|somme|suma|soma|som) (of|von|de|van|z) ", re.IGNORECASE)
 _SMALL_COUNTS = 10
 
 
@@ -34,7 +38,7 @@ def series_columns(
     table: Table, numeric: list[int], has_keys: bool, options: DataOptions, cycle: int
 ) -> list[int]:
     """The columns to add up, or none if one column is the value."""
-    if len(numeric) <= (2 if has_keys else 1):
+    if len(numeric) < 2:
         return []
     rows = _sample(table, numeric, options)
     measures = _measures(table, rows)
@@ -42,18 +46,20 @@ def series_columns(
     constant = {position for position, row in rows.items() if row.min() == row.max() != 0}
     varying = [p for p in numeric if p not in constant and not measures[p].is_switch] or numeric
     series = [p for p in varying if _may_be_a_part(table.names[p])] or varying
-    if proven := _under_a_total(table, varying, series, rows, measures):
-        return proven
+    if summed := _under_a_total(table, varying, series, rows, measures):
+        return summed
     groups: dict[Measure, list[int]] = {}
     for position in series:
         groups.setdefault(measures[position], []).append(position)
     if not has_keys and header_lines(table, numeric):
         return numeric  # the keys that the lines give are judged like any others
-    if len(series) == 1 or (has_keys and (len(groups) > 1 or len(series) == 2)):
-        return []
     best, widest = likeliest_value(table, series), max(groups.values(), key=len)
+    is_named = bool(measures[best].words) or is_named_total(table.names[best])
+    if len(series) == 1 or (has_keys and is_named and (len(groups) > 1 or len(series) == 2)):
+        return []
     own, values = groups[measures[best]], np.array([rows[position] for position in widest])
-    if len(groups) == 1 and _are_parts([table.names[p] for p in series], values, cycle):
+    evidence = _evidence_of_parts(table, widest, values, cycle)
+    if len(groups) == 1 and evidence >= LEAD:
         return series
     has_rival = (
         own != widest and len(widest) > 1 and measures[widest[0]].unit == measures[best].unit != ""
@@ -61,7 +67,8 @@ def series_columns(
     if own == [best] and measures[best].words and not has_rival:
         return []
     is_minor = has_rival and np.nansum(rows[best]) < np.nansum(values) / 2
-    raise _which_columns(table, [own, *groups.values()], best, is_minor)
+    sum_first = is_minor or (len(groups) == 1 and evidence >= HINT)
+    raise _which_columns(table, [own, *groups.values()], best, sum_first)
 
 
 def _may_be_a_part(name: str) -> bool:
@@ -126,8 +133,11 @@ def _under_a_total(
     return [p for p in varying if p in involved or (p in series and measures[p].unit in units)]
 
 
-def _are_parts(names: list[str], values: FloatArray, cycle: int) -> bool:
-    """With no total to prove it: whether nothing suggests different things."""
+def _evidence_of_parts(table: Table, positions: list[int], values: FloatArray, cycle: int) -> float:
+    """For columns with no total to prove it. Any sign of different things outweighs the rest."""
+    names = [table.names[position] for position in positions]
+    if any(map(is_named_total, names)) or _share_a_heading(table, positions):
+        return PROOF
     sizes = np.sort(np.nansum(np.abs(values), axis=1))
     is_whole = [
         np.array_equal(row, row.round(), equal_nan=True) for row in values[values.any(axis=1)]
@@ -139,17 +149,28 @@ def _are_parts(names: list[str], values: FloatArray, cycle: int) -> bool:
     # Sales beside Sales LY is no part of a whole.
     is_qualified = any(words_of(name) in measure_of(name).words for name in names)
     is_doubtful = may_hold or differ or is_qualified or has_versions(values, cycle)
-    return any(map(is_named_total, names)) or not is_doubtful
+    return 0.0 if is_doubtful else evidence_of_parts(names)
 
 
-def _which_columns(table: Table, groups: list[list[int]], best: int, is_minor: bool) -> Question:
+def _share_a_heading(table: Table, positions: list[int]) -> bool:
+    """Whether one label spans the columns and says what they are, as a pivot table's does."""
+    spanning = set(table.headers[positions[0]][:-1]).intersection(
+        *(table.headers[p] for p in positions)
+    )
+    corner = [*table.headers[0][:-1], *(table.above[-1] if table.above else ())]
+    return any(_PIVOT.match(text) for text in corner) or any(
+        is_quantity(label) or names_a_dimension(label) for label in spanning
+    )
+
+
+def _which_columns(table: Table, groups: list[list[int]], best: int, sum_first: bool) -> Question:
     choices = []
     for group in dict.fromkeys(tuple(group) for group in groups if len(group) > 1):
         names = [table.names[position] for position in group]
         choices.append(Choice(f"add up {some_of(names)}", {"value": names}))
     singles = dict.fromkeys(table.names[p] for p in [best, *(p for group in groups for p in group)])
     alone = [Choice(f"forecast '{name}' alone", {"value": name}) for name in singles]
-    choices = [*choices, *alone] if is_minor else [alone[0], *choices, *alone[1:]]
+    choices = [*choices, *alone] if sum_first else [alone[0], *choices, *alone[1:]]
     return table.source.question(
         "nothing shows that the columns of numbers add up to one total. Set data.value to the "
         "column to forecast, or to a list of those to add up.",

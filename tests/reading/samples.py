@@ -1,6 +1,7 @@
 """A small sales table, and shorthand for loading text as a file."""
 
 import shlex
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from hfcast.reading.data_options import DataOptions
 from hfcast.reading.load_panel import load_panel
 from hfcast.reading.questions import Question
 
+FILES = Path(__file__).parent.parent / "fixtures/files"
 NESTED = [["region", "city"]]
 KEYS = [("North", "Kraków"), ("North", "Łódź"), ("South", "Gliwice"), ("South", "Żory")]
 MONTHS = pd.date_range("2020-01-01", periods=24, freq="MS")
@@ -77,5 +79,7 @@ def offered(path, folder, overrides=()):
 
 
 def saved(folder, table, name="table.csv"):
-    (folder / name).write_text(table if isinstance(table, str) else table.to_csv(index=False))
+    (folder / name).write_text(
+        table if isinstance(table, str) else table.to_csv(index=False), "utf-8"
+    )
     return folder / name

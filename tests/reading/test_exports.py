@@ -1,7 +1,6 @@
 """Files in the forms that publishers export, through `init` with no edit."""
 
 import gzip
-from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -17,9 +16,16 @@ from hfcast.reading.data_options import DataOptions
 from hfcast.reading.load_panel import load_panel
 from tests.reading import exports
 from tests.reading.exports import MONTHS, made, zipped
-from tests.reading.samples import NESTED, assert_is_sales, offered, sales, saved, start, warned
-
-FILES = Path(__file__).parent.parent / "fixtures/files"
+from tests.reading.samples import (
+    FILES,
+    NESTED,
+    assert_is_sales,
+    offered,
+    sales,
+    saved,
+    start,
+    warned,
+)
 
 
 def wide(**columns):

@@ -225,7 +225,9 @@ def test_years_across_and_months_down_make_one_series(tmp_path, rows, years):
 def test_a_cross_table_names_its_keys_by_the_last_header_line(tmp_path):
     table = sales().pivot(index=["date", "region"], columns="city", values="sales").fillna(1)
     text = ",Kind," + ",".join(table.columns) + "\ndate,region\n" + table.to_csv(header=False)
-    assert start(tmp_path, text, subtotals="keep")[0]["hierarchy"][0] == ["region"]
+    assert start(tmp_path, text, subtotals="keep", layout="series_columns")[0]["hierarchy"][0] == [
+        "region"
+    ]
 
 
 def test_a_column_with_future_values_is_offered_as_a_regressor(tmp_path):

@@ -38,11 +38,7 @@ def read_issued(
 def _with_time(options: IssuedOptions, table: Table) -> IssuedOptions:
     """The column of times is whichever of the others has dates."""
     issued = table.find(options.issued, "forecast.issued")
-    others = [place for place in range(len(table.columns)) if place != issued]
-    headers, columns = (
-        [each[place] for place in others] for each in (table.headers, table.columns)
-    )
-    rest = replace(table, headers=headers, columns=columns)  # type: ignore[arg-type]
+    rest = table.only([place for place in range(len(table.columns)) if place != issued])
     if (time := options.time or guess_time(rest)) is None:
         raise table.source.error(
             f"found no column with the time that each row forecasts, beside '{options.issued}'. "

@@ -6,7 +6,7 @@ import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.core.errors import some_of
-from hfcast.core.row_blocks import row_blocks, zero_filled
+from hfcast.core.row_blocks import row_blocks, rows_at, zero_filled
 from hfcast.reading.assembly.subtotals import SUSPECT_TOLERANCE, group_sums
 from hfcast.reading.assembly.sums import Keys, running_sums
 from hfcast.reading.files.table import Source, labels_of
@@ -15,6 +15,7 @@ _LONGEST_RUN = 60  # keeps the search linear in size
 _ROWS_PER_SEARCH = 10_000
 _UNSTEADINESS = 0.08  # the mean relative distance from a fixed share of the sum
 _FEWEST_MOVES = 12
+_LEAST_SLOPE = 0.5  # a sum has 1 on its parts' surprises, and an unrelated series 0
 
 
 def warn_of_near_subtotals(
@@ -36,8 +37,10 @@ def near_subtotals(column: Sequence[str], values: FloatArray, cycle: int) -> lis
     labels, sums = labels_of(column), zero_filled(values)
     if len(labels.names) < len(sums):
         sums = group_sums(labels.codes, sums, len(labels.names))
+    active = np.flatnonzero(sums.any(axis=1))  # an idle series would pass for a part of anything
+    sums = rows_at(sums, active)
     found = _follow_their_parts(sums, cycle) | _follow_their_parts(sums[::-1], cycle)[::-1]
-    return [labels.names[label] for label in np.flatnonzero(found)]
+    return [labels.names[label] for label in active[found]]
 
 
 def holds_the_others(large: FloatArray, others: FloatArray, cycle: int) -> bool:
@@ -109,6 +112,9 @@ def _shares_surprises(values: FloatArray, cycle: int) -> bool:
     moves = _moves(values, cycle)
     together = moves[:-1].sum(axis=0)
     if not together.any():
+        return False
+    # A steady series has little noise of its own, but none of theirs either.
+    if moves[-1] @ together < _LEAST_SLOPE * (together @ together):
         return False
     together /= np.linalg.norm(together)
     own = np.square(moves - np.outer(moves @ together, together)).sum(axis=1)

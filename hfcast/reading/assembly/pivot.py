@@ -11,11 +11,12 @@ from hfcast.reading.assembly.time_grid import TimeGrid, spell
 from hfcast.reading.assembly.timeline import check_size
 from hfcast.reading.cells.dates import in_change_hours
 from hfcast.reading.cells.spellings import Kind, kind_of
+from hfcast.reading.cells.times import periods_in_a_day
 from hfcast.reading.files.table import combine
 from hfcast.reading.frequencies import DAY, HOUR
 from hfcast.reading.layout.records import Records
-from hfcast.reading.questions import Choice, Question
-from hfcast.reading.reading_options import ReadingOptions
+from hfcast.reading.questions import HINT, LEAD, Choice, Question
+from hfcast.reading.reading_options import ROW_NUMBER, ReadingOptions, TimeParts
 
 
 @dataclass(frozen=True)
@@ -184,18 +185,31 @@ def _duplicate_error(
             Choice("each is a part, so add them up", {"duplicates": "sum"}),
             Choice("each is a reading, so average them", {"duplicates": "mean"}),
             Choice("a later row corrects an earlier one", {"duplicates": "last"}),
+            *_as_periods_of_a_day(records, cells, options),
         ],
     )
 
 
+def _as_periods_of_a_day(
+    records: Records, cells: IntArray, options: ReadingOptions
+) -> list[Choice]:
+    counts = np.unique(cells, return_counts=True)[1]
+    is_whole = periods_in_a_day(counts.max()) and periods_in_a_day(float(np.median(counts)))
+    day = options.time.columns if isinstance(options.time, TimeParts) else {"date": options.time}
+    if records.keys or not (is_whole and options.time and [*day][-1] in ("date", "day")):
+        return []
+    time = {**day, "period": ROW_NUMBER}
+    return [Choice("each date's rows are its periods, in order", {"time": time}, HINT)]
+
+
 def blank_key_error(records: Records, name: str, row: int, options: ReadingOptions) -> Question:
     """In a list of single sales, no label is left out for being the same as the one above."""
-    choices = [Choice("they are a series of their own", options.renaming(name, "", "(blank)"))]
+    own, evidence = (
+        options.renaming(name, "", "(blank)"),
+        LEAD if options.duplicates == "sum" else 0,
+    )
+    choices = [Choice("they are a series of their own", own, evidence)]
     if records.table.matches(name) and name not in options.fill_down:
         choices.append(Choice("the label above holds", {"fill_down": [*options.fill_down, name]}))
     problem = f"the key '{name}' is blank in some rows. Set data.rename or data.fill_down."
-    return Question(
-        str(records.source.error(problem, records.lines[row])),
-        choices,
-        is_evident=options.duplicates == "sum",
-    )
+    return records.source.question(problem, choices, records.lines[row])

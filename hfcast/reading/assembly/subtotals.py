@@ -21,7 +21,7 @@ from hfcast.reading.assembly.sums import (
 from hfcast.reading.cells.spellings import means_all, mentions_total, without_total
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.table import Source, combine, folded, labels_of, text_of
-from hfcast.reading.questions import Choice, Question
+from hfcast.reading.questions import HINT, PROOF, Choice, Question
 
 Places = Sequence[Sequence[int]]  # for each chain of nested keys, their positions in a series' keys
 _NAMED_TOLERANCE = 0.01  # relative
@@ -99,10 +99,13 @@ def _suspicion(series: str, is_exact: bool, source: Source) -> Question:
         "so probably a subtotal that would count twice. Set data.subtotals, "
         "or list the subtotals in data.totals.",
         [
-            Choice(f"leave out the sums of other series: {series}", {"subtotals": "drop"}),
+            Choice(
+                f"leave out the sums of other series: {series}",
+                {"subtotals": "drop"},
+                PROOF if is_exact else HINT,
+            ),
             Choice("add up every series", {"subtotals": "keep"}),
         ],
-        is_evident=is_exact,
     )
 
 
@@ -123,7 +126,8 @@ def _compare_totals(keys: Keys, values: FloatArray, drop: BoolArray, source: Sou
     if not (size := np.abs(theirs[known]).sum()):
         return
     distance, ratio = np.abs(ours - theirs)[known].sum() / size, np.abs(ours[known]).sum() / size
-    own = f"the file's own, '{'/'.join(dict.fromkeys(filter(None, summed_over(largest))))}'"
+    name = "/".join(dict.fromkeys(filter(None, summed_over(largest))))
+    own = f"the file's own, '{name}'" if name else "the file's own"
     if distance <= _NAMED_TOLERANCE:
         source.note(f"the total matches {own}, to within {max(distance, 1e-4):.2%}")
     elif ratio < 1 + SUSPECT_TOLERANCE:  # otherwise the file has only subtotals

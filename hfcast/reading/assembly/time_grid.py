@@ -6,11 +6,12 @@ import numpy as np
 
 from hfcast.core.arrays import BoolArray, IntArray, TimeArray
 from hfcast.core.working_week import open_positions, open_starts, time_of_week
-from hfcast.reading.frequencies import DAY, NAMED, WEEK, Spacing
+from hfcast.reading.frequencies import DAY, MINUTE, NAMED, WEEK, Spacing
 
 _MONTH_CODES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _DAY_CODES = ("THU", "FRI", "SAT", "SUN", "MON", "TUE", "WED")  # 1970 began on a Thursday
 _MOST = 0.7  # the share of equal steps that shows a spacing
+_SPARSE = 0.1  # of the periods. A day's opening hours fill three times as many
 
 
 @dataclass(frozen=True)
@@ -157,6 +158,9 @@ def _evenly_spaced(times: TimeArray, units: IntArray, months: bool) -> TimeGrid:
     steps, counts = np.unique(np.diff(units), return_counts=True)
     usual = int(steps[counts.argmax()])
     phases, uses = np.unique(units % usual, return_counts=True)
+    # Events that are stamped to the second or minute lie on its grid, but leave it nearly empty.
+    if not months and usual <= MINUTE and len(units) * usual < _SPARSE * (units[-1] - units[0]):
+        raise UnevenTimes
     if len(phases) == 1:
         return TimeGrid(Spacing(months=usual) if months else Spacing(seconds=usual), int(phases[0]))
     if counts.max() >= _MOST * counts.sum() and uses.max() >= _MOST * len(units):

@@ -18,8 +18,10 @@ from hfcast.reading.bounds import periods_in, span_of
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.frequencies import DAY, NAMED, Spacing, spacing_named
 from hfcast.reading.layout.records import Records
+from hfcast.reading.questions import HINT, Choice
 
 _EARLIEST, _LATEST = np.datetime64("0900", "s"), np.datetime64("10100", "s")
+_GATHERED = ("daily", "weekly", "monthly", "quarterly")
 
 
 class Timeline(NamedTuple):
@@ -94,11 +96,28 @@ def own_grid(records: Records, times: TimeArray, wanted: Spacing | None) -> Time
         if uneven.stray is not None:
             problem = "is out of step with the other times (data.frequency can allow that)"
             raise _error_at(records, uneven.stray, problem) from None
-        raise records.source.error(
-            "the times are not evenly spaced. If the rows are events, set data.frequency, "
-            "`data.duplicates: sum` and `data.absent: zero`."
-        ) from None
+        raise _uneven_question(records, usual_step) from None
     return TimeGrid(NAMED["daily"]) if grid.spacing.business and wanted == NAMED["daily"] else grid
+
+
+def _uneven_question(records: Records, usual_step: float) -> InputError:
+    longer = (name for name in _GATHERED if usual_step < 1.2 * NAMED[name].length)
+    frequency = next(longer, "yearly")
+    is_one_each = usual_step > 0.8 * NAMED[frequency].length
+    events = {"frequency": frequency, "duplicates": "sum", "absent": "zero"}
+    readings = {"frequency": frequency, "duplicates": "mean", "aggregate": "mean"}
+    return records.source.question(
+        "the times are not evenly spaced. If the rows are events, set data.frequency, "
+        "`data.duplicates: sum` and `data.absent: zero`.",
+        [
+            Choice(f"they are events, such as sales: add them up, {frequency}", events),
+            Choice(
+                f"they are readings: average them, {frequency}",
+                readings | {"incomplete": "average"},
+                HINT if is_one_each else 0,
+            ),
+        ],
+    )
 
 
 def check_resampling(records: Records, own: TimeGrid, final: TimeGrid, aggregate: str) -> None:

@@ -5,33 +5,37 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-_MONTH_NAMES = (
-    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
-    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
-    "januar februar märz april mai juni juli august september oktober november dezember",
-    "styczeń luty marzec kwiecień maj czerwiec lipiec sierpień wrzesień październik listopad "
-    "grudzień",
-    "січень лютий березень квітень травень червень липень серпень вересень жовтень листопад "
-    "грудень",
-    "january february march april may june july august september october november december",
-)
-MONTHS = {
-    name[:length]: number
-    for language in _MONTH_NAMES
-    for number, name in enumerate(language.split(), 1)
-    for length in (3, 4, len(name))
-    if name[:length] != "jui"  # June or July
-}
+from hfcast.reading.cells.calendar_names import any_language, month_number, plain, vocabulary
+
+# Ordinals' endings, the small words of a date, and East Asian units, which a weekday may follow.
 _IDLE_WORD = re.compile(
-    r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|r|г|年|月|日"
+    r"st|nd|rd|th|er|e|o|r|ste|de|и|ο|of|d|del|den|tues|thurs?|ending|ended|commencing"
+    r"|[年月第년월]|[日일]\w*"
 )
-_MARKERS = {"q": "q", "qtr": "q", "quarter": "q", "h": "h", "m": "m", "p": "m"}
+_MARKERS = {
+    "q": "q",
+    "qtr": "q",
+    "quarter": "q",
+    "trim": "q",
+    "h": "h",
+    "m": "m",
+    "mm": "m",
+    "p": "m",
+}
 _MARKERS |= dict.fromkeys(("w", "wk", "week", "fw", "cw", "kw"), "w")
+ROMAN = {text: n for n, text in enumerate("i ii iii iv v vi vii viii ix x xi xii".split(), 1)}  # noqa: SIM905
+# A note on a period, such as `(p)` for provisional, or the same year again as in `2020 [YR2020]`.
+_FOOTNOTE = re.compile(r"(?: ?[*†]+| ?\(\w{1,12}\.?\)| ?\[[^\]]{1,12}\]| [pre])$")
+_PACKED_CLOCK = re.compile(
+    r"(\d{4}-\d\d-\d\d(?=T)|(?:19|20)\d{6})[T ]?(\d\d)(\d\d)?(\d\d)?"
+    r"(Z|[-+]\d\d(?::?\d\d)?)?",
+    re.ASCII,
+)
 _FISCAL_YEAR = re.compile(r"fy ?(\d{4}|\d\d)(?:[-/](?:\d{4}|\d\d))?(?!\d)", re.ASCII)
 _TWO_YEARS = re.compile(r"(\d{4})[-/](?:\d\d)?\d\d(?= ?[qhpw]\d)|(?<=[qhp]\d )(\d{4})[-/]\d\d$")
 _UNTIL = re.compile(r" +(?:[-–—]|to|bis) +|(?<=[\dZ])/(?=\d{4}-)")
 _CLOCK = re.compile(
-    r"(?:^|[ T_]+)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?"
+    r"(?:^|,?[ T_]{1,4})(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]\.? ?m\.?)? ?"
     r"\(?(z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)?\)?"
     # A mark on the hour that comes twice, or a zone's letters. The rows' order tells the two apart.
     r"(?: ?\(?(?:[a-z]{1,3}t(?:/[a-z]{2,4})?|[abx*])\)?)?$",
@@ -41,11 +45,12 @@ _CLOCK = re.compile(
 # Written forms, in which Y is a year of four digits, n a short number and M a month's name,
 # each with the meaning of its numbers. Where `a` and `b` stand, either may be the day.
 _FORMS = {
-    "Ynn": "ymd", "YMn": "ymd", "nMY": "dmy", "nMn": "dmy", "MnY": "mdy", "Mnn": "mdy",
-    "nnY": "aby", "nnn": "aby",
+    "Ynn": "ymd", "Ymnn": "ymd", "YMn": "ymd", "nMY": "dmy", "nMn": "dmy", "MnY": "mdy",
+    "Mnn": "mdy", "YnM": "ydm", "YmMn": "ymd", "nnY": "aby", "nnn": "aby",
     "Yn": "ym", "Ymn": "ym", "YM": "ym", "nY": "my", "MY": "my", "Mn": "my", "nM": "ym",
-    "mnY": "my",    "Yqn": "yq", "qnY": "qy", "qnn": "qy", "nqY": "qy", "nqn": "qy", "MqY": "ey",
-    "Yhn": "yh", "hnY": "hy", "Ywn": "yw", "wnY": "wy", "Y": "y",
+    "mnY": "my",
+    "Ynq": "yq", "Yqn": "yq", "qnY": "qy", "qnn": "qy", "nqY": "qy", "nqn": "qy", "MqY": "ey",
+    "Yhn": "yh", "hnY": "hy", "Ywn": "yw", "wnY": "wy", "nwY": "wy", "Y": "y",
 }  # fmt: skip
 
 
@@ -88,28 +93,72 @@ def full_year(year: int) -> int:
 
 
 @lru_cache(maxsize=4096)
-def read_date(text: str) -> WrittenDate | None:
+def read_date(text: str, language: str = "en") -> WrittenDate | None:
     if re.fullmatch(r"\d{6}(\d\d)?", text, re.ASCII):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
-    if len(text) > 40 or re.fullmatch(r"\d{4}[.,]\d|[-+#].*|.*:.*", text):
+    if len(text) > 50 or re.fullmatch(r"\d{4}[.,]\d|[-+#].*|.*:.*|\D*\d?\D*", text):
         return None
-    is_fiscal = bool(re.search(r"\bf[yw]", text := text.casefold()) or _TWO_YEARS.search(text))
+    text = without_footnote(plain(text))
+    is_fiscal = bool(re.search(r"\bf[yw]", text) or _TWO_YEARS.search(text))
     text = _FISCAL_YEAR.sub(lambda year: f" {full_year(int(year[1]))} ", text)
     text = _TWO_YEARS.sub(lambda years: f"{years[1] or years[2]} ", text)
-    form, numbers, widths = "", [], []
-    for word in re.findall(r"[0-9]+|[^\W0-9_]+", text):
-        if word in MONTHS or (word.isascii() and word.isdigit() and len(word) in (1, 2, 4)):
-            form += "M" if word in MONTHS else "Y" if len(word) == 4 else "n"
-            numbers.append(MONTHS.get(word) or int(word))
-            widths.append(len(word))
-        elif not _IDLE_WORD.fullmatch(word):
-            form += _MARKERS.get(word, "?")
+    words = re.findall(r"[0-9]+|[^\W0-9_]+", text)
+    if not _has_room_for_a_date(words):
+        return None
+    date = _date_of(words, language) or _without_weekday(words, language)
+    return date and date._replace(is_fiscal=is_fiscal)
+
+
+def without_footnote(text: str) -> str:
+    return _FOOTNOTE.sub("", text)
+
+
+def _has_room_for_a_date(words: list[str]) -> bool:
+    """A cheap test that spares most labels a search through every language."""
+    widths = [len(word) for word in words if word.isdigit()]
+    return set(widths) <= {1, 2, 4} and 0 < len(widths) <= 3 and len(words) <= 8
+
+
+def _date_of(words: list[str], language: str) -> WrittenDate | None:
+    symbols = [_symbol(word, language) for word in words]
+    form = "".join(letter for letter, _ in symbols)
     if not (meaning := _FORMS.get(form)):
         return None
-    parts, year_width = dict(zip(meaning, numbers, strict=True)), widths[meaning.index("y")]
-    if year_width == 1 or (year_width == 4 and parts["y"] < 1000):
+    numbers = [
+        (n, word) for (letter, n), word in zip(symbols, words, strict=True) if letter in set("YnM")
+    ]
+    year, written = numbers[meaning.index("y")]
+    if len(written) == 1 or not written.isdigit() or (len(written) == 4 and year < 1000):
         return None
-    return WrittenDate(form, parts, year_width == 2, is_fiscal)
+    parts = {part: number for part, (number, _) in zip(meaning, numbers, strict=True)}
+    return WrittenDate(form, parts, len(written) == 2)
+
+
+def _symbol(word: str, language: str) -> tuple[str, int]:
+    """The word's letter in a form, which is empty for a filler, and its number."""
+    if word.isascii() and word.isdigit():
+        return "Y" if len(word) == 4 else "n", int(word)
+    if word in _MARKERS or _IDLE_WORD.fullmatch(word):
+        return _MARKERS.get(word, ""), 0
+    if word in ROMAN:
+        return "n", ROMAN[word]
+    if word in vocabulary("en").weekdays:
+        return "", 0
+    if month := month_number(word, language):
+        return "M", month
+    if word in any_language().quarters:
+        return "q", 0
+    return "" if word in any_language().fillers else "?", 0
+
+
+def _without_weekday(words: list[str], language: str) -> WrittenDate | None:
+    """A weekday's name may also be a month's, as `mar` is in Spanish, so it is tried last."""
+    for weekday, rest in ((words[:2], words[2:]), (words[:1], words[1:]), (words[-1:], words[:-1])):
+        if len(rest) > 2 and "".join(weekday).isalpha() and set(weekday) <= any_language().weekdays:
+            date = _date_of(rest, language)
+            if date and date.unit == "day":
+                return date
+    return None
 
 
 def start_of(text: str) -> str:
@@ -125,8 +174,11 @@ def start_of(text: str) -> str:
 
 def split_clock(text: str) -> tuple[str, str]:
     """The date and the time of day, either of which may be empty."""
+    if len(text) > 9 and (packed := _PACKED_CLOCK.fullmatch(text)):
+        day, hour, minute, second, zone = packed.groups("")
+        return day, f" {hour}:{minute or '00'}:{second or '00'}{zone}"
     colon = text.find(":")
-    if colon > 0 and (clock := _CLOCK.search(text, max(colon - 3, 0))):
+    if colon > 0 and (clock := _CLOCK.search(text, max(colon - 7, 0))):
         return text[: clock.start()], clock[0]
     return text, ""
 
@@ -139,7 +191,7 @@ def read_clock(text: str) -> tuple[float, float]:
         return (nothing if text else 0.0), nothing
     hour, minute, second = int(clock[1]), int(clock[2]), float((clock[3] or "0").replace(",", "."))
     if clock[4]:
-        hour = hour % 12 + (12 if clock[4].lower() == "pm" else 0)
+        hour = hour % 12 + (12 if clock[4][0] in "pP" else 0)
     seconds = float(3600 * hour + 60 * minute + round(second))
     if minute > 59 or second > 60 or seconds > 86_400:
         return nothing, nothing

@@ -18,11 +18,14 @@ from hfcast.reading.cells.calendar_words import (
 )
 from hfcast.reading.cells.days import read_days
 from hfcast.reading.cells.fiscal_calendar import first_days
+from hfcast.reading.cells.midnights import refuse_midnights_elsewhere
 from hfcast.reading.files.table import Source, labels_of
 from hfcast.reading.frequencies import DAY, HOUR
+from hfcast.reading.questions import Choice
 from hfcast.reading.reading_options import ReadingOptions
 
 _SERIAL = re.compile(r"[1-6]\d{4}([.,]\d+)?", re.ASCII)
+UNIX_TIME = re.compile(r"1[0-8]\d{8}(\d{3}|\.\d+)?", re.ASCII)  # from 2001 to 2030
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d)?")
 _WEEK_ALONE = re.compile(r"[^%]*(%[YyG][^%]*%[WUV]|%[WUV][^%]*%[YyG])[^%]*")
 _LAST_CHANGE_HOUR = 4
@@ -35,19 +38,36 @@ class Stamps(NamedTuple):
 
 
 def read_dates(texts: Sequence[str], options: ReadingOptions, source: Source) -> Stamps:
-    serials = sum(bool(_SERIAL.fullmatch(text)) for text in texts[:1000])
-    if options.date_format == "excel" or (
-        not options.date_format and serials > len(texts[:1000]) / 2
-    ):
-        return Stamps(_from_serials(texts, options, source), np.zeros(len(texts), dtype=bool))
-    if options.date_format and _WEEK_ALONE.fullmatch(options.date_format):
-        weeks = _from_week_numbers(texts, options, source)
-        return Stamps(weeks.astype("datetime64[s]"), np.zeros(len(texts), dtype=bool))
-    if options.date_format:
-        times, offsets = _from_pattern(texts, options.date_format)
-    else:
+    pattern, once = options.date_format or _numbering(texts), np.zeros(len(texts), dtype=bool)
+    if pattern == "excel":
+        return Stamps(_from_serials(texts, options, source), once)
+    if _WEEK_ALONE.fullmatch(pattern):
+        return Stamps(_from_week_numbers(texts, options, source).astype("datetime64[s]"), once)
+    offsets: FloatArray
+    if pattern == "unix":
+        times, offsets = _from_unix(texts), np.zeros(len(texts))
+        source.note("times are read as seconds or milliseconds since 1970, in UTC")
+    elif pattern in ("", "quarters"):
         times, offsets = _from_words(texts, options, source)
+    else:
+        times, offsets = _from_pattern(texts, pattern)
     return on_one_clock(times, offsets, options.time_zone, source)
+
+
+def _numbering(texts: Sequence[str]) -> str:
+    """The `date_format` of times that are mostly plain counts, or else nothing."""
+    sample = texts[:1000]
+    for name, pattern in (("excel", _SERIAL), ("unix", UNIX_TIME)):
+        if sum(bool(pattern.fullmatch(text)) for text in sample) > len(sample) / 2:
+            return name
+    return ""
+
+
+def _from_unix(texts: Sequence[str]) -> TimeArray:
+    numbers = pd.to_numeric(np.array(texts, dtype=object), errors="coerce").astype(float)
+    seconds = np.where(np.abs(numbers) < 1e11, numbers, numbers / 1000)
+    seconds = np.where(np.abs(seconds) < 1e11, seconds.round(), np.nan)
+    return np.datetime64("1970", "s") + seconds.astype("timedelta64[s]")
 
 
 def add_seconds(days: TimeArray, seconds: FloatArray) -> TimeArray:
@@ -131,30 +151,21 @@ def on_one_clock(times: TimeArray, offsets: FloatArray, zone: str | None, source
     if zone:
         local = pd.DatetimeIndex(instants, tz="UTC").tz_convert(zone).tz_localize(None)
         times[marked] = local.to_numpy()
-    elif not offsets[marked].any() and _look_like_midnights(instants):
-        raise source.error(
-            f"{instants[0]}Z may be the next day's midnight in another zone. "
-            "Set data.time_zone to the zone of the data, or to UTC."
-        )
+    elif not offsets[marked].any():
+        refuse_midnights_elsewhere(instants, source)
     elif np.ptp(offsets[marked]):
         order = np.argsort(instants, kind="stable")
         changes = instants[order][1:][np.diff(offsets[marked][order]) != 0]
         if np.ptp(offsets[marked]) > HOUR or (np.diff(changes) < np.timedelta64(20, "D")).any():
-            raise source.error(
+            raise source.question(
                 "the times have UTC offsets of several zones. "
-                "Set data.time_zone to the clock to use, such as UTC or Europe/Warsaw."
+                "Set data.time_zone to the clock to use, such as UTC or Europe/Warsaw.",
+                [Choice("put them all on one clock", {"time_zone": "UTC"})],
             )
         source.note("the UTC offset changes, and times stay on the local clock as written")
     earliest = pd.Series(instants).groupby(times[marked]).transform("min").to_numpy()
     repeats[marked] = instants > earliest
     return Stamps(times, repeats)
-
-
-def _look_like_midnights(instants: TimeArray) -> bool:
-    """Whether there is at most one time a day, always in the evening."""
-    times, hour = np.unique(instants), np.timedelta64(1, "h")
-    evenings = times - times.astype("datetime64[D]") > 12 * hour
-    return len(times) > 1 and bool(evenings.all() and (np.diff(times) >= 23 * hour).all())
 
 
 def on_change_day(times: TimeArray, zone: str | None, forward: bool) -> BoolArray:

@@ -1,11 +1,13 @@
 """Settles from a whole column of dates what one date leaves open, such as the day's place."""
 
+import re
 from collections import Counter
 from itertools import pairwise
 
 import numpy as np
 
 from hfcast.core.arrays import TimeArray
+from hfcast.reading.cells.calendar_names import language_of
 from hfcast.reading.cells.calendar_words import WrittenDate, read_date
 from hfcast.reading.cells.fiscal_calendar import first_days
 from hfcast.reading.files.table import Source
@@ -16,7 +18,9 @@ from hfcast.reading.reading_options import ReadingOptions
 def read_days(texts: list[str], options: ReadingOptions, source: Source) -> TimeArray:
     day_first = options.day_first
     written = {text: date for text in texts if (date := read_date(text))}
-    written = _with_fiscal_years(written)
+    if (language := language_of(t for t, date in written.items() if "M" in date.form)) != "en":
+        written = {text: read_date(text, language) or date for text, date in written.items()}
+    written = _with_quarters(_with_fiscal_years(written), options, source)
     # A year among months is a subtotal or a slip, and must not pass for January.
     units = Counter(date.unit for date in written.values())
     most = max(units.values(), default=0)
@@ -49,6 +53,29 @@ def _with_fiscal_years(written: dict[str, WrittenDate]) -> dict[str, WrittenDate
     }
 
 
+def _with_quarters(
+    written: dict[str, WrittenDate], options: ReadingOptions, source: Source
+) -> dict[str, WrittenDate]:
+    """Months or weeks that run from 1 to 4, year after year, may be quarters."""
+    numbers = {
+        text: date.parts.get("w") or date.parts.get("m", 0)
+        for text, date in written.items()
+        if date.form in ("Yn", "nY", "Ywn", "nwY")
+    }
+    if options.date_format == "quarters":
+        quarters = {
+            t: WrittenDate("Yqn", {"y": written[t].year, "q": n}) for t, n in numbers.items()
+        }
+        return written | quarters
+    if len(numbers) > 5 and set(numbers.values()) == {1, 2, 3, 4}:
+        raise source.question(
+            f"in '{next(iter(numbers))}' the number could be a month, a week or a quarter. If it is a "
+            "month, set data.date_format, such as '%Y%m'.",
+            [Choice("they are quarters", {"date_format": "quarters"})],
+        )
+    return written
+
+
 def _refuse_doubtful_forms(
     written: dict[str, WrittenDate], day_first: bool | None, source: Source
 ) -> None:
@@ -57,12 +84,6 @@ def _refuse_doubtful_forms(
     for text, date in written.items():
         by_form.setdefault(date.form, []).append(date.parts)
         examples.setdefault(date.form, text)
-    numbered = by_form.get("Yn", [])
-    if len(numbered) > 5 and {parts["m"] for parts in numbered} == {1, 2, 3, 4}:
-        raise source.error(
-            f"in '{examples['Yn']}' the number could be a month or a quarter. If it is a month, "
-            "set data.date_format, such as '%Y%m'; write a quarter like 2020Q1."
-        )
     form = "nM" if "nM" in by_form else "Mn"
     named = by_form.get(form, [])
     same_month = sum(one["m"] == other["m"] for one, other in pairwise(named))
@@ -74,9 +95,15 @@ def _refuse_doubtful_forms(
     short = by_form.get("nnn", [])
     changes = [sum(a[part] != b[part] for a, b in pairwise(short)) for part in "aby"]
     if day_first is None and changes[2] > changes[0] and all(p["y"] <= 31 for p in short):
-        raise source.error(
-            f"in '{examples['nnn']}' the year could come first or last. "
-            "Set data.date_format, such as '%y-%m-%d' or '%d/%m/%y'."
+        mark = re.sub(r"\d", "", examples["nnn"])[0]
+        raise source.question(
+            f"in '{examples['nnn']}' the year could come first or last. Set data.date_format.",
+            [
+                Choice(
+                    order, {"date_format": mark.join(f"%{part[0]}" for part in order.split(", "))}
+                )
+                for order in ("year, month, day", "day, month, year", "month, day, year")
+            ],
         )
     typed, left = by_form.get("Ynn", []), by_form.get("nnY", []) + short
     swapped = any(p["d"] != p["m"] for p in typed) and all(p["d"] <= 12 for p in typed)

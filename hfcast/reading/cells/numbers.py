@@ -13,7 +13,7 @@ from hfcast.core.errors import InputError
 from hfcast.core.row_blocks import row_blocks
 from hfcast.reading.cells.spellings import CURRENCIES, MISSING, SPACES, decimal_marks, without_flag
 from hfcast.reading.files.table import Column, Table, text_of
-from hfcast.reading.questions import Choice, Question
+from hfcast.reading.questions import LEAD, Choice, Question
 from hfcast.reading.reading_options import ReadingOptions
 
 _BLOCK = 20_000
@@ -161,6 +161,7 @@ def _doubtful_mark(shapes: _Shapes, options: ReadingOptions) -> str:
     mark = min(marks)
     # Decimals are written with all their closing zeros or with none, so 400 never stands by 1,230.
     if len(marks) == 1 and "999" in bare and _has_closing_zero(shapes, mark):
+        shapes.table.source.settled["thousands"] = mark
         return _OTHER_MARK[mark]
     problem = "could have a decimal mark or a thousands separator. Set data.decimal to '.' or ','."
     raise Question(
@@ -185,8 +186,10 @@ def _word_error(shapes: _Shapes, words: list[str], options: ReadingOptions) -> I
     error = shapes.error(words, 'is not a number. If it means "missing", add it to data.missing.')
     if len(words) > _MOST_MARKERS:
         return error
-    choice = Choice("words among the numbers", {"missing": [*options.missing, *sorted(words)]})
-    return Question(str(error), [choice], is_evident=True)
+    choice = Choice(
+        "words among the numbers", {"missing": [*options.missing, *sorted(words)]}, LEAD
+    )
+    return Question(str(error), [choice])
 
 
 def _text_cells(column: Column) -> IntArray:

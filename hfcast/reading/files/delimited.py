@@ -26,6 +26,7 @@ from hfcast.reading.reading_options import ReadingOptions
 
 _CHUNK_BYTES = 1 << 26
 _FIRST_CELL_BYTES = 32
+_WIDEST_LATER_TABLE = 200  # columns. Each takes room in every row, so a wider line is refused
 
 
 def read_delimited(
@@ -81,6 +82,8 @@ def _find_delimiter(head: str) -> str:
         counts = Counter(width for width in _widths(head, delimiter) if width > 1)
         width, lines = counts.most_common(1)[0] if counts else (0, 0)
         fits[delimiter] = (lines, width)
+    if max(fits.values())[0] < head.count("\n") / 3 and _is_aligned(head):
+        return " "
     comma_lines, comma_width = fits.pop(",")
     rival = max(fits, key=fits.__getitem__)
     lines, width = fits[rival]
@@ -90,8 +93,16 @@ def _find_delimiter(head: str) -> str:
     return ","
 
 
+def _is_aligned(head: str) -> bool:
+    """Whether most lines are one count of words, as in a table that is padded with spaces."""
+    counts = Counter(
+        len(line.split()) for line in head.splitlines() if re.search(r" [-.]?\d", line)
+    )
+    return max(counts.values(), default=0) > head.count("\n") / 2
+
+
 def _read_columns(
-    file: TextIO, count: int, source: Source, report: Callable[[], None]
+    file: TextIO, count: int, source: Source, report: Callable[[], None], retries: int = 4
 ) -> list[Column]:
     sizes = np.full(count, _FIRST_CELL_BYTES)
     try:
@@ -99,7 +110,10 @@ def _read_columns(
             while (pieces := _read_pieces(file, sizes, source.delimiter, report)) is None:
                 file.seek(0)
     except pd.errors.ParserError as error:
-        if line := re.search(r"fields in line (\d+)", str(error)):
+        if line := re.search(r"fields in line (\d+), saw (\d+)", str(error)):
+            if retries and int(line[2]) <= _WIDEST_LATER_TABLE:
+                file.seek(0)
+                return _read_columns(file, int(line[2]) + 1, source, report, retries - 1)
             raise too_many_fields(source, int(line[1])) from None
         if row := re.search(r"starting at row (\d+)", str(error)):
             raise source.error("a quote opens and never closes.", int(row[1]) + 1) from None

@@ -164,7 +164,8 @@ def _moments(times: pd.Index) -> NDArray[np.void]:
             for time in times
         ]
         exact = np.array([time.replace(tzinfo=None) for time in timed], dtype="datetime64[us]")
-        offsets[:] = [time.utcoffset().total_seconds() if time.tzinfo else np.nan for time in timed]
+        ahead = [time.utcoffset() for time in timed]
+        offsets[:] = [np.nan if each is None else each.total_seconds() for each in ahead]
     clocks[:] = exact + np.timedelta64(500, "ms")  # to the nearest second
     return moments
 

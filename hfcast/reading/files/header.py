@@ -7,11 +7,18 @@ from itertools import pairwise
 
 import numpy as np
 
+from hfcast.core.errors import InputError
 from hfcast.reading.cells.spellings import Kind, kind_of
 from hfcast.reading.files.table import Column, Source, Table, folded, text_of
+from hfcast.reading.reading_options import ReadingOptions
 
 HEAD_ROWS = 200
+_MOST_STUBS = 6
 _VALUES = (Kind.NUMBER, Kind.DATE)
+
+
+class NoHeader(InputError):
+    """No row names the columns."""
 
 
 def head_of(columns: list[Column], rows: int) -> list[tuple[str, ...]]:
@@ -20,32 +27,39 @@ def head_of(columns: list[Column], rows: int) -> list[tuple[str, ...]]:
 
 
 def split_header(
-    source: Source, columns: list[Column], lines: Sequence[int] | None, wanted: Sequence[str]
+    source: Source, columns: list[Column], options: ReadingOptions, wanted: Sequence[str]
 ) -> tuple[Table, list[int]]:
     """The table under the header, and the header's lines. `wanted` are names to look for."""
+    lines = options.header
+    numbers = np.arange(len(columns[0].codes) if columns else 0) + 1
+    if lines == (0,):
+        return Table(source, [("",)] * len(columns), columns, numbers), []
     head = head_of(columns, max(lines) if lines else HEAD_ROWS)
     if lines and max(lines) > len(head):
         raise source.error(f"data.header is {max(lines)}, but the file ends before that.")
-    rows = sorted(line - 1 for line in lines) if lines else _Head(head).header(wanted)
+    rows = sorted(line - 1 for line in lines if line) if lines else _Head(head).header(wanted)
     if not rows:
-        raise source.error(
-            "found no row of column names with rows of numbers under it. "
-            "Add one, or set data.header to its line."
+        raise NoHeader(
+            source.error(
+                "found no row of column names with rows of numbers under it. "
+                "Set data.header to its line, or to 0 if there is none."
+            )
         )
-    whole = Table(
-        source, _spanned([head[row] for row in rows]), columns, np.arange(len(columns[0].codes)) + 1
-    )
+    filled = rows[:-1] if options.fill_across is None else [n - 1 for n in options.fill_across]
+    headers = _filled_across([head[row] for row in rows], [row in filled for row in rows])
+    whole = Table(source, headers, columns, numbers, above=head[: rows[0]])
     if rows != [0]:
         source.note(f"the header ends on {source.line(rows[-1] + 1)}")
     return whole.take(slice(rows[-1] + 1, None)), [row + 1 for row in rows]
 
 
-def _spanned(lines: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+def _filled_across(lines: list[tuple[str, ...]], fills: list[bool]) -> list[tuple[str, ...]]:
     """Each column's labels, where one that is merged over several columns counts for them all."""
     headers = [list(header) for header in zip(*lines, strict=True)]
     for left, header in pairwise(headers):
-        for depth in range(len(lines) - 1):
-            if not header[depth] and header[:depth] == left[:depth] and any(header[depth:]):
+        for depth in np.flatnonzero(fills).tolist():
+            has_more = any(header[depth:]) or depth == len(lines) - 1
+            if not header[depth] and header[:depth] == left[:depth] and has_more:
                 header[depth] = left[depth]
     return [tuple(header) for header in headers]
 
@@ -124,8 +138,10 @@ class _Head:
 
     def _covers(self, block: list[int]) -> bool:
         used = [position for position, kind in enumerate(self.usual) if kind is not Kind.BLANK]
-        named = sum(any(self.texts[row][position] for row in block) for position in used)
-        return named >= max(1, min(len(used) - 1, 0.7 * len(used)))
+        named = [any(self.texts[row][position] for row in block) for position in used]
+        # Statistical offices leave the leading columns, of labels and times, without names.
+        is_cross_table = any(named[:_MOST_STUBS]) and all(named[named.index(True) :])
+        return is_cross_table or sum(named) >= max(1, min(len(used) - 1, 0.7 * len(used)))
 
     def _most_named(self, wanted: Sequence[str]) -> list[int]:
         names = set(map(folded, wanted))

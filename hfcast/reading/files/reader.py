@@ -11,17 +11,14 @@ import numpy as np
 
 from hfcast.core.errors import InputError, some_of, suggest
 from hfcast.core.progress import Listener
-from hfcast.reading.files.delimited import too_many_fields
-from hfcast.reading.files.header import split_header
+from hfcast.reading.files.block import table_on
 from hfcast.reading.files.sheets import Sheet, files_matching, open_sheets
 from hfcast.reading.files.table import (
     PART_LINES,
     EmptySource,
     Table,
     folded,
-    is_blank,
     stacked,
-    text_of,
 )
 from hfcast.reading.questions import inline_yaml
 from hfcast.reading.reading_options import ReadingOptions
@@ -113,36 +110,11 @@ def tables_of(
     return from_each(chosen, read)
 
 
-def table_on(sheet: Sheet, options: ReadingOptions, wanted: Sequence[str]) -> Table:
-    cells = sheet.read()
-    if isinstance(cells, Table):
-        return replace(cells, source=cells.source.fresh())
-    if len(cells.columns) and len(cells.columns[0].codes) < 2:
-        raise cells.source.empty("there are no rows of data under the header.")
-    table, header_lines = split_header(cells.source.fresh(), cells.columns, options.header, wanted)
-    table = _between_marks(table, options)
-    if not cells.widths:
-        return replace(table, hidden=cells.hidden)
-    width = max(cells.widths[min(line, len(cells.widths)) - 1] for line in header_lines)
-    for column in table.columns[width:]:
-        # A cell out here means that an unquoted delimiter has shifted its row.
-        if (filled := np.flatnonzero(~is_blank(column))).size:
-            raise too_many_fields(table.source, table.lines[filled[0]])
-    return replace(table, headers=table.headers[:width], columns=table.columns[:width])
-
-
-def _between_marks(table: Table, options: ReadingOptions) -> Table:
-    """Marks are text and not line numbers, so that they still hold when the table has grown."""
-
-    def row_with(text: str) -> int | None:
-        found = np.logical_or.reduce([c.labels().among([text_of(text)]) for c in table.columns])
-        return int(found.argmax()) if found.any() else None
-
-    if options.after:
-        if (row := row_with(options.after)) is None:
-            raise table.source.error(f"no cell under the header is '{options.after}' (data.after).")
-        table = table.take(slice(row + 1, None))
-    return table.take(slice(row_with(options.until))) if options.until else table
+def sheets_in_question(file: Path, sheets: Sequence[Sheet], options: ReadingOptions) -> list[Sheet]:
+    """Those that `options` name, or else all that are visible."""
+    if options.sheet is None or not sheets[0].name:
+        return [sheet for sheet in sheets if sheet.is_visible]
+    return [sheet for each in _named_sheets(file, sheets, options.sheet).values() for sheet in each]
 
 
 def _named_sheets(

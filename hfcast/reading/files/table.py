@@ -106,7 +106,7 @@ def text_of(cell: Any) -> str:
             return cell.strip()
         return unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip()
     if isinstance(cell, tuple | np.void):
-        return _spelled_moment(*cell)
+        return _spelled_moment(cell[0], cell[1])
     return "" if cell != cell else str(float(cell)).removesuffix(".0")
 
 
@@ -156,6 +156,7 @@ class Source:
     delimiter: str = ""  # empty for anything but a text file
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    settled: dict[str, str] = field(default_factory=dict)  # settings that few cells gave away
     flaw: str = ""  # something wrong with the file that may lie behind any error
     parts: tuple[str, ...] = ()  # joined sheets or files, whose lines are PART_LINES apart
     epoch: str = "1899-12-30"  # day 0 of a workbook's serial numbers
@@ -204,6 +205,7 @@ class Table:
     columns: list[Column]
     lines: IntArray  # (row,) counted from 1
     hidden: frozenset[int] = frozenset()  # the columns that a workbook does not show
+    above: Sequence[tuple[str, ...]] = ()  # the rows of titles and notes above the header
 
     @cached_property
     def names(self) -> list[str]:
@@ -260,6 +262,15 @@ class Table:
     def take(self, rows: IntArray | BoolArray | slice) -> "Table":
         columns = [column.take(rows) for column in self.columns]
         return replace(self, columns=columns, lines=self.lines[rows])
+
+    def only(self, positions: Sequence[int]) -> "Table":
+        """The table with just these columns."""
+        return replace(
+            self,
+            headers=[self.headers[position] for position in positions],
+            columns=[self.columns[position] for position in positions],
+            hidden=frozenset(new for new, old in enumerate(positions) if old in self.hidden),
+        )
 
     def with_column(self, name: str, column: Column) -> "Table":
         header = (name,) + ("",) * (len(self.headers[0]) - 1)

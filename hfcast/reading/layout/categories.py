@@ -1,7 +1,6 @@
 """Turns a regressor of words or codes into a column of 0 and 1 for each of its labels."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -23,7 +22,7 @@ def with_indicators(
     A blank belongs to no category. Labels that differ only in their case or spacing are one.
     """
     [column, *others] = regressor.value or (regressor.name,)
-    if regressor.categorical is False or others:
+    if regressor.categorical is False or others or reading.melt:
         return tables, [regressor]
     places = [table.find(column, f"'{regressor.name}'") for table in tables]
     columns = [table.columns[place] for table, place in zip(tables, places, strict=True)]
@@ -66,9 +65,7 @@ def _expanded(
 ) -> Table:
     """The column itself goes, or it would pass for a series."""
     if not keeps:
-        headers, columns = list(table.headers), list(table.columns)
-        del headers[place], columns[place]
-        table = replace(table, headers=headers, columns=columns)
+        table = table.only([other for other in range(len(table.columns)) if other != place])
     keys = np.array(list(map(folded, cells.names)), dtype=object)
     for key, name in labels.items():
         table = table.with_column(name, Column(cells.codes, 1.0 * (keys == key)))

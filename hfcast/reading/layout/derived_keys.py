@@ -11,7 +11,7 @@ Belongs = Callable[[str], bool]
 
 def header_key_names(options: DataOptions) -> set[str]:
     """The keys that a wide table's headers give, and those derived from them, in lower case."""
-    names = set(map(folded, options.column_keys))
+    names = set(map(folded, options.header_keys))
     for name, split in options.split.items():
         if folded(name) in names:
             names |= set(map(folded, split.into))

@@ -1,6 +1,6 @@
 """Turns a long or a wide table into records."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +11,19 @@ from hfcast.reading.cells.numbers import read_numbers
 from hfcast.reading.cells.spellings import Kind
 from hfcast.reading.cells.times import Times, time_columns
 from hfcast.reading.data_options import DataOptions
-from hfcast.reading.files.table import Column, Labels, Table, folded, is_blank, labels_of
-from hfcast.reading.layout.derived_keys import header_key_names, with_derived_keys
-from hfcast.reading.layout.period_columns import read_period_columns
+from hfcast.reading.files.table import Labels, Table, folded, is_blank, labels_of
+from hfcast.reading.layout.derived_keys import header_key_names
+from hfcast.reading.layout.melting import (
+    cell_times,
+    dated_headers,
+    header_table,
+    melted_span,
+    rows_with_times,
+    time_names,
+    timeless_cells,
+    undated_columns,
+    with_periods_melted,
+)
 from hfcast.reading.layout.records import Records
 from hfcast.reading.layout.roles import (
     guess_time,
@@ -22,7 +32,8 @@ from hfcast.reading.layout.roles import (
     named_for_time,
     sample_of,
 )
-from hfcast.reading.layout.rows import dated_rows, fill_down, selected, spelled_as
+from hfcast.reading.layout.row_steps import prepared, spelled_as
+from hfcast.reading.layout.rows import dated_rows
 from hfcast.reading.reading_options import ReadingOptions
 
 Extras = Mapping[str, Sequence[str]]  # the columns whose mean is each further number
@@ -31,52 +42,38 @@ Extras = Mapping[str, Sequence[str]]  # the columns whose mean is each further n
 def read_records(
     table: Table, options: DataOptions, key_names: Sequence[str], extras: Extras
 ) -> Records:
-    header_keys = header_key_names(options)
-    if (options.layout == "series_columns" and not options.column_keys) or any(
-        folded(name) not in map(folded, [*key_names, *options.split, *options.filter])
-        for name in options.column_keys
-    ):
-        raise table.source.error(
-            "with `layout: series_columns`, data.column_keys must name the key that the headers "
-            "give, such as region, and the hierarchy must list it."
-        )
+    """Takes the steps that the options state, in their one order."""
+    _check_header_keys(table, options, key_names)
     table = prepared(table, options, key_names)
-    row_keys = {
-        name: table.find(name, "hierarchy") for name in key_names if folded(name) not in header_keys
-    }
-    if options.layout == "period_columns":
-        if extras:
-            raise table.source.error(
-                "a table with a column for each period has no room for regressors or forecasts. "
-                "Put them in a second file."
-            )
-        records = _from_period_columns(table, options, row_keys)
-    else:
+    options = with_periods_melted(table, options)
+    in_headers = header_key_names(options)
+    row_keys = {n: table.find(n, "hierarchy") for n in key_names if folded(n) not in in_headers}
+    if not time_names(options).headers:
         records = _from_dated_rows(table, options, key_names, row_keys, extras)
+    elif extras:
+        raise table.source.error(
+            "a table with a column for each period has no room for regressors or forecasts. "
+            "Put them in a second file."
+        )
+    else:
+        records = _from_dated_headers(table, options, key_names, row_keys)
     table.source.note(f"read {len(records.table.lines):,} rows")
     return replace(records, keys=_renamed(records, key_names, options))
 
 
-def prepared(
-    table: Table, options: DataOptions, key_names: Sequence[str], of_headers: bool = False
-) -> Table:
-    """The table with its keys completed and its rows filtered. It may be a table of headers."""
-    header_keys = header_key_names(options)
-
-    def belongs(name: str) -> bool:
-        return (folded(name) in header_keys) == of_headers
-
-    def labels(name: str, setting: str) -> Labels | None:
-        return table.labels(name, setting) if belongs(name) else None
-
-    table = table if of_headers else fill_down(table, options.fill_down)
-    table = with_derived_keys(table, options, belongs)
-    keep = selected(len(table.lines), options, labels, table.source)
-    # Totals in a key of the hierarchy stay for now, to be compared with their parts.
-    for name, totals in options.totals.items():
-        if folded(name) not in map(folded, key_names) and (key := labels(name, "data.totals")):
-            keep &= ~key.among(totals)
-    return table if keep.all() else table.take(keep)
+def _check_header_keys(table: Table, options: DataOptions, key_names: Sequence[str]) -> None:
+    uses = [*key_names, *options.split, *options.filter, *time_names(options).headers.values()]
+    unused = [name for name in options.header_keys if folded(name) not in map(folded, uses)]
+    if options.melt and unused and not time_names(options).headers:
+        raise table.source.error(
+            f"data.melt makes the column '{unused[0]}', which nothing uses. "
+            "Name it in data.time or in the hierarchy."
+        )
+    if options.layout == "series_columns" and (unused or not options.column_keys):
+        raise table.source.error(
+            "with `layout: series_columns`, data.column_keys must name the key that the headers "
+            "give, such as region, and the hierarchy must list it."
+        )
 
 
 def find_time(table: Table, options: ReadingOptions) -> dict[str, int]:
@@ -107,25 +104,19 @@ def _from_dated_rows(
     }
     taken = {*time.values(), *row_keys.values(), *(p for ps in further.values() for p in ps)}
     positions = _value_columns(table, options, taken)
-    header_keys: dict[str, Labels] = {}
-    if options.layout == "series_columns":
-        headers, known = (
-            header_table(table, options, key_names, positions),
-            header_key_names(options),
-        )
+    headers = None
+    if options.header_keys:
+        headers = prepared(header_table(table, options, positions), options, key_names, True)
         positions = headers.lines.tolist()
-        header_keys = {n: headers.labels(n, "hierarchy") for n in key_names if folded(n) in known}
     table, times = dated_rows(table, time, positions, options)
-    rows, count = len(table.lines), len(positions)
-    keys = {name: _tiled(table.columns[p].labels(), count) for name, p in row_keys.items()}
-    keys |= {n: Labels(np.repeat(key.codes, rows), key.names) for n, key in header_keys.items()}
+    count = len(positions)
     return Records(
         table.source,
         _tile(table.lines, count),
         Times(_tile(times.codes, count), times.stamps),
-        keys,
-        "value" if options.column_keys else table.names[positions[0]],
-        _values(table, positions, options),
+        _keys(table, row_keys, headers, key_names),
+        _value_name(options) if headers else table.names[positions[0]],
+        _values(table, positions, options).ravel(),
         {
             n: np.tile(read_numbers(table, p, options).mean(axis=0), count)
             for n, p in further.items()
@@ -134,9 +125,84 @@ def _from_dated_rows(
     )
 
 
+def _from_dated_headers(
+    table: Table, options: DataOptions, key_names: Sequence[str], row_keys: dict[str, int]
+) -> Records:
+    headers, undated = period_columns(table, options, key_names, row_keys.values())
+    table, _ = rows_with_times(table, headers, options)
+    if not len(table.lines):
+        raise table.source.error("there are no rows of data under the header.")
+    values = _values(table, headers.lines.tolist(), options)
+    times = cell_times(table, headers, values, options)
+    timeless = timeless_cells(table, headers, values, times)
+    _report_undated(table, undated, headers, times)
+    keys, lines = _keys(table, row_keys, headers, key_names), np.tile(table.lines, len(values))
+    name = _value_name(options)
+    return Records(table.source, lines, times, keys, name, values.ravel(), {}, table).take(
+        ~timeless
+    )
+
+
+def period_columns(
+    table: Table, options: DataOptions, key_names: Sequence[str], keys: Iterable[int] = ()
+) -> tuple[Table, list[int]]:
+    """The table of the headers that give times, and the columns of numbers whose headers do not."""
+    taken = {*keys, *(table.find(name, "data.time") for name in time_names(options).rows.values())}
+    made = [
+        *options.sections,
+        *options.groups,
+        *(n for s in options.split.values() for n in s.into),
+    ]
+    taken |= {position for position, name in enumerate(table.names) if name in made}
+    positions = melted_span(table, options, taken)
+    if not (options.melt and options.melt.numbered):
+        positions = [position for position in positions if any(table.headers[position])]
+    if len(options.header_keys) > 1:
+        positions = [p for p in positions if not sample_of(table, p) or holds_numbers(table, p)]
+    offered = prepared(header_table(table, options, positions), options, key_names, True)
+    dated = dated_headers(table, replace(offered, columns=list(offered.columns)), options)
+    return dated, undated_columns(table, offered, dated)
+
+
+def _report_undated(table: Table, undated: list[int], headers: Table, times: Times) -> None:
+    """A column that stands just where a period is lacking is that period, misspelled."""
+    if not undated:
+        return
+    firsts = times.stamps.times[times.codes[:: len(table.lines)]]
+    steps = np.abs(np.diff(firsts)) / np.timedelta64(1, "s")
+    usual = np.median(steps[steps > 0]) if (steps > 0).any() else np.inf
+    for position in undated:
+        after = int(np.searchsorted(headers.lines, position))
+        if 0 < after < len(firsts) and 1.5 * usual < steps[after - 1] < 6 * usual:
+            raise table.source.error(
+                f"the header '{table.names[position]}' stands where a period is lacking, but is "
+                "not a time like the others. Correct it, or give its time in data.names."
+            )
+    names = some_of([table.names[position] for position in undated])
+    table.source.warn(f"left out columns whose headers are not times: {names}.")
+
+
+def _keys(
+    table: Table, row_keys: dict[str, int], headers: Table | None, key_names: Sequence[str]
+) -> dict[str, Labels]:
+    """Each cell's labels, column after column."""
+    count = len(headers.lines) if headers else 1
+    keys = {name: _tiled(table.columns[p].labels(), count) for name, p in row_keys.items()}
+    for name in (name for name in key_names if name not in row_keys):
+        assert headers
+        labels = headers.labels(name, "hierarchy")
+        keys[name] = Labels(np.repeat(labels.codes, len(table.lines)), labels.names)
+    return keys
+
+
+def _value_name(options: DataOptions) -> str:
+    """Of a wide table. With `melt`, `value` only names what the cells hold."""
+    return next(iter(value_names(options)), "value") if options.melt else "value"
+
+
 def _value_columns(table: Table, options: DataOptions, taken: set[int]) -> list[int]:
     names = value_names(options) or (("y",) if table.matches("y") and table.matches("ds") else ())
-    if names:
+    if names and not options.melt:
         positions = [table.find(name, "data.value") for name in names]
         if shared := taken.intersection(positions):
             name = table.names[shared.pop()]
@@ -144,14 +210,14 @@ def _value_columns(table: Table, options: DataOptions, taken: set[int]) -> list[
                 f"column '{name}' cannot be data.value and something else too."
             )
         return positions
-    free = [p for p in range(len(table.names)) if p not in taken and sample_of(table, p)]
+    free = [p for p in melted_span(table, options, taken) if sample_of(table, p)]
     if hidden := [table.names[position] for position in free if position in table.hidden]:
         table.source.warn(
             f"left out hidden columns, unless data.value names them: {some_of(hidden)}."
         )
         free = [position for position in free if position not in table.hidden]
     named = [position for position in free if any(table.headers[position])]
-    if options.layout == "series_columns":
+    if options.header_keys:
         # A series with many words in it must fail on them, not vanish.
         numeric = [position for position in named if holds_numbers(table, position)]
         if numeric and (others := [table.names[p] for p in sorted({*free} - {*numeric})]):
@@ -165,46 +231,14 @@ def _value_columns(table: Table, options: DataOptions, taken: set[int]) -> list[
     raise table.source.error(f"set data.value to the column to forecast. The choices: {choices}.")
 
 
-def header_table(
-    table: Table, options: DataOptions, key_names: Sequence[str], positions: Sequence[int]
-) -> Table:
-    """A row for each value column that the filters keep, with the column's position as its line."""
-    lines = [line for line in zip(*(table.headers[p] for p in positions), strict=True) if any(line)]
-    if len(options.column_keys) == 1:
-        lines = [tuple(table.names[position] for position in positions)]
-    if len(lines) != len(options.column_keys):
-        raise table.source.error(
-            f"data.column_keys names {len(options.column_keys)} keys, one for each header line, "
-            f"but there are {len(lines)}. Set data.header to the lines that hold them."
-        )
-    names: list[tuple[str, ...]] = [(name,) for name in options.column_keys]
-    headers = Table(table.source, names, list(map(Column.of, lines)), np.array(positions))
-    return prepared(headers, options, key_names, of_headers=True)
-
-
-def _from_period_columns(table: Table, options: DataOptions, row_keys: dict[str, int]) -> Records:
-    table, positions, times = read_period_columns(table, options, list(row_keys.values()))
-    return Records(
-        table.source,
-        np.tile(table.lines, len(positions)),
-        times,
-        {name: _tiled(table.columns[p].labels(), len(positions)) for name, p in row_keys.items()},
-        next(iter(value_names(options)), "value"),
-        _values(table, positions, options),
-        {},
-        table,
-    )
-
-
 def _values(table: Table, positions: list[int], options: DataOptions) -> FloatArray:
     values = read_numbers(table, positions, options)
-    if options.layout != "long" and options.absent == "zero":
+    if options.is_wide and options.absent == "zero":
         # A blank cell of a wide table is what an absent row is to a long one.
         blank = np.array([is_blank(table.columns[position]) for position in positions])
-        values[
-            blank & np.isfinite(values).any(axis=0 if options.column_keys else 1, keepdims=True)
-        ] = 0
-    return values.ravel()
+        along = 1 if time_names(options).headers else 0
+        values[blank & np.isfinite(values).any(axis=along, keepdims=True)] = 0
+    return values
 
 
 def _tiled(labels: Labels, count: int) -> Labels:

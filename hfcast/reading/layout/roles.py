@@ -2,29 +2,47 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
-from hfcast.reading.cells.calendar_words import read_clock, read_date
+from hfcast.reading.cells.calendar_names import any_language, plain
+from hfcast.reading.cells.calendar_words import read_clock, read_date, split_clock, without_footnote
+from hfcast.reading.cells.dates import UNIX_TIME
 from hfcast.reading.cells.spellings import Kind, kind_of
-from hfcast.reading.cells.times import periods_in_a_day
+from hfcast.reading.cells.times import numbers_of, periods_in_a_day
 from hfcast.reading.files.table import Column, Table, folded, is_blank, text_of
 from hfcast.reading.reading_options import TimeParts
 
 _SAMPLE = 300
 _SAMPLED_CELLS = 30_000
+_LEADING_COLUMNS = 12  # a time's parts that have no telling name stand among these
+YEAR = re.compile(r"(18|19|20)\d\d([-/](\d\d){1,2}(?<![-/]0\d)(?<![-/]1[012]))?|fy ?(\d\d){1,2}")
+QUARTER = re.compile(
+    r"(q|t|k|qtr|quarter)[ .]?0?[1-4]|[1-4]\.?\w{0,2} ?(q|t|qtr|(quar|trim|k[vw])\w*)"
+)
+# Further names are in `calendar_names`.
 _PART_NAMES = {
-    "year": "(fiscal |financial )?year|fy|yr|jahr|rok|année|annee|año|ano|anno|год|рік",
-    "quarter": "quarter|qtr|quartal|kwartał|trimestre|квартал",
-    "month": "month|mo|mon|monat|miesiąc|mois|mes|mês|mese|месяц|місяць",
-    "week": "(fiscal )?week|fw|wk|woche|kw|tydzień|semaine|semana|неделя|тиждень",
-    "day": "day|tag|dzień|jour|día|dia|день",
-    "hour": "(hour|hr)( end(ing)?| beginning| number)?|he|stunde|godzina|heure|hora|час|година",
+    "year": "(fiscal |financial |calendar )?year|fy|yr|yyyy|anio|annee",
+    "quarter": "quarter|qtr",
+    "month": "month( (name|number|no|num))?|mo|mon|mm",
+    "week": "(fiscal |iso )?week( (number|no|num))?|fw|wk|kw",
+    "day": "day|dd",
+    "hour": "(hour|hr)( end(ing)?| beginning| number)?|he",
     "minute": "minute",
-    "period": r"(\w+ )?(period|interval|slot)|sp|isp|ptu|mtu|hh",
+    "period": r"(\w+ )?(period[eo]?|interval|slot)|sp|isp|ptu|mtu|hh",
+}
+_RANGES = {
+    "year": range(1600, 2200),
+    "quarter": range(1, 5),
+    "month": range(1, 14),
+    "week": range(54),
+    "day": range(1, 32),
+    "hour": range(26),
+    "minute": range(60),
 }
 _TIME_NAME = re.compile(
-    rf"\b(date|time|datetime|timestamp|period|ds|datum|data|fecha|дата|yyyymm(dd)?|yearmonth"
+    r"\b(date|time|datetime|timestamp|ts|ds|datum|data|fecha|дата|yyyymm(dd)?|yearmonth|jahr|monat"
     rf"|{'|'.join(_PART_NAMES.values())})\b"
 )
 _START = re.compile(r"\b(start|begin)")
@@ -55,14 +73,83 @@ def holds_numbers(table: Table, position: int) -> bool:
 
 
 def is_time_part(table: Table, position: int) -> bool:
-    """By its name and its numbers, since kw is a week in German and a load in any language."""
-    name = words_of(table.names[position])
-    highest = 9999 if re.fullmatch(_PART_NAMES["year"], name) else 53 if name == "kw" else 2400
-    return any(re.fullmatch(pattern, name) for pattern in _PART_NAMES.values()) and all(
+    """Whether a column of numbers counts time. `kw` is a week in German and a load anywhere."""
+    part, name = part_of(table, position), words_of(table.names[position])
+    highest = 9999 if part == "year" else 53 if name == "kw" else 2400
+    return part is not None and all(
         text.isdecimal() and int(text) <= highest
         for text in sample_of(table, position)
         if kind_of(text) is Kind.NUMBER
     )
+
+
+def part_of(table: Table, position: int) -> str | None:
+    """The part of a time that a column holds, by an English name; or by another, if it counts."""
+    name = plain(words_of(table.names[position]))
+    if part := _in_english(name):
+        return part
+    column = table.columns[position]
+    texts = map(text_of, column.cells[column.codes[:_SAMPLE]].tolist())
+    numbers = [int(text) for text in texts if text.isdecimal() and len(text) < 5]
+    if not _go_round(numbers) or name not in any_language().units:
+        return None
+    unit = any_language().units[name]
+    if unit == "hour":
+        numbers = [number // 100 or number for number in numbers]  # 100, 200, ... 2400
+    return unit if all(number in _RANGES[unit] for number in numbers if number) else None
+
+
+def _in_english(name: str) -> str | None:
+    return next((part for part, words in _PART_NAMES.items() if re.fullmatch(words, name)), None)
+
+
+def names_time(word: str) -> bool:
+    """Whether it is a unit of time in some language, or short enough to be the initial of one."""
+    name = plain(words_of(word))
+    return len(name) < 2 or bool(_in_english(name)) or name in any_language().units
+
+
+def _go_round(numbers: list[int]) -> bool:
+    """Whether they mostly stand still or move by one step, as a clock's do."""
+    steps = np.abs(np.diff(np.array(numbers, dtype=int)))
+    usual = np.bincount(steps[steps > 0], minlength=2).argmax()
+    return bool(len(steps) and ((steps == 0) | (steps == usual)).mean() > 0.6)
+
+
+def part_by_labels(labels: Sequence[str]) -> str | None:
+    """`year`, `quarter` or `month`, if most of some labels can be nothing else."""
+    words = {without_footnote(plain(label)).rstrip(".") for label in labels} - {""}
+    names = [word for word in words if not word.isdecimal()]
+    months = [
+        name for name in names if re.fullmatch(r"(\d\d?[ .-]+\w\w)?\D*|m\d\d?|\d\d?[月월]", name)
+    ]
+    found = {
+        "year": [word for word in words if YEAR.fullmatch(word)],
+        "month": [number for number in numbers_of(months, "month") if 1 <= number <= 12],
+        "quarter": [name for name in names if QUARTER.fullmatch(name)],
+    }
+    if words - {"total"} == {"i", "ii", "iii", "iv"}:
+        return "quarter"
+    for part, fewest in (("year", 1), ("month", 3), ("quarter", 3)):
+        if len(set(found[part])) >= fewest and len(found[part]) >= min(len(words) / 2, 12):
+            return part
+    return None
+
+
+def time_parts(table: Table) -> dict[str, str]:
+    """The name of the column for each part of a time: by its labels, or else by its name."""
+    found: dict[str, str] = {}
+    for position, name in enumerate(table.names):
+        sample = sample_of(table, position) if position < _LEADING_COLUMNS else []
+        by_labels, by_name = part_by_labels(sample), part_of(table, position)
+        if by_name and not by_labels and kind_of_column(table, position) is Kind.DATE:
+            by_name = by_name if _holds_fiscal_years(table, position) else None
+        if by_labels == "year" and not _go_round(sorted({int(t) for t in sample if t.isdecimal()})):
+            by_labels = None
+        part = by_labels or by_name
+        if part and (part == by_name or part not in found):
+            found[part] = name
+    return found
 
 
 def kind_of_column(table: Table, position: int) -> Kind:
@@ -75,28 +162,27 @@ def guess_time(table: Table) -> str | TimeParts | None:
     """A column of dates, with any column of hours; or else the columns of a date's parts."""
     if table.matches("ds"):
         return table.names[table.matches("ds")[0]]
-    parts = {
-        part: name
-        for part, pattern in _PART_NAMES.items()
-        for position, name in enumerate(table.names)
-        if re.fullmatch(pattern, words_of(name))
-        and (
-            kind_of_column(table, position) is not Kind.DATE or _holds_fiscal_years(table, position)
-        )
-    }
-    period = parts.pop("period", None)
     ranks = [_time_rank(table, position) for position in range(len(table.names))]
     best = _on_the_local_clock(table, ranks)
+    if ranks[best][0] == 2 and _has_clock(table, best):
+        return table.names[best]
+    parts = time_parts(table)
+    period = parts.pop("period", None)
     if not ranks[best][0] or table.names[best] == parts.get("year"):
-        return _from_parts(parts) or (table.names[best] if ranks[best][0] else None)
-    hour = parts.get("hour") or _clock_column(table)
-    if any(":" in text and "00:00:00" not in text for text in sample_of(table, best)):
+        return _from_parts(parts, period) or (table.names[best] if ranks[best][0] else None)
+    hour = parts.get("hour") or clock_column(table)
+    if _has_clock(table, best):
         return table.names[best]
     if period and _numbers_the_day(table.labels(period, "data.time").names):
         return TimeParts(date=table.names[best], period=period)
     if hour:
         return TimeParts(date=table.names[best], hour=hour, minute=parts.get("minute"))
     return table.names[best]
+
+
+def _has_clock(table: Table, position: int) -> bool:
+    clocks = (split_clock(text)[1] for text in sample_of(table, position))
+    return any(read_clock(clock)[0] > 0 for clock in clocks)
 
 
 def named_for_time(table: Table) -> str | None:
@@ -107,8 +193,7 @@ def named_for_time(table: Table) -> str | None:
 def _holds_fiscal_years(table: Table, position: int) -> bool:
     """As 2020/21 or FY20, which pass for whole dates."""
     sample = sample_of(table, position)
-    is_named = re.fullmatch(_PART_NAMES["year"], words_of(table.names[position]))
-    return bool(is_named) and len(sample[len(sample) // 2]) < len("2020-01-01")
+    return part_of(table, position) == "year" and len(sample[len(sample) // 2]) < len("2020-01-01")
 
 
 def _numbers_the_day(labels: list[str]) -> bool:
@@ -142,12 +227,16 @@ def _time_rank(table: Table, position: int) -> tuple[int, bool, int]:
 
 
 def _could_be_date(number: str) -> bool:
-    date = read_date(number)
+    if UNIX_TIME.fullmatch(number):
+        return True
+    date = read_date(split_clock(number)[0])
     day = date.first_day() if date else None
     return bool(day and 1600 < day.year < 2200) or bool(re.fullmatch(r"[2-5]\d{4}(\.\d+)?", number))
 
 
-def _from_parts(parts: dict[str, str]) -> str | TimeParts | None:
+def _from_parts(parts: dict[str, str], period: str | None) -> str | TimeParts | None:
+    if period and {"year", "month", "day"} <= parts.keys() and "hour" not in parts:
+        return TimeParts(year=parts["year"], month=parts["month"], day=parts["day"], period=period)
     clock = ("year", "month", "day", "hour", "minute")
     choices = [clock, clock[:4], clock[:3], ("year", "week"), clock[:2], ("year", "quarter")]
     for choice in choices:
@@ -156,7 +245,7 @@ def _from_parts(parts: dict[str, str]) -> str | TimeParts | None:
     return parts.get("year")
 
 
-def _clock_column(table: Table) -> str | None:
+def clock_column(table: Table) -> str | None:
     for position, name in enumerate(table.names):
         sample = sample_of(table, position)
         clocks = sum(

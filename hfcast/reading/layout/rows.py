@@ -1,79 +1,26 @@
-"""Prepares a table's rows: fills labels down, applies filters and sets aside what is not data."""
+"""Sets aside the rows that have no time, such as notes and totals."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+import re
+from collections.abc import Sequence
 
 import numpy as np
 
-from hfcast.core.arrays import BoolArray
-from hfcast.core.errors import counted, suggest
+from hfcast.core.arrays import BoolArray, TimeArray
+from hfcast.core.errors import InputError, counted, some_of
 from hfcast.reading.cells.spellings import Kind, kind_of, mentions_total
 from hfcast.reading.cells.times import Times, read_times
 from hfcast.reading.files.table import (
-    Labels,
-    Source,
     Table,
     all_blank,
-    folded,
-    is_blank,
     shortened,
-    text_of,
 )
 from hfcast.reading.layout.year_totals import names_longer_period, year_totals
+from hfcast.reading.questions import PROOF, Choice, Question
 from hfcast.reading.reading_options import ReadingOptions
 
-
-def fill_down(table: Table, names: Sequence[str]) -> Table:
-    """A label holds until the next one in its column, or in a filled column to its left."""
-    if not names:
-        return table
-    columns, rows = list(table.columns), np.arange(len(table.lines))
-    empty = all_blank(columns)
-    new_group = np.zeros(len(rows), dtype=bool)
-    for position in sorted({table.find(name, "data.fill_down") for name in names}):
-        written = ~is_blank(columns[position])
-        above = np.maximum.accumulate(np.where(written | new_group, rows, 0))
-        columns[position] = columns[position].take(np.where(empty, rows, above))
-        codes = columns[position].labels().codes
-        new_group[~empty] |= np.diff(codes[~empty], prepend=-1) != 0
-    return replace(table, columns=columns)
-
-
-def selected(
-    length: int,
-    options: ReadingOptions,
-    labels_of: Callable[[str, str], Labels | None],
-    source: Source,
-) -> BoolArray:
-    """What `filter` and `exclude` keep. Names for which there are no labels are passed over."""
-    keep = np.ones(length, dtype=bool)
-    rules: Mapping[str, Mapping[str, Sequence[str]]] = {
-        "data.filter": options.filter,
-        "data.exclude": options.exclude,
-    }
-    for setting, rule in rules.items():
-        for name, values in rule.items():
-            if (labels := labels_of(name, setting)) is not None:
-                found = labels.among(spelled_as(labels, values, f"{setting}.{name}", source))
-                keep &= found if setting == "data.filter" else ~found
-    if length and not keep.any():
-        raise source.error("data.filter and data.exclude leave nothing.")
-    return keep
-
-
-def spelled_as(labels: Labels, values: Sequence[str], setting: str, source: Source) -> list[str]:
-    """The labels that a config's values mean. One that means none is taken for a typing slip."""
-    exact = set(labels.names)
-    loose: dict[str, list[str]] = {}
-    for name in labels.names:
-        loose.setdefault(folded(name), []).append(name)
-    found: list[str] = []
-    for value in map(text_of, values):
-        if value not in exact and folded(value) not in loose:
-            hint = suggest(value, filter(None, labels.names))
-            raise source.error(f"'{value}' in {setting} does not occur in the data. {hint}")
-        found += [value] if value in exact else loose[folded(value)]
-    return found
+_MOST_STRAYS = 2000  # rows. With more, it is the time that has been misread
+_MOST_LABELS = 20
+_SUMMARY = re.compile(r"(?i)\b(average|avg|mean|median|m(in|ax)(imum)?|annual|ytd|change)\b")
 
 
 def dated_rows(
@@ -88,18 +35,26 @@ def dated_rows(
     noted = ~all_blank(others.columns)
     summaries = _summaries(table, times, time_columns, values, options)[undated]
     skipped = []
+    strays, last = [], table.lines[~undated].max(initial=0)
     for row in np.flatnonzero(noted).tolist():
         texts = [column.text(row) for column in others.columns]
-        has_value = any(kind_of(texts[position]) is Kind.NUMBER for position in values)
+        numbers = [texts[place] for place in values if kind_of(texts[place]) is Kind.NUMBER]
+        # A template's formulas give zeros in the rows that are still to be filled in.
+        has_value = any(text.strip("0.,") or others.lines[row] < last for text in numbers)
         is_header = all(text in header for text, header in zip(texts, table.headers, strict=True))
         is_note = sum(map(bool, texts)) == 1 and not has_value
         if (has_value or undated.all()) and not (
             is_note or is_header or summaries[row] or _is_total(texts, time_columns)
         ):
-            raise _time_error(others, row, time_columns)
+            strays.append(row)
+            if len(strays) > _MOST_STRAYS:
+                break
         shown = " ".join(texts[place] for place in time_columns.values()).strip()
         shown = shortened(shown or next(filter(None, texts)))
         skipped.append(f"{table.source.line(others.lines[row])}: '{shown}'")
+    if strays:
+        dated = table.take(~undated), times.take(~undated)
+        raise _stray_error(others.take(np.array(strays)), *dated, time_columns, options)
     if skipped:
         table.source.warn(
             f"skipped {counted(len(skipped), 'row')} with no time, such as notes and totals "
@@ -131,7 +86,37 @@ def _is_total(texts: list[str], time_columns: dict[str, int]) -> bool:
     return any(map(mentions_total, written if all(written) else texts))
 
 
-def _time_error(table: Table, row: int, time_columns: dict[str, int]) -> Exception:
+def _stray_error(
+    strays: Table, dated: Table, times: Times, time_columns: dict[str, int], options: ReadingOptions
+) -> InputError:
+    """Offers to leave out the rows with values and no time, if a few labels mark just those."""
+    error = _time_error(strays, 0, time_columns)
+    if len(strays.lines) > _MOST_STRAYS or len(dated.lines) < 2:
+        return error
+    is_inside = ((strays.lines > dated.lines[0]) & (strays.lines < dated.lines[-1])).any()
+    for position in time_columns.values():
+        name, labels = strays.names[position], strays.columns[position].labels().names
+        if len(labels) > _MOST_LABELS or dated.columns[position].labels().among(labels).any():
+            continue
+        is_worded = all(labels) and not any(map(str.isdigit, "".join(labels)))
+        # Among the dated rows, it may be a mistyped time. Then a period lacks a row.
+        if is_inside and not _are_complete(times.by_row):
+            continue
+        exclude = {"exclude": {**options.exclude, name: [*options.exclude.get(name, ()), *labels]}}
+        meaning = f"leave out the rows with no time: {some_of(list(map(repr, labels)))}"
+        is_summary = is_worded and all(map(_SUMMARY.search, labels))
+        return Question(str(error), [Choice(meaning, exclude, PROOF if is_summary else 0)])
+    return error
+
+
+def _are_complete(times: TimeArray) -> bool:
+    """Whether they are evenly spaced, and each has as many rows."""
+    distinct, counts = np.unique(times, return_counts=True)
+    steps = np.diff(distinct).astype(float)
+    return bool(len(steps) and steps.max() < 1.5 * steps.min() and np.ptp(counts) == 0)
+
+
+def _time_error(table: Table, row: int, time_columns: dict[str, int]) -> InputError:
     positions = list(time_columns.values())
     texts = [table.columns[position].text(row) for position in positions]
     if "" in texts:

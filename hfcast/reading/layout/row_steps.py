@@ -1,0 +1,140 @@
+"""The steps that complete and choose a table's rows: sections, fill down, split, group, filter."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hfcast.core.arrays import BoolArray
+from hfcast.core.errors import suggest
+from hfcast.reading.data_options import DataOptions
+from hfcast.reading.files.table import (
+    Column,
+    Labels,
+    Source,
+    Table,
+    all_blank,
+    combine,
+    folded,
+    is_blank,
+    text_of,
+)
+from hfcast.reading.layout.derived_keys import header_key_names, with_derived_keys
+from hfcast.reading.reading_options import ROW_NUMBER, ReadingOptions, Sections, TimeParts
+
+
+def prepared(
+    table: Table, options: DataOptions, key_names: Sequence[str], of_headers: bool = False
+) -> Table:
+    """The table with its keys completed and its rows filtered. It may be a table of headers."""
+    header_keys = header_key_names(options)
+
+    def belongs(name: str) -> bool:
+        return (folded(name) in header_keys) == of_headers
+
+    def labels(name: str, setting: str) -> Labels | None:
+        return table.labels(name, setting) if belongs(name) else None
+
+    if not of_headers:
+        table = fill_down(with_sections(table, options.sections), options.fill_down)
+    table = with_derived_keys(table, options, belongs)
+    keep = selected(len(table.lines), options, labels, table.source)
+    # Totals in a key of the hierarchy stay for now, to be compared with their parts.
+    for name, totals in options.totals.items():
+        if folded(name) not in map(folded, key_names) and (key := labels(name, "data.totals")):
+            keep &= ~key.among(totals)
+    table = table if keep.all() else table.take(keep)
+    return table if of_headers else _with_row_numbers(table, options.time)
+
+
+def _with_row_numbers(table: Table, time: str | TimeParts | None) -> Table:
+    """If the time asks for them. Beside a date, they start again on each day."""
+    if not isinstance(time, TimeParts) or ROW_NUMBER not in time.columns.values():
+        return table
+    parts = (
+        table.labels(name, "data.time") for name in time.columns.values() if name != ROW_NUMBER
+    )
+    days = combine((part.codes for part in parts), len(table.lines))[0]
+    numbers = pd.Series(days).groupby(days).cumcount().to_numpy()
+    return table.with_column(
+        ROW_NUMBER, Column(numbers, np.arange(numbers.max(initial=0) + 1) + 1.0)
+    )
+
+
+def with_sections(table: Table, sections: Mapping[str, Sections]) -> Table:
+    """The table with a column for each kind of section, and without the rows that head them."""
+    if not sections:
+        return table
+    headings = {name: heading_rows(table, each) for name, each in sections.items()}
+    for name, each in sections.items():
+        if not headings[name].any():
+            raise table.source.error(f"no row heads a section, as data.sections.{name} has it.")
+        labels = table.labels(each.label or each.column, f"data.sections.{name}")
+        above = np.maximum.accumulate(np.where(headings[name], np.arange(len(table.lines)), -1))
+        codes = np.where(above < 0, len(labels.names), labels.codes[above])
+        table = table.with_labels(name, codes, [*labels.names, ""])
+    return table.take(~np.logical_or.reduce(list(headings.values())))
+
+
+def heading_rows(table: Table, sections: Sections) -> BoolArray:
+    position = table.find(sections.column, "data.sections")
+    if sections.match is None:
+        others = (column for place, column in enumerate(table.columns) if place != position)
+        return ~is_blank(table.columns[position]) & all_blank(others)
+    labels = table.columns[position].labels()
+    return labels.among(name for name in labels.names if re.fullmatch(sections.match, name))
+
+
+def fill_down(table: Table, names: Sequence[str]) -> Table:
+    """A label holds until the next one in its column, or in a filled column to its left."""
+    if not names:
+        return table
+    columns, rows = list(table.columns), np.arange(len(table.lines))
+    empty = all_blank(columns)
+    new_group = np.zeros(len(rows), dtype=bool)
+    for position in sorted({table.find(name, "data.fill_down") for name in names}):
+        written = ~is_blank(columns[position])
+        above = np.maximum.accumulate(np.where(written | new_group, rows, 0))
+        columns[position] = columns[position].take(np.where(empty, rows, above))
+        codes = columns[position].labels().codes
+        new_group[~empty] |= np.diff(codes[~empty], prepend=-1) != 0
+    return replace(table, columns=columns)
+
+
+def selected(
+    length: int,
+    options: ReadingOptions,
+    labels_of: Callable[[str, str], Labels | None],
+    source: Source,
+) -> BoolArray:
+    """What `filter` and `exclude` keep. Names for which there are no labels are passed over."""
+    keep = np.ones(length, dtype=bool)
+    rules: Mapping[str, Mapping[str, Sequence[str]]] = {
+        "data.filter": options.filter,
+        "data.exclude": options.exclude,
+    }
+    for setting, rule in rules.items():
+        for name, values in rule.items():
+            if (labels := labels_of(name, setting)) is not None:
+                found = labels.among(spelled_as(labels, values, f"{setting}.{name}", source))
+                keep &= found if setting == "data.filter" else ~found
+    if length and not keep.any():
+        raise source.error("data.filter and data.exclude leave nothing.")
+    return keep
+
+
+def spelled_as(labels: Labels, values: Sequence[str], setting: str, source: Source) -> list[str]:
+    """The labels that a config's values mean. One that means none is taken for a typing slip."""
+    exact = {"", *labels.names}
+    loose: dict[str, list[str]] = {}
+    for name in labels.names:
+        loose.setdefault(folded(name), []).append(name)
+    found: list[str] = []
+    for value in map(text_of, values):
+        if value not in exact and folded(value) not in loose:
+            hint = suggest(value, filter(None, labels.names))
+            raise source.error(f"'{value}' in {setting} does not occur in the data. {hint}")
+        found += [value] if value in exact else loose[folded(value)]
+    return found

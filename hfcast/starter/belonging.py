@@ -1,0 +1,89 @@
+"""Weighs the evidence that some labels name parts of one quantity, which can be added up."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+from string import ascii_lowercase
+from zoneinfo import available_timezones
+
+from hfcast.reading.cells.calendar_names import LANGUAGES, plain
+from hfcast.reading.layout.roles import words_of
+from hfcast.reading.questions import HINT, LEAD
+
+# Exports with a column for each of several measures had up to 20 or so.
+_TOO_MANY_FOR_MEASURES = 30
+_MOST = 0.6  # of the labels
+_COMPASS = re.compile(
+    r"((north|south|east|west|nord|sud|ost|oost|zuid|noord|norte|sur|este|oeste|est|ouest|mid"
+    r"|central|centr[eo]|mitte)(ern|en|lands?)? ?){1,2}"
+)
+_FUEL = re.compile(
+    r"\b(coal|lignite|gas|oil|nuclear|hydro|wind|solar|biomass|geothermal|waste|diesel|petrol)\b"
+)
+_DIMENSION = re.compile(
+    r"\b(region|countr|nation|state|provin|count[yi]|city|town|district|municip|territor|area"
+    r"|zon[ae]|geo|location|place|site|station|store|shop|branch|depot|warehouse|plant|meter"
+    r"|generator|feeder|produ[cikt]|sku|arti[ck]|brand|model|[ck]ategor|dep(t|art)|segment"
+    r"|channel|customer|client$|kunde|sector|industr|fuel|purpose|sex|gender|age\b|unique id|item$"
+    r"|item (id|no|name|code)|land\b|pais|pays|ville|stadt|ciudad|ort\b|loja|tienda|filiale)"
+)
+
+
+def evidence_of_parts(labels: Sequence[str], key: str = "") -> float:
+    """From what the labels are, how many there are, and what their `key` is called."""
+    names = _without_shared_words(labels)
+    signs = (
+        len(labels) >= _TOO_MANY_FOR_MEASURES
+        or names_a_dimension(key)
+        or _are_numbered(names)
+        or sum(bool(_FUEL.search(name)) for name in names) >= _MOST * len(names)
+        or _are_places(names)
+    )
+    return LEAD if signs else HINT if len(labels) > 3 else 0.0
+
+
+def names_a_dimension(key: str) -> bool:
+    """Whether it is a way to cut a quantity up, such as by region or by product."""
+    return bool(_DIMENSION.search(plain(words_of(key))))
+
+
+def _without_shared_words(labels: Sequence[str]) -> list[str]:
+    """`north` and `south`, from `North sales` and `South sales`."""
+    words = [plain(words_of(label)).split() for label in labels]
+    shared = set(words[0]).intersection(*words)
+    return [" ".join(word for word in each if word not in shared) for each in words]
+
+
+def _are_numbered(names: list[str]) -> bool:
+    """Whether they differ only in a number, or are lettered from A."""
+    stems = {re.sub(r"\d+", "#", name) for name in names}
+    is_lettered = sorted(names) == list(ascii_lowercase[: len(names)])
+    return is_lettered or (len(stems) == 1 and "#" in stems.pop())
+
+
+def _are_places(names: list[str]) -> bool:
+    names = [re.sub(r"^\d+ ", "", name) for name in names]
+    pointed = sum(bool(_COMPASS.fullmatch(name)) for name in names)
+    if pointed >= _MOST * len(names):
+        return True
+    places, code_lists = _gazetteer()
+    # Any two short words are some country's codes, so it takes three from one list.
+    coded = max(len(codes.intersection(names)) for codes in code_lists)
+    named = pointed + sum(name in places for name in names)
+    return max(named, coded if coded > 2 else 0) >= _MOST * len(names)
+
+
+@cache
+def _gazetteer() -> tuple[set[str], list[set[str]]]:
+    """The names of countries, their regions and large cities; and each list of their codes."""
+    import holidays
+    from babel import Locale
+
+    names = [zone.rpartition("/")[2] for zone in available_timezones() if "/" in zone]
+    for language in LANGUAGES[:10]:
+        names += Locale.parse(language).territories.values()
+    countries = holidays.list_supported_countries(include_aliases=False)
+    for country in (country for country, regions in countries.items() if regions):
+        names += holidays.country_holidays(country).subdivisions_aliases
+    code_lists = [set(map(plain, codes)) for codes in (countries, *countries.values())]
+    return {plain(words_of(name)) for name in names if len(name) > 3}, code_lists

@@ -1,0 +1,231 @@
+"""What `init` proposes for awkward layouts, what it asks, and where each answer leads."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+from hfcast.cli.asking import ask
+from hfcast.commands.init import write_starter
+from hfcast.core.errors import InputError
+from hfcast.reading.data_options import DataOptions
+from hfcast.reading.load_panel import load_panel
+from hfcast.reading.questions import UNKNOWN_DATE, Question
+from hfcast.starter.likely_drivers import likeliest_calendar
+from tests.reading.exports import MONTHS, made
+from tests.reading.samples import FILES, load, offered, refusal, saved, series_text, start, warned
+
+A, B = made(2, 72).round()
+DAYS = pd.date_range("2023-01-02", periods=30)
+
+
+def outcomes(path, folder):
+    """The leaves, periods, start and sum under each offered option, or else of the one reading."""
+    try:
+        panels = [start(path, folder)[1]]
+    except Question:
+        options = [
+            [each.replace(UNKNOWN_DATE, "2011-01-29") for each in option]
+            for option in offered(path, folder)
+        ]
+        panels = [start(path, folder, option)[1] for option in options]
+    return [
+        (*panel.values.shape, str(panel.times[0])[:10], round(np.nansum(panel.values), 2))
+        for panel in panels
+    ]
+
+
+def monthly(**columns):
+    return pd.DataFrame({"month": MONTHS, **columns})
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    {
+        "demand_beside_price_acronym.csv": [(1, 480, "2022-05-02", 2_497_379.52)],
+        "guests_and_nights_spanish.tsv": [
+            (3, 36, "2021-01-01", 857_434),
+            (3, 36, "2021-01-01", 2_680_177),
+            (6, 36, "2021-01-01", 3_537_611),
+        ],
+        "portuguese_month_headers.csv": [(4, 72, "2018-01-01", 214_018)],
+        "later_sheets_break_down_one_product.xlsx": [
+            (9, 84, "2017-01-01", 373_635),
+            (15, 84, "2017-01-01", 436_607),
+        ],
+        "zeros_marked_invalid.csv": [(1, 463, "2023-01-09", 749.81)],
+        "midnights_in_utc_auckland.csv": [(1, 48, "2020-01-01", 5_112)],
+        "midnights_in_utc_london.csv": [(1, 48, "2020-01-01", 5_112)],
+        "units_row_under_header_workbook.xlsx": [(4, 60, "2019-01-01", 970_609)],
+        "orders_stamped_to_the_second.csv": [(3, 42, "2023-02-01", 9_034)],
+        "orders_with_a_column_per_item.csv": [(3, 42, "2021-03-01", 5_424_900)],
+        "unfilled_template_rows_of_zeros.xlsx": [(3, 64, "2018-01-01", 805_499)],
+        "pivot_years_above_months.xlsx": [(3, 48, "2020-01-01", 31_534)],
+        "numbered_day_columns.csv": [
+            (8, 420, first, 4_374)
+            for first in ("2011-01-29", "2011-01-29", "2011-01-01", "2011-01-29")
+        ],
+        "stacked_tables_with_day_numbers.csv": [(1, 56, "2024-03-04", 3_395)],
+        "meter_records_without_header.csv": [(1, 2_688, "2022-01-03", 3_753.8)],
+        "steady_units_beside_an_idle_one.csv": [(6, 504, "2022-01-03", 1_000_260)],
+    }.items(),
+)
+def test_a_reported_file_is_right_under_every_answer(tmp_path, name, expected):
+    assert outcomes(FILES / name, tmp_path) == expected
+
+
+def test_an_index_is_offered_before_its_changes(tmp_path):
+    path = FILES / "unnamed_year_and_month_columns.csv"
+    assert outcomes(path, tmp_path)[0] == (1, 66, "2017-01-01", 6_871.8)
+
+
+def titled_blocks():
+    rows = [
+        f"{name}\n" + monthly(sales=row).to_csv(index=False, header=False)
+        for name, row in (("Oak", A), ("Elm", B), ("Fir", A + 1))
+    ]
+    return "month,sales\n" + "".join(rows)
+
+
+def by_hour(name):
+    return pd.DataFrame(
+        {"date": DAYS.repeat(24), name: np.tile(range(1, 25), 30), "mw": made(1, 720)[0].round()}
+    )
+
+
+HOURLY_SUM = made(1, 720)[0].round().sum()
+FIRST = "2016-01-01"
+ONLY_A, ONLY_B, BOTH = (
+    (1, 72, FIRST, A.sum()),
+    (1, 72, FIRST, B.sum()),
+    (2, 72, FIRST, (A + B).sum()),
+)
+QUARTERS = [f"{year}-{quarter}" for year in (2020, 2021) for quarter in range(1, 5)]
+ACROSS = pd.DataFrame([A, B], ["North", "South"], MONTHS.strftime("%b %Y")).rename_axis("region")
+
+
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        (monthly(ZXC=A, QWV=B), [ONLY_A, BOTH, ONLY_B]),
+        (monthly(Texas=A, Ohio=B), [BOTH]),
+        (
+            pd.concat([monthly(x=A), pd.DataFrame({"": [""]}), monthly(y=B)], axis=1),
+            [ONLY_A, ONLY_B],
+        ),
+        (titled_blocks(), [ONLY_A, ONLY_B, (3, 72, FIRST, 2 * A.sum() + B.sum() + 72)]),
+        (monthly(x=A).to_csv(index=False, header=False), [ONLY_A]),
+        (monthly(x=A).to_csv(index=False) + "Average,5\n", [ONLY_A]),
+        (monthly(x=A).to_csv(index=False) + "2021 to date,5\n", [ONLY_A]),
+        (monthly(x=A).to_string(index=False), [ONLY_A]),
+        (monthly(x=A, kind=["actual"] * 60 + ["forecast"] * 12), [(1, 60, FIRST, A[:60].sum())]),
+        (
+            monthly(x=A * (MONTHS.year < 2021), state=np.where(MONTHS.year < 2021, "A", "P")),
+            [(1, 60, FIRST, A[:60].sum()), (1, 72, FIRST, A[:60].sum())],
+        ),
+        (ACROSS.assign(**{"Jan 2022 so far": 3}).reset_index(), [BOTH]),
+        (ACROSS.set_axis(MONTHS.strftime("sold_%Y_%m"), axis=1).reset_index(), [BOTH]),
+        (series_text(QUARTERS), [(1, 8, "2020-01-01", 36)]),
+        (series_text(DAYS.to_numpy("M8[ms]").astype(np.int64)), [(1, 30, "2023-01-02", 465)]),
+        (
+            by_hour("tranche"),
+            [(1, 720, "2023-01-02", HOURLY_SUM), (24, 30, "2023-01-02", HOURLY_SUM)],
+        ),
+        (by_hour("ora"), [(1, 720, "2023-01-02", HOURLY_SUM)]),
+    ],
+    ids=lambda value: "case",
+)
+def test_a_layout_is_right_under_every_answer(tmp_path, table, expected):
+    assert outcomes(saved(tmp_path, table), tmp_path) == expected
+
+
+def test_a_days_rows_can_be_its_hours(tmp_path):
+    path = saved(tmp_path, by_hour("x").drop(columns="x"))
+    hourly, summed, *_ = outcomes(path, tmp_path)
+    assert (hourly, summed) == (
+        (1, 720, "2023-01-02", HOURLY_SUM),
+        (1, 30, "2023-01-02", HOURLY_SUM),
+    )
+
+
+def test_uneven_times_can_be_events_or_readings(tmp_path):
+    seconds = np.sort(np.random.default_rng(0).integers(0, 10 * 86_400, 300))
+    path = saved(tmp_path, pd.DataFrame({"at": DAYS[0] + pd.to_timedelta(seconds, "s"), "x": 2}))
+    assert [outcome[1::2] for outcome in outcomes(path, tmp_path)] == [(10, 600), (10, 20)]
+
+
+def test_a_misspelled_period_is_not_dropped(tmp_path):
+    table = ACROSS.rename(columns={"Mar 2017": "Mrach 2017"}).reset_index()
+    options = {"hierarchy": [["region"]], "layout": "period_columns"}
+    assert "'Mrach 2017' stands where a period is lacking" in refusal(tmp_path, table, **options)
+    panel = load(tmp_path, table, names={"Mrach 2017": "Mar 2017"}, **options)
+    np.testing.assert_array_equal(panel.values, [A, B])
+    assert warned(load(tmp_path, ACROSS.assign(Rank=1).reset_index(), **options), "Rank")
+
+
+def test_the_steps_compose(tmp_path):
+    """A block with no header, in sections, with quarters across that are summed into years."""
+    text = """x;North;;;;
+        x;2020;1;2;3;4
+        x;2021;5;6;7;8
+        x;South;;;;
+        x;2020;9;9;9;9
+        x;2021;8;8;8;8
+        x;end;;;;
+        x;2020;0;0;0;0"""
+    steps = {
+        "header": 0,
+        "columns": "B:",
+        "until": "end",
+        "names": ["year"],
+        "sections": {"region": {"column": "year"}},
+        "melt": {"into": "q", "first": "column 2", "last": "column 5", "numbered": True},
+        "time": {"year": "year", "quarter": "q"},
+        "frequency": "yearly",
+    }
+    panel = load_panel(DataOptions(path=saved(tmp_path, text), **steps), [["region"]])
+    assert panel.values.tolist() == [[10, 26], [36, 32]]
+
+
+def test_a_header_line_can_be_filled_across_and_a_series_can_start_from_a_date(tmp_path):
+    text = "North,\nOak,Elm\n" + "1,2\n" * 6
+    steps = {"header": [1, 2], "melt": {"into": ["region", "shop"]}}
+    steps["time"] = {"start": "2020-03", "every": "quarterly"}
+    panel = load(tmp_path, text, [["region", "shop"]], **steps)
+    assert panel.keys == [("North", "Elm"), ("North", "Oak")]
+    assert str(panel.times[-1])[:7] == "2021-06"
+    with pytest.raises(InputError, match="'region' is blank"):
+        load(tmp_path, text, [["region", "shop"]], fill_across=[], **steps)
+
+
+def test_a_value_on_a_day_that_does_not_exist_is_refused(tmp_path):
+    table = pd.DataFrame(1.0, ["2023-01", "2023-02", "2023-03"], range(1, 32)).rename_axis("month")
+    with pytest.raises(InputError, match="in column '29' is at a time that does not exist"):
+        start(saved(tmp_path, table.reset_index()), tmp_path)
+    table.loc["2023-02", 29:] = np.nan
+    assert start(saved(tmp_path, table.reset_index()), tmp_path)[1].values.tolist() == [[1] * 90]
+
+
+def test_the_terminal_asks_for_a_start_that_the_file_lacks(tmp_path):
+    with CliRunner().isolation(input="1\n29 Jan\n2011-01-29\n"):
+        text = write_starter(FILES / "numbered_day_columns.csv", tmp_path, [], ask).read_text()
+    assert "daily, 420 periods from 2011-01-29" in text
+
+
+def test_init_says_what_it_understood_and_what_it_left_out(tmp_path):
+    text, _ = start(FILES / "units_row_under_header_workbook.xlsx", tmp_path)
+    assert text.splitlines()[1:4] == [
+        "# Measure: the columns Bakers, Grocers, Florists, Chemists.",
+        "# Sum of all periods: 970,609. The last ones: 14,001; 13,300; 13,922; 15,151.",
+        "# Left out: the columns Month as % of year, Takings of the year; "
+        "the totals where column is All shops; the sheets Cover.",
+    ]
+
+
+def test_days_that_stand_out_around_easter_name_no_country(tmp_path):
+    days = pd.date_range("2021", "2023-12-31")
+    easters = pd.to_datetime(["2021-04-04", "2022-04-17", "2023-04-09"])
+    near = np.concatenate([easters + pd.Timedelta(days=n) for n in (-3, -2, 1)])
+    values = np.random.default_rng(0).normal(100, 2, len(days)) + 40 * days.isin(near)
+    calendar = likeliest_calendar(load(tmp_path, series_text(days, values)))
+    assert calendar is not None and not calendar.is_plain
