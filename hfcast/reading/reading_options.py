@@ -132,7 +132,8 @@ class Sections(Options):
     column: Text
     """The column in which such a row has its text."""
     match: str | None = None
-    """A regular expression for that text. By default it is any, in a row that has nothing else."""
+    """A regular expression for that text. By default it is any, in a row that has nothing else.
+    With a group in brackets, that is the label, and the row stays with the rest of its text."""
     label: Text | None = None
     """The column of that row that has the label, if it is another."""
 

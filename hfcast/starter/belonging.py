@@ -25,7 +25,8 @@ _DIMENSION = re.compile(
     r"|zon[ae]|geo|location|place|site|station|store|shop|branch|depot|warehouse|plant|meter"
     r"|generator|feeder|produ[cikt]|sku|arti[ck]|brand|model|[ck]ategor|dep(t|art)|segment"
     r"|channel|customer|client$|kunde|sector|industr|fuel|purpose|sex|gender|age\b|unique id|item$"
-    r"|item (id|no|name|code)|land\b|pais|pays|ville|stadt|ciudad|ort\b|loja|tienda|filiale)"
+    r"|item (id|no|name|code)|land\b|pais|pays|ville|stadt|ciudad|ort\b|loja|tienda|filiale"
+    r"|firm|compan)"
 )
 
 

@@ -1,5 +1,6 @@
 """Finds the block of a sheet that is the table: its header, its columns, and where it ends."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +10,7 @@ from hfcast.core.errors import some_of
 from hfcast.reading.cells.spellings import Kind, kind_of
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.block import block_of
-from hfcast.reading.files.header import NoHeader, head_of
+from hfcast.reading.files.header import HEAD_ROWS, NoHeader, head_of
 from hfcast.reading.files.sheets import Sheet
 from hfcast.reading.files.table import SheetCells, Table, is_blank
 from hfcast.reading.layout.roles import guess_time, sample_of
@@ -29,6 +30,7 @@ def propose_block(sheet: Sheet, given: DataOptions, wanted: Sequence[str]) -> No
         return
     if given.header is None:
         _refuse_meter_records(cells)
+        _refuse_padded_titles(cells)
     try:
         table, _ = block_of(cells, given, wanted)
     except NoHeader:
@@ -64,6 +66,20 @@ def _refuse_meter_records(cells: SheetCells) -> None:
         },
         time={"date": "day", "period": "period"},
     )
+
+
+def _refuse_padded_titles(cells: SheetCells) -> None:
+    """Where spaces part the columns, they also cut up the titles, and close up blank headers."""
+    if cells.source.delimiter != " ":
+        return
+    rows = [[text for text in row if text] for row in head_of(cells.columns, HEAD_ROWS)]
+    [(width, _)] = Counter(filter(None, map(len, rows))).most_common(1)
+    for line, row in enumerate(rows, 1):
+        if len(row) == width and any(kind_of(text) is Kind.NUMBER for text in row):
+            return
+        if len(row) == width:
+            reason = "the line with a word for each column"
+            raise proven(reason, header=line, columns=f"A:{_letters(width)}")
 
 
 def _refuse_headless_table(cells: SheetCells, given: DataOptions) -> None:

@@ -206,21 +206,22 @@ def _unnamed_day(table: Table, rows: dict[str, str], numeric: list[int]) -> Iter
 
 
 def _under_years(table: Table) -> Iterator[Choice]:
-    """A pivot table's compact form, in which each year heads its months or quarters."""
+    """A column of months or quarters, in which each year is written only once."""
     for position, name in enumerate(table.names[:3]):
-        if not any(map(YEAR.fullmatch, sample_of(table, position))):
+        if part_by_labels([t for t in sample_of(table, position) if not YEAR.search(t)]) is None:
             continue
         labels = table.columns[position].labels().names
-        years = [label for label in labels if re.fullmatch(r"(19|20)\d\d", label)]
-        part = part_by_labels([label for label in labels if not YEAR.search(label)])
-        if years and part in ("month", "quarter"):
-            year = unused_name(table, "year").replace("across", "above")
-            settings = {
-                "sections": {year: {"column": name, "match": r"\d{4}"}},
-                "time": {"year": year, part: name},
-            }
-            evidence = log2(len(years) * (12 if part == "month" else 4)) + PROOF
-            yield Choice(f"each {part} takes the year above it", settings, evidence)
+        for pattern in (r"\d{4}", r"(\d{4})\W.*", r".*\W(\d{4})"):
+            years = [
+                label for label in labels if re.fullmatch(pattern, label) and YEAR.search(label)
+            ]
+            part = part_by_labels([label for label in labels if not YEAR.search(label)])
+            if years and part in ("month", "quarter"):
+                year = "year above" if table.matches("year") else "year"
+                sections = {year: {"column": name, "match": pattern}}
+                settings = {"sections": sections, "time": {"year": year, part: name}}
+                evidence = log2(len(years) * (12 if part == "month" else 4)) + PROOF
+                yield Choice(f"each {part} takes the year above it", settings, evidence)
 
 
 def question_of_the_start(table: Table) -> Question | None:

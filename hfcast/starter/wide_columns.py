@@ -55,6 +55,9 @@ def series_columns(
         return numeric  # the keys that the lines give are judged like any others
     best, widest = likeliest_value(table, series), max(groups.values(), key=len)
     is_named = bool(measures[best].words) or is_named_total(table.names[best])
+    # Among many kinds of weather, one that is not known for such is no likelier than the rest.
+    if len(series) == 1 and len(varying) > 3 and not (is_named or measures[best].unit):
+        raise _which_columns(table, [[position] for position in varying], best, False)
     if len(series) == 1 or (has_keys and is_named and (len(groups) > 1 or len(series) == 2)):
         return []
     own, values = groups[measures[best]], np.array([rows[position] for position in widest])

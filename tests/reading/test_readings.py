@@ -16,6 +16,7 @@ from tests.reading.exports import MONTHS, made
 from tests.reading.samples import FILES, load, offered, refusal, saved, series_text, start, warned
 
 A, B = made(2, 72).round()
+WEEKS = pd.date_range("2022-12-26", periods=30, freq="7D")
 DAYS = pd.date_range("2023-01-02", periods=30)
 
 
@@ -125,6 +126,14 @@ ACROSS = pd.DataFrame([A, B], ["North", "South"], MONTHS.strftime("%b %Y")).rena
         ),
         (ACROSS.assign(**{"Jan 2022 so far": 3}).reset_index(), [BOTH]),
         (ACROSS.set_axis(MONTHS.strftime("sold_%Y_%m"), axis=1).reset_index(), [BOTH]),
+        (monthly(x=A).to_csv(index=False) + f",{A.sum()}\n", [ONLY_A]),
+        (series_text([f"{m:%Y %b}" if m.month == 1 else f"{m:%b}" for m in MONTHS], A), [ONLY_A]),
+        (series_text((MONTHS.year + (MONTHS.month - 1) / 12).round(3), A), [ONLY_A]),
+        (series_text(WEEKS.strftime("%G%V")), [(1, 30, "2022-12-26", 465)]),
+        (
+            series_text([f"{w:%b %d} - {w + pd.Timedelta(days=6):%b %d %Y}" for w in WEEKS]),
+            [(1, 30, "2022-12-26", 465)],
+        ),
         (series_text(QUARTERS), [(1, 8, "2020-01-01", 36)]),
         (series_text(DAYS.to_numpy("M8[ms]").astype(np.int64)), [(1, 30, "2023-01-02", 465)]),
         (

@@ -26,6 +26,7 @@ _MARKERS |= dict.fromkeys(("w", "wk", "week", "fw", "cw", "kw"), "w")
 ROMAN = {text: n for n, text in enumerate("i ii iii iv v vi vii viii ix x xi xii".split(), 1)}  # noqa: SIM905
 # A note on a period, such as `(p)` for provisional, or the same year again as in `2020 [YR2020]`.
 _FOOTNOTE = re.compile(r"(?: ?[*†]+| ?\(\w{1,12}\.?\)| ?\[[^\]]{1,12}\]| [pre])$")
+_PADDED = re.compile(r"^0(?=\d\d[./]\d{4}$)|(?<=^\d{4})jj00$")  # as SAP and the Dutch CBS write
 _PACKED_CLOCK = re.compile(
     r"(\d{4}-\d\d-\d\d(?=T)|(?:19|20)\d{6})[T ]?(\d\d)(\d\d)?(\d\d)?"
     r"(Z|[-+]\d\d(?::?\d\d)?)?",
@@ -38,7 +39,7 @@ _CLOCK = re.compile(
     r"(?:^|,?[ T_]{1,4})(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]\.? ?m\.?)? ?"
     r"\(?(z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)?\)?"
     # A mark on the hour that comes twice, or a zone's letters. The rows' order tells the two apart.
-    r"(?: ?\(?(?:[a-z]{1,3}t(?:/[a-z]{2,4})?|[abx*])\)?)?$",
+    r"(?: ?\(?(?:[a-z]{1,3}t(?:/[a-z]{2,4})?|[abx*])\)?| \([a-z ]{6,40} time\))?$",
     re.IGNORECASE | re.ASCII,
 )
 
@@ -98,7 +99,7 @@ def read_date(text: str, language: str = "en") -> WrittenDate | None:
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
     if len(text) > 50 or re.fullmatch(r"\d{4}[.,]\d|[-+#].*|.*:.*|\D*\d?\D*", text):
         return None
-    text = without_footnote(plain(text))
+    text = _PADDED.sub("", without_footnote(plain(text)))
     is_fiscal = bool(re.search(r"\bf[yw]", text) or _TWO_YEARS.search(text))
     text = _FISCAL_YEAR.sub(lambda year: f" {full_year(int(year[1]))} ", text)
     text = _TWO_YEARS.sub(lambda years: f"{years[1] or years[2]} ", text)
@@ -169,7 +170,18 @@ def start_of(text: str) -> str:
     if len(ends) != 1:
         return text
     (first, clock), (last, _) = split_clock(start), split_clock(ends[0])
-    return start if read_date(first) and (read_date(last) or (clock and not last)) else text
+    end = read_date(last)
+    if end and end.unit == "day" and not clock and (whole := _with_year_of(first, end)):
+        return whole
+    return start if read_date(first) and (end or (clock and not last)) else text
+
+
+def _with_year_of(start: str, end: WrittenDate) -> str | None:
+    """`Dec 28 2020`, for the start of `Dec 28 - Jan 3, 2021`."""
+    date = read_date(f"{start} {end.year}")
+    if not (date and "M" in date.form and "m" in end.parts):
+        return None
+    return f"{start} {end.year - (date.parts['m'] > end.parts['m'])}"
 
 
 def split_clock(text: str) -> tuple[str, str]:

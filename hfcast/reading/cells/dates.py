@@ -26,6 +26,7 @@ from hfcast.reading.reading_options import ReadingOptions
 
 _SERIAL = re.compile(r"[1-6]\d{4}([.,]\d+)?", re.ASCII)
 UNIX_TIME = re.compile(r"1[0-8]\d{8}(\d{3}|\.\d+)?", re.ASCII)  # from 2001 to 2030
+FRACTIONAL_YEAR = re.compile(r"(1[6-9]|20)\d\d(\.\d+)?", re.ASCII)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d)?")
 _WEEK_ALONE = re.compile(r"[^%]*(%[YyG][^%]*%[WUV]|%[WUV][^%]*%[YyG])[^%]*")
 _LAST_CHANGE_HOUR = 4
@@ -41,6 +42,8 @@ def read_dates(texts: Sequence[str], options: ReadingOptions, source: Source) ->
     pattern, once = options.date_format or _numbering(texts), np.zeros(len(texts), dtype=bool)
     if pattern == "excel":
         return Stamps(_from_serials(texts, options, source), once)
+    if not pattern and (months := _from_fractions(texts)) is not None:
+        return Stamps(months, once)
     if _WEEK_ALONE.fullmatch(pattern):
         return Stamps(_from_week_numbers(texts, options, source).astype("datetime64[s]"), once)
     offsets: FloatArray
@@ -61,6 +64,19 @@ def _numbering(texts: Sequence[str]) -> str:
         if sum(bool(pattern.fullmatch(text)) for text in sample) > len(sample) / 2:
             return name
     return ""
+
+
+def _from_fractions(texts: Sequence[str]) -> TimeArray | None:
+    """Months or quarters as R writes them, 2020.25 or 2020.083, if that is what they all are."""
+    if not all(map(FRACTIONAL_YEAR.fullmatch, texts)):
+        return None
+    twelfths = 12 * (np.array(texts, dtype=float) - 1970)
+    months = np.floor(twelfths + 0.1)
+    # Some series date a month by its middle.
+    is_on_grid = any((np.abs(twelfths - months - part) < 0.07).all() for part in (0, 0.5))
+    if not (is_on_grid and len(np.unique(months % 12)) > 3):
+        return None
+    return months.astype(np.int64).astype("datetime64[M]").astype("datetime64[s]")
 
 
 def _from_unix(texts: Sequence[str]) -> TimeArray:

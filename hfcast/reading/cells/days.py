@@ -20,7 +20,7 @@ def read_days(texts: list[str], options: ReadingOptions, source: Source) -> Time
     written = {text: date for text in texts if (date := read_date(text))}
     if (language := language_of(t for t, date in written.items() if "M" in date.form)) != "en":
         written = {text: read_date(text, language) or date for text, date in written.items()}
-    written = _with_quarters(_with_fiscal_years(written), options, source)
+    written = _with_their_unit(_with_fiscal_years(written), options, source)
     # A year among months is a subtotal or a slip, and must not pass for January.
     units = Counter(date.unit for date in written.values())
     most = max(units.values(), default=0)
@@ -53,27 +53,39 @@ def _with_fiscal_years(written: dict[str, WrittenDate]) -> dict[str, WrittenDate
     }
 
 
-def _with_quarters(
+def _with_their_unit(
     written: dict[str, WrittenDate], options: ReadingOptions, source: Source
 ) -> dict[str, WrittenDate]:
-    """Months or weeks that run from 1 to 4, year after year, may be quarters."""
+    """Numbers within a year that run to 4 may be quarters, and those that run past 13 are weeks."""
     numbers = {
         text: date.parts.get("w") or date.parts.get("m", 0)
         for text, date in written.items()
         if date.form in ("Yn", "nY", "Ywn", "nwY")
     }
-    if options.date_format == "quarters":
-        quarters = {
-            t: WrittenDate("Yqn", {"y": written[t].year, "q": n}) for t, n in numbers.items()
+
+    def counting(part: str) -> dict[str, WrittenDate]:
+        return written | {
+            text: WrittenDate(
+                f"Y{part}n",
+                {"y": written[text].year, part: number},
+                is_fiscal=written[text].is_fiscal,
+            )
+            for text, number in numbers.items()
         }
-        return written | quarters
-    if len(numbers) > 5 and set(numbers.values()) == {1, 2, 3, 4}:
-        raise source.question(
-            f"in '{next(iter(numbers))}' the number could be a month, a week or a quarter. If it is a "
-            "month, set data.date_format, such as '%Y%m'.",
-            [Choice("they are quarters", {"date_format": "quarters"})],
-        )
-    return written
+
+    distinct = set(numbers.values())
+    if len(distinct & set(range(14, 54))) > 2 and len(numbers) > len(written) / 2:
+        return counting("w")
+    if options.date_format != "quarters" and (len(numbers) < 6 or distinct != {1, 2, 3, 4}):
+        return written
+    # Three times as many other dates are the months that these quarters add up.
+    if options.date_format == "quarters" or len(written) > 3 * len(numbers):
+        return counting("q")
+    raise source.question(
+        f"in '{next(iter(numbers))}' the number could be a month or a quarter. If it is a month, "
+        "set data.date_format, such as '%Y%m'.",
+        [Choice("they are quarters", {"date_format": "quarters"})],
+    )
 
 
 def _refuse_doubtful_forms(

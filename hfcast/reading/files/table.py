@@ -272,6 +272,12 @@ class Table:
             hidden=frozenset(new for new, old in enumerate(positions) if old in self.hidden),
         )
 
+    def with_cells(self, position: int, column: Column) -> "Table":
+        """The table with one column's cells replaced."""
+        return replace(
+            self, columns=[*self.columns[:position], column, *self.columns[position + 1 :]]
+        )
+
     def with_column(self, name: str, column: Column) -> "Table":
         header = (name,) + ("",) * (len(self.headers[0]) - 1)
         return replace(self, headers=[*self.headers, header], columns=[*self.columns, column])

@@ -160,7 +160,7 @@ def period_columns(
     if len(options.header_keys) > 1:
         positions = [p for p in positions if not sample_of(table, p) or holds_numbers(table, p)]
     offered = prepared(header_table(table, options, positions), options, key_names, True)
-    dated = dated_headers(table, replace(offered, columns=list(offered.columns)), options)
+    dated = dated_headers(table, offered, options)
     return dated, undated_columns(table, offered, dated)
 
 

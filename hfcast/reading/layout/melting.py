@@ -7,7 +7,7 @@ import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.core.errors import some_of
-from hfcast.reading.cells.spellings import mentions_total
+from hfcast.reading.cells.spellings import Kind, kind_of, mentions_total
 from hfcast.reading.cells.times import Times, periods_in_a_day, times_of_parts
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.table import Column, Labels, Table, all_blank, combine, folded
@@ -99,8 +99,7 @@ def dated_headers(table: Table, headers: Table, options: DataOptions) -> Table:
                 f"no header is a {part}, as data.time has it: {some_of(table.names, 8)}. "
                 "Check data.header and data.melt."
             )
-        headers.columns[place] = Column.of(texts)
-        headers = headers.take(np.array(list(map(bool, texts))))
+        headers = headers.with_cells(place, Column.of(texts)).take(np.array(list(map(bool, texts))))
     return headers
 
 
@@ -120,7 +119,8 @@ def rows_with_times(
     """The rows that are data, and their times as far as their own columns give them."""
     names, positions = time_names(options), headers.lines.tolist()
     if not names.rows:
-        return table.take(~all_blank(table.columns[position] for position in positions)), None
+        table = table.take(~all_blank(table.columns[position] for position in positions))
+        return _without_footnotes(table, positions), None
     columns = {part: table.find(name, "data.time") for part, name in names.rows.items()}
     width, finest = len(table.columns), max(map(_ORDER.index, columns))
     for part in (part for part in names.headers if _ORDER.index(part) < finest):
@@ -128,6 +128,19 @@ def rows_with_times(
         table = table.with_labels(f"any {part}", np.zeros_like(table.lines), [_STAND_INS[part]])
     table, times = dated_rows(table, columns, positions, options)
     return table.only(range(width)), times
+
+
+def _without_footnotes(table: Table, positions: list[int]) -> Table:
+    """A note under the table may spill into the columns of values."""
+    stop = len(table.lines)
+    while stop:
+        kinds = {kind_of(table.columns[position].text(stop - 1)) for position in positions}
+        if kinds & {Kind.NUMBER, Kind.MISSING} or Kind.BLANK not in kinds:
+            break
+        stop -= 1
+    if stop < len(table.lines):
+        table.source.warn(f"skipped the notes from {table.source.line(table.lines[stop])} on.")
+    return table.take(slice(stop))
 
 
 def cell_times(table: Table, headers: Table, values: FloatArray, options: DataOptions) -> Times:

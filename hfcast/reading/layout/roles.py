@@ -8,7 +8,7 @@ import numpy as np
 
 from hfcast.reading.cells.calendar_names import any_language, plain
 from hfcast.reading.cells.calendar_words import read_clock, read_date, split_clock, without_footnote
-from hfcast.reading.cells.dates import UNIX_TIME
+from hfcast.reading.cells.dates import FRACTIONAL_YEAR, UNIX_TIME
 from hfcast.reading.cells.spellings import Kind, kind_of
 from hfcast.reading.cells.times import numbers_of, periods_in_a_day
 from hfcast.reading.files.table import Column, Table, folded, is_blank, text_of
@@ -227,11 +227,13 @@ def _time_rank(table: Table, position: int) -> tuple[int, bool, int]:
 
 
 def _could_be_date(number: str) -> bool:
-    if UNIX_TIME.fullmatch(number):
+    if UNIX_TIME.fullmatch(number) or FRACTIONAL_YEAR.fullmatch(number):
         return True
     date = read_date(split_clock(number)[0])
-    day = date.first_day() if date else None
-    return bool(day and 1600 < day.year < 2200) or bool(re.fullmatch(r"[2-5]\d{4}(\.\d+)?", number))
+    is_real = date and (date.first_day() or date.parts.get("m", 99) <= 53)  # it may be a week
+    return bool(date and is_real and 1600 < date.year < 2200) or bool(
+        re.fullmatch(r"[2-5]\d{4}(\.\d+)?", number)
+    )
 
 
 def _from_parts(parts: dict[str, str], period: str | None) -> str | TimeParts | None:

@@ -67,18 +67,34 @@ def with_sections(table: Table, sections: Mapping[str, Sections]) -> Table:
     """The table with a column for each kind of section, and without the rows that head them."""
     if not sections:
         return table
-    headings = {name: heading_rows(table, each) for name, each in sections.items()}
+    original, keep = table, np.ones(len(table.lines), dtype=bool)
     for name, each in sections.items():
-        if not headings[name].any():
-            raise table.source.error(f"no row heads a section, as data.sections.{name} has it.")
-        labels = table.labels(each.label or each.column, f"data.sections.{name}")
-        above = np.maximum.accumulate(np.where(headings[name], np.arange(len(table.lines)), -1))
-        codes = np.where(above < 0, len(labels.names), labels.codes[above])
-        table = table.with_labels(name, codes, [*labels.names, ""])
-    return table.take(~np.logical_or.reduce(list(headings.values())))
+        setting, is_heading = f"data.sections.{name}", _heading_rows(original, each)
+        if not is_heading.any():
+            raise table.source.error(f"no row heads a section, as {setting} has it.")
+        labels = original.labels(each.label or each.column, setting)
+        codes, texts = labels.codes, tuple(labels.names)
+        if each.match and re.compile(each.match).groups and not each.label:
+            texts, rests = zip(*(_parted(text, each.match) for text in texts), strict=True)
+            table = table.with_cells(
+                table.find(each.column, setting), Column(codes, np.array(rests, dtype=object))
+            )
+        else:
+            keep &= ~is_heading
+        above = np.maximum.accumulate(np.where(is_heading, np.arange(len(table.lines)), -1))
+        table = table.with_labels(name, np.where(above < 0, len(texts), codes[above]), [*texts, ""])
+    return table.take(keep)
 
 
-def heading_rows(table: Table, sections: Sections) -> BoolArray:
+def _parted(text: str, pattern: str) -> tuple[str, str]:
+    """What the pattern's first group takes from a text, and what it leaves."""
+    found = re.fullmatch(pattern, text)
+    if not (found and found[1]):
+        return "", text
+    return found[1], (text[: found.start(1)] + text[found.end(1) :]).strip(" -/.,")
+
+
+def _heading_rows(table: Table, sections: Sections) -> BoolArray:
     position = table.find(sections.column, "data.sections")
     if sections.match is None:
         others = (column for place, column in enumerate(table.columns) if place != position)

@@ -14,7 +14,7 @@ from hfcast.reading.files.table import (
     all_blank,
     shortened,
 )
-from hfcast.reading.layout.year_totals import names_longer_period, year_totals
+from hfcast.reading.layout.year_totals import names_longer_period, numbers_in, year_totals
 from hfcast.reading.questions import PROOF, Choice, Question
 from hfcast.reading.reading_options import ReadingOptions
 
@@ -52,6 +52,10 @@ def dated_rows(
         shown = " ".join(texts[place] for place in time_columns.values()).strip()
         shown = shortened(shown or next(filter(None, texts)))
         skipped.append(f"{table.source.line(others.lines[row])}: '{shown}'")
+    if len(strays) == 1 and values and not _has_digits(others, strays[0], time_columns):
+        kept = ~undated | (table.lines == others.lines[strays[0]])
+        if _ends_in_its_sum(table.take(kept), others.lines[strays[0]], values[0], options):
+            strays.clear()
     if strays:
         dated = table.take(~undated), times.take(~undated)
         raise _stray_error(others.take(np.array(strays)), *dated, time_columns, options)
@@ -86,12 +90,24 @@ def _is_total(texts: list[str], time_columns: dict[str, int]) -> bool:
     return any(map(mentions_total, written if all(written) else texts))
 
 
+def _has_digits(table: Table, row: int, time_columns: dict[str, int]) -> bool:
+    return any(c.isdigit() for p in time_columns.values() for c in table.columns[p].text(row))
+
+
+def _ends_in_its_sum(table: Table, line: int, value: int, options: ReadingOptions) -> bool:
+    """Whether this line is the table's last, and the total of the others, whatever it is called."""
+    if table.lines[-1] != line:
+        return False
+    numbers = numbers_in(table, value, options)
+    return bool(np.isclose(numbers[-1], np.nansum(numbers[:-1]), rtol=1e-4))
+
+
 def _stray_error(
     strays: Table, dated: Table, times: Times, time_columns: dict[str, int], options: ReadingOptions
 ) -> InputError:
     """Offers to leave out the rows with values and no time, if a few labels mark just those."""
     error = _time_error(strays, 0, time_columns)
-    if len(strays.lines) > _MOST_STRAYS or len(dated.lines) < 2:
+    if len(strays.lines) > min(_MOST_STRAYS, len(dated.lines) - 2):
         return error
     is_inside = ((strays.lines > dated.lines[0]) & (strays.lines < dated.lines[-1])).any()
     for position in time_columns.values():

@@ -49,7 +49,7 @@ def year_totals(
     frame = pd.DataFrame(
         {
             "group": combine([years, *labels], len(years))[0],
-            "value": _numbers(table, value, options),
+            "value": numbers_in(table, value, options),
         }
     )
     parts = frame[~undated].groupby("group").value.sum(min_count=4)
@@ -60,7 +60,8 @@ def year_totals(
     return candidates & (agrees.sum() > len(agrees) / 2)
 
 
-def _numbers(table: Table, position: int, options: ReadingOptions) -> FloatArray:
+def numbers_in(table: Table, position: int, options: ReadingOptions) -> FloatArray:
+    """A column's numbers, with NaN for any other cell."""
     cells = table.columns[position].labels()
     rows = cells.among(name for name in cells.names if kind_of(name) is Kind.NUMBER)
     values = np.full(len(rows), np.nan)
