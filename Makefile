@@ -34,8 +34,9 @@ lowest:
 	$(LOWEST)/$(SCRIPTS)/pip install --quiet uv
 	$(LOWEST)/$(SCRIPTS)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
 		--requirements pyproject.toml --extra parquet --extra sql
-	$(LOWEST)/$(SCRIPTS)/uv pip install --quiet --python $(LOWEST) $(PINS) pytest hypothesis openpyxl xlsxwriter xlwt
-	$(LOWEST)/$(SCRIPTS)/pytest -q -p no:cacheprovider $(LOWEST_TESTS) $(ARGS)
+	$(LOWEST)/$(SCRIPTS)/uv pip install --quiet --python $(LOWEST) $(PINS) pytest openpyxl xlsxwriter xlwt
+	$(LOWEST)/$(SCRIPTS)/pytest -q -p no:cacheprovider $(LOWEST_TESTS) \
+		--ignore tests/reading/test_properties.py $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -13,9 +13,18 @@ from hfcast.reading.questions import HINT, LEAD
 # Exports with a column for each of several measures had up to 20 or so.
 _TOO_MANY_FOR_MEASURES = 30
 _MOST = 0.6  # of the labels
+_NAMING_LANGUAGES = 10
 _COMPASS = re.compile(
     r"((north|south|east|west|nord|sud|ost|oost|zuid|noord|norte|sur|este|oeste|est|ouest|mid"
     r"|central|centr[eo]|mitte)(ern|en|lands?)? ?){1,2}"
+)
+_OPPOSITES = (
+    ("import", "export"),
+    ("inflow|inbound|deliver|arriv|receipt", "outflow|outbound|receiv|depart|issue"),
+    ("consum|demand|load|verbrauch|bezug", "produc|generat|feed|inject|erzeug|einspeis"),
+)
+_EVERYWHERE = re.compile(
+    r"world|global|national|nationwide|whole country|eu ?\d*( \d{4})?|ea ?\d\d|oecd"
 )
 _FUEL = re.compile(
     r"\b(coal|lignite|gas|oil|nuclear|hydro|wind|solar|biomass|geothermal|waste|diesel|petrol)\b"
@@ -41,6 +50,42 @@ def evidence_of_parts(labels: Sequence[str], key: str = "") -> float:
         or _are_places(names)
     )
     return LEAD if signs else HINT if len(labels) > 3 else 0.0
+
+
+def are_opposed(labels: Sequence[str]) -> bool:
+    """Whether some are flows in one direction, and the others flows in the other."""
+    names = _without_shared_words(labels)
+    for pair in _OPPOSITES:
+        one, other = ({n for n in names if re.search(rf"\b({way})", n)} for way in pair)
+        if one and other and len(one | other) > _MOST * len(names):
+            return True
+    return False
+
+
+def wider_places(labels: Sequence[str]) -> list[str]:
+    """The continents and unions among countries, or the one country among smaller places."""
+    countries, continents = _territories()
+    names = {label: plain(words_of(label)) for label in labels}
+    wide = [
+        label for label, name in names.items() if name in continents or _EVERYWHERE.fullmatch(name)
+    ]
+    national = [label for label, name in names.items() if name in countries]
+    if wide:
+        return wide if len(wide) < len(labels) / 2 else []
+    return national if len(national) == 1 else []
+
+
+@cache
+def _territories() -> tuple[set[str], set[str]]:
+    """The names of countries, and of groups of them, in the commonest languages."""
+    from babel import Locale
+
+    countries, continents = {"us", "usa", "uk", "u s"}, set()
+    for language in LANGUAGES[:_NAMING_LANGUAGES]:
+        for code, name in Locale.parse(language).territories.items():
+            is_group = code.isdecimal() or code in ("EU", "EZ")
+            (continents if is_group else countries).add(plain(words_of(name)))
+    return countries, continents
 
 
 def names_a_dimension(key: str) -> bool:
@@ -78,11 +123,9 @@ def _are_places(names: list[str]) -> bool:
 def _gazetteer() -> tuple[set[str], list[set[str]]]:
     """The names of countries, their regions and large cities; and each list of their codes."""
     import holidays
-    from babel import Locale
 
     names = [zone.rpartition("/")[2] for zone in available_timezones() if "/" in zone]
-    for language in LANGUAGES[:10]:
-        names += Locale.parse(language).territories.values()
+    names += [name for each in _territories() for name in each]
     countries = holidays.list_supported_countries(include_aliases=False)
     for country in (country for country, regions in countries.items() if regions):
         names += holidays.country_holidays(country).subdivisions_aliases

@@ -118,9 +118,9 @@ def _settled(
 
 
 def _with_settled(question: Question, settings: Mapping[str, object]) -> Question:
-    """An answer may filter out the cells that showed the thousands mark, so it states the mark."""
-    mark = {key: settings[key] for key in ("thousands",) if key in settings}
-    choices = [each._replace(settings={**each.settings, **mark}) for each in question.choices]
+    """Each answer also states the settings that it would hide the need for, as a filter may."""
+    taken = {key: settings[key] for key in ("names", "thousands") if key in settings}
+    choices = [each._replace(settings={**each.settings, **taken}) for each in question.choices]
     return Question(question.problem, choices)
 
 

@@ -14,10 +14,12 @@ from hfcast.reading.cells.spellings import means_all, without_total
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.table import folded
 from hfcast.reading.questions import Choice, Question, proven
+from hfcast.starter.belonging import wider_places
 from hfcast.starter.measures import is_named_total
 
 _NEGLIGIBLE = 0.001  # of the total
 _NEAR = 0.02
+_WIDE_SHARE = 0.2  # of all series together: a whole has that if its parts are counted four times
 _NINES = str.maketrans("012345678", "9" * 9)
 
 
@@ -61,6 +63,7 @@ class KeyTotals:
             raise self._under_a_proven_total(largest, totals)
         self._refuse_near_subtotals(totals)
         if largest is None:
+            self._refuse_wider_places()
             self._refuse_wider_total()
         else:
             raise self._under_a_named_total(largest, totals)
@@ -143,6 +146,22 @@ class KeyTotals:
 
     def _is_reached(self, top: int, totals: list[int]) -> bool:
         return top in self._sums or 1 - SUSPECT_TOLERANCE < self._share(top, totals) < 1 + _NEAR
+
+    def _refuse_wider_places(self) -> None:
+        """As a country is beside some of its cities, which need not add up to it."""
+        top = int(self._sizes.argmax())
+        if len(self._labels) < 3 or self._sizes[top] < _WIDE_SHARE * self._sizes.sum():
+            return
+        wider = wider_places(self._labels)
+        if self._labels[top] in wider:
+            raise self._filed.records.source.question(
+                f"{some_of(wider)}: named like a place that holds the others.",
+                [
+                    Choice("add up the others", self._listing(map(self._labels.index, wider))),
+                    self._alone(top),
+                    Choice("they are all apart, and add up", self._listing([])),
+                ],
+            )
 
     def _refuse_wider_total(self) -> None:
         """As that of a union, in a file that has only some of its members."""

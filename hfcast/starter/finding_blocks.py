@@ -13,6 +13,7 @@ from hfcast.reading.files.block import block_of
 from hfcast.reading.files.header import HEAD_ROWS, NoHeader, head_of
 from hfcast.reading.files.sheets import Sheet
 from hfcast.reading.files.table import SheetCells, Table, is_blank
+from hfcast.reading.files.workbook_markup import column_letters
 from hfcast.reading.layout.roles import guess_time, sample_of
 from hfcast.reading.questions import Choice, proven
 from hfcast.starter.measures import measure_columns, measure_of, names_measures
@@ -79,7 +80,7 @@ def _refuse_padded_titles(cells: SheetCells) -> None:
             return
         if len(row) == width:
             reason = "the line with a word for each column"
-            raise proven(reason, header=line, columns=f"A:{_letters(width)}")
+            raise proven(reason, header=line, columns=f"A:{column_letters(width)}")
 
 
 def _refuse_headless_table(cells: SheetCells, given: DataOptions) -> None:
@@ -96,7 +97,7 @@ def _refuse_tables_side_by_side(table: Table) -> None:
     choices = [
         Choice(
             f"read {some_of(blocks[first].names, 4)}",
-            {"columns": f"{_letters(first + 1)}:{_letters(stop)}"},
+            {"columns": f"{column_letters(first + 1)}:{column_letters(stop)}"},
         )
         for first, stop in edges
         if stop - first > 1
@@ -106,11 +107,6 @@ def _refuse_tables_side_by_side(table: Table) -> None:
     ]
     if len(choices) > 1:
         raise table.source.question("several tables stand side by side. Set data.columns.", choices)
-
-
-def _letters(number: int) -> str:
-    """A for 1."""
-    return _letters((number - 1) // 26) + chr(ord("A") + (number - 1) % 26) if number else ""
 
 
 def _refuse_descriptions(cells: SheetCells, header_row: int) -> None:

@@ -14,6 +14,8 @@ from hfcast.starter.measures import is_identifier, measure_of, names_measures
 
 Candidates = Mapping[str, IntArray]  # each column's label codes, by row
 BLANK = 0  # the code of a blank cell
+_LEAST_GAIN = 1.3  # rows to a time
+_LEAST_FULLNESS = 0.3  # of series times periods
 
 
 def _count(columns: Iterable[IntArray]) -> int:
@@ -80,6 +82,10 @@ def choose_keys(times: IntArray, words: Candidates, numbers: Candidates) -> Cand
     for name in list(chosen):
         if told_apart(others := [other for other in chosen if other != name]) == reached:
             chosen = others
+    # A remark, such as the weather's, may part the odd pair of repeated rows, and leave others.
+    cells = length * _count(columns[name] for name in chosen)
+    if reached < min(len(times), _LEAST_GAIN * length, _LEAST_FULLNESS * cells):
+        chosen = []
     keys = {name: columns[name] for name in chosen}
     leaves, firsts = combine(keys.values(), len(times))
     for name in usable:

@@ -43,7 +43,7 @@ _IDENTIFIER = re.compile(
     r"\b(id|code|no|nr|number|key|store|shop|sku|item|dept|product|zone|region)\b"
 )
 _ANY_VALUE = re.compile(
-    rf"(obs |observation |data )?(val(ue|or|eur|ore)?s?|wert|waarde|hodnota|wartość|data|{TOTAL})"
+    rf"(\w+ )?(val(ue|or|eur|ore)?s?|wert|waarde|hodnota|wartość|data)|{TOTAL}"
     r"|amount|number|column \d+"
 )
 _SUMMARY = re.compile(r"%|\b(change|growth|diff\w*|vs|ytd|yoy|avg|average|mean|share|rank)\b")
@@ -90,7 +90,9 @@ def names_an_amount(name: str) -> bool:
 
 def names_one_quantity(name: str) -> bool:
     """Whether a column's name says what it measures, as `value` and `Total` do not."""
-    return not _ANY_VALUE.fullmatch(words_of(name))
+    words = words_of(name)
+    is_qualified = bool(set(_value_words(words)) - {"value", "amount"})  # as `sales value` is
+    return is_qualified or not _ANY_VALUE.fullmatch(words)
 
 
 def is_summary(name: str) -> bool:
@@ -189,6 +191,7 @@ def likeliest_value(table: Table, numeric: list[int]) -> int:
         name, sample = table.names[position], sample_of(table, position)
         is_nixtlas = name == "y" and bool(table.matches("ds"))
         few = len(set(sample)) < len(sample) / 10
-        return not is_nixtlas, is_identifier(name), preference(name), few, not mentions_total(name)
+        is_label = is_identifier(name) or len(set(sample)) == 1
+        return not is_nixtlas, is_label, preference(name), few, not mentions_total(name)
 
     return min(numeric, key=rank)

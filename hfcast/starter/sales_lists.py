@@ -73,9 +73,23 @@ def amount_of(table: Table, numeric: Sequence[int], likeliest: int) -> int:
         return all(map(str.isdecimal, sample_of(table, position)))
 
     names = [table.names[position] for position in sorted(numeric, key=are_whole)]
+    readings = {
+        "frequency": "daily",
+        "duplicates": "mean",
+        "aggregate": "mean",
+        "incomplete": "average",
+    }
     raise table.source.question(
-        "these seem to be single sales, but no column is named as their amount. Set data.value.",
-        [Choice(f"add up '{name}'", {"value": name}) for name in names[:_MOST_CHOICES]],
+        "the rows are single sales or readings, but no column is named as their amount. "
+        "Set data.value.",
+        [
+            choice
+            for name in names[:_MOST_CHOICES]
+            for choice in (
+                Choice(f"add up '{name}'", {"value": name}),
+                Choice(f"average '{name}' by day", {"value": name, **readings}),
+            )
+        ],
     )
 
 

@@ -14,7 +14,7 @@ from hfcast.reading.files.table import Labels, Source, Table, folded, labels_of
 from hfcast.reading.layout.derived_keys import header_key_names
 from hfcast.reading.layout.roles import sample_of, words_of
 from hfcast.reading.questions import LEAD, Choice, Question, proven
-from hfcast.starter.belonging import evidence_of_parts
+from hfcast.starter.belonging import are_opposed, evidence_of_parts
 from hfcast.starter.measures import (
     MOST_VERSIONS,
     Measure,
@@ -54,6 +54,8 @@ def refuse_unlike_labels(filed: Filed, options: DataOptions) -> None:
 
 def _are_parts(filed: Filed, key: str, labels: list[str], options: DataOptions) -> bool:
     """Whether anything shows that a key's labels cut up one quantity."""
+    if are_opposed(labels) and folded(key) not in map(folded, options.totals):
+        return False
     names = list(filed.records.keys)
     *outer, inner = next(
         [names[p] for p in chain] for chain in filed.places if names.index(key) in chain

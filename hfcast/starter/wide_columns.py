@@ -13,9 +13,10 @@ from hfcast.reading.assembly.sums import find_sums
 from hfcast.reading.cells.numbers import read_numbers
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.table import Table
+from hfcast.reading.files.workbook_markup import column_letters
 from hfcast.reading.layout.roles import words_of
-from hfcast.reading.questions import HINT, LEAD, PROOF, Choice, Question
-from hfcast.starter.belonging import evidence_of_parts, names_a_dimension
+from hfcast.reading.questions import HINT, LEAD, PROOF, Choice, Question, proven
+from hfcast.starter.belonging import are_opposed, evidence_of_parts, names_a_dimension
 from hfcast.starter.measures import (
     Measure,
     has_versions,
@@ -26,6 +27,7 @@ from hfcast.starter.measures import (
     is_quantity,
     likeliest_value,
     measure_of,
+    names_one_quantity,
 )
 
 _SAMPLED_ROWS = 1000
@@ -42,8 +44,10 @@ def series_columns(
         return []
     rows = _sample(table, numeric, options)
     measures = _measures(table, rows)
-    # A latitude, say, is the same in every row.
-    constant = {position for position, row in rows.items() if row.min() == row.max() != 0}
+    # A latitude, say, is the same in every row, and a row's number is always one more.
+    constant = {
+        p for p, row in rows.items() if row.min() == row.max() != 0 or (np.diff(row) == 1).all()
+    }
     varying = [p for p in numeric if p not in constant and not measures[p].is_switch] or numeric
     series = [p for p in varying if _may_be_a_part(table.names[p])] or varying
     if summed := _under_a_total(table, varying, series, rows, measures):
@@ -51,10 +55,10 @@ def series_columns(
     groups: dict[Measure, list[int]] = {}
     for position in series:
         groups.setdefault(measures[position], []).append(position)
-    if not has_keys and header_lines(table, numeric):
+    if not has_keys and len(varying) > 1 and header_lines(table, numeric):
         return numeric  # the keys that the lines give are judged like any others
     best, widest = likeliest_value(table, series), max(groups.values(), key=len)
-    is_named = bool(measures[best].words) or is_named_total(table.names[best])
+    is_named = bool(measures[best].words) or not names_one_quantity(table.names[best])
     # Among many kinds of weather, one that is not known for such is no likelier than the rest.
     if len(series) == 1 and len(varying) > 3 and not (is_named or measures[best].unit):
         raise _which_columns(table, [[position] for position in varying], best, False)
@@ -151,7 +155,9 @@ def _evidence_of_parts(table: Table, positions: list[int], values: FloatArray, c
     differ = are_few and (len(set(is_whole)) > 1 or sizes[-1] > 1000 * sizes[0] > 0)
     # Sales beside Sales LY is no part of a whole.
     is_qualified = any(words_of(name) in measure_of(name).words for name in names)
-    is_doubtful = may_hold or differ or is_qualified or has_versions(values, cycle)
+    is_doubtful = (
+        may_hold or differ or is_qualified or are_opposed(names) or has_versions(values, cycle)
+    )
     return 0.0 if is_doubtful else evidence_of_parts(names)
 
 
@@ -166,7 +172,18 @@ def _share_a_heading(table: Table, positions: list[int]) -> bool:
     )
 
 
+def _told_apart(names: list[str]) -> list[str]:
+    """With its place after each name that recurs, and nothing in place of the others."""
+    return [
+        f"{name} (column {column_letters(place + 1)})" if names.count(name) > 1 else ""
+        for place, name in enumerate(names)
+    ]
+
+
 def _which_columns(table: Table, groups: list[list[int]], best: int, sum_first: bool) -> Question:
+    offered = [table.names[position] for position in {p for group in groups for p in group}]
+    if len(set(offered)) < len(offered):
+        return proven("several columns have one name", names=_told_apart(table.names))
     choices = []
     for group in dict.fromkeys(tuple(group) for group in groups if len(group) > 1):
         names = [table.names[position] for position in group]

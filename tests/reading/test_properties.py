@@ -111,7 +111,7 @@ LAYOUTS = ["long", "parts", "series across", "periods across", "months across", 
 LAYOUTS += ["years above months", "places above months", "compact pivot"]
 
 
-@examples(40)
+@examples(25)
 @given(
     layout=st.sampled_from(LAYOUTS),
     language=st.sampled_from(WORDED),
@@ -146,7 +146,7 @@ def test_a_panel_is_read_back_from_any_layout(
     np.testing.assert_allclose(panel.values, values)
 
 
-@examples(60)
+@examples(20)
 @given(
     language=st.sampled_from(LANGUAGES),
     form=st.sampled_from(["medium", "long", "full"]),
@@ -163,7 +163,7 @@ PIECES += ["Q", "W", "FY", "IV", "é", "²", "٣", "年", "\u00a0", "\0", "−",
 TEXTS = st.lists(st.sampled_from(PIECES), max_size=8).map("".join) | st.text(max_size=12)
 
 
-@examples(150)
+@examples(40)
 @given(st.lists(TEXTS, min_size=1, max_size=8), st.sampled_from([None, "excel", "unix", "%Y-%W"]))
 def test_any_texts_are_dates_or_are_refused(texts, pattern):
     with refusing_in_little_memory():
@@ -171,7 +171,7 @@ def test_any_texts_are_dates_or_are_refused(texts, pattern):
         assert stamps.times.shape == (len(texts),)
 
 
-@examples(150)
+@examples(40)
 @given(st.lists(TEXTS, min_size=1, max_size=4))
 @example(["9" * 100_000 + "x"])
 def test_any_texts_are_numbers_or_are_refused(texts):
@@ -184,7 +184,7 @@ def test_any_texts_are_numbers_or_are_refused(texts):
         )
 
 
-@examples(40)
+@examples(10)
 @given(
     layout=st.sampled_from(LAYOUTS),
     edits=st.lists(

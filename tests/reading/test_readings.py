@@ -17,6 +17,8 @@ from tests.reading.samples import FILES, load, offered, refusal, saved, series_t
 
 A, B = made(2, 72).round()
 WEEKS = pd.date_range("2022-12-26", periods=30, freq="7D")
+HOURS = pd.date_range("2023-01-02", periods=720, freq="h")
+WHOLE = (9 * made(1, 72, seed=5)[0] + 9_000).round()
 DAYS = pd.date_range("2023-01-02", periods=30)
 
 
@@ -80,6 +82,10 @@ def test_an_index_is_offered_before_its_changes(tmp_path):
     assert outcomes(path, tmp_path)[0] == (1, 66, "2017-01-01", 6_871.8)
 
 
+def long(**series):
+    return pd.concat(monthly(name=name, kWh=values) for name, values in series.items())
+
+
 def titled_blocks():
     rows = [
         f"{name}\n" + monthly(sales=row).to_csv(index=False, header=False)
@@ -134,6 +140,13 @@ ACROSS = pd.DataFrame([A, B], ["North", "South"], MONTHS.strftime("%b %Y")).rena
             series_text([f"{w:%b %d} - {w + pd.Timedelta(days=6):%b %d %Y}" for w in WEEKS]),
             [(1, 30, "2022-12-26", 465)],
         ),
+        (long(Import=A, Export=B), [ONLY_A, ONLY_B, BOTH]),
+        (monthly(x=A, y=B).rename(columns={"y": "x"}), [ONLY_A, BOTH, ONLY_B]),
+        (
+            long(Leeds=A, Bath=B, UK=WHOLE),
+            [BOTH, (1, 72, FIRST, WHOLE.sum()), (3, 72, FIRST, (A + B + WHOLE).sum())],
+        ),
+        (pd.DataFrame({"date": HOURS.date, "at": HOURS, "n": 2}), [(1, 720, "2023-01-02", 1440)]),
         (series_text(QUARTERS), [(1, 8, "2020-01-01", 36)]),
         (series_text(DAYS.to_numpy("M8[ms]").astype(np.int64)), [(1, 30, "2023-01-02", 465)]),
         (

@@ -89,6 +89,12 @@ def column_number(letters: bytes) -> int:
     return sum((code - 64) * 26**place for place, code in enumerate(letters[::-1]))
 
 
+def column_letters(number: int) -> str:
+    """A for 1."""
+    before, last = divmod(number - 1, 26)
+    return (column_letters(before) if before else "") + chr(ord("A") + last)
+
+
 def check_unpacked_size(path: Path, source: Source) -> None:
     """Refuses before parsing, since the parser allocates a sheet's whole rectangle."""
     with zipfile.ZipFile(path) as archive:

@@ -163,7 +163,7 @@ def guess_time(table: Table) -> str | TimeParts | None:
     if table.matches("ds"):
         return table.names[table.matches("ds")[0]]
     ranks = [_time_rank(table, position) for position in range(len(table.names))]
-    best = _on_the_local_clock(table, ranks)
+    best = _with_its_clock(table, _on_the_local_clock(table, ranks), ranks)
     if ranks[best][0] == 2 and _has_clock(table, best):
         return table.names[best]
     parts = time_parts(table)
@@ -178,6 +178,16 @@ def guess_time(table: Table) -> str | TimeParts | None:
     if hour:
         return TimeParts(date=table.names[best], hour=hour, minute=parts.get("minute"))
     return table.names[best]
+
+
+def _with_its_clock(table: Table, best: int, ranks: list[tuple[int, bool, int]]) -> int:
+    """A column of dates gives way to one that has the same dates with their times of day."""
+    rows = np.linspace(0, len(table.lines) - 1, min(len(table.lines), 20)).astype(int).tolist()
+    for position in (p for p, rank in enumerate(ranks) if rank[0] == 2 and p != best):
+        dates = (split_clock(table.columns[position].text(row))[0] for row in rows)
+        if [*dates] == [*map(table.columns[best].text, rows)] and _has_clock(table, position):
+            return position
+    return best
 
 
 def _has_clock(table: Table, position: int) -> bool:
