@@ -22,6 +22,8 @@ _BLOCKS = {
     "data.abnormal`, `data.normal": "Span",
     "data.limits": "Limits",
     "data.time": "TimeParts",
+    "data.melt": "Melt",
+    "data.sections": "Sections",
     "temporal": "TemporalOptions",
     "summaries": "SummaryOptions",
     "evaluation": "Evaluation",

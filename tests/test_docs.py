@@ -3,8 +3,10 @@
 import re
 import shlex
 import shutil
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -67,6 +69,9 @@ def project(tmp_path, monkeypatch):
     pd.DataFrame({"day": days, "tmax": 150, "tmin": random.normal(size=len(days))}).to_csv(
         "weather.csv", index=False
     )
+    with closing(sqlite3.connect("shop.db")) as database:
+        table.to_sql("sales", database, index=False)
+        pd.read_csv("weather.csv").to_sql("weather", database, index=False)
     issues = pd.date_range("2021", "2023-12-01", freq="MS") + pd.Timedelta(days=20)
     ahead = [(made, made + pd.DateOffset(months=n, day=1)) for made in issues for n in range(1, 5)]
     pd.DataFrame(ahead, columns=["issue_time", "date"]).assign(tmax=150, tmin=0).to_csv(

@@ -44,7 +44,8 @@ class TimeParts(Options):
     """The columns that together give the time; or the start, for periods that are only numbered."""
 
     date: str | None = None
-    """A column of whole dates, to which `hour` is added; or of months, to which `day` is."""
+    """A column of whole dates, to which `hour` is added; or of months, to which `day` is.
+    Beside `year`, they lack theirs, as 5 Jan or H1 does."""
     year: str | None = None
     """A column of years."""
     quarter: str | None = None
@@ -86,7 +87,7 @@ class TimeParts(Options):
             spacing_named(self.every)
             return self
         days = [day + clock for day in ("date", "date day", "year month day") for clock in _CLOCKS]
-        if parts not in ("year", "year quarter", "year month", "year week", *days):
+        if parts not in ("year", "year quarter", "year month", "year week", "date year", *days):
             raise ValueError(
                 "give `year` with `quarter`, `week` or `month` (and `day`), or give `date`; "
                 "`hour` and `minute`, or `period`, can follow a whole date. "

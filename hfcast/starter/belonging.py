@@ -80,7 +80,7 @@ def _territories() -> tuple[set[str], set[str]]:
     """The names of countries, and of groups of them, in the commonest languages."""
     from babel import Locale
 
-    countries, continents = {"us", "usa", "uk", "u s"}, set()
+    countries, continents = {"us", "usa", "uk", "u s"}, set[str]()
     for language in LANGUAGES[:_NAMING_LANGUAGES]:
         for code, name in Locale.parse(language).territories.items():
             is_group = code.isdecimal() or code in ("EU", "EZ")

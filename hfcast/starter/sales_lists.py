@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hfcast.core.arrays import IntArray, TimeArray
-from hfcast.reading.assembly.time_grid import UnevenTimes, infer_grid
+from hfcast.reading.assembly.time_grid import UnevenTimes, grid_unless_events
 from hfcast.reading.cells.spellings import TOTAL
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.table import Table, combine, is_blank
@@ -55,7 +55,7 @@ def _come_at_random(times: TimeArray) -> bool:
     if not (is_timed and len(gaps) > 50 and np.quantile(gaps, 0.8) > 3 * np.quantile(gaps, 0.2)):
         return False
     try:
-        infer_grid(times)
+        grid_unless_events(times)
     except UnevenTimes:
         return True
     return False

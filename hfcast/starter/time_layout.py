@@ -106,6 +106,7 @@ def _across(table: Table, time: str | TimeParts | None, given: DataOptions) -> I
             continue
         part, headers = found
         are_numbers = all(map(str.isdecimal, headers.values()))
+        # Beside years, plain numbers that are not all twelve months are more likely shops.
         is_plausible = part != "date" or all(
             _PLAUSIBLE_NUMBER.fullmatch(text) for text in headers.values() if text.isdecimal()
         )

@@ -11,6 +11,7 @@ from hfcast.core.errors import InputError
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.load_panel import load_panel
 from hfcast.reading.questions import UNKNOWN_DATE, Question
+from hfcast.starter import draft
 from hfcast.starter.likely_drivers import likeliest_calendar
 from tests.reading.exports import MONTHS, made
 from tests.reading.samples import FILES, load, offered, refusal, saved, series_text, start, warned
@@ -20,6 +21,12 @@ WEEKS = pd.date_range("2022-12-26", periods=30, freq="7D")
 HOURS = pd.date_range("2023-01-02", periods=720, freq="h")
 WHOLE = (9 * made(1, 72, seed=5)[0] + 9_000).round()
 DAYS = pd.date_range("2023-01-02", periods=30)
+
+
+@pytest.fixture(autouse=True)
+def no_search_for_holidays(monkeypatch):
+    """It takes a second for each daily file, and has a test of its own."""
+    monkeypatch.setattr(draft, "likeliest_calendar", lambda panel: None)
 
 
 def outcomes(path, folder):
@@ -251,3 +258,19 @@ def test_days_that_stand_out_around_easter_name_no_country(tmp_path):
     values = np.random.default_rng(0).normal(100, 2, len(days)) + 40 * days.isin(near)
     calendar = likeliest_calendar(load(tmp_path, series_text(days, values)))
     assert calendar is not None and not calendar.is_plain
+
+
+@pytest.mark.parametrize(
+    ("headers", "first", "second"),
+    [
+        ("H1,H2", "2020-01", "2020-07"),
+        ("1,2,3", "2020-01", "2020-02"),
+        ("Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec,Jan,Feb,Mar", "2020-01", "2020-02"),
+    ],
+)
+def test_period_columns_take_any_header_that_a_year_completes(tmp_path, headers, first, second):
+    cells = ",1" * len(headers.split(","))
+    text = f"year,{headers}\n2020{cells}\n2021{cells}\n"
+    panel = load(tmp_path, text, layout="period_columns", time="year", header=1)
+    assert [str(time)[:7] for time in panel.times[:2]] == [first, second]
+    assert warned(panel, "calendar year") == headers.startswith("Apr")

@@ -118,6 +118,15 @@ def infer_grid(times: TimeArray) -> TimeGrid:
     return _evenly_spaced(times, midnights, months=False)
 
 
+def grid_unless_events(times: TimeArray) -> TimeGrid:
+    """Events that are stamped to the second or minute lie on its grid, but hardly fill it."""
+    grid = infer_grid(times)
+    step, span = grid.spacing.length, (times[-1] - times[0]) / np.timedelta64(1, "s")
+    if step <= MINUTE and len(times) * step < _SPARSE * span:
+        raise UnevenTimes
+    return grid
+
+
 def without_closed_periods(grid: TimeGrid, times: TimeArray) -> TimeGrid:
     """Leaves out the periods of the week that never have a value. `times` are those that do."""
     step = grid.spacing.seconds
@@ -158,9 +167,6 @@ def _evenly_spaced(times: TimeArray, units: IntArray, months: bool) -> TimeGrid:
     steps, counts = np.unique(np.diff(units), return_counts=True)
     usual = int(steps[counts.argmax()])
     phases, uses = np.unique(units % usual, return_counts=True)
-    # Events that are stamped to the second or minute lie on its grid, but leave it nearly empty.
-    if not months and usual <= MINUTE and len(units) * usual < _SPARSE * (units[-1] - units[0]):
-        raise UnevenTimes
     if len(phases) == 1:
         return TimeGrid(Spacing(months=usual) if months else Spacing(seconds=usual), int(phases[0]))
     if counts.max() >= _MOST * counts.sum() and uses.max() >= _MOST * len(units):

@@ -10,6 +10,7 @@ from hfcast.core.errors import InputError
 from hfcast.reading.assembly.time_grid import (
     TimeGrid,
     UnevenTimes,
+    grid_unless_events,
     infer_grid,
     spell,
     without_closed_periods,
@@ -37,7 +38,9 @@ def settle_timeline(records: Records, options: DataOptions) -> Timeline:
     times = distinct_times(records)
     inside = times[(times >= start) & (times < end)]
     wanted = spacing_named(options.frequency) if options.frequency else None
-    own = own_grid(records, inside if len(inside) > 2 else times, wanted)
+    # Under other options, a nearly empty grid is filled with zeros or resampled as it stands.
+    may_be_events = options.duplicates in ("sum", "mean") if wanted else options.absent == "gap"
+    own = own_grid(records, inside if len(inside) > 2 else times, wanted, may_be_events)
     # Cycles that the user gives are counted on the whole grid.
     if options.absent == "gap" and wanted != own.spacing and options.period is None:
         valued = _times_of(records, np.isfinite(records.values))
@@ -75,7 +78,9 @@ def _times_of(records: Records, rows: BoolArray | slice) -> TimeArray:
     return np.unique(records.times.stamps.times[used])
 
 
-def own_grid(records: Records, times: TimeArray, wanted: Spacing | None) -> TimeGrid:
+def own_grid(
+    records: Records, times: TimeArray, wanted: Spacing | None, may_be_events: bool = False
+) -> TimeGrid:
     if len(times) == 1:
         if wanted is None:
             raise records.source.error(
@@ -84,7 +89,7 @@ def own_grid(records: Records, times: TimeArray, wanted: Spacing | None) -> Time
         return TimeGrid(NAMED["daily"]).coarsened(wanted)
     _refuse_lone_outlier(records, times)
     try:
-        grid = infer_grid(times)
+        grid = grid_unless_events(times) if may_be_events else infer_grid(times)
     except UnevenTimes as uneven:
         usual_step = np.median(np.diff(times)).astype(float)
         if wanted and 0.8 < usual_step / wanted.length < 1.2:

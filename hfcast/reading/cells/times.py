@@ -25,7 +25,7 @@ from hfcast.reading.cells.dates import (
 )
 from hfcast.reading.cells.fiscal_calendar import first_days, refuse_wrapped_years
 from hfcast.reading.cells.spellings import mentions_total
-from hfcast.reading.files.table import MOMENT, Column, Labels, Source, Table, combine
+from hfcast.reading.files.table import MOMENT, Column, Labels, Source, Table, combine, labels_of
 from hfcast.reading.frequencies import HOUR, MINUTE, spacing_named
 from hfcast.reading.reading_options import ReadingOptions, TimeParts
 
@@ -159,6 +159,12 @@ def _counted_times(count: Labels, time: TimeParts) -> Times:
 def _days(parts: dict[str, Labels], options: ReadingOptions, source: Source) -> TimeArray:
     if "date" not in parts:
         return _days_from_parts(parts, options, source)
+    if "year" in parts:
+        date, year = (
+            np.array(parts[p].names, dtype=object)[parts[p].codes] for p in ("date", "year")
+        )
+        joined = labels_of((date + " " + year).tolist())
+        return read_dates(joined.names, options, source).times[joined.codes]
     dates = read_dates(parts["date"].names, options, source).times[parts["date"].codes]
     if "day" not in parts:
         return dates

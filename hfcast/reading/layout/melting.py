@@ -1,6 +1,7 @@
 """Melts a wide table: tells which columns hold values, and what their headers say of each cell."""
 
 from collections.abc import Collection
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +11,19 @@ from hfcast.core.errors import some_of
 from hfcast.reading.cells.spellings import Kind, kind_of, mentions_total
 from hfcast.reading.cells.times import Times, periods_in_a_day, times_of_parts
 from hfcast.reading.data_options import DataOptions
-from hfcast.reading.files.table import Column, Labels, Table, all_blank, combine, folded
-from hfcast.reading.layout.period_headers import headers_as, lacking_part, part_of_column, texts_as
+from hfcast.reading.files.table import Column, Labels, Source, Table, all_blank, combine, folded
+from hfcast.reading.layout.period_headers import (
+    YEARLESS,
+    headers_as,
+    lacking_part,
+    part_of_column,
+    texts_as,
+)
 from hfcast.reading.layout.roles import holds_numbers
 from hfcast.reading.layout.rows import dated_rows
 from hfcast.reading.layout.year_totals import names_longer_period
-from hfcast.reading.reading_options import Melt, TimeParts
+from hfcast.reading.questions import Question
+from hfcast.reading.reading_options import FiscalYear, Melt, TimeParts
 
 _ORDER = ("count", "date", "year", "quarter", "month", "week", "day", "hour", "period", "minute")
 # With these, a row's own parts make a time that can be checked before it meets the headers.
@@ -85,7 +93,9 @@ def header_table(table: Table, options: DataOptions, positions: list[int]) -> Ta
 def dated_headers(table: Table, headers: Table, options: DataOptions) -> Table:
     """The rows of a table of headers that give their parts of the time, spelled as those parts."""
     assert options.melt
-    for part, name in time_names(options).headers.items():
+    names = time_names(options)
+    for part, name in names.headers.items():
+        part = YEARLESS if part == "date" and "year" in names.rows else part
         place, positions = headers.find(name, "data.time"), headers.lines.tolist()
         if len(options.melt.into) == 1 and not options.melt.numbered and place == 0:
             found = headers_as(part, table, positions)
@@ -123,7 +133,8 @@ def rows_with_times(
         return _without_footnotes(table, positions), None
     columns = {part: table.find(name, "data.time") for part, name in names.rows.items()}
     width, finest = len(table.columns), max(map(_ORDER.index, columns))
-    for part in (part for part in names.headers if _ORDER.index(part) < finest):
+    coarser = [part for part in names.headers if _ORDER.index(part) < finest]
+    for part in () if "year" in columns and coarser == ["date"] else coarser:
         columns[part] = len(table.columns)
         table = table.with_labels(f"any {part}", np.zeros_like(table.lines), [_STAND_INS[part]])
     table, times = dated_rows(table, columns, positions, options)
@@ -159,7 +170,7 @@ def cell_times(table: Table, headers: Table, values: FloatArray, options: DataOp
         column, row = np.nonzero(is_real)
     parts = {part: Labels(key.codes[rows[row]], key.names) for part, key in of_rows.items()}
     parts |= {part: Labels(key.codes[column], key.names) for part, key in of_headers.items()}
-    times = times_of_parts(parts, options, table.source)
+    times = _in_calendar_years(parts, options, table.source)
     codes = np.full(is_real.shape, len(times.stamps.times), dtype=np.int32)
     codes[column, row] = times.codes
     stamps = times.stamps._replace(
@@ -167,6 +178,18 @@ def cell_times(table: Table, headers: Table, values: FloatArray, options: DataOp
         repeats=np.append(times.stamps.repeats, False),
     )
     return Times(codes[:, row_codes].ravel(), stamps)
+
+
+def _in_calendar_years(parts: dict[str, Labels], options: DataOptions, source: Source) -> Times:
+    """`layout: period_columns` takes years for calendar years, with a warning if they seem not."""
+    try:
+        return times_of_parts(parts, options, source)
+    except Question as question:
+        if options.layout != "period_columns" or "fiscal_year" not in question.choices[0].settings:
+            raise
+    source.warn("the months do not start in January, yet each year is read as a calendar year.")
+    calendar = FiscalYear(name=2000, starts=date(2000, 1, 1))
+    return times_of_parts(parts, options.model_copy(update={"fiscal_year": calendar}), source)
 
 
 def _within_their_days(values: FloatArray, days: np.ndarray, count: int) -> BoolArray:

@@ -24,10 +24,11 @@ _NUMBERED_PERIOD = re.compile(r"\d{4,6}|\d{8}|\d\d\.\d{4}")
 _STEM = re.compile(r"([^\W\d]+(?:[ .]+[^\W\d]+)*[ .]*|)(\d.*)")
 _WHOLE_RUNS = {"month": (12,), "quarter": (4,), "week": (52, 53), "day": (31,), "hour": (24, 25)}
 _FEWEST_STEMMED = 3
+YEARLESS = "date with no year"
 # Which parts the headers can give, after those of the rows.
 _COMPLEMENTS = {
     "": ("date",),
-    "year": ("month", "quarter", "week"),
+    "year": ("month", "quarter", "week", YEARLESS),
     "month": ("year",),
     "quarter": ("year",),
     "week": ("year",),
@@ -48,7 +49,7 @@ def lacking_part(table: Table, row_parts: dict[str, str]) -> tuple[str, dict[int
     for part in _COMPLEMENTS.get(" ".join(row_parts), ()):
         found = headers_as(part, table, free)
         if _is_whole_run(part, list(found.values())):
-            return part, found
+            return "date" if part == YEARLESS else part, found
     return None
 
 
@@ -110,6 +111,8 @@ def _is_spelled_as(part: str, text: str, language: str) -> bool:
     word = without_footnote(plain(text)).rstrip(".")
     if part == "date":
         return kind_of(text) is Kind.DATE or bool(_NUMBERED_PERIOD.fullmatch(word))
+    if part == YEARLESS:
+        return kind_of(f"{text} 2000") is Kind.DATE
     if part == "month":
         name = re.sub(r"^(de |d['’])", "", word)
         return bool(month_number(name, language) or re.fullmatch(r"m\d\d?|\d\d?[月월]", word))
@@ -131,6 +134,8 @@ def _is_whole_run(part: str, texts: list[str]) -> bool:
     numbers = sorted(set(numbers_of(texts, part).tolist()))
     if not numbers or numbers[0] > 1 or numbers[-1] - numbers[0] + 1 != len(numbers):
         return False
+    if part == YEARLESS:
+        return len(numbers) > 2
     if part == "period":
         return numbers[0] == 1 and periods_in_a_day(len(numbers)) is not None
     return len(numbers) in _WHOLE_RUNS[part]
