@@ -55,7 +55,7 @@ class TimeParts(Options):
     week: str | None = None
     """A column of ISO week numbers."""
     day: str | None = None
-    """A column of days of the month."""
+    """A column of days of the month; or of the year, if no month is given."""
     hour: str | None = None
     """A column of hours, counted from 0 or from 1, or of clock times such as 13:30."""
     period: str | None = None
@@ -86,7 +86,7 @@ class TimeParts(Options):
             span_of(self.start)
             spacing_named(self.every)
             return self
-        days = [day + clock for day in ("date", "date day", "year month day") for clock in _CLOCKS]
+        days = [day + clock for day in _DAYS for clock in _CLOCKS]
         if parts not in ("year", "year quarter", "year month", "year week", "date year", *days):
             raise ValueError(
                 "give `year` with `quarter`, `week` or `month` (and `day`), or give `date`; "
@@ -97,6 +97,7 @@ class TimeParts(Options):
 
 
 ROW_NUMBER = "row number"
+_DAYS = ("date", "date day", "year day", "year month day")
 _CLOCKS = ("", " hour", " hour minute", " period")
 
 

@@ -24,7 +24,7 @@ _OPPOSITES = (
     ("consum|demand|load|verbrauch|bezug", "produc|generat|feed|inject|erzeug|einspeis"),
 )
 _EVERYWHERE = re.compile(
-    r"world|global|national|nationwide|whole country|eu ?\d*( \d{4})?|ea ?\d\d|oecd"
+    r"(world|global|national|whole country|euro(pean)? (union|area)|eu\d*|ea ?\d\d|oecd)\b"
 )
 _FUEL = re.compile(
     r"\b(coal|lignite|gas|oil|nuclear|hydro|wind|solar|biomass|geothermal|waste|diesel|petrol)\b"
@@ -66,9 +66,7 @@ def wider_places(labels: Sequence[str]) -> list[str]:
     """The continents and unions among countries, or the one country among smaller places."""
     countries, continents = _territories()
     names = {label: plain(words_of(label)) for label in labels}
-    wide = [
-        label for label, name in names.items() if name in continents or _EVERYWHERE.fullmatch(name)
-    ]
+    wide = [label for label, name in names.items() if name in continents or _EVERYWHERE.match(name)]
     national = [label for label, name in names.items() if name in countries]
     if wide:
         return wide if len(wide) < len(labels) / 2 else []

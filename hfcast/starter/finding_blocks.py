@@ -1,5 +1,6 @@
 """Finds the block of a sheet that is the table: its header, its columns, and where it ends."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -15,12 +16,13 @@ from hfcast.reading.files.sheets import Sheet
 from hfcast.reading.files.table import SheetCells, Table, is_blank
 from hfcast.reading.files.workbook_markup import column_letters
 from hfcast.reading.layout.roles import guess_time, sample_of
-from hfcast.reading.questions import Choice, proven
+from hfcast.reading.questions import PROOF, Choice, proven
 from hfcast.starter.measures import measure_columns, measure_of, names_measures
 from hfcast.starter.table_likeness import label_names, repeats
 
 _DESCRIPTION_ROWS = 40
 _MOST_BREAKS = 100
+_TITLED_YEAR = r"\D*(\d{4})\D*"
 _MINUTES_IN_A_DAY = 1440
 
 
@@ -181,9 +183,9 @@ def _refuse_second_table(table: Table) -> None:
 
 
 def _title_rows(table: Table, filled: IntArray) -> list[int]:
-    """Rows with one cell of text, in the first column, that have a table right under them."""
+    """Rows with one word or year, in the first column, that have a table right under them."""
     rows = np.flatnonzero((filled[:-1] == 1) & (filled[1:] > 1)).tolist()
-    return [row for row in rows if kind_of(table.columns[0].text(row)) is Kind.TEXT]
+    return [row for row in rows if kind_of(table.columns[0].text(row)) in (Kind.TEXT, Kind.NUMBER)]
 
 
 def _until_the_third(table: Table, second: int, filled: IntArray) -> dict[str, str]:
@@ -192,13 +194,21 @@ def _until_the_third(table: Table, second: int, filled: IntArray) -> dict[str, s
 
 
 def _as_sections(table: Table, filled: IntArray, first_row: int) -> list[Choice]:
-    """If the first table has a title under the header, as the others do."""
-    titles = _title_rows(table, filled)
-    if not titles or titles[0] > first_row:
+    """If the first table has a title too, under the header or just above it."""
+    rows = _title_rows(table, filled)
+    titles = [table.columns[0].text(row) for row in rows]
+    if rows and rows[0] > first_row:
+        above = next((row for row in reversed(table.above) if any(row)), ("",))
+        titles = [above[0], *titles] if above[0] and not any(above[1:]) else []
+    if not titles:
         return []
-    names = some_of([table.columns[0].text(row) for row in titles], 3)
+    if all(re.fullmatch(_TITLED_YEAR, title) for title in titles) and not guess_time(table):
+        years = {"year": {"column": table.names[0], "match": _TITLED_YEAR}}
+        return [Choice("each table is for the year in its title", {"sections": years}, PROOF)]
     sections = {"sections": {"section": {"column": table.names[0]}}, "totals": {"section": []}}
-    return [Choice(f"each title names other series, and they add up: {names}", sections)]
+    return [
+        Choice(f"each title names other series, and they add up: {some_of(titles, 3)}", sections)
+    ]
 
 
 def _is_header(texts: Sequence[str], numeric: Sequence[int]) -> bool:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from hfcast.core.errors import InputError, some_of
+from hfcast.reading.cells.calendar_words import read_date
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.block import table_on
 from hfcast.reading.files.reader import from_each, joined, sheets_in_question, tables_of
@@ -99,6 +100,8 @@ def _about_like_sheets(tables: Mapping[str, Table], names: list[str]) -> Questio
         return proven(f"these carry each other on: {some_of(alike)}", **naming(alike))
     if all(re.fullmatch(r"(19|20)\d\d", name) for name in alike):
         return proven("each sheet is a year", **naming(alike), source_key="year")
+    if all(map(read_date, alike)):
+        return proven("each sheet is a period", **naming(alike), source_key="date of sheet")
     source, others = tables[alike[0]].source, [name for name in alike if name not in carried]
     if len(carried) > 1:
         return source.question(
@@ -127,7 +130,7 @@ def _times_in(table: Table) -> set[object]:
 
 
 def _has_times(table: Table, name: str) -> bool:
-    return bool(guess_time(table) or len(dated_across(table)) > 1 or name.isdecimal())
+    return bool(guess_time(table) or len(dated_across(table)) > 1 or read_date(name))
 
 
 def _is_like(table: Table, other: Table) -> bool:

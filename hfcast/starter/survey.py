@@ -1,5 +1,6 @@
 """Works out the data options and the hierarchy that fit an unknown table."""
 
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,6 +15,7 @@ from hfcast.reading.cells.spellings import Kind, mentions_total
 from hfcast.reading.cells.times import Times
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.table import Table, all_blank, combine, is_blank
+from hfcast.reading.files.workbook_markup import column_letters
 from hfcast.reading.layout.layouts import find_time, period_columns, value_names
 from hfcast.reading.layout.melting import (
     header_table,
@@ -83,6 +85,7 @@ def survey(table: Table, given: DataOptions) -> Survey:
         for position, name in enumerate(table.names)
         if sample_of(table, position)
     ]
+    _refuse_repeated_names(table, given)
     if reading := time_layout(table, given):
         found.data |= reading.settings
         found.remarks |= {key: reading.meaning for key in ("melt", "sections") if key in found.data}
@@ -222,6 +225,17 @@ def _keys_of_whole_series(
 
 def _already_split(table: Table, options: DataOptions) -> set[int]:
     return {position for name in options.split for position in table.matches(name)}
+
+
+def _refuse_repeated_names(table: Table, options: DataOptions) -> None:
+    uses = Counter(table.names)
+    is_repeated = any(uses[name] > 1 and not looks_like_a_period(name) for name in uses)
+    if is_repeated and not (options.names or options.is_wide):
+        names = [
+            f"{name} (column {column_letters(place)})" if uses[name] > 1 else ""
+            for place, name in enumerate(table.names, 1)
+        ]
+        raise proven("several columns have one name", names=names)
 
 
 def _survey_dated_rows(table: Table, options: DataOptions, found: Survey) -> None:

@@ -20,6 +20,7 @@ from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.table import Table, combine
 from hfcast.reading.layout.period_headers import headers_as, lacking_part, part_of_column
 from hfcast.reading.layout.roles import (
+    LEADING_COLUMNS,
     YEAR,
     clock_column,
     guess_time,
@@ -29,6 +30,7 @@ from hfcast.reading.layout.roles import (
     time_parts,
     words_of,
 )
+from hfcast.reading.layout.row_steps import with_sections
 from hfcast.reading.questions import HINT, PROOF, UNKNOWN_DATE, Choice, Question
 from hfcast.reading.reading_options import TimeParts
 from hfcast.starter.measures import is_identifier, names_measures
@@ -48,9 +50,10 @@ _ROW_PARTS = (("month",), ("quarter",), ("week",), ("year",), ("month", "day"), 
 
 def time_layout(table: Table, given: DataOptions) -> Choice | None:
     """The evident reading, if anything looks like a time. Close readings raise a question."""
+    table = with_sections(table, given.sections)
     time = given.time or guess_time(table)
     is_counted = isinstance(time, TimeParts) and time.start
-    if given.melt or given.sections or given.layout == "period_columns" or is_counted:
+    if given.melt or given.layout == "period_columns" or is_counted:
         return None
     readings = [] if "layout" in given.model_fields_set else list(_across(table, time, given))
     if not given.time:
@@ -208,7 +211,7 @@ def _unnamed_day(table: Table, rows: dict[str, str], numeric: list[int]) -> Iter
 
 def _under_years(table: Table) -> Iterator[Choice]:
     """A column of months or quarters, in which each year is written only once."""
-    for position, name in enumerate(table.names[:3]):
+    for position, name in enumerate(table.names[:LEADING_COLUMNS]):
         if part_by_labels([t for t in sample_of(table, position) if not YEAR.search(t)]) is None:
             continue
         labels = table.columns[position].labels().names

@@ -13,9 +13,8 @@ from hfcast.reading.assembly.sums import find_sums
 from hfcast.reading.cells.numbers import read_numbers
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.table import Table
-from hfcast.reading.files.workbook_markup import column_letters
 from hfcast.reading.layout.roles import words_of
-from hfcast.reading.questions import HINT, LEAD, PROOF, Choice, Question, proven
+from hfcast.reading.questions import HINT, LEAD, PROOF, Choice, Question
 from hfcast.starter.belonging import are_opposed, evidence_of_parts, names_a_dimension
 from hfcast.starter.measures import (
     Measure,
@@ -33,6 +32,7 @@ from hfcast.starter.measures import (
 _SAMPLED_ROWS = 1000
 _MOST_CHOICES = 12
 _PIVOT = re.compile(r"(sum|count|summe|somme|suma|soma|som) (of|von|de|van|z) ", re.IGNORECASE)
+_MANY_COLUMNS = 4
 _SMALL_COUNTS = 10
 
 
@@ -62,6 +62,10 @@ def series_columns(
     # Among many kinds of weather, one that is not known for such is no likelier than the rest.
     if len(series) == 1 and len(varying) > 3 and not (is_named or measures[best].unit):
         raise _which_columns(table, [[position] for position in varying], best, False)
+    # Among many columns, a long name with a word such as `quantity` in it is no more than a hint.
+    is_wordy = len(words_of(table.names[best]).split()) > 2
+    if is_wordy and len(series) > _MANY_COLUMNS and groups[measures[best]] == [best]:
+        raise _which_columns(table, [[position] for position in series], best, False)
     if len(series) == 1 or (has_keys and is_named and (len(groups) > 1 or len(series) == 2)):
         return []
     own, values = groups[measures[best]], np.array([rows[position] for position in widest])
@@ -158,7 +162,8 @@ def _evidence_of_parts(table: Table, positions: list[int], values: FloatArray, c
     is_doubtful = (
         may_hold or differ or is_qualified or are_opposed(names) or has_versions(values, cycle)
     )
-    return 0.0 if is_doubtful else evidence_of_parts(names)
+    are_named = all(any(table.headers[position]) for position in positions)
+    return 0.0 if is_doubtful or not are_named else evidence_of_parts(names)
 
 
 def _share_a_heading(table: Table, positions: list[int]) -> bool:
@@ -166,24 +171,14 @@ def _share_a_heading(table: Table, positions: list[int]) -> bool:
     spanning = set(table.headers[positions[0]][:-1]).intersection(
         *(table.headers[p] for p in positions)
     )
-    corner = [*table.headers[0][:-1], *(table.above[-1] if table.above else ())]
+    lines_above = [*(header[:-1] for header in table.headers), *table.above[-2:]]
+    corner = [text for line in lines_above for text in line]
     return any(_PIVOT.match(text) for text in corner) or any(
         is_quantity(label) or names_a_dimension(label) for label in spanning
     )
 
 
-def _told_apart(names: list[str]) -> list[str]:
-    """With its place after each name that recurs, and nothing in place of the others."""
-    return [
-        f"{name} (column {column_letters(place + 1)})" if names.count(name) > 1 else ""
-        for place, name in enumerate(names)
-    ]
-
-
 def _which_columns(table: Table, groups: list[list[int]], best: int, sum_first: bool) -> Question:
-    offered = [table.names[position] for position in {p for group in groups for p in group}]
-    if len(set(offered)) < len(offered):
-        return proven("several columns have one name", names=_told_apart(table.names))
     choices = []
     for group in dict.fromkeys(tuple(group) for group in groups if len(group) > 1):
         names = [table.names[position] for position in group]

@@ -93,6 +93,12 @@ def long(**series):
     return pd.concat(monthly(name=name, kWh=values) for name, values in series.items())
 
 
+def year_blocks():
+    header = "shop," + ",".join(MONTHS[:12].strftime("%b"))
+    rows = (",".join(map(str, row)) for row in A.reshape(6, 12))
+    return "".join(f"Year {2016 + n}\n{header}\nOak,{row}\n\n" for n, row in enumerate(rows))
+
+
 def titled_blocks():
     rows = [
         f"{name}\n" + monthly(sales=row).to_csv(index=False, header=False)
@@ -122,6 +128,7 @@ ACROSS = pd.DataFrame([A, B], ["North", "South"], MONTHS.strftime("%b %Y")).rena
     ("table", "expected"),
     [
         (monthly(ZXC=A, QWV=B), [ONLY_A, BOTH, ONLY_B]),
+        (monthly(x=A, y=B).to_csv(index=False, header=False), [ONLY_A, BOTH, ONLY_B]),
         (monthly(Texas=A, Ohio=B), [BOTH]),
         (
             pd.concat([monthly(x=A), pd.DataFrame({"": [""]}), monthly(y=B)], axis=1),
@@ -154,6 +161,9 @@ ACROSS = pd.DataFrame([A, B], ["North", "South"], MONTHS.strftime("%b %Y")).rena
             [BOTH, (1, 72, FIRST, WHOLE.sum()), (3, 72, FIRST, (A + B + WHOLE).sum())],
         ),
         (pd.DataFrame({"date": HOURS.date, "at": HOURS, "n": 2}), [(1, 720, "2023-01-02", 1440)]),
+        (year_blocks(), [ONLY_A]),
+        (pd.DataFrame({"YEAR": 2023, "DOY": range(2, 32), "x": 2}), [(1, 30, "2023-01-02", 60)]),
+        ("".join(f"{hour:%Y;%m;%d;%H};2.5\n" for hour in HOURS), [(1, 720, "2023-01-02", 1800)]),
         (series_text(QUARTERS), [(1, 8, "2020-01-01", 36)]),
         (series_text(DAYS.to_numpy("M8[ms]").astype(np.int64)), [(1, 30, "2023-01-02", 465)]),
         (

@@ -95,6 +95,8 @@ def full_year(year: int) -> int:
 
 @lru_cache(maxsize=4096)
 def read_date(text: str, language: str = "en") -> WrittenDate | None:
+    if re.fullmatch(r"(\d\d){2,4}\.0", text):  # a number that has been through a float
+        text = text[:-2]
     if re.fullmatch(r"\d{6}(\d\d)?", text, re.ASCII):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
     if len(text) > 50 or re.fullmatch(r"\d{4}[.,]\d|[-+#].*|.*:.*|\D*\d?\D*", text):

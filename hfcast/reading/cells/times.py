@@ -157,6 +157,9 @@ def _counted_times(count: Labels, time: TimeParts) -> Times:
 
 
 def _days(parts: dict[str, Labels], options: ReadingOptions, source: Source) -> TimeArray:
+    if "day" in parts and not parts.keys() & {"date", "month"}:
+        years = _days_from_parts({"year": parts["year"]}, options, source)
+        return _days_within(years.astype("datetime64[Y]"), _numbers(parts, "day"))
     if "date" not in parts:
         return _days_from_parts(parts, options, source)
     if "year" in parts:
@@ -168,9 +171,13 @@ def _days(parts: dict[str, Labels], options: ReadingOptions, source: Source) -> 
     dates = read_dates(parts["date"].names, options, source).times[parts["date"].codes]
     if "day" not in parts:
         return dates
-    months = dates.astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (_numbers(parts, "day") - 1).astype("timedelta64[D]")
-    is_real = days.astype("datetime64[M]") == months
+    return _days_within(dates.astype("datetime64[M]"), _numbers(parts, "day"))
+
+
+def _days_within(periods: TimeArray, numbers: FloatArray) -> TimeArray:
+    """The days of some months or years, counted from 1; or NaT, past their ends."""
+    days = periods.astype("datetime64[D]") + (numbers - 1).astype("timedelta64[D]")
+    is_real = days.astype(periods.dtype) == periods
     return np.where(is_real, days, np.datetime64("NaT", "D")).astype("datetime64[s]")
 
 

@@ -269,6 +269,7 @@ class Table:
             self,
             headers=[self.headers[position] for position in positions],
             columns=[self.columns[position] for position in positions],
+            above=[tuple(row[p] if p < len(row) else "" for p in positions) for row in self.above],
             hidden=frozenset(new for new, old in enumerate(positions) if old in self.hidden),
         )
 

@@ -81,7 +81,8 @@ def find_time(table: Table, options: ReadingOptions) -> dict[str, int]:
         raise table.source.error("there are no rows of data under the header.")
     if (time := options.time or guess_time(table) or named_for_time(table)) is None:
         raise table.source.error(
-            f"found no column of dates. Set data.time to one of: {some_of(table.names, 20)}."
+            f"found no column of dates. Set data.time to one of: {some_of(table.names, 20)}. "
+            "If the rows are periods in order, set it like {start: 2020-01-31, every: daily}."
         )
     return time_columns(table, time)
 
@@ -216,7 +217,7 @@ def _value_columns(table: Table, options: DataOptions, taken: set[int]) -> list[
             f"left out hidden columns, unless data.value names them: {some_of(hidden)}."
         )
         free = [position for position in free if position not in table.hidden]
-    named = [position for position in free if any(table.headers[position])]
+    named = [position for position in free if any(table.headers[position])] or free
     if options.header_keys:
         # A series with many words in it must fail on them, not vanish.
         numeric = [position for position in named if holds_numbers(table, position)]

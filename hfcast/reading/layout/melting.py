@@ -12,6 +12,7 @@ from hfcast.reading.cells.spellings import Kind, kind_of, mentions_total
 from hfcast.reading.cells.times import Times, periods_in_a_day, times_of_parts
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.table import Column, Labels, Source, Table, all_blank, combine, folded
+from hfcast.reading.layout.derived_keys import header_key_names
 from hfcast.reading.layout.period_headers import (
     YEARLESS,
     headers_as,
@@ -41,7 +42,7 @@ class TimeNames(NamedTuple):
 def time_names(options: DataOptions) -> TimeNames:
     time = options.time
     parts = {"date": time} if isinstance(time, str) else time.columns if time else {}
-    melted = set(map(folded, options.melt.into)) if options.melt else set()
+    melted = header_key_names(options) if options.melt else set()
     return TimeNames(
         {part: name for part, name in parts.items() if folded(name) not in melted},
         {part: name for part, name in parts.items() if folded(name) in melted},

@@ -16,7 +16,7 @@ from hfcast.reading.reading_options import TimeParts
 
 _SAMPLE = 300
 _SAMPLED_CELLS = 30_000
-_LEADING_COLUMNS = 12  # a time's parts that have no telling name stand among these
+LEADING_COLUMNS = 12  # a time's parts that have no telling name stand among these
 YEAR = re.compile(r"(18|19|20)\d\d([-/](\d\d){1,2}(?<![-/]0\d)(?<![-/]1[012]))?|fy ?(\d\d){1,2}")
 QUARTER = re.compile(
     r"(q|t|k|qtr|quarter)[ .]?0?[1-4]|[1-4]\.?\w{0,2} ?(q|t|qtr|(quar|trim|k[vw])\w*)"
@@ -27,7 +27,7 @@ _PART_NAMES = {
     "quarter": "quarter|qtr",
     "month": "month( (name|number|no|num))?|mo|mon|mm",
     "week": "(fiscal |iso )?week( (number|no|num))?|fw|wk|kw",
-    "day": "day|dd",
+    "day": "day( of( the)? (month|year))?|dd|doy",
     "hour": "(hour|hr)( end(ing)?| beginning| number)?|he",
     "minute": "minute",
     "period": r"(\w+ )?(period[eo]?|interval|slot)|sp|isp|ptu|mtu|hh",
@@ -118,7 +118,8 @@ def _go_round(numbers: list[int]) -> bool:
 
 def part_by_labels(labels: Sequence[str]) -> str | None:
     """`year`, `quarter` or `month`, if most of some labels can be nothing else."""
-    words = {without_footnote(plain(label)).rstrip(".") for label in labels} - {""}
+    words = {without_footnote(plain(label)).removesuffix(".0").rstrip(".") for label in labels}
+    words.discard("")
     names = [word for word in words if not word.isdecimal()]
     months = [
         name for name in names if re.fullmatch(r"(\d\d?[ .-]+\w\w)?\D*|m\d\d?|\d\d?[月월]", name)
@@ -140,15 +141,33 @@ def time_parts(table: Table) -> dict[str, str]:
     """The name of the column for each part of a time: by its labels, or else by its name."""
     found: dict[str, str] = {}
     for position, name in enumerate(table.names):
-        sample = sample_of(table, position) if position < _LEADING_COLUMNS else []
+        sample = sample_of(table, position) if position < LEADING_COLUMNS else []
         by_labels, by_name = part_by_labels(sample), part_of(table, position)
         if by_name and not by_labels and kind_of_column(table, position) is Kind.DATE:
             by_name = by_name if _holds_fiscal_years(table, position) else None
-        if by_labels == "year" and not _go_round(sorted({int(t) for t in sample if t.isdecimal()})):
+        if by_labels == "year" and not _count_years(sample):
             by_labels = None
         part = by_labels or by_name
         if part and (part == by_name or part not in found):
             found[part] = name
+    return _with_nameless_parts(table, found) if list(found) == ["year"] else found
+
+
+def _count_years(sample: list[str]) -> bool:
+    """Whether numbers that look like years follow each other, as amounts near 2000 would not."""
+    numbers = sorted({int(text[:4]) for text in sample if text[:4].isdecimal()})
+    return bool(np.median(np.diff(numbers)) == 1) if len(numbers) > 1 else len(sample) > 12
+
+
+def _with_nameless_parts(table: Table, found: dict[str, str]) -> dict[str, str]:
+    """With no header, the month, day and hour follow the year, as far as their numbers fit."""
+    after = range(table.names.index(found["year"]) + 1, len(table.names) - 1)
+    for part, position in zip(("month", "day", "hour"), after, strict=False):
+        sample = sample_of(table, position)
+        fits = all(text.isdecimal() and int(text) in _RANGES[part] for text in sample)
+        if any(table.headers[position]) or not (sample and fits):
+            break
+        found[part] = table.names[position]
     return found
 
 
@@ -173,11 +192,17 @@ def guess_time(table: Table) -> str | TimeParts | None:
     hour = parts.get("hour") or clock_column(table)
     if _has_clock(table, best):
         return table.names[best]
+    if "day" in parts and _are_months(sample_of(table, best)):
+        return TimeParts(date=table.names[best], day=parts["day"], hour=hour)
     if period and _numbers_the_day(table.labels(period, "data.time").names):
         return TimeParts(date=table.names[best], period=period)
     if hour:
         return TimeParts(date=table.names[best], hour=hour, minute=parts.get("minute"))
     return table.names[best]
+
+
+def _are_months(texts: list[str]) -> bool:
+    return {date.unit for date in map(read_date, texts) if date} == {"month"}
 
 
 def _with_its_clock(table: Table, best: int, ranks: list[tuple[int, bool, int]]) -> int:
@@ -254,6 +279,8 @@ def _from_parts(parts: dict[str, str], period: str | None) -> str | TimeParts | 
     for choice in choices:
         if all(part in parts for part in choice):
             return TimeParts(**{part: parts[part] for part in choice})
+    if {"year", "day"} <= parts.keys() and re.search("year|doy", words_of(parts["day"])):
+        return TimeParts(year=parts["year"], day=parts["day"], hour=parts.get("hour"))
     return parts.get("year")
 
 

@@ -67,23 +67,52 @@ def with_sections(table: Table, sections: Mapping[str, Sections]) -> Table:
     """The table with a column for each kind of section, and without the rows that head them."""
     if not sections:
         return table
-    original, keep = table, np.ones(len(table.lines), dtype=bool)
+    original, keep = table, ~_repeated_headers(table)
     for name, each in sections.items():
         setting, is_heading = f"data.sections.{name}", _heading_rows(original, each)
-        if not is_heading.any():
+        first = _heading_above(original, each)
+        if not (is_heading.any() or first):
             raise table.source.error(f"no row heads a section, as {setting} has it.")
         labels = original.labels(each.label or each.column, setting)
-        codes, texts = labels.codes, tuple(labels.names)
+        texts = [*labels.names, first]
         if each.match and re.compile(each.match).groups and not each.label:
-            texts, rests = zip(*(_parted(text, each.match) for text in texts), strict=True)
-            table = table.with_cells(
-                table.find(each.column, setting), Column(codes, np.array(rests, dtype=object))
-            )
+            parted = [_parted(text, each.match) for text in texts]
+            texts, rests = [label for label, _ in parted], [rest for _, rest in parted]
+            position = table.find(each.column, setting)
+            table = table.with_cells(position, Column(labels.codes, np.array(rests, dtype=object)))
+            keep &= ~(is_heading & _is_alone(original, position))
         else:
             keep &= ~is_heading
         above = np.maximum.accumulate(np.where(is_heading, np.arange(len(table.lines)), -1))
-        table = table.with_labels(name, np.where(above < 0, len(texts), codes[above]), [*texts, ""])
+        table = table.with_labels(
+            name, np.where(above < 0, len(texts) - 1, labels.codes[above]), texts
+        )
     return table.take(keep)
+
+
+def _repeated_headers(table: Table) -> BoolArray:
+    """Each section may have the header over again."""
+    cells = zip(table.columns, table.headers, strict=True)
+    return np.logical_and.reduce([column.labels().among(header) for column, header in cells])
+
+
+def _heading_above(table: Table, sections: Sections) -> str:
+    """The first section's label, if it stands just above the header."""
+    row = next((row for row in reversed(table.above) if any(row)), None)
+    if row is None:
+        return ""
+    text, label = (
+        row[table.find(name, "data.sections")]
+        for name in (sections.column, sections.label or sections.column)
+    )
+    fits = re.fullmatch(sections.match, text) if sections.match else sum(map(bool, row)) == 1
+    return label if fits else ""
+
+
+def _is_alone(table: Table, position: int) -> BoolArray:
+    """The rows that have something in this column, and in no other."""
+    others = (column for place, column in enumerate(table.columns) if place != position)
+    return ~is_blank(table.columns[position]) & all_blank(others)
 
 
 def _parted(text: str, pattern: str) -> tuple[str, str]:
@@ -97,8 +126,7 @@ def _parted(text: str, pattern: str) -> tuple[str, str]:
 def _heading_rows(table: Table, sections: Sections) -> BoolArray:
     position = table.find(sections.column, "data.sections")
     if sections.match is None:
-        others = (column for place, column in enumerate(table.columns) if place != position)
-        return ~is_blank(table.columns[position]) & all_blank(others)
+        return _is_alone(table, position)
     labels = table.columns[position].labels()
     return labels.among(name for name in labels.names if re.fullmatch(sections.match, name))
 
