@@ -20,7 +20,7 @@ LOWEST_TESTS := $(addprefix tests/,reading core hierarchy evaluate describe/test
 PEERS := benchmarks/.venv
 STUDIES := $(filter-out demo,$(basename $(notdir $(wildcard configs/*.yaml))))
 
-.PHONY: demo test lowest lint install studies bench accuracy gauntlet questions interrupts reference pins $(STUDIES)
+.PHONY: demo test lowest lint install studies bench accuracy gauntlet questions planning interrupts reference pins $(STUDIES)
 
 demo: install
 	$(BIN)/hfcast forecast configs/demo.yaml $(ARGS)
@@ -34,7 +34,7 @@ lowest:
 	$(LOWEST)/$(SCRIPTS)/pip install --quiet uv
 	$(LOWEST)/$(SCRIPTS)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
 		--requirements pyproject.toml --extra parquet
-	$(LOWEST)/$(SCRIPTS)/uv pip install --quiet --python $(LOWEST) $(PINS) pytest openpyxl xlsxwriter xlwt
+	$(LOWEST)/$(SCRIPTS)/uv pip install --quiet --python $(LOWEST) $(PINS) pytest xlsxwriter xlwt
 	$(LOWEST)/$(SCRIPTS)/pytest -q -p no:cacheprovider $(LOWEST_TESTS) $(ARGS)
 
 lint: install
@@ -59,6 +59,9 @@ gauntlet: install
 
 questions: install
 	$(BIN)/python -m benchmarks.questions $(ARGS)
+
+planning: install
+	$(BIN)/python -m benchmarks.planning $(ARGS)
 
 interrupts: install
 	$(BIN)/python -m benchmarks.interrupts $(ARGS)

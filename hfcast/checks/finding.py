@@ -1,5 +1,6 @@
 """What the checks are given, and what they give back."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from hfcast.core.distribution import Distribution
 from hfcast.core.names import Method
 from hfcast.core.panel import WEEKLY, YEAR
 from hfcast.engine.ledger import Ledger, positions_of
+from hfcast.features.demand_effects import Effect
 from hfcast.preparing.observations import Observations
 
 _FEWEST_LOOKED_AT, _MOST_LOOKED_AT = 240, 10_000  # periods of history
@@ -44,6 +46,8 @@ class Subject:
     forecast: Distribution  # (series, step), before any adjustment
     regressors: list[str]  # those that the method uses
     ledger: Ledger
+    effects: Sequence[Effect] = ()  # of prices and promotions
+    guesses: Collection[int] = ()  # the new leaves that are forecast from others
 
     @property
     def end(self) -> int:

@@ -6,9 +6,11 @@ from itertools import chain
 
 import numpy as np
 
+from hfcast.checks.demand import STOCK_OUT, stock_outs, wrong_signs
 from hfcast.checks.finding import Finding, Subject
 from hfcast.checks.forecast_itself import agreement, clock_change, continuity, plausible_bounds
 from hfcast.checks.latest_values import latest_values
+from hfcast.checks.planned_changes import late_launches, unexplained
 from hfcast.checks.regressor_values import future_regressors
 from hfcast.hierarchy.summing import Hierarchy
 
@@ -20,6 +22,9 @@ CHECKS: tuple[Callable[[Subject], Iterable[Finding]], ...] = (
     continuity,
     plausible_bounds,
     agreement,
+    late_launches,
+    wrong_signs,
+    stock_outs,
 )
 _FEWEST_SHARING = 3  # series, for a trouble of theirs to be told of the series above them
 
@@ -31,6 +36,8 @@ def listed(subject: Subject, recorded: Iterable[Finding]) -> list[list[Finding]]
     """
     hierarchy = subject.series.hierarchy
     found = [*chain.from_iterable(check(subject) for check in CHECKS), *recorded]
+    # A stock-out is only one reading of zeros, so what screening made of them is told first.
+    found = sorted(unexplained(subject, found), key=lambda each: each.code == STOCK_OUT)
     by_row: dict[int, list[Finding]] = defaultdict(list)
     for each in _without_symptoms(hierarchy, *_with_shared_told_once(hierarchy, found)):
         by_row[each.row].append(each)

@@ -9,15 +9,17 @@ import pandas as pd
 
 from hfcast.checks.finding import Subject
 from hfcast.commands.choice import explain_choice
+from hfcast.commands.override_file import open_overrides, write_sheets
 from hfcast.commands.publish import Destination, destination
 from hfcast.commands.settings import Settings
 from hfcast.config.plan import Plan
 from hfcast.core.forecasts import Forecast
-from hfcast.core.long_tables import concatenate, leading
+from hfcast.core.long_tables import Axes, concatenate, leading, long_table
 from hfcast.core.names import BASE, Method
 from hfcast.core.series_table import ResultTable
 from hfcast.core.window import Window
 from hfcast.engine.backtest import RollingBacktest, run_backtest
+from hfcast.engine.driven_fits import DrivenDemand
 from hfcast.engine.forecaster import Forecaster
 from hfcast.engine.future_forecast import FutureForecast, adjusted
 from hfcast.engine.future_regressors import check_scenarios, withhold_unknown_regressors
@@ -38,7 +40,7 @@ from hfcast.engine.temporal_forecaster import forecaster_for
 from hfcast.engine.timing import timing_tables
 from hfcast.engine.windows import window_ending
 from hfcast.reconcile.adjusting import Placed, place_adjustments
-from hfcast.results.adjustment_tables import adjustments_table, mistaken_totals
+from hfcast.results.adjustment_tables import adjustments_table, far_overrides, mistaken_totals
 from hfcast.results.backtest_tables import (
     Backtest,
     backtest_tables,
@@ -46,7 +48,9 @@ from hfcast.results.backtest_tables import (
     ensemble_members,
 )
 from hfcast.results.check_tables import check_tables
+from hfcast.results.demand_tables import driven_part, effects_table, launches_table
 from hfcast.results.driver_tables import driver_tables
+from hfcast.results.forecast_changes import DRIVEN, Parts
 from hfcast.results.forecast_tables import filled_table, negatives_warning, paths_table
 from hfcast.results.future_tables import future_tables
 from hfcast.results.ledger_file import UnreadableLedgerError, read_ledger, write_ledger
@@ -55,6 +59,7 @@ from hfcast.results.summary_tables import headline_table, summary_scores, summar
 from hfcast.results.temporal_tables import begun_periods, future_period_warnings
 from hfcast.results.track_record import EarlierRounds
 from hfcast.results.track_tables import track_tables
+from hfcast.results.worklist import worklist
 from hfcast.workers.fitter import Fitter
 
 _SCENARIO_TABLES = ("scenarios", "temporal_scenarios", "summary_scenarios")
@@ -99,9 +104,9 @@ def open_round(plan: Plan, settings: Settings) -> Round:
 def publish_round(job: Round, place: Destination, settings: Settings, **entries: Any) -> Results:
     """Tests the methods, chooses one, forecasts with it, and writes the folder."""
     study, future = job.study, job.future
-    adjustments, lapsed = place_adjustments(
-        study.plan.config.forecast.adjustments, study.series, future
-    )
+    overrides = open_overrides(study, place)
+    wanted = [*study.plan.config.forecast.adjustments, *overrides.entries]
+    adjustments, lapsed = place_adjustments(wanted, study.series, future)
     fitter = Fitter(settings.pool, settings.cache, settings.listener)
     forecaster = forecaster_for(study.plan, study.series, fitter, job.ledger)
     candidates = able_to_forecast(study, forecaster, allowed_methods(study.plan), future)
@@ -112,19 +117,24 @@ def publish_round(job: Round, place: Destination, settings: Settings, **entries:
     del tests  # their fitted values would add to the peak of memory
     forecasts = _refit(job, forecaster, winner)
     result = adjusted(study, forecaster, winner, future, forecasts[winner], adjustments)
-    study.warn(*_warnings(result), *lapsed, *mistaken_totals(adjustments, result.unadjusted.mean))
+    study.warn(*_warnings(result, adjustments), *lapsed)
+    demand = forecaster.demand(winner.model, future)
     _keep_summaries(job, result)
     published = _published(result, adjustments)
-    tables = _tables(result, forecaster, job.ledger, backtest, adjustments) | published
+    tables = _tables(result, forecaster, job.ledger, backtest, adjustments, demand) | published
     if job.ledger.inherited:  # the tests' fits are long gone, so these are of today's
         tables["timings"] = timing_tables(forecaster, list(forecasts), [future])["timings"]
         tables["filled"] = filled_table(study.series, future, forecasts)
     tables |= closing_records(study, forecaster, [*job.windows, future], settings.strict)
-    tables |= (tracked := _track_record(place, result))
+    tables |= (tracked := _track_record(place, result, demand))
+    tables["worklist"] = worklist(
+        study.series, result.final.mean, _scores(backtest, winner), tables
+    )
+    write_sheets(result, overrides, place)
     samples = {"test": tested, "track": tracked.get("summary_track_record", pd.DataFrame())}
     tables |= {"summary_backtest": tested, "summary_scores": summary_scores(samples)}
     if place.staging is not None:
-        job.ledger.published = published
+        job.ledger.published = published | _driven_table(result, demand)
         job.ledger.seconds = forecaster.record.seconds_at(future) or job.ledger.seconds
         job.ledger.take_outcomes(study.series)
         entries["ledger"] = write_ledger(job.ledger, place.staging)
@@ -191,16 +201,20 @@ def _tables(
     ledger: Ledger,
     backtest: Backtest,
     adjustments: Sequence[Placed],
+    demand: DrivenDemand | None,
 ) -> dict[str, ResultTable]:
     study, winner, future, mean = result.study, result.method, result.window, result.final.mean
-    tested = backtest.scoring.series_metrics.select({"sample": "test", **winner._asdict()})
     training, paths = forecaster.training(winner.model, future), study.plan.config.output.paths
     regressors = forecaster.record.regressors_of(winner.model)
-    subject = Subject(study.series, winner, result.unadjusted.distribution, regressors, ledger)
+    guesses = forecaster.launcher.guesses(future.end, future.horizon)
+    known = regressors, ledger, demand.effects if demand else (), guesses
+    subject = Subject(study.series, winner, result.unadjusted.distribution, *known)
     return backtest.tables | {
-        **check_tables(subject, forecaster.record, future, tested),
+        **check_tables(subject, forecaster.record, future, _scores(backtest, winner)),
         **_scenarios(study, forecaster, winner, future, adjustments),
-        **driver_tables(forecaster.record, winner.model, future, training, mean),
+        **driver_tables(forecaster.record, winner.model, future, training, demand, mean),
+        "effects": effects_table(study.hierarchy, demand),
+        "launches": launches_table(study.series, guesses, mean),
         "headline": headline_table(study, headline_figures(study, future, result.final)),
         "backtest": backtest.tables["forecasts"],
         "temporal_backtest": backtest.tables.get("temporal_forecasts", pd.DataFrame()),
@@ -208,7 +222,21 @@ def _tables(
     }
 
 
-def _warnings(result: FutureForecast) -> Iterator[str]:
+def _scores(backtest: Backtest, method: Method) -> pd.DataFrame:
+    return backtest.scoring.series_metrics.select({"sample": "test", **method._asdict()})
+
+
+def _driven_table(result: FutureForecast, demand: DrivenDemand | None) -> dict[str, pd.DataFrame]:
+    """What the next round needs, to tell a change of prices from other news."""
+    if demand is None:
+        return {}
+    series = result.study.series
+    times = {"time": series.time_at(result.window.targets)}
+    axes: Axes = [{"origin": series.panel.times[-1:]}, {"series": series.hierarchy.names}, times]
+    return {DRIVEN: long_table(axes, {DRIVEN: driven_part(demand, result.unadjusted.mean)})}
+
+
+def _warnings(result: FutureForecast, adjustments: Sequence[Placed]) -> Iterator[str]:
     study = result.study
     has_sums = study.hierarchy.size > 1 or study.plan.config.temporal
     if result.method.reconciliation == BASE and has_sums:
@@ -216,6 +244,8 @@ def _warnings(result: FutureForecast) -> Iterator[str]:
     if warning := negatives_warning(study.series, {result.method: result.final}):
         yield f"In the future periods: {warning}"
     yield from future_period_warnings(study.calendars, result.window)
+    yield from mistaken_totals(adjustments, result.unadjusted.mean)
+    yield from far_overrides(adjustments, result.unadjusted.mean)
 
 
 def _scenarios(
@@ -239,7 +269,9 @@ def _scenarios(
     return {key: concatenate(parts) for key, parts in tables.items()}
 
 
-def _track_record(place: Destination, result: FutureForecast) -> dict[str, pd.DataFrame]:
+def _track_record(
+    place: Destination, result: FutureForecast, demand: DrivenDemand | None
+) -> dict[str, pd.DataFrame]:
     """It is read from the last results and written with the new, so a failure loses nothing."""
     if place.staging is None or (last := place.last_results()) is None:
         return {}
@@ -247,7 +279,10 @@ def _track_record(place: Destination, result: FutureForecast) -> dict[str, pd.Da
     with suppress(UnreadableLedgerError):  # the tables' own files then serve
         ledger = read_ledger(last, with_accounts=False)
     study, earlier = result.study, EarlierRounds(last, ledger)
-    mean = pd.DataFrame(result.final.mean, columns=study.series.time_at(result.window.targets))
-    tables = track_tables(earlier, study, mean)
+    times, unadjusted = study.series.time_at(result.window.targets), result.unadjusted.mean
+    means = result.final.mean, unadjusted, driven_part(demand, unadjusted)
+    tables = track_tables(
+        earlier, study, Parts(*(pd.DataFrame(each, columns=times) for each in means))
+    )
     study.warn(*earlier.warnings)
     return tables

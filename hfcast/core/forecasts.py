@@ -29,6 +29,8 @@ class StepErrors:
     means: FloatArray | None = None
     outcomes: FloatArray | None = None
     scales: FloatArray | None = None
+    # (series,) the share of the variance that all the steps have in common: a new leaf's level
+    lasting: FloatArray | None = None
 
     def __getitem__(self, rows: slice | list[int]) -> "StepErrors":
         parts: list[Any] = [None if each is None else each[rows] for each in vars(self).values()]

@@ -17,6 +17,7 @@ from hfcast.core.distribution import Distribution
 from hfcast.core.forecasts import Forecast
 from hfcast.core.row_blocks import row_blocks
 from hfcast.core.window import Fold, Window
+from hfcast.engine.driven_fits import fit_driven
 from hfcast.engine.fit_record import FitRecord
 from hfcast.engine.ledger import Account, Entry
 from hfcast.engine.past_forecasts import Evidence
@@ -162,15 +163,16 @@ class EnsembleFitter:
         return self._lineups[key]
 
     def _fit_members(self, keys: Iterable[_Key], task: str) -> None:
-        pairs = {}
+        jobs = {}
         for name, window in dict.fromkeys(keys):
             for member, model in self._lineup(name, window).models.items():
                 wanted = self._wanted(name, member, window)
                 if (name, member, window) not in self._members and wanted.any():
                     training = self._trainings.whole(name, window)
                     idle = training.idle | ~wanted
-                    pairs[name, member, window] = model, replace(training, idle=idle)
-        for key, fitted in zip(pairs, self._fitter.fit(pairs.values(), task), strict=True):
+                    demand = self._trainings.demand(name, window)
+                    jobs[name, member, window] = model, replace(training, idle=idle), demand
+        for key, fitted in zip(jobs, fit_driven(self._fitter, jobs.values(), task), strict=True):
             self._members[key], self._record.members[key] = fitted, fitted.fits
 
     def _wanted(self, name: str, member: str, window: Window) -> BoolArray:
@@ -185,36 +187,9 @@ class EnsembleFitter:
     def _average(self, name: str, window: Window, weights: Mapping[str, FloatArray]) -> Forecast:
         members = [self._members[name, member, window] for member in weights]
         shares = divide(np.array(list(weights.values())), sum(weights.values()), otherwise=0)
-        if window.scenario:
-            members = self._under_scenario(name, window, list(weights), shares)
         training = self._trainings.recent(name, window)
         traits = self._trainings.traits(name, window)
         return average_members(members, shares, training, traits, window)
-
-    def _under_scenario(
-        self, name: str, window: Window, members: Sequence[str], shares: FloatArray
-    ) -> list[FittedForecast]:
-        """Members that lack its regressors would dilute the change, so they move as the rest do."""
-        series, models = self._record.series, self._lineup(name, window).models
-        changed = series.scenarios[window.scenario].keys()
-        is_blind = np.array(
-            [
-                changed.isdisjoint(models[each].regressors_among(series.regressors))
-                for each in members
-            ]
-        )
-        fits, usual = (
-            [self._members[name, member, each] for member in members]
-            for each in (window, replace(window, scenario=""))
-        )
-        changes = np.array([new.mean - old.mean for new, old in zip(fits, usual, strict=True)])
-        change = np.nan_to_num(mean_of_defined(changes, shares * ~is_blind[:, None]))
-        return [
-            replace(fit, distribution=fit.distribution.shifted_to(fit.mean + change))
-            if blind
-            else fit
-            for fit, blind in zip(fits, is_blind, strict=True)
-        ]
 
     def _describe(self, name: str, window: Window) -> pd.DataFrame:
         """Each series' row of fits.csv. It has fallen back if its leading member has."""

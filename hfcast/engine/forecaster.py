@@ -18,8 +18,10 @@ from hfcast.core.names import BASE, Method
 from hfcast.core.training import TrainingSet
 from hfcast.core.window import Fold, Window
 from hfcast.engine.calibrator import Calibrator
+from hfcast.engine.driven_fits import DrivenDemand, fit_driven
 from hfcast.engine.ensemble_fits import EnsembleFitter
 from hfcast.engine.fit_record import FitRecord
+from hfcast.engine.launches import Launcher
 from hfcast.engine.ledger import Account, Entry, Ledger
 from hfcast.engine.past_forecasts import Evidence
 from hfcast.engine.supplied_forecasts import SuppliedForecasts
@@ -62,6 +64,7 @@ class Forecaster:
             for name, model in plan.models.items()
             if isinstance(model, Supplied)
         }
+        self.launcher = Launcher(series)
         self._trainings = Trainings(plan, series)
         self._ensembles = EnsembleFitter(self.record, fitter, self._trainings, self.evidence)
         self._methods_by_warning: dict[str, dict[str, None]] = defaultdict(dict)
@@ -103,6 +106,11 @@ class Forecaster:
     def training(self, name: str, window: Window) -> TrainingSet:
         return self._trainings.whole(name, window)
 
+    def demand(self, name: str, window: Window) -> DrivenDemand | None:
+        """The effects of prices and promotions in the first model behind a name that has any."""
+        found = (self._trainings.demand(each, window) for each in self.plan.models_behind(name))
+        return next(filter(None, found), None)
+
     def close(self) -> None:
         """Lets go of what only further forecasts would need."""
         self._ensembles.let_go()
@@ -130,8 +138,8 @@ class Forecaster:
             key for key in needed if key not in self.record.fits and key[0] not in self.supplied
         ]
         plain = [key for key in keys if key[0] not in self.plan.ensembles]
-        pairs = ((self.plan.models[name], self.training(name, window)) for name, window in plain)
-        self.record.fits.update(zip(plain, self.fitter.fit(pairs, task), strict=True))
+        jobs = ((self.plan.models[key[0]], self.training(*key), self.demand(*key)) for key in plain)
+        self.record.fits.update(zip(plain, fit_driven(self.fitter, jobs, task), strict=True))
         self._ensembles.fit([key for key in keys if key[0] in self.plan.ensembles], task)
         self._trainings.let_go()
 
@@ -263,13 +271,21 @@ class Forecaster:
             step_errors = calibrator.step_errors(base, before)
         elif window.end == len(self.series.panel.times):  # the headline needs the top series'
             step_errors = tuple(each[[0]] for each in calibrator.step_errors(base, before))
-        forecast = replace(
-            forecast,
-            distribution=self.limited(method, distribution, window),
-            joints=self._joints(method, base, window, step_errors) if joint else (),
-            step_errors=step_errors,
-        )
-        return self._over_time(method, base, forecast, window)
+        distribution = self.limited(method, distribution, window)
+        forecast = replace(forecast, distribution=distribution, step_errors=step_errors)
+        forecast = self._over_time(method, base, forecast, window)
+        if (launched := self.launcher.launched(forecast, window)) is not forecast:
+            steps = self.limited(method, launched.distribution, window)
+            forecast = replace(forecast, step_errors=launched.step_errors)
+            forecast = self.with_steps(method, window, forecast, steps)
+        joints = self._joints(method, base, window, forecast.step_errors) if joint else ()
+        return replace(forecast, joints=joints)
+
+    def with_steps(
+        self, method: Method, window: Window, forecast: Forecast, steps: Distribution
+    ) -> Forecast:
+        """The finished forecast, once launches or adjustments have made its steps these."""
+        return replace(forecast, distribution=steps)
 
     def limited(self, method: Method, forecast: Distribution, window: Window) -> Distribution:
         if (limits := self.series.options.limits) is None:
@@ -335,7 +351,9 @@ class Forecaster:
                 problem,
                 projection,
                 shrinkage,
-                StepCorrelation.of(own.deviation, own.scores, problem.hierarchy.levels),
+                StepCorrelation.of(
+                    own.deviation, own.scores, problem.hierarchy.levels, own.lasting
+                ),
                 own.departures,
                 (self.plan.config.seed, end),
                 partial(self._warn, method),
@@ -346,7 +364,7 @@ class Forecaster:
     def _over_time(
         self, method: Method, base: Forecast, forecast: Forecast, window: Window
     ) -> Forecast:
-        """The last step, in which a `TemporalForecaster` adds the coarser periods."""
+        """The step in which a `TemporalForecaster` adds the coarser periods."""
         return forecast
 
 

@@ -1,7 +1,7 @@
 """The chosen method's forecast past the end of the data, with the user's adjustments."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,6 @@ from hfcast.core.window import Window
 from hfcast.engine.forecaster import Forecaster
 from hfcast.engine.study import Study
 from hfcast.engine.summarising import Summarised, summarise
-from hfcast.engine.temporal_forecaster import TemporalForecaster
 from hfcast.intervals.limiting import with_limited_bounds
 from hfcast.reconcile.adjusted_spread import with_means
 from hfcast.reconcile.adjusting import Placed, adjusted_means
@@ -61,8 +60,5 @@ def adjusted(
     steps = with_means(forecast.distribution, mean)
     hierarchy = study.series.hierarchy_at(window.end)
     steps = with_limited_bounds(steps, study.series.options.limits, hierarchy)
-    final = replace(forecast, distribution=steps)
-    if isinstance(forecaster, TemporalForecaster):
-        periods = forecaster.adjusted_periods(method, window, forecast, final.distribution)
-        final = replace(final, coarser=periods)
+    final = forecaster.with_steps(method, window, forecast, steps)
     return FutureForecast(study, method, window, final, forecast)

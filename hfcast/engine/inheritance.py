@@ -8,7 +8,17 @@ from hfcast.engine.ledger import RESTATED, Ledger, positions_of
 from hfcast.engine.study import Study
 
 # The other keys say how the data is read, and a change there shows in the history itself.
-_PREPARING = {"holidays", "fill", "outliers", "screen", "ended", "limits", "across", "aggregate"}
+_PREPARING = {
+    "holidays",
+    "fill",
+    "outliers",
+    "screen",
+    "ended",
+    "limits",
+    "across",
+    "aggregate",
+    "unavailable",
+}
 _SCORING = {"intervals", "rank_by"}
 
 
@@ -31,6 +41,11 @@ def ledger_settings(study: Study) -> dict[str, Any]:
         **{f"`data.{key}`": config["data"][key] for key in sorted(_PREPARING)},
         "`data.regressors`": sorted({name.partition("=")[0] for name in series.regressors}),
         "which regressors are known ahead": sorted(series.unknown),
+        "a regressor's `effect` or `elasticity`": [
+            [each.name, each.effect, each.elasticity]
+            for each in plan.config.data.regressors
+            if each.effect or each.elasticity is not None
+        ],
         "a regressor's `combine` or `forecast`": [
             [name, list(own.stations), bool(own.issued)]
             for name, own in series.panel.regressors.items()

@@ -16,10 +16,12 @@ from hfcast.core.progress import Listener
 from hfcast.core.public_holidays import calendar_warnings
 from hfcast.core.window import Window
 from hfcast.engine.windows import backtest_windows, hidden_times, window_ending
+from hfcast.features.demand_drivers import is_price
 from hfcast.hierarchy.summing import Hierarchy, build_hierarchy
 from hfcast.models.supplied import Supplied
 from hfcast.preparing.at_origin import closing_positions, first_positions
 from hfcast.preparing.calendars import Calendars
+from hfcast.preparing.launch_plan import place_launches, with_handovers, with_new_leaves
 from hfcast.preparing.observations import Observations
 from hfcast.preparing.regressor_futures import known_ahead
 from hfcast.reading.data_options import RegressorOptions
@@ -68,7 +70,9 @@ def open_study(plan: Plan, listener: Listener) -> Study:
         columns=columns,
         listener=listener,
     )
+    panel = with_new_leaves(panel, config.data.launches)
     hierarchy = build_hierarchy(config.hierarchy, panel.keys)
+    launches = place_launches(config.data.launches, panel, hierarchy)
     for note in panel.notes:
         listener.note(note)
     if hierarchy.size > 1:
@@ -78,13 +82,14 @@ def open_study(plan: Plan, listener: Listener) -> Study:
     unmodelled = frozenset([*columns, *(each.name for each in extras), UNAVAILABLE])
     regressors = frozenset(panel.regressors) - unmodelled
     series = Observations(
-        panel,
+        with_handovers(panel, launches),
         hierarchy,
         config.data,
         hidden,
         unmodelled=unmodelled,
         unknown=regressors if config.evaluation.regressors == "unknown" else frozenset(),
         scenarios=config.forecast.scenarios,
+        launches=launches,
     )
     study = Study(plan.with_categories(list(panel.regressors)), series, listener=listener)
     study.warn(*panel.warnings, *_lifetime_warnings(series), *_limit_warnings(series))
@@ -99,9 +104,10 @@ def open_study(plan: Plan, listener: Listener) -> Study:
 
 
 def _lifetime_warnings(series: Observations) -> list[str]:
-    values = series.panel.values
+    values = series.past_at(len(series.panel.times))
+    is_unplanned = ~series.launched_leaves
     closed = closing_positions(values, series.options, series.panel.frequency) < values.shape[1]
-    silent = np.isnan(values[:, -1])
+    silent = np.isnan(values[:, -1]) & is_unplanned
     if series.options.ended == "error" and silent.any():
         raise InputError(
             f"data.ended: {silent.sum():,} series end before the others "
@@ -109,10 +115,12 @@ def _lifetime_warnings(series: Observations) -> list[str]:
             "Set data.ended to zero if they closed, or to gap if their figures are late."
         )
     cases = {
-        (
-            "Series that start late are fitted from their own start, and count as zero before it"
-        ): first_positions(values) > 0,
-        "Series that end early count as closed, and zero from then on (data.ended)": closed,
+        ("Series that start late are fitted from their own start, and count as zero before it"): (
+            first_positions(values) > 0
+        )
+        & is_unplanned,
+        "Series that end early count as closed, and zero from then on (data.ended)": closed
+        & is_unplanned,
         "Series that end early are still forecast; if they closed, set data.ended to zero": silent
         & ~closed,
     }
@@ -170,7 +178,7 @@ def checked_windows(study: Study, unused: int = 0) -> list[Window]:
     )
     problems = list(missing_regressors(plan.config, list(study.series.regressors)))
     problems += [f"temporal[{place}]: {text}" for place, text in study.calendars.misfits().items()]
-    problems += _too_short_to_normalise(study)
+    problems += [*_too_short_to_normalise(study), *_without_prices(study.series)]
     for position, entry in enumerate(plan.reconciliations.values()):
         try:
             entry.check(study.hierarchy, windows[0].length)
@@ -197,6 +205,16 @@ def _too_short_to_normalise(study: Study) -> list[str]:
         f"output.normalise: the data has {days:,.0f} days, and it takes a year to tell the weather "
         "from the season. Add history, or leave it out."
     ]
+
+
+def _without_prices(series: Observations) -> Iterator[str]:
+    for each in (each for each in series.options.regressors if each.elasticity is not None):
+        own = series.panel.regressors.get(each.name)
+        if own is None or not is_price(own.values, is_named_so=True):
+            yield (
+                f"data.regressors: '{each.name}' is a switch, or often zero or less, so it has no "
+                "`elasticity`. Give it an `effect` instead."
+            )
 
 
 def _split_where_leaves_change(study: Study, window: Window) -> list[Window]:

@@ -123,19 +123,27 @@ class TemporalForecaster(Forecaster):
     def coarser_records(self) -> list[tuple[str, FitRecord]]:
         return [(key[0], each.record) for key, each in self._coarser.forecasters.items()]
 
-    def adjusted_periods(
+    def with_steps(
         self, method: Method, window: Window, forecast: Forecast, steps: Distribution
-    ) -> Distribution:
-        """The coarser periods of a forecast of the future, once its steps have become these."""
-        runs = self.calendars.completed(window.end, window.horizon).steps_from(window.end)
-        if method.reconciliation in self.plan.reconciliations:
-            return self._sums(steps, runs, forecast.step_errors[0])
-        # Unreconciled periods are their own model's, and move by as much as their steps have.
+    ) -> Forecast:
+        """The coarser periods follow the steps."""
         assert forecast.coarser is not None
-        change = steps.mean - forecast.mean
-        has_ended = (runs.sums(np.abs(change)) > 0) & (runs.sums(np.abs(steps.mean)) == 0)
-        mean = np.where(has_ended, 0, forecast.coarser.mean + runs.sums(change))
-        return with_means(forecast.coarser, mean)
+        parts, ends = [], self.calendars.columns([window])[1]
+        for end, errors in zip(window.ends, forecast.step_errors, strict=True):
+            runs = self.calendars.completed(end, window.horizon).steps_from(end)
+            own, before = (
+                each[:, window.columns_of([end])] for each in (steps, forecast.distribution)
+            )
+            if method.reconciliation in self.plan.reconciliations:
+                parts.append(self._sums(own, runs, errors))
+                continue
+            # Unreconciled periods are their own model's, and move by as much as their steps have.
+            periods, change = forecast.coarser[:, ends == end], own.mean - before.mean
+            has_ended = (runs.sums(np.abs(change)) > 0) & (runs.sums(np.abs(own.mean)) == 0)
+            parts.append(
+                with_means(periods, np.where(has_ended, 0, periods.mean + runs.sums(change)))
+            )
+        return replace(forecast, distribution=steps, coarser=join_distributions(parts, np.hstack))
 
     def _sums(self, steps: Distribution, runs: Runs, errors: StepErrors) -> Distribution:
         levels, seed = self.series.hierarchy.levels, self.plan.config.seed

@@ -5,6 +5,8 @@ from dataclasses import replace
 from hfcast.config.plan import Plan
 from hfcast.core.training import TrainingSet
 from hfcast.core.window import Window
+from hfcast.engine.driven_fits import DrivenDemand
+from hfcast.features.demand_drivers import find_drivers
 from hfcast.features.traits import Traits
 from hfcast.preparing.observations import Observations
 from hfcast.preparing.training_sets import training_set
@@ -23,6 +25,7 @@ class Trainings:
         self._whole: dict[_Key, TrainingSet] = {}
         self._recent: dict[_Key, TrainingSet] = {}
         self._traits: dict[_Key, Traits] = {}
+        self._demands: dict[tuple[str, Window], DrivenDemand | None] = {}
 
     def whole(self, name: str, window: Window) -> TrainingSet:
         """What a model is given."""
@@ -45,8 +48,25 @@ class Trainings:
             self._traits[key] = self._traits.get(key) or Traits.of(whole)
         return self._traits[key]
 
+    def demand(self, name: str, window: Window) -> DrivenDemand | None:
+        """The effects of the prices and promotions among a model's regressors, if there are any."""
+        if (name, window) not in self._demands:
+            series, training = self._series, self.whole(name, window)
+            used = self._plan.models[name].regressors_among(training.regressors)
+            hierarchy, options = series.hierarchy_at(window.end), series.options.regressors
+            by_name = name in self._plan.ensembles
+            drivers = list(
+                find_drivers(training.with_regressors(used), hierarchy.leaves, options, by_name)
+            )
+            baseline = series.baseline(window.length)
+            self._demands[name, window] = (
+                DrivenDemand.of(training, hierarchy, drivers, baseline) if drivers else None
+            )
+        return self._demands[name, window]
+
     def let_go(self) -> None:
         self._whole.clear()
+        self._demands.clear()
 
     def _key(self, name: str, window: Window) -> _Key:
         kept = min(self._kept_periods(name), window.length)
@@ -65,7 +85,7 @@ class Trainings:
     def _make(self, key: _Key) -> TrainingSet:
         (window, is_screened, kept), config = key, self._plan.config
         if self._series.hierarchy.size * window.length > _MOST_FITTED_VALUES:
-            self.let_go()  # only one large set is kept at a time
+            self._whole.clear()  # only one large set is kept at a time
         training = training_set(self._series, window, config.seed, is_screened)
         if kept == window.length:
             self._recent[key] = training

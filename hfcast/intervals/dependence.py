@@ -66,9 +66,16 @@ class StepCorrelation:
 
     @classmethod
     def of(
-        cls, deviation: FloatArray, scores: FloatArray | None, levels: Mapping[str, slice]
+        cls,
+        deviation: FloatArray,
+        scores: FloatArray | None,
+        levels: Mapping[str, slice],
+        lasting: FloatArray | None = None,
     ) -> "StepCorrelation":
-        """From a model's (series, step) deviations, and earlier (series, origin, step) scores."""
+        """From a model's (series, step) deviations, and earlier (series, origin, step) scores.
+
+        `lasting` is as `StepErrors` has it.
+        """
         effects = shock_effects(np.nan_to_num(deviation))
         # A step that the model is certain of may be uncertain once it is reconciled.
         effects[:, 0] = np.where(effects.any(axis=1), effects[:, 0] + 1e-12 * effects.max(1), 1)
@@ -77,7 +84,11 @@ class StepCorrelation:
         if scores is not None:
             for rows in levels.values():
                 trust[rows], spectrum[rows] = _measured(scores[rows])
-        return cls(effects, np.sqrt((1 - trust) / (effects**2).cumsum(axis=1)), trust * spectrum)
+        spectrum, rest = trust * spectrum, 1 - trust
+        if lasting is not None:  # what all the steps share has a frequency of zero
+            spectrum, rest = (each * (1 - lasting[:, None]) for each in (spectrum, rest))
+            spectrum[:, 0] += 2 * effects.shape[1] * lasting
+        return cls(effects, np.sqrt(rest / (effects**2).cumsum(axis=1)), spectrum)
 
     def __getitem__(self, rows: slice) -> "StepCorrelation":
         return StepCorrelation(self.effects[rows], self.scales[rows], self.spectrum[rows])

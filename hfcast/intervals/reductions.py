@@ -53,7 +53,7 @@ def reduce_steps(
     seed: int,
 ) -> list[Distribution]:
     """Each is (series, run): in closed form for sums of normal steps, and otherwise from paths."""
-    correlation = StepCorrelation.of(errors.deviation, errors.scores, levels)
+    correlation = StepCorrelation.of(errors.deviation, errors.scores, levels, errors.lasting)
     if errors.departures is None and _is_normal(steps) and all(r.of == "sum" for r in reductions):
         return [_normal_sums(steps, each, correlation) for each in reductions]
     # Every series takes the same shocks, so that its place in the list does not matter.

@@ -38,11 +38,11 @@ def first_positions(values: FloatArray) -> IntArray:
         return np.zeros(len(values), dtype=int)
     positions, late = np.zeros(len(values), dtype=int), np.flatnonzero(np.isnan(values[:, 0]))
     for rows in row_blocks(len(late), values.shape[1]):
-        positions[late[rows]] = _leading_run(np.isnan(values[late[rows]]))
+        positions[late[rows]] = leading_run(np.isnan(values[late[rows]]))
     return positions
 
 
-def _leading_run(flags: BoolArray) -> IntArray:
+def leading_run(flags: BoolArray) -> IntArray:
     return np.column_stack([flags, np.zeros(len(flags), dtype=bool)]).argmin(axis=1)
 
 
@@ -99,7 +99,7 @@ def prepare_leaves(
     outliers = np.zeros(gaps.shape, dtype=bool)
     replaced = (abnormal | _set_aside(values, episodes or ())) & lives
     values[replaced] = np.nan
-    lateness = _leading_run(((replaced | np.isnan(past)) & lives)[:, ::-1])
+    lateness = leading_run(((replaced | np.isnan(past)) & lives)[:, ::-1])
     if options.outliers != "none":
         from hfcast.preparing.outliers import find_outliers
 

@@ -21,6 +21,7 @@ AS_PREPARED = {
     "ended": "gap",
     "abnormal": (),
     "normal": (),
+    "unavailable": None,
     "limits": None,
 }
 
@@ -66,6 +67,7 @@ def coarsened(
         options=series.options.model_copy(update=AS_PREPARED),
         hidden=np.zeros(len(periods), dtype=bool),
         scores_unfinished=True,
+        launches=(),
         unknown=series.unknown | issued,  # tests must not see what was observed in their place
         # A longer period lacks a regressor where the last step does.
         lacking={name: cells[:, -1:] for name, cells in series.lacking.items()},

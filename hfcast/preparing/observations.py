@@ -1,36 +1,41 @@
 """The panel summed through the hierarchy: the truth, and what was known of it at each origin."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray, defined_mean, divide
 from hfcast.core.errors import some_of
 from hfcast.core.formatting import iso_times
-from hfcast.core.panel import MONTHLY, Panel, Regressor
+from hfcast.core.panel import MONTHLY, UNAVAILABLE, Panel, Regressor
 from hfcast.core.progress import Listener
 from hfcast.core.row_blocks import absolute_sums, by_blocks
 from hfcast.hierarchy.summing import Hierarchy
+from hfcast.numerics.baseline import Baseline
 from hfcast.preparing.at_origin import (
     PreparedLeaves,
     closing_positions,
     first_positions,
     is_alive,
+    leading_run,
     prepare_leaves,
     zero_outside_life,
 )
 from hfcast.preparing.changes import ScenarioChange
 from hfcast.preparing.episodes import DEAD, NEW_PATTERN, UNFINISHED, Episode
 from hfcast.preparing.known_causes import cells_of, special_periods, unusual_values
+from hfcast.preparing.launch_plan import PlacedLaunch, with_inherited
+from hfcast.preparing.lost_demand import lost_demand
 from hfcast.preparing.screening import find_episodes
 from hfcast.preparing.stations import learn_station_weights, weighted_stations
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.frequencies import spacing_of
 
-_DISTURBING_SHARE = 0.2  # of a series' size, that its leaves in an episode must make up
+_DISTURBING_SHARE = 0.2  # of a series' size, that its leaves in an episode or out of stock make up
 _MOST_SCREENED_AT_ONCE = 30_000_000  # values
 _NO_WEIGHT, _IDLE_WEIGHT = 1e-30, 1e-60
 
@@ -47,6 +52,8 @@ class Observations:
     lacking: Mapping[str, BoolArray] = field(default_factory=dict)
     scenarios: Mapping[str, Mapping[str, ScenarioChange]] = field(default_factory=dict)
     scores_unfinished: bool = True  # whether last periods that look incomplete still judge methods
+    launches: Sequence[PlacedLaunch] = ()
+    _lost: dict[int, sparse.csr_array] = field(default_factory=dict, init=False)
     _episodes: dict[int, list[Episode]] = field(default_factory=dict, init=False)
     _station_weights: dict[tuple[str, int], FloatArray] = field(default_factory=dict, init=False)
 
@@ -58,11 +65,15 @@ class Observations:
     @cached_property
     def actuals(self) -> FloatArray:
         """(series, time). NaN outside a series' life, and wherever one of its leaves has a gap."""
-        return self._observed(len(self.panel.times))
+        return self._observed(self.panel.values)
+
+    def past_at(self, end: int) -> FloatArray:
+        """(leaf, time) the demand before an origin, with what was lost and what is inherited."""
+        return with_inherited(self._demand(end), self.launches)
 
     def known_at(self, end: int, start: int = 0) -> FloatArray:
         """The actuals as they stood at an origin, without the hidden or the abnormal ones."""
-        known = self._without_abnormal(self._observed(end, start), start)
+        known = self._without_unseen(self._observed(self.past_at(end), start), start)
         known[:, self.hidden[start:end]] = np.nan
         return known
 
@@ -158,9 +169,47 @@ class Observations:
         return cells_of(self.options.abnormal, "abnormal", self.hierarchy, self.panel.times)
 
     @cached_property
+    def unavailable(self) -> FloatArray | None:
+        """(leaf, time) the share of each period in which demand could not be seen."""
+        if not self.options.unavailable or UNAVAILABLE not in self.panel.regressors:
+            return None
+        sold = self.panel.values
+        shares = np.nan_to_num(self.panel.regressors[UNAVAILABLE].values[:, : sold.shape[1]])
+        # Before its first sale a leaf is not out of stock, but not yet on sale.
+        return shares * np.logical_or.accumulate(np.nan_to_num(sold) != 0, axis=1)
+
+    def lost_at(self, end: int) -> sparse.csr_array:
+        """(leaf, time) the demand that went unseen, as estimated at an origin."""
+        assert self.unavailable is not None
+        if end not in self._lost:
+            sold = np.where(self.hidden[:end], np.nan, self.panel.values[:, :end])
+            self._lost[end] = lost_demand(sold, self.unavailable[:, :end], self.baseline(end))
+        return self._lost[end]
+
+    @cached_property
+    def launched_leaves(self) -> BoolArray:
+        """(leaf,) those that `data.launches` starts or ends."""
+        ended = [each.sources[0] for each in self.launches if each.is_successor]
+        named = [*(each.leaf for each in self.launches), *ended]
+        return np.isin(np.arange(len(self.panel.values)), named)
+
+    def baseline(self, length: int) -> Baseline:
+        return Baseline.of(self.panel.frequency, self.step_in_days, length)
+
+    def _demand(self, end: int) -> FloatArray:
+        sold = self.panel.values[:, :end]
+        if self.unavailable is None or not end:
+            return sold
+        return np.where(
+            self.unavailable[:, :end] > 0, np.nan_to_num(sold) + self.lost_at(end), sold
+        )
+
+    @cached_property
     def scored(self) -> FloatArray:
         """The actuals that forecasts are judged by."""
-        scored, end = self._without_abnormal(self.actuals), len(self.panel.times)
+        end = len(self.panel.times)
+        demand = self.actuals if self.unavailable is None else self._observed(self._demand(end))
+        scored = self._without_unseen(demand)
         episodes = () if self.scores_unfinished else self.episodes_at(end)
         if starts := [
             each.start for each in episodes if each.kind == UNFINISHED and each.is_shared
@@ -191,7 +240,9 @@ class Observations:
         has_cause = normal | special_periods(panel.times[:end], self.step_in_days, self.options)
         for name in self.regressors:
             has_cause |= unusual_values(panel.regressors[name].values[:, :end])
-        values = np.where(self.hidden[:end] | self.abnormal[:, :end], np.nan, panel.values[:, :end])
+        values = np.where(self.hidden[:end] | self.abnormal[:, :end], np.nan, self.past_at(end))
+        if self.unavailable is not None:
+            values[self.unavailable[:, :end] > 0] = np.nan
         found = find_episodes(values, panel.frequency.periods, self.step_in_days, has_cause)
         # Only a normal period at its start cancels a closure: one among its zeros does not.
         return [
@@ -251,17 +302,22 @@ class Observations:
         return np.abs(self.hierarchy_at(end).sum_up(changes))
 
     def leaves_at(self, end: int, screened: bool = False) -> PreparedLeaves:
-        return prepare_leaves(
-            self.panel.values[:, :end],
+        prepared = prepare_leaves(
+            self.past_at(end),
             self.hidden[:end],
             self.abnormal[:, :end],
             self.episodes_at(end) if screened else None,
             self.options,
             self.panel.frequency,
         )
+        if self.unavailable is None:
+            return prepared
+        # A leaf that is out of stock now is forecast from before that, and not from estimates.
+        unseen = leading_run(self.unavailable[:, :end][:, ::-1] == 1)
+        return replace(prepared, lateness=np.maximum(prepared.lateness, unseen))
 
     def idle_leaves_at(self, end: int) -> BoolArray:
-        past = self.panel.values[:, :end]
+        past = self.past_at(end)
         closings = closing_positions(past, self.options, self.panel.frequency)
         return (first_positions(past) == end) | (closings < end)
 
@@ -299,14 +355,20 @@ class Observations:
         summing = self.hierarchy.summing
         return np.minimum.reduceat(values[summing.indices], summing.indptr[:-1])
 
-    def _without_abnormal(self, values: FloatArray, start: int = 0) -> FloatArray:
-        if not self.options.abnormal:
-            return values
-        abnormal = self.abnormal[:, start : start + values.shape[1]]
-        return np.where(self.hierarchy.sum_up(1.0 * abnormal) > 0, np.nan, values)
+    def _without_unseen(self, values: FloatArray, start: int = 0) -> FloatArray:
+        """NaN where a leaf was abnormal, or where much of a series' demand is an estimate."""
+        span, sum_up = slice(start, start + values.shape[1]), self.hierarchy.sum_up
+        if self.options.abnormal:
+            values = np.where(sum_up(1.0 * self.abnormal[:, span]) > 0, np.nan, values)
+        if self.unavailable is not None:
+            # By the leaves' usual sizes, since a rule that looked at the outcome would bias it.
+            sizes = np.nan_to_num(defined_mean(np.abs(self._demand(span.stop))))[:, None]
+            unseen = sum_up(self.unavailable[:, span] * sizes)
+            values = np.where(unseen > _DISTURBING_SHARE * sum_up(sizes), np.nan, values)
+        return values
 
-    def _observed(self, end: int, start: int = 0) -> FloatArray:
-        past = self.panel.values[:, :end]
+    def _observed(self, past: FloatArray, start: int = 0) -> FloatArray:
+        end = past.shape[1]
         starts, closings = (
             first_positions(past),
             closing_positions(past, self.options, self.panel.frequency),
@@ -315,12 +377,12 @@ class Observations:
             zero_outside_life(past[:, start:], starts - start, closings - start), start
         )
         ends = -self.least_of_leaves(-closings)
-        sums[~is_alive(end - start, self.starts - start, ends - start)] = np.nan
+        sums[~is_alive(end - start, self.least_of_leaves(starts) - start, ends - start)] = np.nan
         return sums
 
     def _gather(self, leaves: FloatArray, end: int, average: bool) -> FloatArray:
         """A leaf with no value is left out where it is not alive, and is a gap elsewhere."""
-        past = self.panel.values[:, :end]
+        past = self.past_at(end)
         starts = first_positions(past)
         closings = closing_positions(past, self.options, self.panel.frequency)
         alive = is_alive(

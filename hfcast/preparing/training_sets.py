@@ -22,7 +22,7 @@ def training_set(
 ) -> TrainingSet:
     hierarchy, frequency, options = series.hierarchy, series.panel.frequency, series.options
     leaves, lateness = _leaves(series, window, screened)
-    leaf_starts, idle = _lives(series, window, screened)
+    leaf_starts, idle = lives(series, window, screened)
     is_idle = hierarchy.sum_up(1.0 * ~idle) == 0
     # A parent is as late as the promptest of its live leaves.
     lateness = series.least_of_leaves(np.where(idle[:, None], window.end, lateness))
@@ -78,10 +78,10 @@ def _leaves(series: Observations, window: Window, screened: bool) -> tuple[Float
     return values, np.column_stack(lateness)
 
 
-def _lives(series: Observations, window: Window, screened: bool) -> tuple[IntArray, BoolArray]:
+def lives(series: Observations, window: Window, screened: bool) -> tuple[IntArray, BoolArray]:
     """Where in the window each leaf starts, and whether it is idle."""
     end = window.end
-    starts, idle = first_positions(series.panel.values[:, :end]), series.idle_leaves_at(end)
+    starts, idle = first_positions(series.past_at(end)), series.idle_leaves_at(end)
     for episode in series.episodes_at(end) if screened else ():
         idle[episode.leaf] |= episode.kind == DEAD
         if episode.kind == LAUNCH:

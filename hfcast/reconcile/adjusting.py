@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from hfcast.core.arrays import BoolArray, FloatArray, divide
+from hfcast.core.arrays import BoolArray, FloatArray, TimeArray, divide
 from hfcast.core.errors import InputError, some_of, suggest
 from hfcast.core.formatting import iso_times
 from hfcast.core.window import Window
@@ -16,10 +16,9 @@ from hfcast.hierarchy.temporal import Runs
 from hfcast.preparing.calendars import actuals_so_far, is_averaged
 from hfcast.preparing.observations import Observations
 from hfcast.reading.bounds import periods_in, span_of
-from hfcast.reconcile.adjustment import Adjustment
+from hfcast.reconcile.adjustment import Adjustment, Override
 from hfcast.reconcile.least_change import least_change
 
-_KEY = "forecast.adjustments"
 _RELUCTANCE = 1e-3  # the weight of a zero forecast that has to move, beside a usual one
 _WEIGHTLESS = 1e-12  # of the total's weight: a share too small for a mean to show
 
@@ -27,11 +26,20 @@ _WEIGHTLESS = 1e-12  # of the total's weight: a share too small for a mean to sh
 class Placed(NamedTuple):
     """An adjustment of one series, located in the forecast."""
 
-    number: int  # its place in the config
+    number: int  # its place in the config, after which the overrides follow
     entry: Adjustment
     row: int
     steps: slice
     first: int  # where its span starts among the data's periods, perhaps before the forecast
+
+    @property
+    def source(self) -> str:
+        return _source(self.number, self.entry)
+
+
+def _source(number: int, entry: Adjustment) -> str:
+    """Where the user wrote it."""
+    return entry.place if isinstance(entry, Override) else f"forecast.adjustments[{number}]"
 
 
 def place_adjustments(
@@ -40,17 +48,15 @@ def place_adjustments(
     """Those that touch the forecast, and warnings of what will not move. It needs no fit."""
     placed, warnings, stop = [], [], future.end + future.horizon
     weights = series.hierarchy_at(future.end).weights if entries else None
-    spans = [_positions(entry, series, stop) for entry in entries]
+    times, idle = series.time_at(np.arange(-1, stop + 1)), []
+    spans = [_positions(entry, times) for entry in entries]
     for number, (entry, span) in enumerate(zip(entries, _apart(entries, spans), strict=True)):
-        key = f"{_KEY}[{number}]"
-        rows = [_row(name, series.hierarchy, key) for name in dict.fromkeys(entry.series)]
+        key = _source(number, entry)
+        field = key if isinstance(entry, Override) else f"{key}.series"
+        rows = [_row(name, series.hierarchy, field) for name in dict.fromkeys(entry.series)]
         steps = slice(max(span.start - future.end, 0), min(span.stop, stop) - future.end)
         if steps.start >= steps.stop:
-            first, last = iso_times(series.time_at(future.targets[[0, -1]]))
-            warnings.append(
-                f"{key} ({some_of(entry.series)}, {entry.wording}) has no effect: none of its "
-                f"periods is in the forecast, which runs from {first} to {last}."
-            )
+            idle.append(f"{key} ({some_of(entry.series)}, {entry.wording})")
             continue
         if entry.total is not None and (span.stop > stop or span.start < 0):
             raise InputError(
@@ -59,6 +65,13 @@ def place_adjustments(
             )
         placed += [Placed(number, entry, row, steps, span.start) for row in rows]
         warnings += _weightless(key, rows, weights, series.hierarchy)
+    if idle:
+        first, last = iso_times(series.time_at(future.targets[[0, -1]]))
+        has, its = ("have", "their") if idle[1:] else ("has", "its")
+        warnings.append(
+            f"{some_of(idle)} {has} no effect: none of {its} periods is in the forecast, which "
+            f"runs from {first} to {last}."
+        )
     return placed, warnings
 
 
@@ -93,12 +106,11 @@ def _row(name: str, hierarchy: Hierarchy, key: str) -> int:
         return hierarchy.positions[name]
     paths = [path for path in hierarchy.names if name in path.split("/")[-1:]]
     cure = f"Give its path: {some_of(paths)}." if paths else suggest(name, hierarchy.names)
-    raise InputError(f"{key}.series: no series is '{name}'. {cure}")
+    raise InputError(f"{key}: no series is '{name}'. {cure}")
 
 
-def _positions(entry: Adjustment, series: Observations, stop: int) -> range:
-    """The periods in its span, at most from -1 to `stop`."""
-    times = series.time_at(np.arange(-1, stop + 1))
+def _positions(entry: Adjustment, times: TimeArray) -> range:
+    """The periods in its span, among `times` that start one before the data."""
     span = periods_in(entry.start, entry.end or entry.start, times)
     return range(span.start - 1, span.stop - 1)
 
@@ -195,7 +207,7 @@ def _contradiction(
     """It names the earliest clash."""
     first = min(blamed, key=lambda each: each.steps.stop).steps
     names = {
-        f"{_KEY}[{each.number}] ({series.hierarchy.names[each.row]}, {each.entry.wording})": None
+        f"{each.source} ({series.hierarchy.names[each.row]}, {each.entry.wording})": None
         for each in blamed
         if each.steps.start < first.stop and each.steps.stop > first.start
     }

@@ -43,3 +43,10 @@ class Adjustment(Span):
         if self.change is not None:
             return f"{self.change:+,.12g}"
         return f"= {self.value:,.12g}" if self.total is None else f"total = {self.total:,.12g}"
+
+
+class Override(Adjustment):
+    """An adjustment that was typed into the file of `forecast.overrides`."""
+
+    place: str
+    """Its file, sheet and cell."""

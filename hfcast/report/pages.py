@@ -18,6 +18,7 @@ from hfcast.report.sections.gap_experiment import gaps_section
 from hfcast.report.sections.leaderboard import leaderboard_section, leaders_table, score_glossary
 from hfcast.report.sections.normal_weather import normal_weather_section
 from hfcast.report.sections.peaks_and_totals import summaries_section
+from hfcast.report.sections.planning import worklist_section
 from hfcast.report.sections.provenance import about_section, fits_section
 from hfcast.report.sections.rounds import adjustments_table, track_record_section
 from hfcast.report.sections.significance import significance_section, timing_section
@@ -82,6 +83,7 @@ def _forecast(results: Results) -> Page:
     def sections() -> Iterator[Section]:
         yield summaries_section(standings)
         yield coarser_section(standings)
+        yield worklist_section(standings)
         yield track_record_section(standings)
         yield drivers_section(standings)
         yield normal_weather_section(standings)

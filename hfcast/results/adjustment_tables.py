@@ -1,17 +1,19 @@
 """The table and the warnings that record the user's adjustments."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, repeat
 
 import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import FloatArray
-from hfcast.core.long_tables import concatenate
+from hfcast.core.formatting import rounded
 from hfcast.core.window import Window
 from hfcast.preparing.observations import Observations
 from hfcast.reconcile.adjusting import Placed
+from hfcast.reconcile.adjustment import Override
 
-_NEAR = 1.5  # a factor
+_NEAR, _FAR = 1.5, 5  # factors
 
 
 def adjustments_table(
@@ -22,23 +24,27 @@ def adjustments_table(
     mean: FloatArray,
 ) -> pd.DataFrame:
     """A row for each period of each series that an adjustment names."""
-    times, hierarchy = series.time_at(future.targets), series.hierarchy
-    return concatenate(
-        [
-            pd.DataFrame(
-                {
-                    "adjustment": each.number,
-                    "time": times[each.steps],
-                    "level": hierarchy.level_of_series[each.row],
-                    "series": hierarchy.names[each.row],
-                    "unadjusted": unadjusted[each.row, each.steps],
-                    "mean": mean[each.row, each.steps],
-                    "change": each.entry.wording,
-                    "reason": each.entry.reason or "",
-                }
-            )
-            for each in placed
-        ]
+    if not placed:
+        return pd.DataFrame()
+    hierarchy, counts = series.hierarchy, [each.steps.stop - each.steps.start for each in placed]
+    steps = np.concatenate([np.arange(each.steps.start, each.steps.stop) for each in placed])
+    rows = np.repeat([each.row for each in placed], counts)
+
+    def for_each_step(values: Iterable[object]) -> list[object]:
+        return list(chain.from_iterable(map(repeat, values, counts)))
+
+    return pd.DataFrame(
+        {
+            "adjustment": for_each_step(each.number for each in placed),
+            "time": series.time_at(future.targets)[steps],
+            "level": for_each_step(hierarchy.level_of_series[each.row] for each in placed),
+            "series": for_each_step(hierarchy.names[each.row] for each in placed),
+            "unadjusted": unadjusted[rows, steps],
+            "mean": mean[rows, steps],
+            "change": for_each_step(each.entry.wording for each in placed),
+            "reason": for_each_step(each.entry.reason or "" for each in placed),
+            "source": for_each_step(each.source for each in placed),
+        }
     )
 
 
@@ -48,7 +54,20 @@ def mistaken_totals(placed: Sequence[Placed], unadjusted: FloatArray) -> Iterato
         own, value = np.abs(unadjusted[each.row, each.steps]), abs(each.entry.value or 0)
         if value > _NEAR * own.max() and own.sum() / _NEAR < value < own.sum() * _NEAR:
             yield (
-                f"forecast.adjustments[{each.number}] sets each of {len(own):,} periods to "
+                f"{each.source} sets each of {len(own):,} periods to "
                 f"{each.entry.value:,.12g}, about what they were forecast to add up to. If you "
                 "meant their sum, write `total` in place of `value`."
             )
+
+
+def far_overrides(placed: Sequence[Placed], unadjusted: FloatArray) -> Iterator[str]:
+    """Warns of typed values that are nothing like their forecast, such as +30 meant as a rise."""
+    far = []
+    for each in (each for each in placed if isinstance(each.entry, Override)):
+        usual, value = unadjusted[each.row, each.steps.start], each.entry.value
+        # A forecast of under 1 may well be met by several.
+        if value and usual > 1 and not usual / _FAR < value < usual * _FAR:
+            far.append(f"{each.source} sets {value:,.12g}, where {rounded(usual)} was forecast")
+    if far:
+        others = f", and {len(far) - 1:,} more are as far off" if far[1:] else ""
+        yield f"{far[0]}{others}. A number is the new value: for a change, type a percentage."

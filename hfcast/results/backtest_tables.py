@@ -22,6 +22,7 @@ from hfcast.evaluate.gap_ranking import gap_correlations, gap_ranking
 from hfcast.evaluate.samples import test_sample
 from hfcast.evaluate.score_warnings import observed_regressors
 from hfcast.results.data_tables import history_table, preparation, series_table
+from hfcast.results.demand_tables import lost_demand_table
 from hfcast.results.fit_tables import fallback_warning, fit_tables
 from hfcast.results.forecast_tables import (
     filled_table,
@@ -147,6 +148,7 @@ def closing_records(
     return {
         "prepared": prepared,
         "screened": screened,
+        "lost_demand": lost_demand_table(study.series),
         **weather_tables(study, windows[-1].end),
         "temporal_fits": coarser_fits_table(forecaster.coarser_records),
         **fit_tables(forecaster.record, set(windows)),

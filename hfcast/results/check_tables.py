@@ -79,6 +79,8 @@ def _screened(subject: Subject, record: FitRecord) -> Iterator[Finding]:
 def _late(subject: Subject) -> Iterator[Finding]:
     series, end = subject.series, subject.end
     lateness = series.leaves_at(end).lateness
+    if series.unavailable is not None:
+        lateness = lateness * (series.unavailable[:, -1] < 1)
     for leaf in np.flatnonzero(lateness).tolist():
         text = f"has no usable value for its last {counted(int(lateness[leaf]), 'period')}"
         advice = "Add the figures, or set `data.ended` to zero if it has closed."
@@ -89,8 +91,12 @@ def _late(subject: Subject) -> Iterator[Finding]:
 def _closed(subject: Subject) -> Iterator[Finding]:
     """Leaves that `data.ended: auto` has lately taken for closed, which may only be late."""
     series, end = subject.series, subject.end
-    closings = closing_positions(series.panel.values, series.options, series.panel.frequency)
-    is_recent = (closings < end) & (closings >= end - max(4 * subject.horizon, subject.period))
+    closings = closing_positions(series.past_at(end), series.options, series.panel.frequency)
+    is_recent = (
+        (closings > 0)
+        & (closings < end)
+        & (closings >= end - max(4 * subject.horizon, subject.period))
+    )
     advice = "If its figures are only late, set `data.ended` to gap."
     for leaf in np.flatnonzero(is_recent & (series.options.ended == "auto")).tolist():
         row, start = series.hierarchy.leaves.start + leaf, int(closings[leaf])

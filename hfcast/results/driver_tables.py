@@ -10,21 +10,30 @@ from hfcast.core.arrays import FloatArray
 from hfcast.core.long_tables import Axes, concatenate, long_table
 from hfcast.core.training import TrainingSet
 from hfcast.core.window import Window
+from hfcast.engine.driven_fits import DrivenDemand
 from hfcast.engine.fit_record import FitRecord
 from hfcast.models.additive import Additive
-from hfcast.models.model import Explanation, FitError
+from hfcast.models.model import Explanation, FitError, Model
 from hfcast.preparing.training_sets import MOST_EXPLAINED
 
 OTHER = "the rest"  # recent errors, other members, reconciliation and adjustments
 
 
 def driver_tables(
-    record: FitRecord, model: str, window: Window, training: TrainingSet, mean: FloatArray
+    record: FitRecord,
+    model: str,
+    window: Window,
+    training: TrainingSet,
+    demand: DrivenDemand | None,
+    mean: FloatArray,
 ) -> dict[str, pd.DataFrame]:
     """For the total and the largest series. The drivers add up to `mean`, (series, step)."""
     times, drivers, responses = training.times[-training.horizon :], [], []
-    for row, found in _explanations(record, model, window, training):
+    for row, found in _explanations(record, model, window, training, demand):
         parts = {name: np.array(part[-len(times) :]) for name, part in found["parts"].items()}
+        if demand is not None:
+            names = " and ".join(each.driver.name for each in demand.effects)
+            parts[names] = sum(parts.values()) * (demand.ahead[row] - 1)
         parts[OTHER] = mean[row] - sum(parts.values())
         name = record.series.hierarchy.names[row]
         axes: Axes = [{"series": [name]}, {"driver": list(parts)}, {"time": times}]
@@ -39,12 +48,14 @@ def driver_tables(
 
 
 def _explanations(
-    record: FitRecord, name: str, window: Window, training: TrainingSet
+    record: FitRecord, name: str, window: Window, training: TrainingSet, demand: DrivenDemand | None
 ) -> Iterator[tuple[int, Explanation]]:
     """From the forecast's own fits. A series that had none in the data's units is fitted here."""
     if (found := _additive_in(record, name, window)) is None:
         return
     owner, model = found
+    if demand is not None:
+        model, training = demand.taken_out(model, training)
     training = training.with_estimates().with_regressors(
         model.regressors_among(training.regressors)
     )
@@ -58,7 +69,7 @@ def _explanations(
                 yield from [(row, explain(outlooks))] if explain else ()
 
 
-def _additive_in(record: FitRecord, name: str, window: Window) -> tuple[str, Additive] | None:
+def _additive_in(record: FitRecord, name: str, window: Window) -> tuple[str, Model] | None:
     """The first behind a model or a combination, and the name of the model that it is in."""
     for each in record.plan.models_behind(name):
         members = [member.model for member in record.rosters.get((each, window), ())]

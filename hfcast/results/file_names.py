@@ -2,5 +2,6 @@
 
 FIGURES_FOLDER = "figures"
 LEDGER_FILE = "ledger.npz"
+OVERRIDES_FILE = "next_overrides.xlsx"
 REPORT_FILE = "report.html"
 WORKBOOK_FILE = "forecasts.xlsx"

@@ -35,5 +35,6 @@ def _beside_unadjusted(
     result: FutureForecast, table: pd.DataFrame, means: FloatArray
 ) -> pd.DataFrame:
     """The column stays when every adjustment has lapsed, so that scripts can count on it."""
-    has_adjustments = result.study.plan.config.forecast.adjustments
+    options = result.study.plan.config.forecast
+    has_adjustments = options.adjustments or options.overrides
     return table.assign(unadjusted=means.ravel()) if has_adjustments else table

@@ -3,11 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from hfcast.core.arrays import divide
 from hfcast.core.long_tables import concatenate
 from hfcast.engine.study import Study
-from hfcast.preparing.calendars import Calendars, is_averaged
-from hfcast.results.like_for_like import Overlap
+from hfcast.results.forecast_changes import DRIVEN, Parts, changes_table
 from hfcast.results.row_scores import scores_by
 from hfcast.results.summary_tables import with_arrived_actuals
 from hfcast.results.track_actuals import (
@@ -18,24 +16,15 @@ from hfcast.results.track_actuals import (
 )
 from hfcast.results.track_record import EarlierRounds
 
-_CHANGES = {
-    **dict.fromkeys(["level", "series"], "str"),
-    **dict.fromkeys(["origin", "start", "end"], "datetime64[s]"),
-    **dict.fromkeys(["previous", "mean", "change", "percent"], "float"),
-}
 
-
-def track_tables(
-    earlier: EarlierRounds, study: Study, mean: pd.DataFrame
-) -> dict[str, pd.DataFrame]:
-    """`mean` is the new forecast, with a row for each series and a column for each time."""
+def track_tables(earlier: EarlierRounds, study: Study, parts: Parts) -> dict[str, pd.DataFrame]:
     calendars, origin = study.calendars, study.series.panel.times[-1]
     kept = earlier.records(study.series)
     summaries = kept.pop("summary_track_record", pd.DataFrame())
     records = {name: with_actuals(rows, calendars) for name, rows in kept.items()}
     if "track_record" not in records:
         return {}
-    own = records["track_record"]
+    own, driven = records["track_record"], earlier.ledger.published.get(DRIVEN, pd.DataFrame())
     earlier.check_history(calendars.series)
     earlier.warnings.extend(unmatched_warnings(own, calendars))
     return {
@@ -45,7 +34,7 @@ def track_tables(
         else summaries,
         "track_scores": concatenate([_scores(rows) for rows in records.values()]),
         "adjustment_scores": _adjustment_scores(own),
-        "changes": _changes(own[own["origin"] < origin], calendars, mean),
+        "changes": changes_table(own[own["origin"] < origin], study.series, parts, driven),
     }
 
 
@@ -72,33 +61,9 @@ def _adjustment_scores(record: pd.DataFrame) -> pd.DataFrame:
     groups = rows.groupby(["origin", "series", "change", "reason"], sort=False)
     table = groups[["mae", "unadjusted_mae"]].mean()
     table.insert(0, "periods", groups.size())
-    return table.reset_index()
-
-
-def _changes(record: pd.DataFrame, calendars: Calendars, mean: pd.DataFrame) -> pd.DataFrame:
-    """Over the periods that the last forecast and this one share, the largest change first.
-
-    A series that only one of them has changes by the whole of its forecast.
-    """
-    series = calendars.series
-    rows = record[
-        (record["origin"] == record["origin"].max())
-        & (record["frequency"] == series.panel.frequency.name)
-        & record["time"].isin(mean.columns)
-    ]
-    if rows.empty:
-        return pd.DataFrame(columns=list(_CHANGES)).astype(_CHANGES)
-    how, times = "mean" if is_averaged(series.options) else "sum", rows["time"].unique()
-    names = {"level": series.hierarchy.level_of_series, "series": series.hierarchy.names}
-    now = pd.DataFrame(names, dtype="str").assign(
-        previous=rows.groupby("row")["mean"].agg(how).reindex(mean.index),
-        mean=mean[times].agg(how, axis=1, skipna=False),
+    is_same, has_helped = (
+        np.isclose(table["mae"], table["unadjusted_mae"], atol=0),
+        table["mae"] < table["unadjusted_mae"],
     )
-    overlap = Overlap(rows, series)
-    gone = overlap.dropped.groupby(["level", "series"], as_index=False).agg(previous=("mean", how))
-    table = concatenate([now[now["previous"].notna() | ~overlap.is_shared], gone])
-    table = table.assign(origin=rows["origin"].iloc[0], start=times.min(), end=times.max())
-    table["change"] = table["mean"].fillna(0) - table["previous"].fillna(0)
-    table["percent"] = 100 * divide(table["change"].to_numpy(), table["previous"].abs().to_numpy())
-    table = table.sort_values("change", key=lambda change: -change.abs(), kind="stable")
-    return table[list(_CHANGES)].astype(_CHANGES).reset_index(drop=True)
+    table["verdict"] = np.select([is_same, has_helped], ["no difference", "helped"], "hurt")
+    return table.reset_index()

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hfcast.core.arrays import divide
 from hfcast.core.errors import counted, some_of
 from hfcast.report.blocks import (
     MOST_ROWS,
@@ -147,11 +146,12 @@ def _changes(standings: Standings) -> TableBlock | None:
         numbers("Last time", rows["previous"]),
         numbers("Now", rows["mean"]),
         numbers("Change (%)", rows["percent"], ",.1f"),
+        texts("Why", rows["why"]),
     ]
     span = span_text(table[["start", "end"]].iloc[0], standings.data["frequency"])
     note = f"Over {span}, which both forecasts cover: each level's largest changes by amount."
     note += _comings_and_goings(standings.results)
-    return TableBlock("What has changed most", columns, note, is_half=True)
+    return TableBlock("What has changed most", columns, note)
 
 
 def _scores(standings: Standings) -> Tabs | None:
@@ -195,9 +195,6 @@ def _adjustment_scores(standings: Standings) -> TableBlock | None:
     if table.empty:
         return None
     rows = table.sort_values("origin", ascending=False, kind="stable").head(MOST_ROWS)
-    ratios = divide(rows["mae"].to_numpy(), rows["unadjusted_mae"].to_numpy(), otherwise=np.inf)
-    is_same = np.isclose(ratios, 1) | (rows["mae"] == rows["unadjusted_mae"])
-    verdicts = np.where(is_same, "no difference", np.where(ratios < 1, "helped", "hurt"))
     columns = [
         in_order("Data to", time_texts(rows["origin"], standings.data["frequency"])),
         texts("Series", rows["series"]),
@@ -206,7 +203,7 @@ def _adjustment_scores(standings: Standings) -> TableBlock | None:
         numbers("Periods since", rows["periods"], ",.0f"),
         numbers("Miss", rows["mae"], help=metric_meaning("mae")),
         numbers("If unadjusted", rows["unadjusted_mae"]),
-        texts("Verdict", verdicts),
+        texts("Verdict", rows["verdict"]),
     ]
     note = "The average miss of the adjusted series, with the adjustment and without it."
     return TableBlock(

@@ -7,6 +7,7 @@ from hfcast.report.blocks import Section
 from hfcast.report.figures.chart import Chart, Line, Rule, Style, Subplot
 from hfcast.report.figures.palette import INK
 from hfcast.report.plain_names import capitalised, top_name
+from hfcast.report.sections.planning import effects_tables
 from hfcast.report.standings import Standings
 from hfcast.report.wording import span_text
 
@@ -19,7 +20,12 @@ def drivers_section(standings: Standings) -> Section:
         "What drives it",
         f"The forecast of {top_name(standings.data)}, taken apart by the additive model. "
         "These are patterns in the past, and need not be causes.",
-        [_drivers_chart(standings), _responses_chart(standings), _scenarios_chart(standings)],
+        [
+            _drivers_chart(standings),
+            _responses_chart(standings),
+            effects_tables(standings),
+            _scenarios_chart(standings),
+        ],
     )
 
 

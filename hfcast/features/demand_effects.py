@@ -1,0 +1,133 @@
+"""Estimates each leaf's price elasticities and promotion uplifts, leaning on its siblings."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.fft import rfft
+
+from hfcast.core.arrays import BoolArray, FloatArray, divide
+from hfcast.core.row_blocks import row_blocks
+from hfcast.core.training import TrainingSet
+from hfcast.features.demand_drivers import Driver
+from hfcast.hierarchy.pooling import pooled
+from hfcast.hierarchy.summing import Hierarchy
+from hfcast.numerics.baseline import Baseline
+
+_PASSES = 5  # of Newton's method, which settles an uplift of five times in four
+_LONGEST_STEP = 1.0  # in the logarithm of sales, since a far step overshoots an exponential
+_LEAST_VARIATION = 1e-4  # of a scaled driver. Any less is rounding, or the season's echo
+_LEAST_VARIANCE = 1e-10  # of an estimate, so that exact data still has a finite weight
+BEYOND_DOUBT = 3  # deviations by which an effect must have the wrong sign for that to be believed
+
+
+class Effect(NamedTuple):
+    """One driver's effect on the logarithm of each leaf's sales."""
+
+    driver: Driver
+    sizes: FloatArray  # (leaf,)
+    variances: FloatArray  # (series,) as `Pooled` has them
+    own: FloatArray  # (leaf,) from each leaf's history alone
+    own_variances: FloatArray  # (leaf,) infinite where that says nothing
+    is_signed: bool  # whether the sizes were held to the expected sign
+
+
+def estimate_effects(
+    training: TrainingSet, hierarchy: Hierarchy, drivers: Sequence[Driver], baseline: Baseline
+) -> list[Effect]:
+    """Fits a Poisson regression with a moving level and a season to each leaf, and pools them.
+
+    Each pass pools one Newton step from the pooled sizes. So a leaf whose own best fit would be
+    infinite, as when it sold nothing during its only promotion, still gives finite evidence.
+    """
+    leaves, length = hierarchy.leaves, training.lengths[0]
+    sales = training.take(leaves).own_values().clip(0)
+    scaled = np.array(
+        [held(each, training.regressors[each.name][leaves, :length]) for each in drivers]
+    )
+    sizes = np.array([np.full(len(sales), each.elasticity or 0.0) for each in drivers])
+    free = [place for place, each in enumerate(drivers) if each.elasticity is None]
+    effects = [_given(each, own, hierarchy) for each, own in zip(drivers, sizes, strict=True)]
+    spans = np.ptp(scaled, axis=2).clip(_LEAST_VARIATION)
+    for _ in range(_PASSES if free else 0):
+        steps, variances = _newton_steps(sales, scaled, sizes, free, baseline)
+        for place, step, variance in zip(free, steps, variances, strict=True):
+            effects[place] = _pooled(drivers[place], sizes[place] + step, variance, hierarchy)
+            most = _LONGEST_STEP / spans[place]
+            sizes[place] += (effects[place].sizes - sizes[place]).clip(-most, most)
+    # Drivers that move together are each in doubt, but their sum is not. This restores it.
+    for place in free if len(free) > 1 else ():
+        [step], [variance] = _newton_steps(sales, scaled, sizes, [place], baseline)
+        sizes[place] = _pooled(drivers[place], sizes[place] + step, variance, hierarchy).sizes
+    return [each._replace(sizes=own) for each, own in zip(effects, sizes, strict=True)]
+
+
+def held(driver: Driver, values: FloatArray) -> FloatArray:
+    """Returns (leaf, time) scaled values. A price holds until the next, and a blank is no offer."""
+    scaled = driver.scaled(values)
+    if driver.is_price and np.isnan(scaled).any():
+        scaled = pd.DataFrame(scaled.T).ffill().bfill().to_numpy().T
+    return np.nan_to_num(scaled)
+
+
+def _given(driver: Driver, sizes: FloatArray, hierarchy: Hierarchy) -> Effect:
+    unknown = np.full(len(sizes), np.inf)
+    return Effect(driver, sizes, np.zeros(hierarchy.size), sizes, unknown, is_signed=True)
+
+
+def _pooled(driver: Driver, own: FloatArray, variances: FloatArray, hierarchy: Hierarchy) -> Effect:
+    """A sign that was only read from the name gives way, if the leaves together refute it."""
+    sizes, doubts = pooled(own, variances, hierarchy)
+    is_refuted = driver.sign * sizes.mean() < -BEYOND_DOUBT * np.sqrt(doubts[0])
+    is_signed = driver.is_declared or not is_refuted
+    if is_signed and np.isfinite(variances).any():
+        sizes = driver.sign * _mean_above_zero(
+            driver.sign * sizes, np.sqrt(doubts[hierarchy.leaves])
+        )
+    return Effect(driver, sizes, doubts, own, variances, is_signed)
+
+
+def _mean_above_zero(mean: FloatArray, deviation: FloatArray) -> FloatArray:
+    """Of the part of each normal that is positive."""
+    from scipy.special import erfcx
+
+    return mean + deviation * np.sqrt(2 / np.pi) / erfcx(-mean / deviation / np.sqrt(2))
+
+
+def _newton_steps(
+    sales: FloatArray, scaled: FloatArray, sizes: FloatArray, free: list[int], baseline: Baseline
+) -> FloatArray:
+    """Returns the (free driver, leaf) steps to each leaf's own best fit, and their variances."""
+    found = []
+    for rows in row_blocks(*sales.shape):
+        is_known, own = ~np.isnan(sales[rows]), np.nan_to_num(sales[rows])
+        exposure = is_known * np.exp(np.einsum("dl,dlt->lt", sizes[:, rows], scaled[:, rows]))
+        expected = baseline.expected(own, exposure) * exposure
+        moves = np.stack([baseline.unexplained(scaled[each, rows], expected) for each in free], 1)
+        found.append(_regression(own, expected, moves, is_known, baseline))
+    return np.concatenate(found, axis=2)
+
+
+def _regression(
+    sales: FloatArray,
+    expected: FloatArray,
+    moves: FloatArray,
+    is_known: BoolArray,
+    baseline: Baseline,
+) -> FloatArray:
+    """The variance is that of the same (leaf, driver, time) moves' estimates at every other date.
+
+    So a leaf whose sales often dip for weeks gives little evidence by one dip after a price cut.
+    """
+    roots, counts = np.sqrt(expected), is_known.sum(axis=1, keepdims=True)
+    residuals, weighted = divide(sales - expected, roots, otherwise=0), moves * roots[:, None]
+    varies = (weighted**2).sum(axis=2) > _LEAST_VARIATION**2 * expected.sum(axis=1, keepdims=True)
+    weighted *= varies[..., None]
+    influences = np.linalg.pinv(weighted @ weighted.swapaxes(1, 2), 1e-8) @ weighted
+    steps = np.einsum("ldt,lt->ld", influences, residuals)
+    rest = residuals - np.einsum("ld,ldt->lt", steps, weighted)
+    shifted = np.fft.irfft(rfft(influences) * rfft(rest).conj()[:, None], sales.shape[1])
+    freedom = (counts - baseline.parameters(counts) - moves.shape[1]).clip(0) * varies
+    variances = divide((shifted**2).sum(axis=2), freedom, otherwise=np.inf)
+    return np.array([steps.T, variances.T.clip(_LEAST_VARIANCE)])

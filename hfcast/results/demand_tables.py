@@ -1,0 +1,94 @@
+"""The tables of price effects, launches and lost demand."""
+
+from collections.abc import Mapping
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from hfcast.core.arrays import FloatArray, divide
+from hfcast.core.long_tables import concatenate
+from hfcast.engine.driven_fits import DrivenDemand
+from hfcast.features.demand_effects import Effect
+from hfcast.hierarchy.summing import Hierarchy
+from hfcast.preparing.analogues import Guess
+from hfcast.preparing.observations import Observations
+
+_REACH = NormalDist().inv_cdf(0.9)  # deviations, for a range of 80%
+
+
+def effects_table(hierarchy: Hierarchy, demand: DrivenDemand | None) -> pd.DataFrame:
+    """A row for each series and driver. A parent has its leaves' effects, by their latest sales."""
+    if demand is None:
+        return pd.DataFrame()
+    weights = demand.levels + 1e-9 * (demand.levels.max() or 1)  # closed leaves count alike
+    return concatenate(
+        [_effect_rows(hierarchy.averaging(weights), each) for each in demand.effects]
+    )
+
+
+def _effect_rows(hierarchy: Hierarchy, effect: Effect) -> pd.DataFrame:
+    driver, leaves, sizes = effect.driver, hierarchy.leaves, hierarchy.sum_up(effect.sizes)
+    # A parent is in doubt by what its leaves share, or by their own doubts where they are few.
+    variances = np.maximum(effect.variances, hierarchy.squared @ effect.variances[leaves])
+    bounds = sizes + _REACH * np.sqrt(variances) * np.array([[-1], [1]])
+    if effect.is_signed:
+        bounds = driver.sign * (driver.sign * bounds).clip(0)
+    alone = np.full(hierarchy.size, np.nan)
+    alone[leaves] = np.where(np.isfinite(effect.own_variances), effect.own, np.nan)
+    numbers = {"effect": sizes, "low": bounds[0], "high": bounds[1], "alone": alone}
+    if not driver.is_price:
+        numbers = {name: 100 * np.expm1(logs.clip(max=20)) for name, logs in numbers.items()}
+    labels = {
+        "level": hierarchy.level_of_series,
+        "series": hierarchy.names,
+        "regressor": driver.name,
+    }
+    kind = {"kind": "elasticity" if driver.is_price else "uplift"}
+    return pd.DataFrame(labels | kind | numbers).assign(at=hierarchy.sum_up(driver.units[:, 0]))
+
+
+def launches_table(
+    series: Observations, guesses: Mapping[int, Guess], mean: FloatArray
+) -> pd.DataFrame:
+    """A row for each launch, with how far its forecast still rests on other leaves."""
+    if not series.launches:
+        return pd.DataFrame()
+    names, rows = series.hierarchy.names[series.hierarchy.leaves], []
+    for each in series.launches:
+        guess, sold = guesses.get(each.leaf), np.nan_to_num(series.panel.values[each.leaf])
+        rows.append(
+            {
+                "series": names[each.leaf],
+                "start": series.time_at(np.array([each.start]))[0],
+                "kind": "replaces" if each.is_successor else "like",
+                "source": series.some_leaves(np.isin(np.arange(len(names)), each.sources)),
+                "sold": sold.sum(),
+                "forecast": mean[series.hierarchy.leaves][each.leaf].sum(),
+                "level_doubt": np.nan if guess is None else 100 * np.sqrt(guess.level_variance),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def lost_demand_table(series: Observations) -> pd.DataFrame:
+    """A row for each marked period of each leaf."""
+    if series.unavailable is None:
+        return pd.DataFrame()
+    leaves, periods = np.nonzero(series.unavailable)
+    names = np.array(series.hierarchy.names[series.hierarchy.leaves], dtype=object)
+    lost = series.lost_at(len(series.panel.times)).toarray()[leaves, periods]
+    return pd.DataFrame(
+        {
+            "series": pd.array(names[leaves], "str"),
+            "time": series.panel.times[periods],
+            "unavailable": series.unavailable[leaves, periods],
+            "sold": np.nan_to_num(series.panel.values[leaves, periods]),
+            "lost": lost,
+        }
+    )
+
+
+def driven_part(demand: DrivenDemand | None, mean: FloatArray) -> FloatArray:
+    """Returns how much of a (series, step) forecast is due to departures from the usual prices."""
+    return np.zeros(mean.shape) if demand is None else mean - divide(mean, demand.ahead)

@@ -1,0 +1,174 @@
+"""Writes the sheet in which a planner types overrides."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hfcast.core.arrays import FloatArray, IntArray
+from hfcast.core.formatting import rounded
+from hfcast.core.panel import MONTHLY
+from hfcast.core.window import Window
+from hfcast.engine.ledger import positions_of
+from hfcast.engine.overrides import (
+    AS_WRITTEN,
+    FORECAST,
+    KIND,
+    LAST_YEAR,
+    LEVEL,
+    OVERRIDE,
+    REASON,
+    SERIES,
+)
+from hfcast.preparing.observations import Observations
+from hfcast.reading.bounds import span_of
+from hfcast.reconcile.adjustment import Override
+
+_MOST_FORECASTS = 100_000  # cells, and so about ten seconds of writing. The top levels come first
+_MOST_PERIODS = 16_000  # a spreadsheet has few more columns
+_HELP = (
+    "Type in the shaded rows, at any level: a value such as 120, or a change such as +10%.",
+    "To add an amount, use a formula such as =E2+30. A typed +30 becomes the value 30.",
+    "You may sort, filter, add and delete rows. Each must keep the name of its series.",
+    "For a total over several periods, add a column headed 2026, 2026Q1 or 2026-03.",
+    "Save the file, and run hfcast again. An override stays until its period has passed.",
+    "Each round leaves a sheet with the new forecast and your open overrides in its results.",
+)
+_Typed = dict[str, dict[str, dict[str, Any]]]  # by series, reason and period
+
+
+def override_sheet(
+    series: Observations, future: Window, mean: FloatArray, overrides: Sequence[Override]
+) -> bytes:
+    """Returns a workbook with the (series, step) forecast before any adjustment."""
+    from openpyxl import Workbook
+
+    book, steps = Workbook(write_only=True), future.targets[:_MOST_PERIODS]
+    times = series.time_at(steps)
+    typed, other_periods = _by_row(overrides, times, series.step_in_days)
+    sheet, notes, copy = map(book.create_sheet, ("Overrides", "How to use", AS_WRITTEN))
+    copy.sheet_state, sheet.freeze_panes = "hidden", "E2"
+    names, levels = series.hierarchy.names, series.hierarchy.level_of_series
+    shown = {*range(min(len(names), _MOST_FORECASTS // len(steps)))}
+    shown |= {
+        series.hierarchy.positions[name] for name in typed if name in series.hierarchy.positions
+    }
+    periods = [*map(str, times), *other_periods]
+    _lay_out(sheet, [names[row] for row in shown], len(periods), series.step_in_days)
+    for each in (sheet, copy):
+        each.append(_headings(each, times, other_periods, series.step_in_days))
+    earlier = _year_earlier(series, times)
+    for row in sorted(shown):
+        labels = names[row], levels[row]
+        for each in (sheet, copy):
+            each.append([*_texts(each, *labels, FORECAST, ""), *_shown(mean[row, : len(steps)])])
+        last_year = np.where(earlier >= 0, series.actuals[row, earlier], np.nan)
+        sheet.append([*_texts(sheet, *labels, LAST_YEAR, ""), *_shown(last_year)])
+        for cells in _override_rows(sheet, labels, typed.pop(names[row], {"": {}}), periods):
+            sheet.append(cells)
+    for line in _HELP:
+        notes.append([line])
+    book.save(file := BytesIO())
+    return file.getvalue()
+
+
+def _by_row(
+    overrides: Sequence[Override], times: np.ndarray, step_in_days: float
+) -> tuple[_Typed, list[str]]:
+    """Also returns the headings that they need beyond the forecast's own periods."""
+    typed: _Typed = defaultdict(lambda: defaultdict(dict))
+    own, others = set(map(str, times)), {}
+    for each in overrides:
+        first, stop = span_of(each.start)
+        is_one = (stop - first) / np.timedelta64(1, "D") <= 1.5 * step_in_days
+        period = str(first) if is_one and str(first) in own else each.start
+        if period not in own:
+            others[period] = None
+        amounts = (amount for amount in (each.change, each.value, each.total) if amount is not None)
+        typed[each.series[0]][each.reason or ""][period] = next(amounts)
+    return typed, sorted(others)
+
+
+def _lay_out(sheet: Any, names: Sequence[str], periods: int, step_in_days: float) -> None:
+    from openpyxl.utils import get_column_letter
+
+    widths = [
+        min(max(map(len, names)), 50) + 5,
+        12,
+        10,
+        24,
+        *[12 if step_in_days >= 1 else 19] * periods,
+    ]
+    for column, width in enumerate(widths, start=1):
+        sheet.column_dimensions[get_column_letter(column)].width = width
+    sheet.auto_filter.ref = f"A:{get_column_letter(len(widths))}"
+
+
+def _headings(
+    sheet: Any, times: np.ndarray, others: Sequence[str], step_in_days: float
+) -> list[Any]:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+
+    form = (
+        "mmm yyyy"
+        if step_in_days > MONTHLY
+        else "yyyy-mm-dd"
+        if step_in_days >= 1
+        else "yyyy-mm-dd hh:mm"
+    )
+    dates = [WriteOnlyCell(sheet, time) for time in times.tolist()]
+    for cell in dates:
+        cell.number_format = form
+    cells = [*_texts(sheet, SERIES, LEVEL, KIND, REASON), *dates, *_texts(sheet, *others)]
+    for cell in cells:
+        cell.font = Font(bold=True)
+    return cells
+
+
+def _override_rows(
+    sheet: Any,
+    labels: tuple[str, str],
+    by_reason: dict[str, dict[str, Any]],
+    periods: Sequence[str],
+) -> Iterator[list[Any]]:
+    """Percentages stay text, or a value typed over one would become a percentage too."""
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import PatternFill
+
+    shade = PatternFill("solid", fgColor="FFF7D6")
+    for reason, amounts in by_reason.items():
+        cells = _texts(sheet, *labels, OVERRIDE, reason)
+        cells += [WriteOnlyCell(sheet, amounts.get(period)) for period in periods]
+        for cell in cells[3:]:
+            cell.fill = shade
+        yield cells
+
+
+def _texts(sheet: Any, *texts: str) -> list[Any]:
+    """Always strings, so that no name becomes a formula."""
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    cells = [WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", text) or None) for text in texts]
+    for cell in (cell for cell in cells if cell.value):
+        cell.data_type = "s"
+    return cells
+
+
+def _shown(values: FloatArray) -> list[float | None]:
+    """With three digits of a typical value, and all of its whole part."""
+    size = np.nanmax(np.abs(values), initial=0)
+    decimals = (
+        len(rounded(size, 3).partition(".")[2]) if size < 1 else 2 if size < 10 else int(size < 100)
+    )
+    return [None if np.isnan(value) else value for value in values.round(decimals).tolist()]
+
+
+def _year_earlier(series: Observations, times: np.ndarray) -> IntArray:
+    """Returns each time's place a year before, on the same weekday; -1 where the data lacks it."""
+    year = pd.DateOffset(years=1) if series.step_in_days > MONTHLY else pd.DateOffset(weeks=52)
+    return positions_of((pd.DatetimeIndex(times) - year).to_numpy(), series)
