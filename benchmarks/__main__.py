@@ -11,6 +11,7 @@ from benchmarks import fits, whole_runs
 from benchmarks.catalogue import catalogue
 from benchmarks.default_forecast import default_forecast
 from benchmarks.measure import Bench, measure
+from benchmarks.overrides import overrides
 from benchmarks.replay import replays
 
 SECTIONS = {
@@ -18,6 +19,7 @@ SECTIONS = {
     "accuracy": fits.accuracy,
     "default": default_forecast,
     "update": replays,
+    "overrides": overrides,
     "catalogue": catalogue,
     "study": whole_runs.study,
     "reconciliation": whole_runs.reconciliation,

@@ -36,6 +36,7 @@ def normalised_history(study: Study, names: Sequence[str]) -> FloatArray:
     shortest = min(each.shape[1] for each in records.values())
     years = list(_other_years(shortest, length, series.step_in_days))
     leaves, rows = series.panel.values.copy(), series.hierarchy.leaves
+    is_left = np.zeros(len(leaves), dtype=bool)
     for row in study.listener.each("Normalising the history", range(rows.start, rows.stop)):
         own, history = leaves[row - rows.start, training.starts[row] :], training.history(row)
         weather = {name: each[row, -shortest:] for name, each in records.items()}
@@ -43,6 +44,13 @@ def normalised_history(study: Study, names: Sequence[str]) -> FloatArray:
             np.isfinite(each).any() for each in weather.values()
         ):
             own[:] = _normalised(replace(history, values=own.copy()), weather, years)
+        else:
+            is_left[row - rows.start] = np.isfinite(own).any()
+    if is_left.any():
+        study.warn(
+            f"output.normalise: some series have under {_FEWEST_VALUES} values or no weather, so "
+            f"they are left as observed, in their parents too: {series.some_leaves(is_left)}."
+        )
     return np.where(np.isnan(series.actuals), np.nan, series.roll_up(np.nan_to_num(leaves)))
 
 

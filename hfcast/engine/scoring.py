@@ -46,13 +46,7 @@ def score_backtest(
     test = scorecard(study, sample, distributions, (*LOSS_METRICS, evaluation.rank_by))
     overall = test.metrics[test.metrics["level"] == ALL_LEVELS]
     rank_by = _ranking_metric(study, overall)
-    history = study.series.actuals[:, windows[0].start : windows[0].end]
-    study.warn(*score_warnings.undefined_scores(sample, hierarchy.names))
-    study.warn(
-        *score_warnings.unsafe_mape(
-            history, sample, hierarchy.names, study.series.panel.frequency.periods, overall
-        )
-    )
+    study.warn(*_score_warnings(study, sample, windows[0], overall))
 
     unseen, cards = [(test, {method: each.mean for method, each in forecasts.items()})], [test]
     # A very large run keeps only the latest fitted values, and the ledger none.
@@ -107,6 +101,22 @@ def scorecard(
     }
     next(every, None)
     return Scorecard(sample, study.hierarchy, scores, study.plan.benchmark)
+
+
+def _score_warnings(
+    study: Study, sample: Sample, first: Window, overall: pd.DataFrame
+) -> list[str]:
+    series = study.series
+    history, names = series.actuals[:, first.start : first.end], study.hierarchy.names
+    if series.is_launched.any() and not series.is_launched.all():  # those are bound to lack scores
+        rows = np.flatnonzero(~series.is_launched)
+        sample, history, names = sample[rows], history[rows], [names[row] for row in rows]
+    return [
+        *score_warnings.undefined_scores(sample, names),
+        *score_warnings.unsafe_mape(
+            history, sample, names, series.panel.frequency.periods, overall
+        ),
+    ]
 
 
 def _where_all_forecast(sample: Sample, forecasts: Iterable[Distribution]) -> Sample:

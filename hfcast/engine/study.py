@@ -105,7 +105,7 @@ def open_study(plan: Plan, listener: Listener) -> Study:
 
 def _lifetime_warnings(series: Observations) -> list[str]:
     values = series.past_at(len(series.panel.times))
-    is_unplanned = ~series.launched_leaves
+    is_unplanned = ~series.is_launched[series.hierarchy.leaves]
     closed = closing_positions(values, series.options, series.panel.frequency) < values.shape[1]
     silent = np.isnan(values[:, -1]) & is_unplanned
     if series.options.ended == "error" and silent.any():

@@ -34,7 +34,7 @@ class Sample:
     absolute_scale: FloatArray  # (series, origin): the seasonal naive's training errors
     squared_scale: FloatArray
 
-    def __getitem__(self, rows: slice) -> "Sample":
+    def __getitem__(self, rows: slice | IntArray) -> "Sample":
         return replace(
             self,
             actual=self.actual[rows],

@@ -30,7 +30,7 @@ class Baseline:
 
     def expected(self, values: FloatArray, exposure: FloatArray) -> FloatArray:
         """Returns what each period would sell at an exposure of 1."""
-        season = np.ones(values.shape)
+        season: FloatArray = np.ones(values.shape)
         prior = _SEASON_PRIOR * values.mean(axis=1, keepdims=True)
         for _ in range(_PASSES):
             usual = self.level(values, exposure * season) * exposure
@@ -42,7 +42,7 @@ class Baseline:
 
     def unexplained(self, values: FloatArray, weights: FloatArray) -> FloatArray:
         """Returns the part of a regressor that could pass for neither the level nor the season."""
-        season = np.zeros(values.shape)
+        season: FloatArray = np.zeros(values.shape)
         for _ in range(_PASSES):
             rest = values - self.level((values - season) * weights, weights)
             season = divide(self._by_season(rest * weights), self._by_season(weights), 0)

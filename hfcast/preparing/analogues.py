@@ -43,7 +43,8 @@ class Analogues:
         """Returns None if it starts after the horizon, or stands alone, or has nothing to go by."""
         end, first = self.sales.shape[1], int(self._firsts[launch.leaf])
         start = first if first < end else max(launch.start, end)
-        own_weight = min(max(end - start, 0) / self._grown_up, 1) ** 2
+        # Its own models count late, since until then they cannot see its season.
+        own_weight = min(max(end - start, 0) / self._grown_up, 1) ** 4
         like = launch.sources[self._firsts[launch.sources] < end]
         guides = self._guides(like, launch.leaf)
         if start >= end + horizon or own_weight == 1 or not len(like) or not len(guides):

@@ -111,8 +111,8 @@ def _check_histories(placed: Sequence[PlacedLaunch], panel: Panel, hierarchy: Hi
     names = hierarchy.names[hierarchy.leaves]
     starts = {each.leaf: each.start for each in placed}
     for number, each in enumerate(placed):
-        [first, *_] = [*each.sources.tolist(), each.leaf]
-        follows_launch = each.is_successor and starts.get(first, each.start) < each.start
+        earlier = [starts.get(int(leaf), each.start) < each.start for leaf in each.sources]
+        follows_launch = each.is_successor and any(earlier)
         if not follows_launch and not np.nan_to_num(panel.values[each.sources]).any():
             raise InputError(
                 f"data.launches[{number}]: nothing that '{names[each.leaf]}' is to be forecast "

@@ -187,11 +187,12 @@ class Observations:
         return self._lost[end]
 
     @cached_property
-    def launched_leaves(self) -> BoolArray:
-        """(leaf,) those that `data.launches` starts or ends."""
+    def is_launched(self) -> BoolArray:
+        """(series,) whether `data.launches` starts or ends all of its leaves."""
         ended = [each.sources[0] for each in self.launches if each.is_successor]
         named = [*(each.leaf for each in self.launches), *ended]
-        return np.isin(np.arange(len(self.panel.values)), named)
+        is_other = np.isin(np.arange(len(self.panel.values)), named, invert=True)
+        return self.hierarchy.sum_up(1.0 * is_other) == 0
 
     def baseline(self, length: int) -> Baseline:
         return Baseline.of(self.panel.frequency, self.step_in_days, length)

@@ -46,7 +46,8 @@ def place_adjustments(
     entries: Sequence[Adjustment], series: Observations, future: Window
 ) -> tuple[list[Placed], list[str]]:
     """Those that touch the forecast, and warnings of what will not move. It needs no fit."""
-    placed, warnings, stop = [], [], future.end + future.horizon
+    placed, stop = [], future.end + future.horizon
+    warnings: list[str] = []
     weights = series.hierarchy_at(future.end).weights if entries else None
     times, idle = series.time_at(np.arange(-1, stop + 1)), []
     spans = [_positions(entry, times) for entry in entries]

@@ -94,8 +94,8 @@ def fallback_warning(record: FitRecord, strict: bool, frequency: str = "") -> st
     }
     found: dict[str, dict[str, str]] = {}
     for (model, _), texts in reasons.items():
-        for name, text in zip(names, texts, strict=True):
-            if text:
+        for name, text, is_launched in zip(names, texts, record.series.is_launched, strict=True):
+            if text and not is_launched:  # its forecast rests on other leaves'
                 found.setdefault(model, {})[name] = text
     if not found:
         return ""

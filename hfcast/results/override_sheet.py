@@ -80,13 +80,13 @@ def _by_row(
 ) -> tuple[_Typed, list[str]]:
     """Also returns the headings that they need beyond the forecast's own periods."""
     typed: _Typed = defaultdict(lambda: defaultdict(dict))
-    own, others = set(map(str, times)), {}
+    own, others = set(map(str, times)), set()
     for each in overrides:
         first, stop = span_of(each.start)
         is_one = (stop - first) / np.timedelta64(1, "D") <= 1.5 * step_in_days
         period = str(first) if is_one and str(first) in own else each.start
         if period not in own:
-            others[period] = None
+            others.add(period)
         amounts = (amount for amount in (each.change, each.value, each.total) if amount is not None)
         typed[each.series[0]][each.reason or ""][period] = next(amounts)
     return typed, sorted(others)

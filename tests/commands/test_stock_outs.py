@@ -48,12 +48,12 @@ def test_it_is_no_miss_of_the_leaf_and_its_parent_is_still_scored():
         return rows[rows["model"] == "ets"].set_index("series")["wmape"]
 
     untouched, marked = scores(shop(slice(0))), scores(shop(slice(-14, None)), MARKED)
-    assert np.isnan(marked["s0"]) and marked["Total"] == pytest.approx(untouched["Total"], abs=1.5)
+    assert np.isnan(marked["s0"]) and marked["Total"] == pytest.approx(untouched["Total"], rel=0.3)
 
 
 def test_zeros_that_look_like_a_stock_out_are_listed_with_the_cure():
     [row] = forecast(shop(slice(-9, -3))).table("checks").itertuples()
-    assert (row.series, row.code, row.start, row.end) == ("s0", "stock_out", DAYS[-9], DAYS[-4])
+    assert row.series == "s0" and "was zero from 2023-05-13 to 2023-05-18" in row.reason
     assert "`data.unavailable`" in row.advice
 
 

@@ -199,3 +199,11 @@ def test_the_normalised_history_recovers_the_true_growth(tmp_path):
     sums = results.table("normalised").groupby("level")[["actual", "normalised"]].sum()
     np.testing.assert_allclose(sums, loads.sum(), rtol=0.005)
     assert "Normal weather" in (results.folder / "report.html").read_text("utf-8")
+
+
+def test_a_series_that_cannot_be_normalised_is_named():
+    temperature = weather()
+    loads = np.array([load_at(temperature), np.where(DAYS[-20] < DAYS, 50, np.nan)])
+    frame = table_of(loads, DAYS, temp=temperature)
+    results = forecast(frame, command=hfcast.run, output={"normalise": ["temp"]})
+    assert "left as observed, in their parents too: s1." in " ".join(results.warnings)

@@ -18,11 +18,11 @@ def with_marks(table: Table, name: str, setting: str) -> Table:
     shares = np.array([_share(text) for text in labels.names])
     if (is_wrong := ~((shares >= 0) & (shares <= 1))[labels.codes]).any():
         row = int(is_wrong.argmax())
-        raise table.source.error(
-            f"'{table.columns[place].text(row)}' in column '{name}' is no mark ({setting}). Write "
-            "1 or yes where demand could not be seen, 0 or nothing where it could, or the share "
-            "of the period, such as 0.25.",
-            table.lines[row],
+        raise table.cell_error(
+            row,
+            place,
+            f"is no mark ({setting}). Write 1 or yes where demand could not be seen, 0 or nothing "
+            "where it could, or the share of the period, such as 0.25.",
         )
     columns = list(table.columns)
     columns[place] = Column(labels.codes, shares)
