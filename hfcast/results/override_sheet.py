@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import FloatArray, IntArray
-from hfcast.core.formatting import rounded
 from hfcast.core.panel import MONTHLY
 from hfcast.core.window import Window
 from hfcast.engine.ledger import positions_of
@@ -57,16 +56,19 @@ def override_sheet(
         series.hierarchy.positions[name] for name in typed if name in series.hierarchy.positions
     }
     periods = [*map(str, times), *other_periods]
-    _lay_out(sheet, [names[row] for row in shown], len(periods), series.step_in_days)
+    count = 1 + sum(2 + len(typed.get(names[row], [""])) for row in shown)
+    _lay_out(sheet, [names[row] for row in shown], count, len(periods), series.step_in_days)
     for each in (sheet, copy):
         each.append(_headings(each, times, other_periods, series.step_in_days))
     earlier = _year_earlier(series, times)
     for row in sorted(shown):
         labels = names[row], levels[row]
         for each in (sheet, copy):
-            each.append([*_texts(each, *labels, FORECAST, ""), *_shown(mean[row, : len(steps)])])
+            each.append(
+                [*_texts(each, *labels, FORECAST, ""), *_numbers(each, mean[row, : len(steps)])]
+            )
         last_year = np.where(earlier >= 0, series.actuals[row, earlier], np.nan)
-        sheet.append([*_texts(sheet, *labels, LAST_YEAR, ""), *_shown(last_year)])
+        sheet.append([*_texts(sheet, *labels, LAST_YEAR, ""), *_numbers(sheet, last_year)])
         for cells in _override_rows(sheet, labels, typed.pop(names[row], {"": {}}), periods):
             sheet.append(cells)
     for line in _HELP:
@@ -92,7 +94,9 @@ def _by_row(
     return typed, sorted(others)
 
 
-def _lay_out(sheet: Any, names: Sequence[str], periods: int, step_in_days: float) -> None:
+def _lay_out(
+    sheet: Any, names: Sequence[str], rows: int, periods: int, step_in_days: float
+) -> None:
     from openpyxl.utils import get_column_letter
 
     widths = [
@@ -104,7 +108,7 @@ def _lay_out(sheet: Any, names: Sequence[str], periods: int, step_in_days: float
     ]
     for column, width in enumerate(widths, start=1):
         sheet.column_dimensions[get_column_letter(column)].width = width
-    sheet.auto_filter.ref = f"A:{get_column_letter(len(widths))}"
+    sheet.auto_filter.ref = f"A1:{get_column_letter(len(widths))}{rows}"
 
 
 def _headings(
@@ -125,7 +129,7 @@ def _headings(
         cell.number_format = form
     cells = [*_texts(sheet, SERIES, LEVEL, KIND, REASON), *dates, *_texts(sheet, *others)]
     for cell in cells:
-        cell.font = Font(bold=True)
+        cell.font = Font("Calibri", 11, bold=True)
     return cells
 
 
@@ -159,13 +163,16 @@ def _texts(sheet: Any, *texts: str) -> list[Any]:
     return cells
 
 
-def _shown(values: FloatArray) -> list[float | None]:
-    """With three digits of a typical value, and all of its whole part."""
+def _numbers(sheet: Any, values: FloatArray) -> list[Any]:
+    """With three digits of the largest value, and all of its whole part."""
+    from openpyxl.cell import WriteOnlyCell
+
     size = np.nanmax(np.abs(values), initial=0)
-    decimals = (
-        len(rounded(size, 3).partition(".")[2]) if size < 1 else 2 if size < 10 else int(size < 100)
-    )
-    return [None if np.isnan(value) else value for value in values.round(decimals).tolist()]
+    values = values.round(max(2 - int(np.floor(np.log10(size or 1))), 0))
+    cells = [WriteOnlyCell(sheet, None if np.isnan(each) else each) for each in values.tolist()]
+    for cell in cells if size >= 1000 else ():
+        cell.number_format = "#,##0"
+    return cells
 
 
 def _year_earlier(series: Observations, times: np.ndarray) -> IntArray:
