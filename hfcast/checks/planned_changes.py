@@ -27,9 +27,11 @@ def unexplained(subject: Subject, findings: Iterable[Finding]) -> Iterator[Findi
         is_changing[each.sources] = True
         is_changing[each.leaf] = each.start >= subject.end
     is_touched = hierarchy.sum_up(1.0 * is_changing) > 0
+    is_all_new = hierarchy.sum_up(1.0 * ~is_changing) == 0
     for finding in findings:
-        is_leaf = finding.row >= hierarchy.leaves.start
         is_of_the_forecast = finding.is_symptom and finding.start >= subject.end
-        is_expected = is_of_the_forecast or (is_leaf and finding.code in _OF_A_NEW_LEAF)
+        is_expected = is_of_the_forecast or (
+            is_all_new[finding.row] and finding.code in _OF_A_NEW_LEAF
+        )
         if not (is_touched[finding.row] and is_expected):
             yield finding

@@ -39,6 +39,8 @@ def find_drivers(
         word = next((word for word in ("price", "promo") if word in column.lower()), None)
         if not is_declared and not (by_name and word):
             continue
+        if name == _usual_category(training, column):
+            continue
         values = rows[leaves, : training.lengths[0]]
         is_elastic = entry.elasticity is not None or is_price(values, word == "price")
         sign = -1 if is_elastic and word == "price" else 1 if "promo" in column.lower() else 0
@@ -47,6 +49,18 @@ def find_drivers(
         if sign:
             units = _usual_prices(values) if is_elastic else _usual_size(values)
             yield Driver(name, sign, is_declared, is_elastic, entry.elasticity, units)
+
+
+def _usual_category(training: TrainingSet, column: str) -> str | None:
+    """The commonest, such as `promo=none`. The others' effects are measured from it."""
+    shares = {
+        name: np.nansum(rows[0, : training.lengths[0]])
+        for name, rows in training.regressors.items()
+        if name.startswith(f"{column}=")
+    }
+    # Where most periods have no label at all, that is the usual one.
+    is_labelled = sum(shares.values()) > 0.99 * training.lengths[0]
+    return max(shares, key=shares.__getitem__) if is_labelled else None
 
 
 def is_price(values: FloatArray, is_named_so: bool) -> bool:

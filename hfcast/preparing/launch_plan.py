@@ -153,7 +153,8 @@ def with_inherited(past: FloatArray, launches: Sequence[PlacedLaunch]) -> FloatA
         past = past.copy()
     for each in begun:
         old, new = past[each.sources[0]], past[each.leaf]
-        is_unknown = np.where(np.arange(len(new)) < each.start, np.isnan(old), np.isnan(new))
+        is_before = np.arange(len(new)) < each.start
+        is_unknown = np.where(is_before, np.isnan(old), np.isnan(new) & ~(old > 0))
         # What the old leaf still sells after the start is demand for the new one, unscaled.
         old[: each.start] *= each.scale
         new[:] = np.where(is_unknown, np.nan, np.nan_to_num(old) + np.nan_to_num(new))

@@ -1,17 +1,16 @@
 """The panel summed through the hierarchy: the truth, and what was known of it at each origin."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
-from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray, defined_mean, divide
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray, TimeArray, defined_mean
 from hfcast.core.errors import some_of
 from hfcast.core.formatting import iso_times
-from hfcast.core.panel import MONTHLY, UNAVAILABLE, Panel, Regressor
+from hfcast.core.panel import MONTHLY, UNAVAILABLE, Panel
 from hfcast.core.progress import Listener
 from hfcast.core.row_blocks import absolute_sums, by_blocks
 from hfcast.hierarchy.summing import Hierarchy
@@ -21,7 +20,6 @@ from hfcast.preparing.at_origin import (
     closing_positions,
     first_positions,
     is_alive,
-    leading_run,
     prepare_leaves,
     zero_outside_life,
 )
@@ -29,9 +27,8 @@ from hfcast.preparing.changes import ScenarioChange
 from hfcast.preparing.episodes import DEAD, NEW_PATTERN, UNFINISHED, Episode
 from hfcast.preparing.known_causes import cells_of, special_periods, unusual_values
 from hfcast.preparing.launch_plan import PlacedLaunch, with_inherited
-from hfcast.preparing.lost_demand import lost_demand
 from hfcast.preparing.screening import find_episodes
-from hfcast.preparing.stations import learn_station_weights, weighted_stations
+from hfcast.preparing.stock_outs import StockOuts
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.frequencies import spacing_of
 
@@ -53,9 +50,9 @@ class Observations:
     scenarios: Mapping[str, Mapping[str, ScenarioChange]] = field(default_factory=dict)
     scores_unfinished: bool = True  # whether last periods that look incomplete still judge methods
     launches: Sequence[PlacedLaunch] = ()
-    _lost: dict[int, sparse.csr_array] = field(default_factory=dict, init=False)
     _episodes: dict[int, list[Episode]] = field(default_factory=dict, init=False)
-    _station_weights: dict[tuple[str, int], FloatArray] = field(default_factory=dict, init=False)
+    # As `series_regressors.py` has learnt them, by regressor and origin.
+    station_weights: dict[tuple[str, int], FloatArray] = field(default_factory=dict, init=False)
 
     @cached_property
     def starts(self) -> IntArray:
@@ -80,47 +77,9 @@ class Observations:
     @cached_property
     def regressors(self) -> dict[str, FloatArray]:
         """Each regressor for every series, by its own rule."""
-        return self._regressors_with(len(self.panel.times))
+        return self.regressors_of_live_leaves(len(self.panel.times))
 
-    def regressors_at(self, end: int) -> dict[str, FloatArray]:
-        """As they stood at an origin, before it was known which leaves would open or close."""
-        values = self.panel.values
-        is_settled = end == values.shape[1] or not np.isnan(values[:, [end - 1, -1]]).any()
-        plain = self.regressors if is_settled else self._regressors_with(end)
-        weighed = [name for name in plain if self.panel.regressors[name].stations]
-        return plain | {
-            name: self.by_series(name, end, lambda each: each.values) for name in weighed
-        }
-
-    def by_series(self, name: str, end: int, part: Callable[[Regressor], FloatArray]) -> FloatArray:
-        """(series, time) from some (leaf, time) values of a regressor, or else of its stations.
-
-        These count by the weights learnt up to `end`. A missing value is left out of a mean.
-        """
-        regressor = self.panel.regressors[name]
-        if not regressor.stations:
-            return self._spread(part(regressor), regressor.across)
-        stations = [self._spread(part(each), each.across) for each in regressor.stations.values()]
-        return weighted_stations(stations, self.station_weights(name, end))
-
-    def station_weights(self, name: str, end: int) -> FloatArray:
-        """(series, station), learnt from the data before an origin."""
-        if (name, end) not in self._station_weights:
-            parts = self.panel.regressors[name].stations.values()
-            stations = [self._spread(each.values[:, :end], each.across) for each in parts]
-            self._station_weights[name, end] = learn_station_weights(
-                self.known_at(end), stations, self.step_in_days, self.panel.frequency.period
-            )
-        return self._station_weights[name, end]
-
-    def _spread(self, leaves: FloatArray, across: str) -> FloatArray:
-        if len(leaves) == 1:
-            return np.broadcast_to(leaves, (self.hierarchy.size, leaves.shape[1]))
-        counts = self.hierarchy.sum_up(1.0 * ~np.isnan(leaves))
-        sums = self.hierarchy.sum_up(np.nan_to_num(leaves))
-        return divide(sums, counts if across == "mean" else np.sign(counts))
-
-    def _regressors_with(self, end: int) -> dict[str, FloatArray]:
+    def regressors_of_live_leaves(self, end: int) -> dict[str, FloatArray]:
         by_series = {}
         for name, regressor in self.panel.regressors.items():
             if name in self.unmodelled:
@@ -169,22 +128,11 @@ class Observations:
         return cells_of(self.options.abnormal, "abnormal", self.hierarchy, self.panel.times)
 
     @cached_property
-    def unavailable(self) -> FloatArray | None:
-        """(leaf, time) the share of each period in which demand could not be seen."""
-        if not self.options.unavailable or UNAVAILABLE not in self.panel.regressors:
+    def stock_outs(self) -> StockOuts | None:
+        if not self.options.unavailable:
             return None
-        sold = self.panel.values
-        shares = np.nan_to_num(self.panel.regressors[UNAVAILABLE].values[:, : sold.shape[1]])
-        # Before its first sale a leaf is not out of stock, but not yet on sale.
-        return shares * np.logical_or.accumulate(np.nan_to_num(sold) != 0, axis=1)
-
-    def lost_at(self, end: int) -> sparse.csr_array:
-        """(leaf, time) the demand that went unseen, as estimated at an origin."""
-        assert self.unavailable is not None
-        if end not in self._lost:
-            sold = np.where(self.hidden[:end], np.nan, self.panel.values[:, :end])
-            self._lost[end] = lost_demand(sold, self.unavailable[:, :end], self.baseline(end))
-        return self._lost[end]
+        sold = np.where(self.hidden, np.nan, self.panel.values)
+        return StockOuts(sold, self.panel.regressors[UNAVAILABLE].values, self.baseline)
 
     @cached_property
     def is_launched(self) -> BoolArray:
@@ -199,17 +147,15 @@ class Observations:
 
     def _demand(self, end: int) -> FloatArray:
         sold = self.panel.values[:, :end]
-        if self.unavailable is None or not end:
+        if self.stock_outs is None:
             return sold
-        return np.where(
-            self.unavailable[:, :end] > 0, np.nan_to_num(sold) + self.lost_at(end), sold
-        )
+        return np.where(self.hidden[:end], sold, self.stock_outs.demand_at(end))
 
     @cached_property
     def scored(self) -> FloatArray:
         """The actuals that forecasts are judged by."""
         end = len(self.panel.times)
-        demand = self.actuals if self.unavailable is None else self._observed(self._demand(end))
+        demand = self.actuals if self.stock_outs is None else self._observed(self._demand(end))
         scored = self._without_unseen(demand)
         episodes = () if self.scores_unfinished else self.episodes_at(end)
         if starts := [
@@ -242,8 +188,8 @@ class Observations:
         for name in self.regressors:
             has_cause |= unusual_values(panel.regressors[name].values[:, :end])
         values = np.where(self.hidden[:end] | self.abnormal[:, :end], np.nan, self.past_at(end))
-        if self.unavailable is not None:
-            values[self.unavailable[:, :end] > 0] = np.nan
+        if self.stock_outs is not None:
+            values[self.stock_outs.shares[:, :end] > 0] = np.nan
         found = find_episodes(values, panel.frequency.periods, self.step_in_days, has_cause)
         # Only a normal period at its start cancels a closure: one among its zeros does not.
         return [
@@ -311,10 +257,10 @@ class Observations:
             self.options,
             self.panel.frequency,
         )
-        if self.unavailable is None:
+        if self.stock_outs is None:
             return prepared
         # A leaf that is out of stock now is forecast from before that, and not from estimates.
-        unseen = leading_run(self.unavailable[:, :end][:, ::-1] == 1)
+        unseen = self.stock_outs.lasting_at(end)
         return replace(prepared, lateness=np.maximum(prepared.lateness, unseen))
 
     def idle_leaves_at(self, end: int) -> BoolArray:
@@ -361,10 +307,10 @@ class Observations:
         span, sum_up = slice(start, start + values.shape[1]), self.hierarchy.sum_up
         if self.options.abnormal:
             values = np.where(sum_up(1.0 * self.abnormal[:, span]) > 0, np.nan, values)
-        if self.unavailable is not None:
+        if self.stock_outs is not None:
             # By the leaves' usual sizes, since a rule that looked at the outcome would bias it.
             sizes = np.nan_to_num(defined_mean(np.abs(self._demand(span.stop))))[:, None]
-            unseen = sum_up(self.unavailable[:, span] * sizes)
+            unseen = sum_up(self.stock_outs.shares[:, span] * sizes)
             values = np.where(unseen > _DISTURBING_SHARE * sum_up(sizes), np.nan, values)
         return values
 

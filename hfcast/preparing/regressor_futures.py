@@ -13,6 +13,7 @@ from hfcast.core.window import Window
 from hfcast.preparing.changes import PastYear, parse_change
 from hfcast.preparing.observations import Observations
 from hfcast.preparing.regressor_guesses import guess_ahead
+from hfcast.preparing.series_regressors import by_series, regressors_at
 
 
 def outlooks(
@@ -80,7 +81,7 @@ def whole_record(series: Observations, name: str, rows: FloatArray, end: int) ->
     lengths = [_earlier(each).shape[1] for each in regressor.stations.values() or [regressor]]
     if not (count := min(lengths)):
         return rows[:, :end]
-    earlier = series.by_series(name, end, lambda each: _earlier(each)[:, -count:])
+    earlier = by_series(series, name, end, lambda each: _earlier(each)[:, -count:])
     return np.hstack([earlier[: len(rows)], rows[:, :end]])
 
 
@@ -109,7 +110,7 @@ def _allowed(
             assert each.issued
             return each.issued.known_at(time, end, horizon)
 
-        issued = series.by_series(name, window.end, as_issued)
+        issued = by_series(series, name, window.end, as_issued)
         ahead = known_ahead(np.hstack([rows[:, :end], issued]), end, horizon, series)
     else:
         ahead = known_ahead(rows, end, horizon, series)
@@ -148,7 +149,7 @@ def _named_year(
     """For the hierarchy's last rows: the same dates of the scenario's year, if it names one."""
     if not isinstance(change := series.scenarios.get(scenario, {}).get(name), PastYear):
         return ahead
-    record = whole_record(series, name, series.regressors_at(end)[name], end)[-len(ahead) :]
+    record = whole_record(series, name, regressors_at(series, end)[name], end)[-len(ahead) :]
     times = series.panel.frequency.extend(series.panel.times, before=record.shape[1] - end)
     targets = pd.DatetimeIndex(series.time_at(end + np.arange(ahead.shape[1])))
     wanted = np.array([time + pd.DateOffset(year=change.year) for time in targets], "M8[s]")

@@ -13,6 +13,7 @@ from hfcast.preparing.at_origin import first_positions
 from hfcast.preparing.episodes import DEAD, LAUNCH
 from hfcast.preparing.observations import Observations
 from hfcast.preparing.regressor_futures import as_observed, outlooks
+from hfcast.preparing.series_regressors import regressors_at
 
 MOST_EXPLAINED = 7  # series
 
@@ -34,7 +35,7 @@ def training_set(
         values[parents] = hierarchy.summing[parents] @ leaves
         starts[parents] = series.least_of_leaves(leaf_starts)[parents]
     span = slice(window.start, window.ends[-1] + window.horizon)
-    regressors = series.regressors_at(window.end)
+    regressors = regressors_at(series, window.end)
     return TrainingSet(
         values=values,
         times=series.times_until(span.stop)[span],

@@ -79,8 +79,8 @@ def _screened(subject: Subject, record: FitRecord) -> Iterator[Finding]:
 def _late(subject: Subject) -> Iterator[Finding]:
     series, end = subject.series, subject.end
     lateness = series.leaves_at(end).lateness
-    if series.unavailable is not None:
-        lateness = lateness * (series.unavailable[:, -1] < 1)
+    if series.stock_outs is not None:
+        lateness = lateness * (series.stock_outs.lasting_at(end) == 0)
     for leaf in np.flatnonzero(lateness).tolist():
         text = f"has no usable value for its last {counted(int(lateness[leaf]), 'period')}"
         advice = "Add the figures, or set `data.ended` to zero if it has closed."

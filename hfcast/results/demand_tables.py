@@ -33,7 +33,7 @@ def _effect_rows(hierarchy: Hierarchy, effect: Effect) -> pd.DataFrame:
     variances = np.maximum(effect.variances, hierarchy.squared @ effect.variances[leaves])
     bounds = sizes + _REACH * np.sqrt(variances) * np.array([[-1], [1]])
     if effect.is_signed:
-        bounds = driver.sign * (driver.sign * bounds).clip(0)
+        bounds = driver.sign * (driver.sign * bounds).clip(0) + 0.0  # and no -0
     alone = np.full(hierarchy.size, np.nan)
     alone[leaves] = np.where(np.isfinite(effect.own_variances), effect.own, np.nan)
     numbers = {"effect": sizes, "low": bounds[0], "high": bounds[1], "alone": alone}
@@ -73,16 +73,16 @@ def launches_table(
 
 def lost_demand_table(series: Observations) -> pd.DataFrame:
     """A row for each marked period of each leaf."""
-    if series.unavailable is None:
+    if series.stock_outs is None:
         return pd.DataFrame()
-    leaves, periods = np.nonzero(series.unavailable)
+    leaves, periods = np.nonzero(series.stock_outs.shares)
     names = np.array(series.hierarchy.names[series.hierarchy.leaves], dtype=object)
-    lost = series.lost_at(len(series.panel.times)).toarray()[leaves, periods]
+    lost = series.stock_outs.lost_at(len(series.panel.times)).toarray()[leaves, periods]
     return pd.DataFrame(
         {
             "series": pd.array(names[leaves], "str"),
             "time": series.panel.times[periods],
-            "unavailable": series.unavailable[leaves, periods],
+            "unavailable": series.stock_outs.shares[leaves, periods],
             "sold": np.nan_to_num(series.panel.values[leaves, periods]),
             "lost": lost,
         }

@@ -10,6 +10,7 @@ from hfcast.engine.normalising import normalised_history
 from hfcast.engine.study import Study
 from hfcast.evaluate.scorecard import series_axis
 from hfcast.preparing.observations import Observations
+from hfcast.preparing.series_regressors import station_weights
 
 
 def weather_tables(study: Study, end: int) -> dict[str, pd.DataFrame]:
@@ -32,7 +33,7 @@ def _station_weights(study: Study, end: int) -> pd.DataFrame:
                 series_axis(series.hierarchy),
                 {"station": stations},
             ]
-            tables.append(long_table(axes, {"weight": series.station_weights(name, end)}))
+            tables.append(long_table(axes, {"weight": station_weights(series, name, end)}))
     return concatenate(tables)
 
 
