@@ -13,7 +13,7 @@ from hfcast.commands.forecast import forecast as forecast_command
 from hfcast.commands.run import run as run_command
 from hfcast.commands.settings import Settings, open_settings
 from hfcast.commands.update import update as update_command
-from hfcast.config.load_plan import plan_from, read_config
+from hfcast.config.load_plan import plan_from, read_source
 from hfcast.config.plan import Plan
 from hfcast.core.errors import InputError
 from hfcast.models.model import Model
@@ -71,12 +71,17 @@ def explore(source: ConfigSource, **keywords: Unpack[Keywords]) -> Results:
     return _call(explore_command, source, {"horizon": 1, **keywords})
 
 
-def compare(*runs: Results | str | Path, out: str | Path | None = None) -> Results:
-    """Compares finished runs, given as results or as their folders."""
+def compare(
+    *runs: Results | str | Path,
+    out: str | Path | None = None,
+    output: Mapping[str, Any] | None = None,
+) -> Results:
+    """Compares finished runs, given as results or as their folders. `output` is as in a config."""
     if not runs or not all(isinstance(run, Results | str | Path) for run in runs):
         raise InputError("compare: pass each run, or its folder, as an argument of its own.")
     loaded = [run if isinstance(run, Results) else load_results(run) for run in runs]
-    return compare_command(loaded, Settings(out=None if out is None else Path(out)))
+    settings = Settings(out=None if out is None else Path(out))
+    return compare_command(loaded, settings, {"output": dict(output or {})})
 
 
 def _call(
@@ -91,19 +96,19 @@ def _call(
 def _plan(source: ConfigSource, keywords: dict[str, Any]) -> Plan:
     frame = keywords.pop("frame", None)
     raw: Any = source
-    name, place, folder = "experiment", "config", Path.cwd()
+    name, place, folder, record = "experiment", "config", Path.cwd(), None
     if isinstance(source, pd.DataFrame):
         raw, frame = {}, source
     elif isinstance(source, str | Path):
-        path = Path(source)
-        raw, name, place, folder = read_config(path), path.stem, str(path), path.absolute().parent
+        raw, name, record = read_source(Path(source))
+        place, folder = str(source), Path(source).absolute().parent
     name = keywords.pop("name", name)
     if not name or Path(name).name != name or name.startswith("."):
         raise InputError(f"name: '{name}' is not a folder's name. Give the place with `out`.")
     if isinstance(raw, Mapping):
         raw = _merged(dict(raw), keywords, frame)
     plan = plan_from(raw, place, folder, needs_source=frame is None)
-    return replace(plan, name=name, frame=frame)
+    return replace(plan, name=name, frame=frame, repeats=record)
 
 
 def _merged(

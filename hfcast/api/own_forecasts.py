@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from hfcast.config.load_plan import plan_from
 from hfcast.core.arrays import FloatArray
 from hfcast.core.distribution import Distribution
 from hfcast.core.errors import InputError, some_of
-from hfcast.core.forecast_columns import Bounds
+from hfcast.core.forecast_columns import Bounds, from_given_quantiles, probability_columns
 from hfcast.core.forecasts import Forecast
 from hfcast.core.long_tables import long_table
 from hfcast.intervals.propagation import apply_projection
@@ -35,10 +36,10 @@ def reconcile_forecasts(
     """Makes your own forecasts add up.
 
     `forecasts` has a row for each series and time: `time` or `ds`, the forecast in `column`, and
-    for intervals a `deviation`. A series is named by a path in `series` or `unique_id`, or by the
-    key columns that `hierarchy` lists, left empty where they are summed over. Methods that use the
-    past need `history`: the same labels, `actual` or `y`, and fitted values in `fitted` or in
-    `column`.
+    for intervals a `deviation`, or bounds or quantiles such as `lo_80` and `q10`. A series is named
+    by a path in `series` or `unique_id`, or by the key columns that `hierarchy` lists, left empty
+    where they are summed over. Methods that use the past need `history`: the same labels, `actual`
+    or `y`, and fitted values in `fitted` or in `column`.
     """
     raw: dict[str, Any] = {
         "data": {},
@@ -53,10 +54,8 @@ def reconcile_forecasts(
     if isinstance(entry, LeastSquares):
         entry = entry.model_copy(update={"fixed": tuple(map(labelling.own_name, entry.fixed))})
     given = LabelledTable(forecasts, labelling, "forecasts")
-    mean = _complete(given, column, entry)
-    deviation = _complete(given, "deviation", entry) if "deviation" in forecasts else mean * np.nan
-    if (deviation < 0).any():
-        raise InputError("forecasts: 'deviation' has negative values. Give standard deviations.")
+    base = _distribution(given, column, entry)
+    mean, deviation = base.mean, base.deviation
     actual = fitted = mean[:, :0]
     if history is not None:
         actual, fitted = _past(
@@ -66,12 +65,29 @@ def reconcile_forecasts(
     problem = ReconciliationProblem(
         labelling.hierarchy, actual, residuals, np.zeros(len(mean), dtype=bool), fitted=fitted
     )
-    reconciled = _reconcile(entry, Forecast(Distribution(mean, deviation), fitted), problem)
-    bounds = config.bounds if "deviation" in forecasts else Bounds()
+    reconciled = _reconcile(entry, Forecast(base, fitted), problem)
+    bounds = Bounds() if np.isnan(deviation).all() else config.bounds
     columns = bounds.columns(reconciled.distribution)
     columns = {column: columns.pop("mean"), **columns}
     table = long_table([labelling.output_labels(), {given.time_column: given.times}], columns)
     return table.astype(dict.fromkeys(table.select_dtypes("category"), "str"))
+
+
+def _distribution(given: LabelledTable, column: str, entry: Reconciliation) -> Distribution:
+    mean = _complete(given, column, entry)
+    if "deviation" in given.table:
+        deviation = _complete(given, "deviation", entry)
+        if (deviation < 0).any():
+            raise InputError(
+                "forecasts: 'deviation' has negative values. Give standard deviations."
+            )
+        return Distribution(mean, deviation)
+    names = probability_columns((name for name in given.table if isinstance(name, str)), column)
+    # Bounds that some series lack cannot be reconciled, and must not stop the means from being.
+    with suppress(InputError):
+        quantiles = {chance: _complete(given, name, entry) for chance, name in names.items()}
+        return from_given_quantiles(mean, quantiles)
+    return from_given_quantiles(mean, {})
 
 
 def _without_index(table: pd.DataFrame) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -119,7 +120,10 @@ def init(file: Path | None, out: Path | None, overrides: tuple[str, ...]) -> Non
 def run(
     configs: tuple[Path, ...], overrides: tuple[str, ...], verbose: bool, **options: Any
 ) -> None:
-    """Test methods on the past, and rank them."""
+    """Test methods on the past, and rank them.
+
+    In place of a config, the run.json of an earlier run repeats that run.
+    """
     plans = _plans(configs, overrides)
     with _settings(plans, **options) as settings:
         from hfcast.commands.run import run
@@ -205,15 +209,25 @@ def explore(config: Path, overrides: tuple[str, ...], **options: Any) -> None:
 @click.argument("runs", nargs=-1, type=_CONFIG, metavar="[RUN]...")
 @_out
 @_jobs
+@click.option(
+    "--set",
+    "overrides",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Set output.tables, output.figure_format or output.figures. Repeatable.",
+)
 @_verbose
 @_json
-def compare(runs: tuple[Path, ...], verbose: bool, **options: Any) -> None:
+def compare(
+    runs: tuple[Path, ...], overrides: tuple[str, ...], verbose: bool, **options: Any
+) -> None:
     """Compare finished runs; by default, all of them."""
     from hfcast.commands.compare import compare, find_runs
+    from hfcast.config.overrides import apply_overrides
 
-    found = find_runs(runs, options["out"])
+    found, keys = find_runs(runs, options["out"]), apply_overrides({}, overrides)
     with _settings([], **options) as settings:
-        _show(compare, found, settings, verbose)
+        _show(partial(compare, keys=keys), found, settings, verbose)
 
 
 def _settings(plans: "Sequence[Plan]", **options: Any) -> "AbstractContextManager[Settings]":
@@ -248,14 +262,15 @@ def _plans(configs: Sequence[Path], overrides: tuple[str, ...]) -> "list[Plan]":
     """Checks every config before any of them runs."""
     from hfcast.config.load_plan import load_plan
 
-    plans, problems = {}, []
+    plans: dict[str, Plan] = {}
+    problems = []
     for path in dict.fromkeys(configs):
         try:
-            if path.stem in plans:
+            plan = load_plan(path, overrides)
+            if plans.setdefault(plan.name, plan) is not plan:
                 raise InputError(
                     f"{path}: another config has this name, and so this results folder. Rename one."
                 )
-            plans[path.stem] = load_plan(path, overrides)
         except InputError as error:
             problems.append(str(error))
     if problems:

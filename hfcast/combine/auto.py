@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from hfcast.combine.ensemble import FEWEST_FOR_SEASONS, EnsembleModel, Member, Members, Priors
+from hfcast.combine.pretrained_member import suited
 from hfcast.core.panel import MONTHLY, WEEKLY, YEAR
 from hfcast.core.training import TrainingSet
 from hfcast.features.responses import is_indicator
@@ -44,7 +45,8 @@ class Auto(EnsembleModel):
     regressors: tuple[str, ...] | None = None
     """The regressors to use. The default is all of `data.regressors`."""
     also: Members = ()
-    """Further members. One with the name of a preset member takes its place."""
+    """Further members. One with the name of a preset member takes its place. `chronos` gets
+    a prior weight, a context and a guide that suit the data."""
 
     @property
     def named_members(self) -> tuple[Member, ...]:
@@ -61,14 +63,15 @@ class Auto(EnsembleModel):
         return tuple(dict.fromkeys([*parts, *super().compiled_parts()]))
 
     def members_for(self, training: TrainingSet) -> Sequence[Member]:
-        training = training.with_regressors(self._own(training.regressors))
+        whole, training = training, training.with_regressors(self._own(training.regressors))
         models = self._models(training)
         fewest = {"additive": FEWEST_FOR_SEASONS, "snaive": training.period + 2, "drift": 3}
         preset = {
             name: Member(model=models[name], prior=prior, min_values=fewest.get(name, 0))
             for name, prior in _priors(training).items()
         }
-        return list((preset | {member.model.label: member for member in self.also}).values())
+        also = [suited(member, list(preset.values()), whole) for member in self.also]
+        return list((preset | {member.model.label: member for member in also}).values())
 
     def _own(self, available: Iterable[str]) -> tuple[str, ...]:
         return tuple(available) if self.regressors is None else self.regressors

@@ -1,7 +1,7 @@
 """A model that is a weighted average of members, each with a prior weight."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -135,12 +135,16 @@ class EnsembleModel(Model):
         return _once(member.model.compiled_parts() for member in self.named_members)
 
     def with_categories(self, available: Sequence[str]) -> Self:
+        own = super().with_categories(available)
+        return own.with_members(lambda model: model.with_categories(available))
+
+    def with_members(self, change: Callable[[Model], Model]) -> Self:
+        """With the model of each named member changed."""
         members = tuple(
-            each.model_copy(update={"model": each.model.with_categories(available)})
-            for each in self.named_members
+            each.model_copy(update={"model": change(each.model)}) for each in self.named_members
         )
         key = "members" if isinstance(self, Ensemble) else "also"
-        return super().with_categories(available).model_copy(update={key: members})
+        return self.model_copy(update={key: members})
 
     def lineup(self, members: Sequence[Member], training: TrainingSet, traits: Traits) -> Lineup:
         lengths = training.lengths[0] - training.starts

@@ -1,13 +1,16 @@
 """`hfcast compare`: ranks comparable runs together, and sets the others side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pydantic import ValidationError
 
 from hfcast.commands.publish import destination
 from hfcast.commands.settings import Settings
+from hfcast.config.messages import describe_errors
+from hfcast.config.schema import Output
 from hfcast.core.errors import InputError, some_of, suggest
 from hfcast.core.long_tables import concatenate, leading, ranked
 from hfcast.core.names import ALL_LEVELS, Method
@@ -16,6 +19,7 @@ from hfcast.results.manifest import find_manifest
 from hfcast.results.store import Results, load_results
 
 COMPARISON = "comparison"
+_OUTPUT_KEYS = ("tables", "figure_format", "figures")
 
 
 def find_runs(names: Sequence[str | Path], parent: Path) -> list[Results]:
@@ -41,7 +45,11 @@ def find_runs(names: Sequence[str | Path], parent: Path) -> list[Results]:
     return [load_results(folder) for folder in folders.values() or present]
 
 
-def compare(runs: Sequence[Results], settings: Settings) -> Results:
+def compare(
+    runs: Sequence[Results], settings: Settings, keys: Mapping[str, Any] | None = None
+) -> Results:
+    """`keys` is the part of a config that a comparison heeds."""
+    output = _output(runs, keys or {})
     for run in runs:
         if "losses" not in run.table_names:
             raise InputError(
@@ -73,9 +81,26 @@ def compare(runs: Sequence[Results], settings: Settings) -> Results:
         ]
     )
     with destination("compare", COMPARISON, settings) as place:
-        return place.publish(
-            tables, figures=True, reasons=_reasons(list(groups.values())), **entries
-        )
+        return place.publish(tables, output, reasons=_reasons(list(groups.values())), **entries)
+
+
+def _output(runs: Sequence[Results], keys: Mapping[str, Any]) -> Output:
+    """Unless told otherwise, it has all the runs' formats of tables, and their first for print."""
+    given = keys.get("output", {})
+    if set(keys) - {"output"} or not isinstance(given, Mapping) or set(given) - set(_OUTPUT_KEYS):
+        known = ", ".join(f"output.{key}" for key in _OUTPUT_KEYS)
+        raise InputError(f"compare: only {known} can be set. For the rest, run the configs again.")
+    theirs = [run.manifest.get("config", {}).get("output", {}) for run in runs]
+    formats = (each.get("figure_format", "png") for each in theirs)
+    inherited = {
+        "tables": sorted({name for each in theirs for name in each.get("tables", ())}),
+        "figure_format": next((each for each in formats if each != "png"), "png"),
+    }
+    try:
+        return Output.model_validate(inherited | dict(given))
+    except ValidationError as error:
+        problems = describe_errors(error, dict(given))
+        raise InputError("\n".join(f"compare: output.{each}" for each in problems)) from None
 
 
 def _distinct_names(runs: Sequence[Results]) -> list[str]:

@@ -23,6 +23,7 @@ from hfcast.engine.future_forecast import FutureForecast, adjusted
 from hfcast.engine.future_regressors import check_scenarios, withhold_unknown_regressors
 from hfcast.engine.inheritance import ledger_settings
 from hfcast.engine.ledger import Ledger
+from hfcast.engine.pretrained import with_weights
 from hfcast.engine.selection import (
     able_to_forecast,
     allowed_methods,
@@ -83,6 +84,7 @@ def open_round(plan: Plan, settings: Settings) -> Round:
     """Loads the data, and starts an empty ledger."""
     plan = plan_for_forecasting(plan)
     allowed_methods(plan)  # a mistake there needs no data
+    plan = with_weights(plan, settings.listener)
     study, config = open_study(plan, settings.listener), plan.config
     horizon = config.forecast.horizon or config.evaluation.horizon
     future = window_ending(len(study.series.panel.times), horizon, config.evaluation)

@@ -7,13 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from hfcast.commands.settings import Settings
+from hfcast.config.schema import Output
 from hfcast.core.progress import Listener
 from hfcast.core.series_table import ResultTable
+from hfcast.engine.pretrained import weights_revisions
 from hfcast.engine.study import Study
 from hfcast.results.authorship import record_files
 from hfcast.results.data_tables import describe_data
 from hfcast.results.file_names import WORKBOOK_FILE
-from hfcast.results.manifest import new_manifest, write_manifest
+from hfcast.results.manifest import installed_versions, new_manifest, write_manifest
+from hfcast.results.repetition import differences, input_digests
 from hfcast.results.staging import latest_results, staged
 from hfcast.results.store import Results, load_results
 from hfcast.workers.pool import Pool
@@ -38,11 +41,23 @@ class Destination:
         self, study: Study, tables: Mapping[str, ResultTable], **entries: Any
     ) -> Results:
         config = study.plan.config
-        described = {
+        described: dict[str, Any] = {
             "data": describe_data(study.series),
             "seed": config.seed,
             "config": study.plan.resolved(),
+            "inputs": input_digests(study),
+            "weights": weights_revisions(study.plan),
+            "versions": installed_versions(study.plan.libraries),
         }
+        if record := study.plan.repeats:
+            changes = differences(record.manifest, described)
+            study.warn(*changes)
+            described["repeats"] = {
+                "created": record.manifest.get("created"),
+                "differences": changes,
+            }
+            if not changes:
+                self.listener.note("The data and the versions are those that run.json records.")
         entries = {
             **entries,
             "warnings": study.warnings,
@@ -50,15 +65,19 @@ class Destination:
             "table_format": config.output.format,
             "byte_order_mark": config.output.byte_order_mark,
         }
-        return self.publish(tables, config.output.figures, **entries)
+        return self.publish(tables, config.output, **entries)
 
-    def publish(self, tables: Mapping[str, ResultTable], figures: bool, **entries: Any) -> Results:
+    def publish(self, tables: Mapping[str, ResultTable], output: Output, **entries: Any) -> Results:
         self.manifest.update(new_manifest(self.kind, self.name, **entries))
         results = Results(self.manifest, tables, self.target)
         if self.staging is None:
             return results
-        with self._report(results, self.staging) if figures else nullcontext():
+        with self._report(results, self.staging, output):
             results.write(self.staging, self.listener)
+            if output.tables and self.kind != "explore":
+                from hfcast.report.paper_tables import write_paper_tables
+
+                write_paper_tables(results, self.staging, output.tables)
             if self.kind == "forecast":
                 from hfcast.results.workbook import write_workbook
 
@@ -67,10 +86,14 @@ class Destination:
         write_manifest(self.manifest, self.staging)
         return results
 
-    def _report(self, results: Results, folder: Path) -> AbstractContextManager[None]:
+    def _report(
+        self, results: Results, folder: Path, output: Output
+    ) -> AbstractContextManager[None]:
+        if not output.figures:
+            return nullcontext()
         from hfcast.report.write import report_under_way
 
-        return report_under_way(results, folder, self.pool.run, self.listener)
+        return report_under_way(results, folder, self.pool.run, self.listener, output.figure_format)
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from hfcast.core.long_tables import concatenate
 from hfcast.core.names import Method
 from hfcast.core.window import Window
 from hfcast.engine.backtest import run_backtest, sampled_methods
+from hfcast.engine.pretrained import with_weights
 from hfcast.engine.study import Study, checked_windows, open_study
 from hfcast.engine.summarising import check_summaries, summarise
 from hfcast.engine.temporal_forecaster import forecaster_for
@@ -23,12 +24,12 @@ from hfcast.workers.fitter import Fitter
 
 
 def run(plan: Plan, settings: Settings) -> Results:
-    with destination("run", plan.name, settings) as place:
-        study = open_study(plan, settings.listener)
+    with destination("run", _folder_name(plan, settings), settings) as place:
+        study = open_study(with_weights(plan, settings.listener), settings.listener)
         windows = checked_windows(study)
         check_summaries(study, windows)
         fitter = Fitter(settings.pool, settings.cache, settings.listener)
-        forecaster = forecaster_for(plan, study.series, fitter)
+        forecaster = forecaster_for(study.plan, study.series, fitter)
         paths = plan.config.output.paths
         forecasts = run_backtest(study, forecaster, windows, joint=paths > 0)
         forecaster.close()
@@ -45,6 +46,13 @@ def run(plan: Plan, settings: Settings) -> Results:
         # Its fits would otherwise add to the peak of memory, in the writing.
         del forecaster, forecasts, sampled
         return place.publish_study(study, tables, ensembles=ensembles, **backtest.entries)
+
+
+def _folder_name(plan: Plan, settings: Settings) -> str:
+    """A repeat stands beside the run that it repeats, whose record it must not replace."""
+    target = settings.out and (settings.out / plan.name).resolve()
+    is_taken = plan.repeats and target == plan.repeats.folder.resolve()
+    return f"{plan.name}-repeat" if is_taken else plan.name
 
 
 def _summaries(

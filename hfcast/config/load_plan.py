@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from hfcast.config.messages import describe_errors
 from hfcast.config.overrides import apply_overrides
 from hfcast.config.plan import Plan, make_plan
+from hfcast.config.recorded_run import RecordedRun, recorded_run
 from hfcast.config.schema import Config, read_model
 from hfcast.config.yaml_text import parse_yaml
 from hfcast.core import limits
@@ -21,8 +22,16 @@ _EXAMPLE = "A config needs `data` and `evaluation`; `hfcast init FILE` writes on
 
 
 def load_plan(path: Path, overrides: Iterable[str] = ()) -> Plan:
-    raw = apply_overrides(read_config(path), overrides)
-    return replace(plan_from(raw, str(path), path.absolute().parent), name=path.stem)
+    raw, name, record = read_source(path)
+    plan = plan_from(apply_overrides(raw, overrides), str(path), path.absolute().parent)
+    return replace(plan, name=name, repeats=record)
+
+
+def read_source(path: Path) -> tuple[Any, str, RecordedRun | None]:
+    """The config's keys, the name of its results, and the run that it repeats if it is a record."""
+    if record := recorded_run(path):
+        return record.manifest["config"], record.name, record
+    return read_config(path), path.stem, None
 
 
 def read_config(path: Path) -> Any:

@@ -10,6 +10,7 @@ from typing import Any
 
 from hfcast.combine.combination import Combination
 from hfcast.combine.ensemble import EnsembleModel
+from hfcast.config.recorded_run import RecordedRun
 from hfcast.config.registry import MODELS
 from hfcast.config.schema import Config
 from hfcast.core import limits
@@ -29,6 +30,7 @@ class Plan:
     reconciliations: dict[str, Reconciliation]
     name: str = "experiment"  # of the results folder
     frame: Any = None  # a DataFrame, in place of the config's file
+    repeats: RecordedRun | None = None  # the earlier run whose record stood for the config
 
     @property
     def benchmark(self) -> Method:
@@ -64,6 +66,16 @@ class Plan:
     @cached_property
     def ensembles(self) -> dict[str, EnsembleModel]:
         return {name: each for name, each in self.models.items() if isinstance(each, EnsembleModel)}
+
+    @property
+    def named_models(self) -> list[Model]:
+        """The models, and the members that the config names for its ensembles."""
+        members = (each.model for own in self.ensembles.values() for each in own.named_members)
+        return [*self.models.values(), *members]
+
+    @property
+    def libraries(self) -> list[str]:
+        return [name for model in self.named_models for name in model.libraries]
 
     def has_ensemble(self, *names: str) -> bool:
         """Whether any model behind these is one."""

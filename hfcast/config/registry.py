@@ -22,6 +22,7 @@ from hfcast.core.options import Options
 from hfcast.models.additive import Additive
 from hfcast.models.arima import Arima
 from hfcast.models.boosted_trees import BoostedTrees
+from hfcast.models.chronos import Chronos
 from hfcast.models.decimated_arima import DecimatedArima
 from hfcast.models.ets import Ets
 from hfcast.models.intermittent import Croston, Tsb
@@ -65,7 +66,7 @@ def _by_type(*kinds: type[Entry]) -> dict[str, type[Entry]]:
 MODELS: dict[str, type[Model]] = _by_type(
     Auto, Mean, Naive, SeasonalNaive, Drift, SeasonalMean, Ets, Arima, Theta, Stlm, Tbats, Prophet,
     Nnar, DecimatedArima, Regression, Additive, BoostedTrees, Croston, Tsb,
-    PooledAutoregression, Supplied, Ensemble,
+    PooledAutoregression, Chronos, Supplied, Ensemble,
 )
 COMBINATIONS: dict[str, type[Combination]] = _by_type(
     MeanCombination, Weighted, Median, TrimmedMean, WinsorizedMean, BatesGranger, InverseRank,

@@ -104,6 +104,10 @@ class Output(Options):
     """Whether a CSV file with text beyond ASCII starts with the mark that Excel needs."""
     figures: bool = True
     """Whether to draw the figures and the report."""
+    figure_format: Literal["png", "svg", "pdf"] = "png"
+    """The format of the files in `figures`."""
+    tables: Annotated[tuple[Literal["markdown", "latex"], ...], _ONE_OR_MORE] = ()
+    """The formats in which to write the leaderboard, the run times and the tests for a paper."""
     paths: int = Field(default=0, ge=0, le=100_000)
     """How many sample paths to save. They add up, and agree with the intervals."""
     normalise: Texts = ()

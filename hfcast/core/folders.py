@@ -16,6 +16,11 @@ def cache_folder() -> Path:
     return Path(os.environ.get(variable) or _home() / ".cache") / "hfcast"
 
 
+def is_offline() -> bool:
+    """Whether `HFCAST_OFFLINE` forbids downloads, so that only what is on disk can be used."""
+    return os.environ.get("HFCAST_OFFLINE", "") not in ("", "0")
+
+
 def _home() -> Path:
     try:
         return Path.home()

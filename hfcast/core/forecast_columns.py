@@ -1,8 +1,10 @@
 """The intervals and quantiles that a table of forecasts gives, and the names of their columns."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from hfcast.core.arrays import FloatArray
 from hfcast.core.distribution import Distribution
@@ -30,3 +32,33 @@ def bound_columns(columns: Iterable[str]) -> list[str]:
     """The columns that are an interval's end or a quantile."""
     names = list(columns)
     return [name for name in names if name.startswith(("lo_", "hi_"))] + [*quantile_columns(names)]
+
+
+def probability_columns(columns: Iterable[str], mean: str) -> dict[float, str]:
+    """The column that holds each quantile of the forecast in the column `mean`.
+
+    Those that start with its name, as `ETS-lo-80` does, go before `lo_80`, `q10` and `0.1`.
+    """
+    names = list(columns)
+    for prefix in (f"{re.escape(mean)}[-_]", ""):
+        pattern = re.compile(rf"{prefix}(?:(lo|hi)[-_]|(q)|(?=0\.))(\d+(?:\.\d+)?)")
+        matches = filter(None, map(pattern.fullmatch, names))
+        found = {_probability(each[1] or each[2], float(each[3])): each[0] for each in matches}
+        if found := {chance: name for chance, name in found.items() if 0 < chance < 1}:
+            return found
+    return {}
+
+
+def _probability(kind: str | None, number: float) -> float:
+    by_kind = {"lo": 0.5 - number / 200, "hi": 0.5 + number / 200, "q": number / 100, None: number}
+    return round(by_kind[kind], 9)
+
+
+def from_given_quantiles(mean: FloatArray, quantiles: Mapping[float, FloatArray]) -> Distribution:
+    """The distribution with these quantiles. Beside a single one, the mean stands as the median."""
+    known = dict(quantiles) if len(quantiles) > 1 else {0.5: mean, **quantiles}
+    if len(known) == 1:
+        return Distribution(mean, np.full(mean.shape, np.nan))
+    values = np.stack(list(known.values()), axis=-1)
+    values[np.isnan(values).any(axis=-1)] = np.nan
+    return Distribution.from_quantiles(list(known), values, mean)

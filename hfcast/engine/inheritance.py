@@ -16,7 +16,6 @@ def ledger_settings(study: Study) -> dict[str, Any]:
     """Whatever would make forecasts of another kind, under the name that a message gives it."""
     plan, series = study.plan, study.series
     config = plan.resolved()
-    members = [each.model for own in plan.ensembles.values() for each in own.named_members]
     evaluation = {key: value for key, value in config["evaluation"].items() if key not in _SCORING}
     return {
         "the data's frequency": [series.panel.frequency.name, *series.panel.frequency.periods],
@@ -25,9 +24,7 @@ def ledger_settings(study: Study) -> dict[str, Any]:
         "`forecast.horizon`": plan.config.forecast.horizon or plan.config.evaluation.horizon,
         **{f"`{key}`": config[key] for key in ("models", "combine", "reconcile")},
         "`summaries`": [[name, each.definition] for name, each in plan.config.summaries.items()],
-        "a model's `cache_version`": [
-            each.cache_version for each in (*plan.models.values(), *members)
-        ],
+        "a model's `cache_version`": [each.cache_version for each in plan.named_models],
         **{f"`data.{key}`": config["data"][key] for key in sorted(_PREPARING)},
         "`data.regressors`": sorted({name.partition("=")[0] for name in series.regressors}),
         "which regressors are known ahead": sorted(series.unknown),

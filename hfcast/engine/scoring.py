@@ -19,7 +19,12 @@ from hfcast.core.series_table import SeriesTable
 from hfcast.core.window import Window
 from hfcast.engine.study import Study
 from hfcast.evaluate import score_warnings
-from hfcast.evaluate.error_distributions import coverage_table, histogram_table
+from hfcast.evaluate.common_points import with_spreads_in_common
+from hfcast.evaluate.error_distributions import (
+    coverage_table,
+    histogram_table,
+    percentage_error_table,
+)
 from hfcast.evaluate.samples import Sample, columns_at, groupings, test_sample, training_sample
 from hfcast.evaluate.scorecard import LOSS_METRICS, Scorecard, scored_levels, series_metrics
 from hfcast.evaluate.scores import InSample, Scored, score
@@ -41,7 +46,8 @@ def score_backtest(
     study: Study, windows: Sequence[Window], forecasts: Mapping[Method, Forecast]
 ) -> Scoring:
     evaluation, hierarchy = study.plan.config.evaluation, study.hierarchy
-    distributions = distributions_of(forecasts)
+    distributions, warning = with_spreads_in_common(distributions_of(forecasts))
+    study.warn(warning)
     sample = _where_all_forecast(test_sample(study.series, windows), distributions.values())
     test = scorecard(study, sample, distributions, (*LOSS_METRICS, evaluation.rank_by))
     overall = test.metrics[test.metrics["level"] == ALL_LEVELS]
@@ -83,6 +89,9 @@ def score_backtest(
         ),
         "histograms": concatenate(
             [histogram_table(card.sample, scored) for card, scored in unseen]
+        ),
+        "percentage_errors": concatenate(
+            [percentage_error_table(card.sample, scored) for card, scored in unseen]
         ),
         "coverage": coverage_table(sample, distributions, hierarchy.groups, evaluation.intervals),
         **judged,

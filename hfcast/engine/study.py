@@ -15,6 +15,7 @@ from hfcast.core.panel import UNAVAILABLE, YEAR
 from hfcast.core.progress import Listener
 from hfcast.core.public_holidays import calendar_warnings
 from hfcast.core.window import Window
+from hfcast.engine.pretrained import leakage_warnings
 from hfcast.engine.windows import backtest_windows, hidden_times, window_ending
 from hfcast.hierarchy.summing import Hierarchy, build_hierarchy
 from hfcast.models.supplied import Supplied
@@ -180,6 +181,7 @@ def checked_windows(study: Study, unused: int = 0) -> list[Window]:
         raise InputError("\n".join(f"{study.plan.name}: {problem}" for problem in problems))
     _check_test_regressors(study, windows)
     study.warn(*_unissued_warnings(study, windows))
+    study.warn(*leakage_warnings(plan, panel.times[windows[0].end]))
     used = {name.partition("=")[0] for name in study.used_regressors} | {*study.used_regressors}
     for name in (entry.name for entry in plan.config.data.regressors if entry.name not in used):
         study.warn(

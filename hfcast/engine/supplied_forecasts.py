@@ -1,7 +1,7 @@
 """Lines up forecasts that were made elsewhere with the series and origins of a window."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,11 @@ import pandas as pd
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray, defined_mean
 from hfcast.core.distribution import Distribution
 from hfcast.core.errors import InputError, suggest
+from hfcast.core.forecast_columns import from_given_quantiles, probability_columns
 from hfcast.core.forecasts import Forecast
 from hfcast.core.formatting import iso_times, unguard
 from hfcast.core.window import Window
-from hfcast.hierarchy.summing import TOTAL_SERIES
+from hfcast.hierarchy.summing import TOTAL_SERIES, Hierarchy
 from hfcast.models.supplied import Supplied
 from hfcast.preparing.observations import Observations
 
@@ -25,23 +26,52 @@ class SuppliedForecasts:
     def forecast(self, window: Window) -> Forecast:
         """NaN wherever nothing was supplied, except that a closed leaf is zero."""
         idle = self.series.idle_leaves_at(window.end) & (window.end > 0)
-        mean_column, *spread = self.model.columns
-        mean = self._values(mean_column, window.targets, window.origins, idle)
         training = np.arange(window.start, window.end)
-        fitted = self._values(mean_column, training, training - 1, idle)
-        if spread:
-            deviation = self._values(
-                spread[0], window.targets, window.origins, idle, is_spread=True
-            )
-        else:
-            squared = (self.series.actuals[:, training] - fitted) ** 2
-            deviation = np.sqrt(defined_mean(squared))[:, None] + np.zeros_like(mean)
-        if (deviation < 0).any():
-            raise InputError(
-                f"{self.model.path or self.series.panel.source}: '{spread[0]}' has negative "
-                "values. It must hold standard deviations."
-            )
-        return Forecast(Distribution(mean, deviation), fitted)
+        mean = self._values(window.targets, window.origins, idle)
+        fitted = self._values(training, training - 1, idle)
+        squared = (self.series.actuals[:, training] - fitted) ** 2
+        usual = np.sqrt(defined_mean(squared))[:, None] + np.zeros_like(mean)
+        return Forecast(self._distribution(mean, usual, window, idle), fitted)
+
+    def _distribution(
+        self, mean: FloatArray, usual: FloatArray, window: Window, idle: BoolArray
+    ) -> Distribution:
+        """With the spread that was supplied, or else its leaves', or else the `usual` one."""
+        given = self._given_spread(mean, window)
+        if given is None:
+            return Distribution(mean, usual)
+        hierarchy = self._hierarchy_at(window.origins)
+        deviation, is_given = given.deviation.copy(), ~np.isnan(given.deviation)
+        leaves = deviation[hierarchy.leaves]
+        leaves[np.isnan(leaves) & idle[:, None]] = 0
+        # The leaves' errors are taken to be independent.
+        for stand_in in (np.sqrt(hierarchy.squared @ leaves**2), usual):
+            deviation = np.where(np.isnan(deviation), stand_in, deviation)
+        normal = Distribution(mean, deviation)
+        if given.quantiles is None:
+            return normal
+        grid = np.where(is_given[..., None], given.quantiles, normal.quantile_grid())
+        return Distribution(mean, deviation, grid)
+
+    def _given_spread(self, mean: FloatArray, window: Window) -> Distribution | None:
+        read = partial(self._cells, targets=window.targets, origins=window.origins)
+        if self.model.deviation:
+            deviation = read(self.model.deviation)
+            if (deviation < 0).any():
+                raise InputError(
+                    f"{self.model.path or self.series.panel.source}: '{self.model.deviation}' has "
+                    "negative values. It must hold standard deviations."
+                )
+            return Distribution(mean, deviation)
+        columns = self.model.quantiles
+        if self._finds_bounds:
+            columns = probability_columns(self._table, self.model.mean_column)
+        quantiles = {chance: read(name) for chance, name in (columns or {}).items()}
+        return from_given_quantiles(mean, quantiles) if quantiles else None
+
+    @property
+    def _finds_bounds(self) -> bool:
+        return bool(self.model.path) and self.model.quantiles is None and not self.model.deviation
 
     def covers(self, window: Window) -> bool:
         return not np.isnan(self.forecast(window).mean).any()
@@ -60,14 +90,18 @@ class SuppliedForecasts:
                 f"from {origin}. Add them, or change the horizon and origins to match the file."
             )
 
-    def _values(
-        self,
-        column: str,
-        targets: IntArray,
-        origins: IntArray,
-        idle: BoolArray,
-        is_spread: bool = False,
-    ) -> FloatArray:
+    def _values(self, targets: IntArray, origins: IntArray, idle: BoolArray) -> FloatArray:
+        """The means. A parent that is not given is the sum of its leaves."""
+        values = self._cells(self.model.mean_column, targets, origins)
+        leaves = values[self.series.hierarchy.leaves]
+        leaves[np.isnan(leaves) & idle[:, None]] = 0
+        return np.where(np.isnan(values), self._hierarchy_at(origins).sum_up(leaves), values)
+
+    def _hierarchy_at(self, origins: IntArray) -> Hierarchy:
+        return self.series.hierarchy_at(max(min(origins, default=0) + 1, 1))
+
+    def _cells(self, column: str, targets: IntArray, origins: IntArray) -> FloatArray:
+        """(series, target), as they were supplied."""
         hierarchy = self.series.hierarchy
         values = np.full((hierarchy.size, len(targets)), np.nan)
         if self.model.path is None:
@@ -81,12 +115,7 @@ class SuppliedForecasts:
             keys = [name for name in wanted if name in self._table]
             found = self._table.merge(wanted.assign(_column=np.arange(len(targets))), on=keys)
             values[found["_row"].to_numpy(), found["_column"].to_numpy()] = found[column]
-        leaves = values[hierarchy.leaves]
-        leaves[np.isnan(leaves) & idle[:, None]] = 0
-        # A parent that is not given is the sum of its leaves, taken to be independent.
-        hierarchy = self.series.hierarchy_at(max(min(origins, default=0) + 1, 1))
-        sums = np.sqrt(hierarchy.squared @ leaves**2) if is_spread else hierarchy.sum_up(leaves)
-        return np.where(np.isnan(values), sums, values)
+        return values
 
     @cached_property
     def _table(self) -> pd.DataFrame:
@@ -94,7 +123,9 @@ class SuppliedForecasts:
 
         path, hierarchy = self.model.path, self.series.hierarchy
         assert path is not None
-        table = read_supplied(path, self.series.panel.frequency, self.model.columns)
+        table = read_supplied(
+            path, self.series.panel.frequency, self.model.columns, self._finds_bounds
+        )
         if "series" not in table and hierarchy.size > 1:
             raise InputError(
                 f"{path}: add a `series` column, with names such as '{hierarchy.names[-1]}'."

@@ -15,6 +15,7 @@ from hfcast.evaluate.samples import Sample
 
 _NOMINAL = (10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 99)
 _BINS = 41
+_BANDS = np.arange(0.0, 35, 5)  # where each band of percentage errors starts; the last has no end
 
 
 def coverage_table(
@@ -58,4 +59,20 @@ def histogram_table(sample: Sample, means: Mapping[Method, FloatArray]) -> pd.Da
     bins = {"lower": edges[:-1], "upper": edges[1:]}
     return long_table(
         [{"sample": [sample.name]}, method_axis(list(means)), bins], {"count": counts}
+    )
+
+
+def percentage_error_table(sample: Sample, means: Mapping[Method, FloatArray]) -> pd.DataFrame:
+    """The count and the share of absolute percentage errors in each band of five points."""
+
+    def count(mean: FloatArray, rows: slice) -> FloatArray:
+        errors = 100 * np.abs(divide(sample.actual[rows] - mean[rows], sample.actual[rows]))
+        return np.histogram(errors[~np.isnan(errors)], [*_BANDS, np.inf])[0]
+
+    blocks = row_blocks(*sample.actual.shape)
+    counts = np.array([sum(count(mean, rows) for rows in blocks) for mean in means.values()])
+    bands = {"lower": _BANDS, "upper": np.append(_BANDS[1:], np.nan)}
+    return long_table(
+        [{"sample": [sample.name]}, method_axis(list(means)), bands],
+        {"count": counts, "share": 100 * divide(counts, counts.sum(axis=1, keepdims=True))},
     )

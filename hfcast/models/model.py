@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from itertools import chain
 from typing import Any, ClassVar, Literal, Self, TypedDict
 
@@ -11,6 +12,7 @@ from pydantic import Field
 from hfcast.core.arrays import FloatArray
 from hfcast.core.distribution import Distribution
 from hfcast.core.options import Options
+from hfcast.core.progress import Listener
 from hfcast.core.training import History, TrainingSet
 
 Prediction = Distribution  # the public name for what a local model predicts
@@ -120,6 +122,32 @@ class GlobalModel(Model):
         Reconciliation learns from the errors of `fitted`, so a model that can overfit should give
         values that it was not trained on, and NaN elsewhere.
         """
+        raise NotImplementedError
+
+
+class PretrainedModel(GlobalModel):
+    """A model that forecasts each series alone, a batch at a time, from weights that it is given.
+
+    It runs on threads of the main process, which share one copy of the weights.
+    """
+
+    weights: str
+    revision: str | None = None
+
+    @property
+    def published(self) -> date | None:
+        """When the weights came out, if that is known. They cannot have seen later data."""
+        raise NotImplementedError
+
+    def pinned(self, listener: Listener) -> Self:
+        """With the weights on disk, and with all that shapes its forecasts in its options."""
+        raise NotImplementedError
+
+    def load(self) -> object:
+        """Reads the weights into memory, once."""
+        raise NotImplementedError
+
+    def batch_size(self, training: TrainingSet) -> int:
         raise NotImplementedError
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from hfcast.core.arrays import TimeArray
 from hfcast.core.errors import InputError
+from hfcast.core.forecast_columns import probability_columns
 from hfcast.core.panel import Frequency
 from hfcast.reading.cells.numbers import read_numbers
 from hfcast.reading.cells.times import read_times
@@ -18,10 +19,15 @@ from hfcast.reading.layout.rows import dated_rows
 from hfcast.reading.reading_options import ReadingOptions
 
 
-def read_supplied(path: Path, frequency: Frequency, columns: Sequence[str]) -> pd.DataFrame:
-    """`time`, any `origin` and `series`, and the named columns. Times become period starts."""
+def read_supplied(
+    path: Path, frequency: Frequency, columns: Sequence[str], with_bounds: bool
+) -> pd.DataFrame:
+    """`time`, any `origin` and `series`, and the named columns. Times become period starts.
+
+    `with_bounds` adds the columns that hold bounds or quantiles of the first named one.
+    """
     try:
-        return _read(path, frequency, columns)
+        return _read(path, frequency, columns, with_bounds)
     except InputError as error:
         if "data." not in str(error):
             raise
@@ -31,9 +37,14 @@ def read_supplied(path: Path, frequency: Frequency, columns: Sequence[str]) -> p
         ) from None
 
 
-def _read(path: Path, frequency: Frequency, columns: Sequence[str]) -> pd.DataFrame:
+def _read(
+    path: Path, frequency: Frequency, columns: Sequence[str], with_bounds: bool
+) -> pd.DataFrame:
     options = ReadingOptions()
     table = read_table(path, options, columns)
+    if with_bounds:
+        bounds = probability_columns(table.names, columns[0]).values()
+        columns = list(dict.fromkeys([*columns, *bounds]))
     positions = [table.find(name, "the supplied forecasts") for name in columns]
     if (time := _first_of(table, "time", "date", "ds")) is None:
         raise table.source.error("supplied forecasts need a column named time, date or ds.")

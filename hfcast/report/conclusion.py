@@ -66,7 +66,7 @@ def _overall(standings: Standings, position: _Position) -> Conclusion:
         return Conclusion("No contest", f"{capitalised(name)} is the only model that was tried.")
     used = f" The forecast comes from {name}." * (best != name)
     if position.kind == "untested":
-        tests = counted(len(standings.evaluation["origins"]), "test")
+        tests = _tests_that_count(standings)
         return Conclusion(
             "Untested",
             f"{lowest}, but {tests} cannot tell skill from luck.{used} A verdict takes 6 tests "
@@ -83,6 +83,15 @@ def _overall(standings: Standings, position: _Position) -> Conclusion:
         loser = _listed(others) if len(others) <= _MOST_NAMED else "every other model"
     text = f"{capitalised(winner)} was more accurate than {loser}, beyond what luck explains."
     return Conclusion(answer, text)
+
+
+def _tests_that_count(standings: Standings) -> str:
+    """Some may overlap, or lack a method's score. Earlier releases did not record how many."""
+    made = len(standings.evaluation["origins"])
+    usable = standings.verdicts[-1].get("windows", made)
+    if usable == made:
+        return counted(made, "test")
+    return f"{counted(made, 'test')}, which count as {usable},"
 
 
 def _exceptions(standings: Standings, levels: list[dict[str, Any]], usual: _Position) -> list[str]:

@@ -16,6 +16,7 @@ from hfcast.report.sections.coarser_periods import coarser_section
 from hfcast.report.sections.error_breakdown import errors_section
 from hfcast.report.sections.gap_experiment import gaps_section
 from hfcast.report.sections.leaderboard import leaderboard_section, leaders_table, score_glossary
+from hfcast.report.sections.model_charts import models_section
 from hfcast.report.sections.normal_weather import normal_weather_section
 from hfcast.report.sections.peaks_and_totals import summaries_section
 from hfcast.report.sections.provenance import about_section, fits_section
@@ -143,6 +144,7 @@ def _explore(results: Results) -> Page:
             [
                 *patterns.season_charts(results, total),
                 patterns.autocorrelation_chart(results, total),
+                patterns.differences_chart(results, total),
             ],
         ),
         Section(
@@ -172,6 +174,7 @@ def _backtest_sections(standings: Standings) -> Iterator[Section]:
         leaderboard_section,
         accuracy_section,
         errors_section,
+        models_section,
         weights_section,
         gaps_section,
         significance_section,

@@ -9,6 +9,13 @@ from hfcast.core.formatting import IN_PERCENT
 from hfcast.core.names import ALL_LEVELS, metric_name
 from hfcast.results.store import Results
 
+TEST_NAMES = {
+    "diebold_mariano": "Diebold-Mariano",
+    "wilcoxon_signed_rank": "Wilcoxon signed-rank",
+    "wilcoxon_rank_sum": "Wilcoxon rank-sum",
+    "friedman": "Friedman",
+    "model_confidence_set": "Model confidence set",
+}
 _MEANINGS = {
     "me": "Actual minus forecast, on average. Above 0, the forecasts run too low.",
     "mae": "The average miss, in the data's units.",

@@ -26,7 +26,7 @@ def write_report(results: Results, folder: Path, run: Run) -> None:
 
 @contextmanager
 def report_under_way(
-    results: Results, folder: Path, run: Run, listener: Listener
+    results: Results, folder: Path, run: Run, listener: Listener, figure_format: str = "png"
 ) -> Iterator[None]:
     """Workers draw the figures from now on, and the page is written after the block.
 
@@ -38,16 +38,16 @@ def report_under_way(
     def begin_drawing(blocks: Sequence[Block | None]) -> None:
         if new := [block for block in blocks if isinstance(block, Chart)]:
             charts.extend(new)
-            drawn.append(run(render, [(chart,) for chart in new]))
+            drawn.append(run(render, [(chart, figure_format) for chart in new]))
 
     listener.chore("Preparing the report", 0, None)
     page = build_page(results, begin_drawing)
     yield
     fill_page, images = _template(), {}
     (folder / FIGURES_FOLDER).mkdir(exist_ok=True)
-    for name, png in chain.from_iterable(drawn):
-        (folder / FIGURES_FOLDER / f"{name}.png").write_bytes(png)
-        images[name] = b64encode(png).decode("ascii")
+    for name, files in chain.from_iterable(drawn):
+        (folder / FIGURES_FOLDER / f"{name}.{figure_format}").write_bytes(files[figure_format])
+        images[name] = b64encode(files["png"]).decode("ascii")
         listener.chore("Drawing the figures", len(images), len(charts))
     sections = [section for section in page.sections if any(section.blocks)]
     html = fill_page(page=page, sections=sections, manifest=results.manifest, images=images)

@@ -25,6 +25,7 @@ from hfcast.results.data_tables import history_table, preparation, series_table
 from hfcast.results.fit_tables import fallback_warning, fit_tables
 from hfcast.results.forecast_tables import (
     filled_table,
+    fitted_table,
     forecasts_in_parts,
     negatives_warning,
 )
@@ -71,6 +72,7 @@ def backtest_tables(
         ),
         "history": history_table(series, scoring.errors),
         "filled": filled_table(series, windows[0], forecasts),
+        "fitted": fitted_table(series, windows[0], forecasts, scoring.overall),
     }
     if study.plan.config.temporal:
         tables |= score_coarser_periods(study, windows, forecasts)

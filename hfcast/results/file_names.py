@@ -3,4 +3,5 @@
 FIGURES_FOLDER = "figures"
 LEDGER_FILE = "ledger.npz"
 REPORT_FILE = "report.html"
+TABLES_FOLDER = "tables"
 WORKBOOK_FILE = "forecasts.xlsx"

@@ -12,13 +12,14 @@ from hfcast.core.errors import some_of
 from hfcast.core.forecast_columns import Bounds
 from hfcast.core.forecasts import Forecast
 from hfcast.core.long_tables import Axes, concatenate, leading, long_table, method_axis
-from hfcast.core.names import Method
+from hfcast.core.names import BASE, Method, best_first
 from hfcast.core.series_table import SeriesTable
 from hfcast.core.window import Window
 from hfcast.evaluate.scorecard import series_axis
 from hfcast.preparing.observations import Observations
 
 _LABELS = ("origin", "time", "level", "series")
+_MOST_FITTED_MODELS, _MOST_FITTED_PERIODS = 6, 1000  # what one figure can show
 
 
 def forecast_table(
@@ -96,6 +97,29 @@ def filled_table(
         [{"model": list(fills)}, gaps],
         {"filled": [values[rows, times] for values in fills.values()]},
     ).dropna(subset="filled")
+
+
+def fitted_table(
+    series: Observations,
+    window: Window,
+    forecasts: Mapping[Method, Forecast],
+    scores: Mapping[Method, float],
+) -> pd.DataFrame:
+    """The top series' latest fitted values in the first window, from the leading models."""
+    ranked = (list(scores)[place] for place in best_first(list(scores.values())))
+    bases = [
+        method
+        for method in ranked
+        if method.reconciliation == BASE and not np.isnan(forecasts[method].fitted[0]).all()
+    ]
+    tables = []
+    for method in bases[:_MOST_FITTED_MODELS]:
+        fitted = forecasts[method].fitted[0, -_MOST_FITTED_PERIODS:]
+        span = slice(window.end - len(fitted), window.end)
+        labels = {"model": [method.model], "series": series.hierarchy.names[:1]}
+        values = {"actual": series.actuals[0, span], "fitted": fitted}
+        tables.append(long_table([labels, {"time": series.panel.times[span]}], values))
+    return concatenate(tables)
 
 
 def negatives_warning(series: Observations, forecasts: Mapping[Method, Forecast]) -> str:

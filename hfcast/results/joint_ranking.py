@@ -44,6 +44,8 @@ def rank_jointly(runs: Mapping[str, Results]) -> JointRanking:
             runs, names, "breakdown", ["level", "by", "value"], sample="test", by=["step", "origin"]
         ).drop(columns="rank"),
     }
+    if timed := {name: run for name, run in runs.items() if len(run.timings)}:
+        tables["timings"] = _timings(timed, names)
     if evaluation["benchmark"]:
         _rebase_skills(tables["metrics"], tables["series_metrics"], evaluation["benchmark"])
     for name in ("metrics", "series_metrics") if _scales_differ(runs) else ():
@@ -132,6 +134,14 @@ def _joined(
         rows = run.table(table, **among)
         parts.append(rows.assign(run=name, model=rows["model"].map(names[name])))
     return leading(concatenate(parts).drop_duplicates([*_METHOD, *keys], ignore_index=True), "run")
+
+
+def _timings(runs: Mapping[str, Results], names: _Names) -> pd.DataFrame:
+    """A method that several runs share has the times of the run that timed it most often."""
+    rows = _joined(runs, names, "timings", ["repeat", "run"])
+    counts = rows.groupby([*_METHOD, "run"], sort=False)["seconds"].count()
+    chosen = counts.groupby(level=_METHOD, sort=False).idxmax()
+    return rows[pd.MultiIndex.from_frame(rows[[*_METHOD, "run"]]).isin(chosen)]
 
 
 def _rebase_skills(metrics: pd.DataFrame, by_series: pd.DataFrame, benchmark: str) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import platform
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -12,19 +13,27 @@ from hfcast.workers.cache_entries import library_version
 
 MANIFEST_FILE = "run.json"
 FORMAT_VERSION = 1
-_LIBRARIES = ("numpy", "pandas", "scipy", "numba", "statsmodels", "pmdarima", "prophet", "joblib")
+_LIBRARIES = (
+    *("numpy", "pandas", "scipy", "numba", "statsmodels", "pmdarima", "prophet", "joblib"),
+    *("scikit-learn", "holidays"),
+)
 _REQUIRED = ("kind", "name", "table_format", "tables", "warnings")
 
 
-def new_manifest(kind: str, name: str, table_format: str = "csv", **entries: Any) -> dict[str, Any]:
+def installed_versions(others: Iterable[str] = ()) -> dict[str, str | None]:
+    """The versions of what shapes any run's numbers, and of `others` that shape this one's."""
     versions = {"hfcast": __version__, "python": platform.python_version()}
+    return versions | {name: library_version(name) for name in (*_LIBRARIES, *others)}
+
+
+def new_manifest(kind: str, name: str, table_format: str = "csv", **entries: Any) -> dict[str, Any]:
     return {
         "program": "hfcast",
         "format_version": FORMAT_VERSION,
         "kind": kind,
         "name": name,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "versions": versions | {name: library_version(name) for name in _LIBRARIES},
+        "versions": installed_versions(),
         "table_format": table_format,
         **entries,
     }

@@ -9,7 +9,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 from hfcast.core.errors import some_of
 from hfcast.results.authorship import Authorship, judge_files
-from hfcast.results.file_names import FIGURES_FOLDER
+from hfcast.results.file_names import FIGURES_FOLDER, TABLES_FOLDER
 from hfcast.results.manifest import find_manifest
 
 _LOCKS = ("~$", ".~lock.")  # of a spreadsheet that has a file open
@@ -49,7 +49,7 @@ def _carry_over(
         verdict = judged.get(name.as_posix())
         if verdict in (Authorship.INTACT, Authorship.UNKNOWN) or entry.name.startswith(_LOCKS):
             continue
-        if name == Path(FIGURES_FOLDER) and _is_directory(entry):
+        if name.as_posix() in (FIGURES_FOLDER, TABLES_FOLDER) and _is_directory(entry):
             yield from _carry_over(old, new, name, judged)
             continue
         # Under its own name, an edited file would pass for part of the new results.

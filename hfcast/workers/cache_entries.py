@@ -15,7 +15,7 @@ import numpy as np
 
 from hfcast.core.training import History, TrainingSet
 from hfcast.models.fitting import SeriesResult
-from hfcast.models.model import GlobalModel, Model, is_built_in
+from hfcast.models.model import GlobalModel, Model, PretrainedModel, is_built_in
 
 _DIGEST_BYTES = 16
 _LENGTH = struct.Struct("<I")
@@ -31,7 +31,7 @@ def fit_keys(model: Model, training: TrainingSet, rows: Sequence[int]) -> dict[i
         return {}
     options = model.model_dump_json(exclude={"name", "reconcile"})
     common = _digest(repr(versions).encode(), options.encode(), code)
-    if isinstance(model, GlobalModel):
+    if isinstance(model, GlobalModel) and not isinstance(model, PretrainedModel):
         common = _digest(common, _content(training))
         return {row: _digest(common, _content(row)) for row in rows}
     return {row: _digest(common, _content(_given(training, row))) for row in rows}

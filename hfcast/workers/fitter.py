@@ -1,6 +1,6 @@
 """Fits models to training sets: from the cache, or in batches on the pool."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from operator import itemgetter
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from hfcast.core.progress import Listener
 from hfcast.core.training import TrainingSet
-from hfcast.models.model import GlobalModel, MayLookBackLess, Model
+from hfcast.models.model import GlobalModel, MayLookBackLess, Model, PretrainedModel
 from hfcast.workers.batches import fit_batch, unpack
 from hfcast.workers.cache import FitCache
 from hfcast.workers.cache_entries import fit_keys
@@ -31,15 +31,26 @@ class _Request:
 
     @property
     def is_global(self) -> bool:
-        return isinstance(self.model, GlobalModel)
+        return isinstance(self.model, GlobalModel) and not self.is_pretrained
+
+    @property
+    def is_pretrained(self) -> bool:
+        return isinstance(self.model, PretrainedModel)
+
+    @property
+    def together(self) -> int:
+        """How many series must share a batch, whatever the number of workers; 0 if any may."""
+        if isinstance(self.model, PretrainedModel):  # its rounding depends on the batch
+            return self.model.batch_size(self.training)
+        return len(self.pending) if self.is_global else 0
 
     def take_from(self, cache: FitCache) -> None:
-        """A global model is fitted again for all its series, if one of them is missing."""
+        """Series that are fitted together are all fitted again, if one of them is missing."""
         self.keys = fit_keys(self.model, self.training, self.pending)
-        size, missing = len(self.pending) if self.is_global else _READ_AT_ONCE, []
-        for rows in _runs(self.pending, size):
+        together, missing = self.together, []
+        for rows in _runs(self.pending, together or _READ_AT_ONCE):
             found = cache.read([self.keys[row] for row in rows if row in self.keys])
-            if self.is_global and len(found) < len(rows):
+            if together and sum(self.keys.get(row) in found for row in rows) < len(rows):
                 found = {}
             known = [row for row in rows if self.keys.get(row) in found]
             self.gathering.add(known, [found[self.keys[row]] for row in known])
@@ -69,16 +80,15 @@ class Fitter:
     def _run(self, batches: list[tuple[_Request, list[int]]], task: str) -> None:
         self.listener.progress("Loading the models (the first run compiles them)", 0, None)
         self.pool.begin_compiling(request.model for request, _ in batches)
+        for request, _ in batches:
+            if isinstance(request.model, PretrainedModel):
+                request.model.load()
         self.pool.finish_preparing()
         # A global fit reports only at its end, so counting its series would upset the time left.
         shares = [min(len(rows), _LARGEST_BATCH) for _, rows in batches]
         total, done = sum(shares), 0
         self.listener.progress(task, done, total)
-        calls = (
-            (ticket, request.model, request.batch(rows), self.warm_up)
-            for ticket, (request, rows) in enumerate(batches)
-        )
-        for ticket, packed in self.pool.run(fit_batch, calls):
+        for ticket, packed in self._finished(batches):
             (request, rows), results = batches[ticket], unpack(packed)
             request.gathering.add(rows, results)
             if self.cache is not None and request.keys:
@@ -88,6 +98,17 @@ class Fitter:
                 )
             done += shares[ticket]
             self.listener.progress(task, done, total)
+
+    def _finished(self, batches: list[tuple[_Request, list[int]]]) -> Iterator[tuple[int, bytes]]:
+        """Pretrained models go last, on as many threads as there are workers, which then rest."""
+        for pool, is_pretrained in ((self.pool, False), (self.pool.threads(), True)):
+            own = [each for each in enumerate(batches) if each[1][0].is_pretrained == is_pretrained]
+            calls = (
+                (ticket, request.model, request.batch(rows), self.warm_up)
+                for ticket, (request, rows) in own
+            )
+            if own:
+                yield from pool.run(fit_batch, calls)
 
 
 def _batches(requests: list[_Request], workers: int) -> list[tuple[_Request, list[int]]]:
@@ -106,8 +127,7 @@ def _batches(requests: list[_Request], workers: int) -> list[tuple[_Request, lis
 
 
 def _batch_size(request: _Request, parts: int) -> int:
-    count = len(request.pending)
-    return count if request.is_global else min(_LARGEST_BATCH, count // parts + 1)
+    return request.together or min(_LARGEST_BATCH, len(request.pending) // parts + 1)
 
 
 def _runs(rows: list[int], size: int) -> list[list[int]]:

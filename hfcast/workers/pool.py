@@ -47,6 +47,11 @@ class Pool:
             _awaited(results, self._backend) if isinstance(self._backend, LocalWorkers) else results
         )
 
+    def threads(self) -> "Pool":
+        """A pool of threads in this process, for work that shares much memory and frees the GIL."""
+        size = cpu_count() if self.is_remote else self.size
+        return Pool(size, "threading") if size > 1 else Pool()
+
     def begin_compiling(self, models: Iterable[Model]) -> None:
         """One worker compiles each part, and the others later load it from disk."""
         parts = {part for model in models for part in model.compiled_parts()}

@@ -7,7 +7,7 @@ from matplotlib.image import imread
 
 from hfcast.report.figures import fonts
 from hfcast.report.figures.chart import Chart, Line, Style, Subplot
-from hfcast.report.figures.drawing import draw_png
+from hfcast.report.figures.drawing import draw
 
 
 @pytest.fixture(autouse=True)
@@ -38,6 +38,6 @@ def test_an_installed_font_is_used_and_a_missing_one_is_named(text, families, no
 def test_a_figure_with_boxes_has_a_line_for_the_notice():
     def height(label):
         chart = Chart("name", "", "", [Subplot([Line([0], [0], Style("#000"), label)])])
-        return len(imread(BytesIO(draw_png(chart))))
+        return len(imread(BytesIO(draw(chart, ["png"])["png"])))
 
     assert height("a") == height("の") < height("東")

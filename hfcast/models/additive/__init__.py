@@ -1,5 +1,6 @@
 """A regularised regression on the calendar and the regressors, and a forecast of its errors."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar, Literal
@@ -72,6 +73,18 @@ class Additive(UsesEveryRegressor):
             filled=np.where(np.isnan(given), fitted, given),
             special_days=estimates.special_days,
             explain=partial(explain, expectation, start),
+        )
+
+    def fit_path(self, history: History) -> Callable[[History], FloatArray]:
+        """Fits the effects alone. The result gives their sum at each of a history's times."""
+        history, start = with_complete_regressors(history), _first_used(history)
+        history = _without_shut_times(history)
+        if np.isfinite(history.values[start:]).sum() < _FEWEST_VALUES:
+            raise FitError(f"the additive model needs {_FEWEST_VALUES} values")
+        expectation, _ = fit_expectation(history, start, self.effects == "auto")
+        unused = np.full(start, np.nan)
+        return lambda later: np.append(
+            unused, expectation.path(with_complete_regressors(later), start)[0]
         )
 
 

@@ -13,7 +13,7 @@ from typing import BinaryIO
 
 from hfcast.core import limits
 from hfcast.core.errors import HfcastError, InputError, chain_of
-from hfcast.core.folders import cache_folder
+from hfcast.core.folders import cache_folder, is_offline
 from hfcast.reading.datasets.catalogue import DataFile, Dataset
 
 Progress = Callable[[str, int, int | None], None]  # file name, bytes so far, bytes in all
@@ -36,7 +36,7 @@ def fetch(dataset: Dataset, progress: Progress | None = None) -> list[Path]:
     """The dataset's files, in the order in which it lists them."""
     faults: dict[str, str] = {}
     for file in dataset.files:
-        offline = os.environ.get("HFCAST_OFFLINE", "") not in ("", "0")
+        offline = is_offline()
         if not _find(file) and (offline or not _download(file, progress, faults)):
             raise _unavailable(dataset, offline, faults)
     return [path for path in map(_find, dataset.files) if path]

@@ -1,30 +1,35 @@
-"""Paints lines, shapes and text with matplotlib's renderer, in inches from the lower left.
+"""Paints lines, shapes and text on a matplotlib figure, in inches from the lower left."""
 
-Its figures, axes and ticks take longer to import and to build than a chart takes to paint.
-"""
-
+import io
 import math
-import struct
-import zlib
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
-from matplotlib.markers import MarkerStyle
-from matplotlib.path import Path
-from matplotlib.transforms import Affine2D, Bbox
+from matplotlib.lines import Line2D
+from matplotlib.patches import Polygon
+from matplotlib.text import Text
+from matplotlib.transforms import Bbox, TransformedBbox
 
 from hfcast.report.figures.chart import Style, Values
 from hfcast.report.figures.palette import INK
 
 POINT = 1 / 72
 _DPI = 150
-_TO_PIXELS = Affine2D().scale(_DPI)
 _ASCENT = 0.76  # the height of a tall letter, as a share of the font's size
+_ALIGNMENTS: dict[float, Any] = {0: "left", 0.5: "center", 1: "right"}
+# With no date in it, the same chart gives the same file. Flat colours need little compressing.
+_SAVING: dict[str, dict[str, Any]] = {
+    "png": {"pil_kwargs": {"compress_level": 1}},
+    "svg": {"metadata": {"Date": None}},
+    "pdf": {"metadata": {"CreationDate": None}},
+}
 
 
 @dataclass(frozen=True)
@@ -43,13 +48,13 @@ class Font:
 
 class Canvas:
     def __init__(self, width: float, height: float) -> None:
-        self._renderer = RendererAgg(int(width * _DPI), int(height * _DPI), _DPI)
-        self._clip: Bbox | None = None
-        np.asarray(self._renderer.buffer_rgba()).fill(255)
+        self._figure = Figure((width, height), _DPI)
+        self._inches = self._figure.dpi_scale_trans
+        self._clip: TransformedBbox | None = None
 
     def clip_to(self, bounds: tuple[float, float, float, float] | None) -> None:
         """Left, bottom, width and height. Text is never clipped."""
-        self._clip = Bbox.from_bounds(*np.multiply(bounds, _DPI)) if bounds else None
+        self._clip = TransformedBbox(Bbox.from_bounds(*bounds), self._inches) if bounds else None
 
     def text(
         self,
@@ -62,67 +67,56 @@ class Canvas:
         """`anchor` is the point of the text that lies `at`: 0 to 1 along, and baseline to top."""
         if not text:
             return
-        along = anchor[0] and anchor[0] * font.width(text)
-        offset = complex(along, anchor[1] * _ASCENT * font.size * POINT)
-        start = _DPI * (complex(*at) - offset * np.exp(1j * math.radians(angle)))
-        from_top = self._renderer.height - start.imag
-        pen = self._pen(font.colour, 0, is_clipped=False)
-        self._renderer.draw_text(pen, start.real, from_top, text, _properties(font), angle)
+        drop, turn = anchor[1] * _ASCENT * font.size * POINT, math.radians(angle)
+        label = Text(
+            at[0] + drop * math.sin(turn),
+            at[1] - drop * math.cos(turn),
+            text,
+            color=font.colour,
+            horizontalalignment=_ALIGNMENTS[anchor[0]],
+            fontproperties=_properties(font),
+            rotation=angle,
+            rotation_mode="anchor",
+            parse_math=False,
+        )
+        self._add(label, is_clipped=False)
 
     def line(self, x: Values, y: Values, style: Style, marker_size: float = 0) -> None:
         """It breaks at NaN. `marker_size` is in points."""
-        path = Path(np.column_stack([x, y]))
-        if style.dashes is not None:
-            pen = self._pen(style.colour, style.width)
-            if style.dashes:
-                pen.set_dashes(0, [length * style.width for length in style.dashes])
-            else:
-                pen.set_capstyle("projecting")
-            self._renderer.draw_path(pen, path, _TO_PIXELS)
-        if style.marker and marker_size:
-            shape, pen = _marker(style.marker), self._pen(style.colour, 1)
-            pen.set_joinstyle(shape.get_joinstyle())
-            pen.set_snap(False)
-            scaled = shape.get_transform() + Affine2D().scale(marker_size * POINT * _DPI)
-            face = to_rgba("white" if style.hollow else style.colour)
-            self._renderer.draw_markers(pen, shape.get_path(), scaled, path, _TO_PIXELS, face)
+        unbroken: Any = "none" if style.dashes is None else "solid"
+        line = Line2D(
+            x,
+            y,
+            color=style.colour,
+            linewidth=style.width,
+            linestyle=(0, style.dashes) if style.dashes else unbroken,
+            marker=style.marker if style.marker and marker_size else "none",
+            markersize=marker_size,
+            markerfacecolor="white" if style.hollow else style.colour,
+        )
+        self._add(line)
 
     def stroke(self, x: Values, y: Values, colour: str, width: float, opacity: float = 1) -> None:
         """A straight line that ends exactly at its ends."""
-        pen = self._pen(to_rgba(colour, opacity), width)
-        self._renderer.draw_path(pen, Path(np.column_stack([x, y])), _TO_PIXELS)
+        paint = to_rgba(colour, opacity)
+        self._add(Line2D(x, y, color=paint, linewidth=width, solid_capstyle="butt"))
 
     def shape(self, x: Values, y: Values, colour: Any, opacity: float = 1, rim: float = 0) -> None:
         """A filled polygon, with a white rim of this many points."""
-        path = Path(np.column_stack([[*x, x[0]], [*y, y[0]]]), closed=True)
-        self._renderer.draw_path(
-            self._pen("white", rim), path, _TO_PIXELS, to_rgba(colour, opacity)
-        )
+        corners, paint = np.column_stack([x, y]), to_rgba(colour, opacity)
+        self._add(Polygon(corners, facecolor=paint, edgecolor="white", linewidth=rim))
 
-    def png(self) -> bytes:
-        """Rows go unfiltered. Trying filters on each is slow, and does little for flat colours."""
-        pixels = np.asarray(self._renderer.buffer_rgba())
-        height, width, _ = pixels.shape
-        rows = np.zeros((height, 1 + 4 * width), dtype=np.uint8)  # each starts with its filter
-        rows[:, 1:] = pixels.reshape(height, -1)
-        per_metre = round(_DPI / 0.0254)
-        chunks = {
-            b"IHDR": struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0),  # 8-bit RGBA
-            b"pHYs": struct.pack(">IIB", per_metre, per_metre, 1),
-            b"IDAT": zlib.compress(rows.data, 1),
-            b"IEND": b"",
-        }
-        return b"\x89PNG\r\n\x1a\n" + b"".join(
-            struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
-            for kind, data in chunks.items()
-        )
+    def saved(self, file_format: str) -> bytes:
+        file = io.BytesIO()
+        self._figure.savefig(file, format=file_format, **_SAVING[file_format])
+        return file.getvalue()
 
-    def _pen(self, colour: Any, width: float, is_clipped: bool = True) -> Any:
-        pen = self._renderer.new_gc()
-        pen.set_foreground(colour)
-        pen.set_linewidth(width)
-        pen.set_clip_rectangle(self._clip if is_clipped else None)
-        return pen
+    def _add(self, artist: Artist, is_clipped: bool = True) -> None:
+        """Each artist lies over the ones before it."""
+        artist.set_transform(self._inches)
+        artist.set_zorder(1)
+        artist.set_clip_box(self._clip if is_clipped else None)
+        self._figure.add_artist(artist)
 
 
 @lru_cache(maxsize=4096)
@@ -133,9 +127,5 @@ def _width(font: Font, text: str) -> float:
 
 @cache
 def _properties(font: Font) -> FontProperties:
-    return FontProperties(list(font.families), size=font.size, weight=font.weight)
-
-
-@cache
-def _marker(name: str) -> MarkerStyle:
-    return MarkerStyle(name)
+    """The generic family comes last for the sake of SVG, whose reader may lack the others."""
+    return FontProperties([*font.families, "sans-serif"], size=font.size, weight=font.weight)

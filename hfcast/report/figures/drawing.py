@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -32,12 +33,14 @@ _GRID = "#e8ebef"
 _ONE_AT_A_TIME = threading.Lock()  # matplotlib's settings belong to the whole process
 
 
-def draw_png(chart: Chart) -> bytes:
+def draw(chart: Chart, formats: Iterable[str]) -> dict[str, bytes]:
+    """The chart's file in each of these formats."""
     # A warning, such as of a letter that no font has, leaves the figure still of use.
     with _ONE_AT_A_TIME, ignored_warnings:
         families, missing = fonts_for(_words(chart))
         with matplotlib.rc_context(_settings()):
-            return _drawn(chart, Font(tuple(families)), missing).png()
+            canvas = _drawn(chart, Font(tuple(families)), missing)
+            return {each: canvas.saved(each) for each in formats}
 
 
 def _words(chart: Chart) -> str:
@@ -51,11 +54,13 @@ def _words(chart: Chart) -> str:
 @cache
 def _settings() -> Any:
     """Matplotlib's defaults come first, so that a notebook's theme changes nothing."""
-    used = ("agg.", "axes.formatter.", "date.", "font.", "path.", "text.", "timezone")
-    defaults = {
-        key: value for key, value in matplotlib.rcParamsDefault.items() if key.startswith(used)
+    defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
+    return defaults | {
+        "text.hinting": "no_hinting",
+        "svg.fonttype": "none",  # words stay text, which can be searched and edited
+        "svg.hashsalt": "hfcast",  # or the names inside the file would be random
+        "pdf.fonttype": 42,  # TrueType, since many publishers refuse Type 3
     }
-    return defaults | {"text.hinting": "no_hinting"}
 
 
 def _drawn(chart: Chart, font: Font, notice: str) -> Canvas:

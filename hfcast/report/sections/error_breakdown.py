@@ -35,6 +35,7 @@ def errors_section(standings: Standings) -> Section:
             coverage_chart(standings),
             *breakdown_charts(standings),
             _histogram_chart(standings),
+            _percentage_chart(standings),
             _quarter_table(standings) if len(standings.levels) == 1 else None,
         ],
     )
@@ -140,6 +141,31 @@ def _histogram_chart(standings: Standings) -> Chart | None:
     )
     height = 2.3 if len(panels) == 1 else 1.25
     return Chart("error_histogram", "Histogram of errors", caption, panels, panel_height=height)
+
+
+def _percentage_chart(standings: Standings) -> Chart | None:
+    methods = standings.lines()
+    table = standings.table_of("percentage_errors", methods)
+    if table.empty or not table["count"].any():
+        return None
+    bands = table[["lower", "upper"]].drop_duplicates().to_numpy()
+    names = [f"{low:g}+" if np.isnan(high) else f"{low:g}–{high:g}" for low, high in bands]
+    panels = []
+    for sample, part in table.groupby("sample", sort=False):
+        marks: list[Mark] = [Rule(0)]
+        for method in methods:
+            if (rows := rows_of(part, method))["count"].any():
+                shares, style = rows["share"].to_numpy(), standings.style(method)
+                marks.append(Line(np.arange(len(rows)), shares, style, method.label))
+        title = _sample_title(table, sample)
+        panels.append(Subplot(marks, "Absolute error (% of actual)", "Share (%)", title, names))
+    caption = (
+        "The share of the errors in each band of five points, over all series. More on the left "
+        f"is better. Actual values of zero are left out.{standings.shown(methods)}"
+    )
+    height = 2.3 if len(panels) == 1 else 1.25
+    title = "Absolute percentage errors, in bands"
+    return Chart("percentage_errors", title, caption, panels, panel_height=height)
 
 
 def _outline(bins: pd.DataFrame) -> tuple[FloatArray, FloatArray]:

@@ -37,7 +37,7 @@ _MOST_PARTS = 12
 
 def total_fan_chart(standings: Standings) -> Chart:
     rows = standings.table("forecasts", level="total")
-    panel = _panel(standings, rows, [standings.chosen], standings.evaluation["intervals"])
+    panel = forecast_panel(standings, rows, [standings.chosen], standings.evaluation["intervals"])
     title = f"Forecast of {top_name(standings.data)}"
     return Chart("forecast_total", title, _fan_caption(panel), [panel])
 
@@ -48,7 +48,9 @@ def largest_fan_chart(standings: Standings) -> Chart | None:
         return None
     table, intervals = standings.table("forecasts", series=names), standings.evaluation["intervals"]
     panels = [
-        _panel(standings, table[table["series"] == name], [standings.chosen], intervals, name)
+        forecast_panel(
+            standings, table[table["series"] == name], [standings.chosen], intervals, name
+        )
         for name in names
     ]
     title = "Forecasts of the largest series"
@@ -129,8 +131,8 @@ def forecast_table_block(
 
 def latest_window_chart(standings: Standings) -> Chart:
     methods = standings.lines()
-    rows = _latest(standings, methods, level="total")
-    panel = _panel(standings, rows, methods, standings.evaluation["intervals"])
+    rows = latest_window(standings, methods, level="total")
+    panel = forecast_panel(standings, rows, methods, standings.evaluation["intervals"])
     caption = "The latest test window, forecast without sight of it."
     if any(isinstance(mark, Band) for mark in panel.marks):
         caption += f" The bands are the ranges of {standings.name(methods[0])}."
@@ -161,8 +163,8 @@ def worst_series(standings: Standings) -> list[Chart | TableBlock]:
         )
         base, name = Method(leader.model), names[leader.model]
         methods = list(dict.fromkeys([base, next(rivals, base)]))
-        rows = _latest(standings, methods, series=name)
-        panels.append(_panel(standings, rows, methods, [], f"{leader.model}: {name}"))
+        rows = latest_window(standings, methods, series=name)
+        panels.append(forecast_panel(standings, rows, methods, [], f"{leader.model}: {name}"))
     caption = (
         "The series that each leading model forecast worst, in the latest test window, with the "
         "model's best reconciliation if it has one."
@@ -181,7 +183,8 @@ def _is_adjusted(rows: pd.DataFrame) -> bool:
     return "unadjusted" in rows and not np.allclose(rows["unadjusted"], rows["mean"], 1e-9, 0)
 
 
-def _latest(standings: Standings, methods: Sequence[Method], **among: str) -> pd.DataFrame:
+def latest_window(standings: Standings, methods: Sequence[Method], **among: str) -> pd.DataFrame:
+    """These methods' forecasts from the last origin of the backtest."""
     origin = pd.Timestamp(standings.evaluation["origins"][-1])
     return standings.table_of(backtest_table(standings.results), methods, origin=origin, **among)
 
@@ -192,7 +195,7 @@ def _fan_caption(panel: Subplot) -> str:
     return "If the future behaves like the past, each band holds its stated share of outcomes."
 
 
-def _panel(
+def forecast_panel(
     standings: Standings,
     table: pd.DataFrame,
     methods: Sequence[Method],

@@ -76,6 +76,32 @@ def autocorrelation_chart(results: Results, name: str) -> Chart | None:
     return Chart("autocorrelations", "Autocorrelation", caption, panels, panel_height=1.25)
 
 
+def differences_chart(results: Results, name: str) -> Chart | None:
+    """The first difference, the seasonal one, and those that the diagnostics call for."""
+    table, data = results.table("components", series=name), results.manifest["data"]
+    found = results.table("diagnostics", series=name).set_index("test")["statistic"]
+    needed = found.reindex(["seasonal_differences", "differences"])
+    if table.empty or needed.isna().any():
+        return None
+    period = round(data["periods"][0]) if data["periods"] else 1
+    advised = tuple(needed.astype(int))
+    usual = [(0, 1), (1, 0)] if 1 < period < len(table) / 2 else [(0, 1)]
+    span, panels = span_text(table["time"], data["frequency"]), []
+    for seasonal, ordinary in dict.fromkeys([*usual, advised] if any(advised) else usual):
+        values, lags = table["value"], [period] * seasonal + [1] * ordinary
+        for lag in lags:
+            values = values.diff(lag)
+        title = f"at lag {', then '.join(map(str, lags))}"
+        if (seasonal, ordinary) == advised:
+            title += ", as the tests advise"
+        marks = (Line(table["time"].to_numpy(), values.to_numpy(), _THIN), Rule(0))
+        panels.append(Subplot(marks, span, f"Change in {data['value']}", title))
+    caption = "Enough differences leave a steady level, with no trend or season."
+    if not any(advised):
+        caption += " The tests advise none."
+    return Chart("differences", "The differenced series", caption, panels, panel_height=1.05)
+
+
 def season_charts(results: Results, name: str) -> list[Chart]:
     table, value = results.table("subseries", series=name), results.manifest["data"]["value"]
     indices = results.table("seasonal_indices", series=name)

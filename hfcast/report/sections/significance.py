@@ -18,16 +18,9 @@ from hfcast.report.blocks import (
 from hfcast.report.figures.chart import Boxes, Chart, Spans, Subplot
 from hfcast.report.sections.headline import verdict_notes
 from hfcast.report.standings import METHOD, Standings, labels_of
-from hfcast.report.wording import level_title
+from hfcast.report.wording import TEST_NAMES, level_title
 
 _MOST_ROWS = 500
-_NAMES = {
-    "diebold_mariano": "Diebold-Mariano",
-    "wilcoxon_signed_rank": "Wilcoxon signed-rank",
-    "wilcoxon_rank_sum": "Wilcoxon rank-sum",
-    "friedman": "Friedman",
-    "model_confidence_set": "Model confidence set",
-}
 _MOST_PANELS = 3
 _BOX = "A box spans the middle half of the repeats, its whiskers the rest; the tick is the median."
 _Times = dict[Method, np.ndarray]
@@ -60,7 +53,7 @@ def tests_table(standings: Standings, title: str, subject: str) -> TableBlock | 
     rows = made.sort_values("level", key=lambda x: x != standings.levels[-1], kind="stable")
     rows = rows.head(_MOST_ROWS)
     columns = [
-        texts("Test", rows["test"].replace(_NAMES)),
+        texts("Test", rows["test"].replace(TEST_NAMES)),
         texts("Level", rows["level"].map(level_title)),
         texts("Method", rows["a"]),
         texts("Against", rows["b"]),

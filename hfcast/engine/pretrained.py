@@ -1,0 +1,42 @@
+"""Fetches the weights of a plan's pretrained models, and says where they may have seen the test."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from hfcast.config.plan import Plan
+from hfcast.core.formatting import iso_times
+from hfcast.core.progress import Listener
+from hfcast.models.model import Model, PretrainedModel
+
+
+def with_weights(plan: Plan, listener: Listener) -> Plan:
+    """The plan with each pretrained model's weights on disk, and their revision in its options."""
+
+    def pinned(model: Model) -> Model:
+        return model.pinned(listener) if isinstance(model, PretrainedModel) else model
+
+    models = {name: pinned(model) for name, model in plan.models.items()}
+    ensembles = {name: each.with_members(pinned) for name, each in plan.ensembles.items()}
+    return replace(plan, models=models | ensembles)
+
+
+def weights_revisions(plan: Plan) -> dict[str, str | None]:
+    return {model.weights: model.revision for model in _pretrained(plan)}
+
+
+def leakage_warnings(plan: Plan, first_tested: np.datetime64) -> Iterator[str]:
+    for model in _pretrained(plan):
+        if model.published is None or first_tested < np.datetime64(model.published):
+            start = iso_times(np.array([first_tested]))[0]
+            when = f"before its release on {model.published}" if model.published else ""
+            yield (
+                f"{model.weights} is pretrained, and the tests start at {start}, "
+                f"{when or 'perhaps before its release'}. If this data is public, it may have been "
+                "trained on them, which would flatter its scores. Test on later periods too."
+            )
+
+
+def _pretrained(plan: Plan) -> list[PretrainedModel]:
+    return [each for each in plan.named_models if isinstance(each, PretrainedModel)]
