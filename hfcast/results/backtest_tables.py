@@ -26,6 +26,7 @@ from hfcast.results.demand_tables import lost_demand_table
 from hfcast.results.fit_tables import fallback_warning, fit_tables
 from hfcast.results.forecast_tables import (
     filled_table,
+    fitted_table,
     forecasts_in_parts,
     negatives_warning,
 )
@@ -72,6 +73,7 @@ def backtest_tables(
         ),
         "history": history_table(series, scoring.errors),
         "filled": filled_table(series, windows[0], forecasts),
+        "fitted": fitted_table(series, windows[0], forecasts, scoring.overall),
     }
     if study.plan.config.temporal:
         tables |= score_coarser_periods(study, windows, forecasts)
