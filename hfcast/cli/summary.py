@@ -101,26 +101,27 @@ def _forecast_table(
     verbose: bool,
 ) -> None:
     intervals = standings.evaluation["intervals"]
-    if not verbose:
-        intervals = sorted(intervals, key=lambda percent: abs(percent - 80))[:1]
+    if intervals and not verbose:
+        intervals = [standings.main_interval]
     rows, headings = table.head(_FORECAST_ROWS), forecast_headings(table, intervals)
     numbers = rows[list(headings)].to_numpy()
     texts = np.reshape(number_texts(numbers.ravel()), numbers.shape)
     periods = zip(time_texts(table["time"], frequency), texts, strict=False)
     terminal.write()
     terminal.table([title, *headings.values()], ([time, *cells] for time, cells in periods))
-    if len(table) > len(rows):
-        terminal.note(f"These are the first {len(rows)} of {len(table):,}. The workbook has all.")
+    _note_if_cut(len(table), terminal)
 
 
 def _summary_table(cells: dict[str, list[str]], terminal: Terminal) -> None:
     rows = list(zip(*cells.values(), strict=True))
     terminal.write()
     terminal.table(list(cells), rows[:_FORECAST_ROWS])
-    if len(rows) > _FORECAST_ROWS:
-        terminal.note(
-            f"These are the first {_FORECAST_ROWS} of {len(rows):,}. The workbook has all."
-        )
+    _note_if_cut(len(rows), terminal)
+
+
+def _note_if_cut(count: int, terminal: Terminal) -> None:
+    if count > _FORECAST_ROWS:
+        terminal.note(f"These are the first {_FORECAST_ROWS} of {count:,}. The workbook has all.")
 
 
 def _trust(standings: Standings, terminal: Terminal) -> None:

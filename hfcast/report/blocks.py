@@ -1,6 +1,6 @@
 """What a page is made of. The template lays these out, and escapes all their text."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -118,6 +118,14 @@ def numbers(heading: str, values: Any, form: str | None = None, help: str = "") 
         for text, value in zip(number_texts(values, form), values, strict=True)
     ]
     return TableColumn(heading, cells, True, help)
+
+
+def numbers_by_row(table: Mapping[str, Any]) -> list[TableColumn]:
+    """Returns a column for each heading, where each row has decimals to suit its own size."""
+    rows = [numbers("", row).cells for row in np.column_stack(list(table.values()))]
+    return [
+        TableColumn(name, [row[place] for row in rows], True) for place, name in enumerate(table)
+    ]
 
 
 def p_values(heading: str, values: Any) -> TableColumn:

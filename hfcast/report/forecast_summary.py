@@ -21,6 +21,8 @@ class Growth(NamedTuple):
     number: float  # the same, to sort by
     against: str  # as "the same months a year earlier"
     text: str
+    part: str  # the periods compared, where those are not the whole forecast
+    forecast: float  # over those periods
 
 
 class ForecastSummary:
@@ -39,6 +41,7 @@ class ForecastSummary:
         rules = (self._data.get("across"), self._data.get("over_time"))
         self.is_summed = rules == ("sum", "sum") and not step < _DAY
         self.amount = self._over_time(self._mean)
+        self.amount_name = "In all" if self.is_summed else "On average"
 
     def headline(self) -> str:
         value, top = self._data["value"], top_name(self._data)
@@ -61,14 +64,20 @@ class ForecastSummary:
 
     def year_earlier(self) -> pd.Series:
         """The actual value a year before each forecast: 52 weeks, where weekdays matter."""
+        return self._history.reindex(self.times_a_year_earlier()).set_axis(self._mean.index)
+
+    def times_a_year_earlier(self) -> pd.DatetimeIndex:
         times = pd.DatetimeIndex(self._mean.index)
-        earlier = times - (pd.DateOffset(years=1) if self._is_by_months else _YEAR)
-        return self._history.reindex(earlier).set_axis(times)
+        return times - (pd.DateOffset(years=1) if self._is_by_months else _YEAR)
+
+    @property
+    def first_year(self) -> int:
+        """How many of the forecast's periods lie within a year of its start."""
+        return int((self._mean.index < self._mean.index[0] + _YEAR).sum())
 
     def change_on_last_year(self) -> Growth | None:
         """Over the forecast's first year, since nothing later has an actual value to compare."""
-        times = self._mean.index
-        first_year = self.year_earlier()[times < times[0] + _YEAR]
+        first_year = self.year_earlier().head(self.first_year)
         if first_year.notna().mean() < _LEAST_KNOWN:
             return None
         return self._compared(first_year, "a year")
@@ -91,7 +100,7 @@ class ForecastSummary:
         against = f"the same {period_name(frequency)}{'s' * (len(before) > 1)} {lag} earlier"
         if frequency == "yearly":
             against = "the year before"
-        subject = "That is"
+        subject, part = "That is", ""
         if len(before) < len(self._mean):
             some = f"the {periods_text(len(before), frequency)} that can be compared"
             part = some if len(before) < len(earlier) else span_text(before.index, frequency)
@@ -109,7 +118,7 @@ class ForecastSummary:
             amount = f"{'+' if new > old else '−'}{size}"
             relation = f"{size} {'above' if new > old else 'below'}"
         text = f"{subject} {relation} {against} ({_figure(old)})."
-        return Growth(amount, number, against, text)
+        return Growth(amount, number, against, text, part, new)
 
     def figures(self, of: str) -> dict[str, float]:
         """The mean and the bounds of the top series' `max`, or of `amount` for its `sum`."""
@@ -121,8 +130,7 @@ class ForecastSummary:
 
     def _within(self, of: str) -> str:
         """Such as `80% likely to lie between 90 and 110`, for the interval nearest to that."""
-        figures, intervals = self.figures(of), self._standings.evaluation["intervals"]
-        percent = min(intervals, key=lambda each: abs(each - 80), default=0)
+        figures, percent = self.figures(of), self._standings.main_interval
         ends = [figures.get(f"{side}_{percent:g}", np.nan) for side in ("lo", "hi")]
         if not ends[0] < ends[1]:
             return ""

@@ -77,7 +77,7 @@ def _forecast(results: Results) -> Page:
         headline.trust_notes(standings),
         checks_notes(standings),
         headline.warning_notes(results),
-        adjustments_table(standings),
+        adjustments_table(standings, summary),
         forecast_charts.parts_table(standings, summary),
     ]
 

@@ -42,6 +42,11 @@ class Standings:
         palette.add([self.chosen, *self.ranked], self.evaluation["benchmark"])
         self._cycle = repeated_cycle(self.data, self.evaluation["origins"][0])
 
+    @property
+    def main_interval(self) -> float:
+        """The percentage of the interval that prose speaks of: the nearest to 80, or 0 for none."""
+        return min(self.evaluation["intervals"], key=lambda each: abs(each - 80), default=0)
+
     def name(self, method: Method) -> str:
         """What prose calls its model."""
         return model_name(method.model, self._cycle)

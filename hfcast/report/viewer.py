@@ -10,6 +10,9 @@ import pandas as pd
 from hfcast.core.errors import counted
 from hfcast.core.names import Method
 from hfcast.report.blocks import LONGEST_TEXT, Viewer
+from hfcast.report.forecast_summary import ForecastSummary
+from hfcast.report.plain_names import capitalised
+from hfcast.report.series_notes import series_notes
 from hfcast.report.standings import METHOD, Standings
 from hfcast.report.wording import span_text, time_texts
 from hfcast.results.store import Results
@@ -55,6 +58,11 @@ def series_viewer(results: Results, standings: Standings | None = None) -> tuple
         "value": data["value"],
         "series": [name[:LONGEST_TEXT] for name in names],
         "levels": levels[names].tolist(),
+        "longNames": [
+            data.get("long_names", {}).get(name.rpartition("/")[2], "") for name in names
+        ],
+        "notes": series_notes(standings, names) if standings else [],
+        "screened": _screened(results, names, times),
         "times": time_texts(times, data["frequency"]),
         "history": _packed(values),
         "intervals": standings.evaluation["intervals"] if standings else [],
@@ -94,14 +102,46 @@ def _windows(standings: Standings, names: list[str]) -> tuple[list[str], list[di
         for origin in reversed(origins)
     ]
     if selection:
-        table = standings.table("forecasts", series=names)
-        windows.insert(0, _window(standings, "Future", table, [standings.chosen], names, future))
+        windows.insert(0, _future(standings, names, future))
     held = standings.shown(methods)
     if len(origins) < len(evaluation["origins"]):
         held += f" Of {len(evaluation['origins']):,} test windows it has the latest {len(origins)}."
     if max(horizons) > longest:
         held += f" Forecasts are cut to their first {longest:,} periods."
     return names, windows, held
+
+
+def _screened(results: Results, names: list[str], times: pd.Index) -> dict[int, list[Any]]:
+    """By series, the places of the values that screening replaced, and what it used instead."""
+    if "screened" not in results.table_names:
+        return {}
+    rows = results.table("screened", series=names)
+    rows = rows[rows["time"].isin(times) & ~np.isclose(rows["used"], rows["observed"])].dropna()
+    return {
+        names.index(str(name)): [times.get_indexer(own["time"]).tolist(), own["used"].tolist()]
+        for name, own in rows.groupby("series")
+    }
+
+
+def _future(standings: Standings, names: list[str], steps: int) -> dict[str, Any]:
+    """The forecast itself, beside what it was before adjusting and the year before."""
+    table, summary = standings.table("forecasts", series=names), ForecastSummary(standings)
+    window = _window(standings, "Future", table, [standings.chosen], names, steps)
+    earlier = summary.times_a_year_earlier()[:steps]
+    history = standings.table("history", series=names)
+    columns = {"before": _by_series(history, "actual", names, earlier)}
+    if "unadjusted" in table:
+        columns["unadjusted"] = _by_series(table, "unadjusted", names, summary.rows["time"][:steps])
+    sums = {summary.amount_name: len(summary.rows)} if steps == len(summary.rows) > 1 else {}
+    if 1 < summary.first_year < len(summary.rows) and summary.first_year <= steps:
+        sums[f"{summary.amount_name}, first year"] = summary.first_year
+    footer = {"sums": list(sums.items()), "isSummed": summary.is_summed}
+    return window | footer | {name: _packed(values) for name, values in columns.items()}
+
+
+def _by_series(table: pd.DataFrame, column: str, names: list[str], times: Any) -> pd.DataFrame:
+    rows = table[table["time"].isin(times)]
+    return rows.pivot(index="series", columns="time", values=column).reindex(names, columns=times)
 
 
 def _window(
@@ -131,7 +171,12 @@ def _window(
         "context": context_length(standings.data, len(times)),
         "times": time_texts(times, standings.data["frequency"]),
         "methods": [
-            {"label": method.label, "colour": style.colour, "dashes": style.dashes}
+            {
+                "label": method.label,
+                "name": capitalised(standings.full_name(method)),
+                "colour": style.colour,
+                "dashes": style.dashes,
+            }
             for method, style in zip(methods, styles, strict=True)
         ],
         "values": _packed(values),  # (method, series, time, column)

@@ -1,10 +1,11 @@
 """Writes a results folder's figures and its page."""
 
+import re
 from base64 import b64encode
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from itertools import chain
+from itertools import chain, cycle
 from pathlib import Path
 from typing import Any
 
@@ -54,6 +55,15 @@ def report_under_way(
     (folder / REPORT_FILE).write_text(html, encoding="utf-8", errors="replace")
 
 
+def _with_code(text: str) -> str:
+    """Escapes a message, and sets what stands between backticks as code."""
+    from markupsafe import Markup
+
+    parts = re.split(r"`([^`]+)`", text)
+    forms = cycle([Markup("{}"), Markup("<code>{}</code>")])
+    return Markup().join(form.format(part) for part, form in zip(parts, forms, strict=False))
+
+
 def _template() -> Callable[..., str]:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -65,6 +75,7 @@ def _template() -> Callable[..., str]:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["with_code"] = _with_code
     environment.get_template("blocks.html")  # compiled now, while the figures are being drawn
     page = environment.get_template("page.html")
     return partial(page.render, asset=lambda name: loader.get_source(environment, name)[0])

@@ -139,7 +139,7 @@ def closing_records(
     study.warn(
         *warnings,
         fallback_warning(forecaster.record, strict),
-        *coarser_fallback_warnings(forecaster.coarser_records, strict),
+        *coarser_fallback_warnings(forecaster.coarser_records, study.series.is_launched, strict),
         *forecaster.warnings,
         cache.warning if cache else "",
     )

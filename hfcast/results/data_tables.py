@@ -14,6 +14,7 @@ from hfcast.core.row_blocks import absolute_sums, row_blocks
 from hfcast.hierarchy.summing import Hierarchy
 from hfcast.preparing.calendars import is_averaged
 from hfcast.preparing.observations import Observations
+from hfcast.reading.datasets.long_names import long_names
 
 _MOST_SHOWN_SERIES = 600
 _MOST_HISTORY_VALUES, _MOST_TOP_VALUES = 400_000, 110_000
@@ -46,6 +47,7 @@ def describe_data(series: Observations) -> dict[str, Any]:
         "levels": list(series.hierarchy.levels),
         "hidden": int(series.hidden.sum()),
         "notes": panel.notes,
+        "long_names": long_names(series.options.dataset),
     }
 
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 import pandas as pd
 
+from hfcast.core.arrays import BoolArray
 from hfcast.core.errors import InputError, counted, some_of
 from hfcast.core.long_tables import Axes, concatenate, leading, long_table
 from hfcast.core.window import Window
@@ -79,9 +80,12 @@ def _coefficients(record: FitRecord, fits: _Fits, origins: _Origins) -> Iterator
             yield terms.assign(origin=origins[window], model=name, series=names[terms.index])
 
 
-def fallback_warning(record: FitRecord, strict: bool, frequency: str = "") -> str:
+def fallback_warning(
+    record: FitRecord, strict: bool, frequency: str = "", is_launched: BoolArray | None = None
+) -> str:
     """One warning for all the fallbacks, or under `--strict` an error."""
     names = record.series.hierarchy.names
+    is_exempt = record.series.is_launched if is_launched is None else is_launched
     reasons = {
         key: fitted.fits["fallback"].tolist()
         for key, fitted in record.fits.items()
@@ -94,8 +98,8 @@ def fallback_warning(record: FitRecord, strict: bool, frequency: str = "") -> st
     }
     found: dict[str, dict[str, str]] = {}
     for (model, _), texts in reasons.items():
-        for name, text, is_launched in zip(names, texts, record.series.is_launched, strict=True):
-            if text and not is_launched:  # its forecast rests on other leaves'
+        for name, text, is_new in zip(names, texts, is_exempt, strict=True):
+            if text and not is_new:  # its forecast rests on other leaves'
                 found.setdefault(model, {})[name] = text
     if not found:
         return ""

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from hfcast.core.arrays import FloatArray
+from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.core.distribution import Distribution
 from hfcast.core.errors import counted
 from hfcast.core.forecast_columns import Bounds
@@ -145,9 +145,13 @@ def coarser_fits_table(records: Sequence[tuple[str, FitRecord]]) -> pd.DataFrame
     return leading(concatenate(tables), "frequency") if tables else pd.DataFrame()
 
 
-def coarser_fallback_warnings(records: Sequence[tuple[str, FitRecord]], strict: bool) -> list[str]:
+def coarser_fallback_warnings(
+    records: Sequence[tuple[str, FitRecord]], is_launched: BoolArray, strict: bool
+) -> list[str]:
     """For each frequency, that of the latest origin which had a fallback."""
     found = {
-        name: text for name, record in records if (text := fallback_warning(record, strict, name))
+        name: text
+        for name, record in records
+        if (text := fallback_warning(record, strict, name, is_launched))
     }
     return list(found.values())

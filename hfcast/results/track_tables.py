@@ -45,8 +45,9 @@ def _scores(record: pd.DataFrame) -> pd.DataFrame:
     labels = ["frequency", "origin", "model", "reconciliation", "level"]
     unadjusted = np.abs(actual - rows["unadjusted"].to_numpy())
     table = scores_by(rows, labels, actual, unadjusted_wmape=unadjusted)
-    table.insert(0, "periods", rows.groupby(labels, sort=False, observed=True)["time"].nunique())
-    return table.reset_index()
+    groups = rows.groupby(labels, sort=False, observed=True)
+    table.insert(0, "periods", groups["time"].nunique())
+    return table.assign(forecast=groups["mean"].sum(), actual=groups["scored"].sum()).reset_index()
 
 
 def _adjustment_scores(record: pd.DataFrame) -> pd.DataFrame:

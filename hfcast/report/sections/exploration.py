@@ -8,6 +8,7 @@ from hfcast.report.blocks import (
     Tabs,
     cut_note,
     numbers,
+    numbers_by_row,
     p_values,
     texts,
 )
@@ -74,7 +75,7 @@ def summary_table(results: Results) -> TableBlock:
     columns = [
         texts("Series", rows["series"]),
         *(numbers(_spelt(name), rows[name], ",.0f") for name in counts),
-        *(numbers(_spelt(name), rows[name]) for name in _STATISTICS),
+        *numbers_by_row({_spelt(name): rows[name] for name in _STATISTICS}),
     ]
     return TableBlock("Summary statistics", columns, cut_note(len(table), "summary"))
 
@@ -101,8 +102,7 @@ def outliers_table(results: Results) -> TableBlock | None:
     columns = [
         texts("Series", rows["series"]),
         texts("Period", time_texts(rows["time"], results.manifest["data"]["frequency"])),
-        numbers("Value", rows["value"]),
-        numbers("Expected", rows["replacement"]),
+        *numbers_by_row({"Value": rows["value"], "Expected": rows["replacement"]}),
     ]
     return TableBlock("Outliers", columns, cut_note(len(table), "outliers"), is_half=True)
 

@@ -78,16 +78,21 @@ def parts_table(standings: Standings, summary: ForecastSummary) -> TableBlock | 
     names = [name for name in largest_first(standings.results) if name in members][:_MOST_PARTS]
     table = standings.table("forecasts", series=names)
     parts = [ForecastSummary(standings, table[table["series"] == name]) for name in names]
-    changes = [part.change_on_last_year() for part in parts]
+    whole, *changes = (each.change_on_last_year() for each in (summary, *parts))
     cells = [Cell(each.amount, each.number) if each else Cell("–") for each in changes]
     scores = standings.table_of("series_metrics", [standings.chosen], sample="test", series=names)
     misses = scores.set_index("series")["wmape"].reindex(names)
     columns = [
         texts("Series", names),
-        numbers("In all" if summary.is_summed else "On average", [part.amount for part in parts]),
-        *[TableColumn("On a year earlier", cells, True)] * any(changes),
-        numbers("Past miss (%)", misses, ",.1f"),
+        numbers(summary.amount_name, [part.amount for part in parts]),
     ]
+    if any(each and each.part for each in changes):
+        compared = [each.forecast if each else np.nan for each in changes]
+        heading = capitalised((whole and whole.part) or "the periods compared")
+        columns.append(numbers(heading, compared))
+    if any(changes):
+        columns.append(TableColumn("On a year earlier", cells, True))
+    columns.append(numbers("Past miss (%)", misses, ",.1f"))
     period = period_name(standings.data["frequency"])
     note = f"The forecast for {summary.span}, and the miss in a typical {period} of the tests."
     if len(names) < len(members):

@@ -67,7 +67,10 @@ def _certainty(standings: Standings) -> Card:
 
 def _change(summary: ForecastSummary) -> Card | None:
     change = summary.change()
-    return change and Card("Up or down?", change.amount, f"On {change.against}.")
+    if change is None:
+        return None
+    subject = f"For {change.part}, on" if change.part else "On"
+    return Card("Up or down?", change.amount, f"{subject} {change.against}.")
 
 
 def _miss(standings: Standings) -> Card | None:

@@ -1,11 +1,14 @@
 """The sortable scores of every method, level by level."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from hfcast.core.formatting import metric_form
 from hfcast.core.long_tables import methods_of
+from hfcast.core.names import metric_name
 from hfcast.report.blocks import MOST_ROWS, Notes, Section, TableBlock, Tabs, cut_note, numbers
 from hfcast.report.standings import Standings, by_method
 from hfcast.report.wording import (
@@ -87,8 +90,9 @@ def _table(standings: Standings, level: str, sample: str, most: int) -> TableBlo
         ),
     ]
     note = {
-        "test": "“Tied” methods cannot be told from the best by the tests."
-        * any("tied" in tag for tag in tags.values()),
+        "test": " ".join(
+            _surprises(standings, rows, [tags.get(each.label, "") for each in methods])
+        ),
         "train": "The fit to data that the models had seen, which flatters flexible ones.",
         "fill": "The errors in estimating the hidden values.",
     }[sample]
@@ -96,6 +100,27 @@ def _table(standings: Standings, level: str, sample: str, most: int) -> TableBlo
     if len(standings.levels) > 1:
         title = level_title(level) + f" ({title})" * (sample != "test")
     return TableBlock(title, columns, note + cut_note(len(ranking), "metrics", len(methods)))
+
+
+def _surprises(standings: Standings, rows: pd.DataFrame, tags: list[str]) -> Iterator[str]:
+    """Explains the tags, and whatever in these rows would seem to contradict the ranking."""
+    is_tied = np.array(["tied" in tag or "best" in tag for tag in tags])
+    places = rows["place"].to_numpy()
+    if any("tied" in tag for tag in tags):
+        yield "“Tied” methods cannot be told from the best by the tests."
+    if places[is_tied].max(initial=0) > np.nanmin(places[~is_tied], initial=np.inf):
+        yield (
+            "One can be tied and yet rank below one that is not: a small loss in every test is "
+            "surely real, while a larger one that comes and goes may be luck."
+        )
+    metric, benchmark = standings.metric, rows[["benchmark" in tag for tag in tags]]
+    if len(benchmark) and (skill := skill_metric(metric, rows)) in rows:
+        gains = benchmark[metric].iloc[0] - rows[metric]
+        if (gains * rows[skill] < 0).any():
+            yield (
+                f"Skill and {metric_name(metric)} can disagree. Skill averages each series' gain "
+                "in percent, so a series that the benchmark nearly hit weighs heavily."
+            )
 
 
 def _tags(standings: Standings, level: str) -> dict[str, str]:

@@ -40,7 +40,7 @@ def summary_cells(standings: Standings, name: str) -> dict[str, list[str]]:
     rows, frequency = _future(standings, name), standings.data["frequency"]
     if rows.empty:
         return {}
-    intervals = sorted(standings.evaluation["intervals"], key=lambda each: abs(each - 80))[:1]
+    intervals = [standings.main_interval] if standings.main_interval else []
     headings = forecast_headings(rows, intervals)
     cells = number_texts(rows[list(headings)].to_numpy().ravel())
     found = {name: _periods(rows, frequency)}

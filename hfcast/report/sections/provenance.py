@@ -65,13 +65,15 @@ def data_entries(data: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 def _fallbacks(standings: Standings) -> TableBlock | Notes:
     found = [
-        table.loc[table["fallback"] != "", ["model", "series", "fallback"]].drop_duplicates()
-        for table in map(standings.table, ("fits", "inner_fits", "weights"))
+        _fallen_back(table)
+        for table in map(standings.table, ("fits", "inner_fits", "weights", "temporal_fits"))
         if len(table)
     ]
     listed = pd.concat(found) if found else pd.DataFrame(columns=["model"])
     # The members of auto stand in for each other. Its own row says when that was not enough.
     listed = listed[listed["model"].isin([method.model for method in standings.ranked])]
+    if len(listed) and len(launches := standings.table("launches")):
+        listed = listed[~listed["series"].isin(launches["series"])]
     if listed.empty:
         return Notes("Fallbacks", [("", "None was needed.")])
     groups = listed.groupby(["model", "fallback"], sort=False)["series"].unique()
@@ -83,6 +85,13 @@ def _fallbacks(standings: Standings) -> TableBlock | Notes:
         texts("Reason", rows["fallback"]),
     ]
     return TableBlock("Fallbacks", columns, cut_note(len(groups), "fits"))
+
+
+def _fallen_back(fits: pd.DataFrame) -> pd.DataFrame:
+    rows = fits[fits["fallback"] != ""]
+    if "frequency" in rows:
+        rows = rows.assign(fallback=rows["frequency"] + " sums: " + rows["fallback"])
+    return rows[["model", "series", "fallback"]].drop_duplicates()
 
 
 def _coefficients(standings: Standings) -> TableBlock | None:

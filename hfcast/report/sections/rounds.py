@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.errors import counted, some_of
+from hfcast.core.formatting import number_texts
 from hfcast.report.blocks import (
     MOST_ROWS,
     Section,
@@ -18,8 +19,9 @@ from hfcast.report.blocks import (
     texts,
 )
 from hfcast.report.figures.chart import Chart, Line, Style, Subplot
-from hfcast.report.figures.palette import COLOURS, INK
-from hfcast.report.plain_names import periods_text, top_name
+from hfcast.report.figures.palette import COLOURS, INK, Palette
+from hfcast.report.forecast_summary import ForecastSummary
+from hfcast.report.plain_names import period_name, periods_text, top_name
 from hfcast.report.standings import Standings, some_levels
 from hfcast.report.viewer import context_length
 from hfcast.report.wording import metric_meaning, metric_title, span_text, time_texts
@@ -30,16 +32,17 @@ _MOST_CHANGES = 10
 _MOST_ROUNDS = 36
 
 
-def adjustments_table(standings: Standings) -> TableBlock | None:
+def adjustments_table(standings: Standings, summary: ForecastSummary) -> TableBlock | None:
     table = standings.table("adjustments")
     if table.empty:
         return None
     groups = table.groupby(["adjustment", "series", "change", "reason"], sort=False)
+    how = "sum" if summary.is_summed else "mean"
     rows = groups.agg(
         start=("time", "min"),
         end=("time", "max"),
-        before=("unadjusted", "mean"),
-        after=("mean", "mean"),
+        before=("unadjusted", how),
+        after=("mean", how),
     ).reset_index()
     shown, frequency = rows.head(MOST_ROWS), standings.data["frequency"]
     spans = [span_text(ends, frequency) for ends in zip(shown["start"], shown["end"], strict=True)]
@@ -52,9 +55,13 @@ def adjustments_table(standings: Standings) -> TableBlock | None:
         texts("Reason", shown["reason"]),
     ]
     note = (
-        "The figures are averages per period. Series above and beneath these have moved with them, "
-        "so that everything adds up."
+        f"The figures are {'sums over' if summary.is_summed else 'averages of'} the periods shown. "
+        "Series above and beneath these have moved with them, so that everything adds up."
     )
+    if (
+        rows["change"].str.startswith("total") & (rows["start"] == summary.rows["time"].min())
+    ).any():
+        note += " A total that began before the forecast also counts the actuals so far."
     title = counted(table["adjustment"].nunique(), "adjustment")
     return TableBlock(title, columns, note + cut_note(len(rows), "adjustments"))
 
@@ -85,13 +92,29 @@ def track_summary(results: Results) -> str:
             f" The latest with actuals, from data to {time_texts([last['origin']], frequency)[0]}, "
             f"has been tested on {periods_text(last['periods'], frequency)}."
         )
-        if np.isfinite(last["wmape"]):
-            text += f" It missed {top} by {last['wmape']:,.1f}%."
+        text += _forecast_and_actual(results, last)
     changes = results.table("changes", level="total")
     if len(changes) and np.isfinite(percent := changes["percent"].iloc[0]):
         span = span_text(changes[["start", "end"]].iloc[0], frequency)
         text += f" Since the last forecast, {top} for {span} has moved by {percent:+z,.1f}%."
         text += _comings_and_goings(results)
+    return text
+
+
+def _forecast_and_actual(results: Results, scores: pd.Series) -> str:
+    """Says how the top series did over the periods that have arrived, and in a typical one."""
+    data, count = results.manifest["data"], scores["periods"]
+    if not np.isfinite(scores["wmape"]):
+        return ""
+    is_summed = ForecastSummary(Standings(results, Palette())).is_summed
+    forecast, actual = number_texts(scores[["forecast", "actual"]] / (1 if is_summed else count))
+    how = "" if count == 1 else " in all" if is_summed else " on average"
+    text = f" It put {top_name(data)} at {forecast}{how}, and the actual was {actual}"
+    text += f": {abs(scores['bias']):,.1f}% too {'high' if scores['bias'] > 0 else 'low'}."
+    if count > 1:
+        text += (
+            f" A typical {period_name(data['frequency'])} was missed by {scores['wmape']:,.1f}%."
+        )
     return text
 
 
@@ -171,7 +194,7 @@ def _level_scores(standings: Standings, table: pd.DataFrame, level: str) -> Tabl
         in_order("Data to", time_texts(rows["origin"], standings.data["frequency"])),
         *[texts("Frequency", rows["frequency"])] * (rows["frequency"].nunique() > 1),
         numbers("Periods since", rows["periods"], ",.0f"),
-        numbers("Miss (%)", rows["wmape"], ",.1f", metric_meaning("wmape")),
+        numbers("Typical miss (%)", rows["wmape"], ",.1f", metric_meaning("wmape")),
         *[numbers("If unadjusted (%)", rows["unadjusted_wmape"], ",.1f")] * has_adjustments,
         *bias_and_coverage(rows),
     ]

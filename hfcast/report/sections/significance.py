@@ -63,6 +63,12 @@ def tests_table(standings: Standings, title: str, subject: str) -> TableBlock | 
         texts("Note", rows["note"]),
     ]
     note = "An adjusted p below 0.05 marks a real difference, allowing for the many comparisons."
+    if "model_confidence_set" in set(rows["test"]):
+        note += (
+            " The verdict and the tags rest on the model confidence set alone. The other tests ask "
+            "other questions, so their p can differ: Diebold-Mariano weighs the sizes of the "
+            "differences, and Wilcoxon how often they go one way."
+        )
     if len(made) < len(table):
         note += f" Left out for too little data: {len(table) - len(made):,}."
     return TableBlock(
