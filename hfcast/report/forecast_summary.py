@@ -53,9 +53,10 @@ class ForecastSummary:
     def sentences(self) -> list[str]:
         change = self.change()
         is_short = self._mean.index[0] - pd.Timestamp(self._data["start"]) < _YEAR
+        # The range is of the headline's figure, so a sentence on other periods must follow it.
+        opening = [change and change.text, self._range()]
         found = [
-            change and change.text,
-            self._range(),
+            *(opening[::-1] if change and change.part else opening),
             _TOO_SHORT * (is_short and not self.change_on_last_year()),
             self._peak(),
             self._adjustments(),

@@ -37,6 +37,7 @@ function stretches(values) {
 function drawPlot(svg, { times, lines, bands, axis }) {
   svg.replaceChildren();
   const { width, height } = svg.getBoundingClientRect();
+  svg.setAttribute("viewBox", `0 0 ${width} ${height}`); // so that it shrinks to a printed page
   const ticks = roundTicks([...lines.map((l) => l.values), ...bands.flatMap((b) => [b.lower, b.upper])]);
   const notation = Math.max(-ticks[0], ticks.at(-1)) < 1e-4 ? "scientific" : "compact";
   const format = new Intl.NumberFormat("en", { notation, maximumSignificantDigits: 8 }).format;

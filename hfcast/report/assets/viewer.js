@@ -189,7 +189,7 @@ function startViewer(data) {
     showMatches();
     show();
   });
-  for (const event of ["resize", "beforeprint", "afterprint"]) window.addEventListener(event, show);
+  window.addEventListener("resize", show);
   part("window").append(...data.windows.map(({ label }) => new Option(label)));
   listMethods();
   showMatches();
