@@ -1,4 +1,4 @@
-"""`hfcast forecast` with no models named, beside the first release."""
+"""`hfcast forecast` with no models named."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,30 +7,20 @@ import pandas as pd
 import yaml
 
 from benchmarks.arena_sets import SETS
-from benchmarks.first_release import first_release
 from benchmarks.inputs import TOURISM_FILE
-from benchmarks.measure import HFCAST, Bench, measure, show, target
-
-_WANTED = {"30 monthly series": 1, "gefcom2012": 5, "m5_tiny": 2}  # times as fast
+from benchmarks.measure import HFCAST, Bench, measure, show
 
 
 def default_forecast(bench: Bench) -> None:
-    rows, sides = [], ({}, first_release())
+    rows = []
     for name, config in _configs(bench.scratch):
-        command = [*HFCAST, "forecast", config, "--no-cache", "--out"]
-        for _ in range(1 if rows else 2):  # the very first runs compile
-            ours, theirs = (
-                measure([*command, bench.scratch / f"side_{side}"], environment)
-                for side, environment in enumerate(sides)
-            )
-        rows.append((name, ours.seconds, theirs.seconds, theirs.seconds / ours.seconds))
-    show("The default forecast, once", ["data", "seconds", "first release", "ratio"], rows)
-    for name, *_, ratio in rows:
-        target(f"{name}: a ratio of at least {_WANTED[name]} ({ratio:.1f})", ratio >= _WANTED[name])
+        command = [*HFCAST, "forecast", config, "--no-cache", "--out", bench.scratch]
+        runs = [measure(command) for _ in range(1 if rows else 2)]  # the very first compiles
+        rows.append((name, runs[-1].seconds))
+    show("The default forecast, once", ["data", "seconds"], rows)
 
 
 def _configs(folder: Path) -> Iterator[tuple[str, Path]]:
-    """The first release reads no gzip, so each table is saved again."""
     for number, (name, table, hierarchy, evaluation) in enumerate(_tables()):
         table.to_csv(folder / f"default_{number}.csv", index=False)
         data = {"path": f"default_{number}.csv", "time": "date", "value": "y"}

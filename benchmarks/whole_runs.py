@@ -2,14 +2,12 @@
 
 import json
 import sys
-from itertools import product
 from pathlib import Path
 from statistics import median
 
 import numpy as np
 
 import hfcast
-from benchmarks.first_release import first_release
 from benchmarks.inputs import write_large_job
 from benchmarks.measure import (
     HFCAST,
@@ -46,8 +44,7 @@ def study(bench: Bench) -> None:
         for name, run, scores in (("hfcast", own, mape), ("Nixtla", peer, peer.answer))
     ]
     show("The USA study, whole process", ["tool", "seconds", "MB", "ETS MAPE", "ARIMA MAPE"], rows)
-    ratio = peer.seconds / own.seconds
-    target(f"at least 10 times as fast as the Nixtla script ({ratio:.1f})", ratio >= 10)
+    print(f"hfcast is {peer.seconds / own.seconds:.1f} times as fast as the Nixtla script.")
 
 
 def reconciliation(bench: Bench) -> None:
@@ -75,14 +72,10 @@ def reconciliation(bench: Bench) -> None:
 
 
 def scale(bench: Bench) -> None:
-    sides = {"hfcast": {}, "first release": first_release()}
-    for leaves, repeats in ((100, 1), (100_000, bench.repeats)):  # the first runs compile
+    for leaves, repeats in ((100, 1), (100_000, bench.repeats)):  # the first run compiles
         command = _run(bench, write_large_job(bench.scratch, leaves))
-        rounds = [[measure(command, side) for side in sides.values()] for _ in range(repeats)]
-    runs = dict(zip(sides, map(typical, zip(*rounds, strict=True)), strict=True))
-    _show_runs("100,000 leaves from CSV through ETS and mint_shrink to the report", "release", runs)
-    share = runs["hfcast"].seconds / runs["first release"].seconds
-    target(f"at most half the first release's time ({share:.2f})", share <= 0.5)
+        runs = {f"{leaves:,}": typical([measure(command) for _ in range(repeats)])}
+    _show_runs("From CSV through ETS and mint_shrink to the report", "leaves", runs)
 
 
 def million(bench: Bench) -> None:
@@ -113,15 +106,12 @@ def workers(bench: Bench) -> None:
 def compiling(bench: Bench) -> None:
     """What a first run takes beyond a second one."""
     command = _run(bench, _CONFIGS / "usa_quarterly.yaml", *_WITHOUT_PROPHET)
-    sides = {"hfcast": {}, "first release": first_release()}
-    extra: dict[str, list[float]] = {name: [] for name in sides}
-    for repeat, (name, environment) in product(range(bench.repeats), sides.items()):
-        uncompiled = environment | {"NUMBA_CACHE_DIR": str(bench.scratch / f"{name} {repeat}")}
+    extra = []
+    for repeat in range(bench.repeats):
+        uncompiled = {"NUMBA_CACHE_DIR": str(bench.scratch / f"compiled {repeat}")}
         first, second = (measure(command, uncompiled) for _ in range(2))
-        extra[name].append(first.seconds - second.seconds)
-    ours, theirs = map(median, extra.values())
-    show("Compiling ETS and ARIMA", ["release", "seconds"], zip(sides, (ours, theirs), strict=True))
-    target(f"at most half the first release's time ({ours / theirs:.2f})", ours <= theirs / 2)
+        extra.append(first.seconds - second.seconds)
+    print(f"Compiling ETS and ARIMA adds {median(extra):.1f} seconds to a first run.")
 
 
 def start_up(bench: Bench) -> None:

@@ -25,7 +25,8 @@ from tests.made_data import sales
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 TUTORIAL = ROOT / "docs/tutorial.md"  # its blocks build on each other, so it has a test of its own
-RUN_APART = [page for page in PAGES if page != TUTORIAL]
+JOBS = [ROOT / "docs/tomorrows-load.md", ROOT / "docs/monthly-plan.md"]  # as do theirs
+RUN_APART = [page for page in PAGES if page not in (TUTORIAL, *JOBS)]
 BASE = {
     "data": {"path": "sales.csv", "time": "date", "value": "sales"},
     "hierarchy": ["region", "city"],
@@ -147,6 +148,24 @@ def test_the_tutorial_works_in_an_empty_folder_and_prints_what_it_shows(tmp_path
                 config.write(text)
         else:
             assert_shows(output, text)
+
+
+@pytest.mark.parametrize("page", JOBS, ids=lambda page: page.name)
+def test_a_job_runs_as_written_in_an_empty_folder(tmp_path, monkeypatch, page):
+    monkeypatch.chdir(tmp_path)
+    for text in blocks(page, "python") + blocks(page, "yaml"):
+        Path(text.partition("\n")[0].removeprefix("# ")).write_text(text)
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if line.startswith("python "):
+            subprocess.run([sys.executable, *line.split()[1:]], check=True)
+        else:
+            run_line(
+                line, *(["--jobs", "1", "--set", "output.figures=false"] if ".yaml" in line else [])
+            )
+    [folder] = Path("results").glob("*-forecast")
+    results = hfcast.load_results(folder)
+    assert results.table("checks").empty and len(results.table("track_scores"))
+    assert not results.manifest["update"]["full"]
 
 
 def test_the_commands_named_in_passing_exist():

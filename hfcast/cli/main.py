@@ -138,12 +138,8 @@ def _forecasting_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option(
             "--check", is_flag=True, help="Exit with status 3 if any series is listed to check."
         ),
-        click.option(
-            "--reconciliation", metavar="NAME", help="Use this reconciliation, not the winner."
-        ),
-        click.option(
-            "--model", metavar="NAME", help="Use this model or combination, not the winner."
-        ),
+        click.option("--reconciliation", metavar="NAME", help="Use this reconciliation."),
+        click.option("--model", metavar="NAME", help="Use this model or combination."),
         click.option("--horizon", type=int, metavar="N", help="Forecast this many periods."),
         click.argument("config", type=_CONFIG),
     ):
