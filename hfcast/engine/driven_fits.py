@@ -28,6 +28,7 @@ class DrivenDemand:
     effects: list[Effect]
     levels: FloatArray  # (leaf,) the latest sales without the effects, by which leaves are weighed
     past: FloatArray  # (series, time)
+    base: FloatArray  # (series, time) the history without that
     ahead: FloatArray  # (series, column)
     doubt: FloatArray  # (series, column) the deviation of the forecast, as a share, that they add
     length: int  # of the history up to the first origin
@@ -61,14 +62,8 @@ class DrivenDemand:
             for each, own in zip(effects, planned, strict=True)
         )
         doubt = by_series(np.sqrt(sum(doubts)), latest * ahead, 0)
-        return cls(
-            effects,
-            latest[:, 0],
-            by_series(past, levels, 1),
-            by_series(ahead, latest, 1),
-            doubt,
-            length,
-        )
+        past, ahead = by_series(past, levels, 1), by_series(ahead, latest, 1)
+        return cls(effects, latest[:, 0], past, training.values / past, ahead, doubt, length)
 
     def taken_out(self, model: Model, training: TrainingSet) -> tuple[Model, TrainingSet]:
         names = {each.driver.name for each in self.effects}
@@ -78,7 +73,7 @@ class DrivenDemand:
         others = training.with_regressors(
             [name for name in training.regressors if name not in names]
         )
-        return model, replace(others, values=training.values / self.past)
+        return model, replace(others, values=self.base)
 
     def put_back(self, fitted: FittedForecast) -> FittedForecast:
         def in_the_past(values: FloatArray) -> FloatArray:

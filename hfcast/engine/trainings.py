@@ -50,6 +50,8 @@ class Trainings:
 
     def demand(self, name: str, window: Window) -> DrivenDemand | None:
         """The effects of the prices and promotions among a model's regressors, if there are any."""
+        if not self._plan.models[name].regressors_among(self._series.regressors):
+            return None
         if (name, window) not in self._demands:
             series, training = self._series, self.whole(name, window)
             used = self._plan.models[name].regressors_among(training.regressors)

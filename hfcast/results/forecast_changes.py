@@ -94,11 +94,11 @@ def _reasons(
     }
     gaps = np.abs(np.array([rest, *causes.values()]) - moves["mean"].to_numpy())
     texts = np.array(["", *causes], dtype=object)[np.nan_to_num(gaps).argmin(axis=0)]
-    texts = np.where(texts == "", _news(last, rest), texts)
+    texts = np.where(texts == "", _news(last, rest, series.is_launched), texts)
     return np.where(is_new, "a new series", np.where(moves["mean"] == 0, "", texts))
 
 
-def _news(last: pd.DataFrame, changes: np.ndarray) -> np.ndarray:
+def _news(last: pd.DataFrame, changes: np.ndarray, is_launched: np.ndarray) -> np.ndarray:
     """Says how the latest actuals stood to their forecast, where that is the way that it moved."""
     sums = (
         as_scored(last).groupby("row")[["scored", "unadjusted"]].sum().reindex(range(len(changes)))
@@ -107,6 +107,7 @@ def _news(last: pd.DataFrame, changes: np.ndarray) -> np.ndarray:
         (sums["scored"] - sums["unadjusted"]).to_numpy(), sums["unadjusted"].abs().to_numpy()
     )
     texts = np.full(len(changes), "refitting, or other series' news", dtype=object)
+    texts[is_launched] = "a launch"
     for row in np.flatnonzero((misses * changes > 0) & (np.abs(misses) >= 0.5)):
         side = "above" if misses[row] > 0 else "below"
         texts[row] = f"the latest actuals were {abs(misses[row]):,.0f}% {side} their forecast"
