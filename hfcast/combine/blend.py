@@ -38,7 +38,7 @@ class MemberForecasts:
 
 @dataclass(frozen=True)
 class Blend:
-    """Each list has an entry for every series."""
+    """A combination's rule for every series. Each list has an entry for each of them."""
 
     members: tuple[str, ...]
     rules: list[Rule]
@@ -48,7 +48,7 @@ class Blend:
 
     @cached_property
     def weights(self) -> FloatArray:
-        """(series, member); NaN under a rule that uses the members' order."""
+        """The (series, member) weights, or NaN under a rule that uses the members' order."""
         unweighted = np.full(len(self.members), np.nan)
         return np.array(
             [rule.values if isinstance(rule, Weights) else unweighted for rule in self.rules]
@@ -62,6 +62,7 @@ class Blend:
 
     @cached_property
     def order_rules(self) -> dict[OrderRule, list[int]]:
+        """The rows that each order statistic, such as the median, applies to."""
         rows: dict[OrderRule, list[int]] = {}
         for row, rule in enumerate(self.rules):
             if not isinstance(rule, Weights):
@@ -69,6 +70,7 @@ class Blend:
         return rows
 
     def apply(self, members: Sequence[Forecast], history: FloatArray) -> Forecast:
+        """Combines the members' forecasts and fitted values."""
         weights, intercepts = self.weights.T, self.intercepts[:, None]
         parts = [member.distribution for member in members]
         fitted = with_stand_ins(np.array([member.fitted for member in members]), weights)
@@ -96,7 +98,7 @@ def _by_order(
 def learn_blend(
     combination: Combination, evidence: Sequence[MemberForecasts], levels: np.ndarray
 ) -> Blend:
-    """Each series learns from the first evidence that has enough points for it."""
+    """Learns each series' rule, from the first `evidence` that has enough points for it."""
     members, series, _ = evidence[0].members.shape
     if isinstance(combination, Pooled):
         weights = evidence[0].pooled_weights(np.full((series, members), 1 / members), levels)
@@ -110,6 +112,7 @@ def learn_blend(
 
 
 def pooled_blend(members: tuple[str, ...], weights: FloatArray, source: str) -> Blend:
+    """Wraps (series, member) weights as a `Blend`."""
     count = len(weights)
     return Blend(
         members, list(map(Weights, weights)), ["pooled"] * count, [source] * count, [""] * count
@@ -119,6 +122,7 @@ def pooled_blend(members: tuple[str, ...], weights: FloatArray, source: str) -> 
 def _learn_series(
     combination: LearntCombination, evidence: Sequence[MemberForecasts], row: int
 ) -> tuple[Rule, str, str, str]:
+    """Returns one series' rule, its type, what it was learnt on, and any fallback."""
     count = len(evidence[0].members)
     for source in evidence:
         actual, members = source.actual[row], source.members[:, row].T

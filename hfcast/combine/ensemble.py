@@ -23,10 +23,13 @@ from hfcast.models.model import GlobalModel, Model, UsesEveryRegressor
 from hfcast.models.supplied import Supplied
 from hfcast.reading.reading_options import as_list
 
-FEWEST_VALUES = 6  # of a series that is not short
+# These are judgements.
+FEWEST_VALUES = 6  # A series with fewer gets the `short` priors
 FEWEST_FOR_SEASONS = 12  # values, without which a calendar cannot be learnt
-# A member is dropped from a series if its weight is under both: this much, this share of its prior.
-_SMALL_WEIGHT, _SHARE_OF_PRIOR = 0.1, 2 / 3
+# A member is dropped from a series if its weight is under both. Higher ones save more fits, and
+# lose more of the gain from averaging.
+_SMALL_WEIGHT = 0.1  # of the whole weight
+_SHARE_OF_PRIOR = 2 / 3  # of its own prior weight
 _TRANSFORM_OPTIONS = {"transform", "box_cox_lambda", "bias_adjust"}
 Weight = Annotated[float, Field(ge=0, le=1e6)]
 
@@ -97,17 +100,22 @@ class Lineup(NamedTuple):
     is_limited: BoolArray  # (series,) too short for some of the members
 
     def tried(self, member: str) -> BoolArray:
+        """Returns (series,) whether the member has any prior weight."""
         if member not in self.models:
             return np.zeros(len(self.prior), dtype=bool)
         return self.prior[:, list(self.models).index(member)] > 0
 
     def may_drop(self, member: str) -> bool:
-        """Regressors matter on days that the folds may lack. A global fit serves every series."""
+        """Whether a member may be left unfitted where its weight is small.
+
+        Not one with regressors, which matter on days that the folds may lack, nor a global model,
+        whose one fit serves every series.
+        """
         model = self.models[member]
         return not (isinstance(model, GlobalModel | UsesEveryRegressor) or model.regressor_names())
 
     def without_losers(self, weights: FloatArray) -> FloatArray:
-        """A small weight that the evidence has cut is not worth another fit."""
+        """Zeroes the small weights that the evidence has cut, which are not worth a fit."""
         has_lost = weights < np.minimum(_SMALL_WEIGHT, _SHARE_OF_PRIOR * self.prior)
         has_lost &= weights < weights.max(axis=1, keepdims=True)
         kept = weights * ~(has_lost & np.array([self.may_drop(name) for name in self.models]))
@@ -119,27 +127,28 @@ class EnsembleModel(Model):
 
     @property
     def named_members(self) -> tuple[Member, ...]:
-        """Those that the config lists."""
+        """The members that the config lists."""
         raise NotImplementedError
 
     def members_for(self, training: TrainingSet) -> Sequence[Member]:
+        """Returns the members to choose from for this data."""
         return self.named_members
 
     def regressor_names(self) -> tuple[str, ...]:
-        return _once(member.model.regressor_names() for member in self.named_members)
+        return _distinct(member.model.regressor_names() for member in self.named_members)
 
     def regressors_among(self, available: Iterable[str]) -> tuple[str, ...]:
-        return _once(member.model.regressors_among(available) for member in self.named_members)
+        return _distinct(member.model.regressors_among(available) for member in self.named_members)
 
     def compiled_parts(self) -> tuple[str, ...]:
-        return _once(member.model.compiled_parts() for member in self.named_members)
+        return _distinct(member.model.compiled_parts() for member in self.named_members)
 
     def with_categories(self, available: Sequence[str]) -> Self:
         own = super().with_categories(available)
         return own.with_members(lambda model: model.with_categories(available))
 
     def with_members(self, change: Callable[[Model], Model]) -> Self:
-        """With the model of each named member changed."""
+        """Returns a copy with `change` applied to each named member's model."""
         members = tuple(
             each.model_copy(update={"model": change(each.model)}) for each in self.named_members
         )
@@ -147,6 +156,7 @@ class EnsembleModel(Model):
         return self.model_copy(update={key: members})
 
     def lineup(self, members: Sequence[Member], training: TrainingSet, traits: Traits) -> Lineup:
+        """Chooses the members to fit at an origin, with their prior weights for each series."""
         lengths = training.lengths[0] - training.starts
         prior = _prior_weights(members, lengths, traits)
         is_limited = (lengths < FEWEST_VALUES) & (prior == 0).any(axis=1)
@@ -172,12 +182,12 @@ class Ensemble(EnsembleModel):
         return self.members
 
 
-def _once(groups: Iterable[Iterable[str]]) -> tuple[str, ...]:
+def _distinct(groups: Iterable[Iterable[str]]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for names in groups for name in names))
 
 
 def _prior_weights(members: Sequence[Member], lengths: np.ndarray, traits: Traits) -> FloatArray:
-    """(series, member). A series that suits no member tries them all alike."""
+    """Returns (series, member) priors. A series that suits no member weighs all alike."""
     is_seasonal = traits.has_off_season & (lengths >= FEWEST_FOR_SEASONS)
     kinds = np.select(
         [lengths < FEWEST_VALUES, traits.is_intermittent, is_seasonal, traits.has_steady_trend],

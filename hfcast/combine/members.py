@@ -15,9 +15,12 @@ from hfcast.core.window import Window
 from hfcast.features.terms import step_in_days
 from hfcast.features.traits import Traits
 
-_SPECIAL = 3  # the deviations by which a day must stand out for one member to get half the weight
-_MOST_TIMES_THE_MEDIAN = 3
-_VALUES_AT_ONCE = 2_000_000
+# The effect of a special day, in standard deviations, at which the average moves halfway to the
+# member that models it. A judgement: a lower one follows holidays sooner, and noise too.
+_SPECIAL_DAY_DEVIATIONS = 3
+# A member's deviation over the median of them all. A judgement, meant to cut only runaway spreads.
+_MOST_SPREAD_OVER_MEDIAN = 3
+_VALUES_AT_ONCE = 2_000_000  # in a block of stacked members, which bounds memory
 
 
 def average_members(
@@ -27,7 +30,7 @@ def average_members(
     traits: Traits,
     window: Window,
 ) -> Forecast:
-    """`weights` is (member, series). Many series go in blocks, since the members are stacked."""
+    """Averages the members' forecasts and fitted values by (member, series) weights."""
     columns = max(members[0].mean.shape[1], training.lengths[0])
     blocks = row_blocks(weights.shape[1], len(members) * columns, _VALUES_AT_ONCE)
     parts, fitted = zip(
@@ -49,7 +52,7 @@ def _average_rows(
     window: Window,
     rows: slice,
 ) -> tuple[Distribution, FloatArray]:
-    """The forecast and the fitted values."""
+    """Returns the averaged forecast and fitted values of one block of series."""
     fitted, weights = np.array([member.fitted[rows] for member in members]), weights[:, rows]
     errors = training.estimation_values[rows] - fitted
     parts = [member.distribution[rows] for member in members]
@@ -61,19 +64,17 @@ def _average_rows(
             for member, part, own in zip(members, parts, errors, strict=True)
         ]
     combined = weighted_average(
-        _within_reach_of_the_rest(parts, weights), weights, error_correlation(errors, weights)
+        _with_capped_spreads(parts, weights), weights, error_correlation(errors, weights)
     )
     for member, part in zip(members, parts, strict=True):
         if member.special_days is not None:
-            combined = _heeding_special_days(combined, part, member.special_days[rows])
+            combined = _with_special_days(combined, part, member.special_days[rows])
     # Members start at different dates, and trees have fitted values at only a few.
     return combined, mean_of_defined(fitted, weights)
 
 
-def _within_reach_of_the_rest(
-    parts: Sequence[Distribution], weights: FloatArray
-) -> list[Distribution]:
-    """No member's spread counts for over some times the weighted median of all their spreads.
+def _with_capped_spreads(parts: Sequence[Distribution], weights: FloatArray) -> list[Distribution]:
+    """Caps each member's spread at a multiple of the weighted median of all their spreads.
 
     Far ahead, a member with little weight can have a spread that would swamp the others'.
     """
@@ -82,7 +83,7 @@ def _within_reach_of_the_rest(
     ordered = np.take_along_axis(np.broadcast_to(weights[..., None], order.shape), order, 0)
     shares = ordered.cumsum(axis=0)
     median = np.take_along_axis(order, (shares < shares[-1] / 2).sum(axis=0)[None], 0)
-    most = _MOST_TIMES_THE_MEDIAN * np.take_along_axis(deviations, median, 0)[0]
+    most = _MOST_SPREAD_OVER_MEDIAN * np.take_along_axis(deviations, median, 0)[0]
     return [
         part.moved_to(part.mean, np.minimum(part.deviation, most))
         if (part.deviation > most).any()
@@ -94,7 +95,10 @@ def _within_reach_of_the_rest(
 def _by_time_of_day(
     part: Distribution, errors: FloatArray, period: int, window: Window
 ) -> Distribution:
-    """Smoothing gives one spread for night and noon alike. Its own errors tell them apart."""
+    """Scales a member's spread by the size of its residuals at each time of day.
+
+    Exponential smoothing gives one spread for night and noon alike.
+    """
     days = errors[:, errors.shape[1] % period :].reshape(len(errors), -1, period)
     variances = defined_mean(days**2, axis=1)
     shares = np.sqrt(divide(variances, defined_mean(variances)[:, None], otherwise=1))
@@ -102,14 +106,15 @@ def _by_time_of_day(
     return part.moved_to(part.mean, part.deviation * factors)
 
 
-def _heeding_special_days(
+def _with_special_days(
     combined: Distribution, own: Distribution, special_days: FloatArray
 ) -> Distribution:
-    """Where a member knows a day to be special, those that are blind to it must not dilute that.
+    """Pulls the average towards a member on the days that it knows to be special.
 
-    Earlier origins cannot show this, since they seldom hold such a day.
+    The other members would dilute the effect. The weights cannot learn this, since earlier origins
+    seldom hold such a day.
     """
-    share = special_days**2 / (special_days**2 + _SPECIAL**2)
+    share = special_days**2 / (special_days**2 + _SPECIAL_DAY_DEVIATIONS**2)
     return combined.moved_to(
         combined.mean + share * (own.mean - combined.mean),
         combined.deviation + share * (own.deviation - combined.deviation),
@@ -117,7 +122,7 @@ def _heeding_special_days(
 
 
 def _within_bounds(combined: Distribution, traits: Traits, window: Window) -> Distribution:
-    """Zero where a series is always shut, and not below zero if it never was."""
+    """Sets a series to zero when it is always shut, and floors one that was never negative."""
     never_negative = traits.never_negative[:, None]
     is_open = ~traits.shut_ahead[:, window.targets - window.end]
     mean = np.where(never_negative, combined.mean.clip(0), combined.mean)

@@ -12,10 +12,11 @@ from hfcast.core.arrays import FloatArray, IntArray, divide
 from hfcast.core.row_blocks import by_blocks
 from hfcast.core.window import Fold, Window
 
-# How firmly each step holds to its starting weights, in independent cases. Small differences
-# between members are mostly luck, while a member that is plainly worse still loses its weight.
+# How firmly each step holds to its starting weights, in independent cases. These are judgements:
+# small differences between members are mostly luck, but a plainly worse one must lose its weight.
 _SHRINKAGE_OVERALL, _SHRINKAGE_BY_LEVEL, _SHRINKAGE_BY_SERIES = 50, 50, 25
-_WEIGHT_OF_OLDEST = 0.25  # of an origin at the start of the evidence, beside the latest
+# Of the oldest origin, where the latest has 1. A judgement: lower adapts sooner, on less data.
+_WEIGHT_OF_OLDEST = 0.25
 
 
 class Pooled(LearntCombination):
@@ -30,7 +31,7 @@ class Pooled(LearntCombination):
 
 
 def pooled_weights(errors: FloatArray, prior: FloatArray, levels: np.ndarray) -> FloatArray:
-    """(series, member) weights, from (member, series, origin, step) errors.
+    """Learns (series, member) weights, from (member, series, origin, step) errors.
 
     They minimise the origins' root mean squared errors, which unlike absolute errors do not favour
     forecasting zero. `prior` is (series, member), and a member with no weight there gets none.
@@ -45,14 +46,14 @@ def pooled_weights(errors: FloatArray, prior: FloatArray, levels: np.ndarray) ->
         (by_level, _SHRINKAGE_BY_LEVEL),
         (np.arange(len(prior)), _SHRINKAGE_BY_SERIES),
     ):
-        weights = _moved_by_evidence(
+        weights = _updated_weights(
             weights, products, sizes, np.unique(groups, return_inverse=True)[1], shrinkage
         )
     return weights
 
 
 def _error_products(errors: FloatArray, prior: FloatArray) -> FloatArray:
-    """(series, origin, member, member) mean products of (series, origin, member, step) errors."""
+    """Returns the (series, origin, member, member) mean products of errors, over the steps."""
     errors = np.where((prior > 0)[:, None, :, None], errors, 0)
     complete = ~np.isnan(errors).any(axis=2, keepdims=True)
     errors = np.where(complete, errors, 0)
@@ -63,17 +64,20 @@ def _squared_error(products: FloatArray, weights: FloatArray) -> FloatArray:
     return np.einsum("sk,sokl,sl->so", weights, products, weights).clip(0)
 
 
-def _moved_by_evidence(
+def _updated_weights(
     start: FloatArray, products: FloatArray, sizes: FloatArray, groups: IntArray, shrinkage: float
 ) -> FloatArray:
-    """The series of one group share their starting weights, and their result."""
+    """Moves each group's weights from `start` towards those with the least RMSE.
+
+    The series of one group share their starting weights, and their result.
+    """
     count = groups.max() + 1
     start = start[np.unique(groups, return_index=True)[1]]
     # A large series counts for more, but not in full proportion.
     case_weights = divide(1, np.sqrt(sizes.mean(axis=1, keepdims=True)), otherwise=0) * (sizes > 0)
     case_weights *= _WEIGHT_OF_OLDEST ** (np.arange(sizes.shape[1])[::-1] / sizes.shape[1])
     cases = np.bincount(groups, (sizes > 0).sum(axis=1), count)
-    # Series share their luck, so many of them count for less than as many origins.
+    # Errors are correlated across series, so more series add less evidence than more origins.
     evidence = cases / np.sqrt(np.bincount(groups))
     weights = start
     for _ in range(3):

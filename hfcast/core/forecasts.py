@@ -19,13 +19,13 @@ class Joint(Protocol):
 
 @dataclass(frozen=True)
 class StepErrors:
-    """How each series' own errors run over the steps, from one origin."""
+    """What is known at one origin of each series' errors over the steps of the horizon."""
 
     deviation: FloatArray  # (series, step) the model's own, before reconciling
     departures: FloatArray | None  # (series, step, outlook), as a `Forecast` has them
     scores: FloatArray | None = None  # (series, origin, step) of the errors at earlier origins
-    # Where those calibrate the intervals: their means and outcomes, and (series, origin) how many
-    # times as wide as each this forecast was before it was calibrated.
+    # Only for calibrated intervals: the earlier forecasts' means, their outcomes, and the
+    # (series, origin) ratio of this forecast's uncalibrated spread to each of theirs.
     means: FloatArray | None = None
     outcomes: FloatArray | None = None
     scales: FloatArray | None = None
@@ -39,6 +39,8 @@ class StepErrors:
 
 @dataclass(frozen=True)
 class Forecast:
+    """A method's forecast distributions and fitted values, for every series."""
+
     distribution: Distribution  # (series, column), a column being one step from one origin
     fitted: FloatArray  # (series, training time); NaN where undefined
     filled: FloatArray | None = None  # (series, training time), with estimates in the gaps
@@ -56,7 +58,7 @@ class Forecast:
         return self.distribution.mean
 
     def sample(self, count: int) -> FloatArray:
-        """(series, column, path): draws that follow `distribution`, and add up if its means do."""
+        """Draws (series, column, path) from `distribution`. They add up if its means do."""
         origins = np.split(np.arange(self.mean.shape[1]), len(self.joints))
         pairs = zip(self.joints, origins, strict=True)
         return np.hstack([joint.sample(self.distribution[:, own], count) for joint, own in pairs])
@@ -70,7 +72,7 @@ class ModelForecast(Forecast):
 
 
 def join_forecasts(forecasts: Sequence[Forecast]) -> Forecast:
-    """One method's forecasts from several windows, side by side, with the first's fitted values."""
+    """Joins one method's forecasts from several windows. The fitted values are the first's."""
     if len(forecasts) == 1:
         return forecasts[0]
     coarser = [forecast.coarser for forecast in forecasts if forecast.coarser is not None]
@@ -84,7 +86,10 @@ def join_forecasts(forecasts: Sequence[Forecast]) -> Forecast:
 
 
 def shared_departures(members: Sequence[Forecast]) -> FloatArray | None:
-    """The mean over the members that use the guessed regressors. The rest would only dilute it."""
+    """Averages `departures` over the members that use the guessed regressors.
+
+    The other members have none, and would only dilute them.
+    """
     found = [each.departures for each in members if each.departures is not None]
     alike = [each for each in found if each.shape == found[0].shape]
     if not alike:

@@ -22,7 +22,7 @@ class Event(NamedTuple):
 
 @dataclass(frozen=True)
 class KnownAtOrigin:
-    """What one series and the whole set have in common."""
+    """The fields that a `History` and a `TrainingSet` share."""
 
     values: FloatArray  # (..., time) read-only; NaN only for a model that takes gaps
     times: TimeArray  # (time + horizon,)
@@ -56,7 +56,8 @@ class TrainingSet(KnownAtOrigin):
 
     starts: IntArray  # (series,) where each series' own data begins; it is zero before
     idle: BoolArray  # (series,) not yet started or closed, and so forecast as zero
-    # (series, origin) how many of the last values are estimates. A history stops before them.
+    # (series, origin) how many of the last values are missing or set aside, and so are estimates.
+    # A `History` stops before them.
     lateness: IntArray
     levels: np.ndarray  # (series,) the name of each series' level
     keys: Mapping[str, np.ndarray]  # each key's (series,) labels; "" where it is summed over
@@ -64,18 +65,21 @@ class TrainingSet(KnownAtOrigin):
     # the earlier ones. A model is only ever handed the set `at` one origin.
     earlier_lengths: tuple[int, ...] = ()
 
-    # For a regressor whose future is not known: (outlook, series, origin, step) guesses at it.
+    # An outlook is one possible future of a regressor, such as an earlier year's weather. Each
+    # regressor whose future is guessed or changed has (outlook, series, origin, step) values here.
     outlooks: Mapping[str, FloatArray] = field(default_factory=dict)
     # In a very large set, only so many of the latest periods have their fitted values kept.
     kept_periods: int | None = None
-    explained: BoolArray | None = None  # (series,) as a `History` has it
+    explained: BoolArray | None = None  # (series,) each one's `History.is_explained`
 
     @cached_property
     def lengths(self) -> tuple[int, ...]:
+        """The number of training periods at each origin."""
         return (*self.earlier_lengths, self.values.shape[1])
 
     @property
     def fitted_length(self) -> int:
+        """How many of the latest periods have their fitted values kept."""
         return min(self.lengths[0], self.kept_periods or self.lengths[0])
 
     @cached_property
@@ -88,12 +92,12 @@ class TrainingSet(KnownAtOrigin):
         return self.values[:, : self.lengths[0]]
 
     def own_values(self) -> FloatArray:
-        """The estimation values, with NaN before each series starts."""
+        """Returns the estimation values, with NaN before each series starts."""
         has_started = np.arange(self.lengths[0]) >= self.starts[:, None]
         return np.where(has_started, self.estimation_values, np.nan)
 
     def at(self, origin: int = 0, outlook: int = 0) -> "TrainingSet":
-        """The set as it stood at one of its origins."""
+        """Returns the set as it stood at one of its origins, under one outlook."""
         length = self.lengths[origin]
         return replace(
             self,
@@ -106,6 +110,7 @@ class TrainingSet(KnownAtOrigin):
         )
 
     def history(self, row: int, origin: int = 0, outlook: int = 0) -> History:
+        """Returns one series at an origin, from its own start to its last real value."""
         start, length = int(self.starts[row]), self.lengths[origin]
         first_end = max(self.lengths[0] - self.lateness.item(row, 0), start)
         end = max(length - self.lateness.item(row, origin), first_end)
@@ -122,11 +127,12 @@ class TrainingSet(KnownAtOrigin):
         )
 
     def histories(self, row: int) -> list[list[History]]:
-        """One series at each origin, under each outlook."""
+        """Returns one series at each origin, under each outlook."""
         origins, outlooks = range(len(self.lengths)), range(self.outlook_count)
         return [[self.history(row, origin, each) for each in outlooks] for origin in origins]
 
     def take(self, rows: Sequence[int] | slice) -> "TrainingSet":
+        """Returns the set with only these series."""
         return replace(
             self,
             values=self.values[rows],
@@ -141,8 +147,9 @@ class TrainingSet(KnownAtOrigin):
         )
 
     def latest(self, count: int) -> "TrainingSet":
-        """Without the periods that are over `count` before the first origin."""
-        if (first := self.lengths[0] - count) <= 0:
+        """Drops the periods that are over `count` before the first origin."""
+        first = self.lengths[0] - count
+        if first <= 0:
             return self
         return replace(
             self,
@@ -154,10 +161,11 @@ class TrainingSet(KnownAtOrigin):
         )
 
     def with_estimates(self) -> "TrainingSet":
-        """Its histories run to the origin, even for series that are late."""
+        """Returns a set whose histories run to the origin, with estimates for late values."""
         return replace(self, lateness=np.zeros_like(self.lateness))
 
     def with_regressors(self, names: Sequence[str]) -> "TrainingSet":
+        """Returns the set with only these regressors."""
         outlooks = {name: self.outlooks[name] for name in names if name in self.outlooks}
         return replace(
             self, regressors={name: self.regressors[name] for name in names}, outlooks=outlooks

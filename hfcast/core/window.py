@@ -8,15 +8,16 @@ import numpy as np
 
 from hfcast.core.arrays import IntArray
 
+# These are judgements: more origins give more errors to learn from, and cost more fits.
 MOST_ORIGINS = 8  # of a backtest that hfcast lays out itself
-# Validation takes an eighth of the training data, within these numbers of origins.
-_HORIZONS_PER_ORIGIN, _FEWEST_VALIDATED, _MOST_VALIDATED = 8, 4, 12
-_HORIZONS_BETWEEN_FITS = 4
+_HORIZONS_PER_ORIGIN = 8  # of training data, so validation takes an eighth of it
+_FEWEST_VALIDATION_ORIGINS, _MOST_VALIDATION_ORIGINS = 4, 12
+_HORIZONS_BETWEEN_FITS = 4  # after which a rolled validation fit is estimated again
 
 
 @dataclass(frozen=True, order=True)
 class Window:
-    """Positions on the time grid. Models are estimated on `start:end`.
+    """A training span `start:end`, as positions on the time grid, and the horizon after it.
 
     A forecast has a column for each origin and step, origin by origin. There are several origins
     only when the estimates are rolled forward without refitting.
@@ -34,6 +35,7 @@ class Window:
 
     @property
     def ends(self) -> tuple[int, ...]:
+        """Where the training data stops at each origin."""
         return (self.end, *self.later_ends)
 
     @property
@@ -43,6 +45,7 @@ class Window:
 
     @property
     def steps(self) -> IntArray:
+        """How many periods ahead each column is, from 1."""
         return np.tile(np.arange(1, self.horizon + 1), len(self.ends))
 
     @property
@@ -51,32 +54,34 @@ class Window:
         return self.origins + self.steps
 
     def columns_of(self, ends: Sequence[int]) -> slice:
-        """The columns of some consecutive origins."""
+        """Returns the columns of some consecutive origins."""
         first = self.ends.index(ends[0])
         return slice(first * self.horizon, (first + len(ends)) * self.horizon)
 
     def earlier(self, count: int, period: int) -> list["Fold"]:
-        """Up to `count` separate fits, oldest first, whose forecasts end inside the training."""
-        return self._spaced(count, max(2 * period + 2, 8, self.length // 3))
+        """Returns up to `count` folds inside the training data, each fitted anew, oldest first."""
+        return self._separate_folds(count, max(2 * period + 2, 8, self.length // 3))
 
     def validation(self, period: int, last_end: int = 0) -> list["Fold"]:
-        """The earlier origins from whose errors weights and intervals are learnt by default.
+        """Returns the folds from whose errors weights and intervals are learnt by default.
 
         Where they take up little of the training data, one fit is rolled through them all. It
         stands at a fixed place, and is rolled on as far as `last_end`, so that later windows can
         share it.
         """
         horizons = self.length // self.horizon
-        count = min(horizons // _HORIZONS_PER_ORIGIN, _MOST_VALIDATED)
-        if count < _FEWEST_VALIDATED:
-            return self._spaced(_FEWEST_VALIDATED, max(period + period // 4, 8, self.length // 3))
+        count = min(horizons // _HORIZONS_PER_ORIGIN, _MOST_VALIDATION_ORIGINS)
+        if count < _FEWEST_VALIDATION_ORIGINS:
+            return self._separate_folds(
+                _FEWEST_VALIDATION_ORIGINS, max(period + period // 4, 8, self.length // 3)
+            )
         ends = range(self.end - count * self.horizon, self.end, self.horizon)
         first = ends[0] - (horizons - count) % _HORIZONS_BETWEEN_FITS * self.horizon
         furthest = first + (count + _HORIZONS_BETWEEN_FITS - 2) * self.horizon
         later = range(first, max(min(furthest, last_end), ends[-1]) + 1, self.horizon)[1:]
         return [Fold(Window(self.start, first, self.horizon, tuple(later)), tuple(ends))]
 
-    def _spaced(self, count: int, shortest: int) -> list["Fold"]:
+    def _separate_folds(self, count: int, shortest: int) -> list["Fold"]:
         ends = [self.end - back * self.horizon for back in range(count, 0, -1)]
         return [
             Fold(Window(self.start, end, self.horizon), (end,))
@@ -97,5 +102,8 @@ class Fold(NamedTuple):
 
 
 def training_needed(length: int, period: int) -> int:
-    """Half of the data, or the two cycles that seasonal models need if it has them to spare."""
+    """Returns the fewest periods that a backtest should leave to train on.
+
+    That is half of the data, or the two cycles that seasonal models need if it has them.
+    """
     return max(length // 2, 2 * period + 1 if length > 2 * period + 1 else 0)
