@@ -12,8 +12,9 @@ from hfcast.core.panel import YEAR
 from hfcast.features.demand_effects import BEYOND_DOUBT, Effect
 
 STOCK_OUT = "stock_out"
-_CHANCE = 0.01  # that so long a run of zeros comes by luck anywhere in the latest periods
-_LONGER = 1.5  # times the longest lull of the two years before, as for a closure
+# A run of zeros must pass both. They are judgements: looser ones list more slow sellers.
+_MOST_CHANCE = 0.01  # that so long a run comes by luck anywhere in the latest periods
+_TIMES_LONGEST_LULL = 1.5  # its length over the longest of the two years before, as for a closure
 
 
 def stock_outs(subject: Subject) -> Iterator[Finding]:
@@ -34,7 +35,7 @@ def stock_outs(subject: Subject) -> Iterator[Finding]:
         before = before[np.logical_or.accumulate(before > 0) & ~np.isnan(before)]
         luck = recent * (((before == 0).sum() + 1) / (len(before) + 2)) ** (stop - start)
         longest = np.diff(_runs(before == 0), axis=0).max(initial=0)
-        if len(before) and luck < _CHANCE and stop - start > _LONGER * longest:
+        if len(before) and luck < _MOST_CHANCE and stop - start > _TIMES_LONGEST_LULL * longest:
             ends, usual = (
                 (subject.first + start, subject.first + stop),
                 float(before[-year:].mean()),
@@ -45,16 +46,19 @@ def stock_outs(subject: Subject) -> Iterator[Finding]:
 
 
 def _runs(flags: BoolArray) -> np.ndarray:
-    """Returns the starts and the stops."""
+    """Returns the starts and the stops of the runs of true flags."""
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).T
 
 
 def wrong_signs(subject: Subject) -> Iterator[Finding]:
+    """Lists the prices and promotions whose effect in the history has the wrong sign."""
     for effect in subject.effects:
-        yield from _overruled(subject, effect) if effect.is_signed else _refuted(subject, effect)
+        yield from (
+            _wrong_leaves(subject, effect) if effect.is_signed else _wrong_overall(subject, effect)
+        )
 
 
-def _overruled(subject: Subject, effect: Effect) -> Iterator[Finding]:
+def _wrong_leaves(subject: Subject, effect: Effect) -> Iterator[Finding]:
     """Lists the leaves whose own history clearly has the wrong sign."""
     driver, first = effect.driver, subject.series.hierarchy.leaves.start
     is_wrong = driver.sign * effect.own < -BEYOND_DOUBT * np.sqrt(effect.own_variances)
@@ -67,7 +71,8 @@ def _overruled(subject: Subject, effect: Effect) -> Iterator[Finding]:
         yield Finding("wrong_sign", first + leaf, *subject.future, text, advice, *numbers, 0.25)
 
 
-def _refuted(subject: Subject, effect: Effect) -> Iterator[Finding]:
+def _wrong_overall(subject: Subject, effect: Effect) -> Iterator[Finding]:
+    """Lists, under the total, a sign that the leaves together have refuted."""
     driver, count = effect.driver, int((effect.driver.sign * effect.sizes < 0).sum())
     text = f"{_seen(effect)}, in {counted(count, 'leaf', 'leaves')}, and the forecast follows that"
     seen, usual = ("positive", "negative")[:: -driver.sign]

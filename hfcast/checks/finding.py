@@ -15,7 +15,8 @@ from hfcast.engine.ledger import Ledger, positions_of
 from hfcast.features.demand_effects import Effect
 from hfcast.preparing.observations import Observations
 
-_FEWEST_LOOKED_AT, _MOST_LOOKED_AT = 240, 10_000  # periods of history
+# Periods of history. They are judgements: more give more precedents, and take longer to check.
+_FEWEST_LOOKED_AT, _MOST_LOOKED_AT = 240, 10_000
 
 
 class Finding(NamedTuple):
@@ -30,10 +31,11 @@ class Finding(NamedTuple):
     observed: float = np.nan
     expected: float = np.nan
     severity: float = 1.0  # the share of the series' forecast that is in doubt
-    # A symptom may follow from a trouble that is found elsewhere, and then goes unsaid.
+    # A symptom may follow from a cause that another finding names, and is then left off the list.
     is_symptom: bool = False
 
     def as_symptom(self, severity: float = 1.0) -> "Finding":
+        """Marks it as a symptom, with the share of the forecast that is in doubt."""
         return self._replace(severity=min(severity, 1.0), is_symptom=True)
 
 
@@ -70,7 +72,7 @@ class Subject:
 
     @cached_property
     def history(self) -> FloatArray:
-        """(series, time since `first`), without the periods that the user has called abnormal."""
+        """The (series, time) actuals since `first`, with NaN in abnormal periods."""
         return self.series.known_at(self.end, self.first)
 
     @cached_property
@@ -91,7 +93,7 @@ class Subject:
 
     @cached_property
     def sizes(self) -> FloatArray:
-        """(series,) the mean size of the latest values or of the forecast, whichever is larger."""
+        """Each series' mean absolute value: of late or as forecast, whichever is larger."""
         count = max(self.horizon, self.series.panel.frequency.period)
         latest, whole = (defined_mean(np.abs(self.history[:, first:])) for first in (-count, 0))
         latest = np.where(np.isnan(latest), whole, latest)
@@ -99,7 +101,7 @@ class Subject:
 
     @cached_property
     def expected(self) -> FloatArray:
-        """As `history`, the latest forecast of each value that the ledger has, or NaN."""
+        """The ledger's latest forecast of each value of `history`, or NaN."""
         expected, name = np.full(self.history.shape, np.nan), tuple(self.method)
         own = [each for account, each in self.ledger.accounts.items() if not account.frequency]
         means = {
@@ -109,14 +111,15 @@ class Subject:
             if name in each
         }
         for origin in sorted(means):
-            if (start := positions_of([origin], self.series)[0] + 1 - self.first) > 0:
+            start = positions_of([origin], self.series)[0] + 1 - self.first
+            if start > 0:
                 cells = expected[:, start : start + means[origin].shape[1]]
                 cells[:] = means[origin][:, : cells.shape[1]]
         return expected
 
     @cached_property
     def parents(self) -> IntArray:
-        """(series,) a series one level up that holds each. The top one is its own."""
+        """The row of each series' parent. The top series is its own."""
         parents = np.zeros(self.series.hierarchy.size, dtype=int)
         for rows, children in self.series.hierarchy.families:
             owners, members = children.nonzero()
@@ -124,5 +127,6 @@ class Subject:
         return parents
 
     def span(self, start: int, stop: int) -> str:
+        """Words a span of positions for a message: "at ..." or "from ... to ..."."""
         first, last = self.series.time_names(start, stop - 1)
         return f"at {first}" if first == last else f"from {first} to {last}"

@@ -13,14 +13,18 @@ from hfcast.engine.ledger import Account
 from hfcast.reading.cells.dates import on_change_day
 
 _ADVICE = "Look at its chart. If the forecast is wrong, name another model or adjust it."
-_WIDEST_BOUND = 10  # times the range of the history and the forecast, beyond that range
-# Members disagree if they differ by this many times the most that they did at earlier origins,
-# and by this share of the forecast.
-_MORE_DISAGREEMENT, _LEAST_DISAGREEMENT = 4, 0.15
+# These are judgements: lower ones catch more bad forecasts, and list more sound ones.
+_WIDEST_BOUND = 10  # how far a 95% bound may lie beyond the history, in ranges of the history
+# Members disagree if the gap between them passes both of these.
+_MORE_DISAGREEMENT = 4  # times their largest gap at earlier origins
+_LEAST_DISAGREEMENT = 0.15  # of the forecast
 
 
 def continuity(subject: Subject) -> Iterator[Finding]:
-    """Its first steps, and all of it, are judged as if they had been observed."""
+    """Lists the forecasts whose level or pattern would have no precedent, if observed.
+
+    The first steps are judged, and then the whole horizon.
+    """
     longest = min(subject.horizon, subject.history.shape[1] // 4)
     joined = np.hstack([subject.history, subject.forecast.mean[:, :longest]])
     logs = as_logarithms(joined)
@@ -44,7 +48,10 @@ def continuity(subject: Subject) -> Iterator[Finding]:
 
 
 def clock_change(subject: Subject) -> Iterator[Finding]:
-    """A series that is zero for part of every day may follow the sun, and the models the clock."""
+    """Lists the series that are zero every night, when the clocks change near the origin.
+
+    Such a series may follow the sun, while the models follow the clock.
+    """
     series, day = subject.series, subject.series.panel.frequency.period
     if series.step_in_days >= 1 or not series.options.time_zone or subject.end < 7 * day:
         return
@@ -66,6 +73,7 @@ def clock_change(subject: Subject) -> Iterator[Finding]:
 
 
 def plausible_bounds(subject: Subject) -> Iterator[Finding]:
+    """Lists the series whose 95% bounds lie far beyond all their history."""
     lower, upper = subject.forecast.interval(95)
     seen = np.hstack([subject.history, subject.forecast.mean[:, :1]])
     lowest, highest = np.fmin.reduce(seen, axis=1), np.fmax.reduce(seen, axis=1)
@@ -83,7 +91,7 @@ def plausible_bounds(subject: Subject) -> Iterator[Finding]:
 
 
 def agreement(subject: Subject) -> Iterator[Finding]:
-    """Do a blend's members differ far more than they did at the ledger's earlier origins?"""
+    """Lists the series on which a blend's members differ far more than at earlier origins."""
     account = Account("weights", (subject.method.model,), subject.horizon)
     entries = subject.ledger.accounts.get(account, {})
     if len(entries) < 4 or max(entries) != subject.series.panel.times[-1]:

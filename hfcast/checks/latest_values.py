@@ -16,10 +16,11 @@ _ADVICE = (
     "If those values are wrong, mend them or list them in `data.abnormal`. "
     "If the change is real, see that the forecast follows it."
 )
-_FORESEEN = 3  # A change was foreseen if it is this many times the forecasts' errors
-# The ledger has few origins, so its errors get a stricter threshold; and the least that counts.
-_STRICTER, _LEAST_MISS = 1.4, 0.05
-_MOST_MISFIT = 0.5  # as `lag_of_cycle` has it
+# These are judgements between missed changes and false alarms. `make gauntlet` measures both.
+_FORESEEN_RATIO = 3  # A change was foreseen if it is this many times the forecasts' errors
+_LEAST_ERROR_SCORE = 1.4  # times the usual threshold, since the ledger has few origins
+_LEAST_MISS = 0.05  # the smallest forecast error that is listed, as a logarithm
+_MOST_MISFIT = 0.5  # the share of its misfit that a cycle may keep once it is shifted
 _TEXTS = {
     "level": ("unusual_level", "averaged {observed} {span}, against {expected} in earlier cycles"),
     "pattern": ("unusual_pattern", "has not kept its usual pattern {span}"),
@@ -28,23 +29,23 @@ _TEXTS = {
 
 
 def latest_values(subject: Subject) -> Iterator[Finding]:
-    """Their level, pattern and roughness, and each part's share of its parent."""
+    """Lists the series whose latest level, pattern, roughness or share has no precedent."""
     logs = as_logarithms(subject.history)
     found = surprises(logs, subject.period, subject.widths)
-    yield from _off_the_clock(subject, logs)
+    yield from _shifted_cycles(subject, logs)
     errors = logs - as_logarithms(subject.expected, subject.history)
     for aspect, surprise in found.items():
         for row in np.flatnonzero(surprise.scores > 1).tolist():
-            # What was foreseen, as from the weather, is no surprise. NaN leaves it one.
+            # A change that was forecast, as from the weather, is not listed. A NaN miss is listed.
             miss = np.abs(errors[row, -int(surprise.widths[row]) :]).mean()
-            if aspect == "flat" or not _FORESEEN * miss < abs(surprise.changes[row]):
+            if aspect == "flat" or not _FORESEEN_RATIO * miss < abs(surprise.changes[row]):
                 yield _finding(subject, aspect, surprise, row)
     yield from _moved_parts(subject, logs)
     yield from _unexpected(subject, errors)
 
 
-def _off_the_clock(subject: Subject, logs: FloatArray) -> Iterator[Finding]:
-    """Of hours in the day, or days in the week."""
+def _shifted_cycles(subject: Subject, logs: FloatArray) -> Iterator[Finding]:
+    """Lists the series whose daily or weekly cycle has lately run early or late."""
     cycle = subject.series.panel.frequency.period
     advice = "Check the dates and the time zone of the latest rows."
     for cycles in (4, 2, 1) if subject.series.step_in_days < WEEKLY else ():
@@ -55,11 +56,14 @@ def _off_the_clock(subject: Subject, logs: FloatArray) -> Iterator[Finding]:
 
 
 def _unexpected(subject: Subject, errors: FloatArray) -> Iterator[Finding]:
-    """Earlier forecasts knew of the weather and the holidays, so their errors show the most."""
+    """Lists the series that the ledger's forecasts have missed by more than ever before.
+
+    Those forecasts knew of the weather and the holidays, so their errors show small changes too.
+    """
     errors = errors[:, np.isfinite(errors).any(axis=0).argmax() :]
     for width in subject.widths[::-1]:
         scores, changes = unprecedented(trailing_mean(errors, width), width, _LEAST_MISS)
-        for row in np.flatnonzero(scores > _STRICTER).tolist():
+        for row in np.flatnonzero(scores > _LEAST_ERROR_SCORE).tolist():
             start = subject.end - width
             observed, expected = (
                 float(defined_mean(each[row, -width:]))
@@ -86,7 +90,10 @@ def _finding(subject: Subject, aspect: Aspect, surprise: Surprise, row: int) -> 
 
 
 def _moved_parts(subject: Subject, logs: FloatArray) -> Iterator[Finding]:
-    """Siblings share the weather and the calendar, so a share shows what a level would hide."""
+    """Lists the series whose share of their parent has moved.
+
+    Siblings share the weather and the calendar, so a share shows what a level would hide.
+    """
     names, parents = subject.series.hierarchy.names, subject.parents
     if len(logs) == 1:
         return
@@ -109,6 +116,6 @@ def _moved_parts(subject: Subject, logs: FloatArray) -> Iterator[Finding]:
 
 
 def window_means(values: FloatArray, period: int, width: int) -> tuple[float, float]:
-    """Of one series' last values, and of the same season in the cycles before them."""
+    """Returns the mean of a series' last values, and of the same season in earlier cycles."""
     earlier = in_earlier_cycles(values[None], period, first=-(-width // period))[0]
     return float(defined_mean(values[-width:])), float(defined_mean(earlier[-width:]))

@@ -14,7 +14,7 @@ from hfcast.checks.planned_changes import late_launches, unexplained
 from hfcast.checks.regressor_values import future_regressors
 from hfcast.hierarchy.summing import Hierarchy
 
-# Of the symptoms of one series, the first in this order is told.
+# Of the symptoms of one series, only the first in this order is listed.
 CHECKS: tuple[Callable[[Subject], Iterable[Finding]], ...] = (
     future_regressors,
     latest_values,
@@ -26,34 +26,36 @@ CHECKS: tuple[Callable[[Subject], Iterable[Finding]], ...] = (
     wrong_signs,
     stock_outs,
 )
-_FEWEST_SHARING = 3  # series, for a trouble of theirs to be told of the series above them
+# The leaves that must share a finding for it to be listed once, under their parent. A judgement:
+# a lower one shortens the list, and names fewer series.
+_FEWEST_SHARING = 3
 
 
 def listed(subject: Subject, recorded: Iterable[Finding]) -> list[list[Finding]]:
-    """Each listed series' findings, with the most at stake first.
+    """Runs the checks, and returns each listed series' findings, the most at stake first.
 
     `recorded` has what the run itself met, such as a fallback.
     """
     hierarchy = subject.series.hierarchy
     found = [*chain.from_iterable(check(subject) for check in CHECKS), *recorded]
-    # A stock-out is only one reading of zeros, so what screening made of them is told first.
+    # A stock-out is only one explanation of zeros, so any finding from screening comes first.
     found = sorted(unexplained(subject, found), key=lambda each: each.code == STOCK_OUT)
     by_row: dict[int, list[Finding]] = defaultdict(list)
-    for each in _without_symptoms(hierarchy, *_with_shared_told_once(hierarchy, found)):
+    for each in _without_symptoms(hierarchy, *_merge_shared(hierarchy, found)):
         by_row[each.row].append(each)
     lists = [[each for each in own if not each.is_symptom] or own[:1] for own in by_row.values()]
     return sorted(lists, key=lambda own: (-stake(subject, own), own[0].row))
 
 
 def stake(subject: Subject, findings: list[Finding]) -> float:
-    """How much of a period's forecast is in doubt, in the data's units."""
+    """Returns how much of a period's forecast is in doubt, in the data's units."""
     return float(subject.sizes[findings[0].row] * max(each.severity for each in findings))
 
 
-def _with_shared_told_once(
+def _merge_shared(
     hierarchy: Hierarchy, found: list[Finding]
 ) -> tuple[list[Finding], list[Finding]]:
-    """The findings that stand alone, and those that stand for most leaves of some series."""
+    """Splits the findings into those that stand alone, and those merged under a parent."""
     alike: dict[tuple[object, ...], list[Finding]] = defaultdict(list)
     for each in found:
         when = None if each.is_symptom or each.code.startswith("regressor") else each.start
@@ -61,32 +63,37 @@ def _with_shared_told_once(
     alone, shared = [], []
     for group in alike.values():
         rows = np.array([each.row for each in group])
-        is_struck = np.isin(np.arange(hierarchy.size), rows)[hierarchy.leaves]
-        is_told = np.zeros(len(is_struck), dtype=bool)
-        for parent, count in _struck_parents(hierarchy, is_struck, is_told):
+        is_affected = np.isin(np.arange(hierarchy.size), rows)[hierarchy.leaves]
+        is_reported = np.zeros(len(is_affected), dtype=bool)
+        for parent, count in _affected_parents(hierarchy, is_affected, is_reported):
             leaves = hierarchy.leaves.start + hierarchy.summing[[parent]].indices
             [own], [parts] = np.nonzero(rows == parent), np.nonzero(np.isin(rows, leaves))
             example = group[own[0] if len(own) else parts[0]]
-            shared.append(_told_of(parent, example, count, hierarchy))
-        has_untold = hierarchy.sum_up(1.0 * ~is_told) > 0
-        alone += [each for each in group if has_untold[each.row]]
+            shared.append(_for_parent(parent, example, count, hierarchy))
+        has_unreported = hierarchy.sum_up(1.0 * ~is_reported) > 0
+        alone += [each for each in group if has_unreported[each.row]]
     return alone, shared
 
 
-def _struck_parents(
-    hierarchy: Hierarchy, is_struck: np.ndarray, is_told: np.ndarray
+def _affected_parents(
+    hierarchy: Hierarchy, is_affected: np.ndarray, is_reported: np.ndarray
 ) -> Iterator[tuple[int, int]]:
-    """From the top down, each with its number of struck leaves, which are then marked as told."""
-    for rows in list(hierarchy.levels.values())[:-1] if is_struck.sum() >= _FEWEST_SHARING else ():
-        counts = hierarchy.sum_up(1.0 * (is_struck & ~is_told))[rows]
+    """Yields each parent whose leaves are mostly affected, and their number, top down.
+
+    Those leaves are then marked in `is_reported`.
+    """
+    for rows in (
+        list(hierarchy.levels.values())[:-1] if is_affected.sum() >= _FEWEST_SHARING else ()
+    ):
+        counts = hierarchy.sum_up(1.0 * (is_affected & ~is_reported))[rows]
         is_shared = (counts >= _FEWEST_SHARING) & (2 * counts > hierarchy.leaf_counts[rows])
         for place in np.flatnonzero(is_shared).tolist():
             leaves = hierarchy.summing[[rows.start + place]].indices
-            is_told[leaves] = True
+            is_reported[leaves] = True
             yield rows.start + place, int(counts[place])
 
 
-def _told_of(parent: int, example: Finding, count: int, hierarchy: Hierarchy) -> Finding:
+def _for_parent(parent: int, example: Finding, count: int, hierarchy: Hierarchy) -> Finding:
     text = f"{example.text}, and {count:,} of its parts are alike"
     if example.row != parent:
         text = f"has {count:,} parts like {hierarchy.names[example.row]}, which {example.text}"
@@ -96,7 +103,7 @@ def _told_of(parent: int, example: Finding, count: int, hierarchy: Hierarchy) ->
 def _without_symptoms(
     hierarchy: Hierarchy, alone: list[Finding], shared: list[Finding]
 ) -> list[Finding]:
-    """Those beneath a trouble that a whole series shares, and those above a part's trouble."""
+    """Drops the symptoms beneath a finding of a whole series, or above one of a part."""
     wide = [*shared, *(each for each in alone if not each.is_symptom)]
     is_covered = hierarchy.summing[sorted({each.row for each in wide})].sum(axis=0) > 0
     is_beneath = hierarchy.sum_up(1.0 * ~is_covered) == 0

@@ -10,6 +10,7 @@ _OF_A_NEW_LEAF = {"launch", "fallback", "badly_tested", "shift", "unclear"}
 
 
 def late_launches(subject: Subject) -> Iterator[Finding]:
+    """Lists the launches that should have started, but have sold nothing."""
     series = subject.series
     advice = "Add its sales, or move its `start` in `data.launches`."
     for each in (each for each in series.launches if each.start < subject.end):

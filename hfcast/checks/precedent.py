@@ -21,18 +21,20 @@ from hfcast.numerics.running import (
 
 Aspect = Literal["level", "pattern", "flat"]
 # These were set on the gauntlet's seeds 0 to 299, to list under 5% of its untouched series.
-# A statistic is unprecedented past this many robust deviations of its earlier values, and past
-# this many times their 99th percentile.
-_DEVIATIONS, _BEYOND_PRECEDENT = 4.5, 1.4
-_FEWEST_PRECEDENTS = 10
+# A statistic is unprecedented once it passes both of the first two.
+_LEAST_DEVIATIONS = 4.5  # robust standard deviations of its earlier values
+_BEYOND_PRECEDENT = 1.4  # times their 99th percentile
+_FEWEST_PRECEDENTS = 10  # earlier values, without which nothing is listed
 _LEAST_CHANGE = 0.2  # of the level, as a logarithm. The ledger's errors show the smaller ones
-_LEAST_DISORDER, _TIMES_AS_DISORDERLY = 0.025, 4  # a pattern's misfit: as a logarithm; of the usual
-_FLATTER = 2.5  # the least fall in the logarithm of the roughness. A short window needs more
+# The misfit to the seasonal pattern must rise by the sum of these two.
+_LEAST_MISFIT = 0.025  # as a logarithm
+_TIMES_USUAL_MISFIT = 4  # times its own median
+_LEAST_FLATTENING = 2.5  # the fall in the logarithm of the roughness. A short window needs more
 _FLOOR = 0.05  # of a series' usual size. Under it, the scale is linear and not logarithmic
 
 
 class Surprise(NamedTuple):
-    """Each array is (series,), and concerns the window that stands out most."""
+    """How unusual each series' end is, in the window that stands out most. All are (series,)."""
 
     scores: FloatArray  # 1 at the threshold
     widths: FloatArray
@@ -40,21 +42,24 @@ class Surprise(NamedTuple):
 
 
 def as_logarithms(values: FloatArray, like: FloatArray | None = None) -> FloatArray:
-    """Much like the logarithm, but defined at zero and below. `like` sets the scale."""
+    """Transforms by arcsinh: like a logarithm, but defined at zero and below.
+
+    The scale is that of `like`, if it is given.
+    """
     like = values if like is None else like
     [size] = row_quantiles(np.where(like == 0, np.nan, np.abs(like)), 0.5)
     return np.arcsinh(divide(values, _FLOOR * np.nan_to_num(size), otherwise=0))
 
 
 def surprises(values: FloatArray, period: int, widths: Sequence[int]) -> dict[Aspect, Surprise]:
-    """Of the latest of (series, time) values, which are on the scale of logarithms."""
-    # The first is the one that is told, and a flat line explains an odd level or pattern.
+    """Scores how unusual the latest (series, time) log values are, in each aspect."""
+    # Only the first aspect is listed, and a flat line explains an odd level or pattern.
     best = {aspect: np.zeros((3, len(values))) for aspect in ("flat", "level", "pattern")}
     for rows in row_blocks(len(values), values.shape[1], 4 * CELLS):
         for width in widths:
             for aspect, statistic, least in _statistics(values[rows], period, width):
                 scores, changes = unprecedented(
-                    statistic, width, least, _TIMES_AS_DISORDERLY * (aspect == "pattern")
+                    statistic, width, least, _TIMES_USUAL_MISFIT * (aspect == "pattern")
                 )
                 scores *= (changes > 0) | (aspect == "level")
                 found = np.array([scores, np.full(len(scores), width), changes])
@@ -66,15 +71,18 @@ def surprises(values: FloatArray, period: int, widths: Sequence[int]) -> dict[As
 def unprecedented(
     statistic: FloatArray, width: int, least: float, times_usual: float = 0
 ) -> tuple[FloatArray, FloatArray]:
-    """The score of a (series, time) statistic's last value, and its change from the usual."""
+    """Returns the score of a (series, time) statistic's last value, and its change.
+
+    The change is from the median of its earlier values. A score over 1 has no precedent.
+    """
     # Neighbouring windows share most of their values, so a few of each will do.
     earlier = statistic[:, : statistic.shape[1] - width][:, :: -max(width // 4, 1)]
     [usual] = row_quantiles(earlier, 0.5)
     changes = np.nan_to_num(statistic[:, -1:] - usual)
-    # A side of its own: the dips of holidays are no precedent for a rise.
+    # The test is one-sided: the dips of holidays are no precedent for a rise.
     [top] = row_quantiles((earlier - usual) * np.sign(changes), 0.99)
     [middle] = row_quantiles(np.abs(earlier - usual), 0.5)
-    limit = np.maximum(_DEVIATIONS * NORMAL_MAD * middle, _BEYOND_PRECEDENT * top)
+    limit = np.maximum(_LEAST_DEVIATIONS * NORMAL_MAD * middle, _BEYOND_PRECEDENT * top)
     limit = limit.clip(least + times_usual * usual)
     # With few separate windows to go by, the limit is itself uncertain.
     counts = (~np.isnan(statistic)).sum(axis=1) - width
@@ -84,14 +92,14 @@ def unprecedented(
 
 
 def _departures_before(values: FloatArray, period: int, width: int) -> FloatArray:
-    """From the same season of the latest cycles that lie wholly before a window of this width."""
+    """Subtracts the same season of the latest cycles wholly before a window of this width."""
     return values - in_earlier_cycles(values, period, first=-(-width // period))
 
 
 def _statistics(
     values: FloatArray, period: int, width: int
 ) -> Iterator[tuple[Aspect, FloatArray, float]]:
-    """Each over the `width` values up to every time, with the least change that counts."""
+    """Yields each rolling statistic of `width` values, with the least change that counts."""
     departures = _departures_before(values, period, width)
     level = trailing_mean(departures, width)
     yield "level", level, _LEAST_CHANGE
@@ -104,6 +112,10 @@ def _statistics(
         variance = trailing_mean(departures**2, half) - trailing_mean(departures, half) ** 2
         for spread in (trailing_mean(changes, half), np.sqrt(variance.clip(0))):
             # It must show in both halves, or one odd day would count.
-            yield "pattern", np.minimum(spread, lagged(spread, half)), _LEAST_DISORDER
+            yield "pattern", np.minimum(spread, lagged(spread, half)), _LEAST_MISFIT
         bends = np.abs(values - 2 * lagged(values, 1) + lagged(values, 2))
-        yield "flat", -np.log(trailing_mean(bends, width - 2).clip(1e-9)), _FLATTER + 16 / width
+        yield (
+            "flat",
+            -np.log(trailing_mean(bends, width - 2).clip(1e-9)),
+            _LEAST_FLATTENING + 16 / width,
+        )

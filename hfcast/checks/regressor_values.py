@@ -12,16 +12,20 @@ from hfcast.core.arrays import BoolArray, FloatArray, IntArray, defined_mean, di
 from hfcast.core.formatting import rounded
 from hfcast.core.panel import WEEKLY
 
-_BEYOND_RANGE = 0.1  # of the range that was seen. A new record by less is everyday
-_STRICTER = 1.5  # times the usual threshold, since the weather has fronts that no past has seen
-_MOST_MISFIT = 0.8  # as `lag_of_cycle` has it. A day's weather never fits the usual day well
+# These are judgements: stricter ones catch more bad inputs, and list more real weather.
+_BEYOND_RANGE = 0.1  # of the history's range. A new record by less is common
+_LEAST_SCORE = 1.5  # times the usual threshold, since the weather has fronts that no past has seen
+_MOST_MISFIT = 0.8  # the share that a shifted cycle may keep. Weather never fits the usual day well
 _WEATHER_IN_DAYS = 7  # how far ahead any weather service forecasts
-_MISSED_ISSUES = 2  # times the usual wait between issues
+_MISSED_ISSUES = 2  # times the usual wait between issues, after which a forecast is stale
 _ADVICE = "Check its unit, its clock and its source."
 
 
 def future_regressors(subject: Subject) -> Iterator[Finding]:
-    """One that all series share is told once, of the total."""
+    """Lists the regressors whose future is stale, out of range or unlike their past.
+
+    One that all series share is listed once, under the total.
+    """
     for name in subject.regressors:
         values = subject.series.panel.regressors[name].values
         leaves = subject.series.hierarchy.leaves
@@ -30,12 +34,12 @@ def future_regressors(subject: Subject) -> Iterator[Finding]:
         yield from _stale(subject, name)
         if values.shape[1] > subject.end:
             yield from _beyond_range(subject, name, values, rows)
-            yield from _off_the_clock(subject, name, values, rows)
+            yield from _shifted_cycle(subject, name, values, rows)
             yield from _unlike_its_past(subject, name, values[:, subject.first :], rows)
 
 
 def _stale(subject: Subject, name: str) -> Iterator[Finding]:
-    """Weather is forecast for days ahead, so a file that stops sooner has probably not come in."""
+    """Lists a weather regressor whose future stops within days, or was issued long ago."""
     series, end = subject.series, subject.end
     regressor, days = series.panel.regressors[name], subject.horizon * series.step_in_days
     advice = "Fetch its latest forecast, and run again."
@@ -71,7 +75,7 @@ def _stale(subject: Subject, name: str) -> Iterator[Finding]:
 
 
 def _is_measured(past: FloatArray) -> BoolArray:
-    """(row,) whether it changes from most periods to the next, as a switch or a price does not."""
+    """Returns (row,) whether it changes in most periods, unlike a switch or a price."""
     changes = [np.diff(own[~np.isnan(own)]) != 0 for own in past]
     return np.array([2 * own.sum() > len(own) for own in changes])
 
@@ -101,7 +105,10 @@ def _beyond_range(
 def _unlike_its_past(
     subject: Subject, name: str, values: FloatArray, rows: IntArray
 ) -> Iterator[Finding]:
-    """A switch or a price may do anything that is planned, so only what is measured is judged."""
+    """Lists a measured regressor whose future level or pattern has no precedent.
+
+    A switch or a price may do anything that is planned, so it is not judged.
+    """
     past = values[:, : subject.end - subject.first]
     ahead = values.shape[1] - past.shape[1]
     is_measured = _is_measured(past)
@@ -117,16 +124,17 @@ def _unlike_its_past(
     }
     ends = subject.end, subject.end + ahead
     for code, (text, own) in scores.items():
-        for place in np.flatnonzero(own > _STRICTER):
+        for place in np.flatnonzero(own > _LEAST_SCORE):
             mean, usual = window_means(values[place], period, ahead)
             told = text.format(rounded(mean), subject.span(*ends), rounded(usual))
             told = f"depends on '{name}', which {told}"
             yield Finding(code, int(rows[place]), *ends, told, _ADVICE, mean, usual)
 
 
-def _off_the_clock(
+def _shifted_cycle(
     subject: Subject, name: str, values: FloatArray, rows: IntArray
 ) -> Iterator[Finding]:
+    """Lists a regressor whose future daily cycle is three hours out or more."""
     day, ahead = subject.series.panel.frequency.period, values.shape[1] - subject.end
     if subject.series.step_in_days >= 1:
         return

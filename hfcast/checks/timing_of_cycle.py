@@ -5,14 +5,15 @@ import numpy as np
 from hfcast.core.arrays import FloatArray, IntArray, defined_mean, divide
 from hfcast.core.errors import counted
 
-_USUAL_CYCLES = 14  # before the window, which give the usual shape
+# The cycles before the window that give the usual shape. A judgement: more are steadier but older.
+_USUAL_CYCLES = 14
 
 
 def lag_of_cycle(values: FloatArray, cycle: int, cycles: int, most_misfit: float) -> IntArray:
-    """(series,) by how many periods the last `cycles` lag the usual shape, or 0 if not plainly.
+    """Returns by how many periods each series' last `cycles` lag its usual shape, or 0.
 
-    Changes from one period to the next are compared, so that the level does not matter. The
-    shifted shape may leave the share `most_misfit` of the misfit that the usual one leaves.
+    Changes from one period to the next are compared, so that the level does not matter. The shifted
+    shape may leave the share `most_misfit` of the misfit that the usual one leaves.
     """
     count = cycles + _USUAL_CYCLES
     if cycle < 5 or not cycles or values.shape[1] < (count + 1) * cycle:
