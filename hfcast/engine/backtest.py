@@ -18,13 +18,14 @@ from hfcast.engine.windows import window_ending
 def run_backtest(
     study: Study, forecaster: Forecaster, windows: Sequence[Window], joint: bool = False
 ) -> dict[Method, Forecast]:
+    """Forecasts the test windows by every method that the data can serve."""
     return forecaster.forecast(
         _feasible_methods(study, forecaster, windows[0]), windows, "Fitting", joint
     )
 
 
 def sampled_methods(study: Study) -> list[Method]:
-    """Those whose paths a run saves: unreconciled ones would not add up."""
+    """Returns the methods whose paths a run saves. Unreconciled paths would not add up."""
     plan = study.plan
     return [
         method
@@ -36,6 +37,7 @@ def sampled_methods(study: Study) -> list[Method]:
 
 
 def _feasible_methods(study: Study, forecaster: Forecaster, first: Window) -> list[Method]:
+    """Returns every method, or with no history only those of supplied forecasts."""
     methods = study.plan.methods
     if first.length >= 2:
         return methods
@@ -50,7 +52,7 @@ def _feasible_methods(study: Study, forecaster: Forecaster, first: Window) -> li
 
 
 class RollingBacktest:
-    """Keeps the tests in the ledger. A forecast becomes one, once all its outcomes have arrived."""
+    """A backtest kept in the ledger. A forecast becomes a test once its outcomes arrive."""
 
     def __init__(self, study: Study, ledger: Ledger) -> None:
         self._study, self._evaluation = study, study.plan.config.evaluation
@@ -58,7 +60,7 @@ class RollingBacktest:
         self._entries: Entries = ledger.accounts.setdefault(account, {})
 
     def windows(self) -> list[Window]:
-        """The latest tests that are complete."""
+        """Returns the windows of the latest tests that are complete."""
         evaluation, length = self._evaluation, len(self._study.series.panel.times)
         ends = [end for end in self._ends() if 2 <= end <= length - evaluation.horizon]
         latest = ends[-evaluation.origins :]
@@ -71,7 +73,7 @@ class RollingBacktest:
         return is_spaced and future.horizon >= self._evaluation.horizon
 
     def enter(self, windows: Sequence[Window], forecasts: Mapping[Method, Forecast]) -> None:
-        """As far as the tests' horizon."""
+        """Records the forecasts in the ledger, as far as the tests' horizon."""
         series, horizon = self._study.series, self._evaluation.horizon
         origins = [(end, window.horizon) for window in windows for end in window.ends]
         for place, (end, length) in enumerate(origins):
@@ -90,7 +92,10 @@ class RollingBacktest:
                 }
 
     def recall(self, forecaster: Forecaster, windows: Sequence[Window]) -> dict[Method, Forecast]:
-        """A method that was not used at one of these origins is fitted there now."""
+        """Returns the tests' forecasts from the ledger, and drops the older ones.
+
+        A method that was not used at one of these origins is fitted there now.
+        """
         methods, times = self._study.plan.methods, self._study.series.panel.times
         for origin in [each for each in self._entries if each < times[windows[0].end - 1]]:
             del self._entries[origin]
@@ -117,7 +122,7 @@ class RollingBacktest:
     def summaries(
         self, forecaster: Forecaster, method: Method, windows: Sequence[Window], tests: Forecast
     ) -> list[Summarised]:
-        """Each origin's. Recalled `tests` are made again where the ledger lacks this method's."""
+        """Returns each test origin's summaries, forecasting again where the ledger lacks them."""
         study = self._study
         if tests.step_errors:
             ends = [end for window in windows for end in window.ends]

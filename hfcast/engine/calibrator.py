@@ -29,6 +29,8 @@ from hfcast.preparing.observations import Observations
 
 @dataclass(frozen=True)
 class Calibrator:
+    """Holds a method's earlier errors in one window, and rescales its spread by them."""
+
     plan: Plan
     series: Observations
     trainings: Trainings
@@ -39,7 +41,8 @@ class Calibrator:
     def calibrated(
         self, forecast: Distribution, is_reconciled: bool, warn: Callable[[str], None]
     ) -> Distribution:
-        if self._stretches:
+        """Returns the forecast with `calibrated` or `conformal` intervals, or else as it is."""
+        if self._is_calibrated:
             return self._stretched(forecast, is_reconciled)
         if self.plan.interval_method(self.method) != "conformal":
             return forecast
@@ -55,16 +58,17 @@ class Calibrator:
         return self._within_reason(forecast)
 
     def step_errors(self, base: Forecast, reconciled: Distribution) -> tuple[StepErrors, ...]:
-        """One for each origin of the window."""
+        """Returns what sums, peaks and paths need to know of the errors, for each origin."""
         columns = [self.window.columns_of([end]) for end in self.window.ends]
         found = [
             StepErrors(base.distribution.deviation[:, own], base.departures) for own in columns
         ]
-        if not (past := self.errors):
+        past = self.errors
+        if not past:
             return tuple(found)
         shape = len(base.mean), -1, self.window.horizon
         found = [replace(each, scores=past.scores.reshape(shape)) for each in found]
-        if not self._stretches:
+        if not self._is_calibrated:
             return tuple(found)
         means, outcomes = past.forecast.mean.reshape(shape), past.actual.reshape(shape)
         spreads = self._levelled(reconciled).deviation.reshape(shape).mean(axis=2, keepdims=True)
@@ -74,7 +78,7 @@ class Calibrator:
         )
 
     @property
-    def _stretches(self) -> bool:
+    def _is_calibrated(self) -> bool:
         is_calibrated = self.plan.interval_method(self.method) == "calibrated"
         return is_calibrated and self.plan.is_fitted(self.method.model)
 
@@ -88,8 +92,9 @@ class Calibrator:
         return levelled(forecast, self.errors.forecast, self.window.horizon, is_positive)
 
     def _stretched(self, forecast: Distribution, is_reconciled: bool) -> Distribution:
+        """Applies `calibrated`: rescales the spread, then gives it the shape for its series."""
         traits, window, model = self._traits, self.window, self.method.model
-        # A model's own shape for demand stands. What an ensemble has is an average of shapes.
+        # A model's own distribution of demand is kept. An ensemble's is only a mean of quantiles.
         has_own_shape = forecast.quantiles is not None and model not in self.plan.ensembles
         if self.errors:
             hierarchy, is_demand = self.series.hierarchy_at(window.end), traits.is_demand
@@ -101,14 +106,15 @@ class Calibrator:
             forecast = forecast.stretched(*stretch)
         forecast = skewed_from_zero(self._within_reason(forecast), traits.is_positive)
         if self.plan.is_screened(model):
-            forecast = self._covering_both_readings(forecast)
+            forecast = self._widened_for_breaks(forecast)
         return forecast if has_own_shape else as_demand(forecast, traits.sizes, traits.is_demand)
 
     def _within_reason(self, forecast: Distribution) -> Distribution:
         history = self.trainings.recent(self.method.model, self.window).estimation_values
         return within_reason(forecast, history, self.window.steps) if history.size else forecast
 
-    def _covering_both_readings(self, forecast: Distribution) -> Distribution:
+    def _widened_for_breaks(self, forecast: Distribution) -> Distribution:
+        """Widens the spread where a recent break in the level may yet reverse."""
         for end in self.window.ends:
             own = self.window.columns_of([end])
             spread = self.series.other_reading(end, forecast.mean[:, own], self.window.steps[own])

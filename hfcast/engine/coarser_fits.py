@@ -15,6 +15,8 @@ from hfcast.preparing.calendars import Calendars
 from hfcast.preparing.coarsening import AS_PREPARED, coarsened
 from hfcast.reconcile.reconciliation import ReconciliationProblem
 
+# Whole coarser periods without which a leaf's steps are summed instead. A judgement: a fit on
+# fewer would be mostly noise.
 _FEWEST_PERIODS = 3
 
 
@@ -30,9 +32,9 @@ class CoarserFit:
     problem: ReconciliationProblem
 
     def columns(self, wanted: Periods, end: int) -> tuple[BoolArray, IntArray]:
-        """Which of an origin's periods it forecasts, and in which of its columns.
+        """Returns which of an origin's periods it forecasts, and in which of its columns.
 
-        Not one that has begun: its forecast of that is blind to the actuals so far.
+        A period that has begun is left out, since this forecast ignores its actuals so far.
         """
         chosen = (wanted.frequencies == self.periods.frequencies[0]) & (wanted.starts >= end)
         known = int(self.periods.stops.searchsorted(end, "right"))
@@ -40,7 +42,7 @@ class CoarserFit:
         return chosen, self.window.ends.index(known) * self.window.horizon + steps
 
     def errors_at(self, positions: IntArray) -> FloatArray:
-        """(series, ...): the one-step error of the period that holds each position, or NaN."""
+        """Returns each series' one-step error in the period that holds each position, or NaN."""
         errors = np.pad(
             self.problem.history - self.base.fitted, [(0, 0), (1, 1)], constant_values=np.nan
         )
@@ -67,7 +69,7 @@ class CoarserFitter:
         self.too_short: dict[str, dict[str, None]] = {}  # by frequency, the models not fitted
 
     def fit(self, name: str, frequency: str, window: Window) -> CoarserFit | None:
-        """None where no whole period lies ahead, or too few behind."""
+        """Fits a model at a frequency. None if no whole period lies ahead, or too few behind."""
         plan, series = self._own.plan, self._own.series
         periods = self._calendars.whole(frequency, window.ends[-1] + window.horizon)
         periods = periods[periods.starts >= window.start]
@@ -78,7 +80,8 @@ class CoarserFitter:
         fewest = FEWEST_VALUES if plan.has_ensemble(name) else _FEWEST_PERIODS
         ages = coarse.end - periods.starts.searchsorted(window.start + training.starts[leaves])
         live = ~training.idle[leaves]
-        if not (included := live & (ages >= fewest)).any():
+        included = live & (ages >= fewest)
+        if not included.any():
             self.too_short.setdefault(frequency, {})[name] = None
             return None
         key = frequency, window, plan.is_screened(name), fewest
@@ -97,6 +100,7 @@ class CoarserFitter:
 
 
 def _coarser_window(periods: Periods, window: Window) -> Window | None:
+    """Maps a window onto the coarser grid. None if it covers no whole period."""
     ends = np.array(window.ends)
     known = periods.stops.searchsorted(ends, "right")
     reached = periods.stops.searchsorted(ends + window.horizon, "right")

@@ -18,18 +18,20 @@ from hfcast.numerics.baseline import Baseline
 from hfcast.workers.fitter import Fitter
 from hfcast.workers.gathering import FittedForecast
 
-_LARGEST_EFFECT = np.log(50)  # either way. A price in cents for one in dollars goes no further
+# The logarithm of the largest factor, either way. A judgement: it bounds the harm of a price that
+# is given in cents for dollars.
+_LARGEST_EFFECT = np.log(50)
 
 
 @dataclass(frozen=True)
 class DrivenDemand:
-    """What the drivers multiply each series by, in one window."""
+    """The factors by which prices and promotions multiply each series, in one window."""
 
     effects: list[Effect]
     levels: FloatArray  # (leaf,) the latest sales without the effects, by which leaves are weighed
     past: FloatArray  # (series, time)
     ahead: FloatArray  # (series, column)
-    doubt: FloatArray  # (series, column) the deviation of the forecast, as a share, that they add
+    doubt: FloatArray  # (series, column) the effects' standard error, as a share of the mean
     length: int  # of the history up to the first origin
 
     @classmethod
@@ -40,6 +42,7 @@ class DrivenDemand:
         drivers: Sequence[Driver],
         baseline: Baseline,
     ) -> "DrivenDemand":
+        """Estimates the drivers' effects, and the factors that they give past and future."""
         effects = estimate_effects(training, hierarchy, drivers, baseline)
         leaves, (length, *_), total = hierarchy.leaves, training.lengths, training.lengths[-1]
         scaled = [held(each, training.regressors[each.name][leaves, :total]) for each in drivers]
@@ -71,6 +74,7 @@ class DrivenDemand:
         )
 
     def taken_out(self, model: Model, training: TrainingSet) -> tuple[Model, TrainingSet]:
+        """Returns the model and the training set without the drivers or their effects."""
         names = {each.driver.name for each in self.effects}
         if named := model.regressor_names():
             rest = tuple(name for name in named if name not in names)
@@ -81,6 +85,8 @@ class DrivenDemand:
         return model, replace(others, values=training.values / self.past)
 
     def put_back(self, fitted: FittedForecast) -> FittedForecast:
+        """Multiplies a fit by the effects, and adds their uncertainty to its spread."""
+
         def in_the_past(values: FloatArray) -> FloatArray:
             return values * self.past[:, self.length - values.shape[1] : self.length]
 
@@ -116,7 +122,8 @@ def _factors(effects: Sequence[Effect], scaled: Sequence[FloatArray]) -> FloatAr
 def _planned(driver: Driver, training: TrainingSet, leaves: slice) -> FloatArray:
     """Returns the (outlook, leaf, column) scaled values that are given, supposed or guessed."""
     values = training.regressors[driver.name][leaves]
-    if (guesses := training.outlooks.get(driver.name)) is None:
+    guesses = training.outlooks.get(driver.name)
+    if guesses is None:
         ahead = np.hstack([values[:, end : end + training.horizon] for end in training.lengths])[
             None
         ]

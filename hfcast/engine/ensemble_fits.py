@@ -30,6 +30,8 @@ _Key = tuple[str, Window]  # the name of an ensemble, and a window
 
 
 class EnsembleFitter:
+    """Fits the members of every ensemble, and keeps their forecasts until `let_go`."""
+
     def __init__(
         self, record: FitRecord, fitter: Fitter, trainings: Trainings, evidence: Evidence
     ) -> None:
@@ -59,23 +61,24 @@ class EnsembleFitter:
             )
 
     def at_fold(self, name: str, inner: Window, window: Window) -> Forecast | None:
-        """The forecast from an earlier fit, under a later window's weights."""
+        """Returns the forecast from an earlier fit, under a later window's weights."""
         self._fit_members([(name, inner)], "Trying each model of the blend")
         # A member may not have suited a series then, which was shorter or sold more rarely.
-        weights = {
-            member: own * tried
-            for member, own in self._weights(name, window).items()
-            if (tried := self._lineup(name, inner).tried(member)).any()
-        }
+        weights = {}
+        for member, own in self._weights(name, window).items():
+            tried = self._lineup(name, inner).tried(member)
+            if tried.any():
+                weights[member] = own * tried
         return self._average(name, inner, weights) if weights else None
 
     def let_go(self) -> None:
-        """Of the members' forecasts, which are most of a large run's memory."""
+        """Frees the members' forecasts, which are most of a large run's memory."""
         self._members.clear()
 
     # Weigh
 
     def _blend(self, name: str, window: Window) -> Blend:
+        """Learns the weights from the members' earlier errors, or else keeps the priors."""
         lineup, levels = self._lineup(name, window), self._trainings.recent(name, window).levels
         weights, source = lineup.prior, ""
         if members := self._earlier_forecasts(name, window):
@@ -110,7 +113,7 @@ class EnsembleFitter:
         return {member: forecast[:, fold.columns] for member, forecast in entry.items()}
 
     def _entry(self, name: str, window: Window) -> Entry:
-        """Each member's forecast, which is NaN for the series that it was not tried on."""
+        """Returns each member's forecast, which is NaN for the series that it was not tried on."""
         lineup, entry = self._lineup(name, window), Entry()
         for member in lineup.models:
             own, tried = self._members[name, member, window].distribution, lineup.tried(member)
@@ -119,15 +122,16 @@ class EnsembleFitter:
         return entry
 
     def _has_ample_evidence(self, window: Window) -> bool:
+        """Whether the history is long enough for validation by one rolled fit."""
         return any(fold.window.later_ends for fold in self._folds(window))
 
-    def _spares_losers(self, window: Window) -> bool:
-        """Whether no other origin learns from this window's fits, as a fold or from the ledger."""
+    def _may_skip_members(self, window: Window) -> bool:
+        """Whether members with no weight may go unfitted: no other origin learns from them."""
         is_evidence = window.later_ends or self._evidence.keeps(window)
         return self._has_ample_evidence(window) and not is_evidence
 
     def _weights(self, name: str, window: Window) -> dict[str, FloatArray]:
-        """Each series' weight, for the members that have any."""
+        """Returns each series' weight, for the members that have any."""
         blend = self._record.blends[name, window]
         return {
             member: own
@@ -138,7 +142,7 @@ class EnsembleFitter:
     # Fit
 
     def _prepare(self, keys: Sequence[_Key]) -> None:
-        """The workers load the members while this process screens the data at every origin."""
+        """Screens the data at every origin, while the workers compile the members."""
         pool, screened = self._fitter.pool, self._record.plan.is_screened
         pool.begin_compiling(
             model for key in keys[:1] for model in self._lineup(*key).models.values()
@@ -155,7 +159,8 @@ class EnsembleFitter:
         )
 
     def _lineup(self, name: str, window: Window) -> Lineup:
-        if (key := (name, window)) not in self._lineups:
+        key = name, window
+        if key not in self._lineups:
             ensemble = self._record.plan.ensembles[name]
             training, traits = self._trainings.whole(*key), self._trainings.traits(*key)
             members = self._record.rosters[key] = ensemble.members_for(training)
@@ -176,9 +181,9 @@ class EnsembleFitter:
             self._members[key], self._record.members[key] = fitted, fitted.fits
 
     def _wanted(self, name: str, member: str, window: Window) -> BoolArray:
-        """A member is spared the series that it does not suit, or on which it has lost."""
+        """Returns the series to fit a member to: those that it suits and was not dropped from."""
         lineup, blend = self._lineup(name, window), self._record.blends.get((name, window))
-        if blend and lineup.may_drop(member) and self._spares_losers(window):
+        if blend and lineup.may_drop(member) and self._may_skip_members(window):
             return blend.weights[:, blend.members.index(member)] > 0
         return lineup.tried(member)
 
@@ -192,7 +197,7 @@ class EnsembleFitter:
         return average_members(members, shares, training, traits, window)
 
     def _describe(self, name: str, window: Window) -> pd.DataFrame:
-        """Each series' row of fits.csv. It has fallen back if its leading member has."""
+        """Returns each series' row of fits.csv, with the fallback of its heaviest member."""
         weights, lineup = self._weights(name, window), self._lineup(name, window)
         names, reasons = (
             np.column_stack([self._members[name, each, window].fits[column] for each in weights])
@@ -201,7 +206,8 @@ class EnsembleFitter:
         shares = np.column_stack(list(weights.values()))
         is_idle = self._trainings.recent(name, window).idle
         fallbacks = reasons[np.arange(len(shares)), shares.argmax(axis=1)]
-        if (is_limited := lineup.is_limited & ~is_idle & (fallbacks == "")).any():
+        is_limited = lineup.is_limited & ~is_idle & (fallbacks == "")
+        if is_limited.any():
             left = [each for each in lineup.models if lineup.tried(each)[is_limited].any()]
             fallbacks[is_limited] = f"too few values for more than {' and '.join(left)}"
         windows = {window, *(fold.window for fold in self._folds(window))}

@@ -29,7 +29,7 @@ class FitRecord:
     rosters: dict[tuple[str, Window], Sequence[Member]] = field(default_factory=dict)
 
     def seconds_at(self, window: Window) -> float | None:
-        """The time that one window's fits took, or None if some came from the cache."""
+        """Returns the time that one window's fits took, or None if some came from the cache."""
         tables = [fits for (*_, own), fits in self.members.items() if own == window] + [
             fitted.fits
             for (name, own), fitted in self.fits.items()
@@ -39,7 +39,7 @@ class FitRecord:
         return None if pd.isna(seconds) else float(seconds)
 
     def regressors_of(self, *names: str) -> list[str]:
-        """Those that any of these models or combinations is given."""
+        """Returns the regressors that any of these models or combinations is given."""
         models = (self.plan.models[name] for name in self.plan.models_behind(*names))
         available = self.series.regressors
         return list(
@@ -47,5 +47,6 @@ class FitRecord:
         )
 
     def observed_regressors(self, name: str) -> list[str]:
+        """Returns a model's regressors whose observed values its tests use."""
         known = (each for each in self.regressors_of(name) if each not in self.series.unknown)
         return [each for each in known if not self.series.panel.regressors[each].issued]

@@ -42,7 +42,7 @@ from hfcast.workers.fitter import Fitter
 
 
 class Forecaster:
-    """Keeps what it has fitted, so that nothing is fitted twice."""
+    """Forecasts by any methods in any windows. It keeps its fits, so none is made twice."""
 
     def __init__(
         self,
@@ -83,7 +83,10 @@ class Forecaster:
     def forecast(
         self, methods: Sequence[Method], windows: Sequence[Window], task: str, joint: bool = False
     ) -> dict[Method, Forecast]:
-        """Each method's forecasts from the windows, side by side. `joint` ones can be sampled."""
+        """Returns each method's forecasts from the windows, side by side.
+
+        Only `joint` ones can be sampled.
+        """
         self._fit(methods, windows, task)
         finished: dict[Method, Forecast] = {}
         turns = self.fitter.listener.each(
@@ -107,12 +110,12 @@ class Forecaster:
         return self._trainings.whole(name, window)
 
     def demand(self, name: str, window: Window) -> DrivenDemand | None:
-        """The effects of prices and promotions in the first model behind a name that has any."""
+        """Returns the price and promotion effects of the first model behind `name` with any."""
         found = (self._trainings.demand(each, window) for each in self.plan.models_behind(name))
         return next(filter(None, found), None)
 
     def close(self) -> None:
-        """Lets go of what only further forecasts would need."""
+        """Frees what only further forecasts would need."""
         self._ensembles.let_go()
 
     # Fit
@@ -144,6 +147,7 @@ class Forecaster:
         self._trainings.let_go()
 
     def _needs(self, name: str, window: Window) -> Iterator[tuple[str, Window]]:
+        """Yields each model and window that must be fitted for this forecast."""
         if name in self.plan.models:
             yield name, window
             return
@@ -156,6 +160,7 @@ class Forecaster:
     # Combine
 
     def _base(self, name: str, window: Window) -> Forecast:
+        """Returns the base forecast of a model or a combination, before reconciling."""
         if name in self.plan.models and name not in self.supplied:
             return self.record.fits[name, window]
         training = self._trainings.recent(name, window)
@@ -171,7 +176,7 @@ class Forecaster:
         return replace(blend, departures=shared_departures(members))
 
     def _learning(self, name: str, window: Window) -> tuple[Account, Window, list[Fold]]:
-        """Where a combination's evidence is kept, and the folds that would give it."""
+        """Returns the account and the folds from which a combination learns its weights."""
         period, last_end = self.series.panel.frequency.period, self.evidence.last_end(window)
         folds = self.plan.combinations[name].folds(window, period, last_end)
         return Account("weights", (name,), window.horizon), window, folds
@@ -205,9 +210,11 @@ class Forecaster:
         roughly: bool = False,
         with_fitted: bool = False,
     ) -> Forecast:
-        """A fold needs only the size of its errors, so it is done `roughly`, and so more quickly.
+        """Reconciles a base forecast, and bootstraps its intervals if the method asks.
 
-        Only a run's first window has its fitted values scored, and so needs them reconciled.
+        `roughly` is quicker, and serves a fold, which needs only the size of its errors.
+        `with_fitted` reconciles the fitted values too, which are scored only in a run's first
+        window.
         """
         config, entry = self.plan.config, self._reconciliation(method)
         bootstraps = self.plan.interval_method(method) == "bootstrap"
@@ -236,6 +243,7 @@ class Forecaster:
         return forecast
 
     def problem(self, name: str, base: Forecast, window: Window) -> ReconciliationProblem:
+        """Gathers what a reconciliation needs: the hierarchy, the history and the residuals."""
         training = self._trainings.recent(name, window)
         history = training.estimation_values
         residuals = Residuals.of(history, base.fitted, base.distribution.deviation[:, 0])
@@ -262,6 +270,7 @@ class Forecaster:
     def _finish(
         self, method: Method, base: Forecast, forecast: Forecast, window: Window, joint: bool
     ) -> Forecast:
+        """Calibrates a reconciled forecast, then applies limits, coarser periods and launches."""
         errors = self._past_errors(method, window, forecast.distribution)
         calibrator = Calibrator(self.plan, self.series, self._trainings, method, window, errors)
         before, is_reconciled = forecast.distribution, self._reconciliation(method) is not None
@@ -274,7 +283,8 @@ class Forecaster:
         distribution = self.limited(method, distribution, window)
         forecast = replace(forecast, distribution=distribution, step_errors=step_errors)
         forecast = self._over_time(method, base, forecast, window)
-        if (launched := self.launcher.launched(forecast, window)) is not forecast:
+        launched = self.launcher.launched(forecast, window)
+        if launched is not forecast:
             steps = self.limited(method, launched.distribution, window)
             forecast = replace(forecast, step_errors=launched.step_errors)
             forecast = self.with_steps(method, window, forecast, steps)
@@ -284,18 +294,20 @@ class Forecaster:
     def with_steps(
         self, method: Method, window: Window, forecast: Forecast, steps: Distribution
     ) -> Forecast:
-        """The finished forecast, once launches or adjustments have made its steps these."""
+        """Replaces a finished forecast's steps, after launches or adjustments."""
         return replace(forecast, distribution=steps)
 
     def limited(self, method: Method, forecast: Distribution, window: Window) -> Distribution:
-        if (limits := self.series.options.limits) is None:
+        """Keeps the means and bounds within `data.limits`."""
+        limits = self.series.options.limits
+        if limits is None:
             return forecast
         hierarchy = self.series.hierarchy_at(window.end)
         forecast = with_limited_means(forecast, limits, hierarchy, method.reconciliation != BASE)
         return with_limited_bounds(forecast, limits, hierarchy)
 
     def _calibration(self, method: Method, window: Window) -> tuple[Account, Window, list[Fold]]:
-        """Where a method's earlier forecasts are kept, and the folds that would give them."""
+        """Returns the account and the folds from which a method's intervals are calibrated."""
         kind, period = self.plan.interval_method(method), self.series.panel.frequency.period
         folds = []
         if kind == "conformal":
@@ -305,6 +317,7 @@ class Forecaster:
         return Account("intervals", tuple(method), window.horizon), window, folds
 
     def _past_errors(self, method: Method, window: Window, own: Distribution) -> PastErrors | None:
+        """Returns a method's errors at earlier origins, and enters `own` in the ledger."""
         account, _, folds = self._calibration(method, window)
         if not folds:
             return None
@@ -317,11 +330,12 @@ class Forecaster:
         return None if past is None else past.errors(account.owner, own, is_skewed)
 
     def _reuses_folds(self, method: Method) -> bool:
-        """An ensemble's members are fitted there for its weights, and serve its calibration too."""
+        """Whether calibration reuses the fits that an ensemble made to learn its weights."""
         is_calibrated = self.plan.interval_method(method) == "calibrated"
         return is_calibrated and method.model in self.plan.ensembles
 
     def _at_fold(self, method: Method, window: Window, fold: Fold) -> Entry:
+        """Returns a method's reconciled, uncalibrated forecast from a fold."""
         if self._reuses_folds(method):
             base = self._ensembles.at_fold(method.model, fold.window, window)
             return {} if base is None else self._reconciled_entry(method, base, fold)
@@ -364,12 +378,12 @@ class Forecaster:
     def _over_time(
         self, method: Method, base: Forecast, forecast: Forecast, window: Window
     ) -> Forecast:
-        """The step in which a `TemporalForecaster` adds the coarser periods."""
+        """Does nothing here. A `TemporalForecaster` adds the coarser periods in this step."""
         return forecast
 
 
 def _with_latest_fitted(forecast: Forecast, training: TrainingSet) -> Forecast:
-    """An ensemble keeps fewer fitted values than the models that it may be combined with."""
+    """Trims the fitted values to the training set's length, since an ensemble keeps fewer."""
     surplus = forecast.fitted.shape[1] - training.lengths[0]
     return Forecast(
         forecast.distribution, forecast.fitted[:, surplus:], departures=forecast.departures
@@ -379,7 +393,7 @@ def _with_latest_fitted(forecast: Forecast, training: TrainingSet) -> Forecast:
 def _members_entry(
     names: Sequence[str], forecasts: Sequence[Forecast], columns: slice = slice(None)
 ) -> Entry:
-    """Without their quantiles, from which no weight is learnt."""
+    """Returns the members' forecasts as a ledger entry, without their quantiles."""
     return {
         (name,): Distribution(each.mean, each.distribution.deviation)[:, columns]
         for name, each in zip(names, forecasts, strict=True)

@@ -20,6 +20,8 @@ from hfcast.reconcile.adjusting import Placed, adjusted_means
 
 @dataclass(frozen=True)
 class FutureForecast:
+    """The forecast that is published, before and after the adjustments."""
+
     study: Study
     method: Method
     window: Window
@@ -45,6 +47,7 @@ def adjusted(
     forecast: Forecast,
     placed: Sequence[Placed],
 ) -> FutureForecast:
+    """Applies the adjustments and overrides to a forecast, so that it still adds up."""
     if not placed:
         return FutureForecast(study, method, window, forecast, forecast)
     forbidden = np.zeros(study.hierarchy.size, dtype=bool)

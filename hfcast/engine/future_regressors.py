@@ -14,9 +14,9 @@ from hfcast.preparing.regressor_guesses import keeps_its_last_value
 
 
 def withhold_unknown_regressors(study: Study, future: Window) -> Study:
-    """Whatever must be guessed for the forecast is guessed in the backtest too, cell for cell.
+    """Withholds from the backtest the regressor values that the real forecast must guess.
 
-    The method is then chosen, and its intervals are set, on the footing that it will be used on.
+    The method is then chosen, and its intervals are set, under the conditions that it will face.
     """
     series, lacking = study.series, {}
     guessed: dict[str, list[str]] = {}
@@ -35,7 +35,7 @@ def withhold_unknown_regressors(study: Study, future: Window) -> Study:
 
 
 def check_scenarios(study: Study, future: Window) -> None:
-    """Raises an error, before any fit, if one names a year that its regressor lacks."""
+    """Raises an error, before any fit, if a scenario names a year that its regressor lacks."""
     ahead = np.zeros((1, future.horizon))
     for scenario, changes in study.series.scenarios.items():
         for name in changes:

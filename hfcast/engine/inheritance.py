@@ -23,7 +23,7 @@ _SCORING = {"intervals", "rank_by"}
 
 
 def ledger_settings(study: Study) -> dict[str, Any]:
-    """Whatever would make forecasts of another kind, under the name that a message gives it."""
+    """Returns the settings whose change voids a ledger, each under its name in a message."""
     plan, series = study.plan, study.series
     config = plan.resolved()
     evaluation = {key: value for key, value in config["evaluation"].items() if key not in _SCORING}
@@ -52,7 +52,7 @@ def ledger_settings(study: Study) -> dict[str, Any]:
 
 
 def why_void(ledger: Ledger, settings: dict[str, Any], study: Study, future: Window) -> str:
-    """A clause that says why the ledger cannot be carried on from, or nothing if it can."""
+    """Returns a clause that says why `update` cannot use the ledger, or "" if it can."""
     for name, setting in settings.items():
         if _differs(ledger.settings.get(name, setting), setting):
             return f"{name} has changed since the last forecast"
@@ -70,7 +70,7 @@ def why_void(ledger: Ledger, settings: dict[str, Any], study: Study, future: Win
 
 
 def _differs(then: Any, now: Any) -> bool:
-    """An option that only one release has is no difference."""
+    """Whether a setting has changed, ignoring the keys that only one release has."""
     if isinstance(then, dict) and isinstance(now, dict):
         return any(_differs(then[key], now[key]) for key in then.keys() & now.keys())
     if isinstance(then, list) and isinstance(now, list):

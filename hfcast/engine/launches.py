@@ -22,14 +22,17 @@ from hfcast.preparing.training_sets import lives
 
 
 class Launcher:
-    """It comes after reconciling and calibrating, which have no errors of a new leaf to go by."""
+    """Adds new leaves to a forecast that is already reconciled and calibrated.
+
+    Those stages learn from errors, and a new leaf has none.
+    """
 
     def __init__(self, series: Observations) -> None:
         self._series = series
         self._guesses: dict[tuple[int, int], dict[int, Guess]] = {}
 
     def launched(self, forecast: Forecast, window: Window) -> Forecast:
-        """Returns the same object where no launch bears on it."""
+        """Returns the forecast with its launches, or the same object if none bears on it."""
         if not any(self._bears_on(end, window.horizon) for end in window.ends):
             return forecast
         parts, errors = [], list(forecast.step_errors)
@@ -42,7 +45,7 @@ class Launcher:
         return replace(forecast, distribution=distribution, step_errors=tuple(errors))
 
     def guesses(self, end: int, horizon: int) -> dict[int, Guess]:
-        """By leaf, for those that are forecast from the leaves that they are like."""
+        """Returns, by leaf, the forecasts by analogy of the launches that have `like`."""
         series = self._series
         wanted = [each for each in series.launches if not each.is_successor]
         if (end, horizon) not in self._guesses and wanted:
@@ -54,7 +57,7 @@ class Launcher:
         return self._guesses.get((end, horizon), {})
 
     def _handovers(self, end: int, horizon: int) -> list[PlacedLaunch]:
-        """Those within the horizon. An earlier one is in the history that the models were given."""
+        """Returns the replacements within the horizon. Earlier ones are in the history."""
         launches = self._series.launches
         return [each for each in launches if each.is_successor and 0 <= each.start - end < horizon]
 
@@ -62,7 +65,10 @@ class Launcher:
         return bool(self.guesses(end, horizon) or self._handovers(end, horizon))
 
     def _at(self, end: int, steps: Distribution) -> tuple[Distribution, FloatArray]:
-        """Also returns the (series,) share of the variance that is common to all the steps."""
+        """Applies the launches at one origin.
+
+        It also returns the (series,) share of the variance that is common to all the steps.
+        """
         hierarchy, horizon = self._series.hierarchy, steps.mean.shape[1]
         before = steps[hierarchy.leaves]
         leaves, lasting = _editable(before), np.zeros(before.mean.shape)
@@ -83,7 +89,10 @@ def _with_lasting(errors: StepErrors, lasting: FloatArray) -> StepErrors:
 
 
 def _guessed(guess: Guess, leaves: Distribution) -> Distribution:
-    """Its variance is that of its unknown level, of its pattern's errors, and of chance."""
+    """Returns a new leaf's distribution, from the forecasts of the leaves that guide it.
+
+    Its variance is that of its unknown level, of its pattern's errors, and of chance.
+    """
     means, deviations = leaves.mean[guess.guides].clip(0), leaves.deviation[guess.guides]
     excess = (deviations**2 - guess.is_count * means).sum(axis=0)
     noise = np.fmax(divide(excess, (means**2).sum(axis=0)), guess.misfit)
@@ -93,7 +102,7 @@ def _guessed(guess: Guess, leaves: Distribution) -> Distribution:
 
 
 def _gamma_shaped(mean: FloatArray, deviation: FloatArray, is_count: BoolArray) -> Distribution:
-    """A gamma, or for small counts the negative binomial that it gives."""
+    """Returns a gamma, or for small counts the negative binomial that it gives."""
     from scipy.special import gammaincinv
 
     shapes = divide(mean**2, deviation**2, otherwise=1).clip(1e-6)[..., None]
@@ -122,7 +131,7 @@ def _blended(guessed: Distribution, own: Distribution, weight: float) -> Distrib
 
 
 def _hand_over(leaves: Distribution, launch: PlacedLaunch, steps: slice) -> None:
-    """The successor adds the old leaf's forecast to any of its own, and the old one gets zero."""
+    """Moves a replaced leaf's forecast to its successor, in place."""
     old, new = leaves[launch.sources[0], steps], leaves[launch.leaf, steps]
     deviation = np.hypot(new.deviation, launch.scale * old.deviation)
     _put(leaves, (launch.leaf, steps), old.moved_to(new.mean + launch.scale * old.mean, deviation))
@@ -130,7 +139,7 @@ def _hand_over(leaves: Distribution, launch: PlacedLaunch, steps: slice) -> None
 
 
 def _summed_up(steps: Distribution, leaves: Distribution, hierarchy: Hierarchy) -> Distribution:
-    """The parents move by as much as their leaves have, in mean and in variance."""
+    """Moves the parents by as much as their leaves have moved, in mean and in variance."""
     before = steps[hierarchy.leaves]
     is_empty = hierarchy.sum_up(np.abs(leaves.mean) + leaves.deviation) == 0
     mean = steps.mean + hierarchy.sum_up(leaves.mean - before.mean)
@@ -154,6 +163,7 @@ def _editable(given: Distribution) -> Distribution:
 
 
 def _put(whole: Distribution, cells: object, part: Distribution) -> None:
+    """Writes `part` into some cells of `whole`, in place."""
     for name, values in vars(_editable(part)).items():
         if values is not None:
             getattr(whole, name)[cells] = values

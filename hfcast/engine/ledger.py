@@ -13,14 +13,17 @@ from hfcast.preparing.observations import Observations
 Name: TypeAlias = tuple[str, ...]
 Entry: TypeAlias = dict[Name, Distribution]  # the (series, step) forecasts made at one origin
 Entries: TypeAlias = dict[np.datetime64, Entry]  # by origin, the oldest first
-RESTATED = 0.05  # the share by which the total's history may be revised, and still be the same data
+# The share by which the total's history may be revised before the ledger is void. A judgement: a
+# higher one saves full forecasts, but lets revisions pass for forecast errors.
+RESTATED = 0.05
 _IN_DATA_UNITS = ("mean", "deviation", "quantiles")
 
 
 class Account(NamedTuple):
-    """Forecasts that are kept for one purpose."""
+    """The key of the forecasts that are kept for one purpose."""
 
-    # The members' own forecasts; a method's before it is calibrated; every method's finished one.
+    # "weights" keeps the members' own forecasts, "intervals" a method's before it is calibrated,
+    # and "tests" every method's finished one.
     purpose: Literal["weights", "intervals", "tests"]
     owner: Name  # the blend or the method that learns from it
     horizon: int
@@ -29,7 +32,7 @@ class Account(NamedTuple):
 
 @dataclass
 class Ledger:
-    """A backtest fills it. `forecast` saves it, and `update` carries on from there."""
+    """Past forecasts beside their outcomes. `forecast` saves it, and `update` carries it on."""
 
     names: list[str]  # of the series, in the order of every array's rows
     accounts: dict[Account, Entries] = field(default_factory=dict)
@@ -49,13 +52,13 @@ class Ledger:
         self.outcomes = pd.DataFrame(series.actuals[:, first:], columns=times[first:])
 
     def revision_of_total(self, series: Observations) -> float:
-        """The share by which its history has changed, apart from a change of scale."""
+        """Returns the share by which the total's history has changed, apart from rescaling."""
         then, now = (each[:1] for each in self._then_and_now(series))
         expected = then * _scales(then, now)[:, None]
         return float(np.nansum(np.abs(now - expected)) / (np.nansum(np.abs(expected)) or 1))
 
     def carried_to(self, series: Observations) -> "Ledger":
-        """The ledger for today's series. A new one has no forecasts, and one that has gone no row.
+        """Returns the ledger with a row for each of today's series. A new one's is NaN.
 
         Where a series' whole history has been restated, by a new unit or a new leaf beneath it, its
         forecasts are scaled alike, or the restatement would pass for their error.
@@ -73,11 +76,11 @@ class Ledger:
         )
 
     def _rows(self, series: Observations) -> IntArray:
-        """Where each of today's series stands in the ledger, or -1."""
+        """Returns where each of today's series stands in the ledger, or -1."""
         return pd.Index(self.names).get_indexer(series.hierarchy.names)
 
     def _then_and_now(self, series: Observations) -> tuple[FloatArray, FloatArray]:
-        """(today's series, time): the outcomes as recorded and as they are, where both exist."""
+        """Returns today's series' outcomes as recorded and as they are now, where both exist."""
         rows, places = self._rows(series), positions_of(self.outcomes.columns.to_numpy(), series)
         then = self.outcomes.to_numpy()[rows][:, places >= 0]
         now = series.actuals[:, places[places >= 0]]
@@ -86,18 +89,19 @@ class Ledger:
 
 
 def positions_of(times: TimeArray | list[np.datetime64], series: Observations) -> IntArray:
-    """Each time's place on the data's grid, or -1."""
+    """Returns each time's place on the data's grid, or -1."""
     grid, wanted = series.panel.times, np.asarray(times, dtype="datetime64[s]")
     places = grid.searchsorted(wanted).clip(max=len(grid) - 1)
     return np.where(grid[places] == wanted, places, -1)
 
 
 def unknown_forecast(series: int, steps: int) -> Distribution:
+    """Returns a forecast that is all NaN."""
     return Distribution(*np.full((2, series, steps), np.nan))
 
 
 def _scales(then: FloatArray, now: FloatArray) -> FloatArray:
-    """(series,) the median ratio, which is 1 unless most of the values have changed."""
+    """Returns each series' median ratio of now to then: 1 unless most values have changed."""
     has_changed = (np.abs(now - then) > 0).any(axis=1)
     scales = np.ones(len(then))
     for row in np.flatnonzero(has_changed):
@@ -107,6 +111,7 @@ def _scales(then: FloatArray, now: FloatArray) -> FloatArray:
 
 
 def _carried(forecast: Distribution, rows: IntArray, scales: FloatArray) -> Distribution:
+    """Reorders and rescales a forecast's rows. A row of -1 becomes NaN."""
     arrays, factors = as_arrays(forecast[rows]), np.where(rows >= 0, scales, np.nan)
     for name in arrays.keys() & _IN_DATA_UNITS:
         arrays[name] = (arrays[name].T * factors).T

@@ -18,15 +18,17 @@ from hfcast.preparing.regressor_guesses import year_lags
 from hfcast.preparing.training_sets import training_set
 
 _MOST_YEARS = 30  # as in a climate normal
-_SHIFT_IN_DAYS = 4  # each year also counts that much earlier and later, to smooth its spells
-_FEWEST_VALUES = 24
+# Each year also counts this much earlier and later. A judgement: more smooths its spells of
+# weather, but blurs the season.
+_SHIFT_IN_DAYS = 4
+_FEWEST_VALUES = 24  # of a leaf. A judgement: with fewer, its effects would be mostly noise
 
 
 def normalised_history(study: Study, names: Sequence[str]) -> FloatArray:
-    """(series, time). Each leaf loses the effect of these regressors, and gains their usual one.
+    """Returns the (series, time) history, had these regressors had their usual effect.
 
-    That is the mean effect over every year's values on the same date. The effect of the mean
-    would be too small, since cold and heat both raise a load.
+    That is the mean effect over every year's values on the same date. The effect of the mean would
+    be too small, since cold and heat both raise a load.
     """
     series, length = study.series, len(study.series.panel.times)
     training = training_set(series, Window(0, length, 0), study.plan.config.seed).with_estimates()
@@ -55,7 +57,7 @@ def normalised_history(study: Study, names: Sequence[str]) -> FloatArray:
 
 
 def _other_years(record: int, length: int, step: float) -> Iterator[IntArray]:
-    """For each year and shift, where in the record each of its last `length` periods looks."""
+    """Yields, for each year and shift, where the record has the last `length` periods' dates."""
     count = int(np.clip((record + 1) * step / YEAR, 1, _MOST_YEARS))
     *lags, whole = year_lags(count, step)
     whole, shift = min(whole, record), round(_SHIFT_IN_DAYS / step) if step < MONTHLY else 0

@@ -19,13 +19,17 @@ from hfcast.reconcile.adjustment import Override
 
 SERIES, LEVEL, KIND, REASON = "series", "level", "row", "reason"  # the grid's leading columns
 FORECAST, LAST_YEAR, OVERRIDE = "forecast", "last year", "override"  # the kinds of its rows
-AS_WRITTEN = "As written"  # a hidden copy of the forecasts, by which typing over them shows
+AS_WRITTEN = "As written"  # a hidden copy of the forecasts, to detect typing over them
 LIST_COLUMNS = ("series", "start", "end", "change", "value", "total", "reason")
-_DOUBLING = 100  # percent. From here on, a value typed into a cell of percentages is likelier
+# In percent. An unsigned percentage this large is refused, since it is more likely a value that
+# was typed into a cell of percentages. A judgement.
+_DOUBLING = 100
 
 
 @dataclass
 class OverrideFile:
+    """What was read from the file of overrides."""
+
     entries: list[Override] = field(default_factory=list)  # those whose periods have not passed
     warnings: list[str] = field(default_factory=list)
     has_list: bool = False  # whether any sheet has a row for each adjustment, and is no grid
@@ -61,7 +65,10 @@ def read_overrides(path: Path, series: Observations) -> OverrideFile:
 
 @dataclass(frozen=True)
 class _Sheet:
-    """Each row names its own series, so that rows may be sorted, filtered, added or deleted."""
+    """One sheet of overrides: a grid of series by period, or a list.
+
+    Each row names its own series, so that rows may be sorted, filtered, added or deleted.
+    """
 
     cells: TypedSheet
     series: Observations
@@ -81,7 +88,7 @@ class _Sheet:
         return "start" in self.columns
 
     def in_grid(self) -> Iterator[Override]:
-        """A number under a heading of several periods, such as a year, is their total."""
+        """Yields a grid's overrides. Under a heading such as a year, a number is a total."""
         reasons = {self._text(row, SERIES): self._text(row, REASON) for row in self._rows(FORECAST)}
         for row in self._rows(OVERRIDE):
             reason = self._text(row, REASON) or reasons.get(self._text(row, SERIES))
@@ -91,6 +98,7 @@ class _Sheet:
                     yield self._override(row, column, key, start=period, reason=reason or None)
 
     def listed(self) -> Iterator[Override]:
+        """Yields a list's overrides, one for each row whose span has not passed."""
         spans = [self.columns[name] for name in ("start", "end") if name in self.columns]
         rows = [
             row for row in self._rows(OVERRIDE) if any(each != "" for each in self.cells.rows[row])
@@ -113,7 +121,8 @@ class _Sheet:
         for row in self._rows(FORECAST):
             name = self._text(row, SERIES)
             for column, period in self._open_periods.items():
-                if (cell := self.cells.rows[row][column]) != "":
+                cell = self.cells.rows[row][column]
+                if cell != "":
                     yield (name, period), cell, self.cells.place(row, column)
 
     def unread(self) -> Iterator[str]:
@@ -134,7 +143,7 @@ class _Sheet:
             )
 
     def _rows(self, kind: str) -> list[int]:
-        """Any row that is not one of hfcast's own holds overrides."""
+        """Returns the rows of a kind. Any row that hfcast did not fill holds overrides."""
         kinds = {row: folded(self._text(row, KIND)) for row in range(len(self.cells.rows))}
         del kinds[self._header or 0]
         if kind == OVERRIDE:
@@ -146,7 +155,7 @@ class _Sheet:
 
     @cached_property
     def _periods(self) -> dict[int, str]:
-        """By column, the periods of a grid."""
+        """The period that heads each column of a grid."""
         row = self._header or 0
         headings = [] if self.is_list else self.cells.rows[row]
         found = self._periods_at([(row, column) for column in range(len(headings))])
@@ -199,7 +208,10 @@ class _Sheet:
             raise self._error(row, column, str(error)) from None
 
     def _amount(self, cell: Typed, key: str) -> dict[str, float | str]:
-        """A spreadsheet drops the plus of +10%, so a percentage is always a change."""
+        """Parses a cell into the `change`, `value` or `total` of an adjustment.
+
+        A spreadsheet drops the plus of +10%, so a percentage is always a change.
+        """
         number, text = typed_number(cell, self.cells.delimiter), text_of(cell)
         if not text.endswith("%"):
             if text.startswith("+") and key != "change":

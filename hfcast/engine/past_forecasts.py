@@ -32,7 +32,7 @@ class Past:
     actual: FloatArray  # (series, column); NaN where it is unknown, or no guide to the future
 
     def members(self, names: Sequence[str]) -> MemberForecasts:
-        """Their means, which are NaN where a member made no forecast."""
+        """Returns the members' means beside the actuals, with NaN where one made no forecast."""
         horizon = int(self.steps[-1])
         means = np.full((len(names), *self.actual.shape), np.nan)
         for place, entry in enumerate(self.entries):
@@ -68,7 +68,7 @@ class Evidence:
         self._shares_fits, self._frequency = shares_fits, frequency
 
     def last_end(self, window: Window) -> int:
-        """How far a fold's fit is worth rolling, for the sake of later windows."""
+        """Returns how far to roll a fold's fit, so that later windows can share it."""
         return len(self.series.panel.times) - window.horizon if self._shares_fits else 0
 
     def keeps(self, window: Window) -> bool:
@@ -77,7 +77,7 @@ class Evidence:
         return self.ledger is not None and (is_latest or bool(self.ledger.inherited))
 
     def lacking(self, account: Account, window: Window, folds: Sequence[Fold]) -> Sequence[Fold]:
-        """The folds that have to be fitted: none, if the ledger can stand in for them."""
+        """Returns the folds that have to be fitted: none, if the ledger can stand in for them."""
         return [] if self._inherited(account, window, folds) else folds
 
     def past(
@@ -88,7 +88,10 @@ class Evidence:
         backtest: Callable[[Fold], Entry],
         is_screened: bool,
     ) -> Past | None:
-        """`backtest` gives the forecasts from a fold's origins, side by side."""
+        """Returns the forecasts that a window learns from, out of the ledger or by backtesting.
+
+        `backtest` gives the forecasts from a fold's origins, side by side.
+        """
         entries = self._inherited(account, window, folds)
         for fold in () if entries else folds:
             entries |= self.by_origin(backtest(fold), fold.ends, window.horizon)
@@ -110,10 +113,12 @@ class Evidence:
         entries = self.ledger.accounts.setdefault(self._keyed(account), {})
         latest = positions_of(list(entries), self.series).max(initial=-window.horizon)
         for origin, own in self.by_origin(entry, window.ends, window.horizon).items():
-            if (position := positions_of([origin], self.series)[0]) >= latest + window.horizon:
+            position = positions_of([origin], self.series)[0]
+            if position >= latest + window.horizon:
                 entries[origin], latest = own, position
 
     def by_origin(self, entry: Entry, ends: Sequence[int], horizon: int) -> Entries:
+        """Splits forecasts that stand side by side into an entry for each origin."""
         return {
             self.series.panel.times[end - 1]: {
                 name: each[:, place * horizon : (place + 1) * horizon]
@@ -124,7 +129,11 @@ class Evidence:
         }
 
     def _inherited(self, account: Account, window: Window, folds: Sequence[Fold]) -> Entries:
-        """As many whole forecasts as the folds would make, and any whose outcomes are arriving."""
+        """Returns the saved entries that can stand in for the folds, if any can.
+
+        They are as many whole forecasts as the folds would make, and any whose outcomes are
+        arriving.
+        """
         account = self._keyed(account)
         if not folds or self.ledger is None or account not in self.ledger.inherited:
             return {}
@@ -138,7 +147,7 @@ class Evidence:
         return {origin: entries[origin] for origin in earlier[-count:]}
 
     def _replace(self, account: Account, window: Window, entries: Entries) -> None:
-        """The ledger keeps only what the latest origin learnt from, which bounds its size."""
+        """Keeps only the entries that the latest origin learnt from, to bound the ledger."""
         if self.ledger is None or window.scenario:
             return
         held = self.ledger.accounts.get(self._keyed(account), {})

@@ -33,6 +33,8 @@ from hfcast.evaluate.significance.verdict import judge_levels
 
 @dataclass(frozen=True)
 class Scoring:
+    """A backtest's tables of scores, and its verdicts."""
+
     tables: dict[str, pd.DataFrame]
     series_metrics: SeriesTable
     losses: SeriesTable
@@ -45,6 +47,7 @@ class Scoring:
 def score_backtest(
     study: Study, windows: Sequence[Window], forecasts: Mapping[Method, Forecast]
 ) -> Scoring:
+    """Scores the tests, the fitted values and any hidden periods, and tests the differences."""
     evaluation, hierarchy = study.plan.config.evaluation, study.hierarchy
     distributions, warning = with_spreads_in_common(distributions_of(forecasts))
     study.warn(warning)
@@ -56,7 +59,8 @@ def score_backtest(
 
     unseen, cards = [(test, {method: each.mean for method, each in forecasts.items()})], [test]
     # A very large run keeps only the latest fitted values, and the ledger none.
-    if length := max(forecast.fitted.shape[1] for forecast in forecasts.values()):
+    length = max(forecast.fitted.shape[1] for forecast in forecasts.values())
+    if length:
         fitted = {method: _padded(each.fitted, length) for method, each in forecasts.items()}
         kept = replace(windows[0], start=windows[0].end - length)
         cards.insert(0, _in_sample(study, kept, fitted, hidden=False)[0])
@@ -99,7 +103,7 @@ def score_backtest(
 def scorecard(
     study: Study, sample: Sample, forecasts: Mapping[Method, Scored], by_origin: Sequence[str] = ()
 ) -> Scorecard:
-    """`by_origin` names the metrics to keep for each origin."""
+    """Scores every method on a sample. `by_origin` names the metrics to keep for each origin."""
     levels, bounds = scored_levels(study.hierarchy), study.plan.config.bounds
     blocks = row_blocks(*sample.actual.shape)
     task = "Scoring the forecasts" if sample.name == "test" else "Scoring the fitted values"
@@ -129,9 +133,13 @@ def _score_warnings(
 
 
 def _where_all_forecast(sample: Sample, forecasts: Iterable[Distribution]) -> Sample:
-    """Methods are compared on the same points. The ledger has no forecast of a new series."""
+    """Blanks the points that some method did not forecast, so that all are scored alike.
+
+    The ledger has no forecast of a new series.
+    """
     for forecast in forecasts:
-        if (is_missing := np.isnan(forecast.mean)).any():
+        is_missing = np.isnan(forecast.mean)
+        if is_missing.any():
             sample = replace(sample, actual=np.where(is_missing, np.nan, sample.actual))
     return sample
 
@@ -152,7 +160,7 @@ def _ranking_metric(study: Study, overall: pd.DataFrame) -> str:
 def _in_sample(
     study: Study, window: Window, estimates: Mapping[Method, FloatArray], hidden: bool
 ) -> tuple[Scorecard, dict[Method, FloatArray]]:
-    """Also gives the estimates that it scored."""
+    """Scores fitted or filled values, and returns the scorecard and the values scored."""
     sample = training_sample(study.series, window, hidden)
     chosen = np.flatnonzero(study.series.hidden[window.start : window.end] == hidden)
     scored = {method: columns_at(values, chosen) for method, values in estimates.items()}
@@ -163,7 +171,7 @@ def _in_sample(
 def _fills(
     study: Study, window: Window, forecasts: Mapping[Method, Forecast]
 ) -> dict[Method, FloatArray]:
-    """What each model took the hidden values to be: its own estimates, or those of `data.fill`."""
+    """Returns each model's estimates of the hidden values: its own, or those of `data.fill`."""
     if not study.series.hidden[window.start : window.end].any():
         return {}
     if study.plan.config.data.fill == "none":

@@ -16,7 +16,7 @@ from hfcast.reconcile.least_squares import AutoReconciliation
 
 
 def plan_for_forecasting(plan: Plan) -> Plan:
-    """Nothing is hidden. The benchmark competes too, and so must add up."""
+    """Returns the plan with nothing hidden, and the benchmark reconciled so it can compete."""
     evaluation = plan.config.evaluation.model_copy(update={"hide": None})
     plan = replace(plan, config=plan.config.model_copy(update={"evaluation": evaluation}))
     name = plan.benchmark.model
@@ -28,7 +28,7 @@ def plan_for_forecasting(plan: Plan) -> Plan:
 
 
 def without_unfinished_tests(study: Study) -> Study:
-    """A period that is too incomplete to forecast from is no test of a method either."""
+    """Leaves out of the scores any last periods that screening takes for incomplete."""
     is_screened = study.plan.config.data.screen != "none"
     # A very short backtest might have nothing left to be scored on.
     evaluation = study.plan.config.evaluation
@@ -39,7 +39,7 @@ def without_unfinished_tests(study: Study) -> Study:
 
 
 def in_step_with_the_future(study: Study) -> tuple[Study, int]:
-    """Tests start at the real forecast's hour, and on its weekday if they are whole weeks apart.
+    """Aligns the test origins with the real forecast's hour, and if possible its weekday.
 
     A day ahead from 09:00 is another task than from 19:00. It returns the study with that step
     between its tests, and how many of the last periods the tests then leave unused.
@@ -61,7 +61,7 @@ def in_step_with_the_future(study: Study) -> tuple[Study, int]:
 
 
 def with_enough_origins(study: Study, unused: int) -> Study:
-    """One window is too little to judge by, so unless told otherwise it takes what data allows."""
+    """Gives the backtest as many origins as the data allows, unless the config sets them."""
     config, panel = study.plan.config, study.series.panel
     evaluation = config.evaluation
     if "origins" in evaluation.model_fields_set or any(
@@ -77,6 +77,7 @@ def with_enough_origins(study: Study, unused: int) -> Study:
 
 
 def allowed_methods(plan: Plan) -> list[Method]:
+    """Returns the methods that `forecast.model` and `forecast.reconciliation` allow."""
     choice = plan.config.forecast
     methods = [method for method in plan.methods if choice.model in (None, method.model)]
     if choice.reconciliation is None:
@@ -96,7 +97,10 @@ def allowed_methods(plan: Plan) -> list[Method]:
 def able_to_forecast(
     study: Study, forecaster: Forecaster, methods: list[Method], future: Window
 ) -> list[Method]:
-    """Checked before the backtest, so that no work is wasted on a winner that cannot serve."""
+    """Drops the methods whose supplied forecasts do not cover the future.
+
+    It comes before the backtest, so that no work is wasted on a winner that cannot serve.
+    """
     behind = {method: study.plan.models_behind(method.model) for method in methods}
     lacking = [
         name for name, supplied in forecaster.supplied.items() if not supplied.covers(future)
@@ -112,9 +116,10 @@ def able_to_forecast(
 
 
 def choose_method(study: Study, candidates: list[Method], scoring: Scoring) -> Method:
-    """The lowest score is often luck. So a method is presumed best, until a test rejects it.
+    """Chooses the presumed best method, unless a test rejects it for the lowest scoring.
 
-    That is an ensemble where one competes, and otherwise the best of the user's own models.
+    The lowest score is often luck. So an ensemble is presumed best where one competes, and
+    otherwise the best of the user's own models.
     """
     scores = {method: scoring.overall.get(method, np.nan) for method in candidates}
     presumed, lowest = _presumed(study.plan, scores), best_method(scores)

@@ -31,6 +31,8 @@ from hfcast.reading.load_panel import load_panel
 
 @dataclass(frozen=True)
 class Study:
+    """A plan with its data loaded, and the warnings so far."""
+
     plan: Plan
     series: Observations
     warnings: list[str] = field(default_factory=list)
@@ -51,10 +53,12 @@ class Study:
         return [name for name in available if name in used]
 
     def warn(self, *texts: str) -> None:
+        """Adds the warnings that are new and not empty."""
         self.warnings.extend(text for text in texts if text and text not in self.warnings)
 
 
 def open_study(plan: Plan, listener: Listener) -> Study:
+    """Loads a plan's data, builds its hierarchy, and warns of what is odd in them."""
     config = plan.config
     supplied = [model for model in plan.models.values() if isinstance(model, Supplied)]
     columns = list(
@@ -131,9 +135,11 @@ def _lifetime_warnings(series: Observations) -> list[str]:
 def _limit_warnings(series: Observations) -> Iterator[str]:
     limits, values = series.options.limits, series.panel.values
     for key, is_beyond in (("min", np.less), ("max", np.greater)):
-        if (limit := getattr(limits, key, None)) is not None and (
-            cells := is_beyond(values, limit)
-        ).any():
+        limit = getattr(limits, key, None)
+        if limit is None:
+            continue
+        cells = is_beyond(values, limit)
+        if cells.any():
             leaves = series.some_leaves(cells.sum(axis=1) > 0)
             yield (
                 f"The history passes data.limits.{key} ({limit:g}) in "
@@ -148,7 +154,8 @@ def _blank_warnings(series: Observations, regressors: Sequence[str]) -> Iterator
         own = series.panel.regressors[name].values[:, : values.shape[1]]
         if series.panel.regressors[name].is_coarser:
             own = known_ahead(own, 0, own.shape[1], series)
-        if (is_blank := np.isnan(own)).any():
+        is_blank = np.isnan(own)
+        if is_blank.any():
             found[int((is_blank & ~np.isnan(values)).any(axis=0).sum())].append(name)
     for count, names in found.items():
         if count:
@@ -160,13 +167,16 @@ def _blank_warnings(series: Observations, regressors: Sequence[str]) -> Iterator
 
 
 def regressors_have(names: Sequence[str]) -> str:
-    """The start of a sentence."""
+    """Returns the start of a sentence: "The regressor 'x' has", or its plural."""
     quoted = some_of([f"'{name}'" for name in names])
     return f"The regressors {quoted} have" if names[1:] else f"The regressor {quoted} has"
 
 
 def checked_windows(study: Study, unused: int = 0) -> list[Window]:
-    """The backtest's windows, once the plan is known to suit them. The last ends `unused` early."""
+    """Returns the backtest's windows, or raises an error if the plan does not suit them.
+
+    The last window ends `unused` periods before the data does.
+    """
     plan, panel = study.plan, study.series.panel
     fitted = [
         model
@@ -210,6 +220,7 @@ def _too_short_to_normalise(study: Study) -> list[str]:
 
 
 def _without_prices(series: Observations) -> Iterator[str]:
+    """Yields a problem for each regressor that has an `elasticity`, but is no price."""
     for each in (each for each in series.options.regressors if each.elasticity is not None):
         own = series.panel.regressors.get(each.name)
         if own is None or not is_price(own.values, is_named_so=True):
@@ -220,7 +231,7 @@ def _without_prices(series: Observations) -> Iterator[str]:
 
 
 def _split_where_leaves_change(study: Study, window: Window) -> list[Window]:
-    """A fit cannot be rolled past a leaf's opening or closing, so it is made again there."""
+    """Splits a rolled window wherever a leaf opens or closes, since a fit cannot pass that."""
     evaluation = study.plan.config.evaluation
     if not window.later_ends or len(study.series.panel.values) == 1:
         return [window]
@@ -251,7 +262,7 @@ def _unissued_warnings(study: Study, windows: Sequence[Window]) -> Iterator[str]
 
 
 def _check_test_regressors(study: Study, windows: Sequence[Window]) -> None:
-    """A model that names a regressor needs its value in every test period, unless it is guessed."""
+    """Raises an error if a model names a regressor that some test period lacks."""
     targets = np.concatenate([window.targets for window in windows])
     origins = [(end, window.horizon) for window in windows for end in window.ends]
     users = {

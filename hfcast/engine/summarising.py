@@ -22,12 +22,15 @@ Summarised = dict[str, Distribution]  # by the summary's name, its (series, peri
 
 
 def summaries_at(study: Study, end: int, horizon: int, scenario: str = "") -> list[Summary]:
-    """Those that have a period within the horizon."""
+    """Returns the summaries that have a period within the horizon."""
     return [each for each in _all_at(study, end, horizon, scenario) if len(each.periods)]
 
 
 def check_summaries(study: Study, tests: Sequence[Window], future: Window | None = None) -> None:
-    """Before any fit. Each must have a figure in the future, or in a run in some test."""
+    """Raises an error, before any fit, if a summary cannot be worked out.
+
+    Each must have a figure in the future, or under `run` in some test.
+    """
     for each in _all_at(study, future.end, future.horizon) if future else ():
         each.check("forecast.horizon")
     origins = [_all_at(study, end, window.horizon) for window in tests for end in window.ends]
@@ -50,7 +53,7 @@ def _all_at(study: Study, end: int, horizon: int, scenario: str = "") -> list[Su
 def summarise(
     study: Study, method: Method, windows: Sequence[Window], forecast: Forecast
 ) -> list[Summarised]:
-    """For each origin. A period that has begun holds its actuals so far."""
+    """Forecasts the summaries at each origin. A period that has begun includes its actuals."""
     origins = [(end, window.horizon, window.scenario) for window in windows for end in window.ends]
     if not study.plan.config.summaries:
         return [{} for _ in origins]
@@ -64,7 +67,7 @@ def summarise(
 
 
 def headline_figures(study: Study, future: Window, forecast: Forecast) -> Summarised:
-    """The top series' sum and peak over the whole horizon."""
+    """Forecasts the top series' sum and peak over the whole horizon."""
     whole = Runs(np.array([0]), np.array([future.horizon]))
     reductions = [Reduction("sum", whole), Reduction("max", whole)]
     found = _reduced(
@@ -74,13 +77,13 @@ def headline_figures(study: Study, future: Window, forecast: Forecast) -> Summar
 
 
 def outcomes(summary: Summary, actuals: FloatArray) -> FloatArray:
-    """(series, period) from every series' whole history. NaN where a value is lacking."""
+    """Returns a summary's (series, period) actual values, or NaN where one is lacking."""
     values = summary.weighted(padded(actuals, summary.span))
     return _over_span(summary).apply(values) / summary.divisors
 
 
 def peak_positions(summary: Summary, mean: FloatArray) -> IntArray:
-    """(series, period): where the actuals so far and the (series, step) means are most extreme."""
+    """Returns the (series, period) times of the extremes, among the actuals and the means."""
     series, first = summary.series, summary.span.start
     values = summary.weighted(np.hstack([values_so_far(series, first, summary.end, False), mean]))
     values = values if summary.options.of == "max" else -values
@@ -121,7 +124,7 @@ def _reduced(
     reductions: Sequence[Reduction],
     errors: StepErrors,
 ) -> list[Distribution]:
-    """For as many of the top series as `errors` has."""
+    """Returns calibrated sums or extremes, for as many of the top series as `errors` has."""
     count, hierarchy = len(errors.deviation), study.series.hierarchy_at(end)
     levels = {name: rows for name, rows in hierarchy.levels.items() if rows.stop <= count}
     steps, limits, found = forecast[:count], study.series.options.limits, []
@@ -148,6 +151,7 @@ def _over_span(summary: Summary) -> Reduction:
 def _with_actuals_so_far(
     summary: Summary, rest: Distribution, ahead: FloatArray, is_screened: bool
 ) -> Distribution:
+    """Joins a period's actuals so far to the forecast of the `rest` of it."""
     known = values_so_far(summary.series, summary.span.start, summary.end, is_screened)
     path, whole = summary.weighted(np.hstack([known, ahead])), _over_span(summary)
     grid, divisors = rest.quantile_grid(), summary.divisors

@@ -27,12 +27,15 @@ from hfcast.reconcile.reconciliation import Reconciliation, ReconciliationProble
 from hfcast.reconcile.residuals import Residuals
 from hfcast.workers.fitter import Fitter
 
-_MOST_CYCLES = 100  # of the longest period, from which the shrunk covariance is learnt
+# Cycles of the longest period, from which the shrunk covariance is learnt. A judgement: more give
+# a steadier estimate, and cost memory.
+_MOST_CYCLES = 100
 
 
 def forecaster_for(
     plan: Plan, series: Observations, fitter: Fitter, ledger: Ledger | None = None
 ) -> Forecaster:
+    """Returns a `TemporalForecaster` if the plan has `temporal`, and otherwise a plain one."""
     return (TemporalForecaster if plan.config.temporal else Forecaster)(
         plan, series, fitter, ledger
     )
@@ -54,13 +57,16 @@ class _Origin:
         return self.periods.steps_from(self.end)
 
     def means(self, by_step: FloatArray, by_fit: Sequence[FloatArray]) -> FloatArray:
-        """Periods move under a scenario as their steps do: a few years cannot show its effect."""
+        """Returns the (series, period) means, moved by any scenario as their steps are.
+
+        A coarser fit has too few values to learn a regressor's effect itself.
+        """
         return self.gather(by_step - self.change, by_fit) + self.runs.sums(self.change)
 
     def gather(
         self, by_step: FloatArray, by_fit: Sequence[FloatArray], power: int = 1
     ) -> FloatArray:
-        """(series, period) means, or with `power` 2 variances, from each fit's columns.
+        """Gathers (series, period) means, or with `power` 2 variances, from each fit's columns.
 
         The sums of the steps stand in for whatever no fit has forecast.
         """
@@ -76,7 +82,7 @@ class _Origin:
         return sums
 
     def with_own_forecasts(self, sums: Distribution, by_step: FloatArray) -> Distribution:
-        """Each frequency's own forecasts, in place of the sums of the steps."""
+        """Puts each frequency's own forecasts in place of the sums of the steps."""
         mean = self.means(by_step, [fit.base.mean for fit in self.fits])
         deviation, quantiles = sums.deviation.copy(), sums.quantile_grid().copy()
         for fit in self.fits:
@@ -90,7 +96,7 @@ class _Origin:
         return Distribution(mean, deviation, quantiles)
 
     def earlier_positions(self, horizon: int, first: int, last: int) -> IntArray:
-        """(step, cycle): the same steps in earlier cycles of the longest period, between bounds."""
+        """Returns the (step, cycle) positions of these steps in earlier longest periods."""
         longest = self.fits[-1].periods.starts
         current = int(longest.searchsorted(self.end, "right")) - 1
         stride = int(longest.searchsorted(self.end + horizon)) - max(current, 0)
@@ -100,7 +106,7 @@ class _Origin:
 
 
 class TemporalForecaster(Forecaster):
-    """Each method's forecast gains the coarser periods. Its intervals move with its means."""
+    """A forecaster that adds the coarser periods to each forecast, and reconciles over time."""
 
     def __init__(
         self, plan: Plan, series: Observations, fitter: Fitter, ledger: Ledger | None
@@ -126,7 +132,7 @@ class TemporalForecaster(Forecaster):
     def with_steps(
         self, method: Method, window: Window, forecast: Forecast, steps: Distribution
     ) -> Forecast:
-        """The coarser periods follow the steps."""
+        """Replaces a finished forecast's steps, and makes the coarser periods follow them."""
         assert forecast.coarser is not None
         parts, ends = [], self.calendars.columns([window])[1]
         for end, errors in zip(window.ends, forecast.step_errors, strict=True):
@@ -170,7 +176,8 @@ class TemporalForecaster(Forecaster):
     def _origins(self, name: str, base: Forecast, window: Window, with_fits: bool) -> list[_Origin]:
         frequencies = self.calendars.grids if with_fits else ()
         usual, origins = replace(window, scenario=""), []
-        fits = [fit for each in frequencies if (fit := self._coarser.fit(name, each, usual))]
+        attempts = [self._coarser.fit(name, each, usual) for each in frequencies]
+        fits = [fit for fit in attempts if fit]
         change, hierarchy = np.zeros(base.mean.shape), self.series.hierarchy_at(window.end)
         if window.scenario:
             change = base.mean - self._base(name, usual).mean
@@ -189,7 +196,10 @@ class TemporalForecaster(Forecaster):
         origins: Sequence[_Origin],
         window: Window,
     ) -> Forecast:
-        """Unless one projection does it all, each frequency is first reconciled on its own."""
+        """Reconciles the steps with the coarser periods. The intervals move with the means.
+
+        Unless one projection does it all, each frequency is first reconciled on its own.
+        """
         problem, fits = self.problem(method.model, base, window), origins[0].fits
         by_step, by_fit = base.mean, [fit.base.mean for fit in fits]
         if not entry.is_one_projection and problem.hierarchy.size > 1:
@@ -221,10 +231,11 @@ class TemporalForecaster(Forecaster):
 def _forecast_variances(
     origin: _Origin, nodes: CrossTemporal, steps: Distribution, gaps: FloatArray
 ) -> Residuals:
-    """Unlike residuals, these grow with the step, and have been calibrated out of sample.
+    """Returns the forecasts' own variances, as the weights of `auto` over time.
 
-    A period whose forecast lies far from the sum of its steps has probably missed something that
-    they know, such as a recent shift. So the square of that gap counts against it.
+    Unlike residuals, these grow with the step, and are calibrated out of sample. A period whose
+    forecast lies far from the sum of its steps has probably missed something, such as a recent
+    shift, so the square of that gap is added.
     """
     by_step = steps.deviation[:, origin.steps] ** 2
     by_fit = [fit.base.distribution.deviation**2 for fit in origin.fits]
@@ -240,7 +251,7 @@ def _residuals(
     window: Window,
     entry: Reconciliation,
 ) -> Residuals:
-    """One variance for each series and frequency, and for `mint_shrink` the errors behind them."""
+    """Returns a variance for each series and frequency, and for `mint_shrink` the errors."""
     by_step = np.repeat(problem.residuals.variances[:, None], window.horizon, axis=1)
     by_fit = [
         np.broadcast_to(fit.problem.residuals.variances[:, None], fit.base.mean.shape)

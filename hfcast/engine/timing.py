@@ -17,6 +17,7 @@ _Row = tuple[int, str, str, float]
 def timing_tables(
     forecaster: Forecaster, methods: Sequence[Method], windows: Sequence[Window]
 ) -> dict[str, pd.DataFrame]:
+    """Returns each method's run times, with their summary and tests if they are repeated."""
     timed = [
         method
         for method in methods
@@ -43,7 +44,7 @@ def timing_tables(
 def _recorded(
     forecaster: Forecaster, methods: Sequence[Method], windows: Sequence[Window]
 ) -> Iterator[_Row]:
-    """This run's own times, which are undefined where fits came from the cache."""
+    """Yields this run's own times, which are undefined where fits came from the cache."""
     for method in methods:
         fitting = sum(forecaster.record.fits[method.model, window].seconds for window in windows)
         yield (
@@ -57,7 +58,10 @@ def _recorded(
 def _repeated(
     forecaster: Forecaster, methods: Sequence[Method], window: Window, repeats: int
 ) -> Iterator[_Row]:
-    """Each repeat fits every model twice, so that base and reconciled times are independent."""
+    """Yields the times of repeated fits.
+
+    Each repeat fits every model twice, so that base and reconciled times are independent.
+    """
     fitter = replace(forecaster.fitter, cache=None, warm_up=True)
     names = list(dict.fromkeys(method.model for method in methods))
     pairs = [

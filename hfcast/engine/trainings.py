@@ -11,14 +11,17 @@ from hfcast.features.traits import Traits
 from hfcast.preparing.observations import Observations
 from hfcast.preparing.training_sets import training_set
 
-_MOST_FITTED_VALUES = 8_000_000  # of one model in one window
-_FEWEST_KEPT_PERIODS = 200
-_KEPT, _KEPT_WITHIN_A_DAY = 730, 10_000  # periods, for an ensemble
+# How many fitted values are kept. These are judgements: more give steadier residual covariances,
+# and cost memory.
+_MOST_FITTED_VALUES = 8_000_000  # of one model in one window: 64 MB
+_FEWEST_KEPT_PERIODS = 200  # however many series there are
+_ENSEMBLE_PERIODS = 730  # two years of days
+_ENSEMBLE_PERIODS_WITHIN_A_DAY = 10_000  # over a year of hours
 _Key = tuple[Window, bool, int]  # with whether the data is screened, and the periods that are kept
 
 
 class Trainings:
-    """A large set is let go after the fits. Its latest periods and traits serve the rest."""
+    """A cache of training sets. Of a large one, only the latest periods outlive the fits."""
 
     def __init__(self, plan: Plan, series: Observations) -> None:
         self._plan, self._series = plan, series
@@ -28,7 +31,7 @@ class Trainings:
         self._demands: dict[tuple[str, Window], DrivenDemand | None] = {}
 
     def whole(self, name: str, window: Window) -> TrainingSet:
-        """What a model is given."""
+        """Returns the whole training set, as a model is given it."""
         key = self._key(name, window)
         if key in self._whole:
             return self._whole[key]
@@ -37,19 +40,22 @@ class Trainings:
         return self._make(key)
 
     def recent(self, name: str, window: Window) -> TrainingSet:
-        """The periods that have fitted values, from which the later stages learn."""
-        if (key := self._key(name, window)) not in self._recent:
+        """Returns the periods that have fitted values, from which the later stages learn."""
+        key = self._key(name, window)
+        if key not in self._recent:
             self._make(key)
         return self._recent[key]
 
     def traits(self, name: str, window: Window) -> Traits:
-        if (key := self._key(name, window)) not in self._traits:
+        """Returns what kind each series is, such as intermittent or never negative."""
+        key = self._key(name, window)
+        if key not in self._traits:
             whole = self.whole(name, window)
             self._traits[key] = self._traits.get(key) or Traits.of(whole)
         return self._traits[key]
 
     def demand(self, name: str, window: Window) -> DrivenDemand | None:
-        """The effects of the prices and promotions among a model's regressors, if there are any."""
+        """Returns the effects of any prices and promotions among a model's regressors."""
         if (name, window) not in self._demands:
             series, training = self._series, self.whole(name, window)
             used = self._plan.models[name].regressors_among(training.regressors)
@@ -65,6 +71,7 @@ class Trainings:
         return self._demands[name, window]
 
     def let_go(self) -> None:
+        """Frees the large training sets, and the effects estimated from them."""
         self._whole.clear()
         self._demands.clear()
 
@@ -79,7 +86,12 @@ class Trainings:
         most = _MOST_FITTED_VALUES // self._series.hierarchy.size
         if self._plan.has_ensemble(name):
             # Older errors would change neither the blend's spread nor the reconciliation much.
-            most = min(most, _KEPT_WITHIN_A_DAY if self._series.step_in_days < 1 else _KEPT)
+            most = min(
+                most,
+                _ENSEMBLE_PERIODS_WITHIN_A_DAY
+                if self._series.step_in_days < 1
+                else _ENSEMBLE_PERIODS,
+            )
         return max(most, _FEWEST_KEPT_PERIODS, 8 * self._series.panel.frequency.period)
 
     def _make(self, key: _Key) -> TrainingSet:

@@ -13,6 +13,7 @@ from hfcast.reading.bounds import periods_in
 
 
 def backtest_windows(evaluation: Evaluation, length: int, fewest_training: int) -> list[Window]:
+    """Returns a window for each test origin, or one rolled window under `refit: false`."""
     held_out = evaluation.horizon + (evaluation.origins - 1) * evaluation.origin_step
     if length - held_out < fewest_training:
         raise InputError(
@@ -35,10 +36,12 @@ def _feasible(evaluation: Evaluation, length: int) -> str:
 
 
 def window_ending(end: int, horizon: int, evaluation: Evaluation) -> Window:
+    """Returns the window whose training stops at `end`: expanding, or else sliding."""
     return Window(max(end - (evaluation.window or end), 0), end, horizon)
 
 
 def hidden_times(rule: HidingRule | None, times: TimeArray) -> BoolArray:
+    """Returns (time,) whether `evaluation.hide` withholds each period from training."""
     if rule is None:
         return np.zeros(len(times), dtype=bool)
     calendar = pd.DatetimeIndex(times)
