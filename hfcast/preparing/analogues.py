@@ -11,12 +11,14 @@ from hfcast.core.panel import YEAR
 from hfcast.preparing.at_origin import leading_run
 from hfcast.preparing.launch_plan import PlacedLaunch
 
-# These are judgements, as variances over squared means. Surveys put the error of a new product's
-# forecast at about a half (Kahn 2002), which counts here as much as two leaves' evidence.
-_GUESS_VARIANCE, _GUESS_WEIGHT = 0.6**2, 2
-_LEAST_MISFIT = 0.15**2  # of a period, since no leaf follows another's pattern exactly
+# These are judgements. The variances are over squared means.
+# Of a new leaf's level. Surveys put the error of a new product's forecast at about a half
+# (Kahn 2002).
+_PRIOR_VARIANCE = 0.6**2
+_PRIOR_WEIGHT = 2  # the number of leaves whose evidence that prior is worth
+_LEAST_MISFIT = 0.15**2  # the variance of a period, since no leaf follows another's pattern exactly
 _RAMP_IN_DAYS = 182  # after which a launch is over
-_FEWEST_TO_STAND_ALONE = 12  # periods
+_FEWEST_TO_STAND_ALONE = 12  # periods of sales, before a leaf's own models take over
 
 
 class Guess(NamedTuple):
@@ -40,11 +42,14 @@ class Analogues:
     period: int
 
     def guess(self, launch: PlacedLaunch, horizon: int) -> Guess | None:
-        """Returns None if it starts after the horizon, or stands alone, or has nothing to go by."""
+        """Forecasts a new leaf by analogy.
+
+        It returns None if the leaf starts after the horizon, is mature, or has nothing to go by.
+        """
         end, first = self.sales.shape[1], int(self._firsts[launch.leaf])
         start = first if first < end else max(launch.start, end)
         # Its own models count late, since until then they cannot see its season.
-        own_weight = min(max(end - start, 0) / self._grown_up, 1) ** 4
+        own_weight = min(max(end - start, 0) / self._mature_age, 1) ** 4
         like = launch.sources[self._firsts[launch.sources] < end]
         guides = self._guides(like, launch.leaf)
         if start >= end + horizon or own_weight == 1 or not len(like) or not len(guides):
@@ -56,7 +61,7 @@ class Analogues:
         size, variance = launch.scale * sizes.mean(), _level_variance(sizes)
         if len(own):
             # The latest sales count most, since a launch drifts.
-            weights = np.exp(-6 * np.arange(len(own))[::-1] / self._grown_up)
+            weights = np.exp(-6 * np.arange(len(own))[::-1] / self._mature_age)
             expected = size * pattern[start:] * curve[: len(own)]
             ratio, variance = _updated(own, expected, weights, variance, misfit, is_count)
             size *= ratio
@@ -81,7 +86,7 @@ class Analogues:
         return max(round(YEAR / self.step_in_days), 2)
 
     @property
-    def _grown_up(self) -> int:
+    def _mature_age(self) -> int:
         """The age at which a leaf's own history is enough for the models."""
         return max(2 * self.period, self._ramp, _FEWEST_TO_STAND_ALONE)
 
@@ -90,11 +95,12 @@ class Analogues:
         return self._firsts[leaves] >= self._ramp / 6
 
     def _guides(self, like: IntArray, new: int) -> IntArray:
-        """Those of `like` that have sold all year. Failing that, any leaves that have."""
+        """Returns those of `like` that have sold all year, or else any leaves that have."""
         others = np.delete(np.arange(len(self.sales)), new)
         for leaves in (like, others):
             is_old = self._firsts[leaves] <= self.sales.shape[1] - self._year
-            if (is_guide := self.is_live[leaves] & (is_old | ~self._is_launched(leaves))).any():
+            is_guide = self.is_live[leaves] & (is_old | ~self._is_launched(leaves))
+            if is_guide.any():
                 return leaves[is_guide]
         return others[self.is_live[others]]
 
@@ -117,7 +123,7 @@ class Analogues:
         for stage in np.unique(stages):
             ages = np.flatnonzero(stages == stage)
             evidence = sold[ages], expected[ages], np.ones(len(ages))
-            curve[ages] = _updated(*evidence, _GUESS_VARIANCE, _LEAST_MISFIT, is_count)[0]
+            curve[ages] = _updated(*evidence, _PRIOR_VARIANCE, _LEAST_MISFIT, is_count)[0]
         return curve
 
     def _sizes(
@@ -137,10 +143,10 @@ class Analogues:
 
 
 def _level_variance(sizes: FloatArray) -> float:
-    """Of one more leaf's size about the mean of these, over that mean's square."""
+    """Returns the variance of one more leaf's size about these sizes' mean, over its square."""
     squares = divide(((sizes - sizes.mean()) ** 2).sum(), sizes.mean() ** 2, otherwise=0)
-    evidence = squares * (1 + 1 / len(sizes)) + _GUESS_WEIGHT * _GUESS_VARIANCE
-    return float(evidence / (len(sizes) - 1 + _GUESS_WEIGHT))
+    evidence = squares * (1 + 1 / len(sizes)) + _PRIOR_WEIGHT * _PRIOR_VARIANCE
+    return float(evidence / (len(sizes) - 1 + _PRIOR_WEIGHT))
 
 
 def _updated(

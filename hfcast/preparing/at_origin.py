@@ -25,6 +25,8 @@ from hfcast.reading.data_options import DataOptions
 
 @dataclass(frozen=True)
 class PreparedLeaves:
+    """The leaves' filled and cleaned values, and which of them were changed."""
+
     values: FloatArray  # (leaf, time): zero before a leaf starts and after it closes
     gaps: BoolArray  # (leaf, time)
     outliers: BoolArray  # (leaf, time)
@@ -33,7 +35,7 @@ class PreparedLeaves:
 
 
 def first_positions(values: FloatArray) -> IntArray:
-    """Where each row's first value stands; the row's length if it has none."""
+    """Returns where each row's first value stands, or the row's length if it has none."""
     if values.shape[1] == 0:
         return np.zeros(len(values), dtype=int)
     positions, late = np.zeros(len(values), dtype=int), np.flatnonzero(np.isnan(values[:, 0]))
@@ -43,11 +45,12 @@ def first_positions(values: FloatArray) -> IntArray:
 
 
 def leading_run(flags: BoolArray) -> IntArray:
+    """Returns the number of true flags at the start of each row."""
     return np.column_stack([flags, np.zeros(len(flags), dtype=bool)]).argmin(axis=1)
 
 
 def closing_positions(values: FloatArray, options: DataOptions, frequency: Frequency) -> IntArray:
-    """From where each leaf counts as closed under `data.ended`; the length if it is open."""
+    """Returns from where each leaf counts as closed under `data.ended`, or else the length."""
     length = values.shape[1]
     # A lone series has no siblings to show that life went on without it.
     if options.ended == "gap" or len(values) == 1:
@@ -63,13 +66,14 @@ def closing_positions(values: FloatArray, options: DataOptions, frequency: Frequ
 
 
 def _longest_reporting_delay(frequency: Frequency) -> float:
-    """How many periods late a figure may plausibly be."""
+    """Returns how many periods late a figure may plausibly be."""
     if frequency.name in ("yearly", "half_yearly", "quarterly", "monthly"):
         return 4
     return 8 if frequency.name == "weekly" else 2 * max(frequency.periods, default=7)
 
 
 def is_alive(length: int, starts: IntArray, closings: IntArray) -> BoolArray:
+    """Returns (row, time) whether each period lies between the row's start and its closing."""
     time = np.arange(length, dtype=np.int32)
     return (time >= starts[:, None].astype(np.int32)) & (time < closings[:, None].astype(np.int32))
 
@@ -124,7 +128,7 @@ def prepare_leaves(
 
 
 def _set_aside(values: FloatArray, episodes: Sequence[Episode]) -> BoolArray:
-    """The values that episodes rule out. History before a change is adapted, in place."""
+    """Returns the cells that episodes rule out, and adapts history to any shift, in place."""
     ruled_out = np.zeros(values.shape, dtype=bool)
     for episode in episodes:
         own = values[episode.leaf]
@@ -153,6 +157,7 @@ def _follow_new_pattern(values: FloatArray, episode: Episode) -> None:
 
 
 def _shifted(values: FloatArray, departure: float) -> FloatArray:
+    """Moves earlier values to the level after a shift."""
     if (values < 0).any():
         return values + departure * np.nanmean(np.abs(values))
     return values * max((1 + FLOOR) * np.exp(departure) - FLOOR, 0)

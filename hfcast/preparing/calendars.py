@@ -21,22 +21,24 @@ from hfcast.reading.frequencies import DAY, Spacing, spacing_named
 
 @dataclass(frozen=True)
 class Calendars:
+    """The coarser periods of `temporal`, as runs of the data's own periods."""
+
     series: Observations
     entries: Sequence[TemporalOptions]
 
     @cached_property
     def grids(self) -> dict[str, TimeGrid]:
-        """By name, the finest first."""
+        """Each frequency's time grid by its name, the finest first."""
         grids = sorted(map(self._grid, self.entries), key=lambda grid: grid.spacing.length)
         return {grid.spacing.name: grid for grid in grids}
 
     def misfits(self) -> dict[int, str]:
-        """By its place, a sentence for each frequency that the data's periods do not add up to."""
+        """Returns a message, by the entry's place, for each frequency that the data cannot make."""
         found = (_misfit(self._own_grid, self._grid(entry)) for entry in self.entries)
         return {place: text for place, text in enumerate(found) if text}
 
     def whole(self, frequency: str, stop: int) -> Periods:
-        """The periods that lie wholly between the start of the data and a position."""
+        """Returns the periods that lie wholly between the start of the data and a position."""
         grid, times = self.grids[frequency], self.series.time_at(np.arange(-1, stop + 1))
         numbers = grid.positions(times)
         edges = np.flatnonzero(np.diff(numbers))
@@ -44,29 +46,29 @@ class Calendars:
         return Periods(edges[:-1], edges[1:], np.full(len(starts), frequency, dtype=object), starts)
 
     def completed(self, end: int, horizon: int) -> Periods:
-        """The periods that end within a forecast. The first of a frequency may have begun."""
+        """Returns the periods that end within a forecast. The first of each kind may have begun."""
         periods = join_periods([self.whole(name, end + horizon) for name in self.grids])
         return periods[periods.stops > end]
 
     def next_stop(self, frequency: str, position: int) -> int:
-        """Where the first whole period that ends after a position does so."""
+        """Returns the end of the first whole period that ends after a position."""
         own = spacing_named(self.series.panel.frequency.name)
         longest = int(self.grids[frequency].spacing.length / own.length + 1)
         stops = self.whole(frequency, position + 3 * longest).stops
         return int(stops[stops > position][0])
 
     def columns(self, windows: Sequence[Window]) -> tuple[Periods, IntArray]:
-        """The periods that these windows complete, origin by origin, and where each origin ends."""
+        """Returns the periods that these windows complete, and the origin's end for each."""
         origins = [(end, window.horizon) for window in windows for end in window.ends]
         parts = [self.completed(*origin) for origin in origins]
         return join_periods(parts), np.repeat([end for end, _ in origins], list(map(len, parts)))
 
     def divisors(self, periods: Runs) -> IntArray:
-        """What turns each period's sum into its value."""
+        """Returns what each period's sum is divided by: its length for a mean, or else 1."""
         return periods.sizes if is_averaged(self.series.options) else np.ones_like(periods.sizes)
 
     def values(self, periods: Runs, own: FloatArray) -> FloatArray:
-        """(series, period) from values at the data's frequency. NaN past their end."""
+        """Aggregates values at the data's frequency into (series, period). NaN past their end."""
         return periods.sums(own) / self.divisors(periods)
 
     @cached_property
@@ -79,8 +81,10 @@ class Calendars:
     def _grid(self, entry: TemporalOptions) -> TimeGrid:
         spacing = spacing_named(entry.frequency)
         fiscal = self.series.options.fiscal_year
-        if spacing.months and (first := entry.first_month or (fiscal and fiscal.starts.month)):
-            return TimeGrid(spacing, (first - 1) % spacing.months)
+        if spacing.months:
+            first = entry.first_month or (fiscal and fiscal.starts.month)
+            if first:
+                return TimeGrid(spacing, (first - 1) % spacing.months)
         return self._own_grid.coarsened(spacing)
 
 
@@ -91,14 +95,14 @@ def is_averaged(options: DataOptions) -> bool:
 
 
 def actuals_so_far(series: Observations, starts: IntArray, end: int, screened: bool) -> FloatArray:
-    """(series, start): the sums from each start up to an origin."""
+    """Returns the (series, start) sums from each start up to an origin."""
     first = int(starts.min(initial=end))
     elapsed = Runs(starts.clip(max=end) - first, np.full(len(starts), end - first))
     return elapsed.sums(values_so_far(series, first, end, screened))
 
 
 def values_so_far(series: Observations, first: int, end: int, screened: bool) -> FloatArray:
-    """(series, time) from `first` up to an origin.
+    """Returns the (series, time) values from `first` up to an origin.
 
     Gaps take their estimates. So do unfinished values, for a method that gets `screened` data.
     """
@@ -107,13 +111,15 @@ def values_so_far(series: Observations, first: int, end: int, screened: bool) ->
     leaves = np.where(series.hidden[:end], np.nan, series.panel.values[:, :end])
     if np.isnan(leaves[:, first:]).any():
         leaves = gapless(np.where(np.isnan(leaves), series.leaves_at(end).values, leaves))
-    if screened and (unfinished := unfinished_values(series, end))[:, first:].any():
-        leaves = np.where(unfinished, series.leaves_at(end, screened=True).values, leaves)
+    if screened:
+        unfinished = unfinished_values(series, end)
+        if unfinished[:, first:].any():
+            leaves = np.where(unfinished, series.leaves_at(end, screened=True).values, leaves)
     return series.roll_up(leaves[:, first:], first)
 
 
 def unfinished_values(series: Observations, end: int) -> BoolArray:
-    """(leaf, time) where screening takes the last values before an origin for incomplete."""
+    """Returns (leaf, time) where screening takes the values before an origin for incomplete."""
     cells = np.zeros((len(series.panel.values), end), dtype=bool)
     for episode in series.episodes_at(end):
         cells[episode.leaf, episode.periods] |= episode.kind == UNFINISHED
@@ -121,7 +127,7 @@ def unfinished_values(series: Observations, end: int) -> BoolArray:
 
 
 def gapless(leaves: FloatArray) -> FloatArray:
-    """A sum needs all its parts, so the gaps that `fill: none` leaves get straight lines."""
+    """Fills with straight lines the gaps that `fill: none` leaves, so that sums can be taken."""
     missing, filled = np.isnan(leaves), leaves.copy()
     for leaf in np.flatnonzero(missing.any(axis=1) & ~missing.all(axis=1)):
         filled[leaf] = fill_gaps(leaves[leaf], "linear")
@@ -137,9 +143,10 @@ def _misfit(own: TimeGrid, coarse: TimeGrid) -> str:
         )
     if not _nests(fine, wide):
         example = f"{4 * fine.seconds // (7 * DAY)}w" if fine.name.endswith(("weekly", "w")) else ""
+        such_as = f", such as {example}" if example else ""
         return (
             f"{fine.name} periods do not nest in {wide.name} ones, as some would lie in two. "
-            f"Use a whole number of the data's periods{f', such as {example}' * bool(example)}, "
+            f"Use a whole number of the data's periods{such_as}, "
             "or finer data."
         )
     if fine.months and (coarse.anchor - own.anchor) % fine.months:

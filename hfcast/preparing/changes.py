@@ -16,6 +16,7 @@ class Change(NamedTuple):
 
 
 def parse_change(written: float | str) -> Change:
+    """Parses an amount to add, a signed percentage or a value to set."""
     if not isinstance(written, str):
         return Change(1, written)
     match = re.fullmatch(r"(=?)([-+]?)(\d+\.?\d*|\.\d+)(%?)", written.replace(" ", ""))

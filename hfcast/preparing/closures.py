@@ -13,22 +13,26 @@ from hfcast.preparing.episodes import (
     Episode,
 )
 
-_FEWEST_WEEKS = 6  # of a new weekly pattern
+# How long a new weekly pattern must have lasted. A judgement: fewer would take holidays for one.
+_FEWEST_WEEKS = 6
 
 
 def find_closures(values: FloatArray, step: float) -> Iterator[Episode]:
-    for leaf, length in _silences(values, step, fewest_sales=1):
+    """Finds the leaves whose sales have stopped for good."""
+    for leaf, length in _trailing_zeros(values, step, fewest_sales=1):
         yield Episode(DEAD, leaf, values.shape[1] - length, values.shape[1])
 
 
 def find_launches(values: FloatArray, step: float) -> Iterator[Episode]:
     """Finds opening zeros, by the rule for closing ones."""
-    for leaf, length in _silences(values[:, ::-1], step, fewest_sales=2):
+    for leaf, length in _trailing_zeros(values[:, ::-1], step, fewest_sales=2):
         yield Episode(LAUNCH, leaf, 0, length)
 
 
-def _silences(values: FloatArray, step: float, fewest_sales: int) -> Iterator[tuple[int, int]]:
-    """Leaves whose closing zeros outlast any earlier lull, and what chance would explain."""
+def _trailing_zeros(
+    values: FloatArray, step: float, fewest_sales: int
+) -> Iterator[tuple[int, int]]:
+    """Yields each leaf whose closing zeros outlast any lull and chance, with their length."""
     is_sale = np.nan_to_num(values) != 0
     silences = np.where(is_sale.any(axis=1), is_sale[:, ::-1].argmax(axis=1), 0)
     shortest = max(round(21 / step), 6 if step < MONTHLY else 3 if step < 40 else 2)
@@ -45,7 +49,7 @@ def _silences(values: FloatArray, step: float, fewest_sales: int) -> Iterator[tu
 
 
 def find_new_patterns(values: FloatArray, week: int) -> Iterator[Episode]:
-    """Days of the week on which a leaf has opened or shut for good."""
+    """Finds the days of the week on which a leaf has opened or shut for good."""
     count = values.shape[1] // week
     first = values.shape[1] - count * week
     is_zero = (values[:, first:] == 0).reshape(len(values), count, week)

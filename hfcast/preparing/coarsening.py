@@ -34,7 +34,7 @@ def coarsened(
     grid: TimeGrid,
     included: BoolArray,
 ) -> Observations:
-    """The `included` leaves. `periods` run on into the forecast, where the values are NaN.
+    """Returns the `included` leaves summed into `periods`, with NaN in those to be forecast.
 
     Each sum is scaled to the length of the first period, so February is no dip to be learnt.
     """
@@ -75,13 +75,13 @@ def coarsened(
 
 
 def _means(values: FloatArray, periods: Periods) -> FloatArray:
-    """NaN where half of a period or more is unknown."""
+    """Returns each period's mean, or NaN where half of it or more is unknown."""
     counts = periods.sums(1.0 * ~np.isnan(values))
     return divide(periods.sums(np.nan_to_num(values)), counts * (counts > periods.sizes / 2))
 
 
 def frequency_of(grid: TimeGrid, times: TimeArray) -> Frequency:
-    """Days and weeks have as many periods as the data is open for."""
+    """Returns a grid's frequency. Its daily and weekly cycles count only the open periods."""
     spacing, seconds = grid.spacing, times.astype(np.int64)
     if spacing.months or DAY % spacing.seconds or not len(times) or np.ptp(seconds) < WEEK:
         return Frequency(spacing.name, grid.offset, spacing.periods)

@@ -10,13 +10,17 @@ from hfcast.core.arrays import FloatArray, defined_mean, divide
 from hfcast.core.row_blocks import CELLS, row_blocks
 from hfcast.numerics.running import NORMAL_MAD
 
-FLOOR = 0.05  # of a series' mean, added so that zeros have a logarithm
-_LEAST_SPREAD = 0.01
-_ENOUGH_FOR_A_MEDIAN = 200
+# These are judgements.
+FLOOR = 0.05  # of a series' mean, added so that zeros have a logarithm. More hides deep drops
+_LEAST_SPREAD = 0.01  # as a logarithm, so that a wobble in a smooth series is no outlier
+_ENOUGH_FOR_A_MEDIAN = 200  # values. A wider window is sampled, for speed
 
 
 class Departures(NamedTuple):
-    """In logarithms, so that 0.1 is about 10%. A series with negative values is in its own mean."""
+    """The remainder of a robust decomposition, in logarithms, so that 0.1 is about 10%.
+
+    For a series with negative values, the unit is its mean size instead.
+    """
 
     values: FloatArray  # (series, time); zero where a value is missing
     spread: FloatArray  # (series,) their usual size
@@ -24,7 +28,7 @@ class Departures(NamedTuple):
 
 
 def find_departures(values: FloatArray, period: int, width: int) -> Departures:
-    """From a straight line, a cycle of `period`, and a running median of `width` values."""
+    """Removes a straight line, a cycle of `period` and a running median of `width` values."""
     blocks = (
         _departures(values[rows], period, width)
         for rows in row_blocks(len(values), values.shape[1], 4 * CELLS)
@@ -49,7 +53,7 @@ def _departures(values: FloatArray, period: int, width: int) -> Departures:
     rest = logs - season - level
     # The latest value must not hide itself by widening the spread.
     past, changes = rest[:, :-1], changes[:, :-1]
-    # With few cycles the season fits some values exactly, so changes over a cycle are heard too.
+    # With few cycles the season fits some values exactly, so seasonal differences count too.
     spread = np.maximum(_median(np.abs(past)), _median(np.abs(changes - growth)) / np.sqrt(2))
     jump = np.maximum(
         _median(np.abs(np.diff(past))), _median(np.abs(np.diff(changes))) / np.sqrt(2)
@@ -59,7 +63,10 @@ def _departures(values: FloatArray, period: int, width: int) -> Departures:
 
 
 def _middle_values(values: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Along the last axis, without NaN; zeros where there are none. `nanmedian` is far slower."""
+    """Returns the two middle values along the last axis, skipping NaN, or else zeros.
+
+    `nanmedian` is far slower.
+    """
     ordered, counts = np.sort(values), np.full((*values.shape[:-1], 1), values.shape[-1])
     has_gaps = np.isnan(ordered[..., -1])  # they sort last
     counts[has_gaps] -= np.isnan(ordered[has_gaps]).sum(axis=-1, keepdims=True)
@@ -74,7 +81,7 @@ def _median(values: FloatArray) -> FloatArray:
 
 
 def _season(values: FloatArray, period: int) -> FloatArray:
-    """The latest value is left out, so that it is judged by the earlier cycles alone."""
+    """Returns the median seasonal pattern, without the latest value, which is to be judged."""
     count, length = values.shape
     if period == 1:
         return np.zeros(values.shape)
@@ -85,13 +92,13 @@ def _season(values: FloatArray, period: int) -> FloatArray:
             padded.reshape(count, padded.shape[1] // period, period).swapaxes(1, 2)
         )
     )
-    # Of two cycles that disagree, the plainer one is believed.
+    # Where two cycles disagree, the one nearer to no seasonal effect is taken.
     pattern = np.clip(0, lower, upper) if length <= 3 * period else (lower + upper) / 2
     return pattern[:, np.arange(length) % period]
 
 
 def _running_median(values: FloatArray, width: int) -> FloatArray:
-    """Near either end it keeps the last whole window's value, which an odd end cannot sway."""
+    """Returns a running median. Near each end it keeps the last whole window's value."""
     length = values.shape[1]
     width = min(width, length)
     starts = np.unique(np.linspace(0, length - width, 8 * length // width + 1).round().astype(int))

@@ -9,6 +9,8 @@ STEP, STUCK = "step", "stuck"  # a step is a shift that is abrupt, and too young
 
 
 class Episode(NamedTuple):
+    """What screening found in one leaf, over the positions `start:stop`."""
+
     kind: str
     leaf: int
     start: int
@@ -19,10 +21,10 @@ class Episode(NamedTuple):
 
     @property
     def other_level(self) -> float:
-        """The logarithm of the level under the reading that is not taken, or 0 if there is none."""
+        """The log change of level if screening has judged it wrongly, or 0 if it is sure."""
         if self.kind == STEP:
             return -self.departure
-        if self.kind == UNCLEAR:  # the models follow it in part, so either reading may be as far
+        if self.kind == UNCLEAR:  # the models follow it in part, so it may go either way
             return math.log1p(math.tanh(self.departure))
         # A drop in the last period, or in every series, is nearly always figures still to come.
         may_be_real = self.kind == UNFINISHED and not self.is_shared and self.stop > self.start + 1

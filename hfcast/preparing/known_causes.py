@@ -14,11 +14,12 @@ from hfcast.hierarchy.summing import Hierarchy
 from hfcast.reading.bounds import periods_in
 from hfcast.reading.data_options import DataOptions, Span
 
-_HOLIDAY_REACH = 3  # days
+# Days either side of a holiday that it explains. A judgement: more would hide real outliers.
+_HOLIDAY_REACH = 3
 
 
 def cells_of(spans: Sequence[Span], key: str, hierarchy: Hierarchy, times: TimeArray) -> BoolArray:
-    """(leaf, time), from the spans under `data.<key>`."""
+    """Returns the (leaf, time) cells that the spans under `data.<key>` cover."""
     cells = np.zeros((hierarchy.summing.shape[1], len(times)), dtype=bool)
     for place, span in enumerate(spans):
         for name in (name for name in span.series if name not in hierarchy.positions):
@@ -31,7 +32,7 @@ def cells_of(spans: Sequence[Span], key: str, hierarchy: Hierarchy, times: TimeA
 
 
 def special_periods(times: TimeArray, step: float, options: DataOptions) -> BoolArray:
-    """(time,) those with an event or a holiday that the season does not already account for."""
+    """Returns (time,) whether each has an event or a holiday that the season does not cover."""
     days = times.astype("datetime64[D]")
     years = range(days[0].item().year - 1, days[-1].item().year + 1)
     public = (
@@ -53,7 +54,7 @@ def special_periods(times: TimeArray, step: float, options: DataOptions) -> Bool
 
 
 def unusual_values(regressor: FloatArray) -> BoolArray:
-    """(series, time) where a regressor is near an extreme, or a switch is thrown."""
+    """Returns (series, time) where a regressor is near an extreme, or a switch is thrown."""
     values = np.where(
         np.isnan(regressor), np.nan_to_num(defined_mean(regressor))[:, None], regressor
     )

@@ -17,6 +17,8 @@ from hfcast.reading.frequencies import spacing_of
 
 
 class PlacedLaunch(NamedTuple):
+    """An entry of `data.launches`, located among the leaves and on the time grid."""
+
     leaf: int
     sources: IntArray  # the leaves that it is like, or the one that it replaces
     is_successor: bool
@@ -36,7 +38,8 @@ def with_new_leaves(panel: Panel, launches: Sequence[Launch]) -> Panel:
                 f"data.launches[{number}].series: '{launch.series}' is no leaf. Give a label for "
                 f"each key of the hierarchy, as in {'/'.join(panel.key_names) or 'region/product'}."
             )
-        if keys[(place := bisect_left(keys, key)) % len(keys)] != key:
+        place = bisect_left(keys, key)
+        if keys[place % len(keys)] != key:
             keys.insert(place, key)
     if len(keys) == len(panel.keys):
         return panel
@@ -72,7 +75,7 @@ def _for_leaves(regressor: Regressor, rows: IntArray) -> Regressor:
 def place_launches(
     launches: Sequence[Launch], panel: Panel, hierarchy: Hierarchy
 ) -> list[PlacedLaunch]:
-    """Returns them in the order of their starts, so that a chain of successors can be followed."""
+    """Locates the launches, and sorts them by start, so that successors can form a chain."""
     placed: list[PlacedLaunch] = []
     for number, launch in enumerate(launches):
         key = f"data.launches[{number}]"
@@ -90,7 +93,8 @@ def place_launches(
 def _sources(launch: Launch, key: str, hierarchy: Hierarchy) -> IntArray:
     if not launch.replaces:
         return _leaves(hierarchy, launch.like, f"{key}.like")
-    if len(leaves := _leaves(hierarchy, [launch.replaces], f"{key}.replaces")) > 1:
+    leaves = _leaves(hierarchy, [launch.replaces], f"{key}.replaces")
+    if len(leaves) > 1:
         raise InputError(f"{key}.replaces: '{launch.replaces}' has several leaves. Name one.")
     return leaves
 
@@ -133,6 +137,7 @@ def with_handovers(panel: Panel, launches: Sequence[PlacedLaunch]) -> Panel:
 
 
 def _borrowed(regressor: Regressor, launches: Sequence[PlacedLaunch]) -> Regressor:
+    """Fills a new leaf's missing regressor values from the leaves that it is forecast from."""
     if len(regressor.values) == 1:
         return regressor
     values = regressor.values.copy()

@@ -32,13 +32,18 @@ from hfcast.preparing.stock_outs import StockOuts
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.frequencies import spacing_of
 
-_DISTURBING_SHARE = 0.2  # of a series' size, that its leaves in an episode or out of stock make up
-_MOST_SCREENED_AT_ONCE = 30_000_000  # values
+# The share of a series' size that its leaves in an episode, or out of stock, may make up before its
+# errors are left out. A judgement: a lower one gives cleaner errors, and fewer.
+_DISTURBING_SHARE = 0.2
+_MOST_SCREENED_AT_ONCE = 30_000_000  # values over all threads, which bounds memory
+# Stand-ins for a weight of zero, which keep every mean defined. A live leaf outweighs an idle one.
 _NO_WEIGHT, _IDLE_WEIGHT = 1e-30, 1e-60
 
 
 @dataclass(frozen=True)
 class Observations:
+    """Every series over all of the data. It holds the truth, so no model is given it."""
+
     panel: Panel
     hierarchy: Hierarchy
     options: DataOptions
@@ -56,27 +61,27 @@ class Observations:
 
     @cached_property
     def starts(self) -> IntArray:
-        """Each series starts with its earliest leaf."""
+        """Where each series starts, which is with its earliest leaf."""
         return self.least_of_leaves(first_positions(self.panel.values))
 
     @cached_property
     def actuals(self) -> FloatArray:
-        """(series, time). NaN outside a series' life, and wherever one of its leaves has a gap."""
+        """The (series, time) values. NaN outside a series' life, and where a leaf has a gap."""
         return self._observed(self.panel.values)
 
     def past_at(self, end: int) -> FloatArray:
-        """(leaf, time) the demand before an origin, with what was lost and what is inherited."""
+        """Returns the (leaf, time) demand before an origin, with lost and inherited sales."""
         return with_inherited(self._demand(end), self.launches)
 
     def known_at(self, end: int, start: int = 0) -> FloatArray:
-        """The actuals as they stood at an origin, without the hidden or the abnormal ones."""
+        """Returns the actuals as they stood at an origin, without hidden or abnormal ones."""
         known = self._without_unseen(self._observed(self.past_at(end), start), start)
         known[:, self.hidden[start:end]] = np.nan
         return known
 
     @cached_property
     def regressors(self) -> dict[str, FloatArray]:
-        """Each regressor for every series, by its own rule."""
+        """Each regressor for every series, as the sum or the mean of its leaves'."""
         return self.regressors_of_live_leaves(len(self.panel.times))
 
     def regressors_of_live_leaves(self, end: int) -> dict[str, FloatArray]:
@@ -92,14 +97,14 @@ class Observations:
         return by_series
 
     def largest(self, count: int) -> list[int]:
-        """The total, then the largest series of each level in turn."""
+        """Returns `count` rows: the total, then the largest series of each level in turn."""
         sizes = absolute_sums(self.actuals)
         levels = self.hierarchy.levels.values()
         ordered = [rows.start + np.argsort(-sizes[rows], kind="stable") for rows in levels]
         return np.concatenate(ordered)[:count].tolist()
 
     def some_leaves(self, chosen: BoolArray) -> str:
-        """The first few names of these leaves, for a message."""
+        """Returns the first few names of these leaves, for a message."""
         names = self.hierarchy.names[self.hierarchy.leaves]
         return some_of([names[leaf] for leaf in np.flatnonzero(chosen)], 3)
 
@@ -110,12 +115,12 @@ class Observations:
         return self.panel.frequency.extend(times, after=end - len(times))
 
     def time_at(self, positions: IntArray) -> TimeArray:
-        """Also past the end of the data, and at -1: the origin of a forecast with no history."""
+        """Returns the time at each position, which may be past the data's end, or -1."""
         after = max(int(positions.max(initial=0)) + 1 - len(self.panel.times), 0)
         return self.panel.frequency.extend(self.panel.times, before=1, after=after)[positions + 1]
 
     def time_names(self, *positions: int) -> list[str]:
-        """As a config would write them."""
+        """Returns the times at these positions, as a config would write them."""
         texts = iso_times(self.time_at(np.array(positions)), as_dates=self.step_in_days >= 1)
         return [
             text[:7] if self.step_in_days > MONTHLY else text[:16].replace("T", " ")
@@ -124,7 +129,7 @@ class Observations:
 
     @cached_property
     def abnormal(self) -> BoolArray:
-        """(leaf, time) as `data.abnormal` has it."""
+        """The (leaf, time) cells that `data.abnormal` covers."""
         return cells_of(self.options.abnormal, "abnormal", self.hierarchy, self.panel.times)
 
     @cached_property
@@ -136,7 +141,7 @@ class Observations:
 
     @cached_property
     def is_launched(self) -> BoolArray:
-        """(series,) whether `data.launches` starts or ends all of its leaves."""
+        """Whether `data.launches` starts or ends all of each series' leaves."""
         ended = [each.sources[0] for each in self.launches if each.is_successor]
         named = [*(each.leaf for each in self.launches), *ended]
         is_other = np.isin(np.arange(len(self.panel.values)), named, invert=True)
@@ -158,20 +163,19 @@ class Observations:
         demand = self.actuals if self.stock_outs is None else self._observed(self._demand(end))
         scored = self._without_unseen(demand)
         episodes = () if self.scores_unfinished else self.episodes_at(end)
-        if starts := [
-            each.start for each in episodes if each.kind == UNFINISHED and each.is_shared
-        ]:
+        starts = [each.start for each in episodes if each.kind == UNFINISHED and each.is_shared]
+        if starts:
             return np.where(np.arange(end) < min(starts), scored, np.nan)
         return scored
 
     def episodes_at(self, end: int) -> list[Episode]:
-        """What screening makes of the data before an origin."""
+        """Returns what screening finds in the data before an origin."""
         if end not in self._episodes:
             self._episodes[end] = self._screen(end) if end else []
         return self._episodes[end]
 
     def screen_at(self, ends: Iterable[int], threads: int, listener: Listener) -> None:
-        """Threads serve, since screening is mostly sorting, which frees the interpreter."""
+        """Screens several origins in threads. It is mostly sorting, which releases the GIL."""
         new = [end for end in dict.fromkeys(ends) if end not in self._episodes]
         threads = min(threads, len(new), _MOST_SCREENED_AT_ONCE // self.panel.values.size)
         with ThreadPoolExecutor(max(threads, 1)) as pool:
@@ -203,7 +207,7 @@ class Observations:
         return cells_of(self.options.normal, "normal", self.hierarchy, self.panel.times)
 
     def _disturbed_at(self, end: int, start: int) -> BoolArray:
-        """(series, time) where episodes, in leaves that make up much of a series, have upset it."""
+        """Returns (series, time) where leaves that make up much of a series are in an episode."""
         cells, past = (
             np.zeros((len(self.panel.values), end), dtype=bool),
             self.panel.values[:, :end],
@@ -218,7 +222,7 @@ class Observations:
     def outcomes(
         self, origins: IntArray, targets: IntArray, end: int, screened: bool
     ) -> FloatArray:
-        """(series, column) what followed some earlier origins, as it was known at `end`.
+        """Returns the (series, column) outcomes of earlier forecasts, as known at `end`.
 
         It is NaN where it had not yet arrived. With screening, an error in an episode or just after
         one is no guide, and is left out too.
@@ -233,7 +237,7 @@ class Observations:
         return actual
 
     def other_reading(self, end: int, mean: FloatArray, steps: IntArray) -> FloatArray | None:
-        """(series, column): the spread that is due to breaks which may yet undo themselves.
+        """Returns the (series, column) deviation that is due to breaks which may yet reverse.
 
         One that has lasted n periods ends within h more with the chance h / (n + h), by Gott's
         rule, which needs no knowledge of its cause.
@@ -249,6 +253,7 @@ class Observations:
         return np.abs(self.hierarchy_at(end).sum_up(changes))
 
     def leaves_at(self, end: int, screened: bool = False) -> PreparedLeaves:
+        """Fills and cleans the leaves, from what was known at an origin."""
         prepared = prepare_leaves(
             self.past_at(end),
             self.hidden[:end],
@@ -264,6 +269,7 @@ class Observations:
         return replace(prepared, lateness=np.maximum(prepared.lateness, unseen))
 
     def idle_leaves_at(self, end: int) -> BoolArray:
+        """Returns (leaf,) whether each has yet to start at an origin, or has closed."""
         past = self.past_at(end)
         closings = closing_positions(past, self.options, self.panel.frequency)
         return (first_positions(past) == end) | (closings < end)
@@ -273,7 +279,7 @@ class Observations:
         return spacing_of(self.panel.frequency).days
 
     def roll_up(self, leaves: FloatArray, start: int = 0) -> FloatArray:
-        """Every series from its leaves' values since `start`. Means use each period's weights."""
+        """Aggregates the leaves' values since `start`. Means use each period's weights."""
         if self.panel.weights is None:
             return self.hierarchy.sum_up(leaves)
         weights = self._live_weights(start + leaves.shape[1])[:, start:]
@@ -282,7 +288,7 @@ class Observations:
         return means
 
     def hierarchy_at(self, end: int) -> Hierarchy:
-        """What forecasts from an origin must agree with. Means use the latest cycle's weights."""
+        """Returns the hierarchy at an origin. Means use the latest cycle's weights."""
         if self.panel.weights is None:
             return self.hierarchy
         weights = self._live_weights(end)
@@ -290,7 +296,7 @@ class Observations:
         return self.hierarchy.averaging(np.where(self.idle_leaves_at(end), _IDLE_WEIGHT, recent))
 
     def _live_weights(self, end: int) -> FloatArray:
-        """Never quite zero, so that leaves that all lack a weight count alike."""
+        """Returns the leaves' weights, never quite zero, so that those with none count alike."""
         assert self.panel.weights is not None
         values = self.panel.values[:, :end]
         closings = closing_positions(values, self.options, self.panel.frequency)
@@ -298,12 +304,12 @@ class Observations:
         return zero_outside_life(weights, first_positions(values), closings) + _IDLE_WEIGHT
 
     def least_of_leaves(self, values: IntArray) -> IntArray:
-        """For each series, the least of its leaves' values."""
+        """Returns the least of each series' leaves' values."""
         summing = self.hierarchy.summing
         return np.minimum.reduceat(values[summing.indices], summing.indptr[:-1])
 
     def _without_unseen(self, values: FloatArray, start: int = 0) -> FloatArray:
-        """NaN where a leaf was abnormal, or where much of a series' demand is an estimate."""
+        """Blanks where a leaf was abnormal, or where much of a series' demand is an estimate."""
         span, sum_up = slice(start, start + values.shape[1]), self.hierarchy.sum_up
         if self.options.abnormal:
             values = np.where(sum_up(1.0 * self.abnormal[:, span]) > 0, np.nan, values)
@@ -328,7 +334,10 @@ class Observations:
         return sums
 
     def _gather(self, leaves: FloatArray, end: int, average: bool) -> FloatArray:
-        """A leaf with no value is left out where it is not alive, and is a gap elsewhere."""
+        """Sums or averages a regressor over each series' leaves.
+
+        A leaf with no value is left out where it is not alive, and is a gap elsewhere.
+        """
         past = self.past_at(end)
         starts = first_positions(past)
         closings = closing_positions(past, self.options, self.panel.frequency)

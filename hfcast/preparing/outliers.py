@@ -9,13 +9,14 @@ from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.numerics.filling import fill_gaps
 from hfcast.numerics.stl import decompose
 
-_SEASONAL_STRENGTH = 0.6
+# These are judgements between missing an outlier and flagging a sound value.
+_SEASONAL_STRENGTH = 0.6  # from 0 to 1: the least at which the season is removed first
 _FENCE = 3.0  # interquartile ranges beyond the quartiles
-_FEWEST_POINTS = 8
+_FEWEST_POINTS = 8  # values, without which none is flagged
 
 
 def find_outliers(values: FloatArray, periods: Sequence[float]) -> tuple[BoolArray, FloatArray]:
-    """Which values are outliers, and a copy with those replaced. Gaps stay gaps."""
+    """Returns which values are outliers, and a copy with those replaced. Gaps stay gaps."""
     known = np.isfinite(values)
     if known.sum() < _FEWEST_POINTS:
         return np.zeros(len(values), dtype=bool), values.copy()
@@ -33,7 +34,7 @@ def find_outliers(values: FloatArray, periods: Sequence[float]) -> tuple[BoolArr
 
 
 def _strong_season(values: FloatArray, periods: Sequence[float]) -> FloatArray:
-    """The seasonal part, or zeros where it is too weak to be worth removing."""
+    """Returns the seasonal part, or zeros where it is too weak to be worth removing."""
     cycles = [round(period) for period in periods if 1 < round(period) < len(values) / 2]
     if not cycles:
         return np.zeros(len(values))
@@ -46,7 +47,7 @@ def _strong_season(values: FloatArray, periods: Sequence[float]) -> FloatArray:
 
 
 def _robust_smooth(values: FloatArray) -> FloatArray:
-    """A running median, averaged over its neighbours so that it does not copy the data."""
+    """Returns a running median, averaged over its neighbours so as not to copy the data."""
     width = int(np.clip(len(values) // 10, 2, 6)) * 2 + 1
     medians = median_filter(values, size=width, mode="mirror")
     padded = np.pad(medians, width // 2, mode="reflect", reflect_type="odd")

@@ -15,17 +15,19 @@ from hfcast.numerics.running import (
 )
 from hfcast.preparing.episodes import STEP, Episode
 
-# A step is this many robust deviations of the series' own jumps, and this many times their 99.8th
-# percentile. Set on the gauntlet's untouched series, of which under 1% then have one.
-_DEVIATIONS, _BEYOND_PRECEDENT = 6, 1.3
-_SMALLEST = 0.1  # as a logarithm. The models follow a smaller step by themselves
-_FEWEST_PRECEDENTS = 12
+# A step must pass both. They were set on the gauntlet's untouched series, of which under 1% then
+# have one.
+_LEAST_DEVIATIONS = 6  # robust standard deviations of the series' own jumps
+_BEYOND_PRECEDENT = 1.3  # times their 99.8th percentile
+# These two are judgements.
+_SMALLEST_STEP = 0.1  # as a logarithm. The models follow a smaller step by themselves
+_FEWEST_PRECEDENTS = 12  # earlier jumps, without which their spread is too uncertain
 
 
 def find_steps(
     values: FloatArray, period: int, ages: range, has_cause: BoolArray
 ) -> Iterator[Episode]:
-    """At most one for each leaf of (leaf, time) `values`, which began `ages` periods ago."""
+    """Finds at most one step in each leaf of (leaf, time) `values`, `ages` periods old."""
     period = period if values.shape[1] > period + ages.stop + _FEWEST_PRECEDENTS else 1
     period *= -(-4 // period)  # with no season to speak of, the latest few values serve as one
     steady = np.flatnonzero((values[:, -4 * ages.stop :] <= 0).mean(axis=1) < 0.1)
@@ -33,7 +35,7 @@ def find_steps(
         leaves = steady[block]
         logs = np.log(np.where(values[leaves] > 0, values[leaves], np.nan))
         scores, sizes, starts, widths = _sharpest_jumps(logs, period, ages)
-        for row in np.flatnonzero((scores > 1) & (np.abs(sizes) > _SMALLEST)).tolist():
+        for row in np.flatnonzero((scores > 1) & (np.abs(sizes) > _SMALLEST_STEP)).tolist():
             leaf, own, length = int(leaves[row]), logs[row], values.shape[1]
             start, size = _located(own, period, int(starts[row]), sizes[row], int(widths[row]))
             is_open = length - start >= ages.start and size / sizes[row] > 0.5
@@ -45,7 +47,7 @@ def find_steps(
 
 
 def _sharpest_jumps(logs: FloatArray, period: int, ages: range) -> FloatArray:
-    """(4, leaf): each one's score, which is 1 at the threshold, its size, start and width.
+    """Returns (4, leaf): the sharpest jump's score (1 at the threshold), size, start and width.
 
     A jump is the mean departure from earlier cycles over some periods, less that just before. Few
     periods show it best under slow swings such as the weather's, and many under noise.
@@ -58,7 +60,7 @@ def _sharpest_jumps(logs: FloatArray, period: int, ages: range) -> FloatArray:
         first, last = length - ages.stop + 1, length - max(ages.start, width)
         earlier, recent = np.abs(jumps[:, : max(first - width, 0)]), jumps[:, first : last + 1]
         middle, top = row_quantiles(earlier, 0.5, 0.998)
-        limit = np.maximum(_DEVIATIONS * NORMAL_MAD * middle, _BEYOND_PRECEDENT * top)
+        limit = np.maximum(_LEAST_DEVIATIONS * NORMAL_MAD * middle, _BEYOND_PRECEDENT * top)
         limit[(~np.isnan(earlier)).sum(axis=1) < _FEWEST_PRECEDENTS] = np.nan
         scores = np.nan_to_num(divide(np.abs(recent), limit.clip(0.01)))
         # Two cycles on, a step's echo is as large, so the first of near equals is taken.
@@ -71,14 +73,14 @@ def _sharpest_jumps(logs: FloatArray, period: int, ages: range) -> FloatArray:
 
 
 def _first_peaks(scores: FloatArray) -> np.ndarray:
-    """The place of the highest score in the first run that comes near each row's highest."""
+    """Returns where each row peaks, within the first run that comes near its highest score."""
     is_high = scores >= 0.7 * scores.max(axis=1, keepdims=True)
     has_ended = np.logical_or.accumulate(np.logical_or.accumulate(is_high, 1) & ~is_high, 1)
     return np.where(has_ended, 0, scores).argmax(axis=1)
 
 
 def _departures_about(logs: FloatArray, period: int, start: int) -> FloatArray:
-    """From earlier cycles. Those since `start` are all set against the cycles before it."""
+    """Subtracts earlier cycles. Values since `start` are all set against those before it."""
     usual = in_earlier_cycles(np.append(logs[:start], np.zeros(period))[None], period)[0]
     return logs - np.append(usual[:start], np.resize(usual[start:], len(logs) - start))
 
@@ -86,7 +88,7 @@ def _departures_about(logs: FloatArray, period: int, start: int) -> FloatArray:
 def _located(
     logs: FloatArray, period: int, near: int, size: float, width: int
 ) -> tuple[int, float]:
-    """The start and the size of a jump that is within `width` of `near`."""
+    """Returns the start and the size of a jump that is within `width` of `near`."""
     first = near - width
     departures = _departures_about(logs, period, first)
     level = defined_mean(departures[max(first - width, 0) : first + 1])

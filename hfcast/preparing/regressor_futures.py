@@ -19,14 +19,15 @@ from hfcast.preparing.series_regressors import by_series, regressors_at
 def outlooks(
     series: Observations, regressors: dict[str, FloatArray], window: Window
 ) -> Iterator[tuple[str, FloatArray]]:
-    """(outlook, series, origin, step), for each whose values ahead are not just those given."""
+    """Yields (outlook, series, origin, step) for each regressor whose future is not as given."""
     for name, rows in regressors.items():
         given = np.stack([padded(rows, slice(end, end + window.horizon)) for end in window.ends], 1)
         ahead = np.stack([_allowed(series, name, rows, window, end) for end in window.ends], 1)
         if window.scenario:
             ahead[:, 0] = _named_year(series, name, ahead[:, 0], window.end, window.scenario)
         found = ahead[None]
-        if (is_lacking := np.isnan(ahead)).any():
+        is_lacking = np.isnan(ahead)
+        if is_lacking.any():
             found = np.where(is_lacking, _guesses(series, name, rows, window), ahead)
         found = _changed(
             series, name, found, window.scenario, series.hierarchy.leaf_counts[:, None, None]
@@ -36,7 +37,10 @@ def outlooks(
 
 
 def as_observed(series: Observations, name: str, rows: FloatArray, window: Window) -> FloatArray:
-    """(series, time) over a window. A coarser one is joined up as each origin could do it."""
+    """Returns a regressor's (series, time) values over a window.
+
+    One from a coarser source is interpolated from what each origin knew.
+    """
     stop = window.ends[-1] + window.horizon
     if not series.panel.regressors[name].is_coarser:
         return padded(rows, slice(window.start, stop))
@@ -46,9 +50,10 @@ def as_observed(series: Observations, name: str, rows: FloatArray, window: Windo
 
 
 def known_ahead(rows: FloatArray, end: int, horizon: int, series: Observations) -> FloatArray:
-    """(row, step) the given values, with straight lines between those of a coarser source.
+    """Returns the given (row, step) values, with straight lines across short gaps.
 
-    Those are gaps of under half the shortest cycle. The last value lasts as long as the others did.
+    Those are gaps of under half the shortest cycle, as a coarser source leaves. The last value
+    lasts as long as the others did.
     """
     longest = (series.panel.frequency.period - 1) // 2
     first = max(end - longest - 1, 0)
@@ -70,23 +75,24 @@ def known_ahead(rows: FloatArray, end: int, horizon: int, series: Observations) 
 def under_scenario(
     series: Observations, name: str, ahead: FloatArray, end: int, scenario: str
 ) -> FloatArray:
-    """The leaves' (leaf, step) values, as a scenario has them."""
+    """Applies a scenario to a regressor's (leaf, step) future values."""
     ahead = _named_year(series, name, ahead, end, scenario)
     return _changed(series, name, ahead, scenario, np.ones(1))
 
 
 def whole_record(series: Observations, name: str, rows: FloatArray, end: int) -> FloatArray:
-    """(series, time) up to an origin, with the years that a second file has before the data's."""
+    """Returns (series, time) up to an origin, with any earlier years from a second file."""
     regressor = series.panel.regressors[name]
     lengths = [_earlier(each).shape[1] for each in regressor.stations.values() or [regressor]]
-    if not (count := min(lengths)):
+    count = min(lengths)
+    if not count:
         return rows[:, :end]
     earlier = by_series(series, name, end, lambda each: _earlier(each)[:, -count:])
     return np.hstack([earlier[: len(rows)], rows[:, :end]])
 
 
 def padded(rows: FloatArray, span: slice) -> FloatArray:
-    """NaN past the last value."""
+    """Returns a span of the columns, with NaN past the last."""
     inside = rows[:, span]
     lacking = span.stop - span.start - inside.shape[1]
     return np.pad(inside, [(0, 0), (0, lacking)], constant_values=np.nan) if lacking else inside
@@ -99,7 +105,10 @@ def _earlier(regressor: Regressor) -> FloatArray:
 def _allowed(
     series: Observations, name: str, rows: FloatArray, window: Window, end: int
 ) -> FloatArray:
-    """(series, step). A test is allowed no more than the real forecast has."""
+    """Returns the (series, step) values known at an origin.
+
+    A test is allowed no more than the real forecast has.
+    """
     horizon, is_test = window.horizon, end < len(series.panel.times)
     if is_test and name in series.unknown:
         return np.full((len(rows), horizon), np.nan)
@@ -122,7 +131,7 @@ def _allowed(
 
 
 def _guesses(series: Observations, name: str, rows: FloatArray, window: Window) -> FloatArray:
-    """(outlook, series, origin, step), with one row if all series share the regressor."""
+    """Returns (outlook, series, origin, step), with one row if all series share the regressor."""
     regressor = series.panel.regressors[name]
     rows = rows[: 1 if len(regressor.values) == 1 and not regressor.stations else None]
     record = whole_record(series, name, rows, window.end)
@@ -135,7 +144,7 @@ def _guesses(series: Observations, name: str, rows: FloatArray, window: Window) 
 def _changed(
     series: Observations, name: str, values: FloatArray, scenario: str, leaves: FloatArray
 ) -> FloatArray:
-    """A sum over so many `leaves` moves by the amount for each of them."""
+    """Applies a scenario's change. A sum over so many `leaves` moves by the amount for each."""
     written = series.scenarios.get(scenario, {}).get(name)
     if written is None or isinstance(written, PastYear):
         return values
@@ -146,8 +155,9 @@ def _changed(
 def _named_year(
     series: Observations, name: str, ahead: FloatArray, end: int, scenario: str
 ) -> FloatArray:
-    """For the hierarchy's last rows: the same dates of the scenario's year, if it names one."""
-    if not isinstance(change := series.scenarios.get(scenario, {}).get(name), PastYear):
+    """Replaces `ahead`, the hierarchy's last rows, by the scenario's year if it names one."""
+    change = series.scenarios.get(scenario, {}).get(name)
+    if not isinstance(change, PastYear):
         return ahead
     record = whole_record(series, name, regressors_at(series, end)[name], end)[-len(ahead) :]
     times = series.panel.frequency.extend(series.panel.times, before=record.shape[1] - end)

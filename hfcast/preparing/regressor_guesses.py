@@ -6,12 +6,13 @@ from hfcast.core.arrays import FloatArray, defined_mean, divide
 from hfcast.core.panel import MONTHLY, YEAR
 from hfcast.numerics.filling import fill_gaps
 
+# These are judgements. More guesses give a steadier spread, and each costs a prediction.
 _FEWEST_OUTLOOKS, _MOST_OUTLOOKS = 6, 30
-_SHIFT_IN_DAYS = 3  # so that a year's heat wave falls on other weekdays too
+_SHIFT_IN_DAYS = 3  # between copies of one year, so that its heat wave falls on other weekdays too
 
 
 def guess_ahead(past: FloatArray, horizon: int, step: float) -> FloatArray:
-    """(outlook, series, step) from (series, time) values `step` days apart. Gaps are skipped."""
+    """Guesses (outlook, series, step) from (series, time) values that are `step` days apart."""
     past = np.array(
         [np.zeros(len(row)) if np.isnan(row).all() else fill_gaps(row, "last") for row in past]
     )
@@ -43,7 +44,7 @@ def keeps_its_last_value(past: FloatArray, step: float) -> bool:
 
 
 def _analogue_lags(length: int, horizon: int, step: float) -> list[int]:
-    """How far back each outlook is copied from: the same dates of earlier years, or near them.
+    """Returns how far back each outlook is copied from: about whole years.
 
     Every year is used. A long horizon gets an outlook for each of its weeks, since its peak rests
     on a rare day. With under a year of data, it is the latest weeks.
@@ -61,11 +62,12 @@ def _analogue_lags(length: int, horizon: int, step: float) -> list[int]:
 
 
 def year_lags(count: int, step: float) -> list[int]:
-    """The steps in one year, two years and so on, each a whole number of days."""
+    """Returns the steps in one year, two years and so on, each a whole number of days."""
     day = max(round(1 / step), 1)
     return [round(years * YEAR / step / day) * day for years in range(1, count + 1)]
 
 
 def _persistence(departures: FloatArray, lag: int) -> float:
+    """Returns the autocorrelation at a lag, kept between 0 and 1."""
     products = (departures[:, lag:] * departures[:, :-lag]).sum()
     return float(np.clip(divide(products, (departures**2).sum(), otherwise=0), 0, 1))

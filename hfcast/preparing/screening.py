@@ -26,10 +26,14 @@ from hfcast.preparing.episodes import (
 from hfcast.preparing.recent_steps import find_steps
 from hfcast.preparing.stuck_values import find_stuck
 
-_PLAIN, _NOTABLE, _ABRUPT = 5, 2, 4  # deviations: of a run's peak, of all of it, and of its start
-_LAST_DROP = 0.7  # of those thresholds. A last period is so often incomplete that less will do
-_COLLAPSE = -0.9  # a departure that leaves about a third
-_FEWEST_VALUES = 12
+# These are judgements: lower thresholds catch more faults, and rewrite more real history.
+# The first three are in robust standard deviations.
+_PEAK_DEVIATIONS = 5  # that a run's largest departure must pass
+_RUN_DEVIATIONS = 2  # that each of its departures must pass
+_ONSET_DEVIATIONS = 4  # of the series' changes, that the run's start must pass
+_LAST_DROP_SHARE = 0.7  # of the peak's and the onset's, for a last period: it is often incomplete
+_COLLAPSE = -0.9  # a departure, as a logarithm, that leaves about a third
+_FEWEST_VALUES = 12  # without which a series is not searched for runs
 
 
 class _Scale(NamedTuple):
@@ -48,7 +52,10 @@ class _Scale(NamedTuple):
 def find_episodes(
     values: FloatArray, periods: tuple[float, ...], step: float, has_cause: BoolArray
 ) -> list[Episode]:
-    """`values` and `has_cause` are (leaf, time). The first is NaN where nothing was observed."""
+    """Screens the leaves for closures, launches, stuck values, steps, shocks and outliers.
+
+    `values` and `has_cause` are (leaf, time). The first is NaN where nothing was observed.
+    """
     found = [*find_closures(values, step), *find_launches(values, step)]
     live = values.copy()
     for episode in found:
@@ -74,13 +81,13 @@ def find_episodes(
 
 
 def _as_shift(step: Episode) -> Episode:
-    """One that has settled. A shift's departure is on the scale that has a floor."""
+    """Converts a step that has settled to a shift, whose departure allows for `FLOOR`."""
     departure = np.log((np.exp(step.departure) + FLOOR) / (1 + FLOOR))
     return step._replace(kind=SHIFT, departure=float(departure))
 
 
 def _steps(values: FloatArray, scales: list[_Scale], has_cause: BoolArray) -> Iterator[Episode]:
-    """Those too young for a shift to show by the week, or by the year."""
+    """Finds the steps that are too young to show as a shift at the coarsest scale."""
     coarsest, finest = scales[0], scales[-1]
     youngest = max(3, finest.longest_delay // 14)  # half a day, within a day
     oldest = max(
@@ -96,7 +103,7 @@ def _steps(values: FloatArray, scales: list[_Scale], has_cause: BoolArray) -> It
 
 
 def _scales(periods: tuple[float, ...], step: float, length: int) -> Iterator[_Scale]:
-    """Days and hours are looked at by the week for long episodes, and one by one for short ones."""
+    """Yields the scales to screen at. Days and hours go by the week, and then one by one."""
     year, period = YEAR / step, round(max(periods, default=1))
     if step >= WEEKLY:
         width = max(3 * round(year) + 1, 15)
@@ -141,12 +148,12 @@ def _episodes_at_scale(
 def _own_runs(
     leaves: FloatArray, has_cause: BoolArray, scale: _Scale
 ) -> Iterator[tuple[int, slice, Departures, int]]:
-    """Each run with its leaf, and the row of departures that it is a run of."""
+    """Yields each leaf's own runs, as the leaf, the run, the departures and its row in them."""
     # Among many zeros, a sale is no outlier and a zero no collapse.
     is_steady = (leaves == 0).mean(axis=1) < 0.25
     judged = np.flatnonzero(is_steady & ((~np.isnan(leaves)).sum(axis=1) >= _FEWEST_VALUES))
     found = find_departures(leaves[judged], scale.period, scale.width)
-    least_peak = np.maximum(_LAST_DROP * _PLAIN * found.spread, scale.least)
+    least_peak = np.maximum(_LAST_DROP_SHARE * _PEAK_DEVIATIONS * found.spread, scale.least)
     for row in np.flatnonzero(np.abs(found.values).max(axis=1) > least_peak).tolist():
         leaf = int(judged[row])
         for run in _runs(found, row, scale.least, has_cause[leaf], scale):
@@ -154,10 +161,12 @@ def _own_runs(
 
 
 def _settled(episode: Episode, path: FloatArray, spread: float, scale: _Scale) -> Iterator[Episode]:
-    """A shift gets its new level. A slump that has half recovered is a shock on the way to it."""
+    """Gives an episode its departure, and yields a shift's unsettled start as a shock too."""
     if episode.kind == SHIFT:
         level = float(np.median(path[-scale.shortest_shift :]))
-        unsettled = np.flatnonzero(np.abs(path - level) > max(scale.least, _PLAIN * spread))
+        unsettled = np.flatnonzero(
+            np.abs(path - level) > max(scale.least, _PEAK_DEVIATIONS * spread)
+        )
         if unsettled.any():
             stop = episode.start + (unsettled[-1] + 1) * scale.block
             yield episode._replace(kind=SHOCK, stop=stop)
@@ -168,7 +177,7 @@ def _settled(episode: Episode, path: FloatArray, spread: float, scale: _Scale) -
 
 
 def _total(leaves: FloatArray) -> FloatArray:
-    """Of the leaves that are there, scaled up for those that are not: a gap is no drop."""
+    """Sums the leaves, scaled up for those that are missing, so that a gap is no drop."""
     sizes = np.nan_to_num(defined_mean(np.abs(leaves)))
     return divide(np.nansum(leaves, axis=0) * sizes.sum(), sizes @ ~np.isnan(leaves))
 
@@ -176,9 +185,10 @@ def _total(leaves: FloatArray) -> FloatArray:
 def _shared_runs(
     total: Departures, leaves: FloatArray, has_cause: BoolArray, scale: _Scale
 ) -> Iterator[slice]:
-    """The total's runs that the typical leaf shares. That is no coincidence, so less will do."""
+    """Yields the total's runs that the typical leaf shares, for which less departure will do."""
     least = scale.least * (0.5 if len(leaves) > 1 else 0.7)
-    if not (runs := _runs(total, 0, least, has_cause, scale)):
+    runs = _runs(total, 0, least, has_cause, scale)
+    if not runs:
         return
     leaves = leaves[defined_mean(leaves == 0) < 0.5]
     departures = find_departures(leaves, scale.period, scale.width).values
@@ -196,21 +206,22 @@ def _overlap(first: slice, second: slice) -> bool:
 def _runs(
     departures: Departures, row: int, least: float, has_cause: BoolArray, scale: _Scale
 ) -> list[slice]:
+    """Returns a row's runs of large departures that are abrupt, unexplained and not yearly."""
     path, spread = departures.values[row], departures.spread[row]
-    sides = np.sign(path) * (np.abs(path) > max(_NOTABLE * spread, least / 3))
+    sides = np.sign(path) * (np.abs(path) > max(_RUN_DEVIATIONS * spread, least / 3))
     starts = np.flatnonzero(np.diff(sides, prepend=np.nan))
-    leniency = np.where((starts == len(path) - 1) & (path[-1] < 0), _LAST_DROP, 1)
-    is_plain = np.maximum.reduceat(np.abs(path), starts) > np.maximum(
-        _PLAIN * spread * leniency, least
+    leniency = np.where((starts == len(path) - 1) & (path[-1] < 0), _LAST_DROP_SHARE, 1)
+    is_large = np.maximum.reduceat(np.abs(path), starts) > np.maximum(
+        _PEAK_DEVIATIONS * spread * leniency, least
     )
     runs = [
         slice(*ends)
-        for ends in np.column_stack([starts, [*starts[1:], len(path)]])[is_plain].tolist()
+        for ends in np.column_stack([starts, [*starts[1:], len(path)]])[is_large].tolist()
     ]
     # A series with many such runs is spiky by nature, or has a pattern such as paydays.
     if len(runs) > max(3, len(path) / 60):
         return []
-    least_jump = max(_ABRUPT * departures.jump[row], least / 2)
+    least_jump = max(_ONSET_DEVIATIONS * departures.jump[row], least / 2)
     return [
         run
         for run in runs
@@ -238,7 +249,7 @@ def _recurs(path: FloatArray, run: slice, year: float, spread: float) -> bool:
 
 
 def _kind(path: FloatArray, is_last: bool, is_shared: bool, count: int, scale: _Scale) -> str:
-    """Empty where the data cannot settle it, and it is of no concern."""
+    """Classifies a run. It returns "" where the data cannot settle it, and it does no harm."""
     length = len(path) * scale.block
     # In under two cycles, a peak seen once may be the season.
     knows_season = count >= 2 * scale.period

@@ -11,7 +11,7 @@ from hfcast.preparing.stations import learn_station_weights, weighted_stations
 
 
 def regressors_at(series: Observations, end: int) -> dict[str, FloatArray]:
-    """Returns them as they stood at an origin, before it was known which leaves would close."""
+    """Returns the regressors as at an origin, before it was known which leaves would close."""
     values = series.panel.values
     is_settled = end == values.shape[1] or not np.isnan(values[:, [end - 1, -1]]).any()
     plain = series.regressors if is_settled else series.regressors_of_live_leaves(end)

@@ -9,17 +9,18 @@ from hfcast.core.panel import WEEKLY, YEAR
 from hfcast.numerics.filling import fill_gaps
 from hfcast.numerics.running import NORMAL_MAD, delayed
 
-_YEARS = 3  # of history, since stations move and towns grow
-_PASSES = 6
 _POWERS = np.arange(1, 4)  # a cubic, as in the benchmark of Hong (2010)
-_DELAY_IN_DAYS = 0.5  # heat lingers in a building
-_WEIGHT_DEVIATION = 0.3  # before any evidence, about an equal share
-_WIDEST_ERROR = 3  # robust deviations. An outage says nothing of the weather
-_FEWEST_PER_STATION = 5  # changes, or the weights stay equal
+# These are judgements.
+_YEARS = 3  # of history. More are steadier, but stations move and towns grow
+_PASSES = 6  # of Gauss and Newton's method
+_DELAY_IN_DAYS = 0.5  # of the smoothed input, since heat lingers in a building
+_WEIGHT_DEVIATION = 0.3  # the prior standard deviation of a weight, about an equal share
+_WIDEST_ERROR = 3  # robust deviations, past which an error such as an outage counts for less
+_FEWEST_PER_STATION = 5  # changes at each time of day, or the weights stay equal
 
 
 def weighted_stations(stations: Sequence[FloatArray], weights: FloatArray) -> FloatArray:
-    """(series, time) from each station's, under (series, station) weights. Gaps are left out."""
+    """Averages the stations' (series, time) values by (series, station) weights, skipping gaps."""
     shape = len(weights), max(each.shape[1] for each in stations)
     sums, totals = np.zeros((2, *shape))
     # A station with no weight still stands in where all the others are missing.
@@ -32,7 +33,7 @@ def weighted_stations(stations: Sequence[FloatArray], weights: FloatArray) -> Fl
 def learn_station_weights(
     values: FloatArray, stations: Sequence[FloatArray], step: float, period: int
 ) -> FloatArray:
-    """(series, station) from (series, time) values, `step` days apart, and each station's.
+    """Learns (series, station) weights from (series, time) values that are `step` days apart.
 
     They are the shares whose mean best explains each series' change since the same time a week
     earlier, or a cycle in coarser data. That change has no calendar and next to no trend in it.
@@ -45,22 +46,22 @@ def learn_station_weights(
         changes = own[lag:] - own[: max(len(own) - lag, 0)]
         is_enough = np.isfinite(changes).sum() > _FEWEST_PER_STATION * slots * len(stations)
         if is_enough and np.nanstd(changes) > 0 and np.isfinite(readings).any():
-            weights[row] = _learnt(
+            weights[row] = _fit_weights(
                 changes, _standardised(readings), lag, slots, _DELAY_IN_DAYS / step
             )
     return weights
 
 
 def _standardised(readings: FloatArray) -> FloatArray:
-    """All on one scale. A gap takes the mean of the other stations."""
+    """Puts all the stations on one scale. A gap takes the mean of the other stations."""
     mean = fill_gaps(defined_mean(readings, axis=0), "linear")
     return (np.where(np.isnan(readings), mean, readings) - mean.mean()) / (mean.std() or 1)
 
 
-def _learnt(
+def _fit_weights(
     changes: FloatArray, readings: FloatArray, lag: int, slots: int, delay: float
 ) -> FloatArray:
-    """By Gauss and Newton's method: the curve for the weights, then the weights for its slope."""
+    """Fits one series' weights by Gauss-Newton: the curve, then the weights for its slope."""
     from scipy.optimize import nnls
 
     count, is_known = len(readings), np.isfinite(changes)
@@ -73,7 +74,7 @@ def _learnt(
         trust = is_known / np.maximum(np.abs(errors) / (_WIDEST_ERROR * spread), 1) ** 2
         effects = np.einsum("it,ist->ts", slopes, inputs)
         terms = effects[lag:] - effects[:-lag]
-        # A day's errors are as good as one, since they come together.
+        # A day's errors are strongly correlated, so they count as one.
         pull = slots * (spread / _WEIGHT_DEVIATION) ** 2
         gram = terms.T @ (trust[:, None] * terms) + pull * np.eye(count)
         moments = terms.T @ (trust * (errors + terms @ weights)) + pull / count

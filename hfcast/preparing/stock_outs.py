@@ -15,6 +15,8 @@ from hfcast.preparing.at_origin import leading_run
 
 @dataclass(frozen=True)
 class StockOuts:
+    """The leaves' sales beside their marks of stock-outs, and the demand lost at each origin."""
+
     sold: FloatArray  # (leaf, time)
     marks: FloatArray  # (leaf or 1, time), as the column has them. They may run past the sales
     baseline: Callable[[int], Baseline]  # for a history of some length
@@ -22,7 +24,7 @@ class StockOuts:
 
     @cached_property
     def shares(self) -> FloatArray:
-        """(leaf, time) the share of each period in which demand could not be seen."""
+        """The (leaf, time) share of each period in which demand could not be seen."""
         # Before its first sale a leaf is not out of stock, but not yet on sale.
         is_on_sale = np.logical_or.accumulate(np.nan_to_num(self.sold) != 0, axis=1)
         return np.nan_to_num(self.marks[:, : self.sold.shape[1]]) * is_on_sale

@@ -8,13 +8,14 @@ from hfcast.core.arrays import FloatArray
 from hfcast.core.row_blocks import row_blocks
 from hfcast.preparing.episodes import STUCK, Episode
 
+# These are judgements: looser ones catch more stuck meters, and replace more real values.
 _BY_CHANCE = 1e-3  # the chance that a series with nothing wrong has such a stretch
 _MOST_STRETCHES = 3  # A series with more is flat by nature, as a price is
-_LARGEST_SHARE = 0.25  # of a series. A longer stretch is its new nature
+_LARGEST_SHARE = 0.25  # of a series' length. A longer stretch is taken to be normal for it
 
 
 def find_stuck(values: FloatArray) -> Iterator[Episode]:
-    """Zeros are left to the rules for closures."""
+    """Finds the stuck stretches of (leaf, time) values. Zeros are left to `find_closures`."""
     for rows in row_blocks(*values.shape):
         block = values[rows]
         is_straight = np.abs(np.diff(block, 2)) <= 1e-9 * np.abs(block[:, 1:-1])
@@ -29,7 +30,7 @@ def find_stuck(values: FloatArray) -> Iterator[Episode]:
 
 
 def _unlikely_runs(flags: np.ndarray, count: int) -> list[list[int]]:
-    """Those that the rate of flags outside them cannot explain, and that dwarf the other runs."""
+    """Returns the runs of flags that chance cannot explain, and that dwarf the other runs."""
     runs = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
     lengths = runs[:, 1] - runs[:, 0]
     usual = np.sort(np.append(lengths, np.zeros(_MOST_STRETCHES + 1)))[-_MOST_STRETCHES - 1]

@@ -18,7 +18,7 @@ from hfcast.preparing.temporal_options import TemporalOptions
 
 @dataclass(frozen=True)
 class Summary:
-    """Its span runs from the start of its first period, which may have begun, to the horizon."""
+    """One entry of `summaries`, at one origin."""
 
     name: str
     options: SummaryOptions
@@ -29,7 +29,7 @@ class Summary:
 
     @cached_property
     def periods(self) -> Runs:
-        """On the data's time grid: those that the horizon completes, which may be none."""
+        """The periods that the horizon completes, on the data's time grid. There may be none."""
         if self.options.per:
             return self._calendars.completed(self.end, self.horizon)
         longest = int(self.lengths.max())
@@ -38,23 +38,24 @@ class Summary:
 
     @cached_property
     def span(self) -> slice:
+        """The positions from the first period's start, which may have begun, to the horizon."""
         return slice(int(self.periods.starts.min(initial=self.end)), self.end + self.horizon)
 
     @cached_property
     def lengths(self) -> IntArray:
-        """(series,) how many steps count. A parent has the longest lead time of its leaves."""
+        """How many steps count for each series. A parent has its leaves' longest lead time."""
         if isinstance(self.options.first, str):
             return -self.series.least_of_leaves(-self._lead_times)
         return np.full(self.series.hierarchy.size, self.options.first or self.horizon)
 
     @cached_property
     def is_counted(self) -> BoolArray:
-        """(series, span)."""
+        """Whether each (series, span) cell lies within the series' lead time."""
         return np.arange(self.span.start, self.span.stop) < self.end + self.lengths[:, None]
 
     @property
     def divisors(self) -> IntArray:
-        """(period,) what turns a sum into the summary."""
+        """What each period's sum is divided by: its length for a mean, or else 1."""
         is_plain_mean = self.options.of == "mean" and not isinstance(self.options.first, str)
         return self.periods.sizes if is_plain_mean else np.ones_like(self.periods.sizes)
 
@@ -80,7 +81,7 @@ class Summary:
             )
 
     def weighted(self, values: FloatArray) -> FloatArray:
-        """(series, span) values, with each leaf's times its weight and the parents to match."""
+        """Multiplies the leaves' (series, span) values by their weights, and sums the parents."""
         if self._weights is None:
             return values
         hierarchy = self.series.hierarchy_at(self.end)
@@ -88,7 +89,10 @@ class Summary:
         return np.where(np.isnan(values), np.nan, sums)
 
     def step_weights(self, mean: FloatArray) -> FloatArray:
-        """(series, step), and NaN past a lead time. A parent's are its leaves', by their means."""
+        """Returns (series, step) weights, with NaN past a lead time.
+
+        A parent's are the average of its leaves', weighted by their means.
+        """
         ahead, weights = slice(-self.horizon, None), np.ones_like(mean)
         if self._weights is not None:
             hierarchy, own = self.series.hierarchy, self._weights[:, ahead]
@@ -98,7 +102,7 @@ class Summary:
         return np.where(self.is_counted[:, ahead], weights, np.nan)
 
     def thresholds(self) -> FloatArray:
-        """(series,), and NaN where there is none."""
+        """Returns each series' threshold under `above`, or NaN where it has none."""
         above, hierarchy = self.options.above, self.series.hierarchy
         if not isinstance(above, dict):
             return np.full(hierarchy.size, np.nan if above is None else above)
@@ -115,7 +119,10 @@ class Summary:
 
     @cached_property
     def _weights(self) -> FloatArray | None:
-        """(leaf, span). A parent's sum or mean over lead times is its leaves' own, added up."""
+        """The (leaf, span) weights from prices and lead times, or None if there are neither.
+
+        A parent's sum or mean over lead times is its leaves' own, added up.
+        """
         weights = self._prices(self.options.times) if self.options.times else None
         if isinstance(self.options.first, str) and self.options.of in ("sum", "mean"):
             shares = 1.0 * self.is_counted[self.series.hierarchy.leaves]
@@ -124,7 +131,7 @@ class Summary:
         return weights
 
     def _prices(self, name: str) -> FloatArray:
-        """One that is blank where nothing was sold holds from before."""
+        """Returns the (leaf, span) prices. A blank where nothing sold keeps the last price."""
         series, span = self.series, self.span
         given = self._column(name)
         prices, sold = padded(given, span).copy(), padded(series.panel.values, span)
@@ -134,7 +141,8 @@ class Summary:
         is_needed[:, self.periods.stops.max(initial=span.start) - span.start :] = False
         ahead = prices[:, -self.horizon :]
         ahead[:] = under_scenario(series, name, ahead, self.end, self.scenario)
-        if (is_lacking := is_needed & np.isnan(prices)).any():
+        is_lacking = is_needed & np.isnan(prices)
+        if is_lacking.any():
             [first] = series.time_names(span.start + int(is_lacking.any(axis=0).argmax()))
             raise self._error(
                 "times",
@@ -148,12 +156,13 @@ class Summary:
 
     @cached_property
     def _lead_times(self) -> IntArray:
-        """(leaf,) the latest at the origin, or else the first that is given."""
+        """Each leaf's latest lead time at the origin, or else the first that is given."""
         name = str(self.options.first)
         table = pd.DataFrame(self._column(name)).ffill(axis=1).bfill(axis=1)
         times = table.iloc[:, min(self.end, table.shape[1] - 1)].to_numpy()
         is_wrong = ~((times >= 1) & (times == times.round()))
-        if (is_wrong := is_wrong & ~self.series.idle_leaves_at(self.end)).any():
+        is_wrong = is_wrong & ~self.series.idle_leaves_at(self.end)
+        if is_wrong.any():
             raise self._error(
                 "first",
                 f"'{name}' must be a whole number of periods, from 1, for every leaf. "
@@ -162,8 +171,9 @@ class Summary:
         return np.fmax(times, 1).astype(int)
 
     def _column(self, name: str) -> FloatArray:
-        """(leaf, time)."""
-        if name not in (known := self.series.panel.regressors):
+        """Returns a numeric column of the data as (leaf, time)."""
+        known = self.series.panel.regressors
+        if name not in known:
             raise self._error("", f"'{name}' holds words, and not numbers. Name another column.")
         values = known[name].values
         return np.broadcast_to(values, (len(self.series.panel.values), values.shape[1]))

@@ -43,12 +43,12 @@ class SummaryOptions(Options):
 
     @property
     def columns(self) -> list[str]:
-        """Those of the data that it needs."""
+        """The columns of the data that it needs."""
         return [name for name in (self.times, self.first) if isinstance(name, str)]
 
     @property
     def definition(self) -> str:
-        """Such as `daily max`, or `sum of the first 10, times price`."""
+        """A description, such as `daily max`, or `sum of the first 10, times price`."""
         text = f"{self.per} {self.of}" if self.per else self.of
         text += f" of the first {self.first}" if self.first else ""
         return f"{text}, times {self.times}" if self.times else text

@@ -25,7 +25,7 @@ class TemporalOptions(Options):
     @field_validator("frequency")
     @classmethod
     def named(cls, name: str) -> str:
-        """The frequency's own name."""
+        """Returns the frequency's canonical name."""
         spacing = spacing_named(name)
         if spacing.business:
             raise ValueError("write daily, which skips the days that the data skips")

@@ -15,12 +15,13 @@ from hfcast.preparing.observations import Observations
 from hfcast.preparing.regressor_futures import as_observed, outlooks
 from hfcast.preparing.series_regressors import regressors_at
 
-MOST_EXPLAINED = 7  # series
+MOST_EXPLAINED = 7  # series whose drivers are reported. A judgement: more lengthen the results
 
 
 def training_set(
     series: Observations, window: Window, seed: int, screened: bool = False
 ) -> TrainingSet:
+    """Returns all that a model may know in a window, from the data up to its origins."""
     hierarchy, frequency, options = series.hierarchy, series.panel.frequency, series.options
     leaves, lateness = _leaves(series, window, screened)
     leaf_starts, idle = lives(series, window, screened)
@@ -59,14 +60,14 @@ def training_set(
 
 
 def _explained(series: Observations, window: Window) -> BoolArray | None:
-    """The total and the largest series, in a forecast of the real future."""
+    """Marks the series whose drivers are reported: the largest, in the real forecast only."""
     if window.end < len(series.panel.times) or window.scenario:
         return None
     return np.isin(np.arange(series.hierarchy.size), series.largest(MOST_EXPLAINED))
 
 
 def _leaves(series: Observations, window: Window, screened: bool) -> tuple[FloatArray, IntArray]:
-    """The values, and the (leaf, origin) lateness.
+    """Returns the leaves' prepared values, and their (leaf, origin) lateness.
 
     A rolled fit receives each new stretch as it could be prepared on arrival.
     """
@@ -80,7 +81,7 @@ def _leaves(series: Observations, window: Window, screened: bool) -> tuple[Float
 
 
 def lives(series: Observations, window: Window, screened: bool) -> tuple[IntArray, BoolArray]:
-    """Where in the window each leaf starts, and whether it is idle."""
+    """Returns where in the window each leaf starts, and whether it is idle."""
     end = window.end
     starts, idle = first_positions(series.past_at(end)), series.idle_leaves_at(end)
     for episode in series.episodes_at(end) if screened else ():
