@@ -16,7 +16,7 @@ from hfcast.reconcile.reconciliation import Projection, ReconciliationProblem
 
 @dataclass(frozen=True)
 class Bootstrap:
-    """Every series of a path draws its shocks from the same dates, which keeps their dependence."""
+    """A residual bootstrap. All series draw the same dates, which keeps their dependence."""
 
     horizon: int
     paths: int
@@ -34,7 +34,8 @@ class Bootstrap:
         if problem.residuals.dates < FEWEST_DATES or np.isnan(base.deviation).any():
             problem.warnings.append("too few residuals to bootstrap, so the intervals are normal")
             return reconciled
-        if (needed := round(200 / (100 - self.widest))) > problem.residuals.dates:
+        needed = round(200 / (100 - self.widest))
+        if needed > problem.residuals.dates:
             problem.warnings.append(
                 f"a {self.widest:g}% interval takes {needed:,} residuals to bootstrap, and there "
                 "are fewer, so it is too narrow. Use `interval_method: calibrated`"
@@ -56,7 +57,7 @@ class Bootstrap:
     def _errors(
         self, base: Distribution, projection: Projection, problem: ReconciliationProblem
     ) -> Iterator[FloatArray]:
-        """Each column's reconciled errors, as (series, path)."""
+        """Yields each column's reconciled errors, as (series, path)."""
         random = np.random.default_rng(self.seed)
         shocks = _standard_shocks(problem.residuals.errors, random)
         dates = random.integers(shocks.shape[1], size=(self.horizon, self.paths))
@@ -73,7 +74,7 @@ class Bootstrap:
 def _paths(
     column: Distribution, errors: FloatArray, projection: Projection, hierarchy: Hierarchy | None
 ) -> FloatArray:
-    """A forecast with a shape of its own keeps it, and takes only its dependence from `errors`."""
+    """Returns one column's paths. A non-normal forecast takes only the ranks of `errors`."""
     paths = column.mean[:, None] + errors if column.quantiles is None else column.draws(errors)
     if hierarchy is None:
         return paths
@@ -87,13 +88,13 @@ def _paths(
 
 
 def _without_negatives(paths: FloatArray, mean: FloatArray) -> FloatArray:
-    """Clipping lifts each leaf's mean, and the lifts would add up. So the mean is restored."""
+    """Clips the paths at zero, and rescales them to the mean, which clipping would raise."""
     clipped = paths.clip(0)
     return clipped * divide(mean, clipped.mean(axis=1), otherwise=0)[:, None]
 
 
 def _standard_shocks(errors: FloatArray, random: np.random.Generator) -> FloatArray:
-    """Zero mean and unit variance. A missing one is redrawn from the series' own, or a normal."""
+    """Standardises the residuals. A missing one is drawn from the series' own, or a normal."""
     shocks = errors.copy()
     for row in np.flatnonzero(np.isnan(errors).any(axis=1)):
         missing = np.isnan(errors[row])
@@ -106,6 +107,6 @@ def _standard_shocks(errors: FloatArray, random: np.random.Generator) -> FloatAr
 
 
 def _shock_weights(deviations: FloatArray) -> FloatArray:
-    """(series, age): the shocks' effects on the last step given, scaled to its own variance."""
+    """Returns the (series, age) effects of shocks on the last step, scaled to its variance."""
     shares = divide(shock_effects(deviations), deviations.max(axis=1, keepdims=True), otherwise=0)
     return shares * deviations[:, -1:]

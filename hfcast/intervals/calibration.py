@@ -11,14 +11,20 @@ from hfcast.core.distribution import Distribution, heavy_tailed, normal_scores
 from hfcast.core.window import Window
 from hfcast.hierarchy.summing import Hierarchy
 
-# The independent errors at which each factor is believed halfway.
-_LEVEL_PRIOR, _STEP_PRIOR, _SEASON_PRIOR, _SERIES_PRIOR, _TAILS_PRIOR = 5, 10, 20, 20, 50
+# These are judgements. `make accuracy` measures the coverage that they give together.
+# A prior is the number of independent errors at which its factor is believed halfway. A larger one
+# gives steadier intervals, which are slower to correct a model's own.
+_LEVEL_PRIOR = 5
 _WIDENING_PRIOR = 1.5  # for a level that was too narrow: the commoner fault, and the worse
-_USUAL_TAILS = 0.09  # about those of Student's t with 7 degrees of freedom
-_WIDEST_SCORE = 12
-_LEVEL_POWER = 0.6  # of the level, as which a spread grows: between a count's 0.5 and a rate's 1
+_STEP_PRIOR = 10
+_SEASON_PRIOR = 20
+_SERIES_PRIOR = 20
+_TAILS_PRIOR = 50
+_USUAL_TAILS = 0.09  # h in z·exp(hz² / 2): about Student's t with 7 degrees of freedom
+_WIDEST_SCORE = 12  # standard deviations, at which an error is clipped
+_LEVEL_POWER = 0.6  # A spread grows as this power of the mean: between a count's 0.5 and a rate's 1
 _WEIGHT_OF_OLDEST = 0.25  # of an origin's errors beside the latest's, as for an ensemble's weights
-_LEAST_SHARE_OF_SPREAD = 0.5
+_LEAST_SHARE_OF_SPREAD = 0.5  # of the latest spread, that an earlier one counts as
 _MOST_SKEW = 2  # a deviation of twice the mean. Beyond that, the shape could not grow any wider
 _INNER, _OUTER = 0.8, 0.95  # the intervals whose coverage sets the width and the tails
 _INNER_SCORE, _OUTER_SCORE = normal_scores(0.5 + np.array([_INNER, _OUTER]) / 2)
@@ -43,7 +49,7 @@ class Stretch(NamedTuple):
 
 
 def skewed_from_zero(forecast: Distribution, is_positive: BoolArray) -> Distribution:
-    """A series that stays above zero is skewed, the more so the nearer its spread comes to zero."""
+    """Skews each series that stays above zero, by its coefficient of variation."""
     if forecast.quantiles is not None or not is_positive.any():
         return forecast
     variation = divide(forecast.deviation, forecast.mean, otherwise=0) * is_positive[:, None]
@@ -51,7 +57,7 @@ def skewed_from_zero(forecast: Distribution, is_positive: BoolArray) -> Distribu
 
 
 def comparability(earlier: Distribution, latest: Distribution) -> FloatArray:
-    """(series, 1): the share of earlier scores that says anything of the latest forecast's spread.
+    """Returns (series, 1) factors that shrink the scores of too narrow earlier forecasts.
 
     A fit on few values can have next to no spread, and so huge scores. Those must not multiply a
     sound spread, so an earlier one counts as at least a part of the latest, level for level.
@@ -65,7 +71,7 @@ def comparability(earlier: Distribution, latest: Distribution) -> FloatArray:
 def levelled(
     forecast: Distribution, earlier: Distribution, horizon: int, is_positive: BoolArray
 ) -> Distribution:
-    """With each origin's spread made to follow its level, if it does not already.
+    """Makes each origin's spread grow with its mean, where it does not already.
 
     Many models have one spread for a series' quiet months and its peak alike.
     """
@@ -90,9 +96,10 @@ def levelled(
 def learn_stretch(
     past: PastErrors, window: Window, levels: Mapping[str, slice], period: int, is_demand: BoolArray
 ) -> Stretch:
-    """Each of level, step, season and series has a factor, shrunk as far as evidence is thin.
+    """Learns the widths and tails under which the earlier intervals would have held.
 
-    Demand is matched by its variance alone, from which it later gets its shape.
+    The level, step, season and series each have a factor, shrunk towards 1 where errors are few.
+    Intermittent demand is matched by its variance alone, from which it later gets its shape.
     """
     horizon, sizes = window.horizon, np.abs(past.scores).clip(max=_WIDEST_SCORE)
     groupings = [
@@ -104,13 +111,14 @@ def learn_stretch(
     for level in levels.values():
         # A series with no errors of its own, being new, takes the factors of its level.
         rows = np.arange(level.start, level.stop)
-        if np.isfinite(sizes[smooth := rows[~is_demand[rows]]]).any():
+        smooth, demand = rows[~is_demand[rows]], rows[is_demand[rows]]
+        if np.isfinite(sizes[smooth]).any():
             factors, rest = _relative_factors(sizes[smooth], groupings, horizon)
-            width, tails[smooth] = _width_and_tails(rest, _evidence(rest, horizon), horizon)
+            width, tails[smooth] = _width_and_tails(rest, _effective_errors(rest, horizon), horizon)
             widths[smooth] = width * factors
-        if np.isfinite(sizes[demand := rows[is_demand[rows]]]).any():
+        if np.isfinite(sizes[demand]).any():
             root_mean_square = np.sqrt(defined_mean(sizes[demand].ravel() ** 2))
-            evidence = _evidence(sizes[demand], horizon)
+            evidence = _effective_errors(sizes[demand], horizon)
             widths[demand] = _shrunk(root_mean_square, evidence, _LEVEL_PRIOR)
     return Stretch(widths, tails)
 
@@ -118,7 +126,7 @@ def learn_stretch(
 def learn_reduction_shift(
     gaps: FloatArray, deviation: FloatArray, levels: Mapping[str, slice]
 ) -> FloatArray:
-    """(series, run) for peaks, level by level, from their (series, origin × run) gaps."""
+    """Learns the (series, run) bias of peaks by level, from (series, origin × run) gaps."""
     runs, shifts = deviation.shape[1], np.zeros(deviation.shape)
     scores = divide(gaps, np.tile(deviation, gaps.shape[1] // runs)).clip(
         -_WIDEST_SCORE, _WIDEST_SCORE
@@ -131,11 +139,11 @@ def learn_reduction_shift(
 
 
 def learn_reduction_stretch(scores: FloatArray, levels: Mapping[str, slice], runs: int) -> Stretch:
-    """(series, 1) for sums or peaks, level by level, from their (series, origin × run) scores."""
+    """Learns a stretch of sums or peaks by level, from (series, origin × run) scores."""
     sizes, (widths, tails) = np.abs(scores).clip(max=_WIDEST_SCORE), np.zeros((2, len(scores), 1))
     widths += 1
     for rows in (rows for rows in levels.values() if np.isfinite(sizes[rows]).any()):
-        evidence = _evidence(sizes[rows], runs)
+        evidence = _effective_errors(sizes[rows], runs)
         widths[rows], tails[rows] = _width_and_tails(
             sizes[rows], evidence, runs, is_calibrated=True
         )
@@ -164,7 +172,7 @@ def within_reach_of_parts(
 
 
 def _limited(spreads: FloatArray, hierarchy: Hierarchy) -> FloatArray:
-    """A sum's spread is at most its parts' together, and at least the widest less the rest."""
+    """Clips each parent's spread between its widest part's less the rest, and their sum."""
     spreads = spreads.copy()
     for rows, children in hierarchy.families:
         parts = children.data[:, None] * spreads[children.indices]
@@ -175,12 +183,12 @@ def _limited(spreads: FloatArray, hierarchy: Hierarchy) -> FloatArray:
 
 
 def _tails_between(near: FloatArray, far: FloatArray) -> FloatArray:
-    """The tails under which the inner and the outer interval are stretched by these factors."""
+    """Returns the tails that stretch the inner and the outer interval by these factors."""
     return 2 * np.log(divide(far, near, otherwise=1).clip(1)) / (_OUTER_SCORE**2 - _INNER_SCORE**2)
 
 
-def _evidence(sizes: FloatArray, horizon: int) -> float:
-    """The independent errors that these are worth. Steps and series of one origin share luck."""
+def _effective_errors(sizes: FloatArray, horizon: int) -> float:
+    """Returns how many independent errors these are worth, since one origin's correlate."""
     known = np.isfinite(sizes)
     return known.any(axis=0).sum() / horizon**0.6 * np.sqrt(known.any(axis=1).sum())
 
@@ -188,9 +196,9 @@ def _evidence(sizes: FloatArray, horizon: int) -> float:
 def _relative_factors(
     sizes: FloatArray, groupings: Sequence[tuple[IntArray, IntArray, float]], horizon: int
 ) -> tuple[FloatArray, FloatArray]:
-    """How much wider than its level each (series, column) is, and the sizes without that."""
+    """Returns each (series, column)'s width relative to its level, and the sizes without it."""
     known, usual = np.isfinite(sizes), float(defined_mean(sizes.ravel())) or 1.0
-    per_origin, evidence = known.sum() / horizon, _evidence(sizes, horizon)
+    per_origin, evidence = known.sum() / horizon, _effective_errors(sizes, horizon)
     widths = np.ones((len(sizes), len(groupings[0][1])))
     for then, now, prior in groupings:
         count = max(then.max(), now.max()) + 1
@@ -206,9 +214,10 @@ def _relative_factors(
 def _width_and_tails(
     sizes: FloatArray, evidence: float, horizon: int, is_calibrated: bool = False
 ) -> tuple[float, float]:
-    """The stretch of a normal under which the inner and the outer interval would have held.
+    """Returns the stretch of a normal under which both intervals would have held.
 
-    What `is_calibrated` already has the usual tails, and the allowance for an uncertain width.
+    A forecast that `is_calibrated` already has the usual tails, and the allowance for an uncertain
+    width.
     """
     near, far = _recent_quantiles(sizes, horizon) / [_INNER_SCORE, _OUTER_SCORE]
     seen, usual = float(_tails_between(near, far)), 0 if is_calibrated else _USUAL_TAILS
@@ -223,7 +232,7 @@ def _width_and_tails(
 
 
 def _recent_quantiles(sizes: FloatArray, horizon: int) -> FloatArray:
-    """At the inner and the outer probability, with more weight on the later origins."""
+    """Returns the inner and the outer quantile of the sizes, weighing later origins more."""
     ages = np.arange(sizes.shape[1])[::-1] // horizon
     rows, columns = np.nonzero(~np.isnan(sizes))
     order = np.argsort(sizes[rows, columns])
@@ -233,4 +242,5 @@ def _recent_quantiles(sizes: FloatArray, horizon: int) -> FloatArray:
 
 
 def _shrunk(factors: FloatArray, evidence: FloatArray | float, prior: float) -> FloatArray:
+    """Shrinks factors towards 1, the more so the less evidence there is."""
     return np.maximum(factors, 0.05) ** (evidence / (evidence + prior))

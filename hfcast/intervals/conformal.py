@@ -9,7 +9,7 @@ import numpy as np
 from hfcast.core.arrays import FloatArray
 from hfcast.core.distribution import NORMAL_SCORES, PROBABILITIES, Distribution
 
-FEWEST_ERRORS = 9
+FEWEST_ERRORS = 9  # in a level. The largest of n errors bounds n / (n + 1), so these reach 90%
 
 
 def calibrate(
@@ -33,7 +33,7 @@ def calibrate(
 
 
 def _calibrated_scores(ordered: FloatArray) -> FloatArray:
-    """The split-conformal order statistics. Past the largest, the tail is taken to be normal."""
+    """Returns the split-conformal order statistics, with a normal tail past the largest."""
     count = len(ordered)
     ranks = np.ceil((count + 1) * np.abs(2 * PROBABILITIES - 1) - 1e-9).astype(int)
     widths = np.concatenate([[0], ordered])[np.minimum(ranks, count)]

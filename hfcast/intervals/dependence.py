@@ -11,15 +11,16 @@ from hfcast.hierarchy.temporal import Runs
 from hfcast.reconcile.reconciliation import Correlation
 from hfcast.reconcile.residuals import Residuals
 
-FEWEST_DATES = 8  # of residuals, for them to be taken as they are
 SHOCKS_PER_STEP = 3  # one for the model's own correlation, and two for the measured one
-_HALF_TRUST = 2  # the independent origins at which a measured correlation is believed halfway
-_WIDEST_SCORE = 6
-_LEAST_KEPT = 0.05  # of the variance, for errors other than the guesses' own
+# These are judgements, which guard against estimates from few or wild errors.
+FEWEST_DATES = 8  # of residuals, to bootstrap them or use their correlation unshrunk
+_CORRELATION_PRIOR = 2  # independent origins, at which a measured correlation is believed halfway
+_WIDEST_SCORE = 6  # standard deviations, at which an error is clipped
+_LEAST_KEPT = 0.05  # of the variance, left for errors other than those of guessed regressors
 
 
 def shrinkage_for(residuals: Residuals, correlation: Correlation) -> float:
-    """How far the residuals' correlation is shrunk towards none."""
+    """Returns how far the residuals' correlation is shrunk towards none, from 0 to 1."""
     if correlation == "none":
         return 1.0
     is_unshrunk = correlation == "sample" and residuals.dates >= FEWEST_DATES
@@ -29,7 +30,7 @@ def shrinkage_for(residuals: Residuals, correlation: Correlation) -> float:
 def correlated_shocks(
     residuals: Residuals, shrinkage: float, count: int, random: np.random.Generator
 ) -> FloatArray:
-    """(series, count) standard normals, correlated as the residuals are.
+    """Draws (series, count) standard normals, correlated as the residuals are.
 
     The series take their draws in the order of their variances, so that their names do not matter.
     """
@@ -44,9 +45,9 @@ def correlated_shocks(
 
 
 def shock_effects(deviation: FloatArray) -> FloatArray:
-    """(series, age): the effect of a shock of each age on an error, from (series, step) deviations.
+    """Returns the (series, age) impulse responses that (series, step) deviations imply.
 
-    In a linear model the variance grows at each step by the square of that effect. Reading it from
+    In a linear model the variance grows at each step by the square of the response. Reading it from
     there serves every model.
     """
     return np.sqrt(np.diff(np.maximum.accumulate(deviation**2, axis=1), axis=1, prepend=0))
@@ -54,7 +55,7 @@ def shock_effects(deviation: FloatArray) -> FloatArray:
 
 @dataclass(frozen=True)
 class StepCorrelation:
-    """Each series' normal scores over the steps, as the sum of two independent parts.
+    """The correlation of each series' errors over the steps, as two independent parts.
 
     One is a moving average, as the model's growing variance implies. The other is stationary, with
     the correlation by lag of the level's earlier errors. Its share grows with their number.
@@ -72,9 +73,9 @@ class StepCorrelation:
         levels: Mapping[str, slice],
         lasting: FloatArray | None = None,
     ) -> "StepCorrelation":
-        """From a model's (series, step) deviations, and earlier (series, origin, step) scores.
+        """Estimates it from (series, step) deviations, and (series, origin, step) scores.
 
-        `lasting` is as `StepErrors` has it.
+        `lasting` is each series' share of variance that is common to all the steps.
         """
         effects = shock_effects(np.nan_to_num(deviation))
         # A step that the model is certain of may be uncertain once it is reconciled.
@@ -83,7 +84,7 @@ class StepCorrelation:
         spectrum = np.zeros((len(effects), effects.shape[1] + 1))
         if scores is not None:
             for rows in levels.values():
-                trust[rows], spectrum[rows] = _measured(scores[rows])
+                trust[rows], spectrum[rows] = _measured_correlation(scores[rows])
         spectrum, rest = trust * spectrum, 1 - trust
         if lasting is not None:  # what all the steps share has a frequency of zero
             spectrum, rest = (each * (1 - lasting[:, None]) for each in (spectrum, rest))
@@ -94,7 +95,10 @@ class StepCorrelation:
         return StepCorrelation(self.effects[rows], self.scales[rows], self.spectrum[rows])
 
     def scores(self, shocks: FloatArray) -> FloatArray:
-        """(series, step, path) from standard normal (series or 1, path, SHOCKS_PER_STEP × step)."""
+        """Turns standard normal shocks into correlated (series, step, path) scores.
+
+        `shocks` is (series or 1, path, SHOCKS_PER_STEP × step).
+        """
         steps = self.effects.shape[1]
         implied = rfft(self.effects, 2 * steps)[:, None] * rfft(shocks[..., :steps], 2 * steps)
         measured = np.sqrt(self.spectrum)[:, None] * rfft(shocks[..., steps:])
@@ -102,7 +106,7 @@ class StepCorrelation:
         return scores.swapaxes(1, 2)
 
     def sum_deviations(self, deviation: FloatArray, runs: Runs) -> FloatArray:
-        """(series, run): the deviations of the sums of normal errors with these deviations."""
+        """Returns the (series, run) deviations of sums of normal errors with these deviations."""
         steps, variances = deviation.shape[1], np.empty((len(deviation), len(runs)))
         effects = rfft(self.effects, 2 * steps).conj()
         for place, run in enumerate(runs.slices()):
@@ -115,8 +119,8 @@ class StepCorrelation:
         return np.sqrt(variances)
 
 
-def _measured(scores: FloatArray) -> tuple[float, FloatArray]:
-    """How far to trust one level's correlation by lag, and its spectrum for a unit variance."""
+def _measured_correlation(scores: FloatArray) -> tuple[float, FloatArray]:
+    """Returns the weight of one level's autocorrelation, and its spectrum for unit variance."""
     known, steps = ~np.isnan(scores), scores.shape[2]
     clipped = np.nan_to_num(scores).clip(-_WIDEST_SCORE, _WIDEST_SCORE)
     products, pairs = (
@@ -128,13 +132,15 @@ def _measured(scores: FloatArray) -> tuple[float, FloatArray]:
     spectrum = rfft(np.concatenate([by_lag, by_lag[-1:], by_lag[:0:-1]])).real.clip(0)
     has_pairs = known.sum(axis=2) > 1
     evidence = has_pairs.any(axis=0).sum() * np.sqrt(has_pairs.any(axis=1).sum()) * spectrum.any()
-    return evidence / (evidence + _HALF_TRUST), divide(spectrum, irfft(spectrum)[0], otherwise=0)
+    return evidence / (evidence + _CORRELATION_PRIOR), divide(
+        spectrum, irfft(spectrum)[0], otherwise=0
+    )
 
 
 def with_departures(
     scores: FloatArray, deviation: FloatArray, departures: FloatArray
 ) -> FloatArray:
-    """(series, step, path) errors, each path under one guess at the regressors' future.
+    """Returns (series, step, path) errors, each path under one guess at the regressors.
 
     A heat wave then comes whole, as it did in its own year. The normal `scores` give the rest of
     the model's own (series, step) deviation, which has the guesses' spread in it.

@@ -28,7 +28,7 @@ def within_reason(forecast: Distribution, history: FloatArray, steps: IntArray) 
 def with_limited_means(
     forecast: Distribution, limits: Limits | None, hierarchy: Hierarchy, adds_up: bool
 ) -> Distribution:
-    """The parents follow their leaves, if the forecast `adds_up`."""
+    """Clips the means to the limits. The parents follow their leaves, if it `adds_up`."""
     if limits is None:
         return forecast
     mean = np.clip(forecast.mean, *_ends(forecast, limits, hierarchy))
@@ -38,25 +38,26 @@ def with_limited_means(
 def with_limited_bounds(
     forecast: Distribution, limits: Limits | None, hierarchy: Hierarchy
 ) -> Distribution:
-    """Whatever would lie beyond a limit lies on it. A mean that a user set beyond it stands."""
+    """Clips the quantiles to the limits. A mean that a user set beyond them stands."""
     if limits is None:
         return forecast
     return clipped(forecast, *reach_within(forecast, limits, hierarchy))
 
 
 def reach_within(forecast: Distribution, limits: Limits, hierarchy: Hierarchy) -> list[FloatArray]:
-    """The least and the greatest outcomes, each (series, column)."""
+    """Returns the least and the greatest outcomes that the limits allow, as (series, column)."""
     lowest, highest = _ends(forecast, limits, hierarchy)
     return [np.minimum(lowest, forecast.mean), np.maximum(highest, forecast.mean)]
 
 
 def clipped(forecast: Distribution, lowest: FloatArray, highest: FloatArray) -> Distribution:
+    """Clips the quantiles between (series, column) bounds."""
     quantiles = forecast.quantile_grid().clip(lowest[..., None], highest[..., None])
     return replace(forecast, quantiles=quantiles, tails=None, skew=None)
 
 
 def _ends(forecast: Distribution, limits: Limits, hierarchy: Hierarchy) -> list[FloatArray]:
-    """Each (series, column). A closed leaf's zero stands, whatever the limits."""
+    """Returns the (series, column) lower and upper limits. A closed leaf's zero stands."""
     is_live = ((forecast.mean != 0) | (forecast.deviation != 0))[hierarchy.leaves]
     counts = hierarchy.sum_up(1.0 * is_live)
     return [

@@ -18,14 +18,15 @@ from hfcast.intervals.dependence import (
 )
 from hfcast.reconcile.reconciliation import Projection, ReconciliationProblem
 
-# A few paths are taken from a larger draw, within a bound on its values, so that they are a fair
-# sample of what the intervals describe.
-_FEWEST_DRAWN, _MOST_DRAWN, _MOST_DRAWN_VALUES = 100, 1000, 20_000_000
-_VALUES_AT_ONCE = 2_000_000
-_MOST_PASSES = 40
-_CARRIED = 0.8  # of a move that was too small to change a rank, or counts would never move
-_CLOSE_ENOUGH = 0.005  # deviations, between a parent's paths and its own quantiles
-_NOTICEABLE = 0.1  # of an interval's width, between a bound and the paths' quantile
+# These are judgements, which trade time and memory for paths that match the intervals better.
+# A few paths are taken from a larger draw, so that they are a fair sample of the distribution.
+_FEWEST_DRAWN, _MOST_DRAWN = 100, 1000  # paths
+_MOST_DRAWN_VALUES = 20_000_000  # over all series, steps and paths
+_VALUES_AT_ONCE = 2_000_000  # in one block of shocks
+_MOST_PASSES = 40  # of reordering the leaves' draws
+_CARRIED_SHARE = 0.8  # of a move too small to change a rank, kept so that counts can move at all
+_TOLERANCE = 0.005  # standard deviations, between a parent's paths and its own quantiles
+_LARGEST_MISS = 0.1  # of an interval's width, by which paths may miss its bound without a warning
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class JointErrors:
     warn: Callable[[str], None]
 
     def sample(self, marginals: Distribution, count: int) -> FloatArray:
-        """(series, step, path): a normal copula's draws, then rearranged so that they add up."""
+        """Draws (series, step, path) from a normal copula, and reorders them to add up."""
         drawn = np.clip(_MOST_DRAWN_VALUES // marginals.mean.size, _FEWEST_DRAWN, _MOST_DRAWN)
         paths, hierarchy = self._scores(max(count, int(drawn))), self.problem.hierarchy
         if self.departures is not None:
@@ -63,7 +64,7 @@ class JointErrors:
         return paths[..., :count]
 
     def _scores(self, count: int) -> FloatArray:
-        """(series, step, path) normal scores, correlated as the reconciled errors are."""
+        """Draws (series, step, path) normal scores, correlated as the reconciled errors are."""
         random, (series, steps) = np.random.default_rng(self.seed), self.base.mean.shape
         deviation = np.nan_to_num(self.base.deviation).mean(axis=1, keepdims=True)
         scores = np.empty((series, steps, count))
@@ -80,7 +81,7 @@ class JointErrors:
 
 
 def _adding_up(outcomes: FloatArray, scores: FloatArray, hierarchy: Hierarchy) -> FloatArray:
-    """(series, path) draws of one step, from every series' sorted outcomes and the leaves' scores.
+    """Returns one step's coherent (series, path) draws, from sorted outcomes and leaf scores.
 
     Each leaf takes its own outcomes, in the order of its scores, and the parents are their sums.
     Where a parent's sum then falls short of its own outcome of that rank, its leaves are raised,
@@ -101,14 +102,14 @@ def _adding_up(outcomes: FloatArray, scores: FloatArray, hierarchy: Hierarchy) -
             largest = max(largest, divide(gaps, spreads[rows], otherwise=0).std(axis=1).max())
         wanted = values + carried
         values = ranked_as(leaves, wanted)
-        carried = _CARRIED * (wanted - values)
-        if largest < _CLOSE_ENOUGH:
+        carried = _CARRIED_SHARE * (wanted - values)
+        if largest < _TOLERANCE:
             break
     return hierarchy.sum_up(values)
 
 
 def _with_means(outcomes: FloatArray, means: FloatArray) -> FloatArray:
-    """Sorted outcomes, stretched from their least to these means, which no order can change.
+    """Stretches sorted outcomes from their least value, so that they have these means.
 
     A shift would cost a skewed series the lower bounds, since they lie so close together.
     """
@@ -118,9 +119,9 @@ def _with_means(outcomes: FloatArray, means: FloatArray) -> FloatArray:
 
 
 def _is_astray(paths: FloatArray, marginals: Distribution) -> BoolArray:
-    """(series,). A count may be one out, as its own rounding can make it."""
+    """Returns (series,) whether the paths miss an 80% bound. A count may be one out."""
     bounds = np.array(marginals.interval(80))
     misses = np.abs(np.quantile(paths, [0.1, 0.9], axis=1) - bounds).max(axis=0)
     is_count = (paths == paths.round()).all(axis=1)
     rounding = 1e-9 * np.abs(bounds).max(axis=0) + is_count
-    return misses > _NOTICEABLE * (bounds[1] - bounds[0]) + rounding
+    return misses > _LARGEST_MISS * (bounds[1] - bounds[0]) + rounding

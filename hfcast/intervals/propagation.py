@@ -16,9 +16,10 @@ from hfcast.intervals.dependence import correlated_shocks, shrinkage_for
 from hfcast.reconcile.reconciliation import Correlation, Projection, ReconciliationProblem
 from hfcast.reconcile.residuals import Residuals
 
-_FEW_COLUMNS = 13
-_MOST_PROJECTED_VALUES = 2_000_000
-_MOST_DRAWS, _FEWEST_DRAWS = 2000, 200
+# These are judgements, which trade time and memory for exactness.
+_FEW_COLUMNS = 13  # up to which even a rough deviation is worked out column by column
+_MOST_PROJECTED_VALUES = 2_000_000  # in one block of columns
+_FEWEST_DRAWS, _MOST_DRAWS = 200, 2000  # of the leaves, for their parents' quantiles
 _MOST_DRAWN_VALUES = 2_000_000  # of one column, unless that would leave under the fewest draws
 
 
@@ -30,9 +31,10 @@ def apply_projection(
     seed: int = 0,
     roughly: bool = False,
 ) -> Forecast:
-    """The fitted values stay the base's: see `project_fitted`.
+    """Reconciles a forecast's means, deviations and quantiles.
 
-    Done `roughly`, negative means are just clipped, and parents keep their own shapes.
+    Done `roughly`, negative means are just clipped, and parents keep their own shapes. The fitted
+    values stay the base's: see `project_fitted`.
     """
     given, shrinkage = base.distribution, shrinkage_for(problem.residuals, correlation)
     mean = projection.rough_means(given.mean) if roughly else projection.means(given.mean)
@@ -67,7 +69,10 @@ def apply_projection(
 def _deviation(
     base: Distribution, projection: Projection, residuals: Residuals, shrinkage: float
 ) -> FloatArray:
-    """The root of the diagonal of PDRDP': the projection, deviations and residual correlation."""
+    """Returns the reconciled deviations: the root of the diagonal of PDRDP'.
+
+    P is the projection, D the base deviations and R the residual correlation.
+    """
     if np.isnan(base.deviation).any():
         return np.full(base.mean.shape, np.nan)
     alone = base.deviation**2 * residuals.independent_share(shrinkage)[:, None]
@@ -83,7 +88,7 @@ def _deviation(
 def _rough_deviation(
     base: Distribution, projection: Projection, residuals: Residuals, shrinkage: float
 ) -> FloatArray:
-    """Reconciling narrows a series by much the same share in every column, so one will do."""
+    """Approximates `_deviation` from the mean column, since all narrow by much the same share."""
     if base.mean.shape[1] <= _FEW_COLUMNS:
         return _deviation(base, projection, residuals, shrinkage)
     usual = Distribution(
@@ -94,7 +99,7 @@ def _rough_deviation(
 
 
 def _sums_of_leaves(leaves: Distribution, errors: FloatArray, hierarchy: Hierarchy) -> Distribution:
-    """The parents, in one column. The reconciled errors say how the leaves move together."""
+    """Returns the parents in one column, from draws of the leaves ranked as `errors` are."""
     parents = hierarchy.summing[: hierarchy.leaves.start]
     sums = Distribution.from_draws(parents @ leaves.draws(errors[hierarchy.leaves]))
     has_one_leaf = hierarchy.leaf_counts[: hierarchy.leaves.start, None] == 1
@@ -103,18 +108,19 @@ def _sums_of_leaves(leaves: Distribution, errors: FloatArray, hierarchy: Hierarc
 
 
 def project_fitted(fitted: FloatArray, projection: Projection, history: FloatArray) -> FloatArray:
-    """Where a fitted value is undefined, the actual one stands in while the rest are reconciled."""
+    """Reconciles the fitted values. Where one is undefined, the actual stands in meanwhile."""
     reconciled = np.full(fitted.shape, np.nan)
     for some in _column_blocks(fitted):
         undefined = np.isnan(fitted[:, some])
         complete = np.where(undefined, history[:, some], fitted[:, some])
-        if (usable := ~np.isnan(complete).any(axis=0)).any():
+        usable = ~np.isnan(complete).any(axis=0)
+        if usable.any():
             reconciled[:, some][:, usable] = projection.rough_means(complete[:, usable])
         reconciled[:, some][undefined] = np.nan
     return reconciled
 
 
 def _column_blocks(values: FloatArray) -> list[slice]:
-    """Each is projected whole, so a very large hierarchy takes a few columns at a time."""
+    """Splits the columns into blocks, so that a very large hierarchy fits in memory."""
     width = max(_MOST_PROJECTED_VALUES // len(values), 8)
     return [slice(first, first + width) for first in range(0, values.shape[1], width)]

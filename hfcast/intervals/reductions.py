@@ -18,14 +18,17 @@ from hfcast.hierarchy.temporal import Runs
 from hfcast.intervals.calibration import learn_reduction_shift, learn_reduction_stretch
 from hfcast.intervals.dependence import SHOCKS_PER_STEP, StepCorrelation, with_departures
 
-# Few paths will do for a sum, since they need only show how far it is from a normal one.
+# Paths for each series: a judgement between sampling error and time. Fewer will do for a sum,
+# since they need only show how far it is from a normal one.
 _PATHS = {"sum": 500, "max": 1000, "min": 1000}
 _OPERATIONS = {"sum": (np.add, 0.0), "max": (np.maximum, -np.inf), "min": (np.minimum, np.inf)}
-_VALUES_AT_ONCE = 500_000
+_VALUES_AT_ONCE = 500_000  # in one block of series, which bounds memory
 
 
 @dataclass(frozen=True)
 class Reduction:
+    """A weighted sum, maximum or minimum over each of some runs of steps."""
+
     of: Literal["sum", "max", "min"]
     runs: Runs
     weights: FloatArray | None = None  # (series, step), and NaN for a step that does not count
@@ -34,7 +37,7 @@ class Reduction:
         return self if self.weights is None else replace(self, weights=self.weights[rows])
 
     def apply(self, values: FloatArray) -> FloatArray:
-        """(series, run, ...) from (series, step, ...)."""
+        """Reduces (series, step, ...) values to (series, run, ...)."""
         operation, nothing = _OPERATIONS[self.of]
         if self.weights is not None:
             weights = self.weights.reshape(self.weights.shape + (1,) * (values.ndim - 2))
@@ -52,7 +55,10 @@ def reduce_steps(
     levels: Mapping[str, slice],
     seed: int,
 ) -> list[Distribution]:
-    """Each is (series, run): in closed form for sums of normal steps, and otherwise from paths."""
+    """Returns each reduction's (series, run) distribution.
+
+    Sums of normal steps are in closed form, and the rest come from paths.
+    """
     correlation = StepCorrelation.of(errors.deviation, errors.scores, levels, errors.lasting)
     if errors.departures is None and _is_normal(steps) and all(r.of == "sum" for r in reductions):
         return [_normal_sums(steps, each, correlation) for each in reductions]
@@ -77,7 +83,7 @@ def calibrated(
     errors: StepErrors,
     levels: Mapping[str, slice],
 ) -> Distribution:
-    """Made to hold the same sum's or peak's errors at earlier origins, at today's scale."""
+    """Calibrates a sum or a peak by its own errors at earlier origins, at today's scale."""
     if errors.means is None or errors.outcomes is None or errors.scales is None:
         return reduced
     # One step is calibrated already, and a count that is often zero has no shape to stretch.
@@ -89,7 +95,7 @@ def calibrated(
     )
 
     def replayed(values: FloatArray) -> list[FloatArray]:
-        """Each origin's (series, run)."""
+        """Adds each earlier origin's rescaled (series, run) errors to today's forecast."""
         misses = scales * (reduction.apply(values) - reduction.apply(means))
         return list(np.moveaxis(plain[..., None] + misses, 2, 0))
 
@@ -130,7 +136,7 @@ def _reduced(
     paths: FloatArray,
     scores: FloatArray,
 ) -> Distribution:
-    """From (series, step, path) `paths`, and the normal `scores` that gave them."""
+    """Returns one reduction's distribution, from `paths` and the normal `scores` behind them."""
     draws = reduction.apply(paths)
     if reduction.of != "sum":
         return Distribution.from_draws(draws)
@@ -144,7 +150,7 @@ def _reduced(
 
 
 def _paths(steps: Distribution, scores: FloatArray, errors: StepErrors) -> FloatArray:
-    """(series, step, path)."""
+    """Turns normal scores into (series, step, path) outcomes."""
     if errors.departures is None or steps.mean.shape[1] == 1:
         return steps.at_z_scores(scores)
     misses = with_departures(scores, errors.deviation, errors.departures)
@@ -153,7 +159,7 @@ def _paths(steps: Distribution, scores: FloatArray, errors: StepErrors) -> Float
 
 
 def _quantiles(sums: FloatArray, normal_sums: FloatArray, deviation: FloatArray) -> FloatArray:
-    """(..., PROBABILITIES) of (..., path) sums, with most of the sampling error removed.
+    """Returns the quantiles of (..., path) sums, with most of the sampling error removed.
 
     The same shocks gave the normal sums, whose exact distribution is known. So the k-th smallest
     sum is given the probability that the k-th smallest normal sum truly has.
