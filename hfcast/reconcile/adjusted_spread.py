@@ -7,12 +7,14 @@ import numpy as np
 from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.core.distribution import Distribution
 
-_MOST_WIDENING = 1.5  # a factor: a rise of a half still leaves an intermittent series its zeros
-_MEASURED = 99  # the interval, in percent, whose width stands for the spread
+# The factor by which a rise may widen the spread, before all quantiles are shifted instead. A
+# judgement: a rise of a half still leaves an intermittent series its zeros.
+_MOST_WIDENING = 1.5
+_MEASURED_INTERVAL = 99  # percent. Its width stands for the spread
 
 
 def with_means(before: Distribution, mean: FloatArray) -> Distribution:
-    """The same spread about these means, except that what is cut to nothing has none."""
+    """Moves a distribution to these means, with the same spread. A cut to zero leaves none."""
     after = _with_spread_kept(before, before.shifted_to(mean))
     return _narrowed(after, to_zero=(mean == 0) & (before.mean > 0))
 
@@ -25,7 +27,7 @@ def _with_spread_kept(before: Distribution, after: Distribution) -> Distribution
     if after.quantiles is None:
         return after
     rise = after.mean - before.mean
-    was, now = (np.ptp(each.interval(_MEASURED), axis=0) for each in (before, after))
+    was, now = (np.ptp(each.interval(_MEASURED_INTERVAL), axis=0) for each in (before, after))
     is_widened = (rise > 0) & (now > _MOST_WIDENING * was)
     shifts = np.where(after.discrete_cells, rise.round(), rise)
     shifted = before.quantile_grid() + shifts[..., None]

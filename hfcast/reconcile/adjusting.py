@@ -19,7 +19,9 @@ from hfcast.reading.bounds import periods_in, span_of
 from hfcast.reconcile.adjustment import Adjustment, Override
 from hfcast.reconcile.least_change import least_change
 
-_RELUCTANCE = 1e-3  # the weight of a zero forecast that has to move, beside a usual one
+# The weight of a zero forecast that has to move, where a usual one has 1. A judgement: small, so
+# that the other leaves move first.
+_WEIGHT_OF_ZERO = 1e-3
 _WEIGHTLESS = 1e-12  # of the total's weight: a share too small for a mean to show
 
 
@@ -38,20 +40,22 @@ class Placed(NamedTuple):
 
 
 def _source(number: int, entry: Adjustment) -> str:
-    """Where the user wrote it."""
+    """Returns where the user wrote it."""
     return entry.place if isinstance(entry, Override) else f"forecast.adjustments[{number}]"
 
 
 def place_adjustments(
     entries: Sequence[Adjustment], series: Observations, future: Window
 ) -> tuple[list[Placed], list[str]]:
-    """Those that touch the forecast, and warnings of what will not move. It needs no fit."""
+    """Locates the adjustments in the forecast, and warns of those that will do nothing."""
     placed, stop = [], future.end + future.horizon
     warnings: list[str] = []
     weights = series.hierarchy_at(future.end).weights if entries else None
     times, idle = series.time_at(np.arange(-1, stop + 1)), []
     spans = [_positions(entry, times) for entry in entries]
-    for number, (entry, span) in enumerate(zip(entries, _apart(entries, spans), strict=True)):
+    for number, (entry, span) in enumerate(
+        zip(entries, _without_overlaps(entries, spans), strict=True)
+    ):
         key = _source(number, entry)
         field = key if isinstance(entry, Override) else f"{key}.series"
         rows = [_row(name, series.hierarchy, field) for name in dict.fromkeys(entry.series)]
@@ -76,8 +80,8 @@ def place_adjustments(
     return placed, warnings
 
 
-def _apart(entries: Sequence[Adjustment], spans: Sequence[range]) -> Iterator[range]:
-    """Where one of a series' spans ends inside a period and the next begins, the first has it."""
+def _without_overlaps(entries: Sequence[Adjustment], spans: Sequence[range]) -> Iterator[range]:
+    """Yields the spans. A period in which one ends and the next begins goes to the first."""
     ends = defaultdict(list)
     for entry, span in zip(entries, spans, strict=True):
         for name in entry.series:
@@ -111,7 +115,7 @@ def _row(name: str, hierarchy: Hierarchy, key: str) -> int:
 
 
 def _positions(entry: Adjustment, times: TimeArray) -> range:
-    """The periods in its span, among `times` that start one before the data."""
+    """Returns the positions of an entry's span. `times` start one period before the data."""
     span = periods_in(entry.start, entry.end or entry.start, times)
     return range(span.start - 1, span.stop - 1)
 
@@ -124,9 +128,10 @@ def adjusted_means(
     forbids_negatives: BoolArray,
     screened: bool,
 ) -> FloatArray:
-    """Leaves under an adjusted series move in proportion to their size, and no others move.
+    """Returns the means that meet the adjustments, and still add up.
 
-    Zeros stay zero, and series that were never negative stay so, unless there is no other way.
+    Leaves under an adjusted series move in proportion to their size, and no others move. Zeros stay
+    zero, and series that were never negative stay so, unless there is no other way.
     """
     hierarchy, leaves = series.hierarchy_at(future.end), mean[series.hierarchy.leaves]
     cells, targets, owners = _conditions(placed, mean, _totals(placed, series, future, screened))
@@ -142,7 +147,7 @@ def adjusted_means(
     sizes = divide(np.abs(leaves), hierarchy.summing[[0]].toarray().T, otherwise=0)
     values, weights, bounded = leaves.ravel(), sizes.ravel(), strictly | usually
     moved, unmet = least_change(sums, targets, values, weights, bounded)
-    for spare, still_bounded in _concessions(sizes, bounded, strictly):
+    for spare, still_bounded in _relaxations(sizes, bounded, strictly):
         if not unmet.any():
             break
         involved = abs(sums).T @ unmet > 0
@@ -161,7 +166,7 @@ def adjusted_means(
 def _totals(
     placed: Sequence[Placed], series: Observations, future: Window, screened: bool
 ) -> list[float]:
-    """What the steps of each must add up to: its `total` less the actuals so far, or else NaN."""
+    """Returns what each one's steps must add up to: `total` less the actuals so far, or NaN."""
     firsts = sorted({each.first for each in placed if each.entry.total is not None})
     if not firsts:
         return [np.nan] * len(placed)
@@ -179,7 +184,7 @@ def _totals(
 def _conditions(
     placed: Sequence[Placed], mean: FloatArray, totals: Sequence[float]
 ) -> tuple[sparse.csr_array, FloatArray, list[Placed]]:
-    """The (condition, series × step) cells that each one sums, its target, and where it is from."""
+    """Returns the constraints: a (condition, series × step) matrix, targets and owners."""
     firsts, sizes, targets, owners = [], [], [], []
     for each, total in zip(placed, totals, strict=True):
         change, steps = each.entry.each_period, range(each.steps.start, each.steps.stop)
@@ -192,12 +197,12 @@ def _conditions(
     return cells.matrix(mean.size), np.array(targets), owners
 
 
-def _concessions(
+def _relaxations(
     sizes: FloatArray, bounded: BoolArray, strictly: BoolArray
 ) -> Iterator[tuple[FloatArray, BoolArray]]:
-    """Ever more freedom: a weight for the zero forecasts, and which still may not be negative."""
-    yield _RELUCTANCE * sizes.mean(axis=1).repeat(sizes.shape[1]), bounded
-    alike = np.full(sizes.size, _RELUCTANCE * (sizes.mean() or 1))
+    """Yields ever looser terms: weights for the zero forecasts, and which keep their floor."""
+    yield _WEIGHT_OF_ZERO * sizes.mean(axis=1).repeat(sizes.shape[1]), bounded
+    alike = np.full(sizes.size, _WEIGHT_OF_ZERO * (sizes.mean() or 1))
     yield alike, bounded
     yield alike, strictly
 
@@ -205,7 +210,7 @@ def _concessions(
 def _contradiction(
     blamed: Sequence[Placed], series: Observations, future: Window, by_floor: bool
 ) -> InputError:
-    """It names the earliest clash."""
+    """Returns the error that names the earliest clash among the adjustments."""
     first = min(blamed, key=lambda each: each.steps.stop).steps
     names = {
         f"{each.source} ({series.hierarchy.names[each.row]}, {each.entry.wording})": None

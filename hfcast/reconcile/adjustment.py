@@ -31,13 +31,14 @@ class Adjustment(Span):
 
     @property
     def each_period(self) -> Change | None:
-        """None for a `total`."""
+        """The change that it makes to each period, or None for a `total`."""
         if self.value is not None:
             return Change(0, self.value)
         return None if self.change is None else parse_change(self.change)
 
     @property
     def wording(self) -> str:
+        """Its amount, as a message gives it."""
         if isinstance(self.change, str):
             return self.change
         if self.change is not None:

@@ -5,14 +5,15 @@ import numpy as np
 from hfcast.core.arrays import BoolArray, FloatArray, divide
 from hfcast.reconcile.reconciliation import Projection, ReconciliationProblem
 
-_FEWEST_DATES = 2
-_FOLDS = 5
-_PENALTIES = np.logspace(2, -6, 17)
-_ROUNDING = 1e-15
+_FEWEST_DATES = 2  # of fitted values, to learn on one and validate on another
+# These two are judgements: more of either would choose the penalty more finely, and more slowly.
+_FOLDS = 5  # stretches of the training data
+_PENALTIES = np.logspace(2, -6, 17)  # per series, two to each power of ten
+_ROUNDING = 1e-15  # of the largest singular value, for each row or column: rounding error
 
 
 class LearntMap(Projection):
-    """Leaves are `kept` times their own forecasts, plus L R' times all the forecasts.
+    """A map whose leaves are `kept` times their own forecasts, plus L R' times all of them.
 
     L and R have at most as many columns as there are dates, so nothing is series × series.
     """
@@ -70,7 +71,7 @@ class LearntMap(Projection):
 
 
 def _complete_block(values: FloatArray) -> tuple[BoolArray, np.ndarray]:
-    """The series that are not much shorter than the rest, and the dates that they all have."""
+    """Returns the series that are not much shorter than the rest, and their common dates."""
     defined = ~np.isnan(values)
     usable = defined.sum(axis=1) >= defined.sum(axis=1).max() / 2
     return usable, np.flatnonzero(defined[usable].all(axis=0))
@@ -79,14 +80,14 @@ def _complete_block(values: FloatArray) -> tuple[BoolArray, np.ndarray]:
 def _ridge(
     inputs: FloatArray, targets: FloatArray, penalty: float
 ) -> tuple[FloatArray, FloatArray]:
-    """The coefficients, as L and R. Both arrays are (series, date)."""
+    """Returns ridge coefficients as the factors L and R, from two (series, date) arrays."""
     right, sizes, dates = np.linalg.svd(inputs, full_matrices=False)
     sizes = np.where(sizes > _ROUNDING * max(inputs.shape) * sizes.max(), sizes, 0)
     return targets @ dates.T * divide(sizes, sizes**2 + penalty * len(inputs), otherwise=0), right
 
 
 def _validated_penalty(inputs: FloatArray, targets: FloatArray) -> float:
-    """The one that best foretells each stretch from those before. Infinite if none helps."""
+    """Chooses the penalty by time series cross-validation. It is infinite if none helps."""
     penalties = np.array([np.inf, *_PENALTIES])
     losses = np.zeros(len(penalties))
     stretches = np.array_split(np.arange(inputs.shape[1]), min(_FOLDS, inputs.shape[1]))

@@ -7,11 +7,12 @@ from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.reconcile.solver import Solver
 from hfcast.reconcile.weighted_projection import solve_nonnegative
 
-_SLACK = 1e-12
-_PASSES = 3
-_ROUNDING = 1e-12
-_TOLERANCE = 1e-10
-_NOISE = 0.01  # of the largest miss
+# Numerical tolerances. They are judgements, meant to tell rounding error from a contradiction.
+_SLACK = 1e-12  # the weight of a target's slack, as a share of its values' weight
+_PASSES = 3  # solutions, each of which takes up the slack of the last
+_ROUNDING = 1e-12  # of a value's scale, under which it is zero
+_TOLERANCE = 1e-10  # of a target's size, within which it is met
+_NOISE = 0.01  # of the largest miss, under which a target is not blamed
 
 
 def least_change(
@@ -21,7 +22,7 @@ def least_change(
     weights: FloatArray,
     bounded: BoolArray,
 ) -> tuple[FloatArray, BoolArray]:
-    """The values with the least Σ change² / weight, and the targets that cannot be met together.
+    """Returns the values with the least Σ change² / weight, and which targets they miss.
 
     Weights are in the values' unit. A value with none does not move, and a `bounded` one stays at
     or above zero.

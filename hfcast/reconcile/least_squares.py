@@ -16,15 +16,19 @@ if TYPE_CHECKING:
 if TYPE_CHECKING:
     from hfcast.reconcile.weighted_projection import WeightedProjection
 
-# The solver needs a positive diagonal. This much also keeps a parent and its only child regular.
+# The solver needs a positive diagonal. This share also keeps a parent and its only child regular.
 _LEAST_SHRINKAGE = 1e-8
-_MOST_FIXED_TO_CHECK = 2_000
-_OVERFITTED = 0.15  # effective parameters a date. On simulated shops 0.25 cost 6%, 0.09 under 1%
+_MOST_FIXED_TO_CHECK = 2_000  # series. A judgement: the check of their rank takes cubic time
+# Effective parameters per date, past which `mint_shrink` warns. On simulated shops, 0.25 cost 6%
+# and 0.09 under 1%.
+_OVERFITTED = 0.15
+# The dates that `auto` needs for each effective parameter. A judgement, after simulated
+# hierarchies with thousands of aggregates, where unlimited minimum trace fitted noise.
 _DATES_PER_PARAMETER = 20
 
 
 class ErrorCovariance(NamedTuple):
-    """W = diag(diagonal) + factors factors'."""
+    """The base errors' covariance, as W = diag(diagonal) + factors factors'."""
 
     diagonal: FloatArray  # (series,)
     factors: FloatArray  # (series, rank)
@@ -41,6 +45,7 @@ class LeastSquares(Reconciliation):
     """Series that keep their base forecast, such as `Total`."""
 
     def weights(self, problem: ReconciliationProblem) -> ErrorCovariance:
+        """Returns W, the covariance that the base errors are taken to have."""
         raise NotImplementedError
 
     def forbids_negatives(self, problem: ReconciliationProblem) -> BoolArray:
@@ -139,6 +144,7 @@ class MintCovariance(LeastSquares):
 
 
 def shrunk_covariance(problem: ReconciliationProblem, shrinkage: float) -> ErrorCovariance:
+    """Returns the residual covariance, shrunk towards its diagonal by a share from 0 to 1."""
     residuals = problem.residuals
     if np.isnan(residuals.variances).any():
         problem.warnings.append("some series have no residuals, so wls_struct was used")
@@ -162,14 +168,17 @@ class AutoReconciliation(LeastSquares):
     """Keep means and intervals at or above zero. The default is for series that always were."""
 
     def projection(self, problem: ReconciliationProblem) -> WeightedProjection:
-        """With far more aggregates than dates, minimum trace would fit the residuals' noise."""
+        """Returns the map, with its effective parameters limited by the number of dates.
+
+        With far more aggregates than dates, minimum trace would fit the residuals' noise.
+        """
         projection = super().projection(problem)
         projection.keeps_certain_zeros = True
         projection.limit_effective_parameters(problem.residuals.dates / _DATES_PER_PARAMETER)
         return projection
 
     def weights(self, problem: ReconciliationProblem) -> ErrorCovariance:
-        """Aggregates keep their whole variance on the diagonal, beside the shrunk covariance.
+        """Returns the shrunk covariance, with the aggregates' whole variance on the diagonal.
 
         With little shrinkage, minimum trace draws large weights from small differences between a
         parent's errors and its children's. Those rarely hold beyond one step.

@@ -34,7 +34,10 @@ def reconcile_over_time(
     means: FloatArray,
     residuals: Residuals,
 ) -> FloatArray:
-    """(series, step) from a mean for each row of `nodes`. `across` is the steps' own problem."""
+    """Returns coherent (series, step) means, from a base mean for each row of `nodes`.
+
+    `across` is the cross-sectional problem of the steps.
+    """
     idle, bounded = across.idle[:, None], entry.forbids_negatives(across)[:, None]
     problem = ReconciliationProblem(
         nodes, np.empty((nodes.size, 0)), residuals, nodes.stack(idle, idle), across.warnings

@@ -47,6 +47,7 @@ class Projection:
         return base
 
     def rough_means(self, base: FloatArray) -> FloatArray:
+        """Reconciles as `means` does, but may clip negatives where that is quicker."""
         return self.means(base)
 
     def errors(self, errors: FloatArray, base: FloatArray) -> FloatArray:
@@ -54,11 +55,11 @@ class Projection:
         return errors
 
     def independent_variance(self, variances: FloatArray, base: FloatArray) -> FloatArray:
-        """The (series, column) variances after reconciling, were the series' errors independent."""
+        """Returns the reconciled (series, column) variances, were the errors independent."""
         return variances
 
     def bias(self, base: FloatArray) -> FloatArray:
-        """How far each (series, column) mean is put from where the base forecasts point."""
+        """Returns the (series, column) bias that the map adds, as past shares do."""
         return np.zeros(base.shape)
 
 
@@ -91,6 +92,7 @@ class Reconciliation(Options):
         return self.method_over_time == self.type != "auto"
 
     def forbids_negatives(self, problem: ReconciliationProblem) -> BoolArray:
+        """Returns (series,) whether each is kept at or above zero."""
         return np.zeros(problem.hierarchy.size, dtype=bool)
 
     def check(self, hierarchy: Hierarchy, training_length: int) -> None:
@@ -99,4 +101,5 @@ class Reconciliation(Options):
             raise ValueError(f"{self.type} needs training data. Use ols or wls_struct.")
 
     def projection(self, problem: ReconciliationProblem) -> Projection:
+        """Returns the map from base forecasts to coherent ones."""
         raise NotImplementedError

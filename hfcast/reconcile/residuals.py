@@ -13,14 +13,14 @@ _ROUNDING = 1e-12  # relative to a series' size, errors below this are no errors
 
 @dataclass(frozen=True)
 class Residuals:
-    """Not centred. A series' missing errors add nothing to its correlations."""
+    """A model's one-step errors, not centred. Missing ones add nothing to the correlations."""
 
     errors: FloatArray  # (series, date); NaN where undefined
     variances: FloatArray  # (series,)
 
     @classmethod
     def of(cls, values: FloatArray, fitted: FloatArray, first_deviation: FloatArray) -> "Residuals":
-        """A series with no errors at all takes its variance from its forecast."""
+        """Returns the residuals of `fitted`. A series with none takes its forecast's variance."""
         errors, variances = values - fitted, np.empty(len(values))
         informative = np.zeros(errors.shape[1], dtype=bool)
         for rows in row_blocks(*errors.shape):
@@ -37,7 +37,7 @@ class Residuals:
 
     @cached_property
     def factors(self) -> FloatArray:
-        """(series, rank). Times its own transpose, it is the sample correlation."""
+        """The (series, rank) matrix F for which F F' is the sample correlation."""
         unit = np.empty(self.errors.shape)
         for rows in row_blocks(len(unit), self.dates):
             unit[rows] = _unit_rows(self.errors[rows])
@@ -64,7 +64,7 @@ class Residuals:
         return float(np.clip(noise / correlations, 0, 1))
 
     def independent_share(self, shrinkage: float) -> FloatArray:
-        """The part of each series' variance that the factors do not carry."""
+        """Returns the part of each series' variance that the factors do not carry."""
         return np.where(self.factors.any(axis=1), shrinkage, 1.0)
 
 

@@ -15,6 +15,8 @@ _CANCELLATION = 1e-9  # a sum this small beside its parts counts as zero
 
 
 class SumOfLeaves(Projection):
+    """The bottom-up map."""
+
     def __init__(self, hierarchy: Hierarchy) -> None:
         self._hierarchy = hierarchy
 
@@ -29,7 +31,7 @@ class SumOfLeaves(Projection):
 
 
 class InWeightedUnits(Projection):
-    """Shares need parts that add up. Means do, once each is multiplied by its weight."""
+    """Splits a hierarchy of means by shares, once each mean is multiplied by its weight."""
 
     def __init__(
         self, problem: ReconciliationProblem, split: Callable[[ReconciliationProblem], Projection]
@@ -55,7 +57,7 @@ class InWeightedUnits(Projection):
 
 
 class SplitByShares(Projection):
-    """Each leaf takes a share of its ancestor at the kept level.
+    """The top-down map: each leaf takes a share of its ancestor at the kept level.
 
     Shares are uncertain too. So a series errs by its share of its parent's error, plus the part of
     its own base error that its siblings do not have in common.
@@ -87,7 +89,7 @@ class SplitByShares(Projection):
         return self._hierarchy.sum_up(self._past_shares * base[self._kept_ancestors])
 
     def bias(self, base: FloatArray) -> FloatArray:
-        """Past shares miss whatever change of share the base forecasts foresee."""
+        """Returns how far past shares put the means from where forecast shares would."""
         return self.means(base) - self._split_as_forecast(base)
 
     def errors(self, errors: FloatArray, base: FloatArray) -> FloatArray:
@@ -111,7 +113,7 @@ class SplitByShares(Projection):
         return result
 
     def _splits(self, base: FloatArray) -> Iterator[tuple[slice, IntArray, FloatArray]]:
-        """Going down the tree: a level's rows, their parents, and their forecast shares."""
+        """Yields each level's rows, their parents and their forecast shares, going down."""
         for rows, parents in self._families:
             yield rows, parents, _among_siblings(base[rows], parents, self._active[rows])
 
@@ -132,7 +134,7 @@ class SplitByShares(Projection):
 
 
 def _among_siblings(values: FloatArray, parents: IntArray, active: BoolArray) -> FloatArray:
-    """Shares that sum to 1 under each parent: equal ones where the values sum to zero."""
+    """Returns shares that sum to 1 under each parent: equal ones if the values sum to zero."""
     totals = _sum_by_parent(values, parents)
     cancelled = np.abs(totals) <= _CANCELLATION * _sum_by_parent(np.abs(values), parents)
     takers = active[:, None].astype(float)
@@ -141,6 +143,6 @@ def _among_siblings(values: FloatArray, parents: IntArray, active: BoolArray) ->
 
 
 def _sum_by_parent(values: FloatArray, parents: IntArray) -> FloatArray:
-    """For each row, the sum over the rows that share its parent."""
+    """Returns, for each row, the sum over the rows that share its parent."""
     gather = sparse.csr_array((np.ones(len(parents)), (parents, np.arange(len(parents)))))
     return (gather @ values)[parents]

@@ -14,8 +14,8 @@ from scipy.sparse.linalg import splu
 from hfcast.core.arrays import FloatArray
 from hfcast.core.row_blocks import row_blocks
 
-_COMPLEX_STEP = 1e-60
-_SERIES_PER_CHUNK = 20_000
+_COMPLEX_STEP = 1e-60  # of the complex-step derivative. Its square is lost in rounding
+_SERIES_PER_CHUNK = 20_000  # A judgement: more save overhead, and cost memory
 
 
 class Solver:
@@ -31,20 +31,20 @@ class Solver:
         self._order = np.argsort(np.diff(links.indptr), kind="stable")
         self._constraints = constraints[self._order]
         self._decomposition = _decompose(self._constraints, self._diagonal)
-        # Only the directions of the factors that upset a constraint matter.
-        upsets = self._constraints @ factors
-        if 0 < len(upsets) < factors.shape[1]:
-            directions = np.linalg.qr(upsets.T)[0]
-            factors, upsets = factors @ directions, upsets @ directions
-        self._factors, self._upsets = factors, upsets / np.sqrt(self._unit)  # F, and G = UF
-        self._solved = self._solve(self._upsets)  # S = M₀⁻¹G
-        strengths, directions = np.linalg.eigh(self._upsets.T @ self._solved)
+        # Only the directions of the factors that violate a constraint matter.
+        violations = self._constraints @ factors
+        if 0 < len(violations) < factors.shape[1]:
+            directions = np.linalg.qr(violations.T)[0]
+            factors, violations = factors @ directions, violations @ directions
+        self._factors, self._violations = factors, violations / np.sqrt(self._unit)  # F, and G = UF
+        self._solved = self._solve(self._violations)  # S = M₀⁻¹G
+        strengths, directions = np.linalg.eigh(self._violations.T @ self._solved)
         self.strengths = np.maximum(strengths, 0)  # how plainly each shows in the constraints
         self._inverse = directions / (1 + self.strengths) @ directions.T  # K = (I + G'S)⁻¹
 
     def project(self, values: FloatArray) -> FloatArray:
-        """`values` is (series, any)."""
-        multipliers, loadings = self._pulls(values)
+        """Returns the nearest (series, any) values that meet the constraints."""
+        multipliers, loadings = self._multipliers_and_loadings(values)
         result = self._transposed @ multipliers
         result *= -self._diagonal[:, None]
         result += values
@@ -53,11 +53,11 @@ class Solver:
         return result
 
     def multipliers(self, values: FloatArray) -> FloatArray:
-        """The Lagrange multiplier of each constraint, up to a positive factor."""
-        return self._pulls(values)[0][np.argsort(self._order)]
+        """Returns the Lagrange multiplier of each constraint, up to a positive factor."""
+        return self._multipliers_and_loadings(values)[0][np.argsort(self._order)]
 
     def independent_variance(self, variances: FloatArray) -> FloatArray:
-        """The diagonal of P diag(v) P' for each column v."""
+        """Returns the diagonal of P diag(v) P' for each column v."""
         if not variances.any():
             return variances
         # Small hierarchies solve many columns as one block-diagonal system, to spread the overhead.
@@ -68,17 +68,17 @@ class Solver:
             result[:, column] += self._variance_of_factors(variances[:, column])
         return result
 
-    def _pulls(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The multipliers, and how far along each factor they move the values."""
+    def _multipliers_and_loadings(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Returns the multipliers, and how far along each factor they move the values."""
         multipliers = self._solve(self._constraints @ values)
-        loadings = self._inverse @ (self._upsets.T @ multipliers)
+        loadings = self._inverse @ (self._violations.T @ multipliers)
         return multipliers - self._solved @ loadings, loadings
 
     def _solve(self, incoherence: FloatArray) -> FloatArray:
         return self._decomposition.solve(incoherence) if incoherence.size else incoherence
 
     def _variance_of_factors(self, variances: FloatArray) -> FloatArray:
-        """What the factors add. P = P₀ + LR', where L = DU'S - F and R = U'SK."""
+        """Returns the variance that the factors add. P = P₀ + LR', L = DU'S - F, R = U'SK."""
         right = np.ascontiguousarray(self._solved @ self._inverse)
         weighted = (self._constraints * variances) @ self._transposed @ right  # UVR
         corrected, inner = np.ascontiguousarray(self._solve(weighted)), right.T @ weighted
@@ -99,7 +99,7 @@ class Solver:
         return [(rows, self._transposed[rows]) for rows in row_blocks(*self._factors.shape)]
 
     def _sparse_variance(self, variances: FloatArray) -> FloatArray:
-        """The diagonal of P₀ V P₀', without forming the dense P₀.
+        """Returns the diagonal of P₀ V P₀', without forming the dense P₀.
 
         That matrix is the derivative of P₀W = W - W U'(U W U')⁻¹U W as W moves along V. The
         diagonal of P₀W needs only the sparse inverse of a triangular factor, and a tiny imaginary
@@ -125,13 +125,13 @@ class Solver:
 
 
 def _decompose(constraints: sparse.csr_array, diagonal: np.ndarray) -> Any:
-    """U diag U' is symmetric and positive definite, so it needs no pivoting."""
+    """Factorises U diag U', which is symmetric and positive definite, so needs no pivoting."""
     matrix = (constraints @ sparse.diags_array(diagonal) @ constraints.T).tocsc()
     return splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 
 def _invert_unit_triangle(lower: sparse.csc_array) -> sparse.csc_array:
-    """(I - K)⁻¹ = (I + K)(I + K²)(I + K⁴)..., which ends because K is strictly triangular."""
+    """Inverts I - K as (I + K)(I + K²)(I + K⁴)..., which ends as K is strictly triangular."""
     inverse = sparse.eye_array(lower.shape[0], format="csc")
     power = sparse.csc_array(-sparse.tril(lower, k=-1))
     while power.nnz:

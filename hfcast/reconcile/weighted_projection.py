@@ -11,15 +11,16 @@ from hfcast.hierarchy.summing import Hierarchy
 from hfcast.reconcile.reconciliation import Projection, ReconciliationProblem
 from hfcast.reconcile.solver import Solver
 
-_FLOOR = 1e-12
-_FULL_EXCHANGES = 3
-_MOST_STEPS = 500
-_MANY_FACTORS = 50
-_ROUNDING = 1e-12
+# These are judgements, which keep the solver regular and quick.
+_FLOOR = 1e-12  # an aggregate's least weight, as a share of its leaves'
+_FULL_EXCHANGES = 3  # block pivots with no progress, before leaves are exchanged one at a time
+_MOST_STEPS = 500  # pivots for one column
+_MANY_FACTORS = 50  # past which conditioning on the pins is preferred to a new solver
+_ROUNDING = 1e-12  # of the largest forecast: a negative within it counts as zero
 
 
 class WeightedProjection(Projection):
-    """A series with no weight does not move: that is how fixed and idle ones are held."""
+    """The least-squares map. Fixed and idle series get no weight, and so do not move."""
 
     def __init__(
         self,
@@ -45,7 +46,7 @@ class WeightedProjection(Projection):
         self._solver = Solver(self._hierarchy.constraints, self._diagonal, self._factors)
 
     def effective_parameters(self, kept: float = 1.0) -> float:
-        """How many the map learns from the residuals, with this share of their correlations."""
+        """Returns the degrees of freedom learnt from the `kept` share of the correlations."""
         strengths = kept * self._solver.strengths
         return float((strengths / (1 + strengths)).sum())
 
@@ -78,13 +79,13 @@ class WeightedProjection(Projection):
         return reconciled
 
     def rough_means(self, base: FloatArray) -> FloatArray:
-        """Negative leaves are clipped: solving for each of many dates would cost far more."""
+        """Reconciles, and clips negative leaves: solving for each date would cost far more."""
         fitted = self._solver.project(base)
         fitted[self._bounded] = fitted[self._bounded].clip(0)
         return self._hierarchy.sum_up(fitted[self._hierarchy.leaves])
 
     def errors(self, errors: FloatArray, base: FloatArray) -> FloatArray:
-        """For about as many columns as series, the map as a matrix is no larger, and far faster."""
+        """Projects the errors, by a dense matrix if they have about as many columns as rows."""
         is_wide = 2 * errors.shape[1] >= len(errors)
         return self._matrix @ errors if is_wide else self._solver.project(errors)
 
@@ -97,7 +98,7 @@ class WeightedProjection(Projection):
 
 
 def _floor_aggregates(diagonal: FloatArray, hierarchy: Hierarchy) -> FloatArray:
-    """A sliver of weight on every aggregate keeps the system regular, whatever is held still."""
+    """Gives every aggregate a sliver of weight, so the system is regular whatever is fixed."""
     beneath = hierarchy.sum_up(diagonal[hierarchy.leaves])
     smallest = diagonal[diagonal > 0].min() if diagonal.any() else 1.0
     floor = _FLOOR * np.where(beneath > 0, beneath, smallest)
@@ -114,7 +115,7 @@ def solve_nonnegative(
     factors: FloatArray,
     unpinned: Solver | None = None,
 ) -> FloatArray:
-    """One column, by the block principal pivoting of Júdice and Pires (1994).
+    """Solves one column with no negatives, by Júdice and Pires' (1994) block pivoting.
 
     Negative leaves are pinned at zero by further constraints, and a pin that holds a leaf down is
     released, until neither is left.
@@ -152,7 +153,7 @@ def _pinned_afterwards(
     diagonal: FloatArray,
     factors: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
-    """The solution and the pins' multipliers, by conditioning on the pinned leaves being zero.
+    """Returns the solution and the pins' multipliers, by conditioning on the pins being zero.
 
     With fewer pins than factors, that costs far less than a new solver.
     """
