@@ -12,6 +12,7 @@ from benchmarks.catalogue import catalogue
 from benchmarks.database import database
 from benchmarks.default_forecast import default_forecast
 from benchmarks.measure import Bench, measure
+from benchmarks.overrides import overrides
 from benchmarks.replay import replays
 
 SECTIONS = {
@@ -19,6 +20,7 @@ SECTIONS = {
     "accuracy": fits.accuracy,
     "default": default_forecast,
     "update": replays,
+    "overrides": overrides,
     "catalogue": catalogue,
     "database": database,
     "study": whole_runs.study,

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -120,7 +121,10 @@ def init(source: str | None, out: Path | None, overrides: tuple[str, ...]) -> No
 def run(
     configs: tuple[Path, ...], overrides: tuple[str, ...], verbose: bool, **options: Any
 ) -> None:
-    """Test methods on the past, and rank them."""
+    """Test methods on the past, and rank them.
+
+    In place of a config, the run.json of an earlier run repeats that run.
+    """
     plans = _plans(configs, overrides)
     with _settings(plans, **options) as settings:
         from hfcast.commands.run import run
@@ -135,12 +139,8 @@ def _forecasting_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option(
             "--check", is_flag=True, help="Exit with status 3 if any series is listed to check."
         ),
-        click.option(
-            "--reconciliation", metavar="NAME", help="Use this reconciliation, not the winner."
-        ),
-        click.option(
-            "--model", metavar="NAME", help="Use this model or combination, not the winner."
-        ),
+        click.option("--reconciliation", metavar="NAME", help="Use this reconciliation."),
+        click.option("--model", metavar="NAME", help="Use this model or combination."),
         click.option("--horizon", type=int, metavar="N", help="Forecast this many periods."),
         click.argument("config", type=_CONFIG),
     ):
@@ -206,15 +206,25 @@ def explore(config: Path, overrides: tuple[str, ...], **options: Any) -> None:
 @click.argument("runs", nargs=-1, type=_CONFIG, metavar="[RUN]...")
 @_out
 @_jobs
+@click.option(
+    "--set",
+    "overrides",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Set output.tables, output.figure_format or output.figures. Repeatable.",
+)
 @_verbose
 @_json
-def compare(runs: tuple[Path, ...], verbose: bool, **options: Any) -> None:
+def compare(
+    runs: tuple[Path, ...], overrides: tuple[str, ...], verbose: bool, **options: Any
+) -> None:
     """Compare finished runs; by default, all of them."""
     from hfcast.commands.compare import compare, find_runs
+    from hfcast.config.overrides import apply_overrides
 
-    found = find_runs(runs, options["out"])
+    found, keys = find_runs(runs, options["out"]), apply_overrides({}, overrides)
     with _settings([], **options) as settings:
-        _show(compare, found, settings, verbose)
+        _show(partial(compare, keys=keys), found, settings, verbose)
 
 
 def _settings(plans: "Sequence[Plan]", **options: Any) -> "AbstractContextManager[Settings]":
@@ -249,14 +259,15 @@ def _plans(configs: Sequence[Path], overrides: tuple[str, ...]) -> "list[Plan]":
     """Checks every config before any of them runs."""
     from hfcast.config.load_plan import load_plan
 
-    plans, problems = {}, []
+    plans: dict[str, Plan] = {}
+    problems = []
     for path in dict.fromkeys(configs):
         try:
-            if path.stem in plans:
+            plan = load_plan(path, overrides)
+            if plans.setdefault(plan.name, plan) is not plan:
                 raise InputError(
                     f"{path}: another config has this name, and so this results folder. Rename one."
                 )
-            plans[path.stem] = load_plan(path, overrides)
         except InputError as error:
             problems.append(str(error))
     if problems:

@@ -8,15 +8,24 @@ from hfcast.engine.ledger import RESTATED, Ledger, positions_of
 from hfcast.engine.study import Study
 
 # The other keys say how the data is read, and a change there shows in the history itself.
-_PREPARING = {"holidays", "fill", "outliers", "screen", "ended", "limits", "across", "aggregate"}
+_PREPARING = {
+    "holidays",
+    "fill",
+    "outliers",
+    "screen",
+    "ended",
+    "limits",
+    "across",
+    "aggregate",
+    "unavailable",
+}
 _SCORING = {"intervals", "rank_by"}
 
 
 def ledger_settings(study: Study) -> dict[str, Any]:
-    """Whatever would make forecasts of another kind, under the name that a message gives it."""
+    """Returns the settings whose change voids a ledger, each under its name in a message."""
     plan, series = study.plan, study.series
     config = plan.resolved()
-    members = [each.model for own in plan.ensembles.values() for each in own.named_members]
     evaluation = {key: value for key, value in config["evaluation"].items() if key not in _SCORING}
     return {
         "the data's frequency": [series.panel.frequency.name, *series.panel.frequency.periods],
@@ -25,12 +34,15 @@ def ledger_settings(study: Study) -> dict[str, Any]:
         "`forecast.horizon`": plan.config.forecast.horizon or plan.config.evaluation.horizon,
         **{f"`{key}`": config[key] for key in ("models", "combine", "reconcile")},
         "`summaries`": [[name, each.definition] for name, each in plan.config.summaries.items()],
-        "a model's `cache_version`": [
-            each.cache_version for each in (*plan.models.values(), *members)
-        ],
+        "a model's `cache_version`": [each.cache_version for each in plan.named_models],
         **{f"`data.{key}`": config["data"][key] for key in sorted(_PREPARING)},
         "`data.regressors`": sorted({name.partition("=")[0] for name in series.regressors}),
         "which regressors are known ahead": sorted(series.unknown),
+        "a regressor's `effect` or `elasticity`": [
+            [each.name, each.effect, each.elasticity]
+            for each in plan.config.data.regressors
+            if each.effect or each.elasticity is not None
+        ],
         "a regressor's `combine` or `forecast`": [
             [name, list(own.stations), bool(own.issued)]
             for name, own in series.panel.regressors.items()
@@ -40,7 +52,7 @@ def ledger_settings(study: Study) -> dict[str, Any]:
 
 
 def why_void(ledger: Ledger, settings: dict[str, Any], study: Study, future: Window) -> str:
-    """A clause that says why the ledger cannot be carried on from, or nothing if it can."""
+    """Returns a clause that says why `update` cannot use the ledger, or "" if it can."""
     for name, setting in settings.items():
         if _differs(ledger.settings.get(name, setting), setting):
             return f"{name} has changed since the last forecast"
@@ -58,7 +70,7 @@ def why_void(ledger: Ledger, settings: dict[str, Any], study: Study, future: Win
 
 
 def _differs(then: Any, now: Any) -> bool:
-    """An option that only one release has is no difference."""
+    """Whether a setting has changed, ignoring the keys that only one release has."""
     if isinstance(then, dict) and isinstance(now, dict):
         return any(_differs(then[key], now[key]) for key in then.keys() & now.keys())
     if isinstance(then, list) and isinstance(now, list):

@@ -19,7 +19,12 @@ from hfcast.core.series_table import SeriesTable
 from hfcast.core.window import Window
 from hfcast.engine.study import Study
 from hfcast.evaluate import score_warnings
-from hfcast.evaluate.error_distributions import coverage_table, histogram_table
+from hfcast.evaluate.common_points import with_spreads_in_common
+from hfcast.evaluate.error_distributions import (
+    coverage_table,
+    histogram_table,
+    percentage_error_table,
+)
 from hfcast.evaluate.samples import Sample, columns_at, groupings, test_sample, training_sample
 from hfcast.evaluate.scorecard import LOSS_METRICS, Scorecard, scored_levels, series_metrics
 from hfcast.evaluate.scores import InSample, Scored, score
@@ -28,6 +33,8 @@ from hfcast.evaluate.significance.verdict import judge_levels
 
 @dataclass(frozen=True)
 class Scoring:
+    """A backtest's tables of scores, and its verdicts."""
+
     tables: dict[str, pd.DataFrame]
     series_metrics: SeriesTable
     losses: SeriesTable
@@ -40,23 +47,20 @@ class Scoring:
 def score_backtest(
     study: Study, windows: Sequence[Window], forecasts: Mapping[Method, Forecast]
 ) -> Scoring:
+    """Scores the tests, the fitted values and any hidden periods, and tests the differences."""
     evaluation, hierarchy = study.plan.config.evaluation, study.hierarchy
-    distributions = distributions_of(forecasts)
+    distributions, warning = with_spreads_in_common(distributions_of(forecasts))
+    study.warn(warning)
     sample = _where_all_forecast(test_sample(study.series, windows), distributions.values())
     test = scorecard(study, sample, distributions, (*LOSS_METRICS, evaluation.rank_by))
     overall = test.metrics[test.metrics["level"] == ALL_LEVELS]
     rank_by = _ranking_metric(study, overall)
-    history = study.series.actuals[:, windows[0].start : windows[0].end]
-    study.warn(*score_warnings.undefined_scores(sample, hierarchy.names))
-    study.warn(
-        *score_warnings.unsafe_mape(
-            history, sample, hierarchy.names, study.series.panel.frequency.periods, overall
-        )
-    )
+    study.warn(*_score_warnings(study, sample, windows[0], overall))
 
     unseen, cards = [(test, {method: each.mean for method, each in forecasts.items()})], [test]
     # A very large run keeps only the latest fitted values, and the ledger none.
-    if length := max(forecast.fitted.shape[1] for forecast in forecasts.values()):
+    length = max(forecast.fitted.shape[1] for forecast in forecasts.values())
+    if length:
         fitted = {method: _padded(each.fitted, length) for method, each in forecasts.items()}
         kept = replace(windows[0], start=windows[0].end - length)
         cards.insert(0, _in_sample(study, kept, fitted, hidden=False)[0])
@@ -84,6 +88,9 @@ def score_backtest(
         "histograms": concatenate(
             [histogram_table(card.sample, scored) for card, scored in unseen]
         ),
+        "percentage_errors": concatenate(
+            [percentage_error_table(card.sample, scored) for card, scored in unseen]
+        ),
         "coverage": coverage_table(sample, distributions, hierarchy.groups, evaluation.intervals),
         **judged,
     }
@@ -96,7 +103,7 @@ def score_backtest(
 def scorecard(
     study: Study, sample: Sample, forecasts: Mapping[Method, Scored], by_origin: Sequence[str] = ()
 ) -> Scorecard:
-    """`by_origin` names the metrics to keep for each origin."""
+    """Scores every method on a sample. `by_origin` names the metrics to keep for each origin."""
     levels, bounds = scored_levels(study.hierarchy), study.plan.config.bounds
     blocks = row_blocks(*sample.actual.shape)
     task = "Scoring the forecasts" if sample.name == "test" else "Scoring the fitted values"
@@ -109,10 +116,30 @@ def scorecard(
     return Scorecard(sample, study.hierarchy, scores, study.plan.benchmark)
 
 
+def _score_warnings(
+    study: Study, sample: Sample, first: Window, overall: pd.DataFrame
+) -> list[str]:
+    series = study.series
+    history, names = series.actuals[:, first.start : first.end], study.hierarchy.names
+    if series.is_launched.any() and not series.is_launched.all():  # those are bound to lack scores
+        rows = np.flatnonzero(~series.is_launched)
+        sample, history, names = sample[rows], history[rows], [names[row] for row in rows]
+    return [
+        *score_warnings.undefined_scores(sample, names),
+        *score_warnings.unsafe_mape(
+            history, sample, names, series.panel.frequency.periods, overall
+        ),
+    ]
+
+
 def _where_all_forecast(sample: Sample, forecasts: Iterable[Distribution]) -> Sample:
-    """Methods are compared on the same points. The ledger has no forecast of a new series."""
+    """Blanks the points that some method did not forecast, so that all are scored alike.
+
+    The ledger has no forecast of a new series.
+    """
     for forecast in forecasts:
-        if (is_missing := np.isnan(forecast.mean)).any():
+        is_missing = np.isnan(forecast.mean)
+        if is_missing.any():
             sample = replace(sample, actual=np.where(is_missing, np.nan, sample.actual))
     return sample
 
@@ -133,7 +160,7 @@ def _ranking_metric(study: Study, overall: pd.DataFrame) -> str:
 def _in_sample(
     study: Study, window: Window, estimates: Mapping[Method, FloatArray], hidden: bool
 ) -> tuple[Scorecard, dict[Method, FloatArray]]:
-    """Also gives the estimates that it scored."""
+    """Scores fitted or filled values, and returns the scorecard and the values scored."""
     sample = training_sample(study.series, window, hidden)
     chosen = np.flatnonzero(study.series.hidden[window.start : window.end] == hidden)
     scored = {method: columns_at(values, chosen) for method, values in estimates.items()}
@@ -144,7 +171,7 @@ def _in_sample(
 def _fills(
     study: Study, window: Window, forecasts: Mapping[Method, Forecast]
 ) -> dict[Method, FloatArray]:
-    """What each model took the hidden values to be: its own estimates, or those of `data.fill`."""
+    """Returns each model's estimates of the hidden values: its own, or those of `data.fill`."""
     if not study.series.hidden[window.start : window.end].any():
         return {}
     if study.plan.config.data.fill == "none":

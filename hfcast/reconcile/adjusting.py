@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from hfcast.core.arrays import BoolArray, FloatArray, divide
+from hfcast.core.arrays import BoolArray, FloatArray, TimeArray, divide
 from hfcast.core.errors import InputError, some_of, suggest
 from hfcast.core.formatting import iso_times
 from hfcast.core.window import Window
@@ -16,41 +16,52 @@ from hfcast.hierarchy.temporal import Runs
 from hfcast.preparing.calendars import actuals_so_far, is_averaged
 from hfcast.preparing.observations import Observations
 from hfcast.reading.bounds import periods_in, span_of
-from hfcast.reconcile.adjustment import Adjustment
+from hfcast.reconcile.adjustment import Adjustment, Override
 from hfcast.reconcile.least_change import least_change
 
-_KEY = "forecast.adjustments"
-_RELUCTANCE = 1e-3  # the weight of a zero forecast that has to move, beside a usual one
+# The weight of a zero forecast that has to move, where a usual one has 1. A judgement: small, so
+# that the other leaves move first.
+_WEIGHT_OF_ZERO = 1e-3
 _WEIGHTLESS = 1e-12  # of the total's weight: a share too small for a mean to show
 
 
 class Placed(NamedTuple):
     """An adjustment of one series, located in the forecast."""
 
-    number: int  # its place in the config
+    number: int  # its place in the config, after which the overrides follow
     entry: Adjustment
     row: int
     steps: slice
     first: int  # where its span starts among the data's periods, perhaps before the forecast
 
+    @property
+    def source(self) -> str:
+        return _source(self.number, self.entry)
+
+
+def _source(number: int, entry: Adjustment) -> str:
+    """Returns where the user wrote it."""
+    return entry.place if isinstance(entry, Override) else f"forecast.adjustments[{number}]"
+
 
 def place_adjustments(
     entries: Sequence[Adjustment], series: Observations, future: Window
 ) -> tuple[list[Placed], list[str]]:
-    """Those that touch the forecast, and warnings of what will not move. It needs no fit."""
-    placed, warnings, stop = [], [], future.end + future.horizon
+    """Locates the adjustments in the forecast, and warns of those that will do nothing."""
+    placed, stop = [], future.end + future.horizon
+    warnings: list[str] = []
     weights = series.hierarchy_at(future.end).weights if entries else None
-    spans = [_positions(entry, series, stop) for entry in entries]
-    for number, (entry, span) in enumerate(zip(entries, _apart(entries, spans), strict=True)):
-        key = f"{_KEY}[{number}]"
-        rows = [_row(name, series.hierarchy, key) for name in dict.fromkeys(entry.series)]
+    times, idle = series.time_at(np.arange(-1, stop + 1)), []
+    spans = [_positions(entry, times) for entry in entries]
+    for number, (entry, span) in enumerate(
+        zip(entries, _without_overlaps(entries, spans), strict=True)
+    ):
+        key = _source(number, entry)
+        field = key if isinstance(entry, Override) else f"{key}.series"
+        rows = [_row(name, series.hierarchy, field) for name in dict.fromkeys(entry.series)]
         steps = slice(max(span.start - future.end, 0), min(span.stop, stop) - future.end)
         if steps.start >= steps.stop:
-            first, last = iso_times(series.time_at(future.targets[[0, -1]]))
-            warnings.append(
-                f"{key} ({some_of(entry.series)}, {entry.wording}) has no effect: none of its "
-                f"periods is in the forecast, which runs from {first} to {last}."
-            )
+            idle.append(f"{key} ({some_of(entry.series)}, {entry.wording})")
             continue
         if entry.total is not None and (span.stop > stop or span.start < 0):
             raise InputError(
@@ -59,11 +70,18 @@ def place_adjustments(
             )
         placed += [Placed(number, entry, row, steps, span.start) for row in rows]
         warnings += _weightless(key, rows, weights, series.hierarchy)
+    if idle:
+        first, last = iso_times(series.time_at(future.targets[[0, -1]]))
+        has, its = ("have", "their") if idle[1:] else ("has", "its")
+        warnings.append(
+            f"{some_of(idle)} {has} no effect: none of {its} periods is in the forecast, which "
+            f"runs from {first} to {last}."
+        )
     return placed, warnings
 
 
-def _apart(entries: Sequence[Adjustment], spans: Sequence[range]) -> Iterator[range]:
-    """Where one of a series' spans ends inside a period and the next begins, the first has it."""
+def _without_overlaps(entries: Sequence[Adjustment], spans: Sequence[range]) -> Iterator[range]:
+    """Yields the spans. A period in which one ends and the next begins goes to the first."""
     ends = defaultdict(list)
     for entry, span in zip(entries, spans, strict=True):
         for name in entry.series:
@@ -93,12 +111,11 @@ def _row(name: str, hierarchy: Hierarchy, key: str) -> int:
         return hierarchy.positions[name]
     paths = [path for path in hierarchy.names if name in path.split("/")[-1:]]
     cure = f"Give its path: {some_of(paths)}." if paths else suggest(name, hierarchy.names)
-    raise InputError(f"{key}.series: no series is '{name}'. {cure}")
+    raise InputError(f"{key}: no series is '{name}'. {cure}")
 
 
-def _positions(entry: Adjustment, series: Observations, stop: int) -> range:
-    """The periods in its span, at most from -1 to `stop`."""
-    times = series.time_at(np.arange(-1, stop + 1))
+def _positions(entry: Adjustment, times: TimeArray) -> range:
+    """Returns the positions of an entry's span. `times` start one period before the data."""
     span = periods_in(entry.start, entry.end or entry.start, times)
     return range(span.start - 1, span.stop - 1)
 
@@ -111,9 +128,10 @@ def adjusted_means(
     forbids_negatives: BoolArray,
     screened: bool,
 ) -> FloatArray:
-    """Leaves under an adjusted series move in proportion to their size, and no others move.
+    """Returns the means that meet the adjustments, and still add up.
 
-    Zeros stay zero, and series that were never negative stay so, unless there is no other way.
+    Leaves under an adjusted series move in proportion to their size, and no others move. Zeros stay
+    zero, and series that were never negative stay so, unless there is no other way.
     """
     hierarchy, leaves = series.hierarchy_at(future.end), mean[series.hierarchy.leaves]
     cells, targets, owners = _conditions(placed, mean, _totals(placed, series, future, screened))
@@ -129,7 +147,7 @@ def adjusted_means(
     sizes = divide(np.abs(leaves), hierarchy.summing[[0]].toarray().T, otherwise=0)
     values, weights, bounded = leaves.ravel(), sizes.ravel(), strictly | usually
     moved, unmet = least_change(sums, targets, values, weights, bounded)
-    for spare, still_bounded in _concessions(sizes, bounded, strictly):
+    for spare, still_bounded in _relaxations(sizes, bounded, strictly):
         if not unmet.any():
             break
         involved = abs(sums).T @ unmet > 0
@@ -148,7 +166,7 @@ def adjusted_means(
 def _totals(
     placed: Sequence[Placed], series: Observations, future: Window, screened: bool
 ) -> list[float]:
-    """What the steps of each must add up to: its `total` less the actuals so far, or else NaN."""
+    """Returns what each one's steps must add up to: `total` less the actuals so far, or NaN."""
     firsts = sorted({each.first for each in placed if each.entry.total is not None})
     if not firsts:
         return [np.nan] * len(placed)
@@ -166,7 +184,7 @@ def _totals(
 def _conditions(
     placed: Sequence[Placed], mean: FloatArray, totals: Sequence[float]
 ) -> tuple[sparse.csr_array, FloatArray, list[Placed]]:
-    """The (condition, series × step) cells that each one sums, its target, and where it is from."""
+    """Returns the constraints: a (condition, series × step) matrix, targets and owners."""
     firsts, sizes, targets, owners = [], [], [], []
     for each, total in zip(placed, totals, strict=True):
         change, steps = each.entry.each_period, range(each.steps.start, each.steps.stop)
@@ -179,12 +197,12 @@ def _conditions(
     return cells.matrix(mean.size), np.array(targets), owners
 
 
-def _concessions(
+def _relaxations(
     sizes: FloatArray, bounded: BoolArray, strictly: BoolArray
 ) -> Iterator[tuple[FloatArray, BoolArray]]:
-    """Ever more freedom: a weight for the zero forecasts, and which still may not be negative."""
-    yield _RELUCTANCE * sizes.mean(axis=1).repeat(sizes.shape[1]), bounded
-    alike = np.full(sizes.size, _RELUCTANCE * (sizes.mean() or 1))
+    """Yields ever looser terms: weights for the zero forecasts, and which keep their floor."""
+    yield _WEIGHT_OF_ZERO * sizes.mean(axis=1).repeat(sizes.shape[1]), bounded
+    alike = np.full(sizes.size, _WEIGHT_OF_ZERO * (sizes.mean() or 1))
     yield alike, bounded
     yield alike, strictly
 
@@ -192,10 +210,10 @@ def _concessions(
 def _contradiction(
     blamed: Sequence[Placed], series: Observations, future: Window, by_floor: bool
 ) -> InputError:
-    """It names the earliest clash."""
+    """Returns the error that names the earliest clash among the adjustments."""
     first = min(blamed, key=lambda each: each.steps.stop).steps
     names = {
-        f"{_KEY}[{each.number}] ({series.hierarchy.names[each.row]}, {each.entry.wording})": None
+        f"{each.source} ({series.hierarchy.names[each.row]}, {each.entry.wording})": None
         for each in blamed
         if each.steps.start < first.stop and each.steps.stop > first.start
     }

@@ -22,9 +22,11 @@ from hfcast.evaluate.gap_ranking import gap_correlations, gap_ranking
 from hfcast.evaluate.samples import test_sample
 from hfcast.evaluate.score_warnings import observed_regressors
 from hfcast.results.data_tables import history_table, preparation, series_table
+from hfcast.results.demand_tables import lost_demand_table
 from hfcast.results.fit_tables import fallback_warning, fit_tables
 from hfcast.results.forecast_tables import (
     filled_table,
+    fitted_table,
     forecasts_in_parts,
     negatives_warning,
 )
@@ -71,6 +73,7 @@ def backtest_tables(
         ),
         "history": history_table(series, scoring.errors),
         "filled": filled_table(series, windows[0], forecasts),
+        "fitted": fitted_table(series, windows[0], forecasts, scoring.overall),
     }
     if study.plan.config.temporal:
         tables |= score_coarser_periods(study, windows, forecasts)
@@ -136,7 +139,7 @@ def closing_records(
     study.warn(
         *warnings,
         fallback_warning(forecaster.record, strict),
-        *coarser_fallback_warnings(forecaster.coarser_records, strict),
+        *coarser_fallback_warnings(forecaster.coarser_records, study.series.is_launched, strict),
         *forecaster.warnings,
         cache.warning if cache else "",
     )
@@ -147,6 +150,7 @@ def closing_records(
     return {
         "prepared": prepared,
         "screened": screened,
+        "lost_demand": lost_demand_table(study.series),
         **weather_tables(study, windows[-1].end),
         "temporal_fits": coarser_fits_table(forecaster.coarser_records),
         **fit_tables(forecaster.record, set(windows)),

@@ -37,7 +37,7 @@ _MOST_PARTS = 12
 
 def total_fan_chart(standings: Standings) -> Chart:
     rows = standings.table("forecasts", level="total")
-    panel = _panel(standings, rows, [standings.chosen], standings.evaluation["intervals"])
+    panel = forecast_panel(standings, rows, [standings.chosen], standings.evaluation["intervals"])
     title = f"Forecast of {top_name(standings.data)}"
     return Chart("forecast_total", title, _fan_caption(panel), [panel])
 
@@ -48,7 +48,9 @@ def largest_fan_chart(standings: Standings) -> Chart | None:
         return None
     table, intervals = standings.table("forecasts", series=names), standings.evaluation["intervals"]
     panels = [
-        _panel(standings, table[table["series"] == name], [standings.chosen], intervals, name)
+        forecast_panel(
+            standings, table[table["series"] == name], [standings.chosen], intervals, name
+        )
         for name in names
     ]
     title = "Forecasts of the largest series"
@@ -76,16 +78,21 @@ def parts_table(standings: Standings, summary: ForecastSummary) -> TableBlock | 
     names = [name for name in largest_first(standings.results) if name in members][:_MOST_PARTS]
     table = standings.table("forecasts", series=names)
     parts = [ForecastSummary(standings, table[table["series"] == name]) for name in names]
-    changes = [part.change_on_last_year() for part in parts]
+    whole, *changes = (each.change_on_last_year() for each in (summary, *parts))
     cells = [Cell(each.amount, each.number) if each else Cell("–") for each in changes]
     scores = standings.table_of("series_metrics", [standings.chosen], sample="test", series=names)
     misses = scores.set_index("series")["wmape"].reindex(names)
     columns = [
         texts("Series", names),
-        numbers("In all" if summary.is_summed else "On average", [part.amount for part in parts]),
-        *[TableColumn("On a year earlier", cells, True)] * any(changes),
-        numbers("Past miss (%)", misses, ",.1f"),
+        numbers(summary.amount_name, [part.amount for part in parts]),
     ]
+    if any(each and each.part for each in changes):
+        compared = [each.forecast if each else np.nan for each in changes]
+        heading = capitalised((whole and whole.part) or "the periods compared")
+        columns.append(numbers(heading, compared))
+    if any(changes):
+        columns.append(TableColumn("On a year earlier", cells, True))
+    columns.append(numbers("Past miss (%)", misses, ",.1f"))
     period = period_name(standings.data["frequency"])
     note = f"The forecast for {summary.span}, and the miss in a typical {period} of the tests."
     if len(names) < len(members):
@@ -129,8 +136,8 @@ def forecast_table_block(
 
 def latest_window_chart(standings: Standings) -> Chart:
     methods = standings.lines()
-    rows = _latest(standings, methods, level="total")
-    panel = _panel(standings, rows, methods, standings.evaluation["intervals"])
+    rows = latest_window(standings, methods, level="total")
+    panel = forecast_panel(standings, rows, methods, standings.evaluation["intervals"])
     caption = "The latest test window, forecast without sight of it."
     if any(isinstance(mark, Band) for mark in panel.marks):
         caption += f" The bands are the ranges of {standings.name(methods[0])}."
@@ -161,8 +168,8 @@ def worst_series(standings: Standings) -> list[Chart | TableBlock]:
         )
         base, name = Method(leader.model), names[leader.model]
         methods = list(dict.fromkeys([base, next(rivals, base)]))
-        rows = _latest(standings, methods, series=name)
-        panels.append(_panel(standings, rows, methods, [], f"{leader.model}: {name}"))
+        rows = latest_window(standings, methods, series=name)
+        panels.append(forecast_panel(standings, rows, methods, [], f"{leader.model}: {name}"))
     caption = (
         "The series that each leading model forecast worst, in the latest test window, with the "
         "model's best reconciliation if it has one."
@@ -181,7 +188,8 @@ def _is_adjusted(rows: pd.DataFrame) -> bool:
     return "unadjusted" in rows and not np.allclose(rows["unadjusted"], rows["mean"], 1e-9, 0)
 
 
-def _latest(standings: Standings, methods: Sequence[Method], **among: str) -> pd.DataFrame:
+def latest_window(standings: Standings, methods: Sequence[Method], **among: str) -> pd.DataFrame:
+    """These methods' forecasts from the last origin of the backtest."""
     origin = pd.Timestamp(standings.evaluation["origins"][-1])
     return standings.table_of(backtest_table(standings.results), methods, origin=origin, **among)
 
@@ -192,7 +200,7 @@ def _fan_caption(panel: Subplot) -> str:
     return "If the future behaves like the past, each band holds its stated share of outcomes."
 
 
-def _panel(
+def forecast_panel(
     standings: Standings,
     table: pd.DataFrame,
     methods: Sequence[Method],

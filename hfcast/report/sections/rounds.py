@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hfcast.core.arrays import divide
 from hfcast.core.errors import counted, some_of
+from hfcast.core.formatting import number_texts
 from hfcast.report.blocks import (
     MOST_ROWS,
     Section,
@@ -19,8 +19,9 @@ from hfcast.report.blocks import (
     texts,
 )
 from hfcast.report.figures.chart import Chart, Line, Style, Subplot
-from hfcast.report.figures.palette import COLOURS, INK
-from hfcast.report.plain_names import periods_text, top_name
+from hfcast.report.figures.palette import COLOURS, INK, Palette
+from hfcast.report.forecast_summary import ForecastSummary
+from hfcast.report.plain_names import period_name, periods_text, top_name
 from hfcast.report.standings import Standings, some_levels
 from hfcast.report.viewer import context_length
 from hfcast.report.wording import metric_meaning, metric_title, span_text, time_texts
@@ -31,16 +32,17 @@ _MOST_CHANGES = 10
 _MOST_ROUNDS = 36
 
 
-def adjustments_table(standings: Standings) -> TableBlock | None:
+def adjustments_table(standings: Standings, summary: ForecastSummary) -> TableBlock | None:
     table = standings.table("adjustments")
     if table.empty:
         return None
     groups = table.groupby(["adjustment", "series", "change", "reason"], sort=False)
+    how = "sum" if summary.is_summed else "mean"
     rows = groups.agg(
         start=("time", "min"),
         end=("time", "max"),
-        before=("unadjusted", "mean"),
-        after=("mean", "mean"),
+        before=("unadjusted", how),
+        after=("mean", how),
     ).reset_index()
     shown, frequency = rows.head(MOST_ROWS), standings.data["frequency"]
     spans = [span_text(ends, frequency) for ends in zip(shown["start"], shown["end"], strict=True)]
@@ -53,9 +55,13 @@ def adjustments_table(standings: Standings) -> TableBlock | None:
         texts("Reason", shown["reason"]),
     ]
     note = (
-        "The figures are averages per period. Series above and beneath these have moved with them, "
-        "so that everything adds up."
+        f"The figures are {'sums over' if summary.is_summed else 'averages of'} the periods shown. "
+        "Series above and beneath these have moved with them, so that everything adds up."
     )
+    if (
+        rows["change"].str.startswith("total") & (rows["start"] == summary.rows["time"].min())
+    ).any():
+        note += " A total that began before the forecast also counts the actuals so far."
     title = counted(table["adjustment"].nunique(), "adjustment")
     return TableBlock(title, columns, note + cut_note(len(rows), "adjustments"))
 
@@ -86,13 +92,29 @@ def track_summary(results: Results) -> str:
             f" The latest with actuals, from data to {time_texts([last['origin']], frequency)[0]}, "
             f"has been tested on {periods_text(last['periods'], frequency)}."
         )
-        if np.isfinite(last["wmape"]):
-            text += f" It missed {top} by {last['wmape']:,.1f}%."
+        text += _forecast_and_actual(results, last)
     changes = results.table("changes", level="total")
     if len(changes) and np.isfinite(percent := changes["percent"].iloc[0]):
         span = span_text(changes[["start", "end"]].iloc[0], frequency)
         text += f" Since the last forecast, {top} for {span} has moved by {percent:+z,.1f}%."
         text += _comings_and_goings(results)
+    return text
+
+
+def _forecast_and_actual(results: Results, scores: pd.Series) -> str:
+    """Says how the top series did over the periods that have arrived, and in a typical one."""
+    data, count = results.manifest["data"], scores["periods"]
+    if not np.isfinite(scores["wmape"]):
+        return ""
+    is_summed = ForecastSummary(Standings(results, Palette())).is_summed
+    forecast, actual = number_texts(scores[["forecast", "actual"]] / (1 if is_summed else count))
+    how = "" if count == 1 else " in all" if is_summed else " on average"
+    text = f" It put {top_name(data)} at {forecast}{how}, and the actual was {actual}"
+    text += f": {abs(scores['bias']):,.1f}% too {'high' if scores['bias'] > 0 else 'low'}."
+    if count > 1:
+        text += (
+            f" A typical {period_name(data['frequency'])} was missed by {scores['wmape']:,.1f}%."
+        )
     return text
 
 
@@ -147,11 +169,12 @@ def _changes(standings: Standings) -> TableBlock | None:
         numbers("Last time", rows["previous"]),
         numbers("Now", rows["mean"]),
         numbers("Change (%)", rows["percent"], ",.1f"),
+        texts("Why", rows["why"]),
     ]
     span = span_text(table[["start", "end"]].iloc[0], standings.data["frequency"])
     note = f"Over {span}, which both forecasts cover: each level's largest changes by amount."
     note += _comings_and_goings(standings.results)
-    return TableBlock("What has changed most", columns, note, is_half=True)
+    return TableBlock("What has changed most", columns, note)
 
 
 def _scores(standings: Standings) -> Tabs | None:
@@ -171,7 +194,7 @@ def _level_scores(standings: Standings, table: pd.DataFrame, level: str) -> Tabl
         in_order("Data to", time_texts(rows["origin"], standings.data["frequency"])),
         *[texts("Frequency", rows["frequency"])] * (rows["frequency"].nunique() > 1),
         numbers("Periods since", rows["periods"], ",.0f"),
-        numbers("Miss (%)", rows["wmape"], ",.1f", metric_meaning("wmape")),
+        numbers("Typical miss (%)", rows["wmape"], ",.1f", metric_meaning("wmape")),
         *[numbers("If unadjusted (%)", rows["unadjusted_wmape"], ",.1f")] * has_adjustments,
         *bias_and_coverage(rows),
     ]
@@ -195,9 +218,6 @@ def _adjustment_scores(standings: Standings) -> TableBlock | None:
     if table.empty:
         return None
     rows = table.sort_values("origin", ascending=False, kind="stable").head(MOST_ROWS)
-    ratios = divide(rows["mae"].to_numpy(), rows["unadjusted_mae"].to_numpy(), otherwise=np.inf)
-    is_same = np.isclose(ratios, 1) | (rows["mae"] == rows["unadjusted_mae"])
-    verdicts = np.where(is_same, "no difference", np.where(ratios < 1, "helped", "hurt"))
     columns = [
         in_order("Data to", time_texts(rows["origin"], standings.data["frequency"])),
         texts("Series", rows["series"]),
@@ -206,7 +226,7 @@ def _adjustment_scores(standings: Standings) -> TableBlock | None:
         numbers("Periods since", rows["periods"], ",.0f"),
         numbers("Miss", rows["mae"], help=metric_meaning("mae")),
         numbers("If unadjusted", rows["unadjusted_mae"]),
-        texts("Verdict", verdicts),
+        texts("Verdict", rows["verdict"]),
     ]
     note = "The average miss of the adjusted series, with the adjustment and without it."
     return TableBlock(
