@@ -96,7 +96,7 @@ def test_a_mistake_names_its_cause(load, more, message):
 
 def test_a_missing_horizon_and_source_are_named(load):
     assert mistakes(load, "data: {time: date}") == [
-        "data: give `path` for your own file, or `dataset` for a built-in one.",
+        "data: give `path` for a file, `sql` for a database, or `dataset` for a built-in.",
         "evaluation.horizon: this key is required. Add it.",
     ]
 
