@@ -213,7 +213,7 @@ class Observations:
             self.panel.values[:, :end],
         )
         for episode in self.episodes_at(end):
-            cells[episode.leaf, episode.periods] = episode.kind != NEW_PATTERN
+            cells[episode.leaf, episode.periods] |= episode.kind != NEW_PATTERN
         sizes = np.nan_to_num(by_blocks(lambda block: defined_mean(np.abs(block)), past))[:, None]
         return self.hierarchy.sum_up(
             cells[:, start:] * sizes

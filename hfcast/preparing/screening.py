@@ -167,7 +167,7 @@ def _settled(episode: Episode, path: FloatArray, spread: float, scale: _Scale) -
         unsettled = np.flatnonzero(
             np.abs(path - level) > max(scale.least, _PEAK_DEVIATIONS * spread)
         )
-        if unsettled.any():
+        if len(unsettled):
             stop = episode.start + (unsettled[-1] + 1) * scale.block
             yield episode._replace(kind=SHOCK, stop=stop)
         episode = episode._replace(departure=level)

@@ -13,8 +13,6 @@ from hfcast.reconcile.reconciliation import Correlation, Reconciliation, Reconci
 if TYPE_CHECKING:
     from hfcast.hierarchy.summing import Hierarchy
     from hfcast.reconcile.weighted_projection import WeightedProjection
-if TYPE_CHECKING:
-    from hfcast.reconcile.weighted_projection import WeightedProjection
 
 # The solver needs a positive diagonal. This share also keeps a parent and its only child regular.
 _LEAST_SHRINKAGE = 1e-8

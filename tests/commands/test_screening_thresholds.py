@@ -103,3 +103,11 @@ def test_chinas_worked_weekends_are_forecast_as_working_days():
     )
     results = by_default(table_of(values[:, :-7], dates[:-7]), horizon=7, data={"holidays": "CN"})
     np.testing.assert_allclose(leaf_means(results), values[:, -7:], rtol=0.15)
+
+
+def test_a_shift_that_overshoots_for_one_period_has_that_period_set_aside():
+    values = steady(leaves=1)[0]
+    values[0, 62:] *= 0.5
+    values[0, 62] *= 0.3
+    found = find_episodes(values, (12,), 30.4, np.zeros(values.shape, dtype=bool))
+    assert {(each.kind, each.start) for each in found} == {("shift", 62), ("shock", 62)}
