@@ -20,7 +20,7 @@ LOWEST_TESTS := $(addprefix tests/,reading core hierarchy evaluate describe/test
 PEERS := benchmarks/.venv
 STUDIES := $(filter-out demo,$(basename $(notdir $(wildcard configs/*.yaml))))
 
-.PHONY: demo test lowest lint install studies bench accuracy gauntlet questions interrupts reference pins $(STUDIES)
+.PHONY: demo test lowest lint install chronos studies bench accuracy gauntlet questions interrupts reference pins $(STUDIES)
 
 demo: install
 	$(BIN)/hfcast forecast configs/demo.yaml $(ARGS)
@@ -48,10 +48,10 @@ $(STUDIES): install
 
 studies: usa_quarterly ukraine_daily dublin_monthly geothermal_heat helsinki_heat poland_hourly
 
-bench: install $(PEERS)/.installed
+bench: chronos $(PEERS)/.installed
 	$(BIN)/python -m benchmarks --peers $(PEERS)/$(SCRIPTS)/python $(ARGS)
 
-accuracy: install $(PEERS)/.installed
+accuracy: chronos $(PEERS)/.installed
 	$(BIN)/python -m benchmarks.arena --peers $(PEERS)/$(SCRIPTS)/python $(ARGS)
 
 gauntlet: install
@@ -71,6 +71,16 @@ install: $(VENV)/.installed
 $(VENV)/.installed: pyproject.toml requirements-dev.txt
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet $(PINS) --editable '.[dev]'
+	touch $@
+
+# The pretrained model, and the small weights that its tests load.
+chronos: $(VENV)/.chronos
+
+# torch goes first, so that a build for the processor is taken wherever pip is offered one.
+$(VENV)/.chronos: $(VENV)/.installed
+	$(BIN)/pip install --quiet $(PINS) torch==2.13.0
+	$(BIN)/pip install --quiet $(PINS) --editable '.[chronos]'
+	$(BIN)/hf download --quiet amazon/chronos-bolt-tiny
 	touch $@
 
 $(PEERS)/.installed: benchmarks/peers.txt

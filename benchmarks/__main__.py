@@ -11,12 +11,14 @@ from benchmarks import fits, whole_runs
 from benchmarks.catalogue import catalogue
 from benchmarks.default_forecast import default_forecast
 from benchmarks.measure import Bench, measure
+from benchmarks.pretrained import chronos
 from benchmarks.replay import replays
 
 SECTIONS = {
     "speed": fits.speed,
     "accuracy": fits.accuracy,
     "default": default_forecast,
+    "chronos": chronos,
     "update": replays,
     "catalogue": catalogue,
     "study": whole_runs.study,

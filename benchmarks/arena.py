@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.arena_sets import FOLDER, SETS, ArenaSet
-from benchmarks.first_release import first_release
-from benchmarks.measure import JOBS, measure, show
+from benchmarks.arena_sets import FOLDER, RECENT, SETS, ArenaSet
+from benchmarks.first_release import first_release, release
+from benchmarks.measure import JOBS, measure, show, target
 from hfcast.config.load_plan import plan_from
 from hfcast.core.distribution import PROBABILITIES, Distribution, join_distributions
 from hfcast.core.folders import cache_folder
@@ -27,15 +27,19 @@ from hfcast.reconcile.least_squares import MintShrink, StructuralWls
 from hfcast.reconcile.reconciliation import ReconciliationProblem
 from hfcast.reconcile.residuals import Residuals
 
-PEERS = ("statsforecast", "mlforecast", "flaircast")
-TOOLS = ("hfcast", "first_release", "snaive", *PEERS)
+PEERS = ("statsforecast", "mlforecast", "flaircast", "chronos_2")
+RELEASE = "a0ea9ee"  # which the targets for `auto` with `chronos` are set against
+TOOLS = ("hfcast", "with_chronos", RELEASE, "first_release", "snaive", *PEERS)
+_TODAYS = {"hfcast": "auto", "with_chronos": "auto+chronos"}
 Scores = dict[str, float]
 
 
 def scores_of(tool: str, arena_set: ArenaSet, peers: str) -> Scores:
     """All but today's hfcast are kept, until the data, the job or the peers' versions change."""
-    if tool == "hfcast":
-        return _through_hfcast("auto", arena_set)
+    if tool in _TODAYS:
+        return _through_hfcast(_TODAYS[tool], arena_set)
+    if tool == "chronos_2":  # the `chronos` extra has it, and a second torch would be a waste
+        peers = sys.executable
     job = JOBS / ("arena_peer.py" if tool in PEERS else "arena_hfcast.py")
     versions = measure([peers, "-m", "pip", "freeze"]).output if tool in PEERS else ""
     key = job.read_bytes() + arena_set.path.read_bytes() + repr((arena_set, versions)).encode()
@@ -53,7 +57,9 @@ def _measured(tool: str, arena_set: ArenaSet, peers: str, scratch: Path) -> Scor
         return _through_peer(tool, arena_set, peers, scratch)
     if tool == "snaive":
         return _through_hfcast(tool, arena_set)
-    return _through_hfcast("auto", arena_set, first_release())
+    return _through_hfcast(
+        "auto", arena_set, release(RELEASE) if tool == RELEASE else first_release()
+    )
 
 
 def _through_hfcast(
@@ -134,6 +140,21 @@ def report(scores: dict[tuple[str, str], Scores]) -> None:
         )
 
 
+def report_targets(scores: dict[tuple[str, str], Scores]) -> None:
+    """Those of `auto` with `chronos`, where all that they need was run."""
+    tables = pd.DataFrame(scores.values(), pd.MultiIndex.from_tuples(scores)).unstack()
+    if not {"hfcast", "with_chronos", RELEASE} <= set(tables["error"]):
+        return
+    for name in ("error", "scaled_crps"):
+        ratios = tables[name].rdiv(tables[name]["with_chronos"], axis=0)
+        worst = ratios[RELEASE].max()
+        target(f"{name}: no set is over 4% worse than {RELEASE} ({worst:.3f})", worst <= 1.04)
+        if set(RECENT) <= set(ratios.index):
+            old, alone = np.exp(np.log(ratios.loc[list(RECENT), [RELEASE, "hfcast"]]).mean())
+            target(f"{name}: at most 0.96 of {RELEASE} on the recent sets ({old:.3f})", old <= 0.96)
+            target(f"{name}: better there than `auto` alone ({alone:.3f})", alone < 1)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sets", nargs="*", help=f"any of {', '.join(SETS)}; by default all")
@@ -152,6 +173,7 @@ def main() -> None:
             print(f"{arena_set.name}, {tool}: {found['error']:.3f}", file=sys.stderr, flush=True)
     if scores:
         report(scores)
+        report_targets(scores)
 
 
 if __name__ == "__main__":

@@ -53,3 +53,5 @@ SETS = {
         ArenaSet("europe_cars", [["country"], ["fuel"]], 6, 4, 6),
     )
 }
+# Most of their test windows are newer than Chronos-2.
+RECENT = ("pjm_hourly", "malaysia_transit", "flu_weekly", "europe_cars")

@@ -1,4 +1,4 @@
-"""The first release, as a peer for today's code."""
+"""Earlier releases, as peers for today's code."""
 
 import compileall
 import subprocess
@@ -10,10 +10,14 @@ COMMIT = "544c00b"
 
 
 def first_release() -> dict[str, str]:
+    return release(COMMIT)
+
+
+def release(commit: str) -> dict[str, str]:
     """The environment in which `python -m hfcast` is that release."""
-    folder = cache_folder() / "arena" / COMMIT
+    folder = cache_folder() / "arena" / commit
     if not folder.exists():
-        archive = subprocess.check_output(["git", "archive", COMMIT], cwd=JOBS.parents[1])
+        archive = subprocess.check_output(["git", "archive", commit], cwd=JOBS.parents[1])
         folder.mkdir(parents=True)
         subprocess.run(["tar", "-xC", folder], input=archive, check=True)
     compileall.compile_dir(folder / "hfcast", quiet=1)  # as today's code is, before it is timed

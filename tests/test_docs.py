@@ -19,6 +19,7 @@ import hfcast
 from docs.write_reference import PAGE, reference
 from hfcast.cli.main import main
 from hfcast.config.json_schema import json_schema
+from hfcast.config.load_plan import plan_from
 from hfcast.config.yaml_text import parse_yaml
 from tests.made_data import sales
 
@@ -92,6 +93,9 @@ def test_a_config_runs(project, real_file, text):
             shutil.copy(real_file(file), project)
     config = BASE | parse_yaml(text, "the docs")
     jsonschema.validate(config, json_schema())
+    if "chronos" in text:  # test_chronos.py runs it, with smaller weights
+        assert plan_from(config, "the docs", project).methods
+        return
     assert np.isfinite(hfcast.run(config, jobs=1).forecasts["mean"]).all()
 
 

@@ -12,6 +12,8 @@ model, file, config = sys.argv[1], sys.argv[2], json.loads(sys.argv[3])
 frame, reconciliation = pd.read_csv(file), "auto"
 if model == "snaive":
     config, reconciliation = config | {"models": [model], "reconcile": []}, "base"
+if model == "auto+chronos":
+    config, model = config | {"models": [{"type": "auto", "also": ["chronos"]}]}, "auto"
 # A small run first, so that compiling is not timed.
 warm_up = pd.DataFrame({"ds": pd.date_range("2020", periods=200, freq="MS"), "y": range(200)})
 hfcast.run(warm_up.assign(y=warm_up["y"] % 7), horizon=1, jobs=1, cache=False)

@@ -5,7 +5,8 @@ import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -73,6 +74,34 @@ def flaircast(task: Task, row: int) -> Answer:
     }
 
 
+def chronos_2(task: Task) -> Answer:
+    """Its medians, from the regressors and the last 2,048 values. Its tails end at 1% and 99%."""
+    length = task.values.shape[1]
+    inputs = [
+        {
+            "target": values,
+            "past_covariates": {str(n): own[:length] for n, own in enumerate(regressors.T)},
+            "future_covariates": {str(n): own[length:] for n, own in enumerate(regressors.T)},
+        }
+        for values, regressors in zip(task.values, task.regressors, strict=True)
+    ]
+    levels = [0.1, 0.5, 0.9, *task.probabilities.clip(0.01, 0.99).tolist()]
+    found, _ = _chronos_pipeline().predict_quantiles(
+        inputs, task.horizon, levels, context_length=2048, batch_size=32
+    )
+    quantiles = np.concatenate(found, dtype=float)
+    lower, median, upper = np.moveaxis(quantiles[..., :3], -1, 0)
+    deviation = np.abs(upper - lower) / (2 * _SCORE_90)
+    return {"mean": median, "deviation": deviation, "quantiles": np.sort(quantiles[..., 3:])}
+
+
+@cache
+def _chronos_pipeline() -> Any:
+    from chronos import Chronos2Pipeline
+
+    return Chronos2Pipeline.from_pretrained("amazon/chronos-2")
+
+
 def mlforecast(task: Task) -> Answer:
     """Recursive LightGBM on scaled series. Its spread is that of its errors one horizon earlier."""
     mean, earlier = (_lightgbm(task, task.values.shape[1] - back) for back in (0, task.horizon))
@@ -114,7 +143,8 @@ def _lightgbm(task: Task, end: int) -> np.ndarray:
 def main(peer: str, inputs: str, outputs: str) -> None:
     warnings.simplefilter("ignore")
     peers = {each.__name__: partial(by_series, each) for each in (statsforecast, flaircast)}
-    forecast, given = peers.get(peer, mlforecast), dict(np.load(inputs))
+    peers |= {each.__name__: each for each in (mlforecast, chronos_2)}
+    forecast, given = peers[peer], dict(np.load(inputs))
     answers, started = {}, time.process_time()
     for end in given["ends"]:
         reach = end + given["horizon"]

@@ -177,9 +177,11 @@ def _unmet_needs(plan: Plan) -> Iterator[str]:
                 "Use bottom_up or mint_shrink."
             )
     if config.data.dataset is None:  # a built-in's own regressors are checked once it is loaded
-        yield from missing_regressors(
-            config, [regressor.name for regressor in config.data.regressors]
-        )
+        names = [regressor.name for regressor in config.data.regressors]
+        # A run's record names a categorical regressor by its columns, which only the data has.
+        named = (name for model in plan.models.values() for name in model.regressor_names())
+        columns = [name for name in named if "=" in name and name.partition("=")[0] in names]
+        yield from missing_regressors(config, [*names, *columns])
     if config.output.format == "parquet" and find_spec("pyarrow") is None:
         yield "output.format: Parquet needs pyarrow. Install hfcast with its [parquet] extra."
 

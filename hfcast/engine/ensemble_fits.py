@@ -11,6 +11,7 @@ import pandas as pd
 from hfcast.combine.blend import Blend, MemberForecasts, pooled_blend
 from hfcast.combine.ensemble import Lineup
 from hfcast.combine.members import average_members
+from hfcast.combine.pretrained_member import as_normal
 from hfcast.core.arrays import BoolArray, FloatArray, divide
 from hfcast.core.averaging import mean_of_defined
 from hfcast.core.distribution import Distribution
@@ -22,6 +23,7 @@ from hfcast.engine.ledger import Account, Entry
 from hfcast.engine.past_forecasts import Evidence
 from hfcast.engine.trainings import Trainings
 from hfcast.models.fitting import NO_CRITERIA
+from hfcast.models.model import PretrainedModel
 from hfcast.workers.fitter import Fitter
 from hfcast.workers.gathering import NO_DATA, FittedForecast
 
@@ -171,6 +173,8 @@ class EnsembleFitter:
                     idle = training.idle | ~wanted
                     pairs[name, member, window] = model, replace(training, idle=idle)
         for key, fitted in zip(pairs, self._fitter.fit(pairs.values(), task), strict=True):
+            if isinstance(pairs[key][0], PretrainedModel):
+                fitted = replace(fitted, distribution=as_normal(fitted.distribution))
             self._members[key], self._record.members[key] = fitted, fitted.fits
 
     def _wanted(self, name: str, member: str, window: Window) -> BoolArray:

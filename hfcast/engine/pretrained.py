@@ -8,6 +8,7 @@ import numpy as np
 from hfcast.config.plan import Plan
 from hfcast.core.formatting import iso_times
 from hfcast.core.progress import Listener
+from hfcast.engine.fit_record import FitRecord
 from hfcast.models.model import Model, PretrainedModel
 
 
@@ -36,6 +37,17 @@ def leakage_warnings(plan: Plan, first_tested: np.datetime64) -> Iterator[str]:
                 f"{when or 'perhaps before its release'}. If this data is public, it may have been "
                 "trained on them, which would flatter its scores. Test on later periods too."
             )
+
+
+def unused_member_warnings(record: FitRecord) -> Iterator[str]:
+    fitted = {(name, member) for name, member, _ in record.members}
+    for (name, _), roster in record.rosters.items():
+        for member in (each for each in roster if isinstance(each.model, PretrainedModel)):
+            if (name, member.model.label) not in fitted:
+                yield (
+                    f"{name}: no series suited its member {member.model.label}, which needs "
+                    f"{member.min_values} values and few zeros. Give it a `prior` to use it anyway."
+                )
 
 
 def _pretrained(plan: Plan) -> list[PretrainedModel]:

@@ -31,7 +31,7 @@ _LATEX_SIGNS = {
 _LATEX_OPENING = r"""% Needs \usepackage{booktabs}, and \usepackage[T1]{fontenc} for some accents.
 % A letter that pdflatex has no font for is shown as its code.
 \providecommand{\hfcastletter}[2]{\ifdefined\Umathchar#1\else
-  \ifcsname u8:\detokenize{#1}\endcsname#1\else{[U+#2]}\fi\fi}
+  \ifcsname u8:\detokenize{#1}\endcsname#1\else{[U+#2]}\allowbreak\fi\fi}
 """
 
 

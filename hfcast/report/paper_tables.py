@@ -19,6 +19,7 @@ from hfcast.results.file_names import TABLES_FOLDER
 from hfcast.results.store import Results
 
 _LEVELS_SIDE_BY_SIDE = 6
+_TIME_COLUMNS = ["count", "mean", "std", "median", "min", "max"]
 _WRITERS = {"markdown": ("md", as_markdown), "latex": ("tex", as_latex)}
 
 
@@ -118,10 +119,10 @@ def _timings(standings: Standings) -> _Made:
     table = standings.table("timings")
     if table.empty:
         return
-    times = table.groupby(METHOD, sort=False)["seconds"].agg(["count", "mean", "std", "median"])
+    times = table.groupby(METHOD, sort=False)["seconds"].agg(_TIME_COLUMNS)
     labels = labels_of(methods_of(times.reset_index()))
     fastest = labels[times["mean"].argmin()] if times["count"].any() else ""
-    tied = _as_fast_as(standings, fastest)
+    tied = _as_fast_as(standings, fastest, times.set_axis(labels)) if fastest else set()
     tags = [BEST if label == fastest else TIED if label in tied else "" for label in labels]
     columns = [
         texts("Method", labels),
@@ -132,22 +133,25 @@ def _timings(standings: Standings) -> _Made:
     ]
     caption = "Seconds to fit all the series, summed over the workers. The fastest is in bold."
     if tied:
-        caption += " † marks those that the rank-sum test does not tell from it."
+        caption += " † marks those whose times overlap its own, unless a test parts them."
     if not times["count"].all():
         caption += " Fits from the cache are not timed."
     yield caption, columns
 
 
-def _as_fast_as(standings: Standings, fastest: str) -> set[str]:
+def _as_fast_as(standings: Standings, fastest: str, times: pd.DataFrame) -> set[str]:
+    """On a few repeats the test parts nothing, and so cannot be all that makes a tie."""
     tests = standings.table("tests", subject="seconds")
-    alike = tests[tests["p_adjusted"] > SIGNIFICANCE]
-    return {*alike.loc[alike["a"] == fastest, "b"], *alike.loc[alike["b"] == fastest, "a"]}
+    real = tests[tests["p_adjusted"] <= SIGNIFICANCE]
+    slower = {*real.loc[real["a"] == fastest, "b"], *real.loc[real["b"] == fastest, "a"]}
+    return set(times.index[times["min"] <= times.loc[fastest, "max"]]) - slower - {fastest}
 
 
 def _tests(standings: Standings) -> _Made:
-    table = standings.table("tests")
-    made = table.dropna(subset="p_value") if len(table) else table
-    for (subject, level, test), rows in made.groupby(["subject", "level", "test"], sort=False):
+    """A table for each family of tests, since the p-values are adjusted within one."""
+    made = standings.table("tests").dropna(subset="p_value")
+    keys = ["subject", "level", "test", made["note"].map(lambda note: note.partition("; ")[0])]
+    for (subject, level, test, _), rows in made.groupby(keys, sort=False):
         columns = [
             texts(heading, rows[name])
             for name, heading in (("a", "Method"), ("b", "Against"))

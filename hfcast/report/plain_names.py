@@ -30,6 +30,7 @@ _MODELS = {
     "croston": "Croston's method",
     "tsb": "the TSB method",
     "pooled_ar": "the pooled autoregression",
+    "chronos": "Chronos",
     "supplied": "the supplied forecast",
 }
 _RECONCILIATIONS = {

@@ -15,6 +15,7 @@ from hfcast.core.series_table import ResultTable
 from hfcast.core.window import Window
 from hfcast.engine.fit_record import FitRecord
 from hfcast.engine.forecaster import Forecaster
+from hfcast.engine.pretrained import unused_member_warnings
 from hfcast.engine.scoring import Scoring, score_backtest, scorecard
 from hfcast.engine.study import Study
 from hfcast.engine.timing import timing_tables
@@ -140,6 +141,7 @@ def closing_records(
         fallback_warning(forecaster.record, strict),
         *coarser_fallback_warnings(forecaster.coarser_records, strict),
         *forecaster.warnings,
+        *unused_member_warnings(forecaster.record),
         cache.warning if cache else "",
     )
     screened = pd.DataFrame()

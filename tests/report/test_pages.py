@@ -94,6 +94,38 @@ def test_the_fan_chart_holds_the_future_forecasts(forecast):
     np.testing.assert_array_equal(marks["95% range"].upper, total["hi_95"])
 
 
+def test_each_base_model_has_a_panel_and_a_combination_its_members(run):
+    found, last = charts(run), run.forecasts["origin"].max()
+    total = run.table("forecasts", level="total", reconciliation="base", origin=last)
+    means = {model: rows["mean"].tolist() for model, rows in total.groupby("model")}
+    panels = found["base_forecasts_1"].panels
+    assert {panel.title: panel.marks[1].y.tolist() for panel in panels} == means
+    lines = {mark.label: mark.y.tolist() for mark in found["combination"].panels[0].marks[1:]}
+    assert lines == {name: means[name] for name in ("mix", "snaive", "naive")}
+
+
+def test_the_fitted_values_of_seasonal_naive_are_those_of_a_year_before(run):
+    [panel] = [each for each in charts(run)["fitted"].panels if each.title == "snaive"]
+    total = sales().groupby("date")["sales"].sum()[panel.marks[0].x]
+    np.testing.assert_allclose([mark.y for mark in panel.marks], [total.shift(4), total])
+
+
+def test_percentage_errors_are_shared_among_bands_of_five_points(run):
+    rows = run.table("forecasts", model="snaive", reconciliation="base")
+    bands = (100 * abs(1 - rows["mean"] / rows["actual"]) // 5).clip(upper=6).astype(int)
+    marks = charts(run)["percentage_errors"].panels[0].marks[1:]
+    [drawn] = [mark.y for mark in marks if mark.label == "snaive"]
+    np.testing.assert_allclose(drawn, 100 * np.bincount(bands, minlength=7) / len(rows))
+
+
+def test_the_differenced_series_is_drawn_at_both_lags(explore):
+    total = sales().groupby("date")["sales"].sum()
+    first, seasonal, *_ = charts(explore)["differences"].panels
+    np.testing.assert_allclose(first.marks[0].y, total.diff())
+    np.testing.assert_allclose(seasonal.marks[0].y, total.diff(4))
+    assert seasonal.title == "at lag 4, as the tests advise"
+
+
 def test_a_model_keeps_one_colour_of_its_own(run):
     models = set(run.metrics["model"])
     pairs = {
@@ -172,5 +204,5 @@ def test_a_gap_experiment_sets_filling_beside_forecasting(tmp_path):
     found, ranking = charts(results), results.table("gap_ranking").set_index("model")
     dot = next(mark for mark in found["gaps_fill"].panels[0].marks if mark.label == "naive")
     assert [*dot.x, *dot.y] == ranking.loc["naive", ["fill", "forecast"]].tolist()
-    titles = [panel.title for panel in found["error_histogram"].panels]
-    assert titles == ["forecasting", "filling gaps"]
+    for name in ("error_histogram", "percentage_errors"):
+        assert [panel.title for panel in found[name].panels] == ["forecasting", "filling gaps"]
