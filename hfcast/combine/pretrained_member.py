@@ -1,4 +1,4 @@
-"""How `chronos` joins an ensemble: its spread, and the prior and options that `auto` gives it."""
+"""How `chronos` joins an ensemble: its spread, and the prior and options it gets in `auto`."""
 
 from collections.abc import Sequence
 from statistics import NormalDist

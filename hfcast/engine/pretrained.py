@@ -1,4 +1,4 @@
-"""Fetches the weights of a plan's pretrained models, and says where they may have seen the test."""
+"""Fetches the weights of a plan's pretrained models, and warns of their limits."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -38,6 +38,7 @@ def small_chronos_2(package, tmp_path_factory):
 
     sizes = {"input_patch_size": 8, "input_patch_stride": 8, "output_patch_size": 8}
     own = {"context_length": 64, "quantiles": [step / 10 for step in range(1, 10)], **sizes}
+    own["use_reg_token"] = True
     config = Chronos2CoreConfig(d_model=16, d_kv=8, d_ff=16, num_layers=1, num_heads=2)
     config.update({"chronos_config": own, "chronos_pipeline_class": "Chronos2Pipeline"})
     folder = tmp_path_factory.mktemp("weights")
@@ -153,7 +154,9 @@ def test_auto_blends_it_in_by_a_prior_and_says_when_it_cannot(bolt):
     *preset, own = results.manifest["ensembles"]["auto"]
     others = sum(member["prior"]["regular"] for member in preset)
     assert own["prior"]["regular"] / (own["prior"]["regular"] + others) == pytest.approx(0.2)
-    assert results.table("weights", member="chronos")["weight"].between(0.05, 0.5).all()
+    fits = results.table("inner_fits", model="auto: chronos")
+    assert fits["specification"].str.endswith("context 256)").all() and fits["origin"].nunique() > 1
+    assert len(results.table("weights", member="chronos")) == 3
     short = by_default(table_of(values[:, :14], dates[:14]), **options)
     assert any("no series suited its member chronos" in each for each in short.warnings)
 
