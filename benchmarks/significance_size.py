@@ -13,8 +13,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from hfcast.core.arrays import FloatArray
-from hfcast.core.names import Method
-from hfcast.evaluate.significance.outcomes import SIGNIFICANCE
+from hfcast.core.names import SIGNIFICANCE, Method
 from hfcast.evaluate.significance.timing_tests import timing_tests
 from hfcast.evaluate.significance.verdict import judge_level
 

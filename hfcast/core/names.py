@@ -19,6 +19,7 @@ _METRIC_NAMES = {
     "scaled_crps": "scaled CRPS",
 }
 BASE = "base"
+SIGNIFICANCE = 0.05  # the adjusted p-value at which two methods differ
 _ROUNDING = 1e-8  # relative. A loss is a small difference of large values, and inherits their noise
 
 

@@ -8,8 +8,7 @@ import pandas as pd
 from hfcast.core.errors import counted
 from hfcast.core.formatting import metric_form
 from hfcast.core.long_tables import methods_of
-from hfcast.core.names import Method
-from hfcast.evaluate.significance.outcomes import SIGNIFICANCE
+from hfcast.core.names import SIGNIFICANCE, Method
 from hfcast.report.blocks import TableColumn, numbers, p_values, texts
 from hfcast.report.figures.palette import Palette
 from hfcast.report.markup import BEST, TIED, PaperTable, as_latex, as_markdown, latex_document

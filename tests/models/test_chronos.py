@@ -10,7 +10,7 @@ import pytest
 
 import hfcast
 from hfcast.core.progress import Listener
-from hfcast.models.chronos.weights import find_weights
+from hfcast.models.chronos.finding_weights import find_weights
 from tests.made_data import by_default, incoherence, numbers, run, sales, steady, table_of
 
 BOLT = "amazon/chronos-bolt-tiny"

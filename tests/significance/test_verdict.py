@@ -30,6 +30,7 @@ def test_a_clear_winner_over_many_origins_is_named_plainly():
         "best": "ets + mint_shrink",
         "tied": [],
         "tested": True,
+        "windows": 12,
         "provisional": False,
         "basis": "95% model confidence set across 12 separate test windows",
         "reconciling": "helped",

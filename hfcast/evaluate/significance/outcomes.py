@@ -10,8 +10,6 @@ import pandas as pd
 from hfcast.core.arrays import FloatArray
 from hfcast.core.names import BASE, Method
 
-SIGNIFICANCE = 0.05
-
 
 class Outcome(NamedTuple):
     statistic: float = nan

@@ -8,7 +8,8 @@ import pandas as pd
 from scipy.special import chdtrc, ndtr, stdtr
 
 from hfcast.core.arrays import FloatArray
-from hfcast.evaluate.significance.outcomes import SIGNIFICANCE, Outcome
+from hfcast.core.names import SIGNIFICANCE
+from hfcast.evaluate.significance.outcomes import Outcome
 
 _ORIGINS_PER_OVERLAP = 6
 _MOST_FOR_EXACT = 50

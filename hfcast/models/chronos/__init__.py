@@ -17,7 +17,7 @@ from hfcast.core.errors import HfcastError
 from hfcast.core.progress import Listener
 from hfcast.core.training import History, TrainingSet
 from hfcast.models.additive import Additive
-from hfcast.models.chronos.weights import find_weights
+from hfcast.models.chronos.finding_weights import find_weights
 from hfcast.models.model import Fit, FitError, PretrainedModel, UsesEveryRegressor
 
 if TYPE_CHECKING:

@@ -16,8 +16,8 @@ from hfcast.core.arrays import FloatArray
 from hfcast.core.errors import HfcastError
 from hfcast.core.process_state import SharedChange, ignored_warnings, quiet_log
 from hfcast.core.progress import Listener
+from hfcast.models.chronos.finding_weights import find_weights
 from hfcast.models.chronos.precision import halve_linear_layers
-from hfcast.models.chronos.weights import find_weights
 
 _DECILES = [step / 10 for step in range(1, 10)]
 _DRAWING = threading.Lock()  # torch's random numbers belong to the whole process
