@@ -11,6 +11,7 @@ from benchmarks import fits, whole_runs
 from benchmarks.catalogue import catalogue
 from benchmarks.default_forecast import default_forecast
 from benchmarks.measure import Bench, measure
+from benchmarks.overrides import overrides
 from benchmarks.pretrained import chronos
 from benchmarks.replay import replays
 
@@ -20,6 +21,7 @@ SECTIONS = {
     "default": default_forecast,
     "chronos": chronos,
     "update": replays,
+    "overrides": overrides,
     "catalogue": catalogue,
     "study": whole_runs.study,
     "reconciliation": whole_runs.reconciliation,

@@ -1,7 +1,7 @@
 """The chosen method's forecast past the end of the data, with the user's adjustments."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,6 @@ from hfcast.core.window import Window
 from hfcast.engine.forecaster import Forecaster
 from hfcast.engine.study import Study
 from hfcast.engine.summarising import Summarised, summarise
-from hfcast.engine.temporal_forecaster import TemporalForecaster
 from hfcast.intervals.limiting import with_limited_bounds
 from hfcast.reconcile.adjusted_spread import with_means
 from hfcast.reconcile.adjusting import Placed, adjusted_means
@@ -21,6 +20,8 @@ from hfcast.reconcile.adjusting import Placed, adjusted_means
 
 @dataclass(frozen=True)
 class FutureForecast:
+    """The forecast that is published, before and after the adjustments."""
+
     study: Study
     method: Method
     window: Window
@@ -46,6 +47,7 @@ def adjusted(
     forecast: Forecast,
     placed: Sequence[Placed],
 ) -> FutureForecast:
+    """Applies the adjustments and overrides to a forecast, so that it still adds up."""
     if not placed:
         return FutureForecast(study, method, window, forecast, forecast)
     forbidden = np.zeros(study.hierarchy.size, dtype=bool)
@@ -61,8 +63,5 @@ def adjusted(
     steps = with_means(forecast.distribution, mean)
     hierarchy = study.series.hierarchy_at(window.end)
     steps = with_limited_bounds(steps, study.series.options.limits, hierarchy)
-    final = replace(forecast, distribution=steps)
-    if isinstance(forecaster, TemporalForecaster):
-        periods = forecaster.adjusted_periods(method, window, forecast, final.distribution)
-        final = replace(final, coarser=periods)
+    final = forecaster.with_steps(method, window, forecast, steps)
     return FutureForecast(study, method, window, final, forecast)

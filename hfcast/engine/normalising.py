@@ -18,15 +18,17 @@ from hfcast.preparing.regressor_guesses import year_lags
 from hfcast.preparing.training_sets import training_set
 
 _MOST_YEARS = 30  # as in a climate normal
-_SHIFT_IN_DAYS = 4  # each year also counts that much earlier and later, to smooth its spells
-_FEWEST_VALUES = 24
+# Each year also counts this much earlier and later. A judgement: more smooths its spells of
+# weather, but blurs the season.
+_SHIFT_IN_DAYS = 4
+_FEWEST_VALUES = 24  # of a leaf. A judgement: with fewer, its effects would be mostly noise
 
 
 def normalised_history(study: Study, names: Sequence[str]) -> FloatArray:
-    """(series, time). Each leaf loses the effect of these regressors, and gains their usual one.
+    """Returns the (series, time) history, had these regressors had their usual effect.
 
-    That is the mean effect over every year's values on the same date. The effect of the mean
-    would be too small, since cold and heat both raise a load.
+    That is the mean effect over every year's values on the same date. The effect of the mean would
+    be too small, since cold and heat both raise a load.
     """
     series, length = study.series, len(study.series.panel.times)
     training = training_set(series, Window(0, length, 0), study.plan.config.seed).with_estimates()
@@ -36,6 +38,7 @@ def normalised_history(study: Study, names: Sequence[str]) -> FloatArray:
     shortest = min(each.shape[1] for each in records.values())
     years = list(_other_years(shortest, length, series.step_in_days))
     leaves, rows = series.panel.values.copy(), series.hierarchy.leaves
+    is_left = np.zeros(len(leaves), dtype=bool)
     for row in study.listener.each("Normalising the history", range(rows.start, rows.stop)):
         own, history = leaves[row - rows.start, training.starts[row] :], training.history(row)
         weather = {name: each[row, -shortest:] for name, each in records.items()}
@@ -43,11 +46,18 @@ def normalised_history(study: Study, names: Sequence[str]) -> FloatArray:
             np.isfinite(each).any() for each in weather.values()
         ):
             own[:] = _normalised(replace(history, values=own.copy()), weather, years)
+        else:
+            is_left[row - rows.start] = np.isfinite(own).any()
+    if is_left.any():
+        study.warn(
+            f"output.normalise: some series have under {_FEWEST_VALUES} values or no weather, so "
+            f"they are left as observed, in their parents too: {series.some_leaves(is_left)}."
+        )
     return np.where(np.isnan(series.actuals), np.nan, series.roll_up(np.nan_to_num(leaves)))
 
 
 def _other_years(record: int, length: int, step: float) -> Iterator[IntArray]:
-    """For each year and shift, where in the record each of its last `length` periods looks."""
+    """Yields, for each year and shift, where the record has the last `length` periods' dates."""
     count = int(np.clip((record + 1) * step / YEAR, 1, _MOST_YEARS))
     *lags, whole = year_lags(count, step)
     whole, shift = min(whole, record), round(_SHIFT_IN_DAYS / step) if step < MONTHLY else 0

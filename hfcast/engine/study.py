@@ -17,10 +17,12 @@ from hfcast.core.public_holidays import calendar_warnings
 from hfcast.core.window import Window
 from hfcast.engine.pretrained import leakage_warnings
 from hfcast.engine.windows import backtest_windows, hidden_times, window_ending
+from hfcast.features.demand_drivers import is_price
 from hfcast.hierarchy.summing import Hierarchy, build_hierarchy
 from hfcast.models.supplied import Supplied
 from hfcast.preparing.at_origin import closing_positions, first_positions
 from hfcast.preparing.calendars import Calendars
+from hfcast.preparing.launch_plan import place_launches, with_handovers, with_new_leaves
 from hfcast.preparing.observations import Observations
 from hfcast.preparing.regressor_futures import known_ahead
 from hfcast.reading.data_options import RegressorOptions
@@ -29,6 +31,8 @@ from hfcast.reading.load_panel import load_panel
 
 @dataclass(frozen=True)
 class Study:
+    """A plan with its data loaded, and the warnings so far."""
+
     plan: Plan
     series: Observations
     warnings: list[str] = field(default_factory=list)
@@ -49,10 +53,12 @@ class Study:
         return [name for name in available if name in used]
 
     def warn(self, *texts: str) -> None:
+        """Adds the warnings that are new and not empty."""
         self.warnings.extend(text for text in texts if text and text not in self.warnings)
 
 
 def open_study(plan: Plan, listener: Listener) -> Study:
+    """Loads a plan's data, builds its hierarchy, and warns of what is odd in them."""
     config = plan.config
     supplied = [model for model in plan.models.values() if isinstance(model, Supplied)]
     columns = list(
@@ -69,7 +75,9 @@ def open_study(plan: Plan, listener: Listener) -> Study:
         columns=columns,
         listener=listener,
     )
+    panel = with_new_leaves(panel, config.data.launches)
     hierarchy = build_hierarchy(config.hierarchy, panel.keys)
+    launches = place_launches(config.data.launches, panel, hierarchy)
     for note in panel.notes:
         listener.note(note)
     if hierarchy.size > 1:
@@ -79,13 +87,14 @@ def open_study(plan: Plan, listener: Listener) -> Study:
     unmodelled = frozenset([*columns, *(each.name for each in extras), UNAVAILABLE])
     regressors = frozenset(panel.regressors) - unmodelled
     series = Observations(
-        panel,
+        with_handovers(panel, launches),
         hierarchy,
         config.data,
         hidden,
         unmodelled=unmodelled,
         unknown=regressors if config.evaluation.regressors == "unknown" else frozenset(),
         scenarios=config.forecast.scenarios,
+        launches=launches,
     )
     study = Study(plan.with_categories(list(panel.regressors)), series, listener=listener)
     study.warn(*panel.warnings, *_lifetime_warnings(series), *_limit_warnings(series))
@@ -100,9 +109,10 @@ def open_study(plan: Plan, listener: Listener) -> Study:
 
 
 def _lifetime_warnings(series: Observations) -> list[str]:
-    values = series.panel.values
+    values = series.past_at(len(series.panel.times))
+    is_unplanned = ~series.is_launched[series.hierarchy.leaves]
     closed = closing_positions(values, series.options, series.panel.frequency) < values.shape[1]
-    silent = np.isnan(values[:, -1])
+    silent = np.isnan(values[:, -1]) & is_unplanned
     if series.options.ended == "error" and silent.any():
         raise InputError(
             f"data.ended: {silent.sum():,} series end before the others "
@@ -110,10 +120,12 @@ def _lifetime_warnings(series: Observations) -> list[str]:
             "Set data.ended to zero if they closed, or to gap if their figures are late."
         )
     cases = {
-        (
-            "Series that start late are fitted from their own start, and count as zero before it"
-        ): first_positions(values) > 0,
-        "Series that end early count as closed, and zero from then on (data.ended)": closed,
+        ("Series that start late are fitted from their own start, and count as zero before it"): (
+            first_positions(values) > 0
+        )
+        & is_unplanned,
+        "Series that end early count as closed, and zero from then on (data.ended)": closed
+        & is_unplanned,
         "Series that end early are still forecast; if they closed, set data.ended to zero": silent
         & ~closed,
     }
@@ -123,9 +135,11 @@ def _lifetime_warnings(series: Observations) -> list[str]:
 def _limit_warnings(series: Observations) -> Iterator[str]:
     limits, values = series.options.limits, series.panel.values
     for key, is_beyond in (("min", np.less), ("max", np.greater)):
-        if (limit := getattr(limits, key, None)) is not None and (
-            cells := is_beyond(values, limit)
-        ).any():
+        limit = getattr(limits, key, None)
+        if limit is None:
+            continue
+        cells = is_beyond(values, limit)
+        if cells.any():
             leaves = series.some_leaves(cells.sum(axis=1) > 0)
             yield (
                 f"The history passes data.limits.{key} ({limit:g}) in "
@@ -140,7 +154,8 @@ def _blank_warnings(series: Observations, regressors: Sequence[str]) -> Iterator
         own = series.panel.regressors[name].values[:, : values.shape[1]]
         if series.panel.regressors[name].is_coarser:
             own = known_ahead(own, 0, own.shape[1], series)
-        if (is_blank := np.isnan(own)).any():
+        is_blank = np.isnan(own)
+        if is_blank.any():
             found[int((is_blank & ~np.isnan(values)).any(axis=0).sum())].append(name)
     for count, names in found.items():
         if count:
@@ -152,13 +167,16 @@ def _blank_warnings(series: Observations, regressors: Sequence[str]) -> Iterator
 
 
 def regressors_have(names: Sequence[str]) -> str:
-    """The start of a sentence."""
+    """Returns the start of a sentence: "The regressor 'x' has", or its plural."""
     quoted = some_of([f"'{name}'" for name in names])
     return f"The regressors {quoted} have" if names[1:] else f"The regressor {quoted} has"
 
 
 def checked_windows(study: Study, unused: int = 0) -> list[Window]:
-    """The backtest's windows, once the plan is known to suit them. The last ends `unused` early."""
+    """Returns the backtest's windows, or raises an error if the plan does not suit them.
+
+    The last window ends `unused` periods before the data does.
+    """
     plan, panel = study.plan, study.series.panel
     fitted = [
         model
@@ -171,7 +189,7 @@ def checked_windows(study: Study, unused: int = 0) -> list[Window]:
     )
     problems = list(missing_regressors(plan.config, list(study.series.regressors)))
     problems += [f"temporal[{place}]: {text}" for place, text in study.calendars.misfits().items()]
-    problems += _too_short_to_normalise(study)
+    problems += [*_too_short_to_normalise(study), *_without_prices(study.series)]
     for position, entry in enumerate(plan.reconciliations.values()):
         try:
             entry.check(study.hierarchy, windows[0].length)
@@ -201,8 +219,19 @@ def _too_short_to_normalise(study: Study) -> list[str]:
     ]
 
 
+def _without_prices(series: Observations) -> Iterator[str]:
+    """Yields a problem for each regressor that has an `elasticity`, but is no price."""
+    for each in (each for each in series.options.regressors if each.elasticity is not None):
+        own = series.panel.regressors.get(each.name)
+        if own is None or not is_price(own.values, is_named_so=True):
+            yield (
+                f"data.regressors: '{each.name}' is a switch, or often zero or less, so it has no "
+                "`elasticity`. Give it an `effect` instead."
+            )
+
+
 def _split_where_leaves_change(study: Study, window: Window) -> list[Window]:
-    """A fit cannot be rolled past a leaf's opening or closing, so it is made again there."""
+    """Splits a rolled window wherever a leaf opens or closes, since a fit cannot pass that."""
     evaluation = study.plan.config.evaluation
     if not window.later_ends or len(study.series.panel.values) == 1:
         return [window]
@@ -233,7 +262,7 @@ def _unissued_warnings(study: Study, windows: Sequence[Window]) -> Iterator[str]
 
 
 def _check_test_regressors(study: Study, windows: Sequence[Window]) -> None:
-    """A model that names a regressor needs its value in every test period, unless it is guessed."""
+    """Raises an error if a model names a regressor that some test period lacks."""
     targets = np.concatenate([window.targets for window in windows])
     origins = [(end, window.horizon) for window in windows for end in window.ends]
     users = {

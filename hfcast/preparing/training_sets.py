@@ -13,16 +13,18 @@ from hfcast.preparing.at_origin import first_positions
 from hfcast.preparing.episodes import DEAD, LAUNCH
 from hfcast.preparing.observations import Observations
 from hfcast.preparing.regressor_futures import as_observed, outlooks
+from hfcast.preparing.series_regressors import regressors_at
 
-MOST_EXPLAINED = 7  # series
+MOST_EXPLAINED = 7  # series whose drivers are reported. A judgement: more lengthen the results
 
 
 def training_set(
     series: Observations, window: Window, seed: int, screened: bool = False
 ) -> TrainingSet:
+    """Returns all that a model may know in a window, from the data up to its origins."""
     hierarchy, frequency, options = series.hierarchy, series.panel.frequency, series.options
     leaves, lateness = _leaves(series, window, screened)
-    leaf_starts, idle = _lives(series, window, screened)
+    leaf_starts, idle = lives(series, window, screened)
     is_idle = hierarchy.sum_up(1.0 * ~idle) == 0
     # A parent is as late as the promptest of its live leaves.
     lateness = series.least_of_leaves(np.where(idle[:, None], window.end, lateness))
@@ -34,7 +36,7 @@ def training_set(
         values[parents] = hierarchy.summing[parents] @ leaves
         starts[parents] = series.least_of_leaves(leaf_starts)[parents]
     span = slice(window.start, window.ends[-1] + window.horizon)
-    regressors = series.regressors_at(window.end)
+    regressors = regressors_at(series, window.end)
     return TrainingSet(
         values=values,
         times=series.times_until(span.stop)[span],
@@ -58,14 +60,14 @@ def training_set(
 
 
 def _explained(series: Observations, window: Window) -> BoolArray | None:
-    """The total and the largest series, in a forecast of the real future."""
+    """Marks the series whose drivers are reported: the largest, in the real forecast only."""
     if window.end < len(series.panel.times) or window.scenario:
         return None
     return np.isin(np.arange(series.hierarchy.size), series.largest(MOST_EXPLAINED))
 
 
 def _leaves(series: Observations, window: Window, screened: bool) -> tuple[FloatArray, IntArray]:
-    """The values, and the (leaf, origin) lateness.
+    """Returns the leaves' prepared values, and their (leaf, origin) lateness.
 
     A rolled fit receives each new stretch as it could be prepared on arrival.
     """
@@ -78,10 +80,10 @@ def _leaves(series: Observations, window: Window, screened: bool) -> tuple[Float
     return values, np.column_stack(lateness)
 
 
-def _lives(series: Observations, window: Window, screened: bool) -> tuple[IntArray, BoolArray]:
-    """Where in the window each leaf starts, and whether it is idle."""
+def lives(series: Observations, window: Window, screened: bool) -> tuple[IntArray, BoolArray]:
+    """Returns where in the window each leaf starts, and whether it is idle."""
     end = window.end
-    starts, idle = first_positions(series.panel.values[:, :end]), series.idle_leaves_at(end)
+    starts, idle = first_positions(series.past_at(end)), series.idle_leaves_at(end)
     for episode in series.episodes_at(end) if screened else ():
         idle[episode.leaf] |= episode.kind == DEAD
         if episode.kind == LAUNCH:
