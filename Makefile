@@ -82,7 +82,7 @@ chronos: $(VENV)/.chronos
 # torch goes first, so that a build for the processor is taken wherever pip is offered one.
 $(VENV)/.chronos: $(VENV)/.installed
 	$(BIN)/pip install --quiet $(PINS) torch==2.13.0
-	$(BIN)/pip install --quiet $(PINS) --editable '.[chronos]'
+	$(BIN)/pip install --quiet $(PINS) --editable '.[chronos]' chronos-forecasting==3.0.0
 	$(BIN)/hf download --quiet amazon/chronos-bolt-tiny
 	touch $@
 

@@ -43,7 +43,7 @@ def unused_member_warnings(record: FitRecord) -> Iterator[str]:
     fitted = {(name, member) for name, member, _ in record.members}
     for (name, _), roster in record.rosters.items():
         for member in (each for each in roster if isinstance(each.model, PretrainedModel)):
-            if (name, member.model.label) not in fitted:
+            if (name, member.model.label) not in fitted and member.min_values:
                 yield (
                     f"{name}: no series suited its member {member.model.label}, which needs "
                     f"{member.min_values} values and few zeros. Give it a `prior` to use it anyway."

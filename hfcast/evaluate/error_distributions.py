@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from hfcast.core.arrays import FloatArray, defined_mean, divide
+from hfcast.core.arrays import FloatArray, IntArray, defined_mean, divide
 from hfcast.core.distribution import Distribution
 from hfcast.core.long_tables import Axes, leading, long_table, method_axis
 from hfcast.core.names import Method
@@ -65,9 +65,10 @@ def histogram_table(sample: Sample, means: Mapping[Method, FloatArray]) -> pd.Da
 def percentage_error_table(sample: Sample, means: Mapping[Method, FloatArray]) -> pd.DataFrame:
     """The count and the share of absolute percentage errors in each band of five points."""
 
-    def count(mean: FloatArray, rows: slice) -> FloatArray:
+    def count(mean: FloatArray, rows: slice) -> IntArray:
         errors = 100 * np.abs(divide(sample.actual[rows] - mean[rows], sample.actual[rows]))
-        return np.histogram(errors[~np.isnan(errors)], [*_BANDS, np.inf])[0]
+        places = np.searchsorted(_BANDS, errors[~np.isnan(errors)], side="right") - 1
+        return np.bincount(places, minlength=len(_BANDS))
 
     blocks = row_blocks(*sample.actual.shape)
     counts = np.array([sum(count(mean, rows) for rows in blocks) for mean in means.values()])

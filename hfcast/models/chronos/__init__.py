@@ -80,7 +80,7 @@ class Chronos(UsesEveryRegressor, PretrainedModel):
         return True
 
     def pinned(self, listener: Listener) -> Self:
-        if find_spec("chronos") is None:
+        if not (find_spec("chronos") and find_spec("torch")):
             raise HfcastError(
                 f"The model '{self.label}' needs chronos-forecasting and torch. "
                 "Install hfcast with its [chronos] extra, or leave the model out."

@@ -62,6 +62,8 @@ def _unlabelled(mark: Mark) -> Mark:
 
 def _combination_chart(standings: Standings) -> Chart | None:
     """An ensemble's members are not scored, and so have no forecasts to show."""
+    if not standings.results.manifest["config"]["combine"]:
+        return None
     weights = standings.table("weights")
     bases = [method for method in standings.ranked if method.reconciliation == BASE]
     combined = set(weights["model"] if len(weights) else ()) - set(standings.table("fits")["model"])
