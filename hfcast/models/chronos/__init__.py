@@ -23,7 +23,7 @@ from hfcast.models.model import Fit, FitError, PretrainedModel, UsesEveryRegress
 if TYPE_CHECKING:
     from hfcast.models.chronos.network import Network
 
-_USUAL_CONTEXT = 2048  # values; see "Speed" in docs/methods/chronos.md
+_USUAL_CONTEXT = 4096  # values. On hourly load, 8,192 did no better, and 2,048 did 5% worse
 # A batch has about so many values: enough to keep a core's arithmetic busy, in a second or two.
 _VALUES_IN_A_BATCH, _LARGEST_BATCH = 8192, 128
 # From the news in the package's README.
@@ -52,7 +52,7 @@ class Chronos(UsesEveryRegressor, PretrainedModel):
     revision: str | None = None
     """The hub's branch or commit. The default is the copy on this machine, or else the latest."""
     context: int | None = Field(default=None, ge=2)
-    """How many of the latest values it reads, up to the model's own cap. The default is 2,048."""
+    """How many of the latest values it reads, up to the model's own cap. The default is 4,096."""
     guide: Literal["additive", "none"] | None = None
     """With `additive`, that model's trend, calendar and regressors reach it as one regressor, in
     place of the data's. The default is none, except where `auto` chooses it."""
