@@ -12,12 +12,14 @@ from benchmarks.catalogue import catalogue
 from benchmarks.default_forecast import default_forecast
 from benchmarks.measure import Bench, measure
 from benchmarks.overrides import overrides
+from benchmarks.pretrained import chronos
 from benchmarks.replay import replays
 
 SECTIONS = {
     "speed": fits.speed,
     "accuracy": fits.accuracy,
     "default": default_forecast,
+    "chronos": chronos,
     "update": replays,
     "overrides": overrides,
     "catalogue": catalogue,
