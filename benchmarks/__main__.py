@@ -9,6 +9,7 @@ from pathlib import Path
 
 from benchmarks import fits, whole_runs
 from benchmarks.catalogue import catalogue
+from benchmarks.database import database
 from benchmarks.default_forecast import default_forecast
 from benchmarks.measure import Bench, measure
 from benchmarks.overrides import overrides
@@ -23,6 +24,7 @@ SECTIONS = {
     "update": replays,
     "overrides": overrides,
     "catalogue": catalogue,
+    "database": database,
     "study": whole_runs.study,
     "reconciliation": whole_runs.reconciliation,
     "scale": whole_runs.scale,

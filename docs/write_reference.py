@@ -15,12 +15,15 @@ from hfcast.reconcile.reconciliation import Reconciliation
 PAGE = Path(__file__).parent / "config.md"
 _BLOCKS = {
     "data": "DataOptions",
+    "data.sql": "SqlOptions",
     "data.regressors": "RegressorOptions",
     "data.regressors.forecast": "IssuedOptions",
     "data.events": "EventOptions",
     "data.abnormal`, `data.normal": "Span",
     "data.limits": "Limits",
     "data.time": "TimeParts",
+    "data.melt": "Melt",
+    "data.sections": "Sections",
     "temporal": "TemporalOptions",
     "summaries": "SummaryOptions",
     "evaluation": "Evaluation",

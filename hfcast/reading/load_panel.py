@@ -25,7 +25,9 @@ from hfcast.reading.files.table import Source, Table
 from hfcast.reading.layout.categories import with_indicators
 from hfcast.reading.layout.layouts import Extras, read_records, value_names
 from hfcast.reading.layout.marks import with_marks
+from hfcast.reading.layout.melting import time_names
 from hfcast.reading.layout.records import concatenate
+from hfcast.reading.reading_options import ROW_NUMBER
 
 Chains = Sequence[Sequence[str]]  # keys nest within a chain, and the chains cross
 _WEIGHT = "data.weight"
@@ -39,18 +41,18 @@ def load_panel(
     columns: Sequence[str] = (),
     listener: Listener | None = None,
 ) -> Panel:
-    """Reads `frame`, a built-in dataset or a file. `columns` come back among the regressors."""
+    """Reads `frame`, or else the source that is named. `columns` come back among the regressors."""
     listener = listener or Listener()
     if frame is not None:
         tables = [table_of(frame, Source("DataFrame"))]
     elif options.dataset:
         return _load_built_in(options.dataset, options, _flat(hierarchy), columns, listener)
-    elif options.path:
+    elif options.has_source:
         tables = read_tables(
             options.path, options, wanted_names(options, _flat(hierarchy)), listener
         )
     else:
-        raise InputError("data: give `dataset` for a built-in, or `path` for your own file.")
+        raise InputError("data: give `path` for a file, `sql` for a database, or `dataset`.")
     listener.chore("Arranging and checking the series", 0, None)
     return panel_of(tables, options, hierarchy, columns)
 
@@ -62,7 +64,7 @@ def panel_of(
     regressors = []
     for regressor in options.regressors:
         own = [regressor]
-        if regressor.path is None and options.layout != "period_columns":
+        if not regressor.has_source and options.layout != "period_columns":
             tables, own = with_indicators(tables, regressor, options)
         regressors += own
     for name in dict.fromkeys(columns):
@@ -78,7 +80,7 @@ def panel_of(
         regressors.append(RegressorOptions(name=UNAVAILABLE, value=(marks,)))
     if options.weight:
         regressors.append(RegressorOptions(name=_WEIGHT, value=(options.weight,), across="sum"))
-    own = [part for each in regressors if each.path is None for part in (each, *each.stations)]
+    own = [part for each in regressors if not each.has_source for part in (each, *each.stations)]
     extras = {each.name: columns_of(each) for each in own}
     panel = assemble(filed_of(tables, options, chains, extras), options, regressors)
     return _with_weights(panel) if options.across == "mean" else panel
@@ -113,12 +115,11 @@ def _with_weights(panel: Panel) -> Panel:
 
 def wanted_names(options: DataOptions, key_names: Sequence[str]) -> list[str]:
     """The columns that the config expects, by which the header and the sheet can be known."""
-    time = options.time
-    times = [] if time is None else [time] if isinstance(time, str) else time.columns.values()
-    derived = [*options.column_keys, *options.groups]
+    derived = [*options.header_keys, *options.groups, *options.sections, ROW_NUMBER]
     derived += [name for split in options.split.values() for name in split.into]
-    values = () if options.layout == "period_columns" else value_names(options)
-    return [*times, *values, *(name for name in key_names if name not in derived)]
+    values = () if options.layout == "period_columns" or options.melt else value_names(options)
+    names = [*time_names(options).rows.values(), *values, *key_names]
+    return [name for name in names if name not in derived]
 
 
 def _load_built_in(

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import ValidationError
@@ -20,11 +21,12 @@ from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.sheets import Sheet, files_matching, open_sheets
 from hfcast.reading.files.table import Table
 from hfcast.reading.load_panel import filed_of, panel_of
-from hfcast.reading.questions import Choice, Question
+from hfcast.reading.questions import Choice, Question, proven
 from hfcast.reading.reading_options import ReadingOptions
+from hfcast.reading.sql_options import SqlOptions
 from hfcast.starter.config_text import config_text, in_brief
 from hfcast.starter.file_totals import KeyTotals
-from hfcast.starter.finding_tables import find_tables
+from hfcast.starter.finding_tables import find_tables, unread_sheets
 from hfcast.starter.likely_drivers import has_days, likeliest_calendar
 from hfcast.starter.survey import Survey, survey
 from hfcast.starter.unlike_labels import refuse_unlike_labels
@@ -34,33 +36,47 @@ Ask = Callable[[Question, Preview], Choice]
 _Files = Mapping[Path, Sequence[Sheet]]
 _SPARSE, _FEWEST_LULLS = 0.1, 6
 _FEWEST_PERIODS = 4
+_BLOCK_KEYS = ("path", "sql", "sheet", "columns", "header", "names", "after", "until")
+
+
+class _Opening(NamedTuple):
+    """The settings on which a source's cells depend."""
+
+    encoding: str | None
+    delimiter: str | None
+    sql: SqlOptions | None
 
 
 def starter_config(
-    data_file: Path,
+    data_file: Path | None,
     config_folder: Path,
     overrides: Mapping[str, object] = MappingProxyType({}),
     ask: Ask | None = None,
 ) -> str:
     """Commented YAML, returned only once the data has loaded with it.
 
-    With nobody to `ask`, a question that the file cannot settle is raised.
+    With no file, the overrides name a server. With nobody to `ask`, an open question is raised.
     """
     with ExitStack() as stack:
 
         @cache
-        def files(text_options: str) -> _Files:
-            options = ReadingOptions.model_validate_json(text_options)
-            paths = files_matching(data_file)
-            return {path: stack.enter_context(open_sheets(path, options)) for path in paths}
+        def files(options: _Opening) -> _Files:
+            reading = ReadingOptions.model_construct(**options._asdict())
+            paths: Sequence[Path | None] = files_matching(data_file) if data_file else [None]
+            return {
+                path or Path(): stack.enter_context(open_sheets(path, reading)) for path in paths
+            }
 
         def attempt(settings: Mapping[str, object]) -> tuple[Survey, Panel]:
-            settings = {"path": _path_from(config_folder, data_file), **settings}
+            if data_file:
+                settings = {"path": _path_from(config_folder, data_file), **settings}
             if isinstance(value := settings.get("value"), list) and len(value) > 1:
                 settings = {"layout": "series_columns", **settings}
             given = _validated(settings, config_folder)
-            opened = files(given.model_dump_json(include={"encoding", "delimiter"}))
-            return _attempt(find_tables(opened, given), settings, config_folder)
+            opened = files(_Opening(given.encoding, given.delimiter, given.sql))
+            found, panel = _attempt(find_tables(opened, given), settings, config_folder)
+            found.other_sheets = unread_sheets(opened, given)
+            return found, panel
 
         return config_text(*_settled(attempt, dict(overrides), ask))
 
@@ -71,8 +87,11 @@ def _settled(
     ask: Ask | None,
 ) -> tuple[Survey, Panel]:
     def preview(choice: Choice) -> str:
+        # Fetching every table of a database could take hours.
+        if "sql.table" in choice.settings or choice.lacks_a_date:
+            return ""
         try:
-            return in_brief(_settled(attempt, {**settings, **choice.settings}, None)[1])
+            return in_brief(_settled(attempt, choice.applied_to(settings), None)[1])
         except InputError as error:
             return "Another question follows." if isinstance(error, Question) else str(error)
 
@@ -86,8 +105,8 @@ def _settled(
             elif ask:
                 choice = ask(question, preview)
             else:
-                raise
-            if settings == (settings := {**settings, **choice.settings}):
+                raise _with_settled(question, settings) from None
+            if settings == (settings := choice.applied_to(settings)):
                 raise
             key = next(iter(choice.settings))
             remarks[key] = "; ".join(
@@ -98,15 +117,26 @@ def _settled(
             return found, panel
 
 
+def _with_settled(question: Question, settings: Mapping[str, object]) -> Question:
+    """Each answer also states the settings that it would hide the need for, as a filter may."""
+    taken = {key: settings[key] for key in ("names", "thousands") if key in settings}
+    choices = [each._replace(settings={**each.settings, **taken}) for each in question.choices]
+    return Question(question.problem, choices)
+
+
 def _attempt(
     tables: Sequence[Table], settings: Mapping[str, object], folder: Path
 ) -> tuple[Survey, Panel]:
     given = _validated(settings, folder)
     table = tables[0]
     found = survey(replace(table, source=table.source.fresh()), given)
-    first = {key: settings[key] for key in ("path", "sheet", "header", "after") if key in settings}
+    first = {key: settings[key] for key in _BLOCK_KEYS if key in settings}
     found.data = {**first, **found.data, **settings}
-    if len(given.header or ()) > 1 and found.data.get("time") == table.headers[0][-1]:
+    if (
+        len(given.header or ()) > 1
+        and not found.data.get("melt")
+        and found.data.get("time") == table.headers[0][-1]
+    ):
         found.data.pop("time")  # the word above the times names a header line, not them
     found.remarks = {key: text for key, text in found.remarks.items() if key not in settings}
 
@@ -119,12 +149,15 @@ def _attempt(
 
     options = _validated(found.data, folder)
     filed = filed_of(fresh(), options, found.hierarchy, {})
+    # A filter, or the next export, may lack the cells that show it.
+    if settled := {k: v for k, v in filed.records.source.settled.items() if k not in settings}:
+        raise proven("as the smaller values show", **settled)
     if code := suspected_code(filed, options):
         raise code
     if not found.lists_sales:
         _prove_the_hierarchy(filed, options, found)
     panel = load()
-    undecided = "absent" not in found.data and options.layout == "long"
+    undecided = "absent" not in found.data and not options.is_wide
     if undecided and options.over_time == "sum" and (zeroed := _with_zeros(panel, load)):
         found.data["absent"], panel = "zero", zeroed
         found.remarks["absent"] = (
@@ -162,9 +195,11 @@ def _propose_drivers(found: Survey, panel: Panel, load: Callable[..., Panel]) ->
             found.remarks["regressors"] = (
                 "future values are used where the file has them, or else guessed"
             )
-    if "holidays" not in found.data and has_days(panel) and (country := likeliest_calendar(panel)):
-        found.data["holidays"] = country
-        found.remarks["holidays"] = "a guess: the unusual days match this country's"
+    if "holidays" not in found.data and has_days(panel):
+        found.calendar = likeliest_calendar(panel)
+        if found.calendar and found.calendar.is_plain:
+            found.data["holidays"] = found.calendar.country
+            found.remarks["holidays"] = "the unusual days match this country's"
 
 
 def _with_zeros(panel: Panel, load: Callable[..., Panel]) -> Panel | None:

@@ -13,11 +13,13 @@ from hfcast.reading.assembly.sums import by_label, find_sums
 from hfcast.reading.cells.spellings import means_all, without_total
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.table import folded
-from hfcast.reading.questions import Choice, Question, evident
+from hfcast.reading.questions import Choice, Question, proven
+from hfcast.starter.belonging import wider_places
 from hfcast.starter.measures import is_named_total
 
 _NEGLIGIBLE = 0.001  # of the total
 _NEAR = 0.02
+_WIDE_SHARE = 0.2  # of all series together: a whole has that if its parts are counted four times
 _NINES = str.maketrans("012345678", "9" * 9)
 
 
@@ -50,7 +52,7 @@ class KeyTotals:
         named = [p for p in np.flatnonzero(large).tolist() if is_named_total(self._labels[p])]
         if self._options.across == "mean":
             if named:
-                raise evident("averages of the others", **self._listing(named))
+                raise proven("averages of the others", **self._listing(named))
             return
         totals = sorted({*self._sums, *named})
         largest = max(totals, key=lambda place: self._sizes[place], default=None)
@@ -61,6 +63,7 @@ class KeyTotals:
             raise self._under_a_proven_total(largest, totals)
         self._refuse_near_subtotals(totals)
         if largest is None:
+            self._refuse_wider_places()
             self._refuse_wider_total()
         else:
             raise self._under_a_named_total(largest, totals)
@@ -98,7 +101,7 @@ class KeyTotals:
         is_one_branch = self._is_nested and 2 * size < 0.95 * self._sizes.sum()
         if self._sizes[outside].sum() <= _NEGLIGIBLE * size or is_one_branch:
             self._refuse_near_subtotals(totals)
-            return evident("the sums of other series", **self._listing(totals))
+            return proven("the sums of other series", **self._listing(totals))
         return self._about_the_rest(top, totals, outside)
 
     def _about_the_rest(self, top: int, totals: list[int], outside: list[int]) -> Question:
@@ -111,9 +114,7 @@ class KeyTotals:
         has_rival = any(not others & parts for others in self._sums.values())
         is_cut_twice = abs(beyond - 1) < _NEGLIGIBLE  # by sector, say, and again by fuel
         if is_cut_twice or (is_named_total(name) and stands_out and not has_rival):
-            return evident(
-                f"'{name}' is the total, and what is no part of it is left out", **within
-            )
+            return proven(f"'{name}' is the total, and what is no part of it is left out", **within)
         choices = [
             Choice(f"add up the parts of '{name}'", within),
             Choice(
@@ -129,7 +130,7 @@ class KeyTotals:
 
     def _under_a_named_total(self, top: int, totals: list[int]) -> Question:
         if self._is_reached(top, totals):
-            return evident("the file's own totals", **self._listing(totals))
+            return proven("the file's own totals", **self._listing(totals))
         name = self._labels[top]
         choices = [self._alone(top), Choice("add up the others", self._listing(totals))]
         return self._filed.records.source.question(
@@ -145,6 +146,22 @@ class KeyTotals:
 
     def _is_reached(self, top: int, totals: list[int]) -> bool:
         return top in self._sums or 1 - SUSPECT_TOLERANCE < self._share(top, totals) < 1 + _NEAR
+
+    def _refuse_wider_places(self) -> None:
+        """As a country is beside some of its cities, which need not add up to it."""
+        top = int(self._sizes.argmax())
+        if len(self._labels) < 3 or self._sizes[top] < _WIDE_SHARE * self._sizes.sum():
+            return
+        wider = wider_places(self._labels)
+        if self._labels[top] in wider:
+            raise self._filed.records.source.question(
+                f"{some_of(wider)}: named like a place that holds the others.",
+                [
+                    Choice("add up the others", self._listing(map(self._labels.index, wider))),
+                    self._alone(top),
+                    Choice("they are all apart, and add up", self._listing([])),
+                ],
+            )
 
     def _refuse_wider_total(self) -> None:
         """As that of a union, in a file that has only some of its members."""

@@ -9,11 +9,13 @@ import pandas as pd
 from hfcast.core.arrays import IntArray
 from hfcast.reading.cells.spellings import Kind, mentions_total
 from hfcast.reading.files.table import Table, combine, labels_of, loosely
-from hfcast.reading.layout.roles import kind_of_column, sample_of
+from hfcast.reading.layout.roles import kind_of_column, sample_of, words_of
 from hfcast.starter.measures import is_identifier, measure_of, names_measures
 
 Candidates = Mapping[str, IntArray]  # each column's label codes, by row
 BLANK = 0  # the code of a blank cell
+_LEAST_GAIN = 1.3  # rows to a time
+_LEAST_FULLNESS = 0.3  # of series times periods
 
 
 def _count(columns: Iterable[IntArray]) -> int:
@@ -32,7 +34,8 @@ def key_candidates(table: Table, taken: set[int]) -> tuple[Candidates, Candidate
             continue
         is_whole = all(map(str.isdecimal, sample_of(table, position)))
         if kind is Kind.NUMBER and (
-            not is_whole or (measure_of(name).words and not is_identifier(name))
+            not is_whole
+            or (measure_of(name).words and not is_identifier(words_of(name).rpartition(" ")[2]))
         ):
             continue
         labels = table.columns[position].labels()
@@ -79,6 +82,10 @@ def choose_keys(times: IntArray, words: Candidates, numbers: Candidates) -> Cand
     for name in list(chosen):
         if told_apart(others := [other for other in chosen if other != name]) == reached:
             chosen = others
+    # A remark, such as the weather's, may part the odd pair of repeated rows, and leave others.
+    cells = length * _count(columns[name] for name in chosen)
+    if reached < min(len(times), _LEAST_GAIN * length, _LEAST_FULLNESS * cells):
+        chosen = []
     keys = {name: columns[name] for name in chosen}
     leaves, firsts = combine(keys.values(), len(times))
     for name in usable:

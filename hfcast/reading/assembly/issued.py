@@ -25,7 +25,7 @@ def read_issued(
 ) -> dict[str, IssuedForecasts]:
     """Of a regressor and its stations, by name. The panel starts at `first` on the grid."""
     options = regressors[0].forecast
-    assert options and options.path
+    assert options
     tables = read_tables(options.path, options, [options.issued])
     if regressors[0].name not in numeric:
         raise tables[0].source.error(
@@ -38,11 +38,7 @@ def read_issued(
 def _with_time(options: IssuedOptions, table: Table) -> IssuedOptions:
     """The column of times is whichever of the others has dates."""
     issued = table.find(options.issued, "forecast.issued")
-    others = [place for place in range(len(table.columns)) if place != issued]
-    headers, columns = (
-        [each[place] for place in others] for each in (table.headers, table.columns)
-    )
-    rest = replace(table, headers=headers, columns=columns)  # type: ignore[arg-type]
+    rest = table.only([place for place in range(len(table.columns)) if place != issued])
     if (time := options.time or guess_time(rest)) is None:
         raise table.source.error(
             f"found no column with the time that each row forecasts, beside '{options.issued}'. "

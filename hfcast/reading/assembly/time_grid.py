@@ -6,11 +6,12 @@ import numpy as np
 
 from hfcast.core.arrays import BoolArray, IntArray, TimeArray
 from hfcast.core.working_week import open_positions, open_starts, time_of_week
-from hfcast.reading.frequencies import DAY, NAMED, WEEK, Spacing
+from hfcast.reading.frequencies import DAY, MINUTE, NAMED, WEEK, Spacing
 
 _MONTH_CODES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _DAY_CODES = ("THU", "FRI", "SAT", "SUN", "MON", "TUE", "WED")  # 1970 began on a Thursday
 _MOST = 0.7  # the share of equal steps that shows a spacing
+_SPARSE = 0.1  # of the periods. A day's opening hours fill three times as many
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,15 @@ def infer_grid(times: TimeArray) -> TimeGrid:
         weekdays_only = np.is_busday(days).all() and len(days) > 5 and np.median(steps) == DAY
         return TimeGrid(NAMED["business_daily" if weekdays_only else "daily"])
     return _evenly_spaced(times, midnights, months=False)
+
+
+def grid_unless_events(times: TimeArray) -> TimeGrid:
+    """Events that are stamped to the second or minute lie on its grid, but hardly fill it."""
+    grid = infer_grid(times)
+    step, span = grid.spacing.length, (times[-1] - times[0]) / np.timedelta64(1, "s")
+    if step <= MINUTE and len(times) * step < _SPARSE * span:
+        raise UnevenTimes
+    return grid
 
 
 def without_closed_periods(grid: TimeGrid, times: TimeArray) -> TimeGrid:

@@ -10,6 +10,7 @@ from hfcast.core.errors import InputError
 from hfcast.reading.assembly.time_grid import (
     TimeGrid,
     UnevenTimes,
+    grid_unless_events,
     infer_grid,
     spell,
     without_closed_periods,
@@ -18,8 +19,10 @@ from hfcast.reading.bounds import periods_in, span_of
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.frequencies import DAY, NAMED, Spacing, spacing_named
 from hfcast.reading.layout.records import Records
+from hfcast.reading.questions import HINT, Choice
 
 _EARLIEST, _LATEST = np.datetime64("0900", "s"), np.datetime64("10100", "s")
+_GATHERED = ("daily", "weekly", "monthly", "quarterly")
 
 
 class Timeline(NamedTuple):
@@ -35,7 +38,9 @@ def settle_timeline(records: Records, options: DataOptions) -> Timeline:
     times = distinct_times(records)
     inside = times[(times >= start) & (times < end)]
     wanted = spacing_named(options.frequency) if options.frequency else None
-    own = own_grid(records, inside if len(inside) > 2 else times, wanted)
+    # Under other options, a nearly empty grid is filled with zeros or resampled as it stands.
+    may_be_events = options.duplicates in ("sum", "mean") if wanted else options.absent == "gap"
+    own = own_grid(records, inside if len(inside) > 2 else times, wanted, may_be_events)
     # Cycles that the user gives are counted on the whole grid.
     if options.absent == "gap" and wanted != own.spacing and options.period is None:
         valued = _times_of(records, np.isfinite(records.values))
@@ -73,7 +78,9 @@ def _times_of(records: Records, rows: BoolArray | slice) -> TimeArray:
     return np.unique(records.times.stamps.times[used])
 
 
-def own_grid(records: Records, times: TimeArray, wanted: Spacing | None) -> TimeGrid:
+def own_grid(
+    records: Records, times: TimeArray, wanted: Spacing | None, may_be_events: bool = False
+) -> TimeGrid:
     if len(times) == 1:
         if wanted is None:
             raise records.source.error(
@@ -82,7 +89,7 @@ def own_grid(records: Records, times: TimeArray, wanted: Spacing | None) -> Time
         return TimeGrid(NAMED["daily"]).coarsened(wanted)
     _refuse_lone_outlier(records, times)
     try:
-        grid = infer_grid(times)
+        grid = grid_unless_events(times) if may_be_events else infer_grid(times)
     except UnevenTimes as uneven:
         usual_step = np.median(np.diff(times)).astype(float)
         if wanted and 0.8 < usual_step / wanted.length < 1.2:
@@ -94,11 +101,28 @@ def own_grid(records: Records, times: TimeArray, wanted: Spacing | None) -> Time
         if uneven.stray is not None:
             problem = "is out of step with the other times (data.frequency can allow that)"
             raise _error_at(records, uneven.stray, problem) from None
-        raise records.source.error(
-            "the times are not evenly spaced. If the rows are events, set data.frequency, "
-            "`data.duplicates: sum` and `data.absent: zero`."
-        ) from None
+        raise _uneven_question(records, usual_step) from None
     return TimeGrid(NAMED["daily"]) if grid.spacing.business and wanted == NAMED["daily"] else grid
+
+
+def _uneven_question(records: Records, usual_step: float) -> InputError:
+    longer = (name for name in _GATHERED if usual_step < 1.2 * NAMED[name].length)
+    frequency = next(longer, "yearly")
+    is_one_each = usual_step > 0.8 * NAMED[frequency].length
+    events = {"frequency": frequency, "duplicates": "sum", "absent": "zero"}
+    readings = {"frequency": frequency, "duplicates": "mean", "aggregate": "mean"}
+    return records.source.question(
+        "the times are not evenly spaced. If the rows are events, set data.frequency, "
+        "`data.duplicates: sum` and `data.absent: zero`.",
+        [
+            Choice(f"they are events, such as sales: add them up, {frequency}", events),
+            Choice(
+                f"they are readings: average them, {frequency}",
+                readings | {"incomplete": "average"},
+                HINT if is_one_each else 0,
+            ),
+        ],
+    )
 
 
 def check_resampling(records: Records, own: TimeGrid, final: TimeGrid, aggregate: str) -> None:
