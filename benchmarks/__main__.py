@@ -13,12 +13,14 @@ from benchmarks.database import database
 from benchmarks.default_forecast import default_forecast
 from benchmarks.measure import Bench, measure
 from benchmarks.overrides import overrides
+from benchmarks.pretrained import chronos
 from benchmarks.replay import replays
 
 SECTIONS = {
     "speed": fits.speed,
     "accuracy": fits.accuracy,
     "default": default_forecast,
+    "chronos": chronos,
     "update": replays,
     "overrides": overrides,
     "catalogue": catalogue,
