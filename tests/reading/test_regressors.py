@@ -63,7 +63,7 @@ def test_further_columns_are_resampled_like_the_value(tmp_path):
 def test_supplied_forecasts_are_dated_by_period_starts(tmp_path):
     path = tmp_path / "plan.csv"
     path.write_text("unique_id;origin;ds;plan\n007;2019Q4;31.03.2020;1,5\nNA;2020Q1;30.06.2020;\n")
-    table = read_supplied(path, QUARTERLY, ["plan"])
+    table = read_supplied(path, QUARTERLY, ["plan"], with_bounds=False)
     assert table.time.dtype == table.origin.dtype == "datetime64[s]"
     assert table.time.astype(str).tolist() == ["2020-01-01", "2020-04-01"]
     assert table.origin.astype(str).tolist() == ["2019-10-01", "2020-01-01"]
@@ -74,4 +74,4 @@ def test_supplied_forecasts_are_dated_by_period_starts(tmp_path):
 def test_supplied_forecasts_need_a_time(tmp_path):
     (tmp_path / "plan.csv").write_text("when,plan\n2020Q1,1\n")
     with pytest.raises(InputError, match="a column named time, date or ds"):
-        read_supplied(tmp_path / "plan.csv", QUARTERLY, ["plan"])
+        read_supplied(tmp_path / "plan.csv", QUARTERLY, ["plan"], with_bounds=False)
