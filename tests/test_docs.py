@@ -48,6 +48,13 @@ def blocks(page, language):
     )
 
 
+def save_named_blocks(page):
+    """Those whose first line names a file, as a reader would."""
+    for text in blocks(page, "python") + blocks(page, "yaml"):
+        if named := re.match(r"# (\w+\.(?:py|yaml))\n", text):
+            Path(named[1]).write_text(text)
+
+
 def pages_with(language):
     return pytest.mark.parametrize(
         "page", [page for page in RUN_APART if blocks(page, language)], ids=lambda page: page.name
@@ -121,6 +128,7 @@ def run_line(line, *more):
 
 @pages_with("sh")
 def test_the_commands_run(project, page):
+    save_named_blocks(page)
     lines = "".join(blocks(page, "sh")).splitlines()
     if not any(line.startswith("hfcast init sales") for line in lines):
         Path("sales.yaml").write_text(yaml.safe_dump(BASE | {"models": ["auto"]}))
@@ -162,8 +170,7 @@ def test_the_tutorial_works_in_an_empty_folder_and_prints_what_it_shows(tmp_path
 @pytest.mark.parametrize("page", JOBS, ids=lambda page: page.name)
 def test_a_job_runs_as_written_in_an_empty_folder(tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
-    for text in blocks(page, "python") + blocks(page, "yaml"):
-        Path(text.partition("\n")[0].removeprefix("# ")).write_text(text)
+    save_named_blocks(page)
     for line in "".join(blocks(page, "sh")).splitlines():
         if line.startswith("python "):
             subprocess.run([sys.executable, *line.split()[1:]], check=True)

@@ -25,7 +25,7 @@ class Filed:
 
 def file_series(records: Records, options: DataOptions, chains: Sequence[Sequence[str]]) -> Filed:
     timeline = settle_timeline(records, options)
-    records = _without_empty_series(_within(records, timeline, options))
+    records = _without_empty_series(_within(records, timeline, options), options)
     places = [[list(records.keys).index(name) for name in chain] for chain in chains]
     rule = repeat_rule(options, options.over_time, timeline.final)
     while True:
@@ -56,15 +56,15 @@ def _within(records: Records, timeline: Timeline, options: DataOptions) -> Recor
     return records.take(rows)
 
 
-def _without_empty_series(records: Records) -> Records:
+def _without_empty_series(records: Records, options: DataOptions) -> Records:
     known = np.isfinite(records.values)
     if known.all() or not known.any():
         return records
     leaves, keys = leaves_of(records)
     filled = np.bincount(leaves[known], minlength=len(keys)) > 0
-    if empty := [
-        "/".join(key) for key, kept in zip(keys, filled, strict=True) if not kept and all(key)
-    ]:
+    names = ("/".join(key) for key, kept in zip(keys, filled, strict=True) if not kept and all(key))
+    launched = {each.series for each in options.launches}  # those are added again later
+    if empty := [name for name in names if name not in launched]:
         dropped = counted(len(empty), "series", "series")
         records.source.warn(f"dropped {dropped} with no values: {some_of(empty)}.")
     return records.take(filled[leaves])

@@ -63,7 +63,9 @@ def _engine(text: str, source: Source) -> "Engine":
     try:
         import sqlalchemy
     except ImportError:
-        raise source.error("a database server needs: pip install 'hfcast[sql]'") from None
+        raise source.error(
+            "a server needs SQLAlchemy. Install hfcast with its [sql] extra."
+        ) from None
     try:
         url = sqlalchemy.make_url(with_escaped_password(text))
         if url.drivername in ("postgres", "postgresql"):

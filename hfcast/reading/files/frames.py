@@ -32,7 +32,9 @@ def read_parquet(path: Path, source: Source, listener: Listener) -> Table:
         # It makes periods and intervals known to pyarrow.
         import_module("pandas.core.arrays.arrow.extension_types")
     except ImportError:
-        raise source.error("reading Parquet needs pyarrow: pip install 'hfcast[parquet]'") from None
+        raise source.error(
+            "Parquet needs pyarrow. Install hfcast with its [parquet] extra."
+        ) from None
     try:
         schema = pq.read_schema(path)
         texts = [f.name for f in schema if f.type in (pa.string(), pa.large_string())]
