@@ -68,7 +68,10 @@ def project(tmp_path, monkeypatch):
     leaves = [("North", "Leeds"), ("South", "Bath")]
     table = sales(leaves, 228, frequency="MS", period=12).rename(columns={"shop": "city"})
     random = np.random.default_rng(0)
-    table.assign(price=random.uniform(1, 2, len(table)), staff=3).to_csv("sales.csv", index=False)
+    marks = {"promo": random.integers(0, 2, len(table)), "sold_out": 0}
+    table.assign(price=random.uniform(1, 2, len(table)), staff=3, **marks).to_csv(
+        "sales.csv", index=False
+    )
     wide = table.pivot(index="date", columns="region", values="sales").tail(60)
     wide.rename_axis("month").reset_index().to_excel("sales.xlsx", index=False)
     table.pivot(index=["region", "city"], columns="date", values="sales").reset_index().to_excel(

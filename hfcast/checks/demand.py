@@ -9,7 +9,7 @@ from hfcast.core.arrays import BoolArray
 from hfcast.core.errors import counted
 from hfcast.core.formatting import rounded
 from hfcast.core.panel import YEAR
-from hfcast.features.demand_effects import BEYOND_DOUBT, Effect
+from hfcast.features.demand_effects import BEYOND_DOUBT, DriverEffect
 
 STOCK_OUT = "stock_out"
 # A run of zeros must pass both. They are judgements: looser ones list more slow sellers.
@@ -58,7 +58,7 @@ def wrong_signs(subject: Subject) -> Iterator[Finding]:
         )
 
 
-def _wrong_leaves(subject: Subject, effect: Effect) -> Iterator[Finding]:
+def _wrong_leaves(subject: Subject, effect: DriverEffect) -> Iterator[Finding]:
     """Lists the leaves whose own history clearly has the wrong sign."""
     driver, first = effect.driver, subject.series.hierarchy.leaves.start
     is_wrong = driver.sign * effect.own < -BEYOND_DOUBT * np.sqrt(effect.own_variances)
@@ -71,7 +71,7 @@ def _wrong_leaves(subject: Subject, effect: Effect) -> Iterator[Finding]:
         yield Finding("wrong_sign", first + leaf, *subject.future, text, advice, *numbers, 0.25)
 
 
-def _wrong_overall(subject: Subject, effect: Effect) -> Iterator[Finding]:
+def _wrong_overall(subject: Subject, effect: DriverEffect) -> Iterator[Finding]:
     """Lists, under the total, a sign that the leaves together have refuted."""
     driver, count = effect.driver, int((effect.driver.sign * effect.sizes < 0).sum())
     text = f"{_seen(effect)}, in {counted(count, 'leaf', 'leaves')}, and the forecast follows that"
@@ -80,6 +80,6 @@ def _wrong_overall(subject: Subject, effect: Effect) -> Iterator[Finding]:
     yield Finding("wrong_sign", 0, *subject.future, text, advice, effect.sizes.mean(), 0, 0.25)
 
 
-def _seen(effect: Effect) -> str:
+def _seen(effect: DriverEffect) -> str:
     driver = effect.driver
     return f"has sold {'more' if driver.sign < 0 else 'less'} when '{driver.name}' was higher"

@@ -12,7 +12,7 @@ from hfcast.core.distribution import Distribution
 from hfcast.core.names import Method
 from hfcast.core.panel import WEEKLY, YEAR
 from hfcast.engine.ledger import Ledger, positions_of
-from hfcast.features.demand_effects import Effect
+from hfcast.features.demand_effects import DriverEffect
 from hfcast.preparing.observations import Observations
 
 # Periods of history. They are judgements: more give more precedents, and take longer to check.
@@ -48,7 +48,7 @@ class Subject:
     forecast: Distribution  # (series, step), before any adjustment
     regressors: list[str]  # those that the method uses
     ledger: Ledger
-    effects: Sequence[Effect] = ()  # of prices and promotions
+    effects: Sequence[DriverEffect] = ()  # of prices and promotions
     guesses: Collection[int] = ()  # the new leaves that are forecast from others
 
     @property

@@ -44,7 +44,15 @@ def listed(subject: Subject, recorded: Iterable[Finding]) -> list[list[Finding]]
     for each in _without_symptoms(hierarchy, *_merge_shared(hierarchy, found)):
         by_row[each.row].append(each)
     lists = [[each for each in own if not each.is_symptom] or own[:1] for own in by_row.values()]
+    lists = [[_without_repeat(each, own[0]) for each in own] for own in lists]
     return sorted(lists, key=lambda own: (-stake(subject, own), own[0].row))
+
+
+def _without_repeat(finding: Finding, first: Finding) -> Finding:
+    """Leaves a stock-out only its advice, where the first finding has told of the same periods."""
+    overlaps = finding.start < first.stop and first.start < finding.stop
+    is_repeat = finding.code == STOCK_OUT != first.code and overlaps
+    return finding._replace(text="") if is_repeat else finding
 
 
 def stake(subject: Subject, findings: list[Finding]) -> float:

@@ -5,8 +5,8 @@ from pathlib import Path
 from hfcast.commands.publish import Destination
 from hfcast.core.errors import HfcastError, InputError
 from hfcast.engine.future_forecast import FutureForecast
-from hfcast.engine.overrides import LIST_COLUMNS, OverrideFile, read_overrides
 from hfcast.engine.study import Study
+from hfcast.engine.typed_overrides import LIST_COLUMNS, OverrideFile, read_overrides
 from hfcast.results.file_names import OVERRIDES_FILE
 from hfcast.results.override_sheet import override_sheet
 

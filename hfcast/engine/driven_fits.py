@@ -11,7 +11,7 @@ import numpy as np
 from hfcast.core.arrays import FloatArray, divide
 from hfcast.core.training import TrainingSet
 from hfcast.features.demand_drivers import Driver
-from hfcast.features.demand_effects import Effect, estimate_effects, held
+from hfcast.features.demand_effects import DriverEffect, estimate_effects, held
 from hfcast.hierarchy.summing import Hierarchy
 from hfcast.models.model import Model
 from hfcast.numerics.baseline import Baseline
@@ -27,7 +27,7 @@ _LARGEST_EFFECT = np.log(50)
 class DrivenDemand:
     """The factors by which prices and promotions multiply each series, in one window."""
 
-    effects: list[Effect]
+    effects: list[DriverEffect]
     levels: FloatArray  # (leaf,) the latest sales without the effects, by which leaves are weighed
     past: FloatArray  # (series, time)
     base: FloatArray  # (series, time) the history without that
@@ -109,7 +109,7 @@ def fit_driven(
     return [fitted if demand is None else demand.put_back(fitted) for fitted, demand in fits]
 
 
-def _factors(effects: Sequence[Effect], scaled: Sequence[FloatArray]) -> FloatArray:
+def _factors(effects: Sequence[DriverEffect], scaled: Sequence[FloatArray]) -> FloatArray:
     logs = sum(each.sizes[:, None] * own for each, own in zip(effects, scaled, strict=True))
     return np.exp(np.clip(logs, -_LARGEST_EFFECT, _LARGEST_EFFECT))
 

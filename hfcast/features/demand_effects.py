@@ -22,12 +22,12 @@ _LEAST_VARIANCE = 1e-10  # of an estimate, so that exact data still has a finite
 BEYOND_DOUBT = 3  # deviations by which an effect must have the wrong sign for that to be believed
 
 
-class Effect(NamedTuple):
+class DriverEffect(NamedTuple):
     """One driver's effect on the logarithm of each leaf's sales."""
 
     driver: Driver
     sizes: FloatArray  # (leaf,)
-    variances: FloatArray  # (series,) as `Pooled` has them
+    variances: FloatArray  # (series,) as `PooledEstimates` has them
     own: FloatArray  # (leaf,) from each leaf's history alone
     own_variances: FloatArray  # (leaf,) infinite where that says nothing
     is_signed: bool  # whether the sizes were held to the expected sign
@@ -35,7 +35,7 @@ class Effect(NamedTuple):
 
 def estimate_effects(
     training: TrainingSet, hierarchy: Hierarchy, drivers: Sequence[Driver], baseline: Baseline
-) -> list[Effect]:
+) -> list[DriverEffect]:
     """Fits a Poisson regression with a moving level and a season to each leaf, and pools them.
 
     Each pass pools one Newton step from the pooled sizes. So a leaf whose own best fit would be
@@ -71,12 +71,14 @@ def held(driver: Driver, values: FloatArray) -> FloatArray:
     return np.nan_to_num(scaled)
 
 
-def _given(driver: Driver, sizes: FloatArray, hierarchy: Hierarchy) -> Effect:
+def _given(driver: Driver, sizes: FloatArray, hierarchy: Hierarchy) -> DriverEffect:
     unknown = np.full(len(sizes), np.inf)
-    return Effect(driver, sizes, np.zeros(hierarchy.size), sizes, unknown, is_signed=True)
+    return DriverEffect(driver, sizes, np.zeros(hierarchy.size), sizes, unknown, is_signed=True)
 
 
-def _pooled(driver: Driver, own: FloatArray, variances: FloatArray, hierarchy: Hierarchy) -> Effect:
+def _pooled(
+    driver: Driver, own: FloatArray, variances: FloatArray, hierarchy: Hierarchy
+) -> DriverEffect:
     """A sign that was only read from the name gives way, if the leaves together refute it."""
     sizes, doubts = pooled(own, variances, hierarchy)
     is_refuted = driver.sign * sizes.mean() < -BEYOND_DOUBT * np.sqrt(doubts[0])
@@ -85,7 +87,7 @@ def _pooled(driver: Driver, own: FloatArray, variances: FloatArray, hierarchy: H
         sizes = driver.sign * _mean_above_zero(
             driver.sign * sizes, np.sqrt(doubts[hierarchy.leaves])
         )
-    return Effect(driver, sizes, doubts, own, variances, is_signed)
+    return DriverEffect(driver, sizes, doubts, own, variances, is_signed)
 
 
 def _mean_above_zero(mean: FloatArray, deviation: FloatArray) -> FloatArray:

@@ -14,12 +14,12 @@ _SPREADS = np.linspace(_MOST_SPREAD / 40, _MOST_SPREAD, 40)
 _WILD = 2.5  # deviations from the pooled estimate, which chance passes once in eighty
 
 
-class Pooled(NamedTuple):
+class PooledEstimates(NamedTuple):
     estimates: FloatArray  # (leaf,)
     variances: FloatArray  # (series,) of a leaf's estimate, or of what a parent's leaves share
 
 
-def pooled(own: FloatArray, variances: FloatArray, hierarchy: Hierarchy) -> Pooled:
+def pooled(own: FloatArray, variances: FloatArray, hierarchy: Hierarchy) -> PooledEstimates:
     """Returns empirical Bayes estimates. A leaf with no evidence has an infinite variance.
 
     One that lies far from the rest counts for less: a stock-out at a price change makes it wild.
@@ -32,7 +32,7 @@ def pooled(own: FloatArray, variances: FloatArray, hierarchy: Hierarchy) -> Pool
     return found
 
 
-def _from_the_top(own: FloatArray, variances: FloatArray, hierarchy: Hierarchy) -> Pooled:
+def _from_the_top(own: FloatArray, variances: FloatArray, hierarchy: Hierarchy) -> PooledEstimates:
     """Each series adds to its leaves the mean of what is still unexplained in them.
 
     That is shrunk by how much the series of its level are seen to differ.
@@ -50,7 +50,7 @@ def _from_the_top(own: FloatArray, variances: FloatArray, hierarchy: Hierarchy) 
         estimates += members.T @ ((1 - left) * means)
         doubts = (members.T @ left) ** 2 * doubts + members.T @ (left * between)
         by_series[rows] = members @ doubts / hierarchy.leaf_counts[rows]
-    return Pooled(estimates, by_series)
+    return PooledEstimates(estimates, by_series)
 
 
 def _true_variance(estimates: FloatArray, variances: FloatArray) -> float:

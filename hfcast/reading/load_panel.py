@@ -24,7 +24,7 @@ from hfcast.reading.files.reader import read_table, read_tables
 from hfcast.reading.files.table import Source, Table
 from hfcast.reading.layout.categories import with_indicators
 from hfcast.reading.layout.layouts import Extras, read_records, value_names
-from hfcast.reading.layout.marks import with_marks
+from hfcast.reading.layout.marked_rows import with_marks
 from hfcast.reading.layout.melting import time_names
 from hfcast.reading.layout.records import concatenate
 from hfcast.reading.reading_options import ROW_NUMBER

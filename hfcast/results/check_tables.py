@@ -45,7 +45,9 @@ def _table(subject: Subject, lists: list[list[Finding]]) -> pd.DataFrame:
     texts = {
         "series": [series.hierarchy.names[row] for row in rows],
         "level": [series.hierarchy.level_of_series[row] for row in rows],
-        "reason": ["; ".join(dict.fromkeys(each.text for each in own)) for own in lists],
+        "reason": [
+            "; ".join(dict.fromkeys(each.text for each in own if each.text)) for own in lists
+        ],
         "code": [each.code for each in firsts],
         "advice": [" ".join(dict.fromkeys(each.advice for each in own)) for own in lists],
     }

@@ -9,7 +9,7 @@ import pandas as pd
 from hfcast.core.arrays import FloatArray, divide
 from hfcast.core.long_tables import concatenate
 from hfcast.engine.driven_fits import DrivenDemand
-from hfcast.features.demand_effects import Effect
+from hfcast.features.demand_effects import DriverEffect
 from hfcast.hierarchy.summing import Hierarchy
 from hfcast.preparing.analogues import Guess
 from hfcast.preparing.observations import Observations
@@ -27,7 +27,7 @@ def effects_table(hierarchy: Hierarchy, demand: DrivenDemand | None) -> pd.DataF
     )
 
 
-def _effect_rows(hierarchy: Hierarchy, effect: Effect) -> pd.DataFrame:
+def _effect_rows(hierarchy: Hierarchy, effect: DriverEffect) -> pd.DataFrame:
     driver, leaves, sizes = effect.driver, hierarchy.leaves, hierarchy.sum_up(effect.sizes)
     # A parent is in doubt by what its leaves share, or by their own doubts where they are few.
     variances = np.maximum(effect.variances, hierarchy.squared @ effect.variances[leaves])

@@ -12,10 +12,12 @@ from hfcast.core.training import TrainingSet
 from hfcast.core.window import Window
 from hfcast.engine.driven_fits import DrivenDemand
 from hfcast.engine.fit_record import FitRecord
+from hfcast.hierarchy.summing import Hierarchy
 from hfcast.models.additive import Additive
 from hfcast.models.model import Explanation, FitError, Model
 from hfcast.preparing.training_sets import MOST_EXPLAINED
 
+_POINTS = 25  # on a driver's curve
 OTHER = "the rest"  # recent errors, other members, reconciliation and adjustments
 
 
@@ -31,7 +33,10 @@ def driver_tables(
     times, drivers, responses = training.times[-training.horizon :], [], []
     for row, found in _explanations(record, model, window, training, demand):
         parts = {name: np.array(part[-len(times) :]) for name, part in found["parts"].items()}
+        curves = dict(found["curves"])
         if demand is not None:
+            level = float(np.mean(sum(parts.values())))
+            curves |= _driver_curves(demand, training, record.series.hierarchy, row, level)
             names = " and ".join(each.driver.name for each in demand.effects)
             parts[names] = sum(parts.values()) * (demand.ahead[row] - 1)
         parts[OTHER] = mean[row] - sum(parts.values())
@@ -42,9 +47,30 @@ def driver_tables(
             pd.DataFrame(
                 {"series": name, "regressor": regressor, "value": values, "effect": effects}
             )
-            for regressor, (values, effects) in found["curves"].items()
+            for regressor, (values, effects) in curves.items()
         ]
     return {"drivers": concatenate(drivers), "responses": concatenate(responses)}
+
+
+def _driver_curves(
+    demand: DrivenDemand, training: TrainingSet, hierarchy: Hierarchy, row: int, level: float
+) -> dict[str, list[list[float]]]:
+    """Returns values over each driver's range in one series, and what they add to its `level`."""
+    leaves, curves = hierarchy.summing[[row]].indices, {}
+    weights = demand.levels[leaves] if demand.levels[leaves].any() else None
+    for effect in demand.effects:
+        driver, seen = effect.driver, training.regressors[effect.driver.name][row]
+        seen, units = (
+            seen[seen > 0] if driver.is_price else seen[~np.isnan(seen)],
+            driver.units[leaves],
+        )
+        if len(seen) and np.ptp(seen) and np.isfinite(units).any():
+            values = np.linspace(seen.min(), seen.max(), _POINTS)
+            ratios = values / np.nanmean(units)
+            logs = effect.sizes[leaves, None] * (np.log(ratios) if driver.is_price else ratios)
+            added = level * np.average(np.expm1(logs), axis=0, weights=weights)
+            curves[driver.name] = [values.tolist(), added.tolist()]
+    return curves
 
 
 def _explanations(

@@ -12,7 +12,7 @@ from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.core.panel import MONTHLY
 from hfcast.core.window import Window
 from hfcast.engine.ledger import positions_of
-from hfcast.engine.overrides import (
+from hfcast.engine.typed_overrides import (
     AS_WRITTEN,
     FORECAST,
     KIND,

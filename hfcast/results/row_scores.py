@@ -30,3 +30,11 @@ def scores_by(
     for name in relative:
         table[name] = 100 * divide(table[name].to_numpy(), table["size"].to_numpy())
     return table.drop(columns="size")
+
+
+def adjustment_verdicts(scores: pd.DataFrame) -> np.ndarray:
+    """Says of each row of `adjustment_scores` whether its adjustment helped."""
+    own, without = scores["mae"], scores["unadjusted_mae"]
+    return np.select(
+        [np.isclose(own, without, atol=0), own < without], ["no difference", "helped"], "hurt"
+    )

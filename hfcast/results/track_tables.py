@@ -6,7 +6,7 @@ import pandas as pd
 from hfcast.core.long_tables import concatenate
 from hfcast.engine.study import Study
 from hfcast.results.forecast_changes import DRIVEN, Parts, changes_table
-from hfcast.results.row_scores import scores_by
+from hfcast.results.row_scores import adjustment_verdicts, scores_by
 from hfcast.results.summary_tables import with_arrived_actuals
 from hfcast.results.track_actuals import (
     WORKING_COLUMNS,
@@ -62,9 +62,5 @@ def _adjustment_scores(record: pd.DataFrame) -> pd.DataFrame:
     groups = rows.groupby(["origin", "series", "change", "reason"], sort=False)
     table = groups[["mae", "unadjusted_mae"]].mean()
     table.insert(0, "periods", groups.size())
-    is_same, has_helped = (
-        np.isclose(table["mae"], table["unadjusted_mae"], atol=0),
-        table["mae"] < table["unadjusted_mae"],
-    )
-    table["verdict"] = np.select([is_same, has_helped], ["no difference", "helped"], "hurt")
+    table["verdict"] = adjustment_verdicts(table)
     return table.reset_index()

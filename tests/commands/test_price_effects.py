@@ -83,6 +83,8 @@ def test_a_scenario_and_the_same_future_rows_agree_and_a_cut_never_lowers_an_ite
     scenario = results.table("scenarios")
     np.testing.assert_allclose(scenario["mean"], planned["mean"], rtol=1e-9)
     assert (scenario["mean"] > results.forecasts["mean"]).all() and incoherence(results) < 1e-9
+    curve = results.table("responses", series="Total", regressor="price")["effect"]
+    assert curve.is_monotonic_decreasing and curve.iloc[0] > 0
     drivers = results.table("drivers", series="Total").groupby("time")["effect"].sum()
     np.testing.assert_allclose(drivers, results.table("forecasts", level="total")["mean"])
 

@@ -51,10 +51,11 @@ def test_it_is_no_miss_of_the_leaf_and_its_parent_is_still_scored():
     assert np.isnan(marked["s0"]) and marked["Total"] == pytest.approx(untouched["Total"], rel=0.3)
 
 
-def test_zeros_that_look_like_a_stock_out_are_listed_with_the_cure():
-    [row] = forecast(shop(slice(-9, -3))).table("checks").itertuples()
-    assert row.series == "s0" and "was zero from 2023-05-13 to 2023-05-18" in row.reason
-    assert "`data.unavailable`" in row.advice
+@pytest.mark.parametrize(("screen", "code"), [("none", "stock_out"), ("auto", "shock")])
+def test_zeros_that_look_like_a_stock_out_are_listed_once_with_the_cure(screen, code):
+    [row] = forecast(shop(slice(-9, -3)), {"screen": screen}).table("checks").itertuples()
+    assert (row.series, row.code, row.start, row.end) == ("s0", code, DAYS[-9], DAYS[-4])
+    assert ";" not in row.reason and "`data.unavailable`" in row.advice
 
 
 def test_a_slow_seller_s_zeros_and_a_day_on_which_all_shut_are_not_listed():

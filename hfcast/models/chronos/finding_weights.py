@@ -15,12 +15,12 @@ from hfcast.core.progress import Listener
 _FILES = ["*.json", "*.safetensors"]  # never pickles, which run code as they load
 
 
-class Weights(NamedTuple):
+class FoundWeights(NamedTuple):
     folder: Path
     revision: str  # the hub's commit, or the digest of a folder of the user's
 
 
-def find_weights(name: str, revision: str | None, listener: Listener) -> Weights:
+def find_weights(name: str, revision: str | None, listener: Listener) -> FoundWeights:
     """The weights of this name or folder. The hub is asked only if they are not on disk yet."""
     folder = _on_disk(name, revision) or _download(name, revision, listener)
     if not _holds_weights(folder):
@@ -28,7 +28,7 @@ def find_weights(name: str, revision: str | None, listener: Listener) -> Weights
             f"{name}: expected the config.json and the .safetensors file of a Chronos model. "
             "Set `weights` to one, such as amazon/chronos-2."
         )
-    return Weights(folder, _digest(folder) if Path(name).is_absolute() else folder.name)
+    return FoundWeights(folder, _digest(folder) if Path(name).is_absolute() else folder.name)
 
 
 def _on_disk(name: str, revision: str | None) -> Path | None:

@@ -25,6 +25,7 @@ from hfcast.report.plain_names import period_name, periods_text, top_name
 from hfcast.report.standings import Standings, some_levels
 from hfcast.report.viewer import context_length
 from hfcast.report.wording import metric_meaning, metric_title, span_text, time_texts
+from hfcast.results.row_scores import adjustment_verdicts
 from hfcast.results.store import Results
 
 _MOST_LINES = 5
@@ -106,6 +107,8 @@ def _forecast_and_actual(results: Results, scores: pd.Series) -> str:
     data, count = results.manifest["data"], scores["periods"]
     if not np.isfinite(scores["wmape"]):
         return ""
+    if "actual" not in scores:  # an earlier release kept no sums
+        return f" It missed {top_name(data)} by {scores['wmape']:,.1f}% in a typical period."
     is_summed = ForecastSummary(Standings(results, Palette())).is_summed
     forecast, actual = number_texts(scores[["forecast", "actual"]] / (1 if is_summed else count))
     how = "" if count == 1 else " in all" if is_summed else " on average"
@@ -169,8 +172,9 @@ def _changes(standings: Standings) -> TableBlock | None:
         numbers("Last time", rows["previous"]),
         numbers("Now", rows["mean"]),
         numbers("Change (%)", rows["percent"], ",.1f"),
-        texts("Why", rows["why"]),
     ]
+    if "why" in rows:  # an earlier release did not say
+        columns.append(texts("Why", rows["why"]))
     span = span_text(table[["start", "end"]].iloc[0], standings.data["frequency"])
     note = f"Over {span}, which both forecasts cover: each level's largest changes by amount."
     note += _comings_and_goings(standings.results)
@@ -226,7 +230,7 @@ def _adjustment_scores(standings: Standings) -> TableBlock | None:
         numbers("Periods since", rows["periods"], ",.0f"),
         numbers("Miss", rows["mae"], help=metric_meaning("mae")),
         numbers("If unadjusted", rows["unadjusted_mae"]),
-        texts("Verdict", rows["verdict"]),
+        texts("Verdict", adjustment_verdicts(rows)),
     ]
     note = "The average miss of the adjusted series, with the adjustment and without it."
     return TableBlock(
