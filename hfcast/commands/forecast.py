@@ -52,7 +52,12 @@ from hfcast.results.check_tables import check_tables
 from hfcast.results.demand_tables import driven_part, effects_table, launches_table
 from hfcast.results.driver_tables import driver_tables
 from hfcast.results.forecast_changes import DRIVEN, Parts
-from hfcast.results.forecast_tables import filled_table, negatives_warning, paths_table
+from hfcast.results.forecast_tables import (
+    filled_table,
+    fitted_table,
+    negatives_warning,
+    paths_table,
+)
 from hfcast.results.future_tables import future_tables
 from hfcast.results.ledger_file import UnreadableLedgerError, read_ledger, write_ledger
 from hfcast.results.store import Results
@@ -127,6 +132,7 @@ def publish_round(job: Round, place: Destination, settings: Settings, **entries:
     if job.ledger.inherited:  # the tests' fits are long gone, so these are of today's
         tables["timings"] = timing_tables(forecaster, list(forecasts), [future])["timings"]
         tables["filled"] = filled_table(study.series, future, forecasts)
+        tables["fitted"] = fitted_table(study.series, future, forecasts, backtest.scoring.overall)
     tables |= closing_records(study, forecaster, [*job.windows, future], settings.strict)
     tables |= (tracked := _track_record(place, result, demand))
     tables["worklist"] = worklist(

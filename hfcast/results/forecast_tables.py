@@ -105,15 +105,20 @@ def fitted_table(
     forecasts: Mapping[Method, Forecast],
     scores: Mapping[Method, float],
 ) -> pd.DataFrame:
-    """The top series' latest fitted values in the first window, from the leading models."""
+    """Returns the top series' latest fitted values in a window, from the leading models.
+
+    They are unreconciled, unless a model's forecast was only made with a reconciliation.
+    """
     ranked = (list(scores)[place] for place in best_first(list(scores.values())))
-    bases = [
+    leaders = [
         method
         for method in ranked
-        if method.reconciliation == BASE and not np.isnan(forecasts[method].fitted[0]).all()
+        if method in forecasts
+        and (method.reconciliation == BASE or Method(method.model) not in forecasts)
+        and not np.isnan(forecasts[method].fitted[0]).all()
     ]
     tables = []
-    for method in bases[:_MOST_FITTED_MODELS]:
+    for method in leaders[:_MOST_FITTED_MODELS]:
         fitted = forecasts[method].fitted[0, -_MOST_FITTED_PERIODS:]
         span = slice(window.end - len(fitted), window.end)
         labels = {"model": [method.model], "series": series.hierarchy.names[:1]}

@@ -106,7 +106,7 @@ def _fitted_chart(standings: Standings) -> Chart | None:
         span = span_text(rows["time"], standings.data["frequency"])
         panels.append(Subplot(marks, span, standings.data["value"], model))
     caption = (
-        "In colour, the leading models' estimates of the latest values of their first training "
-        "window. They had seen these values, so the test is the better guide."
+        "In colour, the leading models' estimates of the latest values of their training "
+        "data. They had seen these values, so the test is the better guide."
     )
     return Chart("fitted", "Fitted values over the history", caption, panels, panel_height=0.85)
