@@ -59,6 +59,8 @@ def test_paths_add_up_and_meet_the_published_bounds(kind, model, intervals):
     for column, chance in {"lo_95": 0.025, "lo_80": 0.1, "hi_80": 0.9, "hi_95": 0.975}.items():
         bound = results.forecasts[column].to_numpy().reshape(*paths.shape[:2], 1)
         error = 4 * np.sqrt(chance * (1 - chance) / COUNT)  # for the worst of 60 bounds
+        if kind == "counts":  # where a count steps up is known only to half of 1 in 40
+            error += 1 / 80
         assert (paths < bound - 1e-9).mean(axis=2).max() < chance + error
         assert (paths <= bound + 1e-9).mean(axis=2).min() > chance - error
 
