@@ -17,16 +17,21 @@ LOWEST_TESTS := $(addprefix tests/,reading core hierarchy evaluate describe/test
 	significance/test_statistics.py workers/test_last_worker.py \
 	report/test_pages.py::test_every_figure_is_a_png_that_the_page_embeds_once \
 	commands/test_summaries.py::test_updates_test_and_track_the_summaries)
+QUICK_TESTS := $(addprefix tests/,core numerics hierarchy config api combine intervals evaluate \
+	significance describe test_architecture.py)
 PEERS := benchmarks/.venv
 STUDIES := $(filter-out demo,$(basename $(notdir $(wildcard configs/*.yaml))))
 
-.PHONY: demo test lowest lint install chronos studies bench accuracy gauntlet questions planning interrupts reference pins $(STUDIES)
+.PHONY: demo test quick lowest lint install chronos studies bench accuracy gauntlet questions planning interrupts reference pins $(STUDIES)
 
 demo: install
 	$(BIN)/hfcast forecast configs/demo.yaml $(ARGS)
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+quick: lint
+	$(BIN)/pytest -q -n 2 --dist loadfile $(QUICK_TESTS) $(ARGS)
 
 # Tests of every stage, at the lowest versions that pyproject.toml allows.
 lowest:
