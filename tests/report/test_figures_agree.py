@@ -78,10 +78,10 @@ def test_a_fallback_at_a_coarser_frequency_is_counted():
     """P4."""
     values, dates = steady(leaves=2)
     results = by_default(
-        table_of(values[:, -48:], dates[-48:]),
+        table_of(values, dates),
         models=[{"type": "regression", "lags": [12]}],
         temporal=["yearly"],
-        horizon=12,
+        horizon=22,
     )
     assert "yearly series" in " ".join(results.warnings)
     reasons = fits_section(Standings(results, Palette())).blocks[1].columns[-1].cells
