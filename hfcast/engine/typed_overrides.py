@@ -168,7 +168,7 @@ class _Sheet:
     def _periods_at(self, cells: list[tuple[int, int]]) -> dict[Typed, str]:
         places = {self.cells.rows[row][column]: (row, column) for row, column in reversed(cells)}
         named = {cell: self.cells.place(*place) for cell, place in places.items() if cell != ""}
-        return typed_periods(named, self.series.step_in_days, self.series.options.day_first)
+        return typed_periods(named, self.series.is_by_months, self.series.options.day_first)
 
     def _period(
         self, row: int, column: int, periods: dict[Typed, str], may_lack: bool

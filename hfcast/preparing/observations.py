@@ -278,6 +278,12 @@ class Observations:
     def step_in_days(self) -> float:
         return spacing_of(self.panel.frequency).days
 
+    @cached_property
+    def is_by_months(self) -> bool:
+        """Whether every period starts a month, as those of four weeks do not."""
+        times = self.panel.times
+        return self.step_in_days > MONTHLY and bool((times == times.astype("M8[M]")).all())
+
     def roll_up(self, leaves: FloatArray, start: int = 0) -> FloatArray:
         """Aggregates the leaves' values since `start`. Means use each period's weights."""
         if self.panel.weights is None:

@@ -7,7 +7,6 @@ from contextlib import suppress
 import numpy as np
 
 from hfcast.core.errors import InputError
-from hfcast.core.panel import MONTHLY
 from hfcast.reading.bounds import span_of
 from hfcast.reading.cells.dates import read_dates
 from hfcast.reading.files.table import Source, text_of
@@ -41,13 +40,15 @@ def typed_number(cell: Typed, delimiter: str) -> float:
 
 
 def typed_periods(
-    places: Mapping[Typed, str], step_in_days: float, day_first: bool | None
+    places: Mapping[Typed, str], is_by_months: bool, day_first: bool | None
 ) -> dict[Typed, str]:
     """Returns the periods that cells name, as a config would write them. Errors give `places`."""
     orders = (True, False) if day_first is None else (day_first,)
     readings = [{cell: _period(cell, order) for cell in places} for order in orders]
     # A spreadsheet takes Jan-26 for a day of this year, and 01/03 may be no first of a month.
-    strays = [[cell for cell in own if _is_stray(own[cell], step_in_days)] for own in readings]
+    strays = [
+        [cell for cell in own if is_by_months and _is_mid_month(own[cell])] for own in readings
+    ]
     faults = [
         len(stray) + sum(not text for text in own.values())
         for own, stray in zip(readings, strays, strict=True)
@@ -89,8 +90,8 @@ def _period(cell: Typed, day_first: bool) -> str:
     return str(np.datetime_as_string(time, "m" if has_time else "M" if is_month else "D"))
 
 
-def _is_stray(period: str, step_in_days: float) -> bool:
-    if step_in_days < MONTHLY or len(period) < len("2026-01-26"):
+def _is_mid_month(period: str) -> bool:
+    if len(period) < len("2026-01-26"):
         return False
     day = np.datetime64(period[:10])
     return all(each != each.astype("datetime64[M]") for each in (day, day + 1))

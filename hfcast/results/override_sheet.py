@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import FloatArray, IntArray
-from hfcast.core.panel import MONTHLY
 from hfcast.core.window import Window
 from hfcast.engine.ledger import positions_of
 from hfcast.engine.typed_overrides import (
@@ -59,7 +58,7 @@ def override_sheet(
     count = 1 + sum(2 + len(typed.get(names[row], [""])) for row in shown)
     _lay_out(sheet, [names[row] for row in shown], count, len(periods), series.step_in_days)
     for each in (sheet, copy):
-        each.append(_headings(each, times, other_periods, series.step_in_days))
+        each.append(_headings(each, times, other_periods, series))
     earlier = _year_earlier(series, times)
     for row in sorted(shown):
         labels = names[row], levels[row]
@@ -112,18 +111,13 @@ def _lay_out(
 
 
 def _headings(
-    sheet: Any, times: np.ndarray, others: Sequence[str], step_in_days: float
+    sheet: Any, times: np.ndarray, others: Sequence[str], series: Observations
 ) -> list[Any]:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
 
-    form = (
-        "mmm yyyy"
-        if step_in_days > MONTHLY
-        else "yyyy-mm-dd"
-        if step_in_days >= 1
-        else "yyyy-mm-dd hh:mm"
-    )
+    form = "yyyy-mm-dd" if series.step_in_days >= 1 else "yyyy-mm-dd hh:mm"
+    form = "mmm yyyy" if series.is_by_months else form
     dates = [WriteOnlyCell(sheet, time) for time in times.tolist()]
     for cell in dates:
         cell.number_format = form
@@ -177,5 +171,5 @@ def _numbers(sheet: Any, values: FloatArray) -> list[Any]:
 
 def _year_earlier(series: Observations, times: np.ndarray) -> IntArray:
     """Returns each time's place a year before, on the same weekday; -1 where the data lacks it."""
-    year = pd.DateOffset(years=1) if series.step_in_days > MONTHLY else pd.DateOffset(weeks=52)
+    year = pd.DateOffset(years=1) if series.is_by_months else pd.DateOffset(weeks=52)
     return positions_of((pd.DatetimeIndex(times) - year).to_numpy(), series)

@@ -199,6 +199,20 @@ def test_a_csv_has_the_keys_of_an_adjustment_however_it_was_saved(tmp_path, text
     assert applied(forecast(path)) == expected
 
 
+@pytest.mark.parametrize("frequency", ["28D", "W-SAT", "h"])
+def test_the_sheet_s_own_headings_are_read_back_at_any_frequency(tmp_path, frequency):
+    frame, path = sales(length=60, frequency=frequency), tmp_path / "overrides.xlsx"
+    options = {
+        "models": ["naive"],
+        "forecast": {"overrides": str(path)},
+        "evaluation": {"origins": 1},
+    }
+    times = run(frame, hfcast.forecast, **options).forecasts["time"]
+    edited([path], tmp_path, ("North/a", JUNE, 123))
+    rows = run(frame, hfcast.forecast, **options).table("adjustments")
+    assert rows[["time", "mean"]].to_numpy().tolist() == [[times[1], pytest.approx(123)]]
+
+
 def test_a_day_that_could_be_a_month_is_a_question(tmp_path):
     (path := tmp_path / "overrides.csv").write_text("series,start,value\nNorth,03/02/2005,5\n")
     with pytest.raises(hfcast.InputError, match=r"cell B2: '03/02/2005' could be 2005-02-03 or"):
