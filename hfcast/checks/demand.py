@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from hfcast.checks.finding import Finding, Subject
-from hfcast.core.arrays import BoolArray
 from hfcast.core.errors import counted
 from hfcast.core.formatting import rounded
 from hfcast.core.panel import YEAR
 from hfcast.features.demand_effects import BEYOND_DOUBT, DriverEffect
+from hfcast.numerics.running import true_runs
 
 STOCK_OUT = "stock_out"
 # A run of zeros must pass both. They are judgements: looser ones list more slow sellers.
@@ -28,13 +28,13 @@ def stock_outs(subject: Subject) -> Iterator[Finding]:
         "If it was out of stock, mark those periods in a column, and name it in `data.unavailable`."
     )
     for leaf in np.flatnonzero(is_lull[:, -recent:].any(axis=1)).tolist():
-        starts, stops = _runs(is_lull[leaf])
+        starts, stops = true_runs(is_lull[leaf])
         lengths = (stops - starts) * (stops > history.shape[1] - recent)
         start, stop = (int(each[lengths.argmax()]) for each in (starts, stops))
         before = history[leaf, max(start - 2 * year, 0) : start]
         before = before[np.logical_or.accumulate(before > 0) & ~np.isnan(before)]
         luck = recent * (((before == 0).sum() + 1) / (len(before) + 2)) ** (stop - start)
-        longest = np.diff(_runs(before == 0), axis=0).max(initial=0)
+        longest = np.diff(true_runs(before == 0), axis=0).max(initial=0)
         if len(before) and luck < _MOST_CHANCE and stop - start > _TIMES_LONGEST_LULL * longest:
             ends, usual = (
                 (subject.first + start, subject.first + stop),
@@ -43,11 +43,6 @@ def stock_outs(subject: Subject) -> Iterator[Finding]:
             text = f"was zero {subject.span(*ends)}, though it averaged {rounded(usual)} before"
             share = min((stop - start) / recent, 1)
             yield Finding(STOCK_OUT, leaves.start + leaf, *ends, text, advice, 0, usual, share)
-
-
-def _runs(flags: BoolArray) -> np.ndarray:
-    """Returns the starts and the stops of the runs of true flags."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).T
 
 
 def wrong_signs(subject: Subject) -> Iterator[Finding]:

@@ -9,7 +9,7 @@ import numpy as np
 from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.core.training import History, KnownAtOrigin
 from hfcast.numerics.filling import fill_gaps
-from hfcast.numerics.running import delayed
+from hfcast.numerics.running import delayed, true_runs
 
 Known = TypeVar("Known", bound=KnownAtOrigin)
 
@@ -100,7 +100,7 @@ class Novelty:
     def of(cls, name: str, seen: FloatArray, shortest: int) -> "Novelty":
         """It has no columns unless the runs are usually `shortest` steps long, and come again."""
         usual = float(np.median(seen))
-        starts, stops = _runs(seen != usual)
+        starts, stops = true_runs(seen != usual)
         length = float(np.median(stops - starts))
         has_runs = len(starts) > 1 and length >= shortest
         return cls(name, usual, (length / 12, length / 4) if has_runs else ())
@@ -114,10 +114,6 @@ class Novelty:
         places = np.arange(len(is_on))
         ages = places - np.maximum.accumulate(np.where(is_on, 0, places + 1))
         return is_on[steps, None] * np.exp(-ages[steps, None].clip(0) / np.array(self.lifetimes))
-
-
-def _runs(flags: np.ndarray) -> IntArray:
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).T
 
 
 def is_indicator(values: FloatArray) -> bool:

@@ -7,8 +7,8 @@ import numpy as np
 from hfcast.core.arrays import FloatArray, divide
 from hfcast.hierarchy.summing import Hierarchy
 
-# The deviations by which effects may truly differ, in the units of an elasticity. Those of whole
-# markets differ by about 2 (Bijmolt and others 2005), and one level's series are allowed a third.
+# The deviations by which effects may truly differ, in the units of an elasticity. They are
+# judgements: wider ones let noise through, and narrower ones make unlike items alike.
 _SPREAD_OF_TOTALS, _MOST_SPREAD = 2.0, 0.7
 _SPREADS = np.linspace(_MOST_SPREAD / 40, _MOST_SPREAD, 40)
 _WILD = 2.5  # deviations from the pooled estimate, which chance passes once in eighty

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray, divide
+from hfcast.core.arrays import BoolArray, FloatArray, IntArray, divide
 
 NORMAL_MAD = 1.4826  # a normal's deviation, in median absolute deviations
 
@@ -47,3 +47,8 @@ def delayed(values: FloatArray, delay: float) -> FloatArray:
     kept, first = delay / (1 + delay), values[:1]
     bands = np.full((2, len(values)), -kept, order="F")
     return first + dtbsv(1, bands, (1 - kept) * (values - first), lower=1, diag=1)
+
+
+def true_runs(flags: BoolArray) -> IntArray:
+    """Returns the starts and the stops of the runs of true flags."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).T

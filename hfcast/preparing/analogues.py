@@ -11,10 +11,8 @@ from hfcast.core.panel import YEAR
 from hfcast.preparing.at_origin import leading_run
 from hfcast.preparing.launch_plan import PlacedLaunch
 
-# These are judgements. The variances are over squared means.
-# Of a new leaf's level. Surveys put the error of a new product's forecast at about a half
-# (Kahn 2002).
-_PRIOR_VARIANCE = 0.6**2
+# These are judgements. Variances are over squared means.
+_PRIOR_VARIANCE = 0.6**2  # of a new leaf's level
 _PRIOR_WEIGHT = 2  # the number of leaves whose evidence that prior is worth
 _LEAST_MISFIT = 0.15**2  # the variance of a period, since no leaf follows another's pattern exactly
 _RAMP_IN_DAYS = 182  # after which a launch is over

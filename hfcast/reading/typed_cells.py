@@ -1,13 +1,13 @@
 """Reads a sheet that a person fills in, with each cell as they would have typed it."""
 
 import datetime
-import warnings
 import zipfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from hfcast.core.errors import InputError
 from hfcast.core.formatting import unguard
+from hfcast.core.process_state import ignored_warnings
 from hfcast.reading.files.sheets import open_sheets
 from hfcast.reading.files.table import SheetCells, Source, text_of
 from hfcast.reading.files.workbook_markup import check_unpacked_size, markup_of
@@ -39,10 +39,7 @@ def typed_sheets(path: Path) -> list[TypedSheet]:
 
     try:
         check_unpacked_size(path, Source(path.name))
-        with (
-            path.open("rb") as file,
-            warnings.catch_warnings(action="ignore"),
-        ):  # of charts and such
+        with path.open("rb") as file, ignored_warnings:  # of charts and such
             book = load_workbook(file, read_only=True, data_only=True)
             return [_worksheet(path, sheet) for sheet in book.worksheets]
     except InputError:

@@ -22,9 +22,8 @@ def effects_table(hierarchy: Hierarchy, demand: DrivenDemand | None) -> pd.DataF
     if demand is None:
         return pd.DataFrame()
     weights = demand.levels + 1e-9 * (demand.levels.max() or 1)  # closed leaves count alike
-    return concatenate(
-        [_effect_rows(hierarchy.averaging(weights), each) for each in demand.effects]
-    )
+    averaging = hierarchy.averaging(weights)
+    return concatenate([_effect_rows(averaging, each) for each in demand.effects])
 
 
 def _effect_rows(hierarchy: Hierarchy, effect: DriverEffect) -> pd.DataFrame:
