@@ -55,6 +55,34 @@ def test_single_sales_are_gathered_into_periods(tmp_path):
     assert panel.values[0].tolist() == [(times.month == month).sum() for month in (1, 2, 3)]
 
 
+def orders(start, stop, saturdays_close=17):
+    """About 100 a day, between 09:00 and 17:00."""
+    seconds = np.sort(np.random.default_rng(4).integers(0, 42 * 86_400, 12_600))
+    times = pd.Timestamp("2024-01-07") + pd.to_timedelta(seconds, unit="s")
+    is_open = (times.hour >= 9) & (
+        times.hour < np.where(times.day_of_week == 5, saturdays_close, 17)
+    )
+    return times[is_open & (times >= start) & (times < stop)]
+
+
+@pytest.mark.parametrize("unit", ["s", "min"])
+@pytest.mark.parametrize(
+    ("times", "first", "last"),
+    [
+        (orders("2024-01-07", "2024-02-18"), "2024-01-07", "2024-02-17"),
+        (orders("2024-01-07", "2024-02-17 13:00"), "2024-01-07", "2024-02-16"),
+        (orders("2024-01-07 13:00", "2024-02-18"), "2024-01-08", "2024-02-17"),
+        (orders("2024-01-07", "2024-02-18", saturdays_close=13), "2024-01-07", "2024-02-17"),
+    ],
+)
+def test_a_day_of_sales_that_the_export_cuts_is_dropped(tmp_path, times, first, last, unit):
+    text = series_text(times.floor(unit), [1] * len(times))
+    panel = load(tmp_path, text, frequency="daily", duplicates="sum", absent="zero")
+    expected = pd.Series(1, times).resample("D").sum()
+    assert panel.values[0].tolist() == expected[first:last].tolist()
+    assert bool(warned(panel, "only in part")) == (len(panel.times) < len(expected))
+
+
 def test_a_frequency_that_the_data_cannot_give_is_refused(tmp_path):
     assert "cannot be made daily" in refusal(tmp_path, sales(), NESTED, frequency="daily")
     weeks = series_text(pd.date_range("2020", periods=20, freq="W"))

@@ -7,6 +7,7 @@ import numpy as np
 
 from hfcast.core.arrays import FloatArray
 from hfcast.core.errors import counted, some_of
+from hfcast.reading.assembly.cut_periods import without_cut_periods
 from hfcast.reading.assembly.moves import under_latest_parents
 from hfcast.reading.assembly.pivot import Pivot, leaves_of, pivot, repeat_rule
 from hfcast.reading.assembly.timeline import Timeline, settle_timeline
@@ -25,7 +26,10 @@ class Filed:
 
 def file_series(records: Records, options: DataOptions, chains: Sequence[Sequence[str]]) -> Filed:
     timeline = settle_timeline(records, options)
-    records = _without_empty_series(_within(records, timeline, options), options)
+    records = _within(records, timeline, options)
+    if options.duplicates == "sum":
+        records = without_cut_periods(records, timeline.own)
+    records = _without_empty_series(records, options)
     places = [[list(records.keys).index(name) for name in chain] for chain in chains]
     rule = repeat_rule(options, options.over_time, timeline.final)
     while True:

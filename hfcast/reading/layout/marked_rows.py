@@ -1,10 +1,9 @@
 """Reads a column that marks rows, with yes and no or with shares, as numbers from 0 to 1."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from hfcast.reading.files.table import Column, Table, folded
+from hfcast.reading.typed_values import typed_number
 
 _YES = ("yes", "y", "true", "t", "x", "ja", "oui", "si", "sí", "sim", "tak", "wahr", "vrai")
 _NO = ("", "no", "n", "false", "f", "nein", "nee", "nej", "non", "não", "nie", "falsch", "faux")
@@ -24,16 +23,14 @@ def with_marks(table: Table, name: str, setting: str) -> Table:
             f"is no mark ({setting}). Write 1 or yes where demand could not be seen, 0 or nothing "
             "where it could, or the share of the period, such as 0.25.",
         )
-    columns = list(table.columns)
-    columns[place] = Column(labels.codes, shares)
-    return replace(table, columns=columns)
+    return table.with_cells(place, Column(labels.codes, shares))
 
 
 def _share(text: str) -> float:
     if (word := folded(text)) in _WORDS:
         return _WORDS[word]
     try:
-        number = float(word.removesuffix("%").replace(",", "."))
+        number = typed_number(word, ",")
     except ValueError:
         return np.nan
     return number / 100 if word.endswith("%") else number

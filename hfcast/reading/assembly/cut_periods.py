@@ -1,0 +1,36 @@
+"""Notices a list of events, such as sales, that was exported in the middle of a day."""
+
+import numpy as np
+
+from hfcast.core.arrays import FloatArray, IntArray
+from hfcast.reading.assembly.time_grid import TimeGrid
+from hfcast.reading.layout.records import Records
+
+_FEWEST_MISSED = 7  # events. Where so many are usual, none come by chance once in a thousand times
+_NEARLY_ALL = 0.99  # of the periods. A day of the week that closes early is no cut
+
+
+def without_cut_periods(records: Records, grid: TimeGrid) -> Records:
+    """Drops the first or last period, if its events start or stop at a time that others pass."""
+    stamps, codes = records.times.stamps.times, records.times.codes
+    times = np.unique(stamps[np.bincount(codes, np.isfinite(records.values), len(stamps)) > 0])
+    if not times.size:
+        return records
+    periods = grid.positions(times)
+    starts = grid.starts(periods[0], periods[-1] + 1)[periods - periods[0]]
+    seconds = (times - starts) / np.timedelta64(1, "s")
+    for edge, clock in ((periods[0], -seconds), (periods[-1], seconds)):
+        if _stops_early(edge, periods, clock):
+            start = grid.spell(grid.start(edge))
+            records.source.warn(
+                f"dropped the period from {start}, which the data covers only in part."
+            )
+            records = records.take((grid.positions(stamps) != edge)[records.times.codes])
+    return records
+
+
+def _stops_early(period: int, periods: IntArray, clock: FloatArray) -> bool:
+    """Whether nearly all the other periods have many events after this one's last `clock`."""
+    later = periods[clock > clock[periods == period].max()]
+    others = len(np.unique(periods)) - 1
+    return len(later) > _FEWEST_MISSED * others and len(np.unique(later)) > _NEARLY_ALL * others
