@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -83,11 +82,12 @@ def _distribution(given: LabelledTable, column: str, entry: Reconciliation) -> D
             )
         return Distribution(mean, deviation)
     names = probability_columns((name for name in given.table if isinstance(name, str)), column)
-    # Bounds that some series lack cannot be reconciled, and must not stop the means from being.
-    with suppress(InputError):
+    try:
         quantiles = {chance: _complete(given, name, entry) for chance, name in names.items()}
-        return from_given_quantiles(mean, quantiles)
-    return from_given_quantiles(mean, {})
+    except InputError as error:
+        warnings.warn(f"{error} Until then, only the means are reconciled.", stacklevel=3)
+        quantiles = {}
+    return from_given_quantiles(mean, quantiles)
 
 
 def _without_index(table: pd.DataFrame) -> pd.DataFrame:

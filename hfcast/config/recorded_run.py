@@ -14,7 +14,8 @@ class RecordedRun(NamedTuple):
     @property
     def name(self) -> str:
         """Of the config that it came from. It names a folder, and so can hold no path."""
-        name = str(self.manifest.get("name")).removesuffix(f"-{self.manifest.get('kind')}")
+        name, kind = str(self.manifest.get("name")), self.manifest.get("kind")
+        name = name if kind == "run" else name.removesuffix(f"-{kind}")
         return Path(name).name.lstrip(".") or "repeat"
 
 

@@ -1,6 +1,8 @@
 """`hfcast run run.json` repeats a run."""
 
 import json
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -99,3 +101,15 @@ def test_the_record_of_a_comparison_is_refused(first, tmp_path):
     joint = hfcast.compare(first, out=tmp_path, output={"figures": False})
     with pytest.raises(hfcast.InputError, match=r"Name the run\.json of one of the runs"):
         hfcast.run(joint.folder / "run.json")
+
+
+def test_a_run_on_a_database_is_repeated_under_its_own_name(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "shop.db")) as database:
+        sales().astype({"date": str}).to_sql("sales", database, index=False)
+    query = "select date, sum(sales) as sales from sales group by date"
+    config = {"data": {"path": tmp_path / "shop.db", "sql": {"query": query}}}
+    options = {"horizon": 2, "models": ["drift"], "output": {"figures": False}}
+    first = hfcast.run(config, name="dry-run", out=tmp_path, jobs=1, **options)
+    again = hfcast.run(first.folder / "run.json", jobs=1)
+    assert again.name == "dry-run" and again.manifest["repeats"]["differences"] == []
+    pd.testing.assert_frame_equal(again.forecasts, first.forecasts, check_exact=True)

@@ -91,6 +91,9 @@ def test_your_own_bounds_are_reconciled_as_deviations_are():
     bounded = mine.assign(lo_95=mine["mean"] - 1.96 * 4, hi_95=mine["mean"] + 1.96 * 4)
     expected, found = map(hfcast.reconcile_forecasts, (mine.assign(deviation=4), bounded))
     np.testing.assert_allclose(found.loc[:, "mean":], expected.loc[:, "mean":], rtol=0.005)
+    with pytest.warns(UserWarning, match="'lo_95' for these series .*: b. .*only the means"):
+        means = hfcast.reconcile_forecasts(bounded.assign(lo_95=[92, 47, np.nan]))
+    assert means.columns[-1] == "mean"
 
 
 def test_a_missing_supplied_forecast_is_named(made_elsewhere):
