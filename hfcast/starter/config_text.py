@@ -105,7 +105,7 @@ def _left_out(found: Survey) -> str:
         for key, labels in data.get(setting, {}).items():
             texts = [label or "blank" for label in as_list(labels)]
             parts += [f"{words} where {key} is {some_of(texts)}"] if texts else []
-    parts += [f"the other labels of {key}" for key in data.get("filter", ())]
+    parts += [f"any other labels of {key}" for key in data.get("filter", ())]
     parts += [f"the sheets {some_of(found.other_sheets)}"] if found.other_sheets else []
     parts += [f"all from '{data['until']}' on"] if data.get("until") else []
     return "; ".join(parts) or "nothing"

@@ -118,8 +118,8 @@ def _settled(
 
 
 def _with_settled(question: Question, settings: Mapping[str, object]) -> Question:
-    """Each answer also states the settings that it would hide the need for, as a filter may."""
-    taken = {key: settings[key] for key in ("names", "thousands") if key in settings}
+    """Adds to each answer the settings that name its columns, or whose evidence it may hide."""
+    taken = {key: settings[key] for key in ("names", "split", "thousands") if key in settings}
     choices = [each._replace(settings={**each.settings, **taken}) for each in question.choices]
     return Question(question.problem, choices)
 

@@ -149,15 +149,14 @@ class KeyTotals:
 
     def _refuse_wider_places(self) -> None:
         """As a country is beside some of its cities, which need not add up to it."""
-        top = int(self._sizes.argmax())
-        if len(self._labels) < 3 or self._sizes[top] < _WIDE_SHARE * self._sizes.sum():
-            return
-        wider = wider_places(self._labels)
-        if self._labels[top] in wider:
+        top, wider = int(self._sizes.argmax()), wider_places(self._labels)
+        places = list(map(self._labels.index, wider))
+        is_large = self._sizes[places].sum() >= _WIDE_SHARE * self._sizes.sum()
+        if len(self._labels) > 2 and top in places and is_large:
             raise self._filed.records.source.question(
                 f"{some_of(wider)}: named like a place that holds the others.",
                 [
-                    Choice("add up the others", self._listing(map(self._labels.index, wider))),
+                    Choice("add up the others", self._listing(places)),
                     self._alone(top),
                     Choice("they are all apart, and add up", self._listing([])),
                 ],

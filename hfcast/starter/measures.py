@@ -40,7 +40,7 @@ _KIND_OF_VALUE = re.compile(
     r"|units? of measure|measure names|series (name|type)|line item|seasonal adjustment"
 )
 _IDENTIFIER = re.compile(
-    r"\b(id|code|no|nr|number|key|store|shop|sku|item|dept|product|zone|region)\b"
+    r"\b(id|code|no|nr|number|key|store|shop|sku|item|dept|product|zone|region|age)\b"
 )
 _ANY_VALUE = re.compile(
     rf"(\w+ )?(val(ue|or|eur|ore)?s?|wert|waarde|hodnota|wartość|data)|{TOTAL}"

@@ -14,7 +14,7 @@ from hfcast.reading.assembly.time_grid import UnevenTimes, infer_grid
 from hfcast.reading.cells.spellings import Kind, mentions_total
 from hfcast.reading.cells.times import Times
 from hfcast.reading.data_options import DataOptions
-from hfcast.reading.files.table import Table, all_blank, combine, is_blank
+from hfcast.reading.files.table import Table, all_blank, combine, is_blank, shortened
 from hfcast.reading.files.workbook_markup import column_letters
 from hfcast.reading.layout.layouts import find_time, period_columns, value_names
 from hfcast.reading.layout.melting import (
@@ -28,7 +28,7 @@ from hfcast.reading.layout.period_headers import looks_like_a_period
 from hfcast.reading.layout.roles import holds_numbers, kind_of_column, sample_of
 from hfcast.reading.layout.row_steps import prepared, with_sections
 from hfcast.reading.layout.rows import dated_rows
-from hfcast.reading.questions import Choice, proven
+from hfcast.reading.questions import HINT, Choice, proven
 from hfcast.starter.flagged_rows import refuse_flagged_rows
 from hfcast.starter.key_structure import (
     Candidates,
@@ -45,6 +45,7 @@ from hfcast.starter.measures import (
     measure_columns,
     names_an_amount,
     names_measures,
+    names_one_quantity,
 )
 from hfcast.starter.packed_labels import refuse_packed_labels
 from hfcast.starter.sales_lists import (
@@ -123,14 +124,25 @@ def _about_rows(table: Table, options: DataOptions) -> DataOptions:
 
 
 def _refuse_to_add_rates(table: Table, found: Survey) -> None:
-    """A price is known by its column's name, or by the one unit that the rows give."""
+    """A price is known by its column's name or the rows' one unit, and hinted at by a title."""
     value = found.data.get("value", [])
     names = [value] if isinstance(value, str) else found.series_names
     units = [sample_of(table, p) for p, name in enumerate(table.names) if names_measures(name)]
     described = [names, *(labels for labels in units if len(set(labels)) == 1)]
-    if not any(labels and all(map(is_rate, labels)) for labels in described):
-        return
     settings = {"across": "mean"}
+    if not any(labels and all(map(is_rate, labels)) for labels in described):
+        title = next((text for row in table.above for text in row if text), "")
+        is_named = any(map(names_one_quantity if names == [value] else names_an_amount, names))
+        if found.hierarchy and is_rate(title) and not is_named:
+            raise table.source.question(
+                f"the title '{shortened(title)}' speaks of prices, rates or an index. "
+                "Set data.across.",
+                [
+                    Choice("such values do not add up: average them", settings, HINT),
+                    Choice("these are quantities: add them up", {"across": "sum"}),
+                ],
+            )
+        return
     quantities = [name for name in table.names if name != value and is_quantity(name)]
     if isinstance(value, str) and found.hierarchy and len(quantities) == 1:
         settings["weight"] = quantities[0]
@@ -235,6 +247,8 @@ def _refuse_repeated_names(table: Table, options: DataOptions) -> None:
             f"{name} (column {column_letters(place)})" if uses[name] > 1 else ""
             for place, name in enumerate(table.names, 1)
         ]
+        while not names[-1]:
+            names.pop()
         raise proven("several columns have one name", names=names)
 
 

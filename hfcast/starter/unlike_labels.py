@@ -14,7 +14,7 @@ from hfcast.reading.files.table import Labels, Source, Table, folded, labels_of
 from hfcast.reading.layout.derived_keys import header_key_names
 from hfcast.reading.layout.roles import sample_of, words_of
 from hfcast.reading.questions import LEAD, Choice, Question, proven
-from hfcast.starter.belonging import are_opposed, evidence_of_parts
+from hfcast.starter.belonging import are_opposed, evidence_of_parts, names_a_dimension
 from hfcast.starter.measures import (
     MOST_VERSIONS,
     Measure,
@@ -40,7 +40,9 @@ def refuse_unlike_labels(filed: Filed, options: DataOptions) -> None:
             continue
         column = labels_of([key[names.index(name)] for key in filed.layout.keys])
         labels = column.names
-        groups = _alike(name, labels, len(labels) <= MOST_VERSIONS and _are_versions(filed, column))
+        # Two regions, or two sexes, may well move as one.
+        may_be_versions = len(labels) <= MOST_VERSIONS and not names_a_dimension(name)
+        groups = _alike(name, labels, may_be_versions and _are_versions(filed, column))
         is_unproven = len(groups) < 2 and not _are_parts(filed, name, labels, options)
         if is_unproven:
             groups = [[place] for place in range(len(labels))]
@@ -66,6 +68,7 @@ def _are_parts(filed: Filed, key: str, labels: list[str], options: DataOptions) 
     return (
         names_one_quantity(filed.records.value_name)
         or folded(key) in map(folded, options.totals)
+        or any(key in each.into and options.totals.get(n) for n, each in options.split.items())
         or key != inner
         or _states_one_unit(filed.records.table)
         or bool(is_nested)

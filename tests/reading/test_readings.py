@@ -284,3 +284,95 @@ def test_period_columns_take_any_header_that_a_year_completes(tmp_path, headers,
     panel = load(tmp_path, text, layout="period_columns", time="year", header=1)
     assert [str(time)[:7] for time in panel.times[:2]] == [first, second]
     assert warned(panel, "calendar year") == headers.startswith("Apr")
+
+
+def test_unions_among_many_countries_are_asked_about(tmp_path):
+    codes = "AT BE BG CZ DE DK ES FI FR GB IT NL NO PL RU TR UA".split()  # noqa: SIM905
+    values = made(len(codes), 12).round()
+    sizes = {"EA18": 7.1, "EA19": 7.3, "EU27_2007": 10.2, "EU27_2020": 9.1, "EU28": 10.4}
+    unions = made(len(sizes), 12, seed=3) / made(len(sizes), 12, seed=3).mean(axis=1)[:, None]
+    unions = (unions * np.array([*sizes.values()])[:, None] * values.mean() * 1.5).round()
+    table = pd.DataFrame(np.vstack([values, unions]), [*codes, *sizes], range(2010, 2022))
+    table.rename_axis("geo").to_csv(tmp_path / "people.csv")
+    assert outcomes(tmp_path / "people.csv", tmp_path)[0] == (17, 12, "2010-01-01", values.sum())
+
+
+def test_a_small_subtotal_that_rounding_blurs_is_known_by_its_name(tmp_path):
+    parts = made(4, 9) * np.array([[9e4], [5e4], [300], [20]])
+    cars, buses = parts[:2].sum(axis=0), parts[2:].sum(axis=0)
+    names = ["car_total", "car_diesel", "car_petrol", "bus_total", "bus_diesel", "bus_gas", "total"]
+    rows = np.array([cars, *parts[:2], buses, *parts[2:], cars + buses]).round(-3)
+    table = pd.DataFrame(rows.T, pd.Index(range(2012, 2021), name="year"), names)
+    table.to_csv(tmp_path / "fleet.csv")
+    total = parts.round(-3).sum()
+    assert outcomes(tmp_path / "fleet.csv", tmp_path) == [(4, 9, "2012-01-01", total)]
+
+
+def across(headers, *rows):
+    return "".join(",".join(map(str, row)) + "\n" for row in [["Region", *headers], *rows])
+
+
+def test_an_index_under_its_unit_and_above_numbered_notes_is_not_added_unasked(tmp_path):
+    rows = [["", "2002=100", *[""] * 22], ["North", *A[:24]], ["South", *B[:24]], []]
+    notes = [[number, "A note"] for number in range(1, 8)]
+    table = across(MONTHS[:24].strftime("%B %Y"), *rows, *notes)
+    (tmp_path / "cpi.csv").write_text(f"Consumer price index\n\n{table}")
+    averaged, added = offered(tmp_path / "cpi.csv", tmp_path)
+    assert (averaged, added) == (["data.across=mean"], ["data.across=sum"])
+    np.testing.assert_array_equal(
+        start(tmp_path / "cpi.csv", tmp_path, averaged)[1].values, [A[:24], B[:24]]
+    )
+
+
+@pytest.mark.parametrize(
+    ("pattern", "stated"), [("%Y.%m", False), ("%m.%Y", False), ("m%m of %Y", True)]
+)
+def test_headers_are_read_as_months_by_a_known_or_a_stated_pattern(tmp_path, pattern, stated):
+    path = tmp_path / "sales.csv"
+    path.write_text(across(MONTHS.strftime(pattern), ["North", *A], ["South", *B]))
+    steps = ["data.header=1", "data.melt={into: month}", "data.time=month"]
+    panel = start(path, tmp_path, [*steps, f"data.date_format={pattern}"] if stated else [])[1]
+    np.testing.assert_array_equal(panel.times, MONTHS)
+    np.testing.assert_array_equal(panel.values, [A, B])
+
+
+def test_a_pattern_reads_two_digit_years_as_the_other_spellings_do(tmp_path):
+    years = pd.date_range("1958", "2001", freq="YS")
+    text = series_text(years.strftime("%y%m%d"))
+    np.testing.assert_array_equal(load(tmp_path, text, date_format="%y%m%d").times, years)
+
+
+def test_one_month_of_each_year_has_an_option_to_paste(tmp_path):
+    path = tmp_path / "accounts.csv"
+    path.write_text(series_text([f"Mar-{year}" for year in range(15, 27)]))
+    assert outcomes(path, tmp_path) == [(1, 12, "2015-03-01", 78)]
+
+
+def test_a_date_of_revision_does_not_pass_for_the_time(tmp_path):
+    revised = [""] * 20 + [f"2021-0{month}-15" for month in range(1, 5)]
+    table = pd.DataFrame({"Jahr": range(1995, 2019), "Verbrauch": A[:24], "Stand": revised})
+    table.to_csv(tmp_path / "balance.csv", index=False)
+    assert outcomes(tmp_path / "balance.csv", tmp_path) == [(1, 24, "1995-01-01", A[:24].sum())]
+
+
+def test_fill_down_is_not_advised_where_no_time_stands_above(tmp_path):
+    text = series_text(["", *MONTHS[1:].strftime("%Y-%m")])
+    assert "fill_down" not in refusal(tmp_path, text)
+
+
+def test_two_sexes_that_move_as_one_are_added_up(tmp_path):
+    table = monthly(M=A, F=(1.04 * A).round()).melt("month", var_name="sex", value_name="visits")
+    table.to_csv(tmp_path / "visits.csv", index=False)
+    [(leaves, *_, total)] = outcomes(tmp_path / "visits.csv", tmp_path)
+    assert (leaves, total) == (2, table["visits"].sum())
+
+
+def test_an_option_brings_the_split_that_makes_its_key(tmp_path):
+    values = made(4, 72).round()
+    names = ["tea | loose", "tea | bags", "cocoa | loose", "cocoa | bags"]
+    table = monthly(**dict(zip(names, values, strict=True))).melt("month", var_name="item")
+    table.to_csv(tmp_path / "drinks.csv", index=False)
+    first, *_ = offered(tmp_path / "drinks.csv", tmp_path)
+    assert any(each.startswith("data.split=") for each in first)
+    with pytest.raises(Question, match="labels of 'item 2'"):
+        start(tmp_path / "drinks.csv", tmp_path, first)

@@ -129,7 +129,7 @@ def _compare_totals(keys: Keys, values: FloatArray, drop: BoolArray, source: Sou
     name = "/".join(dict.fromkeys(filter(None, summed_over(largest))))
     own = f"the file's own, '{name}'" if name else "the file's own"
     if distance <= _NAMED_TOLERANCE:
-        source.note(f"the total matches {own}, to within {max(distance, 1e-4):.2%}")
+        source.note(f"the total matches {own}, to within {max(distance, 1e-4):.2%} on average")
     elif ratio < 1 + SUSPECT_TOLERANCE:  # otherwise the file has only subtotals
         source.warn(f"the total is {ratio:.1%} of {own}, and differs by {distance:.1%} on average.")
 

@@ -1,7 +1,7 @@
-"""Finds the series that are sums of others, from their numbers alone.
+"""Finds the series that are sums of others.
 
 Three searches propose sums: a series' siblings, its neighbours in the file, and a regression on all
-smaller series. One test then judges them.
+smaller series. One test then judges them. A sum that its name also points to need only come close.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray
 from hfcast.core.row_blocks import absolute_sums, row_blocks, rows_at, zero_filled
+from hfcast.reading.cells.spellings import mentions_total, without_total
 from hfcast.reading.files.table import combine, labels_of
 
 Keys = Sequence[tuple[str, ...]]
@@ -52,7 +53,22 @@ def by_label(keys: Keys, values: FloatArray, places: Sequence[int]) -> tuple[Lab
 
 def find_sums(keys: Keys, values: FloatArray) -> Sums:
     """`keys` are in the order of the file."""
-    return related_sums(keys, values, regressed_sums(values))
+    named = _named_sums(keys, values) if len(keys) <= _MOST_LABELS else {}
+    return related_sums(keys, values, named | regressed_sums(values))
+
+
+def _named_sums(keys: Keys, values: FloatArray) -> Sums:
+    """Those such as `bus total`, which is about `bus diesel` plus `bus gas`, however small."""
+    names = [" ".join(key).casefold().replace("_", " ") for key in keys]
+    sums: Sums = {}
+    plain = {row: {*name.split()} for row, name in enumerate(names) if not mentions_total(name)}
+    for total in (row for row in range(len(names)) if row not in plain):
+        stem = {*without_total(names[total]).split()}
+        parts = [row for row, words in plain.items() if stem and stem < words]
+        misses = np.abs(values[total] - np.nansum(values[parts], axis=0))
+        if parts[1:] and np.nansum(misses) < _LOOSE_TOLERANCE * np.nansum(np.abs(values[total])):
+            sums[total] = set(parts)
+    return sums
 
 
 def regressed_sums(values: FloatArray) -> Sums:

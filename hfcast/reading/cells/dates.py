@@ -135,7 +135,8 @@ def _from_pattern(texts: Sequence[str], pattern: str) -> tuple[TimeArray, FloatA
 
 def _by_pattern(text: str, pattern: str) -> datetime.datetime | None:
     try:
-        return datetime.datetime.strptime(text, pattern)
+        moment = datetime.datetime.strptime(text, pattern)
+        return moment.replace(year=full_year(moment.year % 100)) if "%y" in pattern else moment
     except (ValueError, re.error):
         pass
     try:  # a workbook's true dates, among those typed as text

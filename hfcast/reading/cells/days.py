@@ -100,9 +100,12 @@ def _refuse_doubtful_forms(
     named = by_form.get(form, [])
     same_month = sum(one["m"] == other["m"] for one, other in pairwise(named))
     if same_month > len(named) / 2 and all(1 <= parts["y"] <= 31 for parts in named):
-        raise source.error(
-            f"in '{examples[form]}' the number could be a day or a year. If it is a year, set "
-            "data.date_format, such as '%b-%y'; if a day, add the year."
+        pattern = re.sub(r"\d+", "%y", examples[form])
+        pattern = re.sub(r"[^\W\d]{3,}", lambda name: "%B" if name[0][3:] else "%b", pattern)
+        raise source.question(
+            f"in '{examples[form]}' the number could be a day or a year. If it is a day, add the "
+            "year. Otherwise set data.date_format.",
+            [Choice("it is a year", {"date_format": pattern})],
         )
     short = by_form.get("nnn", [])
     changes = [sum(a[part] != b[part] for a, b in pairwise(short)) for part in "aby"]

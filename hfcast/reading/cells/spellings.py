@@ -19,6 +19,7 @@ TOTAL = (
     r"(?:grand |sub-? ?)?totals?|totale|totaal|totalt|sum|summe|gesamt|insgesamt|suma|razem|ogółem"
     r"|celkem|yhteensä|итого|всего|всього|усього|разом"
 )
+DOTTED_MONTH = re.compile(r"(0\d|1[0-2])\.(19|20)\d\d|(19|20)\d\d\.(0\d|1[0-2])")
 _TOTAL = re.compile(rf"\b(?:{TOTAL})\b", re.IGNORECASE)
 
 

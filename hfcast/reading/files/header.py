@@ -1,6 +1,5 @@
 """Finds the header among a sheet's first rows, below any titles."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
@@ -8,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from hfcast.core.errors import InputError
-from hfcast.reading.cells.spellings import Kind, kind_of
+from hfcast.reading.cells.spellings import DOTTED_MONTH, Kind, kind_of
 from hfcast.reading.files.table import Column, Source, Table, folded, text_of
 from hfcast.reading.reading_options import ReadingOptions
 
@@ -71,7 +70,7 @@ class _Head:
         self.texts = rows
         self.kinds = {i: _kinds(row) for i, row in enumerate(rows) if any(row)}
         several = [kinds for kinds in self.kinds.values() if _filled(kinds) > 1]
-        body = [kinds for kinds in several if Kind.NUMBER in kinds] or several
+        body = [k for k in several if Kind.NUMBER in k and not _is_numbered_note(k)] or several
         self.usual = [_commonest(column) for column in zip(*body[len(body) // 3 :], strict=True)]
 
     def header(self, wanted: Sequence[str]) -> list[int]:
@@ -153,14 +152,18 @@ def _kinds(row: tuple[str, ...]) -> list[Kind]:
     """The kind of each cell, where a run of years or of year-months counts as dates."""
     kinds = [kind_of(text) for text in row]
     numbers = [text for text, kind in zip(row, kinds, strict=True) if kind is Kind.NUMBER]
-    if len(numbers) > 2 and all(re.fullmatch(r"(0\d|1[0-2])\.(19|20)\d\d", n) for n in numbers):
-        numbers = [text[3:] + text[:2] for text in numbers]
+    if len(numbers) > 2 and all(map(DOTTED_MONTH.fullmatch, numbers)):
+        numbers = ["".join(sorted(text.split("."), key=len, reverse=True)) for text in numbers]
     if len(numbers) > 1 and all(_is_period_number(text) for text in numbers):
         steps = {abs(int(b) - int(a)) for a, b in pairwise(numbers)}
         spans = len(numbers) < kinds.count(Kind.BLANK)  # years above their quarters or months
         if steps <= {0, 1, 89} and 1 in steps and (len(numbers) > 2 or spans):
             return [Kind.DATE if kind is Kind.NUMBER else kind for kind in kinds]
     return kinds
+
+
+def _is_numbered_note(kinds: list[Kind]) -> bool:
+    return kinds[:2] == [Kind.NUMBER, Kind.TEXT] and _filled(kinds) == 2
 
 
 def _is_period_number(text: str) -> bool:

@@ -221,7 +221,8 @@ def _value_columns(table: Table, options: DataOptions, taken: set[int]) -> list[
     if options.header_keys:
         # A series with many words in it must fail on them, not vanish.
         numeric = [position for position in named if holds_numbers(table, position)]
-        if numeric and (others := [table.names[p] for p in sorted({*free} - {*numeric})]):
+        unused = (table.names[position] for position in sorted({*free} - {*numeric}))
+        if numeric and (others := [name for name in unused if name not in options.filter]):
             table.source.warn(f"left out columns with no name or no numbers: {some_of(others)}.")
         if numeric:
             return numeric

@@ -8,6 +8,7 @@ import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.core.errors import some_of
+from hfcast.reading.cells.dates import read_dates
 from hfcast.reading.cells.spellings import Kind, kind_of, mentions_total
 from hfcast.reading.cells.times import Times, periods_in_a_day, times_of_parts
 from hfcast.reading.data_options import DataOptions
@@ -98,11 +99,14 @@ def dated_headers(table: Table, headers: Table, options: DataOptions) -> Table:
     for part, name in names.headers.items():
         part = YEARLESS if part == "date" and "year" in names.rows else part
         place, positions = headers.find(name, "data.time"), headers.lines.tolist()
-        if len(options.melt.into) == 1 and not options.melt.numbered and place == 0:
+        written = [headers.columns[place].text(row) for row in range(len(positions))]
+        if part == "date" and "%" in (options.date_format or ""):
+            times = read_dates(written, options, table.source.fresh()).times
+            texts = np.where(np.isnat(times), "", written).tolist()
+        elif len(options.melt.into) == 1 and not options.melt.numbered and place == 0:
             found = headers_as(part, table, positions)
             texts = [found.get(position, "") for position in positions]
         else:
-            written = [headers.columns[place].text(row) for row in range(len(positions))]
             fitting = texts_as(part, written)
             texts = [fitting.get(text, "") for text in written]
         if not any(texts):

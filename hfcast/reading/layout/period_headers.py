@@ -8,7 +8,7 @@ import numpy as np
 
 from hfcast.reading.cells.calendar_names import language_of, month_number, plain
 from hfcast.reading.cells.calendar_words import without_footnote
-from hfcast.reading.cells.spellings import Kind, kind_of
+from hfcast.reading.cells.spellings import DOTTED_MONTH, Kind, kind_of
 from hfcast.reading.cells.times import clock_seconds, numbers_of, periods_in_a_day
 from hfcast.reading.files.table import Table
 from hfcast.reading.layout.roles import (
@@ -20,7 +20,7 @@ from hfcast.reading.layout.roles import (
     sample_of,
 )
 
-_NUMBERED_PERIOD = re.compile(r"\d{4,6}|\d{8}|\d\d\.\d{4}")
+_NUMBERED_PERIOD = re.compile(rf"\d{{4,6}}|\d{{8}}|{DOTTED_MONTH.pattern}")
 _STEM = re.compile(r"([^\W\d]+(?:[ .]+[^\W\d]+)*[ .]*|)(\d.*)")
 _WHOLE_RUNS = {"month": (12,), "quarter": (4,), "week": (52, 53), "day": (31,), "hour": (24, 25)}
 _FEWEST_STEMMED = 3

@@ -106,7 +106,7 @@ def _stray_error(
     strays: Table, dated: Table, times: Times, time_columns: dict[str, int], options: ReadingOptions
 ) -> InputError:
     """Offers to leave out the rows with values and no time, if a few labels mark just those."""
-    error = _time_error(strays, 0, time_columns)
+    error = _time_error(strays, time_columns, bool((dated.lines < strays.lines[0]).any()))
     if len(strays.lines) > min(_MOST_STRAYS, len(dated.lines) - 2):
         return error
     is_inside = ((strays.lines > dated.lines[0]) & (strays.lines < dated.lines[-1])).any()
@@ -132,24 +132,27 @@ def _are_complete(times: TimeArray) -> bool:
     return bool(len(steps) and steps.max() < 1.5 * steps.min() and np.ptp(counts) == 0)
 
 
-def _time_error(table: Table, row: int, time_columns: dict[str, int]) -> InputError:
+def _time_error(table: Table, time_columns: dict[str, int], has_time_above: bool) -> InputError:
+    """The error for the table's first row."""
     positions = list(time_columns.values())
-    texts = [table.columns[position].text(row) for position in positions]
+    texts = [table.columns[position].text(0) for position in positions]
     if "" in texts:
+        cure = "If the time above holds, add the column to data.fill_down"
+        if not has_time_above:
+            cure = "Fill it in, or name another column in data.time"
         return table.cell_error(
-            row,
+            0,
             positions[texts.index("")],
-            "leaves a value with no time. If the time above holds, add the column to "
-            "data.fill_down; if the row is a total, delete it.",
+            f"leaves a value with no time. {cure}; if the row is a total, delete it.",
         )
     if len(positions) == 1:
         return table.cell_error(
-            row,
+            0,
             positions[0],
             "is not a time like the others. Correct it, or set data.date_format, such as "
             "'%d.%m.%Y'. If another table starts here, set data.until.",
         )
     parts = ", ".join(f"{part} '{text}'" for part, text in zip(time_columns, texts, strict=True))
     return table.source.error(
-        f"{parts} is not a time. Correct it, or check data.time.", table.lines[row]
+        f"{parts} is not a time. Correct it, or check data.time.", table.lines[0]
     )
