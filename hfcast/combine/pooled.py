@@ -38,7 +38,7 @@ def pooled_weights(errors: FloatArray, prior: FloatArray, levels: np.ndarray) ->
     """
     products = by_blocks(_error_products, errors.transpose(1, 2, 0, 3), prior)
     sizes = np.sqrt(_squared_error(products, prior))
-    kinds = np.unique(prior > 0, axis=0, return_inverse=True)[1]
+    kinds = np.unique(prior.round(9), axis=0, return_inverse=True)[1]  # each keeps its own prior
     by_level = kinds + (kinds.max() + 1) * np.unique(levels, return_inverse=True)[1]
     weights = prior
     for groups, shrinkage in (

@@ -135,3 +135,11 @@ def test_twins_in_an_ensemble_keep_the_priors_that_they_were_given():
 def test_a_member_too_new_to_have_been_tried_does_not_stop_the_others_being_judged():
     weights = ensemble_weights("snaive", "mean", {"type": "drift", "min_values": 68})
     assert weights["snaive"] > weights["mean"] + 0.15 and weights["drift"] > 0.2
+
+
+def test_each_series_starts_from_its_own_prior():
+    """A trending shop and a regular total have the same members, in other shares."""
+    prior = np.array([[0.35, 0.65], [0.85, 0.15], [0.35, 0.65]])
+    no_evidence = np.full((2, 3, 4, 3), np.nan)
+    weights = pooled_weights(no_evidence, prior, np.array(["total", "shop", "shop"]))
+    np.testing.assert_allclose(weights, prior)
