@@ -1,6 +1,10 @@
-"""Says why a forecast uses the method that it does."""
+"""The method that a forecast uses, and why."""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from hfcast.core.errors import counted
 from hfcast.core.formatting import metric_form, number_texts
@@ -8,6 +12,23 @@ from hfcast.core.names import Method, best_method, metric_name
 from hfcast.engine.scoring import Scoring
 from hfcast.engine.study import Study
 from hfcast.report.plain_names import with_label
+from hfcast.results.backtest_tables import Backtest
+
+
+@dataclass(frozen=True)
+class ChosenMethod:
+    """The method to forecast with, and the tests that chose it."""
+
+    method: Method
+    candidates: list[Method]
+    backtest: Backtest
+    summaries: pd.DataFrame  # its peaks and sums in the tests
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """Its test metrics, with a row for each series."""
+        among = {"sample": "test", **self.method._asdict()}
+        return self.backtest.scoring.series_metrics.select(among)
 
 
 def explain_choice(study: Study, winner: Method, candidates: list[Method], scoring: Scoring) -> str:
@@ -34,5 +55,5 @@ def explain_choice(study: Study, winner: Method, candidates: list[Method], scori
             f"to use it anyway, set forecast.model to {lowest.model}"
         )
     is_news = benchmark in overall and benchmark.model not in (winner.model, lowest.model)
-    beside = f" The benchmark, {benchmark.label}, scored {benchmarks_score}." * is_news
+    beside = f" The benchmark, {benchmark.label}, scored {benchmarks_score}." if is_news else ""
     return f"The forecasts use {with_label(winner)}, refitted on all the data, {text}.{beside}"
