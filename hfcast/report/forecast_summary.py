@@ -1,6 +1,7 @@
 """The forecast in a planner's terms: how much, and how that compares with last year."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from hfcast.core.formatting import number_texts
 from hfcast.report.plain_names import period_name, periods_text, top_name
 from hfcast.report.standings import Standings
 from hfcast.report.wording import span_text, time_texts
+from hfcast.results.year_earlier import a_year_earlier
 
 _LEAST_KNOWN = 0.5  # the share of last year's values without which there is no comparing
 _DAY, _WEEK, _YEAR = (pd.Timedelta(days=days) for days in (1, 7, 364))
@@ -35,11 +37,7 @@ class ForecastSummary:
         self._history = self._finished_history(self.rows["series"].iloc[0])
         self.span = span_text(self.rows["time"], self._data["frequency"])
         self._is_by_months = self._history.index.day.nunique() == 1
-        # A folder that does not say gets the mean, which is true of any quantity. So do readings
-        # within a day, which are more often power than energy.
-        step = self._history.index.to_series().diff().min()
-        rules = (self._data.get("across"), self._data.get("over_time"))
-        self.is_summed = rules == ("sum", "sum") and not step < _DAY
+        self.is_summed = is_summed_over_time(self._data, self._history.index.to_series())
         self.amount = self._over_time(self._mean)
         self.amount_name = "In all" if self.is_summed else "On average"
 
@@ -68,8 +66,7 @@ class ForecastSummary:
         return self._history.reindex(self.times_a_year_earlier()).set_axis(self._mean.index)
 
     def times_a_year_earlier(self) -> pd.DatetimeIndex:
-        times = pd.DatetimeIndex(self._mean.index)
-        return times - (pd.DateOffset(years=1) if self._is_by_months else _YEAR)
+        return a_year_earlier(pd.DatetimeIndex(self._mean.index), self._is_by_months)
 
     @property
     def first_year(self) -> int:
@@ -169,6 +166,16 @@ class ForecastSummary:
         history = self._standings.table("history", series=name).set_index("time")["actual"]
         unfinished = self._standings.table("screened", series=name, kind="unfinished")
         return history.mask(history.index.isin(unfinished.get("time", [])))
+
+
+def is_summed_over_time(data: Mapping[str, Any], times: pd.Series) -> bool:
+    """Whether a figure for several periods is their sum, and not their mean.
+
+    A folder that does not say gets the mean, which is true of any quantity. So do readings within
+    a day, which are more often power than energy.
+    """
+    rules = (data.get("across"), data.get("over_time"))
+    return rules == ("sum", "sum") and not times.diff().min() < _DAY
 
 
 def _figure(value: float) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hfcast.core.arrays import FloatArray, IntArray
+from hfcast.core.arrays import FloatArray
 from hfcast.core.window import Window
 from hfcast.engine.ledger import positions_of
 from hfcast.engine.typed_overrides import (
@@ -24,6 +24,7 @@ from hfcast.engine.typed_overrides import (
 from hfcast.preparing.observations import Observations
 from hfcast.reading.bounds import span_of
 from hfcast.reconcile.adjustment import Override
+from hfcast.results.year_earlier import a_year_earlier
 
 _MOST_FORECASTS = 100_000  # cells, and so about ten seconds of writing. The top levels come first
 _MOST_PERIODS = 16_000  # a spreadsheet has few more columns
@@ -59,7 +60,8 @@ def override_sheet(
     _lay_out(sheet, [names[row] for row in shown], count, len(periods), series.step_in_days)
     for each in (sheet, copy):
         each.append(_headings(each, times, other_periods, series))
-    earlier = _year_earlier(series, times)
+    last_years_times = a_year_earlier(pd.DatetimeIndex(times), series.is_by_months)
+    earlier = positions_of(last_years_times.to_numpy(), series)  # -1 where the data lacks it
     for row in sorted(shown):
         labels = names[row], levels[row]
         for each in (sheet, copy):
@@ -167,9 +169,3 @@ def _numbers(sheet: Any, values: FloatArray) -> list[Any]:
     for cell in cells if size >= 1000 else ():
         cell.number_format = "#,##0"
     return cells
-
-
-def _year_earlier(series: Observations, times: np.ndarray) -> IntArray:
-    """Returns each time's place a year before, on the same weekday; -1 where the data lacks it."""
-    year = pd.DateOffset(years=1) if series.is_by_months else pd.DateOffset(weeks=52)
-    return positions_of((pd.DatetimeIndex(times) - year).to_numpy(), series)

@@ -11,6 +11,7 @@ from hfcast.engine.study import Study
 from hfcast.evaluate.scorecard import series_axis
 from hfcast.preparing.observations import Observations
 from hfcast.preparing.series_regressors import station_weights
+from hfcast.results.year_earlier import a_year_earlier
 
 
 def weather_tables(study: Study, end: int) -> dict[str, pd.DataFrame]:
@@ -40,9 +41,8 @@ def _station_weights(study: Study, end: int) -> pd.DataFrame:
 def _by_year(series: Observations, values: dict[str, FloatArray]) -> pd.DataFrame:
     """Each calendar year's mean, and its growth on the same periods a year earlier."""
     times = pd.DatetimeIndex(series.panel.times)
-    # Fifty-two weeks keep the weekdays in step.
-    year = pd.DateOffset(years=1) if series.step_in_days > MONTHLY else pd.Timedelta(weeks=52)
-    earlier, years = times.get_indexer(times - year), np.unique(times.year)
+    earlier = times.get_indexer(a_year_earlier(times, series.step_in_days > MONTHLY))
+    years = np.unique(times.year)
     masks, columns = [times.year == each for each in years], dict[str, FloatArray]()
     for name, now in values.items():
         then = np.where((earlier >= 0) & ~np.isnan(now), now[:, earlier], np.nan)

@@ -1,6 +1,6 @@
 """Forecasts beside the history: fan charts, the test window, and each model's worst series."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -245,9 +245,15 @@ def fan_panel(
     if _is_adjusted(first):
         style = Style(MUTED, "o" * (len(times) <= 4), (1, 1.3), width, hollow=True)
         marks.append(Line(times, first["unadjusted"].to_numpy(), style, "unadjusted"))
-    for place, percent in enumerate(sorted(intervals)):
-        lower, upper = (first[f"{side}_{percent:g}"].to_numpy() for side in ("lo", "hi"))
-        if pd.notna(lower).any():
-            opacity = 0.26 / (place + 1)
-            marks.append(Band(times, lower, upper, colour, opacity, f"{percent:g}% range"))
+    bands = interval_bands(times, first, intervals, colour)
+    marks += [band for band in bands if pd.notna(band.lower).any()]
     return Subplot(marks, span_text(known["time"], frequency), standings.data["value"])
+
+
+def interval_bands(
+    times: np.ndarray, rows: pd.DataFrame, intervals: Sequence[float], colour: str
+) -> Iterator[Band]:
+    """Yields a band for each interval, the narrowest first and darkest."""
+    for place, percent in enumerate(sorted(intervals)):
+        lower, upper = (rows[f"{side}_{percent:g}"].to_numpy() for side in ("lo", "hi"))
+        yield Band(times, lower, upper, colour, 0.26 / (place + 1), f"{percent:g}% range")

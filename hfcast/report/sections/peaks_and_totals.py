@@ -13,10 +13,14 @@ from hfcast.report.blocks import (
     numbers,
     texts,
 )
-from hfcast.report.figures.chart import Band, Chart, Line, Mark, Rule, Style, Subplot
+from hfcast.report.figures.chart import Chart, Line, Mark, Rule, Style, Subplot
 from hfcast.report.figures.palette import INK
 from hfcast.report.plain_names import top_name
-from hfcast.report.sections.forecast_charts import forecast_columns, forecast_headings
+from hfcast.report.sections.forecast_charts import (
+    forecast_columns,
+    forecast_headings,
+    interval_bands,
+)
 from hfcast.report.sections.rounds import bias_and_coverage
 from hfcast.report.standings import Standings, rows_of
 from hfcast.report.wording import metric_meaning, span_text, time_texts
@@ -117,10 +121,8 @@ def _panel(standings: Standings, rows: pd.DataFrame, name: str) -> Subplot:
     marks: list[Mark] = [
         Line(times, rows["actual"].to_numpy(), Style(INK, "o", width=1.1), "actual"),
         Line(times, rows["mean"].to_numpy(), Style(colour, "o"), "forecast"),
+        *interval_bands(times, rows, standings.evaluation["intervals"], colour),
     ]
-    for place, percent in enumerate(standings.evaluation["intervals"]):
-        lower, upper = (rows[f"{side}_{percent:g}"].to_numpy() for side in ("lo", "hi"))
-        marks.append(Band(times, lower, upper, colour, 0.26 / (place + 1), f"{percent:g}% range"))
     if (threshold := _threshold(standings, rows)) is not None:
         marks.append(Rule(threshold))
     return Subplot(marks, "", standings.data["value"], name)

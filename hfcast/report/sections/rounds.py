@@ -19,8 +19,8 @@ from hfcast.report.blocks import (
     texts,
 )
 from hfcast.report.figures.chart import Chart, Line, Style, Subplot
-from hfcast.report.figures.palette import COLOURS, INK, Palette
-from hfcast.report.forecast_summary import ForecastSummary
+from hfcast.report.figures.palette import COLOURS, INK
+from hfcast.report.forecast_summary import ForecastSummary, is_summed_over_time
 from hfcast.report.plain_names import period_name, periods_text, top_name
 from hfcast.report.standings import Standings, some_levels
 from hfcast.report.viewer import context_length
@@ -109,7 +109,8 @@ def _forecast_and_actual(results: Results, scores: pd.Series) -> str:
         return ""
     if "actual" not in scores:  # an earlier release kept no sums
         return f" It missed {top_name(data)} by {scores['wmape']:,.1f}% in a typical period."
-    is_summed = ForecastSummary(Standings(results, Palette())).is_summed
+    top = results.table("series", level="total")["series"].iloc[0]
+    is_summed = is_summed_over_time(data, results.table("history", series=top)["time"])
     forecast, actual = number_texts(scores[["forecast", "actual"]] / (1 if is_summed else count))
     how = "" if count == 1 else " in all" if is_summed else " on average"
     text = f" It put {top_name(data)} at {forecast}{how}, and the actual was {actual}"
