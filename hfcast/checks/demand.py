@@ -69,9 +69,13 @@ def _wrong_leaves(subject: Subject, effect: DriverEffect) -> Iterator[Finding]:
 def _wrong_overall(subject: Subject, effect: DriverEffect) -> Iterator[Finding]:
     """Lists, under the total, a sign that the leaves together have refuted."""
     driver, count = effect.driver, int((effect.driver.sign * effect.sizes < 0).sum())
-    text = f"{_seen(effect)}, in {counted(count, 'leaf', 'leaves')}, and the forecast follows that"
+    parts = counted(count, "series", "series")
+    text = f"{_seen(effect)}, in {parts}, and the forecast follows that"
     seen, usual = ("positive", "negative")[:: -driver.sign]
-    advice = f"If that is right, give the regressor `effect: {seen}`. If not, `effect: {usual}`."
+    advice = (
+        f"If that is right, give it `effect: {seen}` in `data.regressors`. "
+        f"If not, give it `effect: {usual}`."
+    )
     yield Finding("wrong_sign", 0, *subject.future, text, advice, effect.sizes.mean(), 0, 0.25)
 
 

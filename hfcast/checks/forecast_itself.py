@@ -12,7 +12,7 @@ from hfcast.core.formatting import rounded
 from hfcast.engine.ledger import Account
 from hfcast.reading.cells.dates import on_change_day
 
-_ADVICE = "Look at its chart. If the forecast is wrong, name another model or adjust it."
+_ADVICE = "Look at its chart. If the forecast is wrong, adjust it or try another model."
 # These are judgements: lower ones catch more bad forecasts, and list more sound ones.
 _WIDEST_BOUND = 10  # how far a 95% bound may lie beyond the history, in ranges of the history
 # Members disagree if the gap between them passes both of these.
@@ -36,8 +36,8 @@ def continuity(subject: Subject) -> Iterator[Finding]:
         for row in np.flatnonzero(found["level"].scores > 1).tolist():
             mean, plain = window_means(joined[row, :stop], subject.period, width)
             text = (
-                f"is forecast at {rounded(mean)} {span}, against {rounded(plain)} in earlier "
-                "cycles, and has never moved so far"
+                f"is forecast at {rounded(mean)} {span}, against a usual {rounded(plain)}, "
+                "which is a larger move than it has made before"
             )
             jump = Finding("forecast_jump", row, *ends, text, _ADVICE, mean, plain)
             yield jump.as_symptom(abs(found["level"].changes[row]))
@@ -82,10 +82,10 @@ def plausible_bounds(subject: Subject) -> Iterator[Finding]:
     for row in np.flatnonzero(is_wild).tolist():
         bounds = f"{rounded(lower[row].min())} to {rounded(upper[row].max())}"
         text = (
-            f"has 95% bounds of {bounds}, though its values ran from {rounded(lowest[row])} "
-            f"to {rounded(highest[row])}"
+            f"has a 95% range of {bounds}, though its values only ran from "
+            f"{rounded(lowest[row])} to {rounded(highest[row])}"
         )
-        advice = "Shorten the horizon, or set `data.limits`."
+        advice = "Do not plan on that range. Shorten the horizon, or set `data.limits`."
         numbers = upper[row].max(), highest[row]
         yield Finding("wild_bounds", row, *subject.future, text, advice, *numbers).as_symptom()
 

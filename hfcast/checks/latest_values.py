@@ -13,8 +13,8 @@ from hfcast.core.panel import WEEKLY
 from hfcast.numerics.running import in_earlier_cycles, trailing_mean
 
 _ADVICE = (
-    "If those values are wrong, mend them or list them in `data.abnormal`. "
-    "If the change is real, see that the forecast follows it."
+    "If those values are wrong, correct them or list them in `data.abnormal`. "
+    "If the change is real, check that the forecast follows it."
 )
 # These are judgements between missed changes and false alarms. `make gauntlet` measures both.
 _FORESEEN_RATIO = 3  # A change was foreseen if it is this many times the forecasts' errors
@@ -22,7 +22,7 @@ _LEAST_ERROR_SCORE = 1.4  # times the usual threshold, since the ledger has few 
 _LEAST_MISS = 0.05  # the smallest forecast error that is listed, as a logarithm
 _MOST_MISFIT = 0.5  # the share of its misfit that a cycle may keep once it is shifted
 _TEXTS = {
-    "level": ("unusual_level", "averaged {observed} {span}, against {expected} in earlier cycles"),
+    "level": ("unusual_level", "averaged {observed} {span}, against a usual {expected}"),
     "pattern": ("unusual_pattern", "has not kept its usual pattern {span}"),
     "flat": ("flat", "has been far steadier than ever before {span}, at about {observed}"),
 }
@@ -51,7 +51,8 @@ def _shifted_cycles(subject: Subject, logs: FloatArray) -> Iterator[Finding]:
     for cycles in (4, 2, 1) if subject.series.step_in_days < WEEKLY else ():
         lags, start = lag_of_cycle(logs, cycle, cycles, _MOST_MISFIT), subject.end - cycles * cycle
         for row in np.flatnonzero(lags).tolist():
-            text = f"has run {early_or_late(lags[row])} {subject.span(start, subject.end)}"
+            span = subject.span(start, subject.end)
+            text = f"has had its usual pattern {early_or_late(lags[row])} {span}"
             yield Finding("out_of_step", row, start, subject.end, text, advice).as_symptom(0.25)
 
 
@@ -71,7 +72,7 @@ def _unexpected(subject: Subject, errors: FloatArray) -> Iterator[Finding]:
             )
             text = (
                 f"averaged {rounded(observed)} {subject.span(start, subject.end)}, where "
-                f"{rounded(expected)} was forecast, and has not been missed by so much before"
+                f"{rounded(expected)} was forecast, which is an unusually large miss"
             )
             found = Finding(
                 "unexpected", row, start, subject.end, text, _ADVICE, observed, expected
@@ -109,7 +110,7 @@ def _moved_parts(subject: Subject, logs: FloatArray) -> Iterator[Finding]:
             start, shares = subject.end - width, np.divide(own, whole)
             text = (
                 f"was {shares[0]:.1%} of {names[parents[row]]} {subject.span(start, subject.end)}, "
-                f"against {shares[1]:.1%} in earlier cycles"
+                f"against a usual {shares[1]:.1%}"
             )
             moved = Finding("moved_part", row, start, subject.end, text, _ADVICE, *own)
             yield moved.as_symptom(abs(change))

@@ -102,9 +102,10 @@ def _affected_parents(
 
 
 def _for_parent(parent: int, example: Finding, count: int, hierarchy: Hierarchy) -> Finding:
-    text = f"{example.text}, and {count:,} of its parts are alike"
+    text = f"{example.text}, and {count:,} of the series under it show the same"
     if example.row != parent:
-        text = f"has {count:,} parts like {hierarchy.names[example.row]}, which {example.text}"
+        name = hierarchy.names[example.row]
+        text = f"has {count:,} series under it like {name}, which {example.text}"
     return example._replace(row=parent, text=text)
 
 

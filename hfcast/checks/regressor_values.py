@@ -18,7 +18,7 @@ _LEAST_SCORE = 1.5  # times the usual threshold, since the weather has fronts th
 _MOST_MISFIT = 0.8  # the share that a shifted cycle may keep. Weather never fits the usual day well
 _WEATHER_IN_DAYS = 7  # how far ahead any weather service forecasts
 _MISSED_ISSUES = 2  # times the usual wait between issues, after which a forecast is stale
-_ADVICE = "Check its unit, its clock and its source."
+_ADVICE = "Check that regressor's future values: their unit, time zone and source."
 
 
 def future_regressors(subject: Subject) -> Iterator[Finding]:
@@ -42,7 +42,7 @@ def _stale(subject: Subject, name: str) -> Iterator[Finding]:
     """Lists a weather regressor whose future stops within days, or was issued long ago."""
     series, end = subject.series, subject.end
     regressor, days = series.panel.regressors[name], subject.horizon * series.step_in_days
-    advice = "Fetch its latest forecast, and run again."
+    advice = "Fetch that regressor's latest forecast, and run again."
     cells = series.lacking.get(name, np.zeros((1, 1), dtype=bool))
     steps = np.flatnonzero(cells.any(axis=0))
     # With no future values at all, only a forecast of the next days is expected to have them.
@@ -97,7 +97,7 @@ def _beyond_range(
             f"depends on '{name}', which runs from {rounded(low[place])} to {rounded(high[place])} "
             f"in the forecast, but from {rounded(record[0])} to {rounded(record[1])} in the history"
         )
-        advice = "Check its unit. If it is right, its effect that far out is a guess."
+        advice = "Check that regressor's unit. If the values are right, their effect is a guess."
         numbers = (high[place], record[1]) if is_above else (low[place], record[0])
         yield Finding("regressor_range", int(rows[place]), *ends, text, advice, *numbers)
 
@@ -118,7 +118,7 @@ def _unlike_its_past(
     period = min(subject.period, cycle)
     found = surprises(scaled, period, sorted({ahead, *subject.widths}))
     scores = {
-        "regressor_level": ("averages {} {}, against {} in earlier cycles", found["level"].scores),
+        "regressor_level": ("averages {} {}, against a usual {}", found["level"].scores),
         "regressor_flat": ("hardly moves from {} {}", found["flat"].scores),
         "regressor_pattern": ("is out of step with its usual pattern {1}", found["pattern"].scores),
     }

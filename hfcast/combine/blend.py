@@ -137,4 +137,4 @@ def _learn_series(
                 source.source,
                 fallback,
             )
-    return equal_weights(count), "mean", "", "too few points to learn from, so weighted equally"
+    return equal_weights(count), "mean", "", "too few values to learn from, so weighted equally"

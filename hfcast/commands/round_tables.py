@@ -61,7 +61,10 @@ class RoundTables:
         result, study = self.result, self.result.study
         has_sums = study.hierarchy.size > 1 or study.plan.config.temporal
         if result.method.reconciliation == BASE and has_sums:
-            yield "These forecasts are not reconciled, so they may not add up."
+            yield (
+                "These forecasts are not reconciled, so they may not add up. To make them, list a "
+                "method under `reconcile`, and name it in forecast.reconciliation."
+            )
         if warning := negatives_warning(study.series, {result.method: result.final}):
             yield f"In the future periods: {warning}"
         yield from future_period_warnings(study.calendars, result.window)
@@ -153,7 +156,10 @@ class RoundTables:
         used = forecaster.record.regressors_of(method.model)
         for name, changes in study.plan.config.forecast.scenarios.items():
             for regressor in (each for each in changes if each not in used):
-                study.warn(f"Scenario '{name}': {method.label} makes no use of '{regressor}'.")
+                study.warn(
+                    f"Scenario '{name}': {method.label} makes no use of '{regressor}', so changing "
+                    "it has no effect. Set forecast.model to a model that uses it."
+                )
             window = replace(self.result.window, scenario=name)
             own = forecaster.forecast([method], [window], f"Scenario {name}")[method]
             result = adjusted(study, forecaster, method, window, own, self.adjustments)

@@ -22,7 +22,9 @@ def update(plan: Plan, settings: Settings) -> Results:
         job, reason = _carried_on(open_round(plan, settings), place)
         if reason:
             settings.listener.note(f"Making a full forecast, since {reason}.")
-            job.study.warn(f"This was a full forecast and no update, since {reason}.")
+            job.study.warn(
+                f"This was a full forecast, not an update, since {reason}. Nothing is needed."
+            )
         if not settings.pool.is_remote and (job.ledger.seconds or inf) < _WORTH_WORKERS:
             settings = replace(settings, pool=Pool())
         return publish_round(job, place, settings, update={"full": bool(reason), "reason": reason})

@@ -47,7 +47,10 @@ def _feasible_methods(study: Study, forecaster: Forecaster, first: Window) -> li
         if set(study.plan.models_behind(method.model)) <= set(forecaster.supplied)
     ]
     if study.plan.benchmark not in kept:
-        study.warn("There is no history to fit the benchmark on, so skill is undefined.")
+        study.warn(
+            "There is no history to fit the benchmark on, so skill (the gain over the benchmark) "
+            "is left blank. To get it, add earlier actuals."
+        )
     return kept
 
 

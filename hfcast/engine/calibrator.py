@@ -52,8 +52,8 @@ class Calibrator:
             forecast, lacking = calibrate(forecast, self.errors.scores, levels)
         if lacking:
             warn(
-                f"too few earlier errors to calibrate the level {some_of(lacking)}, "
-                "so its intervals are normal"
+                f"too few earlier errors to calibrate the level {some_of(lacking)}, so its ranges "
+                "are the model's own, and may be too narrow. Add history, or shorten the horizon"
             )
         return self._within_reason(forecast)
 

@@ -213,7 +213,7 @@ class EnsembleFitter:
         is_limited = lineup.is_limited & ~is_idle & (fallbacks == "")
         if is_limited.any():
             left = [each for each in lineup.models if lineup.tried(each)[is_limited].any()]
-            fallbacks[is_limited] = f"too few values for more than {' and '.join(left)}"
+            fallbacks[is_limited] = f"too few values for any model but {' and '.join(left)}"
         windows = {window, *(fold.window for fold in self._folds(window))}
         seconds = sum(
             fitted.fits["seconds"]

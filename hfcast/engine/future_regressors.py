@@ -46,8 +46,9 @@ def _described(series: Observations, cells: BoolArray, past: FloatArray) -> str:
     leaves = cells[series.hierarchy.leaves].sum(axis=1) > 0
     where = "" if leaves.all() else f", in {series.some_leaves(leaves)}"
     is_held = keeps_its_last_value(past, series.step_in_days)
-    guess = "The last value stands in" if is_held else "Earlier years or weeks stand in"
+    guess = "keeps the last value" if is_held else "guesses from earlier years or weeks"
     return (
         f"no value for {cells.any(axis=0).sum():,} of the {counted(cells.shape[1], 'period')} to "
-        f"forecast{where}. {guess}, in the backtest too, and the intervals allow for that"
+        f"forecast{where}. For those, hfcast {guess}. The tests do the same, "
+        "and the ranges allow for it"
     )

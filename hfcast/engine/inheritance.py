@@ -20,6 +20,7 @@ _PREPARING = {
     "unavailable",
 }
 _SCORING = {"intervals", "rank_by"}
+_KNOWN_AHEAD = "which regressors are known ahead"  # saved ledgers have it under this name
 
 
 def ledger_settings(study: Study) -> dict[str, Any]:
@@ -37,7 +38,7 @@ def ledger_settings(study: Study) -> dict[str, Any]:
         "a model's `cache_version`": [each.cache_version for each in plan.named_models],
         **{f"`data.{key}`": config["data"][key] for key in sorted(_PREPARING)},
         "`data.regressors`": sorted({name.partition("=")[0] for name in series.regressors}),
-        "which regressors are known ahead": sorted(series.unknown),
+        _KNOWN_AHEAD: sorted(series.unknown),
         "a regressor's `effect` or `elasticity`": [
             [each.name, each.effect, each.elasticity]
             for each in plan.config.data.regressors
@@ -55,7 +56,8 @@ def why_void(ledger: Ledger, settings: dict[str, Any], study: Study, future: Win
     """Returns a clause that says why `update` cannot use the ledger, or "" if it can."""
     for name, setting in settings.items():
         if _differs(ledger.settings.get(name, setting), setting):
-            return f"{name} has changed since the last forecast"
+            subject = f"the list of {name}" if name == _KNOWN_AHEAD else name
+            return f"{subject} has changed since the last forecast"
     series = study.series
     last = ledger.outcomes.columns.to_numpy()[-1:]
     [origin], [position] = iso_times(last), positions_of(last, series)

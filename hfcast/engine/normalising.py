@@ -51,7 +51,8 @@ def normalised_history(study: Study, names: Sequence[str]) -> FloatArray:
     if is_left.any():
         study.warn(
             f"output.normalise: some series have under {_FEWEST_VALUES} values or no weather, so "
-            f"they are left as observed, in their parents too: {series.some_leaves(is_left)}."
+            "they are not corrected to normal weather, alone or in their totals: "
+            f"{series.some_leaves(is_left)}."
         )
     return np.where(np.isnan(series.actuals), np.nan, series.roll_up(np.nan_to_num(leaves)))
 

@@ -153,7 +153,10 @@ def _ranking_metric(study: Study, overall: pd.DataFrame) -> str:
     wanted = study.plan.config.evaluation.rank_by
     if overall[wanted].notna().any():
         return wanted
-    study.warn(f"{wanted} is undefined for every series, so the methods are ranked by mae.")
+    study.warn(
+        f"{wanted} is undefined for every series, so the methods are ranked by mae, the average "
+        "miss. To rank by another score, set evaluation.rank_by."
+    )
     return "mae"
 
 

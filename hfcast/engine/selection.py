@@ -110,7 +110,8 @@ def able_to_forecast(
         forecaster.supplied[lacking[0]].check_covers(future)
     if len(able) < len(methods):
         study.warn(
-            f"{some_of(lacking)}: no future forecasts were supplied, so it cannot be chosen."
+            f"{some_of(lacking)}: no future forecasts were supplied, so it cannot be chosen. "
+            "To make it a candidate, add its forecasts of the future periods."
         )
     return able
 

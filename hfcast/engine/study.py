@@ -119,17 +119,24 @@ def _lifetime_warnings(series: Observations) -> list[str]:
             f"({series.some_leaves(silent)}). "
             "Set data.ended to zero if they closed, or to gap if their figures are late."
         )
-    cases = {
-        ("Series that start late are fitted from their own start, and count as zero before it"): (
-            first_positions(values) > 0
-        )
-        & is_unplanned,
-        "Series that end early count as closed, and zero from then on (data.ended)": closed
-        & is_unplanned,
-        "Series that end early are still forecast; if they closed, set data.ended to zero": silent
-        & ~closed,
-    }
-    return [f"{text}: {series.some_leaves(rows)}." for text, rows in cases.items() if rows.any()]
+    cases = [
+        (
+            (first_positions(values) > 0) & is_unplanned,
+            "Some series start late ({}). Each is forecast from its own values, and counts as "
+            "zero before its start. If they are new, nothing is needed.",
+        ),
+        (
+            closed & is_unplanned,
+            "Some series end early ({}). They count as closed, and are forecast as zero. "
+            "If their figures are only late, set `data.ended` to gap.",
+        ),
+        (
+            silent & ~closed,
+            "Some series end early ({}). They are still forecast. "
+            "If they have closed, set `data.ended` to zero.",
+        ),
+    ]
+    return [text.format(series.some_leaves(rows)) for rows, text in cases if rows.any()]
 
 
 def _limit_warnings(series: Observations) -> Iterator[str]:
@@ -142,9 +149,9 @@ def _limit_warnings(series: Observations) -> Iterator[str]:
         if cells.any():
             leaves = series.some_leaves(cells.sum(axis=1) > 0)
             yield (
-                f"The history passes data.limits.{key} ({limit:g}) in "
-                f"{counted(int(cells.sum()), 'value')} ({leaves}), but no forecast will. "
-                "Correct the limit or the data."
+                f"The history goes beyond data.limits.{key} ({limit:g}) in "
+                f"{counted(int(cells.sum()), 'value')} ({leaves}). The forecasts are kept within "
+                "the limit. Correct the limit or the data."
             )
 
 
@@ -243,7 +250,8 @@ def _split_where_leaves_change(study: Study, window: Window) -> list[Window]:
     if len(windows) > 1:
         study.warn(
             "Series open or close during the backtest, "
-            f"so the models were fitted {len(windows)} times despite `refit: false`."
+            f"so the models were fitted {len(windows)} times despite `refit: false`. "
+            "Nothing is needed."
         )
     return windows
 
@@ -256,8 +264,9 @@ def _unissued_warnings(study: Study, windows: Sequence[Window]) -> Iterator[str]
             if count := sum(np.isnan(each).all() for each in ahead):
                 yield (
                     f"No forecast of '{name}' had been issued for {count:,} of "
-                    f"{counted(len(ends), 'test')}, so earlier years or weeks stand in there, and "
-                    "the errors and the intervals are too large. Add older forecasts."
+                    f"{counted(len(ends), 'test')}, so those use a guess from earlier years or "
+                    "weeks. That overstates the past misses and widens the ranges. "
+                    "Add older forecasts."
                 )
 
 

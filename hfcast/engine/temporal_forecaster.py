@@ -118,9 +118,9 @@ class TemporalForecaster(Forecaster):
     @property
     def warnings(self) -> list[str]:
         short = [
-            f"{some_of(list(names))}: at some origins there are too few whole periods to fit a "
+            f"{some_of(list(names))}: some forecasts had too few whole periods of history for a "
             f"{frequency} model, so the sums of the {self.series.panel.frequency.name} forecasts "
-            "stand in."
+            "stand in. Nothing is needed."
             for frequency, names in self._coarser.too_short.items()
         ]
         return [*super().warnings, *short]

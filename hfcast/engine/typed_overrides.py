@@ -137,9 +137,10 @@ class _Sheet:
         ]
         if places:
             others = some_of([each.rpartition(" ")[2] for each in places[1:]], 3)
+            problem = f"none of {some_of(named, 7)}" if self.is_list else "not a period"
             yield (
                 f"{places[0]}{f', {others}' if others else ''}: not read, since the heading above "
-                f"is {'none of ' + some_of(named, 7) if self.is_list else 'no period'}."
+                f"is {problem}. Correct the heading, or move the amount."
             )
 
     def _rows(self, kind: str) -> list[int]:

@@ -27,7 +27,7 @@ def with_spreads_in_common(
         return forecasts, ""
     lacking = np.logical_or.reduce(list(gaps.values()))
     warning = (
-        f"{lacking.sum():,} of the {lacking.size:,} test points have no interval from "
+        f"{lacking.sum():,} of the {lacking.size:,} test values have no interval from "
         f"{some_of(list(gaps))}, so every method's CRPS and coverage leave them out. Supply bounds "
         "or quantiles for all of them."
     )

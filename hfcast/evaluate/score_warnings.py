@@ -21,8 +21,8 @@ def undefined_scores(test: Sample, names: Sequence[str]) -> list[str]:
     found = []
     if missing := int(np.isnan(test.actual).sum()):
         found.append(
-            f"Test values with no actual are not scored: {missing:,}, "
-            f"{_where(np.isnan(test.actual).any(axis=1), names)}."
+            f"The tests on the past leave out {counted(missing, 'value')} with no actual to score "
+            f"against, {_where(np.isnan(test.actual).any(axis=1), names)}. Nothing is needed."
         )
     if zeros := int((test.actual == 0).sum()):
         found.append(
@@ -41,9 +41,9 @@ def observed_regressors(models: Sequence[str]) -> str:
     if not models:
         return ""
     return (
-        f"The tests of {some_of(models)} were given the observed future values of regressors. "
-        "If those are not known in advance, real forecasts will be less accurate: "
-        "`evaluation.regressors: unknown` shows by how much."
+        f"The tests of {some_of(models)} used the regressors' actual values. If you will not know "
+        "those in advance, as with the weather, real forecasts will be less accurate. "
+        "Set `evaluation.regressors: unknown` to see by how much."
     )
 
 
@@ -62,11 +62,12 @@ def unsafe_mape(
     size = np.abs(test.actual)
     both_signs = (test.actual > 0).any(axis=1) & (test.actual < 0).any(axis=1)
     causes = {
-        f"seasonal indices span up to {span.max():.0f} points": span > _WIDEST_SAFE_SPAN,
+        f"high and low seasons differ by up to {span.max():.0f}% of the average": span
+        > _WIDEST_SAFE_SPAN,
         "values are at or near zero": (size <= _NEAR_ZERO * defined_mean(size)[:, None]).any(
             axis=1
         ),
-        "values have both signs": both_signs,
+        "values are both positive and negative": both_signs,
     }
     found = [f"{cause} {_where(rows, names)}" for cause, rows in causes.items() if rows.any()]
     if not found:

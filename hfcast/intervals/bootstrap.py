@@ -32,12 +32,15 @@ class Bootstrap:
     ) -> Forecast:
         """Gives `reconciled`, the projection of `base`, the spread of the paths."""
         if problem.residuals.dates < FEWEST_DATES or np.isnan(base.deviation).any():
-            problem.warnings.append("too few residuals to bootstrap, so the intervals are normal")
+            problem.warnings.append(
+                "too few past errors to bootstrap, so the ranges follow a normal bell curve. "
+                "Add history, or use `interval_method: calibrated`"
+            )
             return reconciled
         needed = round(200 / (100 - self.widest))
         if needed > problem.residuals.dates:
             problem.warnings.append(
-                f"a {self.widest:g}% interval takes {needed:,} residuals to bootstrap, and there "
+                f"a {self.widest:g}% range takes {needed:,} past errors to bootstrap, and there "
                 "are fewer, so it is too narrow. Use `interval_method: calibrated`"
             )
         # Base forecasts do not add up, so their paths need not.

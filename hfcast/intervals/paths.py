@@ -58,8 +58,9 @@ class JointErrors:
                 paths[:, step] = ranked_as(outcomes, paths[:, step])
         if names := [hierarchy.names[row] for row in np.flatnonzero(is_astray)]:
             self.warn(
-                f"the paths of {some_of(names, 3)} stray from the intervals by over a tenth of "
-                "their width, since no sum of the parts' paths can meet those"
+                f"the simulated paths of {some_of(names, 3)} stray from the ranges by over a tenth "
+                "of their width, since the paths must add up. Take ranges from the forecasts "
+                "table, not from the paths"
             )
         return paths[..., :count]
 

@@ -29,7 +29,7 @@ from hfcast.numerics.filling import fill_gaps
 Histories: TypeAlias = Sequence[Sequence[History]]  # by origin, and by outlook for the regressors
 
 _FALLBACKS = [(model, model.fit) for model in (SeasonalNaive(), Naive(), Mean())]
-GAPS_FILLED = "gaps were filled by straight lines, as the model takes none"
+GAPS_FILLED = "gaps were filled by straight lines, as the model cannot skip them"
 NO_CRITERIA = dict.fromkeys(("loglik", "aic", "aicc", "bic"), np.nan)
 
 
@@ -136,7 +136,7 @@ def _roll_forward(
         except Exception as error:  # a later failure must not change an earlier forecast
             refused = refusal(model, error)
             predictions.append(first_that_works(*_FALLBACKS[0], [later]).distribution)
-            fit = replace(fit, fallback=f"seasonal naive at later origins: {refused}")
+            fit = replace(fit, fallback=f"seasonal naive in later tests: {refused}")
             is_repeatable &= not isinstance(refused, UnexplainedError)
     joined = join_distributions(predictions, np.concatenate) if histories[1:] else predictions[0]
     arrays = {
@@ -182,7 +182,7 @@ def _checked(prediction: Distribution, history: History) -> Distribution:
     if np.minimum.reduce(prediction.deviation) < 0:
         raise FitError("the forecast had a negative deviation")
     if outruns_any_trend(np.asarray(prediction.mean), history.values):
-        raise FitError("the forecast exploded")
+        raise FitError("the forecast exploded, far beyond the history")
     return prediction if prediction.quantiles is None else _as_count_if_whole(prediction, history)
 
 

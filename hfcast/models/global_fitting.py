@@ -59,7 +59,11 @@ def _fit_global(model: GlobalModel, training: TrainingSet) -> Callable[[int, His
 
     def predict_row(row: int, later: History) -> Distribution:
         if (end := training.starts[row] + len(later.values)) not in ahead:
-            _fail(refused.get(end, FitError("the model could not be rolled this far")))
+            _fail(
+                refused.get(
+                    end, FitError("the model could not forecast from this date without a refit")
+                )
+            )
         return ahead[end][row]
 
     def fit_row(row: int, history: History) -> Fit:

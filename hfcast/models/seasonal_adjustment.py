@@ -60,7 +60,7 @@ def cycles_to_adjust(periods: Sequence[float], count: int) -> list[float]:
 
 def too_short_for_season(count: int, period: int) -> str:
     """The recorded reason for leaving a season out."""
-    return f"{count} values are too few for a season of period {period}"
+    return f"{count} values are too few to learn a seasonal pattern of {period} periods"
 
 
 def _adjust(history: History, cycles: list[int]) -> tuple[History, FloatArray]:

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from hfcast.core.arrays import FloatArray, IntArray, defined_mean
 from hfcast.core.distribution import Distribution
+from hfcast.core.errors import counted
 from hfcast.core.training import History, KnownAtOrigin
 from hfcast.models.model import Fit, FitError, Model
 
@@ -110,7 +111,7 @@ def _fit_walk(values: FloatArray, period: int, specification: str) -> Fit:
     fitted = _lagged(values, period)
     variance = defined_mean((values - fitted) ** 2)
     if np.isnan(variance):
-        raise FitError(f"{specification} needs two values {period} apart")
+        raise FitError(f"{specification} needs two values {counted(period, 'period')} apart")
 
     def predict(later: History) -> Distribution:
         last, cycles = _latest_in_season(later, period)

@@ -90,6 +90,6 @@ def fit_with_transform(
         # A wide spread can carry the mean far above both the median and the data.
         if not explodes(ahead.mean, history.values, warranted=ahead.quantile(0.5)):
             return fit
-        reason = f"not transformed, since {transform.name} explodes"
+        reason = f"not transformed, since the forecast on the {transform.name} scale explodes"
     fit = fit_plainly(history)
     return replace(fit, fallback=reason) if reason else fit

@@ -33,7 +33,10 @@ class LearntMap(Projection):
         self._kept = np.ones((leaves.stop - leaves.start, 1))
         self._left, self._right = self._kept[:, :0], np.empty((len(usable), 0))
         if len(dates) < _FEWEST_DATES:
-            problem.warnings.append("too few fitted values to learn from, so bottom_up was used")
+            problem.warnings.append(
+                "too little history to learn from, so the lowest series were simply added up "
+                "(bottom_up)"
+            )
             return
         live = (usable & ~problem.idle)[:, None]
         fitted, actual = (

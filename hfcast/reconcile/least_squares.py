@@ -111,8 +111,8 @@ class MintShrink(LeastSquares):
         projection = super().projection(problem)
         if projection.effective_parameters() > _OVERFITTED * problem.residuals.dates:
             problem.warnings.append(
-                "there are too few dates for so many aggregates, so it fits noise, and its "
-                "forecasts and intervals suffer. The reconciliation `auto` guards against that"
+                "the history is too short for so many totals, so it fits noise, and its forecasts "
+                "and ranges suffer. Use the reconciliation `auto`, which guards against that"
             )
         return projection
 
@@ -137,7 +137,9 @@ class MintCovariance(LeastSquares):
     def weights(self, problem: ReconciliationProblem) -> ErrorCovariance:
         if problem.residuals.dates >= problem.hierarchy.size:
             return shrunk_covariance(problem, 0.0)
-        problem.warnings.append("fewer residuals than series, so the covariance was shrunk")
+        problem.warnings.append(
+            "there are fewer past errors than series, so mint_shrink was used. Nothing is needed"
+        )
         return shrunk_covariance(problem, problem.residuals.shrinkage)
 
 
@@ -145,7 +147,10 @@ def shrunk_covariance(problem: ReconciliationProblem, shrinkage: float) -> Error
     """Returns the residual covariance, shrunk towards its diagonal by a share from 0 to 1."""
     residuals = problem.residuals
     if np.isnan(residuals.variances).any():
-        problem.warnings.append("some series have no residuals, so wls_struct was used")
+        problem.warnings.append(
+            "some series have no past errors to be weighed by, so wls_struct was used, which "
+            "needs none"
+        )
         return ErrorCovariance.independent(problem.hierarchy.structural_variances)
     if shrinkage == 1:
         return ErrorCovariance.independent(residuals.variances)

@@ -75,7 +75,9 @@ class WeightedProjection(Projection):
         reconciled = self._hierarchy.sum_up(reconciled[self._hierarchy.leaves])
         moved = np.abs(reconciled - base)[self._fixed] > 1e-8 * np.abs(base).max()
         if moved.any():
-            self._problem.warnings.append("a fixed series had to move for the forecasts to add up")
+            self._problem.warnings.append(
+                "a fixed series had to move for the forecasts to add up. Fix fewer series"
+            )
         return reconciled
 
     def rough_means(self, base: FloatArray) -> FloatArray:

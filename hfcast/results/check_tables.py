@@ -69,8 +69,8 @@ def _screened(subject: Subject, record: FitRecord) -> Iterator[Finding]:
     for each in told_episodes(series, subject.end) if series.options.screen != "none" else ():
         text, advice = each.with_treatment, each.cure
         if not record.plan.is_screened(model):
-            text = f"{each.text}, which {model} takes as it is"
-            advice = "To have it treated, set `data.screen` to all."
+            text = f"{each.text}, and {model} learns from those values as they are"
+            advice = "To have hfcast correct for that, set `data.screen` to all."
         if each.stop > recent:
             means = each.means(series)
             yield Finding(
@@ -107,18 +107,20 @@ def _closed(subject: Subject) -> Iterator[Finding]:
 
 
 def _fallen_back(subject: Subject, record: FitRecord, future: Window) -> Iterator[Finding]:
-    ends, advice = subject.future, "Its forecast is only a plain rule."
+    ends, advice = subject.future, "Check its forecast by eye, and adjust it if you know better."
     for model in record.plan.models_behind(subject.method.model):
         if fitted := record.fits.get((model, future)):
             for row, text in enumerate(fitted.fits["fallback"].tolist()):
                 if text:
-                    yield Finding("fallback", row, *ends, f"needed a fallback: {text}", advice)
+                    yield Finding(
+                        "fallback", row, *ends, f"got a simpler forecast ({text})", advice
+                    )
 
 
 def _badly_tested(subject: Subject, own: pd.DataFrame) -> Iterator[Finding]:
     is_bad = (own["mae_skill"] < 100 * (1 - _WORSE_THAN_BENCHMARK)) & (own["wmape"] > _LARGE_ERROR)
     is_bad &= ~(own["mase"] <= _WORSE_THAN_BENCHMARK)  # or else the benchmark was merely lucky
-    advice = "Another model may suit it better."
+    advice = "Treat its forecast with care, or try another model."
     for name, error in own.loc[is_bad, ["series", "wmape"]].itertuples(index=False):
         text = f"was {error:,.0f}% off in tests on the past, far more than the simple benchmark"
         row = subject.series.hierarchy.positions[name]

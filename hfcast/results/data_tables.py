@@ -97,11 +97,11 @@ def preparation(
     gaps = prepared.gaps & np.isnan(series.panel.values[:, :end])
     fill = f"filled by {_FILLS[options.fill]}" if options.fill in _FILLS else "left missing"
     if is_screened and options.fill == "linear":
-        fill += ", along the season for a model that gets screened data"
+        fill += " (with the season added, for a model such as auto)"
     actions = {
         "gap": fill,
         "abnormal": "set aside, as `data.abnormal` asks",
-        "outlier": "replaced" if options.outliers == "replace" else "found and kept",
+        "outlier": "replaced by estimates" if options.outliers == "replace" else "kept in the data",
     }
     tables, warnings = [], []
     for kind, found in (
@@ -119,7 +119,8 @@ def preparation(
             tables.append(pd.DataFrame(labels | values))
             noun = {"gap": "missing value", "abnormal": "value"}.get(kind, kind)
             warnings.append(
-                f"{counted(len(leaves), noun)} in the training data {actions[kind]} "
-                f"({series.some_leaves(found.sum(axis=1) > 0)}). The `prepared` table lists them."
+                f"The history has {counted(len(leaves), noun)} "
+                f"({series.some_leaves(found.sum(axis=1) > 0)}), {actions[kind]}. "
+                "The `prepared` table lists them."
             )
     return concatenate(tables), warnings

@@ -116,7 +116,8 @@ def fallback_warning(
         )
     tables = "temporal_fits table" if frequency else "fits and weights tables"
     return (
-        f"A fallback was used for {counted(len(found), 'model')}: {some_of(listed, 4)}. "
+        f"A fallback, or simpler method, stood in for {counted(len(found), 'model')}: "
+        f"{some_of(listed, 4)}. Those series still have forecasts. "
         f"The `fallback` column of the {tables} gives each reason."
     )
 

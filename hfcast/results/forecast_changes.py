@@ -106,7 +106,7 @@ def _news(last: pd.DataFrame, changes: np.ndarray, is_launched: np.ndarray) -> n
     misses = 100 * divide(
         (sums["scored"] - sums["unadjusted"]).to_numpy(), sums["unadjusted"].abs().to_numpy()
     )
-    texts = np.full(len(changes), "refitting, or other series' news", dtype=object)
+    texts = np.full(len(changes), "refitting, or changes in other series", dtype=object)
     texts[is_launched] = "a launch"
     for row in np.flatnonzero((misses * changes > 0) & (np.abs(misses) >= 0.5)):
         side = "above" if misses[row] > 0 else "below"

@@ -138,13 +138,13 @@ def negatives_warning(series: Observations, forecasts: Mapping[Method, Forecast]
     if not found:
         return ""
     cure = (
-        "`nonnegative: true` on a least-squares reconciliation"
+        "`nonnegative: true` on a reconciliation such as mint_shrink"
         if series.hierarchy.size > 1
-        else "`transform: log`"
+        else "`transform: log` on the model"
     )
     return (
         f"Negative forecasts of series that were never negative: {some_of(found)}. "
-        f"{cure} removes them."
+        f"To prevent them, set {cure}."
     )
 
 

@@ -25,22 +25,23 @@ from hfcast.preparing.observations import Observations
 _TREATMENTS = {
     UNFINISHED: ("looks unfinished ({when})", "so it is forecast from the values before"),
     DEAD: ("has been zero since {start}", "so it is taken to have stopped"),
-    SHIFT: ("has been at a new level since {start}", "so its history is rescaled to that"),
+    SHIFT: ("has been at a new level since {start}", "so it is forecast at that level"),
     STEP: (
         "stepped to {factor} times its level at {start}",
-        "so it is forecast at the new level, with intervals that reach back to the old",
+        "so it is forecast at the new level, with a range that allows for a return to the old",
     ),
-    STUCK: ("was stuck on a straight line ({when})", "so those values are set aside"),
+    STUCK: ("was stuck on a straight line ({when})", "so the forecast ignores those values"),
     NEW_PATTERN: ("has opened or shut on one weekday since {start}", "and is expected to stay so"),
-    LAUNCH: ("was zero until {last}", "so it is fitted from then on"),
+    LAUNCH: ("was zero until {last}", "so only its later values are used"),
     SHOCK: ("had a shock ({when})", "which is not expected to return"),
-    OUTLIER: ("had an outlier ({when})", "which is set aside"),
+    OUTLIER: ("had an outlier ({when})", "so the forecast ignores that value"),
     UNCLEAR: (
         "has been unusual since {start}",
         "and it is too soon to tell whether that will last",
     ),
 }
 _CURE = "If that is wrong, list those periods in `data.normal`."
+_CURE_IF_UNCLEAR = "If it will not last, list those periods in `data.abnormal`."
 _SUMS_AT_ONCE = 4_000_000
 
 
@@ -63,7 +64,7 @@ class ToldEpisode(NamedTuple):
 
     @property
     def cure(self) -> str:
-        return "If it will not, list them in `data.abnormal`." if self.kind == UNCLEAR else _CURE
+        return _CURE_IF_UNCLEAR if self.kind == UNCLEAR else _CURE
 
     @property
     def with_treatment(self) -> str:
@@ -101,9 +102,8 @@ def screening_warnings(series: Observations, end: int) -> list[str]:
             name = series.hierarchy.names[first.row]
             if first.row == 0:
                 name = "The series" if series.hierarchy.size == 1 else "Every series"
-            more = f" The `screened` table lists {len(alike) - 1:,} more like it." * (
-                len(alike) > 1
-            )
+            others = len(alike) - 1
+            more = f" The `screened` table lists {others:,} more like it." if others else ""
             warnings.append(f"{name} {first.with_treatment}.{more} {first.cure}")
     return warnings
 

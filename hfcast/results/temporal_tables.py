@@ -121,8 +121,8 @@ def future_period_warnings(calendars: Calendars, future: Window) -> Iterator[str
     has_blanks = np.isnan(series.panel.values[:, begun:]).any()
     if has_blanks and (gaps := int(series.leaves_at(future.end).gaps[:, begun:].sum())):
         yield (
-            f"The periods that have begun lack {counted(gaps, 'actual value')}, so their "
-            "totals hold estimates for those."
+            f"The longer periods that have begun lack {counted(gaps, 'actual value')}, so their "
+            "totals hold estimates for those. Add the figures if you have them."
         )
 
 
@@ -134,7 +134,10 @@ def unfinished_warning(study: Study, method: Method, future: Window) -> str:
     if not (count := int(unfinished_values(study.series, future.end)[:, begun:].sum())):
         return ""
     values = counted(count, "value that looks", "values that look")
-    return f"The totals of the periods that have begun hold estimates for {values} unfinished."
+    return (
+        f"The totals of the longer periods that have begun hold estimates for {values} unfinished. "
+        "If the figures are final, list those periods in `data.normal`."
+    )
 
 
 def coarser_fits_table(records: Sequence[tuple[str, FitRecord]]) -> pd.DataFrame:

@@ -95,13 +95,13 @@ def unmatched_warnings(record: pd.DataFrame, calendars: Calendars) -> Iterator[s
         yield (
             f"The hierarchy no longer has {len(gone):,} series of the last forecast "
             f"({some_of(gone, 3)}). The track record keeps those forecasts, with no new actuals, "
-            "and scores the series above them on the leaves that remain."
+            "and scores their totals on the series that remain."
         )
     if (added := Overlap(latest, calendars.series).added).any():
         yield (
             f"The data has the history of {added.sum():,} series that the last forecast lacked "
             f"({calendars.series.some_leaves(added)}). The track record scores earlier forecasts "
-            "on the leaves that they had."
+            "only on the series that they covered. Nothing is needed."
         )
 
 

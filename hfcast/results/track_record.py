@@ -89,13 +89,15 @@ class EarlierRounds:
         loss = "" if name in self.ledger.published else ", so the track record lacks it"
         if not path.exists():
             if loss:
-                self.warnings.append(f"The last {path.name} is missing{loss}.")
+                self.warnings.append(f"The last run's {path.name} is missing{loss}.")
             return table
         with suppress(InputError):
             if _has_own_dates(path):
                 return self.results.table(name) if loss else table
         if loss:
-            self.warnings.append(f"The last {path.name} has been changed and cannot be read{loss}.")
+            self.warnings.append(
+                f"The last run's {path.name} has been changed and cannot be read{loss}."
+            )
         return table
 
 

@@ -183,7 +183,7 @@ def test_each_regressor_goes_up_the_tree_by_its_own_rule():
         assert results.table("coefficients", series="Total", term="driver")[
             "estimate"
         ].item() == pytest.approx(slope)
-        assert "observed future values of regressors" in " ".join(results.warnings)
+        assert "used the regressors' actual values" in " ".join(results.warnings)
 
 
 @pytest.mark.parametrize(("frequency", "period", "length"), [("W-MON", 52, 240), ("h", 168, 900)])

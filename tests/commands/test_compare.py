@@ -70,6 +70,6 @@ def test_a_comparison_repeats_the_warning_about_observed_regressors():
     )
     assert "No model uses the regressor 'price'" in " ".join(unused.warnings)
     assert (
-        "The tests of regression were given the observed"
+        "The tests of regression used the regressors' actual values"
         in hfcast.compare(unused, used).warnings[0]
     )

@@ -40,7 +40,7 @@ def test_known_weather_is_used_and_unknown_weather_widens_the_intervals():
     np.testing.assert_allclose(leaf_means(known), values[:, -HORIZON:], rtol=0.05)
     np.testing.assert_allclose(leaf_means(unknown).sum(), values[:, -HORIZON:].sum(), rtol=0.1)
     assert width(unknown) > 4 * width(known)
-    assert "Earlier years or weeks stand in, in the backtest too" in " ".join(unknown.warnings)
+    assert "from earlier years or weeks. The tests do the same" in " ".join(unknown.warnings)
     assert set(unknown.fits["observed_regressors"]) == {""}
     assert "temp" in known.table("fits", model="auto")["specification"].iloc[-1]
 
@@ -78,7 +78,7 @@ def test_a_price_keeps_its_last_value():
         models=[model],
     )
     np.testing.assert_allclose(results.forecasts["mean"], 50 - 2 * price[-1])
-    assert "The last value stands in" in " ".join(results.warnings)
+    assert "hfcast keeps the last value" in " ".join(results.warnings)
 
 
 def test_a_regressor_full_of_gaps_does_not_stop_the_default():

@@ -181,7 +181,10 @@ def test_a_named_model_gets_the_data_as_it_is_unless_the_user_asks():
         last_spike, models=["naive"], reconcile=["bottom_up"], data={"screen": "all"}
     )
     assert leaf_means(raw)[1, 0] > 3 * leaf_means(screened)[1, 0]
-    assert "which naive takes as it is" in raw.table("checks", series="s1")["reason"].item()
+    assert (
+        "naive learns from those values as they are"
+        in raw.table("checks", series="s1")["reason"].item()
+    )
 
 
 @pytest.mark.parametrize(

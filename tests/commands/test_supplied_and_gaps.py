@@ -82,7 +82,7 @@ def test_intervals_are_ranked_on_the_points_that_every_method_has(tmp_path):
     crps = results.table("metrics", sample="test", level="all").set_index("model")["crps"]
     assert crps["supplied"] == pytest.approx(crps["theta"], rel=0.003)
     assert results.table("losses", model="theta")["crps"].isna().tolist() == [True] + [False] * 5
-    assert any("2 of the 12 test points have no interval" in each for each in results.warnings)
+    assert any("2 of the 12 test values have no interval" in each for each in results.warnings)
     assert "6 tests, which count as 5," in conclusion(Standings(results, Palette())).text
 
 

@@ -66,7 +66,7 @@ def test_each_origin_takes_the_latest_forecast_issued_before_it_and_no_later_one
     table.loc[table["made"] >= origin + pd.Timedelta(days=1), "temp"] += 10
     after = with_issued(tmp_path, table, temperature, **options)
     pd.testing.assert_frame_equal(before.table("backtest"), after.table("backtest"))
-    assert not any("observed future values" in each for each in before.warnings)
+    assert not any("used the regressors' actual values" in each for each in before.warnings)
 
 
 def test_the_intervals_include_the_weathers_error(tmp_path):
@@ -206,4 +206,4 @@ def test_a_series_that_cannot_be_normalised_is_named():
     loads = np.array([load_at(temperature), np.where(DAYS[-20] < DAYS, 50, np.nan)])
     frame = table_of(loads, DAYS, temp=temperature)
     results = forecast(frame, command=hfcast.run, output={"normalise": ["temp"]})
-    assert "left as observed, in their parents too: s1." in " ".join(results.warnings)
+    assert "normal weather, alone or in their totals: s1." in " ".join(results.warnings)

@@ -56,7 +56,7 @@ def test_an_item_that_often_sells_has_an_upper_bound_above_zero():
 def test_a_bootstrap_with_too_few_residuals_says_so():
     def warned(percent):
         results = run(sales(), evaluation={"interval_method": "bootstrap", "intervals": [percent]})
-        return any("residuals to bootstrap" in each for each in results.warnings)
+        return any("past errors to bootstrap" in each for each in results.warnings)
 
     assert warned(99) and not warned(80)
 
@@ -81,7 +81,7 @@ def test_no_leaf_passes_its_limits_and_all_still_add_up(temporal):
 
 def test_a_history_beyond_the_limits_is_reported():
     results = run(sales(), data={"limits": {"max": 500}})
-    assert any("passes data.limits.max (500)" in each for each in results.warnings)
+    assert any("goes beyond data.limits.max (500)" in each for each in results.warnings)
 
 
 def test_renaming_the_keys_moves_no_bound_of_the_total():

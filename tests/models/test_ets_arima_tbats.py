@@ -64,7 +64,7 @@ def test_a_series_of_mostly_zeros_is_forecast_near_its_mean(model):
 @pytest.mark.parametrize("period", [12, 52])
 def test_a_season_that_does_not_fit_in_the_series_is_a_recorded_fallback(model, period):
     fit, prediction = forecast(model, 20 + noise(10), (period,))
-    assert fit.fallback == f"10 values are too few for a season of period {period}"
+    assert fit.fallback == f"10 values are too few to learn a seasonal pattern of {period} periods"
     assert np.abs(prediction.mean - 20).max() < 4
 
 

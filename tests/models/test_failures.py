@@ -113,7 +113,7 @@ def test_a_series_that_a_library_refuses_falls_back(monkeypatch):
 
 
 def test_arima_refuses_a_series_whose_squares_overflow():
-    with pytest.raises(hfcast.FitError, match="finite likelihood"), np.errstate(all="ignore"):
+    with pytest.raises(hfcast.FitError, match="could be fitted"), np.errstate(all="ignore"):
         Arima().fit(history([5e160, *np.zeros(40)]))
 
 

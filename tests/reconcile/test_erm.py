@@ -71,7 +71,7 @@ def test_without_fitted_values_it_sums_the_leaves_and_says_so():
     problem = problem_of(TREE, replace(base, fitted=base.fitted * np.nan), history)
     means = Erm().projection(problem).means(base.mean)
     np.testing.assert_allclose(means, TREE.sum_up(base.mean[TREE.leaves]))
-    assert "bottom_up was used" in problem.warnings[0]
+    assert "added up (bottom_up)" in problem.warnings[0]
 
 
 def test_it_copes_with_leaves_that_open_and_close():

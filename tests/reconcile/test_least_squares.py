@@ -171,4 +171,4 @@ def test_auto_keeps_honest_intervals_where_aggregates_far_outnumber_dates():
 @pytest.mark.parametrize(("shops", "is_overfitted"), [(200, False), (8000, True)])
 def test_mint_shrink_says_when_it_has_too_few_dates(tmp_path, shops, is_overfitted):
     results = hfcast.run(write_large_job(tmp_path, shops), jobs=1, cache=False)
-    assert any("`auto` guards" in each for each in results.warnings) == is_overfitted
+    assert any("`auto`, which guards" in each for each in results.warnings) == is_overfitted

@@ -54,7 +54,7 @@ def fit_searched(
     complete = replace(history, values=without_gaps(history.values, period))
     samples = {constant: _sample(complete, differencing, constant) for constant in constants}
     if not (candidates := search(samples, limits, period, criterion)):
-        raise FitError("no ARIMA model has a finite likelihood")
+        raise FitError("no ARIMA model could be fitted")
     if complete.values is not history.values:
         # The filter that skips gaps is many times slower, so it only settles the final round.
         samples = {constant: _sample(history, differencing, constant) for constant in constants}

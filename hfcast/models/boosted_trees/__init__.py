@@ -51,7 +51,7 @@ class BoostedTrees(UsesEveryRegressor, MayLookBackLess, GlobalModel):
         held_out = _held_out_dates(training, random)
         seen = usable & ~np.isin(cases.targets, held_out)
         if seen.sum() < _FEWEST_CASES:
-            raise FitError("there are too few values to grow trees on")
+            raise FitError("there are too few values for boosted trees")
         # With many zeros the median is zero, and the absolute loss would forecast just that.
         loss = "squared_error" if np.mean(actual[usable] == 0) > 0.1 else "absolute_error"
         first = self._grow(

@@ -186,5 +186,8 @@ def _simplifications(
         reasons.append(too_short_for_season(len(history.values), history.period))
     if not solution.identified.all():
         terms = [design.terms[place] for place in np.flatnonzero(~solution.identified)]
-        reasons.append(f"the data cannot settle {some_of(terms)}, so the least effects are used")
+        reasons.append(
+            f"the data cannot settle the effects of {some_of(terms)}, so the smallest that fit "
+            "are used"
+        )
     return "; ".join(reasons)

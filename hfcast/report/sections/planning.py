@@ -50,7 +50,7 @@ def _launches(standings: Standings) -> TableBlock | None:
         texts("Forecast from", rows["kind"] + " " + rows["source"]),
         numbers("Sold so far", rows["sold"]),
         numbers("Forecast", rows["forecast"], help="Over the whole horizon."),
-        numbers("Doubt (%)", rows["level_doubt"], ",.0f", "One deviation of its guessed level."),
+        numbers("Doubt (%)", rows["level_doubt"], ",.0f", "The typical miss of its guessed level."),
     ]
     note = "The doubt about a new series' level narrows as its own sales arrive."
     return TableBlock("Launches", columns, note + cut_note(len(table), "launches", _MOST_SHOWN))
