@@ -23,7 +23,10 @@ _OUTPUT_KEYS = ("tables", "figure_format", "figures")
 
 
 def find_runs(names: Sequence[str | Path], parent: Path) -> list[Results]:
-    """Each name is a folder, or a run or config under `parent`. With none, all runs there."""
+    """Loads the named runs, or with no names all those under `parent`.
+
+    A name is a folder, or that of a run or a config under `parent`.
+    """
     present = [
         folder
         for folder in sorted(parent.glob("[!.]*"))
@@ -48,7 +51,7 @@ def find_runs(names: Sequence[str | Path], parent: Path) -> list[Results]:
 def compare(
     runs: Sequence[Results], settings: Settings, keys: Mapping[str, Any] | None = None
 ) -> Results:
-    """`keys` is the part of a config that a comparison heeds."""
+    """Ranks the runs and publishes the comparison. `keys` may set some keys of `output`."""
     output = _output(runs, keys or {})
     for run in runs:
         if "losses" not in run.table_names:
@@ -85,7 +88,7 @@ def compare(
 
 
 def _output(runs: Sequence[Results], keys: Mapping[str, Any]) -> Output:
-    """Unless told otherwise, it has all the runs' formats of tables, and their first for print."""
+    """Returns the output options: by default the runs' table formats, and their first for print."""
     given = keys.get("output", {})
     if set(keys) - {"output"} or not isinstance(given, Mapping) or set(given) - set(_OUTPUT_KEYS):
         known = ", ".join(f"output.{key}" for key in _OUTPUT_KEYS)
@@ -104,7 +107,7 @@ def _output(runs: Sequence[Results], keys: Mapping[str, Any]) -> Output:
 
 
 def _distinct_names(runs: Sequence[Results]) -> list[str]:
-    """A folder's own name, since people rename folders to keep variants apart."""
+    """Names each run by its folder, since people rename folders to keep variants apart."""
     for names in (
         [run.folder.resolve().name if run.folder else run.name for run in runs],
         [str(run.folder or run.name) for run in runs],

@@ -8,7 +8,7 @@ from hfcast.engine.study import open_study
 from hfcast.results.data_tables import history_table, series_table
 from hfcast.results.store import Results
 
-_MOST_DETAILED = 10
+_MOST_DETAILED = 10  # the largest series, which get figures of their own
 
 
 def explore(plan: Plan, settings: Settings) -> Results:

@@ -19,7 +19,10 @@ _PACKAGE = Path(__file__).parent.parent
 def write_starter(
     source: Path | str | None, folder: Path, overrides: Sequence[str], ask: "Ask | None" = None
 ) -> Path:
-    """`source` is a file, or a database's URL; or nothing, if the overrides name the database."""
+    """Writes a config for the data, and returns its path.
+
+    `source` is a file or a database's URL, or None if the overrides name the database.
+    """
     from hfcast.starter.draft import starter_config
 
     is_server = isinstance(source, str) and is_url(source)
@@ -41,7 +44,7 @@ def write_starter(
 
 
 def _config_name(data_file: Path | None, data: dict[str, Any]) -> str:
-    """That of the file, or of the database."""
+    """Names the config after the file, or the database."""
     if data_file:
         name = re.sub(r"[-_ ]*(\[.*\]|[*?])+|\.(gz|zip)$", "", data_file.name)
     elif isinstance(sql := data.get("sql"), dict):
@@ -53,7 +56,7 @@ def _config_name(data_file: Path | None, data: dict[str, Any]) -> str:
 
 
 def write_examples(folder: Path) -> dict[Path, bool]:
-    """Each example's path, and whether it is new."""
+    """Copies the examples, and returns each one's path and whether it is new."""
     # A wheel carries the examples inside the package. A checkout keeps them beside it.
     packaged = _PACKAGE / "examples"
     home = packaged if packaged.is_dir() else _PACKAGE.parent / "configs"

@@ -98,7 +98,7 @@ class Destination:
 
 @contextmanager
 def destination(kind: str, name: str, settings: Settings) -> Iterator[Destination]:
-    """The folder appears when the block ends well."""
+    """Opens a results folder, which appears only if the block ends without an error."""
     target = None if settings.out is None else settings.out / name
     manifest: dict[str, Any] = {}
     folder = nullcontext() if target is None else staged(target, kind, manifest, settings.listener)

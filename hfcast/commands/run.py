@@ -49,7 +49,7 @@ def run(plan: Plan, settings: Settings) -> Results:
 
 
 def _folder_name(plan: Plan, settings: Settings) -> str:
-    """A repeat stands beside the run that it repeats, whose record it must not replace."""
+    """Names the results folder, so that a repeat does not replace the run that it repeats."""
     target = settings.out and (settings.out / plan.name).resolve()
     is_taken = plan.repeats and target == plan.repeats.folder.resolve()
     return f"{plan.name}-repeat" if is_taken else plan.name

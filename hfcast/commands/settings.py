@@ -29,7 +29,7 @@ def open_settings(
     strict: bool = False,
     models: Iterable[Model] = (),
 ) -> Iterator[Settings]:
-    """The workers load `models` while this process loads its own libraries and the data."""
+    """Opens the workers and the cache. The workers compile `models` while the data loads."""
     with (
         open_pool(jobs, scheduler) as pool,
         closing(FitCache()) if cache else nullcontext() as fits,

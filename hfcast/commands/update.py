@@ -14,7 +14,8 @@ from hfcast.results.ledger_file import UnreadableLedgerError, read_ledger
 from hfcast.results.store import Results
 from hfcast.workers.pool import Pool
 
-_WORTH_WORKERS = 4  # seconds of fitting. Each worker takes one to start, and they share the rest
+# An update starts workers if its last fits took this long. A judgement: each takes a second.
+_LEAST_SECONDS_FOR_WORKERS = 4
 
 
 def update(plan: Plan, settings: Settings) -> Results:
@@ -25,13 +26,13 @@ def update(plan: Plan, settings: Settings) -> Results:
             job.study.warn(
                 f"This was a full forecast, not an update, since {reason}. Nothing is needed."
             )
-        if not settings.pool.is_remote and (job.ledger.seconds or inf) < _WORTH_WORKERS:
+        if not settings.pool.is_remote and (job.ledger.seconds or inf) < _LEAST_SECONDS_FOR_WORKERS:
             settings = replace(settings, pool=Pool())
         return publish_round(job, place, settings, update={"full": bool(reason), "reason": reason})
 
 
 def _carried_on(job: Round, place: Destination) -> tuple[Round, str]:
-    """The round with the last forecast's ledger, or else as it was and with the reason."""
+    """Returns the round with the last forecast's ledger, or else unchanged and with the reason."""
     if place.target is None:
         return job, "no `out` was given, in which to find the last forecast"
     if (last := place.last_results()) is None:

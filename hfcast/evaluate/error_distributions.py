@@ -13,8 +13,8 @@ from hfcast.core.row_blocks import row_blocks
 from hfcast.evaluate.metrics import coverage
 from hfcast.evaluate.samples import Sample
 
-_NOMINAL = (10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 99)
-_BINS = 41
+_NOMINAL = (10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 99)  # intervals, in percent
+_BINS = 41  # odd, so that one is centred on zero
 _BANDS = np.arange(0.0, 35, 5)  # where each band of percentage errors starts; the last has no end
 
 
@@ -47,7 +47,7 @@ def histogram_table(sample: Sample, means: Mapping[Method, FloatArray]) -> pd.Da
     size = defined_mean(np.abs(sample.actual))[:, None]
 
     def errors() -> Iterator[FloatArray]:
-        """One method's at a time, to spare memory."""
+        """Yields one method's errors at a time, to spare memory."""
         for mean in means.values():
             values = 100 * divide(sample.actual - mean, size)
             yield values[~np.isnan(values)]

@@ -31,7 +31,7 @@ POOLED_OVER_A_LEVEL = ("scaled_crps",)  # the others are means of their series' 
 WITH_SKILL = ("mae", "mse", "rmse", "mape", "smape", "wmape", "mase", "rmsse", "crps")
 _ROOTS = ("rmse", "theil_i", "cv_rmse", "rmsse")
 _INTERVAL_TERMS = ("coverage_", "winkler_", "pinball_")
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # a miss under this share of the actual is rounding, and counts as covered
 _ROOT_PI = np.sqrt(np.pi)
 
 
@@ -64,7 +64,7 @@ def metrics_from(means: Means) -> dict[str, FloatArray]:
 def pointwise_terms(
     sample: Sample, forecast: Distribution, bounds: Bounds
 ) -> Iterator[tuple[str, FloatArray]]:
-    """Each is (series, column) and NaN where undefined. They come one by one to spare memory."""
+    """Yields each (series, column) term in turn, to spare memory. It is NaN where undefined."""
     actual = np.where(np.isnan(forecast.mean), np.nan, sample.actual)
     error = actual - forecast.mean
     absolute, size = np.abs(error), np.abs(actual)
@@ -138,6 +138,6 @@ def _density(score: FloatArray) -> FloatArray:
 
 
 def _from_quantiles(actual: FloatArray, forecast: Distribution) -> FloatArray:
-    """Twice the pinball loss, integrated over the grid of probabilities."""
+    """Returns the CRPS as twice the pinball loss, integrated over the grid of probabilities."""
     losses = pinball(actual[..., None], forecast.quantile_grid(), PROBABILITIES)
     return (losses * (2 * GRID_WEIGHTS)).sum(axis=-1)

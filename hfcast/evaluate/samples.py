@@ -14,7 +14,7 @@ from hfcast.core.row_blocks import by_blocks
 from hfcast.core.window import Window
 from hfcast.preparing.observations import Observations
 
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # a change under this share of the value counts as none
 Grouping = tuple[IntArray, list[str]]
 # A part of the calendar: the longest spacing, in hours, at which it means anything, and its labels.
 _CALENDAR: dict[str, tuple[int, Callable[[int], str]]] = {
@@ -66,7 +66,7 @@ def _sample(
 
 
 def columns_at(values: FloatArray, positions: IntArray) -> FloatArray:
-    """An unbroken run of columns needs no copy."""
+    """Returns these columns, as a view if they are consecutive."""
     if len(positions) and (np.diff(positions) == 1).all():
         return values[:, positions[0] : positions[-1] + 1]
     return values[:, positions]

@@ -13,6 +13,7 @@ from hfcast.core.long_tables import methods_of, ranked
 from hfcast.core.row_blocks import by_blocks
 from hfcast.evaluate.samples import Sample
 
+# MAPE is called unsafe past either. They are judgements.
 _WIDEST_SAFE_SPAN = 60  # points between the highest and the lowest seasonal index
 _NEAR_ZERO = 0.02  # of the series' mean size
 
@@ -54,7 +55,7 @@ def unsafe_mape(
     periods: Sequence[float],
     overall: pd.DataFrame,
 ) -> list[str]:
-    """`overall` has each method's test scores over all series."""
+    """Warns where MAPE misleads. `overall` has each method's test scores over all series."""
     span = np.zeros(len(names))
     for period in map(round, periods):
         known = history if history.shape[1] >= period else test.actual

@@ -18,7 +18,7 @@ from hfcast.hierarchy.summing import Hierarchy
 
 LOSS_METRICS = ("mae", "mase", "crps")  # kept by series and origin, with the ranking metric
 _BREAKDOWN_METRICS = ("me", "mae", "rmse", "mape", "wmape", "mase", "crps")
-_MOST_BREAKDOWN_ROWS = 2_000_000
+_MOST_BREAKDOWN_ROWS = 2_000_000  # a grouping with more is left out, to bound the table
 
 
 def scored_levels(hierarchy: Hierarchy) -> dict[str, slice]:
@@ -44,7 +44,7 @@ class Scorecard:
         return leading(table, "sample", "level")
 
     def losses(self, metric: str) -> FloatArray:
-        """(method, series, origin)."""
+        """Returns the (method, series, origin) losses."""
         return np.array([scores.losses[metric] for scores in self.scores.values()])
 
     def losses_table(self, rank_by: str) -> SeriesTable:
@@ -64,7 +64,10 @@ class Scorecard:
     def breakdown(
         self, groupings: Mapping[str, tuple[IntArray, list[str]]], rank_by: str
     ) -> pd.DataFrame:
-        """Each grouping gives the group of every column, and the groups' labels."""
+        """Scores each level within groups of columns, such as steps or months.
+
+        Each grouping gives the group of every column, and the groups' labels.
+        """
         levels = list(scored_levels(self.hierarchy))
         tables = []
         for name, (codes, labels) in groupings.items():
@@ -105,7 +108,7 @@ def series_metrics(cards: Sequence[Scorecard]) -> SeriesTable:
 def skills(
     scores: Mapping[str, FloatArray], benchmark: Mapping[str, FloatArray] | None
 ) -> dict[str, FloatArray]:
-    """In percent; undefined where the benchmark is perfect or absent."""
+    """Returns each metric's gain on the benchmark, in percent. NaN if that is perfect or absent."""
     return {
         f"{metric}_skill": 100 * (1 - divide(scores[metric], benchmark[metric] if benchmark else 0))
         for metric in WITH_SKILL

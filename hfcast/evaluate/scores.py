@@ -63,7 +63,10 @@ def score(
     bounds: Bounds,
     by_origin: Sequence[str] = (),
 ) -> Scores:
-    """`blocks` cover the series. Only the metrics named in `by_origin` are kept for each."""
+    """Scores a forecast by series and level, in `blocks` of rows that cover the series.
+
+    Only the metrics named in `by_origin` are kept for each origin.
+    """
     whole = Scores({}, {}, {}, {})
     for rows in blocks:
         within = [_within(level, rows) for level in levels.values()]
@@ -112,7 +115,7 @@ def _score_block(
 def _sums(
     values: FloatArray, origins: int, levels: Sequence[slice]
 ) -> tuple[FloatArray, FloatArray]:
-    """(series, origin) and (level, column). einsum is the quicker along a short axis."""
+    """Returns sums by (series, origin) and (level, column). einsum is quicker on a short axis."""
     by_level = np.zeros((len(levels), values.shape[1]))
     for level, rows in enumerate(levels):
         if len(own := values[rows]):

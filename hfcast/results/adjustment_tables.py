@@ -13,7 +13,9 @@ from hfcast.preparing.observations import Observations
 from hfcast.reconcile.adjusting import Placed
 from hfcast.reconcile.adjustment import Override
 
-_NEAR, _FAR = 1.5, 5  # factors
+# Ratios of a typed value to its forecast. They are judgements.
+_NEAR_RATIO = 1.5  # within this, the two are about the same size
+_FAR_RATIO = 5  # beyond this, the value may be a typing mistake
 
 
 def adjustments_table(
@@ -49,10 +51,13 @@ def adjustments_table(
 
 
 def mistaken_totals(placed: Sequence[Placed], unadjusted: FloatArray) -> Iterator[str]:
-    """A `value` that is about the size of its whole span was probably meant as that."""
+    """Warns of a `value` that is about the sum of its periods, and so may be meant as a total."""
     for each in placed:
         own, value = np.abs(unadjusted[each.row, each.steps]), abs(each.entry.value or 0)
-        if value > _NEAR * own.max() and own.sum() / _NEAR < value < own.sum() * _NEAR:
+        if (
+            value > _NEAR_RATIO * own.max()
+            and own.sum() / _NEAR_RATIO < value < own.sum() * _NEAR_RATIO
+        ):
             yield (
                 f"{each.source} sets each of {len(own):,} periods to "
                 f"{each.entry.value:,.12g}, about what they were forecast to add up to. If you "
@@ -66,7 +71,7 @@ def far_overrides(placed: Sequence[Placed], unadjusted: FloatArray) -> Iterator[
     for each in (each for each in placed if isinstance(each.entry, Override)):
         usual, value = unadjusted[each.row, each.steps.start], each.entry.value
         # A forecast of under 1 may well be met by several.
-        if value and usual > 1 and not usual / _FAR < value < usual * _FAR:
+        if value and usual > 1 and not usual / _FAR_RATIO < value < usual * _FAR_RATIO:
             far.append(f"{each.source} sets {value:,.12g}, where {rounded(usual)} was forecast")
     if far:
         others = f", and {len(far) - 1:,} more are as far off" if far[1:] else ""

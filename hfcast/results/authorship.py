@@ -92,7 +92,7 @@ def _creation_time(manifest: dict[str, Any]) -> float:
 
 
 def _figures_in_report(folder: Path) -> list[Path]:
-    """The page holds a copy of each figure that hfcast drew."""
+    """Returns the figures that hfcast drew, which are those with a copy in the report."""
     page = (folder / REPORT_FILE).read_bytes() if _is_plain(folder / REPORT_FILE) else b""
     shown = set(re.findall(rb'"data:image/png;base64,([^"]+)"', page))
     paths = filter(_is_plain, (folder / FIGURES_FOLDER).glob("*.png"))
@@ -100,7 +100,7 @@ def _figures_in_report(folder: Path) -> list[Path]:
 
 
 def _has_only_own_parts(workbook: Path) -> bool:
-    """Any program that saves a workbook adds parts to it, such as a theme or its properties."""
+    """Whether no other program has saved the workbook, which would add parts such as a theme."""
     try:
         with ZipFile(workbook) as archive:
             return all(map(_OWN_WORKBOOK_PART.fullmatch, archive.namelist()))

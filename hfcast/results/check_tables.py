@@ -15,14 +15,15 @@ from hfcast.preparing.at_origin import closing_positions
 from hfcast.results.screening_tables import told_episodes
 
 MOST_LISTED = 30  # series. The rest go in a table of their own
-_WORSE_THAN_BENCHMARK = 1.5
+# A series is badly tested if its error passes both. They are judgements.
+_WORSE_THAN_BENCHMARK = 1.5  # times the benchmark's error
 _LARGE_ERROR = 10  # percent. Under this, losing to the benchmark hardly matters
 
 
 def check_tables(
     subject: Subject, record: FitRecord, future: Window, scores: pd.DataFrame
 ) -> dict[str, pd.DataFrame]:
-    """`scores` has the method's test metrics by series."""
+    """Returns the tables of series to check. `scores` has the method's test metrics by series."""
     recorded = chain(
         _screened(subject, record),
         _late(subject),
@@ -63,7 +64,7 @@ def _table(subject: Subject, lists: list[list[Finding]]) -> pd.DataFrame:
 
 
 def _screened(subject: Subject, record: FitRecord) -> Iterator[Finding]:
-    """Older episodes hardly move the forecast."""
+    """Lists screening's recent episodes. Older ones hardly move the forecast."""
     series, model = subject.series, subject.method.model
     recent = subject.end - max(series.panel.frequency.period, subject.horizon)
     for each in told_episodes(series, subject.end) if series.options.screen != "none" else ():
@@ -91,7 +92,7 @@ def _late(subject: Subject) -> Iterator[Finding]:
 
 
 def _closed(subject: Subject) -> Iterator[Finding]:
-    """Leaves that `data.ended: auto` has lately taken for closed, which may only be late."""
+    """Lists the leaves that `data.ended: auto` has lately taken for closed, which may be late."""
     series, end = subject.series, subject.end
     closings = closing_positions(series.past_at(end), series.options, series.panel.frequency)
     is_recent = (
@@ -119,7 +120,7 @@ def _fallen_back(subject: Subject, record: FitRecord, future: Window) -> Iterato
 
 def _badly_tested(subject: Subject, own: pd.DataFrame) -> Iterator[Finding]:
     is_bad = (own["mae_skill"] < 100 * (1 - _WORSE_THAN_BENCHMARK)) & (own["wmape"] > _LARGE_ERROR)
-    is_bad &= ~(own["mase"] <= _WORSE_THAN_BENCHMARK)  # or else the benchmark was merely lucky
+    is_bad &= ~(own["mase"] <= _WORSE_THAN_BENCHMARK)  # with a low MASE, the benchmark was lucky
     advice = "Treat its forecast with care, or try another model."
     for name, error in own.loc[is_bad, ["series", "wmape"]].itertuples(index=False):
         text = f"was {error:,.0f}% off in tests on the past, far more than the simple benchmark"

@@ -26,7 +26,7 @@ def column_kinds(table: pd.DataFrame) -> dict[str, str]:
 
 
 def needs_mark(table: ResultTable) -> bool:
-    """Excel takes a file for UTF-8 only by its byte-order mark, which ASCII can do without."""
+    """Whether the table has text beyond ASCII, which Excel reads only after a byte-order mark."""
     texts = chain(table.head(0).columns, *(each.unique() for each in labels_in(table)))
     return not all(str(text).isascii() for text in texts)
 
@@ -34,7 +34,7 @@ def needs_mark(table: ResultTable) -> bool:
 def write_csv(
     parts: Iterable[pd.DataFrame], path: Path, as_dates: bool, is_marked: bool = False
 ) -> None:
-    """Several times as fast as pandas, whose formatting of numbers would dominate a large run."""
+    """Writes the parts as one file, formatting numbers several times as fast as pandas does."""
     with path.open("w", encoding="utf-8-sig" if is_marked else "utf-8", newline="") as file:
         for number, part in enumerate(parts):
             if not number:
@@ -108,7 +108,7 @@ def _cells(table: pd.DataFrame, as_dates: bool) -> Iterator[list[str]]:
 
 
 def _all_quoted(texts: list[str]) -> list[str]:
-    """One search clears them all, as a rule."""
+    """Quotes the texts that need it. Usually none does, which one search shows."""
     return list(map(_quoted, texts)) if _NEEDS_CARE.search("\0".join(["", *texts])) else texts
 
 

@@ -16,7 +16,8 @@ from hfcast.preparing.calendars import is_averaged
 from hfcast.preparing.observations import Observations
 from hfcast.reading.datasets.long_names import long_names
 
-_MOST_SHOWN_SERIES = 600
+_MOST_SHOWN_SERIES = 600  # in the history table. This and the next keep the report small
+# The most values in that table: of all series together, and of the top one.
 _MOST_HISTORY_VALUES, _MOST_TOP_VALUES = 400_000, 110_000
 _FILLS = {"linear": "straight lines", "last": "the last value", "seasonal": "the seasonal pattern"}
 
@@ -81,7 +82,8 @@ def history_table(series: Observations, errors: FloatArray | None = None) -> pd.
             {"series": [hierarchy.names[row] for row in own]},
             {"time": series.panel.times[-length:]},
         ]
-        tables += [long_table(axes, {"actual": series.actuals[own, -length:]})] * bool(len(own))
+        if len(own):
+            tables.append(long_table(axes, {"actual": series.actuals[own, -length:]}))
     return concatenate(tables)
 
 
@@ -91,7 +93,7 @@ def preparation(
     """What was filled or flagged in the training data before `end`, as a table and as warnings."""
     options, is_complete = series.options, not np.isnan(series.panel.values[:, :end]).any()
     if is_complete and options.outliers == "none" and not options.abnormal:
-        return pd.DataFrame(), []  # and a large run is spared a copy of its data
+        return pd.DataFrame(), []  # returning early spares a large run a copy of its data
     prepared = series.leaves_at(end)
     names = np.array(series.hierarchy.names[series.hierarchy.leaves], dtype=object)
     gaps = prepared.gaps & np.isnan(series.panel.values[:, :end])

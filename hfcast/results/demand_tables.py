@@ -14,7 +14,7 @@ from hfcast.hierarchy.summing import Hierarchy
 from hfcast.preparing.analogues import Guess
 from hfcast.preparing.observations import Observations
 
-_REACH = NormalDist().inv_cdf(0.9)  # deviations, for a range of 80%
+_Z_OF_80_PERCENT = NormalDist().inv_cdf(0.9)  # standard errors to each end of an 80% range
 
 
 def effects_table(hierarchy: Hierarchy, demand: DrivenDemand | None) -> pd.DataFrame:
@@ -28,11 +28,11 @@ def effects_table(hierarchy: Hierarchy, demand: DrivenDemand | None) -> pd.DataF
 
 def _effect_rows(hierarchy: Hierarchy, effect: DriverEffect) -> pd.DataFrame:
     driver, leaves, sizes = effect.driver, hierarchy.leaves, hierarchy.sum_up(effect.sizes)
-    # A parent is in doubt by what its leaves share, or by their own doubts where they are few.
+    # A parent's variance is that of its leaves' shared effect, or of their mean if that is larger.
     variances = np.maximum(effect.variances, hierarchy.squared @ effect.variances[leaves])
-    bounds = sizes + _REACH * np.sqrt(variances) * np.array([[-1], [1]])
+    bounds = sizes + _Z_OF_80_PERCENT * np.sqrt(variances) * np.array([[-1], [1]])
     if effect.is_signed:
-        bounds = driver.sign * (driver.sign * bounds).clip(0) + 0.0  # and no -0
+        bounds = driver.sign * (driver.sign * bounds).clip(0) + 0.0  # adding 0 turns -0 into 0
     alone = np.full(hierarchy.size, np.nan)
     alone[leaves] = np.where(np.isfinite(effect.own_variances), effect.own, np.nan)
     numbers = {"effect": sizes, "low": bounds[0], "high": bounds[1], "alone": alone}

@@ -29,7 +29,10 @@ def driver_tables(
     demand: DrivenDemand | None,
     mean: FloatArray,
 ) -> dict[str, pd.DataFrame]:
-    """For the total and the largest series. The drivers add up to `mean`, (series, step)."""
+    """Returns each driver's part in the forecasts of the largest series, and its response curve.
+
+    The parts add up to `mean`, which is (series, step).
+    """
     times, drivers, responses = training.times[-training.horizon :], [], []
     for row, found in _explanations(record, model, window, training, demand):
         parts = {name: np.array(part[-len(times) :]) for name, part in found["parts"].items()}
@@ -76,7 +79,10 @@ def _driver_curves(
 def _explanations(
     record: FitRecord, name: str, window: Window, training: TrainingSet, demand: DrivenDemand | None
 ) -> Iterator[tuple[int, Explanation]]:
-    """From the forecast's own fits. A series that had none in the data's units is fitted here."""
+    """Yields the additive model's explanation of each of the largest series.
+
+    It comes from the forecast's own fit. A series with none in the data's units is fitted here.
+    """
     if (found := _additive_in(record, name, window)) is None:
         return
     owner, model = found
@@ -96,7 +102,7 @@ def _explanations(
 
 
 def _additive_in(record: FitRecord, name: str, window: Window) -> tuple[str, Model] | None:
-    """The first behind a model or a combination, and the name of the model that it is in."""
+    """Finds the first additive model behind a method, with the name of the model that holds it."""
     for each in record.plan.models_behind(name):
         members = [member.model for member in record.rosters.get((each, window), ())]
         for model in (record.plan.models[each], *members):

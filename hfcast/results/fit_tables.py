@@ -29,7 +29,10 @@ _Origins = dict[Window, np.datetime64]
 
 
 def fit_tables(record: FitRecord, windows: Collection[Window]) -> dict[str, pd.DataFrame]:
-    """Fits at other origins served selection, weights or calibration, and stand apart."""
+    """Returns the tables of fits, weights and coefficients.
+
+    Fits outside `windows` served selection, weights or calibration, and go in `inner_fits`.
+    """
     origins = _origins(record)
     found = {key: fitted.fits for key, fitted in record.fits.items()}
     for (name, member, window), fits in record.members.items():
@@ -52,7 +55,7 @@ def fit_tables(record: FitRecord, windows: Collection[Window]) -> dict[str, pd.D
 
 
 def _fits(record: FitRecord, fits: _Fits, origins: _Origins) -> pd.DataFrame:
-    """A member of an ensemble has no row for a series that it was not given."""
+    """Returns a row for each fit. An ensemble's member has none for a series that it skipped."""
     parts, size = list(fits.values()), record.series.hierarchy.size
     table, last = concatenate(parts), len(record.series.panel.times)
     names, windows = zip(*fits, strict=True)
@@ -99,7 +102,7 @@ def fallback_warning(
     found: dict[str, dict[str, str]] = {}
     for (model, _), texts in reasons.items():
         for name, text, is_new in zip(names, texts, is_exempt, strict=True):
-            if text and not is_new:  # its forecast rests on other leaves'
+            if text and not is_new:  # a launch is forecast from other leaves
                 found.setdefault(model, {})[name] = text
     if not found:
         return ""

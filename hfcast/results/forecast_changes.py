@@ -22,7 +22,7 @@ _COLUMNS = {
 
 
 class Parts(NamedTuple):
-    """Of the new forecast. Each has a row for each series, and a column for each time."""
+    """The new forecast and its parts, each with a row for a series and a column for a time."""
 
     mean: pd.DataFrame
     unadjusted: pd.DataFrame
@@ -32,7 +32,7 @@ class Parts(NamedTuple):
 def changes_table(
     record: pd.DataFrame, series: Observations, parts: Parts, driven_then: pd.DataFrame
 ) -> pd.DataFrame:
-    """Over the periods that the last forecast and this one share, the largest change first.
+    """Returns each series' change over the periods that both forecasts cover, the largest first.
 
     A series that only one of them has changes by the whole of its forecast.
     """
@@ -94,12 +94,12 @@ def _reasons(
     }
     gaps = np.abs(np.array([rest, *causes.values()]) - moves["mean"].to_numpy())
     texts = np.array(["", *causes], dtype=object)[np.nan_to_num(gaps).argmin(axis=0)]
-    texts = np.where(texts == "", _news(last, rest, series.is_launched), texts)
+    texts = np.where(texts == "", _surprise_texts(last, rest, series.is_launched), texts)
     return np.where(is_new, "a new series", np.where(moves["mean"] == 0, "", texts))
 
 
-def _news(last: pd.DataFrame, changes: np.ndarray, is_launched: np.ndarray) -> np.ndarray:
-    """Says how the latest actuals stood to their forecast, where that is the way that it moved."""
+def _surprise_texts(last: pd.DataFrame, changes: np.ndarray, is_launched: np.ndarray) -> np.ndarray:
+    """Words each series' latest miss, if its forecast has since moved in the same direction."""
     sums = (
         as_scored(last).groupby("row")[["scored", "unadjusted"]].sum().reindex(range(len(changes)))
     )

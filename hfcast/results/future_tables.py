@@ -11,7 +11,7 @@ from hfcast.results.temporal_tables import temporal_table, unfinished_warning, w
 
 
 def future_tables(result: FutureForecast) -> dict[str, pd.DataFrame]:
-    """The steps, the coarser periods and the summaries."""
+    """Returns the tables of the forecast's steps, its coarser periods and its summaries."""
     study, windows = result.study, [result.window]
     bounds = study.plan.config.bounds
     steps = forecast_table(study.series, windows, {result.method: result.final}, bounds)
@@ -34,7 +34,10 @@ def future_tables(result: FutureForecast) -> dict[str, pd.DataFrame]:
 def _beside_unadjusted(
     result: FutureForecast, table: pd.DataFrame, means: FloatArray
 ) -> pd.DataFrame:
-    """The column stays when every adjustment has lapsed, so that scripts can count on it."""
+    """Adds the column `unadjusted`, if the config has adjustments or overrides.
+
+    It stays when all of them have lapsed, so that scripts can count on it.
+    """
     options = result.study.plan.config.forecast
     has_adjustments = options.adjustments or options.overrides
     return table.assign(unadjusted=means.ravel()) if has_adjustments else table

@@ -103,7 +103,7 @@ def _regressor_warnings(runs: Mapping[str, Results], names: _Names) -> Iterator[
 
 
 def _model_names(runs: Mapping[str, Results]) -> _Names:
-    """A model keeps its name, unless another run has different results under that name."""
+    """Names each run's models, with the run's name too if runs disagree on a model's results."""
     first_seen: dict[Method, FloatArray] = {}
     models, clashes = {}, set()
     for name, run in runs.items():
@@ -128,7 +128,7 @@ def _model_names(runs: Mapping[str, Results]) -> _Names:
 def _joined(
     runs: Mapping[str, Results], names: _Names, table: str, keys: list[str], **among: Any
 ) -> pd.DataFrame:
-    """A method that several runs share stands once."""
+    """Stacks a table of all the runs. A method that several share appears once."""
     parts = []
     for name, run in runs.items():
         rows = run.table(table, **among)
@@ -137,7 +137,7 @@ def _joined(
 
 
 def _timings(runs: Mapping[str, Results], names: _Names) -> pd.DataFrame:
-    """A method that several runs share has the times of the run that timed it most often."""
+    """Stacks the runs' timings. A shared method has those of the run that timed it most often."""
     rows = _joined(runs, names, "timings", ["repeat", "run"])
     counts = rows.groupby([*_METHOD, "run"], sort=False)["seconds"].count()
     chosen = counts.groupby(level=_METHOD, sort=False).idxmax()
@@ -163,7 +163,10 @@ def _rebase_skills(metrics: pd.DataFrame, by_series: pd.DataFrame, benchmark: st
 
 
 def _loss_column(runs: Mapping[str, Results], metric: str) -> str:
-    """Each run keeps the additive loss of its own ranking metric. The first release kept none."""
+    """Picks the column of losses to test: `loss`, if every run has it for this metric.
+
+    A run keeps `loss` only for its own ranking metric, and the first release kept none.
+    """
     have_it = (
         run.manifest["evaluation"]["rank_by"] == metric
         and "loss" in run.manifest["tables"]["losses"]

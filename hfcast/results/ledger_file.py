@@ -23,11 +23,11 @@ _Arrays = Iterator[tuple[str, np.ndarray]]
 
 
 class UnreadableLedgerError(Exception):
-    """The text is a clause that says why."""
+    """The saved ledger cannot be used. The text is a clause that says why."""
 
 
 def write_ledger(ledger: Ledger, folder: Path) -> dict[str, Any]:
-    """Returns the manifest's entry for it."""
+    """Writes the ledger into the folder, and returns the manifest's entry for it."""
     path = folder / LEDGER_FILE
     with ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as archive:
         for key, values in _arrays(ledger):  # one at a time, since together they may be large

@@ -26,7 +26,7 @@ class Overlap:
 
     @cached_property
     def added(self) -> BoolArray:
-        """(leaf,) those that have joined with their history. One that opened later is a miss."""
+        """(leaf,) those added since, with a history. One that opened later counts as a miss."""
         series = self.series
         begun = series.panel.times.searchsorted(self.record["origin"].to_numpy()[0], "right")
         return ~self._covered & (series.starts[series.hierarchy.leaves] < begun)

@@ -45,7 +45,7 @@ def write_manifest(manifest: dict[str, Any], folder: Path) -> None:
 
 
 def find_manifest(folder: Path) -> dict[str, Any] | None:
-    """None unless hfcast wrote the folder."""
+    """Returns the folder's manifest, or None unless hfcast wrote it."""
     try:
         manifest = json.loads((folder / MANIFEST_FILE).read_text(encoding="utf-8"))
     except (OSError, ValueError):

@@ -27,7 +27,7 @@ from hfcast.reconcile.adjustment import Override
 from hfcast.results.year_earlier import a_year_earlier
 
 _MOST_FORECASTS = 100_000  # cells, and so about ten seconds of writing. The top levels come first
-_MOST_PERIODS = 16_000  # a spreadsheet has few more columns
+_MOST_PERIODS = 16_000  # just under Excel's 16,384 columns
 _HELP = (
     "Type in the shaded rows, at any level: a value such as 120, or a change such as +10%.",
     "To add an amount, use a formula such as =E2+30. A typed +30 becomes the value 30.",
@@ -81,7 +81,7 @@ def override_sheet(
 def _by_row(
     overrides: Sequence[Override], times: np.ndarray, step_in_days: float
 ) -> tuple[_Typed, list[str]]:
-    """Also returns the headings that they need beyond the forecast's own periods."""
+    """Groups the overrides by row, and returns the headings that they need beyond `times`."""
     typed: _Typed = defaultdict(lambda: defaultdict(dict))
     own, others = set(map(str, times)), set()
     for each in overrides:
@@ -135,7 +135,10 @@ def _override_rows(
     by_reason: dict[str, dict[str, Any]],
     periods: Sequence[str],
 ) -> Iterator[list[Any]]:
-    """Percentages stay text, or a value typed over one would become a percentage too."""
+    """Yields a shaded row for each reason.
+
+    Percentages stay text, or a value typed over one would become a percentage too.
+    """
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import PatternFill
 
@@ -149,7 +152,7 @@ def _override_rows(
 
 
 def _texts(sheet: Any, *texts: str) -> list[Any]:
-    """Always strings, so that no name becomes a formula."""
+    """Returns cells that are always text, so that no name becomes a formula."""
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
@@ -160,7 +163,7 @@ def _texts(sheet: Any, *texts: str) -> list[Any]:
 
 
 def _numbers(sheet: Any, values: FloatArray) -> list[Any]:
-    """With three digits of the largest value, and all of its whole part."""
+    """Returns cells rounded to three digits of the largest value, or to whole numbers."""
     from openpyxl.cell import WriteOnlyCell
 
     size = np.nanmax(np.abs(values), initial=0)

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 
 def write_parquet(parts: Iterable[pd.DataFrame], path: Path) -> None:
-    """Each part is a row group."""
+    """Writes the parts as one file, with a row group for each."""
     tables = (pa.Table.from_pandas(part, preserve_index=False, nthreads=1) for part in parts)
     first = next(tables)
     schema = pa.schema(map(_for_any_part, first.schema), first.schema.metadata)
@@ -22,7 +22,10 @@ def write_parquet(parts: Iterable[pd.DataFrame], path: Path) -> None:
 
 
 def _for_any_part(field: pa.Field) -> pa.Field:
-    """A later part may have more categories than the first, or text where that has only blanks."""
+    """Widens a field's type to suit every part.
+
+    A later part may have more categories than the first, or text where that has only blanks.
+    """
     if pa.types.is_dictionary(field.type):
         return field.with_type(pa.dictionary(pa.int32(), pa.string()))
     return field.with_type(pa.string()) if pa.types.is_null(field.type) else field

@@ -11,7 +11,10 @@ _Keys = frozenset[str]
 
 
 def rows_today(record: pd.DataFrame, hierarchy: Hierarchy) -> IntArray:
-    """Each row's series, or -1. It is the same at the same level, even under other outer keys."""
+    """Returns the place of each record row's series in today's hierarchy, or -1.
+
+    A series is matched within its level, even if its outer keys have changed.
+    """
     labels = record[["origin", "level", "series"]]
     distinct = labels.drop_duplicates()
     today = zip(hierarchy.level_of_series, hierarchy.names, strict=True)
@@ -26,7 +29,7 @@ def rows_today(record: pd.DataFrame, hierarchy: Hierarchy) -> IntArray:
 
 
 def _by_keys(labels: set[tuple[str, str]], hierarchy: Hierarchy) -> dict[tuple[str, str], int]:
-    """Where just one series of that level has all of a name's keys, or has only keys of it."""
+    """Matches old names to series, where just one at that level has more or fewer of its keys."""
     holders: dict[tuple[_Keys, str], list[int]] = defaultdict(list)
     keys = [_labels_in(path) for path in hierarchy.keys]
     for row, level in enumerate(hierarchy.level_of_series):

@@ -68,7 +68,7 @@ def _of_data(then: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _changed(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
-    """What only one of them records cannot be compared."""
+    """Words each value that differs. One that only one side records is skipped."""
     for name, value in new.items():
         if old.get(name, value) != value:
             yield f"{name} was {old[name] or 'absent'} and is {value or 'absent'}"

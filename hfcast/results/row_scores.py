@@ -13,7 +13,7 @@ from hfcast.evaluate.metrics import coverage, pinball
 def scores_by(
     rows: pd.DataFrame, labels: Sequence[str], actual: FloatArray, **misses: FloatArray
 ) -> pd.DataFrame:
-    """Indexed by the labels. The errors and any further `misses` are in percent."""
+    """Returns the scores of each group of labels. The errors and `misses` are in percent."""
     errors = rows["mean"].to_numpy() - actual
     relative = {"wmape": np.abs(errors), "bias": errors, **misses}
     terms = {"size": np.abs(actual), **relative}

@@ -42,7 +42,7 @@ _TREATMENTS = {
 }
 _CURE = "If that is wrong, list those periods in `data.normal`."
 _CURE_IF_UNCLEAR = "If it will not last, list those periods in `data.abnormal`."
-_SUMS_AT_ONCE = 4_000_000
+_SUMS_AT_ONCE = 4_000_000  # cells, to bound memory
 
 
 class ToldEpisode(NamedTuple):
@@ -56,7 +56,7 @@ class ToldEpisode(NamedTuple):
     stop: int
 
     def means(self, series: Observations) -> tuple[float, float]:
-        """Of its values, and of as many before them, or a cycle if that is more."""
+        """Returns its values' mean, and that of as many before them, or a cycle if more."""
         values, length = series.actuals[self.row], self.stop - self.start
         first = max(self.start - max(length, series.panel.frequency.period), 0)
         own, before = values[self.start : self.stop], values[first : self.start]
@@ -93,7 +93,7 @@ def told_episodes(series: Observations, end: int) -> list[ToldEpisode]:
 
 
 def screening_warnings(series: Observations, end: int) -> list[str]:
-    """One for each kind, with its largest series for an example."""
+    """Returns a warning for each kind of episode, with its largest series as the example."""
     warnings, everything = [], told_episodes(series, end)
     sizes = absolute_sums(series.actuals[:, :end])
     for kind in _TREATMENTS:
@@ -116,7 +116,7 @@ def screened_table(series: Observations, end: int) -> pd.DataFrame:
     cells = {
         (row, time): each.label
         for each in reversed(episodes)
-        for row in {hierarchy.leaves.start + each.leaf, *[0] * each.is_shared}
+        for row in {hierarchy.leaves.start + each.leaf, *([0] if each.is_shared else [])}
         for time in range(each.start, each.stop, each.stride)
     }
     rows, times = np.array(sorted(cells)).T
@@ -132,7 +132,7 @@ def screened_table(series: Observations, end: int) -> pd.DataFrame:
 
 
 def _used(series: Observations, end: int, rows: IntArray, times: IntArray) -> FloatArray:
-    """A stretch of time at once, since all the sums would be a large run's peak of memory."""
+    """Returns the screened values at these cells, summing a block at a time to spare memory."""
     leaves, used = series.leaves_at(end, screened=True).values, np.empty(len(rows))
     for span in row_blocks(end, series.hierarchy.size, _SUMS_AT_ONCE):
         if (within := (times >= span.start) & (times < span.stop)).any():

@@ -46,7 +46,7 @@ def staged(target: Path, kind: str, manifest: dict[str, Any], listener: Listener
 
 @contextmanager
 def _locked(target: Path, shown: Path, listener: Listener) -> Iterator[None]:
-    """The system frees the lock of a run that is killed."""
+    """Holds the target's lock, waiting for it if need be. The system frees that of a killed run."""
     path = target.with_name(f".{target.name}.hfcast-lock")
     lock = FileLock(path)
     try:
@@ -58,7 +58,7 @@ def _locked(target: Path, shown: Path, listener: Listener) -> Iterator[None]:
         try:
             yield
         finally:
-            # While it is held, so that a run which has opened the same file starts again.
+            # Delete it while it is held, so that a run waiting on this file makes a new one.
             with suppress(OSError):
                 path.unlink()
 

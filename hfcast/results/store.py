@@ -14,7 +14,7 @@ from hfcast.core.series_table import ResultTable, SeriesTable, labels_in, parts_
 from hfcast.results.csv_text import check_columns, column_kinds, needs_mark, read_csv, write_csv
 from hfcast.results.manifest import read_manifest
 
-MOST_ROWS_HELD = 500_000
+MOST_ROWS_HELD = 500_000  # a table with more is made in parts, to bound memory
 MOST_WORKBOOK_ROWS = 2_000_000  # of one table. More would make a workbook too large to open
 
 
@@ -90,7 +90,7 @@ class Results:
         return self._with_plain_texts(name, rows)
 
     def parts(self, name: str, **among: Any) -> Iterator[pd.DataFrame]:
-        """The same rows in parts, for a table that is too large to take at once."""
+        """Yields the rows of `table` in parts, for a table that is too large to take at once."""
         return (self._with_plain_texts(name, part) for part in parts_of(self._stored(name), among))
 
     def write(self, folder: Path, listener: Listener | None = None) -> None:
@@ -159,12 +159,12 @@ class Results:
 
 
 def _plain_texts(cells: pd.Series) -> Any:
-    """With no categories, and blank where missing."""
+    """Returns the cells as plain strings, blank where missing."""
     return cells.astype("str").array.fillna("")
 
 
 def _held(table: ResultTable) -> ResultTable:
-    """A small table is quicker to make once than for each use."""
+    """Builds a small table in full, which is quicker than building it for each use."""
     is_small = isinstance(table, SeriesTable) and len(table) <= MOST_ROWS_HELD
     return table.select() if is_small else table
 

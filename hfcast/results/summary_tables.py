@@ -31,7 +31,10 @@ def summary_table(
     found: Sequence[Summarised],
     mean: FloatArray,
 ) -> pd.DataFrame:
-    """`found` has each origin's forecasts, and `mean` the steps' from all of them."""
+    """Returns a row for each summary, origin, series and period.
+
+    `found` has each origin's summaries, and `mean` the steps' forecasts from all the origins.
+    """
     origins = [(end, window.horizon, window.scenario) for window in windows for end in window.ends]
     bounds = study.plan.config.bounds
     tables = [
@@ -81,7 +84,10 @@ def headline_table(study: Study, figures: Summarised) -> pd.DataFrame:
 
 
 def with_arrived_actuals(record: pd.DataFrame, study: Study) -> pd.DataFrame:
-    """Earlier rounds' summaries. One whose definition has changed keeps the actuals that it had."""
+    """Adds the actuals that have arrived to earlier rounds' summaries.
+
+    One whose definition has changed keeps the actuals that it had.
+    """
     series, entries = study.series, study.plan.config.summaries
     actual, rows = record["actual"].to_numpy().copy(), rows_today(record, series.hierarchy)
     groups = record.groupby(["summary", "definition", "origin"], observed=True).indices

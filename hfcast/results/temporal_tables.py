@@ -151,7 +151,7 @@ def coarser_fits_table(records: Sequence[tuple[str, FitRecord]]) -> pd.DataFrame
 def coarser_fallback_warnings(
     records: Sequence[tuple[str, FitRecord]], is_launched: BoolArray, strict: bool
 ) -> list[str]:
-    """For each frequency, that of the latest origin which had a fallback."""
+    """Returns a warning for each frequency, from the latest origin that had a fallback."""
     found = {
         name: text
         for name, record in records

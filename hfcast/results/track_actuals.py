@@ -18,10 +18,11 @@ WORKING_COLUMNS = ["row", "scored", "dropped_mean", "dropped_unadjusted"]  # not
 
 
 def with_actuals(record: pd.DataFrame, calendars: Calendars) -> pd.DataFrame:
-    """Revised actuals replace the old ones, which stay where the data no longer has any.
+    """Adds today's actuals, and the WORKING_COLUMNS, to a track record.
 
-    It adds the WORKING_COLUMNS: `row`, each series' place in today's hierarchy or -1; `scored`,
-    the actual unless its period is abnormal; and the part of each forecast that `scored` lacks.
+    Revised actuals replace the old ones, which stay where the data no longer has any. `row` is each
+    series' place in today's hierarchy or -1, and `scored` the actual unless its period is abnormal.
+    The `dropped` columns are the part of each forecast that `scored` lacks.
     """
     record = record.assign(row=rows_today(record, calendars.series.hierarchy))
     # Most rounds had just today's series, and need no matching.
@@ -82,7 +83,7 @@ def _looked_up(
 
 
 def unmatched_warnings(record: pd.DataFrame, calendars: Calendars) -> Iterator[str]:
-    """Of the latest earlier forecast alone, so that each is said once."""
+    """Warns of a frequency or series that changed since the last forecast, and so only once."""
     latest = record[record["origin"] == record["origin"].max()]
     then, now = latest["frequency"].iloc[0], _frequency(calendars)
     if then != now and then not in calendars.grids:

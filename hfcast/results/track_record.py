@@ -33,7 +33,7 @@ class EarlierRounds:
     warnings: list[str] = field(default_factory=list)
 
     def records(self, series: Observations) -> dict[str, pd.DataFrame]:
-        """One forecast for each origin.
+        """Returns the track records, with one forecast for each origin.
 
         A rerun replaces the latest forecast, which is still a draft. It never replaces one that a
         later round has followed, since it might have hindsight.
@@ -80,7 +80,7 @@ class EarlierRounds:
         return with_reasons(table, self._table("adjustments")).assign(frequency=frequency)
 
     def _table(self, name: str) -> pd.DataFrame:
-        """From the ledger where it has one, since a person may have edited the file."""
+        """Reads a table of the last results, from the ledger if it can, since files get edited."""
         manifest, folder = self.results.manifest, self.results.folder
         if name not in self.results.table_names or folder is None:
             return pd.DataFrame()
@@ -102,7 +102,7 @@ class EarlierRounds:
 
 
 def _has_own_dates(path: Path) -> bool:
-    """A spreadsheet that saves the file writes its dates as 01/02/2025, which could be misread."""
+    """Whether the dates are still ISO. A spreadsheet saves 01/02/2025, which could be misread."""
     with path.open("rb") as file:
         rows = list(islice(file, 1, 2))
     return path.suffix != ".csv" or all(re.search(rb"\d{4}-\d\d-\d\d", row) for row in rows)

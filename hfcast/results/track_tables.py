@@ -39,7 +39,7 @@ def track_tables(earlier: EarlierRounds, study: Study, parts: Parts) -> dict[str
 
 
 def _scores(record: pd.DataFrame) -> pd.DataFrame:
-    """Each earlier forecast at each level, over the values that have arrived."""
+    """Scores each earlier forecast at each level, over the values that have arrived."""
     rows = as_scored(record)
     actual = rows["scored"].to_numpy()
     labels = ["frequency", "origin", "model", "reconciliation", "level"]

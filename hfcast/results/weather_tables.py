@@ -15,7 +15,7 @@ from hfcast.results.year_earlier import a_year_earlier
 
 
 def weather_tables(study: Study, end: int) -> dict[str, pd.DataFrame]:
-    """The weights are those of the origin at `end`."""
+    """Returns the stations' weights at the origin `end`, and the history in normal weather."""
     series, tables = study.series, {"station_weights": _station_weights(study, end)}
     if names := study.plan.config.output.normalise:
         values = {"actual": series.actuals, "normalised": normalised_history(study, names)}

@@ -15,8 +15,8 @@ from hfcast.results.track_record import with_reasons
 from hfcast.results.xlsx_file import write_xlsx
 
 _IMPLIED = ["origin", "model", "reconciliation", "actual"]
-_ROWS_PER_SHEET = 1_048_575
-_MOST_COLUMNS = 16_000
+_ROWS_PER_SHEET = 1_048_575  # Excel's limit, less the header
+_MOST_COLUMNS = 16_000  # just under Excel's 16,384
 _AVERAGES = (
     "The series named Total is an average, not a sum, and so is every other series that has parts. "
     "Do not add these values up."
@@ -33,7 +33,7 @@ def write_workbook(results: Results, path: Path, listener: Listener) -> None:
 
 
 def _tables(results: Results) -> dict[str, pd.DataFrame]:
-    """An empty table makes no sheet."""
+    """Returns each sheet's table, by its name. An empty table makes no sheet."""
     cut: list[str] = []
 
     def table(name: str, *left_out: str, **among: str) -> pd.DataFrame:
@@ -78,7 +78,7 @@ def _tables(results: Results) -> dict[str, pd.DataFrame]:
 
 
 def _first_rows(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """One more than the workbook takes, if there are so many."""
+    """Returns the rows that the workbook takes, and one more to show that the table is cut."""
     taken = []
     for part in parts:
         taken.append(part)
@@ -88,7 +88,7 @@ def _first_rows(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _whole_series(rows: pd.DataFrame) -> pd.DataFrame:
-    """Without the last row, or the run of its series that would then be unfinished."""
+    """Cuts the rows after the last series that is complete."""
     names = rows.get("series", rows.index)
     others = np.flatnonzero(names != names.array[-1])
     return rows.head(others[-1] + 1 if len(others) else MOST_WORKBOOK_ROWS)
@@ -114,7 +114,7 @@ def _about(results: Results) -> list[str]:
     has_averages = manifest["data"].get("across") == "mean" and manifest["data"]["series"] > 1
     return [
         _meanings(manifest["tables"]["forecasts"]),
-        *[_AVERAGES] * has_averages,
+        *([_AVERAGES] if has_averages else []),
         manifest["selection"]["reason"],
         *(
             f"The first {name} period has begun: {known} of its {size} values are actual."

@@ -18,7 +18,7 @@ _ERROR_CLASSES = {"X": 20, "Y": 50, "Z": np.inf}  # the most by which tests miss
 def worklist(
     series: Observations, mean: FloatArray, scores: pd.DataFrame, tables: Mapping[str, Any]
 ) -> pd.DataFrame:
-    """By class of volume, and within it by how much of the forecast is likely to be wrong."""
+    """Returns the leaves by class of volume, and within it by the size of their likely miss."""
     leaves = series.hierarchy.leaves
     if series.hierarchy.size == 1:
         return pd.DataFrame()
@@ -56,6 +56,6 @@ def _by_name(table: pd.DataFrame, column: str, names: pd.Index) -> pd.Series:
 
 
 def _classes(values: FloatArray, limits: dict[str, float]) -> pd.Categorical:
-    """What is unknown, as the error of a new leaf is, falls in the last."""
+    """Classes the values by upper limits. NaN, such as a new leaf's error, falls in the last."""
     codes = np.searchsorted(list(limits.values()), values, "right").clip(max=len(limits) - 1)
     return pd.Categorical.from_codes(codes, list(limits))

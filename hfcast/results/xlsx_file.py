@@ -18,7 +18,7 @@ _TYPES = "application/vnd.openxmlformats"
 def write_xlsx(
     sheets: Mapping[str, pd.DataFrame], path: Path, report: Callable[[int, int], None]
 ) -> None:
-    """`report` is told how many cells are written, and of how many."""
+    """Writes the workbook. `report` is told how many cells are written, and of how many."""
     files = [f"worksheets/sheet{number}.xml" for number in range(1, len(sheets) + 1)]
     kinds = dict.fromkeys(files, "worksheet") | {"styles.xml": "styles"}
     parts = {

@@ -39,8 +39,10 @@ _FROZEN_HEADER = (
 )
 _BLANK = "<c/>"
 _DAY_ZERO, _FIRST_DATE = pd.Timestamp("1899-12-30"), pd.Timestamp("1900-03-01")
-_WIDEST, _LONGEST_TEXT, _CELLS_AT_ONCE = 110, 32_767, 200_000
-# What XML cannot hold is written as _x0001_, so text that looks like that has its own _ so written.
+_WIDEST = 110  # characters in a column, past which its text wraps
+_LONGEST_TEXT = 32_767  # characters in a cell: Excel's limit
+_CELLS_AT_ONCE = 200_000  # to bound memory
+# A character that XML cannot hold is escaped as _x0001_. So is the _ of text that looks like that.
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
@@ -60,7 +62,7 @@ class _Column(NamedTuple):
 
 
 def sheet_xml(table: pd.DataFrame) -> Iterator[tuple[str, int]]:
-    """Pieces of it, each with the number of the table's cells that it holds."""
+    """Yields the sheet's XML in pieces, each with the number of cells that it holds."""
     columns = [_column(str(name), cells) for name, cells in table.items()]
     widths = "".join(
         f'<col min="{place}" max="{place}" width="{column.width + 2.7}" customWidth="1"/>'
@@ -74,7 +76,8 @@ def sheet_xml(table: pd.DataFrame) -> Iterator[tuple[str, int]]:
         starts = [f'<row r="{row + 2}">' for row in range(rows.start, rows.stop)]
         lines = zip(starts, *(column.cells(rows) for column in columns), strict=True)
         yield "</row>".join(map("".join, lines)) + "</row>", len(starts) * len(columns)
-    yield "</sheetData>" + f'<autoFilter ref="{span}"/>' * has_filter(table) + "</worksheet>", 0
+    auto_filter = f'<autoFilter ref="{span}"/>' if has_filter(table) else ""
+    yield f"</sheetData>{auto_filter}</worksheet>", 0
 
 
 def has_filter(table: pd.DataFrame) -> bool:
@@ -82,7 +85,7 @@ def has_filter(table: pd.DataFrame) -> bool:
 
 
 def cell_range(table: pd.DataFrame) -> str:
-    """Such as $A$1:$AB$20, with the header."""
+    """Returns the table's range with its header, such as $A$1:$AB$20."""
     letters, count = "", table.shape[1]
     while count:
         count, letter = divmod(count - 1, 26)
@@ -107,9 +110,9 @@ def _column(name: str, cells: pd.Series) -> _Column:
 
 
 def _text_cell(text: str, style: int) -> str:
-    """Always a string, so that no label becomes a formula or a link."""
+    """Returns a cell's XML, always as a string, so that no label becomes a formula or a link."""
     if not text:
         return _BLANK
     safe = _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", text[:_LONGEST_TEXT])
-    space = ' xml:space="preserve"' * (text != text.strip())
+    space = ' xml:space="preserve"' if text != text.strip() else ""
     return f'<c s="{style}" t="inlineStr"><is><t{space}>{escape(safe, False)}</t></is></c>'

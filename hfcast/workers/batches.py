@@ -40,7 +40,7 @@ def _load(part: str) -> None:
 
 
 def fit_batch(ticket: int, model: Model, batch: TrainingSet, warm_up: bool) -> tuple[int, bytes]:
-    """Loading compiled code, and the optional warm-up, stay outside the recorded times."""
+    """Fits a batch, and returns its ticket and packed results. Loading and warm-up are untimed."""
     for part in model.compiled_parts():
         prepare(part)
     if warm_up and model.label not in _warmed_up:
@@ -50,7 +50,10 @@ def fit_batch(ticket: int, model: Model, batch: TrainingSet, warm_up: bool) -> t
 
 
 def _pack(results: list[SeriesResult]) -> bytes:
-    """joblib's pickler and numpy's both call Python for each object, which would rival the fits."""
+    """Pickles the results with their arrays as plain bytes.
+
+    joblib's pickler and numpy's both call Python for each object, which would rival the fits.
+    """
     plain = [
         ([(name, each.shape, each.dtype, each.tobytes()) for name, each in arrays.items()], rest)
         for arrays, *rest in results
@@ -66,7 +69,10 @@ def unpack(packed: bytes) -> list[SeriesResult]:
 
 
 def _forecast(model: Model, batch: TrainingSet) -> list[SeriesResult]:
-    """A user's model stays in the caller's thread, where it may set alarms or be debugged."""
+    """Forecasts a batch, in a thread that can be interrupted if the model is built in.
+
+    A user's model stays in the caller's thread, where it may set alarms or be debugged.
+    """
     if not (is_built_in(model) and hears_signals()):
         return _forecast_here(model, batch)
 
@@ -90,7 +96,7 @@ def _forecast_here(model: Model, batch: TrainingSet) -> list[SeriesResult]:
 
 
 def _forecast_at_once(model: Model, batch: TrainingSet) -> dict[int, SeriesResult]:
-    """The rows that the model can take together, and so more quickly."""
+    """Forecasts the rows that the model can take together, which is quicker."""
     if type(model) is Ets and model.only_picks_a_form():
         from hfcast.models.ets.batch_ets import forecast_ets
 

@@ -13,7 +13,7 @@ from hfcast.models.fitting import SeriesResult
 from hfcast.workers.cache_entries import decode, encode
 
 _DEFAULT_MEGABYTES = 1024
-_KEYS_PER_QUERY = 500
+_KEYS_PER_QUERY = 500  # under the 999 variables that older SQLite allows
 
 
 def cache_file() -> Path:
@@ -26,7 +26,7 @@ def clear_cache() -> None:
 
 
 class FitCache:
-    """A failing store never fails a run: the fits are made again, and `warning` says why."""
+    """The fits on disk. If it fails, the fits are made again, and `warning` says why."""
 
     def __init__(self) -> None:
         self.warning = ""

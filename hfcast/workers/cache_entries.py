@@ -24,7 +24,10 @@ _STAGES = ("core", "numerics", "features", "models")  # all that a fit imports
 
 
 def fit_keys(model: Model, training: TrainingSet, rows: Sequence[int]) -> dict[int, bytes]:
-    """A key covers all that a fit is given, and the model's options and code but not its name."""
+    """Returns each row's cache key, or none if the model cannot be cached.
+
+    A key covers all that a fit is given, and the model's options and code but not its name.
+    """
     # What a user's class imports or reads cannot be known, so only its author can vouch for it.
     versions = [vars(each).get("cache_version") for each in type(model).__mro__]
     if not (is_built_in(model) or versions[0]) or (code := _code_digest(type(model))) is None:
@@ -38,7 +41,7 @@ def fit_keys(model: Model, training: TrainingSet, rows: Sequence[int]) -> dict[i
 
 
 def _given(training: TrainingSet, row: int) -> dict[str, object]:
-    """One series' history at the last origin holds those at the earlier ones."""
+    """Returns all that one series' fit is given. Its last history holds the earlier ones."""
     return {
         "history": training.history(row, origin=-1),
         "lengths": np.subtract(training.lengths, training.starts[row]),
@@ -49,7 +52,7 @@ def _given(training: TrainingSet, row: int) -> dict[str, object]:
 
 
 def _content(value: object) -> bytes:
-    """Walks every field, so that none that is added later can be left out of the key."""
+    """Returns a value as bytes, walking every field so that a new one cannot be left out."""
     if isinstance(value, np.ndarray):
         cells = repr(value.tolist()).encode() if value.dtype == object else _cells(value)
         return repr(value.shape).encode() + cells
@@ -61,7 +64,7 @@ def _content(value: object) -> bytes:
 
 
 def _cells(values: np.ndarray) -> bytes:
-    """A large array is digested row by row, to spare a copy of it."""
+    """Returns an array as bytes, or as its rows' digests, to spare a copy of a large one."""
     return values.tobytes() if values.ndim < 2 else b"".join(map(_digest, map(_cells, values)))
 
 
@@ -75,7 +78,7 @@ def encode(key: bytes, forecast: SeriesResult) -> bytes:
 
 
 def decode(key: bytes, entry: object) -> SeriesResult | None:
-    """None for a damaged entry."""
+    """Reads an entry back, or returns None if it is damaged."""
     if not isinstance(entry, bytes) or entry[:_DIGEST_BYTES] != _digest(key, entry[_DIGEST_BYTES:]):
         return None
     start = _DIGEST_BYTES + _LENGTH.size
@@ -94,7 +97,10 @@ def _digest(*parts: bytes) -> bytes:
 
 @cache
 def _code_digest(model_type: type[Model]) -> bytes | None:
-    """None for a class with no file, as in a notebook: an edit to it could not be noticed."""
+    """Returns a digest of the code and the libraries' versions behind a model.
+
+    None for a class with no file, as in a notebook: an edit to it could not be noticed.
+    """
     files = sorted(path for stage in _STAGES for path in (_PACKAGE / stage).rglob("*.py"))
     classes = [each for each in model_type.__mro__ if issubclass(each, Model)]
     try:

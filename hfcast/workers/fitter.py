@@ -15,9 +15,10 @@ from hfcast.workers.cache_entries import fit_keys
 from hfcast.workers.gathering import FittedForecast, Gathering
 from hfcast.workers.pool import Pool
 
-_LARGEST_BATCH = 200
+# These are judgements: larger batches cost less to send, and smaller ones share the work evenly.
+_LARGEST_BATCH = 200  # series
 _BATCHES_PER_WORKER = 6
-_READ_AT_ONCE = 5_000
+_READ_AT_ONCE = 5_000  # cached fits, to bound memory
 
 
 class _Request:
@@ -45,7 +46,7 @@ class _Request:
         return len(self.pending) if self.is_global else 0
 
     def take_from(self, cache: FitCache) -> None:
-        """Series that are fitted together are all fitted again, if one of them is missing."""
+        """Takes the fits that the cache has. Series fitted together are taken all or none."""
         self.keys = fit_keys(self.model, self.training, self.pending)
         together, missing = self.together, []
         for rows in _runs(self.pending, together or _READ_AT_ONCE):
@@ -100,7 +101,10 @@ class Fitter:
             self.listener.progress(task, done, total)
 
     def _finished(self, batches: list[tuple[_Request, list[int]]]) -> Iterator[tuple[int, bytes]]:
-        """Pretrained models go last, on as many threads as there are workers, which then rest."""
+        """Runs the batches, and yields each one's ticket and results as it ends.
+
+        Pretrained models go last, on as many threads as there are workers, which are then idle.
+        """
         for pool, is_pretrained in ((self.pool, False), (self.pool.threads(), True)):
             own = [each for each in enumerate(batches) if each[1][0].is_pretrained == is_pretrained]
             calls = (
@@ -112,9 +116,10 @@ class Fitter:
 
 
 def _batches(requests: list[_Request], workers: int) -> list[tuple[_Request, list[int]]]:
-    """A global fit cannot be split, so it starts first and the small batches fill in around it.
+    """Splits the pending series into batches, in the order in which to run them.
 
-    Slow and quick models then take turns, so that the pace so far tells the time left.
+    A global fit cannot be split, so it starts first and the small batches fill in around it. Slow
+    and quick models then take turns, so that the pace so far tells the time left.
     """
     # Each request has a few batches for each worker, unless there are many requests.
     parts = -(-workers * _BATCHES_PER_WORKER // min(len(requests) or 1, 3))
@@ -135,7 +140,7 @@ def _runs(rows: list[int], size: int) -> list[list[int]]:
 
 
 def _narrowed(training: TrainingSet, model: Model) -> TrainingSet:
-    """With only what the model uses, so that the rest neither slows it nor keys the cache."""
+    """Keeps only what the model uses, so that the rest neither slows it nor keys the cache."""
     training = training.with_regressors(model.regressors_among(training.regressors))
     if isinstance(model, MayLookBackLess) and model.lookback:
         return training.latest(model.lookback)

@@ -32,7 +32,7 @@ class FittedForecast(ModelForecast):
 
 
 class Gathering:
-    """Idle series, which have closed or not yet started, are zero from the outset."""
+    """Collects one model's results. Series that have closed or not yet started are zero."""
 
     def __init__(self, training: TrainingSet) -> None:
         self._count, self._length = len(training.values), training.lengths[0]
@@ -101,6 +101,6 @@ class Gathering:
 
 
 def _in_order(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    """Neither the rows nor the columns depend on which batch finished first."""
+    """Joins the tables so that no row or column depends on which batch finished first."""
     tables.sort(key=lambda table: table.index[0])
     return pd.concat(tables).sort_index(kind="stable") if tables else pd.DataFrame()

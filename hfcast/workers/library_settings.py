@@ -13,7 +13,7 @@ from hfcast.core.process_state import SharedChange
 
 @contextmanager
 def library_settings() -> Iterator[None]:
-    """One BLAS thread, so that results do not depend on where a fit ran.
+    """Limits BLAS to one thread, so that results do not depend on where a fit ran.
 
     Some builds have one limit for the whole process, and others have one for each thread.
     """
@@ -24,7 +24,7 @@ def library_settings() -> Iterator[None]:
 @SharedChange
 @contextmanager
 def _process_wide() -> Iterator[ThreadpoolController]:
-    """Yields the loaded libraries, which take milliseconds to find."""
+    """Sets the limit for the whole process, and yields the libraries, which are slow to find."""
     # SciPy has a BLAS of its own, which must be loaded to be limited. On a busy machine, its
     # threads would spin while they wait for each other, and slow a fit down fifty times.
     import_module("scipy.linalg")

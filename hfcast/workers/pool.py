@@ -18,7 +18,7 @@ from hfcast.workers.local_workers import LocalWorkers
 
 Result = TypeVar("Result")
 
-_CUT_SHORT = ("EOFError", "OSError: got end of file")  # a result, by its worker's death
+_CUT_SHORT = ("EOFError", "OSError: got end of file")  # a worker died while it sent a result
 
 
 class Pool:
@@ -33,7 +33,7 @@ class Pool:
     def run(
         self, function: Callable[..., Result], calls: Iterable[Sequence[Any]]
     ) -> Iterator[Result]:
-        """Workers begin at once. The results come as they finish, in any order."""
+        """Starts the calls at once, and yields their results as they finish, in any order."""
         if self._backend is None:
             return (function(*arguments) for arguments in calls)
         with parallel_config(backend=self._backend):
@@ -53,9 +53,9 @@ class Pool:
         return Pool(size, "threading") if size > 1 else Pool()
 
     def begin_compiling(self, models: Iterable[Model]) -> None:
-        """One worker compiles each part, and the others later load it from disk."""
+        """Has one worker compile each part. The others later load it from disk."""
         parts = {part for model in models for part in model.compiled_parts()}
-        # By name, ARIMA's comes first, which suits: it takes as long as all the rest.
+        # Sorting puts ARIMA first, which helps: it compiles for as long as all the rest.
         if new := [(part,) for part in sorted(parts) if part not in self._begun]:
             self._begun.update(parts)
             self._preparations.append(self.run(_prepared, new))
@@ -78,7 +78,7 @@ class Pool:
 
 @contextmanager
 def open_pool(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Pool]:
-    """Workers start with the first call that needs them, and end with the block."""
+    """Yields a pool whose workers start with the first call that needs them."""
     with ExitStack() as stack:
         stack.enter_context(library_settings())
         if scheduler:
@@ -98,7 +98,10 @@ def open_pool(jobs: int | None = None, scheduler: str | None = None) -> Iterator
 
 
 def _local_pool(size: int, stack: ExitStack) -> Pool:
-    """A daemon may have no children, and some sandboxes have no semaphores. They fit in turn."""
+    """Returns a pool of processes, or one that runs in this process where none can be made.
+
+    A daemon may have no children, and some sandboxes have no semaphores.
+    """
     if size > 1 and not multiprocessing.current_process().daemon:
         with suppress(OSError, NotImplementedError):
             workers = stack.enter_context(closing(LocalWorkers(size)))
@@ -127,5 +130,8 @@ def _why_broken(error: BrokenExecutor) -> str:
 
 
 def _call(function: Callable[..., Result], arguments: list[Any]) -> Result:
-    """On Dask, joblib parks a large argument on one worker, which may die. A list is resent."""
+    """Calls a function with a list of arguments, which Dask sends again if a worker dies.
+
+    joblib would park a large bare argument on one worker, and lose it with that worker.
+    """
     return function(*arguments)

@@ -14,7 +14,7 @@ import numpy as np
 
 from hfcast.core.arrays import FloatArray, IntArray, divide
 
-_DRAWS = 2048
+_DRAWS = 2048  # sign patterns: enough to try all those of 12 windows
 
 
 class ConfidenceSet(NamedTuple):
@@ -24,7 +24,10 @@ class ConfidenceSet(NamedTuple):
 
 
 def confidence_set(blocks: FloatArray, seed: int, inflation: float = 1.0) -> ConfidenceSet:
-    """From (method, block) losses. Dependence multiplies a mean's variance by `inflation`."""
+    """Tests which methods may be the best, from (method, block) losses.
+
+    Dependence between blocks multiplies a mean's variance by `inflation`.
+    """
     count, length = blocks.shape
     blocks = blocks - blocks.min(axis=0)
     blocks = blocks - blocks.mean(axis=1, keepdims=True) * (1 - inflation**-0.5)
@@ -49,7 +52,7 @@ def confidence_set(blocks: FloatArray, seed: int, inflation: float = 1.0) -> Con
 
 
 def _p_values(flipped: FloatArray, spreads: FloatArray) -> FloatArray:
-    """For each method, of the test that it and all after it are equal.
+    """Returns, for each method, the p-value of the test that it and all after it are equal.
 
     The sets are nested, so going from the last outwards meets each pair only once.
     """

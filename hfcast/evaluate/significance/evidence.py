@@ -10,7 +10,9 @@ from hfcast.core.errors import counted
 from hfcast.core.names import ALL_LEVELS, merge_ties
 
 FEWEST_CASES = 6  # with five, even a clean sweep has a two-sided p-value above 5%
-_MOST_BLOCKS = 30
+_MOST_BLOCKS = 30  # more windows or series are pooled into so many. A judgement
+# The cap on the windows' autocorrelation. A judgement, whose false alarms are measured by
+# benchmarks/significance_size.py.
 _MOST_PERSISTENCE = 0.7
 
 
@@ -43,14 +45,13 @@ class LossEvidence:
         if not self.enough:
             return f"too little data: needs {FEWEST_CASES} separate windows or series of one level"
         if self.unit == "window":
-            return f"across {self.window_count}" + ", allowing for errors that outlast one" * (
-                self.inflation > 1.5
-            )
+            caveat = ", allowing for errors that outlast one" if self.inflation > 1.5 else ""
+            return f"across {self.window_count}{caveat}"
         return f"across {self.cases.shape[1]:,} series in {self.window_count}, taken as independent"
 
 
 def gather_evidence(losses: FloatArray, overlap: int, level: str) -> LossEvidence:
-    """From (method, origin, series) losses. One that any method lacks is left out for all."""
+    """Reduces (method, origin, series) losses to cases. One that any method lacks is left out."""
     defined = np.asarray(np.isfinite(losses).all(axis=0))
     losses = merge_ties(np.where(defined, losses, 0.0))
     by_origin = merge_ties(_mean_where(losses, defined, axis=1))
@@ -91,9 +92,10 @@ def _separate_windows(by_origin: FloatArray, overlap: int) -> FloatArray:
 
 
 def _inflation(losses: FloatArray, overlap: int) -> float:
-    """Takes the methods' differences to be an AR(1) over the windows, alike in every series.
+    """Returns the factor by which dependence between windows raises a mean's variance.
 
-    The mean over series has too few windows to show this, but the series together have enough.
+    It takes the methods' differences to be an AR(1) over the windows, alike in every series. The
+    mean over series has too few windows to show this, but the series together have enough.
     """
     windows = _separate_windows(losses, overlap)
     count = windows.shape[1]

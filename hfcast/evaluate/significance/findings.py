@@ -41,7 +41,7 @@ def judge_reconciling(
     ruled_out: BoolArray,
     seed: int,
 ) -> Reconciling | None:
-    """None if no model has both base and reconciled forecasts."""
+    """Tests whether reconciling helped. None if no model has both base and reconciled forecasts."""
     families = reconciled_by_base(methods)
     if not families:
         return None

@@ -11,8 +11,8 @@ from hfcast.core.arrays import FloatArray
 from hfcast.core.names import SIGNIFICANCE
 from hfcast.evaluate.significance.outcomes import Outcome
 
-_ORIGINS_PER_OVERLAP = 6
-_MOST_FOR_EXACT = 50
+_ORIGINS_PER_OVERLAP = 6  # the fewest for Diebold-Mariano, as a verdict needs six separate windows
+_MOST_FOR_EXACT = 50  # differences. SciPy's signed-rank test has the same limit
 
 
 def diebold_mariano(differences: FloatArray, overlap: int) -> Outcome:

@@ -11,7 +11,7 @@ from hfcast.evaluate.significance.statistics import rank_sum
 
 _TEST = "wilcoxon_rank_sum"
 _FEWEST_REPEATS = 3
-_MOST_MODELS_FOR_ALL_PAIRS = 20
+_MOST_MODELS_FOR_ALL_PAIRS = 20  # with more, only the fastest is tested against each
 
 
 def timing_tests(timings: pd.DataFrame) -> pd.DataFrame:
