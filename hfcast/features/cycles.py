@@ -57,7 +57,7 @@ def cycle_length(name: str) -> float:
 
 
 def checked_form(name: str, written: Any) -> Form:
-    """The form as typed in a config, or one plain error in place of one for each alternative."""
+    """Parses a cycle's form from a config, or raises one plain error for all the alternatives."""
     length = cycle_length(name)
     form = _parse(name, written)
     if isinstance(form, Harmonics):

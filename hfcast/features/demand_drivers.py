@@ -10,7 +10,7 @@ from hfcast.core.training import TrainingSet
 from hfcast.numerics.running import row_quantiles
 from hfcast.reading.data_options import RegressorOptions
 
-_USUAL_PERIODS = 90  # the latest, whose median is a leaf's usual price
+_USUAL_PERIODS = 90  # the latest, whose median is a leaf's usual price. A judgement
 
 
 class Driver(NamedTuple):
@@ -30,7 +30,7 @@ class Driver(NamedTuple):
 def find_drivers(
     training: TrainingSet, leaves: slice, options: Sequence[RegressorOptions], by_name: bool
 ) -> Iterator[Driver]:
-    """Yields those that the config declares, and `by_name` those called price or promo."""
+    """Yields the drivers that the config declares, and if `by_name` those called price or promo."""
     entries = {each.name: each for each in options}
     for name, rows in training.regressors.items():
         column = name.partition("=")[0]
@@ -52,7 +52,7 @@ def find_drivers(
 
 
 def _usual_category(training: TrainingSet, column: str) -> str | None:
-    """The commonest, such as `promo=none`. The others' effects are measured from it."""
+    """Returns the commonest label, such as `promo=none`, from which effects are measured."""
     shares = {
         name: np.nansum(rows[0, : training.lengths[0]])
         for name, rows in training.regressors.items()
@@ -64,7 +64,7 @@ def _usual_category(training: TrainingSet, column: str) -> str | None:
 
 
 def is_price(values: FloatArray, is_named_so: bool) -> bool:
-    """A price is above zero, though an export may show zero where nothing was sold."""
+    """Whether the values look like a price: above zero, but for periods in which nothing sold."""
     known = values[~np.isnan(values)]
     if np.isin(known, (0, 1)).all() or (known < 0).any():
         return False

@@ -15,11 +15,12 @@ from hfcast.hierarchy.pooling import pooled
 from hfcast.hierarchy.summing import Hierarchy
 from hfcast.numerics.baseline import Baseline
 
-_PASSES = 5  # of Newton's method, which settles an uplift of five times in four
+# These are judgements. `make planning` measures the effects that they give.
+_PASSES = 5  # of Newton's method. A fivefold uplift converges in four
 _LONGEST_STEP = 1.0  # in the logarithm of sales, since a far step overshoots an exponential
-_LEAST_VARIATION = 1e-4  # of a scaled driver. Any less is rounding, or the season's echo
+_LEAST_VARIATION = 1e-4  # of a scaled driver. Any less is rounding, or left over from the season
 _LEAST_VARIANCE = 1e-10  # of an estimate, so that exact data still has a finite weight
-BEYOND_DOUBT = 3  # deviations by which an effect must have the wrong sign for that to be believed
+BEYOND_DOUBT = 3  # standard errors by which an effect must have the wrong sign to be believed
 
 
 class DriverEffect(NamedTuple):
@@ -56,7 +57,7 @@ def estimate_effects(
             effects[place] = _pooled(drivers[place], sizes[place] + step, variance, hierarchy)
             most = _LONGEST_STEP / spans[place]
             sizes[place] += (effects[place].sizes - sizes[place]).clip(-most, most)
-    # Drivers that move together are each in doubt, but their sum is not. This restores it.
+    # Pooling shrinks collinear drivers one by one. Refitting each in turn restores their sum.
     for place in free if len(free) > 1 else ():
         [step], [variance] = _newton_steps(sales, scaled, sizes, [place], baseline)
         sizes[place] = _pooled(drivers[place], sizes[place] + step, variance, hierarchy).sizes
@@ -79,19 +80,22 @@ def _given(driver: Driver, sizes: FloatArray, hierarchy: Hierarchy) -> DriverEff
 def _pooled(
     driver: Driver, own: FloatArray, variances: FloatArray, hierarchy: Hierarchy
 ) -> DriverEffect:
-    """A sign that was only read from the name gives way, if the leaves together refute it."""
-    sizes, doubts = pooled(own, variances, hierarchy)
-    is_refuted = driver.sign * sizes.mean() < -BEYOND_DOUBT * np.sqrt(doubts[0])
+    """Pools the leaves' estimates, and holds them to the expected sign.
+
+    A sign that was only read from the name gives way, if the leaves together refute it.
+    """
+    sizes, pooled_variances = pooled(own, variances, hierarchy)
+    is_refuted = driver.sign * sizes.mean() < -BEYOND_DOUBT * np.sqrt(pooled_variances[0])
     is_signed = driver.is_declared or not is_refuted
     if is_signed and np.isfinite(variances).any():
         sizes = driver.sign * _mean_above_zero(
-            driver.sign * sizes, np.sqrt(doubts[hierarchy.leaves])
+            driver.sign * sizes, np.sqrt(pooled_variances[hierarchy.leaves])
         )
-    return DriverEffect(driver, sizes, doubts, own, variances, is_signed)
+    return DriverEffect(driver, sizes, pooled_variances, own, variances, is_signed)
 
 
 def _mean_above_zero(mean: FloatArray, deviation: FloatArray) -> FloatArray:
-    """Of the part of each normal that is positive."""
+    """Returns the mean of each normal, truncated at zero."""
     from scipy.special import erfcx
 
     return mean + deviation * np.sqrt(2 / np.pi) / erfcx(-mean / deviation / np.sqrt(2))
@@ -118,9 +122,10 @@ def _regression(
     is_known: BoolArray,
     baseline: Baseline,
 ) -> FloatArray:
-    """The variance is that of the same (leaf, driver, time) moves' estimates at every other date.
+    """Returns each leaf's Newton step and its variance, from (leaf, driver, time) `moves`.
 
-    So a leaf whose sales often dip for weeks gives little evidence by one dip after a price cut.
+    The variance is that of the estimates that the same moves would give at every other date. So a
+    leaf whose sales often dip for weeks gives little evidence by one dip after a price cut.
     """
     roots, counts = np.sqrt(expected), is_known.sum(axis=1, keepdims=True)
     residuals, weighted = divide(sales - expected, roots, otherwise=0), moves * roots[:, None]

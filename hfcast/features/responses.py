@@ -13,12 +13,12 @@ from hfcast.numerics.running import delayed, true_runs
 
 Known = TypeVar("Known", bound=KnownAtOrigin)
 
-# Quantiles. The last serves the peaks, and what lies beyond.
+# The quantiles at which a regressor's curve may bend. A judgement: the last is for the peaks.
 _KNOTS = (0.1, 0.3, 0.5, 0.7, 0.9, 0.97)
 
 
 def with_complete_regressors(known: Known) -> Known:
-    """Their gaps are filled by straight lines. One with no value at all is zero."""
+    """Fills the regressors' gaps by straight lines. One with no value at all becomes zero."""
     regressors = dict(known.regressors)
     for name, values in regressors.items():
         if np.isnan(values).any():
@@ -98,7 +98,7 @@ class Novelty:
 
     @classmethod
     def of(cls, name: str, seen: FloatArray, shortest: int) -> "Novelty":
-        """It has no columns unless the runs are usually `shortest` steps long, and come again."""
+        """Returns the term, which is empty unless runs recur and usually last `shortest` steps."""
         usual = float(np.median(seen))
         starts, stops = true_runs(seen != usual)
         length = float(np.median(stops - starts))

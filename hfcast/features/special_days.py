@@ -23,7 +23,7 @@ class DayTerm:
     """A term that depends on the day alone. Days count from 1970."""
 
     def on_days(self, days: IntArray) -> np.ndarray:
-        """(day, name), for a run of days."""
+        """Returns the (day, name) columns for a run of days."""
         raise NotImplementedError
 
     def columns(self, history: History, steps: IntArray) -> FloatArray:
@@ -62,7 +62,7 @@ class EachHoliday(DayTerm):
 
     @classmethod
     def seen_in(cls, history: History, country: str) -> "EachHoliday":
-        """Those that fall on a known value, so that their effects can be learnt."""
+        """Returns the holidays that fall on a known value, so that their effects can be learnt."""
         every = cls(
             country, list(_holidays_by_name(country, _years(days_covered(history.times)[0])))
         )
@@ -174,7 +174,7 @@ class LeapDay(DayTerm):
 
 
 def working_day_codes(country: str | None, days: IntArray) -> IntArray:
-    """1 to 10 from the start of the month, 101 to 110 back from its end, and otherwise -1."""
+    """Numbers the working days: a month's first are 1 to 10, its last 110 to 101, others -1."""
     dates, weekend = days.astype("datetime64[D]"), weekend_of(country)
     closed = _all_holidays(AnyHoliday(country), _years(days)).astype("datetime64[D]")
     calendar = np.busdaycalendar([day not in weekend for day in range(7)], closed)
@@ -186,13 +186,13 @@ def working_day_codes(country: str | None, days: IntArray) -> IntArray:
 
 
 def moving_holidays(country: str, days: IntArray) -> dict[str, IntArray]:
-    """The first days of each whose date moves by over a week, until some years after `days`."""
+    """Returns the first days of each holiday that moves by over a week, to ten years ahead."""
     years = _years(days)
     found: dict[str, IntArray] = {}
     for name, dates in _holidays_by_name(country, range(years.start, years.stop + 10)).items():
         firsts = dates[np.diff(dates, prepend=dates[0] - 99) > 30]
         in_year = (firsts - firsts[0] + YEAR / 2) % YEAR
-        # Those that hang on one feast, as on Easter, share its season.
+        # Holidays at a fixed distance from one feast, such as Easter, count once.
         is_new = all(
             len(each) != len(firsts) or np.ptp(each - firsts) > 3 for each in found.values()
         )
@@ -208,7 +208,7 @@ def day_codes(rule: str, days: IntArray) -> IntArray:
 
 @cache
 def _codes_of_400_years(rule: str) -> IntArray:
-    """After that the calendar repeats, weekdays and all."""
+    """Returns each day's code over 400 years, after which the calendar repeats."""
     days = np.arange(_DAYS_IN_400_YEARS)
     if rule == "weekday":
         return (days + 3) % 7  # 1970 began on a Thursday
@@ -257,7 +257,7 @@ def _among(days: IntArray, chosen: IntArray) -> BoolArray:
 
 
 def _years(days: IntArray) -> range:
-    """With a year to spare on each side, since an offset can reach across New Year."""
+    """Returns the days' years and one more on each side, since an offset can cross New Year."""
     first, last = days[[0, -1]].astype("datetime64[D]").astype("datetime64[Y]").astype(int) + 1970
     return range(max(first - 1, 1), min(last + 2, 10_000))
 

@@ -6,8 +6,9 @@ from hfcast.core.arrays import FloatArray, IntArray, defined_mean, divide
 from hfcast.core.training import KnownAtOrigin
 
 NONE, LINEAR, EXPONENTIAL = range(3)
+# These are judgements.
 _PARTS = 6  # of the history, in each of which the growth is measured
-_FEWEST_CHANGES = 8
+_FEWEST_CHANGES = 8  # from one cycle to the next, to judge a trend by
 # The most that the growth may vary among the parts, as a share of its mean. A random walk with no
 # drift passes under once in a thousand.
 _MOST_VARIATION = 0.25
@@ -27,7 +28,10 @@ def steady_trend(known: KnownAtOrigin, values: FloatArray) -> IntArray:
 
 
 def _variation(changes: FloatArray) -> FloatArray:
-    """The last part counts twice, since the forecast goes on from it."""
+    """Returns how much the growth varies among the parts of the history, as a share of its mean.
+
+    The last part's departure is also judged alone, since the forecast goes on from it.
+    """
     parts = np.array([defined_mean(each) for each in np.array_split(changes, _PARTS, axis=1)])
     spread = np.maximum(parts.std(axis=0), np.abs(parts[-1] - parts.mean(axis=0)) / 2)
     return np.nan_to_num(divide(spread, np.abs(parts.mean(axis=0))), nan=np.inf, posinf=np.inf)

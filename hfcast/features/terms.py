@@ -13,7 +13,7 @@ from hfcast.core.training import History, KnownAtOrigin
 
 _DAY = np.timedelta64(1, "D")
 _SECONDS_IN_A_WEEK = 7 * 86_400
-_MOST_KEPT_ROWS = 3_000
+_MOST_KEPT_ROWS = 3_000  # longer calendar columns are not cached, to bound memory
 
 
 class Term(Hashable, Protocol):

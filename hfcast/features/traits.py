@@ -10,12 +10,12 @@ from hfcast.core.training import TrainingSet
 from hfcast.features.steady_trend import NONE, steady_trend
 from hfcast.features.zeros import always_zero, has_off_season, is_intermittent
 
-_SMALL_COUNT = 10
-_RARE = 0.01  # the share of zeros that a 95% interval can leave out
+_SMALL_COUNT = 10  # the recent mean under which whole numbers are forecast as counts. A judgement
+_NEGLIGIBLE_ZEROS = 0.01  # the share of zeros that a 95% interval can leave out
 
 
 class DemandSizes(NamedTuple):
-    """Of the values above zero. Each array is (series,)."""
+    """Statistics of each series' values above zero. Each array is (series,)."""
 
     is_count: BoolArray
     dispersion: FloatArray  # their mean square over their squared mean
@@ -31,7 +31,7 @@ class DemandSizes(NamedTuple):
 
 
 class Traits(NamedTuple):
-    """Each array is (series,), unless it says otherwise."""
+    """What kind of series each is. Each array is (series,), unless it says otherwise."""
 
     never_negative: BoolArray
     is_positive: BoolArray  # not demand, and hardly ever zero or less when it is open
@@ -67,7 +67,9 @@ def _traits(training: TrainingSet) -> Traits:
     is_demand = is_sparse | (sizes.is_count & is_small)
     return Traits(
         np.asarray(never_negative),
-        never_negative & ~is_demand & (zeros <= _RARE * (~np.isnan(values) & ~past).sum(axis=1)),
+        never_negative
+        & ~is_demand
+        & (zeros <= _NEGLIGIBLE_ZEROS * (~np.isnan(values) & ~past).sum(axis=1)),
         is_sparse,
         has_off_season(training, past),
         steady_trend(training, values) != NONE,

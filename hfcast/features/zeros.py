@@ -11,8 +11,10 @@ from hfcast.core.training import KnownAtOrigin
 from hfcast.features.special_days import day_codes, days_covered
 from hfcast.features.terms import step_in_days
 
-_BY_CHANCE = 1e-3
-_INTERMITTENT = 0.25  # the share of open periods with no demand
+# These are judgements.
+_MOST_CHANCE = 1e-3  # that a time is always zero by luck, for it to count as shut
+# The share of open periods with no demand, from which a series is intermittent.
+_INTERMITTENT = 0.25
 
 
 def always_zero(known: KnownAtOrigin, values: FloatArray) -> BoolArray:
@@ -36,7 +38,7 @@ def always_zero(known: KnownAtOrigin, values: FloatArray) -> BoolArray:
         is_open = zeros < seen
         chance = ((zeros * is_open).sum(axis=1) + 1) / ((seen * is_open).sum(axis=1) + 1)
         is_shut = ~is_open & (seen >= fewest)
-        is_shut &= seen * np.log(chance[:, None]) < math.log(_BY_CHANCE)
+        is_shut &= seen * np.log(chance[:, None]) < math.log(_MOST_CHANCE)
         if is_shut.any():
             shut |= is_shut[:, codes]
     return shut

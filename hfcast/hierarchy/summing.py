@@ -20,7 +20,10 @@ _Key = tuple[str | None, ...]
 
 @dataclass(frozen=True)
 class Hierarchy:
-    """Series stand level by level, the total first and the leaves last, in the panel's order."""
+    """Every series and how they add up: by level, the total first and the leaves last.
+
+    The leaves are in the panel's order.
+    """
 
     names: list[str]
     key_names: tuple[str, ...]
@@ -67,7 +70,7 @@ class Hierarchy:
 
     @cached_property
     def squared(self) -> sparse.csr_array:
-        """Takes the variances of independent leaves to every series'."""
+        """The matrix that takes the variances of independent leaves to those of every series."""
         return self.summing.power(2)
 
     @cached_property
@@ -113,7 +116,7 @@ class Hierarchy:
         )
 
     def sum_up(self, leaves: FloatArray) -> FloatArray:
-        """Every series from its leaves. A leaf's NaN reaches its parents."""
+        """Sums the leaves into every series. A leaf's NaN reaches its parents."""
         return self.summing @ leaves
 
     def averaging(self, weights: FloatArray) -> "Hierarchy":
@@ -132,7 +135,7 @@ class Hierarchy:
 def build_hierarchy(
     groups: Sequence[Sequence[str]], leaves: Sequence[tuple[str, ...]]
 ) -> Hierarchy:
-    """Keys nest within a group, outermost first, and the groups cross each other."""
+    """Builds the hierarchy in which keys nest within a group, outermost first, and groups cross."""
     keys: list[_Key] = []
     levels: dict[str, slice] = {}
     rows = []

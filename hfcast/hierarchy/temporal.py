@@ -30,13 +30,13 @@ class Runs:
         return list(map(slice, self.starts.tolist(), self.stops.tolist()))
 
     def matrix(self, length: int) -> sparse.csr_array:
-        """(run, position): it sums the positions into the runs."""
+        """Returns the (run, position) matrix that sums the positions into the runs."""
         edges = np.append(0, self.sizes.cumsum())
         positions = np.arange(edges[-1]) + np.repeat(self.starts - edges[:-1], self.sizes)
         return sparse.csr_array((np.ones(edges[-1]), positions, edges), shape=(len(self), length))
 
     def sums(self, values: FloatArray) -> FloatArray:
-        """(series, run) from (series, position). NaN for a run that holds one, or overshoots."""
+        """Sums (series, position) values into runs. NaN for a run that holds one, or overshoots."""
         if (lacking := self.stops.max(initial=0) - values.shape[1]) > 0:
             values = np.pad(values, [(0, 0), (0, lacking)], constant_values=np.nan)
         return np.transpose(self.matrix(values.shape[1]) @ values.T)
@@ -101,7 +101,7 @@ class CrossTemporal(Hierarchy):
         )
 
     def stack(self, by_period: np.ndarray, by_step: np.ndarray) -> np.ndarray:
-        """Its rows, from (series, period, ...) and (series, step, ...). Either may broadcast."""
+        """Stacks (series, period, ...) and (series, step, ...) as rows. Either may broadcast."""
         rest = by_step.shape[2:]
         return np.concatenate(
             [
@@ -113,7 +113,7 @@ class CrossTemporal(Hierarchy):
         )
 
     def steps_of(self, rows: FloatArray) -> FloatArray:
-        """(series, step)."""
+        """Returns the (series, step) part of its rows."""
         size, horizon = self.across.size, self.over_time.shape[1]
         return rows[-size * horizon :].reshape(size, horizon)
 

@@ -12,13 +12,14 @@ from hfcast.models.model import Fit
 
 Candidate = TypeVar("Candidate")
 
-_NEGLIGIBLE = 14.0  # this far behind the best, a weight is under a thousandth of the best's
+# This far behind the best, a weight is under a thousandth of the best's.
+_WIDEST_CRITERION_GAP = 14.0
 
 
 def average_fits(
     fits: Sequence[Fit], weights: FloatArray, values: FloatArray, specification: str
 ) -> Fit:
-    """The weights sum to 1. Where a member has no fitted value, the others stand in."""
+    """Averages fits by weights that sum to 1. Where one lacks a fitted value, others stand in."""
     fitted = np.array([fit.fitted for fit in fits])
     correlation = error_correlation(values - fitted, weights)
     filled = [fit.filled for fit in fits if fit.filled is not None]
@@ -43,7 +44,7 @@ def pick_or_average(
     """
     ranked = sorted(candidates, key=criterion)
     best = criterion(ranked[0])
-    members = [member for member in ranked if criterion(member) < best + _NEGLIGIBLE]
+    members = [member for member in ranked if criterion(member) < best + _WIDEST_CRITERION_GAP]
     if not average or len(members) < 2:
         return to_fit(ranked[0])
     weights = np.exp([(best - criterion(member)) / 2 for member in members])

@@ -15,7 +15,7 @@ from hfcast.models.simple import Walk
 
 
 def forecast_walks(model: Model, batch: TrainingSet) -> dict[int, SeriesResult]:
-    """By row, what `forecast_series` would give. Rows that need any of its care are left out."""
+    """Returns what `forecast_series` would, by row, leaving out the rows that it treats apart."""
     if not (isinstance(model, Walk) and is_built_in(model)) or model.transform:
         return {}
     started, (period, specification) = time.perf_counter(), model.walk(batch)

@@ -102,7 +102,7 @@ def _subseries(history: History, phase: int, stride: int) -> History:
 
 
 def _constant(history: History) -> Fit:
-    """A subseries may never vary, as with a month in which nothing is ever sold."""
+    """Fits a subseries that never varies, as with a month in which nothing is ever sold."""
     level = history.values[0]
     return Fit(
         lambda later: Distribution(np.full(later.horizon, level), np.zeros(later.horizon)),

@@ -42,7 +42,10 @@ def _shapes(normal: Distribution, sizes: DemandSizes) -> FloatArray:
 def _zero_or_lognormal(
     mean: FloatArray, deviation: FloatArray, of_sizes: FloatArray, rate: FloatArray
 ) -> FloatArray:
-    """The demands vary as they did, and the chance of none makes up the rest of the variance."""
+    """Returns the quantiles of demand that is zero with some chance, and otherwise lognormal.
+
+    The sizes vary as they did, and the chance of none makes up the rest of the variance.
+    """
     from scipy.special import ndtri
 
     # Like `of_sizes`, this is the mean square over the squared mean.

@@ -7,9 +7,10 @@ from hfcast.core.distribution import Distribution
 from hfcast.core.training import History
 from hfcast.models.model import Fit
 
+# These are judgements.
 LOOKAHEAD = 24  # steps. Not the horizon, which must not sway the choice of a model
-_MOST_GROWTH = 2.0
-_ERRATIC = 0.2  # the mean absolute error's share of the mean
+_MOST_GROWTH = 2.0  # times the largest value
+_ERRATIC = 0.2  # the mean absolute error's share of the mean, above which a series is erratic
 
 
 def explodes(
@@ -22,7 +23,10 @@ def explodes(
 
 
 def outruns_any_trend(mean: FloatArray, values: FloatArray) -> BoolArray:
-    """For any model. No straight line through the data gains its largest value at every step."""
+    """Whether any model's forecast is beyond the steepest straight line through the data.
+
+    No such line gains the largest value at every step.
+    """
     gains = mean / max(mean.shape[-1], LOOKAHEAD)
     # The latest values settle most cases, and spare a long history's scan at every origin.
     of_late = explodes(gains, values[..., -LOOKAHEAD:])
@@ -30,13 +34,13 @@ def outruns_any_trend(mean: FloatArray, values: FloatArray) -> BoolArray:
 
 
 def multiplies_out_of_bounds(fit: Fit, values: FloatArray) -> bool:
-    """For a multiplicative candidate."""
+    """Whether a multiplicative candidate explodes within `LOOKAHEAD` steps."""
     times = np.arange(len(values) + LOOKAHEAD).astype("datetime64[s]")
     return bool(is_out_of_bounds(fit.predict(History(values, times)), fit.fitted, values))
 
 
 def is_out_of_bounds(ahead: Distribution, fitted: FloatArray, values: FloatArray) -> BoolArray:
-    """Over `LOOKAHEAD` steps. Only a smooth series warrants growth past its history."""
+    """Whether a forecast or its spread explodes. Only a smooth series may outgrow its history."""
     is_smooth = np.abs(values - fitted).sum(axis=-1) <= _ERRATIC * values.sum(axis=-1)
     size = np.abs(ahead.mean)
     warranted = size.max(axis=-1) * is_smooth

@@ -16,7 +16,7 @@ _FAILING_MACHINE = {errno.EDQUOT, errno.EIO, errno.EMFILE, errno.ENFILE, errno.E
 
 
 class UnexplainedError(FitError):
-    """The series falls back, but the data may not be the cause, so that is never cached."""
+    """A failure that the data may not have caused. The series falls back, and is not cached."""
 
 
 class FitStoppedError(HfcastError):

@@ -48,7 +48,7 @@ class SeriesResult(NamedTuple):
         return from_arrays(self.arrays)
 
     def fitted_since(self, count: int) -> "SeriesResult":
-        """With only so many of the latest fitted values."""
+        """Returns the result with only so many of the latest fitted values."""
         if len(fitted := self.arrays["fitted"]) <= count:
             return self
         return self._replace(arrays=self.arrays | {"fitted": fitted[-count:].copy()})
@@ -65,14 +65,14 @@ def forecast_series(model: Model, histories: Histories, horizon: int | None = No
 
 
 def is_ordinary(batch: TrainingSet) -> BoolArray:
-    """The series that are neither late nor constant, which `forecast_series` treats apart."""
+    """Marks the series that are neither late nor constant. `forecast_series` treats those apart."""
     values = batch.own_values()
     varies = np.fmin.reduce(values, axis=1) < np.fmax.reduce(values, axis=1)
     return varies & ~batch.lateness.any(axis=1)
 
 
 def _from_the_origin(result: SeriesResult, histories: Histories, horizon: int) -> SeriesResult:
-    """A late series is forecast from its own last value. The steps up to the origin are dropped."""
+    """Drops the steps up to the origin, for a late series forecast from its own last value."""
     steps = [outlooks[0].horizon for outlooks in histories]
     kept = np.concatenate([np.arange(count) >= count - horizon for count in steps])
     late = np.full(steps[0] - horizon, np.nan)
@@ -143,7 +143,7 @@ def _roll_forward(
         **{name: np.array(values, dtype=float) for name, values in as_arrays(joined).items()},
         "special_days": fit.special_days
         and np.concatenate([fit.special_days(each[0]) for each in histories]),
-        # A rolled fit serves to learn weights and widths, which need none.
+        # A rolled fit only serves to learn weights and widths, so it needs no departures.
         "departures": None if histories[1:] else _departures(outlooks),
         "fitted": np.where(np.isfinite(fit.fitted), fit.fitted, np.nan),
         "filled": fit.filled
@@ -187,7 +187,7 @@ def _checked(prediction: Distribution, history: History) -> Distribution:
 
 
 def _as_count_if_whole(prediction: Distribution, history: History) -> Distribution:
-    """A model need not say so: whole quantiles of a series of whole numbers are a count's."""
+    """Marks the prediction as a count, if its quantiles and the history are all whole numbers."""
     known = history.values[~np.isnan(history.values)]
     is_whole = all((each == each.round()).all() for each in (known, prediction.quantile_grid()))
     return replace(prediction, discrete=True) if is_whole else prediction

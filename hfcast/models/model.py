@@ -52,7 +52,7 @@ class Fit:
 
 
 class FitError(Exception):
-    """This model cannot serve this series. The text becomes the recorded reason."""
+    """Raised when a model cannot serve a series. The text becomes the recorded reason."""
 
 
 class Model(Options):
@@ -91,7 +91,7 @@ class Model(Options):
         return self.regressor_names()
 
     def with_categories(self, available: Sequence[str]) -> Self:
-        """With each categorical regressor that it names as its columns, which are `name=label`."""
+        """Returns a copy that names each categorical regressor by its `name=label` columns."""
         named = getattr(self, "regressors", None)
         if not (is_built_in(self) and named) or set(named) <= set(available):
             return self
@@ -109,7 +109,7 @@ class Model(Options):
 
 
 def is_built_in(model: Model) -> bool:
-    """A user's subclass of a built-in model is not."""
+    """Whether hfcast defines the model's class. A user's subclass does not count."""
     return type(model).__module__.startswith("hfcast.")
 
 
@@ -117,7 +117,7 @@ class GlobalModel(Model):
     """A model that learns from all the series together."""
 
     def fit_all(self, training: TrainingSet) -> Fit:
-        """The fit has a row for each series. One whose forecast is NaN falls back on its own.
+        """Fits every series at once, a row each. One whose forecast is NaN falls back on its own.
 
         Reconciliation learns from the errors of `fitted`, so a model that can overfit should give
         values that it was not trained on, and NaN elsewhere.
@@ -140,7 +140,7 @@ class PretrainedModel(GlobalModel):
         raise NotImplementedError
 
     def pinned(self, listener: Listener) -> Self:
-        """With the weights on disk, and with all that shapes its forecasts in its options."""
+        """Fetches the weights, and returns a copy whose options fully determine its forecasts."""
         raise NotImplementedError
 
     def load(self) -> object:

@@ -12,7 +12,7 @@ from hfcast.core.training import History
 from hfcast.models.model import Fit
 from hfcast.numerics.filling import fill_gaps
 
-LONGEST_MODELLED_CYCLE = 24
+LONGEST_MODELLED_CYCLE = 24  # periods. STL takes out a longer one. A judgement
 _CYCLES_AVERAGED = 7  # the most, in effect, under the weights of STL's seasonal window
 
 

@@ -35,6 +35,6 @@ class Supplied(Model):
 
     @property
     def columns(self) -> list[str]:
-        """Those that the config names."""
+        """The columns that the config names."""
         spread = [self.deviation] if self.deviation else (self.quantiles or {}).values()
         return list(dict.fromkeys([self.mean_column, *spread]))

@@ -36,7 +36,7 @@ class Transform:
         return replace(history, values=self.forward(history.values))
 
     def undo(self, fit: Fit, history: History) -> Fit:
-        """A fit to the transformed history, in the units of `history`."""
+        """Converts a fit of the transformed history to the units of `history`."""
         scored = history.values[~np.isnan(fit.fitted)] / self.unit
         jacobian = float(np.nansum((self.power - 1) * np.log(scored) - np.log(self.unit)))
         return replace(

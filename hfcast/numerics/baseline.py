@@ -7,8 +7,8 @@ import numpy as np
 from hfcast.core.arrays import FloatArray, divide
 from hfcast.core.panel import Frequency
 
-# A period's weight in the level falls by a factor of e over four weeks, or four periods. That spans
-# a promotion or a stock-out, and is short beside the year's season.
+# A period's weight in the level falls by a factor of e over four weeks, or four periods. It is a
+# judgement: that spans a promotion or a stock-out, and is short beside the year's season.
 _REACH_IN_DAYS, _LEAST_REACH = 28, 4
 _SEASON_PRIOR = 0.5  # usual periods that each season's index starts from, so that none is zero
 _PASSES = 2  # between the level and the season, which are nearly independent
@@ -23,7 +23,7 @@ class Baseline:
 
     @classmethod
     def of(cls, frequency: Frequency, step_in_days: float, length: int) -> "Baseline":
-        """With the longest cycle that the history holds twice, but no year of days or hours."""
+        """Picks the longest cycle that the history holds twice, but no year of days or hours."""
         reach = max(_REACH_IN_DAYS / step_in_days, _LEAST_REACH)
         cycles = [round(each) for each in frequency.periods if each <= 53 or each <= reach]
         return cls(reach, max((each for each in cycles if 2 * each <= length), default=1))

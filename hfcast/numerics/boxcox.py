@@ -10,7 +10,7 @@ def box_cox(values: FloatArray, power: float) -> FloatArray:
 
 
 def inverse_box_cox(values: FloatArray, power: float) -> FloatArray:
-    """Whatever lies below the transform's range maps to zero."""
+    """Undoes the transform. Whatever lies below its range maps to zero."""
     return np.exp(values) if power == 0 else np.maximum(1 + power * values, 0) ** (1 / power)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from hfcast.core.arrays import FloatArray
 from hfcast.numerics.stl import ROUNDING, seasonal_strength
 
-_KPSS_FIVE_PERCENT = 0.463
-_STRONG_SEASON = 0.64
+_KPSS_FIVE_PERCENT = 0.463  # the test's critical value at 5%, as statsmodels tabulates it
+_STRONG_SEASON = 0.64  # the seasonal strength that calls for a difference, as in statsforecast
 _MOST_DIFFERENCES = 2
 
 

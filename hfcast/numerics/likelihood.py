@@ -17,7 +17,10 @@ def gaussian_loglik(mean_square: float, count: int, scale: float) -> float:
 
 
 def score(loglik: float, parameters: int, count: int) -> Criteria:
-    """The criteria. `parameters` includes the variance; AICc is infinite with too few values."""
+    """Returns AIC, AICc and BIC. `parameters` includes the variance.
+
+    AICc is infinite with too few values.
+    """
     aic = 2 * (parameters - loglik)
     spare = count - parameters - 1
     aicc = aic + 2 * parameters * (parameters + 1) / spare if spare > 0 else math.inf

@@ -15,9 +15,9 @@ from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.numerics.compiling import inlined, kernel
 
 EXACT = 1e-20  # a mean square that is a perfect fit, for a series scaled to unit size
-_FIRST_DAMPING = 1e-2
-_MOST_DAMPING = 1e8
-_DIFFERENCE_STEP = 1e-7
+_FIRST_DAMPING = 1e-2  # as a share of each parameter's curvature. A judgement
+_MOST_DAMPING = 1e8  # past this, no step can help, and the search ends
+_DIFFERENCE_STEP = 1e-7  # of a forward difference, for parameters of about unit size
 ResidualFunction = Callable[[Any, FloatArray, FloatArray], bool]
 """(problem, parameters, out): writes the residuals, and says if the parameters are feasible."""
 Jacobian = Callable[[Any, FloatArray, FloatArray, FloatArray], None]

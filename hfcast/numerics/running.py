@@ -23,7 +23,7 @@ def in_earlier_cycles(values: FloatArray, period: int, first: int = 1) -> FloatA
 
 
 def trailing_mean(values: FloatArray, width: int) -> FloatArray:
-    """Of the `width` values up to each time; NaN where half or more of them are missing."""
+    """Returns the mean of the `width` values up to each time; NaN if half or more are missing."""
     is_known = ~np.isnan(values)
     sums, counts = np.where(is_known, values, 0).cumsum(axis=1), is_known.cumsum(axis=1)
     for each in (sums, counts):
@@ -32,7 +32,10 @@ def trailing_mean(values: FloatArray, width: int) -> FloatArray:
 
 
 def row_quantiles(values: FloatArray, *shares: float) -> list[FloatArray]:
-    """Each is (series, 1), and NaN for a row with no value. `nanquantile` is far slower."""
+    """Returns a (series, 1) quantile for each share, far faster than `nanquantile` does.
+
+    A row with no value gets NaN.
+    """
     ordered = np.sort(np.column_stack([values, np.full(len(values), np.nan)]))
     last = np.maximum((~np.isnan(ordered)).sum(axis=1, keepdims=True) - 1, 0)
     return [np.take_along_axis(ordered, (share * last).round().astype(int), 1) for share in shares]

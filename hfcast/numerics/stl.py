@@ -9,7 +9,7 @@ import numpy as np
 from hfcast.core.arrays import FloatArray
 from hfcast.numerics.compiling import entry_point, kernel, plain
 
-_ROBUST_ROUNDS = 15
+_ROBUST_ROUNDS = 15  # of STL's outer loop, as in statsmodels
 ROUNDING = 1e-10  # variation under this share of a series' size counts as none
 
 

@@ -24,7 +24,7 @@ from hfcast.numerics.running import delayed
 
 _FEWEST_VALUES = 8
 _SEASON = Waves(YEAR, 2)
-_WIDEST_ERROR = 6  # deviations. A wilder one is no guide to the next
+_WIDEST_ERROR = 6  # standard deviations, at which an error is clipped. A judgement
 
 
 class Additive(UsesEveryRegressor):
@@ -89,7 +89,7 @@ class Additive(UsesEveryRegressor):
 
 
 def _without_shut_times(history: History) -> History:
-    """They are forecast as zero in any case, and would bend the effects that open times need."""
+    """Blanks the times that are always zero, which would bend the effects of the open times."""
     is_shut = always_zero(history, history.values[None])[0, : len(history.values)]
     return replace(
         history, values=np.where(is_shut & (history.values == 0), np.nan, history.values)
@@ -97,11 +97,11 @@ def _without_shut_times(history: History) -> History:
 
 
 def _first_used(history: History) -> int:
-    """Older values would have next to no weight, and cost time."""
+    """Returns the first position to learn from. Older values would have next to no weight."""
     step = step_in_days(history)
     years = 4 if step < 1 else 8 if step < WEEKLY else 20
     length = len(history.values)
-    # So would those from before a regressor began, if two years remain to learn from.
+    # Values from before a regressor began are left out too, if two years remain to learn from.
     starts = (int(np.isfinite(each).argmax()) for each in history.regressors.values())
     usable = [start for start in starts if (length - start) * step >= 2 * YEAR]
     return max(length - max(round(years * YEAR / step), 80), 0, *usable)
@@ -164,7 +164,7 @@ class _AdditiveEstimates:
         first = max(min(len(history.values) - self.forecaster.reach, self.end), self.start)
         known = len(history.values) - first
         is_open = ~always_zero(history, history.values[None])[0, first:]
-        (path, doubt), spreads = fit.path(history, first), self.spread.at(history, first)
+        (path, uncertainty), spreads = fit.path(history, first), self.spread.at(history, first)
         errors = np.nan_to_num(fit.errors(history.values[first:], path[:known])) * is_open[:known]
         level = delayed(
             errors * (np.arange(first, len(history.values)) >= self.end), self.level_delay / 2
@@ -178,13 +178,16 @@ class _AdditiveEstimates:
         # The level wanders as it did between the knots, which errors about it do not show.
         wander = min(fit.level_variance, variance.mean() / 2)
         variance += wander * np.arange(history.horizon) / self.level_delay
-        deviation = size * np.sqrt(variance + doubt[known:] ** 2)
+        deviation = size * np.sqrt(variance + uncertainty[known:] ** 2)
         return Distribution(
             mean.clip(0) if fit.multiplies else mean, deviation, None, fit.multiplies
         )
 
     def special_days(self, history: History) -> FloatArray:
-        """How far each step is moved by what a model with no calendar or regressors cannot see."""
+        """Returns how far the calendar and regressors move each step, in standard deviations.
+
+        Only what a model without them cannot see is counted.
+        """
         history, fit = with_complete_regressors(history), self.expectation
         origin, step = len(history.values), step_in_days(history)
         cycles = origin // history.period
@@ -220,4 +223,5 @@ def _latest_year(history: History) -> int:
 def _averaging_widths(history: History) -> list[int]:
     step = step_in_days(history)
     spans = [round(days / step) for days in (1, 3, 7, 28, 91) if days / step > 2]
-    return sorted({1, 2, 4, *spans, *[12] * (step > MONTHLY)})
+    year = [12] if step > MONTHLY else []
+    return sorted({1, 2, 4, *spans, *year})

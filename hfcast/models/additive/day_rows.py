@@ -13,14 +13,17 @@ _WEEK = np.timedelta64(7, "D")
 
 
 class DayRows(NamedTuple):
-    """A slot is a time of day. In daily and coarser data, each period is a day of one slot."""
+    """The layout of a series as days of slots, where a slot is a time of day.
+
+    In daily and coarser data, each period is a day of one slot.
+    """
 
     slots: int = 1
     lead: int = 0  # the slots of the first day that precede the history
 
     @classmethod
     def of(cls, history: History) -> "DayRows":
-        """Counted on the fullest day, since the grid may skip closed hours and days."""
+        """Counts the slots on the fullest day, since the grid may skip closed hours and days."""
         if step_in_days(history) >= 1:
             return cls()
         first_week = history.times[: history.times.searchsorted(history.times[0] + _WEEK)]

@@ -13,12 +13,12 @@ from hfcast.models.additive.effects import SEASONS, TREND
 from hfcast.models.additive.expectation import Expectation
 from hfcast.models.model import Explanation
 
-_CURVE_POINTS, _CURVE_DAYS = 25, 366
+_CURVE_POINTS, _CURVE_DAYS = 25, 366  # values on a curve, and dates that each is averaged over
 BEYOND = "regressors beyond their range"
 
 
 def explain(fit: Expectation, start: int, outlooks: Sequence[History]) -> Explanation:
-    """The parts are means over the outlooks for the regressors."""
+    """Returns each driver's part, averaged over the regressors' outlooks, and their curves."""
     outlooks = [with_complete_regressors(history) for history in outlooks]
     history, parts = outlooks[0], [_parts(fit, each) for each in outlooks]
     used = [name for name in history.regressors if name in fit.driver_of_column]
@@ -36,7 +36,7 @@ def _parts(fit: Expectation, history: History) -> dict[str, FloatArray]:
     matrix = fit.only(lambda effect: effect.driver == TREND).columns(history, origin)
     so_far = fit.from_linear(matrix @ fit.coefficients[:, is_trend].T).mean(axis=1)
     parts, linear = {TREND: so_far}, terms[:, is_trend].sum(axis=1)
-    seasons = [SEASONS] * (len(fit.coefficients) > 1)
+    seasons = [SEASONS] if len(fit.coefficients) > 1 else []
     for driver in dict.fromkeys([*seasons, *fit.driver_of_column[~is_trend].tolist()]):
         linear = linear + terms[:, fit.driver_of_column == driver].sum(axis=1)
         parts[driver], so_far = fit.from_linear(linear) - so_far, fit.from_linear(linear)
@@ -46,7 +46,7 @@ def _parts(fit: Expectation, history: History) -> dict[str, FloatArray]:
 
 
 def _curve(fit: Expectation, history: History, name: str, start: int) -> FloatArray:
-    """Some values, and the change in the mean were the regressor held at each, not its median."""
+    """Returns some values of a regressor, and each one's effect against that of its median."""
     seen = history.regressors[name][start : len(history.values)]
     values = (
         np.unique(seen)

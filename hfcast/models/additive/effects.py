@@ -32,8 +32,11 @@ from hfcast.models.additive.day_rows import DayRows
 
 TREND, SEASONS = "trend", "seasons"
 DATES, HOLIDAYS, EVENTS = "recurring dates", "holidays", "events"
-_MOST_KNOTS = 30
-_DELAYS_IN_DAYS = (0.1, 0.4, 1.5)  # heat lingers in a building for hours, and in its walls for days
+_MOST_KNOTS = 30  # at which the level may change course. A judgement: more cost time
+# The mean ages of a regressor's moving averages. A judgement: heat lingers in a building for hours,
+# and in its walls for days.
+_DELAYS_IN_DAYS = (0.1, 0.4, 1.5)
+# The days around New Year, as 100 × month + day.
 _TURN_OF_YEAR = (1223, 1224, 1225, 1226, 1227, 1228, 1229, 1230, 1231, 101, 102)
 
 
@@ -58,7 +61,7 @@ def knot_spacing(history: History, start: int) -> float:
 
 
 def choose_effects(history: History, start: int, rows: DayRows, is_steady: bool) -> list[Effect]:
-    """By the frequency, and by the length of the history from `start` on."""
+    """Returns the effects that suit the frequency, and the history's length from `start` on."""
     step = step_in_days(history)
     years = (len(history.values) - start) * step / YEAR
     effects = [

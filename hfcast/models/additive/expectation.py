@@ -19,16 +19,17 @@ from hfcast.models.additive.effects import Effect, choose_effects
 from hfcast.models.additive.recurring_dates import find_recurring_dates
 from hfcast.models.additive.ridge import Prior, Ridge, WeightedValues, fit_ridge, linear_predictor
 
+# These are all judgements. `make accuracy` measures the model that they give.
 _NEAR_ZERO = 0.1  # of the series' mean. Where less is expected, an error says little of the level
 _PASSES_TO_FIND_DATES = 2
-# As shares of the series: the standard error at which an extrapolation levels off; and of its
-# effect, the deviation that is allowed for a curve whose shape out there is unknown.
-_MOST_DOUBT, _UNKNOWN_CURVE = 0.25, 0.3
-# Errors grow as this power of the level where effects multiply, and not at all where they add.
+_MOST_STANDARD_ERROR = 0.25  # as a share of the series, at which an extrapolation levels off
+_UNKNOWN_CURVE = 0.3  # the share of an extrapolated effect that is added to its standard deviation
+# Errors that grow more slowly than this power of the level hint that effects add.
 _LEAST_POWER = 0.25
-_LEAST_GAIN = 0.01  # of the errors, for effects to add
-# An extrapolated effect is believed halfway at so many standard errors, or so many ranges out.
-_BELIEVED, _FURTHEST = 3, 20
+_LEAST_GAIN = 0.01  # the share by which adding effects must cut the errors, to be preferred
+# An extrapolated effect is halved at so many standard errors from zero, or so many of the
+# regressor's ranges beyond its history.
+_HALVING_Z_SCORE, _HALVING_RANGES = 3, 20
 _MOST_GROWTH = 5  # times the largest value, where effects multiply
 
 
@@ -53,16 +54,18 @@ class Expectation:
     def path(self, history: History, start: int) -> tuple[FloatArray, FloatArray]:
         """The expected values, and the further spread of those that are extrapolated."""
         expected = self.from_linear(self.linear(history, start))
-        effect, doubt = self.extrapolation(history, start)
+        effect, uncertainty = self.extrapolation(history, start)
         if not self.multiplies:
-            return expected + self.unit * effect, doubt
+            return expected + self.unit * effect, uncertainty
         # A rise goes on in a straight line, since an exponential one would soon be absurd.
-        return expected * np.where(effect > 0, 1 + effect, np.exp(np.minimum(effect, 0))), doubt
+        return expected * np.where(
+            effect > 0, 1 + effect, np.exp(np.minimum(effect, 0))
+        ), uncertainty
 
     def extrapolation(self, history: History, start: int) -> tuple[FloatArray, FloatArray]:
         """The effect of regressors beyond their ranges, and its deviation.
 
-        It follows the last slope while that is well known, and levels off as the doubt grows.
+        It follows the last slope while that is well known, and levels off as the uncertainty grows.
         """
         within, stop = self._within_ranges(history), len(history.times)
         if within is history:
@@ -74,7 +77,7 @@ class Expectation:
         errors = np.broadcast_to(errors, (self.rows.slots, errors.shape[1]))
         effect = self.rows.unfold(linear_predictor(full - held, self.coefficients), start, stop)
         errors = self.rows.unfold(errors, start, stop)
-        kept = _MOST_DOUBT / np.hypot(_MOST_DOUBT, errors)
+        kept = _MOST_STANDARD_ERROR / np.hypot(_MOST_STANDARD_ERROR, errors)
         reach = np.max(
             [
                 np.abs(values - within.regressors[name])[start:]
@@ -83,8 +86,10 @@ class Expectation:
             ],
             axis=0,
         )
-        effect /= 1 + (reach / _FURTHEST) ** 2
-        effect *= kept * divide(effect**4, effect**4 + (_BELIEVED * errors) ** 4, otherwise=0)
+        effect /= 1 + (reach / _HALVING_RANGES) ** 2
+        effect *= kept * divide(
+            effect**4, effect**4 + (_HALVING_Z_SCORE * errors) ** 4, otherwise=0
+        )
         return effect, np.hypot(errors * kept, _UNKNOWN_CURVE * np.minimum(np.abs(effect), 1))
 
     def _within_ranges(self, history: History) -> History:
@@ -98,7 +103,7 @@ class Expectation:
         )
 
     def columns(self, history: History, start: int) -> FloatArray:
-        """(time, column)."""
+        """Returns the (time, column) design matrix."""
         stop = len(history.times)
         design = _design(self.effects, self.rows, self._within_ranges(history), start, stop)
         every_slot = np.broadcast_to(design, (self.rows.slots, *design.shape[1:]))
@@ -116,7 +121,7 @@ class Expectation:
 
     @cached_property
     def level_variance(self) -> float:
-        """Of the level's change from one knot to the next."""
+        """The variance of the level's change from one knot to the next."""
         return float(
             np.mean(self.only(lambda each: isinstance(each.term, Ramps)).coefficients ** 2)
         )
@@ -135,7 +140,7 @@ class Expectation:
         return expected if self.multiplies else np.full(len(expected), self.unit)
 
     def errors(self, values: FloatArray, expected: FloatArray) -> FloatArray:
-        """As shares of the size, fading to nothing where that is near zero."""
+        """Returns the errors as shares of the size, fading to nothing where that is near zero."""
         size, floor = self.size(expected) / self.unit, self.multiplies * _NEAR_ZERO
         return (values - expected) / self.unit * size / (size**2 + floor**2)
 
@@ -151,7 +156,7 @@ def fit_expectation(
     trend = steady_trend(history, values[None])[0]
     multiplies = may_multiply and _is_positive(values) and trend != LINEAR
     fits = [_fit(history, start, multiplies, trend != NONE)]
-    # Within a day a fit is dear, so there the errors must first hint that effects add.
+    # A fit of hourly or finer data is slow, so there the errors must first hint that effects add.
     is_worth_trying = step_in_days(history) >= 1 or _has_even_errors(values, fits[0][1])
     if multiplies and trend == NONE and _has_measured_regressor(history) and is_worth_trying:
         fits.append(_fit(history, start, False, False))
@@ -160,13 +165,16 @@ def fit_expectation(
 
 
 def _has_measured_regressor(history: History) -> bool:
-    """And no zeros, which only multiplying effects can follow."""
+    """Whether a regressor is more than a switch, and the series has no zeros.
+
+    Only effects that multiply can follow zeros.
+    """
     past = (each[: len(history.values)] for each in history.regressors.values())
     return not ((history.values == 0).any() or all(map(is_indicator, past)))
 
 
 def _has_even_errors(values: FloatArray, expected: FloatArray) -> bool:
-    """Whether they are about as large where much is expected as where little is."""
+    """Whether the errors are about as large where much is expected as where little is."""
     is_known = values > 0
     low, high = np.array_split(np.argsort(expected[is_known]), 2)
     errors, levels = np.abs(values - expected)[is_known], expected[is_known]
@@ -222,9 +230,10 @@ def _fit(
 
 
 def _with_leap_day(fit: Expectation) -> Expectation:
-    """A series that follows its months' lengths at all, as a rule follows them in full.
+    """Adds a leap day's effect, if the series follows the lengths of its months.
 
-    The seasons take a share of that effect, and leave February short in a leap year.
+    Such a series as a rule follows them in full. The seasons take a share of that effect, and leave
+    February short in a leap year.
     """
     lengths = fit.only(lambda effect: isinstance(effect.term, Length))
     if not (fit.multiplies and lengths.effects and 0.5 < lengths.coefficients.item() < 1):
@@ -242,7 +251,7 @@ def _is_positive(values: FloatArray) -> bool:
 def _design(
     effects: list[Effect], rows: DayRows, history: History, start: int, stop: int
 ) -> FloatArray:
-    """(slot, day, column), or (1, day, column) where every slot has the same."""
+    """Returns the (slot, day, column) design, or (1, day, column) if every slot has the same."""
     blocks = []
     for follows, run in groupby(effects, key=lambda effect: effect.follows):
         terms = [effect.term for effect in run]

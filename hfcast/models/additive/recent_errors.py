@@ -12,12 +12,12 @@ import numpy as np
 
 from hfcast.core.arrays import FloatArray, IntArray
 
-_SHRINKAGE = 2.0
+_SHRINKAGE = 2.0  # scales each summary's ridge penalty. A judgement
 
 
 @dataclass(frozen=True)
 class ErrorForecaster:
-    """Each summary is a mean of some errors: the latest, or those at the target's season."""
+    """Forecasts errors from summaries: means of the latest, or of those at the target's season."""
 
     lags: Sequence[IntArray]  # of each summary, from its latest error
     cycles: IntArray  # (summary,) the cycle that it keeps in step with, or 1

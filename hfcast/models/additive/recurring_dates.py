@@ -19,16 +19,16 @@ from hfcast.features.special_days import (
 )
 from hfcast.models.additive.effects import DATES, HOLIDAYS, Effect
 
-# The rules that cover most days come first, and explain away what the later ones would find.
 _WORKING_DAY = "working day"
+# The rules that cover most days come first, and explain away what the later ones would find.
 _MONTHLY_RULES = ("day of month", _WORKING_DAY)
 _RULES = (*_MONTHLY_RULES, "week of year", "date", "nth weekday", "last weekday")
-_PLAIN = 3.5  # standard errors. Some 500 days are tried
+_LEAST_Z_SCORE = 3.5  # for a day to get an effect. A judgement, set high since some 500 are tried
 _LONGEST_RUN_UP, _SHORTEST_RUN_UP = 50, 5  # days. Lent has 46
 
 
 class _Occasions(NamedTuple):
-    """Under one rule. A run of days with one code is one occasion."""
+    """The days grouped by one rule. A run of days with one code is one occasion."""
 
     starts: IntArray  # (occasion,) its first day
     lengths: IntArray  # (occasion,)
@@ -45,7 +45,10 @@ class _Occasions(NamedTuple):
         return cls(starts, np.diff(starts, append=len(codes)), short, distinct, counts)
 
     def lesser_medians(self, values: FloatArray) -> FloatArray:
-        """Of a group's two middle values, the nearer to zero: one outlier in two is no pattern."""
+        """Returns each group's median, or of two middle values the nearer to zero.
+
+        So one outlier in two occasions makes no pattern.
+        """
         order = values.argsort()
         ordered = values[order[self.groups[order].argsort(kind="stable")]]
         firsts = self.counts.cumsum() - self.counts
@@ -70,11 +73,11 @@ def find_recurring_dates(times: TimeArray, errors: FloatArray, country: str | No
 
 
 def _explained(errors: FloatArray, occasions: _Occasions) -> tuple[FloatArray, FloatArray]:
-    """Each code's typical error where that is plain, and the days' errors without those."""
+    """Returns each code's typical error, if significant, and the days' errors without those."""
     means = np.add.reduceat(errors, occasions.starts) / occasions.lengths
     typical = occasions.lesser_medians(means)
-    is_plain = np.abs(typical) * np.sqrt(occasions.counts) > _PLAIN * means.std()
-    typical = typical * (is_plain & (occasions.counts > 1) & (occasions.codes >= 0))
+    is_significant = np.abs(typical) * np.sqrt(occasions.counts) > _LEAST_Z_SCORE * means.std()
+    typical = typical * (is_significant & (occasions.counts > 1) & (occasions.codes >= 0))
     return typical, errors - typical[occasions.groups].repeat(occasions.lengths)
 
 
@@ -95,7 +98,7 @@ def _run_ups(days: IntArray, errors: FloatArray, country: str) -> Iterator[Effec
         best = np.abs(inside.mean(axis=0) * np.sqrt(lengths)).argmax()
         size, steps = inside[:, best].mean(), (inside - outside)[:, best]
         noise = np.diff(errors).std() / np.sqrt(_SHORTEST_RUN_UP * len(seen))
-        if (steps * size > 0).all() and min(abs(size), abs(steps.mean())) > _PLAIN * noise:
+        if (steps * size > 0).all() and min(abs(size), abs(steps.mean())) > _LEAST_Z_SCORE * noise:
             event = Event(name, tuple(dates.astype("datetime64[D]").tolist()), int(lengths[best]))
             yield Effect(HOLIDAYS, Events((event,)), 2 * abs(size), is_sparse=True, news="days")
 

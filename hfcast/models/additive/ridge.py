@@ -6,24 +6,25 @@ import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray, divide
 
-_MOST_PASSES = 8
-_SETTLED = 0.01  # the root mean square change of a pass, as a share of the series
-_LOST_IN_NOISE, _UNSETTLED = 0.04, 0.5  # the least and the most that is, as shares of its errors
-_MOST_PERSISTENCE = 0.7
+# These are judgements. `make accuracy` measures the model that they give.
+_MOST_PASSES = 8  # of reweighted least squares
+_SETTLED = 0.01  # the root mean square change, as a share of the series, at which the passes stop
+_LEAST_SETTLED, _MOST_SETTLED = 0.04, 0.5  # the bounds on that, as shares of the errors
+_MOST_PERSISTENCE = 0.7  # the cap on the errors' autocorrelation from one day to the next
 _LONGEST_STEP = 1.5  # times an error. From 2 on, the passes would not settle
 _PRIOR_WEIGHT = 0.7  # how many coefficients' worth of evidence an expected size counts for
 _HUBER = 1.5 * 1.4826  # median absolute errors, past which an error counts for less
 
 
 class Prior(NamedTuple):
-    """The columns of one group have coefficients of one size, which starts from `sizes`."""
+    """The coefficients' expected sizes. A group's columns share one, which starts from `sizes`."""
 
     groups: IntArray  # (column,)
     sizes: FloatArray  # (column,)
 
 
 class WeightedValues(NamedTuple):
-    """Effects multiply through a log link, which unlike a logarithm of the data can take zeros."""
+    """The values to fit. Effects multiply through a log link, which can take zeros."""
 
     values: FloatArray  # (slot, day), of about unit size, with no NaN
     weights: FloatArray  # (slot, day)
@@ -49,7 +50,7 @@ class Ridge(NamedTuple):
 
 
 class _Equations(NamedTuple):
-    """The slots of a group share a design and the days' weights, and so one matrix to invert."""
+    """The normal equations. A group's slots share a design and weights, and so one matrix."""
 
     gram: FloatArray  # (group, column, column)
     moments: FloatArray  # (group, column, slot)
@@ -65,9 +66,10 @@ def fit_ridge(
     earlier: Ridge | None = None,
     passes: int = _MOST_PASSES,
 ) -> Ridge:
-    """By reweighted least squares. `design` is (group, day, column), for each slot or for all.
+    """Fits the ridge by reweighted least squares.
 
-    It goes on from an `earlier` fit, which had the first of the columns.
+    `design` is (group, day, column), for each slot or for all. It goes on from an `earlier` fit,
+    which had the first of the columns.
     """
     values, weights, multiplies, _ = sample
     if earlier is None:
@@ -91,7 +93,7 @@ def fit_ridge(
         previous, mean = mean, np.exp(linear) if multiplies else linear
         change, miss = (np.vdot((mean - each) ** 2, weights) for each in (previous, values))
         settled = np.clip(
-            _SETTLED**2 * weights.sum(), _LOST_IN_NOISE**2 * miss, _UNSETTLED**2 * miss
+            _SETTLED**2 * weights.sum(), _LEAST_SETTLED**2 * miss, _MOST_SETTLED**2 * miss
         )
         if not is_first and change < settled:
             break
@@ -99,14 +101,14 @@ def fit_ridge(
 
 
 def linear_predictor(design: FloatArray, coefficients: FloatArray) -> FloatArray:
-    """(slot, day)."""
+    """Returns the (slot, day) sum of the effects."""
     slots, columns = coefficients.shape
     by_group = coefficients.reshape(len(design), slots // len(design), columns)
     return (by_group @ design.swapaxes(1, 2)).reshape(slots, -1)
 
 
 def _first_guess(sample: WeightedValues) -> FloatArray:
-    """Near the values, but clear of zero. An unknown value is put at its slot's mean."""
+    """Returns a start near the values, but clear of zero. A gap is put at its slot's mean."""
     values, weights, multiplies, _ = sample
     usual = divide((values * weights).sum(axis=1), weights.sum(axis=1), otherwise=0)[:, None]
     guess = np.where(weights > 0, values, usual)
@@ -116,7 +118,7 @@ def _first_guess(sample: WeightedValues) -> FloatArray:
 def _working_errors(
     sample: WeightedValues, mean: FloatArray, is_robust: bool
 ) -> tuple[FloatArray, FloatArray]:
-    """On the scale of the effects, and the weight of each."""
+    """Returns the errors on the scale of the effects, and the weight of each."""
     errors, precision = sample.values - mean, sample.weights
     scaled = errors
     if sample.multiplies:
@@ -140,7 +142,7 @@ def _persistence(errors: FloatArray) -> float:
 
 
 def _whitened(rows: FloatArray, persistence: float) -> FloatArray:
-    """Errors that last for days would otherwise pass for effects."""
+    """Removes AR(1) correlation from the rows, or errors that last would pass for effects."""
     if not persistence:
         return rows
     whitened = np.empty_like(rows)
@@ -153,9 +155,10 @@ def _whitened(rows: FloatArray, persistence: float) -> FloatArray:
 def _equations(
     design: FloatArray, last: Ridge, errors: FloatArray, precision: FloatArray, weights: FloatArray
 ) -> _Equations:
-    """A value that should count for less than its day does is moved towards the last fit.
+    """Builds each group's weighted normal equations.
 
-    At the fixed point that is the same as giving it the smaller weight.
+    A value that should count for less than its day does is moved towards the last fit. At the fixed
+    point that is the same as giving it the smaller weight.
     """
     groups, days, columns = design.shape
     precision = precision.reshape(groups, -1, days)

@@ -17,8 +17,9 @@ from hfcast.models.seasonal_adjustment import cycles_to_adjust, fit_adjusted, to
 _Lags = Annotated[int, Field(ge=0, le=60)]
 _SeasonalLags = Annotated[int, Field(ge=0, le=6)]
 _Differences = Annotated[int, Field(ge=0, le=2)]
-_SHORT = 10  # with fewer values, AICc's penalty would drop the mean and forecast zero
-_LONGEST_SEASONAL_LAG = 1500  # the filter holds the square of it
+# A judgement: with fewer values, AICc's penalty would drop the mean and forecast zero.
+_FEWEST_TO_DROP_MEAN = 10
+_LONGEST_SEASONAL_LAG = 1500  # periods. It bounds memory, as the filter holds its square
 
 
 class Arima(MayLookBackLess):
@@ -106,7 +107,8 @@ def _with_regressors(options: Arima, history: History) -> History:
     """The history with this model's own regressors and period, and no others."""
     country, events = options.holidays or history.holidays, Events(history.events)
     terms: list[Term] = [*map(Linear, options.regressors), AnyHoliday(country), events]
-    names = [*options.regressors, *[f"holiday ({country})"] * bool(country), *events.names]
+    holidays = [f"holiday ({country})"] if country else []
+    names = [*options.regressors, *holidays, *events.names]
     regressors = dict(zip(names, feature_matrix(terms, history).T, strict=True))
     periods = (options.period,) if options.period else history.periods
     return replace(history, regressors=regressors, periods=periods)
@@ -155,7 +157,11 @@ def _search(options: Arima, history: History) -> Fit:
     constants = [False, True] if options.constant is None else [options.constant]
     if differencing.total > 1:
         constants = [False]
-    elif options.constant is None and not differencing.total and len(history.values) < _SHORT:
+    elif (
+        options.constant is None
+        and not differencing.total
+        and len(history.values) < _FEWEST_TO_DROP_MEAN
+    ):
         constants = [True]
     limits = _search_limits(options, len(history.values), history.period)
     if options.engine == "native":

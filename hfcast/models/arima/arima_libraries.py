@@ -18,7 +18,7 @@ from hfcast.numerics.likelihood import score
 
 
 class _Scaling:
-    """The libraries' optimisers and diffuse starts suit only data of about unit size."""
+    """Scales the data to about unit size, as the libraries' optimisers and diffuse starts need."""
 
     def __init__(self, history: History, differencing: Differencing, constant: bool) -> None:
         values = without_gaps(history.values, differencing.period)
@@ -61,7 +61,7 @@ def fit_with_pmdarima(
     constants: Sequence[bool],
     criterion: str,
 ) -> Fit:
-    """pmdarima finds the orders. Its intercept is not a mean, so statsmodels restates the model."""
+    """Finds the orders with pmdarima, and refits in statsmodels, whose constant is a mean."""
     values, regressors, _ = _Scaling(history, differencing, False).apply(history)
     period = differencing.period
     bounds: dict[str, int] = {}
@@ -108,7 +108,8 @@ def _to_fit(
     estimates, errors = result.params[:-1] * units, result.bse[:-1] * units
     if orders.constant and not differencing.total:
         estimates[0] += shift
-    terms = [differencing.constant_name] * orders.constant + list(history.regressors)
+    constant = [differencing.constant_name] if orders.constant else []
+    terms = constant + list(history.regressors)
     return Fit(
         predict,
         fitted,

@@ -18,7 +18,7 @@ Problem = tuple[Shape, FloatArray, FloatArray, FloatArray, bool]
 The values and regressors come differenced unless there are gaps.
 """
 
-_LEAST_ROOT = 1.01
+_LEAST_ROOT = 1.01  # the least modulus of an admissible model's roots, as in R's auto.arima
 
 
 @entry_point

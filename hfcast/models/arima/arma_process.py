@@ -45,7 +45,7 @@ def polynomials(shape: Shape, parameters: FloatArray) -> tuple[FloatArray, Float
 
 @kernel
 def padded(coefficients: FloatArray, size: int) -> FloatArray:
-    """With zeros after them, up to the size."""
+    """Pads the coefficients with zeros, up to the size."""
     longer = np.zeros(size)
     for lag in range(len(coefficients)):
         longer[lag] = coefficients[lag]

@@ -8,7 +8,7 @@ from hfcast.core.arrays import FloatArray
 from hfcast.models.arima.arma_process import padded, stationary_moments
 from hfcast.numerics.compiling import kernel
 
-_SETTLED = 1e-9
+_SETTLED = 1e-9  # a change in the covariance under this counts as none, and the gain is then held
 
 
 @kernel

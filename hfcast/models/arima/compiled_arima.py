@@ -24,8 +24,8 @@ from hfcast.models.averaged_fits import pick_or_average
 from hfcast.models.model import Fit, FitError
 from hfcast.numerics.optimiser import EXACT
 
-_FINALISTS = 5
-_STEP = 1e-6
+_FINALISTS = 5  # the best candidates, which are estimated again with the gaps. A judgement
+_STEP = 1e-6  # of the forward differences in the delta method
 
 
 def fit_orders(history: History, orders: Orders, differencing: Differencing) -> Fit:
@@ -86,7 +86,10 @@ def to_fit(
     candidate: ArimaCandidate,
     tabulates: bool = True,
 ) -> Fit:
-    """An average reports only its best member's coefficients, so the others skip theirs."""
+    """Turns a candidate into a fit, with its table of coefficients if `tabulates`.
+
+    An average reports only its best member's coefficients, so the others skip theirs.
+    """
     orders, names = candidate.orders, list(history.regressors)
     correction = sample.scale * candidate.parameters[sum(orders.lags) :] @ sample.basis
     run = _runner(names, differencing, candidate, correction + sample.least_squares)
@@ -103,7 +106,8 @@ def to_fit(
             raise FitError("the gaps leave a position in the cycle with no value at all")
         return Distribution(ahead[origin:], np.sqrt(variance * spread[origin:]))
 
-    terms = arma_terms(orders.lags) + [differencing.constant_name] * orders.constant + names
+    constant = [differencing.constant_name] if orders.constant else []
+    terms = arma_terms(orders.lags) + constant + names
     return Fit(
         predict,
         means[:count],

@@ -20,7 +20,10 @@ _DEPENDENT = 1e-7  # a regressor adds nothing if the earlier ones leave this sha
 
 @dataclass(frozen=True)
 class Differenced:
-    """The regression's coefficients are `least_squares` + scale × parameters @ `basis`."""
+    """A history that is ready for estimation.
+
+    The regression's coefficients are `least_squares` + scale × parameters @ `basis`.
+    """
 
     values: FloatArray  # (time,) least-squares residuals over the scale, differenced if no gaps
     regressors: FloatArray  # (independent regressor, time), of unit mean square once differenced

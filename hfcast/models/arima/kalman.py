@@ -12,7 +12,7 @@ from hfcast.numerics.compiling import kernel
 from hfcast.numerics.polynomials import multiply
 
 _DIFFUSE = 1e-6  # the diffuse variance of a value is either of order one or a rounding error
-_SETTLED = 1e-13
+_SETTLED = 1e-13  # the state's variance beyond the innovation's, under which it counts as known
 
 
 @kernel
@@ -108,7 +108,7 @@ def smooth(
 def _initial_covariances(
     ar: FloatArray, ma: FloatArray, noise: FloatArray, unknown: int
 ) -> tuple[FloatArray, FloatArray]:
-    """The ARMA state's, and the directions that the values before the series can add.
+    """Returns the ARMA state's covariance, and the diffuse one of the values before the series.
 
     Both have a spare row and column of zeros, for the transition to shift in.
     """

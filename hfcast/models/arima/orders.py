@@ -60,7 +60,7 @@ class Orders(NamedTuple):
 
 
 def specification(orders: Orders, differencing: Differencing, has_regressors: bool) -> str:
-    """Such as ARIMA(0,1,1)(0,1,1)[4], or ARIMA(1,1,0) with drift."""
+    """Names the model, such as ARIMA(0,1,1)(0,1,1)[4], or ARIMA(1,1,0) with drift."""
     name = f"ARIMA({orders.ar},{differencing.ordinary},{orders.ma})"
     seasonal = (orders.seasonal_ar, differencing.seasonal, orders.seasonal_ma)
     if any(seasonal):

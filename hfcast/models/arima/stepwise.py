@@ -16,10 +16,11 @@ from hfcast.numerics.likelihood import Criteria, gaussian_loglik, score
 
 _AR_BOUND = 6.0  # the artanh of a partial autocorrelation of 0.99999
 _MA_BOUND = 0.9995  # at one the likelihood is always level, and the optimiser could not return
-QUICK, THOROUGH = (2e-3, 60), (1e-5, 500)  # the tolerance, and the most steps
+# The tolerance in log-likelihood, and the most steps. They are judgements.
+QUICK, THOROUGH = (2e-3, 60), (1e-5, 500)
 _FIRST_LAGS = ((0, 0, 0, 0), (1, 0, 1, 0), (0, 1, 0, 1), (2, 2, 1, 1))
 _MOVES = ((-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1))
-_MOST_CANDIDATES = 94
+_MOST_CANDIDATES = 94  # as in R's auto.arima
 
 
 class ArimaCandidate(NamedTuple):
@@ -36,7 +37,7 @@ class ArimaCandidate(NamedTuple):
 
 
 def parameter_count(sample: Differenced, orders: Orders) -> int:
-    """The coefficients and the variance."""
+    """Counts the coefficients and the variance."""
     return sum(orders.lags) + len(sample.regressors) + 1
 
 
@@ -54,7 +55,7 @@ def start_from(sample: Differenced, orders: Orders, neighbour: ArimaCandidate | 
 def estimate_candidate(
     sample: Differenced, orders: Orders, period: int, start: FloatArray, effort: tuple[float, int]
 ) -> ArimaCandidate:
-    """Its log-likelihood is minus infinity if the start is infeasible."""
+    """Estimates one model. Its log-likelihood is minus infinity if the start is infeasible."""
     shape = (*orders.lags, period)
     problem = (shape, sample.values, sample.regressors, sample.delta, sample.has_gaps)
     bounds = _bounds(orders.lags, len(sample.regressors))

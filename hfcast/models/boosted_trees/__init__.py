@@ -12,11 +12,13 @@ from hfcast.core.training import TrainingSet
 from hfcast.models.boosted_trees.lag_features import Cases, LagFeatures
 from hfcast.models.model import Fit, FitError, GlobalModel, MayLookBackLess, UsesEveryRegressor
 
-_FEWEST_CASES = 50
+# These are judgements. `make accuracy` measures the model that they give.
+_FEWEST_CASES = 50  # to grow trees on
 _HELD_OUT = 0.12  # the share of dates that the first trees do not see
+# No more dates are held out than it takes to reach both.
 _ENOUGH_FITTED_CASES, _ENOUGH_FITTED_DATES = 20_000, 120
-_CASES_AT_ONCE = 20_000
-_WIDEST_TARGET = 10  # scales. One wild case would otherwise lead a tree
+_CASES_AT_ONCE = 20_000  # to bound memory
+_WIDEST_TARGET = 10  # times the series' scale. One outlier would otherwise lead a tree
 
 
 class BoostedTrees(UsesEveryRegressor, MayLookBackLess, GlobalModel):
@@ -38,9 +40,10 @@ class BoostedTrees(UsesEveryRegressor, MayLookBackLess, GlobalModel):
         return ("sklearn.ensemble",)
 
     def fit_all(self, training: TrainingSet) -> Fit:
-        """The first trees never see some dates, and their errors there give the intervals.
+        """Grows the trees in two stages.
 
-        The remaining trees then learn from every date.
+        The first trees never see some dates, and their errors there give the intervals. The
+        remaining trees then learn from every date.
         """
         length, random = training.values.shape[1], np.random.default_rng(training.seed)
         features = LagFeatures(training, length)
@@ -161,7 +164,7 @@ class _Predictor:
 
 
 def _sample(training: TrainingSet, most: int, random: np.random.Generator) -> Cases:
-    """Leans to large series and to recent dates."""
+    """Draws the cases to learn from, leaning to large series and to recent dates."""
     count, length = training.values.shape
     chances = (
         np.sqrt(np.abs(training.values[:, -max(4 * training.period, 52) :]).mean(axis=1))

@@ -15,7 +15,7 @@ from hfcast.features.terms import Term, feature_matrix, step_in_days
 
 
 class Cases(NamedTuple):
-    """Each case is one series, one origin and one step."""
+    """Cases to learn from or to forecast. Each is one series, one origin and one step."""
 
     series: IntArray
     ends: IntArray  # the number of values up to the origin
@@ -30,7 +30,7 @@ class Cases(NamedTuple):
 
 
 class CaseFeatures(NamedTuple):
-    """The trees learn (value - baseline) / scale, which is alike for series of any size."""
+    """Some cases' features. The trees learn (value - baseline) / scale, alike at any size."""
 
     matrix: np.ndarray  # (case, feature)
     scale: FloatArray
@@ -57,7 +57,7 @@ class _Lookup:
 
 
 class LagFeatures:
-    """`length` is that of the data that the trees learn from, and settles which features exist."""
+    """Builds the features. `length`, that of the training data, settles which ones exist."""
 
     def __init__(self, training: TrainingSet, length: int) -> None:
         self._step = step = step_in_days(training)
@@ -137,7 +137,7 @@ class LagFeatures:
             yield from (self._change(cases, cycle, width) for width in widths)
 
     def _regressor(self, values: _Lookup, cases: Cases) -> Iterator[FloatArray]:
-        """At the target, and beside its values at the times of the series' own lags."""
+        """Yields a regressor at the target, and its changes since the series' own lags."""
         series, ends, targets = cases.series, cases.ends, cases.targets
         now, day = values.at(series, targets), max(round(1 / self._step), 1)
         yield from (
@@ -158,7 +158,10 @@ def _whole_cycles(cases: Cases, cycle: int) -> IntArray:
 
 
 def _calendar(training: TrainingSet, years: float) -> FloatArray:
-    """(time, feature). A date that has come round only once would let trees memorise its shock."""
+    """Returns the (time, feature) calendar columns.
+
+    Dates are left out of a short history, where trees would memorise each one's shock.
+    """
     times, step = training.times, step_in_days(training)
     days = days_covered(times)[0]
     columns = [

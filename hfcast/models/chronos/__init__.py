@@ -129,7 +129,7 @@ class Chronos(UsesEveryRegressor, PretrainedModel):
         regressors: Mapping[str, FloatArray],
         context: int,
     ) -> Distribution:
-        """A series with no value in the context gets NaN, and so falls back."""
+        """Forecasts every series. One with no value in the context gets NaN, and so falls back."""
         first = max(known.lengths[0] - context, int(known.starts.min()))
         values = known.own_values()[:, first:]
         has_started = np.arange(first, len(known.times)) >= known.starts[:, None]
@@ -143,7 +143,7 @@ class Chronos(UsesEveryRegressor, PretrainedModel):
 
 
 def _additive_paths(training: TrainingSet) -> list[_Path]:
-    """A series too short for the additive model has a path of gaps, which tells nothing."""
+    """Fits the additive model's path to each series. One that is too short gets a path of NaN."""
     paths: list[_Path] = [lambda later: np.full(len(later.times), np.nan)] * len(training.values)
     for row in range(len(paths)):
         with suppress(FitError):

@@ -29,7 +29,7 @@ class Network:
 
     @property
     def probabilities(self) -> list[float]:
-        """Those that it was trained on. The first Chronos draws paths, and has none."""
+        """Those that it was trained on, or deciles for the first Chronos, which draws paths."""
         return list(getattr(self.pipeline, "quantiles", _DECILES))
 
     @property
@@ -69,7 +69,7 @@ def _tensor(values: FloatArray) -> Any:
 
 @cache
 def load_network(name: str, revision: str | None, precision: str | None) -> Network:
-    """One copy for the process. `revision` tells apart the contents that a folder has had."""
+    """Loads the network once for the process. `revision` tells apart a folder's contents."""
     folder = find_weights(name, revision, Listener()).folder
     device = "cuda" if torch.cuda.is_available() else "cpu"
     try:
@@ -92,7 +92,7 @@ def load_network(name: str, revision: str | None, precision: str | None) -> Netw
 @SharedChange
 @contextmanager
 def _one_thread() -> Iterator[None]:
-    """Batches run side by side instead, so that no sum depends on the number of cores."""
+    """Limits torch to one thread, so that no sum depends on the number of cores."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:

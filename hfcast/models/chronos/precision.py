@@ -17,7 +17,7 @@ def fastest_precision() -> Literal["float32", "bfloat16"]:
 
 
 def halve_linear_layers(encoder: Any) -> None:
-    """Nearly all the work is theirs. The sums between them, and the output, keep their digits."""
+    """Runs the linear layers, which do nearly all the work, in bfloat16. The rest keeps float32."""
     for layer in encoder.modules():
         if isinstance(layer, torch.nn.Linear):
             layer.to(torch.bfloat16)

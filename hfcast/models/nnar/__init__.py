@@ -14,8 +14,8 @@ from hfcast.core.training import History
 from hfcast.models.model import COMPILED_STL, Fit, FitError, Model
 from hfcast.numerics.autocovariance import sample_autocovariances
 
-_FEWEST_ROWS = 8
-_PATHS = 400
+_FEWEST_ROWS = 8  # to train on. A judgement
+_PATHS = 400  # simulated for the intervals. A judgement: more are steadier, and slower
 
 
 class Nnar(Model):
@@ -106,7 +106,7 @@ class _FittedNetworks:
     noise: float
 
     def predict(self, history: History) -> Distribution:
-        """The forecast is the path with no shocks, and the spread that of the others about it."""
+        """Returns the path with no shocks, and the spread of simulated paths about it."""
         count, reach = len(history.values), int(self.lags[-1])
         regressors = _regressors(
             history, self.regressor_scales, np.arange(count, len(history.times))

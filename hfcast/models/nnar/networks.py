@@ -10,8 +10,8 @@ from sklearn.neural_network import MLPRegressor
 
 from hfcast.core.arrays import FloatArray
 
-_FOLDS = 5
-_ITERATIONS = 100
+_FOLDS = 5  # stretches of the rows, of which each network is denied one. A judgement
+_ITERATIONS = 100  # of L-BFGS. A judgement: stopping early limits overfitting
 
 
 @dataclass(frozen=True)

@@ -152,7 +152,10 @@ def _estimate(model: Prophet, history: History, terms: list[Term], seen: BoolArr
 
 
 def _table(model: Prophet, times: TimeArray, values: FloatArray, unit: float) -> dict[str, Any]:
-    """The optimiser magnifies a change in the last bit, so rounding makes the units irrelevant."""
+    """Returns Prophet's input, scaled and rounded so that the data's unit cannot matter.
+
+    The optimiser would magnify a change in the last bit.
+    """
     given = {"y": values, "cap": model.cap, "floor": model.floor}
     scaled = {
         name: np.round(value / unit, 11) for name, value in given.items() if value is not None
@@ -186,7 +189,7 @@ def _nearest_usual(days: float) -> float:
 
 
 def _standardised(name: str, values: FloatArray) -> Linear:
-    """Prophet leaves an indicator as it is."""
+    """Standardises a regressor as Prophet does, which leaves an indicator as it is."""
     if values.min() == values.max():
         return Linear(name, float(values[0]), np.inf)
     if np.isin(values, (0, 1)).all():

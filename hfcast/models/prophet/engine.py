@@ -41,7 +41,7 @@ class _StanProgram:
 
 @cache
 def _shared_backend() -> Any:
-    """Making a backend starts a process, so one serves every fit."""
+    """Returns the one Stan backend that serves every fit, since making one starts a process."""
     try:
         backend: Any = prophet.Prophet().stan_backend
     except (AttributeError, AssertionError) as error:  # how it says that none would load

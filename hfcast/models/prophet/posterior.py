@@ -12,7 +12,7 @@ from hfcast.features.terms import Term, feature_matrix
 
 @dataclass(frozen=True)
 class Trend:
-    """On Prophet's scales, where the training data spans times 0 to 1 and has unit size."""
+    """Prophet's trend, on its scales: the training data spans times 0 to 1, and has unit size."""
 
     growth: str
     rate: float
@@ -31,7 +31,10 @@ class Trend:
         return self.capacity * (1 + np.tanh((self.rate * (time - self.offset) + bends) / 2)) / 2
 
     def deviation(self, time: FloatArray, level: FloatArray) -> FloatArray:
-        """The exact form of what Prophet simulates: slope changes as common and large as before."""
+        """Returns the trend's spread, under slope changes as common and large as before.
+
+        It is the exact form of what Prophet simulates.
+        """
         if self.growth == "flat":
             return np.zeros(len(time))
         steps = np.maximum(np.round((time - 1) / self.step), 0)
@@ -69,6 +72,6 @@ class Posterior:
 
 
 def prophet_matrix(terms: list[Term], history: History, start: int, stop: int) -> FloatArray:
-    """Stan's program needs at least one column."""
+    """Returns the feature matrix, or a column of zeros, since Stan's program needs one."""
     matrix = feature_matrix(terms, history, start, stop)
     return matrix if matrix.shape[1] else np.zeros((stop - start, 1))

@@ -117,7 +117,7 @@ class _FittedRegression:
     reach: int  # the longest lag
 
     def predict(self, history: History) -> Distribution:
-        """Reads only the end of the history, back to where the lags meet no gap."""
+        """Forecasts from only the end of the history, back to where the lags meet no gap."""
         design, solution, horizon = self.design, self.solution, history.horizon
         lags, weights = design.lags, solution.estimates[design.first_lag :]
         start = first_needed_gap(history.values, self.reach, len(self.filled))
@@ -171,7 +171,7 @@ def _usable_rows(target: FloatArray, lags: FloatArray) -> BoolArray:
 
 
 def _with_start_filled(history: History, reach: int) -> FloatArray:
-    """The first values have no lags to be estimated from, so their gaps are interpolated."""
+    """Interpolates the gaps among the first values, which have no lags to be estimated from."""
     values = history.values
     if np.isfinite(values[:reach]).all():
         return values

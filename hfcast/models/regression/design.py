@@ -15,7 +15,7 @@ from hfcast.models.regression.collinear_least_squares import Solution
 
 @dataclass(frozen=True)
 class Design:
-    """The columns run: intercept and trend, cycles, holidays and events, regressors, lags."""
+    """The columns, in order: intercept and trend, cycles, holidays and events, regressors, lags."""
 
     trend: Polynomial
     cycles: list[Cycle]
@@ -67,7 +67,10 @@ class Design:
 
 
 def coefficient_rows(design: Design, solution: Solution) -> list[dict[str, str | float]]:
-    """A term that the data does not settle has no standard error, and only harmonics a share."""
+    """Returns a row for each term.
+
+    One that the data does not settle has no standard error, and only harmonics have a share.
+    """
     from scipy.special import stdtr
 
     estimates = solution.estimates
@@ -91,7 +94,7 @@ def coefficient_rows(design: Design, solution: Solution) -> list[dict[str, str |
 
 
 def statistics(solution: Solution) -> dict[str, float]:
-    """The ratio is the standard error in percent of the mean."""
+    """Returns R², the standard error, and the standard error in percent of the mean."""
     error = math.sqrt(solution.variance)
     return {
         "r_squared": 1 - solution.squared_error / (solution.total_squares or math.nan),

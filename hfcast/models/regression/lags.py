@@ -6,7 +6,7 @@ from hfcast.core.arrays import FloatArray
 
 
 def lagged(values: FloatArray, lags: tuple[int, ...], start: int) -> FloatArray:
-    """(time, lag) from `start` on, which is at least the longest lag."""
+    """Returns the (time, lag) earlier values from `start` on, which is at least the longest lag."""
     return values[np.subtract.outer(np.arange(start, len(values)), np.array(lags, dtype=int))]
 
 

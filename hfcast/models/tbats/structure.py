@@ -8,7 +8,7 @@ import numpy as np
 from hfcast.core.arrays import FloatArray
 from hfcast.models.tbats.tbats_recursions import ALPHA, BETA, GAMMAS, PHI, POWER, Layout
 
-_ARMA_BOUND = 0.99
+_ARMA_BOUND = 0.99  # on each partial autocorrelation, to keep the errors stationary
 
 
 class Structure(NamedTuple):
@@ -21,7 +21,7 @@ class Structure(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Such as TBATS(Ad, ARMA(1,0), <12,5>), with each period and its harmonics."""
+        """The model's name, such as TBATS(Ad, ARMA(1,0), <12,5>) for period 12 with 5 harmonics."""
         arma = [f"ARMA({self.ar},{self.ma})"] if self.ar or self.ma else []
         pairs = zip(self.periods, self.harmonics, strict=True)
         cycles = [f"<{period:g},{highest}>" for period, highest in pairs]

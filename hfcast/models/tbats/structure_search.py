@@ -18,15 +18,14 @@ from hfcast.numerics.compiling import plain
 from hfcast.numerics.likelihood import gaussian_loglik, score
 from hfcast.numerics.optimiser import EXACT
 
+# The smoothing parameters that one stage of estimation holds still: none, the γs, or all.
 Held = Literal["nothing", "seasons", "smoothing"]
 # The optimiser stalls at the edge of stability, so it ends with the seasons' smoothing held still.
 IN_FULL: tuple[Held, ...] = ("nothing", "seasons")
-_SPARE_VALUES = 3
+# These are judgements.
+_SPARE_VALUES = 3  # that a candidate needs beyond its parameters
 _MOST_ARMA_LAGS = 5
-_MOST_CANDIDATES = 30
-
-
-"""The smoothing parameters that one stage of estimation holds still: none, the γs, or all."""
+_MOST_CANDIDATES = 30  # in one descent
 
 
 class TbatsCandidate(NamedTuple):
@@ -41,7 +40,7 @@ def best_of(candidates: Iterable[TbatsCandidate]) -> TbatsCandidate:
 
 
 def estimate_afresh(structure: Structure, values: FloatArray) -> TbatsCandidate:
-    """First with fixed seasons, which are always stable, and then letting them move."""
+    """Estimates a structure: first with fixed seasons, which are stable, then with moving ones."""
     layout = structure.layout()
     start = np.zeros(layout.state_start + 2 + 2 * len(layout.cycles))
     start[[POWER, ALPHA, BETA, PHI]] = 1, 0.3, 0.05, 0.97
@@ -152,7 +151,7 @@ def _neighbours(
 
 
 def _arma_neighbours(structure: Structure) -> Iterator[Structure]:
-    """Every AR order, since a late lag often matters where the early ones do not."""
+    """Yields every AR order, since a late lag may matter alone, and then one more MA lag."""
     for ar in range(_MOST_ARMA_LAGS + 1):
         yield structure._replace(ar=ar)
     yield structure._replace(ma=min(structure.ma + 1, _MOST_ARMA_LAGS))

@@ -24,8 +24,9 @@ Problem = tuple[Layout, FloatArray, FloatArray, IntArray]
 Values that may be transformed have a geometric mean of one, so the transform needs no Jacobian.
 """
 
-_TOLERANCE = 1e-2
-_MOST_STEPS = 60
+# These are judgements between time and precision.
+_TOLERANCE = 1e-2  # in log-likelihood
+_MOST_STEPS = 60  # of the optimiser
 _MOST_GROWTH = 1e3  # of a row of the discount matrix, over the span that is checked
 _SPANS = 64  # the span, in lengths of the series
 
@@ -96,7 +97,7 @@ def _is_forecastable(layout: Layout, parameters: FloatArray, span: int) -> bool:
 def _jacobian(
     problem: Problem, parameters: FloatArray, errors: FloatArray, out: FloatArray
 ) -> None:
-    """By differences, but for the initial state, in which the errors are linear."""
+    """Writes the Jacobian: exact for the initial state, and by differences for the rest."""
     layout, free = problem[0], problem[3]
     forward_differences(_errors, problem, parameters, errors, free, out)
     gains, phi = gains_of(layout, parameters), parameters[PHI]

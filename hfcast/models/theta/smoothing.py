@@ -5,7 +5,7 @@ import numpy as np
 from hfcast.core.arrays import FloatArray
 from hfcast.numerics.compiling import entry_point
 
-_LEAST_ALPHA, _MOST_ALPHA = 1e-4, 0.9999
+_LEAST_ALPHA, _MOST_ALPHA = 1e-4, 0.9999  # as for ETS
 
 
 def compile_theta() -> None:
