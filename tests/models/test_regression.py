@@ -125,7 +125,7 @@ def test_a_month_never_seen_is_an_average_month():
     values = np.tile(np.where(pattern == 99, np.nan, 50 + pattern), 3)
     fit = Regression().fit(history_of(values))
     np.testing.assert_allclose(fit.filled, np.nan_to_num(values, nan=50))
-    assert "cannot settle month=1" in fit.fallback
+    assert "cannot settle the effects of month=1" in fit.fallback
 
 
 def test_repeated_and_constant_regressors_change_no_forecast():
@@ -136,7 +136,7 @@ def test_repeated_and_constant_regressors_change_no_forecast():
     expected = Regression(regressors=["heat"]).fit(history).predict(history)
     np.testing.assert_allclose(fit.predict(history).mean, expected.mean)
     np.testing.assert_allclose(fit.predict(history).deviation, expected.deviation)
-    assert "cannot settle heat, twice, flat" in fit.fallback
+    assert "cannot settle the effects of heat, twice, flat" in fit.fallback
     assert np.isnan(column(fit, "standard_error")).tolist() == [False] * 13 + [True] * 3
 
 
