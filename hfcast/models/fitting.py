@@ -29,7 +29,7 @@ from hfcast.numerics.filling import fill_gaps
 Histories: TypeAlias = Sequence[Sequence[History]]  # by origin, and by outlook for the regressors
 
 _FALLBACKS = [(model, model.fit) for model in (SeasonalNaive(), Naive(), Mean())]
-GAPS_FILLED = "gaps were filled by straight lines, as the model takes none"
+GAPS_FILLED = "gaps were filled by straight lines, as the model cannot skip them"
 NO_CRITERIA = dict.fromkeys(("loglik", "aic", "aicc", "bic"), np.nan)
 
 
@@ -48,7 +48,7 @@ class SeriesResult(NamedTuple):
         return from_arrays(self.arrays)
 
     def fitted_since(self, count: int) -> "SeriesResult":
-        """With only so many of the latest fitted values."""
+        """Returns the result with only so many of the latest fitted values."""
         if len(fitted := self.arrays["fitted"]) <= count:
             return self
         return self._replace(arrays=self.arrays | {"fitted": fitted[-count:].copy()})
@@ -65,14 +65,14 @@ def forecast_series(model: Model, histories: Histories, horizon: int | None = No
 
 
 def is_ordinary(batch: TrainingSet) -> BoolArray:
-    """The series that are neither late nor constant, which `forecast_series` treats apart."""
+    """Marks the series that are neither late nor constant. `forecast_series` treats those apart."""
     values = batch.own_values()
     varies = np.fmin.reduce(values, axis=1) < np.fmax.reduce(values, axis=1)
     return varies & ~batch.lateness.any(axis=1)
 
 
 def _from_the_origin(result: SeriesResult, histories: Histories, horizon: int) -> SeriesResult:
-    """A late series is forecast from its own last value. The steps up to the origin are dropped."""
+    """Drops the steps up to the origin, for a late series forecast from its own last value."""
     steps = [outlooks[0].horizon for outlooks in histories]
     kept = np.concatenate([np.arange(count) >= count - horizon for count in steps])
     late = np.full(steps[0] - horizon, np.nan)
@@ -136,14 +136,14 @@ def _roll_forward(
         except Exception as error:  # a later failure must not change an earlier forecast
             refused = refusal(model, error)
             predictions.append(first_that_works(*_FALLBACKS[0], [later]).distribution)
-            fit = replace(fit, fallback=f"seasonal naive at later origins: {refused}")
+            fit = replace(fit, fallback=f"seasonal naive in later tests: {refused}")
             is_repeatable &= not isinstance(refused, UnexplainedError)
     joined = join_distributions(predictions, np.concatenate) if histories[1:] else predictions[0]
     arrays = {
         **{name: np.array(values, dtype=float) for name, values in as_arrays(joined).items()},
         "special_days": fit.special_days
         and np.concatenate([fit.special_days(each[0]) for each in histories]),
-        # A rolled fit serves to learn weights and widths, which need none.
+        # A rolled fit only serves to learn weights and widths, so it needs no departures.
         "departures": None if histories[1:] else _departures(outlooks),
         "fitted": np.where(np.isfinite(fit.fitted), fit.fitted, np.nan),
         "filled": fit.filled
@@ -182,12 +182,12 @@ def _checked(prediction: Distribution, history: History) -> Distribution:
     if np.minimum.reduce(prediction.deviation) < 0:
         raise FitError("the forecast had a negative deviation")
     if outruns_any_trend(np.asarray(prediction.mean), history.values):
-        raise FitError("the forecast exploded")
+        raise FitError("the forecast exploded, far beyond the history")
     return prediction if prediction.quantiles is None else _as_count_if_whole(prediction, history)
 
 
 def _as_count_if_whole(prediction: Distribution, history: History) -> Distribution:
-    """A model need not say so: whole quantiles of a series of whole numbers are a count's."""
+    """Marks the prediction as a count, if its quantiles and the history are all whole numbers."""
     known = history.values[~np.isnan(history.values)]
     is_whole = all((each == each.round()).all() for each in (known, prediction.quantile_grid()))
     return replace(prediction, discrete=True) if is_whole else prediction

@@ -12,7 +12,7 @@ from hfcast.core.training import History
 from hfcast.models.model import Fit
 from hfcast.numerics.filling import fill_gaps
 
-LONGEST_MODELLED_CYCLE = 24
+LONGEST_MODELLED_CYCLE = 24  # periods. STL takes out a longer one. A judgement
 _CYCLES_AVERAGED = 7  # the most, in effect, under the weights of STL's seasonal window
 
 
@@ -60,7 +60,7 @@ def cycles_to_adjust(periods: Sequence[float], count: int) -> list[float]:
 
 def too_short_for_season(count: int, period: int) -> str:
     """The recorded reason for leaving a season out."""
-    return f"{count} values are too few for a season of period {period}"
+    return f"{count} values are too few to learn a seasonal pattern of {period} periods"
 
 
 def _adjust(history: History, cycles: list[int]) -> tuple[History, FloatArray]:

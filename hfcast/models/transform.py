@@ -36,7 +36,7 @@ class Transform:
         return replace(history, values=self.forward(history.values))
 
     def undo(self, fit: Fit, history: History) -> Fit:
-        """A fit to the transformed history, in the units of `history`."""
+        """Converts a fit of the transformed history to the units of `history`."""
         scored = history.values[~np.isnan(fit.fitted)] / self.unit
         jacobian = float(np.nansum((self.power - 1) * np.log(scored) - np.log(self.unit)))
         return replace(
@@ -90,6 +90,6 @@ def fit_with_transform(
         # A wide spread can carry the mean far above both the median and the data.
         if not explodes(ahead.mean, history.values, warranted=ahead.quantile(0.5)):
             return fit
-        reason = f"not transformed, since {transform.name} explodes"
+        reason = f"not transformed, since the forecast on the {transform.name} scale explodes"
     fit = fit_plainly(history)
     return replace(fit, fallback=reason) if reason else fit

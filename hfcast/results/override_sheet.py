@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hfcast.core.arrays import FloatArray, IntArray
+from hfcast.core.arrays import FloatArray
 from hfcast.core.window import Window
 from hfcast.engine.ledger import positions_of
 from hfcast.engine.typed_overrides import (
@@ -24,9 +24,10 @@ from hfcast.engine.typed_overrides import (
 from hfcast.preparing.observations import Observations
 from hfcast.reading.bounds import span_of
 from hfcast.reconcile.adjustment import Override
+from hfcast.results.year_earlier import a_year_earlier
 
 _MOST_FORECASTS = 100_000  # cells, and so about ten seconds of writing. The top levels come first
-_MOST_PERIODS = 16_000  # a spreadsheet has few more columns
+_MOST_PERIODS = 16_000  # just under Excel's 16,384 columns
 _HELP = (
     "Type in the shaded rows, at any level: a value such as 120, or a change such as +10%.",
     "To add an amount, use a formula such as =E2+30. A typed +30 becomes the value 30.",
@@ -59,7 +60,8 @@ def override_sheet(
     _lay_out(sheet, [names[row] for row in shown], count, len(periods), series.step_in_days)
     for each in (sheet, copy):
         each.append(_headings(each, times, other_periods, series))
-    earlier = _year_earlier(series, times)
+    last_years_times = a_year_earlier(pd.DatetimeIndex(times), series.is_by_months)
+    earlier = positions_of(last_years_times.to_numpy(), series)  # -1 where the data lacks it
     for row in sorted(shown):
         labels = names[row], levels[row]
         for each in (sheet, copy):
@@ -79,7 +81,7 @@ def override_sheet(
 def _by_row(
     overrides: Sequence[Override], times: np.ndarray, step_in_days: float
 ) -> tuple[_Typed, list[str]]:
-    """Also returns the headings that they need beyond the forecast's own periods."""
+    """Groups the overrides by row, and returns the headings that they need beyond `times`."""
     typed: _Typed = defaultdict(lambda: defaultdict(dict))
     own, others = set(map(str, times)), set()
     for each in overrides:
@@ -133,7 +135,10 @@ def _override_rows(
     by_reason: dict[str, dict[str, Any]],
     periods: Sequence[str],
 ) -> Iterator[list[Any]]:
-    """Percentages stay text, or a value typed over one would become a percentage too."""
+    """Yields a shaded row for each reason.
+
+    Percentages stay text, or a value typed over one would become a percentage too.
+    """
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import PatternFill
 
@@ -147,7 +152,7 @@ def _override_rows(
 
 
 def _texts(sheet: Any, *texts: str) -> list[Any]:
-    """Always strings, so that no name becomes a formula."""
+    """Returns cells that are always text, so that no name becomes a formula."""
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
@@ -158,7 +163,7 @@ def _texts(sheet: Any, *texts: str) -> list[Any]:
 
 
 def _numbers(sheet: Any, values: FloatArray) -> list[Any]:
-    """With three digits of the largest value, and all of its whole part."""
+    """Returns cells rounded to three digits of the largest value, or to whole numbers."""
     from openpyxl.cell import WriteOnlyCell
 
     size = np.nanmax(np.abs(values), initial=0)
@@ -167,9 +172,3 @@ def _numbers(sheet: Any, values: FloatArray) -> list[Any]:
     for cell in cells if size >= 1000 else ():
         cell.number_format = "#,##0"
     return cells
-
-
-def _year_earlier(series: Observations, times: np.ndarray) -> IntArray:
-    """Returns each time's place a year before, on the same weekday; -1 where the data lacks it."""
-    year = pd.DateOffset(years=1) if series.is_by_months else pd.DateOffset(weeks=52)
-    return positions_of((pd.DatetimeIndex(times) - year).to_numpy(), series)

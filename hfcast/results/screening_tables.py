@@ -25,23 +25,24 @@ from hfcast.preparing.observations import Observations
 _TREATMENTS = {
     UNFINISHED: ("looks unfinished ({when})", "so it is forecast from the values before"),
     DEAD: ("has been zero since {start}", "so it is taken to have stopped"),
-    SHIFT: ("has been at a new level since {start}", "so its history is rescaled to that"),
+    SHIFT: ("has been at a new level since {start}", "so it is forecast at that level"),
     STEP: (
         "stepped to {factor} times its level at {start}",
-        "so it is forecast at the new level, with intervals that reach back to the old",
+        "so it is forecast at the new level, with a range that allows for a return to the old",
     ),
-    STUCK: ("was stuck on a straight line ({when})", "so those values are set aside"),
+    STUCK: ("was stuck on a straight line ({when})", "so the forecast ignores those values"),
     NEW_PATTERN: ("has opened or shut on one weekday since {start}", "and is expected to stay so"),
-    LAUNCH: ("was zero until {last}", "so it is fitted from then on"),
+    LAUNCH: ("was zero until {last}", "so only its later values are used"),
     SHOCK: ("had a shock ({when})", "which is not expected to return"),
-    OUTLIER: ("had an outlier ({when})", "which is set aside"),
+    OUTLIER: ("had an outlier ({when})", "so the forecast ignores that value"),
     UNCLEAR: (
         "has been unusual since {start}",
         "and it is too soon to tell whether that will last",
     ),
 }
 _CURE = "If that is wrong, list those periods in `data.normal`."
-_SUMS_AT_ONCE = 4_000_000
+_CURE_IF_UNCLEAR = "If it will not last, list those periods in `data.abnormal`."
+_SUMS_AT_ONCE = 4_000_000  # cells, to bound memory
 
 
 class ToldEpisode(NamedTuple):
@@ -55,7 +56,7 @@ class ToldEpisode(NamedTuple):
     stop: int
 
     def means(self, series: Observations) -> tuple[float, float]:
-        """Of its values, and of as many before them, or a cycle if that is more."""
+        """Returns its values' mean, and that of as many before them, or a cycle if more."""
         values, length = series.actuals[self.row], self.stop - self.start
         first = max(self.start - max(length, series.panel.frequency.period), 0)
         own, before = values[self.start : self.stop], values[first : self.start]
@@ -63,7 +64,7 @@ class ToldEpisode(NamedTuple):
 
     @property
     def cure(self) -> str:
-        return "If it will not, list them in `data.abnormal`." if self.kind == UNCLEAR else _CURE
+        return _CURE_IF_UNCLEAR if self.kind == UNCLEAR else _CURE
 
     @property
     def with_treatment(self) -> str:
@@ -92,7 +93,7 @@ def told_episodes(series: Observations, end: int) -> list[ToldEpisode]:
 
 
 def screening_warnings(series: Observations, end: int) -> list[str]:
-    """One for each kind, with its largest series for an example."""
+    """Returns a warning for each kind of episode, with its largest series as the example."""
     warnings, everything = [], told_episodes(series, end)
     sizes = absolute_sums(series.actuals[:, :end])
     for kind in _TREATMENTS:
@@ -101,9 +102,8 @@ def screening_warnings(series: Observations, end: int) -> list[str]:
             name = series.hierarchy.names[first.row]
             if first.row == 0:
                 name = "The series" if series.hierarchy.size == 1 else "Every series"
-            more = f" The `screened` table lists {len(alike) - 1:,} more like it." * (
-                len(alike) > 1
-            )
+            others = len(alike) - 1
+            more = f" The `screened` table lists {others:,} more like it." if others else ""
             warnings.append(f"{name} {first.with_treatment}.{more} {first.cure}")
     return warnings
 
@@ -116,7 +116,7 @@ def screened_table(series: Observations, end: int) -> pd.DataFrame:
     cells = {
         (row, time): each.label
         for each in reversed(episodes)
-        for row in {hierarchy.leaves.start + each.leaf, *[0] * each.is_shared}
+        for row in {hierarchy.leaves.start + each.leaf, *([0] if each.is_shared else [])}
         for time in range(each.start, each.stop, each.stride)
     }
     rows, times = np.array(sorted(cells)).T
@@ -132,7 +132,7 @@ def screened_table(series: Observations, end: int) -> pd.DataFrame:
 
 
 def _used(series: Observations, end: int, rows: IntArray, times: IntArray) -> FloatArray:
-    """A stretch of time at once, since all the sums would be a large run's peak of memory."""
+    """Returns the screened values at these cells, summing a block at a time to spare memory."""
     leaves, used = series.leaves_at(end, screened=True).values, np.empty(len(rows))
     for span in row_blocks(end, series.hierarchy.size, _SUMS_AT_ONCE):
         if (within := (times >= span.start) & (times < span.stop)).any():

@@ -117,7 +117,7 @@ class _FittedRegression:
     reach: int  # the longest lag
 
     def predict(self, history: History) -> Distribution:
-        """Reads only the end of the history, back to where the lags meet no gap."""
+        """Forecasts from only the end of the history, back to where the lags meet no gap."""
         design, solution, horizon = self.design, self.solution, history.horizon
         lags, weights = design.lags, solution.estimates[design.first_lag :]
         start = first_needed_gap(history.values, self.reach, len(self.filled))
@@ -171,7 +171,7 @@ def _usable_rows(target: FloatArray, lags: FloatArray) -> BoolArray:
 
 
 def _with_start_filled(history: History, reach: int) -> FloatArray:
-    """The first values have no lags to be estimated from, so their gaps are interpolated."""
+    """Interpolates the gaps among the first values, which have no lags to be estimated from."""
     values = history.values
     if np.isfinite(values[:reach]).all():
         return values
@@ -186,5 +186,8 @@ def _simplifications(
         reasons.append(too_short_for_season(len(history.values), history.period))
     if not solution.identified.all():
         terms = [design.terms[place] for place in np.flatnonzero(~solution.identified)]
-        reasons.append(f"the data cannot settle {some_of(terms)}, so the least effects are used")
+        reasons.append(
+            f"the data cannot settle the effects of {some_of(terms)}, so the smallest that fit "
+            "are used"
+        )
     return "; ".join(reasons)
