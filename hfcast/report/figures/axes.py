@@ -1,53 +1,19 @@
-"""The range, ticks and labels of a panel's two axes."""
+"""The ticks and labels of a panel's two axes."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
 
 import numpy as np
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num, num2date
-from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from hfcast.core.arrays import FloatArray
-from hfcast.report.figures.chart import (
-    Band,
-    Boxes,
-    Cells,
-    Dots,
-    Line,
-    Mark,
-    Rule,
-    Spans,
-    Subplot,
-    Values,
-)
+from hfcast.report.figures.chart import Cells, Line, Subplot
 
 CHARACTER = 0.072  # the usual width of one, in inches
 _SUFFIXES = ((1e12, "T"), (1e9, "bn"), (1e6, "M"), (1e3, "k"))
 _STEPS = [1, 2, 5, 10]
 _CALENDAR_STRIDES = (1, 2, 3, 4, 6, 12, 24)
-_DAYS_AROUND_ONE_TIME = 730
-
-
-@dataclass(frozen=True)
-class Axis:
-    low: float
-    high: float
-    ticks: dict[float, str] = field(default_factory=dict)
-    is_logarithmic: bool = False
-    start: float = 0  # on the canvas
-    length: float = 1
-
-    def place(self, values: Values) -> FloatArray:
-        """Where these values lie on the canvas."""
-        numbers, ends = _numbers(values), np.array([self.low, self.high])
-        if self.is_logarithmic:
-            numbers, ends = np.log10(numbers.clip(self.low / 10)), np.log10(ends)
-        return self.start + self.length * (numbers - ends[0]) / (ends[1] - ends[0])
-
-    @property
-    def ends(self) -> tuple[float, float]:
-        return self.start, self.start + self.length
 
 
 def shortened(text: str, most: int) -> str:
@@ -68,102 +34,67 @@ def slanted_names(panel: Subplot, width: float) -> list[str]:
     return names if are_long else []
 
 
-def x_axis(panel: Subplot, width: float, margin: float) -> Axis:
-    """`margin` is the room on either side of the marks, as a share of their range."""
-    values = _reached(panel, 0)
+def tick_across(axes: Axes, panel: Subplot, width: float) -> None:
+    """Puts as many names, times or numbers along the bottom as fit this many inches."""
     lines = [mark for mark in panel.marks if isinstance(mark, Line)]
-    if panel.x_names:
-        low, high = _range(values, 0 if is_grid(panel) else margin)
-        ticks = _named_ticks(panel, width, bool(lines))
-        return Axis(min(low, 0), max(high, *ticks), ticks)
-    if lines and np.asarray(lines[0].x).dtype.kind == "M":
-        low, high = _range(values, margin, _DAYS_AROUND_ONE_TIME)
-        return Axis(low, high, _time_ticks(low, high, width))
-    if panel.is_logarithmic:
-        low, high = 10 ** np.array(_range(np.log10(values[values > 0]), margin, 1))
-        found = LogLocator(numticks=7).tick_values(low, high)
+    if slanted := slanted_names(panel, width):
+        axes.set_xticks(
+            range(len(slanted)), slanted, rotation=40, ha="right", rotation_mode="anchor"
+        )
+    elif panel.x_names:
+        stride = _stride(panel.x_names, width) if lines else 1
+        names = [shortened(name, 40) for name in panel.x_names]
+        axes.set_xticks(range(0, len(names), stride), names[::stride])
+    elif lines and np.asarray(lines[0].x).dtype.kind == "M":
+        _tick_times(axes, width)
     else:
-        low, high = _range(values, margin)
-        steps = _STEPS if width > 1 else [1, 2, 3, 4, 5, 10]
-        found = MaxNLocator(max(int(width / 0.5), 3), steps=steps).tick_values(low, high)
-    ticks = {tick: _compact(tick) for tick in found if low <= tick <= high}
-    return Axis(low, high, ticks, panel.is_logarithmic)
+        _tick_numbers(axes, panel.is_logarithmic, width)
 
 
-def y_axis(panel: Subplot, height: float) -> Axis:
-    low, high = _range(_reached(panel, 1), 0.07)
-    found = MaxNLocator(max(int(height / 0.32), 4), steps=_STEPS).tick_values(low, high)
-    ticks = {tick: _compact(tick, max(-low, high)) for tick in found if low <= tick <= high}
-    return Axis(low, high, ticks)
+def tick_up(axes: Axes, height: float) -> None:
+    largest = max(map(abs, axes.get_ylim()))
+    axes.yaxis.set_major_locator(MaxNLocator(max(int(height / 0.32), 4), steps=_STEPS))
+    axes.yaxis.set_major_formatter(lambda value, _: _compact(value, largest))
 
 
-def row_axis(rows: Sequence[str], is_labelled: bool) -> Axis:
-    """The first row is at the top."""
-    axis = Axis(len(rows) - 0.5, -0.5)
-    labels: dict[float, str] = {place: shortened(row, 34) for place, row in enumerate(rows)}
-    return replace(axis, ticks=labels) if is_labelled else axis
+def tick_rows(axes: Axes, rows: Sequence[str], is_labelled: bool) -> None:
+    """Names the rows, with the first at the top."""
+    names = [shortened(row, 34) for row in rows] if is_labelled else []
+    axes.set_yticks(range(len(names)), names)
+    axes.set_ylim(len(rows) - 0.5, -0.5)
 
 
-def _numbers(values: Values) -> FloatArray:
-    array = np.asarray(values)
-    return date2num(array) if array.dtype.kind == "M" else array.astype(float)
+def _stride(names: Sequence[str], width: float) -> int:
+    least = math.ceil(len(names) * (max(map(len, names)) * 1.15 + 1) * CHARACTER / width)
+    return next((stride for stride in _CALENDAR_STRIDES if stride >= least), least)
 
 
-def _reached(panel: Subplot, side: int) -> FloatArray:
-    """The values that the marks reach across (side 0) or up (side 1)."""
-    parts = [_numbers(values) for mark in panel.marks for values in _extent(mark)[side]]
-    values = np.concatenate([[], *parts])
-    return values[np.isfinite(values)]
-
-
-def _extent(mark: Mark) -> tuple[Sequence[Values], Sequence[Values]]:
-    match mark:
-        case Line():
-            return [mark.x], [mark.y]
-        case Band():
-            return [mark.x], [mark.lower, mark.upper]
-        case Dots():
-            return [mark.x], []
-        case Spans():
-            return [mark.lower, mark.upper], []
-        case Boxes():
-            return mark.samples, []
-        case Cells():
-            return [[-0.5, np.shape(mark.values)[1] - 0.5]], []
-        case Rule():
-            return ([[mark.at]], []) if mark.is_vertical else ([], [[mark.at]])
-
-
-def _range(values: FloatArray, margin: float, around_one: float = 0) -> tuple[float, float]:
-    low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
-    if high - low <= 1e-13 * max(-low, high):
-        room = around_one or 0.05 * (abs(low) or 1)
-        low, high = low - room, high + room
-    return low - margin * (high - low), high + margin * (high - low)
-
-
-def _named_ticks(panel: Subplot, width: float, may_skip: bool) -> dict[float, str]:
-    names = slanted_names(panel, width) or panel.x_names
-    room = (max(map(len, names)) * 1.15 + 1) * CHARACTER if may_skip else 0
-    least = math.ceil(len(names) * room / width)
-    stride = next((stride for stride in _CALENDAR_STRIDES if stride >= least), least)
-    return {place: shortened(names[place], 40) for place in range(0, len(names), stride)}
-
-
-def _time_ticks(low: float, high: float, width: float) -> dict[float, str]:
+def _tick_times(axes: Axes, width: float) -> None:
     locator = AutoDateLocator(minticks=2, maxticks=max(int(width / 0.55), 5))
-    ticks = np.asarray(locator.tick_values(*num2date([low, high])))
+    axes.xaxis.set_major_locator(locator)
+    (low, high), ticks = axes.get_xlim(), axes.get_xticks()
     ticks = ticks[(low <= ticks) & (ticks <= high)]
     # The last days of a month would run into the first of the next.
-    ticks = ticks[np.diff(ticks, append=np.inf) > 0.55 * np.diff(ticks).max(initial=0)]
+    axes.set_xticks(ticks[np.diff(ticks, append=np.inf) > 0.55 * np.diff(ticks).max(initial=0)])
     formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
     firsts = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
-    formatter = ConciseDateFormatter(locator, formats=formats, zero_formats=firsts)
-    return dict(zip(ticks, formatter.format_ticks(ticks) if len(ticks) else [], strict=True))
+    axes.xaxis.set_major_formatter(
+        ConciseDateFormatter(locator, formats=formats, zero_formats=firsts, show_offset=False)
+    )
 
 
-def _compact(value: float, largest: float = 0) -> str:
-    largest = largest or abs(value)
+def _tick_numbers(axes: Axes, is_logarithmic: bool, width: float) -> None:
+    if is_logarithmic:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_locator(LogLocator(numticks=7))
+        axes.xaxis.set_minor_locator(NullLocator())
+    else:
+        steps = _STEPS if width > 1 else [1, 2, 3, 4, 5, 10]
+        axes.xaxis.set_major_locator(MaxNLocator(max(int(width / 0.5), 3), steps=steps))
+    axes.xaxis.set_major_formatter(lambda value, _: _compact(value, abs(value)))
+
+
+def _compact(value: float, largest: float) -> str:
     fitting = [pair for pair in _SUFFIXES if max(pair[0], 1e4) <= largest < 1e15 and value]
     unit, suffix = fitting[0] if fitting else (1, "")
     return f"{value / unit:z.8g}{suffix}".replace("-", "−")

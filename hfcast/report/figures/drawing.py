@@ -1,36 +1,72 @@
 """Lays a chart out and draws it."""
 
+import io
 import math
 import threading
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from hfcast.core.process_state import ignored_warnings
 from hfcast.report.figures.axes import (
     CHARACTER,
     is_grid,
-    row_axis,
     shortened,
     slanted_names,
-    x_axis,
-    y_axis,
+    tick_across,
+    tick_rows,
+    tick_up,
 )
-from hfcast.report.figures.canvas import POINT, Canvas, Font
 from hfcast.report.figures.chart import Band, Chart, Line, Subplot
 from hfcast.report.figures.fonts import fonts_for
-from hfcast.report.figures.legend import legend_of
-from hfcast.report.figures.marks import Frame, draw_marks
-from hfcast.report.figures.palette import FAINT, MUTED
+from hfcast.report.figures.marks import draw_marks, line_options
+from hfcast.report.figures.palette import FAINT, INK, MUTED
 
 # In inches. Every figure is narrow, so that its text can still be read on a phone.
-_WIDTH, _EDGE, _LINE, _ROW, _GAP = 5.6, 0.12, 0.2, 0.215, 0.2
-_BESIDE_AXIS = 4.5 * POINT
-_GRID = "#e8ebef"
+_WIDTH, _EDGE, _LINE, _ROW, _KEY_SAMPLE = 5.6, 0.12, 0.2, 0.215, 0.46
 _ONE_AT_A_TIME = threading.Lock()  # matplotlib's settings belong to the whole process
+_THEME = {
+    "figure.dpi": 150,
+    "figure.labelsize": 9,
+    "font.size": 9,
+    "text.color": INK,
+    "text.hinting": "no_hinting",
+    "text.parse_math": False,  # a name with two dollar signs is no formula
+    "axes.axisbelow": True,
+    "axes.edgecolor": FAINT,
+    "axes.spines.left": False,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.xmargin": 0.04,
+    "axes.ymargin": 0.07,
+    "grid.color": "#e8ebef",
+    "xtick.major.size": 0,
+    "ytick.major.size": 0,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "legend.borderaxespad": 0,
+    "legend.borderpad": 0,
+    "legend.columnspacing": 1.2,
+    "legend.frameon": False,
+    "legend.handletextpad": 0.5,
+    "svg.fonttype": "none",  # words stay text, which can be searched and edited
+    "svg.hashsalt": "hfcast",  # or the names inside the file would be random
+    "pdf.fonttype": 42,  # TrueType, since many publishers refuse Type 3
+}
+# With no date in it, the same chart gives the same file. Flat colours need little compressing.
+_SAVING: dict[str, dict[str, Any]] = {
+    "png": {"pil_kwargs": {"compress_level": 1}},
+    "svg": {"metadata": {"Date": None}},
+    "pdf": {"metadata": {"CreationDate": None}},
+}
 
 
 def draw(chart: Chart, formats: Iterable[str]) -> dict[str, bytes]:
@@ -38,9 +74,10 @@ def draw(chart: Chart, formats: Iterable[str]) -> dict[str, bytes]:
     # A warning, such as of a letter that no font has, leaves the figure still of use.
     with _ONE_AT_A_TIME, ignored_warnings:
         families, missing = fonts_for(_words(chart))
-        with matplotlib.rc_context(_settings()):
-            canvas = _drawn(chart, Font(tuple(families)), missing)
-            return {each: canvas.saved(each) for each in formats}
+        # The generic family comes last for the sake of SVG, whose reader may lack the others.
+        with matplotlib.rc_context(_settings() | {"font.family": [*families, "sans-serif"]}):
+            figure = _drawn(chart, missing)
+            return {each: _saved(figure, each) for each in formats}
 
 
 def _words(chart: Chart) -> str:
@@ -53,72 +90,94 @@ def _words(chart: Chart) -> str:
 
 @cache
 def _settings() -> Any:
-    """Matplotlib's defaults come first, so that a notebook's theme changes nothing."""
+    """The theme, over matplotlib's defaults, so that a notebook's own theme changes nothing."""
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
-    return defaults | {
-        "text.hinting": "no_hinting",
-        "svg.fonttype": "none",  # words stay text, which can be searched and edited
-        "svg.hashsalt": "hfcast",  # or the names inside the file would be random
-        "pdf.fonttype": 42,  # TrueType, since many publishers refuse Type 3
+    return defaults | _THEME
+
+
+def _saved(figure: Figure, file_format: str) -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, format=file_format, **_SAVING[file_format])
+    return file.getvalue()
+
+
+def _drawn(chart: Chart, notice: str) -> Figure:
+    """The chart as a figure. Its panels' size is estimated for their ticks, and then laid out."""
+    first, rows = chart.panels[0], math.ceil(len(chart.panels) / chart.columns)
+    labels = CHARACTER * max((len(shortened(row, 34)) for row in chart.rows), default=8)
+    width = (_WIDTH - 3 * _EDGE - labels) / chart.columns - _LINE
+    height = max(len(chart.rows), 2) * _ROW if chart.rows else chart.panel_height
+    titles = 1.2 * _LINE * any(panel.title for panel in chart.panels)
+    ticks = 0.33 + 0.62 * CHARACTER * max(map(len, slanted_names(first, width)), default=0)
+    body = rows * (titles + height + ticks) + _LINE
+
+    figure = Figure()
+    heading = _draw_heading(figure, chart, notice, body)
+    grid = figure.add_gridspec(rows, chart.columns)
+    for place, panel in enumerate(chart.panels):
+        axes = figure.add_subplot(grid[place])
+        _draw_panel(axes, panel, width, bool(chart.rows))
+        if chart.rows:
+            tick_rows(axes, chart.rows, is_labelled=not place)
+        else:
+            tick_up(axes, height)
+    figure.supxlabel(shortened(first.x_label, 200), color=MUTED)
+    if first.y_label:
+        label = shortened(first.y_label, int(body / CHARACTER))
+        figure.supylabel(label, color=MUTED, y=(body + ticks) / 2 / (body + heading))
+    room = (0, 0, 1, body / (body + heading))
+    ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06, rect=room).execute(figure)
+    return figure
+
+
+def _draw_heading(figure: Figure, chart: Chart, notice: str, body: float) -> float:
+    """Sizes the figure, puts the title and the key above its body, and returns their height."""
+    key = _key(chart)
+    labels = [shortened(label, 36) for label in key]
+    columns = _key_columns(labels)
+    key_height = math.ceil(len(key) / columns) * _LINE + 0.05 * bool(key)
+    height = 0.42 + _LINE * bool(notice) + key_height
+    figure.set_size_inches(_WIDTH, body + height)
+    inches, top = figure.dpi_scale_trans, body + height
+    title = shortened(chart.title, 200)
+    figure.text(_EDGE, top - 0.27, title, size=11, weight=700, transform=inches)
+    figure.text(_EDGE, top - 0.47, notice, size=8, color=MUTED, transform=inches)
+    if key:
+        corner = {"bbox_to_anchor": (_EDGE, body + key_height), "bbox_transform": inches}
+        figure.legend(key.values(), labels, loc="upper left", ncols=columns, **corner)
+    return height
+
+
+def _key(chart: Chart) -> dict[str, Line2D | Patch]:
+    """A sample of each labelled line and band."""
+    marks = (mark for panel in chart.panels for mark in panel.marks)
+    keyed = {mark.label: mark for mark in marks if isinstance(mark, Line | Band) and mark.label}
+    keyed |= {label: Line([], [], style) for label, style in chart.key.items()}
+    return {
+        label: Patch(facecolor=mark.colour, alpha=mark.opacity)
+        if isinstance(mark, Band)
+        else Line2D([], [], **line_options(mark.style))
+        for label, mark in keyed.items()
     }
 
 
-def _drawn(chart: Chart, font: Font, notice: str) -> Canvas:
-    height = max(len(chart.rows), 2) * _ROW if chart.rows else chart.panel_height
-    y_axes = [
-        row_axis(chart.rows, not place) if chart.rows else y_axis(panel, height)
-        for place, panel in enumerate(chart.panels)
-    ]
-    widest = max((font.width(label) for axis in y_axes for label in axis.ticks.values()), default=0)
-    left = _EDGE + widest + (0.1 if chart.rows else 0.3)
-    gap = _GAP if chart.rows else left - _EDGE - 0.12
-    width = (_WIDTH - left - 2 * _EDGE - gap * (chart.columns - 1)) / chart.columns
-    heading, legend = 0.42 + _LINE * bool(notice), legend_of(chart, font, _WIDTH - _EDGE)
-    top = heading + 0.03 + legend.height
-    above = 1.2 * _LINE * any(panel.title for panel in chart.panels)
-    slanted = max(map(font.width, slanted_names(chart.panels[0], width)), default=0)
-    ticks = _LINE + 0.05 + 0.62 * slanted
-    pitch = above + height + ticks + 0.08
-    total = top + pitch * math.ceil(len(chart.panels) / chart.columns) + _LINE
-
-    canvas, muted = Canvas(_WIDTH, total), font.but(colour=MUTED)
-    canvas.text((_EDGE, total - 0.27), shortened(chart.title, 200), font.but(size=11, weight=700))
-    canvas.text((_EDGE, total - 0.47), notice, muted.but(size=8))
-    legend.draw(canvas, _EDGE, total - heading)
-    for place, (panel, y) in enumerate(zip(chart.panels, y_axes, strict=True)):
-        row, column = divmod(place, chart.columns)
-        x = x_axis(panel, width, 0.08 if chart.rows else 0.04)
-        x = replace(x, start=left + column * (width + gap), length=width)
-        y = replace(y, start=total - top - row * pitch - above - height, length=height)
-        _draw_panel(Frame(canvas, x, y, font), panel, bool(chart.rows))
-    across, up = (left, _WIDTH - 2 * _EDGE), (ticks + _LINE + 0.08, total - top - above)
-    _label_axes(canvas, chart.panels[0], muted, across, up)
-    return canvas
+def _key_columns(labels: list[str]) -> int:
+    """As many as fit the figure's width."""
+    for count in range(len(labels), 1, -1):
+        columns = np.array_split(list(map(len, labels)), count)
+        if sum(_KEY_SAMPLE + CHARACTER * column.max() for column in columns) <= _WIDTH - _EDGE:
+            return count
+    return 1
 
 
-def _draw_panel(frame: Frame, panel: Subplot, has_rows: bool) -> None:
-    canvas, x, y, font = frame
-    across, up = x.place(list(x.ticks)), y.place(list(y.ticks))
-    if not is_grid(panel):
-        for at in across:
-            canvas.stroke([at, at], y.ends, _GRID, 0.8)
-        for at in () if has_rows else up:
-            canvas.stroke(x.ends, [at, at], _GRID, 0.8)
-        canvas.stroke(x.ends, [y.start, y.start], FAINT, 0.8)
-    draw_marks(frame, panel.marks)
-    anchor, angle = ((1, 1), 40) if slanted_names(panel, x.length) else ((0.5, 1), 0)
-    for at, label in zip(across, x.ticks.values(), strict=True):
-        canvas.text((at, y.start - _BESIDE_AXIS), label, font, anchor, angle)
-    for at, label in zip(up, y.ticks.values(), strict=True):
-        canvas.text((x.start - _BESIDE_AXIS, at), label, font, (1, 0.5))
-    title = shortened(panel.title, max(int((x.length + 0.15) / 0.08), 8))
-    canvas.text((x.start, y.ends[1] + 5 * POINT), title, font.but(weight=700, colour=MUTED))
-
-
-def _label_axes(
-    canvas: Canvas, panel: Subplot, font: Font, across: tuple[float, float], up: tuple[float, float]
-) -> None:
-    """One pair of labels for all the panels, which lie between these edges."""
-    canvas.text((sum(across) / 2, _EDGE + 0.04), shortened(panel.x_label, 200), font, (0.5, 0))
-    label = shortened(panel.y_label, int((up[1] - up[0] + 0.7) / CHARACTER))
-    canvas.text((_EDGE, sum(up) / 2), label, font, (0.5, 1), 90)
+def _draw_panel(axes: Axes, panel: Subplot, width: float, has_rows: bool) -> None:
+    if has_rows:
+        axes.margins(x=0.08)
+    if is_grid(panel):
+        axes.spines["bottom"].set_visible(False)
+    else:
+        axes.grid(axis="x" if has_rows else "both")
+    draw_marks(axes, panel.marks)
+    tick_across(axes, panel, width)
+    title = shortened(panel.title, max(int((width + 0.15) / 0.08), 8))
+    axes.set_title(title, loc="left", y=1, pad=5, size=9, weight=700, color=MUTED)
