@@ -15,6 +15,7 @@ from hfcast.hierarchy.temporal import Runs
 from hfcast.intervals.limiting import clipped, reach_within
 from hfcast.intervals.reductions import Reduction, calibrated, reduce_steps
 from hfcast.preparing.calendars import values_so_far
+from hfcast.preparing.observations import Observations
 from hfcast.preparing.regressor_futures import padded
 from hfcast.preparing.summaries import Summary
 
@@ -69,11 +70,12 @@ def summarise(
 def headline_figures(study: Study, future: Window, forecast: Forecast) -> Summarised:
     """Forecasts the top series' sum and peak over the whole horizon."""
     whole = Runs(np.array([0]), np.array([future.horizon]))
-    reductions = [Reduction("sum", whole), Reduction("max", whole)]
-    found = _reduced(
-        study, future.end, forecast.distribution, reductions, forecast.step_errors[0][:1]
-    )
-    return {each.of: own for each, own in zip(reductions, found, strict=True)}
+    known = study.series, study.plan.config.seed, future.end, forecast.distribution
+    # Each is drawn alone, so that the sum equals that of a longer period with the same steps.
+    return {
+        each.of: sums_and_peaks(*known, [each], forecast.step_errors[0][:1])[0]
+        for each in (Reduction("sum", whole), Reduction("max", whole))
+    }
 
 
 def outcomes(summary: Summary, actuals: FloatArray) -> FloatArray:
@@ -110,25 +112,26 @@ def _at_origin(
         )
         for each in summaries
     ]
-    rests = _reduced(study, end, steps, reductions, errors)
+    rests = sums_and_peaks(study.series, study.plan.config.seed, end, steps, reductions, errors)
     return {
         each.name: _with_actuals_so_far(each, rest, steps.mean, is_screened)
         for each, rest in zip(summaries, rests, strict=True)
     }
 
 
-def _reduced(
-    study: Study,
+def sums_and_peaks(
+    series: Observations,
+    seed: int,
     end: int,
     forecast: Distribution,
     reductions: Sequence[Reduction],
     errors: StepErrors,
 ) -> list[Distribution]:
     """Returns calibrated sums or extremes, for as many of the top series as `errors` has."""
-    count, hierarchy = len(errors.deviation), study.series.hierarchy_at(end)
+    count, hierarchy = len(errors.deviation), series.hierarchy_at(end)
     levels = {name: rows for name, rows in hierarchy.levels.items() if rows.stop <= count}
-    steps, limits, found = forecast[:count], study.series.options.limits, []
-    drawn = reduce_steps(steps, reductions, errors, levels, study.plan.config.seed + end)
+    steps, limits, found = forecast[:count], series.options.limits, []
+    drawn = reduce_steps(steps, reductions, errors, levels, seed + end)
     for own, reduction in zip(drawn, reductions, strict=True):
         found.append(calibrated(own, steps, reduction, errors, levels))
         if limits is not None:

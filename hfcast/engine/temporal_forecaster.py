@@ -16,9 +16,10 @@ from hfcast.engine.coarser_fits import CoarserFit, CoarserFitter
 from hfcast.engine.fit_record import FitRecord
 from hfcast.engine.forecaster import Forecaster
 from hfcast.engine.ledger import Ledger
+from hfcast.engine.summarising import sums_and_peaks
 from hfcast.hierarchy.summing import Hierarchy
 from hfcast.hierarchy.temporal import CrossTemporal, Periods, Runs
-from hfcast.intervals.reductions import Reduction, reduce_steps
+from hfcast.intervals.reductions import Reduction
 from hfcast.preparing.calendars import Calendars
 from hfcast.preparing.observations import Observations
 from hfcast.reconcile.adjusted_spread import with_means
@@ -141,7 +142,7 @@ class TemporalForecaster(Forecaster):
                 each[:, window.columns_of([end])] for each in (steps, forecast.distribution)
             )
             if method.reconciliation in self.plan.reconciliations:
-                parts.append(self._sums(own, runs, errors))
+                parts.append(self._sums(end, own, runs, errors))
                 continue
             # Unreconciled periods are their own model's, and move by as much as their steps have.
             periods, change = forecast.coarser[:, ends == end], own.mean - before.mean
@@ -151,9 +152,9 @@ class TemporalForecaster(Forecaster):
             )
         return replace(forecast, distribution=steps, coarser=join_distributions(parts, np.hstack))
 
-    def _sums(self, steps: Distribution, runs: Runs, errors: StepErrors) -> Distribution:
-        levels, seed = self.series.hierarchy.levels, self.plan.config.seed
-        return reduce_steps(steps, [Reduction("sum", runs)], errors, levels, seed)[0]
+    def _sums(self, end: int, steps: Distribution, runs: Runs, errors: StepErrors) -> Distribution:
+        sums = [Reduction("sum", runs)]
+        return sums_and_peaks(self.series, self.plan.config.seed, end, steps, sums, errors)[0]
 
     def _over_time(
         self, method: Method, base: Forecast, forecast: Forecast, window: Window
@@ -169,7 +170,7 @@ class TemporalForecaster(Forecaster):
         parts = []
         for origin, errors in zip(origins, forecast.step_errors, strict=True):
             steps = forecast.distribution[:, origin.steps]
-            sums = self._sums(steps, origin.runs, errors)
+            sums = self._sums(origin.end, steps, origin.runs, errors)
             parts.append(origin.with_own_forecasts(sums, steps.mean) if entry is None else sums)
         return replace(forecast, coarser=join_distributions(parts, np.hstack))
 

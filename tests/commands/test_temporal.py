@@ -281,3 +281,17 @@ def test_a_total_for_the_year_counts_that_estimate_too():
 def test_a_method_that_believes_the_month_counts_it_as_it_is(keywords):
     results, truth = unfinished_year(**keywords)
     assert so_far(results) == pytest.approx(truth[:5].sum() + truth[5] / 10)
+
+
+def test_a_year_has_the_range_of_the_headline_that_spans_it():
+    results = hfcast.forecast(
+        sales(),
+        hierarchy=["region", "shop"],
+        temporal=["yearly"],
+        horizon=4,
+        models=["theta"],
+        jobs=1,
+    )
+    year = results.table("temporal_forecasts", level="total").loc[:, "mean":"hi_95"]
+    headline = results.table("headline", of="sum").loc[:, "mean":"hi_95"]
+    np.testing.assert_allclose(year, headline)
