@@ -14,7 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import __version__ as numba_version
-from numba import njit, typeof, version_info
+from numba import njit, typeof
 from numpy.typing import ArrayLike
 
 from hfcast.core.arrays import FloatArray
@@ -43,7 +43,7 @@ def entry_point(function: Function) -> Function:
     # calls. It names its files after the function, so a name that follows them all prevents that.
     folder = Path(inspect.getfile(function)).parent
     function.__qualname__ += "_" + _kernel_digest(folder)
-    jit = partial(_jit, nogil=True, **_compiler_options())
+    jit = partial(_jit, nogil=True)
     compiled = uncached = jit()(function)
     if uncached is function:  # under NUMBA_DISABLE_JIT
         return function
@@ -70,15 +70,6 @@ def entry_point(function: Function) -> Function:
             return compiled(*arguments)
 
     return cast(Function, call)
-
-
-def _compiler_options() -> dict[str, Any]:
-    """Linking leans on numba's private names, so an untried version compiles in its own way."""
-    if not (0, 62) <= version_info.short <= (0, 68):
-        return {}
-    from hfcast.numerics.linking import LinkingCompiler
-
-    return {"pipeline_class": LinkingCompiler}
 
 
 def _has_a_place_to_cache(folder: Path) -> bool:

@@ -5,7 +5,6 @@ import pandas as pd
 
 from hfcast.core.arrays import FloatArray, defined_mean, divide
 from hfcast.core.long_tables import Axes, concatenate, leading, long_table
-from hfcast.core.panel import MONTHLY
 from hfcast.engine.normalising import normalised_history
 from hfcast.engine.study import Study
 from hfcast.evaluate.scorecard import series_axis
@@ -41,7 +40,7 @@ def _station_weights(study: Study, end: int) -> pd.DataFrame:
 def _by_year(series: Observations, values: dict[str, FloatArray]) -> pd.DataFrame:
     """Each calendar year's mean, and its growth on the same periods a year earlier."""
     times = pd.DatetimeIndex(series.panel.times)
-    earlier = times.get_indexer(a_year_earlier(times, series.step_in_days > MONTHLY))
+    earlier = times.get_indexer(a_year_earlier(times, series.is_by_months))
     years = np.unique(times.year)
     masks, columns = [times.year == each for each in years], dict[str, FloatArray]()
     for name, now in values.items():

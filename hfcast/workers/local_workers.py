@@ -5,9 +5,9 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from multiprocessing import resource_tracker
 from multiprocessing.connection import wait
 from typing import Any
@@ -21,19 +21,15 @@ from hfcast.core.garbage import collect_garbage_rarely
 _LIBRARIES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in _LIBRARIES} | {"VECLIB_MAXIMUM_THREADS": "1"}
 _MOST_ON_WINDOWS = 60  # it cannot wait on more processes at once
-_SECONDS_BEFORE_LAST_WORKER = 0.75  # about what it takes to load the libraries
 _SECONDS_BETWEEN_LOOKS = 1.0
 
 
 class _Executor(ProcessPoolExecutor):
-    def run_with(self, workers: int) -> None:
-        """The next call starts any that are lacking."""
-        self._max_workers = workers
-
     def watch_until(self, closed: threading.Event) -> None:
-        """If a worker is killed while it sends a result, loky waits for the rest for ever.
+        """Breaks the pool if a worker is killed while it sends a result.
 
-        Once nothing has the pipe open for writing, that wait fails, and the pool is broken.
+        loky would wait for the rest for ever. That wait fails once nothing has the pipe open for
+        writing, and only loky's private fields can close it.
         """
         workers, results, dead = self._processes, self._result_queue, set[object]()
         while not closed.wait(_SECONDS_BETWEEN_LOOKS):
@@ -47,28 +43,17 @@ class _Executor(ProcessPoolExecutor):
 
 
 class LocalWorkers(ParallelBackendBase):
-    """A joblib backend. joblib's own shares its workers with all else in the process.
-
-    The driver needs a core too, so the last worker starts only once the driver has had to wait.
-    A small run is over sooner without it.
-    """
+    """A joblib backend. joblib's own shares its workers with all else in the process."""
 
     supports_retrieve_callback = True
 
     def __init__(self, size: int) -> None:
         super().__init__(nesting_level=0)
         self.size = min(size, _MOST_ON_WINDOWS) if sys.platform == "win32" else size
-        # What the others have loaded. A late worker catches up before it takes any work.
-        self.loaded: list[Callable[[], None]] = []
         self._executor = _Executor(
-            self.size,
-            initializer=_start_worker,
-            initargs=(os.getpid(), self.loaded),
-            env=_ONE_THREAD,
+            self.size, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
         )
-        self.started = 0
-        self._patience = _SECONDS_BEFORE_LAST_WORKER
-        self._submitting = threading.Lock()
+        self._has_started = False
         self._closed = threading.Event()
         threading.Thread(
             target=self._executor.watch_until, args=[self._closed], daemon=True
@@ -77,31 +62,15 @@ class LocalWorkers(ParallelBackendBase):
     def effective_n_jobs(self, n_jobs: int) -> int:
         return self.size
 
-    def start(self, count: int) -> None:
-        """In another thread, Ctrl-C cannot leave this half done."""
-        with ThreadPoolExecutor(1, initializer=_hold_back_ctrl_c) as starter:
-            starter.submit(self._grow_to, count).result()
-
     def submit(self, func: Callable[[], Any], callback: Any = None) -> Future:
-        if not self.started:
-            self.start(self.size - 1)
-        with self._submitting:
-            future = self._executor.submit(func)
+        if not self._has_started:
+            # The first call starts the workers. In another thread, Ctrl-C cannot interrupt that.
+            with ThreadPoolExecutor(1, initializer=_hold_back_ctrl_c) as starter:
+                starter.submit(self._executor.submit, int).result()
+            self._has_started = True
+        future = self._executor.submit(func)
         future.add_done_callback(callback)
         return future
-
-    @contextmanager
-    def awaited(self) -> Iterator[None]:
-        """While the driver has nothing to do but wait for results."""
-        began, timer = time.monotonic(), threading.Timer(self._patience, self._start_last)
-        if self.started < self.size:
-            timer.daemon = True
-            timer.start()
-        try:
-            yield
-        finally:
-            timer.cancel()
-            self._patience -= time.monotonic() - began
 
     def retrieve_result_callback(self, out: Future) -> Any:
         return out.result()
@@ -109,19 +78,6 @@ class LocalWorkers(ParallelBackendBase):
     def close(self) -> None:
         self._executor.shutdown(kill_workers=True)
         self._closed.set()
-
-    def _start_last(self) -> None:
-        with suppress(RuntimeError, OSError):  # the run has ended, or can go on without it
-            self.start(self.size)
-
-    def _grow_to(self, count: int) -> None:
-        with self._submitting:
-            self._executor.run_with(count)
-            try:
-                self._executor.submit(int)
-                self.started = count
-            finally:
-                self._executor.run_with(self.started)
 
 
 def _hold_back_ctrl_c() -> None:
@@ -131,7 +87,7 @@ def _hold_back_ctrl_c() -> None:
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
 
 
-def _start_worker(driver: int, to_load: Iterable[Callable[[], None]]) -> None:
+def _start_worker(driver: int) -> None:
     collect_garbage_rarely()
     # Ctrl-C reaches the whole process group. The driver alone answers it, and stops the workers.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -142,9 +98,6 @@ def _start_worker(driver: int, to_load: Iterable[Callable[[], None]]) -> None:
     if sys.platform != "win32":
         os.nice(5)  # every worker waits on the driver, so the driver goes first
     threading.Thread(target=_exit_when_orphaned, args=(driver,), daemon=True).start()
-    for load in to_load:
-        with suppress(Exception):  # it will fail again, and be reported, in a call that needs it
-            load()
 
 
 def _exit_when_orphaned(driver: int) -> None:

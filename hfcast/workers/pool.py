@@ -4,7 +4,6 @@ import multiprocessing
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
-from functools import partial
 from typing import Any, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, parallel_config
@@ -27,7 +26,7 @@ class Pool:
         self.size = size
         self.is_remote = backend == "dask"
         self._backend = backend
-        self._preparations: list[Iterator[str]] = []
+        self._preparations: list[Iterator[None]] = []
         self._begun: set[str] = set()
 
     def run(
@@ -42,10 +41,7 @@ class Pool:
                 return_as="generator_unordered",
                 batch_size=1,
             )
-        results = parallel(delayed(_call)(function, list(arguments)) for arguments in calls)
-        return (
-            _awaited(results, self._backend) if isinstance(self._backend, LocalWorkers) else results
-        )
+        return parallel(delayed(_call)(function, list(arguments)) for arguments in calls)
 
     def threads(self) -> "Pool":
         """A pool of threads in this process, for work that shares much memory and frees the GIL."""
@@ -58,19 +54,16 @@ class Pool:
         # Sorting puts ARIMA first, which helps: it compiles for as long as all the rest.
         if new := [(part,) for part in sorted(parts) if part not in self._begun]:
             self._begun.update(parts)
-            self._preparations.append(self.run(_prepared, new))
+            self._preparations.append(self.run(prepare, new))
 
     def begin_importing(self, module: str) -> None:
         """Gives idle local workers a head start on what they will need next."""
         if isinstance(self._backend, LocalWorkers):
-            count = min(max(self._backend.started, 1), 4)
-            self._preparations.append(self.run(_prepared, [(module,)] * count))
+            self._preparations.append(self.run(prepare, [(module,)] * min(self.size, 4)))
 
     def finish_preparing(self) -> None:
         while self._preparations:
-            for part in self._preparations.pop():
-                if isinstance(self._backend, LocalWorkers):
-                    self._backend.loaded.append(partial(prepare, part))
+            list(self._preparations.pop())
 
     def abandon(self) -> None:
         self._preparations.clear()
@@ -107,16 +100,6 @@ def _local_pool(size: int, stack: ExitStack) -> Pool:
             workers = stack.enter_context(closing(LocalWorkers(size)))
             return Pool(workers.size, workers)
     return Pool()
-
-
-def _prepared(part: str) -> str:
-    prepare(part)
-    return part
-
-
-def _awaited(results: Iterator[Result], workers: LocalWorkers) -> Iterator[Result]:
-    with workers.awaited():
-        yield from results
 
 
 def _why_broken(error: BrokenExecutor) -> str:

@@ -3,10 +3,8 @@ import pkgutil
 import subprocess
 import sys
 from importlib.util import module_from_spec, spec_from_file_location
-from types import SimpleNamespace
 
 import numba
-import numpy as np
 import pytest
 from numba.core import event
 
@@ -109,18 +107,6 @@ def test_it_compiles_when_the_cache_can_be_neither_read_nor_replaced(load, tmp_p
     index.mkdir()
     function = load()
     assert compiles(function) and not compiles(function)
-
-
-def test_an_untried_version_of_numba_compiles_in_its_own_way(load, monkeypatch):
-    monkeypatch.setattr(compiling, "version_info", SimpleNamespace(short=(1, 0)))
-    monkeypatch.setitem(sys.modules, "hfcast.numerics.linking", None)
-    assert compiles(load()) and not compiles(load())
-
-
-def test_other_users_of_numba_can_compile_what_a_kernel_has_used(load):
-    formula = "np.dot(np.full(2, x), np.ones(2))"
-    assert compiles(load(formula))
-    assert numba.njit(lambda x: np.dot(np.full(2, x), np.ones(2)))(4.0) == 8
 
 
 def test_an_error_of_the_compiled_code_itself_is_raised(load):

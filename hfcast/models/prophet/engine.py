@@ -1,8 +1,6 @@
 """The prophet package, silenced and spared the work that takes longer than its optimiser."""
 
-import copy
 import re
-from functools import cache
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -39,19 +37,17 @@ class _StanProgram:
             ) from error
 
 
-@cache
-def _shared_backend() -> Any:
-    """Returns the one Stan backend that serves every fit, since making one starts a process."""
-    try:
-        backend: Any = prophet.Prophet().stan_backend
-    except (AttributeError, AssertionError) as error:  # how it says that none would load
-        raise ImportError("prophet could not load its Stan program") from error
-    backend.model = _StanProgram(backend.model)
-    return backend
-
-
 class Engine(prophet.Prophet):
     """A Prophet that is handed its feature matrix."""
+
+    def __init__(self, **options: Any) -> None:
+        try:
+            with quiet_log("prophet"):
+                super().__init__(**options)
+            backend: Any = self.stan_backend
+            backend.model = _StanProgram(backend.model)
+        except (AttributeError, AssertionError) as error:  # how it says that none would load
+            raise ImportError("prophet could not load its Stan program") from error
 
     def estimate(
         self,
@@ -76,7 +72,3 @@ class Engine(prophet.Prophet):
 
     def set_auto_seasonalities(self) -> None:
         """The seasons are already among the features."""
-
-    def _load_stan_backend(self, stan_backend: str | None) -> None:
-        # A backend keeps its latest result, so fits in different threads each need a copy.
-        self.stan_backend = copy.copy(_shared_backend())

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
 
 from hfcast.report.figures.chart import Band, Boxes, Cells, Dots, Line, Mark, Rule, Spans, Style
 from hfcast.report.figures.palette import INK, MUTED
@@ -42,7 +42,7 @@ def _draw(axes: Axes, mark: Mark, layer: float) -> None:
             axes.plot(mark.x, mark.y, zorder=layer, **options)
         case Band():
             draw, width = (axes.vlines, 12) if len(mark.x) == 1 else (axes.fill_between, 0)
-            paint = {"color": mark.colour, "alpha": mark.opacity, "linewidth": width}
+            paint: dict[str, Any] = {"color": mark.colour, "alpha": mark.opacity, "lw": width}
             draw(mark.x, mark.lower, mark.upper, zorder=layer, **paint)
         case Dots():
             for row, (at, style) in enumerate(zip(mark.x, mark.styles, strict=True)):
@@ -72,8 +72,8 @@ def _boxes(axes: Axes, boxes: Boxes, layer: float) -> None:
 def _cells(axes: Axes, cells: Cells) -> None:
     values = np.asarray(cells.values, dtype=float)
     rows, columns = (np.arange(size + 1) - 0.5 for size in values.shape)
-    reach = {"vmin": -cells.reach, "vmax": cells.reach}
-    axes.pcolormesh(columns, rows, values, cmap=_DIVERGING, edgecolor="white", lw=1.5, **reach)
+    scale = CenteredNorm(halfrange=cells.reach)
+    axes.pcolormesh(columns, rows, values, cmap=_DIVERGING, norm=scale, edgecolor="white", lw=1.5)
     size = 9 if values.shape[1] <= 6 else 7.5
     for row, column in np.argwhere(np.isfinite(values)).tolist():
         value = values[row, column]
