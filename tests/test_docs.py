@@ -22,6 +22,7 @@ from docs.write_reference import PAGE, reference
 from hfcast.cli.main import main
 from hfcast.config.json_schema import json_schema
 from hfcast.config.load_plan import plan_from
+from hfcast.config.registry import MODELS
 from hfcast.config.yaml_text import parse_yaml
 from tests.made_data import sales
 
@@ -201,6 +202,16 @@ def test_the_readmes_accuracy_figures_are_those_measured():
     rows = re.findall(r"^\| (?:The default's|Its) .*", PAGES[0].read_text("utf-8"), re.MULTILINE)
     measured = NUMBER.findall((ROOT / "docs/accuracy.md").read_text("utf-8"))
     assert rows and set(NUMBER.findall(" ".join(rows))) <= set(measured)
+
+
+def test_every_model_and_every_finding_is_in_its_table():
+    methods, checks = (
+        (ROOT / f"docs/{name}.md").read_text("utf-8") for name in ("methods", "checks")
+    )
+    assert [name for name in MODELS if f"`{name}`" not in methods] == []
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "hfcast/checks").glob("*.py"))
+    codes = set(re.findall(r'Finding\(\s*"(\w+)"', source))
+    assert codes and {code for code in codes if f"`{code}`" not in checks} == set()
 
 
 @pages_with("python")

@@ -24,7 +24,7 @@ from hfcast.evaluate.samples import test_sample
 from hfcast.evaluate.score_warnings import observed_regressors
 from hfcast.results.data_tables import history_table, preparation, series_table
 from hfcast.results.demand_tables import lost_demand_table
-from hfcast.results.fit_tables import fallback_warning, fit_tables
+from hfcast.results.fit_tables import fallback_warning, fit_tables, member_fallback_warnings
 from hfcast.results.forecast_tables import (
     filled_table,
     fitted_table,
@@ -142,6 +142,7 @@ def closing_records(
         fallback_warning(forecaster.record, strict),
         *coarser_fallback_warnings(forecaster.coarser_records, study.series.is_launched, strict),
         *forecaster.warnings,
+        *member_fallback_warnings(forecaster.record),
         *unused_member_warnings(forecaster.record),
         cache.warning if cache else "",
     )

@@ -125,6 +125,23 @@ def fallback_warning(
     )
 
 
+def member_fallback_warnings(record: FitRecord) -> Iterator[str]:
+    """Warns of the members that the config names and that fell back. A preset's are its own."""
+    names, found = record.series.hierarchy.names, dict[tuple[str, str], dict[str, str]]()
+    for (name, member, window), fits in record.members.items():
+        named = [each.model.label for each in record.plan.ensembles[name].named_members]
+        if member in named and (name, window) in record.checked:
+            fallen = fits[(fits["fallback"] != "") & (fits["specification"] != NO_DATA)]
+            for row, reason in fallen["fallback"].items():
+                found.setdefault((name, member), {})[names[row]] = reason
+    for (name, member), reasons in found.items():
+        yield (
+            f"{name}: a simpler method stood in for its member {member} on {len(reasons):,} series "
+            f"({some_of(list(reasons), 3)}: {next(iter(reasons.values()))}). "
+            "To leave it out of short series, give it `min_values`."
+        )
+
+
 def _origins(record: FitRecord) -> _Origins:
     windows = list(
         {key[-1] for key in record.fits | record.blends} | {key[-1] for key in record.members}

@@ -109,7 +109,7 @@ def screening_warnings(series: Observations, end: int) -> list[str]:
 
 
 def screened_table(series: Observations, end: int) -> pd.DataFrame:
-    """Each period of each episode, with the value that was used in its place."""
+    """Returns a row for each value before `end` that screening set aside, and its stand-in."""
     episodes, hierarchy = series.episodes_at(end), series.hierarchy
     if not episodes:
         return pd.DataFrame()

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import hfcast
-from tests.made_data import by_default, numbers, steady, table_of
+from tests.made_data import by_default, numbers, run, sales, steady, table_of
 
 VALUES, DATES = steady("MS")
 VALUES[3] = np.random.default_rng(0).poisson(0.6, len(DATES))
@@ -80,3 +80,19 @@ def test_only_a_regressor_that_drives_hourly_data_takes_the_trees_out(effect):
 def test_an_ensemble_cannot_be_a_member():
     with pytest.raises(hfcast.InputError, match="auto cannot be a member"):
         by_default(FRAME, models=[{"type": "ensemble", "members": ["auto", "naive"]}])
+
+
+def test_a_named_member_that_falls_back_is_warned_of():
+    class Failing(hfcast.Model):
+        type: str = "failing"
+
+        def fit(self, history):
+            raise hfcast.FitError("needs 500 values")
+
+    def warnings(*members):
+        results = run(sales(), models=[{"type": "ensemble", "members": ["drift", *members]}])
+        return [text for text in results.warnings if "its member" in text]
+
+    [text] = warnings({"model": Failing(), "prior": 0.01})
+    assert "failing on 8 series" in text and "needs 500 values" in text
+    assert not warnings("naive")
