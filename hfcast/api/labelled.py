@@ -105,7 +105,7 @@ class LabelledTable:
             ) from error
 
     def values(self, column: str) -> FloatArray:
-        """(series, time), NaN where there is no row."""
+        """Returns a column as (series, time), with NaN where there is no row."""
         numbers = self.table[column_among(self.table, (column,), self.place)]
         if not pd.api.types.is_numeric_dtype(numbers):
             raise InputError(f"{self.place}: '{column}' is not numeric. Convert it to numbers.")
@@ -157,7 +157,10 @@ def _keys(
 
 
 def _key_text(cell: Any) -> str | None:
-    """An empty cell turns a column of whole numbers into floats, which must not show."""
+    """Returns a key's cell as text, or None if it is empty.
+
+    An empty cell turns a column of whole numbers into floats, which must not show.
+    """
     if pd.isna(cell) or cell == "":
         return None
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)

@@ -37,7 +37,7 @@ class JsonOutput:
             self._print(heading | {"status": status, "error": message})
 
     def _print(self, heading: dict[str, Any]) -> None:
-        """The keys of a single result stand at the top. Otherwise those that ended are `runs`."""
+        """Prints the document: one result's keys at the top, or else those that ended as `runs`."""
         import orjson
 
         is_single = len(self.found) == 1 and heading["error"] is None
@@ -49,7 +49,7 @@ class JsonOutput:
 
 @contextmanager
 def _output_to_stderr() -> Iterator[None]:
-    """Of Python, and of the compiled code and the programs that a model may call."""
+    """Sends standard output to standard error, even that of compiled code and other programs."""
     original = os.dup(1)
     try:
         os.dup2(2, 1)

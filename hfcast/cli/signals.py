@@ -25,10 +25,10 @@ def is_the_program() -> bool:
 
 
 class SignalWatch:
-    """A signal raises `KeyboardInterrupt`, so that the run can tidy up after itself.
+    """Turns a stop signal into `KeyboardInterrupt`, so that the run can tidy up after itself.
 
-    A library may swallow that, or be in compiled code where it is not raised. So a thread hears
-    the signal too, and ends the process if it is still there a second later.
+    A library may swallow that, or be in compiled code where it is not raised. So a thread hears the
+    signal too, and ends the process if it is still there a second later.
     """
 
     def __init__(self) -> None:
@@ -81,14 +81,20 @@ class SignalWatch:
 
 
 def _stop_listening() -> None:
-    """A process that a user's model forks shares the socket, but its signals are not the run's."""
+    """Restores the default handling of signals in a forked process.
+
+    One that a user's model forks shares the socket, but its signals are not the run's.
+    """
     signal.set_wakeup_fd(-1)
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_DFL)
 
 
 def _stop_children() -> None:
-    """Such as Stan. The trackers of semaphores ignore this, and end once they have tidied up."""
+    """Terminates every child process, such as Stan.
+
+    The trackers of semaphores ignore this, and end once they have tidied up.
+    """
     import psutil
 
     for child in psutil.Process().children(recursive=True):

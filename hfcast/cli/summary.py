@@ -30,7 +30,10 @@ _FORECAST_ROWS = 14
 
 
 def print_summary(results: Results, terminal: Terminal, verbose: bool = False) -> None:
-    """What was asked for comes first, and what to check last, where the eye comes to rest."""
+    """Prints what a command found, its warnings, and where its files are.
+
+    What was asked for comes first, and what to check last, where the eye comes to rest.
+    """
     printers = {
         "run": _run,
         "forecast": _forecast,
@@ -175,7 +178,7 @@ def _exploration(results: Results, terminal: Terminal, verbose: bool) -> None:
 
 
 def _details(standings: Standings, terminal: Terminal) -> None:
-    """For the researcher: more scores, those of longer periods, and each level's verdict."""
+    """Prints what `--verbose` adds: more scores, those of longer periods, and each verdict."""
     scores = [standings.metric, "mape", "wmape", "crps_skill", *_coverage(standings)]
     columns = list(dict.fromkeys(scores))
     _leaderboard(standings, standings.ranking(ALL_LEVELS), columns, terminal)
@@ -194,7 +197,7 @@ def _leaderboard(
     terminal: Terminal,
     title: str = "Test scores",
 ) -> None:
-    """The leaders over all series, with the method used and the benchmark wherever they came."""
+    """Prints the leaders over all series, with the method used and the benchmark."""
     ordered = ranked(metrics, standings.metric)
     methods, scores = methods_of(ordered), _as_text(ordered[columns]).to_numpy()
     shown = standings.rows(methods, _LEADERS)

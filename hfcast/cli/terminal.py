@@ -23,7 +23,10 @@ _SECONDS_BEFORE_ESTIMATING = 2
 
 
 class _Output(Console):
-    """A reader that has gone, as `head` does, or a log that is full, must not cost the results."""
+    """A console that falls silent when it cannot write.
+
+    A reader that has gone, as `head` does, or a log that is full, must not cost the results.
+    """
 
     def print(self, *objects: Any, **options: Any) -> None:
         try:
@@ -45,7 +48,7 @@ class _Stage:
     total: int | None = None
 
     def status(self, now: float) -> str:
-        """The time left supposes that the rest goes at the pace so far."""
+        """Says how long the stage has run, or how long is left at the pace so far."""
         elapsed = now - self.began
         if not (self.total and self.done) or elapsed < _SECONDS_BEFORE_ESTIMATING:
             return f"{_duration(elapsed)} so far"
@@ -60,7 +63,10 @@ def _duration(seconds: float) -> str:
 
 
 class Terminal(Listener):
-    """A terminal gets a bar. A log gets a line for each stage, and more while a long one lasts."""
+    """Shows progress: as a bar on a terminal, and in a log as a line for each stage.
+
+    A log gets more lines while a long stage lasts.
+    """
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._console, self._clock = _Output(markup=False, emoji=False, highlight=False), clock
@@ -93,7 +99,7 @@ class Terminal(Listener):
         self.chore(task, done, total)
 
     def chore(self, task: str, done: int, total: int | None) -> None:
-        """Between stages the bar pulses, to show that the run is alive."""
+        """Moves the bar on. Between stages it pulses, to show that the run is alive."""
         if done == total:
             self._begin("Working")
             return
@@ -123,12 +129,12 @@ class Terminal(Listener):
         self._stage = _Stage(name, began=now, last_logged=now)
 
     def write(self, text: str = "", lead: str = "", style: str = "", wrap: bool = True) -> None:
-        """`lead` comes first, and alone takes the style when it is given."""
+        """Prints a line. `lead` comes first, and alone takes the style when it is given."""
         line = Text.assemble((printable(lead), style), (printable(text), "" if lead else style))
         self._console.print(line, soft_wrap=not (wrap and self._console.is_terminal))
 
     def table(self, headers: Sequence[str], rows: Iterable[Sequence[str]], texts: int = 1) -> None:
-        """The first `texts` columns are aligned left, and the rest, being numbers, right."""
+        """Prints a table, with the first `texts` columns aligned left and the numbers right."""
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
         for position, header in enumerate(headers):
             table.add_column(

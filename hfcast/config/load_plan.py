@@ -39,7 +39,10 @@ def read_config(path: Path) -> Any:
 
 
 def plan_from(raw: Any, place: str, folder: Path, needs_source: bool = True) -> Plan:
-    """`needs_source` is false when the table comes as a DataFrame."""
+    """Checks a config's keys and returns its plan, or raises all its mistakes at once.
+
+    `needs_source` is false when the table comes as a DataFrame.
+    """
     if not isinstance(raw, dict):
         raise InputError(f"{place}: expected keys and values. {_EXAMPLE}")
     # A block left empty is an omitted one; `evaluation` then names the key that it lacks.

@@ -29,21 +29,24 @@ _BOUNDS = {"ge": "at least", "gt": "more than", "le": "at most", "lt": "less tha
 
 
 def describe_errors(error: ValidationError, raw: Any) -> list[str]:
-    """One line for each key. A value that fits no member of a union fails in several ways."""
+    """Returns one line for each wrong key, though a value may fail each member of a union."""
     by_key: dict[str, str] = {}
     for details in error.errors(include_url=False):
         key = _key(details, raw)
         by_key.setdefault(key, _sentence(details))
-    deepest = [key for key in by_key if not any(_is_union_twin(key, other) for other in by_key)]
+    deepest = [key for key in by_key if not any(_is_parent_key(key, other) for other in by_key)]
     return [f"{key}: {by_key[key]}" if key else by_key[key] for key in deepest]
 
 
-def _is_union_twin(key: str, other: str) -> bool:
+def _is_parent_key(key: str, other: str) -> bool:
     return other.startswith((f"{key}.", f"{key}[")) and bool(key)
 
 
 def _key(details: ErrorDetails, raw: Any) -> str:
-    """Follows the location through the input, which drops pydantic's names for union members."""
+    """Returns the path of the key that an error is about, such as `models[0].type`.
+
+    It follows the location through the input, which drops pydantic's names for union members.
+    """
     key, node = "", raw
     location: Sequence[int | str] = details["loc"]
     for part in location:
@@ -57,7 +60,7 @@ def _key(details: ErrorDetails, raw: Any) -> str:
 
 
 def _is_absent_key(details: ErrorDetails, node: Any) -> bool:
-    """A required key, or one that a grid sets."""
+    """Whether the error may be of a key that the input lacks: a required one, or a grid's."""
     return details["type"] == "missing" or (isinstance(node, dict) and "grid" in node)
 
 

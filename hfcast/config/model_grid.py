@@ -21,7 +21,10 @@ class ModelGrid(Options):
 
 
 def expand_grid(entry: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-    """A list gives the variants one by one. A mapping gives values to cross, option by option."""
+    """Yields the entry of each model in a grid.
+
+    A list gives the variants one by one. A mapping gives values to cross, option by option.
+    """
     shared = {key: value for key, value in entry.items() if key != "grid"}
     grid = entry["grid"]
     variants = _listed(grid) if isinstance(grid, list) else _crossed(grid)

@@ -11,7 +11,7 @@ from types import ModuleType
 
 
 def option_help(options: type) -> dict[str, str]:
-    """A field that is declared again has only the help that it is given there."""
+    """Returns each field's help by name. One that is declared again has only its new help."""
     found: dict[str, str] = {}
     for kind in reversed(options.__mro__):
         if kind.__module__.startswith("hfcast."):

@@ -54,7 +54,7 @@ class Plan:
         return list(dict.fromkeys(model for models in behind for model in models))
 
     def is_fitted(self, name: str) -> bool:
-        """Supplied forecasts are not, and keep the spread that their maker gave them."""
+        """Whether no supplied forecast is behind this name. Those keep their maker's spread."""
         return not any(isinstance(self.models[each], Supplied) for each in self.models_behind(name))
 
     def is_screened(self, *names: str) -> bool:
@@ -78,11 +78,11 @@ class Plan:
         return [name for model in self.named_models for name in model.libraries]
 
     def has_ensemble(self, *names: str) -> bool:
-        """Whether any model behind these is one."""
+        """Whether any model behind these names is an ensemble."""
         return not self.ensembles.keys().isdisjoint(self.models_behind(*names))
 
     def with_categories(self, available: Sequence[str]) -> "Plan":
-        """Models that name a categorical regressor get the columns of its categories."""
+        """Returns the plan with each categorical regressor in a model replaced by its columns."""
         models = {name: each.with_categories(available) for name, each in self.models.items()}
         return replace(self, models=models)
 

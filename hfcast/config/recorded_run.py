@@ -13,14 +13,17 @@ class RecordedRun(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Of the config that it came from. It names a folder, and so can hold no path."""
+        """The name of the run's config. It names a folder, and so can hold no path."""
         name, kind = str(self.manifest.get("name")), self.manifest.get("kind")
         name = name if kind == "run" else name.removesuffix(f"-{kind}")
         return Path(name).name.lstrip(".") or "repeat"
 
 
 def recorded_run(path: Path) -> RecordedRun | None:
-    """None unless hfcast wrote the file. A config in JSON is read as any other is."""
+    """Reads a `run.json`, or returns None unless hfcast wrote the file.
+
+    A config in JSON is then read as any other is.
+    """
     if path.suffix.lower() != ".json":
         return None
     try:

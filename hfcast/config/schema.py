@@ -27,7 +27,7 @@ from hfcast.reconcile.reconciliation import Reconciliation
 def entry_reader(
     find: Callable[[str], type[Options] | None], names: Callable[[], Iterable[str]]
 ) -> Callable[[Any, ValidationInfo], Any]:
-    """Reads an entry that is a type alone, or a mapping with `type`."""
+    """Returns a validator for an entry that is a type alone, or a mapping with `type`."""
 
     def read(entry: Any, info: ValidationInfo) -> Any:
         if isinstance(entry, Options):

@@ -51,7 +51,7 @@ def parse_yaml(text: str, place: str) -> Any:
 
 
 def _check_size(text: str) -> None:
-    """Counts the nodes that aliases would expand to, before anything is built."""
+    """Refuses YAML that is too deep, or too large once its aliases expand, before building it."""
     sizes: dict[str | None, int] = {}
     opened: list[tuple[str | None, int]] = []
     nodes = aliases = 0

@@ -27,7 +27,10 @@ def mean_of_defined(values: FloatArray, weights: FloatArray) -> FloatArray:
 
 
 def with_stand_ins(values: FloatArray, weights: FloatArray) -> FloatArray:
-    """(member, ..., time) fitted values or errors. A member with none takes the others' mean."""
+    """Fills in (member, ..., time) values: a member with none takes the others' mean.
+
+    The values are fitted values or errors.
+    """
     has_none = np.isnan(values).all(axis=-1) & (weights != 0)
     if not has_none.any():
         return values
@@ -35,7 +38,10 @@ def with_stand_ins(values: FloatArray, weights: FloatArray) -> FloatArray:
 
 
 def error_correlation(errors: FloatArray, weights: FloatArray) -> FloatArray:
-    """(..., member, member), not centred. With no errors to compare, members count as alike."""
+    """Returns the (..., member, member) correlation of the errors, not centred.
+
+    With no errors to compare, members count as alike.
+    """
     errors, unused = with_stand_ins(errors, weights), (weights == 0)[..., None]
     shared = (~np.isnan(errors) | unused).all(axis=0)
     if shared.ndim > 1:  # a global model has errors at few dates
@@ -52,7 +58,10 @@ def weighted_average(
     correlation: FloatArray,
     intercept: FloatArray | float = 0.0,
 ) -> Distribution:
-    """The variance is w'DRDw, with D the members' deviations. Quantiles are averaged too."""
+    """Averages the members' distributions, and their quantiles if any is not normal.
+
+    The variance is w'DRDw, with D the members' deviations and R their `correlation`.
+    """
     means = np.array([member.mean for member in members])
     deviations = np.array([member.deviation for member in members])
     scaled = np.moveaxis(_weighted(deviations, weights), 0, -2)
@@ -78,7 +87,10 @@ def weighted_average(
 
 
 def mixture(parts: Sequence[Distribution]) -> Distribution:
-    """One of these, all equally likely, will be the true distribution. So their gaps widen it."""
+    """Returns the distribution of a draw from one of the parts, all equally likely.
+
+    The gaps between their means widen it.
+    """
     if len(parts) == 1:
         return parts[0]
     weights = np.full((len(parts), *parts[0].mean.shape[:-1]), 1 / len(parts))

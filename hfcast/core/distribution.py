@@ -113,13 +113,13 @@ class Distribution:
         return self.quantile(tail), self.quantile(1 - tail)
 
     def quantile_grid(self) -> FloatArray:
-        """(..., PROBABILITIES), whatever the shape."""
+        """Returns the (..., PROBABILITIES) quantiles, whatever the `kind`."""
         if self.quantiles is None:
             return self.at_z_scores(NORMAL_SCORES)
         return self._with_floor(self.quantiles)
 
     def at_z_scores(self, scores: FloatArray) -> FloatArray:
-        """(..., score): the quantiles that match these values of a standard normal."""
+        """Returns the (..., score) quantiles that match these values of a standard normal."""
         if self.quantiles is not None:
             values = _interpolated(NORMAL_SCORES, self.quantiles, scores)
             return self._with_floor(_rounded(values, self.discrete_cells))
@@ -134,16 +134,17 @@ class Distribution:
         return self._scores_of(values, place=len(PROBABILITIES) // 2)
 
     def draws(self, order: FloatArray) -> FloatArray:
-        """(..., draw): evenly spread outcomes, ranked as `order` is along its last axis.
+        """Returns (..., draw) evenly spread outcomes, ranked as `order` is along its last axis.
 
         Series whose `order` moves together get draws that move together.
         """
         return ranked_as(self.at_z_scores(even_scores(order.shape[-1])), order)
 
     def stretched(self, widths: FloatArray, tails: FloatArray) -> "Distribution":
-        """The quantile at each normal score z becomes that at width × z × exp(tails × z² / 2).
+        """Rescales the spread and thickens the tails.
 
-        A skewed shape is then moved back to its own mean, or sums of its draws would stray.
+        The quantile at each normal score z becomes that at width × z × exp(tails × z² / 2). A
+        skewed shape is then moved back to its own mean, or sums of its draws would stray.
         """
         deviation = self.deviation * widths
         if self.kind == "normal":
@@ -184,7 +185,10 @@ class Distribution:
         return self.moved_to(mean, self.deviation)
 
     def _scores_of(self, values: FloatArray, place: int) -> FloatArray:
-        """Where several quantiles have the value, the one nearest to `place` in the grid counts."""
+        """Returns the normal score of each value.
+
+        Where several quantiles have the value, the one nearest to `place` in the grid counts.
+        """
         if self.quantiles is None:
             scores = divide(values - self.mean, self.deviation)
             if self.skew is not None:
@@ -241,7 +245,7 @@ def from_arrays(arrays: Mapping[str, Any]) -> Distribution:
 def join_distributions(
     parts: Sequence[Distribution], join: Callable[[list[Any]], Any]
 ) -> Distribution:
-    """One array from several, by `np.stack`, `np.hstack` or the like."""
+    """Joins several arrays of distributions into one, by `np.stack`, `np.hstack` or the like."""
     has_grid = any(part.quantiles is not None for part in parts)
 
     def flags(cells: list[BoolArray]) -> Any:
@@ -296,7 +300,10 @@ def _unskewed(scores: FloatArray, skew: FloatArray, tails: FloatArray) -> FloatA
 
 
 def _mean_square(tails: FloatArray) -> FloatArray:
-    """Of heavy-tailed scores. Past tails of a quarter, it rests on values too rare to be seen."""
+    """Returns the mean square of heavy-tailed scores.
+
+    Tails are capped at a quarter, past which it rests on values too rare to be seen.
+    """
     return (1 - 2 * tails.clip(max=0.25)) ** -1.5
 
 
@@ -308,7 +315,7 @@ def ranked_as(ascending: FloatArray, order: FloatArray) -> FloatArray:
 
 
 def _interpolated(knots: FloatArray, quantiles: FloatArray, scores: FloatArray) -> FloatArray:
-    """(..., score) on the straight lines through the `quantiles` at the normal scores `knots`."""
+    """Interpolates (..., score) values between the `quantiles` at the normal scores `knots`."""
     upper = np.clip(np.searchsorted(knots, scores), 1, len(knots) - 1)
     share = (scores - knots[upper - 1]) / np.diff(knots)[upper - 1]
     ends = np.broadcast_to(upper, (*quantiles.shape[:-1], upper.shape[-1]))
@@ -336,7 +343,7 @@ def _rounded(values: FloatArray, where: BoolArray) -> FloatArray:
 
 
 def count_quantiles(mean: FloatArray, deviation: FloatArray) -> FloatArray:
-    """(cell, PROBABILITIES) of the negative binomial, or of the Poisson if that is wider."""
+    """Returns a negative binomial's (cell, PROBABILITIES) quantiles, or a Poisson's if wider."""
     odds = np.maximum(divide(deviation**2, mean, otherwise=0) - 1, 1e-9)
     size, growth = mean / odds, odds / (1 + odds)
     chance = np.exp(-size * np.log1p(odds))
@@ -353,7 +360,7 @@ def count_quantiles(mean: FloatArray, deviation: FloatArray) -> FloatArray:
 
 
 def is_small_count(mean: FloatArray, deviation: FloatArray) -> BoolArray:
-    """Where a negative binomial can serve: it cannot be much steadier than a Poisson."""
+    """Marks where a negative binomial can serve: small, and not much steadier than a Poisson."""
     is_dispersed = (deviation**2 >= 0.6 * mean) & (deviation**2 <= _LARGEST_SMALL_COUNT * mean)
     return is_dispersed & (mean + 4 * deviation < _LARGEST_SMALL_COUNT)
 

@@ -50,19 +50,22 @@ def some_of(names: Sequence[object], most: int = 5) -> str:
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
-    """'1 row' or '1,200 rows'."""
+    """Writes a count with its noun: '1 row' or '1,200 rows'."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def shell_word(text: str) -> str:
-    """Quoted, if need be, for a command that the user may paste. cmd.exe keeps single quotes."""
+    """Quotes a text, if need be, for a command that the user may paste.
+
+    On Windows the quotes are double, since cmd.exe keeps single ones.
+    """
     if sys.platform != "win32":
         return shlex.quote(text)
     return text if re.fullmatch(r"[\w.:/\\-]+", text) else '"' + text.replace('"', '""') + '"'
 
 
 def printable(text: str) -> str:
-    """Control characters are spelt out, so that users' text cannot steer the terminal."""
+    """Spells out control characters, so that users' text cannot steer the terminal."""
     return "".join(
         repr(character)[1:-1] if character < " " or "\x7f" <= character <= "\x9f" else character
         for character in text

@@ -21,7 +21,7 @@ def are_dates(times: TimeArray) -> bool:
 
 
 def iso_times(times: TimeArray, as_dates: bool | None = None) -> list[str]:
-    """ISO 8601, by default with no time of day if all of them are at midnight."""
+    """Writes times in ISO 8601, by default with no time of day if all are at midnight."""
     if as_dates is None:
         as_dates = are_dates(times)
     return np.datetime_as_string(times, unit="D" if as_dates else "s").tolist()
@@ -34,7 +34,7 @@ def metric_form(metric: str) -> str | None:
 
 
 def number_texts(values: Any, form: str | None = None) -> list[str]:
-    """By default with the same decimals for all, enough for four digits of a typical value."""
+    """Formats numbers, by default all with the decimals that give a typical one four digits."""
     values = np.asarray(values, dtype=float)
     if form is None:
         sizes = np.abs(values[np.isfinite(values) & (values != 0)])
@@ -44,7 +44,7 @@ def number_texts(values: Any, form: str | None = None) -> list[str]:
 
 
 def rounded(value: float, digits: int = 4) -> str:
-    """For a sentence: with so many significant digits, and never as a power of ten."""
+    """Formats a number for a sentence: to so many significant digits, never as a power of ten."""
     if not math.isfinite(value):
         return "-"
     decimals = digits - 1 - math.floor(math.log10(abs(value) or 1))
@@ -53,8 +53,10 @@ def rounded(value: float, digits: int = 4) -> str:
 
 
 def guard(text: str) -> str:
+    """Puts an apostrophe before text that a spreadsheet would run as a formula."""
     return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 
 
 def unguard(text: str) -> str:
+    """Undoes `guard`."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

@@ -5,6 +5,9 @@ import gc
 
 
 def collect_garbage_rarely() -> None:
-    """Loading the libraries makes millions of lasting objects. Scanning them is wasted time."""
+    """Makes the garbage collector run seldom, and skip its last scan at exit.
+
+    Loading the libraries makes millions of lasting objects, and scanning them is wasted time.
+    """
     gc.set_threshold(1_000_000, 20, 20)
     atexit.register(gc.freeze)

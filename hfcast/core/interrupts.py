@@ -16,14 +16,17 @@ STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def raise_any_interrupt(error: BaseException) -> None:
-    """An interrupt in compiled code surfaces as another error, such as a `SystemError`."""
+    """Raises the `KeyboardInterrupt` behind an error, if there is one.
+
+    An interrupt in compiled code surfaces as another error, such as a `SystemError`.
+    """
     for link in chain_of(error):
         if isinstance(link, KeyboardInterrupt):
             raise link from None
 
 
 def hears_signals() -> bool:
-    """Only the main thread does, and not that of a worker."""
+    """Whether this thread handles the stop signals. Only the main one does, and not a worker's."""
     is_main = threading.current_thread() is threading.main_thread()
     return is_main and any(callable(signal.getsignal(number)) for number in STOP_SIGNALS)
 
@@ -61,7 +64,10 @@ def interruptibly(work: Callable[[], Result], may_cut_short: bool = True) -> Res
 
 
 def _wait_for(queue: SimpleQueue[Result]) -> Result:
-    """On Windows, a signal does not end a wait that has no time limit."""
+    """Waits for the queue's next item, in short spells.
+
+    On Windows, a signal does not end a wait that has no time limit.
+    """
     while True:
         try:
             return queue.get(timeout=0.1)

@@ -14,7 +14,10 @@ _MOST_REMEMBERED = 1000
 
 
 def long_table(axes: Axes, values: Mapping[str, Any]) -> pd.DataFrame:
-    """A row for each cell of the arrays in `values`. Each axis lists the columns that label it."""
+    """Builds a table with a row for each cell of the arrays in `values`.
+
+    Each axis lists the columns that label it.
+    """
     shape = tuple(len(next(iter(axis.values()))) for axis in axes)
     columns: dict[str, Any] = {}
     for position, axis in enumerate(axes):
@@ -30,7 +33,10 @@ def long_table(axes: Axes, values: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def _categorical(labels: list[str]) -> pd.Categorical:
-    """The same few names of methods and levels label many small tables."""
+    """Returns the labels as a categorical, which is cached if they are few.
+
+    The same few names of methods and levels label many small tables.
+    """
     return _remembered(*labels) if len(labels) <= _MOST_REMEMBERED else pd.Categorical(labels)
 
 
@@ -47,7 +53,7 @@ def method_axis(methods: Sequence[Method]) -> dict[str, list[str]]:
 
 
 def stack(parts: Sequence[Mapping[str, Any]]) -> dict[str, np.ndarray]:
-    """Arrays of the same names, along a new first axis."""
+    """Stacks the arrays of each name along a new first axis."""
     return {name: np.array([part[name] for part in parts]) for name in parts[0]}
 
 
@@ -65,7 +71,7 @@ def _spread(cells: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def ranked(table: pd.DataFrame, metric: str) -> pd.DataFrame:
-    """The rows of some methods, the best first."""
+    """Sorts the methods' rows by a metric, the best first."""
     return table.iloc[best_first(table[metric])]
 
 

@@ -24,7 +24,7 @@ _ROUNDING = 1e-8  # relative. A loss is a small difference of large values, and 
 
 
 def metric_name(metric: str) -> str:
-    """As it is written in a sentence."""
+    """Returns a metric's name as it is written in a sentence."""
     return _METRIC_NAMES.get(metric, metric.upper())
 
 

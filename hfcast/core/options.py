@@ -31,7 +31,10 @@ class Options(BaseModel):
     @model_validator(mode="wrap")
     @classmethod
     def _suggest_keys(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
-        """Only here is it known which keys an unknown one might have been."""
+        """Validates, and adds the nearest known key to the error for an unknown one.
+
+        Only here is it known which keys an unknown one might have been.
+        """
         try:
             return validate(given)
         except ValidationError as error:

@@ -50,7 +50,7 @@ class IssuedForecasts:
     places: IntArray  # (leaf,), or (1,) when all series share them
 
     def known_at(self, time: np.datetime64, first: int, count: int) -> FloatArray:
-        """(leaf or 1, period): for each, the latest value that was issued before a time."""
+        """Returns the latest value issued before `time`, for each (leaf or 1, period)."""
         known = np.full((len(self.values[0]), count), np.nan)
         stops = self.firsts + [each.shape[1] for each in self.values]
         for issue in np.flatnonzero((self.times < time) & (stops > first)):

@@ -23,11 +23,11 @@ def without_passwords(text: str) -> str:
 
 
 def passwords_in(url: str) -> list[str]:
-    """Each as it is written and as it is meant, the longest first."""
+    """Returns a URL's passwords, both as written and decoded, the longest first."""
     written = [found[2] for each in (_AFTER_USER, _PARAMETER) for found in each.finditer(url)]
     return sorted({*written, *map(unquote, written)} - {""}, key=len, reverse=True)
 
 
 def with_escaped_password(url: str) -> str:
-    """The URL, such that no part of its password can pass for the host."""
+    """Escapes a URL's password, so that no part of it can pass for the host."""
     return _AFTER_USER.sub(lambda found: found[1] + quote(found[2], safe="%"), url, count=1)

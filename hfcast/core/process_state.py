@@ -10,7 +10,7 @@ from typing import Any
 
 
 class SharedChange:
-    """The first thread to enter makes the change, and the last to leave undoes it.
+    """A change to a process-wide setting: the first thread in makes it, the last out undoes it.
 
     If each thread saved and restored the setting, a later one would restore an earlier's change.
     """

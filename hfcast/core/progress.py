@@ -7,19 +7,19 @@ Item = TypeVar("Item")
 
 
 class Listener:
-    """Ignores everything. The command line overrides it."""
+    """Receives notes and progress, and ignores them. The command line overrides it."""
 
     def note(self, text: str) -> None:
-        """Something that was understood or decided."""
+        """Reports something that was understood or decided."""
 
     def progress(self, task: str, done: int, total: int | None) -> None:
-        """`done` of the `total` units of a long task are finished."""
+        """Reports that `done` of the `total` units of a long task are finished."""
 
     def chore(self, task: str, done: int, total: int | None) -> None:
-        """The same of a task that is usually over in a moment, and so is not announced."""
+        """Reports progress on a task that is usually over in a moment, and so is not announced."""
 
     def each(self, task: str, items: Sequence[Item]) -> Iterator[Item]:
-        """The items of a chore, which take about equally long."""
+        """Yields the items of a chore, reporting each as an equal step."""
         for done, item in enumerate(items):
             self.chore(task, done, len(items))
             yield item

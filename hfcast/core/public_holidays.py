@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 _PASSING_REMARKS = re.compile(r" \(estimated\)|, estimated| from [\d/]+")
 
 
-def _norway_for_false(code: object) -> object:
-    """YAML reads an unquoted NO as false, which could equally mean no holidays."""
+def _refuse_boolean(code: object) -> object:
+    """Refuses a boolean, since YAML's false could be an unquoted NO or mean no holidays."""
     if isinstance(code, bool):
         raise ValueError("expected a country code such as PL. For Norway write 'NO' in quotes")
     return code
@@ -46,13 +46,16 @@ def _known_country(code: str) -> str:
     raise ValueError(f"{country} has no subdivision '{subdivision}'. {choices}")
 
 
-Country = Annotated[str, BeforeValidator(_norway_for_false), AfterValidator(_known_country)]
+Country = Annotated[str, BeforeValidator(_refuse_boolean), AfterValidator(_known_country)]
 """A country code, such as PL, or one with a subdivision, such as US-CA."""
 
 
 @lru_cache(maxsize=1024)
 def holidays_of_year(country: str, year: int) -> tuple[tuple[date, str], ...]:
-    """Each holiday keeps one name from year to year, whether or not its date is confirmed."""
+    """Returns the date and name of each of a country's holidays in a year.
+
+    Each holiday keeps one name from year to year, whether or not its date is confirmed.
+    """
     found = _calendar(country, year)
     named = ((day, name) for day in found for name in found.get_list(day))
     # Sweden's law makes a holiday of every Sunday, which the weekly season has already.
@@ -69,7 +72,7 @@ def worked_weekends(country: str, year: int) -> tuple[date, ...]:
 
 @lru_cache(maxsize=256)
 def weekend_of(country: str | None) -> tuple[int, ...]:
-    """Its days, with Monday as 0."""
+    """Returns the days of a country's weekend, with Monday as 0."""
     return tuple(sorted(_calendar(country, None).weekend)) if country else (5, 6)
 
 
@@ -86,7 +89,7 @@ def _calendar(country: str, year: int | None) -> "HolidayBase":
 
 
 def calendar_warnings(country: str, years: range) -> list[str]:
-    """Where the calendar is likely to lack days that the user has in mind."""
+    """Returns a warning for each way in which the calendar may lack days that the user means."""
     import holidays
 
     found = []

@@ -37,7 +37,7 @@ class SeriesTable:
         return labels | {name: pd.Index(each) for name, each in self.periods.items()}
 
     def head(self, count: int) -> pd.DataFrame:
-        """Of the first series."""
+        """Returns the first rows of the first group's first series."""
         return self._rows([0], np.arange(1)).head(count)
 
     def select(self, among: Mapping[str, Any] = {}) -> pd.DataFrame:
@@ -45,14 +45,17 @@ class SeriesTable:
         return rows_among(self._rows(groups, series), among)
 
     def parts(self, among: Mapping[str, Any] = {}) -> Iterator[pd.DataFrame]:
-        """The same rows, a block of series at a time."""
+        """Yields the rows that `select` would give, a block of series at a time."""
         groups, series = self._chosen(among)
         for group in groups:
             for block in row_blocks(len(series), _length(self.periods), ROWS_PER_PART):
                 yield rows_among(self._rows([group], series[block]), among)
 
     def _chosen(self, among: Among) -> tuple[list[int], IntArray]:
-        """A choice of no group is one of no series, so that the columns are still there."""
+        """Returns the positions of the groups and the series that `among` keeps.
+
+        A choice of no group is one of no series, so that the columns are still there.
+        """
         groups, series = (self._positions(axis, among) for axis in (self.groups, self.series))
         return (groups.tolist(), series) if len(groups) else ([0], series[:0])
 
@@ -83,7 +86,7 @@ def rows_among(table: pd.DataFrame, among: Among) -> pd.DataFrame:
 
 
 def parts_of(table: ResultTable, among: Mapping[str, Any] = {}) -> Iterator[pd.DataFrame]:
-    """There is always one, though it may be empty."""
+    """Yields a table's chosen rows in parts. There is always one, though it may be empty."""
     if isinstance(table, SeriesTable):
         return table.parts(among)
     table = rows_among(table, among)

@@ -30,7 +30,7 @@ class Series:
 
 
 def prepare(times: TimeArray, observed: FloatArray, frequency: Frequency) -> Series:
-    """At least one value must be present."""
+    """Trims a series to its own span, fills it and decomposes it. It needs at least one value."""
     known = np.flatnonzero(np.isfinite(observed))
     span = slice(known[0], known[-1] + 1)
     filled = fill_gaps(observed[span], "seasonal", frequency.period)
@@ -50,5 +50,5 @@ def stated_periods(frequency: Frequency) -> list[int]:
 
 
 def _steps_in_year(spacing: Spacing) -> int:
-    """For daily and finer data, and otherwise zero."""
+    """Returns the steps in a year for daily and finer data, and otherwise zero."""
     return round(YEAR / spacing.days) if 0 < spacing.seconds <= DAY else 0

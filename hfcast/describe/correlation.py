@@ -17,7 +17,10 @@ _MOST_LAGS = 400
 
 
 def autocorrelations(series: Series) -> Iterator[pd.DataFrame]:
-    """Up to two of the longest cycle. White noise stays within `bound` at 95% of lags."""
+    """Yields the ACF and PACF, at lags up to two of the longest cycle.
+
+    White noise stays within `bound` at 95% of lags.
+    """
     count = len(series.filled)
     if not series.varies(series.filled):
         return
@@ -43,7 +46,10 @@ def detrended(values: FloatArray) -> FloatArray:
 
 
 def durbin_watson_test(residuals: FloatArray) -> tuple[float, float]:
-    """For a linear trend's residuals. The two-sided p-value is normal, with the exact moments."""
+    """Returns the Durbin-Watson statistic and p-value of a linear trend's residuals.
+
+    The two-sided p-value is normal, with the exact moments.
+    """
     count, statistic = len(residuals), float(durbin_watson(residuals))
     time_squares = count * (count**2 - 1) / 12
     slope_term = (count - 1) / time_squares
@@ -55,7 +61,7 @@ def durbin_watson_test(residuals: FloatArray) -> tuple[float, float]:
 
 
 def breusch_godfrey_test(residuals: FloatArray, lags: int) -> tuple[float, float]:
-    """For a linear trend's residuals."""
+    """Returns the Breusch-Godfrey statistic and p-value of a linear trend's residuals."""
     fit = OLS(standardised(residuals), _line(len(residuals))).fit()
     statistic, p_value, *_ = acorr_breusch_godfrey(fit, nlags=lags)
     return statistic, p_value

@@ -85,7 +85,10 @@ def _outliers(series: Series) -> Iterator[pd.DataFrame]:
 
 
 def summary_table(names: Sequence[str], times: TimeArray, observed: FloatArray) -> pd.DataFrame:
-    """`missing` counts only the periods between a series' own first and last values."""
+    """Returns each series' span, counts, moments and quartiles.
+
+    `missing` counts only the periods between a series' own first and last values.
+    """
     known = np.isfinite(observed)
     count = known.sum(axis=1)
     first, last = known.argmax(axis=1), len(times) - 1 - known[:, ::-1].argmax(axis=1)
@@ -127,7 +130,10 @@ def gap_table(names: Sequence[str], times: TimeArray, observed: FloatArray) -> p
 
 
 def _quantile(ordered: FloatArray, count: IntArray, share: float) -> FloatArray:
-    """Of rows sorted with NaN last. `np.nanquantile` would loop over the rows in Python."""
+    """Returns a quantile of each row, which is sorted with NaN last.
+
+    `np.nanquantile` would loop over the rows in Python.
+    """
     place = share * np.maximum(count - 1, 0)
     rows = np.arange(len(ordered))
     lower, upper = ordered[rows, place.astype(int)], ordered[rows, np.ceil(place).astype(int)]

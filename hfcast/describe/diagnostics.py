@@ -150,7 +150,10 @@ def _serial_correlation(series: Series) -> list[Diagnostic]:
 
 
 def _nonlinearity(series: Series, seed: int) -> list[Diagnostic]:
-    """The tests assume a stationary series, so seasons are removed and differences taken."""
+    """Runs the six tests of nonlinearity.
+
+    They assume a stationary series, so seasons are removed and differences taken.
+    """
     tests = tuple(_NONLINEARITIES)
     season = season_without_drift(series)
     adjusted = series.filled - season

@@ -43,7 +43,10 @@ def autoregress(rows: FloatArray) -> Autoregression:
 
 
 def choose_order(values: FloatArray) -> int:
-    """By AIC, on the rows that every order can use. Zero if there are too few for any."""
+    """Picks the autoregression's order by AIC, on the rows that every order can use.
+
+    It is zero if there are too few for any.
+    """
     for most in range(min(_MOST_LAGS, len(values) - 1), 0, -1):
         rows = lagged(values, most)
         if len(rows) >= max(FEWEST_POINTS, _POINTS_PER_LAG * most):
@@ -54,17 +57,17 @@ def choose_order(values: FloatArray) -> int:
 
 
 def terasvirta(model: Autoregression) -> tuple[float, float]:
-    """Adds every product of two or three lags."""
+    """Runs Teräsvirta's test, which adds every product of two or three lags."""
     return _added_terms(model, np.hstack([_products(model.lags, 2), _products(model.lags, 3)]))
 
 
 def tsay(model: Autoregression) -> tuple[float, float]:
-    """Adds every product of two lags."""
+    """Runs Tsay's test, which adds every product of two lags."""
     return _added_terms(model, _products(model.lags, 2))
 
 
 def keenan(model: Autoregression) -> tuple[float, float]:
-    """Adds the squared fitted values."""
+    """Runs Keenan's test, which adds the squared fitted values."""
     return _added_terms(model, model.fitted[:, None] ** 2)
 
 
@@ -74,7 +77,10 @@ def hidden_weights(model: Autoregression, random: np.random.Generator) -> FloatA
 
 
 def white(model: Autoregression, weights: FloatArray) -> tuple[float, float]:
-    """Adds two principal components of logistic units. The first is skipped, as nearly linear."""
+    """Runs White's test, which adds two principal components of logistic units.
+
+    The first component is skipped, as nearly linear.
+    """
     units = expit(model.design @ weights)
     units -= units.mean(axis=0)
     left, singular, _ = np.linalg.svd(

@@ -91,7 +91,10 @@ def _cycles(series: Series) -> Iterator[tuple[int, Positions]]:
 
 
 def positions_in_cycle(times: TimeArray, spacing: Spacing, period: int) -> Positions:
-    """A cycle that is no day, week or year is counted from the first of `times`."""
+    """Returns each time's position in the cycle, and the positions' labels.
+
+    A cycle that is no day, week or year is counted from the first of `times`.
+    """
     dates = pd.DatetimeIndex(times)
     length = spacing.seconds * period
     if spacing.months * period == 12:

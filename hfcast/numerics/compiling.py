@@ -30,7 +30,7 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A kernel that is pasted into its callers, for inner loops and for function arguments."""
+    """Compiles a kernel that is pasted into its callers, for inner loops and function arguments."""
     return cast(Function, _jit(inline="always")(function))
 
 
@@ -59,7 +59,7 @@ def entry_point(function: Function) -> Function:
         except Exception as error:
             raise_any_interrupt(error)
             types = tuple(map(typeof, arguments))
-            if compiled is uncached or not _is_of_the_cache(error, compiled, types):
+            if compiled is uncached or not _is_cache_failure(error, compiled, types):
                 raise
         try:
             if types not in compiled.signatures:
@@ -73,13 +73,16 @@ def entry_point(function: Function) -> Function:
 
 
 def _has_a_place_to_cache(folder: Path) -> bool:
-    """With no home, numba would make a folder named ~ wherever the user is working."""
+    """Whether numba has a proper folder for its cache.
+
+    With no home, numba would make a folder named ~ wherever the user is working.
+    """
     is_named = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
     has_home = os.path.expanduser("~") != "~"  # noqa: PTH111
     return bool(is_named) or has_home or os.access(folder / "__pycache__", os.W_OK)
 
 
-def _is_of_the_cache(error: Exception, compiled: Any, types: tuple[Any, ...]) -> bool:
+def _is_cache_failure(error: Exception, compiled: Any, types: tuple[Any, ...]) -> bool:
     """Whether the code failed to load or to be saved, as opposed to failing as it ran."""
     return isinstance(error, OSError) or types not in compiled.signatures
 
@@ -91,7 +94,7 @@ def plain(values: ArrayLike) -> FloatArray:
 
 @cache
 def _kernel_digest(folder: Path) -> str:
-    """Of numba's version, and of the compiled code in this folder and in the shared one."""
+    """Hashes numba's version, and the compiled code in this folder and in the shared one."""
     paths = [*sorted(Path(__file__).parent.glob("*.py")), *sorted(folder.glob("*.py"))]
     marks = (b"@kernel", b"@inlined", b"@entry_point")
     kernels = (text for text in map(Path.read_bytes, paths) if any(mark in text for mark in marks))

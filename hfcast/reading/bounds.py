@@ -22,7 +22,10 @@ def periods_in(start: str | None, end: str | None, times: TimeArray) -> slice:
 
 
 def _end_of_period(times: TimeArray, place: int) -> np.datetime64:
-    """A period lasts for the shortest step, since a longer one skips days or hours of closure."""
+    """Returns when the period at `place` ends.
+
+    A period lasts for the shortest step, since a longer one skips days or hours of closure.
+    """
     months = times.astype("datetime64[M]")
     units = months if (months == times).all() else times
     return units[place] + np.diff(units).min() if len(times) > 1 else times[place]

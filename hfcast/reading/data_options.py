@@ -168,7 +168,7 @@ class Limits(Options):
 
 
 def _in_database_of(data: dict[str, Any], block: Any) -> Any:
-    """A regressor's block, in which an `sql` that names no database takes that of the data."""
+    """Returns a regressor's block, with the data's database in any `sql` that names none."""
     if not isinstance(block, dict):
         return block
     if "forecast" in block:

@@ -98,7 +98,7 @@ def _flat(chains: Chains) -> list[str]:
 
 
 def _with_weights(panel: Panel) -> Panel:
-    """A weight holds until the next one."""
+    """Gives the panel its weights: those of `data.weight`, each held until the next, or ones."""
     regressors = dict(panel.regressors)
     if (given := regressors.pop(_WEIGHT, None)) is None:
         return replace(panel, weights=np.ones(panel.values.shape))

@@ -41,7 +41,10 @@ class Choice(NamedTuple):
 
 
 class Question(InputError):
-    """The likeliest choice comes first. If it is evident, `init` takes it without asking."""
+    """An input error that offers readings to choose from, the likeliest first.
+
+    If that one is evident, `init` takes it without asking.
+    """
 
     def __init__(self, problem: str, choices: Sequence[Choice], block: str = "data") -> None:
         self.problem = problem
@@ -51,7 +54,10 @@ class Question(InputError):
 
     @property
     def is_evident(self) -> bool:
-        """A single choice is weighed against a reading that nobody has thought of."""
+        """Whether the best choice leads the next by `LEAD`.
+
+        A single choice is weighed against a reading that nobody has thought of.
+        """
         best, rival = [*(choice.evidence for choice in self.choices), 0.0][:2]
         return best - rival >= LEAD
 
@@ -60,7 +66,10 @@ class Question(InputError):
 
 
 def proven(reason: str, **settings: object) -> Question:
-    """Makes `init` start again with these settings, and write the reason beside them."""
+    """Returns a question with one proven answer.
+
+    Raising it makes `init` start again with these settings, and write the reason beside them.
+    """
     return Question(reason, [Choice(reason, settings, PROOF)])
 
 
@@ -71,15 +80,15 @@ def _options(choice: Choice, block: str) -> str:
 
 class _OneLineDumper(yaml.SafeDumper):
     def check_simple_key(self) -> bool:
-        """An empty key needs no question mark before it."""
+        """Counts an empty key as simple, so that it needs no question mark before it."""
         return bool(super().check_simple_key()) or getattr(self.event, "value", None) == ""
 
     def choose_scalar_style(self) -> str:
-        """Double quotes, since a shell's single ones go around them."""
+        """Prefers double quotes, since a shell's single ones go around them."""
         return str(super().choose_scalar_style()).replace("'", '"')
 
     def represent_str(self, data: str) -> yaml.ScalarNode:
-        """Anything but plain words is quoted, since YAML readers differ on what 1e3 or y is."""
+        """Quotes anything but plain words, since YAML readers differ on what 1e3 or y is."""
         plain = data[:1].isalpha() and data.isprintable()
         return self.represent_scalar("tag:yaml.org,2002:str", data, None if plain else '"')
 

@@ -22,9 +22,10 @@ from hfcast.reading.reading_options import ReadingOptions
 def read_supplied(
     path: Path, frequency: Frequency, columns: Sequence[str], with_bounds: bool
 ) -> pd.DataFrame:
-    """`time`, any `origin` and `series`, and the named columns. Times become period starts.
+    """Reads `time`, any `origin` and `series`, and the named columns.
 
-    `with_bounds` adds the columns that hold bounds or quantiles of the first named one.
+    Times become period starts. `with_bounds` adds the columns that hold bounds or quantiles of the
+    first named one.
     """
     try:
         return _read(path, frequency, columns, with_bounds)

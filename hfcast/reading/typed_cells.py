@@ -77,7 +77,10 @@ def _worksheet(path: Path, sheet: Any) -> TypedSheet:
 
 
 def _typed(cell: Any) -> Typed:
-    """Only a cell's format tells 10% from 0.1, and a day from its midnight."""
+    """Returns a workbook's cell as a person would have typed it.
+
+    Only a cell's format tells 10% from 0.1, and a day from its midnight.
+    """
     value = cell.value
     if value is None:
         return ""

@@ -69,7 +69,7 @@ def typed_periods(
 
 
 def _period(cell: Typed, day_first: bool) -> str:
-    """Returns nothing for a cell that names none."""
+    """Returns the period that a cell names, as a config would write it, or ""."""
     text = text_of(cell)
     with suppress(ValueError):
         span_of(text)

@@ -73,7 +73,10 @@ Block = Chart | TableBlock | Tabs | Notes | Listing | Viewer
 
 @dataclass(frozen=True)
 class Section:
-    """A block that is None had nothing to show. A section with no other is left out."""
+    """A titled part of a page.
+
+    A block that is None had nothing to show, and a section with no other is left out.
+    """
 
     title: str
     lead: str
@@ -96,7 +99,7 @@ class Page:
 
     @property
     def warning_notes(self) -> Notes | None:
-        """The first of them, to which the top of the page links."""
+        """The first block of warnings in the opening, to which the top of the page links."""
         notes = (block for block in self.opening if isinstance(block, Notes))
         return next((block for block in notes if block.tone == "warning"), None)
 
@@ -106,7 +109,7 @@ def texts(heading: str, values: Iterable[object]) -> TableColumn:
 
 
 def in_order(heading: str, labels: Sequence[str]) -> TableColumn:
-    """Text that sorts as it is given."""
+    """Returns a column of text that sorts in the order given."""
     column = texts(heading, labels)
     return column._replace(cells=[c._replace(number=i) for i, c in enumerate(column.cells)])
 
@@ -134,4 +137,5 @@ def p_values(heading: str, values: Any) -> TableColumn:
 
 
 def cut_note(count: int, table: str, most: int = MOST_ROWS) -> str:
+    """Returns a sentence that says where the rest is, if a table has more rows than are shown."""
     return f" These are {most} of {count:,} rows: the {table} table has all." * (count > most)

@@ -36,7 +36,7 @@ def conclusion(standings: Standings) -> Conclusion:
 
 
 def _other_models(standings: Standings, methods: list[Method]) -> list[str]:
-    """A model's own reconciliations are no news as its rivals."""
+    """Names the methods' models, except the chosen one, whose reconciliations are no rivals."""
     names = (standings.name(each) for each in methods if each.model != standings.chosen.model)
     return list(dict.fromkeys(names))
 
@@ -86,7 +86,10 @@ def _overall(standings: Standings, position: _Position) -> Conclusion:
 
 
 def _tests_that_count(standings: Standings) -> str:
-    """Some may overlap, or lack a method's score. Earlier releases did not record how many."""
+    """Says how many tests were made, and how many they count as if that is fewer.
+
+    Some may overlap, or lack a method's score. Earlier releases did not record how many.
+    """
     made = len(standings.evaluation["origins"])
     usable = standings.verdicts[-1].get("windows", made)
     if usable == made:

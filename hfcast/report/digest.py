@@ -15,7 +15,10 @@ from hfcast.results.store import Results
 
 
 def digest(results: Results) -> dict[str, Any]:
-    """An undefined number is NaN, which JSON has as null."""
+    """Returns a results folder's main findings.
+
+    An undefined number is NaN, which JSON has as null.
+    """
     manifest = results.manifest
     found: dict[str, Any] = {"folder": str(results.folder)}
     if manifest["kind"] == "compare":
@@ -48,7 +51,7 @@ def _standing(standings: Standings) -> dict[str, Any]:
 
 
 def _forecast(standings: Standings) -> dict[str, Any]:
-    """Of the top series."""
+    """Returns the top series' forecast: its headline, figures, periods and summaries."""
     summary = ForecastSummary(standings)
     rows = summary.rows
     periods = _records(rows[["time", *rows.select_dtypes("number").columns.drop("actual")]])

@@ -28,7 +28,7 @@ class Growth(NamedTuple):
 
 
 class ForecastSummary:
-    """Of one series, by default the top one."""
+    """The headline figures and sentences for one series' forecast, by default the top one's."""
 
     def __init__(self, standings: Standings, rows: pd.DataFrame | None = None) -> None:
         self._standings, self._data = standings, standings.data
@@ -74,14 +74,17 @@ class ForecastSummary:
         return int((self._mean.index < self._mean.index[0] + _YEAR).sum())
 
     def change_on_last_year(self) -> Growth | None:
-        """Over the forecast's first year, since nothing later has an actual value to compare."""
+        """Compares the forecast with a year earlier, or returns None if too little is known.
+
+        It takes the forecast's first year, since nothing later has an actual value to compare.
+        """
         first_year = self.year_earlier().head(self.first_year)
         if first_year.notna().mean() < _LEAST_KNOWN:
             return None
         return self._compared(first_year, "a year")
 
     def change(self) -> Growth | None:
-        """On last year, or failing that on the latest weeks, so that the weekdays match."""
+        """Compares the forecast with last year, or else with the latest weeks' same weekdays."""
         if change := self.change_on_last_year():
             return change
         times = self._mean.index
@@ -92,7 +95,7 @@ class ForecastSummary:
         return self._compared(before, "a week" if weeks == 1 else f"{weeks} weeks")
 
     def _compared(self, earlier: pd.Series, lag: str) -> Growth:
-        """`earlier` has the actual values, under the times of the forecasts that they match."""
+        """Compares the forecast with `earlier`: actuals, under the times that they match."""
         before, frequency = earlier.dropna(), self._data["frequency"]
         new, old = self._over_time(self._mean[before.index]), self._over_time(before)
         against = f"the same {period_name(frequency)}{'s' * (len(before) > 1)} {lag} earlier"
@@ -127,7 +130,7 @@ class ForecastSummary:
         return {str(name): cell / periods for name, cell in rows.iloc[0].drop("of").items()}
 
     def _within(self, of: str) -> str:
-        """Such as `80% likely to lie between 90 and 110`, for the interval nearest to that."""
+        """Words the main interval, such as `80% likely to lie between 90 and 110`."""
         figures, percent = self.figures(of), self._standings.main_interval
         ends = [figures.get(f"{side}_{percent:g}", np.nan) for side in ("lo", "hi")]
         if not ends[0] < ends[1]:
@@ -140,7 +143,10 @@ class ForecastSummary:
         return within and f"{subject if len(self._mean) > 1 else 'It'} is {within}."
 
     def _peak(self) -> str:
-        """The expected peak is above the largest mean, since it may come in any of many periods."""
+        """Says how high the peak should be, and when.
+
+        The expected peak is above the largest mean, since it may come in any of many periods.
+        """
         if np.allclose(self._mean, self._mean.iloc[0], 1e-6, 0):
             return ""
         when = time_texts(self._mean.index, self._data["frequency"])[int(self._mean.argmax())]
@@ -162,7 +168,10 @@ class ForecastSummary:
         return float(values.sum() if self.is_summed else values.mean())
 
     def _finished_history(self, name: str) -> pd.Series:
-        """A period whose figures have not all come in would pass for growth a year later."""
+        """Returns a series' actuals, with NaN for periods whose figures have not all come in.
+
+        Those would pass for growth a year later.
+        """
         history = self._standings.table("history", series=name).set_index("time")["actual"]
         unfinished = self._standings.table("screened", series=name, kind="unfinished")
         return history.mask(history.index.isin(unfinished.get("time", [])))

@@ -67,7 +67,10 @@ def _markdown_text(text: str) -> str:
 
 
 def as_latex(tables: Sequence[PaperTable]) -> str:
-    """Floats for a paper to `\\input`. A table that is too long for a page is continued."""
+    """Returns the tables as floats for a paper to `\\input`.
+
+    One too long for a page is continued.
+    """
     floats = [
         "\n".join(_latex_lines(table, first))
         for table in tables
@@ -123,7 +126,7 @@ def _alignment(column: TableColumn) -> str:
 
 
 def _latex_heading(column: TableColumn) -> str:
-    """A heading over numbers takes two lines, so that the table fits the page."""
+    """Returns a column's heading, on two lines if it is long and over numbers, to fit the page."""
     words = _one_line(column.heading).split()
     if len(words) < 2 or len(column.heading) <= 10 or not column.is_numeric:
         return latex_text(column.heading)

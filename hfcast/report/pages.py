@@ -36,7 +36,10 @@ _MOST_GROUPS_WITH_FIGURES = 3
 def build_page(
     results: Results, when_built: Callable[[Sequence[Block | None]], None] = lambda blocks: None
 ) -> Page:
-    """`when_built` is given each section's blocks while the later sections are still to come."""
+    """Builds the page of a results folder.
+
+    `when_built` is given each section's blocks while the later sections are still to come.
+    """
     builders = {"run": _run, "forecast": _forecast, "compare": _compare, "explore": _explore}
     page, sections = builders[results.manifest["kind"]](results), []
     when_built(page.opening)

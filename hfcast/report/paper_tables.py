@@ -85,7 +85,7 @@ def _leaderboards(standings: Standings) -> _Made:
 
 
 def _other_metrics(standings: Standings, ranking: pd.DataFrame) -> list[str]:
-    """As many as fit a page beside the ranking metric."""
+    """Picks the further metrics to show beside the ranking one, as many as fit a page."""
     coverage = [name for name in ranking if name.startswith("coverage_")][:1]
     skills = [skill_metric(standings.metric, ranking), "crps_skill"]
     wanted = dict.fromkeys(["mase", "mape", "rmse", *skills, *coverage])
@@ -139,7 +139,10 @@ def _timings(standings: Standings) -> _Made:
 
 
 def _as_fast_as(standings: Standings, fastest: str, times: pd.DataFrame) -> set[str]:
-    """On a few repeats the test parts nothing, and so cannot be all that makes a tie."""
+    """Returns the methods whose times overlap the fastest's, unless a test parts them.
+
+    On a few repeats the test parts nothing, and so cannot be all that makes a tie.
+    """
     tests = standings.table("tests", subject="seconds")
     real = tests[tests["p_adjusted"] <= SIGNIFICANCE]
     slower = {*real.loc[real["a"] == fastest, "b"], *real.loc[real["b"] == fastest, "a"]}

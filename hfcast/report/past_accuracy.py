@@ -44,7 +44,7 @@ def accuracy_text(standings: Standings) -> str:
 
 
 def _misses(standings: Standings) -> str:
-    """At the top level and the bottom one, with the benchmark's beside them."""
+    """Says how far off the top level and the bottom one were, beside the benchmark's misses."""
     chosen, benchmark, data = standings.chosen, standings.benchmark, standings.data
     top, bottom = data["levels"][0], data["levels"][-1]
     names = {bottom: f"the average {bottom.replace('*', ' and ')}", top: top_name(data)}

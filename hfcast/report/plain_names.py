@@ -65,7 +65,10 @@ _ANY_CYCLE = "the latest values"
 
 
 def model_name(model: str, cycle: str = _ANY_CYCLE) -> str:
-    """A name that the user gave is quoted. `cycle` is what seasonal naive repeats."""
+    """Returns what prose calls a model, quoting a name that the user gave.
+
+    `cycle` is what seasonal naive repeats.
+    """
     return f"repeating {cycle}" if model == "snaive" else _MODELS.get(model, f"“{model}”")
 
 
@@ -74,7 +77,7 @@ def reconciliation_name(name: str) -> str:
 
 
 def with_label(method: Method) -> str:
-    """Its plain name, and its label in the tables."""
+    """Returns a method's plain name, with its label in the tables in brackets."""
     return f"{model_name(method.model)} ({method.label})"
 
 
@@ -93,12 +96,12 @@ def periods_text(count: int, frequency: str) -> str:
 
 
 def top_name(data: Mapping[str, Any]) -> str:
-    """The series that the tables call Total, which under `across: mean` is no total."""
+    """Returns what prose calls the series named Total, which under `across: mean` is no total."""
     if data["series"] == 1:
         return "the series"
     return "the average" if data.get("across") == "mean" else "the total"
 
 
 def capitalised(text: str) -> str:
-    """Unlike `str.capitalize`, it leaves the other letters alone."""
+    """Capitalises the first letter and, unlike `str.capitalize`, leaves the others alone."""
     return text[:1].upper() + text[1:]

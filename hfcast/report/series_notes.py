@@ -74,7 +74,7 @@ def _effects(standings: Standings, names: list[str]) -> Iterator[_Note]:
 
 
 def _summaries(standings: Standings, names: list[str]) -> Iterator[_Note]:
-    """The first period of each, in a forecast."""
+    """Yields a note on the first period of each summary. Only a forecast has any."""
     table = standings.table("summaries", series=names)
     if table.empty or "selection" not in standings.results.manifest:
         return

@@ -19,7 +19,7 @@ _MOST_LEVELS = 9
 
 
 class Standings:
-    """A run's backtest or, given its manifest entry, one group's in a comparison."""
+    """The ranked methods of a run's backtest or, given its entry, of one group in a comparison."""
 
     def __init__(
         self, results: Results, palette: Palette, group: Mapping[str, Any] | None = None
@@ -48,17 +48,17 @@ class Standings:
         return min(self.evaluation["intervals"], key=lambda each: abs(each - 80), default=0)
 
     def name(self, method: Method) -> str:
-        """What prose calls its model."""
+        """Returns what prose calls a method's model."""
         return model_name(method.model, self._cycle)
 
     def full_name(self, method: Method) -> str:
-        """With its reconciliation, if the model was tried with any."""
+        """Returns `name` with the method's reconciliation, if its model was tried with any."""
         if all(each.reconciliation == BASE for each in self.ranked if each.model == method.model):
             return self.name(method)
         return f"{self.name(method)} ({reconciliation_name(method.reconciliation)})"
 
     def table(self, name: str, **among: Any) -> pd.DataFrame:
-        """Empty if the folder has no such table."""
+        """Returns the chosen rows of a results table, or an empty one if the folder lacks it."""
         if name not in self.results.table_names:
             return pd.DataFrame()
         return self.results.table(name, **self._scope, **among)
@@ -79,7 +79,7 @@ class Standings:
         return by_method(self.ranking(level, sample), methods)
 
     def rows(self, among: Sequence[Method] | None = None, most: int = _MOST_ROWS) -> list[Method]:
-        """The leaders, with the chosen method and the benchmark wherever they came."""
+        """Picks the methods for a table: the leaders, the chosen one and the benchmark."""
         return [
             method
             for place, method in enumerate(self.ranked if among is None else among)
@@ -87,7 +87,7 @@ class Standings:
         ]
 
     def lines(self) -> list[Method]:
-        """The best method of each leading model, and the benchmark."""
+        """Picks the methods for a line chart: each leading model's best, and the benchmark."""
         best = {self.chosen.model: self.chosen}
         for method in self.ranked:
             if method.model != self.evaluation["benchmark"]:
@@ -96,7 +96,7 @@ class Standings:
         return list(dict.fromkeys([*leaders, *([self.benchmark] if self.benchmark else [])]))
 
     def shown(self, methods: Sequence[Method], among: Sequence[Method] | None = None) -> str:
-        """A sentence that owns up to the methods left out."""
+        """Returns a sentence that says how many of the methods are shown, or "" if all are."""
         count = len(self.ranked if among is None else among)
         if len(methods) == count:
             return ""

@@ -81,7 +81,10 @@ def series_viewer(results: Results, standings: Standings | None = None) -> tuple
 
 
 def _windows(standings: Standings, names: list[str]) -> tuple[list[str], list[dict[str, Any]], str]:
-    """Room goes first to series, then to methods, then to earlier test windows."""
+    """Returns the series and the forecast windows that fit the page, and a note of what is cut.
+
+    Room goes first to series, then to methods, then to earlier test windows.
+    """
     evaluation, selection = standings.evaluation, standings.results.manifest.get("selection")
     columns = 2 + 2 * len(evaluation["intervals"])
     longest = min(_MOST_TIMES, _MOST_FORECAST_VALUES // (2 * columns))
@@ -184,5 +187,5 @@ def _window(
 
 
 def _packed(values: Any) -> str:
-    """Doubles in base 64: exact, and of one size whatever the data's scale."""
+    """Encodes values as doubles in base 64: exact, and of one size whatever the data's scale."""
     return b64encode(np.asarray(values, dtype="<f8").tobytes()).decode("ascii")

@@ -66,7 +66,7 @@ def skill_metric(rank_by: str, columns: Any) -> str:
 
 
 def split_warnings(results: Results) -> tuple[list[str], list[str]]:
-    """Those for any reader, and those that concern only a column of the leaderboard."""
+    """Splits the warnings: those for any reader, and those on a column of the leaderboard."""
     is_by_mape = results.manifest.get("evaluation", {}).get("rank_by") == "mape"
     starts = ("MASE and RMSSE are undefined", *["MAPE is un"] * (not is_by_mape))
     on_scores = [warning for warning in results.warnings if warning.startswith(starts)]

@@ -29,7 +29,7 @@ def write_report(results: Results, folder: Path, run: Run) -> None:
 def report_under_way(
     results: Results, folder: Path, run: Run, listener: Listener, figure_format: str = "png"
 ) -> Iterator[None]:
-    """Workers draw the figures from now on, and the page is written after the block.
+    """Has workers draw the figures during the block, and writes the page after it.
 
     `run` calls a function on each tuple of arguments, and yields the results in any order.
     """

@@ -40,7 +40,10 @@ _DIMENSION = re.compile(
 
 
 def evidence_of_parts(labels: Sequence[str], key: str = "") -> float:
-    """From what the labels are, how many there are, and what their `key` is called."""
+    """Returns the evidence, in bits, that the labels are parts of one quantity.
+
+    It comes from what they are, how many there are, and what their `key` is called.
+    """
     names = _without_shared_words(labels)
     signs = (
         len(labels) >= _TOO_MANY_FOR_MEASURES
@@ -53,7 +56,7 @@ def evidence_of_parts(labels: Sequence[str], key: str = "") -> float:
 
 
 def are_opposed(labels: Sequence[str]) -> bool:
-    """Whether some are flows in one direction, and the others flows in the other."""
+    """Whether some labels are flows in one direction, and the others flows in the other."""
     names = _without_shared_words(labels)
     for pair in _OPPOSITES:
         one, other = ({n for n in names if re.search(rf"\b({way})", n)} for way in pair)
@@ -87,19 +90,19 @@ def _territories() -> tuple[set[str], set[str]]:
 
 
 def names_a_dimension(key: str) -> bool:
-    """Whether it is a way to cut a quantity up, such as by region or by product."""
+    """Whether a key's name is a way to cut a quantity up, such as by region or by product."""
     return bool(_DIMENSION.search(plain(words_of(key))))
 
 
 def _without_shared_words(labels: Sequence[str]) -> list[str]:
-    """`north` and `south`, from `North sales` and `South sales`."""
+    """Drops the words that all labels share: `North sales`, `South sales` give `north`, `south`."""
     words = [plain(words_of(label)).split() for label in labels]
     shared = set(words[0]).intersection(*words)
     return [" ".join(word for word in each if word not in shared) for each in words]
 
 
 def _are_numbered(names: list[str]) -> bool:
-    """Whether they differ only in a number, or are lettered from A."""
+    """Whether the names differ only in a number, or are lettered from A."""
     stems = {re.sub(r"\d+", "#", name) for name in names}
     is_lettered = sorted(names) == list(ascii_lowercase[: len(names)])
     return is_lettered or (len(stems) == 1 and "#" in stems.pop())

@@ -45,7 +45,7 @@ def config_text(found: Survey, panel: Panel) -> str:
 
 
 def in_brief(panel: Panel) -> str:
-    """The series, their span and the latest total."""
+    """Describes the series, their span and the latest total, in two sentences."""
     lacking = int(np.isnan(panel.values[:, -1]).sum())
     without = f", without {counted(lacking, 'series', 'series')}" if lacking else ""
     span = panel.notes[-1].removeprefix(f"{panel.source}: ")
@@ -112,6 +112,7 @@ def _left_out(found: Survey) -> str:
 
 
 def _understood(found: Survey, panel: Panel) -> Iterator[str]:
+    """Yields the lines that open the config: what was read, left out and checked."""
     top = _top_series(panel)
     word, whole = ("Sum", top.sum()) if panel.weights is None else ("Mean", top.mean())
     last = _shown(top[-_LAST_VALUES:])
@@ -148,7 +149,7 @@ def _branches(paths: list[tuple[str, ...]], indent: str) -> Iterator[str]:
 
 
 def _setting_lines(key: str, value: object, remark: str, indent: str) -> Iterator[str]:
-    """A long mapping takes a line for each of its keys."""
+    """Yields a setting as YAML: one line, or for a long mapping a line for each key."""
     line = f"{indent}{inline_yaml(key)}: {inline_yaml(value)}"
     if len(line) <= _LINE_WIDTH or not isinstance(value, Mapping):
         yield line + remark

@@ -53,7 +53,7 @@ def starter_config(
     overrides: Mapping[str, object] = MappingProxyType({}),
     ask: Ask | None = None,
 ) -> str:
-    """Commented YAML, returned only once the data has loaded with it.
+    """Drafts a config as commented YAML, and returns it only once the data has loaded with it.
 
     With no file, the overrides name a server. With nobody to `ask`, an open question is raised.
     """
@@ -86,6 +86,8 @@ def _settled(
     settings: dict[str, object],
     ask: Ask | None,
 ) -> tuple[Survey, Panel]:
+    """Repeats `attempt`, answering each question that it raises, until the data loads."""
+
     def preview(choice: Choice) -> str:
         # Fetching every table of a database could take hours.
         if "sql.table" in choice.settings or choice.lacks_a_date:
@@ -141,7 +143,7 @@ def _attempt(
     found.remarks = {key: text for key, text in found.remarks.items() if key not in settings}
 
     def fresh() -> list[Table]:
-        """Each attempt has its own warnings, since a later setting cures an earlier one."""
+        """Copies the tables, to collect warnings anew: a later setting may cure an earlier one."""
         return [replace(table, source=table.source.fresh()) for table in tables]
 
     def load(**changes: object) -> Panel:
@@ -172,6 +174,7 @@ def _attempt(
 
 
 def _prove_the_hierarchy(filed: Filed, options: DataOptions, found: Survey) -> None:
+    """Raises any question about unlike labels or totals, then adds the levels that totals imply."""
     refuse_unlike_labels(filed, options)
     if options.subtotals != "auto":
         return
@@ -232,7 +235,10 @@ def _validated(data: Mapping[str, object], folder: Path) -> DataOptions:
 
 
 def _path_from(folder: Path, file: Path) -> str:
-    """Relative while the file lies near the config, so that the two can move together."""
+    """Returns the file's path as a config in `folder` should give it.
+
+    It is relative while the file lies near, so that the two can move together.
+    """
     whole = file.parent.resolve() / file.name
     try:
         relative = Path(os.path.relpath(whole, folder.resolve()))

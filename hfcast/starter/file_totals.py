@@ -45,14 +45,14 @@ class KeyTotals:
         self._sums = {total: parts for total, parts in sums.items() if self._sizes[total] >= least}
 
     def settle(self) -> None:
-        """Raises a question, unless `totals` names the key or there are none."""
+        """Raises a question about any totals in the key, unless `totals` names it already."""
         if not self._can_list or folded(self.key) in map(folded, self._options.totals):
             return
         large = (self._sizes >= np.median(self._sizes)) | (self._options.across == "mean")
         named = [p for p in np.flatnonzero(large).tolist() if is_named_total(self._labels[p])]
         if self._options.across == "mean":
             if named:
-                raise proven("averages of the others", **self._listing(named))
+                raise proven("averages of the others", **self._totals_setting(named))
             return
         totals = sorted({*self._sums, *named})
         largest = max(totals, key=lambda place: self._sizes[place], default=None)
@@ -101,14 +101,17 @@ class KeyTotals:
         is_one_branch = self._is_nested and 2 * size < 0.95 * self._sizes.sum()
         if self._sizes[outside].sum() <= _NEGLIGIBLE * size or is_one_branch:
             self._refuse_near_subtotals(totals)
-            return proven("the sums of other series", **self._listing(totals))
+            return proven("the sums of other series", **self._totals_setting(totals))
         return self._about_the_rest(top, totals, outside)
 
     def _about_the_rest(self, top: int, totals: list[int], outside: list[int]) -> Question:
-        """`outside` are the series that are no part of the largest total."""
+        """Returns the question of whether to add `outside`, the series beyond the top total."""
         name, parts, size = self._labels[top], self._sums[top], self._sizes[top]
         excluded = (*self._options.exclude.get(self.key, ()), *self._named(outside))
-        within = {**self._listing(totals), "exclude": {**self._options.exclude, self.key: excluded}}
+        within = {
+            **self._totals_setting(totals),
+            "exclude": {**self._options.exclude, self.key: excluded},
+        }
         beyond = self._sizes[outside].sum() / size
         stands_out = size == self._sizes.max() or self.key in self._options.column_keys
         has_rival = any(not others & parts for others in self._sums.values())
@@ -118,37 +121,49 @@ class KeyTotals:
         choices = [
             Choice(f"add up the parts of '{name}'", within),
             Choice(
-                f"add the parts and those, {1 + beyond:.0%} of it in all", self._listing(totals)
+                f"add the parts and those, {1 + beyond:.0%} of it in all",
+                self._totals_setting(totals),
             ),
         ]
         is_minor = self.key not in self._options.column_keys and (not stands_out or beyond > 1)
         return self._filed.records.source.question(
             f"'{name}' is the sum of {some_of(self._named(sorted(parts)))}. "
             f"Nothing shows whether these belong with them: {some_of(self._named(outside))}.",
-            [*(choices[::-1] if is_minor else choices), self._alone(top)],
+            [*(choices[::-1] if is_minor else choices), self._choice_of_only(top)],
         )
 
     def _under_a_named_total(self, top: int, totals: list[int]) -> Question:
         if self._is_reached(top, totals):
-            return proven("the file's own totals", **self._listing(totals))
+            return proven("the file's own totals", **self._totals_setting(totals))
         name = self._labels[top]
-        choices = [self._alone(top), Choice("add up the others", self._listing(totals))]
+        choices = [
+            self._choice_of_only(top),
+            Choice("add up the others", self._totals_setting(totals)),
+        ]
         return self._filed.records.source.question(
             f"'{name}' is named like a total, but the other series add up to "
             f"{self._share(top, totals):.0%} of it.",
-            [*choices, Choice(f"'{name}' is a series like the others", self._listing(self._sums))],
+            [
+                *choices,
+                Choice(f"'{name}' is a series like the others", self._totals_setting(self._sums)),
+            ],
         )
 
     def _share(self, top: int, totals: list[int]) -> float:
+        """Returns the sum of the series that are no totals, as a share of `top`."""
         known = np.isfinite(self._values[top])
         ours = np.nansum(self._values[np.ix_(self._others(totals), known)])
         return float(divide(ours, self._values[top, known].sum(), otherwise=0))
 
     def _is_reached(self, top: int, totals: list[int]) -> bool:
+        """Whether the other series add up to `top`, or nearly."""
         return top in self._sums or 1 - SUSPECT_TOLERANCE < self._share(top, totals) < 1 + _NEAR
 
     def _refuse_wider_places(self) -> None:
-        """As a country is beside some of its cities, which need not add up to it."""
+        """Raises a question if the largest series is named like a place that holds the others.
+
+        A country may stand beside some of its cities, which need not add up to it.
+        """
         top, wider = int(self._sizes.argmax()), wider_places(self._labels)
         places = list(map(self._labels.index, wider))
         is_large = self._sizes[places].sum() >= _WIDE_SHARE * self._sizes.sum()
@@ -156,14 +171,17 @@ class KeyTotals:
             raise self._filed.records.source.question(
                 f"{some_of(wider)}: named like a place that holds the others.",
                 [
-                    Choice("add up the others", self._listing(places)),
-                    self._alone(top),
-                    Choice("they are all apart, and add up", self._listing([])),
+                    Choice("add up the others", self._totals_setting(places)),
+                    self._choice_of_only(top),
+                    Choice("they are all apart, and add up", self._totals_setting([])),
                 ],
             )
 
     def _refuse_wider_total(self) -> None:
-        """As that of a union, in a file that has only some of its members."""
+        """Raises a question if the largest series moves as if it held all the others, and more.
+
+        A union's does, in a file that has only some of its members.
+        """
         top, cycle = int(self._sizes.argmax()), self._filed.timeline.own.spacing.cycle
         if len(self._labels) < 4 or 2 * self._sizes[top] < self._sizes.sum():
             return
@@ -174,9 +192,9 @@ class KeyTotals:
                 f"'{name}' is larger than all the other series together, and follows their ups and "
                 "downs as if it held them.",
                 [
-                    Choice("add up the others", self._listing([top])),
-                    self._alone(top),
-                    Choice(f"'{name}' is a series like the others", self._listing([])),
+                    Choice("add up the others", self._totals_setting([top])),
+                    self._choice_of_only(top),
+                    Choice(f"'{name}' is a series like the others", self._totals_setting([])),
                 ],
             )
 
@@ -194,22 +212,22 @@ class KeyTotals:
                 [
                     Choice(
                         "they are subtotals",
-                        self._listing([*totals, *map(self._labels.index, found)]),
+                        self._totals_setting([*totals, *map(self._labels.index, found)]),
                     ),
-                    Choice("they are series like the others", self._listing(totals)),
+                    Choice("they are series like the others", self._totals_setting(totals)),
                 ],
             )
 
     def _is_copy(self, place: int, parts: set[int]) -> bool:
-        """As a region with one state is."""
+        """Whether a series equals one of the parts, as a region with one state does."""
         own = self._values[place]
         return any(np.array_equal(own, self._values[part], equal_nan=True) for part in parts)
 
-    def _alone(self, place: int) -> Choice:
+    def _choice_of_only(self, place: int) -> Choice:
         kept = {**self._options.filter, self.key: self._named([place])}
         return Choice(f"forecast '{self._labels[place]}' alone", {"filter": kept})
 
-    def _listing(self, totals: Iterable[int]) -> dict[str, object]:
+    def _totals_setting(self, totals: Iterable[int]) -> dict[str, object]:
         return {"totals": {**self._options.totals, self.key: self._named(totals)}}
 
     def _others(self, places: Collection[int]) -> list[int]:
@@ -220,5 +238,5 @@ class KeyTotals:
 
 
 def _group_name(label: str) -> str:
-    """Without the word that would make its members look like totals."""
+    """Returns a total's label without the word that would make its members look like totals."""
     return without_total(label.partition(" ")[2] if means_all(label) else label) or label

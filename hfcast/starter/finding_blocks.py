@@ -49,7 +49,10 @@ def propose_block(sheet: Sheet, given: DataOptions, wanted: Sequence[str]) -> No
 
 
 def _refuse_meter_records(cells: SheetCells) -> None:
-    """NEM12, the format of Australian meters: a 200 row heads the 300 rows of a meter's days."""
+    """Raises the settings for NEM12, if the file is in that format of Australian meters.
+
+    In it a 200 row heads the 300 rows of a meter's days.
+    """
     head = head_of(cells.columns, 2)
     if len(head) < 2 or head[0][:2] != ("100", "NEM12") or len(head[1]) < 9:
         return
@@ -72,7 +75,10 @@ def _refuse_meter_records(cells: SheetCells) -> None:
 
 
 def _refuse_padded_titles(cells: SheetCells) -> None:
-    """Where spaces part the columns, they also cut up the titles, and close up blank headers."""
+    """Raises the settings for the header of a table whose columns are parted by spaces.
+
+    The spaces also cut up the titles, and close up blank headers.
+    """
     if cells.source.delimiter != " ":
         return
     rows = [[text for text in row if text] for row in head_of(cells.columns, HEAD_ROWS)]
@@ -92,7 +98,7 @@ def _refuse_headless_table(cells: SheetCells, given: DataOptions) -> None:
 
 
 def _refuse_tables_side_by_side(table: Table) -> None:
-    """They are parted by an empty column, and each has its own times."""
+    """Asks which table to read, if empty columns part several that each have their own times."""
     is_used = [any(header) or bool(sample_of(table, p)) for p, header in enumerate(table.headers)]
     edges = np.flatnonzero(np.diff([False, *is_used, False])).reshape(-1, 2).tolist()
     blocks = {edge[0]: table.only(range(*edge)) for edge in edges if len(edges) > 1}
@@ -112,9 +118,10 @@ def _refuse_tables_side_by_side(table: Table) -> None:
 
 
 def _refuse_descriptions(cells: SheetCells, header_row: int) -> None:
-    """Some offices describe each column in many lines: its name, unit, type, dates and code.
+    """Raises the settings for the header, where many lines describe each column.
 
-    `header_row` is where the header would otherwise be taken to start.
+    Some offices give its name, unit, type, dates and code. `header_row` is where the header would
+    otherwise be taken to start.
     """
     head = head_of(cells.columns, _DESCRIPTION_ROWS)
     start = next((row for row, texts in enumerate(head) if kind_of(texts[0]) is Kind.DATE), 0)
@@ -143,7 +150,10 @@ def _refuse_descriptions(cells: SheetCells, header_row: int) -> None:
 
 
 def _refuse_second_table(table: Table) -> None:
-    """It follows a title or a gap, and has other column names or the same labels over again."""
+    """Raises a question if a second table stands under the first.
+
+    It follows a title or a gap, and has other column names or the same labels over again.
+    """
     filled = np.sum([~is_blank(column) for column in table.columns], axis=0)
     starts = np.flatnonzero((filled[:-1] <= 1) & (filled[1:] > 1)) + 1
     if not starts.size:
@@ -194,7 +204,10 @@ def _until_the_third(table: Table, second: int, filled: IntArray) -> dict[str, s
 
 
 def _as_sections(table: Table, filled: IntArray, first_row: int) -> list[Choice]:
-    """If the first table has a title too, under the header or just above it."""
+    """Offers to read stacked tables as sections, if the first has a title too.
+
+    That may stand under the header or just above it.
+    """
     rows = _title_rows(table, filled)
     titles = [table.columns[0].text(row) for row in rows]
     if rows and rows[0] > first_row:

@@ -30,7 +30,7 @@ _MOST_CHOICES = 12
 
 
 def find_tables(files: Mapping[Path, Sequence[Sheet]], given: DataOptions) -> list[Table]:
-    """Raises a question for each setting that is needed to get at them."""
+    """Returns the tables of data, or raises a question for a setting needed to get at them."""
     file = next(iter(files))
     sheets = sheets_in_question(file, files[file], given)
     if given.sheet is None and len(sheets) > 1:
@@ -84,7 +84,10 @@ def _choose_sheets(sheets: Sequence[Sheet], given: DataOptions) -> None:
 
 
 def _about_like_sheets(tables: Mapping[str, Table], names: list[str]) -> Question:
-    """Sheets are joined unasked only if each has times of its own."""
+    """Returns the question of how to read sheets with the same columns.
+
+    They are joined unasked only if each has times of its own.
+    """
 
     def naming(chosen: list[str]) -> dict[str, object]:
         pattern = re.sub(r"\d+", "*", chosen[0])
@@ -124,7 +127,7 @@ def _about_like_sheets(tables: Mapping[str, Table], names: list[str]) -> Questio
 
 
 def _times_in(table: Table) -> set[object]:
-    """As they are written, in the headers or else in the rows."""
+    """Returns a table's times as they are written, in the headers or else in the rows."""
     headers = dated_across(table)
     return {*headers} if len(headers) > 2 else {*label_rows(table, time_column_names(table))}
 

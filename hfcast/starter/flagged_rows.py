@@ -19,7 +19,10 @@ _MOST_STATES, _FEWEST_ROWS = 8, 3
 def refuse_flagged_rows(
     table: Table, statuses: list[str], value: int, moments: IntArray, options: DataOptions
 ) -> None:
-    """`statuses` are the columns of words that are no keys. `moments` rank the rows' times."""
+    """Raises a question if a status marks some rows as forecasts, or as zeros that are not real.
+
+    `statuses` are the columns of words that are no keys. `moments` rank the rows' times.
+    """
     for name in (name for name in statuses if name not in (*options.exclude, *options.filter)):
         status = table.labels(name, "data.exclude")
         for code, label in enumerate(status.names if 1 < len(status.names) <= _MOST_STATES else ()):

@@ -48,7 +48,10 @@ def key_candidates(table: Table, taken: set[int]) -> tuple[Candidates, Candidate
 
 
 def _is_code(table: Table, position: int) -> bool:
-    """Of two columns that say the same, a reader wants the one in words."""
+    """Whether a column holds codes, and not words.
+
+    Of two columns that say the same, a reader wants the one in words.
+    """
     sample = sample_of(table, position)[:20]
     return not any(re.search(r"[^\W\d]{3}", text) and not text.isupper() for text in sample)
 
@@ -126,7 +129,10 @@ def _latest_labels(codes: IntArray, leaves: IntArray, times: IntArray) -> IntArr
 
 
 def hierarchy_of(table: Table, keys: Candidates) -> list[list[str]]:
-    """Rows of totals are left out, since a label such as Total recurs under every parent."""
+    """Returns the keys as chains that nest, in the order of the table's columns.
+
+    Rows of totals are left out, since a label such as Total recurs under every parent.
+    """
     labels = {name: table.labels(name, "hierarchy") for name in keys}
     totals = np.zeros(len(table.lines), dtype=bool)
     for key in labels.values():
@@ -139,7 +145,7 @@ def hierarchy_of(table: Table, keys: Candidates) -> list[list[str]]:
 
 
 def arrange(keys: Candidates) -> list[list[str]]:
-    """Chains of nested keys, outermost first. Different chains cross."""
+    """Sorts keys into chains that nest, outermost first. Different chains cross."""
     sizes = {name: _count([codes]) for name, codes in keys.items()}
 
     def nests(inner: str, outer: str) -> bool:

@@ -25,7 +25,7 @@ _SAME_SHARE = 0.7  # of their days, for two calendars to be one, or for a calend
 
 
 def is_likely_cause(table: Table, position: int) -> bool:
-    """By its name, or by being a switch."""
+    """Whether a column is named like an outside cause, or is a switch of 0 and 1."""
     is_switch = set(sample_of(table, position)) == {"0", "1"}
     return is_switch or is_cause(table.names[position])
 
@@ -65,14 +65,17 @@ def likeliest_calendar(panel: Panel) -> Calendar | None:
 
 
 def _score(departures: FloatArray) -> float:
-    """In standard errors: how far some holidays lie to one side."""
+    """Returns how far some holidays' departures lie to one side, in standard errors."""
     if len(departures) < _FEWEST_HOLIDAYS or abs(np.median(departures)) <= 1:
         return 0.0
     return float(abs(departures.sum()) / np.sqrt(len(departures)))
 
 
 def _weekday_departures(panel: Panel) -> tuple[TimeArray, FloatArray]:
-    """Each weekday against the same one in the weeks around it, in robust deviations."""
+    """Returns the weekdays, and how far each is from the same one in the weeks around it.
+
+    The departures are in robust deviations.
+    """
     dates = panel.times.astype("datetime64[D]")
     totals = pd.Series(np.nansum(panel.values, axis=0)).groupby(dates).mean().tail(_MOST_DAYS)
     calendar = pd.DatetimeIndex(totals.index)

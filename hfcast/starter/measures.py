@@ -52,7 +52,10 @@ MOST_VERSIONS = 6
 
 
 class Measure(NamedTuple):
-    """Series can be added up only if this is the same for them all."""
+    """What a column or a label measures.
+
+    Series can be added up only if this is the same for them all.
+    """
 
     unit: str
     words: frozenset[str]
@@ -75,7 +78,10 @@ def measure_of(name: str, values: FloatArray | None = None) -> Measure:
 
 
 def _value_words(words: str) -> list[str]:
-    """A long one counts at the end of a compound too, as in TOTALDEMAND."""
+    """Returns the known words for a value among these.
+
+    A long one counts at the end of a compound too, as in TOTALDEMAND.
+    """
     return [
         known
         for word in words.split()
@@ -96,12 +102,12 @@ def names_one_quantity(name: str) -> bool:
 
 
 def is_summary(name: str) -> bool:
-    """Whether it is worked out from other periods, as a change or an average is."""
+    """Whether a name is of something worked out from other periods, as a change or mean is."""
     return bool(_SUMMARY.search(name.casefold()))
 
 
 def preference(name: str) -> tuple[bool, bool, bool, int]:
-    """The lower, the likelier it is that this is the thing to forecast."""
+    """Returns a key that is lowest for the name that is likeliest to be the thing to forecast."""
     words = words_of(name)
     place = min(map(_VALUE_WORDS.index, _value_words(words)), default=len(_VALUE_WORDS))
     is_other = is_cause(name) or is_rate(name) or bool(_RESULT.search(words))
@@ -109,7 +115,10 @@ def preference(name: str) -> tuple[bool, bool, bool, int]:
 
 
 def is_cause(name: str) -> bool:
-    """From outside. Other measures, such as profit or cost, are results of the same sales."""
+    """Whether a name is of an outside cause, such as a price or the weather.
+
+    Other measures, such as profit or cost, are results of the same sales.
+    """
     return bool(_CAUSE.search(words_of(name)))
 
 
@@ -119,7 +128,7 @@ def is_quantity(name: str) -> bool:
 
 
 def is_derived(name: str) -> bool:
-    """Whether it is a forecast, a plan, or a smoothed or running form of what happened."""
+    """Whether a name is of a forecast, a plan, or a smoothed or running form of what happened."""
     words = words_of(name)
     return bool(_NOT_ACTUAL.search(words)) and not _ACTUAL.search(words)
 
@@ -135,7 +144,7 @@ def is_identity(total: str, parts: Iterable[str]) -> bool:
 
 
 def is_rate(name: str) -> bool:
-    """Whether it averages across series and over time, where a quantity adds up."""
+    """Whether a name is of something that averages across series and time, and does not add up."""
     words = words_of(name)
     is_named = _RATE.search(words) or _RATE.search(name.casefold())
     return bool(is_named) and not (mentions_total(words) and "price" in words.split())

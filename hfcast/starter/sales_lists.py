@@ -49,7 +49,10 @@ def lists_sales(table: Table, times: TimeArray, keys: list[IntArray], has_amount
 
 
 def _come_at_random(times: TimeArray) -> bool:
-    """Readings that are only a little off their grid have gaps of much the same length."""
+    """Whether the times are scattered, as sales are.
+
+    Readings that are only a little off their grid have gaps of much the same length.
+    """
     gaps = np.diff(times).astype(float)
     is_timed = (times != times.astype("datetime64[D]")).mean() > 0.9
     if not (is_timed and len(gaps) > 50 and np.quantile(gaps, 0.8) > 3 * np.quantile(gaps, 0.2)):
@@ -62,7 +65,10 @@ def _come_at_random(times: TimeArray) -> bool:
 
 
 def amount_of(table: Table, numeric: Sequence[int], likeliest: int) -> int:
-    """The column to add up. A list of sales has many that only count its documents and lines."""
+    """Returns the column to add up, or asks.
+
+    A list of sales has many that only count its documents and lines.
+    """
     for position in numeric:
         if re.fullmatch(TOTAL, words_of(table.names[position])):
             return position
@@ -96,7 +102,10 @@ def amount_of(table: Table, numeric: Sequence[int], likeliest: int) -> int:
 def refuse_blank_amounts(
     table: Table, amount: int, moments: IntArray, options: DataOptions
 ) -> None:
-    """An order's further lines leave its total blank, which must not make its day unknown."""
+    """Raises the setting that leaves out rows with no amount, if others of their time have one.
+
+    An order's further lines leave its total blank, which must not make its day unknown.
+    """
     is_further = is_blank(table.columns[amount])
     if is_further.any() and np.isin(moments[is_further], moments[~is_further]).all():
         exclude = {**options.exclude, table.names[amount]: [""]}

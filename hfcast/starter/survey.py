@@ -79,7 +79,7 @@ class Survey:
 
 
 def survey(table: Table, given: DataOptions) -> Survey:
-    """Whatever `given` sets is taken as it is."""
+    """Works out a table's layout, time, value and keys. Whatever `given` sets is taken as it is."""
     found = Survey()
     found.columns = [
         f"{name} (hidden)" if position in table.hidden else name
@@ -98,7 +98,7 @@ def survey(table: Table, given: DataOptions) -> Survey:
     if blanks := given.fill_down or _written_once(with_sections(table, options.sections), options):
         found.data["fill_down"] = list(blanks)
         options = options.model_copy(update={"fill_down": tuple(blanks)})
-    table = prepared(table, _about_rows(table, options), ())
+    table = prepared(table, _row_options(table, options), ())
     if time_names(options).headers:
         _survey_dated_headers(table, options, found)
     else:
@@ -108,8 +108,11 @@ def survey(table: Table, given: DataOptions) -> Survey:
     return found
 
 
-def _about_rows(table: Table, options: DataOptions) -> DataOptions:
-    """Without the settings for other keys, which the headers may yet turn out to give."""
+def _row_options(table: Table, options: DataOptions) -> DataOptions:
+    """Returns the options that concern the table's own columns.
+
+    Settings for other keys are left out, since the headers may yet turn out to give those.
+    """
     split = {name: each for name, each in options.split.items() if table.matches(name)}
     derived = [*options.sections, *(name for each in split.values() for name in each.into)]
     rules = {
@@ -124,7 +127,10 @@ def _about_rows(table: Table, options: DataOptions) -> DataOptions:
 
 
 def _refuse_to_add_rates(table: Table, found: Survey) -> None:
-    """A price is known by its column's name or the rows' one unit, and hinted at by a title."""
+    """Raises a question if the values are prices or rates, which must be averaged.
+
+    A price is known by its column's name or the rows' one unit, and hinted at by a title.
+    """
     value = found.data.get("value", [])
     names = [value] if isinstance(value, str) else found.series_names
     units = [sample_of(table, p) for p, name in enumerate(table.names) if names_measures(name)]
@@ -168,7 +174,10 @@ def _written_once(table: Table, options: DataOptions) -> list[str]:
 
 
 def _holds_for_the_rows_below(table: Table, position: int, labelled: list[int]) -> bool:
-    """A blank may also be a key that the row does not have, as a country may have no states."""
+    """Whether a column's blanks stand for the label above them.
+
+    A blank may also be a key that the row does not have, as a country may have no states.
+    """
     blank = is_blank(table.columns[position])
     if blank[0] or blank.mean() <= 0.1 or (~blank).sum() < 2:
         return False
@@ -222,7 +231,10 @@ def _refuse_to_drop_periods(table: Table, undated: list[int], options: DataOptio
 def _keys_of_whole_series(
     table: Table, options: DataOptions, taken: set[int], moments: IntArray
 ) -> list[list[str]]:
-    """Each row stands for many periods, so it is given to the search at two of them."""
+    """Returns the hierarchy of a table whose rows each stand for many periods.
+
+    Each row is given to the search for keys at two of them.
+    """
     if not len(table.lines):
         raise table.source.error("there are no rows of data under the header.")
     words, numbers = key_candidates(table, taken | _already_split(table, options))
@@ -321,7 +333,7 @@ def _likely_regressors(
 
 
 def _describe_sales(times: TimeArray, words: Candidates, found: Survey) -> Candidates:
-    """Returns the keys."""
+    """Records in `found` the settings for a list of single sales, and returns its keys."""
     days = times.astype("datetime64[D]").astype(np.int64)
     keys, found.other_keys = useful_keys(days, words)
     found.lists_sales = True
@@ -357,7 +369,10 @@ def _describe_wide(
 
 
 def _column_key_names(table: Table, positions: list[int]) -> list[str]:
-    """A line that says what its labels are, such as Unit, gives its key that name."""
+    """Names the keys that the header's lines give.
+
+    A line that says what its labels are, such as Unit, gives its key that name.
+    """
     if not (lines := header_lines(table, positions)):
         return ["column" + "_key" * bool(table.matches("column"))]
     stubs = [table.headers[0][line] for line in lines]

@@ -49,13 +49,18 @@ _ROW_PARTS = (("month",), ("quarter",), ("week",), ("year",), ("month", "day"), 
 
 
 def time_layout(table: Table, given: DataOptions) -> Choice | None:
-    """The evident reading, if anything looks like a time. Close readings raise a question."""
+    """Returns the evident reading of the table's times, or None.
+
+    Close readings raise a question.
+    """
     table = with_sections(table, given.sections)
     time = given.time or guess_time(table)
     is_counted = isinstance(time, TimeParts) and time.start
     if given.melt or given.layout == "period_columns" or is_counted:
         return None
-    readings = [] if "layout" in given.model_fields_set else list(_across(table, time, given))
+    readings = (
+        [] if "layout" in given.model_fields_set else list(_readings_of_headers(table, time, given))
+    )
     if not given.time:
         readings += [*_under_years(table), *_within_days(table, time)]
     if time:
@@ -76,7 +81,10 @@ def time_layout(table: Table, given: DataOptions) -> Choice | None:
 
 
 def _within_days(table: Table, time: str | TimeParts | None) -> Iterator[Choice]:
-    """A column that counts to 24 or 48 beside the dates may be hours, or as many shops."""
+    """Yields readings in which a column beside the dates numbers the periods of each day.
+
+    One that counts to 24 or 48 may be hours, or as many shops.
+    """
     for position, name in enumerate(table.names if isinstance(time, str) else ()):
         sample = sample_of(table, position)
         if is_identifier(name) or not all(text.isdecimal() and len(text) < 3 for text in sample):
@@ -100,7 +108,9 @@ def _combinations(table: Table, columns: Mapping[str, str]) -> int:
     return max(len(combine(codes, len(table.lines))[1]), 1)
 
 
-def _across(table: Table, time: str | TimeParts | None, given: DataOptions) -> Iterator[Choice]:
+def _readings_of_headers(
+    table: Table, time: str | TimeParts | None, given: DataOptions
+) -> Iterator[Choice]:
     """Readings in which the headers give the time, or the part of it that the rows lack."""
     numeric = [p for p in range(len(table.names)) if kind_of_column(table, p) is Kind.NUMBER]
     for rows in _row_parts(table, time, given) if len(numeric) > 1 else ():
@@ -141,7 +151,7 @@ def _row_parts(
 
 
 def _fits_the_rows(table: Table, rows: Mapping[str, str], part: str) -> bool:
-    """Days need rows that are months, and hours need rows that are days."""
+    """Whether the rows' dates leave room for this part: days need months, and hours need days."""
     if "date" not in rows:
         return True
     with suppress(InputError):  # what is in doubt about the dates is asked later
@@ -158,7 +168,10 @@ def _fits_the_rows(table: Table, rows: Mapping[str, str], part: str) -> bool:
 def _melting(
     table: Table, rows: dict[str, str], part: str, headers: dict[int, str]
 ) -> dict[str, object]:
-    """Where a period has several columns, each header line becomes a column of its own."""
+    """Returns the `melt` and `time` settings that read these headers as times.
+
+    Where a period has several columns, each header line becomes a column of its own.
+    """
     parts = {part: unused_name(table, "period" if part == "date" else part)}
     into = list(parts.values())
     lines = [line for line in zip(*(table.headers[p] for p in headers), strict=True) if any(line)]
@@ -194,7 +207,7 @@ def unused_name(table: Table, name: str) -> str:
 
 
 def _unnamed_day(table: Table, rows: dict[str, str], numeric: list[int]) -> Iterator[Choice]:
-    """With no header, a date and then a number for each of the day's hours or shorter periods."""
+    """Yields the reading of a headless row as a date, then a number for each of its periods."""
     if list(rows) != ["date"] or any(map(any, table.headers)):
         return
     after = [position for position in numeric if position > table.find(rows["date"], "data.time")]
@@ -210,7 +223,7 @@ def _unnamed_day(table: Table, rows: dict[str, str], numeric: list[int]) -> Iter
 
 
 def _under_years(table: Table) -> Iterator[Choice]:
-    """A column of months or quarters, in which each year is written only once."""
+    """Yields readings of a column of months or quarters in which each year is written only once."""
     for position, name in enumerate(table.names[:LEADING_COLUMNS]):
         if part_by_labels([t for t in sample_of(table, position) if not YEAR.search(t)]) is None:
             continue
@@ -229,7 +242,10 @@ def _under_years(table: Table) -> Iterator[Choice]:
 
 
 def question_of_the_start(table: Table) -> Question | None:
-    """For a table whose periods are only numbered, in its headers or down a column."""
+    """Returns the question of when numbered periods start, or None if there are none.
+
+    They may be numbered in the headers or down a column.
+    """
     across = headers_as("count", table, range(len(table.names)))
     melt: dict[str, object] = {}
     if (

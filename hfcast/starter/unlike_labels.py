@@ -42,7 +42,7 @@ def refuse_unlike_labels(filed: Filed, options: DataOptions) -> None:
         labels = column.names
         # Two regions, or two sexes, may well move as one.
         may_be_versions = len(labels) <= MOST_VERSIONS and not names_a_dimension(name)
-        groups = _alike(name, labels, may_be_versions and _are_versions(filed, column))
+        groups = _addable_groups(name, labels, may_be_versions and _are_versions(filed, column))
         is_unproven = len(groups) < 2 and not _are_parts(filed, name, labels, options)
         if is_unproven:
             groups = [[place] for place in range(len(labels))]
@@ -89,7 +89,7 @@ def _are_versions(filed: Filed, column: Labels) -> bool:
     return has_versions(np.where(sums == 0, np.nan, sums), filed.timeline.own.spacing.cycle)
 
 
-def _alike(key: str, labels: list[str], are_versions: bool) -> list[list[int]]:
+def _addable_groups(key: str, labels: list[str], are_versions: bool) -> list[list[int]]:
     """The labels in groups that can be added up."""
     if names_measures(key) or are_versions:
         return [[place] for place in range(len(labels))]

@@ -87,7 +87,7 @@ def _may_be_a_part(name: str) -> bool:
 
 
 def _measures(table: Table, rows: Mapping[int, FloatArray]) -> dict[int, Measure]:
-    """Among small counts, 0 and 1 are counts too."""
+    """Returns what each column measures. Among small counts, 0 and 1 are counts and no switch."""
     measures = {position: measure_of(table.names[position], row) for position, row in rows.items()}
     small = sum(1 < np.nanmax(row, initial=0) < _SMALL_COUNTS for row in rows.values())
     if small <= len(rows) / 4:
@@ -128,7 +128,10 @@ def _under_a_total(
     rows: Mapping[int, FloatArray],
     measures: Mapping[int, Measure],
 ) -> list[int]:
-    """A total proves that its parts belong together, unless it is an identity of bookkeeping."""
+    """Returns the columns that a total among them proves to belong together, or none.
+
+    An identity of bookkeeping proves nothing.
+    """
     names = [table.names[position] for position in varying]
     if header_lines(table, varying):
         return []
@@ -145,7 +148,10 @@ def _under_a_total(
 
 
 def _evidence_of_parts(table: Table, positions: list[int], values: FloatArray, cycle: int) -> float:
-    """For columns with no total to prove it. Any sign of different things outweighs the rest."""
+    """Returns the evidence, in bits, that columns with no total to prove it add up.
+
+    Any sign of different things outweighs the rest.
+    """
     names = [table.names[position] for position in positions]
     if any(map(is_named_total, names)) or _share_a_heading(table, positions):
         return PROOF

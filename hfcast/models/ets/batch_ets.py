@@ -22,7 +22,7 @@ from hfcast.numerics.likelihood import gaussian_loglik, score
 
 
 def forecast_ets(model: Ets, batch: TrainingSet) -> dict[int, SeriesResult]:
-    """By row, what `forecast_series` would give. Rows that need any of its care are left out."""
+    """Returns, by row, what `forecast_series` would give. Rows that need its care are left out."""
     started = time.perf_counter()
     done: dict[int, SeriesResult] = {}
     with np.errstate(all="ignore"):
@@ -38,7 +38,7 @@ def forecast_ets(model: Ets, batch: TrainingSet) -> dict[int, SeriesResult]:
 
 
 def _alike(batch: TrainingSet) -> list[tuple[int, list[int]]]:
-    """Each start, and rows from there with no gaps that have the same forms to choose from."""
+    """Groups the rows with no gaps by their start and by the forms that they can choose from."""
     is_positive = np.fmin.reduce(batch.own_values(), axis=1) > 0
     groups = defaultdict(list)
     for row in np.flatnonzero(is_ordinary(batch) & np.isfinite(batch.values).all(axis=1)).tolist():
@@ -47,7 +47,7 @@ def _alike(batch: TrainingSet) -> list[tuple[int, list[int]]]:
 
 
 def _forms(model: Ets, values: FloatArray, periods: Sequence[float]) -> list[Form]:
-    """Empty where the fit needs STL, or would record a fallback."""
+    """Returns the candidate forms, or none where the fit needs STL or would record a fallback."""
     period, cycles = model.seasons(periods, len(values))
     try:
         forms = candidate_forms(model.error, model.trend, model.season, values, period)
@@ -57,7 +57,7 @@ def _forms(model: Ets, values: FloatArray, periods: Sequence[float]) -> list[For
 
 
 class _Search:
-    """What `estimate_forms` does for one series, with a row for each."""
+    """Estimates and picks forms for many series at once, as `estimate_forms` does for one."""
 
     def __init__(self, forms: list[Form], values: FloatArray, lengths: Sequence[int]) -> None:
         self._forms, self._values, self._lengths = forms, values, lengths
@@ -92,7 +92,7 @@ class _Search:
                     logliks[row] = gaussian_loglik(mean_square, count, scales[row])
 
     def _criterion(self, form: Form, name: str) -> FloatArray:
-        """Infinite where the form has no estimate."""
+        """Returns each row's information criterion, infinite where the form has no estimate."""
         penalty = getattr(score(0.0, form.parameters, self._lengths[0]), name)
         return penalty - 2 * self._logliks[form]
 
@@ -113,7 +113,7 @@ class _Search:
     def _forecast(
         self, form: Form, rows: IntArray, horizon: int
     ) -> Iterator[tuple[int, SeriesResult]]:
-        """Of the rows that this form has won, those whose forecasts pass every check."""
+        """Yields the results of the rows that this form has won, if they pass every check."""
         fitted, means, deviations = self._moments(form, rows, max(horizon, LOOKAHEAD))
         values, count = self._values[rows], self._lengths[0]
         mean, deviation = (

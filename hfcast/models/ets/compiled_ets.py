@@ -44,7 +44,7 @@ def estimate_forms(forms: Sequence[Form], values: FloatArray) -> list[EtsCandida
     found: dict[Form, EtsCandidate] = {}
 
     def add(form: Form) -> None:
-        """The same form with the other kind of error gives the start."""
+        """Estimates a form, starting from the same form with the other kind of error."""
         shape, lower, upper, size = layout(form)
         earlier = starts.get((form.trend, form.season), NO_START)
         parameters, mean_square = estimate(shape, scaled, earlier, lower, upper)
@@ -87,7 +87,10 @@ def compile_ets() -> None:
 
 @cache
 def layout(form: Form) -> tuple[Shape, FloatArray, FloatArray, int]:
-    """The shape, bounds that hold still the parameters that the form lacks, and its size."""
+    """Returns a form's shape, its lower and upper bounds, and its count of parameters.
+
+    The bounds hold still the parameters that the form lacks.
+    """
     bounds = np.tile([-np.inf, np.inf], (SEASONS + form.period - 1, 1))
     bounds[ALPHA] = LEAST, 1 - LEAST
     bounds[BETA] = 0, form.trend != "N"

@@ -82,7 +82,7 @@ def _jacobian(
 
 @kernel
 def _geometric_mean(means: FloatArray) -> float:
-    """Zero unless all are positive."""
+    """Returns the geometric mean, or zero unless all the means are positive."""
     logarithm, product = 0.0, 1.0
     for time in range(len(means)):
         if not means[time] > 0:

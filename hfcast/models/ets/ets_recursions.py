@@ -20,7 +20,7 @@ LEAST = 1e-4  # the lower bound of α, β and γ
 
 @kernel
 def smoothing(shape: Shape, parameters: FloatArray) -> tuple[float, float, float, float]:
-    """α, β, γ and φ, with β ≤ α and γ ≤ 1 - α."""
+    """Returns α, β, γ and φ, with β ≤ α and γ ≤ 1 - α."""
     alpha = parameters[ALPHA]
     beta = LEAST + parameters[BETA] * (alpha - LEAST) if shape[1] != NONE else 0.0
     gamma = LEAST + parameters[GAMMA] * (1 - alpha - LEAST) if shape[2] != NONE else 0.0

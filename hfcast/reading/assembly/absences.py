@@ -20,13 +20,13 @@ _MANY_ROWS, _MANY_SHARE = 5, 0.01
 
 
 def holes_in(known: BoolArray) -> BoolArray:
-    """What is unknown between each series' first and last known period."""
+    """Marks the unknown periods between each series' first and last known one."""
     begun = np.logical_or.accumulate(known, axis=1)
     return ~known & begun & np.logical_or.accumulate(known[:, ::-1], axis=1)[:, ::-1]
 
 
 def with_absent_as_zero(filed: Filed, leaves: IntArray) -> Block:
-    """The leaves' values, with no zeros before a series that plainly starts late."""
+    """Returns the leaves' values with 0 for absent rows, except before a plainly late start."""
     values, layout, timeline = filed.values.copy(), filed.layout, filed.timeline
     source = filed.records.source
     first, stop = Block(values, 0).observed()
@@ -51,10 +51,12 @@ def with_absent_as_zero(filed: Filed, leaves: IntArray) -> Block:
             f"ever since: {some_of(closed)}. To leave a series out, set data.exclude."
         )
     block = Block(values[leaves, first:stop], layout.first + first)
-    return _to_the_edges(block, np.logical_or.reduce(layout.present[:, first:stop]), timeline)
+    return _with_whole_edge_periods(
+        block, np.logical_or.reduce(layout.present[:, first:stop]), timeline
+    )
 
 
-def _to_the_edges(block: Block, has_rows: BoolArray, timeline: Timeline) -> Block:
+def _with_whole_edge_periods(block: Block, has_rows: BoolArray, timeline: Timeline) -> Block:
     """Completes the first and last longer period, if they lack no more than an ordinary lull."""
     own, final = timeline.own, timeline.final
     lulls, first = np.diff(np.flatnonzero(has_rows)) - 1, block.first
@@ -89,7 +91,10 @@ def warn_of_absent_rows(layout: Pivot, leaves: IntArray, source: Source) -> None
 
 
 def warn_of_closing_zeros(panel: Panel, grid: TimeGrid, source: Source) -> None:
-    """Periods that are still to come are often typed as 0."""
+    """Warns if every series ends in an unusual run of zeros.
+
+    Periods that are still to come are often typed as 0.
+    """
     active = np.flatnonzero(((panel.values > 0) | (panel.values < 0)).any(axis=0))
     if len(active) < 2:
         return

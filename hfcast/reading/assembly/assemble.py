@@ -34,6 +34,7 @@ _TREATMENTS = {
 
 
 def assemble(filed: Filed, options: DataOptions, regressors: Sequence[RegressorOptions]) -> Panel:
+    """Builds the panel: picks the leaves, resamples them, adds the regressors and reports gaps."""
     records, timeline, layout = filed.records, filed.timeline, filed.layout
     source, own, final = records.source, timeline.own, timeline.final
     aggregate, incomplete = options.over_time, options.incomplete or "gap"
@@ -57,7 +58,7 @@ def assemble(filed: Filed, options: DataOptions, regressors: Sequence[RegressorO
         values, leaves = values[filled], leaves[filled]
     keys, stop = [keys_of[leaf] for leaf in leaves.tolist()], first + values.shape[1]
     found = read_regressors(filed, leaves, keys, range(first, stop), options, regressors)
-    cycles = _periods(options, timeline)
+    cycles = _seasonal_cycles(options, timeline)
     frequency = Frequency(final.spacing.name, final.offset, cycles, final.spacing.week)
     panel = Panel(final.starts(first, stop), values, tuple(records.keys), keys, frequency)
     if options.subtotals != "keep" and options.across == "sum" and not options.totals:
@@ -80,6 +81,7 @@ def assemble(filed: Filed, options: DataOptions, regressors: Sequence[RegressorO
 
 
 def _trimmed(block: Block, timeline: Timeline, source: Source) -> tuple[FloatArray, int]:
+    """Returns the values from the first to the last observed in the span, and where they start."""
     first = max(block.first, timeline.first)
     stop = min(block.first + block.values.shape[1], timeline.stop)
     first, stop = Block(block.between(first, stop), first).observed()
@@ -94,7 +96,7 @@ def _trimmed(block: Block, timeline: Timeline, source: Source) -> tuple[FloatArr
     return block.between(first, stop), first
 
 
-def _periods(options: DataOptions, timeline: Timeline) -> tuple[float, ...]:
+def _seasonal_cycles(options: DataOptions, timeline: Timeline) -> tuple[float, ...]:
     if options.period is None:
         return timeline.final.spacing.periods
     cycles = sorted({cycle for cycle in options.period if cycle > 1})

@@ -25,6 +25,7 @@ class Filed:
 
 
 def file_series(records: Records, options: DataOptions, chains: Sequence[Sequence[str]]) -> Filed:
+    """Lays the records out as series on the file's own grid, joining any that changed parent."""
     timeline = settle_timeline(records, options)
     records = _within(records, timeline, options)
     if options.duplicates == "sum":

@@ -23,7 +23,10 @@ from hfcast.reading.layout.roles import guess_time
 def read_issued(
     regressors: Sequence[RegressorOptions], numeric: Container[str], target: Target, first: int
 ) -> dict[str, IssuedForecasts]:
-    """Of a regressor and its stations, by name. The panel starts at `first` on the grid."""
+    """Reads the issued forecasts of a regressor and its stations, by name.
+
+    The panel starts at `first` on the grid.
+    """
     options = regressors[0].forecast
     assert options
     tables = read_tables(options.path, options, [options.issued])
@@ -36,7 +39,7 @@ def read_issued(
 
 
 def _with_time(options: IssuedOptions, table: Table) -> IssuedOptions:
-    """The column of times is whichever of the others has dates."""
+    """Returns the options with `time` set: by default, to the other column that has dates."""
     issued = table.find(options.issued, "forecast.issued")
     rest = table.only([place for place in range(len(table.columns)) if place != issued])
     if (time := options.time or guess_time(rest)) is None:
@@ -99,7 +102,7 @@ def _one_issue(
     grid: TimeGrid,
     regressor: RegressorOptions,
 ) -> tuple[int, FloatArray]:
-    """Its first position on the grid, and its (place, period) values."""
+    """Returns one issue's first position on the grid, and its (place, period) values."""
     times = times.astype("datetime64[s]")
     positions = grid.positions(times)
     first, distinct = int(positions.min()), np.unique(positions)

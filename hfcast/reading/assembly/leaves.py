@@ -14,7 +14,7 @@ from hfcast.reading.questions import Choice
 
 
 def true_leaves(filed: Filed, options: DataOptions) -> dict[int, tuple[str, ...]]:
-    """The series that are no totals, with their keys, in the order of those."""
+    """Returns the keys of each series that is no total, by its row, sorted by key."""
     _refuse_respellings(filed.records, filed.layout, options)
     kept = np.flatnonzero(~find_subtotals(filed, options)).tolist()
     keys = {leaf: filed.layout.keys[leaf] for leaf in kept}
@@ -28,7 +28,10 @@ def true_leaves(filed: Filed, options: DataOptions) -> dict[int, tuple[str, ...]
 def _fill_skipped_level(
     keys: dict[int, tuple[str, ...]], places: Sequence[int], filed: Filed, options: DataOptions
 ) -> None:
-    """A branch that has no labels at a level keeps its own there, as a country with no states."""
+    """Fills blank keys with the parent's label, where a whole branch skips the level.
+
+    A country may have no states. Any other blank key is an error.
+    """
     *above, place = places
     divided = {tuple(key[p] for p in above) for key in keys.values() if key[place]}
     for leaf, key in keys.items():
@@ -41,7 +44,10 @@ def _fill_skipped_level(
 
 
 def _refuse_respellings(records: Records, layout: Pivot, options: DataOptions) -> None:
-    """Two series that are spelled almost alike and never share a time are one series, mistyped."""
+    """Raises a question if two series are spelled almost alike and never share a time.
+
+    They are then one series, mistyped. Other labels that are so alike get a warning.
+    """
     loose = [{name: loosely(name) for name in key.names} for key in records.keys.values()]
     if all(len(set(spellings.values())) == len(spellings) for spellings in loose):
         return

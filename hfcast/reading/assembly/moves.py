@@ -21,7 +21,10 @@ _FEWEST_BEFORE = 3  # values under the old parent
 def under_latest_parents(
     records: Records, layout: Pivot, values: FloatArray, chains: Sequence[Sequence[int]]
 ) -> Records | None:
-    """Makes the moves at the outermost level that has any, or else returns nothing."""
+    """Returns the records with moved labels under their latest parents, or None if none moved.
+
+    Only the outermost level that has any moves is treated.
+    """
     for chain in chains:
         for depth in range(1, len(chain)):
             moves = list(_moves(layout.keys, np.isfinite(values), chain[: depth + 1]))
@@ -31,7 +34,7 @@ def under_latest_parents(
 
 
 def _moves(keys: Keys, known: BoolArray, places: Sequence[int]) -> Iterator[list[list[int]]]:
-    """For each label that has moved, its series under each parent in turn."""
+    """Yields, for each label that has moved, its series under each parent in turn."""
     paths = list(map(itemgetter(*places), keys))
     if len(distinct := set(paths)) == len({path[-1] for path in distinct}):
         return
@@ -51,6 +54,7 @@ def _moves(keys: Keys, known: BoolArray, places: Sequence[int]) -> Iterator[list
 
 
 def _carries_on(earlier: IntArray, later: IntArray) -> bool:
+    """Whether the later periods follow the earlier ones with no unusual gap."""
     if len(earlier) < _FEWEST_BEFORE:
         return False
     return bool(0 < later[0] - earlier[-1] <= np.diff(earlier).max())

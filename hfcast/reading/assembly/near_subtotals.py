@@ -31,7 +31,10 @@ def warn_of_near_subtotals(
 
 
 def near_subtotals(column: Sequence[str], values: FloatArray, cycle: int) -> list[str]:
-    """The labels are in the order of the file, where a subtotal stands next to its parts."""
+    """Returns the labels whose series steadily track the sum of their neighbours.
+
+    `column` is in the order of the file, where a subtotal stands next to its parts.
+    """
     if values.shape[1] - cycle - 1 < _FEWEST_MOVES:
         return []
     labels, sums = labels_of(column), zero_filled(values)
@@ -44,10 +47,13 @@ def near_subtotals(column: Sequence[str], values: FloatArray, cycle: int) -> lis
 
 
 def holds_the_others(large: FloatArray, others: FloatArray, cycle: int) -> bool:
-    """Whether their surprises show in it one for one. A shared cause would scale with its size."""
+    """Whether `large` includes `others`: their surprises show in it one for one.
+
+    A shared cause would scale with its size instead.
+    """
     if len(large) - cycle - 1 < _FEWEST_MOVES or not (large > others).all():
         return False
-    own, theirs = _moves(np.array([large, others]), cycle)
+    own, theirs = _surprises(np.array([large, others]), cycle)
     if not theirs.any():
         return False
     slope = own @ theirs / (theirs @ theirs)
@@ -58,12 +64,13 @@ def holds_the_others(large: FloatArray, others: FloatArray, cycle: int) -> bool:
     )
 
 
-def _moves(values: FloatArray, cycle: int) -> FloatArray:
-    """What is left without the trend and the season."""
+def _surprises(values: FloatArray, cycle: int) -> FloatArray:
+    """Differences the series, to take out their trend and season."""
     return np.diff(values[:, cycle:] - values[:, :-cycle] if cycle > 1 else values)
 
 
 def _follow_their_parts(values: FloatArray, cycle: int) -> BoolArray:
+    """Marks the series that track the sum of a run of those just before them."""
     found = np.zeros(len(values), dtype=bool)
     for block in row_blocks(len(values), 1, _ROWS_PER_SEARCH):
         first = max(block.start - _LONGEST_RUN, 0)
@@ -92,7 +99,7 @@ def _next_group(values: FloatArray) -> int:
 
 
 def _closest_runs(values: FloatArray) -> Iterator[tuple[int, int]]:
-    """Each series that tracks a run of those just before it, and the best run's length."""
+    """Yields each series that tracks a run of those just before it, and the best run's length."""
     running = running_sums(values)
     reach, sizes = running.sum(axis=1), values.sum(axis=1)
     best, lengths = np.full(len(values), _UNSTEADINESS), np.zeros(len(values), dtype=int)
@@ -109,7 +116,7 @@ def _closest_runs(values: FloatArray) -> Iterator[tuple[int, int]]:
 
 def _shares_surprises(values: FloatArray, cycle: int) -> bool:
     """Whether the last series has the others' own noise in it, and not just trend and season."""
-    moves = _moves(values, cycle)
+    moves = _surprises(values, cycle)
     together = moves[:-1].sum(axis=0)
     if not together.any():
         return False

@@ -32,7 +32,10 @@ class Pivot:
     merge: str | None  # how records that share a cell become one, if any do
 
     def matrix(self, numbers: FloatArray, repeat: str, merge: str | None = None) -> FloatArray:
-        """`repeat` is the rule for the hour that comes twice: sum, mean or first."""
+        """Lays one number for each record out as (series, period).
+
+        `repeat` is the rule for the hour that comes twice: sum, mean or first.
+        """
         matrix = np.full(self.present.size, np.nan)
         once = ~self.repeats if self.repeats.any() else slice(None)
         cells, merged = self._merged(numbers, once, merge)
@@ -56,7 +59,7 @@ class Pivot:
 
 
 def leaves_of(records: Records) -> tuple[IntArray, list[tuple[str, ...]]]:
-    """Each record's series, and each series' keys."""
+    """Returns each record's series, and each series' keys."""
     keys = records.keys.values()
     leaves, firsts = combine((key.codes for key in keys), len(records.lines))
     labels = [np.array(key.names, dtype=object)[key.codes[firsts]].tolist() for key in keys]
@@ -64,6 +67,7 @@ def leaves_of(records: Records) -> tuple[IntArray, list[tuple[str, ...]]]:
 
 
 def pivot(records: Records, grid: TimeGrid, options: ReadingOptions) -> Pivot:
+    """Places each record in its series and period, settling duplicates and clock changes."""
     leaves, keys = leaves_of(records)
     stamps, codes = records.times.stamps, records.times.codes
     known = np.where(np.isnat(stamps.times), stamps.times[codes[0]], stamps.times)
@@ -96,7 +100,10 @@ def pivot(records: Records, grid: TimeGrid, options: ReadingOptions) -> Pivot:
 
 
 def repeat_rule(options: ReadingOptions, aggregate: str, final: TimeGrid) -> str:
-    """A day's sum holds all of its 25 hours; anywhere else the two passes are averaged."""
+    """Returns how to merge the hour that comes twice: `first`, `sum` or `mean`.
+
+    A day's sum holds all of its 25 hours; anywhere else the two passes are averaged.
+    """
     if options.clock_change == "first":
         return "first"
     return "sum" if aggregate == "sum" and final.spacing.length >= DAY else "mean"
@@ -109,7 +116,7 @@ def _unmarked_repeats(
     doubled: BoolArray,
     options: ReadingOptions,
 ) -> tuple[BoolArray, BoolArray]:
-    """Takes a second row for the repeated hour, if it lies where the clocks go back."""
+    """Returns `repeats` and `doubled`, with a second row where the clocks go back as a repeat."""
     rows = np.flatnonzero(doubled)
     times = records.times.take(rows).by_row
     by_day = pd.Series(times).groupby(times.astype("datetime64[D]").astype(np.int64))
@@ -135,7 +142,7 @@ def _report_repeats(records: Records, repeats: BoolArray, options: ReadingOption
 
 
 def _skipped_hours(grid: TimeGrid, first: int, present: BoolArray, zone: str | None) -> BoolArray:
-    """The one hour that no series has on a day when the clocks go forward."""
+    """Marks the one hour that no series has on a day when the clocks go forward."""
     absent = np.flatnonzero(~present)
     times = grid.starts(first, first + len(present))[absent]
     _, day, counts = np.unique(times.astype("M8[D]"), return_inverse=True, return_counts=True)
@@ -193,6 +200,7 @@ def _duplicate_error(
 def _as_periods_of_a_day(
     records: Records, cells: IntArray, options: ReadingOptions
 ) -> list[Choice]:
+    """Offers to read each date's rows as its periods, if there are as many as a day has."""
     counts = np.unique(cells, return_counts=True)[1]
     is_whole = periods_in_a_day(counts.max()) and periods_in_a_day(float(np.median(counts)))
     day = options.time.columns if isinstance(options.time, TimeParts) else {"date": options.time}
@@ -203,7 +211,10 @@ def _as_periods_of_a_day(
 
 
 def blank_key_error(records: Records, name: str, row: int, options: ReadingOptions) -> Question:
-    """In a list of single sales, no label is left out for being the same as the one above."""
+    """Returns the question of whether a blank key is a series of its own, or the label above.
+
+    The first leads in a list of single sales, which never leaves out a repeated label.
+    """
     own, evidence = (
         options.renaming(name, "", "(blank)"),
         LEAD if options.duplicates == "sum" else 0,

@@ -29,7 +29,7 @@ def on_grid(
     regressor: RegressorOptions,
     reading: ReadingOptions,
 ) -> Block:
-    """A regressor's records, resampled from the first grid to the second."""
+    """Resamples a regressor's records from the first grid to the second."""
     # Rows that are summed into one value are its parts, which make a regressor as leaves do.
     merge = regressor.across if layout.merge == "sum" and not regressor.has_source else None
     matrix = layout.matrix(numbers, repeat_rule(reading, regressor.aggregate, grids[1]), merge)
@@ -46,7 +46,7 @@ def read_regressors(
     options: DataOptions,
     regressors: Sequence[RegressorOptions],
 ) -> dict[str, Regressor]:
-    """For these of the filed series, which have these keys and run over this span of the grid."""
+    """Returns the regressors by name, for these leaves and keys, over this span of the grid."""
     records, grids = filed.records, (filed.timeline.own, filed.timeline.final)
     target = Target(list(records.keys), keys, grids[1], records.source)
     found: dict[str, Regressor] = {}
@@ -66,7 +66,7 @@ def read_regressors(
 def _finished(
     regressor: RegressorOptions, blocks: dict[str, Block], target: Target, span: range, setting: str
 ) -> dict[str, Regressor]:
-    """On the panel's span, with its issued forecasts, and with its stations inside it."""
+    """Fits a regressor to the panel's span, and attaches its issued forecasts and its stations."""
     own = {name: _aligned(block, regressor, span, target.report) for name, block in blocks.items()}
     if regressor.forecast:
         with naming_the_setting(regressor.name, f"{setting}.forecast"):
@@ -79,7 +79,7 @@ def _finished(
 
 
 def _from_second_file(regressor: RegressorOptions, target: Target) -> dict[str, Block]:
-    """By name: one, or each category's, and each station's."""
+    """Reads a regressor's own file into a block for it, or each category, and for each station."""
     tables = read_tables(regressor.path, regressor, columns_of(regressor))
     expanded, parts = with_indicators(tables, regressor, regressor)
     return {each.name: _read(expanded, each, target) for each in (*parts, *regressor.stations)}
@@ -102,7 +102,7 @@ def _read(tables: Sequence[Table], regressor: RegressorOptions, target: Target) 
 
 
 def _aligned(block: Block, regressor: RegressorOptions, span: range, report: Source) -> Regressor:
-    """From the panel's first period to its last, or on to the regressor's own last."""
+    """Cuts a regressor to start with the panel, and to end with it or at its own later end."""
     known = block.values[~np.isnan(block.values)]
     if known.size and (known == 1).all() and known.size < block.values.size:
         block = Block(np.nan_to_num(block.values), block.first)
@@ -121,7 +121,7 @@ def _aligned(block: Block, regressor: RegressorOptions, span: range, report: Sou
 def _with_issued(
     regressor: Regressor, issued: IssuedForecasts, time: np.datetime64, length: int
 ) -> Regressor:
-    """Past the panel's end, it has what was issued by then in place of anything observed."""
+    """Replaces a regressor's values past the panel's end with those issued before `time`."""
     reach = max(
         first + each.shape[1] for first, each in zip(issued.firsts, issued.values, strict=True)
     )

@@ -47,7 +47,10 @@ def resample(
     aggregate: str,
     incomplete: str,
 ) -> Resampled:
-    """`skipped` is 1 for the periods that never happened, and so are not missed."""
+    """Sums or averages a block from the grid `own` into the longer periods of `final`.
+
+    `skipped` is 1 for the periods that never happened, and so are not missed.
+    """
     low, high = block.observed()
     if own == final or low == high:
         return Resampled(block, [], np.zeros(block.values.shape, dtype=bool))
@@ -86,9 +89,10 @@ def _carried_forward(values: FloatArray) -> FloatArray:
 
 
 def refined(block: Block, own: TimeGrid, final: TimeGrid, aggregate: str) -> Block:
-    """On a finer grid. A day's or a month's value holds throughout it, or is shared out if a sum.
+    """Spreads a block onto a finer grid.
 
-    Readings within a day keep their own times. Each origin draws the lines between those it knows.
+    A day's or a month's value holds throughout it, or is shared out if it is a sum. Readings within
+    a day keep their own times. Each origin draws the lines between those it knows.
     """
     stop = block.first + block.values.shape[1]
     first = final.first_from(own.start(block.first))

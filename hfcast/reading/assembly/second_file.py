@@ -35,7 +35,10 @@ class Target:
     def records(
         self, tables: Sequence[Table], reading: ReadingOptions, columns: Sequence[str], *labels: str
     ) -> Records:
-        """Their values are the means of the columns. `labels` are further keys."""
+        """Reads a second file's records, whose values are the means of `columns`.
+
+        `labels` are further keys.
+        """
         names = [*(name for name in self.key_names if tables[0].matches(name)), *labels]
         given = reading.model_dump(include=set(ReadingOptions.model_fields))
         options, others = (
@@ -46,7 +49,7 @@ class Target:
         return replace(records, values=np.mean([records.values, *records.extras.values()], axis=0))
 
     def rows(self, keys: Keys, key_names: Sequence[str], name: str, source: Source) -> IntArray:
-        """(leaf,) the place of each among a file's keys; or just 0, if it has none."""
+        """Returns each leaf's place among a file's keys, or just [0] if the file has none."""
         self.report.warnings.extend(source.warnings)
         shared = [self.key_names.index(each) for each in key_names]
         rows = {key: row for row, key in enumerate(keys)}
@@ -58,7 +61,10 @@ class Target:
 
 @contextmanager
 def naming_the_setting(name: str, setting: str) -> Iterator[None]:
-    """The reader's advice speaks of `data`, but this file's settings have a block of their own."""
+    """Adds to any error inside it where this regressor's settings go.
+
+    The reader's advice speaks of `data`, but this file's settings have a block of their own.
+    """
     block = "the `forecast` of " if setting.endswith(".forecast") else ""
     where = f"For this file, such settings go in {block}the regressor '{name}'."
     try:

@@ -29,12 +29,12 @@ SUSPECT_TOLERANCE = 0.15
 
 
 def find_subtotals(filed: Filed, options: DataOptions) -> BoolArray:
-    """The series to drop. Under `auto`, one that only its numbers give away is an error."""
+    """Marks the series to drop. Under `auto`, one that only its numbers give away is an error."""
     keys, values, source = filed.layout.keys, filed.values, filed.records.source
-    drop = _declared(filed, options)
+    drop = _listed_totals(filed, options)
     if options.subtotals != "keep" and len(rest := np.flatnonzero(~drop)) > 1:
         undeclared = ([keys[leaf] for leaf in rest], values[rest]) if drop.any() else (keys, values)
-        drop[rest] = _found(*undeclared, filed.places, options.subtotals, source)
+        drop[rest] = _detected_totals(*undeclared, filed.places, options.subtotals, source)
     if drop.all():
         raise source.error("data.totals leaves nothing.")
     if drop.any() and options.across == "sum":
@@ -42,7 +42,7 @@ def find_subtotals(filed: Filed, options: DataOptions) -> BoolArray:
     return drop
 
 
-def _declared(filed: Filed, options: DataOptions) -> BoolArray:
+def _listed_totals(filed: Filed, options: DataOptions) -> BoolArray:
     drop = np.zeros(len(filed.values), dtype=bool)
     totals = {folded(name): set(map(text_of, labels)) for name, labels in options.totals.items()}
     for place, name in enumerate(filed.records.keys):
@@ -51,9 +51,10 @@ def _declared(filed: Filed, options: DataOptions) -> BoolArray:
     return drop
 
 
-def _found(
+def _detected_totals(
     keys: Keys, values: FloatArray, chains: Places, policy: str, source: Source
 ) -> BoolArray:
+    """Marks the totals that their names or numbers give away, and warns of doubtful ones."""
     drop = np.zeros(len(keys), dtype=bool)
     misfits = _named_misfits(keys, values)
     drop[[leaf for leaf, misfit in misfits.items() if misfit <= _NAMED_TOLERANCE]] = True
@@ -69,7 +70,7 @@ def _found(
             _warn_of_distant_sums(labelled.labels, matrix, source)
         suspects, rest = suspects + rest[is_sum].tolist(), rest[~is_sum]
     if suspects and policy == "auto":
-        raise _suspicion(_listed(keys, suspects), bool(drop[close].all()), source)
+        raise _subtotal_question(_listed(keys, suspects), bool(drop[close].all()), source)
     drop[suspects] = True
     if drop.any():
         dropped = counted(int(drop.sum()), "subtotal")
@@ -83,7 +84,10 @@ def _found(
 
 
 def _warn_of_distant_sums(labels: Keys, values: FloatArray, source: Source) -> None:
-    """A series may equal some unrelated others by the way that it is metered, and still count."""
+    """Warns of series that equal the sum of unrelated others.
+
+    They are kept, since that may come of the way that they are metered.
+    """
     if sums := regressed_sums(values):
         total = min(sums)
         source.warn(
@@ -93,7 +97,7 @@ def _warn_of_distant_sums(labels: Keys, values: FloatArray, source: Source) -> N
         )
 
 
-def _suspicion(series: str, is_exact: bool, source: Source) -> Question:
+def _subtotal_question(series: str, is_exact: bool, source: Source) -> Question:
     return Question(
         f"{source.name}: {series}: {'equal' if is_exact else 'close'} to the sum of other series, "
         "so probably a subtotal that would count twice. Set data.subtotals, "
@@ -110,6 +114,7 @@ def _suspicion(series: str, is_exact: bool, source: Source) -> Question:
 
 
 def _compare_totals(keys: Keys, values: FloatArray, drop: BoolArray, source: Source) -> None:
+    """Notes that the kept series add up to the file's own total, or warns that they do not."""
     totals = np.flatnonzero(drop).tolist()
     largest = keys[totals[np.nansum(np.abs(values[totals]), axis=1).argmax()]]
     # The file may have a total in one key for each label of another.

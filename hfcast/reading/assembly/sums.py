@@ -31,7 +31,10 @@ class Labelled(NamedTuple):
 
 
 def by_label(keys: Keys, values: FloatArray, places: Sequence[int]) -> tuple[Labelled, FloatArray]:
-    """A row for each label of some keys, with a sample of its series laid side by side."""
+    """Regroups the values into a row for each label of the keys at `places`.
+
+    A row is a sample of that label's series, laid side by side.
+    """
     if len(places) == len(keys[0]) and values.shape[1] <= _SAMPLE:
         return Labelled(keys, np.arange(len(keys))), values
     codes = [labels_of(column).codes for column in zip(*keys, strict=True)]
@@ -52,13 +55,19 @@ def by_label(keys: Keys, values: FloatArray, places: Sequence[int]) -> tuple[Lab
 
 
 def find_sums(keys: Keys, values: FloatArray) -> Sums:
-    """`keys` are in the order of the file."""
+    """Returns the series that are sums of others, each with its leaves.
+
+    `keys` are in the order of the file.
+    """
     named = _named_sums(keys, values) if len(keys) <= _MOST_LABELS else {}
     return related_sums(keys, values, named | regressed_sums(values))
 
 
 def _named_sums(keys: Keys, values: FloatArray) -> Sums:
-    """Those such as `bus total`, which is about `bus diesel` plus `bus gas`, however small."""
+    """Finds the sums that their names point to, however small.
+
+    `bus total` is one, if it is about `bus diesel` plus `bus gas`.
+    """
     names = [" ".join(key).casefold().replace("_", " ") for key in keys]
     sums: Sums = {}
     plain = {row: {*name.split()} for row, name in enumerate(names) if not mentions_total(name)}
@@ -72,6 +81,7 @@ def _named_sums(keys: Keys, values: FloatArray) -> Sums:
 
 
 def regressed_sums(values: FloatArray) -> Sums:
+    """Finds sums by regressing each series on the smaller ones."""
     sums: Sums = {}
     if not 2 < len(values) <= _MOST_LABELS:
         return sums
@@ -91,6 +101,7 @@ def related_sums(keys: Keys, values: FloatArray, sums: Sums) -> Sums:
 
 
 def _accept(proposals: Iterable[tuple[int, IntArray]], values: FloatArray, sums: Sums) -> bool:
+    """Adds to `sums` the proposals that add up, and returns whether there were any."""
     count = len(sums)
     for total, parts in proposals:
         leaves = _leaves_under(parts.tolist(), sums)
@@ -113,7 +124,10 @@ def _leaves_under(parts: Iterable[int], sums: Sums) -> list[int]:
 
 
 def adds_up(total: FloatArray, parts: FloatArray) -> bool:
-    """A period that lacks a part, withheld or not yet begun, counts only if it adds up without."""
+    """Whether the parts sum to the total, to within rounding and not by chance.
+
+    A period that lacks a part, withheld or not yet begun, counts only if it adds up without.
+    """
     sums = np.nansum(parts, axis=0)
     misses = np.abs(total - sums)
     are_whole = np.array_equal(total, total.round(), equal_nan=True)
@@ -129,7 +143,10 @@ def adds_up(total: FloatArray, parts: FloatArray) -> bool:
 
 
 def _is_no_coincidence(total: FloatArray, parts: FloatArray) -> bool:
-    """Series that move in step add up by chance; a true sum follows each part's own moves."""
+    """Whether the total follows the largest part's own moves, as a true sum does.
+
+    Series that merely move in step can add up by chance.
+    """
     sums = parts.sum(axis=0)
     largest = parts[np.abs(parts).sum(axis=1).argmax()]
     basis = np.column_stack([sums / (np.abs(sums).max() or 1), np.ones(len(sums))])
@@ -138,7 +155,7 @@ def _is_no_coincidence(total: FloatArray, parts: FloatArray) -> bool:
 
 
 def _regressions(values: FloatArray, sums: Sums) -> Iterator[tuple[int, IntArray]]:
-    """Each series, smallest first, with the smaller ones that take a coefficient of 1.
+    """Yields each series, smallest first, with the smaller ones that take a coefficient of 1.
 
     `sums` grows meanwhile. A total that is found stands in for its parts, which may have gaps.
     """
@@ -167,13 +184,14 @@ def _regressions(values: FloatArray, sums: Sums) -> Iterator[tuple[int, IntArray
 
 
 def _fullest(values: FloatArray) -> BoolArray:
-    """The periods that lack the fewest values, as long as they outnumber the series."""
+    """Marks the periods that lack the fewest values, taking enough to outnumber the series."""
     lacking = np.isnan(values[np.isnan(values).mean(axis=1) < 0.2]).sum(axis=0)
     enough = min(2 * len(values) + _FEWEST_VALUES, len(lacking))
     return lacking <= np.sort(lacking)[enough - 1]
 
 
 def _weights(total: FloatArray, candidates: FloatArray) -> FloatArray:
+    """Regresses the total on the candidates, with no coefficient below zero."""
     from scipy.optimize import nnls
 
     for _ in range(3):  # each round sheds the periods that fit worst
@@ -193,7 +211,10 @@ def _weights(total: FloatArray, candidates: FloatArray) -> FloatArray:
 def _parts(
     total: FloatArray, values: FloatArray, weights: FloatArray, candidates: IntArray, sums: Sums
 ) -> IntArray:
-    """Rounds the weights to 0 or 1, once each total's has been handed down to its parts."""
+    """Returns the rows that make up the total, by rounding their weights to 0 or 1.
+
+    The weight of each known total is first handed down to its parts.
+    """
     beneath = {row: _leaves_under([row], sums) for row in sums}
     for row, leaves in beneath.items():
         weights[leaves] += weights[row]
@@ -216,7 +237,7 @@ def _parts(
 
 
 def _relatives(keys: Keys, values: FloatArray) -> Iterator[tuple[int, IntArray]]:
-    """Series that come close to all their siblings together, or to a run of their neighbours."""
+    """Yields each series that is close to the sum of its siblings or neighbours, with those."""
     codes = [labels_of(column).codes for column in zip(*keys, strict=True)]
     groupings = [codes[:key] + codes[key + 1 :] for key in range(len(codes))]
     groupings += [codes[:depth] for depth in range(len(codes) - 1)]
@@ -229,7 +250,7 @@ def _relatives(keys: Keys, values: FloatArray) -> Iterator[tuple[int, IntArray]]
 
 
 def _runs(groups: IntArray, values: FloatArray) -> Iterator[tuple[int, int, int]]:
-    """Each series, with a range of its group, such that the rest of the range adds up to it."""
+    """Yields each series, with a range of its group whose other members add up to it."""
     leaves, sizes = np.arange(len(values)), absolute_sums(values)
     group_start, group_stop = (
         np.searchsorted(groups, groups),
@@ -249,7 +270,7 @@ def _runs(groups: IntArray, values: FloatArray) -> Iterator[tuple[int, int, int]
 
 
 def running_sums(values: FloatArray) -> FloatArray:
-    """Row n is the sum of the first n rows."""
+    """Returns the cumulative sums down the rows: row n is the sum of the first n."""
     running = np.zeros((len(values) + 1, values.shape[1]))
     running[1:] = values
     # NumPy goes down one column at a time, which is slow unless the rows are in the cache.

@@ -52,7 +52,7 @@ class TimeGrid:
         return position + int(self.start(position) < time)
 
     def spell(self, time: np.datetime64) -> str:
-        """A time with no more digits than the grid needs."""
+        """Writes a time with no more digits than the grid needs."""
         if not self.spacing.months:
             return spell(time)
         year, month = str(time.astype("datetime64[M]")).rsplit("-", 1)
@@ -119,7 +119,10 @@ def infer_grid(times: TimeArray) -> TimeGrid:
 
 
 def grid_unless_events(times: TimeArray) -> TimeGrid:
-    """Events that are stamped to the second or minute lie on its grid, but hardly fill it."""
+    """Infers the grid, or raises `UnevenTimes` if the times are those of scattered events.
+
+    Events that are stamped to the second or minute lie on its grid, but hardly fill it.
+    """
     grid = infer_grid(times)
     step, span = grid.spacing.length, (times[-1] - times[0]) / np.timedelta64(1, "s")
     if step <= MINUTE and len(times) * step < _SPARSE * span:
@@ -142,7 +145,10 @@ def without_closed_periods(grid: TimeGrid, times: TimeArray) -> TimeGrid:
 
 
 def _monthly(times: TimeArray, days: TimeArray) -> TimeGrid | None:
-    """Months may be dated by their first or last day, or working day, or by any one day."""
+    """Returns the grid of whole months that the times lie on, or None.
+
+    Months may be dated by their first or last day, or working day, or by any one day.
+    """
     months = days.astype("datetime64[M]")
     numbers, steps = months.astype(np.int64), np.diff(days).astype(np.int64)
     if np.median(steps) < 28 or (len(steps) > 2 and np.isin(steps, (28, 56)).all()):

@@ -66,7 +66,10 @@ def _first_period(grid: TimeGrid, start: np.datetime64, as_written: str | None) 
 
 
 def distinct_times(records: Records) -> TimeArray:
-    """The times of all records. One that lacks its value still shows the spacing."""
+    """Returns the records' distinct times, sorted.
+
+    One that lacks its value still shows the spacing.
+    """
     if np.isnan(records.values).all():
         raise records.source.error(f"column '{records.value_name}' holds no numbers.")
     return _times_of(records, slice(None))
@@ -81,6 +84,7 @@ def _times_of(records: Records, rows: BoolArray | slice) -> TimeArray:
 def own_grid(
     records: Records, times: TimeArray, wanted: Spacing | None, may_be_events: bool = False
 ) -> TimeGrid:
+    """Returns the grid that the records lie on, or one to gather them on if they are uneven."""
     if len(times) == 1:
         if wanted is None:
             raise records.source.error(
@@ -126,6 +130,7 @@ def _uneven_question(records: Records, usual_step: float) -> InputError:
 
 
 def check_resampling(records: Records, own: TimeGrid, final: TimeGrid, aggregate: str) -> None:
+    """Refuses a final grid that is finer than the data's, or whose sums would be uneven."""
     short, long = own.spacing, final.spacing
     if short.length > long.length:
         raise records.source.error(
@@ -158,7 +163,7 @@ def check_size(records: Records, grid: TimeGrid, length: int, series: int) -> No
 
 
 def _refuse_lone_outlier(records: Records, times: TimeArray) -> None:
-    """A few times that lie further from the rest than the rest span have a mistyped year."""
+    """Refuses a few times that lie further from the rest than the rest span: a mistyped year."""
     if len(times) < 12:
         return
     few = max(1, len(times) // 100)

@@ -13,7 +13,10 @@ _FEWEST_OTHERS = 6
 
 
 def suspected_code(filed: Filed, options: DataOptions) -> Question | None:
-    """A code for a withheld value lies far outside the other values of the series that have it."""
+    """Returns a question about a number that seems to stand for a withheld value, or None.
+
+    Such a code lies far outside the other values of the series that have it.
+    """
     records, values = filed.records, filed.values
     for code in {np.nanmax(values, initial=0), np.nanmin(values, initial=0)} - {
         0,

@@ -27,7 +27,7 @@ class Vocabulary(NamedTuple):
 
 
 def plain(text: str) -> str:
-    """In lower case, and without the accents that exports often lose."""
+    """Returns the text in lower case, and without the accents that exports often lose."""
     if text.isascii():
         return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold().replace("ı", "i"))
@@ -35,7 +35,10 @@ def plain(text: str) -> str:
 
 
 def month_number(word: str, language: str = "en") -> int:
-    """From 1 to 12, or 0 if this plain word is no month in the language, nor in any other."""
+    """Returns the month that a plain word names, from 1, or 0.
+
+    `language` is tried before the rest.
+    """
     if not word.isalpha() or len(word) < 2:
         return 0
     return vocabulary(language).months.get(word) or any_language().months.get(word, 0)
@@ -51,7 +54,7 @@ def language_of(texts: Iterable[str]) -> str:
 
 @cache
 def any_language() -> Vocabulary:
-    """All the vocabularies in one. They take a third of a second to load: try English first."""
+    """Merges all the vocabularies. They take a third of a second to load, so try English first."""
     each = [vocabulary(language) for language in reversed(LANGUAGES)]
     return Vocabulary(
         {word: number for own in each for word, number in own.months.items()},
@@ -86,7 +89,10 @@ def vocabulary(language: str) -> Vocabulary:
 
 
 def _months(locale: "Locale") -> dict[str, int]:
-    """With the first three and four letters of each name, where those tell it from the others."""
+    """Maps a locale's names of months to their numbers.
+
+    The first three and four letters of a name count too, where they tell it from the others.
+    """
     meanings: dict[str, set[int]] = {}
     for context in ("format", "stand-alone"):
         for width in ("wide", "abbreviated"):

@@ -95,6 +95,7 @@ def full_year(year: int) -> int:
 
 @lru_cache(maxsize=4096)
 def read_date(text: str, language: str = "en") -> WrittenDate | None:
+    """Takes a written date apart, or returns None if the text is no date."""
     if re.fullmatch(r"(\d\d){2,4}\.0", text):  # a number that has been through a float
         text = text[:-2]
     if re.fullmatch(r"\d{6}(\d\d)?", text, re.ASCII):
@@ -117,7 +118,10 @@ def without_footnote(text: str) -> str:
 
 
 def _has_room_for_a_date(words: list[str]) -> bool:
-    """A cheap test that spares most labels a search through every language."""
+    """Whether the words have the count and the digits that a date could have.
+
+    This cheap test spares most labels a search through every language.
+    """
     widths = [len(word) for word in words if word.isdigit()]
     return set(widths) <= {1, 2, 4} and 0 < len(widths) <= 3 and len(words) <= 8
 
@@ -155,7 +159,10 @@ def _symbol(word: str, language: str) -> tuple[str, int]:
 
 
 def _without_weekday(words: list[str], language: str) -> WrittenDate | None:
-    """A weekday's name may also be a month's, as `mar` is in Spanish, so it is tried last."""
+    """Reads the words as a date, once a weekday's name is dropped from either end.
+
+    A weekday's name may also be a month's, as `mar` is in Spanish, so it is tried last.
+    """
     for weekday, rest in ((words[:2], words[2:]), (words[:1], words[1:]), (words[-1:], words[:-1])):
         if len(rest) > 2 and "".join(weekday).isalpha() and set(weekday) <= any_language().weekdays:
             date = _date_of(rest, language)
@@ -179,7 +186,10 @@ def start_of(text: str) -> str:
 
 
 def _with_year_of(start: str, end: WrittenDate) -> str | None:
-    """`Dec 28 2020`, for the start of `Dec 28 - Jan 3, 2021`."""
+    """Adds to an interval's start the year that its end implies, or returns None.
+
+    `Dec 28 - Jan 3, 2021` gives `Dec 28 2020`.
+    """
     date = read_date(f"{start} {end.year}")
     if not (date and "M" in date.form and "m" in end.parts):
         return None
@@ -187,7 +197,7 @@ def _with_year_of(start: str, end: WrittenDate) -> str | None:
 
 
 def split_clock(text: str) -> tuple[str, str]:
-    """The date and the time of day, either of which may be empty."""
+    """Splits a text into its date and its time of day, either of which may be empty."""
     if len(text) > 9 and (packed := _PACKED_CLOCK.fullmatch(text)):
         day, hour, minute, second, zone = packed.groups("")
         return day, f" {hour}:{minute or '00'}:{second or '00'}{zone}"

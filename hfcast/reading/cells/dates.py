@@ -39,6 +39,7 @@ class Stamps(NamedTuple):
 
 
 def read_dates(texts: Sequence[str], options: ReadingOptions, source: Source) -> Stamps:
+    """Reads texts as times on the local clock, by `date_format` or by how they are written."""
     pattern, once = options.date_format or _numbering(texts), np.zeros(len(texts), dtype=bool)
     if pattern == "excel":
         return Stamps(_from_serials(texts, options, source), once)
@@ -67,7 +68,7 @@ def _numbering(texts: Sequence[str]) -> str:
 
 
 def _from_fractions(texts: Sequence[str]) -> TimeArray | None:
-    """Months or quarters as R writes them, 2020.25 or 2020.083, if that is what they all are."""
+    """Reads months or quarters as R writes them, 2020.25 or 2020.083. None unless all are so."""
     if not all(map(FRACTIONAL_YEAR.fullmatch, texts)):
         return None
     twelfths = 12 * (np.array(texts, dtype=float) - 1970)
@@ -87,7 +88,11 @@ def _from_unix(texts: Sequence[str]) -> TimeArray:
 
 
 def add_seconds(days: TimeArray, seconds: FloatArray) -> TimeArray:
-    """Days that run to 24:00, with no 00:00, mark the ends of periods: these become starts."""
+    """Adds times of day to dates.
+
+    Days that run to 24:00, with no 00:00, mark the ends of periods, so these become starts. Days
+    that run to 24:00, with no 00:00, mark the ends of periods: these become starts.
+    """
     valid = seconds[np.isfinite(seconds) & ~np.isnat(days)]
     if valid.size and valid.max() == DAY and valid.min() > 0:
         seconds = seconds - np.gcd.reduce(np.unique(valid).astype(np.int64))
@@ -108,7 +113,10 @@ def _from_serials(texts: Sequence[str], options: ReadingOptions, source: Source)
 
 
 def _from_week_numbers(texts: Sequence[str], options: ReadingOptions, source: Source) -> TimeArray:
-    """strptime ignores a week's number unless a weekday stands with it."""
+    """Reads a year and a week's number by `date_format`, as the week's first day.
+
+    It is needed since strptime ignores a week's number unless a weekday stands with it.
+    """
     pattern = re.sub("%[WUV]", r"(?P<w>\\d\\d?)", re.escape(options.date_format or ""))
     pattern = re.sub("%[YG]", r"(?P<y>[1-9]\\d{3})", pattern).replace("%y", r"(?P<y>\d\d)")
     found = [re.fullmatch(pattern, text, re.IGNORECASE | re.ASCII) for text in texts]
@@ -159,7 +167,10 @@ def _from_words(
 
 
 def on_one_clock(times: TimeArray, offsets: FloatArray, zone: str | None, source: Source) -> Stamps:
-    """Times with a UTC offset keep the clock as written, or move to the given zone's."""
+    """Moves times with a UTC offset to the zone's clock, and marks the hours that come twice.
+
+    With no zone, they keep the clock as written.
+    """
     repeats = np.zeros(len(times), dtype=bool)
     marked = np.flatnonzero(np.isfinite(offsets) & ~np.isnat(times))
     if not marked.size:
@@ -214,7 +225,10 @@ def in_change_hours(times: TimeArray, zone: str | None, forward: bool) -> BoolAr
 def hours_on_the_clock(
     days: TimeArray, hours: FloatArray, zone: str | None
 ) -> tuple[FloatArray, BoolArray]:
-    """Hours counted from 0 through a day of 23 or 25, as the clock showed them; and the repeats."""
+    """Turns hours counted from 0 through a day of 23 or 25 into those that the clock showed.
+
+    It also returns which of them are the second pass through an hour.
+    """
     by_day = pd.Series(np.floor(hours)).groupby(days.astype(np.int64))
     last, count = by_day.transform("max").to_numpy(), by_day.transform("nunique").to_numpy()
     cut_off = days == np.nanmax(days)

@@ -44,7 +44,7 @@ def read_days(texts: list[str], options: ReadingOptions, source: Source) -> Time
 
 
 def _with_fiscal_years(written: dict[str, WrittenDate]) -> dict[str, WrittenDate]:
-    """2010/11 is no November if 2011/12 comes next."""
+    """Rereads dates such as 2010/11 as fiscal years, if each ends in the year after it starts."""
     spans = {text: date.parts for text, date in written.items() if date.form == "Yn"}
     if len(spans) < 2 or any(parts["m"] != (parts["y"] + 1) % 100 for parts in spans.values()):
         return written
@@ -56,7 +56,10 @@ def _with_fiscal_years(written: dict[str, WrittenDate]) -> dict[str, WrittenDate
 def _with_their_unit(
     written: dict[str, WrittenDate], options: ReadingOptions, source: Source
 ) -> dict[str, WrittenDate]:
-    """Numbers within a year that run to 4 may be quarters, and those that run past 13 are weeks."""
+    """Rereads the number beside a year as a week or a quarter, where the column shows that.
+
+    Numbers within a year that run to 4 may be quarters, and those that run past 13 are weeks.
+    """
     numbers = {
         text: date.parts.get("w") or date.parts.get("m", 0)
         for text, date in written.items()
@@ -91,6 +94,7 @@ def _with_their_unit(
 def _refuse_doubtful_forms(
     written: dict[str, WrittenDate], day_first: bool | None, source: Source
 ) -> None:
+    """Refuses dates whose year could be a day, or whose days and months a spreadsheet swapped."""
     by_form: dict[str, list[dict[str, int]]] = {}
     examples: dict[str, str] = {}
     for text, date in written.items():
@@ -133,6 +137,7 @@ def _refuse_doubtful_forms(
 def _likelier_order(
     texts: list[str], day_first: TimeArray, month_first: TimeArray, source: Source
 ) -> TimeArray:
+    """Picks the order of day and month that reads more dates, or spaces them evenly; or asks."""
     failures = np.isnat(day_first).sum(), np.isnat(month_first).sum()
     if failures[0] != failures[1]:
         return day_first if failures[0] < failures[1] else month_first

@@ -16,6 +16,7 @@ from hfcast.reading.reading_options import FiscalYear
 def first_days(
     dates: Sequence[WrittenDate | None], day_first: bool, fiscal: FiscalYear | None, source: Source
 ) -> TimeArray:
+    """Returns the first day of each written period, under any fiscal calendar."""
     days = np.array([date and date.first_day(day_first) for date in dates], dtype="datetime64[D]")
     periods = {place: date for place, date in enumerate(dates) if date and date.unit != "day"}
     if not periods:
@@ -40,7 +41,10 @@ def first_days(
 
 
 def _weeks_in_a_row(dates: list[WrittenDate], fiscal: FiscalYear | None) -> TimeArray:
-    """A year has 52 weeks, unless the file has a 53rd."""
+    """Dates numbered weeks by counting on from one year's start.
+
+    A year has 52 weeks, unless the file has a 53rd.
+    """
     years, weeks = np.array([(date.year, date.parts["w"]) for date in dates]).T
     known = fiscal.name if fiscal else int(years.min())
     start = fiscal.starts if fiscal else datetime.date.fromisocalendar(known, 1, 1)
@@ -51,7 +55,10 @@ def _weeks_in_a_row(dates: list[WrittenDate], fiscal: FiscalYear | None) -> Time
 
 
 def _shifted(days: TimeArray, is_named: BoolArray, fiscal: FiscalYear) -> TimeArray:
-    """Month 1 is the fiscal year's first, while April is still April."""
+    """Moves periods that were dated from January into the fiscal year.
+
+    Month 1 is the fiscal year's first, while April is still April.
+    """
     lead = 12 * (fiscal.starts.year - fiscal.name) + fiscal.starts.month - 1
     months = days.astype("datetime64[M]")
     within = months.astype(np.int64) % 12
@@ -59,7 +66,7 @@ def _shifted(days: TimeArray, is_named: BoolArray, fiscal: FiscalYear) -> TimeAr
 
 
 def refuse_wrapped_years(dates: Sequence[WrittenDate | None], source: Source) -> None:
-    """Rows that run from April to March under one year's number are a fiscal year's."""
+    """Asks for the fiscal year, if the months under one year's number run past December."""
     months = [(date.year, date.parts["m"]) for date in dates if date and date.unit == "month"]
     steps = list(pairwise(months))
     if not steps or np.mean([b[1] == a[1] % 12 + 1 for a, b in steps]) < 0.9:

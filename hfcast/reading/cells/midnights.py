@@ -14,7 +14,7 @@ _MOST_ZONES = 3
 
 
 def refuse_midnights_elsewhere(instants: TimeArray, source: Source) -> None:
-    """Asks, if there is a zone in which every instant is a midnight, and some on another date."""
+    """Asks for the time zone, if in some zone every instant is a midnight, and some change date."""
     times = np.unique(instants)
     days = times.astype("datetime64[D]")
     is_late = times - days >= 24 * _HOUR - _FURTHEST_AHEAD

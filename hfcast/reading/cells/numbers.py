@@ -147,7 +147,7 @@ def _decimal_mark(shapes: _Shapes, options: ReadingOptions) -> str:
 
 
 def _doubtful_mark(shapes: _Shapes, options: ReadingOptions) -> str:
-    """The mark when every point or comma has exactly three digits after it."""
+    """Settles the decimal mark, or asks, when every point or comma has three digits after it."""
     doubtful = [shape for shape in shapes.marks if "." in shape or "," in shape]
     if not doubtful:
         return "."
@@ -180,7 +180,10 @@ def _has_closing_zero(shapes: _Shapes, mark: str) -> bool:
 
 
 def _word_error(shapes: _Shapes, words: list[str], options: ReadingOptions) -> InputError:
-    """A cell with digits in it may hold a real value, so it is not offered as missing."""
+    """Returns the error for words among the numbers, which offers to take them as missing.
+
+    A cell with digits in it may hold a real value, so it is not offered as missing.
+    """
     if with_digits := [word for word in words if any(map(str.isnumeric, word))]:
         return shapes.error(with_digits, "is not a number. Correct it in the file.")
     error = shapes.error(words, 'is not a number. If it means "missing", add it to data.missing.')
@@ -208,7 +211,10 @@ def _typed_numbers(column: Column) -> FloatArray:
 
 
 def _texts(column: Column, block: IntArray) -> list[str]:
-    """A slice of NumPy's strings is far quicker to take than a choice of them."""
+    """Returns the cells at these rising positions, as Python strings.
+
+    A slice of NumPy's strings is far quicker to take than a choice of them.
+    """
     return column.cells[block[0] : block[-1] + 1].astype(object)[block - block[0]].tolist()
 
 

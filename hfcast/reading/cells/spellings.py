@@ -52,7 +52,7 @@ def decimal_marks(text: str) -> set[str]:
 
 
 def without_flag(text: str) -> str:
-    """`7274` from `7274 b`."""
+    """Drops a statistical flag from a value: `7274 b` gives `7274`."""
     if flagged := _FLAGGED.fullmatch(text):
         return flagged[1] if flagged[1] in MISSING or decimal_marks(flagged[1]) else text
     return text
@@ -77,5 +77,5 @@ def means_all(text: str) -> bool:
 
 
 def without_total(text: str) -> str:
-    """`North` from `North Total`."""
+    """Drops the word for a total from a label: `North Total` gives `North`."""
     return _TOTAL.sub("", text).strip(" :-()")

@@ -61,7 +61,7 @@ def time_columns(table: Table, time: str | TimeParts) -> dict[str, int]:
 
 
 def read_times(table: Table, columns: dict[str, int], options: ReadingOptions) -> Times:
-    """NaT wherever the cells give no time."""
+    """Reads each row's time from its parts' columns, with NaT wherever the cells give none."""
     if list(columns) == ["date"] and table.columns[columns["date"]].cells.dtype == MOMENT:
         return _typed_times(table.columns[columns["date"]], options, table.source)
     parts = {part: table.columns[position].labels() for part, position in columns.items()}
@@ -104,7 +104,10 @@ def _typed_times(column: Column, options: ReadingOptions, source: Source) -> Tim
 
 
 def periods_in_a_day(last: float) -> int | None:
-    """From the highest period's number, which is an hour's worth more when the clocks go back."""
+    """Returns how many periods a day has, given the highest one's number; None if no count fits.
+
+    That number is an hour's worth more when the clocks go back.
+    """
     return next(
         (count for count in (24, 48, 96, 144, 288) if last in (count, count * 25 / 24)), None
     )
@@ -175,7 +178,7 @@ def _days(parts: dict[str, Labels], options: ReadingOptions, source: Source) -> 
 
 
 def _days_within(periods: TimeArray, numbers: FloatArray) -> TimeArray:
-    """The days of some months or years, counted from 1; or NaT, past their ends."""
+    """Dates the days that are numbered from 1 within months or years; NaT past their ends."""
     days = periods.astype("datetime64[D]") + (numbers - 1).astype("timedelta64[D]")
     is_real = days.astype(periods.dtype) == periods
     return np.where(is_real, days, np.datetime64("NaT", "D")).astype("datetime64[s]")
@@ -210,7 +213,10 @@ def _names_months(texts: list[str]) -> bool:
 
 
 def clock_seconds(text: str) -> float:
-    """A span such as 00:00-01:00 counts by its start."""
+    """Reads a time of day as seconds since midnight, or NaN.
+
+    A span such as 00:00-01:00 counts by its start.
+    """
     start = re.sub(r"\s*[-–]\s*\d\d?:\d\d$", "", text)
     return read_clock(start)[0] if start else np.nan
 

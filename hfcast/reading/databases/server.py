@@ -38,7 +38,7 @@ def read_server(sql: SqlOptions, listener: Listener) -> Table:
         connection = engine.connect()
     cure = f"Check data.sql.{'query' if sql.query else 'table'}, and the user's right to read"
     with _explained(url, source, "the query failed", cure), _only_reading(connection):
-        result, source = _ask(connection, sql, source)
+        result, source = _execute(connection, sql, source)
         with closing(result):
             return table_of_rows(list(result.keys()), result.partitions(), source, listener)
 
@@ -86,7 +86,10 @@ def _engine(text: str, source: Source) -> "Engine":
 
 @contextmanager
 def _only_reading(connection: "Connection") -> Iterator[None]:
-    """Closing the connection rolls back whatever a database could not refuse."""
+    """Makes the connection read-only where the database can, and closes it afterwards.
+
+    Closing rolls back whatever a database could not refuse.
+    """
     with connection:
         if connection.dialect.name == "postgresql":
             connection.execution_options(postgresql_readonly=True)
@@ -95,10 +98,13 @@ def _only_reading(connection: "Connection") -> Iterator[None]:
         yield
 
 
-def _ask(
+def _execute(
     connection: "Connection", sql: SqlOptions, source: Source
 ) -> tuple["CursorResult[Any]", Source]:
-    """The result, which stays on the server until it is fetched, and where it comes from."""
+    """Runs the query or selects the table, and returns the result and its source.
+
+    The rows stay on the server until they are fetched.
+    """
     import sqlalchemy
 
     streamed = {"yield_per": BATCH_ROWS, "no_parameters": True}

@@ -15,7 +15,7 @@ _READS = re.compile(r"[\s(]*(select|with|values|table|from)\b[^;]*[;\s]*", re.IG
 
 
 def chosen_table(wanted: str | None, names: Sequence[str], source: Source) -> str:
-    """One of the database's own `names`, so that a user's text never becomes SQL."""
+    """Returns the one of the database's `names` that is meant, so no user's text becomes SQL."""
     if not names:
         raise source.error("the database has no table that this user can read.")
     if wanted is None and len(names) > 1:
@@ -34,7 +34,10 @@ def chosen_table(wanted: str | None, names: Sequence[str], source: Source) -> st
 
 
 def checked_query(query: str, source: Source) -> str:
-    """The query, if it is one statement that reads. Not every database can enforce that itself."""
+    """Returns the query, or refuses it unless it is one statement that reads.
+
+    Not every database can enforce that itself.
+    """
     if not _READS.fullmatch(_QUOTED_OR_COMMENT.sub(" ", query)):
         raise source.error("data.sql.query must be one SELECT statement, since hfcast only reads.")
     return query

@@ -98,7 +98,7 @@ def summed_to(panel: Panel, positions: list[int], key_names: Sequence[str]) -> P
 
 
 def _add_divisions(table: Table) -> Table:
-    """Also drops the territories and the footnote, which lie in no division."""
+    """Adds each state's division, and drops the territories and the footnote, which have none."""
     division_of = {state: name for name, states in DIVISIONS.items() for state in states.split()}
     states = table.columns[table.find("State", "hierarchy")].labels()
     names = np.array([division_of.get(state, "") for state in states.names], dtype=object)
@@ -108,7 +108,7 @@ def _add_divisions(table: Table) -> Table:
 
 
 def _number_hours(table: Table) -> Table:
-    """The file has a row for each hour of a day, in order, and no column that says so."""
+    """Adds a column of hours, since the file only has a row for each of a day's, in order."""
     parts = (table.columns[table.find(name, "data.time")] for name in ("year", "month", "day"))
     days = combine((part.labels().codes for part in parts), len(table.lines))[0]
     hours = pd.Series(days).groupby(days).cumcount().to_numpy()

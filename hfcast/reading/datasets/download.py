@@ -33,7 +33,7 @@ def is_present(dataset: Dataset) -> bool:
 
 
 def fetch(dataset: Dataset, progress: Progress | None = None) -> list[Path]:
-    """The dataset's files, in the order in which it lists them."""
+    """Returns the paths of the dataset's files, in its order, downloading any that are absent."""
     faults: dict[str, str] = {}
     for file in dataset.files:
         offline = is_offline()
@@ -74,7 +74,10 @@ def _download(file: DataFile, progress: Progress | None, faults: dict[str, str])
 
 
 def _try_address(file: DataFile, address: str, target: Path, progress: Progress | None) -> str:
-    """The reason for failure, or nothing. Only faults that may pass are tried again."""
+    """Downloads from one address, and returns why it failed, or "".
+
+    Only faults that may pass are tried again.
+    """
     import pooch
     import requests
 

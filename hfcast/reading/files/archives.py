@@ -16,7 +16,7 @@ _WORKBOOK_MEMBERS = {"[Content_Types].xml", "mimetype"}
 
 
 def is_archive(path: Path) -> bool:
-    """A workbook is a zip file too, and is not meant."""
+    """Whether the file is a zip, other than a workbook."""
     if not zipfile.is_zipfile(path):
         return False
     with zipfile.ZipFile(path) as archive:
@@ -38,7 +38,7 @@ def tables_in(path: Path, source: Source) -> list[str]:
 
 
 def unpack(path: Path, member: str | None, target: Path, source: Source) -> None:
-    """A gzip file has no members."""
+    """Writes a zip's member to `target`, or with no member a gzip's content."""
     try:
         with _opened(path, member) as packed, target.open("wb") as file:
             while block := packed.read(1 << 22):

@@ -29,7 +29,7 @@ def table_on(sheet: Sheet, options: ReadingOptions, wanted: Sequence[str]) -> Ta
 def block_of(
     cells: SheetCells, options: ReadingOptions, wanted: Sequence[str]
 ) -> tuple[Table, int]:
-    """The cells under the header and between the marks, and how many columns the header spans."""
+    """Returns the cells under the header and between the marks, and the header's width."""
     if not cells.columns or len(cells.columns[0].codes) < 2:
         raise cells.source.empty("there are no rows of data under a header.")
     span = _span(options.columns)
@@ -49,7 +49,10 @@ def _span(letters: str | None) -> slice:
 
 
 def _between_marks(table: Table, options: ReadingOptions) -> Table:
-    """Marks are text and not line numbers, so that they still hold when the table has grown."""
+    """Keeps the rows between the texts `after` and `until`.
+
+    Marks are text and not line numbers, so that they still hold when the table has grown.
+    """
 
     def row_with(text: str) -> int | None:
         found = np.logical_or.reduce([c.labels().among([text_of(text)]) for c in table.columns])

@@ -124,7 +124,7 @@ def _read_columns(
 def _read_pieces(
     file: TextIO, sizes: IntArray, delimiter: str, report: Callable[[], None]
 ) -> list[list[Column]] | None:
-    """Each column in pieces; or, if a cell may have been cut short, nothing, with `sizes` raised.
+    """Reads each column in pieces, or raises `sizes` and returns None if a cell may be cut short.
 
     Cells come as bytes of a fixed size, which is several times quicker than making Python strings.
     """

@@ -46,7 +46,7 @@ def find_encoding(path: Path, given: str | None, source: Source) -> str:
     """The given or the evident encoding, once the whole file is known to decode."""
     with path.open("rb") as file:
         head = file.read(4096)
-    encoding = _marked(head) or given
+    encoding = _unicode_encoding(head) or given
     fault = _first_fault(path, encoding or "utf-8", source)
     if fault is not None and encoding is None:
         encoding = _code_page(path, fault, source)
@@ -59,7 +59,7 @@ def find_encoding(path: Path, given: str | None, source: Source) -> str:
     return "utf-8-sig" if codecs.lookup(encoding).name == "utf-8" else encoding
 
 
-def _marked(head: bytes) -> str | None:
+def _unicode_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
@@ -91,6 +91,7 @@ def _first_fault(path: Path, encoding: str, source: Source) -> int | None:
 
 
 def _code_page(path: Path, line: int, source: Source) -> str:
+    """Guesses the Windows code page from the accented words, or asks if they leave it open."""
     words = _accented_words(path)
     if sum(map(_is_utf8, words)) * 4 >= len(words):
         raise source.error(

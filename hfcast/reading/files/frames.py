@@ -24,7 +24,11 @@ _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
 def read_parquet(path: Path, source: Source, listener: Listener) -> Table:
-    """A column at a time, and each label once, since a whole frame takes several times the room."""
+    """Reads a Parquet file as a table.
+
+    It takes a column at a time, and each label once, since a whole frame takes several times the
+    room.
+    """
     try:
         import pyarrow as pa
         import pyarrow.parquet as pq
@@ -62,7 +66,10 @@ def _read_columns(file: Any, names: Iterable[str]) -> Iterator[pd.Series]:
 
 
 def read_parquet_folder(folder: Path, source: Source, listener: Listener) -> Table:
-    """All its parts as one table. A subfolder named `region=North` gives its rows that label."""
+    """Reads a folder's Parquet files as one table.
+
+    A subfolder named `region=North` gives its rows that label.
+    """
     parts = [
         path.relative_to(folder)
         for path in sorted(folder.rglob("*"))
@@ -109,7 +116,10 @@ def table_of(frame: pd.DataFrame, source: Source) -> Table:
 
 
 def _table(source: Source, index: pd.Index, labels: pd.Index, data: Iterable[pd.Series]) -> Table:
-    """An index that has a name or holds times counts as a column."""
+    """Builds a table from typed columns.
+
+    An index that has a name or holds times counts as a column.
+    """
     is_telling = any(index.names) or isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
     if is_telling and not set(index.names) <= set(labels):
         labels = pd.DataFrame(None, index[:0], labels).reset_index(allow_duplicates=True).columns
@@ -124,7 +134,10 @@ def _table(source: Source, index: pd.Index, labels: pd.Index, data: Iterable[pd.
 
 
 def typed_column(series: pd.Series, rows: IntArray | None = None) -> Column:
-    """Numbers stay numbers and times stay times. `rows` count from 0, for columns to share."""
+    """Makes a column in which numbers stay numbers and times stay times.
+
+    `rows` count from 0, for columns to share.
+    """
     kind = pd.api.types.infer_dtype(series)
     if kind in ("floating", "decimal"):
         numbers = series.to_numpy(dtype=float, na_value=np.nan)
@@ -142,7 +155,7 @@ def typed_column(series: pd.Series, rows: IntArray | None = None) -> Column:
 
 
 def _cells(distinct: pd.Index) -> NDArray[Any]:
-    """With a blank after them."""
+    """Returns the distinct values as a column's cells, with a blank one added for the missing."""
     if isinstance(distinct, pd.PeriodIndex):
         distinct = distinct.start_time
     kind = pd.api.types.infer_dtype(distinct)

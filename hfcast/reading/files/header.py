@@ -74,9 +74,10 @@ class _Head:
         self.usual = [_commonest(column) for column in zip(*body[len(body) // 3 :], strict=True)]
 
     def header(self, wanted: Sequence[str]) -> list[int]:
+        """Returns the rows that name the columns, or none."""
         if not any(kind in _VALUES for kind in self.usual):
             return self._most_named(wanted)
-        rows = [i for i in self.kinds if self._says_something(i)]
+        rows = [i for i in self.kinds if self._is_in_table(i)]
         clean = [self._agreeing(i) > 0 and not self._clashing(i) for i in rows]
         # The data has begun, at the latest, where three clean rows follow each other.
         begun = next((k for k in range(len(rows)) if all(clean[k : k + 3])), len(rows))
@@ -95,8 +96,11 @@ class _Head:
             return [rows[begun - 1]]
         return self._most_named(wanted)
 
-    def _says_something(self, row: int) -> bool:
-        """False for a title or a footnote, which is one cell of text outside the numbers."""
+    def _is_in_table(self, row: int) -> bool:
+        """Whether a row is part of the table.
+
+        A title or a footnote, which is one cell of text outside the numbers, is not.
+        """
         kinds = self.kinds[row]
         return _filled(kinds) > 1 or any(
             kind is not Kind.BLANK and usual is Kind.NUMBER
@@ -136,6 +140,7 @@ class _Head:
         )
 
     def _covers(self, block: list[int]) -> bool:
+        """Whether these rows name enough of the columns to be the header."""
         used = [position for position, kind in enumerate(self.usual) if kind is not Kind.BLANK]
         named = [any(self.texts[row][position] for row in block) for position in used]
         # Statistical offices leave the leading columns, of labels and times, without names.

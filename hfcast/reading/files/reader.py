@@ -39,7 +39,10 @@ def read_tables(
     wanted: Sequence[str] = (),
     listener: Listener | None = None,
 ) -> list[Table]:
-    """`wanted` names help to find the sheet and the header. With no path, `options.sql` is read."""
+    """Reads the tables of every file that the path fits, or with no path those of `options.sql`.
+
+    `wanted` names help to find the sheet and the header.
+    """
 
     def read(file: Path | None) -> list[Table]:
         with open_sheets(file, options, listener) as sheets:
@@ -49,7 +52,7 @@ def read_tables(
 
 
 def from_each(parts: Iterable[Part], read: Callable[[Part], list[Table]]) -> list[Table]:
-    """The tables of several files or sheets. Those with no rows are named, and passed over."""
+    """Reads the tables of several files or sheets, passing over empty ones with a warning."""
     tables, empty = [], []
     for part in parts:
         try:
@@ -63,7 +66,7 @@ def from_each(parts: Iterable[Part], read: Callable[[Part], list[Table]]) -> lis
 
 
 def joined(tables: Sequence[Table]) -> list[Table]:
-    """Tables with the same columns become one, and all get one source that knows its parts."""
+    """Stacks tables that have the same columns, and gives all one source that knows its parts."""
     if len(tables) == 1:
         return list(tables)
     names = tuple(table.source.name for table in tables)
@@ -111,7 +114,7 @@ def tables_of(
 
 
 def sheets_in_question(file: Path, sheets: Sequence[Sheet], options: ReadingOptions) -> list[Sheet]:
-    """Those that `options` name, or else all that are visible."""
+    """Returns the sheets that `options` name, or else all that are visible."""
     if options.sheet is None or not sheets[0].name:
         return [sheet for sheet in sheets if sheet.is_visible]
     return [sheet for each in _named_sheets(file, sheets, options.sheet).values() for sheet in each]
@@ -120,7 +123,10 @@ def sheets_in_question(file: Path, sheets: Sequence[Sheet], options: ReadingOpti
 def _named_sheets(
     file: Path, sheets: Sequence[Sheet], wanted: int | str | Sequence[str]
 ) -> dict[str, list[Sheet]]:
-    """By name: a sheet, or all those of a zipped workbook, among which the table is to be found."""
+    """Returns the sheets that each wanted name, pattern or number stands for.
+
+    A zipped workbook's name stands for all its sheets, among which the table is to be found.
+    """
     files: dict[str, list[Sheet]] = {}
     for sheet in sheets:
         files.setdefault(sheet.member or sheet.name, []).append(sheet)
@@ -139,7 +145,7 @@ def _named_sheets(
 
 
 def _fitting(sheets: dict[str, list[Sheet]], text: str) -> dict[str, list[Sheet]]:
-    """Those with this name, or else the visible ones that it fits as a pattern."""
+    """Returns the sheets with this name, or else the visible ones that it fits as a pattern."""
     return {name: each for name, each in sheets.items() if folded(name) == text} or {
         name: each
         for name, each in sheets.items()

@@ -58,7 +58,10 @@ def files_matching(path: Path) -> list[Path]:
 def open_sheets(
     path: Path | None, options: ReadingOptions, listener: Listener | None = None
 ) -> Iterator[list[Sheet]]:
-    """The format is told from the content. With no path, the sheet is a server's result."""
+    """Opens a file as sheets, telling its format from the content.
+
+    With no path, the one sheet is a server's result.
+    """
     listener = listener or Listener()
     if path is None:
         assert options.sql

@@ -119,12 +119,12 @@ def _spelled_moment(clock: Any, offset: float) -> str:
 
 
 def folded(text: str) -> str:
-    """Text without its letter case, character width or spacing."""
+    """Returns the text without differences of letter case, character width or spacing."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def loosely(label: str) -> str:
-    """What is left of a label that may have been typed carelessly."""
+    """Folds a label and drops its closing punctuation, so that careless spellings compare equal."""
     return folded(label).rstrip(".,;")
 
 

@@ -36,7 +36,7 @@ def counts_from_1904(path: Path) -> bool:
 
 
 def markup_of(path: Path, sheet: str) -> Markup:
-    """Nothing is found in any format but xlsx."""
+    """Finds a sheet's hidden rows and columns and its uncalculated formulas, in xlsx files only."""
     if not zipfile.is_zipfile(path):
         return Markup()
     columns: set[int] = set()
@@ -85,18 +85,21 @@ def _member_of(archive: zipfile.ZipFile, sheet: str) -> str | None:
 
 
 def column_number(letters: bytes) -> int:
-    """1 for A."""
+    """Returns the number of a spreadsheet's column: 1 for A."""
     return sum((code - 64) * 26**place for place, code in enumerate(letters[::-1]))
 
 
 def column_letters(number: int) -> str:
-    """A for 1."""
+    """Returns the letters of a spreadsheet's column: A for 1."""
     before, last = divmod(number - 1, 26)
     return (column_letters(before) if before else "") + chr(ord("A") + last)
 
 
 def check_unpacked_size(path: Path, source: Source) -> None:
-    """Refuses before parsing, since the parser allocates a sheet's whole rectangle."""
+    """Refuses a workbook that unpacks to too many bytes or spans too many cells.
+
+    It comes before parsing, since the parser allocates a sheet's whole rectangle.
+    """
     with zipfile.ZipFile(path) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         if unpacked > limits.UNPACKED_WORKBOOK_BYTES:

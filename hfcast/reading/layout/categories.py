@@ -17,7 +17,7 @@ _MOST_CATEGORIES = 50
 def with_indicators(
     tables: Sequence[Table], regressor: RegressorOptions, reading: ReadingOptions
 ) -> tuple[Sequence[Table], list[RegressorOptions]]:
-    """The tables and the regressors to read, which for categories are named `name=label`.
+    """Returns the tables and the regressors to read, with a 0/1 `name=label` for each category.
 
     A blank belongs to no category. Labels that differ only in their case or spacing are one.
     """
@@ -49,7 +49,10 @@ def with_indicators(
 
 
 def _holds_words(column: Column) -> bool:
-    """And no number. A word among numbers is more likely a mistake, which should be reported."""
+    """Whether a column has words and no number.
+
+    A word among numbers is more likely a mistake, which should be reported.
+    """
     if column.cells.dtype.kind == "f":
         return False
     kinds = set()
@@ -63,7 +66,10 @@ def _holds_words(column: Column) -> bool:
 def _expanded(
     table: Table, place: int, cells: Labels, labels: dict[str, str], keeps: bool
 ) -> Table:
-    """The column itself goes, or it would pass for a series."""
+    """Adds a column of 0 and 1 for each label.
+
+    Unless `keeps`, the column of labels goes, or it would pass for a series.
+    """
     if not keeps:
         table = table.only([other for other in range(len(table.columns)) if other != place])
     keys = np.array(list(map(folded, cells.names)), dtype=object)

@@ -22,7 +22,10 @@ def header_key_names(options: DataOptions) -> set[str]:
 
 
 def with_derived_keys(table: Table, options: ReadingOptions, belongs: Belongs) -> Table:
-    """`belongs` tells this table's keys from those of the other side of a wide table."""
+    """Adds the columns that `split` and `groups` make.
+
+    `belongs` tells this table's keys from those of the other side of a wide table.
+    """
     for name, split in options.split.items():
         if belongs(name):
             labels = table.labels(name, "data.split")
@@ -42,6 +45,9 @@ def with_derived_keys(table: Table, options: ReadingOptions, belongs: Belongs) -
 
 
 def parts_of(label: str, separator: str, count: int = 0) -> list[str]:
-    """With a `count`, the last part takes any that are over, and those lacking are blank."""
+    """Splits a label at the separator.
+
+    With a `count`, the last part takes any that are over, and those lacking are blank.
+    """
     parts = [part.strip() for part in label.removesuffix(separator).split(separator, count - 1)]
     return parts + [""] * (count - len(parts))

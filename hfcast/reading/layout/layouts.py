@@ -42,7 +42,7 @@ Extras = Mapping[str, Sequence[str]]  # the columns whose mean is each further n
 def read_records(
     table: Table, options: DataOptions, key_names: Sequence[str], extras: Extras
 ) -> Records:
-    """Takes the steps that the options state, in their one order."""
+    """Turns a table into records, by the steps that the options state, in their fixed order."""
     _check_header_keys(table, options, key_names)
     table = prepared(table, options, key_names)
     options = with_periods_melted(table, options)
@@ -166,7 +166,10 @@ def period_columns(
 
 
 def _report_undated(table: Table, undated: list[int], headers: Table, times: Times) -> None:
-    """A column that stands just where a period is lacking is that period, misspelled."""
+    """Warns that columns with no time are left out, or refuses one that is a misspelled period.
+
+    Such a column stands just where a period is lacking.
+    """
     if not undated:
         return
     firsts = times.stamps.times[times.codes[:: len(table.lines)]]
@@ -197,7 +200,7 @@ def _keys(
 
 
 def _value_name(options: DataOptions) -> str:
-    """Of a wide table. With `melt`, `value` only names what the cells hold."""
+    """Returns the name of a wide table's values. With `melt`, `value` only gives that name."""
     return next(iter(value_names(options)), "value") if options.melt else "value"
 
 
@@ -248,7 +251,7 @@ def _tiled(labels: Labels, count: int) -> Labels:
 
 
 def _tile(codes: IntArray, count: int) -> IntArray:
-    """A long table's one column of values needs no copy."""
+    """Repeats the codes `count` times, with no copy for a long table's one column of values."""
     return codes if count == 1 else np.tile(codes, count)
 
 

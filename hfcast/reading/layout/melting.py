@@ -75,7 +75,7 @@ def melted_span(table: Table, options: DataOptions, taken: Collection[int]) -> l
 
 
 def header_table(table: Table, options: DataOptions, positions: list[int]) -> Table:
-    """A row for each of these columns, with the column's position as its line."""
+    """Makes a table of these columns' headers: a row for each, with its position as the line."""
     names = options.header_keys
     lines = [line for line in zip(*(table.headers[p] for p in positions), strict=True) if any(line)]
     if options.melt and options.melt.numbered:
@@ -147,7 +147,7 @@ def rows_with_times(
 
 
 def _without_footnotes(table: Table, positions: list[int]) -> Table:
-    """A note under the table may spill into the columns of values."""
+    """Drops the notes under the table, which may spill into the columns of values."""
     stop = len(table.lines)
     while stop:
         kinds = {kind_of(table.columns[position].text(stop - 1)) for position in positions}
@@ -186,7 +186,10 @@ def cell_times(table: Table, headers: Table, values: FloatArray, options: DataOp
 
 
 def _in_calendar_years(parts: dict[str, Labels], options: DataOptions, source: Source) -> Times:
-    """`layout: period_columns` takes years for calendar years, with a warning if they seem not."""
+    """Reads the times from their parts.
+
+    `layout: period_columns` takes years for calendar years, with a warning if they seem not.
+    """
     try:
         return times_of_parts(parts, options, source)
     except Question as question:
@@ -198,7 +201,10 @@ def _in_calendar_years(parts: dict[str, Labels], options: DataOptions, source: S
 
 
 def _within_their_days(values: FloatArray, days: np.ndarray, count: int) -> BoolArray:
-    """(column, day). A day of 23 hours ends in a blank, and a spare 25th column in a blank or 0."""
+    """Marks the (column, day) cells that lie within their day.
+
+    A day of 23 hours ends in a blank, and a spare 25th column in a blank or 0.
+    """
     has_value = np.isfinite(values)
     usual = periods_in_a_day(len(values)) or len(values)
     has_value[usual:] &= values[usual:] != 0
@@ -207,7 +213,10 @@ def _within_their_days(values: FloatArray, days: np.ndarray, count: int) -> Bool
 
 
 def timeless_cells(table: Table, headers: Table, values: FloatArray, times: Times) -> BoolArray:
-    """(column × row,) the cells with no time. They may hold only nothing, or a longer total."""
+    """Marks the (column × row,) cells that have no time.
+
+    One that holds a value is an error, unless it is a longer period's total.
+    """
     timeless = np.isnat(times.stamps.times)[times.codes].reshape(values.shape)
     texts = [headers.columns[0].text(column) for column in range(len(values))]
     usual, longer = texts[timeless.all(axis=1).argmin()], []

@@ -54,7 +54,7 @@ def lacking_part(table: Table, row_parts: dict[str, str]) -> tuple[str, dict[int
 
 
 def part_of_column(table: Table, name: str) -> str:
-    """What the one column that `time` names holds, beside headers that give the rest."""
+    """Returns the part of a time that the named column holds, beside headers that give the rest."""
     position = table.find(name, "data.time")
     by_name = part_of(table, position)
     is_named = by_name in ("month", "quarter") and all(
@@ -66,7 +66,7 @@ def part_of_column(table: Table, name: str) -> str:
 
 
 def headers_as(part: str, table: Table, positions: Sequence[int]) -> dict[int, str]:
-    """Of each header that gives this part of a time, the text that does."""
+    """Returns, by position, the text in each header that gives this part of a time."""
     spellings = {position: _spellings(table.headers[position]) for position in positions}
     fitting = texts_as(part, [text for each in spellings.values() for text in each])
     found = {
@@ -96,13 +96,13 @@ def texts_as(part: str, texts: Sequence[str]) -> dict[str, str]:
 
 
 def looks_like_a_period(text: str) -> bool:
-    """Whether it has a year or a month's name in it."""
+    """Whether a text has a year or a month's name in it."""
     words = re.findall(r"[^\W\d_]+|\d+", plain(text))
     return any(YEAR.fullmatch(word) or month_number(word) for word in words)
 
 
 def _spellings(header: tuple[str, ...]) -> list[str]:
-    """The lower lines together, as `2016 Jan`, and then each line alone."""
+    """Returns a header's readings: its lower lines together, as `2016 Jan`, then each alone."""
     lower_lines = (" ".join(header[line:]).strip() for line in range(len(header)))
     return [text for text in (*lower_lines, *header) if text]
 
@@ -128,7 +128,10 @@ def _follows_a_stem(part: str, text: str) -> bool:
 
 
 def _is_whole_run(part: str, texts: list[str]) -> bool:
-    """Whether there are enough. Plain numbers must count through all of a day, month or year."""
+    """Whether there are enough headers to give this part of a time.
+
+    Plain numbers must count through all of a day, month or year.
+    """
     if part in ("date", "year") or not all(map(str.isdecimal, texts)):
         return len(texts) >= 2
     numbers = sorted(set(numbers_of(texts, part).tolist()))

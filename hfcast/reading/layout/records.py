@@ -38,7 +38,7 @@ class Records:
 
 
 def concatenate(parts: Sequence[Records]) -> Records:
-    """The records of several sheets or files. A stretch that two of them both hold counts once."""
+    """Joins the records of several sheets or files. A stretch that two of them hold counts once."""
     first = parts[0]
     if len(parts) == 1:
         return _without_overlap(first)

@@ -50,7 +50,7 @@ _UTC = re.compile(r"\b(utc|gmt)\b|\dZ$")
 
 
 def words_of(name: str) -> str:
-    """`order date` from `OrderDate` or `order_date`."""
+    """Splits a name into lower-case words: `OrderDate` and `order_date` give `order date`."""
     return folded(re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]", " ", name))
 
 
@@ -91,7 +91,7 @@ def part_of(table: Table, position: int) -> str | None:
     column = table.columns[position]
     texts = map(text_of, column.cells[column.codes[:_SAMPLE]].tolist())
     numbers = [int(text) for text in texts if text.isdecimal() and len(text) < 5]
-    if not _go_round(numbers) or name not in any_language().units:
+    if not _tick_like_a_clock(numbers) or name not in any_language().units:
         return None
     unit = any_language().units[name]
     if unit == "hour":
@@ -104,20 +104,20 @@ def _in_english(name: str) -> str | None:
 
 
 def names_time(word: str) -> bool:
-    """Whether it is a unit of time in some language, or short enough to be the initial of one."""
+    """Whether a word is a unit of time in some language, or short enough to be one's initial."""
     name = plain(words_of(word))
     return len(name) < 2 or bool(_in_english(name)) or name in any_language().units
 
 
-def _go_round(numbers: list[int]) -> bool:
-    """Whether they mostly stand still or move by one step, as a clock's do."""
+def _tick_like_a_clock(numbers: list[int]) -> bool:
+    """Whether the numbers mostly stand still or move by one step, as a clock's do."""
     steps = np.abs(np.diff(np.array(numbers, dtype=int)))
     usual = np.bincount(steps[steps > 0], minlength=2).argmax()
     return bool(len(steps) and ((steps == 0) | (steps == usual)).mean() > 0.6)
 
 
 def part_by_labels(labels: Sequence[str]) -> str | None:
-    """`year`, `quarter` or `month`, if most of some labels can be nothing else."""
+    """Returns `year`, `quarter` or `month`, if most of the labels can be nothing else."""
     words = {without_footnote(plain(label)).removesuffix(".0").rstrip(".") for label in labels}
     words.discard("")
     names = [word for word in words if not word.isdecimal()]
@@ -160,7 +160,7 @@ def _count_years(sample: list[str]) -> bool:
 
 
 def _with_nameless_parts(table: Table, found: dict[str, str]) -> dict[str, str]:
-    """With no header, the month, day and hour follow the year, as far as their numbers fit."""
+    """Takes nameless columns after the year for the month, day and hour, as far as they fit."""
     after = range(table.names.index(found["year"]) + 1, len(table.names) - 1)
     for part, position in zip(("month", "day", "hour"), after, strict=False):
         sample = sample_of(table, position)
@@ -178,7 +178,7 @@ def kind_of_column(table: Table, position: int) -> Kind:
 
 
 def guess_time(table: Table) -> str | TimeParts | None:
-    """A column of dates, with any column of hours; or else the columns of a date's parts."""
+    """Guesses `data.time`: a column of dates with any column of hours, or a date's parts."""
     if table.matches("ds"):
         return table.names[table.matches("ds")[0]]
     ranks = [_time_rank(table, position) for position in range(len(table.names))]
@@ -206,7 +206,7 @@ def _are_months(texts: list[str]) -> bool:
 
 
 def _with_its_clock(table: Table, best: int, ranks: list[tuple[int, bool, int]]) -> int:
-    """A column of dates gives way to one that has the same dates with their times of day."""
+    """Returns a column that has the dates of `best` with their times of day, or else `best`."""
     rows = np.linspace(0, len(table.lines) - 1, min(len(table.lines), 20)).astype(int).tolist()
     for position in (p for p, rank in enumerate(ranks) if rank[0] == 2 and p != best):
         dates = (split_clock(table.columns[position].text(row))[0] for row in rows)
@@ -221,12 +221,12 @@ def _has_clock(table: Table, position: int) -> bool:
 
 
 def named_for_time(table: Table) -> str | None:
-    """For times that only `date_format` can read."""
+    """Returns the first column named like a time, for times that only `date_format` reads."""
     return next((name for name in table.names if _TIME_NAME.search(words_of(name))), None)
 
 
 def _holds_fiscal_years(table: Table, position: int) -> bool:
-    """As 2020/21 or FY20, which pass for whole dates."""
+    """Whether a column of years has ones like 2020/21 or FY20, which pass for whole dates."""
     sample = sample_of(table, position)
     return part_of(table, position) == "year" and len(sample[len(sample) // 2]) < len("2020-01-01")
 
@@ -236,7 +236,10 @@ def _numbers_the_day(labels: list[str]) -> bool:
 
 
 def _on_the_local_clock(table: Table, ranks: list[tuple[int, bool, int]]) -> int:
-    """Of the best columns, a period's start. Not in UTC, where the daily pattern would shift."""
+    """Picks among the best columns of times, preferring a period's start on the local clock.
+
+    In UTC the daily pattern would shift.
+    """
     kind, named, distinct = max(ranks)
     rivals = [p for p, rank in enumerate(ranks) if rank[0] == kind and rank[2] >= 0.8 * distinct]
 
@@ -250,7 +253,10 @@ def _on_the_local_clock(table: Table, ranks: list[tuple[int, bool, int]]) -> int
 
 
 def _time_rank(table: Table, position: int) -> tuple[int, bool, int]:
-    """Dates beat numbers that could be dates; then a telling name counts, then finer steps."""
+    """Returns a key that is highest for the likeliest column of times.
+
+    Dates beat numbers that could be dates; then a telling name counts, then finer steps.
+    """
     sample, name = sample_of(table, position), words_of(table.names[position])
     named = bool(_TIME_NAME.search(name))
     kind = kind_of_column(table, position)

@@ -50,7 +50,10 @@ def prepared(
 
 
 def _with_row_numbers(table: Table, time: str | TimeParts | None) -> Table:
-    """If the time asks for them. Beside a date, they start again on each day."""
+    """Adds a column that numbers the rows, if `time` names it.
+
+    Beside a date, the numbers start again on each day.
+    """
     if not isinstance(time, TimeParts) or ROW_NUMBER not in time.columns.values():
         return table
     parts = (
@@ -91,7 +94,7 @@ def with_sections(table: Table, sections: Mapping[str, Sections]) -> Table:
 
 
 def _repeated_headers(table: Table) -> BoolArray:
-    """Each section may have the header over again."""
+    """Marks the rows that repeat the header, as each section may."""
     cells = zip(table.columns, table.headers, strict=True)
     return np.logical_and.reduce([column.labels().among(header) for column, header in cells])
 
@@ -132,7 +135,10 @@ def _heading_rows(table: Table, sections: Sections) -> BoolArray:
 
 
 def fill_down(table: Table, names: Sequence[str]) -> Table:
-    """A label holds until the next one in its column, or in a filled column to its left."""
+    """Fills blank cells in the named columns with the label above.
+
+    A label holds until the next one in its column, or in a filled column to its left.
+    """
     if not names:
         return table
     columns, rows = list(table.columns), np.arange(len(table.lines))
@@ -153,7 +159,7 @@ def selected(
     labels_of: Callable[[str, str], Labels | None],
     source: Source,
 ) -> BoolArray:
-    """What `filter` and `exclude` keep. Names for which there are no labels are passed over."""
+    """Marks the rows that `filter` and `exclude` keep. Names with no labels are passed over."""
     keep = np.ones(length, dtype=bool)
     rules: Mapping[str, Mapping[str, Sequence[str]]] = {
         "data.filter": options.filter,

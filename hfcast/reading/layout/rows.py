@@ -26,7 +26,10 @@ _SUMMARY = re.compile(r"(?i)\b(average|avg|mean|median|m(in|ax)(imum)?|annual|yt
 def dated_rows(
     table: Table, time_columns: dict[str, int], values: Sequence[int], options: ReadingOptions
 ) -> tuple[Table, Times]:
-    """The rows that have a time. Any other must be a note, a total or a repeated header."""
+    """Returns the rows that have a time, and their times.
+
+    Any other row must be a note, a total or a repeated header.
+    """
     times = read_times(table, time_columns, options)
     undated = np.isnat(times.stamps.times)[times.codes]
     if not undated.any():
@@ -74,7 +77,7 @@ def _summaries(
     values: Sequence[int],
     options: ReadingOptions,
 ) -> BoolArray:
-    """The rows for longer periods. One such time alone is more likely a slip."""
+    """Marks the rows that sum up longer periods. One such time alone is more likely a slip."""
     positions, dated = list(time_columns.values()), ~np.isnat(times.by_row)
     if dated.any() and len(positions) == 1:
         texts, usual = table.columns[positions[0]].labels(), int(dated.argmax())
@@ -105,7 +108,10 @@ def _ends_in_its_sum(table: Table, line: int, value: int, options: ReadingOption
 def _stray_error(
     strays: Table, dated: Table, times: Times, time_columns: dict[str, int], options: ReadingOptions
 ) -> InputError:
-    """Offers to leave out the rows with values and no time, if a few labels mark just those."""
+    """Returns the error for rows with values and no time.
+
+    It offers to leave them out, if a few labels mark just those.
+    """
     error = _time_error(strays, time_columns, bool((dated.lines < strays.lines[0]).any()))
     if len(strays.lines) > min(_MOST_STRAYS, len(dated.lines) - 2):
         return error
@@ -126,14 +132,14 @@ def _stray_error(
 
 
 def _are_complete(times: TimeArray) -> bool:
-    """Whether they are evenly spaced, and each has as many rows."""
+    """Whether the times are evenly spaced, and each has as many rows."""
     distinct, counts = np.unique(times, return_counts=True)
     steps = np.diff(distinct).astype(float)
     return bool(len(steps) and steps.max() < 1.5 * steps.min() and np.ptp(counts) == 0)
 
 
 def _time_error(table: Table, time_columns: dict[str, int], has_time_above: bool) -> InputError:
-    """The error for the table's first row."""
+    """Returns the error that says why the table's first row has no time."""
     positions = list(time_columns.values())
     texts = [table.columns[position].text(0) for position in positions]
     if "" in texts:

@@ -30,7 +30,7 @@ def names_longer_period(text: str, usual: str) -> bool:
 def year_totals(
     table: Table, times: TimeArray, time_columns: Sequence[int], value: int, options: ReadingOptions
 ) -> BoolArray:
-    """The undated rows with a year, such as a 13th month, if they are its sum or mean."""
+    """Marks the undated rows that are their year's sum or mean, such as a 13th month."""
     undated = np.isnat(times)
     years = times.astype("datetime64[Y]").astype(np.int64) + 1970
     for row in np.flatnonzero(undated).tolist():

@@ -65,7 +65,7 @@ def _skill_chart(standings: Standings, name: str, title: str, metric: str) -> Ch
 
 
 def rank_charts(standings: Standings) -> list[Chart]:
-    """Only for the levels that have enough data for the intervals."""
+    """Charts the methods' mean ranks, at the levels that have enough data for the intervals."""
     methods, ranks = standings.rows(), standings.table("ranks")
     if len(methods) == 1 or ranks.empty:
         return []

@@ -56,7 +56,7 @@ def _future(standings: Standings, name: str) -> list[Block]:
 
 
 def begun_note(standings: Standings, rows: pd.DataFrame, name: str) -> str:
-    """Says so if the first of these longer periods is partly in the past."""
+    """Returns a sentence if the first of these longer periods is partly in the past, or ""."""
     if not (begun := standings.results.manifest["selection"]["begun"].get(name)):
         return ""
     first, own = time_texts(rows["time"].head(1), name)[0], standings.data["frequency"]

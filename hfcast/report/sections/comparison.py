@@ -75,7 +75,10 @@ def runs_chart(results: Results) -> Chart | None:
 
 
 def group_section(standings: Standings, name: str, number: int, in_full: bool) -> Section:
-    """A run that stands alone has its figures in its own report."""
+    """Returns the section for one group of runs, with figures and tests only if `in_full`.
+
+    A run that stands alone has its figures in its own report.
+    """
     blocks: list[Block | None] = [
         trust_notes(standings),
         leaderboard(standings, _MOST_ROWS if in_full else _MOST_ROWS_IN_BRIEF),

@@ -104,12 +104,15 @@ def _breakdown_panel(standings: Standings, table: pd.DataFrame, axis: str, title
 
 
 def _smoothing(origins: int) -> int:
-    """Many origins are usually days, whose weekly swings would hide all else."""
+    """Returns how many origins the running mean takes.
+
+    Many origins are usually days, whose weekly swings would hide all else.
+    """
     return 7 if origins > _MOST_PLAIN_POINTS else 1
 
 
 def _quarter_table(standings: Standings) -> TableBlock | None:
-    """One series' MAPE by quarter shows how a low season inflates it."""
+    """Tabulates one series' MAPE by quarter, to show how a low season inflates it."""
     methods = standings.rows()
     table = standings.table_of("breakdown", methods, by="quarter", sample="test")
     if table.empty or table["value"].nunique() < 2 or table["mape"].isna().all():

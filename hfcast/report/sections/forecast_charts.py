@@ -126,7 +126,7 @@ def forecast_columns(standings: Standings, rows: pd.DataFrame) -> list[TableColu
 def forecast_table_block(
     standings: Standings, table: pd.DataFrame, frequency: str, title: str, note: str
 ) -> TableBlock:
-    """`table` holds one series' forecasts."""
+    """Tabulates one series' forecasts, with a row for each period."""
     rows = table.head(MOST_ROWS)
     columns = forecast_columns(standings, rows)
     periods = in_order("Period", time_texts(rows["time"], frequency))
@@ -227,7 +227,10 @@ def fan_panel(
     intervals: Sequence[float],
     frequency: str,
 ) -> Subplot:
-    """`table` holds one series' forecasts from one origin. The first method has the bands."""
+    """Plots one series' forecasts from one origin after its past.
+
+    The first method has the bands.
+    """
     first = rows_of(table, methods[0])
     times, colour = first["time"].to_numpy(), standings.style(methods[0]).colour
     known = pd.concat([part[["time", "actual"]] for part in (past, first) if len(part)])

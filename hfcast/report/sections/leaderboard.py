@@ -91,7 +91,7 @@ def _table(standings: Standings, level: str, sample: str, most: int) -> TableBlo
     ]
     note = {
         "test": " ".join(
-            _surprises(standings, rows, [tags.get(each.label, "") for each in methods])
+            _ranking_notes(standings, rows, [tags.get(each.label, "") for each in methods])
         ),
         "train": "The fit to data that the models had seen, which flatters flexible ones.",
         "fill": "The errors in estimating the hidden values.",
@@ -102,7 +102,7 @@ def _table(standings: Standings, level: str, sample: str, most: int) -> TableBlo
     return TableBlock(title, columns, note + cut_note(len(ranking), "metrics", len(methods)))
 
 
-def _surprises(standings: Standings, rows: pd.DataFrame, tags: list[str]) -> Iterator[str]:
+def _ranking_notes(standings: Standings, rows: pd.DataFrame, tags: list[str]) -> Iterator[str]:
     """Explains the tags, and whatever in these rows would seem to contradict the ranking."""
     is_tied = np.array(["tied" in tag or "best" in tag for tag in tags])
     places = rows["place"].to_numpy()

@@ -27,7 +27,10 @@ def models_section(standings: Standings) -> Section:
 
 
 def _base_charts(standings: Standings) -> list[Chart]:
-    """With two methods, the chart of the test window has shown both."""
+    """Charts each unreconciled model's latest test, if there are over two.
+
+    With two, the chart of the test window has shown both.
+    """
     bases = [method for method in standings.ranked if method.reconciliation == BASE]
     methods = standings.rows(bases, _MOST_PANELS - 2)  # the chosen one and the benchmark may join
     rows = latest_window(standings, methods, level="total") if bases[2:] else pd.DataFrame()
@@ -35,7 +38,7 @@ def _base_charts(standings: Standings) -> list[Chart]:
         return []
     intervals = standings.evaluation["intervals"]
     panels = [
-        _keyed_by_title(forecast_panel(standings, rows, [method], intervals, method.label))
+        _without_forecast_labels(forecast_panel(standings, rows, [method], intervals, method.label))
         for method in methods
     ]
     caption = "The latest test window, best model first. Each panel has its own scale."
@@ -50,8 +53,8 @@ def _base_charts(standings: Standings) -> list[Chart]:
     ]
 
 
-def _keyed_by_title(panel: Subplot) -> Subplot:
-    """Only the actual values, which come first, stay in the legend."""
+def _without_forecast_labels(panel: Subplot) -> Subplot:
+    """Drops all but the actual values, which come first, from a panel's legend."""
     actual, *rest = panel.marks
     return replace(panel, marks=[actual, *map(_unlabelled, rest)])
 
@@ -61,7 +64,10 @@ def _unlabelled(mark: Mark) -> Mark:
 
 
 def _combination_chart(standings: Standings) -> Chart | None:
-    """An ensemble's members are not scored, and so have no forecasts to show."""
+    """Charts the best combination beside its members.
+
+    Ensembles are left out: their members are not scored, and so have no forecasts to show.
+    """
     if not standings.results.manifest["config"]["combine"]:
         return None
     weights = standings.table("weights")
@@ -81,7 +87,7 @@ def _combination_chart(standings: Standings) -> Chart | None:
 
 
 def _as_part(mark: Mark, combination: Method, members: Sequence[Method]) -> Mark:
-    """The combination is thick and its members thin. Those past the leaders share one grey."""
+    """Restyles a line: thick for the combination, thin for a member, grey past the leaders."""
     labels = [member.label for member in members]
     if not isinstance(mark, Line) or mark.label not in (combination.label, *labels):
         return mark

@@ -63,7 +63,7 @@ def _future(standings: Standings, name: str) -> pd.DataFrame:
 
 
 def _periods(rows: pd.DataFrame, frequency: str) -> list[str]:
-    """A day of hours is named by its date."""
+    """Names each row's period. A day of hours is named by its date."""
     spans = list(zip(rows["start"], rows["end"], strict=True))
     if rows["definition"].iloc[0].startswith("daily"):
         return [f"{start:%Y-%m-%d}" for start, _ in spans]

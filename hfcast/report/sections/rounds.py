@@ -98,7 +98,7 @@ def track_summary(results: Results) -> str:
     if len(changes) and np.isfinite(percent := changes["percent"].iloc[0]):
         span = span_text(changes[["start", "end"]].iloc[0], frequency)
         text += f" Since the last forecast, {top} for {span} has moved by {percent:+z,.1f}%."
-        text += _comings_and_goings(results)
+        text += _new_and_dropped_note(results)
     return text
 
 
@@ -122,7 +122,7 @@ def _forecast_and_actual(results: Results, scores: pd.Series) -> str:
     return text
 
 
-def _comings_and_goings(results: Results) -> str:
+def _new_and_dropped_note(results: Results) -> str:
     """A sentence that names the leaves that only one of the two forecasts has."""
     leaves = results.table("changes", level=results.manifest["data"]["levels"][-1])
     clauses = [
@@ -178,7 +178,7 @@ def _changes(standings: Standings) -> TableBlock | None:
         columns.append(texts("Why", rows["why"]))
     span = span_text(table[["start", "end"]].iloc[0], standings.data["frequency"])
     note = f"Over {span}, which both forecasts cover: each level's largest changes by amount."
-    note += _comings_and_goings(standings.results)
+    note += _new_and_dropped_note(standings.results)
     return TableBlock("What has changed most", columns, note)
 
 

@@ -27,7 +27,7 @@ def checks_notes(standings: Standings) -> Notes | None:
 
 
 def told_checks(table: pd.DataFrame) -> list[tuple[str, str]]:
-    """Each series, and what follows its name. The same advice is given only once."""
+    """Returns each series to check, and the text that follows its name. No advice is repeated."""
     advice = table.get("advice", pd.Series("", table.index))  # an earlier release gave none
     texts = table["reason"] + ". " + advice.where(~advice.duplicated(), "")
     return list(zip(table["series"], texts.str.rstrip(), strict=True))
