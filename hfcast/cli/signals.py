@@ -13,7 +13,7 @@ from typing import NoReturn
 from hfcast.core.interrupts import STOP_SIGNALS
 
 INTERRUPTED = "Interrupted. Earlier results are intact; run again to resume."
-_GRACE_SECONDS = 1.0
+_GRACE_SECONDS = 1.0  # for tidying up, before the process is ended. A judgement.
 _SHOW_CURSOR = b"\x1b[?25h"
 
 

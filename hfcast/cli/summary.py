@@ -24,8 +24,8 @@ from hfcast.report.wording import metric_meaning, split_warnings, time_texts
 from hfcast.results.file_names import REPORT_FILE, WORKBOOK_FILE
 from hfcast.results.store import Results
 
-_LEADERS = 8
-_CHECKS = 6
+_LEADERS = 8  # methods in the leaderboard
+_CHECKS = 6  # series to check that are listed
 _FORECAST_ROWS = 14
 
 

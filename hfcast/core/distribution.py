@@ -14,7 +14,7 @@ _TAIL = np.array([0.0005, 0.005, 0.01])
 PROBABILITIES = np.concatenate([_TAIL, np.arange(1, 40) / 40, 1 - _TAIL[::-1]])
 # The probability that each quantile stands for, in an integral over the distribution.
 GRID_WEIGHTS = np.diff([0, *(PROBABILITIES[1:] + PROBABILITIES[:-1]) / 2, 1])
-_LARGEST_SMALL_COUNT = 100
+_LARGEST_SMALL_COUNT = 100  # counts that stay under this get a negative binomial. A judgement.
 normal_scores = np.vectorize(NormalDist().inv_cdf, otypes=[float])
 NORMAL_SCORES = normal_scores(PROBABILITIES)
 _GRID_VARIANCE = NORMAL_SCORES**2 @ GRID_WEIGHTS  # of a standard normal, as the grid has it

@@ -10,7 +10,7 @@ import pandas as pd
 from hfcast.core.names import Method, best_first
 
 Axes = Sequence[Mapping[str, Any]]
-_MOST_REMEMBERED = 1000
+_MOST_REMEMBERED = 1000  # labels in a categorical that is still cached
 
 
 def long_table(axes: Axes, values: Mapping[str, Any]) -> pd.DataFrame:

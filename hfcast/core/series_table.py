@@ -12,7 +12,7 @@ from hfcast.core.arrays import IntArray
 from hfcast.core.long_tables import leading, long_table, stack
 from hfcast.core.row_blocks import row_blocks
 
-ROWS_PER_PART = 250_000
+ROWS_PER_PART = 250_000  # rows that are made at once, to bound the memory. A judgement.
 Among = Mapping[str, Any]  # the value, or list of values, to keep in some columns
 
 

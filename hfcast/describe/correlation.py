@@ -13,7 +13,7 @@ from statsmodels.tsa.stattools import acf, levinson_durbin
 from hfcast.core.arrays import FloatArray
 from hfcast.describe.close_look import Series, stated_periods
 
-_MOST_LAGS = 400
+_MOST_LAGS = 400  # in the ACF and PACF. A judgement.
 
 
 def autocorrelations(series: Series) -> Iterator[pd.DataFrame]:

@@ -22,7 +22,7 @@ from hfcast.numerics.differencing import differences_needed, seasonal_difference
 from hfcast.numerics.stl import seasonal_strength
 
 _SIGNIFICANCE = 0.05
-_FEWEST_POINTS = 8
+_FEWEST_POINTS = 8  # known values, for any test to be run. A judgement.
 _EXACT = "a linear model fits exactly"
 _NONLINEARITIES = {
     "terasvirta": "a curved dependence on past values",

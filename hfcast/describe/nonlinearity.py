@@ -11,12 +11,12 @@ from statsmodels.tsa.stattools import acf, q_stat
 
 from hfcast.core.arrays import FloatArray
 
-FEWEST_POINTS = 30
+FEWEST_POINTS = 30  # rows of a value and its lags, for the tests to be run. A judgement.
 _MOST_LAGS = 5  # Teräsvirta's test then has 50 terms
-_POINTS_PER_LAG = 20
-_HIDDEN_UNITS = 10
+_POINTS_PER_LAG = 20  # rows that each lag of the autoregression needs. A judgement.
+_HIDDEN_UNITS = 10  # logistic units in White's test. A judgement.
 _THRESHOLD_QUANTILES = np.linspace(0.25, 0.75, 26)
-_DRAWS = 1999
+_DRAWS = 1999  # simulations, which give the threshold test's p-value in steps of 1/2000
 
 
 @dataclass(frozen=True)

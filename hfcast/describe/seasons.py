@@ -12,7 +12,7 @@ from hfcast.describe.close_look import Series, stated_periods
 from hfcast.numerics.stl import decompose
 from hfcast.reading.frequencies import DAY, WEEK, Spacing, spacing_named
 
-_MOST_CYCLES = 120
+_MOST_CYCLES = 120  # the latest cycles, which the subseries table keeps
 _A_MONDAY = np.datetime64("2001-01-01", "s")
 
 

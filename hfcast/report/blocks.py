@@ -9,8 +9,8 @@ import numpy as np
 from hfcast.core.formatting import number_texts
 from hfcast.report.figures.chart import Chart
 
-MOST_ROWS = 200
-LONGEST_TEXT = 400
+MOST_ROWS = 200  # of a table on the page
+LONGEST_TEXT = 400  # characters in a cell
 
 
 class Cell(NamedTuple):

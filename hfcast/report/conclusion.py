@@ -8,7 +8,7 @@ from hfcast.core.names import BASE, TOTAL_LEVEL, Method
 from hfcast.report.plain_names import capitalised, top_name
 from hfcast.report.standings import Standings
 
-_MOST_NAMED = 3
+_MOST_NAMED = 3  # rival models in a sentence
 _RECONCILING = {
     "helped": "Making the forecasts add up also made the leading model more accurate.",
     "hurt": "Making the forecasts add up cost the leading model some accuracy.",

@@ -13,7 +13,7 @@ from hfcast.report.standings import Standings
 from hfcast.report.wording import span_text, time_texts
 from hfcast.results.year_earlier import a_year_earlier
 
-_LEAST_KNOWN = 0.5  # the share of last year's values without which there is no comparing
+_LEAST_KNOWN = 0.5  # the share of last year's values that a comparison needs. A judgement.
 _DAY, _WEEK, _YEAR = (pd.Timedelta(days=days) for days in (1, 7, 364))
 _TOO_SHORT = "The history is too short to compare with last year."
 

@@ -12,8 +12,8 @@ from hfcast.reading.questions import HINT, LEAD
 
 # Exports with a column for each of several measures had up to 20 or so.
 _TOO_MANY_FOR_MEASURES = 30
-_MOST = 0.6  # of the labels
-_NAMING_LANGUAGES = 10
+_TELLING_SHARE = 0.6  # the share of the labels that must show a sign, for it to count. A judgement.
+_NAMING_LANGUAGES = 10  # the first of `LANGUAGES`, in which countries' names are known
 _COMPASS = re.compile(
     r"((north|south|east|west|nord|sud|ost|oost|zuid|noord|norte|sur|este|oeste|est|ouest|mid"
     r"|central|centr[eo]|mitte)(ern|en|lands?)? ?){1,2}"
@@ -49,7 +49,7 @@ def evidence_of_parts(labels: Sequence[str], key: str = "") -> float:
         len(labels) >= _TOO_MANY_FOR_MEASURES
         or names_a_dimension(key)
         or _are_numbered(names)
-        or sum(bool(_FUEL.search(name)) for name in names) >= _MOST * len(names)
+        or sum(bool(_FUEL.search(name)) for name in names) >= _TELLING_SHARE * len(names)
         or _are_places(names)
     )
     return LEAD if signs else HINT if len(labels) > 3 else 0.0
@@ -60,7 +60,7 @@ def are_opposed(labels: Sequence[str]) -> bool:
     names = _without_shared_words(labels)
     for pair in _OPPOSITES:
         one, other = ({n for n in names if re.search(rf"\b({way})", n)} for way in pair)
-        if one and other and len(one | other) > _MOST * len(names):
+        if one and other and len(one | other) > _TELLING_SHARE * len(names):
             return True
     return False
 
@@ -111,13 +111,13 @@ def _are_numbered(names: list[str]) -> bool:
 def _are_places(names: list[str]) -> bool:
     names = [re.sub(r"^\d+ ", "", name) for name in names]
     pointed = sum(bool(_COMPASS.fullmatch(name)) for name in names)
-    if pointed >= _MOST * len(names):
+    if pointed >= _TELLING_SHARE * len(names):
         return True
     places, code_lists = _gazetteer()
     # Any two short words are some country's codes, so it takes three from one list.
     coded = max(len(codes.intersection(names)) for codes in code_lists)
     named = pointed + sum(name in places for name in names)
-    return max(named, coded if coded > 2 else 0) >= _MOST * len(names)
+    return max(named, coded if coded > 2 else 0) >= _TELLING_SHARE * len(names)
 
 
 @cache

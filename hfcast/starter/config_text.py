@@ -16,6 +16,7 @@ from hfcast.reading.reading_options import as_list
 from hfcast.starter.likely_drivers import has_days
 from hfcast.starter.survey import Survey
 
+# The periods to forecast by default, at each frequency. These are judgements.
 _HORIZONS = {
     "yearly": 3,
     "half_yearly": 4,
@@ -27,8 +28,8 @@ _HORIZONS = {
 }
 _VERDICT_ORIGINS = 6  # a firm verdict needs this many
 _LINE_WIDTH = 100
-_MOST_BRANCHES = 6
-_LAST_VALUES = 4
+_MOST_BRANCHES = 6  # labels shown at each level of the hierarchy
+_LAST_VALUES = 4  # totals shown from the end of the data
 
 
 def config_text(found: Survey, panel: Panel) -> str:

@@ -34,8 +34,10 @@ from hfcast.starter.unlike_labels import refuse_unlike_labels
 Preview = Callable[[Choice], str]
 Ask = Callable[[Question, Preview], Choice]
 _Files = Mapping[Path, Sequence[Sheet]]
+# Zeros seem to be left out from this many holes for each known value, in this many separate runs.
+# These are judgements.
 _SPARSE, _FEWEST_LULLS = 0.1, 6
-_FEWEST_PERIODS = 4
+_FEWEST_PERIODS = 4  # with fewer, no forecast can be tested
 _BLOCK_KEYS = ("path", "sql", "sheet", "columns", "header", "names", "after", "until")
 
 

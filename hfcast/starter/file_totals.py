@@ -17,8 +17,8 @@ from hfcast.reading.questions import Choice, Question, proven
 from hfcast.starter.belonging import wider_places
 from hfcast.starter.measures import is_named_total
 
-_NEGLIGIBLE = 0.001  # of the total
-_NEAR = 0.02
+_NEGLIGIBLE = 0.001  # the share of a total that may lie outside its parts. A judgement.
+_MOST_EXCESS = 0.02  # the share by which the parts may exceed a named total. A judgement.
 _WIDE_SHARE = 0.2  # of all series together: a whole has that if its parts are counted four times
 _NINES = str.maketrans("012345678", "9" * 9)
 
@@ -157,7 +157,9 @@ class KeyTotals:
 
     def _is_reached(self, top: int, totals: list[int]) -> bool:
         """Whether the other series add up to `top`, or nearly."""
-        return top in self._sums or 1 - SUSPECT_TOLERANCE < self._share(top, totals) < 1 + _NEAR
+        return (
+            top in self._sums or 1 - SUSPECT_TOLERANCE < self._share(top, totals) < 1 + _MOST_EXCESS
+        )
 
     def _refuse_wider_places(self) -> None:
         """Raises a question if the largest series is named like a place that holds the others.

@@ -20,8 +20,8 @@ from hfcast.reading.questions import PROOF, Choice, proven
 from hfcast.starter.measures import measure_columns, measure_of, names_measures
 from hfcast.starter.table_likeness import label_names, repeats
 
-_DESCRIPTION_ROWS = 40
-_MOST_BREAKS = 100
+_DESCRIPTION_ROWS = 40  # the first rows, which may describe the columns. A judgement.
+_MOST_BREAKS = 100  # gaps or titles at which a second table is sought. A judgement.
 _TITLED_YEAR = r"\D*(\d{4})\D*"
 _MINUTES_IN_A_DAY = 1440
 

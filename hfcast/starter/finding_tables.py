@@ -26,7 +26,7 @@ from hfcast.starter.table_likeness import (
     time_column_names,
 )
 
-_MOST_CHOICES = 12
+_MOST_CHOICES = 12  # sheets that a question lists
 
 
 def find_tables(files: Mapping[Path, Sequence[Sheet]], given: DataOptions) -> list[Table]:

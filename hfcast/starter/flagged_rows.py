@@ -13,6 +13,8 @@ from hfcast.reading.questions import HINT, PROOF, Choice
 
 _VOID = re.compile(r"invalid|missing|no data|not available|unavailable|error|bad|void|ungültig")
 _FORESEEN = re.compile(r"forecasts?|forecasted|projections?|projected|predicted|budget|prognose")
+# The most labels in a column of statuses, and the fewest zeros that make one suspect. These are
+# judgements.
 _MOST_STATES, _FEWEST_ROWS = 8, 3
 
 

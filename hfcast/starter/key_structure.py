@@ -14,7 +14,9 @@ from hfcast.starter.measures import is_identifier, measure_of, names_measures
 
 Candidates = Mapping[str, IntArray]  # each column's label codes, by row
 BLANK = 0  # the code of a blank cell
-_LEAST_GAIN = 1.3  # rows to a time
+# Keys are dropped if they leave repeated rows, and reach neither so many rows to a time nor this
+# share of series times periods. These are judgements.
+_LEAST_GAIN = 1.3
 _LEAST_FULLNESS = 0.3  # of series times periods
 
 

@@ -13,15 +13,17 @@ from hfcast.reading.frequencies import DAY, spacing_named
 from hfcast.reading.layout.roles import sample_of
 from hfcast.starter.measures import is_cause
 
-_MOST_DAYS = 3 * 365
-_FEWEST_HOLIDAYS = 4
+_MOST_DAYS = 3 * 365  # the latest days, in which holidays are sought. A judgement.
+_FEWEST_HOLIDAYS = 4  # days on which a calendar can be scored. A judgement.
 # In standard errors. Under 10, shops in the United States passed for Canadian or Danish ones.
 _LEAST_SCORE, _PLAIN_SCORE = 6, 10
 # The winner must beat every other calendar, as it stands and moved by these days. That shows what
 # chance gives to so many tries, on data whose unusual days are far from normal.
 _SHIFTS = (0, -21, -14, -7, 7, 14, 21)
 _LEAD = 1.15  # times the best of those; right guesses on real loads and railways had 1.13 to 1.48
-_SAME_SHARE = 0.7  # of their days, for two calendars to be one, or for a calendar to be kept
+# The share of their days that makes two calendars one, or that must stand out for a calendar to be
+# kept. A judgement.
+_SAME_SHARE = 0.7
 
 
 def is_likely_cause(table: Table, position: int) -> bool:

@@ -48,7 +48,7 @@ _ANY_VALUE = re.compile(
 )
 _SUMMARY = re.compile(r"%|\b(change|growth|diff\w*|vs|ytd|yoy|avg|average|mean|share|rank)\b")
 _UNNAMED = re.compile(r"(column|unnamed) \d+|index|row|lp|")
-MOST_VERSIONS = 6
+MOST_VERSIONS = 6  # with more series than this, none is taken for another's version. A judgement.
 
 
 class Measure(NamedTuple):

@@ -22,7 +22,8 @@ _SALE_NUMBER = re.compile(
 _PLACE_OR_PRODUCT = re.compile(
     r"region|country|state|province|city|store|territory|categor|product"
 )
-_SALES_IN_A_PERIOD = 3  # for each series; with fewer, the periods are mostly noise
+_SALES_IN_A_PERIOD = 3  # for each series; with fewer, the periods are mostly noise. A judgement.
+# The most series and crossed chains of keys to propose, and columns to offer. These are judgements.
 _MOST_LEAVES, _MOST_CHAINS, _MOST_CHOICES = 200, 2, 8
 
 

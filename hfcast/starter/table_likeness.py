@@ -11,7 +11,7 @@ from hfcast.reading.layout.period_headers import headers_as
 from hfcast.reading.layout.roles import guess_time, sample_of
 from hfcast.starter.measures import is_identifier, measure_columns
 
-_COMPARED_ROWS = 20
+_COMPARED_ROWS = 20  # rows of the later table that are looked for in the first. A judgement.
 
 
 def dated_across(table: Table) -> list[str]:

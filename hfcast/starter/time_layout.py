@@ -35,7 +35,7 @@ from hfcast.reading.questions import HINT, PROOF, UNKNOWN_DATE, Choice, Question
 from hfcast.reading.reading_options import TimeParts
 from hfcast.starter.measures import is_identifier, names_measures
 
-_FEWEST_COUNTED = 8  # periods that are only numbered
+_FEWEST_COUNTED = 8  # numbers in a row, for them to be taken as periods. A judgement.
 _PLAUSIBLE_NUMBER = re.compile(r"(18|19|20)\d\d(\d\d){0,2}|[2-5]\d{4}")
 _COUNT = re.compile(r"\D{0,8}([0-9]{1,7})")
 _STATED_DATE = re.compile(r"(?<!\d)(?:19|20)\d\d-?\d\d-?\d\d(?!\d)")

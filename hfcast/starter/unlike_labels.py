@@ -28,6 +28,7 @@ from hfcast.starter.measures import (
     preference,
 )
 
+# The most choices in a question, and labels that could be different measures. These are judgements.
 _MOST_CHOICES, _MOST_MEASURES = 12, 1000
 
 

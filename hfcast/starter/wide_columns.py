@@ -29,11 +29,11 @@ from hfcast.starter.measures import (
     names_one_quantity,
 )
 
-_SAMPLED_ROWS = 1000
+_SAMPLED_ROWS = 1000  # the latest rows, by which the columns are compared. A judgement.
 _MOST_CHOICES = 12
 _PIVOT = re.compile(r"(sum|count|summe|somme|suma|soma|som) (of|von|de|van|z) ", re.IGNORECASE)
-_MANY_COLUMNS = 4
-_SMALL_COUNTS = 10
+_MANY_COLUMNS = 4  # past this many, one long name does not settle the value. A judgement.
+_SMALL_COUNTS = 10  # a column that stays under this holds small counts. A judgement.
 
 
 def series_columns(

@@ -33,7 +33,9 @@ from hfcast.numerics.optimiser import EXACT
 
 _CODES = {"N": NONE, "A": ADDITIVE, "M": MULTIPLICATIVE}
 NO_START = np.empty(0)
-PLAINLY_BEHIND = 40.0  # by either criterion
+# The lead, in points of both AICc and BIC, by which a season rules out the other forms without one.
+# A judgement.
+PLAINLY_BEHIND = 40.0
 
 
 def estimate_forms(forms: Sequence[Form], values: FloatArray) -> list[EtsCandidate]:

@@ -20,7 +20,7 @@ from hfcast.numerics.compiling import kernel
 USUAL, STEADY, FLAT = range(3)
 """Ever more cautious, since a steep start or a wide season can take a form below zero."""
 
-_FIRST_VALUES = 10
+_FIRST_VALUES = 10  # values through which the starting level and slope are fitted. A judgement.
 
 
 @kernel

@@ -9,7 +9,7 @@ from hfcast.core.arrays import FloatArray
 from hfcast.models.model import Fit, FitError
 from hfcast.numerics.likelihood import Criteria
 
-_SPARE_VALUES = 3  # beyond the parameters, for a form to be a candidate
+_SPARE_VALUES = 3  # values beyond its parameters that a candidate form needs. A judgement.
 
 
 class Form(NamedTuple):

@@ -18,7 +18,7 @@ from hfcast.models.model import Fit
 from hfcast.numerics.likelihood import Criteria, score
 
 _KINDS = {"N": None, "A": "add", "M": "mul"}
-_PATHS = 2000
+_PATHS = 2000  # simulated, for the variances of a multiplicative form. A judgement.
 
 
 def estimate_with_statsmodels(forms: Sequence[Form], values: FloatArray) -> list[EtsCandidate]:

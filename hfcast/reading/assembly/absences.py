@@ -12,10 +12,14 @@ from hfcast.reading.assembly.time_grid import TimeGrid
 from hfcast.reading.assembly.timeline import Timeline
 from hfcast.reading.files.table import Source
 
-_FAR_LONGER = 3  # times the longest other silence
-_LATE_START = 12  # periods. Fixed, since later rows must not shape an earlier origin's history
-_BY_CHANCE = 0.001
-_ORDINARY = 0.01  # the share of lulls that are as long
+_FAR_LONGER = 3  # a silence is unusual past this many times the longest other one. A judgement.
+# A first row this many periods in starts a series late. A judgement, and fixed, since later rows
+# must not shape an earlier origin's history.
+_LATE_START = 12
+_BY_CHANCE = 0.001  # a silence less probable than this means closure. A judgement.
+_ORDINARY = 0.01  # a lull is ordinary if this share of lulls are as long. A judgement.
+# Absent rows get a warning from this count and this share of the rows present. These are
+# judgements.
 _MANY_ROWS, _MANY_SHARE = 5, 0.01
 
 

@@ -6,8 +6,12 @@ from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.reading.assembly.time_grid import TimeGrid
 from hfcast.reading.layout.records import Records
 
-_FEWEST_MISSED = 7  # events. Where so many are usual, none come by chance once in a thousand times
-_NEARLY_ALL = 0.99  # of the periods. A day of the week that closes early is no cut
+# The events that a cut period must lack. Where so many are usual, none come by chance once in a
+# thousand times.
+_FEWEST_MISSED = 7
+# The share of the other periods that must run later, so that a day of the week that closes early is
+# no cut. A judgement.
+_NEARLY_ALL = 0.99
 
 
 def without_cut_periods(records: Records, grid: TimeGrid) -> Records:

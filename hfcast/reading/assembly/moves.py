@@ -15,7 +15,7 @@ from hfcast.reading.assembly.sums import Keys
 from hfcast.reading.files.table import Labels
 from hfcast.reading.layout.records import Records
 
-_FEWEST_BEFORE = 3  # values under the old parent
+_FEWEST_BEFORE = 3  # values under the old parent, for a move to count. A judgement.
 
 
 def under_latest_parents(

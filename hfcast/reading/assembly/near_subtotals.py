@@ -11,11 +11,14 @@ from hfcast.reading.assembly.subtotals import SUSPECT_TOLERANCE, group_sums
 from hfcast.reading.assembly.sums import Keys, running_sums
 from hfcast.reading.files.table import Source, labels_of
 
-_LONGEST_RUN = 60  # keeps the search linear in size
+_LONGEST_RUN = 60  # series in one subtotal; a judgement that keeps the search linear in size
 _ROWS_PER_SEARCH = 10_000
-_UNSTEADINESS = 0.08  # the mean relative distance from a fixed share of the sum
-_FEWEST_MOVES = 12
-_LEAST_SLOPE = 0.5  # a sum has 1 on its parts' surprises, and an unrelated series 0
+# A subtotal's greatest mean relative distance from a fixed share of the sum. A judgement.
+_UNSTEADINESS = 0.08
+_FEWEST_SURPRISES = 12  # differenced values that a test needs. A judgement.
+# A subtotal's least slope on its parts' surprises: halfway from an unrelated series' 0 to a sum's
+# 1.
+_LEAST_SLOPE = 0.5
 
 
 def warn_of_near_subtotals(
@@ -35,7 +38,7 @@ def near_subtotals(column: Sequence[str], values: FloatArray, cycle: int) -> lis
 
     `column` is in the order of the file, where a subtotal stands next to its parts.
     """
-    if values.shape[1] - cycle - 1 < _FEWEST_MOVES:
+    if values.shape[1] - cycle - 1 < _FEWEST_SURPRISES:
         return []
     labels, sums = labels_of(column), zero_filled(values)
     if len(labels.names) < len(sums):
@@ -51,7 +54,7 @@ def holds_the_others(large: FloatArray, others: FloatArray, cycle: int) -> bool:
 
     A shared cause would scale with its size instead.
     """
-    if len(large) - cycle - 1 < _FEWEST_MOVES or not (large > others).all():
+    if len(large) - cycle - 1 < _FEWEST_SURPRISES or not (large > others).all():
         return False
     own, theirs = _surprises(np.array([large, others]), cycle)
     if not theirs.any():

@@ -24,8 +24,8 @@ from hfcast.reading.files.table import Source, combine, folded, labels_of, text_
 from hfcast.reading.questions import HINT, PROOF, Choice, Question
 
 Places = Sequence[Sequence[int]]  # for each chain of nested keys, their positions in a series' keys
-_NAMED_TOLERANCE = 0.01  # relative
-SUSPECT_TOLERANCE = 0.15
+_NAMED_TOLERANCE = 0.01  # the relative miss within which a named total is dropped. A judgement.
+SUSPECT_TOLERANCE = 0.15  # the relative miss within which a series may be a total. A judgement.
 
 
 def find_subtotals(filed: Filed, options: DataOptions) -> BoolArray:

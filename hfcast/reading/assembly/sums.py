@@ -17,12 +17,16 @@ from hfcast.reading.files.table import combine, labels_of
 
 Keys = Sequence[tuple[str, ...]]
 Sums = dict[int, set[int]]  # each total, and the series beneath it that are no totals
-TOLERANCE = 0.002  # relative; a published total is rounded apart from its parts
-_LOOSE_TOLERANCE = 0.01
-_MOST_LEVELS = 6
-_FEWEST_VALUES = 6  # below this, equal sums happen by chance
-_SAMPLE = 600  # values of each label
-_MOST_LABELS, _MOST_REGRESSED, _FEW = 1000, 300, 40
+# The relative miss allowed in a sum, since a published total is rounded apart from its parts. A
+# judgement.
+TOLERANCE = 0.002
+_LOOSE_TOLERANCE = 0.01  # the same for proposing a sum, or for a named one. A judgement.
+_MOST_LEVELS = 6  # rounds of the search for sums of subtotals. A judgement.
+_FEWEST_VALUES = 6  # periods that must agree; with fewer, sums match by chance. A judgement.
+_SAMPLE = 600  # values of each label that are compared. A judgement.
+# Judgements that bound the work: the labels that are searched by name or regression, the largest of
+# them that are regressed, and the count past which they are screened first.
+_MOST_LABELS, _MOST_REGRESSED, _MOST_UNSCREENED = 1000, 300, 40
 
 
 class Labelled(NamedTuple):
@@ -163,11 +167,11 @@ def _regressions(values: FloatArray, sums: Sums) -> Iterator[tuple[int, IntArray
     rows = np.argsort(np.nansum(np.abs(values), axis=1), kind="stable")[-most:]
     scaled = values[rows] / (np.nanmax(np.abs(values[rows]), initial=0) or 1)
     filled, places = np.nan_to_num(scaled), np.arange(len(rows))
-    if len(rows) > _FEW:
+    if len(rows) > _MOST_UNSCREENED:
         # A sum has far less of its own in it than its largest part has.
         complete = filled[:, _fullest(scaled)]
         own = np.abs(np.diag(np.linalg.qr(complete.T, mode="r")))
-        places = places[own < 0.3 * np.maximum.accumulate(own)][-2 * _FEW :]
+        places = places[own < 0.3 * np.maximum.accumulate(own)][-2 * _MOST_UNSCREENED :]
     for place in places.tolist():
         known = np.isfinite(scaled[place])
         sizes = np.abs(filled[:, known]).sum(axis=1)

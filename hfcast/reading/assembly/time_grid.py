@@ -10,8 +10,10 @@ from hfcast.reading.frequencies import DAY, MINUTE, NAMED, WEEK, Spacing
 
 _MONTH_CODES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _DAY_CODES = ("THU", "FRI", "SAT", "SUN", "MON", "TUE", "WED")  # 1970 began on a Thursday
-_MOST = 0.7  # the share of equal steps that shows a spacing
-_SPARSE = 0.1  # of the periods. A day's opening hours fill three times as many
+_FITTING_SHARE = 0.7  # the share of steps or times that must fit, to show a spacing. A judgement.
+# Times that fill under this share of the periods are events. A judgement: a day's opening hours
+# fill three times as many.
+_SPARSE = 0.1
 
 
 @dataclass(frozen=True)
@@ -139,7 +141,7 @@ def without_closed_periods(grid: TimeGrid, times: TimeArray) -> TimeGrid:
     week = np.unique(time_of_week((positions * step + grid.anchor).astype("datetime64[s]")))
     weeks = (np.ptp(positions) + 1) * step / WEEK
     is_plain = weeks >= 1.5 and (WEEK / step - len(week)) * weeks >= 2.5
-    if is_plain and len(positions) >= _MOST * weeks * len(week):
+    if is_plain and len(positions) >= _FITTING_SHARE * weeks * len(week):
         return TimeGrid(grid.spacing._replace(week=tuple(week.tolist())))
     return grid
 
@@ -158,7 +160,7 @@ def _monthly(times: TimeArray, days: TimeArray) -> TimeGrid | None:
     fits = max((ends, day < 4, day == np.bincount(day).argmax()), key=np.sum)
     fits = fits & (np.diff(numbers, prepend=numbers[0] - 1) > 0)
     if not fits.all():
-        if fits.mean() < _MOST:
+        if fits.mean() < _FITTING_SHARE:
             return None
         raise UnevenTimes(times[fits.argmin()])
     grid = _evenly_spaced(times, numbers, months=True)
@@ -175,7 +177,7 @@ def _evenly_spaced(times: TimeArray, units: IntArray, months: bool) -> TimeGrid:
     phases, uses = np.unique(units % usual, return_counts=True)
     if len(phases) == 1:
         return TimeGrid(Spacing(months=usual) if months else Spacing(seconds=usual), int(phases[0]))
-    if counts.max() >= _MOST * counts.sum() and uses.max() >= _MOST * len(units):
+    if counts.max() >= _FITTING_SHARE * counts.sum() and uses.max() >= _FITTING_SHARE * len(units):
         raise UnevenTimes(times[(units % usual != phases[uses.argmax()]).argmax()])
     finest = int(np.gcd.reduce(steps))
     if len(units) * finest < 0.25 * (units[-1] - units[0]):

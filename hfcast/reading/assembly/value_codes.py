@@ -9,7 +9,7 @@ from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.table import text_of
 from hfcast.reading.questions import Choice, Question
 
-_FEWEST_OTHERS = 6
+_FEWEST_OTHERS = 6  # nonzero values that a suspected code is compared with. A judgement.
 
 
 def suspected_code(filed: Filed, options: DataOptions) -> Question | None:

@@ -29,8 +29,8 @@ UNIX_TIME = re.compile(r"1[0-8]\d{8}(\d{3}|\.\d+)?", re.ASCII)  # from 2001 to 2
 FRACTIONAL_YEAR = re.compile(r"(1[6-9]|20)\d\d(\.\d+)?", re.ASCII)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d)?")
 _WEEK_ALONE = re.compile(r"[^%]*(%[YyG][^%]*%[WUV]|%[WUV][^%]*%[YyG])[^%]*")
-_LAST_CHANGE_HOUR = 4
-_USUAL_CHANGE_HOUR = 2
+_LAST_CHANGE_HOUR = 4  # with no zone, the clocks are taken to change before this hour
+_USUAL_CHANGE_HOUR = 2  # with no zone, the hour at which they are taken to go forward
 
 
 class Stamps(NamedTuple):

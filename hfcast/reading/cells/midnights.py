@@ -10,7 +10,7 @@ from hfcast.reading.questions import Choice
 
 _HOUR = np.timedelta64(1, "h")
 _FURTHEST_AHEAD = 14 * _HOUR  # of UTC, in Kiribati
-_MOST_ZONES = 3
+_MOST_ZONES = 3  # offered as choices
 
 
 def refuse_midnights_elsewhere(instants: TimeArray, source: Source) -> None:

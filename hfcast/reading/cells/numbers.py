@@ -16,8 +16,8 @@ from hfcast.reading.files.table import Column, Table, text_of
 from hfcast.reading.questions import LEAD, Choice, Question
 from hfcast.reading.reading_options import ReadingOptions
 
-_BLOCK = 20_000
-_MOST_MARKERS = 8
+_BLOCK = 20_000  # cells that are parsed at once
+_MOST_MARKERS = 8  # distinct words that are still offered as marks of missing values. A judgement.
 _LARGEST = 1e150  # so that squares stay finite
 _NINES = str.maketrans("012345678\1", "9999999990")
 _MISSING_SHAPES = {text.translate(_NINES) for text in MISSING}

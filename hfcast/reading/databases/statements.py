@@ -7,7 +7,7 @@ from hfcast.core.errors import suggest
 from hfcast.reading.files.table import Source, folded
 from hfcast.reading.questions import Choice
 
-_MOST_CHOICES = 40
+_MOST_CHOICES = 40  # tables that a question lists
 _QUOTED_OR_COMMENT = re.compile(
     r"""'[^']*'|"[^"]*"|`[^`]*`|\$(\w*)\$.*?\$\1\$|--[^\n]*|/\*.*?\*/""", re.DOTALL
 )

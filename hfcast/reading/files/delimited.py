@@ -25,7 +25,7 @@ from hfcast.reading.files.table import Column, SheetCells, Source, combine, stac
 from hfcast.reading.reading_options import ReadingOptions
 
 _CHUNK_BYTES = 1 << 26
-_FIRST_CELL_BYTES = 32
+_FIRST_CELL_BYTES = 32  # the room first tried for a cell; it grows if one fills it
 _WIDEST_LATER_TABLE = 200  # columns. Each takes room in every row, so a wider line is refused
 
 

@@ -8,7 +8,7 @@ from hfcast.core.errors import some_of
 from hfcast.reading.files.table import Source
 from hfcast.reading.questions import Choice
 
-_BLOCK = 1 << 22
+_BLOCK = 1 << 22  # bytes that are decoded at once
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -11,8 +11,8 @@ from hfcast.reading.cells.spellings import DOTTED_MONTH, Kind, kind_of
 from hfcast.reading.files.table import Column, Source, Table, folded, text_of
 from hfcast.reading.reading_options import ReadingOptions
 
-HEAD_ROWS = 200
-_MOST_STUBS = 6
+HEAD_ROWS = 200  # the first rows, in which the header is sought. A judgement.
+_MOST_STUBS = 6  # a cross table names a column among this many first ones. A judgement.
 _VALUES = (Kind.NUMBER, Kind.DATE)
 
 

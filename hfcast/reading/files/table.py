@@ -16,7 +16,7 @@ from hfcast.core.arrays import BoolArray, IntArray
 from hfcast.core.errors import InputError, some_of, suggest
 from hfcast.reading.questions import Choice, Question
 
-PART_LINES = 2**32
+PART_LINES = 2**32  # the gap between the line numbers of joined sheets or files
 # A typed time: what the clock showed, and its seconds ahead of UTC, or NaN if it has no zone.
 MOMENT = np.dtype([("clock", "datetime64[s]"), ("offset", float)])
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b"))

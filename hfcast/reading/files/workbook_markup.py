@@ -17,7 +17,7 @@ _FORMULA = re.compile(
     rb"c\s([^<>]*)>\s*<(?:\w+:)?f\b(?:[^<>]*/>|[^<]*</[\w:]+>)\s*(?:<(?:\w+:)?v>([^<]*))?"
 )
 _ATTRIBUTE = re.compile(rb"(\w+)=[\"']([^\"']*)")
-_MOST_COLUMNS = 16_384
+_MOST_COLUMNS = 16_384  # the limit of Excel
 _XLS_1904 = b"\x22\x00\x02\x00\x01\x00"  # the record that sets an xls file's date system
 
 

@@ -11,7 +11,7 @@ from hfcast.reading.data_options import RegressorOptions
 from hfcast.reading.files.table import Column, Labels, Table, folded, text_of
 from hfcast.reading.reading_options import ReadingOptions
 
-_MOST_CATEGORIES = 50
+_MOST_CATEGORIES = 50  # labels of one regressor, each of which takes a column. A judgement.
 
 
 def with_indicators(

@@ -23,7 +23,7 @@ from hfcast.reading.layout.roles import (
 _NUMBERED_PERIOD = re.compile(rf"\d{{4,6}}|\d{{8}}|{DOTTED_MONTH.pattern}")
 _STEM = re.compile(r"([^\W\d]+(?:[ .]+[^\W\d]+)*[ .]*|)(\d.*)")
 _WHOLE_RUNS = {"month": (12,), "quarter": (4,), "week": (52, 53), "day": (31,), "hour": (24, 25)}
-_FEWEST_STEMMED = 3
+_FEWEST_STEMMED = 3  # headers that must share a stem, or a spelling, for it to count. A judgement.
 YEARLESS = "date with no year"
 # Which parts the headers can give, after those of the rows.
 _COMPLEMENTS = {

@@ -14,9 +14,10 @@ from hfcast.reading.cells.times import numbers_of, periods_in_a_day
 from hfcast.reading.files.table import Column, Table, folded, is_blank, text_of
 from hfcast.reading.reading_options import TimeParts
 
-_SAMPLE = 300
-_SAMPLED_CELLS = 30_000
-LEADING_COLUMNS = 12  # a time's parts that have no telling name stand among these
+_SAMPLE = 300  # cells of one column that are looked at. A judgement.
+_SAMPLED_CELLS = 30_000  # the same over all the columns of a wide table
+# A time's parts with no telling name are sought in so many first columns. A judgement.
+LEADING_COLUMNS = 12
 YEAR = re.compile(r"(18|19|20)\d\d([-/](\d\d){1,2}(?<![-/]0\d)(?<![-/]1[012]))?|fy ?(\d\d){1,2}")
 QUARTER = re.compile(
     r"(q|t|k|qtr|quarter)[ .]?0?[1-4]|[1-4]\.?\w{0,2} ?(q|t|qtr|(quar|trim|k[vw])\w*)"

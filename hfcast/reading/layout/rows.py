@@ -18,8 +18,8 @@ from hfcast.reading.layout.year_totals import names_longer_period, numbers_in, y
 from hfcast.reading.questions import PROOF, Choice, Question
 from hfcast.reading.reading_options import ReadingOptions
 
-_MOST_STRAYS = 2000  # rows. With more, it is the time that has been misread
-_MOST_LABELS = 20
+_MOST_STRAYS = 2000  # rows with values and no time; with more, the time is misread. A judgement.
+_MOST_LABELS = 20  # labels of such rows that are still offered for exclusion. A judgement.
 _SUMMARY = re.compile(r"(?i)\b(average|avg|mean|median|m(in|ax)(imum)?|annual|ytd|change)\b")
 
 

@@ -16,7 +16,7 @@ from hfcast.reading.reading_options import ReadingOptions
 
 _YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d")
 _LENGTHS = ("day", "week", "month", "quarter", "half", "year")
-_TOLERANCE = 0.01
+_TOLERANCE = 0.01  # the relative miss allowed in a year's total. A judgement.
 
 
 def names_longer_period(text: str, usual: str) -> bool:

@@ -14,7 +14,7 @@ from hfcast.report.wording import metric_title, time_texts
 
 _SAMPLES = {"test": "forecasting", "fill": "filling gaps"}
 
-_MOST_PLAIN_POINTS = 60
+_MOST_PLAIN_POINTS = 60  # with more, lines are thinner and origins are smoothed. A judgement.
 _DIAGONAL = Style("#dde2e8", width=4)
 # For each breakdown: its axis, and how to read it.
 _BREAKDOWNS = {

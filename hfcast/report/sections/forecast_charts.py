@@ -30,9 +30,9 @@ from hfcast.report.viewer import backtest_table, context_length, largest_first
 from hfcast.report.wording import metric_title, span_text, time_texts
 from hfcast.results.store import MOST_WORKBOOK_ROWS
 
-_MOST_FANS = 6
-_MOST_WORST = 3
-_MOST_PARTS = 12
+_MOST_FANS = 6  # panels in the chart of the largest series
+_MOST_WORST = 3  # models whose worst series is charted
+_MOST_PARTS = 12  # rows in the table of the level beneath the top
 
 
 def total_fan_chart(standings: Standings) -> Chart:

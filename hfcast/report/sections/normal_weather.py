@@ -7,7 +7,7 @@ from hfcast.report.figures.palette import COLOURS, MUTED
 from hfcast.report.plain_names import top_name
 from hfcast.report.standings import Standings
 
-_MOST_POINTS = 200
+_MOST_POINTS = 200  # with more periods, the chart shows monthly averages
 
 
 def normal_weather_section(standings: Standings) -> Section:

@@ -24,7 +24,7 @@ from hfcast.report.standings import Standings
 from hfcast.report.wording import span_text
 from hfcast.results.store import Results
 
-_LONGEST_CONFIG = 200_000
+_LONGEST_CONFIG = 200_000  # characters
 _Dumper: Any = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
