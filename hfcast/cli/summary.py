@@ -57,7 +57,8 @@ def _run(results: Results, terminal: Terminal, verbose: bool) -> None:
 
 
 def _backtest(standings: Standings, terminal: Terminal, verbose: bool, group: str = "") -> None:
-    _paragraph(terminal, f"{group}: " * bool(group) + headline(standings))
+    prefix = f"{group}: " if group else ""
+    _paragraph(terminal, prefix + headline(standings))
     _trust(standings, terminal)
     if verbose:
         _details(standings, terminal)
@@ -152,7 +153,7 @@ def _comparison(results: Results, terminal: Terminal, verbose: bool) -> None:
         terminal.write(reason)
     for group in groups:
         if len(group["runs"]) > 1 or len(groups) == 1:
-            name = group["name"] * (len(groups) > 1)
+            name = group["name"] if len(groups) > 1 else ""
             _backtest(Standings(results, Palette(), group), terminal, verbose, name)
     if len(groups) > 1:
         texts, skills = ["run", "best", "benchmark"], ["mase_skill", "crps_skill"]

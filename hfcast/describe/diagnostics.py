@@ -103,9 +103,11 @@ def _kpss(series: Series) -> Diagnostic:
         if p_value < _SIGNIFICANCE
         else "No sign that the level wanders"
     )
-    beyond = (
-        " (p is 0.01 or less)" if p_value <= 0.01 else " (p is 0.1 or more)" * int(p_value >= 0.1)
-    )
+    beyond = ""
+    if p_value <= 0.01:
+        beyond = " (p is 0.01 or less)"
+    elif p_value >= 0.1:
+        beyond = " (p is 0.1 or more)"
     return Diagnostic("kpss", statistic, p_value, f"{reading}{beyond}.")
 
 

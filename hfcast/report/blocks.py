@@ -138,4 +138,6 @@ def p_values(heading: str, values: Any) -> TableColumn:
 
 def cut_note(count: int, table: str, most: int = MOST_ROWS) -> str:
     """Returns a sentence that says where the rest is, if a table has more rows than are shown."""
-    return f" These are {most} of {count:,} rows: the {table} table has all." * (count > most)
+    if count <= most:
+        return ""
+    return f" These are {most} of {count:,} rows: the {table} table has all."

@@ -64,7 +64,7 @@ def _overall(standings: Standings, position: _Position) -> Conclusion:
     others = _other_models(standings, standings.ranked)
     if not others and position.kind != "behind":
         return Conclusion("No contest", f"{capitalised(name)} is the only model that was tried.")
-    used = f" The forecast comes from {name}." * (best != name)
+    used = f" The forecast comes from {name}." if best != name else ""
     if position.kind == "untested":
         tests = _tests_that_count(standings)
         return Conclusion(
@@ -114,7 +114,9 @@ def _exceptions(standings: Standings, levels: list[dict[str, Any]], usual: _Posi
             if usual.kind == "ahead"
             else f"{name} is among the best",
             "behind": f"{position.rivals} did better",
-        }[position.kind] + ", though on too few tests to be sure" * verdict["provisional"]
+        }[position.kind]
+        if verdict["provisional"]:
+            text += ", though on too few tests to be sure"
         level = verdict["level"]
         place = f"for {top_name(standings.data)} alone" if level == TOTAL_LEVEL else f"by {level}"
         places.setdefault(text, []).append(place)

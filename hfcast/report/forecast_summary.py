@@ -45,7 +45,8 @@ class ForecastSummary:
         value, top = self._data["value"], top_name(self._data)
         subject = value if top == "the series" else f"{top.removeprefix('the ')} {value}"
         how = " in all" if self.is_summed else " on average"
-        how *= len(self._mean) > 1
+        if len(self._mean) <= 1:
+            how = ""
         return f"Forecast of {subject}, {self.span}: {_figure(self.amount)}{how}"
 
     def sentences(self) -> list[str]:
@@ -55,7 +56,7 @@ class ForecastSummary:
         opening = [change and change.text, self._range()]
         found = [
             *(opening[::-1] if change and change.part else opening),
-            _TOO_SHORT * (is_short and not self.change_on_last_year()),
+            _TOO_SHORT if is_short and not self.change_on_last_year() else "",
             self._peak(),
             self._adjustments(),
         ]
@@ -98,7 +99,8 @@ class ForecastSummary:
         """Compares the forecast with `earlier`: actuals, under the times that they match."""
         before, frequency = earlier.dropna(), self._data["frequency"]
         new, old = self._over_time(self._mean[before.index]), self._over_time(before)
-        against = f"the same {period_name(frequency)}{'s' * (len(before) > 1)} {lag} earlier"
+        plural = "s" if len(before) > 1 else ""
+        against = f"the same {period_name(frequency)}{plural} {lag} earlier"
         if frequency == "yearly":
             against = "the year before"
         subject, part = "That is", ""

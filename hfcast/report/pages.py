@@ -141,7 +141,7 @@ def _explore(results: Results) -> Page:
         patterns.components_chart(results, total),
         headline.warning_notes(results),
     ]
-    which = f" They cover {top} and the {len(detailed) - 1} largest series." * bool(detailed[1:])
+    which = f" They cover {top} and the {len(detailed) - 1} largest series." if detailed[1:] else ""
     sections = [
         Section(
             "Seasons",

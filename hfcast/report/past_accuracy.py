@@ -21,7 +21,9 @@ def tests_text(standings: Standings) -> str:
     evaluation = standings.evaluation
     ahead = periods_text(evaluation["horizon"], standings.data["frequency"])
     tests = counted(len(evaluation["origins"]), "test")
-    return f"{tests} on the past, {'up to ' * (evaluation['horizon'] > 1)}{ahead} ahead"
+    if evaluation["horizon"] > 1:
+        ahead = f"up to {ahead}"
+    return f"{tests} on the past, {ahead} ahead"
 
 
 def range_held(standings: Standings) -> tuple[float, float] | None:

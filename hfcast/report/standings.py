@@ -100,7 +100,7 @@ class Standings:
         count = len(self.ranked if among is None else among)
         if len(methods) == count:
             return ""
-        benchmark = " and the benchmark" * (self.benchmark in methods)
+        benchmark = " and the benchmark" if self.benchmark in methods else ""
         return f" Shown: {len(methods)} of {count:,} methods, the leaders{benchmark}."
 
     def colours(self, methods: Sequence[Method]) -> list[str]:

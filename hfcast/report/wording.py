@@ -68,7 +68,9 @@ def skill_metric(rank_by: str, columns: Any) -> str:
 def split_warnings(results: Results) -> tuple[list[str], list[str]]:
     """Splits the warnings: those for any reader, and those on a column of the leaderboard."""
     is_by_mape = results.manifest.get("evaluation", {}).get("rank_by") == "mape"
-    starts = ("MASE and RMSSE are undefined", *["MAPE is un"] * (not is_by_mape))
+    starts: tuple[str, ...] = ("MASE and RMSSE are undefined",)
+    if not is_by_mape:
+        starts += ("MAPE is un",)
     on_scores = [warning for warning in results.warnings if warning.startswith(starts)]
     return [warning for warning in results.warnings if warning not in on_scores], on_scores
 

@@ -185,7 +185,7 @@ def _prove_the_hierarchy(filed: Filed, options: DataOptions, found: Survey) -> N
         totals.settle()
     for chain, totals in zip(found.hierarchy, keys, strict=True):
         for depth, members in enumerate(totals.levels()):
-            name = f"{totals.key} group" + f" {depth + 1}" * (depth > 0)
+            name = f"{totals.key} group {depth + 1}" if depth else f"{totals.key} group"
             groups = {name: {"of": totals.key, "members": members}}
             found.data["groups"] = found.data.get("groups", {}) | groups
             found.remarks["groups"] = "as the file's own totals imply"
@@ -248,4 +248,5 @@ def _path_from(folder: Path, file: Path) -> str:
         return whole.as_posix()
     if relative.parts[:2] == ("..", ".."):
         return whole.as_posix()
-    return "./" * relative.parts[0].startswith("~") + relative.as_posix()
+    prefix = "./" if relative.parts[0].startswith("~") else ""
+    return prefix + relative.as_posix()

@@ -81,7 +81,8 @@ class KeyTotals:
             if is_top or straddles or len(parts) < 2:
                 continue
             depth = sum(parts < other for other in kept)
-            depths += [{}] * (depth == len(depths))
+            if depth == len(depths):
+                depths.append({})
             depths[depth][total] = parts
             kept.append(parts)
         return [

@@ -374,7 +374,7 @@ def _column_key_names(table: Table, positions: list[int]) -> list[str]:
     A line that says what its labels are, such as Unit, gives its key that name.
     """
     if not (lines := header_lines(table, positions)):
-        return ["column" + "_key" * bool(table.matches("column"))]
+        return ["column_key" if table.matches("column") else "column"]
     stubs = [table.headers[0][line] for line in lines]
     return [
         f"{stub} key" if names_measures(stub) else f"level_{n}" for n, stub in enumerate(stubs, 1)

@@ -86,7 +86,9 @@ def summed_to(panel: Panel, positions: list[int], key_names: Sequence[str]) -> P
     if keyed and len(positions) < len(panel.key_names):
         raise InputError(f"hierarchy: the forecasts of '{keyed[0]}' need all the dataset's keys.")
     regressors = {name: summed(regressor) for name, regressor in panel.regressors.items()}
-    notes = panel.notes + [f"summed to {len(keys):,} series"] * (len(keys) < len(paths))
+    notes = list(panel.notes)
+    if len(keys) < len(paths):
+        notes.append(f"summed to {len(keys):,} series")
     return replace(
         panel,
         values=merged(panel.values, "sum"),

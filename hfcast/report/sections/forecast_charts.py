@@ -176,7 +176,8 @@ def worst_series(standings: Standings) -> list[Chart | TableBlock]:
     )
     title = "Each model's worst series"
     chart = Chart("worst_series", title, caption, panels, panel_height=1.05)
-    return [*[chart] * bool(panels), TableBlock(title, columns, is_half=True)]
+    table = TableBlock(title, columns, is_half=True)
+    return [chart, table] if panels else [table]
 
 
 def _worst_of_each_model(scores: pd.DataFrame, metric: str) -> pd.DataFrame:
@@ -242,11 +243,11 @@ def fan_panel(
     is_forecast_alone = len(methods) == 1 and "selection" in standings.results.manifest
     for method in methods:
         style = standings.style(method)
-        style = replace(style, marker=style.marker * (len(times) <= 4), width=width)
+        style = replace(style, marker=style.marker if len(times) <= 4 else "", width=width)
         label = "forecast" if is_forecast_alone else method.label
         marks.append(Line(times, rows_of(table, method)["mean"].to_numpy(), style, label))
     if _is_adjusted(first):
-        style = Style(MUTED, "o" * (len(times) <= 4), (1, 1.3), width, hollow=True)
+        style = Style(MUTED, "o" if len(times) <= 4 else "", (1, 1.3), width, hollow=True)
         marks.append(Line(times, first["unadjusted"].to_numpy(), style, "unadjusted"))
     bands = interval_bands(times, first, intervals, colour)
     marks += [band for band in bands if pd.notna(band.lower).any()]

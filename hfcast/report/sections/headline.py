@@ -87,7 +87,7 @@ def _gain(standings: Standings) -> Card | None:
     if benchmark is None or benchmark == standings.chosen or math.isnan(skill):
         return None
     name = metric_name(metric.removesuffix("_skill"))
-    average = " of the average series" * (len(standings.levels) > 1)
+    average = " of the average series" if len(standings.levels) > 1 else ""
     return Card(
         "Against the benchmark?",
         f"{abs(skill):,.1f}% {'better' if skill >= 0 else 'worse'}",
@@ -104,8 +104,9 @@ def _intervals(standings: Standings) -> Card | None:
 
 def _to_check(standings: Standings) -> Card | None:
     series, warnings = len(standings.table("checks")), len(split_warnings(standings.results)[0])
-    found = [counted(series, "series", "series")] * bool(series)
-    found += [counted(warnings, "warning")] * bool(warnings)
+    found = [counted(series, "series", "series")] if series else []
+    if warnings:
+        found.append(counted(warnings, "warning"))
     if found:
         return Card("What to check?", ", ".join(found), "See the yellow notes below.")
     if "checks" not in standings.results.table_names:  # the first release made no such check

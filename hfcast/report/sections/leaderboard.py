@@ -98,7 +98,7 @@ def _table(standings: Standings, level: str, sample: str, most: int) -> TableBlo
     }[sample]
     title = _SAMPLES[sample]
     if len(standings.levels) > 1:
-        title = level_title(level) + f" ({title})" * (sample != "test")
+        title = level_title(level) if sample == "test" else f"{level_title(level)} ({title})"
     return TableBlock(title, columns, note + cut_note(len(ranking), "metrics", len(methods)))
 
 

@@ -40,7 +40,7 @@ def about_section(results: Results) -> Section:
     manifest, data = results.manifest, results.manifest["data"]
     entries = [
         *data_entries(data),
-        *(("Read" * (not place), note) for place, note in enumerate(data["notes"][:MOST_ROWS])),
+        *(("" if place else "Read", note) for place, note in enumerate(data["notes"][:MOST_ROWS])),
         ("Software", ", ".join(f"{k} {v}" for k, v in manifest["versions"].items() if v)),
     ]
     config = yaml.dump(manifest["config"], Dumper=_Dumper, sort_keys=False, allow_unicode=True)

@@ -157,7 +157,7 @@ def _earlier_chart(standings: Standings, record: pd.DataFrame) -> Chart | None:
 
 
 def _forecast_line(rows: pd.DataFrame, style: Style, label: str) -> Line:
-    style = replace(style, marker="o" * (len(rows) <= 4))
+    style = replace(style, marker="o" if len(rows) <= 4 else "")
     return Line(rows["time"].to_numpy(), rows["mean"].to_numpy(), style, label)
 
 
@@ -195,14 +195,16 @@ def _level_scores(standings: Standings, table: pd.DataFrame, level: str) -> Tabl
     latest = table["origin"].drop_duplicates().nlargest(_MOST_ROUNDS)
     rows = table[table["origin"].isin(latest)].sort_values("origin", ascending=False, kind="stable")
     has_adjustments = not np.allclose(rows["wmape"], rows["unadjusted_wmape"], equal_nan=True)
-    columns = [
-        in_order("Data to", time_texts(rows["origin"], standings.data["frequency"])),
-        *[texts("Frequency", rows["frequency"])] * (rows["frequency"].nunique() > 1),
+    columns = [in_order("Data to", time_texts(rows["origin"], standings.data["frequency"]))]
+    if rows["frequency"].nunique() > 1:
+        columns.append(texts("Frequency", rows["frequency"]))
+    columns += [
         numbers("Periods since", rows["periods"], ",.0f"),
         numbers("Typical miss (%)", rows["wmape"], ",.1f", metric_meaning("wmape")),
-        *[numbers("If unadjusted (%)", rows["unadjusted_wmape"], ",.1f")] * has_adjustments,
-        *bias_and_coverage(rows),
     ]
+    if has_adjustments:
+        columns.append(numbers("If unadjusted (%)", rows["unadjusted_wmape"], ",.1f"))
+    columns += bias_and_coverage(rows)
     note = (
         f"How each earlier forecast did at the level {level}, on the actuals that have arrived. "
         "A few periods say little about intervals."

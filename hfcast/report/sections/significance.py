@@ -106,7 +106,7 @@ def _models_chart(standings: Standings, times: _Times) -> Chart | None:
         caption = "Each model was timed once. Set timing.repeats for box plots and tests."
     else:
         is_wide = 0 < 100 * every.min() < every.max()
-        axis = "Seconds" + " (logarithmic)" * bool(is_wide)
+        axis = "Seconds (logarithmic)" if is_wide else "Seconds"
         panel, caption = Subplot([Boxes(samples, colours)], axis, is_logarithmic=is_wide), _BOX
     caption += standings.shown(methods, bases)
     return Chart("timings", "Run time of each model", caption, [panel], rows=labels_of(methods))

@@ -115,5 +115,6 @@ def _scenarios_chart(standings: Standings) -> Chart | None:
 
 
 def _line(x: pd.Series, y: pd.Series, colour: str, label: str = "") -> Line:
-    style = Style(colour, marker="o" * (len(x) <= 4), width=1.6 if len(x) <= 100 else 0.9)
+    marker = "o" if len(x) <= 4 else ""
+    style = Style(colour, marker=marker, width=1.6 if len(x) <= 100 else 0.9)
     return Line(x.to_numpy(), y.to_numpy(), style, label)
