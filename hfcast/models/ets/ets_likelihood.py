@@ -20,7 +20,7 @@ from hfcast.numerics.polynomials import roots_exceed
 
 Problem = tuple[Shape, FloatArray, FloatArray]  # the shape, the values, and room for the means
 
-_TOLERANCE = 2e-3
+_TOLERANCE = 2e-3  # the search stops when a step promises less log-likelihood. A judgement.
 _MOST_STEPS = 100  # of the optimiser, from each start. A judgement.
 _UNIT_CIRCLE = 1 - 1e-6  # less a margin, since a season that barely moves has roots on it
 
