@@ -35,7 +35,10 @@ def test_keys_stay_distinct_and_as_typed(tmp_path):
 def test_late_starts_early_ends_and_gaps_stay_missing(tmp_path):
     panel = load(tmp_path, sales().drop([0, 1, 30, 71]), NESTED)
     assert np.argwhere(np.isnan(panel.values)).tolist() == [[0, 0], [0, 1], [1, 6], [2, 23]]
-    assert panel.warnings == ["sales.csv: 1 value is missing, first North/Łódź 2020-07."]
+    assert panel.warnings == [
+        "sales.csv: 1 value is missing, first North/Łódź 2020-07. "
+        "Gaps are filled by data.fill. If one means zero, write 0."
+    ]
     assert panel.notes[-1] == "sales.csv: 4 series, monthly, 24 periods from 2020-01 to 2021-12"
 
 

@@ -28,8 +28,8 @@ from hfcast.reading.files.table import Source
 
 _TREATMENTS = {
     "gap": "are left as gaps. To use them, set data.incomplete or data.absent",
-    "last": "take the last value before each missing one",
-    "average": "take the average of their other values",
+    "last": "take the last value before each missing one. To change that, set data.incomplete",
+    "average": "take the average of their other values. To change that, set data.incomplete",
 }
 
 
@@ -54,7 +54,10 @@ def assemble(filed: Filed, options: DataOptions, regressors: Sequence[RegressorO
     filled = np.isfinite(values).any(axis=1)
     if not filled.all():
         empty = some_of(["/".join(layout.keys[leaf]) for leaf in leaves[~filled]])
-        source.warn(f"dropped series with no {final.spacing.name} value in the span: {empty}.")
+        source.warn(
+            f"dropped series with no {final.spacing.name} value in the span: {empty}. "
+            "If they should have some, check data.start, data.end and data.incomplete."
+        )
         values, leaves = values[filled], leaves[filled]
     keys, stop = [keys_of[leaf] for leaf in leaves.tolist()], first + values.shape[1]
     found = read_regressors(filed, leaves, keys, range(first, stop), options, regressors)
@@ -110,7 +113,10 @@ def _report_resampling(
     for position in resampled.cut_short:
         if timeline.first <= position < timeline.stop:
             start = final.spell(final.start(position))
-            source.warn(f"dropped the period from {start}, which the data covers only in part.")
+            source.warn(
+                f"dropped the period from {start}, which the data covers only in part. "
+                "To keep it, add the rest of its rows."
+            )
     positions = np.nonzero(resampled.incomplete)[1] + first
     positions = positions[(positions >= timeline.first) & (positions < timeline.stop)]
     if positions.size:
@@ -123,12 +129,18 @@ def _report_resampling(
 def _report_gaps(panel: Panel, skipped: BoolArray, grid: TimeGrid, source: Source) -> None:
     if skipped.any():
         time = grid.spell(panel.times[skipped.argmax()])
-        source.warn(f"an hour is skipped where the clocks go forward ({time}), and left as a gap.")
+        source.warn(
+            f"an hour is skipped where the clocks go forward ({time}), and left as a gap. "
+            "If the clocks did not change, set data.time_zone."
+        )
     gaps = holes_in(np.isfinite(panel.values)) & ~skipped
     if gaps.any():
         leaf, period = np.unravel_index(gaps.argmax(), gaps.shape)
         place = f"{'/'.join(panel.keys[leaf])} {grid.spell(panel.times[period])}".strip()
-        source.warn(f"{counted(int(gaps.sum()), 'value is', 'values are')} missing, first {place}.")
+        source.warn(
+            f"{counted(int(gaps.sum()), 'value is', 'values are')} missing, first {place}. "
+            "Gaps are filled by data.fill. If one means zero, write 0."
+        )
 
 
 def _report_panel(panel: Panel, timeline: Timeline, aggregate: str, source: Source) -> None:

@@ -27,7 +27,8 @@ def without_cut_periods(records: Records, grid: TimeGrid) -> Records:
         if _stops_early(edge, periods, clock):
             start = grid.spell(grid.start(edge))
             records.source.warn(
-                f"dropped the period from {start}, which the data covers only in part."
+                f"dropped the period from {start}, which the data covers only in part. "
+                "If it is complete, add a row of 0 at the usual opening or closing time."
             )
             records = records.take((grid.positions(stamps) != edge)[records.times.codes])
     return records

@@ -54,7 +54,11 @@ def _within(records: Records, timeline: Timeline, options: DataOptions) -> Recor
         closed = ~(timeline.own.is_open(times) & timeline.final.is_open(times))
         closed = closed[records.times.codes] & rows
         if np.isfinite(records.values[closed]).any():
-            records.source.warn(f"dropped {counted(int(closed.sum()), 'row')} at weekends.")
+            first_line = records.source.line(records.lines[closed.argmax()])
+            records.source.warn(
+                f"dropped {counted(int(closed.sum()), 'row')} at weekends, from {first_line}. "
+                "To keep them, change data.frequency."
+            )
         rows &= ~closed
     if not rows.any():
         raise records.source.error("data.start, data.end and data.frequency leave no period.")
@@ -71,5 +75,8 @@ def _without_empty_series(records: Records, options: DataOptions) -> Records:
     launched = {each.series for each in options.launches}  # those are added again later
     if empty := [name for name in names if name not in launched]:
         dropped = counted(len(empty), "series", "series")
-        records.source.warn(f"dropped {dropped} with no values: {some_of(empty)}.")
+        records.source.warn(
+            f"dropped {dropped} with no values: {some_of(empty)}. "
+            "Check data.value, or list a new series in data.launches."
+        )
     return records.take(filled[leaves])

@@ -138,7 +138,10 @@ def _report_repeats(records: Records, repeats: BoolArray, options: ReadingOption
             records.lines[row],
         )
     outcome = "the first is kept" if options.clock_change == "first" else "the two are merged"
-    records.source.warn(f"an hour comes twice where the clocks go back ({time}), and {outcome}.")
+    records.source.warn(
+        f"an hour comes twice where the clocks go back ({time}), and {outcome}. "
+        "To change that, set data.clock_change."
+    )
 
 
 def _skipped_hours(grid: TimeGrid, first: int, present: BoolArray, zone: str | None) -> BoolArray:

@@ -74,7 +74,10 @@ def _detected_totals(
     drop[suspects] = True
     if drop.any():
         dropped = counted(int(drop.sum()), "subtotal")
-        source.warn(f"dropped {dropped}: {_listed(keys, np.flatnonzero(drop).tolist())}.")
+        source.warn(
+            f"dropped {dropped}: {_listed(keys, np.flatnonzero(drop).tolist())}. "
+            "If they are series like the others, set `data.subtotals: keep`."
+        )
     if kept := [leaf for leaf in misfits if not drop[leaf] and all(keys[leaf])]:
         source.warn(
             f"{_listed(keys, kept)}: named like a total, but not the sum of the others, so kept as "
@@ -136,7 +139,10 @@ def _compare_totals(keys: Keys, values: FloatArray, drop: BoolArray, source: Sou
     if distance <= _NAMED_TOLERANCE:
         source.note(f"the total matches {own}, to within {max(distance, 1e-4):.2%} on average")
     elif ratio < 1 + SUSPECT_TOLERANCE:  # otherwise the file has only subtotals
-        source.warn(f"the total is {ratio:.1%} of {own}, and differs by {distance:.1%} on average.")
+        source.warn(
+            f"the total is {ratio:.1%} of {own}, and differs by {distance:.1%} on average. "
+            "The sum of the series is used. Check for missing or doubled rows, and data.totals."
+        )
 
 
 def _listed(keys: Keys, leaves: list[int]) -> str:

@@ -97,7 +97,10 @@ def own_grid(
     except UnevenTimes as uneven:
         usual_step = np.median(np.diff(times)).astype(float)
         if wanted and 0.8 < usual_step / wanted.length < 1.2:
-            records.source.warn("the times are uneven, so each counts for the period it falls in.")
+            records.source.warn(
+                "the times are uneven, so each counts for the period it falls in. "
+                "If that is wrong, correct them or change data.frequency."
+            )
             return TimeGrid(NAMED["daily"]).coarsened(wanted)
         # Events, such as single sales, are gathered by day or by the wanted shorter period.
         if wanted and (uneven.stray is None or usual_step < DAY):

@@ -33,7 +33,10 @@ def read_numbers(table: Table, positions: Sequence[int], options: ReadingOptions
     if flagged := [shape for shape in shapes.marks if without_flag(shape) != shape]:
         row, position = shapes.first(flagged)
         example = table.columns[position].text(row)
-        table.source.warn(f"the flags beside values, as in '{example}', are ignored.")
+        table.source.warn(
+            f"the flags beside values, as in '{example}' on {table.source.line(table.lines[row])}, "
+            "are ignored. If a flagged value should not count, blank it."
+        )
         shapes = _Shapes(table := _without_flags(table, positions), positions, options.missing)
     decimal = _decimal_mark(shapes, options)
     plain = str.maketrans(

@@ -50,7 +50,10 @@ class WorkbookFile:
         if sum(self.is_visible.values()) > 1:
             source = replace(source, name=f"{source.name}, sheet '{name}'")
         if markup.hidden_rows:
-            source.warn(f"{counted(markup.hidden_rows, 'hidden row is', 'hidden rows are')} read.")
+            source.warn(
+                f"{counted(markup.hidden_rows, 'hidden row is', 'hidden rows are')} read. "
+                "To leave rows out, delete them or set data.exclude."
+            )
         if markup.uncalculated:
             _blank_out(rows, markup.uncalculated)
             flaw = (

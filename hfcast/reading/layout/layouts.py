@@ -183,7 +183,10 @@ def _report_undated(table: Table, undated: list[int], headers: Table, times: Tim
                 "not a time like the others. Correct it, or give its time in data.names."
             )
     names = some_of([table.names[position] for position in undated])
-    table.source.warn(f"left out columns whose headers are not times: {names}.")
+    table.source.warn(
+        f"left out columns whose headers are not times: {names}. "
+        "If one is a period, give its time in data.names."
+    )
 
 
 def _keys(
@@ -226,7 +229,10 @@ def _value_columns(table: Table, options: DataOptions, taken: set[int]) -> list[
         numeric = [position for position in named if holds_numbers(table, position)]
         unused = (table.names[position] for position in sorted({*free} - {*numeric}))
         if numeric and (others := [name for name in unused if name not in options.filter]):
-            table.source.warn(f"left out columns with no name or no numbers: {some_of(others)}.")
+            table.source.warn(
+                f"left out columns with no name or no numbers: {some_of(others)}. "
+                "If one is a series, check its header and its cells."
+            )
         if numeric:
             return numeric
     numeric = [position for position in named if kind_of_column(table, position) is Kind.NUMBER]

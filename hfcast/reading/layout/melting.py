@@ -155,7 +155,10 @@ def _without_footnotes(table: Table, positions: list[int]) -> Table:
             break
         stop -= 1
     if stop < len(table.lines):
-        table.source.warn(f"skipped the notes from {table.source.line(table.lines[stop])} on.")
+        table.source.warn(
+            f"skipped the notes from {table.source.line(table.lines[stop])} on. "
+            "If those rows are data, correct their values."
+        )
     return table.take(slice(stop))
 
 
@@ -195,7 +198,10 @@ def _in_calendar_years(parts: dict[str, Labels], options: DataOptions, source: S
     except Question as question:
         if options.layout != "period_columns" or "fiscal_year" not in question.choices[0].settings:
             raise
-    source.warn("the months do not start in January, yet each year is read as a calendar year.")
+    source.warn(
+        "the months do not start in January, yet each year is read as a calendar year. "
+        "If they are fiscal years, set data.fiscal_year."
+    )
     calendar = FiscalYear(name=2000, starts=date(2000, 1, 1))
     return times_of_parts(parts, options.model_copy(update={"fiscal_year": calendar}), source)
 
@@ -236,5 +242,8 @@ def timeless_cells(table: Table, headers: Table, values: FloatArray, times: Time
                 "is at a time that does not exist. Correct it.",
             )
     if longer:
-        table.source.warn(f"left out the totals for longer periods: {some_of(longer)}.")
+        table.source.warn(
+            f"left out the totals for longer periods: {some_of(longer)}. "
+            "If one is a period like the others, respell it with data.names."
+        )
     return timeless.ravel()

@@ -80,7 +80,8 @@ def _without_overlap(records: Records) -> Records:
     line = records.source.line(records.lines[is_later.argmax()])
     records.source.warn(
         f"{counted(int(is_later.sum()), 'value repeats', 'values repeat')} an earlier sheet or "
-        f"file, from {line}. Each counts once."
+        f"file, from {line}. Each counts once. "
+        "If they are other series, set data.source_key and list it in the hierarchy."
     )
     return records.take(~is_later)
 

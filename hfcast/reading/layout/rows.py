@@ -65,7 +65,7 @@ def dated_rows(
     if skipped:
         table.source.warn(
             f"skipped {counted(len(skipped), 'row')} with no time, such as notes and totals "
-            f"({skipped[0]})."
+            f"({skipped[0]}). If one is data, give it a time."
         )
     return table.take(~undated), times.take(~undated)
 
