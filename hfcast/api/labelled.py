@@ -30,7 +30,7 @@ class Labelling:
         return [series_name(key[1:] if self.root else key) for key in keys]
 
     def own_name(self, name: str) -> str:
-        """A series as the table names it, in hfcast's spelling."""
+        """Returns a series as the table names it, in hfcast's spelling."""
         key = series_key(name)
         return series_name(key[1:]) if self.root and key[:1] == (self.root,) else name
 

@@ -95,7 +95,7 @@ def _without_index(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _past(past: LabelledTable, column: str, entry: Reconciliation) -> tuple[FloatArray, FloatArray]:
-    """The actual and the fitted values."""
+    """Returns the actual and the fitted values."""
     hierarchy = past.labelling.hierarchy
     actual = past.values(column_among(past.table, ("actual", "y"), "history"))
     actual = np.where(np.isnan(actual), hierarchy.sum_up(actual[hierarchy.leaves]), actual)

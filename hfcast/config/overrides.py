@@ -25,7 +25,7 @@ def apply_overrides(raw: Any, overrides: Iterable[str]) -> Any:
 
 
 def with_value(container: Any, path: Sequence[str], value: Any) -> Any:
-    """A copy of nested mappings and lists with one value replaced."""
+    """Returns a copy of nested mappings and lists with one value replaced."""
     if not path:
         return value
     key, rest = path[0], path[1:]

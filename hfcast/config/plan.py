@@ -46,7 +46,7 @@ class Plan:
         ]
 
     def models_behind(self, *names: str) -> list[str]:
-        """The models that these models and combinations rest on."""
+        """Returns the models that these models and combinations rest on."""
         behind = (
             [name] if name in self.models else self.models_behind(*self.combinations[name].of)
             for name in names
@@ -91,7 +91,7 @@ class Plan:
         return (entry and entry.interval_method) or self.config.evaluation.interval_method
 
     def resolved(self) -> dict[str, Any]:
-        """The config with every default and grid spelt out. It runs as it stands."""
+        """Returns the config with every default and grid spelt out. It runs as it stands."""
         lists = {
             "models": self.models,
             "combine": self.combinations,
@@ -104,7 +104,7 @@ class Plan:
 
 
 def make_plan(config: Config) -> tuple[Plan, list[str]]:
-    """The plan, and every disagreement between the config's parts."""
+    """Returns the plan, and every disagreement between the config's parts."""
     problems = list(_repeated_names(config))
     models = {model.label: model for grid in config.models for model in grid.models}
     benchmark = config.evaluation.benchmark

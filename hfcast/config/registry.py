@@ -53,7 +53,7 @@ Entry = TypeVar("Entry", bound=Options)
 
 
 def _by_type(*kinds: type[Entry]) -> dict[str, type[Entry]]:
-    """Each class under every name that its `type` field allows."""
+    """Returns each class under every name that its `type` field allows."""
     fields = {kind: kind.model_fields["type"] for kind in kinds}
     return {
         name: kind

@@ -12,7 +12,7 @@ TimeArray: TypeAlias = NDArray[np.datetime64]  # naive, in seconds, marking each
 
 
 def divide(numerator: Any, denominator: Any, otherwise: float = np.nan) -> FloatArray:
-    """A quotient that is `otherwise`, and never infinite, where the denominator is zero."""
+    """Returns a quotient that is `otherwise`, and never infinite, where the denominator is zero."""
     result = np.full(np.broadcast(numerator, denominator).shape, otherwise, dtype=float)
     return np.divide(numerator, denominator, out=result, where=denominator != 0)
 

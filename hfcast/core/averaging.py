@@ -17,7 +17,7 @@ def weighted_sum(values: FloatArray, weights: FloatArray) -> FloatArray:
 
 
 def mean_of_defined(values: FloatArray, weights: FloatArray) -> FloatArray:
-    """The weighted mean over the members of (member, ..., time) values, leaving out NaN."""
+    """Returns the weighted mean over the members of (member, ..., time) values, leaving out NaN."""
     is_defined = ~np.isnan(values)
     sums, totals = (
         np.einsum("m...,m...t->...t", weights, each)
@@ -27,7 +27,7 @@ def mean_of_defined(values: FloatArray, weights: FloatArray) -> FloatArray:
 
 
 def with_stand_ins(values: FloatArray, weights: FloatArray) -> FloatArray:
-    """Fills in (member, ..., time) values: a member with none takes the others' mean.
+    """Fills in (member, ..., time) fits or errors: a member with none takes the others' mean.
 
     The values are fitted values or errors.
     """

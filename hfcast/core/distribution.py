@@ -38,7 +38,7 @@ class Distribution:
 
     @classmethod
     def from_draws(cls, draws: FloatArray) -> "Distribution":
-        """The empirical distribution along the last axis. Whole numbers make it a count."""
+        """Returns the empirical distribution along the last axis. Whole numbers make it a count."""
         quantiles = np.moveaxis(np.quantile(draws, PROBABILITIES, axis=-1), 0, -1)
         discrete = np.asarray((draws == draws.round()).all(axis=-1))
         mean, deviation = draws.mean(axis=-1), draws.std(axis=-1)
@@ -52,10 +52,11 @@ class Distribution:
         mean: FloatArray | None = None,
         discrete: bool = False,
     ) -> "Distribution":
-        """The distribution with these (..., probability) quantiles. Any that cross are sorted.
+        """Returns the distribution with these (..., probability) quantiles.
 
-        Between and beyond them it is a straight line in the normal score, so a normal's quantiles
-        give that normal back. `mean` is by default the distribution's own.
+        Any that cross are sorted. Between and beyond them it is a straight line in the normal
+        score, so a normal's quantiles give that normal back. `mean` is by default the
+        distribution's own.
         """
         given, values = np.asarray(probabilities, dtype=float), np.asarray(quantiles, dtype=float)
         is_valid = given.ndim == 1 and ((given > 0) & (given < 1)).all()
@@ -98,7 +99,7 @@ class Distribution:
         return self.at_z_scores(np.array([NormalDist().inv_cdf(probability)]))[..., 0]
 
     def cdf(self, values: FloatArray) -> FloatArray:
-        """The probability of these values or less: the inverse of `quantile`."""
+        """Returns the probability of these values or less: the inverse of `quantile`."""
         from scipy.special import ndtr
 
         values = np.broadcast_to(values, self.mean.shape)
@@ -130,7 +131,11 @@ class Distribution:
         return self._with_floor(self.mean[..., None] + self.deviation[..., None] * scores)
 
     def z_scores_of(self, values: FloatArray) -> FloatArray:
-        """The inverse of `at_z_scores`. Where several give one value, the nearest to zero."""
+        """Inverts `at_z_scores`.
+
+        Where several scores give one value, it takes the nearest to zero. Where several give one
+        value, the nearest to zero.
+        """
         return self._scores_of(values, place=len(PROBABILITIES) // 2)
 
     def draws(self, order: FloatArray) -> FloatArray:
@@ -157,7 +162,10 @@ class Distribution:
         return replace(self, deviation=deviation, quantiles=quantiles, tails=None, skew=None)
 
     def moved_to(self, mean: FloatArray, deviation: FloatArray) -> "Distribution":
-        """The same shape about another mean and deviation. What does not move stays as it is."""
+        """Returns the same shape about another mean and deviation.
+
+        What does not move stays as it is.
+        """
         nonnegative = self.nonnegative_cells & (mean >= 0)
         moved = Distribution(mean, deviation, None, nonnegative, self.tails, skew=self.skew)
         if self.quantiles is None:
@@ -181,7 +189,7 @@ class Distribution:
         return Distribution(mean, deviation, quantiles, nonnegative, discrete=discrete)
 
     def shifted_to(self, mean: FloatArray) -> "Distribution":
-        """The same spread and shape about another mean."""
+        """Returns the same spread and shape about another mean."""
         return self.moved_to(mean, self.deviation)
 
     def _scores_of(self, values: FloatArray, place: int) -> FloatArray:
@@ -215,7 +223,7 @@ class Distribution:
 
 
 def as_arrays(distribution: Distribution) -> dict[str, Any]:
-    """The fields that say anything, by name. Each starts with the axes of the mean."""
+    """Returns the fields that say anything, by name. Each starts with the axes of the mean."""
     arrays: dict[str, Any] = {"mean": distribution.mean, "deviation": distribution.deviation}
     if distribution.quantiles is not None:
         arrays["quantiles"] = distribution.quantiles
@@ -230,7 +238,7 @@ def as_arrays(distribution: Distribution) -> dict[str, Any]:
 
 
 def from_arrays(arrays: Mapping[str, Any]) -> Distribution:
-    """The inverse of `as_arrays`. Other names are ignored, and flags may be numbers."""
+    """Inverts `as_arrays`. Other names are ignored, and flags may be numbers."""
     nonnegative, discrete = (
         name in arrays and arrays[name].astype(bool, copy=False)
         for name in ("nonnegative", "discrete")
@@ -276,16 +284,17 @@ def heavy_tailed(scores: FloatArray, tails: FloatArray) -> FloatArray:
 
 
 def _light_tailed(scores: FloatArray, tails: FloatArray) -> FloatArray:
-    """The inverse of `heavy_tailed`."""
+    """Inverts `heavy_tailed`."""
     from scipy.special import lambertw
 
     return scores * np.exp(-lambertw(tails * scores**2).real / 2)
 
 
 def _skewed(scores: FloatArray, skew: FloatArray, tails: FloatArray) -> FloatArray:
-    """The Birnbaum-Saunders shape, about a mean of zero. It never falls below -1 / skew.
+    """Returns the Birnbaum-Saunders shape, about a mean of zero.
 
-    It is close to the lognormal, but keeps a finite mean under heavy tails.
+    It never falls below -1 / skew. It is close to the lognormal, but keeps a finite mean under
+    heavy tails.
     """
     excess = _mean_square(tails) * skew / 2
     bent = scores * np.sqrt(1 + (skew * scores / 2) ** 2) + skew * scores**2 / 2
@@ -293,7 +302,7 @@ def _skewed(scores: FloatArray, skew: FloatArray, tails: FloatArray) -> FloatArr
 
 
 def _unskewed(scores: FloatArray, skew: FloatArray, tails: FloatArray) -> FloatArray:
-    """The inverse of `_skewed`. What lies below its least value gets a very low score."""
+    """Inverts `_skewed`. What lies below its least value gets a very low score."""
     excess = _mean_square(tails) * skew / 2
     bent = scores * (1 + skew * excess) + excess
     return bent / np.sqrt((1 + skew * bent).clip(1e-12))
@@ -308,7 +317,7 @@ def _mean_square(tails: FloatArray) -> FloatArray:
 
 
 def ranked_as(ascending: FloatArray, order: FloatArray) -> FloatArray:
-    """Sorted values, rearranged to rank as `order` does along the last axis."""
+    """Returns sorted values, rearranged to rank as `order` does along the last axis."""
     values = np.empty(order.shape)
     np.put_along_axis(values, order.argsort(axis=-1), ascending, axis=-1)
     return values
@@ -367,5 +376,5 @@ def is_small_count(mean: FloatArray, deviation: FloatArray) -> BoolArray:
 
 @cache
 def even_scores(count: int) -> FloatArray:
-    """The normal scores that split the probability into equal parts, each at its middle."""
+    """Returns the normal scores that split the probability into equal parts, each at its middle."""
     return normal_scores((np.arange(count) + 0.5) / count)

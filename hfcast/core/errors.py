@@ -25,7 +25,7 @@ class InputError(HfcastError, ValueError):
 
 
 def chain_of(error: BaseException) -> list[BaseException]:
-    """The error, and then those that led to it."""
+    """Returns the error, and then those that led to it."""
     chain = [error]
     while (link := chain[-1].__cause__ or chain[-1].__context__) and link not in chain:
         chain.append(link)
@@ -33,7 +33,7 @@ def chain_of(error: BaseException) -> list[BaseException]:
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:
-    """A sentence that offers the choice nearest to a mistyped word, or else lists them."""
+    """Returns a sentence that offers the choice nearest to a mistyped word, or else lists them."""
     by_folded = {choice.casefold(): choice for choice in choices}
     nearest = get_close_matches(str(word).casefold(), by_folded, n=1)
     if nearest:
@@ -44,7 +44,7 @@ def suggest(word: object, choices: Iterable[str]) -> str:
 
 
 def some_of(names: Sequence[object], most: int = 5) -> str:
-    """The first few names, and how many more there are."""
+    """Returns the first few names, and how many more there are."""
     shown = ", ".join(str(name) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 

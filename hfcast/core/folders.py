@@ -7,7 +7,10 @@ from pathlib import Path
 
 
 def cache_folder() -> Path:
-    """`HFCAST_CACHE`, or else hfcast's folder in the user's cache. `OSError` if neither exists."""
+    """Returns `HFCAST_CACHE`, or else hfcast's folder in the user's cache.
+
+    It raises `OSError` if there is neither.
+    """
     if chosen := os.environ.get("HFCAST_CACHE"):
         return Path(chosen)
     if sys.platform == "darwin":

@@ -15,7 +15,7 @@ class Bounds(NamedTuple):
     quantiles: Sequence[float] = ()  # as probabilities
 
     def columns(self, forecast: Distribution) -> dict[str, FloatArray]:
-        """The mean, each interval's ends, and each quantile."""
+        """Returns the mean, each interval's ends, and each quantile."""
         columns = {"mean": forecast.mean}
         for percent in self.intervals:
             columns[f"lo_{percent:g}"], columns[f"hi_{percent:g}"] = forecast.interval(percent)
@@ -23,19 +23,19 @@ class Bounds(NamedTuple):
 
 
 def quantile_columns(columns: Iterable[str]) -> dict[str, float]:
-    """The probability of each column that is a quantile."""
+    """Returns the probability of each column that is a quantile."""
     names = (name for name in columns if re.fullmatch(r"q\d+(\.\d+)?", name))
     return {name: float(name[1:]) / 100 for name in names}
 
 
 def bound_columns(columns: Iterable[str]) -> list[str]:
-    """The columns that are an interval's end or a quantile."""
+    """Returns the columns that are an interval's end or a quantile."""
     names = list(columns)
     return [name for name in names if name.startswith(("lo_", "hi_"))] + [*quantile_columns(names)]
 
 
 def probability_columns(columns: Iterable[str], mean: str) -> dict[float, str]:
-    """The column that holds each quantile of the forecast in the column `mean`.
+    """Returns the column that holds each quantile of the forecast in the column `mean`.
 
     Those that start with its name, as `ETS-lo-80` does, go before `lo_80`, `q10` and `0.1`.
     """
@@ -55,7 +55,10 @@ def _probability(kind: str | None, number: float) -> float:
 
 
 def from_given_quantiles(mean: FloatArray, quantiles: Mapping[float, FloatArray]) -> Distribution:
-    """The distribution with these quantiles. Beside a single one, the mean stands as the median."""
+    """Returns the distribution with these quantiles.
+
+    Beside a single one, the mean stands as the median.
+    """
     known = dict(quantiles) if len(quantiles) > 1 else {0.5: mean, **quantiles}
     if len(known) == 1:
         return Distribution(mean, np.full(mean.shape, np.nan))

@@ -62,7 +62,7 @@ def concatenate(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 
 def leading(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
-    """The table with these columns first."""
+    """Returns the table with these columns first."""
     return table[[*columns, *(name for name in table.columns if name not in columns)]]
 
 

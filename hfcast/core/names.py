@@ -41,7 +41,10 @@ class Method(NamedTuple):
 
 
 def best_first(scores: Any) -> IntArray:
-    """The positions of the scores, lowest first. The earlier wins a tie, and NaN comes last."""
+    """Returns the positions of the scores, lowest first.
+
+    The earlier wins a tie, and NaN comes last.
+    """
     return np.argsort(merge_ties(np.asarray(scores, dtype=float)), kind="stable")
 
 

@@ -29,7 +29,7 @@ class Frequency:
         return round(self.periods[0]) if self.periods else 1
 
     def extend(self, times: TimeArray, before: int = 0, after: int = 0) -> TimeArray:
-        """The grid, continued by some periods at either end."""
+        """Returns the grid, continued by some periods at either end."""
         import pandas as pd
 
         if self.week:

@@ -16,7 +16,7 @@ _PARAMETER = re.compile(
 
 
 def without_passwords(text: str) -> str:
-    """The text with *** for the password of each URL in it."""
+    """Returns the text with *** for the password of each URL in it."""
     for pattern in (_AFTER_USER, _PARAMETER):
         text = pattern.sub(rf"\1{HIDDEN}", text)
     return text

@@ -64,7 +64,7 @@ def holidays_of_year(country: str, year: int) -> tuple[tuple[date, str], ...]:
 
 @lru_cache(maxsize=1024)
 def worked_weekends(country: str, year: int) -> tuple[date, ...]:
-    """Days of the weekend that are worked, in exchange for a bridge to a holiday."""
+    """Returns days of the weekend that are worked, in exchange for a bridge to a holiday."""
     return tuple(
         sorted(day for day in _calendar(country, year).weekend_workdays if day.year == year)
     )
@@ -77,7 +77,7 @@ def weekend_of(country: str | None) -> tuple[int, ...]:
 
 
 def _calendar(country: str, year: int | None) -> "HolidayBase":
-    """The public holidays, and the days on which the country stops by custom."""
+    """Returns the public holidays, and the days on which the country stops by custom."""
     import holidays
 
     code, _, subdivision = country.partition("-")

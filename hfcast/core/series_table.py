@@ -94,7 +94,7 @@ def parts_of(table: ResultTable, among: Mapping[str, Any] = {}) -> Iterator[pd.D
 
 
 def labels_in(table: ResultTable) -> list[pd.Index | pd.Series]:
-    """All the texts and times in a table, in no particular order."""
+    """Returns all the texts and times in a table, in no particular order."""
     if isinstance(table, SeriesTable):
         return list(table.labels.values())
     return [column for _, column in table.items() if column.dtype.kind not in "fiub"]

@@ -112,7 +112,7 @@ def summary_table(names: Sequence[str], times: TimeArray, observed: FloatArray) 
 
 
 def gap_table(names: Sequence[str], times: TimeArray, observed: FloatArray) -> pd.DataFrame:
-    """Each run of missing periods that has a value on both sides."""
+    """Returns each run of missing periods that has a value on both sides."""
     known = np.isfinite(observed)
     begun = np.logical_or.accumulate(known, axis=1)
     unfinished = np.logical_or.accumulate(known[:, ::-1], axis=1)[:, ::-1]

@@ -31,7 +31,7 @@ class Autoregression:
 
 
 def lagged(values: FloatArray, order: int) -> FloatArray:
-    """Rows of a value and its lags, leaving out each row that touches a gap."""
+    """Returns rows of a value and its lags, leaving out each row that touches a gap."""
     rows = sliding_window_view(values, order + 1)[:, ::-1]
     return rows[np.isfinite(rows).all(axis=1)]
 
@@ -72,7 +72,7 @@ def keenan(model: Autoregression) -> tuple[float, float]:
 
 
 def hidden_weights(model: Autoregression, random: np.random.Generator) -> FloatArray:
-    """The random weights for White's test, as (1 + lag, unit)."""
+    """Returns the random weights for White's test, as (1 + lag, unit)."""
     return random.uniform(-2, 2, (model.design.shape[1], _HIDDEN_UNITS))
 
 
@@ -90,7 +90,7 @@ def white(model: Autoregression, weights: FloatArray) -> tuple[float, float]:
 
 
 def mcleod_li(model: Autoregression) -> tuple[float, float]:
-    """The Ljung-Box test on squared residuals, which finds volatility that clusters."""
+    """Returns the Ljung-Box test on squared residuals, which finds volatility that clusters."""
     squares = model.residuals**2
     if np.ptp(squares) <= 1e-9 * squares.max():
         return nan, nan
@@ -127,7 +127,7 @@ def threshold_ratio(model: Autoregression, random: np.random.Generator) -> tuple
 
 
 def _largest_gain(moments: FloatArray, scores: FloatArray) -> FloatArray:
-    """The most that any split lowers the squared error, from (band, term, draw) scores."""
+    """Returns the most that any split lowers the squared error, from (band, term, draw) scores."""
 
     def explained(moments: FloatArray, scores: FloatArray) -> FloatArray:
         return (scores * (np.linalg.pinv(moments, 1e-12, hermitian=True) @ scores)).sum(axis=1)
@@ -146,7 +146,7 @@ def _products(lags: FloatArray, degree: int) -> FloatArray:
 
 
 def _added_terms(model: Autoregression, terms: FloatArray) -> tuple[float, float]:
-    """The F test that more regressors explain nothing. Collinear ones are not counted."""
+    """Returns the F test that more regressors explain nothing. Collinear ones are not counted."""
     design = np.hstack([model.design, terms])
     coefficients, _, rank, _ = np.linalg.lstsq(design, model.residuals, rcond=1e-10)
     added, spare = rank - np.linalg.matrix_rank(model.design, rtol=1e-10), len(design) - rank

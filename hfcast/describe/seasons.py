@@ -22,7 +22,7 @@ class Positions(NamedTuple):
 
 
 def components(series: Series) -> Iterator[pd.DataFrame]:
-    """The STL parts. In a gap there is no value, and so no remainder."""
+    """Yields the STL parts. In a gap there is no value, and so no remainder."""
     trend, seasons, remainder = series.parts
     yield pd.DataFrame(
         {
@@ -39,7 +39,7 @@ def components(series: Series) -> Iterator[pd.DataFrame]:
 
 
 def seasonal_indices(series: Series) -> Iterator[pd.DataFrame]:
-    """The mean seasonal effect at each position, with that of the cycles nested in it."""
+    """Yields the mean seasonal effect at each position, with that of the cycles nested in it."""
     mean = series.filled.mean()
     for period, (positions, labels) in _cycles(series):
         season = series.parts.seasons[[period % inner == 0 for inner in series.periods]].sum(axis=0)
@@ -59,7 +59,7 @@ def seasonal_indices(series: Series) -> Iterator[pd.DataFrame]:
 
 
 def subseries(series: Series) -> Iterator[pd.DataFrame]:
-    """The values of the latest cycles, by position."""
+    """Yields the values of the latest cycles, by position."""
     for period, (positions, labels) in _cycles(series):
         placed = positions < period
         position = positions[placed]

@@ -88,7 +88,10 @@ def _is_cache_failure(error: Exception, compiled: Any, types: tuple[Any, ...]) -
 
 
 def plain(values: ArrayLike) -> FloatArray:
-    """A writable, contiguous copy in doubles. Any other kind of array would compile anew."""
+    """Returns a writable, contiguous copy in doubles.
+
+    Any other kind of array would compile anew.
+    """
     return np.array(values, dtype=np.float64, order="C")
 
 

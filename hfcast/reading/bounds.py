@@ -32,7 +32,7 @@ def _end_of_period(times: TimeArray, place: int) -> np.datetime64:
 
 
 def span_of(text: str) -> tuple[np.datetime64, np.datetime64]:
-    """The first second of the period that the text names, and the first second after it."""
+    """Returns the first second of the period that the text names, and the first second after it."""
     if quarter := re.fullmatch(r"(\d{4})[- ]?[Qq]([1-4])", text):
         first = np.datetime64(quarter[1], "M") + 3 * (int(quarter[2]) - 1)
         return first.astype("datetime64[s]"), (first + 3).astype("datetime64[s]")

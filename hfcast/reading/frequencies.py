@@ -83,7 +83,7 @@ def spacing_of(frequency: Frequency) -> Spacing:
 
 
 def spacing_named(name: str) -> Spacing:
-    """The spacing called `monthly`, say, or `15min`."""
+    """Returns the spacing called `monthly`, say, or `15min`."""
     word = name.strip().lower()
     if spacing := NAMED.get(_OTHER_WORDS.get(word, word)):
         return spacing

@@ -238,7 +238,7 @@ class ReadingOptions(Options):
         return self.path is not None or self.sql is not None
 
     def renaming(self, key: str, old: str, new: str) -> dict[str, object]:
-        """The setting that respells one more label."""
+        """Returns the setting that respells one more label."""
         return {"rename": {**self.rename, key: {**self.rename.get(key, {}), old: new}}}
 
     @model_validator(mode="before")

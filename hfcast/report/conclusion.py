@@ -98,7 +98,7 @@ def _tests_that_count(standings: Standings) -> str:
 
 
 def _exceptions(standings: Standings, levels: list[dict[str, Any]], usual: _Position) -> list[str]:
-    """A sentence for the levels that tell another story, with like ones together."""
+    """Returns a sentence for the levels that tell another story, with like ones together."""
     places: dict[str, list[str]] = {}
     for verdict in levels:
         position = _position(standings, verdict)

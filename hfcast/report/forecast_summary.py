@@ -63,7 +63,7 @@ class ForecastSummary:
         return list(filter(None, found))
 
     def year_earlier(self) -> pd.Series:
-        """The actual value a year before each forecast: 52 weeks, where weekdays matter."""
+        """Returns the actual value a year before each forecast: 52 weeks, where weekdays matter."""
         return self._history.reindex(self.times_a_year_earlier()).set_axis(self._mean.index)
 
     def times_a_year_earlier(self) -> pd.DatetimeIndex:

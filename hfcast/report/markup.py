@@ -84,7 +84,7 @@ def as_latex(tables: Sequence[PaperTable]) -> str:
 
 
 def latex_document(names: Sequence[str]) -> str:
-    """A document that shows these files of tables as it stands."""
+    """Returns a document that shows these files of tables as it stands."""
     lines = [
         r"\documentclass{article}",
         r"\usepackage[T1]{fontenc}",

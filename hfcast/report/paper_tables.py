@@ -38,7 +38,10 @@ def write_paper_tables(results: Results, folder: Path, formats: Sequence[str]) -
 
 
 def paper_tables(results: Results) -> dict[str, list[PaperTable]]:
-    """The tables of each subject that has any. A comparison has them for each group of runs."""
+    """Returns the tables of each subject that has any.
+
+    A comparison has them for each group of runs.
+    """
     makers = {"leaderboard": _leaderboards, "timings": _timings, "tests": _tests}
     subjects: dict[str, list[PaperTable]] = {}
     for group in results.manifest.get("groups", [None]):
@@ -55,7 +58,7 @@ _Made = Iterator[tuple[str, list[TableColumn]]]  # each table's caption and colu
 
 
 def _leaderboards(standings: Standings) -> _Made:
-    """The ranking metric with the levels side by side, and then each level's scores."""
+    """Yields the ranking metric with the levels side by side, and then each level's scores."""
     metric, methods, evaluation = standings.metric, standings.ranked, standings.evaluation
     windows = counted(len(evaluation["origins"]), "test window")
     basis = f"over {windows} of {counted(evaluation['horizon'], 'period')}"
@@ -150,7 +153,7 @@ def _as_fast_as(standings: Standings, fastest: str, times: pd.DataFrame) -> set[
 
 
 def _tests(standings: Standings) -> _Made:
-    """A table for each family of tests, since the p-values are adjusted within one."""
+    """Yields a table for each family of tests, since the p-values are adjusted within one."""
     made = standings.table("tests").dropna(subset="p_value")
     keys = ["subject", "level", "test", made["note"].map(lambda note: note.partition("; ")[0])]
     for (subject, level, test, _), rows in made.groupby(keys, sort=False):

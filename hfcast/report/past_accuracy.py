@@ -10,7 +10,10 @@ from hfcast.report.standings import Standings
 
 
 def miss(standings: Standings, method: Method, level: str) -> str:
-    """The weighted MAPE or, where every actual value is zero, the MAE. Empty if none was scored."""
+    """Returns the weighted MAPE or, where every actual value is zero, the MAE.
+
+    Empty if none was scored.
+    """
     scores = standings.scores([method], level).iloc[0]
     if not math.isnan(scores["wmape"]):
         return f"{scores['wmape']:,.1f}%"

@@ -67,7 +67,7 @@ class Standings:
         return self.results.parts(name, **self._scope, **among)
 
     def table_of(self, name: str, methods: Sequence[Method], **among: Any) -> pd.DataFrame:
-        """The rows of these methods' models and reconciliations, in any pairing."""
+        """Returns the rows of these methods' models and reconciliations, in any pairing."""
         models, reconciliations = (list(set(names)) for names in zip(*methods, strict=True))
         return self.table(name, model=models, reconciliation=reconciliations, **among)
 
@@ -118,7 +118,7 @@ class Standings:
 
 
 def some_levels(levels: list[str]) -> tuple[list[str], str]:
-    """The levels that a figure has room for, and a sentence that owns up to the rest."""
+    """Returns the levels that a figure has room for, and a sentence that owns up to the rest."""
     if len(levels) <= _MOST_LEVELS:
         return levels, ""
     kept = [*levels[: _MOST_LEVELS - 2], *levels[-2:]]
@@ -130,7 +130,7 @@ def labels_of(methods: Sequence[Method]) -> list[str]:
 
 
 def by_method(table: pd.DataFrame, methods: Sequence[Method]) -> pd.DataFrame:
-    """One row for each method, in order, and an empty one for a method that it lacks."""
+    """Returns one row for each method, in order, and an empty one for a method that it lacks."""
     places = dict(zip(methods_of(table), table.index, strict=True))
     return table.reindex([places.get(method, -1) for method in methods])
 

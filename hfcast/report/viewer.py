@@ -29,12 +29,12 @@ def backtest_table(results: Results) -> str:
 
 
 def context_length(data: Mapping[str, Any], horizon: int) -> int:
-    """How much history to show before a forecast."""
+    """Returns how much history to show before a forecast."""
     return max(horizon, min(3 * min(data["periods"], default=1), 160), 16)
 
 
 def largest_first(results: Results) -> list[str]:
-    """The series that have a history: level by level, and by size within each."""
+    """Returns the series that have a history: level by level, and by size within each."""
     history = results.table("history")
     sizes = history["actual"].abs().groupby(history["series"], sort=False).sum()
     series = results.table("series", series=sizes.index.tolist())
@@ -43,7 +43,7 @@ def largest_first(results: Results) -> list[str]:
 
 
 def series_viewer(results: Results, standings: Standings | None = None) -> tuple[Viewer, str]:
-    """The viewer, and a sentence on what it holds."""
+    """Returns the viewer, and a sentence on what it holds."""
     data, names = results.manifest["data"], largest_first(results)
     windows: list[dict[str, Any]] = []
     held = ""
@@ -127,7 +127,7 @@ def _screened(results: Results, names: list[str], times: pd.Index) -> dict[int, 
 
 
 def _future(standings: Standings, names: list[str], steps: int) -> dict[str, Any]:
-    """The forecast itself, beside what it was before adjusting and the year before."""
+    """Returns the forecast itself, beside what it was before adjusting and the year before."""
     table, summary = standings.table("forecasts", series=names), ForecastSummary(standings)
     window = _window(standings, "Future", table, [standings.chosen], names, steps)
     earlier = summary.times_a_year_earlier()[:steps]

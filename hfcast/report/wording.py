@@ -34,7 +34,7 @@ _MEANINGS = {
 
 
 def metric_title(metric: str) -> str:
-    """The name and unit, for a heading or an axis."""
+    """Returns the name and unit, for a heading or an axis."""
     if metric.startswith("coverage_"):
         return f"Inside {metric.removeprefix('coverage_')}% interval (%)"
     if metric.startswith("pinball_"):
@@ -60,7 +60,7 @@ def metric_meaning(metric: str) -> str:
 
 
 def skill_metric(rank_by: str, columns: Any) -> str:
-    """The point skill that goes with a ranking metric."""
+    """Returns the point skill that goes with a ranking metric."""
     wanted = f"{rank_by}_skill"
     return wanted if wanted in columns and rank_by != "crps" else "mae_skill"
 

@@ -78,7 +78,7 @@ def wider_places(labels: Sequence[str]) -> list[str]:
 
 @cache
 def _territories() -> tuple[set[str], set[str]]:
-    """The names of countries, and of groups of them, in the commonest languages."""
+    """Returns the names of countries, and of groups of them, in the commonest languages."""
     from babel import Locale
 
     countries, continents = {"us", "usa", "uk", "u s"}, set[str]()

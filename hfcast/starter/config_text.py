@@ -55,7 +55,7 @@ def in_brief(panel: Panel) -> str:
 
 
 def _top_series(panel: Panel) -> FloatArray:
-    """The total of the known values in each period, or their mean."""
+    """Returns the total of the known values in each period, or their mean."""
     known, values = np.isfinite(panel.values), np.nan_to_num(panel.values)
     if panel.weights is None:
         top = values.sum(axis=0)

@@ -208,7 +208,7 @@ def _propose_drivers(found: Survey, panel: Panel, load: Callable[..., Panel]) ->
 
 
 def _with_zeros(panel: Panel, load: Callable[..., Panel]) -> Panel | None:
-    """The panel under `absent: zero`, if the file seems to leave its zeros out."""
+    """Returns the panel under `absent: zero`, if the file seems to leave its zeros out."""
     known = np.isfinite(panel.values)
     holes = holes_in(known)
     lulls = (holes[:, 1:] & known[:, :-1]).sum()  # an outage is one long hole

@@ -21,13 +21,13 @@ _LEAST_FULLNESS = 0.3  # of series times periods
 
 
 def _count(columns: Iterable[IntArray]) -> int:
-    """How many combinations of labels occur."""
+    """Returns how many combinations of labels occur."""
     listed = list(columns)
     return len(combine(listed, len(listed[0]))[1]) if listed else 1
 
 
 def key_candidates(table: Table, taken: set[int]) -> tuple[Candidates, Candidates]:
-    """The columns that could be keys: those of words, and those of whole numbers."""
+    """Returns the columns that could be keys: those of words, and those of whole numbers."""
     words: dict[str, IntArray] = {}
     numbers: dict[str, IntArray] = {}
     for position, name in sorted(enumerate(table.names), key=lambda c: _is_code(table, c[0])):
@@ -59,7 +59,7 @@ def _is_code(table: Table, position: int) -> bool:
 
 
 def choose_keys(times: IntArray, words: Candidates, numbers: Candidates) -> Candidates:
-    """The fewest columns that tell a time's rows apart, and the columns that group those.
+    """Returns the fewest columns that tell a time's rows apart, and the columns that group those.
 
     Columns of numbers are drawn on last, as they are more often measures than labels.
     """

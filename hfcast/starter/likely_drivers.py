@@ -38,7 +38,7 @@ class Calendar(NamedTuple):
 
 
 def likeliest_calendar(panel: Panel) -> Calendar | None:
-    """The country whose holidays best explain the total's unusual weekdays, if any does."""
+    """Returns the country whose holidays best explain the total's unusual weekdays, if any does."""
     import holidays
 
     days, departures = _weekday_departures(panel)

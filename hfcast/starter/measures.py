@@ -186,7 +186,7 @@ def has_versions(values: FloatArray, cycle: int) -> bool:
 
 
 def measure_columns(table: Table, taken: set[int]) -> list[int]:
-    """The columns of numbers that count no time. Nameless ones count only if all are so."""
+    """Returns the columns of numbers that count no time. Nameless ones count only if all are so."""
     numeric = [
         position
         for position in sorted(set(range(len(table.names))) - taken - table.hidden)

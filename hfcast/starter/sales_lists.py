@@ -154,7 +154,7 @@ def useful_keys(days: IntArray, words: Candidates) -> tuple[list[str], list[str]
 
 
 def frequency_for(days: IntArray, keys: list[IntArray]) -> str:
-    """The shortest period with a few sales in it, as far as the span allows."""
+    """Returns the shortest period with a few sales in it, as far as the span allows."""
     span = int(np.ptp(days)) + 1
     daily_sales = len(days) / span / len(combine(keys, len(days))[1])
     if daily_sales >= _SALES_IN_A_PERIOD or span < 182:

@@ -15,12 +15,12 @@ _COMPARED_ROWS = 20  # rows of the later table that are looked for in the first.
 
 
 def dated_across(table: Table) -> list[str]:
-    """The headers that are whole times."""
+    """Returns the headers that are whole times."""
     return list(headers_as("date", table, range(len(table.names))).values())
 
 
 def label_names(table: Table) -> list[str]:
-    """The columns that say what a row is about."""
+    """Returns the columns that say what a row is about."""
     values = {table.names[p] for p in measure_columns(table, set())} - set(time_column_names(table))
     used = (name for position, name in enumerate(table.names) if sample_of(table, position))
     return [name for name in used if name not in values or is_identifier(name)]

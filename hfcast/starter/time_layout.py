@@ -111,7 +111,7 @@ def _combinations(table: Table, columns: Mapping[str, str]) -> int:
 def _readings_of_headers(
     table: Table, time: str | TimeParts | None, given: DataOptions
 ) -> Iterator[Choice]:
-    """Readings in which the headers give the time, or the part of it that the rows lack."""
+    """Yields readings in which the headers give the time, or the part of it that the rows lack."""
     numeric = [p for p in range(len(table.names)) if kind_of_column(table, p) is Kind.NUMBER]
     for rows in _row_parts(table, time, given) if len(numeric) > 1 else ():
         if not (found := lacking_part(table, rows)):
@@ -281,7 +281,7 @@ def _count_up(numbers: list[int]) -> bool:
 
 
 def _counting_column(table: Table) -> tuple[str, list[int]] | None:
-    """The column that counts furthest, as 7 or as d_7, and its numbers."""
+    """Returns the column that counts furthest, as 7 or as d_7, and its numbers."""
     found = []
     for position, name in enumerate(table.names):
         sample = sample_of(table, position)
@@ -294,7 +294,7 @@ def _counting_column(table: Table) -> tuple[str, list[int]] | None:
 
 
 def _stated_days(table: Table) -> list[np.datetime64]:
-    """The dates in the titles above the header."""
+    """Returns the dates in the titles above the header."""
     texts = _STATED_DATE.findall(" ".join(" ".join(row) for row in table.above))
     days = {date.first_day() for date in map(read_date, texts) if date} - {None}
     return sorted(np.datetime64(day) for day in days)

@@ -91,7 +91,7 @@ def _are_versions(filed: Filed, column: Labels) -> bool:
 
 
 def _addable_groups(key: str, labels: list[str], are_versions: bool) -> list[list[int]]:
-    """The labels in groups that can be added up."""
+    """Returns the labels in groups that can be added up."""
     if names_measures(key) or are_versions:
         return [[place] for place in range(len(labels))]
     if len(labels) > _MOST_MEASURES:

@@ -39,7 +39,7 @@ _SMALL_COUNTS = 10  # a column that stays under this holds small counts. A judge
 def series_columns(
     table: Table, numeric: list[int], has_keys: bool, options: DataOptions, cycle: int
 ) -> list[int]:
-    """The columns to add up, or none if one column is the value."""
+    """Returns the columns to add up, or none if one column is the value."""
     if len(numeric) < 2:
         return []
     rows = _sample(table, numeric, options)
@@ -96,7 +96,7 @@ def _measures(table: Table, rows: Mapping[int, FloatArray]) -> dict[int, Measure
 
 
 def header_lines(table: Table, positions: Sequence[int]) -> list[int]:
-    """The lines of a header, if there are several and each gives every column a key."""
+    """Returns the lines of a header, if there are several and each gives every column a key."""
     lines = zip(*(table.headers[position] for position in positions), strict=True)
     used = {depth: line for depth, line in enumerate(lines) if any(line)}
     is_keyed = len(used) > 1 and all(len(set(line)) > 1 and all(line) for line in used.values())

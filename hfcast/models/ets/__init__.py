@@ -59,7 +59,7 @@ class Ets(MayLookBackLess):
         )
 
     def seasons(self, periods: Sequence[float], count: int) -> tuple[int, list[float]]:
-        """The period that the forms model, and the cycles that STL takes out first."""
+        """Returns the period that the forms model, and the cycles that STL takes out first."""
         periods = (self.period,) if self.period else periods
         if self.season == "N" or not periods:
             return 1, []

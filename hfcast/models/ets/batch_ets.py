@@ -135,7 +135,7 @@ class _Search:
     def _moments(
         self, form: Form, rows: IntArray, steps: int
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The fitted values, and the (row, origin, step) means and deviations."""
+        """Returns the fitted values, and the (row, origin, step) means and deviations."""
         shape, fitted = layout(form)[0], np.empty((len(rows), self._lengths[0]))
         means, variances = np.empty((2, len(rows), len(self._lengths), steps))
         for place, row in enumerate(rows.tolist()):

@@ -39,7 +39,7 @@ PLAINLY_BEHIND = 40.0
 
 
 def estimate_forms(forms: Sequence[Form], values: FloatArray) -> list[EtsCandidate]:
-    """A candidate for each form that has a feasible estimate, and could win."""
+    """Returns a candidate for each form that has a feasible estimate, and could win."""
     scale = float(np.abs(values).sum()) / len(values) or 1.0
     scaled = plain(values) / scale
     starts: dict[tuple[str, str], FloatArray] = {}

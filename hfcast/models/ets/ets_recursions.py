@@ -43,7 +43,7 @@ def _initial_seasons(shape: Shape, parameters: FloatArray) -> FloatArray:
 def _trend_ahead(
     shape: Shape, phi: float, level: float, slope: float
 ) -> tuple[float, float, float, float, float]:
-    """The damped slope and the trend a step on.
+    """Returns the damped slope and the trend a step on.
 
     Then the derivatives: of that slope by the slope, and of the trend by the level and that slope.
     """
@@ -55,7 +55,7 @@ def _trend_ahead(
 
 @inlined
 def _with_season(shape: Shape, trend: float, season: float) -> tuple[float, float, float]:
-    """The mean, and its derivatives by the trend and by the season."""
+    """Returns the mean, and its derivatives by the trend and by the season."""
     if shape[2] == MULTIPLICATIVE:
         return trend * season, season, trend
     return trend + season, 1.0, 1.0
@@ -136,7 +136,7 @@ def differentiate(
 def forecast(
     shape: Shape, parameters: FloatArray, values: FloatArray, variance: float, horizon: int
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The one-step means, and the forecasts with their variances.
+    """Returns the one-step means, and the forecasts with their variances.
 
     The states' covariance is carried along the forecast path. That is exact unless the trend or
     season multiplies, and then holds to first order.

@@ -40,7 +40,7 @@ class Form(NamedTuple):
 def candidate_forms(
     error: str | None, trend: str | None, season: str | None, values: FloatArray, period: int
 ) -> list[Form]:
-    """The forms that the options allow and the series can support, the simpler first."""
+    """Returns the forms that the options allow and the series can support, the simpler first."""
     return _forms(error, trend, season, period, len(values), not values.min() <= 0)
 
 

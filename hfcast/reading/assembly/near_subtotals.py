@@ -90,7 +90,7 @@ def _follow_their_parts(values: FloatArray, cycle: int) -> BoolArray:
 
 
 def _next_group(values: FloatArray) -> int:
-    """How many of the first series the one after them roughly adds up; 0 if none does."""
+    """Returns how many of the first series the one after them roughly adds up; 0 if none does."""
     runs = np.cumsum(values[:-1], axis=0)
     best, found = 2 * _UNSTEADINESS, 0
     for length, (run, total) in enumerate(zip(runs, values[1:], strict=True), 1):

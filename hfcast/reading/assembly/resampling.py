@@ -16,7 +16,7 @@ class Block(NamedTuple):
     first: int
 
     def between(self, first: int, stop: int) -> FloatArray:
-        """The values of a range of periods, with NaN where the block does not reach."""
+        """Returns the values of a range of periods, with NaN where the block does not reach."""
         if (first, stop) == (self.first, self.first + self.values.shape[1]):
             return self.values
         values = np.full((len(self.values), max(stop - first, 0)), np.nan)

@@ -170,7 +170,10 @@ def _named_misfits(keys: Keys, values: FloatArray) -> dict[int, float]:
 
 
 def _meanings(names: list[str]) -> IntArray:
-    """Each label's own code; North's for `North Total`; or -1 for a sum over the whole key."""
+    """Returns the code of the label that each one sums, or its own if it is no total.
+
+    `North Total` gets North's, and a sum over the whole key gets -1.
+    """
     codes = {name: code for code, name in enumerate(names) if name}
 
     def meaning(name: str) -> int:

@@ -22,7 +22,7 @@ class TimeGrid:
     anchor: int = 0  # months or seconds from 1970 to the start of period 0
 
     def positions(self, times: TimeArray) -> IntArray:
-        """The period in which each time falls."""
+        """Returns the period in which each time falls."""
         if self.spacing.week:
             return open_positions(times, self.spacing.week)
         units = times.astype("datetime64[M]" if self.spacing.months else "datetime64[s]")
@@ -32,7 +32,7 @@ class TimeGrid:
         return int(self.positions(np.array([time]))[0])
 
     def starts(self, first: int, stop: int) -> TimeArray:
-        """When each of a range of periods starts."""
+        """Returns when each of a range of periods starts."""
         positions = np.arange(first, stop)
         if self.spacing.week:
             return open_starts(positions, self.spacing.week)
@@ -49,7 +49,7 @@ class TimeGrid:
         return since < np.timedelta64(self.spacing.seconds, "s")
 
     def first_from(self, time: np.datetime64) -> int:
-        """The first period that starts at or after a time."""
+        """Returns the first period that starts at or after a time."""
         position = self.position(time)
         return position + int(self.start(position) < time)
 
@@ -65,7 +65,10 @@ class TimeGrid:
         return f"{year}-{month}"
 
     def coarsened(self, spacing: Spacing) -> "TimeGrid":
-        """A grid of longer periods, which start where this grid's do. Weeks start on Monday."""
+        """Returns a grid of longer periods, which start where this grid's do.
+
+        Weeks start on Monday.
+        """
         if spacing.months:
             return TimeGrid(spacing, self.anchor if self.spacing.months else 0)
         if self.spacing.week and spacing.seconds <= DAY and not spacing.week:
@@ -106,7 +109,7 @@ def spell(time: np.datetime64) -> str:
 
 
 def infer_grid(times: TimeArray) -> TimeGrid:
-    """The grid of at least two distinct, sorted times."""
+    """Returns the grid of at least two distinct, sorted times."""
     days = times.astype("datetime64[D]")
     if (np.diff(days) == np.timedelta64(0)).any():
         return _evenly_spaced(times, times.astype(np.int64), months=False)

@@ -45,7 +45,7 @@ def month_number(word: str, language: str = "en") -> int:
 
 
 def language_of(texts: Iterable[str]) -> str:
-    """The language that knows the most of some texts' words as months."""
+    """Returns the language that knows the most of some texts' words as months."""
     words = {word for word in _WORD.findall(plain(" ".join(texts))) if len(word) > 2}
     if words <= vocabulary("en").months.keys():
         return "en"

@@ -142,7 +142,7 @@ def _date_of(words: list[str], language: str) -> WrittenDate | None:
 
 
 def _symbol(word: str, language: str) -> tuple[str, int]:
-    """The word's letter in a form, which is empty for a filler, and its number."""
+    """Returns the word's letter in a form, which is empty for a filler, and its number."""
     if word.isascii() and word.isdigit():
         return "Y" if len(word) == 4 else "n", int(word)
     if word in _MARKERS or _IDLE_WORD.fullmatch(word):

@@ -29,8 +29,8 @@ UNIX_TIME = re.compile(r"1[0-8]\d{8}(\d{3}|\.\d+)?", re.ASCII)  # from 2001 to 2
 FRACTIONAL_YEAR = re.compile(r"(1[6-9]|20)\d\d(\.\d+)?", re.ASCII)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d)?")
 _WEEK_ALONE = re.compile(r"[^%]*(%[YyG][^%]*%[WUV]|%[WUV][^%]*%[YyG])[^%]*")
-_LAST_CHANGE_HOUR = 4  # with no zone, the clocks are taken to change before this hour
-_USUAL_CHANGE_HOUR = 2  # with no zone, the hour at which they are taken to go forward
+_LAST_CHANGE_HOUR = 4  # the clocks may change at any time before this hour
+_USUAL_CHANGE_HOUR = 2  # when they go forward, if no zone says otherwise
 
 
 class Stamps(NamedTuple):
@@ -59,7 +59,7 @@ def read_dates(texts: Sequence[str], options: ReadingOptions, source: Source) ->
 
 
 def _numbering(texts: Sequence[str]) -> str:
-    """The `date_format` of times that are mostly plain counts, or else nothing."""
+    """Returns the `date_format` of times that are mostly plain counts, or else nothing."""
     sample = texts[:1000]
     for name, pattern in (("excel", _SERIAL), ("unix", UNIX_TIME)):
         if sum(bool(pattern.fullmatch(text)) for text in sample) > len(sample) / 2:
@@ -248,7 +248,7 @@ def hours_on_the_clock(
 
 
 def _change_hour(day: np.datetime64, zone: str | None) -> int | None:
-    """How many hours of the day pass before the clocks change."""
+    """Returns how many hours of the day pass before the clocks change."""
     if zone is None:
         return None
     midnight = pd.Timestamp(day).tz_localize(zone, ambiguous=True, nonexistent="shift_forward")

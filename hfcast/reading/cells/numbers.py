@@ -25,7 +25,7 @@ _OTHER_MARK = {".": ",", ",": "."}
 
 
 def read_numbers(table: Table, positions: Sequence[int], options: ReadingOptions) -> FloatArray:
-    """The columns' values, (column, row), with NaN for what is missing."""
+    """Returns the columns' values, (column, row), with NaN for what is missing."""
     chosen = set(positions)
     untimed = [c.untimed() if p in chosen else c for p, c in enumerate(table.columns)]
     table = replace(table, columns=untimed)
@@ -109,7 +109,7 @@ class _Shapes:
         return codes
 
     def first(self, shapes: Sequence[str]) -> tuple[int, int]:
-        """The row and column of the first cell with one of these shapes."""
+        """Returns the row and column of the first cell with one of these shapes."""
         wanted = [self.known[shape] for shape in shapes]
         found = []
         for position, codes in zip(self.positions, self.codes, strict=True):

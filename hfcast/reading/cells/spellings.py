@@ -47,7 +47,7 @@ _NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 
 
 def decimal_marks(text: str) -> set[str]:
-    """The decimal marks with which the text is a number."""
+    """Returns the decimal marks with which the text is a number."""
     return {mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(text)}
 
 

@@ -55,7 +55,7 @@ class Times(NamedTuple):
 
 
 def time_columns(table: Table, time: str | TimeParts) -> dict[str, int]:
-    """The position of each part's column."""
+    """Returns the position of each part's column."""
     names = {"date": time} if isinstance(time, str) else time.columns
     return {part: table.find(name, "data.time") for part, name in names.items()}
 
@@ -123,7 +123,7 @@ def _hours_of_periods(numbers: FloatArray, source: Source) -> FloatArray:
 
 
 def numbers_of(texts: Sequence[str], part: str) -> FloatArray:
-    """The number that each text gives as this part of a time, or NaN."""
+    """Returns the number that each text gives as this part of a time, or NaN."""
     words = [without_footnote(plain(text)).rstrip(".") for text in texts]
     language = language_of(words) if part == "month" else ""
 
@@ -178,7 +178,7 @@ def _days(parts: dict[str, Labels], options: ReadingOptions, source: Source) -> 
 
 
 def _days_within(periods: TimeArray, numbers: FloatArray) -> TimeArray:
-    """Dates the days that are numbered from 1 within months or years; NaT past their ends."""
+    """Returns the dates of days numbered from 1 within months or years; NaT past their ends."""
     days = periods.astype("datetime64[D]") + (numbers - 1).astype("timedelta64[D]")
     is_real = days.astype(periods.dtype) == periods
     return np.where(is_real, days, np.datetime64("NaT", "D")).astype("datetime64[s]")

@@ -123,7 +123,10 @@ def _execute(
 
 
 def _tables(connection: "Connection") -> dict[str, tuple[str | None, str]]:
-    """The schema and name of each table and view. Those of the default schema come first."""
+    """Returns the schema and name of each table and view.
+
+    Those of the default schema come first.
+    """
     import sqlalchemy
 
     inspector = sqlalchemy.inspect(connection)

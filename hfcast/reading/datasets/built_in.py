@@ -36,7 +36,7 @@ class Declaration:
     prepare: Callable[[Table], Table] = lambda table: table
 
     def merged_with(self, given: DataOptions, files: Sequence[Path]) -> DataOptions:
-        """The declared options, with whatever the user has set laid over them."""
+        """Returns the declared options, with whatever the user has set laid over them."""
         paths = {path.name: path for path in files}
         chosen = given.model_dump(exclude_defaults=True, exclude={"regressors"})
         # A declared second file is daily, and so has nothing to give to shorter periods.
@@ -61,7 +61,7 @@ class Declaration:
 
 
 def summed_to(panel: Panel, positions: list[int], key_names: Sequence[str]) -> Panel:
-    """The panel with only some of its keys. A sum that lacks a part is missing."""
+    """Returns the panel with only some of its keys. A sum that lacks a part is missing."""
     paths = [tuple(key[position] for position in positions) for key in panel.keys]
     keys = sorted(set(paths))
     groups = np.array([keys.index(path) for path in paths])

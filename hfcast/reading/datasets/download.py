@@ -144,10 +144,10 @@ class _Meter:
             self.progress(self.name, done, self.total if self.total >= done else None)
 
     def reset(self) -> None:
-        """The count comes from the file, so there is nothing to reset."""
+        """Does nothing, since the count comes from the file."""
 
     def close(self) -> None:
-        """The bar belongs to the caller."""
+        """Does nothing, since the bar belongs to the caller."""
 
 
 def _check(file: DataFile, address: str, path: Path) -> None:

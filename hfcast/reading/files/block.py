@@ -14,7 +14,7 @@ from hfcast.reading.reading_options import ReadingOptions
 
 
 def table_on(sheet: Sheet, options: ReadingOptions, wanted: Sequence[str]) -> Table:
-    """The sheet's table. `wanted` names help to find its header."""
+    """Returns the sheet's table. `wanted` names help to find its header."""
     cells = sheet.read()
     if isinstance(cells, Table):
         return _named(replace(cells, source=cells.source.fresh()), options.names)

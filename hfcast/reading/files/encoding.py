@@ -43,7 +43,7 @@ _ODD_SPELLINGS = {
 
 
 def find_encoding(path: Path, given: str | None, source: Source) -> str:
-    """The given or the evident encoding, once the whole file is known to decode."""
+    """Returns the given or the evident encoding, once the whole file is known to decode."""
     with path.open("rb") as file:
         head = file.read(4096)
     encoding = _unicode_encoding(head) or given
@@ -70,7 +70,7 @@ def _unicode_encoding(head: bytes) -> str | None:
 
 
 def _first_fault(path: Path, encoding: str, source: Source) -> int | None:
-    """The first line that does not decode."""
+    """Returns the first line that does not decode."""
     decoder, line = codecs.getincrementaldecoder(encoding)(), 1
     with path.open("rb") as file:
         while True:
@@ -121,7 +121,7 @@ def _code_page(path: Path, line: int, source: Source) -> str:
 
 
 def _east_asian_readings(path: Path) -> list[Choice]:
-    """The encodings under which the text is words of common characters, likeliest first."""
+    """Returns the encodings under which the text is words of common characters, likeliest first."""
     with path.open("rb") as file:
         sample = b"".join(file.readlines(1 << 20))
     found = []

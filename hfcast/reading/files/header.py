@@ -28,7 +28,10 @@ def head_of(columns: list[Column], rows: int) -> list[tuple[str, ...]]:
 def split_header(
     source: Source, columns: list[Column], options: ReadingOptions, wanted: Sequence[str]
 ) -> tuple[Table, list[int]]:
-    """The table under the header, and the header's lines. `wanted` are names to look for."""
+    """Returns the table under the header, and the header's lines.
+
+    `wanted` are names to look for.
+    """
     lines = options.header
     numbers = np.arange(len(columns[0].codes) if columns else 0) + 1
     if lines == (0,):
@@ -154,7 +157,7 @@ class _Head:
 
 
 def _kinds(row: tuple[str, ...]) -> list[Kind]:
-    """The kind of each cell, where a run of years or of year-months counts as dates."""
+    """Returns the kind of each cell, where a run of years or of year-months counts as dates."""
     kinds = [kind_of(text) for text in row]
     numbers = [text for text, kind in zip(row, kinds, strict=True) if kind is Kind.NUMBER]
     if len(numbers) > 2 and all(map(DOTTED_MONTH.fullmatch, numbers)):

@@ -156,7 +156,7 @@ def _fitting(sheets: dict[str, list[Sheet]], text: str) -> dict[str, list[Sheet]
 def _likeliest_table(
     file: Path, sheets: Sequence[Sheet], options: ReadingOptions, wanted: Sequence[str]
 ) -> Table:
-    """The first sheet that has the wanted columns, or else the first that has any table."""
+    """Returns the first sheet that has the wanted columns, or else the first that has any table."""
     visible = [sheet for sheet in sheets if sheet.is_visible]
     tables, faults = [], []
     for place, sheet in enumerate(visible):

@@ -39,7 +39,7 @@ class Sheet(NamedTuple):
 
 
 def files_matching(path: Path) -> list[Path]:
-    """The file itself, or else those that its path fits as a pattern."""
+    """Returns the file itself, or else those that its path fits as a pattern."""
     if path.exists():
         return [path]
     folder = next(parent for parent in (*path.parents, Path()) if parent.exists())
@@ -102,7 +102,7 @@ def _unpacked_sheets(
 
 
 def _within(member: str, sheets: list[Sheet]) -> list[Sheet]:
-    """A zipped workbook's sheets, named `book.xlsx/Sales` if it has several."""
+    """Returns a zipped workbook's sheets, named `book.xlsx/Sales` if it has several."""
     if len(sheets) == 1:
         return [sheets[0]._replace(name=member, member=member)]
     return [sheet._replace(name=f"{member}/{sheet.name}", member=member) for sheet in sheets]

@@ -29,7 +29,7 @@ class Labels(NamedTuple):
     names: list[str]
 
     def among(self, wanted: Iterable[str]) -> BoolArray:
-        """Which rows hold one of these names."""
+        """Marks the rows that hold one of these names."""
         chosen = set(wanted)
         return np.array([name in chosen for name in self.names], dtype=bool)[self.codes]
 
@@ -49,13 +49,13 @@ class Column(NamedTuple):
         return text_of(self.cells[self.codes[row]])
 
     def untimed(self) -> "Column":
-        """The column with any moments spelled out."""
+        """Returns the column with any moments spelled out."""
         if self.cells.dtype != MOMENT:
             return self
         return Column(self.codes, np.array(list(map(text_of, self.cells.tolist())), dtype=object))
 
     def labels(self) -> Labels:
-        """The cells as trimmed text, named in the order in which they first appear."""
+        """Returns the cells as trimmed text, named in the order in which they first appear."""
         used = pd.unique(self.codes)
         texts = labels_of([text_of(cell) for cell in self.cells[used].tolist()])
         if np.array_equal(texts.codes, used):  # as a rule, so a long column needs no copy
@@ -87,7 +87,7 @@ def is_blank(column: Column) -> BoolArray:
 
 
 def all_blank(columns: Iterable[Column]) -> BoolArray:
-    """The rows that have nothing in any of the columns."""
+    """Returns the rows that have nothing in any of the columns."""
     return np.logical_and.reduce([is_blank(column) for column in columns])
 
 
@@ -100,7 +100,7 @@ def labels_of(texts: Sequence[str]) -> Labels:
 
 
 def text_of(cell: Any) -> str:
-    """A cell as a person would type it."""
+    """Returns a cell as a person would type it."""
     if isinstance(cell, str):
         if cell.isascii():
             return cell.strip()
@@ -129,7 +129,7 @@ def loosely(label: str) -> str:
 
 
 def combine(columns: Iterable[IntArray], length: int) -> tuple[IntArray, IntArray]:
-    """A code for each row's combination of codes, and the first row of each combination."""
+    """Returns a code for each row's combination of codes, and the first row of each combination."""
     codes: IntArray = np.zeros(length, dtype=np.int64)
     combinations = 1
     for column in columns:
@@ -179,7 +179,7 @@ class Source:
         return Question(str(self.error(problem, line)), choices)
 
     def fresh(self) -> "Source":
-        """A copy that collects its own notes and warnings."""
+        """Returns a copy that collects its own notes and warnings."""
         return replace(self, notes=[*self.notes], warnings=[*self.warnings])
 
     def warn(self, message: str) -> None:
@@ -229,7 +229,10 @@ class Table:
         return positions
 
     def matches(self, name: str) -> list[int]:
-        """The columns that a name can mean. `TOTAL / Sales` names labels on two header lines."""
+        """Returns the columns that a name can mean.
+
+        `TOTAL / Sales` names labels on two header lines.
+        """
         if name in self._by_name:
             return self._by_name[name]
         whole, parts = folded(name), {folded(part) for part in name.split("/")}
@@ -242,7 +245,7 @@ class Table:
         ]
 
     def find(self, name: str, setting: str) -> int:
-        """The position of the one column with this name."""
+        """Returns the position of the one column with this name."""
         positions = self.matches(name)
         if not positions:
             raise self.source.error(
@@ -264,7 +267,7 @@ class Table:
         return replace(self, columns=columns, lines=self.lines[rows])
 
     def only(self, positions: Sequence[int]) -> "Table":
-        """The table with just these columns."""
+        """Returns the table with just these columns."""
         return replace(
             self,
             headers=[self.headers[position] for position in positions],
@@ -274,7 +277,7 @@ class Table:
         )
 
     def with_cells(self, position: int, column: Column) -> "Table":
-        """The table with one column's cells replaced."""
+        """Returns the table with one column's cells replaced."""
         return replace(
             self, columns=[*self.columns[:position], column, *self.columns[position + 1 :]]
         )
@@ -295,7 +298,7 @@ class Table:
 
 
 def shortened(text: str) -> str:
-    """The start of a long text, on one line."""
+    """Returns the start of a long text, on one line."""
     line = " ".join(text.splitlines())
     return line if len(line) <= 60 else line[:57] + "..."
 

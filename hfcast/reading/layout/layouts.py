@@ -192,7 +192,7 @@ def _report_undated(table: Table, undated: list[int], headers: Table, times: Tim
 def _keys(
     table: Table, row_keys: dict[str, int], headers: Table | None, key_names: Sequence[str]
 ) -> dict[str, Labels]:
-    """Each cell's labels, column after column."""
+    """Returns each cell's labels, column after column."""
     count = len(headers.lines) if headers else 1
     keys = {name: _tiled(table.columns[p].labels(), count) for name, p in row_keys.items()}
     for name in (name for name in key_names if name not in row_keys):

@@ -11,7 +11,7 @@ _WORDS = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
 
 
 def with_marks(table: Table, name: str, setting: str) -> Table:
-    """The table with that column as numbers. A blank is no mark."""
+    """Returns the table with that column as numbers. A blank is no mark."""
     place = table.find(name, setting)
     labels = table.columns[place].labels()
     shares = np.array([_share(text) for text in labels.names])

@@ -67,7 +67,7 @@ def with_periods_melted(table: Table, options: DataOptions) -> DataOptions:
 
 
 def melted_span(table: Table, options: DataOptions, taken: Collection[int]) -> list[int]:
-    """The columns from `melt.first` to `melt.last` that nothing else has taken."""
+    """Returns the columns from `melt.first` to `melt.last` that nothing else has taken."""
     melt = options.melt
     first = table.find(melt.first, "data.melt.first") if melt and melt.first else 0
     last = table.find(melt.last, "data.melt.last") if melt and melt.last else len(table.names) - 1
@@ -119,7 +119,7 @@ def dated_headers(table: Table, headers: Table, options: DataOptions) -> Table:
 
 
 def undated_columns(table: Table, offered: Table, dated: Table) -> list[int]:
-    """The columns of numbers whose headers give no time, and name no total."""
+    """Returns the columns of numbers whose headers give no time, and name no total."""
     left = sorted(set(offered.lines.tolist()) - set(dated.lines.tolist()))
     return [
         p
@@ -131,7 +131,7 @@ def undated_columns(table: Table, offered: Table, dated: Table) -> list[int]:
 def rows_with_times(
     table: Table, headers: Table, options: DataOptions
 ) -> tuple[Table, Times | None]:
-    """The rows that are data, and their times as far as their own columns give them."""
+    """Returns the rows that are data, and their times as far as their own columns give them."""
     names, positions = time_names(options), headers.lines.tolist()
     if not names.rows:
         table = table.take(~all_blank(table.columns[position] for position in positions))

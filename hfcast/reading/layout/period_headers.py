@@ -43,7 +43,7 @@ _COMPLEMENTS = {
 
 
 def lacking_part(table: Table, row_parts: dict[str, str]) -> tuple[str, dict[int, str]] | None:
-    """The part that the headers add to those of the rows, and the headers that give it."""
+    """Returns the part that the headers add to those of the rows, and the headers that give it."""
     taken = {table.find(name, "data.time") for name in row_parts.values()}
     free = [position for position in range(len(table.names)) if position not in taken]
     for part in _COMPLEMENTS.get(" ".join(row_parts), ()):

@@ -56,7 +56,7 @@ def words_of(name: str) -> str:
 
 
 def sample_of(table: Table, position: int) -> list[str]:
-    """Cells from all along a column, without the blank ones."""
+    """Returns cells from all along a column, without the blank ones."""
     column = table.columns[position]
     size = max(_SAMPLED_CELLS // len(table.columns), 10)
     sample = _spread(column, min(size, _SAMPLE))

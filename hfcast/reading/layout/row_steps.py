@@ -28,7 +28,10 @@ from hfcast.reading.reading_options import ROW_NUMBER, ReadingOptions, Sections,
 def prepared(
     table: Table, options: DataOptions, key_names: Sequence[str], of_headers: bool = False
 ) -> Table:
-    """The table with its keys completed and its rows filtered. It may be a table of headers."""
+    """Returns the table with its keys completed and its rows filtered.
+
+    It may be a table of headers.
+    """
     header_keys = header_key_names(options)
 
     def belongs(name: str) -> bool:
@@ -100,7 +103,7 @@ def _repeated_headers(table: Table) -> BoolArray:
 
 
 def _heading_above(table: Table, sections: Sections) -> str:
-    """The first section's label, if it stands just above the header."""
+    """Returns the first section's label, if it stands just above the header."""
     row = next((row for row in reversed(table.above) if any(row)), None)
     if row is None:
         return ""
@@ -113,13 +116,13 @@ def _heading_above(table: Table, sections: Sections) -> str:
 
 
 def _is_alone(table: Table, position: int) -> BoolArray:
-    """The rows that have something in this column, and in no other."""
+    """Returns the rows that have something in this column, and in no other."""
     others = (column for place, column in enumerate(table.columns) if place != position)
     return ~is_blank(table.columns[position]) & all_blank(others)
 
 
 def _parted(text: str, pattern: str) -> tuple[str, str]:
-    """What the pattern's first group takes from a text, and what it leaves."""
+    """Returns what the pattern's first group takes from a text, and what it leaves."""
     found = re.fullmatch(pattern, text)
     if not (found and found[1]):
         return "", text
@@ -176,7 +179,10 @@ def selected(
 
 
 def spelled_as(labels: Labels, values: Sequence[str], setting: str, source: Source) -> list[str]:
-    """The labels that a config's values mean. One that means none is taken for a typing slip."""
+    """Returns the labels that a config's values mean.
+
+    One that means none is taken for a typing slip.
+    """
     exact = {"", *labels.names}
     loose: dict[str, list[str]] = {}
     for name in labels.names:

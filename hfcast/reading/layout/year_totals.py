@@ -61,7 +61,7 @@ def year_totals(
 
 
 def numbers_in(table: Table, position: int, options: ReadingOptions) -> FloatArray:
-    """A column's numbers, with NaN for any other cell."""
+    """Returns a column's numbers, with NaN for any other cell."""
     cells = table.columns[position].labels()
     rows = cells.among(name for name in cells.names if kind_of(name) is Kind.NUMBER)
     values = np.full(len(rows), np.nan)

@@ -41,7 +41,7 @@ def _panel(standings: Standings, rows: pd.DataFrame, name: str) -> Subplot:
 
 
 def _future(standings: Standings, name: str) -> list[Block]:
-    """The total's chart, and its numbers."""
+    """Returns the total's chart, and its numbers."""
     rows = standings.table("temporal_forecasts", frequency=name, level="total")
     if rows.empty:
         return []

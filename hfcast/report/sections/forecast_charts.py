@@ -70,7 +70,7 @@ def total_table(standings: Standings, summary: ForecastSummary) -> TableBlock:
 
 
 def parts_table(standings: Standings, summary: ForecastSummary) -> TableBlock | None:
-    """The headline's figures, for the largest series of the level beneath."""
+    """Returns the headline's figures, for the largest series of the level beneath."""
     if len(standings.data["levels"]) == 1:
         return None
     level = standings.data["levels"][1]
@@ -101,7 +101,7 @@ def parts_table(standings: Standings, summary: ForecastSummary) -> TableBlock | 
 
 
 def forecast_headings(table: pd.DataFrame, intervals: Sequence[float]) -> dict[str, str]:
-    """The columns of one series' forecasts that are worth showing, and their headings."""
+    """Returns the columns of one series' forecasts that are worth showing, and their headings."""
     headings = {"mean": "Forecast"} | ({"unadjusted": "Unadjusted"} if _is_adjusted(table) else {})
     if "year_earlier" in table and table["year_earlier"].notna().any():
         headings["year_earlier"] = "Year before"
@@ -190,7 +190,7 @@ def _is_adjusted(rows: pd.DataFrame) -> bool:
 
 
 def latest_window(standings: Standings, methods: Sequence[Method], **among: str) -> pd.DataFrame:
-    """These methods' forecasts from the last origin of the backtest."""
+    """Returns these methods' forecasts from the last origin of the backtest."""
     origin = pd.Timestamp(standings.evaluation["origins"][-1])
     return standings.table_of(backtest_table(standings.results), methods, origin=origin, **among)
 
@@ -208,7 +208,7 @@ def forecast_panel(
     intervals: Sequence[float],
     title: str = "",
 ) -> Subplot:
-    """The forecasts after their recent history, at the data's own frequency."""
+    """Returns the forecasts after their recent history, at the data's own frequency."""
     first = rows_of(table, methods[0])
     name = first["series"].iloc[0]
     history = standings.table("history", series=name)

@@ -46,7 +46,7 @@ def trust_notes(standings: Standings) -> Notes:
 
 
 def verdict_notes(standings: Standings) -> Notes:
-    """Each level's verdict in full, with what it rests on."""
+    """Returns each level's verdict in full, with what it rests on."""
     *levels, overall = (
         (level_title(verdict["level"]), f"{verdict['text']} Basis: {verdict['basis']}.")
         for verdict in standings.verdicts

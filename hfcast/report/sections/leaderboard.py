@@ -59,7 +59,7 @@ def leaderboard(standings: Standings, most_rows: int = _MOST_ROWS_IN_ALL) -> Tab
 
 
 def leaders_table(standings: Standings) -> TableBlock:
-    """The top of the leaderboard, narrow enough to stand beside a figure."""
+    """Returns the top of the leaderboard, narrow enough to stand beside a figure."""
     table = _table(standings, standings.levels[-1], "test", 8)
     return replace(table, title="The leaders", columns=table.columns[:4], is_half=True)
 

@@ -123,7 +123,7 @@ def _forecast_and_actual(results: Results, scores: pd.Series) -> str:
 
 
 def _new_and_dropped_note(results: Results) -> str:
-    """A sentence that names the leaves that only one of the two forecasts has."""
+    """Returns a sentence that names the leaves that only one of the two forecasts has."""
     leaves = results.table("changes", level=results.manifest["data"]["levels"][-1])
     clauses = [
         f"{kind} series ({some_of(names, 3)})"
