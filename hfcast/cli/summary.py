@@ -24,13 +24,16 @@ from hfcast.report.wording import metric_meaning, split_warnings, time_texts
 from hfcast.results.file_names import REPORT_FILE, WORKBOOK_FILE
 from hfcast.results.store import Results
 
-_LEADERS = 8
-_CHECKS = 6
+_LEADERS = 8  # methods in the leaderboard
+_CHECKS = 6  # series to check that are listed
 _FORECAST_ROWS = 14
 
 
 def print_summary(results: Results, terminal: Terminal, verbose: bool = False) -> None:
-    """What was asked for comes first, and what to check last, where the eye comes to rest."""
+    """Prints what a command found, its warnings, and where its files are.
+
+    What was asked for comes first, and what to check last, where the eye comes to rest.
+    """
     printers = {
         "run": _run,
         "forecast": _forecast,
@@ -54,7 +57,8 @@ def _run(results: Results, terminal: Terminal, verbose: bool) -> None:
 
 
 def _backtest(standings: Standings, terminal: Terminal, verbose: bool, group: str = "") -> None:
-    _paragraph(terminal, f"{group}: " * bool(group) + headline(standings))
+    prefix = f"{group}: " if group else ""
+    _paragraph(terminal, prefix + headline(standings))
     _trust(standings, terminal)
     if verbose:
         _details(standings, terminal)
@@ -149,7 +153,7 @@ def _comparison(results: Results, terminal: Terminal, verbose: bool) -> None:
         terminal.write(reason)
     for group in groups:
         if len(group["runs"]) > 1 or len(groups) == 1:
-            name = group["name"] * (len(groups) > 1)
+            name = group["name"] if len(groups) > 1 else ""
             _backtest(Standings(results, Palette(), group), terminal, verbose, name)
     if len(groups) > 1:
         texts, skills = ["run", "best", "benchmark"], ["mase_skill", "crps_skill"]
@@ -175,7 +179,7 @@ def _exploration(results: Results, terminal: Terminal, verbose: bool) -> None:
 
 
 def _details(standings: Standings, terminal: Terminal) -> None:
-    """For the researcher: more scores, those of longer periods, and each level's verdict."""
+    """Prints what `--verbose` adds: more scores, those of longer periods, and each verdict."""
     scores = [standings.metric, "mape", "wmape", "crps_skill", *_coverage(standings)]
     columns = list(dict.fromkeys(scores))
     _leaderboard(standings, standings.ranking(ALL_LEVELS), columns, terminal)
@@ -194,7 +198,7 @@ def _leaderboard(
     terminal: Terminal,
     title: str = "Test scores",
 ) -> None:
-    """The leaders over all series, with the method used and the benchmark wherever they came."""
+    """Prints the leaders over all series, with the method used and the benchmark."""
     ordered = ranked(metrics, standings.metric)
     methods, scores = methods_of(ordered), _as_text(ordered[columns]).to_numpy()
     shown = standings.rows(methods, _LEADERS)

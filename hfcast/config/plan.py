@@ -46,7 +46,7 @@ class Plan:
         ]
 
     def models_behind(self, *names: str) -> list[str]:
-        """The models that these models and combinations rest on."""
+        """Returns the models that these models and combinations rest on."""
         behind = (
             [name] if name in self.models else self.models_behind(*self.combinations[name].of)
             for name in names
@@ -54,7 +54,7 @@ class Plan:
         return list(dict.fromkeys(model for models in behind for model in models))
 
     def is_fitted(self, name: str) -> bool:
-        """Supplied forecasts are not, and keep the spread that their maker gave them."""
+        """Whether no supplied forecast is behind this name. Those keep their maker's spread."""
         return not any(isinstance(self.models[each], Supplied) for each in self.models_behind(name))
 
     def is_screened(self, *names: str) -> bool:
@@ -78,11 +78,11 @@ class Plan:
         return [name for model in self.named_models for name in model.libraries]
 
     def has_ensemble(self, *names: str) -> bool:
-        """Whether any model behind these is one."""
+        """Whether any model behind these names is an ensemble."""
         return not self.ensembles.keys().isdisjoint(self.models_behind(*names))
 
     def with_categories(self, available: Sequence[str]) -> "Plan":
-        """Models that name a categorical regressor get the columns of its categories."""
+        """Returns the plan with each categorical regressor in a model replaced by its columns."""
         models = {name: each.with_categories(available) for name, each in self.models.items()}
         return replace(self, models=models)
 
@@ -91,7 +91,7 @@ class Plan:
         return (entry and entry.interval_method) or self.config.evaluation.interval_method
 
     def resolved(self) -> dict[str, Any]:
-        """The config with every default and grid spelt out. It runs as it stands."""
+        """Returns the config with every default and grid spelt out. It runs as it stands."""
         lists = {
             "models": self.models,
             "combine": self.combinations,
@@ -104,7 +104,7 @@ class Plan:
 
 
 def make_plan(config: Config) -> tuple[Plan, list[str]]:
-    """The plan, and every disagreement between the config's parts."""
+    """Returns the plan, and every disagreement between the config's parts."""
     problems = list(_repeated_names(config))
     models = {model.label: model for grid in config.models for model in grid.models}
     benchmark = config.evaluation.benchmark

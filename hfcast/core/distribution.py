@@ -14,7 +14,7 @@ _TAIL = np.array([0.0005, 0.005, 0.01])
 PROBABILITIES = np.concatenate([_TAIL, np.arange(1, 40) / 40, 1 - _TAIL[::-1]])
 # The probability that each quantile stands for, in an integral over the distribution.
 GRID_WEIGHTS = np.diff([0, *(PROBABILITIES[1:] + PROBABILITIES[:-1]) / 2, 1])
-_LARGEST_SMALL_COUNT = 100
+_LARGEST_SMALL_COUNT = 100  # counts that stay under this get a negative binomial. A judgement.
 normal_scores = np.vectorize(NormalDist().inv_cdf, otypes=[float])
 NORMAL_SCORES = normal_scores(PROBABILITIES)
 _GRID_VARIANCE = NORMAL_SCORES**2 @ GRID_WEIGHTS  # of a standard normal, as the grid has it
@@ -38,7 +38,7 @@ class Distribution:
 
     @classmethod
     def from_draws(cls, draws: FloatArray) -> "Distribution":
-        """The empirical distribution along the last axis. Whole numbers make it a count."""
+        """Returns the empirical distribution along the last axis. Whole numbers make it a count."""
         quantiles = np.moveaxis(np.quantile(draws, PROBABILITIES, axis=-1), 0, -1)
         discrete = np.asarray((draws == draws.round()).all(axis=-1))
         mean, deviation = draws.mean(axis=-1), draws.std(axis=-1)
@@ -52,10 +52,11 @@ class Distribution:
         mean: FloatArray | None = None,
         discrete: bool = False,
     ) -> "Distribution":
-        """The distribution with these (..., probability) quantiles. Any that cross are sorted.
+        """Returns the distribution with these (..., probability) quantiles.
 
-        Between and beyond them it is a straight line in the normal score, so a normal's quantiles
-        give that normal back. `mean` is by default the distribution's own.
+        Any that cross are sorted. Between and beyond them it is a straight line in the normal
+        score, so a normal's quantiles give that normal back. `mean` is by default the
+        distribution's own.
         """
         given, values = np.asarray(probabilities, dtype=float), np.asarray(quantiles, dtype=float)
         is_valid = given.ndim == 1 and ((given > 0) & (given < 1)).all()
@@ -98,7 +99,7 @@ class Distribution:
         return self.at_z_scores(np.array([NormalDist().inv_cdf(probability)]))[..., 0]
 
     def cdf(self, values: FloatArray) -> FloatArray:
-        """The probability of these values or less: the inverse of `quantile`."""
+        """Returns the probability of these values or less: the inverse of `quantile`."""
         from scipy.special import ndtr
 
         values = np.broadcast_to(values, self.mean.shape)
@@ -113,13 +114,13 @@ class Distribution:
         return self.quantile(tail), self.quantile(1 - tail)
 
     def quantile_grid(self) -> FloatArray:
-        """(..., PROBABILITIES), whatever the shape."""
+        """Returns the (..., PROBABILITIES) quantiles, whatever the `kind`."""
         if self.quantiles is None:
             return self.at_z_scores(NORMAL_SCORES)
         return self._with_floor(self.quantiles)
 
     def at_z_scores(self, scores: FloatArray) -> FloatArray:
-        """(..., score): the quantiles that match these values of a standard normal."""
+        """Returns the (..., score) quantiles that match these values of a standard normal."""
         if self.quantiles is not None:
             values = _interpolated(NORMAL_SCORES, self.quantiles, scores)
             return self._with_floor(_rounded(values, self.discrete_cells))
@@ -130,20 +131,25 @@ class Distribution:
         return self._with_floor(self.mean[..., None] + self.deviation[..., None] * scores)
 
     def z_scores_of(self, values: FloatArray) -> FloatArray:
-        """The inverse of `at_z_scores`. Where several give one value, the nearest to zero."""
+        """Inverts `at_z_scores`.
+
+        Where several scores give one value, it takes the nearest to zero. Where several give one
+        value, the nearest to zero.
+        """
         return self._scores_of(values, place=len(PROBABILITIES) // 2)
 
     def draws(self, order: FloatArray) -> FloatArray:
-        """(..., draw): evenly spread outcomes, ranked as `order` is along its last axis.
+        """Returns (..., draw) evenly spread outcomes, ranked as `order` is along its last axis.
 
         Series whose `order` moves together get draws that move together.
         """
         return ranked_as(self.at_z_scores(even_scores(order.shape[-1])), order)
 
     def stretched(self, widths: FloatArray, tails: FloatArray) -> "Distribution":
-        """The quantile at each normal score z becomes that at width × z × exp(tails × z² / 2).
+        """Rescales the spread and thickens the tails.
 
-        A skewed shape is then moved back to its own mean, or sums of its draws would stray.
+        The quantile at each normal score z becomes that at width × z × exp(tails × z² / 2). A
+        skewed shape is then moved back to its own mean, or sums of its draws would stray.
         """
         deviation = self.deviation * widths
         if self.kind == "normal":
@@ -156,7 +162,10 @@ class Distribution:
         return replace(self, deviation=deviation, quantiles=quantiles, tails=None, skew=None)
 
     def moved_to(self, mean: FloatArray, deviation: FloatArray) -> "Distribution":
-        """The same shape about another mean and deviation. What does not move stays as it is."""
+        """Returns the same shape about another mean and deviation.
+
+        What does not move stays as it is.
+        """
         nonnegative = self.nonnegative_cells & (mean >= 0)
         moved = Distribution(mean, deviation, None, nonnegative, self.tails, skew=self.skew)
         if self.quantiles is None:
@@ -180,11 +189,14 @@ class Distribution:
         return Distribution(mean, deviation, quantiles, nonnegative, discrete=discrete)
 
     def shifted_to(self, mean: FloatArray) -> "Distribution":
-        """The same spread and shape about another mean."""
+        """Returns the same spread and shape about another mean."""
         return self.moved_to(mean, self.deviation)
 
     def _scores_of(self, values: FloatArray, place: int) -> FloatArray:
-        """Where several quantiles have the value, the one nearest to `place` in the grid counts."""
+        """Returns the normal score of each value.
+
+        Where several quantiles have the value, the one nearest to `place` in the grid counts.
+        """
         if self.quantiles is None:
             scores = divide(values - self.mean, self.deviation)
             if self.skew is not None:
@@ -211,7 +223,7 @@ class Distribution:
 
 
 def as_arrays(distribution: Distribution) -> dict[str, Any]:
-    """The fields that say anything, by name. Each starts with the axes of the mean."""
+    """Returns the fields that say anything, by name. Each starts with the axes of the mean."""
     arrays: dict[str, Any] = {"mean": distribution.mean, "deviation": distribution.deviation}
     if distribution.quantiles is not None:
         arrays["quantiles"] = distribution.quantiles
@@ -226,7 +238,7 @@ def as_arrays(distribution: Distribution) -> dict[str, Any]:
 
 
 def from_arrays(arrays: Mapping[str, Any]) -> Distribution:
-    """The inverse of `as_arrays`. Other names are ignored, and flags may be numbers."""
+    """Inverts `as_arrays`. Other names are ignored, and flags may be numbers."""
     nonnegative, discrete = (
         name in arrays and arrays[name].astype(bool, copy=False)
         for name in ("nonnegative", "discrete")
@@ -241,7 +253,7 @@ def from_arrays(arrays: Mapping[str, Any]) -> Distribution:
 def join_distributions(
     parts: Sequence[Distribution], join: Callable[[list[Any]], Any]
 ) -> Distribution:
-    """One array from several, by `np.stack`, `np.hstack` or the like."""
+    """Joins several arrays of distributions into one, by `np.stack`, `np.hstack` or the like."""
     has_grid = any(part.quantiles is not None for part in parts)
 
     def flags(cells: list[BoolArray]) -> Any:
@@ -272,16 +284,17 @@ def heavy_tailed(scores: FloatArray, tails: FloatArray) -> FloatArray:
 
 
 def _light_tailed(scores: FloatArray, tails: FloatArray) -> FloatArray:
-    """The inverse of `heavy_tailed`."""
+    """Inverts `heavy_tailed`."""
     from scipy.special import lambertw
 
     return scores * np.exp(-lambertw(tails * scores**2).real / 2)
 
 
 def _skewed(scores: FloatArray, skew: FloatArray, tails: FloatArray) -> FloatArray:
-    """The Birnbaum-Saunders shape, about a mean of zero. It never falls below -1 / skew.
+    """Returns the Birnbaum-Saunders shape, about a mean of zero.
 
-    It is close to the lognormal, but keeps a finite mean under heavy tails.
+    It never falls below -1 / skew. It is close to the lognormal, but keeps a finite mean under
+    heavy tails.
     """
     excess = _mean_square(tails) * skew / 2
     bent = scores * np.sqrt(1 + (skew * scores / 2) ** 2) + skew * scores**2 / 2
@@ -289,26 +302,29 @@ def _skewed(scores: FloatArray, skew: FloatArray, tails: FloatArray) -> FloatArr
 
 
 def _unskewed(scores: FloatArray, skew: FloatArray, tails: FloatArray) -> FloatArray:
-    """The inverse of `_skewed`. What lies below its least value gets a very low score."""
+    """Inverts `_skewed`. What lies below its least value gets a very low score."""
     excess = _mean_square(tails) * skew / 2
     bent = scores * (1 + skew * excess) + excess
     return bent / np.sqrt((1 + skew * bent).clip(1e-12))
 
 
 def _mean_square(tails: FloatArray) -> FloatArray:
-    """Of heavy-tailed scores. Past tails of a quarter, it rests on values too rare to be seen."""
+    """Returns the mean square of heavy-tailed scores.
+
+    Tails are capped at a quarter, past which it rests on values too rare to be seen.
+    """
     return (1 - 2 * tails.clip(max=0.25)) ** -1.5
 
 
 def ranked_as(ascending: FloatArray, order: FloatArray) -> FloatArray:
-    """Sorted values, rearranged to rank as `order` does along the last axis."""
+    """Returns sorted values, rearranged to rank as `order` does along the last axis."""
     values = np.empty(order.shape)
     np.put_along_axis(values, order.argsort(axis=-1), ascending, axis=-1)
     return values
 
 
 def _interpolated(knots: FloatArray, quantiles: FloatArray, scores: FloatArray) -> FloatArray:
-    """(..., score) on the straight lines through the `quantiles` at the normal scores `knots`."""
+    """Interpolates (..., score) values between the `quantiles` at the normal scores `knots`."""
     upper = np.clip(np.searchsorted(knots, scores), 1, len(knots) - 1)
     share = (scores - knots[upper - 1]) / np.diff(knots)[upper - 1]
     ends = np.broadcast_to(upper, (*quantiles.shape[:-1], upper.shape[-1]))
@@ -336,7 +352,7 @@ def _rounded(values: FloatArray, where: BoolArray) -> FloatArray:
 
 
 def count_quantiles(mean: FloatArray, deviation: FloatArray) -> FloatArray:
-    """(cell, PROBABILITIES) of the negative binomial, or of the Poisson if that is wider."""
+    """Returns a negative binomial's (cell, PROBABILITIES) quantiles, or a Poisson's if wider."""
     odds = np.maximum(divide(deviation**2, mean, otherwise=0) - 1, 1e-9)
     size, growth = mean / odds, odds / (1 + odds)
     chance = np.exp(-size * np.log1p(odds))
@@ -353,12 +369,12 @@ def count_quantiles(mean: FloatArray, deviation: FloatArray) -> FloatArray:
 
 
 def is_small_count(mean: FloatArray, deviation: FloatArray) -> BoolArray:
-    """Where a negative binomial can serve: it cannot be much steadier than a Poisson."""
+    """Marks where a negative binomial can serve: small, and not much steadier than a Poisson."""
     is_dispersed = (deviation**2 >= 0.6 * mean) & (deviation**2 <= _LARGEST_SMALL_COUNT * mean)
     return is_dispersed & (mean + 4 * deviation < _LARGEST_SMALL_COUNT)
 
 
 @cache
 def even_scores(count: int) -> FloatArray:
-    """The normal scores that split the probability into equal parts, each at its middle."""
+    """Returns the normal scores that split the probability into equal parts, each at its middle."""
     return normal_scores((np.arange(count) + 0.5) / count)

@@ -25,7 +25,7 @@ class InputError(HfcastError, ValueError):
 
 
 def chain_of(error: BaseException) -> list[BaseException]:
-    """The error, and then those that led to it."""
+    """Returns the error, and then those that led to it."""
     chain = [error]
     while (link := chain[-1].__cause__ or chain[-1].__context__) and link not in chain:
         chain.append(link)
@@ -33,7 +33,7 @@ def chain_of(error: BaseException) -> list[BaseException]:
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:
-    """A sentence that offers the choice nearest to a mistyped word, or else lists them."""
+    """Returns a sentence that offers the choice nearest to a mistyped word, or else lists them."""
     by_folded = {choice.casefold(): choice for choice in choices}
     nearest = get_close_matches(str(word).casefold(), by_folded, n=1)
     if nearest:
@@ -44,25 +44,28 @@ def suggest(word: object, choices: Iterable[str]) -> str:
 
 
 def some_of(names: Sequence[object], most: int = 5) -> str:
-    """The first few names, and how many more there are."""
+    """Returns the first few names, and how many more there are."""
     shown = ", ".join(str(name) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
-    """'1 row' or '1,200 rows'."""
+    """Writes a count with its noun: '1 row' or '1,200 rows'."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def shell_word(text: str) -> str:
-    """Quoted, if need be, for a command that the user may paste. cmd.exe keeps single quotes."""
+    """Quotes a text, if need be, for a command that the user may paste.
+
+    On Windows the quotes are double, since cmd.exe keeps single ones.
+    """
     if sys.platform != "win32":
         return shlex.quote(text)
     return text if re.fullmatch(r"[\w.:/\\-]+", text) else '"' + text.replace('"', '""') + '"'
 
 
 def printable(text: str) -> str:
-    """Control characters are spelt out, so that users' text cannot steer the terminal."""
+    """Spells out control characters, so that users' text cannot steer the terminal."""
     return "".join(
         repr(character)[1:-1] if character < " " or "\x7f" <= character <= "\x9f" else character
         for character in text

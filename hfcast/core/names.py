@@ -24,7 +24,7 @@ _ROUNDING = 1e-8  # relative. A loss is a small difference of large values, and 
 
 
 def metric_name(metric: str) -> str:
-    """As it is written in a sentence."""
+    """Returns a metric's name as it is written in a sentence."""
     return _METRIC_NAMES.get(metric, metric.upper())
 
 
@@ -41,7 +41,10 @@ class Method(NamedTuple):
 
 
 def best_first(scores: Any) -> IntArray:
-    """The positions of the scores, lowest first. The earlier wins a tie, and NaN comes last."""
+    """Returns the positions of the scores, lowest first.
+
+    The earlier wins a tie, and NaN comes last.
+    """
     return np.argsort(merge_ties(np.asarray(scores, dtype=float)), kind="stable")
 
 

@@ -16,18 +16,18 @@ _PARAMETER = re.compile(
 
 
 def without_passwords(text: str) -> str:
-    """The text with *** for the password of each URL in it."""
+    """Returns the text with *** for the password of each URL in it."""
     for pattern in (_AFTER_USER, _PARAMETER):
         text = pattern.sub(rf"\1{HIDDEN}", text)
     return text
 
 
 def passwords_in(url: str) -> list[str]:
-    """Each as it is written and as it is meant, the longest first."""
+    """Returns a URL's passwords, both as written and decoded, the longest first."""
     written = [found[2] for each in (_AFTER_USER, _PARAMETER) for found in each.finditer(url)]
     return sorted({*written, *map(unquote, written)} - {""}, key=len, reverse=True)
 
 
 def with_escaped_password(url: str) -> str:
-    """The URL, such that no part of its password can pass for the host."""
+    """Escapes a URL's password, so that no part of it can pass for the host."""
     return _AFTER_USER.sub(lambda found: found[1] + quote(found[2], safe="%"), url, count=1)

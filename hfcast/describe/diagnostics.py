@@ -22,7 +22,7 @@ from hfcast.numerics.differencing import differences_needed, seasonal_difference
 from hfcast.numerics.stl import seasonal_strength
 
 _SIGNIFICANCE = 0.05
-_FEWEST_POINTS = 8
+_FEWEST_POINTS = 8  # known values, for any test to be run. A judgement.
 _EXACT = "a linear model fits exactly"
 _NONLINEARITIES = {
     "terasvirta": "a curved dependence on past values",
@@ -103,9 +103,11 @@ def _kpss(series: Series) -> Diagnostic:
         if p_value < _SIGNIFICANCE
         else "No sign that the level wanders"
     )
-    beyond = (
-        " (p is 0.01 or less)" if p_value <= 0.01 else " (p is 0.1 or more)" * int(p_value >= 0.1)
-    )
+    beyond = ""
+    if p_value <= 0.01:
+        beyond = " (p is 0.01 or less)"
+    elif p_value >= 0.1:
+        beyond = " (p is 0.1 or more)"
     return Diagnostic("kpss", statistic, p_value, f"{reading}{beyond}.")
 
 
@@ -150,7 +152,10 @@ def _serial_correlation(series: Series) -> list[Diagnostic]:
 
 
 def _nonlinearity(series: Series, seed: int) -> list[Diagnostic]:
-    """The tests assume a stationary series, so seasons are removed and differences taken."""
+    """Runs the six tests of nonlinearity.
+
+    They assume a stationary series, so seasons are removed and differences taken.
+    """
     tests = tuple(_NONLINEARITIES)
     season = season_without_drift(series)
     adjusted = series.filled - season

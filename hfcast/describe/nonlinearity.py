@@ -11,12 +11,12 @@ from statsmodels.tsa.stattools import acf, q_stat
 
 from hfcast.core.arrays import FloatArray
 
-FEWEST_POINTS = 30
+FEWEST_POINTS = 30  # rows of a value and its lags, for the tests to be run. A judgement.
 _MOST_LAGS = 5  # Teräsvirta's test then has 50 terms
-_POINTS_PER_LAG = 20
-_HIDDEN_UNITS = 10
+_POINTS_PER_LAG = 20  # rows that each lag of the autoregression needs. A judgement.
+_HIDDEN_UNITS = 10  # logistic units in White's test. A judgement.
 _THRESHOLD_QUANTILES = np.linspace(0.25, 0.75, 26)
-_DRAWS = 1999
+_DRAWS = 1999  # simulations, which give the threshold test's p-value in steps of 1/2000
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Autoregression:
 
 
 def lagged(values: FloatArray, order: int) -> FloatArray:
-    """Rows of a value and its lags, leaving out each row that touches a gap."""
+    """Returns rows of a value and its lags, leaving out each row that touches a gap."""
     rows = sliding_window_view(values, order + 1)[:, ::-1]
     return rows[np.isfinite(rows).all(axis=1)]
 
@@ -43,7 +43,10 @@ def autoregress(rows: FloatArray) -> Autoregression:
 
 
 def choose_order(values: FloatArray) -> int:
-    """By AIC, on the rows that every order can use. Zero if there are too few for any."""
+    """Picks the autoregression's order by AIC, on the rows that every order can use.
+
+    It is zero if there are too few for any.
+    """
     for most in range(min(_MOST_LAGS, len(values) - 1), 0, -1):
         rows = lagged(values, most)
         if len(rows) >= max(FEWEST_POINTS, _POINTS_PER_LAG * most):
@@ -54,27 +57,30 @@ def choose_order(values: FloatArray) -> int:
 
 
 def terasvirta(model: Autoregression) -> tuple[float, float]:
-    """Adds every product of two or three lags."""
+    """Runs Teräsvirta's test, which adds every product of two or three lags."""
     return _added_terms(model, np.hstack([_products(model.lags, 2), _products(model.lags, 3)]))
 
 
 def tsay(model: Autoregression) -> tuple[float, float]:
-    """Adds every product of two lags."""
+    """Runs Tsay's test, which adds every product of two lags."""
     return _added_terms(model, _products(model.lags, 2))
 
 
 def keenan(model: Autoregression) -> tuple[float, float]:
-    """Adds the squared fitted values."""
+    """Runs Keenan's test, which adds the squared fitted values."""
     return _added_terms(model, model.fitted[:, None] ** 2)
 
 
 def hidden_weights(model: Autoregression, random: np.random.Generator) -> FloatArray:
-    """The random weights for White's test, as (1 + lag, unit)."""
+    """Returns the random weights for White's test, as (1 + lag, unit)."""
     return random.uniform(-2, 2, (model.design.shape[1], _HIDDEN_UNITS))
 
 
 def white(model: Autoregression, weights: FloatArray) -> tuple[float, float]:
-    """Adds two principal components of logistic units. The first is skipped, as nearly linear."""
+    """Runs White's test, which adds two principal components of logistic units.
+
+    The first component is skipped, as nearly linear.
+    """
     units = expit(model.design @ weights)
     units -= units.mean(axis=0)
     left, singular, _ = np.linalg.svd(
@@ -84,7 +90,7 @@ def white(model: Autoregression, weights: FloatArray) -> tuple[float, float]:
 
 
 def mcleod_li(model: Autoregression) -> tuple[float, float]:
-    """The Ljung-Box test on squared residuals, which finds volatility that clusters."""
+    """Returns the Ljung-Box test on squared residuals, which finds volatility that clusters."""
     squares = model.residuals**2
     if np.ptp(squares) <= 1e-9 * squares.max():
         return nan, nan
@@ -121,7 +127,7 @@ def threshold_ratio(model: Autoregression, random: np.random.Generator) -> tuple
 
 
 def _largest_gain(moments: FloatArray, scores: FloatArray) -> FloatArray:
-    """The most that any split lowers the squared error, from (band, term, draw) scores."""
+    """Returns the most that any split lowers the squared error, from (band, term, draw) scores."""
 
     def explained(moments: FloatArray, scores: FloatArray) -> FloatArray:
         return (scores * (np.linalg.pinv(moments, 1e-12, hermitian=True) @ scores)).sum(axis=1)
@@ -140,7 +146,7 @@ def _products(lags: FloatArray, degree: int) -> FloatArray:
 
 
 def _added_terms(model: Autoregression, terms: FloatArray) -> tuple[float, float]:
-    """The F test that more regressors explain nothing. Collinear ones are not counted."""
+    """Returns the F test that more regressors explain nothing. Collinear ones are not counted."""
     design = np.hstack([model.design, terms])
     coefficients, _, rank, _ = np.linalg.lstsq(design, model.residuals, rcond=1e-10)
     added, spare = rank - np.linalg.matrix_rank(model.design, rtol=1e-10), len(design) - rank

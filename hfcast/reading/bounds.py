@@ -22,14 +22,17 @@ def periods_in(start: str | None, end: str | None, times: TimeArray) -> slice:
 
 
 def _end_of_period(times: TimeArray, place: int) -> np.datetime64:
-    """A period lasts for the shortest step, since a longer one skips days or hours of closure."""
+    """Returns when the period at `place` ends.
+
+    A period lasts for the shortest step, since a longer one skips days or hours of closure.
+    """
     months = times.astype("datetime64[M]")
     units = months if (months == times).all() else times
     return units[place] + np.diff(units).min() if len(times) > 1 else times[place]
 
 
 def span_of(text: str) -> tuple[np.datetime64, np.datetime64]:
-    """The first second of the period that the text names, and the first second after it."""
+    """Returns the first second of the period that the text names, and the first second after it."""
     if quarter := re.fullmatch(r"(\d{4})[- ]?[Qq]([1-4])", text):
         first = np.datetime64(quarter[1], "M") + 3 * (int(quarter[2]) - 1)
         return first.astype("datetime64[s]"), (first + 3).astype("datetime64[s]")

@@ -8,7 +8,7 @@ from hfcast.core.names import BASE, TOTAL_LEVEL, Method
 from hfcast.report.plain_names import capitalised, top_name
 from hfcast.report.standings import Standings
 
-_MOST_NAMED = 3
+_MOST_NAMED = 3  # rival models in a sentence
 _RECONCILING = {
     "helped": "Making the forecasts add up also made the leading model more accurate.",
     "hurt": "Making the forecasts add up cost the leading model some accuracy.",
@@ -36,7 +36,7 @@ def conclusion(standings: Standings) -> Conclusion:
 
 
 def _other_models(standings: Standings, methods: list[Method]) -> list[str]:
-    """A model's own reconciliations are no news as its rivals."""
+    """Names the methods' models, except the chosen one, whose reconciliations are no rivals."""
     names = (standings.name(each) for each in methods if each.model != standings.chosen.model)
     return list(dict.fromkeys(names))
 
@@ -64,7 +64,7 @@ def _overall(standings: Standings, position: _Position) -> Conclusion:
     others = _other_models(standings, standings.ranked)
     if not others and position.kind != "behind":
         return Conclusion("No contest", f"{capitalised(name)} is the only model that was tried.")
-    used = f" The forecast comes from {name}." * (best != name)
+    used = f" The forecast comes from {name}." if best != name else ""
     if position.kind == "untested":
         tests = _tests_that_count(standings)
         return Conclusion(
@@ -86,7 +86,10 @@ def _overall(standings: Standings, position: _Position) -> Conclusion:
 
 
 def _tests_that_count(standings: Standings) -> str:
-    """Some may overlap, or lack a method's score. Earlier releases did not record how many."""
+    """Says how many tests were made, and how many they count as if that is fewer.
+
+    Some may overlap, or lack a method's score. Earlier releases did not record how many.
+    """
     made = len(standings.evaluation["origins"])
     usable = standings.verdicts[-1].get("windows", made)
     if usable == made:
@@ -95,7 +98,7 @@ def _tests_that_count(standings: Standings) -> str:
 
 
 def _exceptions(standings: Standings, levels: list[dict[str, Any]], usual: _Position) -> list[str]:
-    """A sentence for the levels that tell another story, with like ones together."""
+    """Returns a sentence for the levels that tell another story, with like ones together."""
     places: dict[str, list[str]] = {}
     for verdict in levels:
         position = _position(standings, verdict)
@@ -111,7 +114,9 @@ def _exceptions(standings: Standings, levels: list[dict[str, Any]], usual: _Posi
             if usual.kind == "ahead"
             else f"{name} is among the best",
             "behind": f"{position.rivals} did better",
-        }[position.kind] + ", though on too few tests to be sure" * verdict["provisional"]
+        }[position.kind]
+        if verdict["provisional"]:
+            text += ", though on too few tests to be sure"
         level = verdict["level"]
         place = f"for {top_name(standings.data)} alone" if level == TOTAL_LEVEL else f"by {level}"
         places.setdefault(text, []).append(place)

@@ -36,7 +36,10 @@ _MOST_GROUPS_WITH_FIGURES = 3
 def build_page(
     results: Results, when_built: Callable[[Sequence[Block | None]], None] = lambda blocks: None
 ) -> Page:
-    """`when_built` is given each section's blocks while the later sections are still to come."""
+    """Builds the page of a results folder.
+
+    `when_built` is given each section's blocks while the later sections are still to come.
+    """
     builders = {"run": _run, "forecast": _forecast, "compare": _compare, "explore": _explore}
     page, sections = builders[results.manifest["kind"]](results), []
     when_built(page.opening)
@@ -138,7 +141,7 @@ def _explore(results: Results) -> Page:
         patterns.components_chart(results, total),
         headline.warning_notes(results),
     ]
-    which = f" They cover {top} and the {len(detailed) - 1} largest series." * bool(detailed[1:])
+    which = f" They cover {top} and the {len(detailed) - 1} largest series." if detailed[1:] else ""
     sections = [
         Section(
             "Seasons",

@@ -10,7 +10,10 @@ from hfcast.report.standings import Standings
 
 
 def miss(standings: Standings, method: Method, level: str) -> str:
-    """The weighted MAPE or, where every actual value is zero, the MAE. Empty if none was scored."""
+    """Returns the weighted MAPE or, where every actual value is zero, the MAE.
+
+    Empty if none was scored.
+    """
     scores = standings.scores([method], level).iloc[0]
     if not math.isnan(scores["wmape"]):
         return f"{scores['wmape']:,.1f}%"
@@ -21,7 +24,9 @@ def tests_text(standings: Standings) -> str:
     evaluation = standings.evaluation
     ahead = periods_text(evaluation["horizon"], standings.data["frequency"])
     tests = counted(len(evaluation["origins"]), "test")
-    return f"{tests} on the past, {'up to ' * (evaluation['horizon'] > 1)}{ahead} ahead"
+    if evaluation["horizon"] > 1:
+        ahead = f"up to {ahead}"
+    return f"{tests} on the past, {ahead} ahead"
 
 
 def range_held(standings: Standings) -> tuple[float, float] | None:
@@ -44,7 +49,7 @@ def accuracy_text(standings: Standings) -> str:
 
 
 def _misses(standings: Standings) -> str:
-    """At the top level and the bottom one, with the benchmark's beside them."""
+    """Says how far off the top level and the bottom one were, beside the benchmark's misses."""
     chosen, benchmark, data = standings.chosen, standings.benchmark, standings.data
     top, bottom = data["levels"][0], data["levels"][-1]
     names = {bottom: f"the average {bottom.replace('*', ' and ')}", top: top_name(data)}

@@ -34,7 +34,7 @@ _MEANINGS = {
 
 
 def metric_title(metric: str) -> str:
-    """The name and unit, for a heading or an axis."""
+    """Returns the name and unit, for a heading or an axis."""
     if metric.startswith("coverage_"):
         return f"Inside {metric.removeprefix('coverage_')}% interval (%)"
     if metric.startswith("pinball_"):
@@ -60,15 +60,17 @@ def metric_meaning(metric: str) -> str:
 
 
 def skill_metric(rank_by: str, columns: Any) -> str:
-    """The point skill that goes with a ranking metric."""
+    """Returns the point skill that goes with a ranking metric."""
     wanted = f"{rank_by}_skill"
     return wanted if wanted in columns and rank_by != "crps" else "mae_skill"
 
 
 def split_warnings(results: Results) -> tuple[list[str], list[str]]:
-    """Those for any reader, and those that concern only a column of the leaderboard."""
+    """Splits the warnings: those for any reader, and those on a column of the leaderboard."""
     is_by_mape = results.manifest.get("evaluation", {}).get("rank_by") == "mape"
-    starts = ("MASE and RMSSE are undefined", *["MAPE is un"] * (not is_by_mape))
+    starts: tuple[str, ...] = ("MASE and RMSSE are undefined",)
+    if not is_by_mape:
+        starts += ("MAPE is un",)
     on_scores = [warning for warning in results.warnings if warning.startswith(starts)]
     return [warning for warning in results.warnings if warning not in on_scores], on_scores
 

@@ -12,8 +12,8 @@ from hfcast.reading.questions import HINT, LEAD
 
 # Exports with a column for each of several measures had up to 20 or so.
 _TOO_MANY_FOR_MEASURES = 30
-_MOST = 0.6  # of the labels
-_NAMING_LANGUAGES = 10
+_TELLING_SHARE = 0.6  # the share of the labels that must show a sign, for it to count. A judgement.
+_NAMING_LANGUAGES = 10  # the first of `LANGUAGES`, in which countries' names are known
 _COMPASS = re.compile(
     r"((north|south|east|west|nord|sud|ost|oost|zuid|noord|norte|sur|este|oeste|est|ouest|mid"
     r"|central|centr[eo]|mitte)(ern|en|lands?)? ?){1,2}"
@@ -40,24 +40,27 @@ _DIMENSION = re.compile(
 
 
 def evidence_of_parts(labels: Sequence[str], key: str = "") -> float:
-    """From what the labels are, how many there are, and what their `key` is called."""
+    """Returns the evidence, in bits, that the labels are parts of one quantity.
+
+    It comes from what they are, how many there are, and what their `key` is called.
+    """
     names = _without_shared_words(labels)
     signs = (
         len(labels) >= _TOO_MANY_FOR_MEASURES
         or names_a_dimension(key)
         or _are_numbered(names)
-        or sum(bool(_FUEL.search(name)) for name in names) >= _MOST * len(names)
+        or sum(bool(_FUEL.search(name)) for name in names) >= _TELLING_SHARE * len(names)
         or _are_places(names)
     )
     return LEAD if signs else HINT if len(labels) > 3 else 0.0
 
 
 def are_opposed(labels: Sequence[str]) -> bool:
-    """Whether some are flows in one direction, and the others flows in the other."""
+    """Whether some labels are flows in one direction, and the others flows in the other."""
     names = _without_shared_words(labels)
     for pair in _OPPOSITES:
         one, other = ({n for n in names if re.search(rf"\b({way})", n)} for way in pair)
-        if one and other and len(one | other) > _MOST * len(names):
+        if one and other and len(one | other) > _TELLING_SHARE * len(names):
             return True
     return False
 
@@ -75,7 +78,7 @@ def wider_places(labels: Sequence[str]) -> list[str]:
 
 @cache
 def _territories() -> tuple[set[str], set[str]]:
-    """The names of countries, and of groups of them, in the commonest languages."""
+    """Returns the names of countries, and of groups of them, in the commonest languages."""
     from babel import Locale
 
     countries, continents = {"us", "usa", "uk", "u s"}, set[str]()
@@ -87,19 +90,19 @@ def _territories() -> tuple[set[str], set[str]]:
 
 
 def names_a_dimension(key: str) -> bool:
-    """Whether it is a way to cut a quantity up, such as by region or by product."""
+    """Whether a key's name is a way to cut a quantity up, such as by region or by product."""
     return bool(_DIMENSION.search(plain(words_of(key))))
 
 
 def _without_shared_words(labels: Sequence[str]) -> list[str]:
-    """`north` and `south`, from `North sales` and `South sales`."""
+    """Drops the words that all labels share: `North sales`, `South sales` give `north`, `south`."""
     words = [plain(words_of(label)).split() for label in labels]
     shared = set(words[0]).intersection(*words)
     return [" ".join(word for word in each if word not in shared) for each in words]
 
 
 def _are_numbered(names: list[str]) -> bool:
-    """Whether they differ only in a number, or are lettered from A."""
+    """Whether the names differ only in a number, or are lettered from A."""
     stems = {re.sub(r"\d+", "#", name) for name in names}
     is_lettered = sorted(names) == list(ascii_lowercase[: len(names)])
     return is_lettered or (len(stems) == 1 and "#" in stems.pop())
@@ -108,13 +111,13 @@ def _are_numbered(names: list[str]) -> bool:
 def _are_places(names: list[str]) -> bool:
     names = [re.sub(r"^\d+ ", "", name) for name in names]
     pointed = sum(bool(_COMPASS.fullmatch(name)) for name in names)
-    if pointed >= _MOST * len(names):
+    if pointed >= _TELLING_SHARE * len(names):
         return True
     places, code_lists = _gazetteer()
     # Any two short words are some country's codes, so it takes three from one list.
     coded = max(len(codes.intersection(names)) for codes in code_lists)
     named = pointed + sum(name in places for name in names)
-    return max(named, coded if coded > 2 else 0) >= _MOST * len(names)
+    return max(named, coded if coded > 2 else 0) >= _TELLING_SHARE * len(names)
 
 
 @cache

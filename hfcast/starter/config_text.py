@@ -16,6 +16,7 @@ from hfcast.reading.reading_options import as_list
 from hfcast.starter.likely_drivers import has_days
 from hfcast.starter.survey import Survey
 
+# The periods to forecast by default, at each frequency. These are judgements.
 _HORIZONS = {
     "yearly": 3,
     "half_yearly": 4,
@@ -27,8 +28,8 @@ _HORIZONS = {
 }
 _VERDICT_ORIGINS = 6  # a firm verdict needs this many
 _LINE_WIDTH = 100
-_MOST_BRANCHES = 6
-_LAST_VALUES = 4
+_MOST_BRANCHES = 6  # labels shown at each level of the hierarchy
+_LAST_VALUES = 4  # totals shown from the end of the data
 
 
 def config_text(found: Survey, panel: Panel) -> str:
@@ -45,7 +46,7 @@ def config_text(found: Survey, panel: Panel) -> str:
 
 
 def in_brief(panel: Panel) -> str:
-    """The series, their span and the latest total."""
+    """Describes the series, their span and the latest total, in two sentences."""
     lacking = int(np.isnan(panel.values[:, -1]).sum())
     without = f", without {counted(lacking, 'series', 'series')}" if lacking else ""
     span = panel.notes[-1].removeprefix(f"{panel.source}: ")
@@ -54,7 +55,7 @@ def in_brief(panel: Panel) -> str:
 
 
 def _top_series(panel: Panel) -> FloatArray:
-    """The total of the known values in each period, or their mean."""
+    """Returns the total of the known values in each period, or their mean."""
     known, values = np.isfinite(panel.values), np.nan_to_num(panel.values)
     if panel.weights is None:
         top = values.sum(axis=0)
@@ -112,6 +113,7 @@ def _left_out(found: Survey) -> str:
 
 
 def _understood(found: Survey, panel: Panel) -> Iterator[str]:
+    """Yields the lines that open the config: what was read, left out and checked."""
     top = _top_series(panel)
     word, whole = ("Sum", top.sum()) if panel.weights is None else ("Mean", top.mean())
     last = _shown(top[-_LAST_VALUES:])
@@ -148,7 +150,7 @@ def _branches(paths: list[tuple[str, ...]], indent: str) -> Iterator[str]:
 
 
 def _setting_lines(key: str, value: object, remark: str, indent: str) -> Iterator[str]:
-    """A long mapping takes a line for each of its keys."""
+    """Yields a setting as YAML: one line, or for a long mapping a line for each key."""
     line = f"{indent}{inline_yaml(key)}: {inline_yaml(value)}"
     if len(line) <= _LINE_WIDTH or not isinstance(value, Mapping):
         yield line + remark

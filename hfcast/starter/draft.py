@@ -34,8 +34,10 @@ from hfcast.starter.unlike_labels import refuse_unlike_labels
 Preview = Callable[[Choice], str]
 Ask = Callable[[Question, Preview], Choice]
 _Files = Mapping[Path, Sequence[Sheet]]
+# Zeros seem to be left out from this many holes for each known value, in this many separate runs.
+# These are judgements.
 _SPARSE, _FEWEST_LULLS = 0.1, 6
-_FEWEST_PERIODS = 4
+_FEWEST_PERIODS = 4  # with fewer, no forecast can be tested
 _BLOCK_KEYS = ("path", "sql", "sheet", "columns", "header", "names", "after", "until")
 
 
@@ -53,7 +55,7 @@ def starter_config(
     overrides: Mapping[str, object] = MappingProxyType({}),
     ask: Ask | None = None,
 ) -> str:
-    """Commented YAML, returned only once the data has loaded with it.
+    """Drafts a config as commented YAML, and returns it only once the data has loaded with it.
 
     With no file, the overrides name a server. With nobody to `ask`, an open question is raised.
     """
@@ -86,6 +88,8 @@ def _settled(
     settings: dict[str, object],
     ask: Ask | None,
 ) -> tuple[Survey, Panel]:
+    """Repeats `attempt`, answering each question that it raises, until the data loads."""
+
     def preview(choice: Choice) -> str:
         # Fetching every table of a database could take hours.
         if "sql.table" in choice.settings or choice.lacks_a_date:
@@ -141,7 +145,7 @@ def _attempt(
     found.remarks = {key: text for key, text in found.remarks.items() if key not in settings}
 
     def fresh() -> list[Table]:
-        """Each attempt has its own warnings, since a later setting cures an earlier one."""
+        """Copies the tables, to collect warnings anew: a later setting may cure an earlier one."""
         return [replace(table, source=table.source.fresh()) for table in tables]
 
     def load(**changes: object) -> Panel:
@@ -172,6 +176,7 @@ def _attempt(
 
 
 def _prove_the_hierarchy(filed: Filed, options: DataOptions, found: Survey) -> None:
+    """Raises any question about unlike labels or totals, then adds the levels that totals imply."""
     refuse_unlike_labels(filed, options)
     if options.subtotals != "auto":
         return
@@ -180,7 +185,7 @@ def _prove_the_hierarchy(filed: Filed, options: DataOptions, found: Survey) -> N
         totals.settle()
     for chain, totals in zip(found.hierarchy, keys, strict=True):
         for depth, members in enumerate(totals.levels()):
-            name = f"{totals.key} group" + f" {depth + 1}" * (depth > 0)
+            name = f"{totals.key} group {depth + 1}" if depth else f"{totals.key} group"
             groups = {name: {"of": totals.key, "members": members}}
             found.data["groups"] = found.data.get("groups", {}) | groups
             found.remarks["groups"] = "as the file's own totals imply"
@@ -203,7 +208,7 @@ def _propose_drivers(found: Survey, panel: Panel, load: Callable[..., Panel]) ->
 
 
 def _with_zeros(panel: Panel, load: Callable[..., Panel]) -> Panel | None:
-    """The panel under `absent: zero`, if the file seems to leave its zeros out."""
+    """Returns the panel under `absent: zero`, if the file seems to leave its zeros out."""
     known = np.isfinite(panel.values)
     holes = holes_in(known)
     lulls = (holes[:, 1:] & known[:, :-1]).sum()  # an outage is one long hole
@@ -232,7 +237,10 @@ def _validated(data: Mapping[str, object], folder: Path) -> DataOptions:
 
 
 def _path_from(folder: Path, file: Path) -> str:
-    """Relative while the file lies near the config, so that the two can move together."""
+    """Returns the file's path as a config in `folder` should give it.
+
+    It is relative while the file lies near, so that the two can move together.
+    """
     whole = file.parent.resolve() / file.name
     try:
         relative = Path(os.path.relpath(whole, folder.resolve()))
@@ -240,4 +248,5 @@ def _path_from(folder: Path, file: Path) -> str:
         return whole.as_posix()
     if relative.parts[:2] == ("..", ".."):
         return whole.as_posix()
-    return "./" * relative.parts[0].startswith("~") + relative.as_posix()
+    prefix = "./" if relative.parts[0].startswith("~") else ""
+    return prefix + relative.as_posix()

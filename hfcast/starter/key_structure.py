@@ -14,18 +14,20 @@ from hfcast.starter.measures import is_identifier, measure_of, names_measures
 
 Candidates = Mapping[str, IntArray]  # each column's label codes, by row
 BLANK = 0  # the code of a blank cell
-_LEAST_GAIN = 1.3  # rows to a time
+# Keys are dropped if they leave repeated rows, and reach neither so many rows to a time nor this
+# share of series times periods. These are judgements.
+_LEAST_GAIN = 1.3
 _LEAST_FULLNESS = 0.3  # of series times periods
 
 
 def _count(columns: Iterable[IntArray]) -> int:
-    """How many combinations of labels occur."""
+    """Returns how many combinations of labels occur."""
     listed = list(columns)
     return len(combine(listed, len(listed[0]))[1]) if listed else 1
 
 
 def key_candidates(table: Table, taken: set[int]) -> tuple[Candidates, Candidates]:
-    """The columns that could be keys: those of words, and those of whole numbers."""
+    """Returns the columns that could be keys: those of words, and those of whole numbers."""
     words: dict[str, IntArray] = {}
     numbers: dict[str, IntArray] = {}
     for position, name in sorted(enumerate(table.names), key=lambda c: _is_code(table, c[0])):
@@ -48,13 +50,16 @@ def key_candidates(table: Table, taken: set[int]) -> tuple[Candidates, Candidate
 
 
 def _is_code(table: Table, position: int) -> bool:
-    """Of two columns that say the same, a reader wants the one in words."""
+    """Whether a column holds codes, and not words.
+
+    Of two columns that say the same, a reader wants the one in words.
+    """
     sample = sample_of(table, position)[:20]
     return not any(re.search(r"[^\W\d]{3}", text) and not text.isupper() for text in sample)
 
 
 def choose_keys(times: IntArray, words: Candidates, numbers: Candidates) -> Candidates:
-    """The fewest columns that tell a time's rows apart, and the columns that group those.
+    """Returns the fewest columns that tell a time's rows apart, and the columns that group those.
 
     Columns of numbers are drawn on last, as they are more often measures than labels.
     """
@@ -126,7 +131,10 @@ def _latest_labels(codes: IntArray, leaves: IntArray, times: IntArray) -> IntArr
 
 
 def hierarchy_of(table: Table, keys: Candidates) -> list[list[str]]:
-    """Rows of totals are left out, since a label such as Total recurs under every parent."""
+    """Returns the keys as chains that nest, in the order of the table's columns.
+
+    Rows of totals are left out, since a label such as Total recurs under every parent.
+    """
     labels = {name: table.labels(name, "hierarchy") for name in keys}
     totals = np.zeros(len(table.lines), dtype=bool)
     for key in labels.values():
@@ -139,7 +147,7 @@ def hierarchy_of(table: Table, keys: Candidates) -> list[list[str]]:
 
 
 def arrange(keys: Candidates) -> list[list[str]]:
-    """Chains of nested keys, outermost first. Different chains cross."""
+    """Sorts keys into chains that nest, outermost first. Different chains cross."""
     sizes = {name: _count([codes]) for name, codes in keys.items()}
 
     def nests(inner: str, outer: str) -> bool:

@@ -13,19 +13,21 @@ from hfcast.reading.frequencies import DAY, spacing_named
 from hfcast.reading.layout.roles import sample_of
 from hfcast.starter.measures import is_cause
 
-_MOST_DAYS = 3 * 365
-_FEWEST_HOLIDAYS = 4
+_MOST_DAYS = 3 * 365  # the latest days, in which holidays are sought. A judgement.
+_FEWEST_HOLIDAYS = 4  # days on which a calendar can be scored. A judgement.
 # In standard errors. Under 10, shops in the United States passed for Canadian or Danish ones.
 _LEAST_SCORE, _PLAIN_SCORE = 6, 10
 # The winner must beat every other calendar, as it stands and moved by these days. That shows what
 # chance gives to so many tries, on data whose unusual days are far from normal.
 _SHIFTS = (0, -21, -14, -7, 7, 14, 21)
 _LEAD = 1.15  # times the best of those; right guesses on real loads and railways had 1.13 to 1.48
-_SAME_SHARE = 0.7  # of their days, for two calendars to be one, or for a calendar to be kept
+# The share of their days that makes two calendars one, or that must stand out for a calendar to be
+# kept. A judgement.
+_SAME_SHARE = 0.7
 
 
 def is_likely_cause(table: Table, position: int) -> bool:
-    """By its name, or by being a switch."""
+    """Whether a column is named like an outside cause, or is a switch of 0 and 1."""
     is_switch = set(sample_of(table, position)) == {"0", "1"}
     return is_switch or is_cause(table.names[position])
 
@@ -36,7 +38,7 @@ class Calendar(NamedTuple):
 
 
 def likeliest_calendar(panel: Panel) -> Calendar | None:
-    """The country whose holidays best explain the total's unusual weekdays, if any does."""
+    """Returns the country whose holidays best explain the total's unusual weekdays, if any does."""
     import holidays
 
     days, departures = _weekday_departures(panel)
@@ -65,14 +67,17 @@ def likeliest_calendar(panel: Panel) -> Calendar | None:
 
 
 def _score(departures: FloatArray) -> float:
-    """In standard errors: how far some holidays lie to one side."""
+    """Returns how far some holidays' departures lie to one side, in standard errors."""
     if len(departures) < _FEWEST_HOLIDAYS or abs(np.median(departures)) <= 1:
         return 0.0
     return float(abs(departures.sum()) / np.sqrt(len(departures)))
 
 
 def _weekday_departures(panel: Panel) -> tuple[TimeArray, FloatArray]:
-    """Each weekday against the same one in the weeks around it, in robust deviations."""
+    """Returns the weekdays, and how far each is from the same one in the weeks around it.
+
+    The departures are in robust deviations.
+    """
     dates = panel.times.astype("datetime64[D]")
     totals = pd.Series(np.nansum(panel.values, axis=0)).groupby(dates).mean().tail(_MOST_DAYS)
     calendar = pd.DatetimeIndex(totals.index)

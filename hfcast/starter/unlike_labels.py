@@ -28,6 +28,7 @@ from hfcast.starter.measures import (
     preference,
 )
 
+# The most choices in a question, and labels that could be different measures. These are judgements.
 _MOST_CHOICES, _MOST_MEASURES = 12, 1000
 
 
@@ -42,7 +43,7 @@ def refuse_unlike_labels(filed: Filed, options: DataOptions) -> None:
         labels = column.names
         # Two regions, or two sexes, may well move as one.
         may_be_versions = len(labels) <= MOST_VERSIONS and not names_a_dimension(name)
-        groups = _alike(name, labels, may_be_versions and _are_versions(filed, column))
+        groups = _addable_groups(name, labels, may_be_versions and _are_versions(filed, column))
         is_unproven = len(groups) < 2 and not _are_parts(filed, name, labels, options)
         if is_unproven:
             groups = [[place] for place in range(len(labels))]
@@ -89,8 +90,8 @@ def _are_versions(filed: Filed, column: Labels) -> bool:
     return has_versions(np.where(sums == 0, np.nan, sums), filed.timeline.own.spacing.cycle)
 
 
-def _alike(key: str, labels: list[str], are_versions: bool) -> list[list[int]]:
-    """The labels in groups that can be added up."""
+def _addable_groups(key: str, labels: list[str], are_versions: bool) -> list[list[int]]:
+    """Returns the labels in groups that can be added up."""
     if names_measures(key) or are_versions:
         return [[place] for place in range(len(labels))]
     if len(labels) > _MOST_MEASURES:

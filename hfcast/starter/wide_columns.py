@@ -29,17 +29,17 @@ from hfcast.starter.measures import (
     names_one_quantity,
 )
 
-_SAMPLED_ROWS = 1000
+_SAMPLED_ROWS = 1000  # the latest rows, by which the columns are compared. A judgement.
 _MOST_CHOICES = 12
 _PIVOT = re.compile(r"(sum|count|summe|somme|suma|soma|som) (of|von|de|van|z) ", re.IGNORECASE)
-_MANY_COLUMNS = 4
-_SMALL_COUNTS = 10
+_MANY_COLUMNS = 4  # past this many, one long name does not settle the value. A judgement.
+_SMALL_COUNTS = 10  # a column that stays under this holds small counts. A judgement.
 
 
 def series_columns(
     table: Table, numeric: list[int], has_keys: bool, options: DataOptions, cycle: int
 ) -> list[int]:
-    """The columns to add up, or none if one column is the value."""
+    """Returns the columns to add up, or none if one column is the value."""
     if len(numeric) < 2:
         return []
     rows = _sample(table, numeric, options)
@@ -87,7 +87,7 @@ def _may_be_a_part(name: str) -> bool:
 
 
 def _measures(table: Table, rows: Mapping[int, FloatArray]) -> dict[int, Measure]:
-    """Among small counts, 0 and 1 are counts too."""
+    """Returns what each column measures. Among small counts, 0 and 1 are counts and no switch."""
     measures = {position: measure_of(table.names[position], row) for position, row in rows.items()}
     small = sum(1 < np.nanmax(row, initial=0) < _SMALL_COUNTS for row in rows.values())
     if small <= len(rows) / 4:
@@ -96,7 +96,7 @@ def _measures(table: Table, rows: Mapping[int, FloatArray]) -> dict[int, Measure
 
 
 def header_lines(table: Table, positions: Sequence[int]) -> list[int]:
-    """The lines of a header, if there are several and each gives every column a key."""
+    """Returns the lines of a header, if there are several and each gives every column a key."""
     lines = zip(*(table.headers[position] for position in positions), strict=True)
     used = {depth: line for depth, line in enumerate(lines) if any(line)}
     is_keyed = len(used) > 1 and all(len(set(line)) > 1 and all(line) for line in used.values())
@@ -128,7 +128,10 @@ def _under_a_total(
     rows: Mapping[int, FloatArray],
     measures: Mapping[int, Measure],
 ) -> list[int]:
-    """A total proves that its parts belong together, unless it is an identity of bookkeeping."""
+    """Returns the columns that a total among them proves to belong together, or none.
+
+    An identity of bookkeeping proves nothing.
+    """
     names = [table.names[position] for position in varying]
     if header_lines(table, varying):
         return []
@@ -145,7 +148,10 @@ def _under_a_total(
 
 
 def _evidence_of_parts(table: Table, positions: list[int], values: FloatArray, cycle: int) -> float:
-    """For columns with no total to prove it. Any sign of different things outweighs the rest."""
+    """Returns the evidence, in bits, that columns with no total to prove it add up.
+
+    Any sign of different things outweighs the rest.
+    """
     names = [table.names[position] for position in positions]
     if any(map(is_named_total, names)) or _share_a_heading(table, positions):
         return PROOF

@@ -20,8 +20,8 @@ from hfcast.numerics.polynomials import roots_exceed
 
 Problem = tuple[Shape, FloatArray, FloatArray]  # the shape, the values, and room for the means
 
-_TOLERANCE = 2e-3
-_MOST_STEPS = 100
+_TOLERANCE = 2e-3  # the search stops when a step promises less log-likelihood. A judgement.
+_MOST_STEPS = 100  # of the optimiser, from each start. A judgement.
 _UNIT_CIRCLE = 1 - 1e-6  # less a margin, since a season that barely moves has roots on it
 
 
@@ -82,7 +82,7 @@ def _jacobian(
 
 @kernel
 def _geometric_mean(means: FloatArray) -> float:
-    """Zero unless all are positive."""
+    """Returns the geometric mean, or zero unless all the means are positive."""
     logarithm, product = 0.0, 1.0
     for time in range(len(means)):
         if not means[time] > 0:

@@ -20,7 +20,7 @@ from hfcast.numerics.compiling import kernel
 USUAL, STEADY, FLAT = range(3)
 """Ever more cautious, since a steep start or a wide season can take a form below zero."""
 
-_FIRST_VALUES = 10
+_FIRST_VALUES = 10  # values through which the starting level and slope are fitted. A judgement.
 
 
 @kernel
@@ -51,7 +51,7 @@ def guess_start(shape: Shape, values: FloatArray, caution: int) -> FloatArray:
 
 @kernel
 def _seasonal_indices(values: FloatArray, shape: Shape) -> FloatArray:
-    """Each position's mean departure from a centred moving average."""
+    """Returns each position's mean departure from a centred moving average."""
     period, half, multiplies = shape[3], shape[3] // 2, shape[2] == MULTIPLICATIVE
     indices, counts = np.zeros(period), np.zeros(period)
     for time in range(half, len(values) - half):

@@ -9,7 +9,7 @@ from hfcast.core.arrays import FloatArray
 from hfcast.models.model import Fit, FitError
 from hfcast.numerics.likelihood import Criteria
 
-_SPARE_VALUES = 3  # beyond the parameters, for a form to be a candidate
+_SPARE_VALUES = 3  # values beyond its parameters that a candidate form needs. A judgement.
 
 
 class Form(NamedTuple):
@@ -40,7 +40,7 @@ class Form(NamedTuple):
 def candidate_forms(
     error: str | None, trend: str | None, season: str | None, values: FloatArray, period: int
 ) -> list[Form]:
-    """The forms that the options allow and the series can support, the simpler first."""
+    """Returns the forms that the options allow and the series can support, the simpler first."""
     return _forms(error, trend, season, period, len(values), not values.min() <= 0)
 
 

@@ -6,8 +6,12 @@ from hfcast.core.arrays import FloatArray, IntArray
 from hfcast.reading.assembly.time_grid import TimeGrid
 from hfcast.reading.layout.records import Records
 
-_FEWEST_MISSED = 7  # events. Where so many are usual, none come by chance once in a thousand times
-_NEARLY_ALL = 0.99  # of the periods. A day of the week that closes early is no cut
+# The events that a cut period must lack. Where so many are usual, none come by chance once in a
+# thousand times.
+_FEWEST_MISSED = 7
+# The share of the other periods that must run later, so that a day of the week that closes early is
+# no cut. A judgement.
+_NEARLY_ALL = 0.99
 
 
 def without_cut_periods(records: Records, grid: TimeGrid) -> Records:
@@ -23,7 +27,8 @@ def without_cut_periods(records: Records, grid: TimeGrid) -> Records:
         if _stops_early(edge, periods, clock):
             start = grid.spell(grid.start(edge))
             records.source.warn(
-                f"dropped the period from {start}, which the data covers only in part."
+                f"dropped the period from {start}, which the data covers only in part. "
+                "If it is complete, add a row of 0 at the usual opening or closing time."
             )
             records = records.take((grid.positions(stamps) != edge)[records.times.codes])
     return records

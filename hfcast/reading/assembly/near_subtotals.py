@@ -11,11 +11,14 @@ from hfcast.reading.assembly.subtotals import SUSPECT_TOLERANCE, group_sums
 from hfcast.reading.assembly.sums import Keys, running_sums
 from hfcast.reading.files.table import Source, labels_of
 
-_LONGEST_RUN = 60  # keeps the search linear in size
+_LONGEST_RUN = 60  # series in one subtotal; a judgement that keeps the search linear in size
 _ROWS_PER_SEARCH = 10_000
-_UNSTEADINESS = 0.08  # the mean relative distance from a fixed share of the sum
-_FEWEST_MOVES = 12
-_LEAST_SLOPE = 0.5  # a sum has 1 on its parts' surprises, and an unrelated series 0
+# A subtotal's greatest mean relative distance from a fixed share of the sum. A judgement.
+_UNSTEADINESS = 0.08
+_FEWEST_SURPRISES = 12  # differenced values that a test needs. A judgement.
+# A subtotal's least slope on its parts' surprises: halfway from an unrelated series' 0 to a sum's
+# 1.
+_LEAST_SLOPE = 0.5
 
 
 def warn_of_near_subtotals(
@@ -31,8 +34,11 @@ def warn_of_near_subtotals(
 
 
 def near_subtotals(column: Sequence[str], values: FloatArray, cycle: int) -> list[str]:
-    """The labels are in the order of the file, where a subtotal stands next to its parts."""
-    if values.shape[1] - cycle - 1 < _FEWEST_MOVES:
+    """Returns the labels whose series steadily track the sum of their neighbours.
+
+    `column` is in the order of the file, where a subtotal stands next to its parts.
+    """
+    if values.shape[1] - cycle - 1 < _FEWEST_SURPRISES:
         return []
     labels, sums = labels_of(column), zero_filled(values)
     if len(labels.names) < len(sums):
@@ -44,10 +50,13 @@ def near_subtotals(column: Sequence[str], values: FloatArray, cycle: int) -> lis
 
 
 def holds_the_others(large: FloatArray, others: FloatArray, cycle: int) -> bool:
-    """Whether their surprises show in it one for one. A shared cause would scale with its size."""
-    if len(large) - cycle - 1 < _FEWEST_MOVES or not (large > others).all():
+    """Whether `large` includes `others`: their surprises show in it one for one.
+
+    A shared cause would scale with its size instead.
+    """
+    if len(large) - cycle - 1 < _FEWEST_SURPRISES or not (large > others).all():
         return False
-    own, theirs = _moves(np.array([large, others]), cycle)
+    own, theirs = _surprises(np.array([large, others]), cycle)
     if not theirs.any():
         return False
     slope = own @ theirs / (theirs @ theirs)
@@ -58,12 +67,13 @@ def holds_the_others(large: FloatArray, others: FloatArray, cycle: int) -> bool:
     )
 
 
-def _moves(values: FloatArray, cycle: int) -> FloatArray:
-    """What is left without the trend and the season."""
+def _surprises(values: FloatArray, cycle: int) -> FloatArray:
+    """Differences the series, to take out their trend and season."""
     return np.diff(values[:, cycle:] - values[:, :-cycle] if cycle > 1 else values)
 
 
 def _follow_their_parts(values: FloatArray, cycle: int) -> BoolArray:
+    """Marks the series that track the sum of a run of those just before them."""
     found = np.zeros(len(values), dtype=bool)
     for block in row_blocks(len(values), 1, _ROWS_PER_SEARCH):
         first = max(block.start - _LONGEST_RUN, 0)
@@ -80,7 +90,7 @@ def _follow_their_parts(values: FloatArray, cycle: int) -> BoolArray:
 
 
 def _next_group(values: FloatArray) -> int:
-    """How many of the first series the one after them roughly adds up; 0 if none does."""
+    """Returns how many of the first series the one after them roughly adds up; 0 if none does."""
     runs = np.cumsum(values[:-1], axis=0)
     best, found = 2 * _UNSTEADINESS, 0
     for length, (run, total) in enumerate(zip(runs, values[1:], strict=True), 1):
@@ -92,7 +102,7 @@ def _next_group(values: FloatArray) -> int:
 
 
 def _closest_runs(values: FloatArray) -> Iterator[tuple[int, int]]:
-    """Each series that tracks a run of those just before it, and the best run's length."""
+    """Yields each series that tracks a run of those just before it, and the best run's length."""
     running = running_sums(values)
     reach, sizes = running.sum(axis=1), values.sum(axis=1)
     best, lengths = np.full(len(values), _UNSTEADINESS), np.zeros(len(values), dtype=int)
@@ -109,7 +119,7 @@ def _closest_runs(values: FloatArray) -> Iterator[tuple[int, int]]:
 
 def _shares_surprises(values: FloatArray, cycle: int) -> bool:
     """Whether the last series has the others' own noise in it, and not just trend and season."""
-    moves = _moves(values, cycle)
+    moves = _surprises(values, cycle)
     together = moves[:-1].sum(axis=0)
     if not together.any():
         return False

@@ -24,17 +24,17 @@ from hfcast.reading.files.table import Source, combine, folded, labels_of, text_
 from hfcast.reading.questions import HINT, PROOF, Choice, Question
 
 Places = Sequence[Sequence[int]]  # for each chain of nested keys, their positions in a series' keys
-_NAMED_TOLERANCE = 0.01  # relative
-SUSPECT_TOLERANCE = 0.15
+_NAMED_TOLERANCE = 0.01  # the relative miss within which a named total is dropped. A judgement.
+SUSPECT_TOLERANCE = 0.15  # the relative miss within which a series may be a total. A judgement.
 
 
 def find_subtotals(filed: Filed, options: DataOptions) -> BoolArray:
-    """The series to drop. Under `auto`, one that only its numbers give away is an error."""
+    """Marks the series to drop. Under `auto`, one that only its numbers give away is an error."""
     keys, values, source = filed.layout.keys, filed.values, filed.records.source
-    drop = _declared(filed, options)
+    drop = _listed_totals(filed, options)
     if options.subtotals != "keep" and len(rest := np.flatnonzero(~drop)) > 1:
         undeclared = ([keys[leaf] for leaf in rest], values[rest]) if drop.any() else (keys, values)
-        drop[rest] = _found(*undeclared, filed.places, options.subtotals, source)
+        drop[rest] = _detected_totals(*undeclared, filed.places, options.subtotals, source)
     if drop.all():
         raise source.error("data.totals leaves nothing.")
     if drop.any() and options.across == "sum":
@@ -42,7 +42,7 @@ def find_subtotals(filed: Filed, options: DataOptions) -> BoolArray:
     return drop
 
 
-def _declared(filed: Filed, options: DataOptions) -> BoolArray:
+def _listed_totals(filed: Filed, options: DataOptions) -> BoolArray:
     drop = np.zeros(len(filed.values), dtype=bool)
     totals = {folded(name): set(map(text_of, labels)) for name, labels in options.totals.items()}
     for place, name in enumerate(filed.records.keys):
@@ -51,9 +51,10 @@ def _declared(filed: Filed, options: DataOptions) -> BoolArray:
     return drop
 
 
-def _found(
+def _detected_totals(
     keys: Keys, values: FloatArray, chains: Places, policy: str, source: Source
 ) -> BoolArray:
+    """Marks the totals that their names or numbers give away, and warns of doubtful ones."""
     drop = np.zeros(len(keys), dtype=bool)
     misfits = _named_misfits(keys, values)
     drop[[leaf for leaf, misfit in misfits.items() if misfit <= _NAMED_TOLERANCE]] = True
@@ -69,11 +70,14 @@ def _found(
             _warn_of_distant_sums(labelled.labels, matrix, source)
         suspects, rest = suspects + rest[is_sum].tolist(), rest[~is_sum]
     if suspects and policy == "auto":
-        raise _suspicion(_listed(keys, suspects), bool(drop[close].all()), source)
+        raise _subtotal_question(_listed(keys, suspects), bool(drop[close].all()), source)
     drop[suspects] = True
     if drop.any():
         dropped = counted(int(drop.sum()), "subtotal")
-        source.warn(f"dropped {dropped}: {_listed(keys, np.flatnonzero(drop).tolist())}.")
+        source.warn(
+            f"dropped {dropped}: {_listed(keys, np.flatnonzero(drop).tolist())}. "
+            "If they are series like the others, set `data.subtotals: keep`."
+        )
     if kept := [leaf for leaf in misfits if not drop[leaf] and all(keys[leaf])]:
         source.warn(
             f"{_listed(keys, kept)}: named like a total, but not the sum of the others, so kept as "
@@ -83,7 +87,10 @@ def _found(
 
 
 def _warn_of_distant_sums(labels: Keys, values: FloatArray, source: Source) -> None:
-    """A series may equal some unrelated others by the way that it is metered, and still count."""
+    """Warns of series that equal the sum of unrelated others.
+
+    They are kept, since that may come of the way that they are metered.
+    """
     if sums := regressed_sums(values):
         total = min(sums)
         source.warn(
@@ -93,7 +100,7 @@ def _warn_of_distant_sums(labels: Keys, values: FloatArray, source: Source) -> N
         )
 
 
-def _suspicion(series: str, is_exact: bool, source: Source) -> Question:
+def _subtotal_question(series: str, is_exact: bool, source: Source) -> Question:
     return Question(
         f"{source.name}: {series}: {'equal' if is_exact else 'close'} to the sum of other series, "
         "so probably a subtotal that would count twice. Set data.subtotals, "
@@ -110,6 +117,7 @@ def _suspicion(series: str, is_exact: bool, source: Source) -> Question:
 
 
 def _compare_totals(keys: Keys, values: FloatArray, drop: BoolArray, source: Source) -> None:
+    """Notes that the kept series add up to the file's own total, or warns that they do not."""
     totals = np.flatnonzero(drop).tolist()
     largest = keys[totals[np.nansum(np.abs(values[totals]), axis=1).argmax()]]
     # The file may have a total in one key for each label of another.
@@ -131,7 +139,10 @@ def _compare_totals(keys: Keys, values: FloatArray, drop: BoolArray, source: Sou
     if distance <= _NAMED_TOLERANCE:
         source.note(f"the total matches {own}, to within {max(distance, 1e-4):.2%} on average")
     elif ratio < 1 + SUSPECT_TOLERANCE:  # otherwise the file has only subtotals
-        source.warn(f"the total is {ratio:.1%} of {own}, and differs by {distance:.1%} on average.")
+        source.warn(
+            f"the total is {ratio:.1%} of {own}, and differs by {distance:.1%} on average. "
+            "The sum of the series is used. Check for missing or doubled rows, and data.totals."
+        )
 
 
 def _listed(keys: Keys, leaves: list[int]) -> str:
@@ -159,7 +170,10 @@ def _named_misfits(keys: Keys, values: FloatArray) -> dict[int, float]:
 
 
 def _meanings(names: list[str]) -> IntArray:
-    """Each label's own code; North's for `North Total`; or -1 for a sum over the whole key."""
+    """Returns the code of the label that each one sums, or its own if it is no total.
+
+    `North Total` gets North's, and a sum over the whole key gets -1.
+    """
     codes = {name: code for code, name in enumerate(names) if name}
 
     def meaning(name: str) -> int:

@@ -10,8 +10,10 @@ from hfcast.reading.frequencies import DAY, MINUTE, NAMED, WEEK, Spacing
 
 _MONTH_CODES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _DAY_CODES = ("THU", "FRI", "SAT", "SUN", "MON", "TUE", "WED")  # 1970 began on a Thursday
-_MOST = 0.7  # the share of equal steps that shows a spacing
-_SPARSE = 0.1  # of the periods. A day's opening hours fill three times as many
+_FITTING_SHARE = 0.7  # the share of steps or times that must fit, to show a spacing. A judgement.
+# Times that fill under this share of the periods are events. A judgement: a day's opening hours
+# fill three times as many.
+_SPARSE = 0.1
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class TimeGrid:
     anchor: int = 0  # months or seconds from 1970 to the start of period 0
 
     def positions(self, times: TimeArray) -> IntArray:
-        """The period in which each time falls."""
+        """Returns the period in which each time falls."""
         if self.spacing.week:
             return open_positions(times, self.spacing.week)
         units = times.astype("datetime64[M]" if self.spacing.months else "datetime64[s]")
@@ -30,7 +32,7 @@ class TimeGrid:
         return int(self.positions(np.array([time]))[0])
 
     def starts(self, first: int, stop: int) -> TimeArray:
-        """When each of a range of periods starts."""
+        """Returns when each of a range of periods starts."""
         positions = np.arange(first, stop)
         if self.spacing.week:
             return open_starts(positions, self.spacing.week)
@@ -47,12 +49,12 @@ class TimeGrid:
         return since < np.timedelta64(self.spacing.seconds, "s")
 
     def first_from(self, time: np.datetime64) -> int:
-        """The first period that starts at or after a time."""
+        """Returns the first period that starts at or after a time."""
         position = self.position(time)
         return position + int(self.start(position) < time)
 
     def spell(self, time: np.datetime64) -> str:
-        """A time with no more digits than the grid needs."""
+        """Writes a time with no more digits than the grid needs."""
         if not self.spacing.months:
             return spell(time)
         year, month = str(time.astype("datetime64[M]")).rsplit("-", 1)
@@ -63,7 +65,10 @@ class TimeGrid:
         return f"{year}-{month}"
 
     def coarsened(self, spacing: Spacing) -> "TimeGrid":
-        """A grid of longer periods, which start where this grid's do. Weeks start on Monday."""
+        """Returns a grid of longer periods, which start where this grid's do.
+
+        Weeks start on Monday.
+        """
         if spacing.months:
             return TimeGrid(spacing, self.anchor if self.spacing.months else 0)
         if self.spacing.week and spacing.seconds <= DAY and not spacing.week:
@@ -104,7 +109,7 @@ def spell(time: np.datetime64) -> str:
 
 
 def infer_grid(times: TimeArray) -> TimeGrid:
-    """The grid of at least two distinct, sorted times."""
+    """Returns the grid of at least two distinct, sorted times."""
     days = times.astype("datetime64[D]")
     if (np.diff(days) == np.timedelta64(0)).any():
         return _evenly_spaced(times, times.astype(np.int64), months=False)
@@ -119,7 +124,10 @@ def infer_grid(times: TimeArray) -> TimeGrid:
 
 
 def grid_unless_events(times: TimeArray) -> TimeGrid:
-    """Events that are stamped to the second or minute lie on its grid, but hardly fill it."""
+    """Infers the grid, or raises `UnevenTimes` if the times are those of scattered events.
+
+    Events that are stamped to the second or minute lie on its grid, but hardly fill it.
+    """
     grid = infer_grid(times)
     step, span = grid.spacing.length, (times[-1] - times[0]) / np.timedelta64(1, "s")
     if step <= MINUTE and len(times) * step < _SPARSE * span:
@@ -136,13 +144,16 @@ def without_closed_periods(grid: TimeGrid, times: TimeArray) -> TimeGrid:
     week = np.unique(time_of_week((positions * step + grid.anchor).astype("datetime64[s]")))
     weeks = (np.ptp(positions) + 1) * step / WEEK
     is_plain = weeks >= 1.5 and (WEEK / step - len(week)) * weeks >= 2.5
-    if is_plain and len(positions) >= _MOST * weeks * len(week):
+    if is_plain and len(positions) >= _FITTING_SHARE * weeks * len(week):
         return TimeGrid(grid.spacing._replace(week=tuple(week.tolist())))
     return grid
 
 
 def _monthly(times: TimeArray, days: TimeArray) -> TimeGrid | None:
-    """Months may be dated by their first or last day, or working day, or by any one day."""
+    """Returns the grid of whole months that the times lie on, or None.
+
+    Months may be dated by their first or last day, or working day, or by any one day.
+    """
     months = days.astype("datetime64[M]")
     numbers, steps = months.astype(np.int64), np.diff(days).astype(np.int64)
     if np.median(steps) < 28 or (len(steps) > 2 and np.isin(steps, (28, 56)).all()):
@@ -152,7 +163,7 @@ def _monthly(times: TimeArray, days: TimeArray) -> TimeGrid | None:
     fits = max((ends, day < 4, day == np.bincount(day).argmax()), key=np.sum)
     fits = fits & (np.diff(numbers, prepend=numbers[0] - 1) > 0)
     if not fits.all():
-        if fits.mean() < _MOST:
+        if fits.mean() < _FITTING_SHARE:
             return None
         raise UnevenTimes(times[fits.argmin()])
     grid = _evenly_spaced(times, numbers, months=True)
@@ -169,7 +180,7 @@ def _evenly_spaced(times: TimeArray, units: IntArray, months: bool) -> TimeGrid:
     phases, uses = np.unique(units % usual, return_counts=True)
     if len(phases) == 1:
         return TimeGrid(Spacing(months=usual) if months else Spacing(seconds=usual), int(phases[0]))
-    if counts.max() >= _MOST * counts.sum() and uses.max() >= _MOST * len(units):
+    if counts.max() >= _FITTING_SHARE * counts.sum() and uses.max() >= _FITTING_SHARE * len(units):
         raise UnevenTimes(times[(units % usual != phases[uses.argmax()]).argmax()])
     finest = int(np.gcd.reduce(steps))
     if len(units) * finest < 0.25 * (units[-1] - units[0]):

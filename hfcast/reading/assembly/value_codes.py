@@ -9,11 +9,14 @@ from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.table import text_of
 from hfcast.reading.questions import Choice, Question
 
-_FEWEST_OTHERS = 6
+_FEWEST_OTHERS = 6  # nonzero values that a suspected code is compared with. A judgement.
 
 
 def suspected_code(filed: Filed, options: DataOptions) -> Question | None:
-    """A code for a withheld value lies far outside the other values of the series that have it."""
+    """Returns a question about a number that seems to stand for a withheld value, or None.
+
+    Such a code lies far outside the other values of the series that have it.
+    """
     records, values = filed.records, filed.values
     for code in {np.nanmax(values, initial=0), np.nanmin(values, initial=0)} - {
         0,

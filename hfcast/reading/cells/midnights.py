@@ -10,11 +10,11 @@ from hfcast.reading.questions import Choice
 
 _HOUR = np.timedelta64(1, "h")
 _FURTHEST_AHEAD = 14 * _HOUR  # of UTC, in Kiribati
-_MOST_ZONES = 3
+_MOST_ZONES = 3  # offered as choices
 
 
 def refuse_midnights_elsewhere(instants: TimeArray, source: Source) -> None:
-    """Asks, if there is a zone in which every instant is a midnight, and some on another date."""
+    """Asks for the time zone, if in some zone every instant is a midnight, and some change date."""
     times = np.unique(instants)
     days = times.astype("datetime64[D]")
     is_late = times - days >= 24 * _HOUR - _FURTHEST_AHEAD

@@ -16,8 +16,8 @@ from hfcast.reading.files.table import Column, Table, text_of
 from hfcast.reading.questions import LEAD, Choice, Question
 from hfcast.reading.reading_options import ReadingOptions
 
-_BLOCK = 20_000
-_MOST_MARKERS = 8
+_BLOCK = 20_000  # cells that are parsed at once
+_MOST_MARKERS = 8  # distinct words that are still offered as marks of missing values. A judgement.
 _LARGEST = 1e150  # so that squares stay finite
 _NINES = str.maketrans("012345678\1", "9999999990")
 _MISSING_SHAPES = {text.translate(_NINES) for text in MISSING}
@@ -25,7 +25,7 @@ _OTHER_MARK = {".": ",", ",": "."}
 
 
 def read_numbers(table: Table, positions: Sequence[int], options: ReadingOptions) -> FloatArray:
-    """The columns' values, (column, row), with NaN for what is missing."""
+    """Returns the columns' values, (column, row), with NaN for what is missing."""
     chosen = set(positions)
     untimed = [c.untimed() if p in chosen else c for p, c in enumerate(table.columns)]
     table = replace(table, columns=untimed)
@@ -33,7 +33,10 @@ def read_numbers(table: Table, positions: Sequence[int], options: ReadingOptions
     if flagged := [shape for shape in shapes.marks if without_flag(shape) != shape]:
         row, position = shapes.first(flagged)
         example = table.columns[position].text(row)
-        table.source.warn(f"the flags beside values, as in '{example}', are ignored.")
+        table.source.warn(
+            f"the flags beside values, as in '{example}' on {table.source.line(table.lines[row])}, "
+            "are ignored. If a flagged value should not count, blank it."
+        )
         shapes = _Shapes(table := _without_flags(table, positions), positions, options.missing)
     decimal = _decimal_mark(shapes, options)
     plain = str.maketrans(
@@ -106,7 +109,7 @@ class _Shapes:
         return codes
 
     def first(self, shapes: Sequence[str]) -> tuple[int, int]:
-        """The row and column of the first cell with one of these shapes."""
+        """Returns the row and column of the first cell with one of these shapes."""
         wanted = [self.known[shape] for shape in shapes]
         found = []
         for position, codes in zip(self.positions, self.codes, strict=True):
@@ -147,7 +150,7 @@ def _decimal_mark(shapes: _Shapes, options: ReadingOptions) -> str:
 
 
 def _doubtful_mark(shapes: _Shapes, options: ReadingOptions) -> str:
-    """The mark when every point or comma has exactly three digits after it."""
+    """Settles the decimal mark, or asks, when every point or comma has three digits after it."""
     doubtful = [shape for shape in shapes.marks if "." in shape or "," in shape]
     if not doubtful:
         return "."
@@ -180,7 +183,10 @@ def _has_closing_zero(shapes: _Shapes, mark: str) -> bool:
 
 
 def _word_error(shapes: _Shapes, words: list[str], options: ReadingOptions) -> InputError:
-    """A cell with digits in it may hold a real value, so it is not offered as missing."""
+    """Returns the error for words among the numbers, which offers to take them as missing.
+
+    A cell with digits in it may hold a real value, so it is not offered as missing.
+    """
     if with_digits := [word for word in words if any(map(str.isnumeric, word))]:
         return shapes.error(with_digits, "is not a number. Correct it in the file.")
     error = shapes.error(words, 'is not a number. If it means "missing", add it to data.missing.')
@@ -208,7 +214,10 @@ def _typed_numbers(column: Column) -> FloatArray:
 
 
 def _texts(column: Column, block: IntArray) -> list[str]:
-    """A slice of NumPy's strings is far quicker to take than a choice of them."""
+    """Returns the cells at these rising positions, as Python strings.
+
+    A slice of NumPy's strings is far quicker to take than a choice of them.
+    """
     return column.cells[block[0] : block[-1] + 1].astype(object)[block - block[0]].tolist()
 
 

@@ -36,7 +36,7 @@ class Declaration:
     prepare: Callable[[Table], Table] = lambda table: table
 
     def merged_with(self, given: DataOptions, files: Sequence[Path]) -> DataOptions:
-        """The declared options, with whatever the user has set laid over them."""
+        """Returns the declared options, with whatever the user has set laid over them."""
         paths = {path.name: path for path in files}
         chosen = given.model_dump(exclude_defaults=True, exclude={"regressors"})
         # A declared second file is daily, and so has nothing to give to shorter periods.
@@ -61,7 +61,7 @@ class Declaration:
 
 
 def summed_to(panel: Panel, positions: list[int], key_names: Sequence[str]) -> Panel:
-    """The panel with only some of its keys. A sum that lacks a part is missing."""
+    """Returns the panel with only some of its keys. A sum that lacks a part is missing."""
     paths = [tuple(key[position] for position in positions) for key in panel.keys]
     keys = sorted(set(paths))
     groups = np.array([keys.index(path) for path in paths])
@@ -86,7 +86,9 @@ def summed_to(panel: Panel, positions: list[int], key_names: Sequence[str]) -> P
     if keyed and len(positions) < len(panel.key_names):
         raise InputError(f"hierarchy: the forecasts of '{keyed[0]}' need all the dataset's keys.")
     regressors = {name: summed(regressor) for name, regressor in panel.regressors.items()}
-    notes = panel.notes + [f"summed to {len(keys):,} series"] * (len(keys) < len(paths))
+    notes = list(panel.notes)
+    if len(keys) < len(paths):
+        notes.append(f"summed to {len(keys):,} series")
     return replace(
         panel,
         values=merged(panel.values, "sum"),
@@ -98,7 +100,7 @@ def summed_to(panel: Panel, positions: list[int], key_names: Sequence[str]) -> P
 
 
 def _add_divisions(table: Table) -> Table:
-    """Also drops the territories and the footnote, which lie in no division."""
+    """Adds each state's division, and drops the territories and the footnote, which have none."""
     division_of = {state: name for name, states in DIVISIONS.items() for state in states.split()}
     states = table.columns[table.find("State", "hierarchy")].labels()
     names = np.array([division_of.get(state, "") for state in states.names], dtype=object)
@@ -108,7 +110,7 @@ def _add_divisions(table: Table) -> Table:
 
 
 def _number_hours(table: Table) -> Table:
-    """The file has a row for each hour of a day, in order, and no column that says so."""
+    """Adds a column of hours, since the file only has a row for each of a day's, in order."""
     parts = (table.columns[table.find(name, "data.time")] for name in ("year", "month", "day"))
     days = combine((part.labels().codes for part in parts), len(table.lines))[0]
     hours = pd.Series(days).groupby(days).cumcount().to_numpy()

@@ -25,7 +25,7 @@ from hfcast.reading.files.table import Column, SheetCells, Source, combine, stac
 from hfcast.reading.reading_options import ReadingOptions
 
 _CHUNK_BYTES = 1 << 26
-_FIRST_CELL_BYTES = 32
+_FIRST_CELL_BYTES = 32  # the room first tried for a cell; it grows if one fills it
 _WIDEST_LATER_TABLE = 200  # columns. Each takes room in every row, so a wider line is refused
 
 
@@ -124,7 +124,7 @@ def _read_columns(
 def _read_pieces(
     file: TextIO, sizes: IntArray, delimiter: str, report: Callable[[], None]
 ) -> list[list[Column]] | None:
-    """Each column in pieces; or, if a cell may have been cut short, nothing, with `sizes` raised.
+    """Reads each column in pieces, or raises `sizes` and returns None if a cell may be cut short.
 
     Cells come as bytes of a fixed size, which is several times quicker than making Python strings.
     """

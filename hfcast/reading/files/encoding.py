@@ -8,7 +8,7 @@ from hfcast.core.errors import some_of
 from hfcast.reading.files.table import Source
 from hfcast.reading.questions import Choice
 
-_BLOCK = 1 << 22
+_BLOCK = 1 << 22  # bytes that are decoded at once
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -43,10 +43,10 @@ _ODD_SPELLINGS = {
 
 
 def find_encoding(path: Path, given: str | None, source: Source) -> str:
-    """The given or the evident encoding, once the whole file is known to decode."""
+    """Returns the given or the evident encoding, once the whole file is known to decode."""
     with path.open("rb") as file:
         head = file.read(4096)
-    encoding = _marked(head) or given
+    encoding = _unicode_encoding(head) or given
     fault = _first_fault(path, encoding or "utf-8", source)
     if fault is not None and encoding is None:
         encoding = _code_page(path, fault, source)
@@ -59,7 +59,7 @@ def find_encoding(path: Path, given: str | None, source: Source) -> str:
     return "utf-8-sig" if codecs.lookup(encoding).name == "utf-8" else encoding
 
 
-def _marked(head: bytes) -> str | None:
+def _unicode_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
@@ -70,7 +70,7 @@ def _marked(head: bytes) -> str | None:
 
 
 def _first_fault(path: Path, encoding: str, source: Source) -> int | None:
-    """The first line that does not decode."""
+    """Returns the first line that does not decode."""
     decoder, line = codecs.getincrementaldecoder(encoding)(), 1
     with path.open("rb") as file:
         while True:
@@ -91,6 +91,7 @@ def _first_fault(path: Path, encoding: str, source: Source) -> int | None:
 
 
 def _code_page(path: Path, line: int, source: Source) -> str:
+    """Guesses the Windows code page from the accented words, or asks if they leave it open."""
     words = _accented_words(path)
     if sum(map(_is_utf8, words)) * 4 >= len(words):
         raise source.error(
@@ -120,7 +121,7 @@ def _code_page(path: Path, line: int, source: Source) -> str:
 
 
 def _east_asian_readings(path: Path) -> list[Choice]:
-    """The encodings under which the text is words of common characters, likeliest first."""
+    """Returns the encodings under which the text is words of common characters, likeliest first."""
     with path.open("rb") as file:
         sample = b"".join(file.readlines(1 << 20))
     found = []

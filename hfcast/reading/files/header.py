@@ -11,8 +11,8 @@ from hfcast.reading.cells.spellings import DOTTED_MONTH, Kind, kind_of
 from hfcast.reading.files.table import Column, Source, Table, folded, text_of
 from hfcast.reading.reading_options import ReadingOptions
 
-HEAD_ROWS = 200
-_MOST_STUBS = 6
+HEAD_ROWS = 200  # the first rows, in which the header is sought. A judgement.
+_MOST_STUBS = 6  # a cross table names a column among this many first ones. A judgement.
 _VALUES = (Kind.NUMBER, Kind.DATE)
 
 
@@ -28,7 +28,10 @@ def head_of(columns: list[Column], rows: int) -> list[tuple[str, ...]]:
 def split_header(
     source: Source, columns: list[Column], options: ReadingOptions, wanted: Sequence[str]
 ) -> tuple[Table, list[int]]:
-    """The table under the header, and the header's lines. `wanted` are names to look for."""
+    """Returns the table under the header, and the header's lines.
+
+    `wanted` are names to look for.
+    """
     lines = options.header
     numbers = np.arange(len(columns[0].codes) if columns else 0) + 1
     if lines == (0,):
@@ -74,9 +77,10 @@ class _Head:
         self.usual = [_commonest(column) for column in zip(*body[len(body) // 3 :], strict=True)]
 
     def header(self, wanted: Sequence[str]) -> list[int]:
+        """Returns the rows that name the columns, or none."""
         if not any(kind in _VALUES for kind in self.usual):
             return self._most_named(wanted)
-        rows = [i for i in self.kinds if self._says_something(i)]
+        rows = [i for i in self.kinds if self._is_in_table(i)]
         clean = [self._agreeing(i) > 0 and not self._clashing(i) for i in rows]
         # The data has begun, at the latest, where three clean rows follow each other.
         begun = next((k for k in range(len(rows)) if all(clean[k : k + 3])), len(rows))
@@ -95,8 +99,11 @@ class _Head:
             return [rows[begun - 1]]
         return self._most_named(wanted)
 
-    def _says_something(self, row: int) -> bool:
-        """False for a title or a footnote, which is one cell of text outside the numbers."""
+    def _is_in_table(self, row: int) -> bool:
+        """Whether a row is part of the table.
+
+        A title or a footnote, which is one cell of text outside the numbers, is not.
+        """
         kinds = self.kinds[row]
         return _filled(kinds) > 1 or any(
             kind is not Kind.BLANK and usual is Kind.NUMBER
@@ -136,6 +143,7 @@ class _Head:
         )
 
     def _covers(self, block: list[int]) -> bool:
+        """Whether these rows name enough of the columns to be the header."""
         used = [position for position, kind in enumerate(self.usual) if kind is not Kind.BLANK]
         named = [any(self.texts[row][position] for row in block) for position in used]
         # Statistical offices leave the leading columns, of labels and times, without names.
@@ -149,7 +157,7 @@ class _Head:
 
 
 def _kinds(row: tuple[str, ...]) -> list[Kind]:
-    """The kind of each cell, where a run of years or of year-months counts as dates."""
+    """Returns the kind of each cell, where a run of years or of year-months counts as dates."""
     kinds = [kind_of(text) for text in row]
     numbers = [text for text, kind in zip(row, kinds, strict=True) if kind is Kind.NUMBER]
     if len(numbers) > 2 and all(map(DOTTED_MONTH.fullmatch, numbers)):

@@ -39,7 +39,7 @@ class Sheet(NamedTuple):
 
 
 def files_matching(path: Path) -> list[Path]:
-    """The file itself, or else those that its path fits as a pattern."""
+    """Returns the file itself, or else those that its path fits as a pattern."""
     if path.exists():
         return [path]
     folder = next(parent for parent in (*path.parents, Path()) if parent.exists())
@@ -58,7 +58,10 @@ def files_matching(path: Path) -> list[Path]:
 def open_sheets(
     path: Path | None, options: ReadingOptions, listener: Listener | None = None
 ) -> Iterator[list[Sheet]]:
-    """The format is told from the content. With no path, the sheet is a server's result."""
+    """Opens a file as sheets, telling its format from the content.
+
+    With no path, the one sheet is a server's result.
+    """
     listener = listener or Listener()
     if path is None:
         assert options.sql
@@ -99,7 +102,7 @@ def _unpacked_sheets(
 
 
 def _within(member: str, sheets: list[Sheet]) -> list[Sheet]:
-    """A zipped workbook's sheets, named `book.xlsx/Sales` if it has several."""
+    """Returns a zipped workbook's sheets, named `book.xlsx/Sales` if it has several."""
     if len(sheets) == 1:
         return [sheets[0]._replace(name=member, member=member)]
     return [sheet._replace(name=f"{member}/{sheet.name}", member=member) for sheet in sheets]

@@ -42,7 +42,7 @@ Extras = Mapping[str, Sequence[str]]  # the columns whose mean is each further n
 def read_records(
     table: Table, options: DataOptions, key_names: Sequence[str], extras: Extras
 ) -> Records:
-    """Takes the steps that the options state, in their one order."""
+    """Turns a table into records, by the steps that the options state, in their fixed order."""
     _check_header_keys(table, options, key_names)
     table = prepared(table, options, key_names)
     options = with_periods_melted(table, options)
@@ -166,7 +166,10 @@ def period_columns(
 
 
 def _report_undated(table: Table, undated: list[int], headers: Table, times: Times) -> None:
-    """A column that stands just where a period is lacking is that period, misspelled."""
+    """Warns that columns with no time are left out, or refuses one that is a misspelled period.
+
+    Such a column stands just where a period is lacking.
+    """
     if not undated:
         return
     firsts = times.stamps.times[times.codes[:: len(table.lines)]]
@@ -180,13 +183,16 @@ def _report_undated(table: Table, undated: list[int], headers: Table, times: Tim
                 "not a time like the others. Correct it, or give its time in data.names."
             )
     names = some_of([table.names[position] for position in undated])
-    table.source.warn(f"left out columns whose headers are not times: {names}.")
+    table.source.warn(
+        f"left out columns whose headers are not times: {names}. "
+        "If one is a period, give its time in data.names."
+    )
 
 
 def _keys(
     table: Table, row_keys: dict[str, int], headers: Table | None, key_names: Sequence[str]
 ) -> dict[str, Labels]:
-    """Each cell's labels, column after column."""
+    """Returns each cell's labels, column after column."""
     count = len(headers.lines) if headers else 1
     keys = {name: _tiled(table.columns[p].labels(), count) for name, p in row_keys.items()}
     for name in (name for name in key_names if name not in row_keys):
@@ -197,7 +203,7 @@ def _keys(
 
 
 def _value_name(options: DataOptions) -> str:
-    """Of a wide table. With `melt`, `value` only names what the cells hold."""
+    """Returns the name of a wide table's values. With `melt`, `value` only gives that name."""
     return next(iter(value_names(options)), "value") if options.melt else "value"
 
 
@@ -223,7 +229,10 @@ def _value_columns(table: Table, options: DataOptions, taken: set[int]) -> list[
         numeric = [position for position in named if holds_numbers(table, position)]
         unused = (table.names[position] for position in sorted({*free} - {*numeric}))
         if numeric and (others := [name for name in unused if name not in options.filter]):
-            table.source.warn(f"left out columns with no name or no numbers: {some_of(others)}.")
+            table.source.warn(
+                f"left out columns with no name or no numbers: {some_of(others)}. "
+                "If one is a series, check its header and its cells."
+            )
         if numeric:
             return numeric
     numeric = [position for position in named if kind_of_column(table, position) is Kind.NUMBER]
@@ -248,7 +257,7 @@ def _tiled(labels: Labels, count: int) -> Labels:
 
 
 def _tile(codes: IntArray, count: int) -> IntArray:
-    """A long table's one column of values needs no copy."""
+    """Repeats the codes `count` times, with no copy for a long table's one column of values."""
     return codes if count == 1 else np.tile(codes, count)
 
 

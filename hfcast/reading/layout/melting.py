@@ -67,7 +67,7 @@ def with_periods_melted(table: Table, options: DataOptions) -> DataOptions:
 
 
 def melted_span(table: Table, options: DataOptions, taken: Collection[int]) -> list[int]:
-    """The columns from `melt.first` to `melt.last` that nothing else has taken."""
+    """Returns the columns from `melt.first` to `melt.last` that nothing else has taken."""
     melt = options.melt
     first = table.find(melt.first, "data.melt.first") if melt and melt.first else 0
     last = table.find(melt.last, "data.melt.last") if melt and melt.last else len(table.names) - 1
@@ -75,7 +75,7 @@ def melted_span(table: Table, options: DataOptions, taken: Collection[int]) -> l
 
 
 def header_table(table: Table, options: DataOptions, positions: list[int]) -> Table:
-    """A row for each of these columns, with the column's position as its line."""
+    """Makes a table of these columns' headers: a row for each, with its position as the line."""
     names = options.header_keys
     lines = [line for line in zip(*(table.headers[p] for p in positions), strict=True) if any(line)]
     if options.melt and options.melt.numbered:
@@ -119,7 +119,7 @@ def dated_headers(table: Table, headers: Table, options: DataOptions) -> Table:
 
 
 def undated_columns(table: Table, offered: Table, dated: Table) -> list[int]:
-    """The columns of numbers whose headers give no time, and name no total."""
+    """Returns the columns of numbers whose headers give no time, and name no total."""
     left = sorted(set(offered.lines.tolist()) - set(dated.lines.tolist()))
     return [
         p
@@ -131,7 +131,7 @@ def undated_columns(table: Table, offered: Table, dated: Table) -> list[int]:
 def rows_with_times(
     table: Table, headers: Table, options: DataOptions
 ) -> tuple[Table, Times | None]:
-    """The rows that are data, and their times as far as their own columns give them."""
+    """Returns the rows that are data, and their times as far as their own columns give them."""
     names, positions = time_names(options), headers.lines.tolist()
     if not names.rows:
         table = table.take(~all_blank(table.columns[position] for position in positions))
@@ -147,7 +147,7 @@ def rows_with_times(
 
 
 def _without_footnotes(table: Table, positions: list[int]) -> Table:
-    """A note under the table may spill into the columns of values."""
+    """Drops the notes under the table, which may spill into the columns of values."""
     stop = len(table.lines)
     while stop:
         kinds = {kind_of(table.columns[position].text(stop - 1)) for position in positions}
@@ -155,7 +155,10 @@ def _without_footnotes(table: Table, positions: list[int]) -> Table:
             break
         stop -= 1
     if stop < len(table.lines):
-        table.source.warn(f"skipped the notes from {table.source.line(table.lines[stop])} on.")
+        table.source.warn(
+            f"skipped the notes from {table.source.line(table.lines[stop])} on. "
+            "If those rows are data, correct their values."
+        )
     return table.take(slice(stop))
 
 
@@ -186,19 +189,28 @@ def cell_times(table: Table, headers: Table, values: FloatArray, options: DataOp
 
 
 def _in_calendar_years(parts: dict[str, Labels], options: DataOptions, source: Source) -> Times:
-    """`layout: period_columns` takes years for calendar years, with a warning if they seem not."""
+    """Reads the times from their parts.
+
+    `layout: period_columns` takes years for calendar years, with a warning if they seem not.
+    """
     try:
         return times_of_parts(parts, options, source)
     except Question as question:
         if options.layout != "period_columns" or "fiscal_year" not in question.choices[0].settings:
             raise
-    source.warn("the months do not start in January, yet each year is read as a calendar year.")
+    source.warn(
+        "the months do not start in January, yet each year is read as a calendar year. "
+        "If they are fiscal years, set data.fiscal_year."
+    )
     calendar = FiscalYear(name=2000, starts=date(2000, 1, 1))
     return times_of_parts(parts, options.model_copy(update={"fiscal_year": calendar}), source)
 
 
 def _within_their_days(values: FloatArray, days: np.ndarray, count: int) -> BoolArray:
-    """(column, day). A day of 23 hours ends in a blank, and a spare 25th column in a blank or 0."""
+    """Marks the (column, day) cells that lie within their day.
+
+    A day of 23 hours ends in a blank, and a spare 25th column in a blank or 0.
+    """
     has_value = np.isfinite(values)
     usual = periods_in_a_day(len(values)) or len(values)
     has_value[usual:] &= values[usual:] != 0
@@ -207,7 +219,10 @@ def _within_their_days(values: FloatArray, days: np.ndarray, count: int) -> Bool
 
 
 def timeless_cells(table: Table, headers: Table, values: FloatArray, times: Times) -> BoolArray:
-    """(column × row,) the cells with no time. They may hold only nothing, or a longer total."""
+    """Marks the (column × row,) cells that have no time.
+
+    One that holds a value is an error, unless it is a longer period's total.
+    """
     timeless = np.isnat(times.stamps.times)[times.codes].reshape(values.shape)
     texts = [headers.columns[0].text(column) for column in range(len(values))]
     usual, longer = texts[timeless.all(axis=1).argmin()], []
@@ -227,5 +242,8 @@ def timeless_cells(table: Table, headers: Table, values: FloatArray, times: Time
                 "is at a time that does not exist. Correct it.",
             )
     if longer:
-        table.source.warn(f"left out the totals for longer periods: {some_of(longer)}.")
+        table.source.warn(
+            f"left out the totals for longer periods: {some_of(longer)}. "
+            "If one is a period like the others, respell it with data.names."
+        )
     return timeless.ravel()

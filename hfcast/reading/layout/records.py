@@ -38,7 +38,7 @@ class Records:
 
 
 def concatenate(parts: Sequence[Records]) -> Records:
-    """The records of several sheets or files. A stretch that two of them both hold counts once."""
+    """Joins the records of several sheets or files. A stretch that two of them hold counts once."""
     first = parts[0]
     if len(parts) == 1:
         return _without_overlap(first)
@@ -80,7 +80,8 @@ def _without_overlap(records: Records) -> Records:
     line = records.source.line(records.lines[is_later.argmax()])
     records.source.warn(
         f"{counted(int(is_later.sum()), 'value repeats', 'values repeat')} an earlier sheet or "
-        f"file, from {line}. Each counts once."
+        f"file, from {line}. Each counts once. "
+        "If they are other series, set data.source_key and list it in the hierarchy."
     )
     return records.take(~is_later)
 

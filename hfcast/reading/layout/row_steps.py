@@ -28,7 +28,10 @@ from hfcast.reading.reading_options import ROW_NUMBER, ReadingOptions, Sections,
 def prepared(
     table: Table, options: DataOptions, key_names: Sequence[str], of_headers: bool = False
 ) -> Table:
-    """The table with its keys completed and its rows filtered. It may be a table of headers."""
+    """Returns the table with its keys completed and its rows filtered.
+
+    It may be a table of headers.
+    """
     header_keys = header_key_names(options)
 
     def belongs(name: str) -> bool:
@@ -50,7 +53,10 @@ def prepared(
 
 
 def _with_row_numbers(table: Table, time: str | TimeParts | None) -> Table:
-    """If the time asks for them. Beside a date, they start again on each day."""
+    """Adds a column that numbers the rows, if `time` names it.
+
+    Beside a date, the numbers start again on each day.
+    """
     if not isinstance(time, TimeParts) or ROW_NUMBER not in time.columns.values():
         return table
     parts = (
@@ -91,13 +97,13 @@ def with_sections(table: Table, sections: Mapping[str, Sections]) -> Table:
 
 
 def _repeated_headers(table: Table) -> BoolArray:
-    """Each section may have the header over again."""
+    """Marks the rows that repeat the header, as each section may."""
     cells = zip(table.columns, table.headers, strict=True)
     return np.logical_and.reduce([column.labels().among(header) for column, header in cells])
 
 
 def _heading_above(table: Table, sections: Sections) -> str:
-    """The first section's label, if it stands just above the header."""
+    """Returns the first section's label, if it stands just above the header."""
     row = next((row for row in reversed(table.above) if any(row)), None)
     if row is None:
         return ""
@@ -110,13 +116,13 @@ def _heading_above(table: Table, sections: Sections) -> str:
 
 
 def _is_alone(table: Table, position: int) -> BoolArray:
-    """The rows that have something in this column, and in no other."""
+    """Returns the rows that have something in this column, and in no other."""
     others = (column for place, column in enumerate(table.columns) if place != position)
     return ~is_blank(table.columns[position]) & all_blank(others)
 
 
 def _parted(text: str, pattern: str) -> tuple[str, str]:
-    """What the pattern's first group takes from a text, and what it leaves."""
+    """Returns what the pattern's first group takes from a text, and what it leaves."""
     found = re.fullmatch(pattern, text)
     if not (found and found[1]):
         return "", text
@@ -132,7 +138,10 @@ def _heading_rows(table: Table, sections: Sections) -> BoolArray:
 
 
 def fill_down(table: Table, names: Sequence[str]) -> Table:
-    """A label holds until the next one in its column, or in a filled column to its left."""
+    """Fills blank cells in the named columns with the label above.
+
+    A label holds until the next one in its column, or in a filled column to its left.
+    """
     if not names:
         return table
     columns, rows = list(table.columns), np.arange(len(table.lines))
@@ -153,7 +162,7 @@ def selected(
     labels_of: Callable[[str, str], Labels | None],
     source: Source,
 ) -> BoolArray:
-    """What `filter` and `exclude` keep. Names for which there are no labels are passed over."""
+    """Marks the rows that `filter` and `exclude` keep. Names with no labels are passed over."""
     keep = np.ones(length, dtype=bool)
     rules: Mapping[str, Mapping[str, Sequence[str]]] = {
         "data.filter": options.filter,
@@ -170,7 +179,10 @@ def selected(
 
 
 def spelled_as(labels: Labels, values: Sequence[str], setting: str, source: Source) -> list[str]:
-    """The labels that a config's values mean. One that means none is taken for a typing slip."""
+    """Returns the labels that a config's values mean.
+
+    One that means none is taken for a typing slip.
+    """
     exact = {"", *labels.names}
     loose: dict[str, list[str]] = {}
     for name in labels.names:

@@ -16,7 +16,7 @@ from hfcast.reading.reading_options import ReadingOptions
 
 _YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d")
 _LENGTHS = ("day", "week", "month", "quarter", "half", "year")
-_TOLERANCE = 0.01
+_TOLERANCE = 0.01  # the relative miss allowed in a year's total. A judgement.
 
 
 def names_longer_period(text: str, usual: str) -> bool:
@@ -30,7 +30,7 @@ def names_longer_period(text: str, usual: str) -> bool:
 def year_totals(
     table: Table, times: TimeArray, time_columns: Sequence[int], value: int, options: ReadingOptions
 ) -> BoolArray:
-    """The undated rows with a year, such as a 13th month, if they are its sum or mean."""
+    """Marks the undated rows that are their year's sum or mean, such as a 13th month."""
     undated = np.isnat(times)
     years = times.astype("datetime64[Y]").astype(np.int64) + 1970
     for row in np.flatnonzero(undated).tolist():
@@ -61,7 +61,7 @@ def year_totals(
 
 
 def numbers_in(table: Table, position: int, options: ReadingOptions) -> FloatArray:
-    """A column's numbers, with NaN for any other cell."""
+    """Returns a column's numbers, with NaN for any other cell."""
     cells = table.columns[position].labels()
     rows = cells.among(name for name in cells.names if kind_of(name) is Kind.NUMBER)
     values = np.full(len(rows), np.nan)

@@ -14,7 +14,7 @@ from hfcast.report.wording import metric_title, time_texts
 
 _SAMPLES = {"test": "forecasting", "fill": "filling gaps"}
 
-_MOST_PLAIN_POINTS = 60
+_MOST_PLAIN_POINTS = 60  # with more, lines are thinner and origins are smoothed. A judgement.
 _DIAGONAL = Style("#dde2e8", width=4)
 # For each breakdown: its axis, and how to read it.
 _BREAKDOWNS = {
@@ -104,12 +104,15 @@ def _breakdown_panel(standings: Standings, table: pd.DataFrame, axis: str, title
 
 
 def _smoothing(origins: int) -> int:
-    """Many origins are usually days, whose weekly swings would hide all else."""
+    """Returns how many origins the running mean takes.
+
+    Many origins are usually days, whose weekly swings would hide all else.
+    """
     return 7 if origins > _MOST_PLAIN_POINTS else 1
 
 
 def _quarter_table(standings: Standings) -> TableBlock | None:
-    """One series' MAPE by quarter shows how a low season inflates it."""
+    """Tabulates one series' MAPE by quarter, to show how a low season inflates it."""
     methods = standings.rows()
     table = standings.table_of("breakdown", methods, by="quarter", sample="test")
     if table.empty or table["value"].nunique() < 2 or table["mape"].isna().all():
@@ -169,7 +172,7 @@ def _percentage_chart(standings: Standings) -> Chart | None:
 
 
 def _outline(bins: pd.DataFrame) -> tuple[FloatArray, FloatArray]:
-    """A histogram's corners. With few errors, neighbouring bins merge, outwards from 0."""
+    """Returns a histogram's corners. With few errors, neighbouring bins merge, outwards from 0."""
     total = bins["count"].sum()
     merged = 5 if total < 100 else 3 if total < 900 else 1
     groups = np.round((np.arange(len(bins)) - len(bins) // 2) / merged)

@@ -30,9 +30,9 @@ from hfcast.report.viewer import backtest_table, context_length, largest_first
 from hfcast.report.wording import metric_title, span_text, time_texts
 from hfcast.results.store import MOST_WORKBOOK_ROWS
 
-_MOST_FANS = 6
-_MOST_WORST = 3
-_MOST_PARTS = 12
+_MOST_FANS = 6  # panels in the chart of the largest series
+_MOST_WORST = 3  # models whose worst series is charted
+_MOST_PARTS = 12  # rows in the table of the level beneath the top
 
 
 def total_fan_chart(standings: Standings) -> Chart:
@@ -70,7 +70,7 @@ def total_table(standings: Standings, summary: ForecastSummary) -> TableBlock:
 
 
 def parts_table(standings: Standings, summary: ForecastSummary) -> TableBlock | None:
-    """The headline's figures, for the largest series of the level beneath."""
+    """Returns the headline's figures, for the largest series of the level beneath."""
     if len(standings.data["levels"]) == 1:
         return None
     level = standings.data["levels"][1]
@@ -101,7 +101,7 @@ def parts_table(standings: Standings, summary: ForecastSummary) -> TableBlock | 
 
 
 def forecast_headings(table: pd.DataFrame, intervals: Sequence[float]) -> dict[str, str]:
-    """The columns of one series' forecasts that are worth showing, and their headings."""
+    """Returns the columns of one series' forecasts that are worth showing, and their headings."""
     headings = {"mean": "Forecast"} | ({"unadjusted": "Unadjusted"} if _is_adjusted(table) else {})
     if "year_earlier" in table and table["year_earlier"].notna().any():
         headings["year_earlier"] = "Year before"
@@ -126,7 +126,7 @@ def forecast_columns(standings: Standings, rows: pd.DataFrame) -> list[TableColu
 def forecast_table_block(
     standings: Standings, table: pd.DataFrame, frequency: str, title: str, note: str
 ) -> TableBlock:
-    """`table` holds one series' forecasts."""
+    """Tabulates one series' forecasts, with a row for each period."""
     rows = table.head(MOST_ROWS)
     columns = forecast_columns(standings, rows)
     periods = in_order("Period", time_texts(rows["time"], frequency))
@@ -176,7 +176,8 @@ def worst_series(standings: Standings) -> list[Chart | TableBlock]:
     )
     title = "Each model's worst series"
     chart = Chart("worst_series", title, caption, panels, panel_height=1.05)
-    return [*[chart] * bool(panels), TableBlock(title, columns, is_half=True)]
+    table = TableBlock(title, columns, is_half=True)
+    return [chart, table] if panels else [table]
 
 
 def _worst_of_each_model(scores: pd.DataFrame, metric: str) -> pd.DataFrame:
@@ -189,7 +190,7 @@ def _is_adjusted(rows: pd.DataFrame) -> bool:
 
 
 def latest_window(standings: Standings, methods: Sequence[Method], **among: str) -> pd.DataFrame:
-    """These methods' forecasts from the last origin of the backtest."""
+    """Returns these methods' forecasts from the last origin of the backtest."""
     origin = pd.Timestamp(standings.evaluation["origins"][-1])
     return standings.table_of(backtest_table(standings.results), methods, origin=origin, **among)
 
@@ -207,7 +208,7 @@ def forecast_panel(
     intervals: Sequence[float],
     title: str = "",
 ) -> Subplot:
-    """The forecasts after their recent history, at the data's own frequency."""
+    """Returns the forecasts after their recent history, at the data's own frequency."""
     first = rows_of(table, methods[0])
     name = first["series"].iloc[0]
     history = standings.table("history", series=name)
@@ -227,7 +228,10 @@ def fan_panel(
     intervals: Sequence[float],
     frequency: str,
 ) -> Subplot:
-    """`table` holds one series' forecasts from one origin. The first method has the bands."""
+    """Plots one series' forecasts from one origin after its past.
+
+    The first method has the bands.
+    """
     first = rows_of(table, methods[0])
     times, colour = first["time"].to_numpy(), standings.style(methods[0]).colour
     known = pd.concat([part[["time", "actual"]] for part in (past, first) if len(part)])
@@ -239,11 +243,11 @@ def fan_panel(
     is_forecast_alone = len(methods) == 1 and "selection" in standings.results.manifest
     for method in methods:
         style = standings.style(method)
-        style = replace(style, marker=style.marker * (len(times) <= 4), width=width)
+        style = replace(style, marker=style.marker if len(times) <= 4 else "", width=width)
         label = "forecast" if is_forecast_alone else method.label
         marks.append(Line(times, rows_of(table, method)["mean"].to_numpy(), style, label))
     if _is_adjusted(first):
-        style = Style(MUTED, "o" * (len(times) <= 4), (1, 1.3), width, hollow=True)
+        style = Style(MUTED, "o" if len(times) <= 4 else "", (1, 1.3), width, hollow=True)
         marks.append(Line(times, first["unadjusted"].to_numpy(), style, "unadjusted"))
     bands = interval_bands(times, first, intervals, colour)
     marks += [band for band in bands if pd.notna(band.lower).any()]

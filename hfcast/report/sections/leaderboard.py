@@ -59,7 +59,7 @@ def leaderboard(standings: Standings, most_rows: int = _MOST_ROWS_IN_ALL) -> Tab
 
 
 def leaders_table(standings: Standings) -> TableBlock:
-    """The top of the leaderboard, narrow enough to stand beside a figure."""
+    """Returns the top of the leaderboard, narrow enough to stand beside a figure."""
     table = _table(standings, standings.levels[-1], "test", 8)
     return replace(table, title="The leaders", columns=table.columns[:4], is_half=True)
 
@@ -91,18 +91,18 @@ def _table(standings: Standings, level: str, sample: str, most: int) -> TableBlo
     ]
     note = {
         "test": " ".join(
-            _surprises(standings, rows, [tags.get(each.label, "") for each in methods])
+            _ranking_notes(standings, rows, [tags.get(each.label, "") for each in methods])
         ),
         "train": "The fit to data that the models had seen, which flatters flexible ones.",
         "fill": "The errors in estimating the hidden values.",
     }[sample]
     title = _SAMPLES[sample]
     if len(standings.levels) > 1:
-        title = level_title(level) + f" ({title})" * (sample != "test")
+        title = level_title(level) if sample == "test" else f"{level_title(level)} ({title})"
     return TableBlock(title, columns, note + cut_note(len(ranking), "metrics", len(methods)))
 
 
-def _surprises(standings: Standings, rows: pd.DataFrame, tags: list[str]) -> Iterator[str]:
+def _ranking_notes(standings: Standings, rows: pd.DataFrame, tags: list[str]) -> Iterator[str]:
     """Explains the tags, and whatever in these rows would seem to contradict the ranking."""
     is_tied = np.array(["tied" in tag or "best" in tag for tag in tags])
     places = rows["place"].to_numpy()

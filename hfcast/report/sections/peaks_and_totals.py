@@ -40,7 +40,7 @@ def summaries_section(standings: Standings) -> Section:
 
 
 def summary_cells(standings: Standings, name: str) -> dict[str, list[str]]:
-    """The top series' forecasts of one summary, as text under each heading."""
+    """Returns the top series' forecasts of one summary, as text under each heading."""
     rows, frequency = _future(standings, name), standings.data["frequency"]
     if rows.empty:
         return {}
@@ -63,7 +63,7 @@ def _future(standings: Standings, name: str) -> pd.DataFrame:
 
 
 def _periods(rows: pd.DataFrame, frequency: str) -> list[str]:
-    """A day of hours is named by its date."""
+    """Names each row's period. A day of hours is named by its date."""
     spans = list(zip(rows["start"], rows["end"], strict=True))
     if rows["definition"].iloc[0].startswith("daily"):
         return [f"{start:%Y-%m-%d}" for start, _ in spans]

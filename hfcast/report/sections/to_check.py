@@ -27,7 +27,7 @@ def checks_notes(standings: Standings) -> Notes | None:
 
 
 def told_checks(table: pd.DataFrame) -> list[tuple[str, str]]:
-    """Each series, and what follows its name. The same advice is given only once."""
+    """Returns each series to check, and the text that follows its name. No advice is repeated."""
     advice = table.get("advice", pd.Series("", table.index))  # an earlier release gave none
     texts = table["reason"] + ". " + advice.where(~advice.duplicated(), "")
     return list(zip(table["series"], texts.str.rstrip(), strict=True))
@@ -44,7 +44,7 @@ def where_the_rest_are(results: Results, shown: int) -> str:
 
 
 def screened_marks(standings: Standings, name: str, since: pd.Timestamp) -> list[Line]:
-    """The values of one series that were treated, and those used in their place."""
+    """Returns the values of one series that were treated, and those used in their place."""
     rows = standings.table("screened", series=name)
     if rows.empty or (rows := rows[rows["time"] >= since]).empty:
         return []
