@@ -151,7 +151,7 @@ def assert_shows(output, shown):
             [float(text.replace(",", "")) for text in texts]
             for texts in (found.groups(), pieces[1::2])
         )
-        assert printed == pytest.approx(written, rel=0.03, abs=0.3), part
+        assert printed == pytest.approx(written, rel=0.003, abs=0.11), part
         output = output[found.end() :]
 
 

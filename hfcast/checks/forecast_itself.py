@@ -28,12 +28,14 @@ def continuity(subject: Subject) -> Iterator[Finding]:
     longest = min(subject.horizon, subject.history.shape[1] // 4)
     joined = np.hstack([subject.history, subject.forecast.mean[:, :longest]])
     logs = as_logarithms(joined)
+    # A closed series is meant to fall to zero.
+    is_open = subject.series.hierarchy.sum_up(1.0 * ~subject.series.idle_leaves_at(subject.end)) > 0
     for width in sorted({min(longest, max(subject.period // 7, 1)), longest} - {0}):
         stop = subject.history.shape[1] + width
         found = surprises(logs[:, :stop], subject.period, [width])
         ends = subject.end, subject.end + width
         span = subject.span(*ends)
-        for row in np.flatnonzero(found["level"].scores > 1).tolist():
+        for row in np.flatnonzero((found["level"].scores > 1) & is_open).tolist():
             mean, plain = window_means(joined[row, :stop], subject.period, width)
             text = (
                 f"is forecast at {rounded(mean)} {span}, against a usual {rounded(plain)}, "
@@ -41,7 +43,7 @@ def continuity(subject: Subject) -> Iterator[Finding]:
             )
             jump = Finding("forecast_jump", row, *ends, text, _ADVICE, mean, plain)
             yield jump.as_symptom(abs(found["level"].changes[row]))
-        for row in np.flatnonzero(found["pattern"].scores > 1).tolist():
+        for row in np.flatnonzero((found["pattern"].scores > 1) & is_open).tolist():
             text = f"is forecast without its usual pattern {span}"
             loss = Finding("season_lost", row, *ends, text, _ADVICE)
             yield loss.as_symptom(found["pattern"].changes[row])

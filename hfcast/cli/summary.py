@@ -24,9 +24,9 @@ from hfcast.report.wording import metric_meaning, split_warnings, time_texts
 from hfcast.results.file_names import REPORT_FILE, WORKBOOK_FILE
 from hfcast.results.store import Results
 
-_LEADERS = 8  # methods in the leaderboard
+_LEADERS = 10  # methods in the leaderboard
 _CHECKS = 6  # series to check that are listed
-_FORECAST_ROWS = 14
+_FORECAST_ROWS = 24
 
 
 def print_summary(results: Results, terminal: Terminal, verbose: bool = False) -> None:
@@ -202,8 +202,9 @@ def _leaderboard(
     ordered = ranked(metrics, standings.metric)
     methods, scores = methods_of(ordered), _as_text(ordered[columns]).to_numpy()
     shown = standings.rows(methods, _LEADERS)
+    ranks = ordered[standings.metric].rank(method="min", na_option="bottom").tolist()
     rows = [
-        [str(place + 1), method.label, *scores[place]]
+        [f"{ranks[place]:.0f}", method.label, *scores[place]]
         for place, method in enumerate(methods)
         if method in shown
     ]

@@ -24,7 +24,8 @@ def update(plan: Plan, settings: Settings) -> Results:
         if reason:
             settings.listener.note(f"Making a full forecast, since {reason}.")
             job.study.warn(
-                f"This was a full forecast, not an update, since {reason}. Nothing is needed."
+                f"This was a full forecast, not an update, since {reason}. "
+                "If you did not expect that, check the data and the config."
             )
         if not settings.pool.is_remote and (job.ledger.seconds or inf) < _LEAST_SECONDS_FOR_WORKERS:
             settings = replace(settings, pool=Pool())
@@ -43,6 +44,12 @@ def _carried_on(job: Round, place: Destination) -> tuple[Round, str]:
         return job, str(error)
     if reason := why_void(saved, job.ledger.settings, job.study, job.future):
         return job, reason
+    is_rerun = saved.outcomes.columns[-1] == job.study.series.panel.times[-1]
+    if is_rerun and not job.study.plan.config.forecast.overrides:  # a rerun is how they are read
+        job.study.warn(
+            "No period has been added to the data since the last forecast, so this one covers the "
+            "same periods. If new figures were due, check that the file was refreshed."
+        )
     ledger = replace(saved.carried_to(job.study.series), settings=job.ledger.settings)
     if not (windows := RollingBacktest(job.study, ledger).windows()):
         return job, "none of the last forecast's tests is in the data"

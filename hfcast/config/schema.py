@@ -168,7 +168,7 @@ class Config(Options):
     @classmethod
     def _as_groups(cls, given: Any) -> Any:
         keys = [] if given is None else as_list(given)
-        if not isinstance(keys, list | tuple) or not keys:
+        if not keys:
             return keys
         if any(isinstance(key, list | tuple) for key in keys):
             return [as_list(group) for group in keys]

@@ -62,7 +62,7 @@ def why_void(ledger: Ledger, settings: dict[str, Any], study: Study, future: Win
     last = ledger.outcomes.columns.to_numpy()[-1:]
     [origin], [position] = iso_times(last), positions_of(last, series)
     if position < 0:
-        return f"the last forecast was made from {origin}, which is not in the data"
+        return f"the last forecast was made from {origin}, which is not in the data any more"
     folds = future.validation(series.panel.frequency.period)
     if folds and position + 1 < folds[0].ends[0]:
         return f"the last forecast, from {origin}, is too old to learn from"

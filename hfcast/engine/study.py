@@ -117,23 +117,24 @@ def _lifetime_warnings(series: Observations) -> list[str]:
         raise InputError(
             f"data.ended: {silent.sum():,} series end before the others "
             f"({series.some_leaves(silent)}). "
-            "Set data.ended to zero if they closed, or to gap if their figures are late."
+            "Set `data.ended: zero` if they closed, or `gap` if their figures are late."
         )
     cases = [
         (
             (first_positions(values) > 0) & is_unplanned,
             "Some series start late ({}). Each is forecast from its own values, and counts as "
-            "zero before its start. If they are new, nothing is needed.",
+            "zero before its start. One that opened during a test counts as missed in full there, "
+            "which raises the past misses. If they are new, nothing is needed.",
         ),
         (
             closed & is_unplanned,
             "Some series end early ({}). They count as closed, and are forecast as zero. "
-            "If their figures are only late, set `data.ended` to gap.",
+            "If their figures are only late, set `data.ended: gap`.",
         ),
         (
             silent & ~closed,
             "Some series end early ({}). They are still forecast. "
-            "If they have closed, set `data.ended` to zero.",
+            "If they have closed, set `data.ended: zero`.",
         ),
     ]
     return [text.format(series.some_leaves(rows)) for rows, text in cases if rows.any()]

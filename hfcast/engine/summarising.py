@@ -34,6 +34,7 @@ def check_summaries(study: Study, tests: Sequence[Window], future: Window | None
     """
     for each in _all_at(study, future.end, future.horizon) if future else ():
         each.check("forecast.horizon")
+        study.warn(each.left_out())
     origins = [_all_at(study, end, window.horizon) for window in tests for end in window.ends]
     for own in zip(*origins, strict=True):
         tested = [each for each in own if len(each.periods)]

@@ -43,8 +43,9 @@ def observed_regressors(models: Sequence[str]) -> str:
         return ""
     return (
         f"The tests of {some_of(models)} used the regressors' actual values. If you will not know "
-        "those in advance, as with the weather, real forecasts will be less accurate. "
-        "Set `evaluation.regressors: unknown` to see by how much."
+        "those in advance, as with the weather, real forecasts will be less accurate. To allow for "
+        "that in the tests and the ranges, name their past forecasts under `forecast`, "
+        "or set `evaluation.regressors: unknown`."
     )
 
 

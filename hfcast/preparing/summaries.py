@@ -80,6 +80,18 @@ class Summary:
                 f"{self.horizon:,}. Raise {horizon_key}, or shorten it.",
             )
 
+    def left_out(self) -> str:
+        """Returns a warning if the horizon ends inside a period, which then has no figure."""
+        stop = int(self.periods.stops.max())
+        if not self.options.per or stop == self.end + self.horizon:
+            return ""
+        needed = self._calendars.next_stop(self.options.per, stop) - self.end
+        return (
+            f"The forecast ends inside the {self.options.per} period from "
+            f"{self.series.time_names(stop)[0]}, so the summary '{self.name}' leaves that one out. "
+            f"To have it too, set a horizon of {needed:,}."
+        )
+
     def weighted(self, values: FloatArray) -> FloatArray:
         """Multiplies the leaves' (series, span) values by their weights, and sums the parents."""
         if self._weights is None:

@@ -25,6 +25,7 @@ class Growth(NamedTuple):
     text: str
     part: str  # the periods compared, where those are not the whole forecast
     forecast: float  # over those periods
+    times: pd.Index  # those periods
 
 
 class ForecastSummary:
@@ -74,12 +75,14 @@ class ForecastSummary:
         """How many of the forecast's periods lie within a year of its start."""
         return int((self._mean.index < self._mean.index[0] + _YEAR).sum())
 
-    def change_on_last_year(self) -> Growth | None:
+    def change_on_last_year(self, times: pd.Index | None = None) -> Growth | None:
         """Compares the forecast with a year earlier, or returns None if too little is known.
 
         It takes the forecast's first year, since nothing later has an actual value to compare.
         """
         first_year = self.year_earlier().head(self.first_year)
+        if times is not None:  # a part is compared on the same periods as its whole
+            first_year = first_year.where(first_year.index.isin(times))
         if first_year.notna().mean() < _LEAST_KNOWN:
             return None
         return self._compared(first_year, "a year")
@@ -121,7 +124,7 @@ class ForecastSummary:
             amount = f"{'+' if new > old else '−'}{size}"
             relation = f"{size} {'above' if new > old else 'below'}"
         text = f"{subject} {relation} {against} ({_figure(old)})."
-        return Growth(amount, number, against, text, part, new)
+        return Growth(amount, number, against, text, part, new, before.index)
 
     def figures(self, of: str) -> dict[str, float]:
         """The mean and the bounds of the top series' `max`, or of `amount` for its `sum`."""

@@ -32,6 +32,9 @@ _LATEX_OPENING = r"""% Needs \usepackage{booktabs}, and \usepackage[T1]{fontenc}
 % A letter that pdflatex has no font for is shown as its code.
 \providecommand{\hfcastletter}[2]{\ifdefined\Umathchar#1\else
   \ifcsname u8:\detokenize{#1}\endcsname#1\else{[U+#2]}\allowbreak\fi\fi}
+% A table that is too wide is shrunk if graphicx is loaded, and otherwise centred.
+\providecommand{\hfcastfit}[1]{\sbox0{#1}\ifdim\wd0>\linewidth\ifdefined\resizebox
+  \sbox0{\resizebox{\linewidth}{!}{#1}}\fi\fi\makebox[\linewidth]{\usebox0}}
 """
 
 
@@ -90,7 +93,7 @@ def latex_document(names: Sequence[str]) -> str:
         r"\usepackage[T1]{fontenc}",
         r"\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}",
         r"\usepackage[margin=2.5cm]{geometry}",
-        r"\usepackage{booktabs}",
+        r"\usepackage{booktabs,graphicx}",
         r"\begin{document}",
         *(rf"\input{{{name}}}\clearpage" for name in names),
         r"\end{document}",
@@ -107,14 +110,14 @@ def _latex_lines(table: PaperTable, first: int) -> Iterator[str]:
         # The short caption is for the list of tables, where a letter's test would not survive.
         short = table.label.replace("-", " ").capitalize()
         yield rf"\caption[{short}]{{{latex_text(table.caption)}}}\label{{tab:{table.label}}}"
-    yield rf"\smallskip\begin{{tabular}}{{{''.join(map(_alignment, table.columns))}}}"
+    yield rf"\smallskip\hfcastfit{{\begin{{tabular}}{{{''.join(map(_alignment, table.columns))}}}"
     yield r"\toprule"
     yield " & ".join(map(_latex_heading, table.columns)) + r" \\"
     yield r"\midrule"
     for row in table.rows[first : first + _ROWS_ON_A_PAGE]:
         yield " & ".join(map(_latex_cell, row)) + r" \tabularnewline"
     yield r"\bottomrule"
-    yield r"\end{tabular}"
+    yield r"\end{tabular}}"
     yield r"\end{table}"
 
 

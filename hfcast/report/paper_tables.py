@@ -1,5 +1,6 @@
 """The tables for a paper: the leaderboard by level, the run times and the tests."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -83,7 +84,8 @@ def _leaderboards(standings: Standings) -> _Made:
             ),
         ]
         place = f" for {_level_words(verdict['level'])}" if verdicts[1:] else ""
-        skill = f" Skill is against {standings.benchmark.label}." if standings.benchmark else ""
+        against = standings.benchmark and standings.benchmark.label
+        skill = f" Skill is the mean of each series' own, against {against}." if against else ""
         yield f"Scores{place}, {basis}. {_marks_explained([verdict])}{skill}", columns
 
 
@@ -171,10 +173,18 @@ def _tests(standings: Standings) -> _Made:
         what = "run time" if subject == "seconds" else metric_title(subject)
         where = f" for {_level_words(level)}" if standings.levels[1:] else ""
         caption = f"{TEST_NAMES.get(test, test)} test of {what}{where}."
-        notes = dict.fromkeys(part for note in rows["note"] for part in note.split("; ") if part)
-        if notes:
-            caption += f" Basis: {'; '.join(notes)}."
+        caption += _notes_explained(rows["note"])
         yield f"{caption} An adjusted p of {SIGNIFICANCE} or less is in bold.", columns
+
+
+def _notes_explained(notes: pd.Series) -> str:
+    """Returns a sentence for what holds in every row of a table, and one for the rest."""
+    counts = Counter(part for note in notes for part in note.split("; ") if part)
+    kinds = {
+        "Basis": [part for part, count in counts.items() if count == len(notes)],
+        "In some rows": [part for part, count in counts.items() if count < len(notes)],
+    }
+    return "".join(f" {lead}: {'; '.join(parts)}." for lead, parts in kinds.items() if parts)
 
 
 def _level_words(level: str) -> str:

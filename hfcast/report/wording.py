@@ -49,7 +49,8 @@ def metric_meaning(metric: str) -> str:
     family, _, percent = metric.partition("_")
     if metric.endswith("_skill"):
         name = metric_name(metric.removesuffix("_skill"))
-        return f"How much lower the {name} is than the benchmark's. Higher is better."
+        subject = "CRPS, the miss of the whole range," if metric == "crps_skill" else name
+        return f"How much lower the {subject} is than the benchmark's. Higher is better."
     if family == "coverage":
         return f"The share of actual values that the interval held. Near {percent} is best."
     if family == "winkler":

@@ -86,7 +86,7 @@ def _late(subject: Subject) -> Iterator[Finding]:
         lateness = lateness * (series.stock_outs.lasting_at(end) == 0)
     for leaf in np.flatnonzero(lateness).tolist():
         text = f"has no usable value for its last {counted(int(lateness[leaf]), 'period')}"
-        advice = "Add the figures, or set `data.ended` to zero if it has closed."
+        advice = "Add the figures, or set `data.ended: zero` if it has closed."
         row = series.hierarchy.leaves.start + leaf
         yield Finding("late", row, end - int(lateness[leaf]), end, text, advice)
 
@@ -100,7 +100,7 @@ def _closed(subject: Subject) -> Iterator[Finding]:
         & (closings < end)
         & (closings >= end - max(4 * subject.horizon, subject.period))
     )
-    advice = "If its figures are only late, set `data.ended` to gap."
+    advice = "If its figures are only late, set `data.ended: gap`."
     for leaf in np.flatnonzero(is_recent & (series.options.ended == "auto")).tolist():
         row, start = series.hierarchy.leaves.start + leaf, int(closings[leaf])
         text = f"has no value {subject.span(start, end)}, so it is taken to have closed"

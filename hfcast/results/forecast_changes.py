@@ -81,7 +81,7 @@ def _earlier_parts(rows: pd.DataFrame, driven: pd.DataFrame) -> pd.DataFrame:
 def _reasons(
     then: pd.DataFrame, now: pd.DataFrame, last: pd.DataFrame, series: Observations
 ) -> np.ndarray:
-    """Names the part of each series' change that comes nearest to the whole of it."""
+    """Names the part of each series' change that does the most to move it that way."""
     moves, is_new = now - then, then["mean"].isna().to_numpy()
     added = series.hierarchy.sum_up(
         (now["unadjusted"] * is_new).to_numpy()[series.hierarchy.leaves]
@@ -92,17 +92,17 @@ def _reasons(
         "planned prices or promotions": moves["driven"],
         "new series beneath it": added,
     }
-    gaps = np.abs(np.array([rest, *causes.values()]) - moves["mean"].to_numpy())
-    texts = np.array(["", *causes], dtype=object)[np.nan_to_num(gaps).argmin(axis=0)]
+    pushes = np.array([rest, *causes.values()]) * np.sign(moves["mean"].to_numpy())
+    texts = np.array(["", *causes], dtype=object)[np.nan_to_num(pushes).argmax(axis=0)]
     texts = np.where(texts == "", _surprise_texts(last, rest, series.is_launched), texts)
     return np.where(is_new, "a new series", np.where(moves["mean"] == 0, "", texts))
 
 
 def _surprise_texts(last: pd.DataFrame, changes: np.ndarray, is_launched: np.ndarray) -> np.ndarray:
     """Words each series' latest miss, if its forecast has since moved in the same direction."""
-    sums = (
-        as_scored(last).groupby("row")[["scored", "unadjusted"]].sum().reindex(range(len(changes)))
-    )
+    sums = as_scored(last).groupby("row")[["scored", "mean", "unadjusted"]].sum()
+    sums = sums.reindex(range(len(changes)))
+    was_adjusted = ~np.isclose(sums["mean"], sums["unadjusted"])
     misses = 100 * divide(
         (sums["scored"] - sums["unadjusted"]).to_numpy(), sums["unadjusted"].abs().to_numpy()
     )
@@ -110,5 +110,6 @@ def _surprise_texts(last: pd.DataFrame, changes: np.ndarray, is_launched: np.nda
     texts[is_launched] = "a launch"
     for row in np.flatnonzero((misses * changes > 0) & (np.abs(misses) >= 0.5)):
         side = "above" if misses[row] > 0 else "below"
-        texts[row] = f"the latest actuals were {abs(misses[row]):,.0f}% {side} their forecast"
+        which = "unadjusted forecast" if was_adjusted[row] else "forecast"
+        texts[row] = f"the latest actuals were {abs(misses[row]):,.0f}% {side} their {which}"
     return texts

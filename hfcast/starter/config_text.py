@@ -48,7 +48,7 @@ def config_text(found: Survey, panel: Panel) -> str:
 def in_brief(panel: Panel) -> str:
     """Describes the series, their span and the latest total, in two sentences."""
     lacking = int(np.isnan(panel.values[:, -1]).sum())
-    without = f", without {counted(lacking, 'series', 'series')}" if lacking else ""
+    without = f", with {counted(lacking, 'series', 'series')} missing" if lacking else ""
     span = panel.notes[-1].removeprefix(f"{panel.source}: ")
     word = "total" if panel.weights is None else "mean"
     return f"{span}. The latest {word} is {_shown(_top_series(panel)[-1:])}{without}."
@@ -219,8 +219,9 @@ def _evaluation_lines(panel: Panel) -> list[str]:
         "`hfcast forecast --horizon N` looks further ahead",
         f"  origins: {origins}  # tests on the past, one horizon apart",
     ]
-    if horizon < span:
-        lines += ["forecast:", f"  horizon: {span}  # periods to forecast"]
+    ahead = usual if length > 2 * usual else span
+    if horizon < ahead:
+        lines += ["forecast:", f"  horizon: {ahead}  # periods to forecast"]
     return lines
 
 

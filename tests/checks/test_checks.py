@@ -9,7 +9,7 @@ from benchmarks.gauntlet import mishaps, unseen_mishaps
 from benchmarks.gauntlet.judging import FALSE_ALARM, RIGHT, SILENT, UNTOUCHED, judged, struck_by
 from benchmarks.gauntlet.trial import Trial
 from hfcast.results.check_tables import MOST_LISTED
-from tests.made_data import GRIDS, by_default, run, steady, table_of
+from tests.made_data import GRIDS, by_default, run, sales, steady, table_of
 
 HOURS = pd.date_range("2024-01-01", periods=24 * 71, freq="h")
 
@@ -180,3 +180,10 @@ def test_a_small_gauntlet_has_no_silent_error():
     assert len(verdicts) > 25 and (verdicts == SILENT).sum() <= 1
     assert (verdicts == RIGHT).mean() > 0.4
     assert FALSE_ALARM not in set(table["verdict"])
+
+
+def test_a_series_that_the_user_says_has_closed_is_not_listed_for_its_zeros():
+    frame = sales(length=60, frequency="MS", period=12)
+    frame = frame[(frame["shop"] != "a") | (frame["date"] < frame["date"].unique()[-4])]
+    results = run(frame, hfcast.forecast, {"ended": "zero"}, models=["theta"])
+    assert "North/a" not in set(results.table("checks")["series"])

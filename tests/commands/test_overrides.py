@@ -266,3 +266,17 @@ def test_the_work_list_ranks_the_leaves_and_says_why_each_changed(tmp_path):
     assert table.loc["North/a", "why"] == "overrides or adjustments"
     assert table.loc["South/d", "why"] == "planned prices or promotions"
     assert "% above their forecast" in table.loc["North/b", "why"]
+
+
+def test_the_reason_for_a_change_is_a_part_that_pulls_that_way(tmp_path):
+    """An actual lifts the forecast by 30, and an override lowers it by 40."""
+    frame = sales([("R", "a"), ("R", "b")], 40, frequency="MS", period=12).assign(sales=100.0)
+    frame.loc[(frame["shop"] == "a") & (frame["date"] == frame["date"].max()), "sales"] = 130
+    options = {"models": ["naive"], "reconcile": ["bottom_up"], "out": tmp_path}
+    run(frame[frame["date"] < frame["date"].max()], hfcast.forecast, **options)
+    cut = {"series": "R/a", "start": 2008, "value": 90}
+    results = run(
+        frame, hfcast.forecast, forecast={"model": "naive", "adjustments": [cut]}, **options
+    )
+    change = results.table("changes", series="R/a").iloc[0]
+    assert change["change"] < 0 and change["why"] == "overrides or adjustments"

@@ -214,3 +214,17 @@ def test_tests_start_at_the_hour_of_the_real_forecast(step, is_on_the_weekday):
     origins = pd.DatetimeIndex(results.manifest["evaluation"]["origins"])
     assert len(origins) > 3 and set(origins.hour) == {9}
     assert (set(origins.day_name()) == {"Friday"}) == is_on_the_weekday
+
+
+def test_a_period_that_the_horizon_cuts_is_warned_of():
+    frame = sales([("R", "a")], 24 * 20 + 6, frequency="h", period=24)
+    options = {"models": ["snaive"], "summaries": {"peak": {"of": "max", "per": "daily"}}}
+    warned = [
+        [
+            text
+            for text in run(frame, hfcast.forecast, horizon=horizon, **options).warnings
+            if "leaves that one" in text
+        ]
+        for horizon in (24, 42)
+    ]
+    assert "set a horizon of 42" in warned[0][0] and not warned[1]

@@ -57,6 +57,8 @@ def test_a_rerun_on_the_same_data_gives_the_same_forecast(first, out):
         again = round_of(out, START)
         assert was_carried_on(again) and "track_record" not in again.table_names
         pd.testing.assert_frame_equal(again.forecasts, first.forecasts)
+        assert any("No period has been added" in text for text in again.warnings)
+    assert not any("No period" in text for text in round_of(out, START + 1).warnings)
 
 
 def test_it_writes_the_folder_that_forecast_writes(out, tmp_path_factory):

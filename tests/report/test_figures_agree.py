@@ -7,15 +7,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import hfcast
 from hfcast.cli.summary import print_summary
 from hfcast.cli.terminal import Terminal
 from hfcast.commands.explore import explore
 from hfcast.report.digest import digest
 from hfcast.report.figures.palette import Palette
+from hfcast.report.forecast_summary import ForecastSummary
 from hfcast.report.sections.exploration import summary_table
+from hfcast.report.sections.forecast_charts import parts_table
 from hfcast.report.sections.leaderboard import leaderboard
 from hfcast.report.sections.provenance import fits_section
 from hfcast.report.standings import Standings
+from tests import made_data
 from tests.made_data import by_default, steady, table_of
 from tests.report.made_reports import publish, sales
 
@@ -106,3 +110,18 @@ def test_a_small_series_keeps_its_decimals_beside_large_ones(tmp_path):
     results = publish(tmp_path, explore, table=table, output={"figures": False})
     columns = {each.heading: each.cells[-1].text for each in summary_table(results).columns}
     assert [columns[name] for name in ("Mean", "Minimum")] == ["0.5650", "0.4300"]
+
+
+def test_the_parts_are_compared_on_the_same_periods_as_their_total():
+    """One shop in the north lacks its last two months."""
+    frame = made_data.sales(length=48, frequency="MS", period=12)
+    frame = frame[(frame["shop"] != "a") | (frame["date"] < frame["date"].unique()[-2])]
+    results = made_data.run(frame, hfcast.forecast, {"ended": "gap"}, horizon=12)
+    standings = Standings(results, Palette())
+    summary = ForecastSummary(standings)
+    columns = {column.heading: column for column in parts_table(standings, summary).columns}
+    compared = [
+        float(cell.text.replace(",", ""))
+        for cell in columns["The 10 months that can be compared"].cells
+    ]
+    assert sum(compared) == pytest.approx(summary.change().forecast, abs=1)

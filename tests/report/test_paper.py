@@ -125,3 +125,9 @@ def test_a_figure_for_print_keeps_names_as_text_and_is_the_same_each_time():
     assert name in [each.text for each in ElementTree.fromstring(svg).findall(".//{*}text")]
     assert pdf.startswith(b"%PDF") and b"/FontFile2" in pdf and b"/Subtype /Image" not in pdf
     assert [render(chart, each)[1][each] for each in ("svg", "pdf")] == [svg, pdf]
+
+
+def test_a_caption_tells_what_holds_in_every_row_from_what_holds_in_some(study):
+    captions = (study.folder / "tables/tests.md").read_text("utf-8").splitlines()
+    mixed = [text for text in captions if "identical" in text]
+    assert mixed and all("identical" not in text.partition("In some rows")[0] for text in mixed)

@@ -50,7 +50,10 @@ class Target:
 
     def rows(self, keys: Keys, key_names: Sequence[str], name: str, source: Source) -> IntArray:
         """Returns each leaf's place among a file's keys, or just [0] if the file has none."""
-        self.report.warnings.extend(source.warnings)
+        where = f" For this file, such settings go in the regressor '{name}'."
+        self.report.warnings.extend(
+            text + where if "data." in text else text for text in source.warnings
+        )
         shared = [self.key_names.index(each) for each in key_names]
         rows = {key: row for row, key in enumerate(keys)}
         wanted = [tuple(key[index] for index in shared) for key in self.keys] if shared else [()]

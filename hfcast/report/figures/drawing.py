@@ -48,6 +48,7 @@ _THEME = {
     "axes.xmargin": 0.04,
     "axes.ymargin": 0.07,
     "grid.color": "#e8ebef",
+    "xtick.major.pad": 5,
     "xtick.major.size": 0,
     "ytick.major.size": 0,
     "xtick.labelcolor": INK,

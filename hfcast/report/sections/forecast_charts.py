@@ -78,7 +78,8 @@ def parts_table(standings: Standings, summary: ForecastSummary) -> TableBlock | 
     names = [name for name in largest_first(standings.results) if name in members][:_MOST_PARTS]
     table = standings.table("forecasts", series=names)
     parts = [ForecastSummary(standings, table[table["series"] == name]) for name in names]
-    whole, *changes = (each.change_on_last_year() for each in (summary, *parts))
+    whole = summary.change_on_last_year()
+    changes = [each.change_on_last_year(whole.times if whole else None) for each in parts]
     cells = [Cell(each.amount, each.number) if each else Cell("–") for each in changes]
     scores = standings.table_of("series_metrics", [standings.chosen], sample="test", series=names)
     misses = scores.set_index("series")["wmape"].reindex(names)
@@ -196,9 +197,13 @@ def latest_window(standings: Standings, methods: Sequence[Method], **among: str)
 
 
 def _fan_caption(panel: Subplot) -> str:
+    caption = "If the future behaves like the past, each band holds its stated share of outcomes."
     if not any(isinstance(mark, Band) for mark in panel.marks):
-        return "The recent history and the forecast, which has no intervals."
-    return "If the future behaves like the past, each band holds its stated share of outcomes."
+        caption = "The recent history and the forecast, which has no intervals."
+    actual, *_, forecast = (mark for mark in panel.marks if isinstance(mark, Line))
+    if np.isnan(actual.y[actual.x < forecast.x[0]]).any():
+        caption += " The history has a gap wherever it, or a series beneath it, has no value."
+    return caption
 
 
 def forecast_panel(

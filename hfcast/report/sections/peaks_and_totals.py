@@ -108,6 +108,8 @@ def _chart(standings: Standings, names: list[str]) -> Chart | None:
             # Where tests overlap, the latest forecast of each period is shown.
             panels.append(_panel(standings, rows.drop_duplicates("start", keep="last"), name))
     caption = "Each point stands at the start of its period: first the tests, then any forecast."
+    if any(isinstance(mark, Rule) for panel in panels for mark in panel.marks):
+        caption += " The grey line is your limit."
     return (
         Chart("summaries", "Summaries against what happened", caption, panels, panel_height=1.5)
         if panels

@@ -25,7 +25,7 @@ def _worklist(standings: Standings) -> TableBlock | None:
     columns = [
         texts("Series", rows["series"]),
         texts("Class", rows["abc"] + rows["xyz"]),
-        numbers("Forecast", rows["volume"], help="Over the whole horizon."),
+        numbers("Volume", rows["volume"], help="Its forecast over the whole horizon."),
         numbers("Share (%)", rows["share"], ",.1f"),
         numbers("Past miss (%)", rows["wmape"], ",.1f"),
     ]
@@ -33,7 +33,8 @@ def _worklist(standings: Standings) -> TableBlock | None:
         columns += [numbers("Change (%)", rows["percent"], ",.1f"), texts("Why", rows["why"])]
     note = (
         "The A series make 80% of the volume, and B the next 15%. Tests missed an X by under 20%, "
-        "and a Y by under 50%. Within A, B and C, the largest likely miss comes first."
+        "a Y by under 50%, and a Z by more. "
+        "Within A, B and C, the largest likely miss comes first."
     )
     note += cut_note(len(table), "worklist", _MOST_SHOWN)
     return TableBlock("By volume, and by how well each can be forecast", columns, note)
@@ -52,7 +53,10 @@ def _launches(standings: Standings) -> TableBlock | None:
         numbers("Forecast", rows["forecast"], help="Over the whole horizon."),
         numbers("Doubt (%)", rows["level_doubt"], ",.0f", "The typical miss of its guessed level."),
     ]
-    note = "The doubt about a new series' level narrows as its own sales arrive."
+    note = (
+        "Doubt is how far off such a guess at a new series' size typically is. It narrows as the "
+        "series' own sales arrive."
+    )
     return TableBlock("Launches", columns, note + cut_note(len(table), "launches", _MOST_SHOWN))
 
 
