@@ -76,8 +76,8 @@ def test_days_are_set_against_the_same_weekdays(forecast, days, lag, words):
 
 
 def test_hours_are_averaged(forecast):
-    output, _, mean = forecast(sales(length=200, frequency="h", period=24), horizon=24)
-    assert f"{mean.mean():,.0f} on average" in output and "first 14 of 24" in output
+    output, _, mean = forecast(sales(length=200, frequency="h", period=24), horizon=30)
+    assert f"{mean.mean():,.0f} on average" in output and "first 24 of 30" in output
 
 
 def test_a_series_that_can_be_negative_changes_by_an_amount(forecast):

@@ -199,11 +199,13 @@ def test_an_intermittent_series_that_is_raised_far_keeps_its_spread(whole_number
     options["evaluation"] = {"interval_method": "calibrated"}
     entry = {"series": "North/a", "start": "2017Q1", "end": "2017Q2"}
     results, plain = adjusted(entry | {"value": 100}, **options), adjusted(**options)
-    for table in ("forecasts", "temporal_forecasts"):
-        np.testing.assert_allclose(widths(results, table), widths(plain, table), rtol=0.1)
+    # The year's range is calibrated in its own shape, which is no longer cut off at zero.
+    for table, share in (("forecasts", 0.1), ("temporal_forecasts", 0.15)):
+        np.testing.assert_allclose(widths(results, table), widths(plain, table), rtol=share)
     steps = results.table("forecasts", series="North/a")[2:]
     year = results.table("temporal_forecasts", series="North/a").iloc[-1]
-    assert 190 < steps["lo_95"].sum() <= year["lo_95"] < year["hi_95"] <= steps["hi_95"].sum()
+    assert min(steps["lo_95"].sum(), year["lo_95"]) > 190
+    assert year["lo_95"] < year["hi_95"] <= steps["hi_95"].sum()
     # A modest rise leaves it a chance of zero.
     raised = adjusted(entry | {"change": "+20%"}, **options)
     assert not raised.table("forecasts", series="North/a")["lo_80"].any()

@@ -116,7 +116,7 @@ def test_the_parts_are_compared_on_the_same_periods_as_their_total():
     """One shop in the north lacks its last two months."""
     frame = made_data.sales(length=48, frequency="MS", period=12)
     frame = frame[(frame["shop"] != "a") | (frame["date"] < frame["date"].unique()[-2])]
-    results = made_data.run(frame, hfcast.forecast, {"ended": "gap"}, horizon=12)
+    results = made_data.run(frame, hfcast.forecast, {"ended": "gap"}, horizon=12, reconcile=["ols"])
     standings = Standings(results, Palette())
     summary = ForecastSummary(standings)
     columns = {column.heading: column for column in parts_table(standings, summary).columns}

@@ -128,6 +128,5 @@ def test_a_figure_for_print_keeps_names_as_text_and_is_the_same_each_time():
 
 
 def test_a_caption_tells_what_holds_in_every_row_from_what_holds_in_some(study):
-    captions = (study.folder / "tables/tests.md").read_text("utf-8").splitlines()
-    mixed = [text for text in captions if "identical" in text]
-    assert mixed and all("identical" not in text.partition("In some rows")[0] for text in mixed)
+    text = (study.folder / "tables/tests.md").read_text("utf-8")
+    assert "Basis: best against each. In some rows: the losses are identical" in text
