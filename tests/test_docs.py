@@ -198,10 +198,29 @@ def test_the_commands_named_in_passing_exist():
         assert find_spec(module), module
 
 
-def test_the_readmes_accuracy_figures_are_those_measured():
-    rows = re.findall(r"^\| (?:The default's|Its) .*", PAGES[0].read_text("utf-8"), re.MULTILINE)
-    measured = NUMBER.findall((ROOT / "docs/accuracy.md").read_text("utf-8"))
-    assert rows and set(NUMBER.findall(" ".join(rows))) <= set(measured)
+def row_of(page, start):
+    """The cells of the one row of a table that starts so, without the first."""
+    [row] = [line for line in page.read_text("utf-8").splitlines() if line.startswith(f"| {start}")]
+    return row.split("|")[2:-1]
+
+
+@pytest.mark.parametrize(
+    ("headline", "page", "start", "cells"),
+    [
+        ("Automatic ETS", "performance", "US sales, 112 quarters", [1, 2]),
+        ("Automatic ARIMA", "performance", "| ARIMA | 4.6 ms", [1, 2]),
+        ("A whole study", "performance", "The US study, whole process", [0, 2]),
+        ("The default's", "accuracy", "Geometric mean of those ten", [1, 4, 3]),
+        ("Its MAPE", "accuracy", "`usa_quarterly`, all series", [0, 1]),
+        ("Its scaled CRPS", "accuracy", "Australian tourism", [0, 1]),
+        ("Its CRPS skill", "accuracy", "The same: CRPS skill", [0, 1]),
+    ],
+)
+def test_each_of_the_readmes_figures_is_the_one_measured(headline, page, start, cells):
+    measured = row_of(ROOT / f"docs/{page}.md", start)
+    # A cell may go on to give its sample, or its memory.
+    texts = [re.sub(r"\(\d+\)|\d+ MB", "", measured[place]) for place in cells]
+    assert NUMBER.findall(" ".join(row_of(PAGES[0], headline))) == NUMBER.findall(" ".join(texts))
 
 
 def test_every_model_and_every_finding_is_in_its_table():
