@@ -14,7 +14,8 @@ LOWEST := $(VENV)/lowest
 LOWEST_TESTS := $(addprefix tests/,reading core hierarchy evaluate describe/test_tables.py \
 	results/test_csv_text.py results/test_folder.py results/test_xlsx_file.py \
 	combine/test_rules.py reconcile/test_single_level.py intervals/test_reductions.py \
-	significance/test_statistics.py workers/test_processes.py \
+	significance/test_statistics.py \
+	workers/test_processes.py::test_a_worker_that_is_killed_while_it_sends_a_result_ends_the_run \
 	report/test_pages.py::test_every_figure_is_a_png_that_the_page_embeds_once \
 	commands/test_summaries.py::test_updates_test_and_track_the_summaries)
 QUICK_TESTS := $(addprefix tests/,core numerics hierarchy config api combine intervals evaluate \

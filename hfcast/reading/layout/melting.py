@@ -100,15 +100,15 @@ def dated_headers(table: Table, headers: Table, options: DataOptions) -> Table:
         part = YEARLESS if part == "date" and "year" in names.rows else part
         place, positions = headers.find(name, "data.time"), headers.lines.tolist()
         written = [headers.columns[place].text(row) for row in range(len(positions))]
-        if part == "date" and "%" in (options.date_format or ""):
-            times = read_dates(written, options, table.source.fresh()).times
-            texts = np.where(np.isnat(times), "", written).tolist()
-        elif len(options.melt.into) == 1 and not options.melt.numbered and place == 0:
+        if len(options.melt.into) == 1 and not options.melt.numbered and place == 0:
             found = headers_as(part, table, positions)
             texts = [found.get(position, "") for position in positions]
         else:
             fitting = texts_as(part, written)
             texts = [fitting.get(text, "") for text in written]
+        if part == "date" and "%" in (options.date_format or ""):
+            times = read_dates(written, options, table.source.fresh()).times
+            texts = np.where(np.isnat(times), texts, written).tolist()
         if not any(texts):
             raise table.source.error(
                 f"no header is a {part}, as data.time has it: {some_of(table.names, 8)}. "

@@ -262,8 +262,9 @@ def _time_rank(table: Table, position: int) -> tuple[int, bool, int]:
     named = bool(_TIME_NAME.search(name))
     kind = kind_of_column(table, position)
     if kind is Kind.DATE:
-        # A date of revision has blanks from the top on, and one that holds for the rows below not.
-        if (blanks := is_blank(table.columns[position]))[0] and blanks.mean() > 0.5:
+        # Mostly blank from the first row on, it is a remark, such as a date of revision.
+        column = table.columns[position]
+        if not column.text(0) and is_blank(column).mean() > 0.5:
             return 1, False, len(set(sample))
         return 2, named and len(set(sample)) > 1, len(set(sample))
     likely = kind is Kind.NUMBER and (named or position == 0)
