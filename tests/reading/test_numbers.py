@@ -1,6 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 
+from hfcast.reading.files.frames import table_of
+from hfcast.reading.files.table import Source
+from hfcast.reading.layout.marked_rows import with_marks
 from tests.reading.samples import MONTHS, load, refusal, series_text
 
 
@@ -71,3 +75,10 @@ def test_flags_beside_values_are_dropped_but_units_are_not(tmp_path):
 @pytest.mark.parametrize("mark", ".,")
 def test_a_closing_zero_beside_a_bare_hundred_shows_thousands(tmp_path, mark):
     assert load(tmp_path, text([f"19{mark}640", "400"])).values.tolist() == [[19640, 400]]
+
+
+def test_a_share_of_a_period_may_have_three_digits_after_a_comma():
+    marks = ["0,125", "0.250", "12,5%", "yes", ""]
+    table = table_of(pd.DataFrame({"out": marks}), Source("sales.csv"))
+    [column] = with_marks(table, "out", "data.unavailable").columns
+    assert column.cells[column.codes].tolist() == [0.125, 0.25, 0.125, 1, 0]

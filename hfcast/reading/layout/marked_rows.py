@@ -3,7 +3,6 @@
 import numpy as np
 
 from hfcast.reading.files.table import Column, Table, folded
-from hfcast.reading.typed_values import typed_number
 
 _YES = ("yes", "y", "true", "t", "x", "ja", "oui", "si", "sí", "sim", "tak", "wahr", "vrai")
 _NO = ("", "no", "n", "false", "f", "nein", "nee", "nej", "non", "não", "nie", "falsch", "faux")
@@ -30,7 +29,8 @@ def _share(text: str) -> float:
     if (word := folded(text)) in _WORDS:
         return _WORDS[word]
     try:
-        number = typed_number(word, ",")
+        # A share has no thousands, so a comma in it is always the decimal mark.
+        number = float(word.removesuffix("%").replace(",", "."))
     except ValueError:
         return np.nan
     return number / 100 if word.endswith("%") else number
