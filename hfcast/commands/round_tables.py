@@ -23,9 +23,7 @@ from hfcast.engine.summarising import headline_figures
 from hfcast.engine.timing import timing_tables
 from hfcast.reconcile.adjusting import Placed
 from hfcast.results.adjustment_tables import adjustments_table, far_overrides, mistaken_totals
-from hfcast.results.backtest_tables import (
-    closing_records,
-)
+from hfcast.results.backtest_tables import closing_records
 from hfcast.results.check_tables import check_tables
 from hfcast.results.demand_tables import driven_part, effects_table, launches_table
 from hfcast.results.driver_tables import driver_tables

@@ -6,6 +6,7 @@ import numpy as np
 
 from hfcast.core.arrays import FloatArray
 from hfcast.core.row_blocks import row_blocks
+from hfcast.numerics.running import true_runs
 from hfcast.preparing.episodes import STUCK, Episode
 
 # These are judgements: looser ones catch more stuck meters, and replace more real values.
@@ -31,7 +32,7 @@ def find_stuck(values: FloatArray) -> Iterator[Episode]:
 
 def _unlikely_runs(flags: np.ndarray, count: int) -> list[list[int]]:
     """Returns the runs of flags that chance cannot explain, and that dwarf the other runs."""
-    runs = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    runs = true_runs(flags).T
     lengths = runs[:, 1] - runs[:, 0]
     usual = np.sort(np.append(lengths, np.zeros(_MOST_STRETCHES + 1)))[-_MOST_STRETCHES - 1]
     is_long = lengths > max(3 * usual, 1)

@@ -167,10 +167,12 @@ class KeyTotals:
 
         A country may stand beside some of its cities, which need not add up to it.
         """
+        if len(self._labels) < 3:
+            return
         top, wider = int(self._sizes.argmax()), wider_places(self._labels)
         places = list(map(self._labels.index, wider))
         is_large = self._sizes[places].sum() >= _WIDE_SHARE * self._sizes.sum()
-        if len(self._labels) > 2 and top in places and is_large:
+        if top in places and is_large:
             raise self._filed.records.source.question(
                 f"{some_of(wider)}: named like a place that holds the others.",
                 [

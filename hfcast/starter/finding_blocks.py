@@ -8,6 +8,7 @@ import numpy as np
 
 from hfcast.core.arrays import IntArray
 from hfcast.core.errors import some_of
+from hfcast.numerics.running import true_runs
 from hfcast.reading.cells.spellings import Kind, kind_of
 from hfcast.reading.data_options import DataOptions
 from hfcast.reading.files.block import block_of
@@ -100,7 +101,7 @@ def _refuse_headless_table(cells: SheetCells, given: DataOptions) -> None:
 def _refuse_tables_side_by_side(table: Table) -> None:
     """Asks which table to read, if empty columns part several that each have their own times."""
     is_used = [any(header) or bool(sample_of(table, p)) for p, header in enumerate(table.headers)]
-    edges = np.flatnonzero(np.diff([False, *is_used, False])).reshape(-1, 2).tolist()
+    edges = true_runs(np.array(is_used, dtype=bool)).T.tolist()
     blocks = {edge[0]: table.only(range(*edge)) for edge in edges if len(edges) > 1}
     choices = [
         Choice(
