@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.inputs import long_table, write_job
-from benchmarks.measure import HFCAST, Bench, measure, show, target
+from benchmarks.measure import HFCAST, Bench, measure, show_runs, target
 
 _DAYS, _ITEMS = 1941, 3049
 _STATES = (0, 0, 0, 0, 1, 1, 1, 2, 2, 2)  # of each store
@@ -22,10 +22,7 @@ def catalogue(bench: Bench) -> None:
     ):
         config = write_catalogue(bench.scratch, items, days)
         runs[name] = measure([*HFCAST, "run", config, "--no-cache", "--out", bench.scratch])
-    rows = [[name, run.seconds, run.megabytes] for name, run in runs.items()]
-    show(
-        "The default with one summary, from Parquet to the report", ["data", "seconds", "MB"], rows
-    )
+    show_runs("The default with one summary, from Parquet to the report", "data", runs)
     whole, short, long = runs.values()
     target("about half an hour, and under 8 GB", whole.seconds < 2000 and whole.megabytes < 8192)
     growth = long.seconds / short.seconds

@@ -99,6 +99,11 @@ def show(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -
     Console(width=160, markup=False).print(table)
 
 
+def show_runs(title: str, subject: str, runs: Mapping[str, Measurement]) -> None:
+    rows = [[name, run.seconds, run.processor_seconds, run.megabytes] for name, run in runs.items()]
+    show(title, [subject, "seconds", "processor seconds", "MB"], rows)
+
+
 def target(text: str, is_met: bool) -> None:
     print(f"{'met' if is_met else 'MISSED'}: {text}", flush=True)
 

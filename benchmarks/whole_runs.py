@@ -13,10 +13,10 @@ from benchmarks.measure import (
     HFCAST,
     JOBS,
     Bench,
-    Measurement,
     in_turn,
     measure,
     show,
+    show_runs,
     target,
     typical,
 )
@@ -75,7 +75,7 @@ def scale(bench: Bench) -> None:
     for leaves, repeats in ((100, 1), (100_000, bench.repeats)):  # the first run compiles
         command = _run(bench, write_large_job(bench.scratch, leaves))
         runs = {f"{leaves:,}": typical([measure(command) for _ in range(repeats)])}
-    _show_runs("From CSV through ETS and mint_shrink to the report", "leaves", runs)
+    show_runs("From CSV through ETS and mint_shrink to the report", "leaves", runs)
 
 
 def million(bench: Bench) -> None:
@@ -83,7 +83,7 @@ def million(bench: Bench) -> None:
         small = measure(_run(bench, write_large_job(bench.scratch, leaves, "parquet", "auto")))
     large = measure(_run(bench, write_large_job(bench.scratch, 1_000_000, "parquet", "auto")))
     runs = {"100,000": small, "1,000,000": large}
-    _show_runs("From Parquet through ETS and the reconciliation auto to the report", "leaves", runs)
+    show_runs("From Parquet through ETS and the reconciliation auto to the report", "leaves", runs)
     target("a million leaves in under 6 GB", large.megabytes < 6 * 1024)
     growth = max(large.seconds / small.seconds, large.megabytes / small.megabytes)
     target(f"ten times the series costs at most 12 times as much ({growth:.1f})", growth <= 12)
@@ -150,12 +150,7 @@ def studies(bench: Bench) -> None:
         "timing.repeats=0",
     ]
     runs = {name: measure(command) for name, command in commands.items()}
-    _show_runs("The studies", "study", runs)
-
-
-def _show_runs(title: str, subject: str, runs: dict[str, Measurement]) -> None:
-    rows = [[name, run.seconds, run.megabytes] for name, run in runs.items()]
-    show(title, [subject, "seconds", "MB"], rows)
+    show_runs("The studies", "study", runs)
 
 
 def _run(bench: Bench, config: Path, *more: str) -> list[object]:
