@@ -1,5 +1,6 @@
 """Are the latest values what their own past would lead one to expect?"""
 
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,6 +12,7 @@ from hfcast.core.arrays import FloatArray, defined_mean
 from hfcast.core.formatting import rounded
 from hfcast.core.panel import WEEKLY
 from hfcast.numerics.running import in_earlier_cycles, trailing_mean
+from hfcast.reading.frequencies import DAY
 
 _ADVICE = (
     "If those values are wrong, correct them or list them in `data.abnormal`. "
@@ -21,11 +23,24 @@ _FORESEEN_RATIO = 3  # A change was foreseen if it is this many times the foreca
 _LEAST_ERROR_SCORE = 1.4  # times the usual threshold, since the ledger has few origins
 _LEAST_MISS = 0.05  # the smallest forecast error that is listed, as a logarithm
 _MOST_MISFIT = 0.5  # the share of its misfit that a cycle may keep once it is shifted
+_DUE = 0.9  # of a period: February is short, and a scheduler may run a little early
 _TEXTS = {
     "level": ("unusual_level", "averaged {observed} {span}, against a usual {expected}"),
     "pattern": ("unusual_pattern", "has not kept its usual pattern {span}"),
     "flat": ("flat", "has been far steadier than ever before {span}, at about {observed}"),
 }
+
+
+def no_new_data(subject: Subject) -> Iterator[Finding]:
+    """Lists the top series if the data has not grown, though a period has since gone by."""
+    series, made = subject.series, subject.ledger.made
+    if made and time.time() - made >= _DUE * series.step_in_days * DAY:
+        text = (
+            f"still ends at {series.time_names(subject.end - 1)[0]}, as it did when it was "
+            f"forecast on {time.strftime('%Y-%m-%d at %H:%M', time.localtime(made))}"
+        )
+        advice = "Check that the data was refreshed: this forecast covers the same periods."
+        yield Finding("no_new_data", 0, subject.end - 1, subject.end, text, advice)
 
 
 def latest_values(subject: Subject) -> Iterator[Finding]:

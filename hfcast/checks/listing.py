@@ -9,7 +9,7 @@ import numpy as np
 from hfcast.checks.demand import STOCK_OUT, stock_outs, wrong_signs
 from hfcast.checks.finding import Finding, Subject
 from hfcast.checks.forecast_itself import agreement, clock_change, continuity, plausible_bounds
-from hfcast.checks.latest_values import latest_values
+from hfcast.checks.latest_values import latest_values, no_new_data
 from hfcast.checks.planned_changes import late_launches, unexplained
 from hfcast.checks.regressor_values import future_regressors
 from hfcast.hierarchy.summing import Hierarchy
@@ -43,6 +43,8 @@ def listed(subject: Subject, recorded: Iterable[Finding]) -> list[list[Finding]]
     by_row: dict[int, list[Finding]] = defaultdict(list)
     for each in _without_symptoms(hierarchy, *_merge_shared(hierarchy, found)):
         by_row[each.row].append(each)
+    for each in no_new_data(subject):  # it explains nothing, so it must not hide the others
+        by_row[each.row].insert(0, each)
     lists = [[each for each in own if not each.is_symptom] or own[:1] for own in by_row.values()]
     lists = [[_without_repeat(each, own[0]) for each in own] for own in lists]
     return sorted(lists, key=lambda own: (-stake(subject, own), own[0].row))

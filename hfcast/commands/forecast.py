@@ -1,5 +1,6 @@
 """`hfcast forecast`: backtests the methods, then refits the winner on all the data."""
 
+import time
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
@@ -161,6 +162,7 @@ def _save_ledger(
     """Writes what the next update starts from, and returns the manifest's entry for it."""
     job.ledger.published = published
     job.ledger.seconds = forecaster.record.seconds_at(job.future) or job.ledger.seconds
+    job.ledger.made = job.ledger.made or time.time()
     job.ledger.take_outcomes(job.study.series)
     return write_ledger(job.ledger, folder)
 

@@ -44,7 +44,7 @@ def _carried_on(job: Round, place: Destination) -> tuple[Round, str]:
         return job, str(error)
     if reason := why_void(saved, job.ledger.settings, job.study, job.future):
         return job, reason
-    is_rerun = saved.outcomes.columns[-1] == job.study.series.panel.times[-1]
+    is_rerun = saved.is_at_origin_of(job.study.series)
     if is_rerun and not job.study.plan.config.forecast.overrides:  # a rerun is how they are read
         job.study.warn(
             "No period has been added to the data since the last forecast, so this one covers the "

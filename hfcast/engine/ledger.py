@@ -43,6 +43,7 @@ class Ledger:
     settings: dict[str, Any] = field(default_factory=dict)  # what its forecasts were made under
     inherited: set[Account] = field(default_factory=set)  # those that an earlier run filled
     seconds: float | None = None  # that the fits at the last origin took, if that is known
+    made: float | None = None  # the Unix time at which its last origin was first forecast from
 
     def take_outcomes(self, series: Observations) -> None:
         """Records the actuals from the oldest origin at the data's own frequency on."""
@@ -71,9 +72,13 @@ class Ledger:
             }
             for account, entries in self.accounts.items()
         }
-        return Ledger(
-            series.hierarchy.names, accounts, inherited=set(accounts), seconds=self.seconds
-        )
+        made = self.made if self.is_at_origin_of(series) else None
+        names, inherited = series.hierarchy.names, set(accounts)
+        return Ledger(names, accounts, inherited=inherited, seconds=self.seconds, made=made)
+
+    def is_at_origin_of(self, series: Observations) -> bool:
+        """Whether the data ends where it did at the last forecast."""
+        return bool(self.outcomes.columns[-1] == series.panel.times[-1])
 
     def _rows(self, series: Observations) -> IntArray:
         """Returns where each of today's series stands in the ledger, or -1."""

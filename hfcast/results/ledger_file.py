@@ -18,7 +18,7 @@ from hfcast.results.file_names import LEDGER_FILE
 from hfcast.results.store import Results
 
 _FORMAT = 1
-_PLAIN_FIELDS = ("names", "settings", "seconds")
+_PLAIN_FIELDS = ("names", "settings", "seconds", "made")
 _Arrays = Iterator[tuple[str, np.ndarray]]
 
 
@@ -48,7 +48,7 @@ def read_ledger(results: Results, with_accounts: bool = True) -> Ledger:
             name: _table(arrays, name, columns) for name, columns in contents["published"].items()
         }
         outcomes = pd.DataFrame(arrays["outcomes"], columns=arrays["times"])
-    plain = {name: contents[name] for name in _PLAIN_FIELDS}
+    plain = {name: contents.get(name) for name in _PLAIN_FIELDS}
     return Ledger(accounts=accounts, outcomes=outcomes, published=published, **plain)
 
 

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import time
 from typing import ClassVar
 from zipfile import ZipFile
 
@@ -59,6 +60,18 @@ def test_a_rerun_on_the_same_data_gives_the_same_forecast(first, out):
         pd.testing.assert_frame_equal(again.forecasts, first.forecasts)
         assert any("No period has been added" in text for text in again.warnings)
     assert not any("No period" in text for text in round_of(out, START + 1).warnings)
+
+
+def test_data_that_has_not_grown_is_listed_once_a_period_is_due(out, monkeypatch):
+    started = time.time()
+
+    def codes_after(days, end=START):
+        monkeypatch.setattr(time, "time", lambda: started + days * 86_400)
+        return round_of(out, end).table("checks")["code"].tolist()
+
+    assert codes_after(20) == []
+    assert codes_after(28) == ["no_new_data"]  # counted from the first forecast, not the rerun
+    assert codes_after(60, START + 1) == codes_after(61, START + 1) == []
 
 
 def test_it_writes_the_folder_that_forecast_writes(out, tmp_path_factory):
