@@ -22,7 +22,12 @@ from hfcast.engine.ledger import Ledger
 from hfcast.engine.summarising import headline_figures
 from hfcast.engine.timing import timing_tables
 from hfcast.reconcile.adjusting import Placed
-from hfcast.results.adjustment_tables import adjustments_table, far_overrides, mistaken_totals
+from hfcast.results.adjustment_tables import (
+    adjustments_table,
+    far_overrides,
+    mistaken_totals,
+    without_range,
+)
 from hfcast.results.backtest_tables import closing_records
 from hfcast.results.check_tables import check_tables
 from hfcast.results.demand_tables import driven_part, effects_table, launches_table
@@ -68,6 +73,7 @@ class RoundTables:
         yield from future_period_warnings(study.calendars, result.window)
         yield from mistaken_totals(self.adjustments, result.unadjusted.mean)
         yield from far_overrides(self.adjustments, result.unadjusted.mean)
+        yield without_range(self.adjustments, result.unadjusted.distribution, result.final.mean)
 
     def for_folder(
         self,

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import FloatArray
+from hfcast.core.distribution import Distribution
+from hfcast.core.errors import some_of
 from hfcast.core.formatting import rounded
 from hfcast.core.window import Window
 from hfcast.preparing.observations import Observations
@@ -63,6 +65,18 @@ def mistaken_totals(placed: Sequence[Placed], unadjusted: FloatArray) -> Iterato
                 f"{each.entry.value:,.12g}, about what they were forecast to add up to. If you "
                 "meant their sum, write `total` in place of `value`."
             )
+
+
+def without_range(placed: Sequence[Placed], before: Distribution, mean: FloatArray) -> str:
+    """Warns of adjustments to a certain zero, as before a launch, which has no spread to keep."""
+    is_bare = (before.deviation == 0) & (before.mean == 0) & (mean != 0)
+    sources = dict.fromkeys(each.source for each in placed if is_bare[each.row, each.steps].any())
+    if not sources:
+        return ""
+    return (
+        f"{some_of(list(sources), 3)}: the forecast was a certain zero, as before a launch, so the "
+        "new value has no range. If the series starts by then, say so in `data.launches`."
+    )
 
 
 def far_overrides(placed: Sequence[Placed], unadjusted: FloatArray) -> Iterator[str]:

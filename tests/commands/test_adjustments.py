@@ -135,6 +135,16 @@ def test_a_negative_is_allowed_where_the_method_allows_it_but_is_told():
     assert any("Negative forecasts" in text for text in results.warnings)
 
 
+@pytest.mark.parametrize(("start", "is_told"), [("2016Q4", True), ("2017Q2", False)])
+def test_a_value_before_a_launch_is_said_to_have_no_range(start, is_told):
+    launch = {"series": "North/new", "like": "North/a", "start": "2017Q1"}
+    entry = {"series": "North/new", "start": start, "value": 200}
+    results = adjusted(entry, data={"launches": [launch]})
+    row = results.table("forecasts", series="North/new").query("abs(mean - 200) < 1e-6").iloc[0]
+    assert (row["hi_80"] == row["lo_80"]) == is_told
+    assert any("has no range" in text for text in results.warnings) == is_told
+
+
 def test_a_lapsed_adjustment_and_a_value_meant_as_a_total_are_told():
     results = adjusted({"start": 2015, "change": 5}, {"start": 2017, "value": 7000})
     text = " ".join(results.warnings)
