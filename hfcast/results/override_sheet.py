@@ -24,6 +24,7 @@ from hfcast.engine.typed_overrides import (
 from hfcast.preparing.observations import Observations
 from hfcast.reading.bounds import span_of
 from hfcast.reconcile.adjustment import Override
+from hfcast.results.xlsx_sheet import pages_across
 from hfcast.results.year_earlier import a_year_earlier
 
 _MOST_FORECASTS = 100_000  # cells, and so about ten seconds of writing. The top levels come first
@@ -72,6 +73,7 @@ def override_sheet(
         sheet.append([*_texts(sheet, *labels, LAST_YEAR, ""), *_numbers(sheet, last_year)])
         for cells in _override_rows(sheet, labels, typed.pop(names[row], {"": {}}), periods):
             sheet.append(cells)
+    notes.page_setup.orientation = "landscape"
     for line in _HELP:
         notes.append([line])
     book.save(file := BytesIO())
@@ -99,6 +101,8 @@ def _lay_out(
     sheet: Any, names: Sequence[str], rows: int, periods: int, step_in_days: float
 ) -> None:
     from openpyxl.utils import get_column_letter
+    from openpyxl.worksheet.page import PrintPageSetup
+    from openpyxl.worksheet.properties import PageSetupProperties
 
     widths = [
         min(max(map(len, names)), 50) + 5,
@@ -110,6 +114,11 @@ def _lay_out(
     for column, width in enumerate(widths, start=1):
         sheet.column_dimensions[get_column_letter(column)].width = width
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(widths))}{rows}"
+    sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+    sheet.page_setup = PrintPageSetup(
+        orientation="landscape", fitToWidth=pages_across(sum(widths)), fitToHeight=0
+    )
+    sheet.print_title_rows, sheet.print_title_cols = "1:1", "A:C"
 
 
 def _headings(

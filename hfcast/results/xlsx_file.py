@@ -73,7 +73,14 @@ def _workbook(sheets: Mapping[str, pd.DataFrame]) -> str:
         for place, (name, table) in enumerate(sheets.items())
         if has_filter(table)
     )
-    names = f"<definedNames>{filters}</definedNames>" if filters else ""
+    # The first column and the header are printed on every page.
+    titles = "".join(
+        f'<definedName name="_xlnm.Print_Titles" localSheetId="{place}">'
+        f"'{escape(name)}'!$A:$A,'{escape(name)}'!$1:$1</definedName>"
+        for place, (name, table) in enumerate(sheets.items())
+        if has_filter(table)
+    )
+    names = f"<definedNames>{filters}{titles}</definedNames>" if filters else ""
     return (
         f'<workbook xmlns="{NAMESPACE}" xmlns:r="{_RELATIONSHIPS}">'
         f"<bookViews><workbookView/></bookViews><sheets>{listed}</sheets>{names}</workbook>"

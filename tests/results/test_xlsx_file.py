@@ -52,3 +52,13 @@ def test_a_date_before_excels_calendar_is_text(written):
 @pytest.mark.parametrize(("columns", "letters"), [(26, "Z"), (27, "AA"), (703, "AAA")])
 def test_a_range_is_named_as_in_excel(columns, letters):
     assert xlsx_sheet.cell_range(pd.DataFrame(np.ones((2, columns)))) == f"$A$1:${letters}$3"
+
+
+@pytest.mark.parametrize(("columns", "pages"), [(12, 1), (60, 4)])
+def test_it_prints_with_each_rows_numbers_beside_its_name(written, columns, pages):
+    table = pd.DataFrame(np.full((2, columns), -12_345.678)).assign(name="a")
+    sheet = openpyxl.load_workbook(written(table))["A & B"]
+    assert sheet.sheet_properties.pageSetUpPr.fitToPage
+    assert (sheet.page_setup.fitToWidth, sheet.page_setup.fitToHeight) == (pages, 0)
+    assert (sheet.print_title_rows, sheet.print_title_cols) == ("$1:$1", "$A:$A")
+    assert sheet.column_dimensions["A"].width > len("-12,345.68")
