@@ -215,3 +215,16 @@ def test_the_tests_lack_the_cells_that_the_future_lacks(lacking):
     assert misses[is_guessed].mean() > 40 and misses[~is_guessed].mean() < 10
     [warning] = [each for each in results.warnings if "periods to forecast" in each]
     assert ("in s1, s2" in warning) == (not is_guessed[0].any())
+
+
+def test_working_days_add_to_some_months_and_take_from_others():
+    dates = pd.date_range("2010", periods=133, freq="MS").to_numpy("M8[D]")
+    days = np.busday_count(dates[:-1], dates[1:])
+    values = 10 * days[:120] * np.random.default_rng(0).normal(1, 0.002, (3, 120))
+    results = by_default(
+        table_of(values, dates[:120]), hfcast.forecast, horizon=12, models=["additive"]
+    )
+    parts = results.table("drivers", series="Total").pivot(index="time", columns="driver")["effect"]
+    assert parts["trend"].mean() == pytest.approx(30 * days.mean(), rel=0.01)
+    assert abs(parts["working days"].mean()) < 0.01 * 30 * days.mean()
+    assert np.corrcoef(parts["working days"], days[120:])[0, 1] > 0.9

@@ -9,7 +9,7 @@ from hfcast.core.panel import YEAR
 from hfcast.core.training import History
 from hfcast.features.responses import is_indicator, with_complete_regressors
 from hfcast.features.terms import feature_matrix, step_in_days
-from hfcast.models.additive.effects import SEASONS, TREND
+from hfcast.models.additive.effects import SEASONS, TREND, WORKING_DAYS
 from hfcast.models.additive.expectation import Expectation
 from hfcast.models.model import Explanation
 
@@ -20,7 +20,7 @@ BEYOND = "regressors beyond their range"
 def explain(fit: Expectation, start: int, outlooks: Sequence[History]) -> Explanation:
     """Returns each driver's part, averaged over the regressors' outlooks, and their curves."""
     outlooks = [with_complete_regressors(history) for history in outlooks]
-    history, parts = outlooks[0], [_parts(fit, each) for each in outlooks]
+    history, parts = outlooks[0], [_parts(fit, each, start) for each in outlooks]
     used = [name for name in history.regressors if name in fit.driver_of_column]
     return Explanation(
         parts={name: np.mean([each[name] for each in parts], axis=0).tolist() for name in parts[0]},
@@ -28,14 +28,19 @@ def explain(fit: Expectation, start: int, outlooks: Sequence[History]) -> Explan
     )
 
 
-def _parts(fit: Expectation, history: History) -> dict[str, FloatArray]:
+def _parts(fit: Expectation, history: History, start: int) -> dict[str, FloatArray]:
     """Each driver's change to the forecast, once those before it are in."""
     origin = len(history.values)
     terms, is_trend = fit.parts(history, origin), fit.driver_of_column == TREND
+    # Every month has weekends. Their usual effect is part of the trend, and only the rest is shown.
+    usual = np.zeros(terms.shape[1])
+    if (is_working := fit.driver_of_column == WORKING_DAYS).any():
+        usual = fit.parts(history, start)[: origin - start].mean(axis=0) * is_working
+    terms = terms - usual
     # Each time of day has its own level. Their mean is the trend, and their pattern a season.
     matrix = fit.only(lambda effect: effect.driver == TREND).columns(history, origin)
-    so_far = fit.from_linear(matrix @ fit.coefficients[:, is_trend].T).mean(axis=1)
-    parts, linear = {TREND: so_far}, terms[:, is_trend].sum(axis=1)
+    so_far = fit.from_linear(matrix @ fit.coefficients[:, is_trend].T + usual.sum()).mean(axis=1)
+    parts, linear = {TREND: so_far}, terms[:, is_trend].sum(axis=1) + usual.sum()
     seasons = [SEASONS] if len(fit.coefficients) > 1 else []
     for driver in dict.fromkeys([*seasons, *fit.driver_of_column[~is_trend].tolist()]):
         linear = linear + terms[:, fit.driver_of_column == driver].sum(axis=1)

@@ -32,6 +32,7 @@ from hfcast.models.additive.day_rows import DayRows
 
 TREND, SEASONS = "trend", "seasons"
 DATES, HOLIDAYS, EVENTS = "recurring dates", "holidays", "events"
+WORKING_DAYS = "working days"
 _MOST_KNOTS = 30  # at which the level may change course. A judgement: more cost time
 # The mean ages of a regressor's moving averages. A judgement: heat lingers in a building for hours,
 # and in its walls for days.
@@ -139,8 +140,8 @@ def _calendar(history: History, step: float, years: float) -> Iterator[Effect]:
         if years > 3:  # by then the weeks have cut December in enough different places
             yield Effect(DATES, Recurring("date", tuple(range(1211, 1232))), 0.05)
     elif step < 100:
-        yield Effect("working days", _weekend(history), 0.3)
-        yield Effect("working days", Length(step), 0.3)
+        yield Effect(WORKING_DAYS, _weekend(history), 0.3)
+        yield Effect(WORKING_DAYS, Length(step), 0.3)
 
 
 def _holidays(history: History, step: float) -> Iterator[Effect]:
