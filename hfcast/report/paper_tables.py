@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from hfcast.core.errors import counted
@@ -101,10 +102,14 @@ def _ranking_column(
     standings: Standings, methods: Sequence[Method], verdict: Mapping, heading: str
 ) -> TableColumn:
     scores = standings.scores(methods, verdict["level"])[standings.metric]
-    tags = dict.fromkeys(verdict["tied"] if verdict["tested"] else [], TIED)
-    tags[verdict["best"]] = BEST
-    column = numbers(heading, scores, metric_form(standings.metric))
-    return _tagged(column, [tags.get(method.label, "") for method in methods])
+    labels = labels_of(methods)
+    is_best = np.isclose(scores, scores.iloc[labels.index(verdict["best"])], rtol=1e-9, atol=0)
+    tied = verdict["tied"] if verdict["tested"] else []
+    tags = [
+        BEST if best else TIED if label in tied else ""
+        for label, best in zip(labels, is_best, strict=True)
+    ]
+    return _tagged(numbers(heading, scores, metric_form(standings.metric)), tags)
 
 
 def _marks_explained(verdicts: Sequence[Mapping]) -> str:

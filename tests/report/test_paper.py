@@ -19,7 +19,8 @@ from tests.report.made_reports import KEYS, publish, sales
 ODD = r"R&D_1 100% a\b"
 NAMES = [ODD, "#1 {$x^2$}~", "[1] *a* <b>|</b> `c`", "a--b,,c !`", r"\input{x}", "www.a.b", "é"]
 OUTPUT = {"figures": False, "tables": ["markdown", "latex"]}
-MODELS = ["snaive", {"type": "drift", "name": ODD}, {"type": "snaive", "name": "twin"}]
+TWINS = [{"type": "snaive", "name": name, "transform": "log"} for name in ("twin", "its twin")]
+MODELS = ["snaive", {"type": "drift", "name": ODD}, *TWINS]
 
 
 @pytest.fixture(scope="module")
@@ -53,11 +54,17 @@ def test_the_leaderboard_has_each_levels_scores_with_the_best_and_the_tied_marke
     assert any(verdict["tied"] for verdict in study.verdicts)
     for column, verdict in enumerate(study.verdicts, start=1):
         expected = {}
-        for row in study.table("metrics", sample="test", level=verdict["level"]).itertuples():
+        scores = study.table("metrics", sample="test", level=verdict["level"])
+        for row in scores.itertuples():
             label = f"{row.model} + {row.reconciliation}".removesuffix(" + base")
-            lead = "<strong>" if label == verdict["best"] else ""
-            expected[label] = f"{lead}{row.mase:.3f}{'†' if label in verdict['tied'] else ''}"
+            text = f"{row.mase:.3f}"
+            if row.mase == pytest.approx(scores["mase"].min(), rel=1e-9):
+                expected[label] = f"<strong>{text}"
+            else:
+                expected[label] = f"{text}†" if label in verdict["tied"] else text
         assert {row[0]: row[column] for row in rows} == expected
+    cells = [cell for row in rows for cell in row]
+    assert sum("<strong>" in cell for cell in cells) > 4 and any("†" in cell for cell in cells)
 
 
 def test_every_test_and_run_time_is_in_the_tables(study):
@@ -129,4 +136,4 @@ def test_a_figure_for_print_keeps_names_as_text_and_is_the_same_each_time():
 
 def test_a_caption_tells_what_holds_in_every_row_from_what_holds_in_some(study):
     text = (study.folder / "tables/tests.md").read_text("utf-8")
-    assert "Basis: best against each. In some rows: the losses are identical" in text
+    assert "Basis: best against each. In some rows: across 6 origins; the losses are" in text
