@@ -59,8 +59,8 @@ class JointErrors:
         if names := [hierarchy.names[row] for row in np.flatnonzero(is_astray)]:
             self.warn(
                 f"the simulated paths of {some_of(names, 3)} stray from the ranges by over a tenth "
-                "of their width, since the paths must add up. Take ranges from the forecasts "
-                "table, not from the paths"
+                "of their width, since the paths must add up. Take ranges from the forecasts, "
+                "not from the paths"
             )
         return paths[..., :count]
 

@@ -140,7 +140,7 @@ def closing_records(
     study.warn(
         *warnings,
         fallback_warning(forecaster.record, strict),
-        *coarser_fallback_warnings(forecaster.coarser_records, study.series.is_launched, strict),
+        *coarser_fallback_warnings(forecaster.coarser_records, study.series, end, strict),
         *forecaster.warnings,
         *member_fallback_warnings(forecaster.record),
         *unused_member_warnings(forecaster.record),

@@ -123,6 +123,6 @@ def preparation(
             warnings.append(
                 f"The history has {counted(len(leaves), noun)} "
                 f"({series.some_leaves(found.sum(axis=1) > 0)}), {actions[kind]}. "
-                "The `prepared` table lists them."
+                "In the results, the file `prepared` lists them."
             )
     return concatenate(tables), warnings

@@ -1,6 +1,6 @@
 """The tables and warnings that record what was fitted and learnt."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -84,32 +84,26 @@ def _coefficients(record: FitRecord, fits: _Fits, origins: _Origins) -> Iterator
 
 
 def fallback_warning(
-    record: FitRecord, strict: bool, frequency: str = "", is_launched: BoolArray | None = None
+    record: FitRecord, strict: bool, frequency: str = "", is_exempt: BoolArray | None = None
 ) -> str:
-    """One warning for all the fallbacks, or under `--strict` an error."""
+    """Returns one warning for all the fallbacks, or under `--strict` raises an error.
+
+    `frequency` names a coarser one. By default only launches are exempt, as they need no fit.
+    """
     names = record.series.hierarchy.names
-    is_exempt = record.series.is_launched if is_launched is None else is_launched
-    reasons = {
-        key: fitted.fits["fallback"].tolist()
-        for key, fitted in record.fits.items()
-        if key in record.checked
-    }
-    reasons |= {
-        key: blend.fallbacks
-        for key, blend in record.blends.items()
-        if key in record.checked and key not in reasons
-    }
+    is_exempt = record.series.is_launched if is_exempt is None else is_exempt
+    reasons = {key: blend.fallbacks for key, blend in record.blends.items()}
+    reasons |= {key: fitted.fits["fallback"].tolist() for key, fitted in record.fits.items()}
     found: dict[str, dict[str, str]] = {}
-    for (model, _), texts in reasons.items():
-        for name, text, is_new in zip(names, texts, is_exempt, strict=True):
-            if text and not is_new:  # a launch is forecast from other leaves
+    for model, window in (key for key in record.fits | record.blends if key in record.checked):
+        for name, text, exempt in zip(names, reasons[model, window], is_exempt, strict=True):
+            if text and not exempt:
                 found.setdefault(model, {})[name] = text
     if not found:
         return ""
-    which = f"{frequency} series".lstrip()  # the frequency is named if it is a coarser one
     listed = [
-        f"{model} on {len(texts):,} {which} ({some_of(list(texts), 3)}: "
-        f"{next(iter(texts.values()))})"
+        f"the {'benchmark' if model == record.plan.benchmark.model else 'model'} {model} "
+        f"on {_some_series(texts, frequency)}"
         for model, texts in found.items()
     ]
     if strict:
@@ -117,11 +111,10 @@ def fallback_warning(
             f"--strict: a fallback was needed for {some_of(listed)}. "
             "Change the model or the data, or run without --strict."
         )
-    tables = "temporal_fits table" if frequency else "fits and weights tables"
+    files = "`temporal_fits`" if frequency else "`fits` or `weights`"
     return (
-        f"A fallback, or simpler method, stood in for {counted(len(found), 'model')}: "
-        f"{some_of(listed, 4)}. Those series still have forecasts. "
-        f"The `fallback` column of the {tables} gives each reason."
+        f"A fallback, or simpler method, stood in for {some_of(listed, 4)}. Those series still "
+        f"have forecasts. In the results, the file {files} gives each reason."
     )
 
 
@@ -136,10 +129,15 @@ def member_fallback_warnings(record: FitRecord) -> Iterator[str]:
                 found.setdefault((name, member), {})[names[row]] = reason
     for (name, member), reasons in found.items():
         yield (
-            f"{name}: a simpler method stood in for its member {member} on {len(reasons):,} series "
-            f"({some_of(list(reasons), 3)}: {next(iter(reasons.values()))}). "
-            "To leave it out of short series, give it `min_values`."
+            f"{name}: a simpler method stood in for its member {member} on "
+            f"{_some_series(reasons)}. To leave it out of short series, give it `min_values`."
         )
+
+
+def _some_series(reasons: Mapping[str, str], frequency: str = "") -> str:
+    """Counts the series that fell back, with a few of their names and the first one's reason."""
+    count = counted(len(reasons), *[f"{frequency} series".lstrip()] * 2)
+    return f"{count} ({some_of(list(reasons), 3)}: {next(iter(reasons.values()))})"
 
 
 def _origins(record: FitRecord) -> _Origins:

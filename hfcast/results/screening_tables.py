@@ -103,8 +103,8 @@ def screening_warnings(series: Observations, end: int) -> list[str]:
             if first.row == 0:
                 name = "The series" if series.hierarchy.size == 1 else "Every series"
             others = len(alike) - 1
-            more = f" The `screened` table lists {others:,} more like it." if others else ""
-            warnings.append(f"{name} {first.with_treatment}.{more} {first.cure}")
+            more = f" In the results, the file `screened` lists {others:,} more like it."
+            warnings.append(f"{name} {first.with_treatment}.{more if others else ''} {first.cure}")
     return warnings
 
 

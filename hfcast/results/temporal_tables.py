@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from hfcast.core.arrays import BoolArray, FloatArray
+from hfcast.core.arrays import FloatArray
 from hfcast.core.distribution import Distribution
 from hfcast.core.errors import counted
 from hfcast.core.forecast_columns import Bounds
@@ -19,6 +19,7 @@ from hfcast.engine.study import Study
 from hfcast.evaluate.scorecard import series_axis
 from hfcast.hierarchy.temporal import join_periods
 from hfcast.preparing.calendars import Calendars, actuals_so_far, unfinished_values
+from hfcast.preparing.observations import Observations
 from hfcast.reading.frequencies import spacing_named
 from hfcast.results.fit_tables import fallback_warning, fit_tables
 
@@ -149,12 +150,16 @@ def coarser_fits_table(records: Sequence[tuple[str, FitRecord]]) -> pd.DataFrame
 
 
 def coarser_fallback_warnings(
-    records: Sequence[tuple[str, FitRecord]], is_launched: BoolArray, strict: bool
+    records: Sequence[tuple[str, FitRecord]], series: Observations, end: int, strict: bool
 ) -> list[str]:
     """Returns a warning for each frequency, from the latest origin that had a fallback."""
+    if not records:
+        return []
+    # A closed series is left out of the coarser fits, and needs none.
+    is_idle = series.hierarchy.sum_up(1.0 * ~series.idle_leaves_at(end)) == 0
     found = {
         name: text
         for name, record in records
-        if (text := fallback_warning(record, strict, name, is_launched))
+        if (text := fallback_warning(record, strict, name, series.is_launched | is_idle))
     }
     return list(found.values())

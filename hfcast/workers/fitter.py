@@ -79,7 +79,7 @@ class Fitter:
         return [request.gathering.finish() for request in requests]
 
     def _run(self, batches: list[tuple[_Request, list[int]]], task: str) -> None:
-        self.listener.progress("Loading the models (the first run compiles them)", 0, None)
+        self.listener.progress("Loading the models (slow only the first time)", 0, None)
         self.pool.begin_compiling(request.model for request, _ in batches)
         for request, _ in batches:
             if isinstance(request.model, PretrainedModel):

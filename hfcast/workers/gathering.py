@@ -95,7 +95,7 @@ class Gathering:
     def _add_idle(self, training: TrainingSet) -> None:
         rows, recent = np.flatnonzero(training.idle), training.latest(training.fitted_length)
         self._arrays["fitted"][rows] = recent.take(rows.tolist()).own_values()
-        reasons = np.where(training.starts[rows] < self._length, "", "the series has not started")
+        reasons = np.where(training.starts[rows] < self._length, "", "no history to learn from")
         described = {"specification": NO_DATA, "fallback": reasons, **NO_CRITERIA, "seconds": 0.0}
         self._fits.append(pd.DataFrame(described, rows))
 

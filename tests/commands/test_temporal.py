@@ -208,6 +208,13 @@ def test_gaps_and_young_leaves_do_not_shrink_the_longer_periods(fill):
     assert any("begun lack 1 actual value" in text for text in results.warnings)
 
 
+def test_a_closed_leaf_is_no_fallback_in_the_longer_periods():
+    frame = monthly().query("~(shop == 'b' & date >= '2011')")
+    results = forecast(frame, data={"ended": "zero"}, strict=True)
+    assert not any("fallback" in text for text in results.warnings)
+    assert not results.table("temporal_forecasts", series="North/b")["mean"].any()
+
+
 def test_an_origin_sees_nothing_after_it_and_the_unit_does_not_matter():
     frame, keywords = monthly(110), {"horizon": 14, "temporal": BOTH, "reconcile": ["auto"]}
     changed = frame.assign(sales=1e6 * frame["sales"] * np.where(frame["date"] >= "2013", 3, 1))
