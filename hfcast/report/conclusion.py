@@ -107,6 +107,9 @@ def _exceptions(standings: Standings, levels: list[dict[str, Any]], usual: _Posi
         # Too few windows can hint at a winner or a loser, but a tie then says nothing.
         if position.kind == "tied" and verdict["provisional"]:
             continue
+        is_lowest = usual.kind == "untested" and standings.chosen.model == standings.ranked[0].model
+        if position.kind == "ahead" and verdict["provisional"] and is_lowest:  # as was just said
+            continue
         name = standings.name(standings.chosen)
         text = {
             "ahead": f"{name} did best",

@@ -15,6 +15,7 @@ from hfcast.results.year_earlier import a_year_earlier
 
 _LEAST_KNOWN = 0.5  # the share of last year's values that a comparison needs. A judgement.
 _DAY, _WEEK, _YEAR = (pd.Timedelta(days=days) for days in (1, 7, 364))
+_NAMELESS = ("value", "y")  # column names that say nothing of what is forecast
 _TOO_SHORT = "The history is too short to compare with last year."
 
 
@@ -45,6 +46,8 @@ class ForecastSummary:
     def headline(self) -> str:
         value, top = self._data["value"], top_name(self._data)
         subject = value if top == "the series" else f"{top.removeprefix('the ')} {value}"
+        if value in _NAMELESS:
+            subject = top
         how = " in all" if self.is_summed else " on average"
         if len(self._mean) <= 1:
             how = ""

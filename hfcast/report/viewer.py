@@ -28,9 +28,9 @@ def backtest_table(results: Results) -> str:
     return "backtest" if "backtest" in results.table_names else "forecasts"
 
 
-def context_length(data: Mapping[str, Any], horizon: int) -> int:
+def context_length(data: Mapping[str, Any], horizon: int, cycles: int = 3) -> int:
     """Returns how much history to show before a forecast."""
-    return max(horizon, min(3 * min(data["periods"], default=1), 160), 16)
+    return max(horizon, min(cycles * min(data["periods"], default=1), 160), 16)
 
 
 def largest_first(results: Results) -> list[str]:

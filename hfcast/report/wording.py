@@ -40,6 +40,8 @@ def metric_title(metric: str) -> str:
     if metric.startswith("pinball_"):
         return f"Pinball loss at {metric.removeprefix('pinball_')}%"
     name = metric_name(metric.removesuffix("_skill"))
+    if metric == "me":  # its sign is the opposite of a bias's
+        return f"{name} (actual − forecast)"
     if metric.endswith("_skill"):
         return f"{name} skill (%)"
     return f"{name} (%)" if metric in IN_PERCENT else name

@@ -59,8 +59,10 @@ def test_a_tie_is_not_called_a_win():
 def test_too_few_tests_claim_nothing_firm():
     text = concluded(all=UNTESTED, total=UNTESTED, region=UNTESTED, shop={"provisional": True})
     assert "1 test cannot tell skill from luck" in text
-    assert text.endswith(
-        "By shop, exponential smoothing did best, though on too few tests to be sure."
+    assert "By shop" not in text  # which would only say again that it had the lowest error
+    hint = {"best": "mine", "provisional": True}
+    assert concluded(all=UNTESTED, total=UNTESTED, region=UNTESTED, shop=hint).endswith(
+        "By shop, “mine” did better, though on too few tests to be sure."
     )
 
 

@@ -218,7 +218,9 @@ def forecast_panel(
     name = first["series"].iloc[0]
     history = standings.table("history", series=name)
     past = history[history["time"] < first["time"].iloc[0]]
-    past = past.tail(context_length(standings.data, len(first)))
+    # A test is looked at closely, so it gets one cycle of history and not three.
+    cycles = 1 if first["actual"].notna().any() else 3
+    past = past.tail(context_length(standings.data, len(first), cycles))
     panel = fan_panel(standings, table, past, methods, intervals, standings.data["frequency"])
     actual, *rest = panel.marks
     screened = screened_marks(standings, name, pd.concat([past["time"], first["time"]]).min())

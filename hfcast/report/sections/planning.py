@@ -77,7 +77,8 @@ def _lost_demand(standings: Standings) -> TableBlock | None:
     note = (
         f"About {rounded(table['lost'].sum(), 3)} went unsold in "
         f"{counted(len(sums), 'series', 'series')}, over {span_text(table['time'], frequency)}. "
-        "The forecast learns from the sales with that added. The lost_demand table has each period."
+        "The forecast learns from the sales with that added. "
+        "The file `lost_demand` has each period."
     )
     return TableBlock("Demand that was lost", columns, note)
 

@@ -215,7 +215,7 @@ def _level_scores(standings: Standings, table: pd.DataFrame, level: str) -> Tabl
 def bias_and_coverage(scores: pd.DataFrame) -> list[TableColumn]:
     names = [name for name in scores if name.startswith("coverage_")]
     return [
-        numbers("Bias (%)", scores["bias"], ",.1f", "Above 0, the forecasts were too high."),
+        numbers("Bias (% too high)", scores["bias"], ",.1f", "Below 0, they were too low."),
         *(numbers(metric_title(name), scores[name], ".0f", metric_meaning(name)) for name in names),
     ]
 
