@@ -11,6 +11,7 @@ from hfcast.checks.timing_of_cycle import early_or_late, lag_of_cycle
 from hfcast.core.arrays import BoolArray, FloatArray, IntArray, defined_mean, divide
 from hfcast.core.formatting import rounded
 from hfcast.core.panel import WEEKLY
+from hfcast.preparing.regressor_futures import padded
 
 # These are judgements: stricter ones catch more bad inputs, and list more real weather.
 _BEYOND_RANGE = 0.1  # of the history's range. A new record by less is common
@@ -18,6 +19,9 @@ _LEAST_SCORE = 1.5  # times the usual threshold, since the weather has fronts th
 _MOST_MISFIT = 0.8  # the share that a shifted cycle may keep. Weather never fits the usual day well
 _WEATHER_IN_DAYS = 7  # how far ahead any weather service forecasts
 _MISSED_ISSUES = 2  # times the usual wait between issues, after which a forecast is stale
+_FEWEST_COPIED = 5  # different values. Fewer may repeat by chance, in whole degrees
+_MOST_REPEATS = 0.5  # the share of its cycles that are copies, from which it is a timetable
+_REFRESH = "Fetch that regressor's latest forecast, and run again."
 _ADVICE = "Check that regressor's future values: their unit, time zone and source."
 
 
@@ -33,6 +37,7 @@ def future_regressors(subject: Subject) -> Iterator[Finding]:
         values = values[:, : subject.end + subject.horizon]
         yield from _stale(subject, name)
         if values.shape[1] > subject.end:
+            yield from _copied(subject, name, values, rows)
             yield from _beyond_range(subject, name, values, rows)
             yield from _shifted_cycle(subject, name, values, rows)
             yield from _unlike_its_past(subject, name, values[:, subject.first :], rows)
@@ -42,7 +47,6 @@ def _stale(subject: Subject, name: str) -> Iterator[Finding]:
     """Lists a weather regressor whose future stops within days, or was issued long ago."""
     series, end = subject.series, subject.end
     regressor, days = series.panel.regressors[name], subject.horizon * series.step_in_days
-    advice = "Fetch that regressor's latest forecast, and run again."
     cells = series.lacking.get(name, np.zeros((1, 1), dtype=bool))
     steps = np.flatnonzero(cells.any(axis=0))
     # With no future values at all, only a forecast of the next days is expected to have them.
@@ -62,16 +66,34 @@ def _stale(subject: Subject, name: str) -> Iterator[Finding]:
             f"depends on '{name}', which lacks {len(steps):,} of the {subject.horizon:,} periods "
             f"to forecast ({subject.span(*ends)}), so those are guessed"
         )
-        yield Finding(
-            "regressor_stale", 0, *ends, text, advice, subject.horizon - len(steps), subject.horizon
-        )
+        counts = subject.horizon - len(steps), subject.horizon
+        yield Finding("regressor_stale", 0, *ends, text, _REFRESH, *counts)
     elif regressor.issued:
         [now] = series.time_at(np.array([end]))
         times = regressor.issued.times[regressor.issued.times < now]
         if len(times) > 2 and now - times[-1] > _MISSED_ISSUES * np.median(np.diff(times)):
             issued = str(times[-1].astype("datetime64[m]")).replace("T", " ")
             text = f"depends on '{name}', whose latest forecast was issued as long ago as {issued}"
-            yield Finding("regressor_stale", 0, *subject.future, text, advice)
+            yield Finding("regressor_stale", 0, *subject.future, text, _REFRESH)
+
+
+def _copied(subject: Subject, name: str, values: FloatArray, rows: IntArray) -> Iterator[Finding]:
+    """Lists a regressor whose future repeats its last cycle exactly, which is not its habit."""
+    end, period = subject.end, subject.series.panel.frequency.period
+    if subject.series.step_in_days >= WEEKLY or end - subject.first < 3 * period:
+        return
+    # (row, cycle, step), the last cycle being the first of the forecast.
+    cycles = padded(values, slice(subject.first + (end - subject.first) % period, end + period))
+    cycles = cycles.reshape(len(values), -1, period)[..., : values.shape[1] - end]
+    is_repeat = (cycles[:, 1:] == cycles[:, :-1]).all(axis=2)
+    ends = end, end + cycles.shape[2]
+    for place in np.flatnonzero(is_repeat[:, -1] & (is_repeat.mean(axis=1) < _MOST_REPEATS)):
+        if len(np.unique(cycles[place, -1])) >= _FEWEST_COPIED:
+            text = (
+                f"depends on '{name}', whose values {subject.span(*ends)} are a copy of those "
+                f"{subject.span(end - period, ends[1] - period)}"
+            )
+            yield Finding("regressor_stale", int(rows[place]), *ends, text, _REFRESH)
 
 
 def _is_measured(past: FloatArray) -> BoolArray:

@@ -8,7 +8,6 @@ from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.core.errors import counted
 from hfcast.core.window import Window
 from hfcast.engine.study import Study, regressors_have
-from hfcast.preparing.observations import Observations
 from hfcast.preparing.regressor_futures import known_ahead, under_scenario
 from hfcast.preparing.regressor_guesses import keeps_its_last_value
 
@@ -25,7 +24,8 @@ def withhold_unknown_regressors(study: Study, future: Window) -> Study:
         cells = np.isnan(known_ahead(values, future.end, future.horizon, series))
         if cells.any():
             lacking[name] = cells
-            guessed.setdefault(_described(series, cells, values[:, : future.end]), []).append(name)
+            text = _described(study, cells, values[:, : future.end])
+            guessed.setdefault(text, []).append(name)
     for text, names in guessed.items():
         study.warn(
             f"{regressors_have(names)} {text}. If you know the future values, add those rows."
@@ -42,13 +42,17 @@ def check_scenarios(study: Study, future: Window) -> None:
             under_scenario(study.series, name, ahead, future.end, scenario)
 
 
-def _described(series: Observations, cells: BoolArray, past: FloatArray) -> str:
+def _described(study: Study, cells: BoolArray, past: FloatArray) -> str:
+    """Says which of a regressor's (series, step) future `cells` are missing, and what is done."""
+    series, horizon = study.series, study.plan.config.evaluation.horizon
     leaves = cells[series.hierarchy.leaves].sum(axis=1) > 0
     where = "" if leaves.all() else f", in {series.some_leaves(leaves)}"
     is_held = keeps_its_last_value(past, series.step_in_days)
     guess = "keeps the last value" if is_held else "guesses from earlier years or weeks"
+    tests = "The tests do the same, and the ranges allow for it"
+    if not cells[:, :horizon].any():
+        tests = "The tests do not look that far ahead, so those ranges may be too narrow"
     return (
         f"no value for {cells.any(axis=0).sum():,} of the {counted(cells.shape[1], 'period')} to "
-        f"forecast{where}. For those, hfcast {guess}. The tests do the same, "
-        "and the ranges allow for it"
+        f"forecast{where}. For those, hfcast {guess}. {tests}"
     )

@@ -115,6 +115,23 @@ def test_a_file_that_stops_short_is_listed():
     assert checks["code"].tolist() == ["regressor_stale"] and "29 of the 48" in checks["reason"][0]
 
 
+@pytest.mark.parametrize("copied_days", [1, 2])
+def test_weather_that_is_a_copy_of_yesterdays_is_listed(copied_days):
+    frame, temperature = hourly(np.full(48, True))
+    temperature = temperature.copy()
+    first = len(HOURS) - 24 - 24 * copied_days
+    temperature[first:] = np.resize(temperature[first - 24 : first], len(HOURS) - first)
+    frame["temp"] = frame["date"].map(dict(zip(HOURS, temperature, strict=True)))
+    checks = forecast(frame, horizon=48).table("checks")
+    assert checks["code"][0] == "regressor_stale" and "are a copy of" in checks["reason"][0]
+
+
+def test_guesses_beyond_the_tests_are_not_said_to_be_tested():
+    frame = hourly(np.arange(48) < 42)[0]
+    warnings = " ".join(forecast(frame, horizon=24, forecast={"horizon": 48}).warnings)
+    assert "The tests do not look that far" in warnings and "do the same" not in warnings
+
+
 def stations():
     readings = np.array([0.5 * weather() + 0.5 * weather(seed) for seed in (1, 2, 3)])
     weights = np.array([[1, 0, 0], [0, 0.3, 0.7]])
