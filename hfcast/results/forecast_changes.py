@@ -7,12 +7,14 @@ import pandas as pd
 
 from hfcast.core.arrays import divide
 from hfcast.core.long_tables import concatenate
+from hfcast.hierarchy.summing import Hierarchy
 from hfcast.preparing.calendars import is_averaged
 from hfcast.preparing.observations import Observations
 from hfcast.results.like_for_like import Overlap
 from hfcast.results.track_actuals import as_scored
 
 DRIVEN = "driven"  # among the ledger's tables: each forecast's part that is due to prices
+_REFIT = "refitting"
 _COLUMNS = {
     **dict.fromkeys(["level", "series"], "str"),
     **dict.fromkeys(["origin", "start", "end"], "datetime64[s]"),
@@ -44,13 +46,16 @@ def changes_table(
     if rows.empty:
         return pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS)
     how, times = "mean" if is_averaged(series.options) else "sum", rows["time"].unique()
-    then = _earlier_parts(rows, driven_then).groupby("row").agg(how).reindex(parts.mean.index)
+    cells = _earlier_parts(rows, driven_then)
+    cells["overridden"] = _moved_by_overrides(cells, rows["time"], parts)
+    then = cells.groupby("row").agg(how).reindex(parts.mean.index)
     latest = pd.DataFrame(
         {name: own[times].agg(how, axis=1, skipna=False) for name, own in parts._asdict().items()}
     )
     names = {"level": series.hierarchy.level_of_series, "series": series.hierarchy.names}
+    why = _with_leading_leaves(_reasons(then, latest, last, series), latest, then, series.hierarchy)
     now = pd.DataFrame(names, dtype="str").assign(
-        previous=then["mean"], mean=latest["mean"], why=_reasons(then, latest, last, series)
+        previous=then["mean"], mean=latest["mean"], why=why
     )
     overlap = Overlap(rows, series)
     gone = overlap.dropped.groupby(["level", "series"], as_index=False).agg(previous=("mean", how))
@@ -78,6 +83,33 @@ def _earlier_parts(rows: pd.DataFrame, driven: pd.DataFrame) -> pd.DataFrame:
     return parts
 
 
+def _moved_by_overrides(then: pd.DataFrame, times: pd.Series, now: Parts) -> np.ndarray:
+    """Returns how much of each earlier forecast's change is due to overrides.
+
+    That is never more than the change: a value that stays pinned has moved nothing.
+    """
+    cells = then["row"].to_numpy(int), now.mean.columns.get_indexer(times)
+    move = now.mean.to_numpy()[cells] - then["mean"].to_numpy()
+    own = move - (now.unadjusted.to_numpy()[cells] - then["unadjusted"].to_numpy())
+    return own.clip(np.minimum(move, 0), np.maximum(move, 0))
+
+
+def _with_leading_leaves(
+    why: np.ndarray, now: pd.DataFrame, then: pd.DataFrame, hierarchy: Hierarchy
+) -> np.ndarray:
+    """Gives a parent with no cause of its own that of the leaf which makes most of its change."""
+    moves, why = (now["mean"] - then["mean"].fillna(0)).to_numpy(), why.copy()
+    for row in np.flatnonzero(
+        np.char.startswith(why[: hierarchy.leaves.start].astype(str), _REFIT)
+    ):
+        leaves = hierarchy.summing[[row]]
+        shares = leaves.data * moves[hierarchy.leaves][leaves.indices] / moves[row]
+        leaf = hierarchy.leaves.start + leaves.indices[shares.argmax()]
+        if shares.max() > 0.5 and not why[leaf].startswith(_REFIT):
+            why[row] = f"mostly {hierarchy.names[leaf]}: {why[leaf]}"
+    return why
+
+
 def _reasons(
     then: pd.DataFrame, now: pd.DataFrame, last: pd.DataFrame, series: Observations
 ) -> np.ndarray:
@@ -86,19 +118,21 @@ def _reasons(
     added = series.hierarchy.sum_up(
         (now["unadjusted"] * is_new).to_numpy()[series.hierarchy.leaves]
     )
-    rest = (moves["unadjusted"] - moves["driven"] - added).to_numpy()
+    by_leaf = then["overridden"].fillna(0).to_numpy()[series.hierarchy.leaves]
+    overridden = series.hierarchy.sum_up(by_leaf)
+    rest = (moves["mean"] - overridden - moves["driven"] - added).to_numpy()
     causes = {
-        "overrides or adjustments": moves["mean"] - moves["unadjusted"],
+        "overrides or adjustments": overridden,
         "planned prices or promotions": moves["driven"],
         "new series beneath it": added,
     }
     pushes = np.array([rest, *causes.values()]) * np.sign(moves["mean"].to_numpy())
     texts = np.array(["", *causes], dtype=object)[np.nan_to_num(pushes).argmax(axis=0)]
-    texts = np.where(texts == "", _surprise_texts(last, rest, series.is_launched), texts)
+    texts = np.where(texts == "", _surprise_texts(last, rest, series), texts)
     return np.where(is_new, "a new series", np.where(moves["mean"] == 0, "", texts))
 
 
-def _surprise_texts(last: pd.DataFrame, changes: np.ndarray, is_launched: np.ndarray) -> np.ndarray:
+def _surprise_texts(last: pd.DataFrame, changes: np.ndarray, series: Observations) -> np.ndarray:
     """Words each series' latest miss, if its forecast has since moved in the same direction."""
     sums = as_scored(last).groupby("row")[["scored", "mean", "unadjusted"]].sum()
     sums = sums.reindex(range(len(changes)))
@@ -106,8 +140,9 @@ def _surprise_texts(last: pd.DataFrame, changes: np.ndarray, is_launched: np.nda
     misses = 100 * divide(
         (sums["scored"] - sums["unadjusted"]).to_numpy(), sums["unadjusted"].abs().to_numpy()
     )
-    texts = np.full(len(changes), "refitting, or changes in other series", dtype=object)
-    texts[is_launched] = "a launch"
+    others = "the regressors or in other series" if series.regressors else "other series"
+    texts = np.full(len(changes), f"{_REFIT}, or changes in {others}", dtype=object)
+    texts[series.is_launched] = "a change in the series that its launch follows"
     for row in np.flatnonzero((misses * changes > 0) & (np.abs(misses) >= 0.5)):
         side = "above" if misses[row] > 0 else "below"
         which = "unadjusted forecast" if was_adjusted[row] else "forecast"

@@ -280,3 +280,29 @@ def test_the_reason_for_a_change_is_a_part_that_pulls_that_way(tmp_path):
     )
     change = results.table("changes", series="R/a").iloc[0]
     assert change["change"] < 0 and change["why"] == "overrides or adjustments"
+
+
+def test_a_value_that_stays_pinned_is_not_the_reason_for_a_change(tmp_path):
+    """R/a falls by 30, but not in its two pinned months. S/b rises by 45."""
+    frame = sales([("R", "a"), ("S", "b")], 40, frequency="MS", period=12).assign(sales=100.0)
+    is_last = frame["date"] == frame["date"].max()
+    pin = {"series": "R/a", "start": "2008-06", "end": "2008-07", "value": 100}
+    options = {"models": ["naive"], "reconcile": ["bottom_up"], "out": tmp_path}
+    options["forecast"] = {"model": "naive", "adjustments": [pin]}
+    run(frame[~is_last], hfcast.forecast, **options)
+    frame.loc[is_last, "sales"] = np.where(frame.loc[is_last, "shop"] == "a", 70, 145)
+    why = run(frame, hfcast.forecast, **options).table("changes").set_index("series")["why"]
+    assert why["Total"] == "the latest actuals were 8% above their forecast"
+
+
+def test_a_parent_with_no_cause_of_its_own_names_the_leaf_that_moved_it(tmp_path):
+    """The total's latest actual is above its forecast, but S/b is pinned, so it falls with R/a."""
+    frame = sales([("R", "a"), ("S", "b")], 40, frequency="MS", period=12).assign(sales=100.0)
+    is_last = frame["date"] == frame["date"].max()
+    options = {"models": ["naive"], "reconcile": ["bottom_up"], "out": tmp_path}
+    pin = {"series": "S/b", "start": 2008, "value": 100}
+    options["forecast"] = {"model": "naive", "adjustments": [pin]}
+    run(frame[~is_last], hfcast.forecast, **options)
+    frame.loc[is_last, "sales"] = np.where(frame.loc[is_last, "shop"] == "a", 70, 140)
+    why = run(frame, hfcast.forecast, **options).table("changes").set_index("series")["why"]
+    assert why["Total"] == "mostly R/a: the latest actuals were 30% below their forecast"
