@@ -30,6 +30,7 @@ from hfcast.engine.selection import (
     choose_method,
     in_step_with_the_future,
     plan_for_forecasting,
+    short_tests_warning,
     with_enough_origins,
     without_unfinished_tests,
 )
@@ -81,6 +82,7 @@ def open_round(plan: Plan, settings: Settings) -> Round:
     study, unused = in_step_with_the_future(study)
     study = without_unfinished_tests(with_enough_origins(study, unused))
     windows = checked_windows(study, unused)
+    study.warn(short_tests_warning(study, windows))
     check_summaries(study, windows, future)
     check_scenarios(study, future)
     return Round(study, windows, future, ledger)

@@ -1,11 +1,12 @@
 """Which methods `hfcast forecast` may choose from, and which it chooses."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from hfcast.config.plan import Plan
-from hfcast.core.errors import InputError, some_of
+from hfcast.core.errors import InputError, counted, some_of
 from hfcast.core.names import BASE, Method, best_method
 from hfcast.core.window import MOST_ORIGINS, Window, training_needed
 from hfcast.engine.forecaster import Forecaster
@@ -76,6 +77,21 @@ def with_enough_origins(study: Study, unused: int) -> Study:
     return replace(study, plan=replace(study.plan, config=config))
 
 
+def short_tests_warning(study: Study, windows: Sequence[Window]) -> str:
+    """Warns if the oldest tests had too little history for a season, and the forecast has not."""
+    length, period = len(study.series.panel.times), study.series.panel.frequency.period
+    ends = [end for window in windows for end in window.ends]
+    short = [end for end in ends if end < 2 * period < length]
+    if not short or len(short) == len(ends):
+        return ""
+    return (
+        f"The oldest {counted(len(short), 'test').removeprefix('1 ')} had as few as "
+        f"{counted(ends[0], 'period')} to learn from, under two cycles, where the forecast has "
+        f"{length:,}. So the past misses and the verdict may be too harsh. Lower "
+        f"evaluation.origins to {len(ends) - len(short)}, or shorten evaluation.horizon."
+    )
+
+
 def allowed_methods(plan: Plan) -> list[Method]:
     """Returns the methods that `forecast.model` and `forecast.reconciliation` allow."""
     choice = plan.config.forecast
@@ -117,10 +133,10 @@ def able_to_forecast(
 
 
 def choose_method(study: Study, candidates: list[Method], scoring: Scoring) -> Method:
-    """Chooses the presumed best method, unless a test rejects it for the lowest scoring.
+    """Returns the method to forecast with: an ensemble, or else the best of the user's models.
 
-    The lowest score is often luck. So an ensemble is presumed best where one competes, and
-    otherwise the best of the user's own models.
+    The lowest error is often luck. So the method that has it takes over only if a significance
+    test rules the first one out.
     """
     scores = {method: scoring.overall.get(method, np.nan) for method in candidates}
     presumed, lowest = _presumed(study.plan, scores), best_method(scores)

@@ -81,9 +81,10 @@ def with_label(method: Method) -> str:
     return f"{model_name(method.model)} ({method.label})"
 
 
-def repeated_cycle(data: Mapping[str, Any], first_origin: str) -> str:
+def repeated_cycle(data: Mapping[str, Any], origin: str) -> str:
+    """Returns what seasonal naive repeats at an origin, such as "last year"."""
     cycle = _CYCLES.get((data["frequency"], min(data["periods"], default=1)), _ANY_CYCLE)
-    history = pd.Timestamp(first_origin) - pd.Timestamp(data["start"])
+    history = pd.Timestamp(origin) - pd.Timestamp(data["start"])
     return _ANY_CYCLE if cycle == "last year" and history.days < 358 else cycle
 
 

@@ -40,7 +40,8 @@ class Standings:
         benchmark = Method(self.evaluation["benchmark"])
         self.benchmark = benchmark if benchmark in self.ranked else None
         palette.add([self.chosen, *self.ranked], self.evaluation["benchmark"])
-        self._cycle = repeated_cycle(self.data, self.evaluation["origins"][0])
+        origins = self.evaluation["origins"]
+        self._cycle = repeated_cycle(self.data, origins[len(origins) // 2])  # as in most tests
 
     @property
     def main_interval(self) -> float:

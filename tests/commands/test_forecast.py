@@ -1,6 +1,7 @@
 import numpy as np
 import openpyxl
 import pandas as pd
+import pytest
 
 import hfcast
 from tests.made_data import incoherence, numbers, run, sales
@@ -88,3 +89,12 @@ def test_csv_files_keep_their_first_header_unless_marked_for_excel(tmp_path):
         output = {"figures": False, "byte_order_mark": is_marked}
         results = run(table, output=output, out=tmp_path)
         assert (results.folder / "forecasts.csv").read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize(("origins", "is_told"), [(3, False), (6, True)])
+def test_tests_with_under_two_years_behind_them_are_told(origins, is_told):
+    frame = sales(length=45, frequency="MS", period=12)
+    results = run(frame, hfcast.forecast, horizon=6, evaluation={"origins": origins})
+    told = [text for text in results.warnings if "may be too harsh" in text]
+    assert bool(told) == is_told
+    assert all("3 tests had as few as 9 periods" in text and "to 3," in text for text in told)
