@@ -1,10 +1,8 @@
 """The tables for a paper: the leaderboard by level, the run times and the tests."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from hfcast.core.errors import counted
@@ -102,14 +100,14 @@ def _ranking_column(
     standings: Standings, methods: Sequence[Method], verdict: Mapping, heading: str
 ) -> TableColumn:
     scores = standings.scores(methods, verdict["level"])[standings.metric]
-    labels = labels_of(methods)
-    is_best = np.isclose(scores, scores.iloc[labels.index(verdict["best"])], rtol=1e-9, atol=0)
+    column, labels = numbers(heading, scores, metric_form(standings.metric)), labels_of(methods)
+    best = column.cells[labels.index(verdict["best"])].text
     tied = verdict["tied"] if verdict["tested"] else []
     tags = [
-        BEST if best else TIED if label in tied else ""
-        for label, best in zip(labels, is_best, strict=True)
+        BEST if cell.text == best else TIED if label in tied else ""
+        for label, cell in zip(labels, column.cells, strict=True)
     ]
-    return _tagged(numbers(heading, scores, metric_form(standings.metric)), tags)
+    return _tagged(column, tags)
 
 
 def _marks_explained(verdicts: Sequence[Mapping]) -> str:
@@ -178,18 +176,23 @@ def _tests(standings: Standings) -> _Made:
         what = "run time" if subject == "seconds" else metric_title(subject)
         where = f" for {_level_words(level)}" if standings.levels[1:] else ""
         caption = f"{TEST_NAMES.get(test, test)} test of {what}{where}."
-        caption += _notes_explained(rows["note"])
-        yield f"{caption} An adjusted p of {SIGNIFICANCE} or less is in bold.", columns
+        basis, notes = _split_notes(rows["note"])
+        if basis:
+            caption += f" Basis: {basis}."
+        if any(notes):
+            columns.append(texts("Note", notes))
+        caption += f" An adjusted p of {SIGNIFICANCE} or less is in bold."
+        if test == "model_confidence_set":
+            caption += " The other methods are in the set, which alone decides the ties."
+        yield caption, columns
 
 
-def _notes_explained(notes: pd.Series) -> str:
-    """Returns a sentence for what holds in every row of a table, and one for the rest."""
-    counts = Counter(part for note in notes for part in note.split("; ") if part)
-    kinds = {
-        "Basis": [part for part, count in counts.items() if count == len(notes)],
-        "In some rows": [part for part, count in counts.items() if count < len(notes)],
-    }
-    return "".join(f" {lead}: {'; '.join(parts)}." for lead, parts in kinds.items() if parts)
+def _split_notes(notes: pd.Series) -> tuple[str, list[str]]:
+    """Splits the notes of a table's rows into what they all say, and what each adds."""
+    parts = [note.split("; ") for note in notes]
+    shared = [part for part in parts[0] if all(part in own for own in parts)]
+    rest = ["; ".join(part for part in own if part not in shared) for own in parts]
+    return "; ".join(shared), rest
 
 
 def _level_words(level: str) -> str:

@@ -34,7 +34,7 @@ def markdown_tables(text):
     html = MarkdownIt("commonmark").enable(["table", "strikethrough"]).render(text)
     return [
         [
-            [cell.text or f"<{cell[0].tag}>{cell[0].text}" for cell in row]
+            [f"<{cell[0].tag}>{cell[0].text}" if len(cell) else cell.text for cell in row]
             for row in table.iter("tr")
         ]
         for table in ElementTree.fromstring(f"<page>{html}</page>").iter("table")
@@ -58,7 +58,7 @@ def test_the_leaderboard_has_each_levels_scores_with_the_best_and_the_tied_marke
         for row in scores.itertuples():
             label = f"{row.model} + {row.reconciliation}".removesuffix(" + base")
             text = f"{row.mase:.3f}"
-            if row.mase == pytest.approx(scores["mase"].min(), rel=1e-9):
+            if text == f"{scores['mase'].min():.3f}":
                 expected[label] = f"<strong>{text}"
             else:
                 expected[label] = f"{text}†" if label in verdict["tied"] else text
@@ -72,7 +72,9 @@ def test_every_test_and_run_time_is_in_the_tables(study):
         markdown_tables((study.folder / f"tables/{name}.md").read_text("utf-8"))
         for name in ("tests", "timings")
     )
-    shown = [float(row[-2].replace("−", "-")) for table in tests for row in table[1:]]
+    shown = [
+        float(row[header.index("p")].replace("−", "-")) for header, *rows in tests for row in rows
+    ]
     assert sorted(shown) == pytest.approx(sorted(study.tests["p_value"].dropna()), rel=0.006)
     means = [float(row[2].strip("<strong>†")) for row in times[1:]]
     assert means == pytest.approx(study.table("timing_summary")["mean"].tolist(), abs=0.0006)
@@ -136,4 +138,8 @@ def test_a_figure_for_print_keeps_names_as_text_and_is_the_same_each_time():
 
 def test_a_caption_tells_what_holds_in_every_row_from_what_holds_in_some(study):
     text = (study.folder / "tables/tests.md").read_text("utf-8")
-    assert "Basis: best against each. In some rows: across 6 origins; the losses are" in text
+    assert "Basis: best against each; across 6 origins. An adjusted" in text
+    header, *rows = markdown_tables(text)[0]
+    notes = {row[1]: row[-1] for row in rows}
+    assert header[-1] == "Note" and notes["its twin + ols"] == "the losses are identical"
+    assert not notes["snaive"]

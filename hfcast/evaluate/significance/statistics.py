@@ -25,7 +25,7 @@ def diebold_mariano(differences: FloatArray, overlap: int) -> Outcome:
     if count < needed:
         return Outcome(note=f"too little data: needs {needed:,} origins, has {count:,}")
     if not differences.any():
-        return Outcome(0.0, 1.0, "the losses are identical")
+        return Outcome(0.0, 1.0, f"across {count:,} origins; the losses are identical")
     mean = differences.mean()
     centred = differences - mean
     products = centred @ centred + 2 * sum(
