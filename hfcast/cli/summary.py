@@ -20,9 +20,9 @@ from hfcast.report.sections.peaks_and_totals import summary_cells
 from hfcast.report.sections.rounds import track_summary
 from hfcast.report.sections.to_check import told_checks, where_the_rest_are
 from hfcast.report.standings import Standings
-from hfcast.report.wording import metric_meaning, split_warnings, time_texts
+from hfcast.report.wording import metric_meaning, time_texts
 from hfcast.results.file_names import REPORT_FILE, WORKBOOK_FILE
-from hfcast.results.store import Results
+from hfcast.results.store import Results, split_warnings
 
 _LEADERS = 10  # methods in the leaderboard
 _CHECKS = 6  # series to check that are listed

@@ -26,12 +26,13 @@ class _Loader(yaml.SafeLoader):
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         lines: dict[str, int] = {}
-        for key, _ in node.value if isinstance(node, yaml.MappingNode) else ():
+        for key, value in node.value if isinstance(node, yaml.MappingNode) else ():
             if isinstance(key, yaml.ScalarNode):
                 if key.value in lines:
-                    problem = (
-                        f"the key '{key.value}' also stands on line {lines[key.value]}. Keep one"
-                    )
+                    is_block = isinstance(value, yaml.MappingNode)
+                    cure = "Move what is under this one up to that one" if is_block else "Keep one"
+                    first = lines[key.value]
+                    problem = f"the key '{key.value}' also stands on line {first}. {cure}"
                     raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
                 lines[key.value] = key.start_mark.line + 1
         return super().construct_mapping(node, deep)

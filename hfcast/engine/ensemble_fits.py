@@ -213,7 +213,9 @@ class EnsembleFitter:
         is_limited = lineup.is_limited & ~is_idle & (fallbacks == "")
         if is_limited.any():
             left = [each for each in lineup.models if lineup.tried(each)[is_limited].any()]
-            fallbacks[is_limited] = f"too few values for any model but {' and '.join(left)}"
+            text = f"too few values for any model but {' and '.join(left)}"
+            slope = ", so the rise or fall so far is carried on" if "drift" in left else ""
+            fallbacks[is_limited] = text + slope
         windows = {window, *(fold.window for fold in self._folds(window))}
         seconds = sum(
             fitted.fits["seconds"]

@@ -56,8 +56,9 @@ def why_void(ledger: Ledger, settings: dict[str, Any], study: Study, future: Win
     """Returns a clause that says why `update` cannot use the ledger, or "" if it can."""
     for name, setting in settings.items():
         if _differs(ledger.settings.get(name, setting), setting):
-            subject = f"the list of {name}" if name == _KNOWN_AHEAD else name
-            return f"{subject} has changed since the last forecast"
+            if name == _KNOWN_AHEAD:
+                return _change_in_unknown(ledger.settings[name], setting)
+            return f"{name} has changed since the last forecast"
     series = study.series
     last = ledger.outcomes.columns.to_numpy()[-1:]
     [origin], [position] = iso_times(last), positions_of(last, series)
@@ -69,6 +70,14 @@ def why_void(ledger: Ledger, settings: dict[str, Any], study: Study, future: Win
     if ledger.revision_of_total(series) > RESTATED:
         return f"the total's recent history has been revised by over {RESTATED:.0%}"
     return ""
+
+
+def _change_in_unknown(then: list[str], now: list[str]) -> str:
+    """Names a regressor whose future values have gone or come, so that the tests must follow."""
+    name = min({*then} ^ {*now})
+    if name in now:
+        return f"'{name}' has no future values, and the last forecast was tested with them"
+    return f"'{name}' has future values, and the last forecast was tested without them"
 
 
 def _differs(then: Any, now: Any) -> bool:

@@ -124,7 +124,8 @@ def _lifetime_warnings(series: Observations) -> list[str]:
             (first_positions(values) > 0) & is_unplanned,
             "Some series start late ({}). Each is forecast from its own values, and counts as "
             "zero before its start. One that opened during a test counts as missed in full there, "
-            "which raises the past misses. If they are new, nothing is needed.",
+            "which raises the past misses. To forecast a new product as like another, "
+            "list it in `data.launches`.",
         ),
         (
             closed & is_unplanned,

@@ -23,7 +23,7 @@ def undefined_scores(test: Sample, names: Sequence[str]) -> list[str]:
     if missing := int(np.isnan(test.actual).sum()):
         found.append(
             f"The tests on the past leave out {counted(missing, 'value')} with no actual to score "
-            f"against, {_where(np.isnan(test.actual).any(axis=1), names)}. Nothing is needed."
+            f"against, {_where(np.isnan(test.actual).any(axis=1), names)}. The rest are scored."
         )
     if zeros := int((test.actual == 0).sum()):
         found.append(
@@ -44,7 +44,7 @@ def observed_regressors(models: Sequence[str]) -> str:
     return (
         f"The tests of {some_of(models)} used the regressors' actual values. If you will not know "
         "those in advance, as with the weather, real forecasts will be less accurate. To allow for "
-        "that in the tests and the ranges, name their past forecasts under `forecast`, "
+        "that in the tests and the ranges, give each its past forecasts in `data.regressors`, "
         "or set `evaluation.regressors: unknown`."
     )
 

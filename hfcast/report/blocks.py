@@ -140,4 +140,4 @@ def cut_note(count: int, table: str, most: int = MOST_ROWS) -> str:
     """Returns a sentence that says where the rest is, if a table has more rows than are shown."""
     if count <= most:
         return ""
-    return f" These are {most} of {count:,} rows. All are in the file `{table}`."
+    return f" These are {most} of {count:,} rows. All are in the file “{table}”."

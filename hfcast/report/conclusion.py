@@ -99,6 +99,8 @@ def _tests_that_count(standings: Standings) -> str:
 
 def _exceptions(standings: Standings, levels: list[dict[str, Any]], usual: _Position) -> list[str]:
     """Returns a sentence for the levels that tell another story, with like ones together."""
+    if usual.kind == "ahead" and {_position(standings, each).kind for each in levels} == {"tied"}:
+        return ["That is over all the series together: no level alone has enough to show it."]
     places: dict[str, list[str]] = {}
     for verdict in levels:
         position = _position(standings, verdict)

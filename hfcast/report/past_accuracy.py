@@ -52,7 +52,10 @@ def _misses(standings: Standings) -> str:
     """Says how far off the top level and the bottom one were, beside the benchmark's misses."""
     chosen, benchmark, data = standings.chosen, standings.benchmark, standings.data
     top, bottom = data["levels"][0], data["levels"][-1]
-    names = {bottom: f"the average {bottom.replace('*', ' and ')}", top: top_name(data)}
+    names = {
+        bottom: f"the average {bottom.replace('*', ' and ')}, large or small,",
+        top: top_name(data),
+    }
     levels = [level for level in dict.fromkeys([top, bottom]) if miss(standings, chosen, level)]
     if not levels:
         return ""

@@ -7,7 +7,6 @@ import pandas as pd
 
 from hfcast.core.formatting import IN_PERCENT
 from hfcast.core.names import ALL_LEVELS, metric_name
-from hfcast.results.store import Results
 
 TEST_NAMES = {
     "diebold_mariano": "Diebold-Mariano",
@@ -66,16 +65,6 @@ def skill_metric(rank_by: str, columns: Any) -> str:
     """Returns the point skill that goes with a ranking metric."""
     wanted = f"{rank_by}_skill"
     return wanted if wanted in columns and rank_by != "crps" else "mae_skill"
-
-
-def split_warnings(results: Results) -> tuple[list[str], list[str]]:
-    """Splits the warnings: those for any reader, and those on a column of the leaderboard."""
-    is_by_mape = results.manifest.get("evaluation", {}).get("rank_by") == "mape"
-    starts: tuple[str, ...] = ("MASE and RMSSE are undefined",)
-    if not is_by_mape:
-        starts += ("MAPE is un",)
-    on_scores = [warning for warning in results.warnings if warning.startswith(starts)]
-    return [warning for warning in results.warnings if warning not in on_scores], on_scores
 
 
 def level_title(level: str) -> str:

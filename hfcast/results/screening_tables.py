@@ -41,7 +41,13 @@ _TREATMENTS = {
     ),
 }
 _CURE = "If that is wrong, list those periods in `data.normal`."
-_CURE_IF_UNCLEAR = "If it will not last, list those periods in `data.abnormal`."
+_OTHER_CURES = {
+    UNCLEAR: "If it will not last, list those periods in `data.abnormal`.",
+    STUCK: (
+        "The past misses still count them, until you correct them or list them in "
+        "`data.abnormal`. If they are real, list them in `data.normal`."
+    ),
+}
 _SUMS_AT_ONCE = 4_000_000  # cells, to bound memory
 
 
@@ -64,7 +70,7 @@ class ToldEpisode(NamedTuple):
 
     @property
     def cure(self) -> str:
-        return _CURE_IF_UNCLEAR if self.kind == UNCLEAR else _CURE
+        return _OTHER_CURES.get(self.kind, _CURE)
 
     @property
     def with_treatment(self) -> str:

@@ -172,3 +172,13 @@ def _held(table: ResultTable) -> ResultTable:
 def load_results(folder: str | Path) -> Results:
     """Opens a folder that `run`, `forecast`, `explore` or `compare` wrote."""
     return Results(read_manifest(Path(folder)), folder=Path(folder))
+
+
+def split_warnings(results: Results) -> tuple[list[str], list[str]]:
+    """Splits the warnings: those for any reader, and those on a column of the leaderboard."""
+    is_by_mape = results.manifest.get("evaluation", {}).get("rank_by") == "mape"
+    starts: tuple[str, ...] = ("MASE and RMSSE are undefined",)
+    if not is_by_mape:
+        starts += ("MAPE is un",)
+    on_scores = [warning for warning in results.warnings if warning.startswith(starts)]
+    return [warning for warning in results.warnings if warning not in on_scores], on_scores

@@ -10,7 +10,7 @@ import pandas as pd
 from hfcast.core.forecast_columns import quantile_columns
 from hfcast.core.long_tables import concatenate
 from hfcast.core.progress import Listener
-from hfcast.results.store import MOST_WORKBOOK_ROWS, Results
+from hfcast.results.store import MOST_WORKBOOK_ROWS, Results, split_warnings
 from hfcast.results.track_record import with_reasons
 from hfcast.results.xlsx_file import write_xlsx
 
@@ -110,7 +110,7 @@ def _with_keys(series: pd.DataFrame, forecasts: pd.DataFrame) -> pd.DataFrame:
 
 
 def _about(results: Results) -> list[str]:
-    manifest = results.manifest
+    manifest, (warnings, on_scores) = results.manifest, split_warnings(results)
     has_averages = manifest["data"].get("across") == "mean" and manifest["data"]["series"] > 1
     return [
         _meanings(manifest["tables"]["forecasts"]),
@@ -122,7 +122,8 @@ def _about(results: Results) -> list[str]:
         ),
         *manifest["data"]["notes"],
         *filter(None, [manifest["data"]["credit"]]),
-        *(f"Warning: {warning}" for warning in results.warnings),
+        *(f"Warning: {warning}" for warning in warnings),
+        *(f"On the sheet Backtest: {warning}" for warning in on_scores),
     ]
 
 

@@ -42,6 +42,10 @@ def concluded(used=None, **changes):
             " By region and by shop, “mine” did better.",
         ),
         (
+            {level: {"tied": ["mine"]} for level in LEVELS[:3]},
+            " That is over all the series together: no level alone has enough to show it.",
+        ),
+        (
             {"all": {"reconciling": "helped"}},
             " Making the forecasts add up also made the leading model more accurate.",
         ),

@@ -180,7 +180,7 @@ def _weight_blocks(standings: Standings) -> list[Chart]:
     if grid.shape != means.shape:
         caption += (
             f" Shown: {len(grid)} of {len(means)} combinations, and the {grid.shape[1]} heaviest "
-            f"of {means.shape[1]} members. The file `weights` has all."
+            f"of {means.shape[1]} members. The file “weights” has all."
         )
     panel = Subplot([Cells(grid.to_numpy(), 1, 2)], "Member", x_names=grid.columns.tolist())
     return [Chart("weights", "Combination weights", caption, [panel], rows=grid.index.tolist())]

@@ -92,7 +92,7 @@ def _scores(standings: Standings, names: list[str]) -> Tabs | None:
         ]
         note = (
             f"Test scores of the {name} periods, over all series. An unreconciled method is its "
-            "model fitted at that frequency. The file `temporal_metrics` has each level."
+            "model fitted at that frequency. The file “temporal_metrics” has each level."
         )
         tabs.append(TableBlock(name, [standings.method_column(shown), *columns], note))
     return Tabs(tabs) if tabs else None

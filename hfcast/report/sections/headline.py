@@ -10,8 +10,8 @@ from hfcast.report.forecast_summary import ForecastSummary
 from hfcast.report.past_accuracy import accuracy_text, miss, range_held, tests_text
 from hfcast.report.plain_names import capitalised, period_name, top_name
 from hfcast.report.standings import Standings
-from hfcast.report.wording import level_title, skill_metric, split_warnings
-from hfcast.results.store import Results
+from hfcast.report.wording import level_title, skill_metric
+from hfcast.results.store import Results, split_warnings
 
 
 def headline(standings: Standings) -> str:

@@ -16,8 +16,8 @@ from hfcast.report.wording import (
     metric_meaning,
     metric_title,
     skill_metric,
-    split_warnings,
 )
+from hfcast.results.store import split_warnings
 
 _SAMPLES = {"test": "test", "train": "training", "fill": "gap filling"}
 _MOST_ROWS_IN_ALL = 1000

@@ -26,7 +26,7 @@ def normal_weather_section(standings: Standings) -> Section:
     names = some_of(standings.results.manifest["config"]["output"]["normalise"])
     lead = (
         f"What {top_name(standings.data)} would have been, had {names} been usual for the time of "
-        "year. The file `normalised` has every series and period."
+        "year. The file “normalised” has every series and period."
     )
     return Section(
         "Normal weather", lead, [_chart(standings), TableBlock("By year", columns, note)]

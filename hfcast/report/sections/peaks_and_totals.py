@@ -33,7 +33,7 @@ def summaries_section(standings: Standings) -> Section:
     blocks: list[Block | None] = [_table(standings, name) for name in names]
     blocks += [_chart(standings, names), *_scores(standings)]
     lead = (
-        f"The summaries of {top_name(standings.data)}. The file `summaries` has every series. A "
+        f"The summaries of {top_name(standings.data)}. The file “summaries” has every series. A "
         "period that has begun holds its actuals so far, and one that the horizon cuts is left out."
     )
     return Section("Peaks and totals", lead, blocks)

@@ -78,7 +78,7 @@ def _lost_demand(standings: Standings) -> TableBlock | None:
         f"About {rounded(table['lost'].sum(), 3)} went unsold in "
         f"{counted(len(sums), 'series', 'series')}, over {span_text(table['time'], frequency)}. "
         "The forecast learns from the sales with that added. "
-        "The file `lost_demand` has each period."
+        "The file “lost_demand” has each period."
     )
     return TableBlock("Demand that was lost", columns, note)
 

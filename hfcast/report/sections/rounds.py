@@ -225,14 +225,15 @@ def _adjustment_scores(standings: Standings) -> TableBlock | None:
     if table.empty:
         return None
     rows = table.sort_values("origin", ascending=False, kind="stable").head(MOST_ROWS)
+    unit = standings.data["value"]
     columns = [
         in_order("Data to", time_texts(rows["origin"], standings.data["frequency"])),
         texts("Series", rows["series"]),
         texts("Change", rows["change"]),
         texts("Reason", rows["reason"]),
         numbers("Periods since", rows["periods"], ",.0f"),
-        numbers("Miss", rows["mae"], help=metric_meaning("mae")),
-        numbers("If unadjusted", rows["unadjusted_mae"]),
+        numbers(f"Miss ({unit})", rows["mae"], help=metric_meaning("mae")),
+        numbers(f"If unadjusted ({unit})", rows["unadjusted_mae"]),
         texts("Verdict", adjustment_verdicts(rows)),
     ]
     note = "The average miss of the adjusted series, with the adjustment and without it."

@@ -39,7 +39,7 @@ def where_the_rest_are(results: Results, shown: int) -> str:
         sentences.append(f"The workbook's sheet To check has the other {others:,}.")
     if "more_checks" in results.table_names:
         count = len(results.table("more_checks"))
-        sentences.append(f"The file `more_checks` has {count:,} more, with less at stake.")
+        sentences.append(f"The file “more_checks” has {count:,} more, with less at stake.")
     return " ".join(sentences)
 
 
@@ -86,7 +86,7 @@ def screened_chart(standings: Standings) -> Chart | None:
         marks = [*screened_marks(standings, name, history["time"].min()), actual]
         title = f"{name}: {', '.join(own['kind'].unique())}"
         panels.append(Subplot(marks, "", standings.data["value"], title))
-    caption = "The file `screened` lists them all, and `data.normal` overrules any of them."
+    caption = "The file “screened” lists them all, and data.normal overrules any of them."
     return (
         Chart(
             "screened",

@@ -55,7 +55,7 @@ def _drivers_chart(standings: Standings) -> Chart | None:
         "The rest comes from the latest errors, other models, adding up and any adjustments."
     )
     caption += (
-        " The file `drivers` has them all."
+        " The file “drivers” has them all."
         if len(parts) > _MOST_PANELS
         else " Together they make the forecast."
     )
@@ -108,7 +108,7 @@ def _scenarios_chart(standings: Standings) -> Chart | None:
         marks, span_text(usual["time"], standings.data["frequency"]), standings.data["value"]
     )
     caption = (
-        f"Over the whole forecast: {', '.join(changes)}. The file `scenarios` has every series."
+        f"Over the whole forecast: {', '.join(changes)}. The file “scenarios” has every series."
     )
     title = f"{capitalised(top_name(standings.data))} under each scenario"
     return Chart("scenarios", title, caption, [panel])
