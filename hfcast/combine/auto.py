@@ -20,13 +20,14 @@ from hfcast.models.model import Model
 from hfcast.models.simple import Drift, Naive, SeasonalNaive
 from hfcast.models.theta import Theta
 
+# Judgements. On less data the trees overfit, and on more they outgrow one process's memory.
 _FEWEST_SERIES_FOR_TREES, _FEWEST_VALUES_FOR_TREES = 5, 20_000
 _MOST_VALUES_FOR_TREES = 32_000_000
 # The share of the total's change from week to week that a regressor must explain to drive it.
 # Noise explains about none, and temperature over half of a region's load.
 _DRIVING_SHARE = 0.1
 
-# Each member's weight before any evidence. One that is absent cannot win on such data.
+# Each member's relative weight before any evidence. One that is absent cannot win on such data.
 _WITHIN_A_DAY = {"additive": 6, "boosted_trees": 2, "ets": 2}
 _WEATHER_DRIVEN = {"additive": 9.5, "ets": 0.5}
 _DAILY = {"additive": 5, "boosted_trees": 2, "ets": 1.5, "arima": 1.5}
@@ -64,8 +65,7 @@ class Auto(EnsembleModel):
 
     def members_for(self, training: TrainingSet) -> Sequence[Member]:
         whole, training = training, training.with_regressors(self._own(training.regressors))
-        models = self._models(training)
-        fewest = {"additive": FEWEST_FOR_SEASONS, "snaive": training.period + 2, "drift": 3}
+        models, fewest = self._models(training), _fewest_values(training.period)
         preset = {
             name: Member(model=models[name], prior=prior, min_values=fewest.get(name, 0))
             for name, prior in _priors(training).items()
@@ -97,7 +97,10 @@ class Auto(EnsembleModel):
         }
 
     def _trees(self, training: TrainingSet, step: float) -> BoostedTrees:
-        """On days and hours, fewer trees do as well. One process holds all that they look at."""
+        """Returns the boosted trees, set up for this frequency and this many series.
+
+        On days and hours, fewer trees do as well. The history is cut to fit in one process.
+        """
         lookback = max(_MOST_VALUES_FOR_TREES // len(training.values), round(1.2 * YEAR / step))
         trees = BoostedTrees(
             regressors=self.regressors,
@@ -107,6 +110,11 @@ class Auto(EnsembleModel):
             return trees
         cases = trees.cases // 2 if step < 1 else trees.cases
         return trees.model_copy(update={"trees": 60, "learning_rate": 0.2, "cases": cases})
+
+
+def _fewest_values(period: int) -> dict[str, int]:
+    """Returns the shortest history on which each member is tried, if it needs one."""
+    return {"additive": FEWEST_FOR_SEASONS, "snaive": period + 2, "drift": 3}
 
 
 def _priors(training: TrainingSet) -> dict[str, Priors]:
