@@ -20,7 +20,7 @@ _FEWEST_LOOKED_AT, _MOST_LOOKED_AT = 240, 10_000
 
 
 class Finding(NamedTuple):
-    """One trouble of one series. Its text follows the series' name."""
+    """Something that a person should check in one series. `text` reads on from its name."""
 
     code: str
     row: int

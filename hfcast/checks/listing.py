@@ -51,7 +51,7 @@ def listed(subject: Subject, recorded: Iterable[Finding]) -> list[list[Finding]]
 
 
 def _without_repeat(finding: Finding, first: Finding) -> Finding:
-    """Leaves a stock-out only its advice, where the first finding has told of the same periods."""
+    """Blanks a stock-out's text if the series' first finding covers the same periods."""
     overlaps = finding.start < first.stop and first.start < finding.stop
     is_repeat = finding.code == STOCK_OUT != first.code and overlaps
     return finding._replace(text="") if is_repeat else finding
@@ -114,7 +114,7 @@ def _for_parent(parent: int, example: Finding, count: int, hierarchy: Hierarchy)
 def _without_symptoms(
     hierarchy: Hierarchy, alone: list[Finding], shared: list[Finding]
 ) -> list[Finding]:
-    """Drops the symptoms beneath a finding of a whole series, or above one of a part."""
+    """Drops each symptom that a finding in a parent or in a child already explains."""
     wide = [*shared, *(each for each in alone if not each.is_symptom)]
     is_covered = hierarchy.summing[sorted({each.row for each in wide})].sum(axis=0) > 0
     is_beneath = hierarchy.sum_up(1.0 * ~is_covered) == 0

@@ -21,7 +21,7 @@ def late_launches(subject: Subject) -> Iterator[Finding]:
 
 
 def unexplained(subject: Subject, findings: Iterable[Finding]) -> Iterator[Finding]:
-    """Drops what a launch is bound to show, in the leaves that it changes and in their parents."""
+    """Drops the findings that a planned launch explains, in its leaves and their parents."""
     series, hierarchy = subject.series, subject.series.hierarchy
     is_changing = np.isin(np.arange(len(series.panel.values)), list(subject.guesses))
     for each in (each for each in series.launches if each.is_successor):

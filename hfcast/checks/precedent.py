@@ -92,7 +92,10 @@ def unprecedented(
 
 
 def _departures_before(values: FloatArray, period: int, width: int) -> FloatArray:
-    """Subtracts the same season of the latest cycles wholly before a window of this width."""
+    """Returns each value less its usual one: that of its season in earlier cycles.
+
+    The cycles lie at least `width` periods back, so none overlaps the values being judged.
+    """
     return values - in_earlier_cycles(values, period, first=-(-width // period))
 
 

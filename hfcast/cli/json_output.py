@@ -37,7 +37,7 @@ class JsonOutput:
             self._print(heading | {"status": status, "error": message})
 
     def _print(self, heading: dict[str, Any]) -> None:
-        """Prints the document: one result's keys at the top, or else those that ended as `runs`."""
+        """Prints the JSON. One result's keys go at the top, and several results under `runs`."""
         import orjson
 
         is_single = len(self.found) == 1 and heading["error"] is None

@@ -98,7 +98,10 @@ def _by_order(
 def learn_blend(
     combination: Combination, evidence: Sequence[MemberForecasts], levels: np.ndarray
 ) -> Blend:
-    """Learns each series' rule, from the first `evidence` that has enough points for it."""
+    """Learns how to combine the members in each series.
+
+    A series uses the first source in `evidence` that has enough points for it.
+    """
     members, series, _ = evidence[0].members.shape
     if isinstance(combination, Pooled):
         weights = evidence[0].pooled_weights(np.full((series, members), 1 / members), levels)

@@ -39,7 +39,7 @@ class Combination(Options):
         """Raises ValueError if the options do not suit this many members."""
 
     def folds(self, window: Window, period: int, last_end: int) -> list[Fold]:
-        """The earlier origins that it learns from, if any. See `Window.validation`."""
+        """Returns the earlier fits that its weights are learnt from. See `Window.validation`."""
         return []
 
     def choose_type(self, actual: FloatArray, members: FloatArray) -> "Combination":
@@ -47,7 +47,7 @@ class Combination(Options):
         return self
 
     def learn(self, actual: FloatArray, members: FloatArray) -> Rule:
-        """`actual` is (time,) and `members` is (time, member), with no NaN."""
+        """Learns a rule from (time,) `actual` and (time, member) forecasts, which have no NaN."""
         raise NotImplementedError
 
 

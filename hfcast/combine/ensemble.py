@@ -115,7 +115,7 @@ class Lineup(NamedTuple):
         return not (isinstance(model, GlobalModel | UsesEveryRegressor) or model.regressor_names())
 
     def without_losers(self, weights: FloatArray) -> FloatArray:
-        """Zeroes the small weights that the evidence has cut, which are not worth a fit."""
+        """Drops the members whose learnt weight is small, and well under their prior."""
         has_lost = weights < np.minimum(_SMALL_WEIGHT, _SHARE_OF_PRIOR * self.prior)
         has_lost &= weights < weights.max(axis=1, keepdims=True)
         kept = weights * ~(has_lost & np.array([self.may_drop(name) for name in self.models]))

@@ -75,7 +75,7 @@ class JointWeights(_Joint):
 
 
 class TrimmedEigenvector(_Joint):
-    """`eig1` or `eig2` on the best members."""
+    """Eigenvector weights, as in `eig1` or `eig2`, on the most accurate members alone."""
 
     type: Literal["eig3", "eig4"]
     top: int = Field(default=3, ge=1)
@@ -126,7 +126,7 @@ class AutoCombination(LearntCombination):
 
 
 def _candidates(points: int, members: int) -> list[Combination]:
-    """The simplest first, so that they win ties."""
+    """Returns the combinations that have enough points, the simplest first so that it wins ties."""
     learnt: list[LearntCombination] = [BatesGranger(), InverseRank(), Best()]
     learnt += [
         JointWeights(type=name) for name in ("cls", "newbold_granger", "ols", "lad", "eig1", "eig2")

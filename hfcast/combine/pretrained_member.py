@@ -29,7 +29,7 @@ _FEWEST_CYCLES = 3
 
 
 def suited(member: Member, others: Sequence[Member], training: TrainingSet) -> Member:
-    """The member, with whatever it leaves open set for this data, if it is `chronos`."""
+    """Fills in a `chronos` member's context, guide and prior. Any other is returned as it is."""
     model = member.model
     if not isinstance(model, Chronos):
         return member
@@ -54,7 +54,10 @@ def as_normal(forecast: Distribution) -> Distribution:
 
 
 def _needs_guide(training: TrainingSet) -> bool:
-    """A short context cannot teach it a curve, and each regressor costs as much as the series."""
+    """Whether Chronos should get the additive model's fit in place of the regressors.
+
+    It cannot learn a curve from a short context, and each regressor takes as long as the series.
+    """
     known = [values[0, : training.lengths[0]] for values in training.regressors.values()]
     return len(known) > 1 or not all(is_indicator(each[np.isfinite(each)]) for each in known)
 
@@ -66,7 +69,10 @@ def _preset(step: float, is_guided: bool) -> _Preset:
 
 
 def _priors(share: float, others: Sequence[Member]) -> Priors:
-    """None for a series with many zeros, whose median says little of its mean."""
+    """Returns the prior weights that give it this share of the ensemble.
+
+    It gets none on a series with many zeros, since it forecasts the median.
+    """
     theirs = [each.prior for each in others if isinstance(each.prior, Priors)]
     odds = share / (1 - share)
     return Priors(

@@ -88,7 +88,7 @@ def compare(
 
 
 def _output(runs: Sequence[Results], keys: Mapping[str, Any]) -> Output:
-    """Returns the output options: by default the runs' table formats, and their first for print."""
+    """Returns the comparison's output options, which default to those of the runs."""
     given = keys.get("output", {})
     if set(keys) - {"output"} or not isinstance(given, Mapping) or set(given) - set(_OUTPUT_KEYS):
         known = ", ".join(f"output.{key}" for key in _OUTPUT_KEYS)

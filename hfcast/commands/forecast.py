@@ -135,7 +135,8 @@ def _test_and_choose(job: Round, forecaster: Forecaster, strict: bool) -> Chosen
 def _refit(job: Round, forecaster: Forecaster, winner: Method) -> dict[Method, Forecast]:
     """Forecasts from all the data with the winner.
 
-    If a later update will test this origin, so do the methods that need no other fit.
+    If a later update will score this origin, it also forecasts with the methods that share the
+    winner's fits.
     """
     plan, tests = job.study.plan, RollingBacktest(job.study, job.ledger)
     fitted, is_due = set(plan.models_behind(winner.model)), tests.is_due(job.future)

@@ -60,7 +60,7 @@ def _key(details: ErrorDetails, raw: Any) -> str:
 
 
 def _is_absent_key(details: ErrorDetails, node: Any) -> bool:
-    """Whether the error may be of a key that the input lacks: a required one, or a grid's."""
+    """Whether an error may name a key that the input lacks: a required key, or a `grid` option."""
     return details["type"] == "missing" or (isinstance(node, dict) and "grid" in node)
 
 

@@ -27,9 +27,9 @@ def mean_of_defined(values: FloatArray, weights: FloatArray) -> FloatArray:
 
 
 def with_stand_ins(values: FloatArray, weights: FloatArray) -> FloatArray:
-    """Fills in (member, ..., time) fits or errors: a member with none takes the others' mean.
+    """Gives a member that has no fitted values, or no errors, the mean of the other members'.
 
-    The values are fitted values or errors.
+    `values` is (member, ..., time).
     """
     has_none = np.isnan(values).all(axis=-1) & (weights != 0)
     if not has_none.any():

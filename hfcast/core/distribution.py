@@ -131,10 +131,9 @@ class Distribution:
         return self._with_floor(self.mean[..., None] + self.deviation[..., None] * scores)
 
     def z_scores_of(self, values: FloatArray) -> FloatArray:
-        """Inverts `at_z_scores`.
+        """Returns the standard normal score of each value: the inverse of `at_z_scores`.
 
-        Where several scores give one value, it takes the nearest to zero. Where several give one
-        value, the nearest to zero.
+        Where several scores give one value, it takes the nearest to zero.
         """
         return self._scores_of(values, place=len(PROBABILITIES) // 2)
 
@@ -223,7 +222,7 @@ class Distribution:
 
 
 def as_arrays(distribution: Distribution) -> dict[str, Any]:
-    """Returns the fields that say anything, by name. Each starts with the axes of the mean."""
+    """Returns the fields that are set, as arrays by name. Each starts with the mean's axes."""
     arrays: dict[str, Any] = {"mean": distribution.mean, "deviation": distribution.deviation}
     if distribution.quantiles is not None:
         arrays["quantiles"] = distribution.quantiles
@@ -335,9 +334,9 @@ def _interpolated(knots: FloatArray, quantiles: FloatArray, scores: FloatArray) 
 
 
 def _scaled_about_zero(grid: FloatArray, old: Distribution, new: Distribution) -> FloatArray:
-    """Moves a quantity that is never negative by a factor and a power; NaN for any other.
+    """Moves quantiles to a new mean and deviation by a factor and a power, so zeros stay zeros.
 
-    So it stays positive, and its zeros stay zeros. A lognormal maps to the exact lognormal.
+    A lognormal maps to the exact lognormal. It is NaN where the quantity can be negative.
     """
     with np.errstate(all="ignore"):
         before, after = (np.log1p((each.deviation / each.mean) ** 2) for each in (old, new))
@@ -369,7 +368,7 @@ def count_quantiles(mean: FloatArray, deviation: FloatArray) -> FloatArray:
 
 
 def is_small_count(mean: FloatArray, deviation: FloatArray) -> BoolArray:
-    """Marks where a negative binomial can serve: small, and not much steadier than a Poisson."""
+    """Marks the small counts that vary enough for a negative binomial to describe them."""
     is_dispersed = (deviation**2 >= 0.6 * mean) & (deviation**2 <= _LARGEST_SMALL_COUNT * mean)
     return is_dispersed & (mean + 4 * deviation < _LARGEST_SMALL_COUNT)
 

@@ -31,7 +31,7 @@ class SeriesTable:
 
     @cached_property
     def labels(self) -> dict[str, pd.Index]:
-        """What each column that is no number holds, along its own axis."""
+        """Returns the distinct labels of each text or time column."""
         texts = {**self.groups, **self.series}
         labels = {name: pd.Index(each, dtype=object) for name, each in texts.items()}
         return labels | {name: pd.Index(each) for name, each in self.periods.items()}
@@ -54,7 +54,8 @@ class SeriesTable:
     def _chosen(self, among: Among) -> tuple[list[int], IntArray]:
         """Returns the positions of the groups and the series that `among` keeps.
 
-        A choice of no group is one of no series, so that the columns are still there.
+        If no group matches, it keeps one group and no series, so that the empty table has its
+        columns.
         """
         groups, series = (self._positions(axis, among) for axis in (self.groups, self.series))
         return (groups.tolist(), series) if len(groups) else ([0], series[:0])

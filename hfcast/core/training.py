@@ -97,7 +97,7 @@ class TrainingSet(KnownAtOrigin):
         return np.where(has_started, self.estimation_values, np.nan)
 
     def at(self, origin: int = 0, outlook: int = 0) -> "TrainingSet":
-        """Returns the set as it stood at one of its origins, under one outlook."""
+        """Returns the set as it stood at one origin, with one guess at the future regressors."""
         length = self.lengths[origin]
         return replace(
             self,
@@ -127,7 +127,7 @@ class TrainingSet(KnownAtOrigin):
         )
 
     def histories(self, row: int) -> list[list[History]]:
-        """Returns one series at each origin, under each outlook."""
+        """Returns one series' history for each origin, and each guess at the future regressors."""
         origins, outlooks = range(len(self.lengths)), range(self.outlook_count)
         return [[self.history(row, origin, each) for each in outlooks] for origin in origins]
 

@@ -63,11 +63,10 @@ class Window:
         return self._separate_folds(count, max(2 * period + 2, 8, self.length // 3))
 
     def validation(self, period: int, last_end: int = 0) -> list["Fold"]:
-        """Returns the folds from whose errors weights and intervals are learnt by default.
+        """Returns the earlier fits whose errors set the ensemble's weights and the intervals.
 
-        Where they take up little of the training data, one fit is rolled through them all. It
-        stands at a fixed place, and is rolled on as far as `last_end`, so that later windows can
-        share it.
+        In a long history, one fit is rolled through all their origins. Its place is fixed, and it
+        is rolled on to `last_end`, so that later windows can share it.
         """
         horizons = self.length // self.horizon
         count = min(horizons // _HORIZONS_PER_ORIGIN, _MOST_VALIDATION_ORIGINS)

@@ -13,7 +13,7 @@ def time_of_week(times: TimeArray) -> IntArray:
 
 
 def open_positions(times: TimeArray, week: Week) -> IntArray:
-    """Returns the number of the latest open period that has begun."""
+    """Converts times to positions on a grid that skips the closed periods of each week."""
     weeks = (times.astype("datetime64[s]") - _MONDAY).astype(np.int64) // _WEEK
     return weeks * len(week) + np.searchsorted(week, time_of_week(times), "right") - 1
 

@@ -77,7 +77,7 @@ def subseries(series: Series) -> Iterator[pd.DataFrame]:
 
 
 def season_without_drift(series: Series) -> FloatArray:
-    """All the seasons, found with the mean drift taken out, which STL would bend at the ends."""
+    """Returns the sum of the STL seasons, found without the drift, which would bend their ends."""
     values, lag = series.filled, max(series.periods, default=1)
     drift = (values[lag:] - values[:-lag]).mean() / lag
     return decompose(values - drift * np.arange(len(values)), series.periods).seasons.sum(axis=0)

@@ -70,7 +70,10 @@ class RollingBacktest:
         return [window_ending(end, evaluation.horizon, evaluation) for end in latest]
 
     def is_due(self, future: Window) -> bool:
-        """Whether this forecast will be a test: a step after the last, and long enough."""
+        """Whether this forecast will later serve as a backtest window.
+
+        It must be a full step after the last one, and cover the tests' horizon.
+        """
         latest = max((end for end in self._ends() if end < future.end), default=0)
         is_spaced = future.end - latest >= self._evaluation.origin_step
         return is_spaced and future.horizon >= self._evaluation.horizon

@@ -63,7 +63,7 @@ class EnsembleFitter:
             )
 
     def at_fold(self, name: str, inner: Window, window: Window) -> Forecast | None:
-        """Returns the forecast from an earlier fit, under a later window's weights."""
+        """Averages the members' forecasts in the earlier window `inner`, by `window`'s weights."""
         self._fit_members([(name, inner)], "Trying each model of the blend")
         # A member may not have suited a series then, which was shorter or sold more rarely.
         weights = {}
@@ -128,7 +128,7 @@ class EnsembleFitter:
         return any(fold.window.later_ends for fold in self._folds(window))
 
     def _may_skip_members(self, window: Window) -> bool:
-        """Whether members with no weight may go unfitted: no other origin learns from them."""
+        """Whether members with no weight can go unfitted, as no later origin learns from them."""
         is_evidence = window.later_ends or self._evidence.keeps(window)
         return self._has_ample_evidence(window) and not is_evidence
 

@@ -176,7 +176,7 @@ class Forecaster:
         return replace(blend, departures=shared_departures(members))
 
     def _learning(self, name: str, window: Window) -> tuple[Account, Window, list[Fold]]:
-        """Returns the account and the folds from which a combination learns its weights."""
+        """Returns a combination's key in the ledger, and the earlier fits that set its weights."""
         period, last_end = self.series.panel.frequency.period, self.evidence.last_end(window)
         folds = self.plan.combinations[name].folds(window, period, last_end)
         return Account("weights", (name,), window.horizon), window, folds
@@ -307,7 +307,7 @@ class Forecaster:
         return with_limited_bounds(forecast, limits, hierarchy)
 
     def _calibration(self, method: Method, window: Window) -> tuple[Account, Window, list[Fold]]:
-        """Returns the account and the folds from which a method's intervals are calibrated."""
+        """Returns a method's key in the ledger, and the earlier fits that set its intervals."""
         kind, period = self.plan.interval_method(method), self.series.panel.frequency.period
         folds = []
         if kind == "conformal":

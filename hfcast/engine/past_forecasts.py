@@ -42,7 +42,7 @@ class Past:
         return MemberForecasts("backtest", self.actual, means, horizon)
 
     def errors(self, name: Name, latest: Distribution, is_positive: BoolArray) -> PastErrors:
-        """Returns the scores that calibrate `latest`. Only its first origin is looked at."""
+        """Returns the past errors as normal scores, scaled to suit the forecast `latest`."""
         horizon = int(self.steps[-1])
         unknown = unknown_forecast(len(self.actual), horizon)
         forecast = join_distributions([each.get(name, unknown) for each in self.entries], np.hstack)
@@ -72,12 +72,12 @@ class Evidence:
         return len(self.series.panel.times) - window.horizon if self._shares_fits else 0
 
     def keeps(self, window: Window) -> bool:
-        """Whether a later run may learn from this window's own forecasts."""
+        """Whether this window's forecasts go in the ledger, for a later update to learn from."""
         is_latest = window.end + window.horizon >= len(self.series.panel.times)
         return self.ledger is not None and (is_latest or bool(self.ledger.inherited))
 
     def lacking(self, account: Account, window: Window, folds: Sequence[Fold]) -> Sequence[Fold]:
-        """Returns the folds that have to be fitted: none, if the ledger can stand in for them."""
+        """Returns the folds to fit: none, if the ledger has forecasts to use instead."""
         return [] if self._inherited(account, window, folds) else folds
 
     def past(
@@ -129,10 +129,10 @@ class Evidence:
         }
 
     def _inherited(self, account: Account, window: Window, folds: Sequence[Fold]) -> Entries:
-        """Returns the saved entries that can stand in for the folds, if any can.
+        """Returns the saved forecasts that can replace fitting these folds, or none.
 
-        They are as many whole forecasts as the folds would make, and any whose outcomes are
-        arriving.
+        It takes as many complete ones as the folds have origins, and those whose outcomes are
+        partly in.
         """
         account = self._keyed(account)
         if not folds or self.ledger is None or account not in self.ledger.inherited:
@@ -147,7 +147,7 @@ class Evidence:
         return {origin: entries[origin] for origin in earlier[-count:]}
 
     def _replace(self, account: Account, window: Window, entries: Entries) -> None:
-        """Keeps only the entries that the latest origin learnt from, to bound the ledger."""
+        """Keeps only the forecasts that the latest origin learnt from, to bound the ledger."""
         if self.ledger is None or window.scenario:
             return
         held = self.ledger.accounts.get(self._keyed(account), {})

@@ -229,7 +229,7 @@ def _too_short_to_normalise(study: Study) -> list[str]:
 
 
 def _without_prices(series: Observations) -> Iterator[str]:
-    """Yields a problem for each regressor that has an `elasticity`, but is no price."""
+    """Yields an error for each regressor that is given an `elasticity` but cannot be a price."""
     for each in (each for each in series.options.regressors if each.elasticity is not None):
         own = series.panel.regressors.get(each.name)
         if own is None or not is_price(own.values, is_named_so=True):

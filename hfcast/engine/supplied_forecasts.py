@@ -24,7 +24,7 @@ class SuppliedForecasts:
     series: Observations
 
     def forecast(self, window: Window) -> Forecast:
-        """NaN wherever nothing was supplied, except that a closed leaf is zero."""
+        """Returns a window's supplied forecasts: NaN where there is none, or zero if closed."""
         idle = self.series.idle_leaves_at(window.end) & (window.end > 0)
         training = np.arange(window.start, window.end)
         mean = self._values(window.targets, window.origins, idle)
@@ -36,7 +36,7 @@ class SuppliedForecasts:
     def _distribution(
         self, mean: FloatArray, usual: FloatArray, window: Window, idle: BoolArray
     ) -> Distribution:
-        """With the spread that was supplied, or else its leaves', or else the `usual` one."""
+        """Adds a spread to the means: as supplied, or summed from the leaves, or else `usual`."""
         given = self._given_spread(mean, window)
         if given is None:
             return Distribution(mean, usual)
@@ -91,7 +91,7 @@ class SuppliedForecasts:
             )
 
     def _values(self, targets: IntArray, origins: IntArray, idle: BoolArray) -> FloatArray:
-        """The means. A parent that is not given is the sum of its leaves."""
+        """Returns the supplied means. A parent that is not given is the sum of its leaves."""
         values = self._cells(self.model.mean_column, targets, origins)
         leaves = values[self.series.hierarchy.leaves]
         leaves[np.isnan(leaves) & idle[:, None]] = 0
@@ -101,7 +101,7 @@ class SuppliedForecasts:
         return self.series.hierarchy_at(max(min(origins, default=0) + 1, 1))
 
     def _cells(self, column: str, targets: IntArray, origins: IntArray) -> FloatArray:
-        """(series, target), as they were supplied."""
+        """Returns a supplied column as (series, target), with NaN where the file has no row."""
         hierarchy = self.series.hierarchy
         values = np.full((hierarchy.size, len(targets)), np.nan)
         if self.model.path is None:

@@ -58,9 +58,9 @@ class _Origin:
         return self.periods.steps_from(self.end)
 
     def means(self, by_step: FloatArray, by_fit: Sequence[FloatArray]) -> FloatArray:
-        """Returns the (series, period) means, moved by any scenario as their steps are.
+        """Returns the (series, period) means of the coarser periods, with any scenario's effect.
 
-        A coarser fit has too few values to learn a regressor's effect itself.
+        That effect is summed from the steps, since a coarser fit has too few values to learn it.
         """
         return self.gather(by_step - self.change, by_fit) + self.runs.sums(self.change)
 
@@ -97,7 +97,10 @@ class _Origin:
         return Distribution(mean, deviation, quantiles)
 
     def earlier_positions(self, horizon: int, first: int, last: int) -> IntArray:
-        """Returns the (step, cycle) positions of these steps in earlier longest periods."""
+        """Returns where the horizon's steps fell in earlier cycles, as (step, cycle) positions.
+
+        A cycle is the longest period of `temporal`, such as a year.
+        """
         longest = self.fits[-1].periods.starts
         current = int(longest.searchsorted(self.end, "right")) - 1
         stride = int(longest.searchsorted(self.end + horizon)) - max(current, 0)
@@ -252,7 +255,10 @@ def _residuals(
     window: Window,
     entry: Reconciliation,
 ) -> Residuals:
-    """Returns a variance for each series and frequency, and for `mint_shrink` the errors."""
+    """Returns the residuals that weight the reconciliation over time.
+
+    They are a variance for each series and frequency, and under `mint_shrink` the errors too.
+    """
     by_step = np.repeat(problem.residuals.variances[:, None], window.horizon, axis=1)
     by_fit = [
         np.broadcast_to(fit.problem.residuals.variances[:, None], fit.base.mean.shape)

@@ -40,7 +40,7 @@ class Trainings:
         return self._make(key)
 
     def recent(self, name: str, window: Window) -> TrainingSet:
-        """Returns the periods that have fitted values, from which the later stages learn."""
+        """Returns the latest part of the training set, which is all that later stages need."""
         key = self._key(name, window)
         if key not in self._recent:
             self._make(key)

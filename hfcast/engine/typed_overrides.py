@@ -117,7 +117,7 @@ class _Sheet:
                 yield self._override(row, column, keys[0], start=start, end=end, reason=reason)
 
     def given_cells(self) -> Iterator[tuple[tuple[str, str], Typed, str]]:
-        """Yields the forecasts that are shown, each with its series and period, and its place."""
+        """Yields each forecast on the sheet: its series and period, its value and its address."""
         for row in self._rows(FORECAST):
             name = self._text(row, SERIES)
             for column, period in self._open_periods.items():
@@ -126,7 +126,7 @@ class _Sheet:
                     yield (name, period), cell, self.cells.place(row, column)
 
     def unread(self) -> Iterator[str]:
-        """Yields a warning of amounts that stand under no heading that is understood."""
+        """Yields a warning if amounts were typed under a heading that cannot be read."""
         named = LIST_COLUMNS if self.is_list else (SERIES, LEVEL, KIND, REASON)
         known = {self.columns.get(name) for name in named} | self._periods.keys()
         places = [

@@ -40,7 +40,7 @@ def coverage_table(
 
 
 def histogram_table(sample: Sample, means: Mapping[Method, FloatArray]) -> pd.DataFrame:
-    """Errors in percent of each series' mean size, which zeros cannot upset as they do MAPE.
+    """Returns a histogram of each method's errors, in percent of the series' mean size.
 
     All methods share the bins, and the two outer bins take whatever lies beyond them.
     """

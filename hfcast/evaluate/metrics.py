@@ -41,7 +41,7 @@ def loss_metric(rank_by: str) -> str:
 
 
 def additive_losses(shares: Means, metric: str) -> FloatArray:
-    """Each origin's part in a metric: (series, origin) losses whose mean is the series' score.
+    """Splits a metric into (series, origin) losses, whose mean over the origins is the score.
 
     Denominators are those of all origins together. A root is replaced by its tangent at the score,
     since a mean of roots would turn RMSE into MAE at a horizon of 1.

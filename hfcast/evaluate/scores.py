@@ -126,7 +126,7 @@ def _sums(
 def _by_origin(
     sums: Mapping[str, FloatArray], counts: Mapping[str, FloatArray], metrics: Sequence[str]
 ) -> tuple[dict[str, FloatArray], dict[str, FloatArray]]:
-    """These metrics at each origin, and their losses."""
+    """Returns each metric at each origin, and its losses for the significance tests."""
     means, shares = {}, {}
     for term, count in counts.items() if metrics else ():
         means[term] = divide(sums[term], count)

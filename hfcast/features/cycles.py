@@ -41,7 +41,7 @@ Form: TypeAlias = Literal["dummies", "harmonics", "none"] | Harmonics | tuple[in
 
 
 def cycle_length(name: str) -> float:
-    """The number of positions in a calendar cycle, or of periods in a numbered one."""
+    """Returns a cycle's length from its name: a calendar cycle such as `weekday`, or a number."""
     if name in CALENDAR_LENGTHS:
         return CALENDAR_LENGTHS[name]
     try:
@@ -99,7 +99,7 @@ def _check_complete(name: str, length: float, form: str | tuple[int, ...]) -> No
 
 @dataclass(frozen=True)
 class Cycle:
-    """Either `factors` or `harmonics` is set. Plain dummies are a single factor."""
+    """A seasonal cycle as regression columns: dummies by `factors`, or else `harmonics`."""
 
     name: str
     length: float
@@ -205,7 +205,7 @@ def _cycle(name: str, form: Form, frequency: str) -> Cycle:
 
 
 def _positions(name: str, times: TimeArray, steps: IntArray) -> IntArray:
-    """A count that is a multiple of the cycle's length in January, on Monday, or at midnight."""
+    """Numbers the times within a cycle, counting from January, Monday or midnight."""
     if name in ("month", "quarter"):
         months = times.astype("datetime64[M]").view(np.int64)
         return months if name == "month" else months // 3

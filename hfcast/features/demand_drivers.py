@@ -22,7 +22,7 @@ class Driver(NamedTuple):
     units: FloatArray  # (leaf, 1) the usual price; or the usual value, when it is not zero
 
     def scaled(self, values: FloatArray) -> FloatArray:
-        """Returns (..., leaf, time) values as multiples of the effect. Unknown ones are NaN."""
+        """Returns (..., leaf, time) values as the regression takes them: a price as a log ratio."""
         ratios = values / self.units
         return np.log(np.where(ratios > 0, ratios, np.nan)) if self.is_price else ratios
 

@@ -65,7 +65,7 @@ def estimate_effects(
 
 
 def held(driver: Driver, values: FloatArray) -> FloatArray:
-    """Returns (leaf, time) scaled values. A price holds until the next, and a blank is no offer."""
+    """Returns (leaf, time) scaled values with no blanks: the last price, or else no promotion."""
     scaled = driver.scaled(values)
     if driver.is_price and np.isnan(scaled).any():
         scaled = pd.DataFrame(scaled.T).ffill().bfill().to_numpy().T

@@ -98,7 +98,7 @@ class Novelty:
 
     @classmethod
     def of(cls, name: str, seen: FloatArray, shortest: int) -> "Novelty":
-        """Returns the term, which is empty unless runs recur and usually last `shortest` steps."""
+        """Builds the term, which is empty unless the switch recurs and lasts `shortest` steps."""
         usual = float(np.median(seen))
         starts, stops = true_runs(seen != usual)
         length = float(np.median(stops - starts))

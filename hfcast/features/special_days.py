@@ -202,7 +202,7 @@ def moving_holidays(country: str, days: IntArray) -> dict[str, IntArray]:
 
 
 def day_codes(rule: str, days: IntArray) -> IntArray:
-    """A number that is the same each time that a day comes round."""
+    """Codes each day by a rule such as `weekday` or `date`, so that like days share a number."""
     return _codes_of_400_years(rule)[days % _DAYS_IN_400_YEARS]
 
 

@@ -23,13 +23,13 @@ class Term(Hashable, Protocol):
     def names(self) -> list[str]: ...
 
     def columns(self, history: History, steps: IntArray) -> FloatArray:
-        """(step, name), where `steps` is a run of positions in `history.times`."""
+        """Returns its (step, column) values at `steps`, a run of positions in `history.times`."""
 
 
 def feature_matrix(
     terms: Sequence[Term], history: History, start: int = 0, stop: int | None = None
 ) -> FloatArray:
-    """(time, name), by default over the whole history and its horizon."""
+    """Returns the terms' columns side by side, by default over the history and its horizon."""
     steps = np.arange(start, len(history.times) if stop is None else stop)
     return _side_by_side([term.columns(history, steps) for term in terms if term.names], len(steps))
 

@@ -45,7 +45,10 @@ def always_zero(known: KnownAtOrigin, values: FloatArray) -> BoolArray:
 
 
 def _recurrences(known: KnownAtOrigin, step: float) -> Iterator[tuple[IntArray, int, int]]:
-    """Each time's code, how many values to look back over, and the fewest that must agree."""
+    """Yields each way in which zeros may recur, such as by weekday or by date.
+
+    Each is a code for every time, how many periods to look back, and the fewest zeros needed.
+    """
     year = YEAR / step
     for period in (round(each) for each in known.periods if each > 1.5):
         yield (

@@ -88,9 +88,10 @@ class Hierarchy:
 
     @cached_property
     def families(self) -> list[tuple[slice, sparse.csr_array]]:
-        """Each way to split a level by one more key, from the bottom level up.
+        """Each level's rows, with the (parent, series) matrix that sums its children into them.
 
-        It is the level's rows, and the (parent, series) matrix that sums their children into them.
+        The bottom comes first. A level of a crossed hierarchy appears once for each key that splits
+        it.
         """
         levels = list(self.levels.values())
         kept = [
@@ -126,7 +127,7 @@ class Hierarchy:
         return replace(self, summing=summing, weights=totals)
 
     def adding(self) -> "Hierarchy":
-        """The hierarchy in which each series, times its weight, is the sum of its leaves'."""
+        """The same hierarchy with plain sums in place of weighted means."""
         summing = self.summing.copy()
         summing.data = np.ones(summing.nnz)
         return replace(self, summing=summing, weights=None)

@@ -55,7 +55,7 @@ class Periods(Runs):
         )
 
     def steps_from(self, end: int) -> Runs:
-        """What remains of each after an origin, counted from the forecast's first step."""
+        """Returns the part of each period after an origin, counted from the first step ahead."""
         return Runs(self.starts.clip(end) - end, self.stops - end)
 
 

@@ -57,10 +57,10 @@ def skewed_from_zero(forecast: Distribution, is_positive: BoolArray) -> Distribu
 
 
 def comparability(earlier: Distribution, latest: Distribution) -> FloatArray:
-    """Returns (series, 1) factors that shrink the scores of too narrow earlier forecasts.
+    """Returns (series, 1) factors that shrink the scores of earlier, too narrow forecasts.
 
-    A fit on few values can have next to no spread, and so huge scores. Those must not multiply a
-    sound spread, so an earlier one counts as at least a part of the latest, level for level.
+    A fit on few values can have next to no spread, and so huge scores, which would inflate a sound
+    one. So an earlier spread counts as at least half of the latest.
     """
     then, now = (defined_mean(each.deviation) for each in (earlier, latest))
     levels = divide(defined_mean(np.abs(earlier.mean)), defined_mean(np.abs(latest.mean)), 1)
@@ -126,7 +126,11 @@ def learn_stretch(
 def learn_reduction_shift(
     gaps: FloatArray, deviation: FloatArray, levels: Mapping[str, slice]
 ) -> FloatArray:
-    """Learns the (series, run) bias of peaks by level, from (series, origin × run) gaps."""
+    """Returns how much to add to each forecast peak, as (series, period), to remove its bias.
+
+    `gaps` are (series, origin × period): the peaks under earlier origins' errors, less the forecast
+    peak. They are averaged over each level, and shrunk towards zero.
+    """
     runs, shifts = deviation.shape[1], np.zeros(deviation.shape)
     scores = divide(gaps, np.tile(deviation, gaps.shape[1] // runs)).clip(
         -_WIDEST_SCORE, _WIDEST_SCORE
@@ -139,7 +143,10 @@ def learn_reduction_shift(
 
 
 def learn_reduction_stretch(scores: FloatArray, levels: Mapping[str, slice], runs: int) -> Stretch:
-    """Learns a stretch of sums or peaks by level, from (series, origin × run) scores."""
+    """Learns each level's width and tails for a sum or a peak, from its earlier normal scores.
+
+    `scores` is (series, origin × period), with `runs` periods to an origin.
+    """
     sizes, (widths, tails) = np.abs(scores).clip(max=_WIDEST_SCORE), np.zeros((2, len(scores), 1))
     widths += 1
     for rows in (rows for rows in levels.values() if np.isfinite(sizes[rows]).any()):
@@ -172,7 +179,10 @@ def within_reach_of_parts(
 
 
 def _limited(spreads: FloatArray, hierarchy: Hierarchy) -> FloatArray:
-    """Clips each parent's spread between its widest part's less the rest, and their sum."""
+    """Clips each parent's spread to the range that its children's spreads allow.
+
+    The most is their sum. The least is the widest one's, less all the others'.
+    """
     spreads = spreads.copy()
     for rows, children in hierarchy.families:
         parts = children.data[:, None] * spreads[children.indices]
@@ -232,7 +242,7 @@ def _width_and_tails(
 
 
 def _recent_quantiles(sizes: FloatArray, horizon: int) -> FloatArray:
-    """Returns the inner and the outer quantile of the sizes, weighing later origins more."""
+    """Returns the 80% and 95% quantiles of the errors' sizes, weighing later origins more."""
     ages = np.arange(sizes.shape[1])[::-1] // horizon
     rows, columns = np.nonzero(~np.isnan(sizes))
     order = np.argsort(sizes[rows, columns])

@@ -73,9 +73,10 @@ class StepCorrelation:
         levels: Mapping[str, slice],
         lasting: FloatArray | None = None,
     ) -> "StepCorrelation":
-        """Estimates it from (series, step) deviations, and (series, origin, step) scores.
+        """Estimates the correlation from (series, step) deviations and earlier normal scores.
 
-        `lasting` is each series' share of variance that is common to all the steps.
+        `scores` is (series, origin, step). `lasting` is each series' share of variance that is
+        common to all the steps.
         """
         effects = shock_effects(np.nan_to_num(deviation))
         # A step that the model is certain of may be uncertain once it is reconciled.

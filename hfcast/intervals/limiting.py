@@ -11,7 +11,7 @@ from hfcast.reading.data_options import Limits
 
 
 def within_reason(forecast: Distribution, history: FloatArray, steps: IntArray) -> Distribution:
-    """Caps the deviation at the series' largest value, or more at steps as far as its history.
+    """Caps the deviation at about the series' largest value. The cap rises slowly with the step.
 
     A spread that compounds, or that few errors have calibrated, can otherwise reach any size.
     """

@@ -112,7 +112,7 @@ def _adding_up(outcomes: FloatArray, scores: FloatArray, hierarchy: Hierarchy) -
 def _with_means(outcomes: FloatArray, means: FloatArray) -> FloatArray:
     """Stretches sorted outcomes from their least value, so that they have these means.
 
-    A shift would cost a skewed series the lower bounds, since they lie so close together.
+    A plain shift would move a skewed series' lower bounds too far, as they lie close together.
     """
     least = outcomes[:, :1]
     factors = divide(means - least, outcomes.mean(axis=1, keepdims=True) - least, otherwise=1)

@@ -99,7 +99,10 @@ def _rough_deviation(
 
 
 def _sums_of_leaves(leaves: Distribution, errors: FloatArray, hierarchy: Hierarchy) -> Distribution:
-    """Returns the parents in one column, from draws of the leaves ranked as `errors` are."""
+    """Returns the parents' distributions at one step, by summing draws of the leaves.
+
+    The draws are ordered as `errors` are, which gives them the residuals' dependence.
+    """
     parents = hierarchy.summing[: hierarchy.leaves.start]
     sums = Distribution.from_draws(parents @ leaves.draws(errors[hierarchy.leaves]))
     has_one_leaf = hierarchy.leaf_counts[: hierarchy.leaves.start, None] == 1

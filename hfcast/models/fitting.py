@@ -161,7 +161,7 @@ def _roll_forward(
 
 
 def _departures(outlooks: Sequence[Distribution]) -> FloatArray | None:
-    """(step, outlook): how far each guess at the regressors moves the mean, if they are many."""
+    """Returns how far each guess at the regressors moves the mean, as (step, guess), or None."""
     means = np.column_stack([each.mean for each in outlooks])
     return means - means.mean(axis=1, keepdims=True) if outlooks[1:] else None
 

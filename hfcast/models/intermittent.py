@@ -21,7 +21,7 @@ class _Intermittent(Model):
     """The shape of the intervals: that of counts or of demand that is often zero, or a normal."""
 
     def rates(self, values: FloatArray) -> FloatArray:
-        """The demand to expect in each period, once each of these values is known."""
+        """Returns the forecast demand per period, as it stands after each of these values."""
         raise NotImplementedError
 
     def fit(self, history: History) -> Fit:

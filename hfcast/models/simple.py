@@ -26,7 +26,7 @@ class Walk(_Simple):
     """Repeats the latest cycle."""
 
     def walk(self, known: KnownAtOrigin) -> tuple[int, str]:
-        """The length of the cycle, and the fit's name."""
+        """Returns the length of the cycle to repeat, and the fit's name."""
         return 1, "naive"
 
     def fit(self, history: History) -> Fit:

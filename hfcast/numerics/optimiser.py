@@ -115,7 +115,7 @@ def forward_differences(
 def _trust_in_correction(
     gram: FloatArray, correction: FloatArray, gradient: FloatArray, step: FloatArray, gain: float
 ) -> float:
-    """One if the corrected curvature would have foretold the last gain better, or else zero."""
+    """Returns 1 if the correction to the curvature predicted the last step's gain better, or 0."""
     miss, corrected = gain, 0.0
     for row in range(len(step)):
         miss += 2 * gradient[row] * step[row]
@@ -133,7 +133,10 @@ def _update_correction(
     stale: FloatArray,
     gradient: FloatArray,
 ) -> None:
-    """The secant update. `stale` is the new residuals times the Jacobian before the step."""
+    """Updates the correction to the Gauss-Newton curvature in place, by a secant step.
+
+    `stale` is the new residuals times the Jacobian from before the step.
+    """
     size = len(step)
     miss = np.zeros(size)
     curvature = wanted = held = 0.0

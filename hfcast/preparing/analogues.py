@@ -127,7 +127,7 @@ class Analogues:
     def _sizes(
         self, like: IntArray, pattern: FloatArray, curve: FloatArray, is_count: bool
     ) -> tuple[FloatArray, float]:
-        """Returns each one's multiple of the pattern in its last year, and their misfit to it."""
+        """Returns each similar leaf's size, as a multiple of the pattern, and their misfit."""
         end, sales = self.sales.shape[1], self.sales[like]
         stops = np.where(self.is_live[like], end, end - leading_run(sales[:, ::-1] <= 0))[:, None]
         times = np.arange(end)
@@ -155,7 +155,10 @@ def _updated(
     misfit: float,
     is_count: bool,
 ) -> tuple[float, float]:
-    """Returns the ratio of sales to a lognormal guess, shrunk towards 1, and the variance left."""
+    """Corrects a new leaf's level by its sales so far.
+
+    It returns the factor, shrunk towards 1, and the variance that is left.
+    """
     total, guessed = float(sold @ weights), float(expected @ weights)
     if total <= 0 or guessed <= 0:
         return 1.0, variance

@@ -128,7 +128,7 @@ def prepare_leaves(
 
 
 def _set_aside(values: FloatArray, episodes: Sequence[Episode]) -> BoolArray:
-    """Returns the cells that episodes rule out, and adapts history to any shift, in place."""
+    """Marks the values that screening rejects, and moves the history before a shift, in place."""
     ruled_out = np.zeros(values.shape, dtype=bool)
     for episode in episodes:
         own = values[episode.leaf]

@@ -24,7 +24,7 @@ def find_closures(values: FloatArray, step: float) -> Iterator[Episode]:
 
 
 def find_launches(values: FloatArray, step: float) -> Iterator[Episode]:
-    """Finds opening zeros, by the rule for closing ones."""
+    """Finds the leaves that open with a run of zeros too long to be a lull."""
     for leaf, length in _trailing_zeros(values[:, ::-1], step, fewest_sales=2):
         yield Episode(LAUNCH, leaf, 0, length)
 
@@ -32,7 +32,7 @@ def find_launches(values: FloatArray, step: float) -> Iterator[Episode]:
 def _trailing_zeros(
     values: FloatArray, step: float, fewest_sales: int
 ) -> Iterator[tuple[int, int]]:
-    """Yields each leaf whose closing zeros outlast any lull and chance, with their length."""
+    """Yields each leaf that ends in more zeros than chance explains, with their number."""
     is_sale = np.nan_to_num(values) != 0
     silences = np.where(is_sale.any(axis=1), is_sale[:, ::-1].argmax(axis=1), 0)
     shortest = max(round(21 / step), 6 if step < MONTHLY else 3 if step < 40 else 2)

@@ -21,7 +21,7 @@ class Episode(NamedTuple):
 
     @property
     def other_level(self) -> float:
-        """The log change of level if screening has judged it wrongly, or 0 if it is sure."""
+        """The log change that the forecast needs if this episode is misjudged, or else 0."""
         if self.kind == STEP:
             return -self.departure
         if self.kind == UNCLEAR:  # the models follow it in part, so it may go either way

@@ -207,7 +207,7 @@ class Observations:
         return cells_of(self.options.normal, "normal", self.hierarchy, self.panel.times)
 
     def _disturbed_at(self, end: int, start: int) -> BoolArray:
-        """Returns (series, time) where leaves that make up much of a series are in an episode."""
+        """Marks the (series, time) cells where screening has flagged much of the series."""
         cells, past = (
             np.zeros((len(self.panel.values), end), dtype=bool),
             self.panel.values[:, :end],
@@ -222,10 +222,10 @@ class Observations:
     def outcomes(
         self, origins: IntArray, targets: IntArray, end: int, screened: bool
     ) -> FloatArray:
-        """Returns the (series, column) outcomes of earlier forecasts, as known at `end`.
+        """Returns the (series, column) actuals of earlier forecasts, as they were known at `end`.
 
-        It is NaN where it had not yet arrived. With screening, an error in an episode or just after
-        one is no guide, and is left out too.
+        Those still to come are NaN. If `screened`, so are those in an episode, or forecast from
+        one.
         """
         start = int(origins.min())
         arrived = np.minimum(targets, end - 1) - start
@@ -237,7 +237,7 @@ class Observations:
         return actual
 
     def other_reading(self, end: int, mean: FloatArray, steps: IntArray) -> FloatArray | None:
-        """Returns the (series, column) deviation that is due to breaks which may yet reverse.
+        """Returns the (series, column) deviation to add for level shifts that may yet reverse.
 
         One that has lasted n periods ends within h more with the chance h / (n + h), by Gott's
         rule, which needs no knowledge of its cause.
@@ -315,7 +315,7 @@ class Observations:
         return np.minimum.reduceat(values[summing.indices], summing.indptr[:-1])
 
     def _without_unseen(self, values: FloatArray, start: int = 0) -> FloatArray:
-        """Blanks where a leaf was abnormal, or where much of a series' demand is an estimate."""
+        """Sets to NaN the values that are abnormal, or that stock-outs have largely hidden."""
         span, sum_up = slice(start, start + values.shape[1]), self.hierarchy.sum_up
         if self.options.abnormal:
             values = np.where(sum_up(1.0 * self.abnormal[:, span]) > 0, np.nan, values)

@@ -47,10 +47,11 @@ def find_steps(
 
 
 def _sharpest_jumps(logs: FloatArray, period: int, ages: range) -> FloatArray:
-    """Returns (4, leaf): the sharpest jump's score (1 at the threshold), size, start and width.
+    """Finds each leaf's sharpest recent jump. Returns its score, size, start and width, as rows.
 
-    A jump is the mean departure from earlier cycles over some periods, less that just before. Few
-    periods show it best under slow swings such as the weather's, and many under noise.
+    A score of 1 is the threshold. A jump is the mean departure from earlier cycles over `width`
+    periods, less that just before. Narrow ones show best under slow swings, and wide ones under
+    noise.
     """
     departures, length = logs - in_earlier_cycles(logs, period), logs.shape[1]
     best, rows = np.zeros((4, len(logs))), np.arange(len(logs))
@@ -80,7 +81,7 @@ def _first_peaks(scores: FloatArray) -> np.ndarray:
 
 
 def _departures_about(logs: FloatArray, period: int, start: int) -> FloatArray:
-    """Subtracts earlier cycles. Values since `start` are all set against those before it."""
+    """Returns each value less its season's usual one, judged only by the cycles before `start`."""
     usual = in_earlier_cycles(np.append(logs[:start], np.zeros(period))[None], period)[0]
     return logs - np.append(usual[:start], np.resize(usual[start:], len(logs) - start))
 

@@ -19,7 +19,10 @@ from hfcast.preparing.series_regressors import by_series, regressors_at
 def outlooks(
     series: Observations, regressors: dict[str, FloatArray], window: Window
 ) -> Iterator[tuple[str, FloatArray]]:
-    """Yields (outlook, series, origin, step) for each regressor whose future is not as given."""
+    """Yields each regressor whose future is guessed or changed, with the values to use.
+
+    They are (outlook, series, origin, step), where an outlook is one guess.
+    """
     for name, rows in regressors.items():
         given = np.stack([padded(rows, slice(end, end + window.horizon)) for end in window.ends], 1)
         ahead = np.stack([_allowed(series, name, rows, window, end) for end in window.ends], 1)
@@ -131,7 +134,10 @@ def _allowed(
 
 
 def _guesses(series: Observations, name: str, rows: FloatArray, window: Window) -> FloatArray:
-    """Returns (outlook, series, origin, step), with one row if all series share the regressor."""
+    """Guesses a regressor's future from its past, as (outlook, series, origin, step).
+
+    It has one row if all the series share the regressor.
+    """
     regressor = series.panel.regressors[name]
     rows = rows[: 1 if len(regressor.values) == 1 and not regressor.stations else None]
     record = whole_record(series, name, rows, window.end)
@@ -155,7 +161,7 @@ def _changed(
 def _named_year(
     series: Observations, name: str, ahead: FloatArray, end: int, scenario: str
 ) -> FloatArray:
-    """Replaces `ahead`, the hierarchy's last rows, by the scenario's year if it names one."""
+    """Returns the future values `ahead`, or those of the earlier year that the scenario names."""
     change = series.scenarios.get(scenario, {}).get(name)
     if not isinstance(change, PastYear):
         return ahead

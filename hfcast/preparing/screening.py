@@ -81,7 +81,7 @@ def find_episodes(
 
 
 def _as_shift(step: Episode) -> Episode:
-    """Converts a step that has settled to a shift, whose departure allows for `FLOOR`."""
+    """Relabels a settled step as a shift, and converts its size to a shift's scale."""
     departure = np.log((np.exp(step.departure) + FLOOR) / (1 + FLOOR))
     return step._replace(kind=SHIFT, departure=float(departure))
 
@@ -148,7 +148,10 @@ def _episodes_at_scale(
 def _own_runs(
     leaves: FloatArray, has_cause: BoolArray, scale: _Scale
 ) -> Iterator[tuple[int, slice, Departures, int]]:
-    """Yields each leaf's own runs, as the leaf, the run, the departures and its row in them."""
+    """Yields each run of unusual values in a single leaf.
+
+    With it come the leaf, all the leaves' departures, and its row in those.
+    """
     # Among many zeros, a sale is no outlier and a zero no collapse.
     is_steady = (leaves == 0).mean(axis=1) < 0.25
     judged = np.flatnonzero(is_steady & ((~np.isnan(leaves)).sum(axis=1) >= _FEWEST_VALUES))
@@ -161,7 +164,7 @@ def _own_runs(
 
 
 def _settled(episode: Episode, path: FloatArray, spread: float, scale: _Scale) -> Iterator[Episode]:
-    """Gives an episode its departure, and yields a shift's unsettled start as a shock too."""
+    """Sets an episode's size. A shift that started unsteadily is yielded as a shock as well."""
     if episode.kind == SHIFT:
         level = float(np.median(path[-scale.shortest_shift :]))
         unsettled = np.flatnonzero(
@@ -185,7 +188,7 @@ def _total(leaves: FloatArray) -> FloatArray:
 def _shared_runs(
     total: Departures, leaves: FloatArray, has_cause: BoolArray, scale: _Scale
 ) -> Iterator[slice]:
-    """Yields the total's runs that the typical leaf shares, for which less departure will do."""
+    """Yields the total's unusual runs that most leaves share. Those need a lower threshold."""
     least = scale.least * (0.5 if len(leaves) > 1 else 0.7)
     runs = _runs(total, 0, least, has_cause, scale)
     if not runs:

@@ -11,7 +11,10 @@ from hfcast.preparing.stations import learn_station_weights, weighted_stations
 
 
 def regressors_at(series: Observations, end: int) -> dict[str, FloatArray]:
-    """Returns the regressors as at an origin, before it was known which leaves would close."""
+    """Returns every series' regressors as they were known at an origin.
+
+    Which leaves will close is not known yet, and nor are later station weights.
+    """
     values = series.panel.values
     is_settled = end == values.shape[1] or not np.isnan(values[:, [end - 1, -1]]).any()
     plain = series.regressors if is_settled else series.regressors_of_live_leaves(end)
@@ -22,9 +25,9 @@ def regressors_at(series: Observations, end: int) -> dict[str, FloatArray]:
 def by_series(
     series: Observations, name: str, end: int, part: Callable[[Regressor], FloatArray]
 ) -> FloatArray:
-    """Returns (series, time) from some (leaf, time) values of a regressor, or of its stations.
+    """Aggregates `part` of a regressor from (leaf, time) to (series, time).
 
-    These count by the weights learnt up to `end`. A missing value is left out of a mean.
+    Stations are averaged by the weights learnt up to `end`. A missing value is left out of a mean.
     """
     regressor = series.panel.regressors[name]
     if not regressor.stations:

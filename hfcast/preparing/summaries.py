@@ -38,7 +38,7 @@ class Summary:
 
     @cached_property
     def span(self) -> slice:
-        """The positions from the first period's start, which may have begun, to the horizon."""
+        """The positions from the start of its first period, which may be past, to the horizon."""
         return slice(int(self.periods.starts.min(initial=self.end)), self.end + self.horizon)
 
     @cached_property

@@ -81,7 +81,7 @@ def _leaves(series: Observations, window: Window, screened: bool) -> tuple[Float
 
 
 def lives(series: Observations, window: Window, screened: bool) -> tuple[IntArray, BoolArray]:
-    """Returns where in the window each leaf starts, and whether it is idle."""
+    """Returns where in the window each leaf starts, and whether it is closed or yet to start."""
     end = window.end
     starts, idle = first_positions(series.past_at(end)), series.idle_leaves_at(end)
     for episode in series.episodes_at(end) if screened else ():

@@ -244,7 +244,7 @@ class ReadingOptions(Options):
     @model_validator(mode="before")
     @classmethod
     def _sqlite_either_way(cls, given: Any) -> Any:
-        """Lets a SQLite file's `path` and `table` stand together, inside `sql` or outside it."""
+        """Accepts a SQLite file's `path` and `table` either inside `sql` or beside it."""
         if not isinstance(given, dict) or not isinstance(given.get("sql") or {}, dict):
             return given
         given, sql = dict(given), dict(given.get("sql") or {})

@@ -20,9 +20,9 @@ def with_means(before: Distribution, mean: FloatArray) -> Distribution:
 
 
 def _with_spread_kept(before: Distribution, after: Distribution) -> Distribution:
-    """Shifts every quantile alike, where keeping the shape has widened the spread.
+    """Shifts all the quantiles alike, where a rise that kept the shape has widened the spread.
 
-    Zeros that stay zeros leave the whole of a rise to the other outcomes.
+    That happens when zeros stay zeros, so the other outcomes must carry the whole rise.
     """
     if after.quantiles is None:
         return after

@@ -184,7 +184,10 @@ def _totals(
 def _conditions(
     placed: Sequence[Placed], mean: FloatArray, totals: Sequence[float]
 ) -> tuple[sparse.csr_array, FloatArray, list[Placed]]:
-    """Returns the constraints: a (condition, series × step) matrix, targets and owners."""
+    """Returns the adjustments as linear constraints on the (series × step) means.
+
+    They are a matrix, its targets, and the adjustment behind each row.
+    """
     firsts, sizes, targets, owners = [], [], [], []
     for each, total in zip(placed, totals, strict=True):
         change, steps = each.entry.each_period, range(each.steps.start, each.steps.stop)
@@ -200,7 +203,10 @@ def _conditions(
 def _relaxations(
     sizes: FloatArray, bounded: BoolArray, strictly: BoolArray
 ) -> Iterator[tuple[FloatArray, BoolArray]]:
-    """Yields ever looser terms: weights for the zero forecasts, and which keep their floor."""
+    """Yields ever looser settings under which to meet the adjustments.
+
+    Each is the weights that let zero forecasts move, and which forecasts must not go negative.
+    """
     yield _WEIGHT_OF_ZERO * sizes.mean(axis=1).repeat(sizes.shape[1]), bounded
     alike = np.full(sizes.size, _WEIGHT_OF_ZERO * (sizes.mean() or 1))
     yield alike, bounded

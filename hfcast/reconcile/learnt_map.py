@@ -13,7 +13,7 @@ _ROUNDING = 1e-15  # of the largest singular value, for each row or column: roun
 
 
 class LearntMap(Projection):
-    """A map whose leaves are `kept` times their own forecasts, plus L R' times all of them.
+    """A learnt linear reconciliation: leaves = `kept` × their base forecasts + L R' × all of them.
 
     L and R have at most as many columns as there are dates, so nothing is series × series.
     """

@@ -89,7 +89,7 @@ class SplitByShares(Projection):
         return self._hierarchy.sum_up(self._past_shares * base[self._kept_ancestors])
 
     def bias(self, base: FloatArray) -> FloatArray:
-        """Returns how far past shares put the means from where forecast shares would."""
+        """Returns the means under historical shares, less those under forecast shares."""
         return self.means(base) - self._split_as_forecast(base)
 
     def errors(self, errors: FloatArray, base: FloatArray) -> FloatArray:

@@ -46,7 +46,7 @@ class WeightedProjection(Projection):
         self._solver = Solver(self._hierarchy.constraints, self._diagonal, self._factors)
 
     def effective_parameters(self, kept: float = 1.0) -> float:
-        """Returns the degrees of freedom learnt from the `kept` share of the correlations."""
+        """Returns the map's degrees of freedom, if it keeps this share of the correlations."""
         strengths = kept * self._solver.strengths
         return float((strengths / (1 + strengths)).sum())
 

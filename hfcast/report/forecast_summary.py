@@ -102,7 +102,7 @@ class ForecastSummary:
         return self._compared(before, "a week" if weeks == 1 else f"{weeks} weeks")
 
     def _compared(self, earlier: pd.Series, lag: str) -> Growth:
-        """Compares the forecast with `earlier`: actuals, under the times that they match."""
+        """Compares the forecast with `earlier` actuals, indexed by the forecast's own times."""
         before, frequency = earlier.dropna(), self._data["frequency"]
         new, old = self._over_time(self._mean[before.index]), self._over_time(before)
         plural = "s" if len(before) > 1 else ""
@@ -130,7 +130,7 @@ class ForecastSummary:
         return Growth(amount, number, against, text, part, new, before.index)
 
     def figures(self, of: str) -> dict[str, float]:
-        """The mean and the bounds of the top series' `max`, or of `amount` for its `sum`."""
+        """Returns the mean and bounds of the top series' peak (`max`) or `amount` (`sum`)."""
         rows = self._standings.table("headline", of=of)
         if rows.empty:  # an earlier release has none
             return {}

@@ -113,7 +113,7 @@ def _with_leading_leaves(
 def _reasons(
     then: pd.DataFrame, now: pd.DataFrame, last: pd.DataFrame, series: Observations
 ) -> np.ndarray:
-    """Names the part of each series' change that does the most to move it that way."""
+    """Returns the main cause of each series' change, such as overrides or the latest actuals."""
     moves, is_new = now - then, then["mean"].isna().to_numpy()
     added = series.hierarchy.sum_up(
         (now["unadjusted"] * is_new).to_numpy()[series.hierarchy.leaves]

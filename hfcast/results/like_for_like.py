@@ -21,30 +21,30 @@ class Overlap:
 
     @cached_property
     def is_shared(self) -> BoolArray:
-        """(series,) those of today that have a leaf which was forecast then."""
+        """Marks today's series that have a leaf which the earlier forecast had too."""
         return self.series.hierarchy.sum_up(1.0 * self._covered) > 0
 
     @cached_property
     def added(self) -> BoolArray:
-        """(leaf,) those added since, with a history. One that opened later counts as a miss."""
+        """Marks the leaves added since that forecast, with a history from before it."""
         series = self.series
         begun = series.panel.times.searchsorted(self.record["origin"].to_numpy()[0], "right")
         return ~self._covered & (series.starts[series.hierarchy.leaves] < begun)
 
     @cached_property
     def dropped(self) -> pd.DataFrame:
-        """The rows of the leaves that have gone. If all have, the keys changed and not the data."""
+        """The rows of the leaves that have gone. It is empty if all have, as when keys change."""
         is_gone = self._leaves["row"] < 0
         return self._leaves[is_gone & ~is_gone.all()]
 
     @cached_property
     def is_compared(self) -> BoolArray:
-        """(record row,) where a series is still there, with some of the leaves that it had."""
+        """Marks the record's rows whose series still exists, with some of its old leaves."""
         rows = self.record["row"].to_numpy()
         return (rows >= 0) & self.is_shared[rows]
 
     def dropped_part(self, column: str) -> FloatArray:
-        """(record row,) what the dropped leaves made up of a forecast. In a mean it is unknown."""
+        """Returns how much of each row's forecast came from dropped leaves. It is NaN in a mean."""
         if self.dropped.empty:
             return np.zeros(len(self.record))
         labels = ["frequency", "time", "series"]
@@ -68,7 +68,7 @@ class Overlap:
 
     @cached_property
     def _levels(self) -> dict[str, list[bool]]:
-        """Which keys each level of that time kept."""
+        """For each level of the earlier forecast, which keys it kept."""
         examples = self.record.drop_duplicates("level")[["level", "series"]].to_numpy()
         return {level: [key is not None for key in series_key(name)] for level, name in examples}
 
@@ -79,7 +79,7 @@ class Overlap:
 
     @cached_property
     def _covered(self) -> BoolArray:
-        """(leaf,) those of today that are, or lie beneath, a leaf of that time."""
+        """Marks today's leaves that the earlier forecast covered, as leaves or as parts of one."""
         rows, summing = self._leaves["row"].unique(), self.series.hierarchy.summing
         covered = np.full(summing.shape[1], (rows < 0).all())
         covered[summing[rows[rows >= 0]].indices] = True

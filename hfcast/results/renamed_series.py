@@ -29,7 +29,7 @@ def rows_today(record: pd.DataFrame, hierarchy: Hierarchy) -> IntArray:
 
 
 def _by_keys(labels: set[tuple[str, str]], hierarchy: Hierarchy) -> dict[tuple[str, str], int]:
-    """Matches old names to series, where just one at that level has more or fewer of its keys."""
+    """Matches old names to today's series after a key was added or removed, where just one fits."""
     holders: dict[tuple[_Keys, str], list[int]] = defaultdict(list)
     keys = [_labels_in(path) for path in hierarchy.keys]
     for row, level in enumerate(hierarchy.level_of_series):

@@ -92,7 +92,7 @@ def temporal_history(calendars: Calendars) -> pd.DataFrame:
 
 
 def begun_periods(calendars: Calendars, future: Window) -> dict[str, list[int]]:
-    """For each frequency whose first period has begun: how many of its steps are actual, of all."""
+    """Returns, by frequency, a begun period's number of actual steps and its number in all."""
     if not calendars.entries:
         return {}
     periods = calendars.completed(future.end, future.horizon)

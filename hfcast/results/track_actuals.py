@@ -58,7 +58,7 @@ def as_scored(record: pd.DataFrame) -> pd.DataFrame:
 def _like_for_like(
     record: pd.DataFrame, overlaps: Sequence[Overlap], calendars: Calendars
 ) -> FloatArray:
-    """(2, record row): the actuals and those to score, without the leaves that were added since."""
+    """Returns each row's actual, and the value to score, without the leaves added since."""
     found, alike = _looked_up(record, calendars), defaultdict(list)
     for each in (each for each in overlaps if each.added.any()):
         alike[each.added.tobytes()].append(each)

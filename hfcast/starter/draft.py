@@ -122,7 +122,7 @@ def _settled(
 
 
 def _with_settled(question: Question, settings: Mapping[str, object]) -> Question:
-    """Adds to each answer the settings that name its columns, or whose evidence it may hide."""
+    """Adds the settings found so far to each of a question's answers, so that none is lost."""
     taken = {key: settings[key] for key in ("names", "split", "thousands") if key in settings}
     choices = [each._replace(settings={**each.settings, **taken}) for each in question.choices]
     return Question(question.problem, choices)
@@ -176,7 +176,7 @@ def _attempt(
 
 
 def _prove_the_hierarchy(filed: Filed, options: DataOptions, found: Survey) -> None:
-    """Raises any question about unlike labels or totals, then adds the levels that totals imply."""
+    """Checks the hierarchy against the file's labels and totals, and adds the levels they imply."""
     refuse_unlike_labels(filed, options)
     if options.subtotals != "auto":
         return

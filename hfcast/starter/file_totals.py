@@ -69,7 +69,7 @@ class KeyTotals:
             raise self._under_a_named_total(largest, totals)
 
     def levels(self) -> list[dict[str, list[str]]]:
-        """Returns the groups at each depth below the top, of the totals that fit into one tree."""
+        """Returns the levels of groups that the file's subtotals imply, outermost first."""
         listed = self._options.totals.get(self.key, ())
         leaves = {place for place, label in enumerate(self._labels) if label not in listed}
         depths: list[dict[int, set[int]]] = []

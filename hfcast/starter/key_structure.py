@@ -115,7 +115,10 @@ def choose_keys(times: IntArray, words: Candidates, numbers: Candidates) -> Cand
 
 
 def _latest_labels(codes: IntArray, leaves: IntArray, times: IntArray) -> IntArray | None:
-    """Each row's label as its series last had it, if most series keep one and the others move."""
+    """Gives each row its series' latest label, where a few series have moved to another parent.
+
+    It returns None if the labels do not behave as parents do.
+    """
     pairs, firsts = combine([leaves, codes], len(codes))
     homes = np.bincount(leaves[firsts])
     if homes.max() == 1:

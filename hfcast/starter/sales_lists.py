@@ -32,7 +32,7 @@ def numbers_sales(name: str) -> bool:
 
 
 def lists_sales(table: Table, times: TimeArray, keys: list[IntArray], has_amounts: bool) -> bool:
-    """Whether rows are numbered as sales, share their times unevenly, or are amounts at random."""
+    """Whether the table is a list of single sales, and not one row for each series and period."""
     distinct, moments = np.unique(times, return_inverse=True)
     if len(distinct) < 2:
         return False
@@ -119,7 +119,10 @@ def is_by_period(times: TimeArray) -> bool:
 
 
 def useful_keys(days: IntArray, words: Candidates) -> tuple[list[str], list[str]]:
-    """Keys that leave each series a few sales a month, and the others that could be keys."""
+    """Chooses keys for a list of sales, leaving a few sales a month in each series.
+
+    It also returns the other columns that could be keys.
+    """
     sizes = {name: len(np.unique(codes)) for name, codes in words.items()}
     usable = [
         name

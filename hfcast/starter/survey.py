@@ -231,9 +231,9 @@ def _refuse_to_drop_periods(table: Table, undated: list[int], options: DataOptio
 def _keys_of_whole_series(
     table: Table, options: DataOptions, taken: set[int], moments: IntArray
 ) -> list[list[str]]:
-    """Returns the hierarchy of a table whose rows each stand for many periods.
+    """Returns the hierarchy of a wide table, in which each row holds many periods.
 
-    Each row is given to the search for keys at two of them.
+    The search for keys expects a long table, so it is shown each row at two times.
     """
     if not len(table.lines):
         raise table.source.error("there are no rows of data under the header.")

@@ -136,7 +136,7 @@ def _readings_of_headers(
 def _row_parts(
     table: Table, time: str | TimeParts | None, given: DataOptions
 ) -> list[dict[str, str]]:
-    """The sets of columns that could give one part of a time, and leave the rest to the headers."""
+    """Returns each set of columns that could give part of a time, if headers give the rest."""
     found: list[dict[str, str]] = []
     if time:
         found += [
@@ -207,7 +207,7 @@ def unused_name(table: Table, name: str) -> str:
 
 
 def _unnamed_day(table: Table, rows: dict[str, str], numeric: list[int]) -> Iterator[Choice]:
-    """Yields the reading of a headless row as a date, then a number for each of its periods."""
+    """Yields a reading for a file with no header: a date, then a value for each of its periods."""
     if list(rows) != ["date"] or any(map(any, table.headers)):
         return
     after = [position for position in numeric if position > table.find(rows["date"], "data.time")]

@@ -26,7 +26,7 @@ _SECONDS_BETWEEN_LOOKS = 1.0
 
 class _Executor(ProcessPoolExecutor):
     def watch_until(self, closed: threading.Event) -> None:
-        """Breaks the pool if a worker is killed while it sends a result.
+        """Ends the pool with an error if a worker is killed while it sends a result.
 
         loky would wait for the rest for ever. That wait fails once nothing has the pipe open for
         writing, and only loky's private fields can close it.
@@ -81,7 +81,7 @@ class LocalWorkers(ParallelBackendBase):
 
 
 def _hold_back_ctrl_c() -> None:
-    """Workers inherit this thread's mask, which covers them until they can ignore the signal."""
+    """Blocks Ctrl-C in this thread, so that new workers are shielded until they can ignore it."""
     if sys.platform != "win32":
         resource_tracker.ensure_running()  # starting it would lift the mask
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])

@@ -69,7 +69,7 @@ def _p_values(flipped: FloatArray, spreads: FloatArray) -> FloatArray:
 
 
 def _signs(length: int, seed: int) -> FloatArray:
-    """(block, draw): every pattern if there are few. A pattern and its opposite count as one."""
+    """Returns (block, draw) signs for a sign-flip test: all patterns if few, or random ones."""
     if 2 ** (length - 1) <= _DRAWS:
         flips = np.arange(2 ** (length - 1)) >> np.arange(length)[:, None] & 1
     else:
@@ -95,5 +95,5 @@ def _worst_first(excess: FloatArray) -> IntArray:
 
 
 def _as_t(ratios: FloatArray, length: int) -> FloatArray:
-    """Student's t from a sum over its root sum of squares, which rises with it."""
+    """Converts each ratio Σd / √Σd² of `length` differences to Student's t."""
     return ratios * np.sqrt((length - 1) / np.maximum(length - ratios**2, 1e-12))

@@ -29,7 +29,7 @@ class LossEvidence:
 
     @property
     def blocks(self) -> FloatArray:
-        """The cases, with neighbours pooled when there are many, as siblings are the most alike."""
+        """The losses, summed into a limited number of blocks of neighbouring windows or series."""
         count = self.cases.shape[1]
         starts = np.linspace(0, count, min(count, _MOST_BLOCKS), endpoint=False).astype(int)
         return np.add.reduceat(self.cases, starts, axis=1)
@@ -74,13 +74,13 @@ def gather_evidence(losses: FloatArray, overlap: int, level: str) -> LossEvidenc
 
 
 def _mean_where(losses: FloatArray, defined: BoolArray, axis: int) -> FloatArray:
-    """Averages over one axis of `defined`, and drops whatever has no loss at all."""
+    """Averages the losses along one axis where they are `defined`, and drops cases with none."""
     counts = defined.sum(axis=axis)
     return losses.sum(axis=axis + 1)[:, counts > 0] / counts[counts > 0]
 
 
 def _separate_windows(by_origin: FloatArray, overlap: int) -> FloatArray:
-    """Averages runs of origins, skipping just enough between runs to part their test periods."""
+    """Averages the origins' losses into windows whose test periods do not overlap."""
     skipped = overlap - 1
     span = by_origin.shape[1] + skipped
     count = min(span // overlap, _MOST_BLOCKS)

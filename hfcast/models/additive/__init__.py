@@ -200,7 +200,7 @@ class _AdditiveEstimates:
         return moves / (self.widening * self.spread.at(history, origin))
 
     def _unseen(self, history: History, news: str, cycles: int) -> FloatArray:
-        """The size of these effects at each step, less their mean in the last `cycles`."""
+        """Returns how far one kind of effect is, at each step, from that of the last `cycles`."""
         own, past = (
             self.expectation.only(lambda effect: effect.news == news),
             cycles * history.period,

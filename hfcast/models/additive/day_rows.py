@@ -44,13 +44,13 @@ class DayRows(NamedTuple):
     def calendar(
         self, terms: Sequence[Term], times: TimeArray, start: int, stop: int
     ) -> FloatArray:
-        """(day, column), as the terms stand at the start of each day."""
+        """Returns the calendar terms as (day, column), taken at the start of each day."""
         if self.slots > 1:
             times = np.concatenate([times[:1], times[self.slots - self.lead :: self.slots]])
         return calendar_matrix(terms, times, self.day_of(start), self.day_of(stop - 1) + 1)
 
     def fold(self, values: FloatArray, start: int) -> FloatArray:
-        """(slot, day, ...) from the (time, ...) values since `start`, padded with zeros."""
+        """Reshapes (time, ...) values from `start` on into (slot, day, ...), padded with zeros."""
         if self.slots == 1:
             return values[None]
         before = (start + self.lead) % self.slots

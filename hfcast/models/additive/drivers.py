@@ -29,7 +29,7 @@ def explain(fit: Expectation, start: int, outlooks: Sequence[History]) -> Explan
 
 
 def _parts(fit: Expectation, history: History, start: int) -> dict[str, FloatArray]:
-    """Each driver's change to the forecast, once those before it are in."""
+    """Splits the forecast into the trend and what each driver adds, taking them in turn."""
     origin = len(history.values)
     terms, is_trend = fit.parts(history, origin), fit.driver_of_column == TREND
     # Every month has weekends. Their usual effect is part of the trend, and only the rest is shown.

@@ -46,7 +46,7 @@ class Expectation:
     roots: FloatArray  # as the ridge has them
 
     def linear(self, history: History, start: int) -> FloatArray:
-        """The sum of the effects, from `start` to the end of the horizon, within the ranges."""
+        """Sums the effects from `start` to the horizon, with regressors kept in their range."""
         stop = len(history.times)
         design = _design(self.effects, self.rows, self._within_ranges(history), start, stop)
         return self.rows.unfold(linear_predictor(design, self.coefficients), start, stop)
@@ -136,7 +136,7 @@ class Expectation:
         return self.unit * np.exp(linear.clip(max=np.log(_MOST_GROWTH * self.largest)))
 
     def size(self, expected: FloatArray) -> FloatArray:
-        """What errors are in proportion to."""
+        """Returns the errors' scale: the expected value if effects multiply, or a constant."""
         return expected if self.multiplies else np.full(len(expected), self.unit)
 
     def errors(self, values: FloatArray, expected: FloatArray) -> FloatArray:

@@ -17,7 +17,10 @@ _SHRINKAGE = 2.0  # scales each summary's ridge penalty. A judgement
 
 @dataclass(frozen=True)
 class ErrorForecaster:
-    """Forecasts errors from summaries: means of the latest, or of those at the target's season."""
+    """Forecasts the model's errors by a regression on averages of its earlier ones.
+
+    Each average, or summary, is of the latest errors, or of those at the target's season.
+    """
 
     lags: Sequence[IntArray]  # of each summary, from its latest error
     cycles: IntArray  # (summary,) the cycle that it keeps in step with, or 1
@@ -68,7 +71,7 @@ class ErrorForecaster:
         return np.fft.irfft(spectrum)[: len(errors)]
 
     def _covariances(self, widest: int) -> FloatArray:
-        """(summary, summary, lag + `widest`), for lags up to that either way."""
+        """Returns the summaries' covariances as (summary, summary, lag), for lags to ±`widest`."""
         margin = widest + self.reach
         around = np.pad(self.autocovariances, (0, margin))[np.abs(np.arange(-margin, margin + 1))]
         # The first summary's lags count backwards, and the second's forwards.
@@ -104,7 +107,7 @@ class ErrorForecaster:
 
 
 def _strided_means(values: FloatArray, lags: IntArray) -> FloatArray:
-    """The mean of the values at evenly spaced `lags` after each place, as far as they all exist."""
+    """Averages the values that lie these evenly spaced `lags` after each position."""
     count = values.shape[-1] - lags[-1]
     if len(lags) <= 4:
         return reduce(np.add, (values[..., lag : lag + count] for lag in lags)) / len(lags)

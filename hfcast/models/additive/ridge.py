@@ -190,7 +190,7 @@ def _first_noise(
 
 
 def _inverse_roots(gram: FloatArray, penalties: FloatArray) -> FloatArray:
-    """For each group, R such that R'R is the inverse, at a quarter of the cost of that."""
+    """Returns each group's R, where R'R inverts its penalised `gram`. A full inverse costs more."""
     from scipy.linalg.lapack import dpotrf, dtrtri
 
     roots = np.empty(gram.shape)

@@ -29,7 +29,10 @@ def estimate(
     tolerance: float,
     most_steps: int,
 ) -> tuple[FloatArray, float, FloatArray, bool]:
-    """The parameters, the mean square, J'J, and whether the roots are clear of the unit circle."""
+    """Fits the ARMA and regression parameters by maximum likelihood.
+
+    It returns them, the mean square, J'J, and whether the roots are clear of the unit circle.
+    """
     count, lower, upper = len(problem[1]), bounds[0], bounds[1]
     parameters, mean_square, gram = minimise(
         _residuals, _jacobian, problem, count, start, lower, upper, tolerance, most_steps
@@ -66,7 +69,10 @@ def arma_coefficients(shape: Shape, parameters: FloatArray) -> FloatArray:
 
 @kernel
 def _residuals(problem: Problem, parameters: FloatArray, out: FloatArray) -> bool:
-    """The standardised innovations, times the geometric mean of their standard deviations."""
+    """Writes residuals whose least squares is the maximum likelihood. False if that fails.
+
+    They are the standardised innovations, times the geometric mean of their deviations.
+    """
     shape, values, regressors, delta, has_gaps = problem
     for time in range(len(values)):
         out[time] = values[time]
@@ -89,7 +95,10 @@ def _residuals(problem: Problem, parameters: FloatArray, out: FloatArray) -> boo
 def _standardise_around_gaps(
     ar: FloatArray, ma: FloatArray, delta: FloatArray, values: FloatArray
 ) -> float:
-    """As `standardise`, with zeros where there is no innovation; gives the mean log variance."""
+    """Standardises a series with gaps by the Kalman filter, in place, with zeros in the gaps.
+
+    It returns the innovations' mean log variance.
+    """
     means, variances = kalman_filter(ar, ma, delta, values, np.empty((0, 0, 0)))
     total, count = 0.0, 0
     for time in range(len(values)):

@@ -127,7 +127,7 @@ def to_fit(
 def _runner(
     names: list[str], differencing: Differencing, candidate: ArimaCandidate, regression: FloatArray
 ) -> Callable[[History, bool], tuple[FloatArray, FloatArray, FloatArray]]:
-    """Filters a history and its horizon: predictions, relative variances, and filled values."""
+    """Returns a function that filters a history: its predictions, variances and filled values."""
     shape, delta = (*candidate.orders.lags, differencing.period), differencing.polynomial()
     constant = differencing if candidate.orders.constant else None
 

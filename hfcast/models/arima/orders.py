@@ -18,7 +18,7 @@ class Differencing(NamedTuple):
 
     @property
     def lost(self) -> int:
-        """The values at the start that have no difference."""
+        """How many values the differencing loses at the start."""
         return self.ordinary + self.seasonal * self.period
 
     @property

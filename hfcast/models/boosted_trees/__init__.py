@@ -132,7 +132,7 @@ class _Predictor:
         return mean, size
 
     def one_step(self, dates: IntArray) -> tuple[FloatArray, FloatArray]:
-        """The fitted values, NaN except at these dates, and each series' relative error there."""
+        """Returns one-step forecasts at these dates, NaN elsewhere, and their relative errors."""
         series, ends = (
             each.ravel() for each in np.meshgrid(np.arange(len(self._values)), dates, indexing="ij")
         )

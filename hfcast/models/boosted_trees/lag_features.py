@@ -95,13 +95,13 @@ class LagFeatures:
         return CaseFeatures(matrix, scale, baseline)
 
     def _same_season(self, cases: Cases, cycle: int) -> FloatArray:
-        """(age, case) the latest known values at the target's place in the cycle."""
+        """Returns (cycle, case) values at the target's season, in the latest known cycles."""
         latest = cases.targets - _whole_cycles(cases, cycle)
         ages = range(3 if cycle == self._year else 4)
         return np.array([self._own.at(cases.series, latest - age * cycle) for age in ages])
 
     def _change(self, cases: Cases, cycle: int, width: int) -> FloatArray:
-        """How much higher the latest values are than at the same place in that earlier cycle."""
+        """Returns how far the mean of the last `width` values has risen since an earlier cycle."""
         now, then = cases.ends, cases.ends - _whole_cycles(cases, cycle)
         return self._own.mean(cases.series, now, width) - self._own.mean(cases.series, then, width)
 

@@ -66,7 +66,10 @@ def estimate_forms(forms: Sequence[Form], values: FloatArray) -> list[EtsCandida
 
 
 def in_turn(forms: Sequence[Form]) -> tuple[Form, list[Form], list[Form]]:
-    """The simplest form, those that are always estimated, and those that a season may rule out."""
+    """Splits the forms by when they are estimated.
+
+    It returns the simplest, those that always are, and those that a clear season makes needless.
+    """
     simplest, *rest = [form for form in forms if form.season == "N"] or forms[:1]
     return simplest, [form for form in forms if form.season != "N" or form is simplest], rest
 

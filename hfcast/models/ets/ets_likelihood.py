@@ -29,9 +29,10 @@ _UNIT_CIRCLE = 1 - 1e-6  # less a margin, since a season that barely moves has r
 def estimate(
     shape: Shape, values: FloatArray, earlier: FloatArray, lower: FloatArray, upper: FloatArray
 ) -> tuple[FloatArray, float]:
-    """The parameters, and the mean square that gives the likelihood, from the first feasible start.
+    """Fits one form by maximum likelihood, and returns its parameters and mean square.
 
-    `earlier` is tried first, unless it is empty.
+    It takes the first start that is feasible, trying the parameters `earlier` before its own
+    guesses.
     """
     count = len(values)
     problem = (shape, values, np.empty(count))

@@ -43,9 +43,10 @@ def _initial_seasons(shape: Shape, parameters: FloatArray) -> FloatArray:
 def _trend_ahead(
     shape: Shape, phi: float, level: float, slope: float
 ) -> tuple[float, float, float, float, float]:
-    """Returns the damped slope and the trend a step on.
+    """Returns the next step's damped slope and trend, and three derivatives.
 
-    Then the derivatives: of that slope by the slope, and of the trend by the level and that slope.
+    Those are of the damped slope by the slope, and of the trend by the level and by the damped
+    slope.
     """
     if shape[1] == MULTIPLICATIVE:
         damped = slope**phi

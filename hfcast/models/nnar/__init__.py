@@ -132,7 +132,7 @@ def _regressors(
 
 
 def _orders(model: Nnar, history: History) -> tuple[int, int, str]:
-    """p and P, and the reason if they were cut to leave a tenth of the values to train on."""
+    """Returns the numbers of recent and seasonal lags, and the reason if the history cut them."""
     count, period = len(history.values), history.period
     reach = count - max(_FEWEST_ROWS, count // 10)
     recent = _autoregressive_order(history, reach) if model.lags is None else model.lags

@@ -134,7 +134,7 @@ class _FittedRegression:
         return Distribution(path[-horizon:], np.sqrt(variance))
 
     def _tail(self, history: History, start: int) -> FloatArray:
-        """The values from one reach before `start` to the horizon, NaN where still to be filled."""
+        """Returns the values from the longest lag before `start` to the horizon, or NaN."""
         first = start - self.reach
         tail = np.concatenate([history.values[first:], np.full(history.horizon, np.nan)])
         trained = self.filled[first:]

@@ -41,7 +41,7 @@ def propagate(inputs: FloatArray, lags: tuple[int, ...], weights: FloatArray) ->
 
 
 def first_needed_gap(values: FloatArray, reach: int, earliest: int) -> int:
-    """Where to start filling, from `earliest` on, for the last `reach` values to be known."""
+    """Returns the first gap that must be filled for the last `reach` values to be known."""
     start = len(values)
     while start > earliest:
         window = max(start - reach, earliest)

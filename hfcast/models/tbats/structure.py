@@ -28,7 +28,7 @@ class Structure(NamedTuple):
         return f"TBATS({', '.join([self.trend, *arma, *cycles])})"
 
     def frequencies(self) -> dict[float, int]:
-        """The turns per step of each harmonic, and its cycle: the shorter, where two share it."""
+        """Maps each harmonic's frequency to its cycle, or to the shorter of two that share it."""
         cycles: dict[float, int] = {}
         for cycle, period in enumerate(self.periods):
             for harmonic in range(1, self.harmonics[cycle] + 1):
@@ -46,7 +46,7 @@ class Structure(NamedTuple):
         )
 
     def bounds(self) -> FloatArray:
-        """(lower and upper, parameter). Equal bounds hold still what the structure lacks."""
+        """Returns the (2, parameter) bounds. They are equal for a parameter that is not in use."""
         head = np.empty((GAMMAS, 2))
         head[POWER] = (0, 1) if self.box_cox else 1
         head[ALPHA] = 1e-4, 1.5
@@ -61,7 +61,7 @@ class Structure(NamedTuple):
         return np.vstack([head, rest]).T.copy()
 
     def carry_over(self, other: "Structure", parameters: FloatArray) -> FloatArray:
-        """Another structure's parameters in this one's layout, with zeros for what is new."""
+        """Copies another structure's parameters into this layout, with zeros for the new ones."""
         theirs = other.layout()
         head, ar, ma, state = np.split(parameters, theirs[3:])
         pairs = dict(zip(other.frequencies(), state[2:].reshape(-1, 2), strict=True))

@@ -35,7 +35,7 @@ def without_cut_periods(records: Records, grid: TimeGrid) -> Records:
 
 
 def _stops_early(period: int, periods: IntArray, clock: FloatArray) -> bool:
-    """Whether nearly all the other periods have many events after this one's last `clock`."""
+    """Whether a period's events stop at a time of day after which nearly all others have many."""
     later = periods[clock > clock[periods == period].max()]
     others = len(np.unique(periods)) - 1
     return len(later) > _FEWEST_MISSED * others and len(np.unique(later)) > _NEARLY_ALL * others

@@ -43,7 +43,10 @@ def file_series(records: Records, options: DataOptions, chains: Sequence[Sequenc
 
 
 def _within(records: Records, timeline: Timeline, options: DataOptions) -> Records:
-    """Drops records outside the span, but for later regressors and a value to carry forward."""
+    """Drops the records outside `data.start` and `data.end`.
+
+    It keeps later ones if they carry regressors, and an earlier one for `incomplete: last`.
+    """
     times = records.times.stamps.times
     first = timeline.first - (options.incomplete == "last")
     keep = times >= timeline.final.start(first)

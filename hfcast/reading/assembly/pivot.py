@@ -116,7 +116,7 @@ def _unmarked_repeats(
     doubled: BoolArray,
     options: ReadingOptions,
 ) -> tuple[BoolArray, BoolArray]:
-    """Returns `repeats` and `doubled`, with a second row where the clocks go back as a repeat."""
+    """Moves rows from `doubled` to `repeats`, if they are the hour that a clock change repeats."""
     rows = np.flatnonzero(doubled)
     times = records.times.take(rows).by_row
     by_day = pd.Series(times).groupby(times.astype("datetime64[D]").astype(np.int64))
@@ -216,7 +216,7 @@ def _as_periods_of_a_day(
 def blank_key_error(records: Records, name: str, row: int, options: ReadingOptions) -> Question:
     """Returns the question of whether a blank key is a series of its own, or the label above.
 
-    The first leads in a list of single sales, which never leaves out a repeated label.
+    A list of single sales never omits a repeated label, so there the first is evident.
     """
     own, evidence = (
         options.renaming(name, "", "(blank)"),

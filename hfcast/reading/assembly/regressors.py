@@ -79,7 +79,7 @@ def _finished(
 
 
 def _from_second_file(regressor: RegressorOptions, target: Target) -> dict[str, Block]:
-    """Reads a regressor's own file into a block for it, or each category, and for each station."""
+    """Reads a regressor's own file. Returns its values, or each category's, and each station's."""
     tables = read_tables(regressor.path, regressor, columns_of(regressor))
     expanded, parts = with_indicators(tables, regressor, regressor)
     return {each.name: _read(expanded, each, target) for each in (*parts, *regressor.stations)}

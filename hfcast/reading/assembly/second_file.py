@@ -35,9 +35,10 @@ class Target:
     def records(
         self, tables: Sequence[Table], reading: ReadingOptions, columns: Sequence[str], *labels: str
     ) -> Records:
-        """Reads a second file's records, whose values are the means of `columns`.
+        """Reads a second file. Each record's value is its row's average across `columns`.
 
-        `labels` are further keys.
+        Records are keyed by those of the data's keys that the file has, and by the columns
+        `labels`.
         """
         names = [*(name for name in self.key_names if tables[0].matches(name)), *labels]
         given = reading.model_dump(include=set(ReadingOptions.model_fields))

@@ -170,7 +170,7 @@ def _named_misfits(keys: Keys, values: FloatArray) -> dict[int, float]:
 
 
 def _meanings(names: list[str]) -> IntArray:
-    """Returns the code of the label that each one sums, or its own if it is no total.
+    """Returns, for each label, the code of the label that it is the total of, or else its own.
 
     `North Total` gets North's, and a sum over the whole key gets -1.
     """

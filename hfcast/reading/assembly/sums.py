@@ -35,9 +35,9 @@ class Labelled(NamedTuple):
 
 
 def by_label(keys: Keys, values: FloatArray, places: Sequence[int]) -> tuple[Labelled, FloatArray]:
-    """Regroups the values into a row for each label of the keys at `places`.
+    """Regroups the series into one row for each label of the keys at `places`.
 
-    A row is a sample of that label's series, laid side by side.
+    A row is a sample of that label's values, so that sums among labels can be sought quickly.
     """
     if len(places) == len(keys[0]) and values.shape[1] <= _SAMPLE:
         return Labelled(keys, np.arange(len(keys))), values
@@ -159,9 +159,10 @@ def _is_no_coincidence(total: FloatArray, parts: FloatArray) -> bool:
 
 
 def _regressions(values: FloatArray, sums: Sums) -> Iterator[tuple[int, IntArray]]:
-    """Yields each series, smallest first, with the smaller ones that take a coefficient of 1.
+    """Yields each series, smallest first, with the smaller ones that may add up to it.
 
-    `sums` grows meanwhile. A total that is found stands in for its parts, which may have gaps.
+    They are those with a regression coefficient of 1. `sums` grows meanwhile, and a total that is
+    found stands in for its parts, which may have gaps.
     """
     most = np.clip(values.shape[1] - _FEWEST_VALUES, 1, _MOST_REGRESSED)
     rows = np.argsort(np.nansum(np.abs(values), axis=1), kind="stable")[-most:]

@@ -142,7 +142,10 @@ def _date_of(words: list[str], language: str) -> WrittenDate | None:
 
 
 def _symbol(word: str, language: str) -> tuple[str, int]:
-    """Returns the word's letter in a form, which is empty for a filler, and its number."""
+    """Classifies a word of a date, and returns its code and its number.
+
+    The code is Y for a year, M for a month, n for a number, and empty for a word to skip.
+    """
     if word.isascii() and word.isdigit():
         return "Y" if len(word) == 4 else "n", int(word)
     if word in _MARKERS or _IDLE_WORD.fullmatch(word):

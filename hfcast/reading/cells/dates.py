@@ -90,8 +90,7 @@ def _from_unix(texts: Sequence[str]) -> TimeArray:
 def add_seconds(days: TimeArray, seconds: FloatArray) -> TimeArray:
     """Adds times of day to dates.
 
-    Days that run to 24:00, with no 00:00, mark the ends of periods, so these become starts. Days
-    that run to 24:00, with no 00:00, mark the ends of periods: these become starts.
+    Days that run to 24:00, with no 00:00, mark the ends of periods, so these become starts.
     """
     valid = seconds[np.isfinite(seconds) & ~np.isnat(days)]
     if valid.size and valid.max() == DAY and valid.min() > 0:

@@ -43,8 +43,7 @@ def first_days(
 def _weeks_in_a_row(dates: list[WrittenDate], fiscal: FiscalYear | None) -> TimeArray:
     """Returns each numbered week's first day, counting on from one year's start.
 
-    A year has 52 weeks, unless the file has a 53rd. A year has 52 weeks, unless the file has a
-    53rd.
+    A year has 52 weeks, unless the file has a 53rd.
     """
     years, weeks = np.array([(date.year, date.parts["w"]) for date in dates]).T
     known = fiscal.name if fiscal else int(years.min())

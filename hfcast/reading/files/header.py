@@ -56,7 +56,7 @@ def split_header(
 
 
 def _filled_across(lines: list[tuple[str, ...]], fills: list[bool]) -> list[tuple[str, ...]]:
-    """Each column's labels, where one that is merged over several columns counts for them all."""
+    """Returns each column's header labels, copying a merged label across the columns it spans."""
     headers = [list(header) for header in zip(*lines, strict=True)]
     for left, header in pairwise(headers):
         for depth in np.flatnonzero(fills).tolist():

@@ -209,7 +209,7 @@ class Table:
 
     @cached_property
     def names(self) -> list[str]:
-        """Each column's label on the most telling header line, or all its labels if need be."""
+        """Each column's name, from the fullest header line, or from all if that is not unique."""
         main = max(zip(*self.headers, strict=True), key=lambda line: len(set(line) - {""}))
         # A cross table names its leading columns on a line of their own, under the other names.
         stub = [*takewhile(bool, last := [header[-1] for header in self.headers])]

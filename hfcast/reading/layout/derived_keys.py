@@ -24,7 +24,7 @@ def header_key_names(options: DataOptions) -> set[str]:
 def with_derived_keys(table: Table, options: ReadingOptions, belongs: Belongs) -> Table:
     """Adds the columns that `split` and `groups` make.
 
-    `belongs` tells this table's keys from those of the other side of a wide table.
+    `belongs` says which keys are this table's, since a wide table has others in its headers.
     """
     for name, split in options.split.items():
         if belongs(name):

@@ -51,7 +51,7 @@ def time_names(options: DataOptions) -> TimeNames:
 
 
 def with_periods_melted(table: Table, options: DataOptions) -> DataOptions:
-    """States `layout: period_columns` as the melt and the time that it stands for."""
+    """Rewrites `layout: period_columns` as the equivalent `melt` and `time` options."""
     if options.layout != "period_columns" or options.melt:
         return options
     rows = time_names(options).rows
@@ -93,7 +93,7 @@ def header_table(table: Table, options: DataOptions, positions: list[int]) -> Ta
 
 
 def dated_headers(table: Table, headers: Table, options: DataOptions) -> Table:
-    """The rows of a table of headers that give their parts of the time, spelled as those parts."""
+    """Keeps the headers that name a time, and respells each as the part of it that it gives."""
     assert options.melt
     names = time_names(options)
     for part, name in names.headers.items():

@@ -43,7 +43,10 @@ _COMPLEMENTS = {
 
 
 def lacking_part(table: Table, row_parts: dict[str, str]) -> tuple[str, dict[int, str]] | None:
-    """Returns the part that the headers add to those of the rows, and the headers that give it."""
+    """Finds the part of the time, such as the month, that the headers give and the rows lack.
+
+    It returns that part, and its text in each header.
+    """
     taken = {table.find(name, "data.time") for name in row_parts.values()}
     free = [position for position in range(len(table.names)) if position not in taken]
     for part in _COMPLEMENTS.get(" ".join(row_parts), ()):
@@ -54,7 +57,7 @@ def lacking_part(table: Table, row_parts: dict[str, str]) -> tuple[str, dict[int
 
 
 def part_of_column(table: Table, name: str) -> str:
-    """Returns the part of a time that the named column holds, beside headers that give the rest."""
+    """Returns which part of a time a column holds, such as `year`, or else `date`."""
     position = table.find(name, "data.time")
     by_name = part_of(table, position)
     is_named = by_name in ("month", "quarter") and all(

@@ -85,7 +85,10 @@ def is_time_part(table: Table, position: int) -> bool:
 
 
 def part_of(table: Table, position: int) -> str | None:
-    """The part of a time that a column holds, by an English name; or by another, if it counts."""
+    """Returns the part of a time that a column's name suggests, such as `month`, or None.
+
+    A name that is not English counts only if the column's numbers fit it.
+    """
     name = plain(words_of(table.names[position]))
     if part := _in_english(name):
         return part
@@ -139,7 +142,7 @@ def part_by_labels(labels: Sequence[str]) -> str | None:
 
 
 def time_parts(table: Table) -> dict[str, str]:
-    """The name of the column for each part of a time: by its labels, or else by its name."""
+    """Maps each part of a time to the column that holds it, judged by its cells or its name."""
     found: dict[str, str] = {}
     for position, name in enumerate(table.names):
         sample = sample_of(table, position) if position < LEADING_COLUMNS else []

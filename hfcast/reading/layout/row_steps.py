@@ -122,7 +122,7 @@ def _is_alone(table: Table, position: int) -> BoolArray:
 
 
 def _parted(text: str, pattern: str) -> tuple[str, str]:
-    """Returns what the pattern's first group takes from a text, and what it leaves."""
+    """Splits a text into the match of the pattern's first group, and the rest."""
     found = re.fullmatch(pattern, text)
     if not (found and found[1]):
         return "", text
@@ -179,9 +179,9 @@ def selected(
 
 
 def spelled_as(labels: Labels, values: Sequence[str], setting: str, source: Source) -> list[str]:
-    """Returns the labels that a config's values mean.
+    """Returns the data's labels that match a config's values, ignoring case and spacing.
 
-    One that means none is taken for a typing slip.
+    A value that matches none is an error.
     """
     exact = {"", *labels.names}
     loose: dict[str, list[str]] = {}

@@ -91,7 +91,7 @@ def _words(chart: Chart) -> str:
 
 @cache
 def _settings() -> Any:
-    """The theme, over matplotlib's defaults, so that a notebook's own theme changes nothing."""
+    """Returns matplotlib's defaults with hfcast's theme, so a notebook's own changes nothing."""
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
     return defaults | _THEME
 
@@ -163,7 +163,7 @@ def _key(chart: Chart) -> dict[str, Line2D | Patch]:
 
 
 def _key_columns(labels: list[str]) -> int:
-    """As many as fit the figure's width."""
+    """Returns how many columns of the legend fit the figure's width."""
     for count in range(len(labels), 1, -1):
         columns = np.array_split(list(map(len, labels)), count)
         if sum(_KEY_SAMPLE + CHARACTER * column.max() for column in columns) <= _WIDTH - _EDGE:

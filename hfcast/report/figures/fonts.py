@@ -24,7 +24,7 @@ def fonts_for(text: str) -> tuple[list[str], str]:
 
 @cache
 def _families_with(letters: frozenset[str]) -> tuple[list[str], frozenset[str]]:
-    """And the letters that none has."""
+    """Finds fonts for these letters. Returns their families, and the letters still lacking."""
     families = []
     for path, font in _installed_fonts():
         if (left := _lacked_by(font, letters)) != letters:
@@ -36,7 +36,7 @@ def _families_with(letters: frozenset[str]) -> tuple[list[str], frozenset[str]]:
 
 
 def _installed_fonts() -> Iterator[tuple[str, FT2Font]]:
-    """Plain sans-serif faces come first. A last-resort font has a box for every letter."""
+    """Yields the installed fonts, plain sans-serif first, except those that draw only boxes."""
 
     def preference(path: str) -> tuple[bool, bool, str]:
         name = Path(path).name.lower()

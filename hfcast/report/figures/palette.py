@@ -16,7 +16,7 @@ _DASHES = ((4, 1.5), (1, 1.3), (5, 1.3, 1, 1.3), (2.2, 2.2), (8, 2), (4, 1, 1, 1
 
 
 class Palette:
-    """Shared by a whole page. Models beyond the leaders are all a faint grey."""
+    """Gives each method one colour and marker for a whole page. All but the leaders are grey."""
 
     def __init__(self) -> None:
         self._colours: dict[str, str] = {}
