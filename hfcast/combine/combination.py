@@ -14,7 +14,7 @@ from hfcast.core.window import Fold, Window
 OrderRule: TypeAlias = Callable[[FloatArray], FloatArray]  # reduces the members' axis, the first
 Rule: TypeAlias = Weights | OrderRule
 
-_WANTED_POINTS = 24
+_WANTED_POINTS = 24  # earlier forecasts to learn weights from. A judgement: two years of months
 
 
 def equal_weights(members: int) -> Weights:

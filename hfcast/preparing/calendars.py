@@ -50,12 +50,12 @@ class Calendars:
         periods = join_periods([self.whole(name, end + horizon) for name in self.grids])
         return periods[periods.stops > end]
 
-    def next_stop(self, frequency: str, position: int) -> int:
-        """Returns the end of the first whole period that ends after a position."""
+    def ending_after(self, frequency: str, position: int) -> Periods:
+        """Returns the next few whole periods that end after a position."""
         own = spacing_named(self.series.panel.frequency.name)
         longest = int(self.grids[frequency].spacing.length / own.length + 1)
-        stops = self.whole(frequency, position + 3 * longest).stops
-        return int(stops[stops > position][0])
+        periods = self.whole(frequency, position + 3 * longest)
+        return periods[periods.stops > position]
 
     def columns(self, windows: Sequence[Window]) -> tuple[Periods, IntArray]:
         """Returns the periods that these windows complete, and the origin's end for each."""

@@ -65,7 +65,7 @@ class Summary:
             self.weighted(np.zeros((self.series.hierarchy.size, self.is_counted.shape[1])))
             self.thresholds()
         elif self.options.per:
-            needed = self._calendars.next_stop(self.options.per, self.end) - self.end
+            needed = self._calendars.ending_after(self.options.per, self.end).stops[0] - self.end
             raise self._error(
                 "per",
                 f"a horizon of {self.horizon:,} completes no {self.options.per} period. "
@@ -85,7 +85,7 @@ class Summary:
         stop = int(self.periods.stops.max())
         if not self.options.per or stop == self.end + self.horizon:
             return ""
-        needed = self._calendars.next_stop(self.options.per, stop) - self.end
+        needed = self._calendars.ending_after(self.options.per, stop).stops[0] - self.end
         return (
             f"The forecast ends inside the {self.options.per} period from "
             f"{self.series.time_names(stop)[0]}, so the summary '{self.name}' leaves that one out. "

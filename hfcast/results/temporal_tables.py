@@ -20,7 +20,6 @@ from hfcast.evaluate.scorecard import series_axis
 from hfcast.hierarchy.temporal import join_periods
 from hfcast.preparing.calendars import Calendars, actuals_so_far, unfinished_values
 from hfcast.preparing.observations import Observations
-from hfcast.reading.frequencies import spacing_named
 from hfcast.results.fit_tables import fallback_warning, fit_tables
 
 _MOST_HISTORY = 200  # periods of each frequency
@@ -104,13 +103,11 @@ def begun_periods(calendars: Calendars, future: Window) -> dict[str, list[int]]:
 def future_period_warnings(calendars: Calendars, future: Window) -> Iterator[str]:
     series, stop = calendars.series, future.end + future.horizon
     cut: dict[str, int] = {}
-    for name, grid in calendars.grids.items():
-        longest = int(grid.spacing.length / spacing_named(series.panel.frequency.name).length + 1)
-        periods = calendars.whole(name, stop + 3 * longest)
-        if periods.starts[0] > future.end:
+    for name in calendars.grids:
+        if calendars.ending_after(name, future.end).starts[0] > future.end:
             yield f"The current {name} period began before the data does, so it is left out."
-        if len(own := periods[(periods.starts < stop) & (periods.stops > stop)]):
-            cut[f"the {name} period from {iso_times(own.times)[0]}"] = own.stops[0] - future.end
+        if (last := calendars.ending_after(name, stop)).starts[0] < stop:
+            cut[f"the {name} period from {iso_times(last.times)[0]}"] = last.stops[0] - future.end
     if cut:
         which = "those" if len(cut) > 1 else "that one"
         yield (
