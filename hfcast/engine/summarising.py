@@ -13,7 +13,7 @@ from hfcast.core.window import Window
 from hfcast.engine.study import Study
 from hfcast.hierarchy.temporal import Runs
 from hfcast.intervals.limiting import clipped, reach_within
-from hfcast.intervals.reductions import Reduction, calibrated, reduce_steps
+from hfcast.intervals.reductions import Reduction, beyond_its_parts, calibrated, reduce_steps
 from hfcast.preparing.calendars import values_so_far
 from hfcast.preparing.observations import Observations
 from hfcast.preparing.regressor_futures import padded
@@ -69,14 +69,24 @@ def summarise(
 
 
 def headline_figures(study: Study, future: Window, forecast: Forecast) -> Summarised:
-    """Forecasts the top series' sum and peak over the whole horizon."""
+    """Forecasts the top series' sum and peak over the whole horizon.
+
+    The peak is kept at or above any of its shorter peaks in `summaries`.
+    """
     whole = Runs(np.array([0]), np.array([future.horizon]))
     known = study.series, study.plan.config.seed, future.end, forecast.distribution
+    errors = forecast.step_errors[0][:1]
     # Each is drawn alone, so that the sum equals that of a longer period with the same steps.
-    return {
-        each.of: sums_and_peaks(*known, [each], forecast.step_errors[0][:1])[0]
+    [total], [peak] = (
+        sums_and_peaks(*known, [each], errors)
         for each in (Reduction("sum", whole), Reduction("max", whole))
-    }
+    )
+    for each in summaries_at(study, future.end, future.horizon):
+        if each.options.of == "max" and not each.options.times:
+            [parts] = sums_and_peaks(*known, [_ahead(each, forecast.mean)[:1]], errors)
+            every = Runs(np.array([0]), np.array([len(each.periods)]))
+            peak = beyond_its_parts(peak, parts, Reduction("max", every))
+    return {"sum": total, "max": peak}
 
 
 def outcomes(summary: Summary, actuals: FloatArray) -> FloatArray:
@@ -105,14 +115,7 @@ def _at_origin(
     if not summaries:
         return {}
     end, is_screened = summaries[0].end, study.plan.is_screened(method.model)
-    reductions = [
-        replace(
-            _over_span(each),
-            runs=Runs(each.periods.starts.clip(end) - end, each.periods.stops - end),
-            weights=each.step_weights(steps.mean),
-        )
-        for each in summaries
-    ]
+    reductions = [_ahead(each, steps.mean) for each in summaries]
     rests = sums_and_peaks(study.series, study.plan.config.seed, end, steps, reductions, errors)
     return {
         each.name: _with_actuals_so_far(each, rest, steps.mean, is_screened)
@@ -150,6 +153,12 @@ def _over_span(summary: Summary) -> Reduction:
     of, periods, first = summary.options.of, summary.periods, summary.span.start
     runs = Runs(periods.starts - first, periods.stops - first)
     return Reduction("sum" if of == "mean" else of, runs, np.where(summary.is_counted, 1, np.nan))
+
+
+def _ahead(summary: Summary, mean: FloatArray) -> Reduction:
+    """Returns the summary as a reduction of the forecast's steps, without any actuals so far."""
+    runs = summary.periods.steps_from(summary.end)
+    return replace(_over_span(summary), runs=runs, weights=summary.step_weights(mean))
 
 
 def _with_actuals_so_far(

@@ -29,6 +29,10 @@ class Runs:
     def slices(self) -> list[slice]:
         return list(map(slice, self.starts.tolist(), self.stops.tolist()))
 
+    def steps_from(self, end: int) -> "Runs":
+        """Returns the part of each run after an origin, counted from the first step ahead."""
+        return Runs(self.starts.clip(end) - end, self.stops - end)
+
     def matrix(self, length: int) -> sparse.csr_array:
         """Returns the (run, position) matrix that sums the positions into the runs."""
         edges = np.append(0, self.sizes.cumsum())
@@ -53,10 +57,6 @@ class Periods(Runs):
         return Periods(
             self.starts[index], self.stops[index], self.frequencies[index], self.times[index]
         )
-
-    def steps_from(self, end: int) -> Runs:
-        """Returns the part of each period after an origin, counted from the first step ahead."""
-        return Runs(self.starts.clip(end) - end, self.stops - end)
 
 
 def join_periods(parts: Sequence[Periods]) -> Periods:

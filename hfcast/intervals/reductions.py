@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from hfcast.core.arrays import FloatArray, defined_mean
-from hfcast.core.distribution import NORMAL_SCORES, Distribution, join_distributions
+from hfcast.core.distribution import GRID_WEIGHTS, NORMAL_SCORES, Distribution, join_distributions
 from hfcast.core.forecasts import StepErrors
 from hfcast.core.row_blocks import row_blocks
 from hfcast.hierarchy.temporal import Runs
@@ -108,7 +108,26 @@ def calibrated(
         reduced = reduced.shifted_to(_OPERATIONS[reduction.of][0](mean, plain))
     scores = np.hstack([reduced.z_scores_of(each) for each in replayed(actual)])
     widths, tails = learn_reduction_stretch(scores, levels, len(reduction.runs))
-    return reduced.stretched(np.where(is_open, widths, 1), np.where(is_open, tails, 0))
+    reduced = reduced.stretched(np.where(is_open, widths, 1), np.where(is_open, tails, 0))
+    return reduced if reduction.of == "sum" else beyond_its_parts(reduced, steps, reduction)
+
+
+def beyond_its_parts(
+    extreme: Distribution, parts: Distribution, reduction: Reduction
+) -> Distribution:
+    """Raises a maximum's quantiles to at least those of each of its parts. A minimum's fall.
+
+    That holds under any dependence, but the two are calibrated apart.
+    """
+    before, operation = extreme.quantile_grid(), _OPERATIONS[reduction.of][0]
+    after = before.copy()
+    for rows in row_blocks(len(before), parts.mean.shape[1] * before.shape[-1], _VALUES_AT_ONCE):
+        own = reduction[rows]
+        bound = own.apply(parts[rows].quantile_grid())
+        if own.weights is not None:  # a negative price turns a step's quantiles round
+            bound[(own.weights < 0).any(axis=1)] = np.nan
+        after[rows] = np.where(np.isfinite(bound), operation(before[rows], bound), before[rows])
+    return replace(extreme, mean=extreme.mean + (after - before) @ GRID_WEIGHTS, quantiles=after)
 
 
 def _is_normal(steps: Distribution) -> bool:

@@ -228,3 +228,25 @@ def test_a_period_that_the_horizon_cuts_is_warned_of():
         for horizon in (24, 42)
     ]
     assert "set a horizon of 42" in warned[0][0] and not warned[1]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_peak_lies_below_one_of_its_steps_and_the_headlines_below_none(seed):
+    """One day of the week stands out, so its own bounds are nearly the peak's."""
+    values = noise(seed=seed) * np.where(DAYS.day_of_week == 2, 2, 1)
+    asked = {"peak": {"of": "max", "per": "weekly"}, "least": {"of": "min", "per": "weekly"}}
+    results = summarised(
+        table_of(values, DAYS),
+        asked,
+        horizon=7,
+        models=["seasonal_mean"],
+        forecast={"model": "seasonal_mean", "horizon": 10},
+        evaluation={"interval_method": "calibrated", "origins": 1},
+    )
+    bounds = ["lo_80", "hi_80", "lo_95", "hi_95"]
+    week = results.forecasts.groupby("series").head(7).groupby("series")[bounds]
+    peak, least = (results.table("summaries", summary=name).set_index("series") for name in asked)
+    assert (peak[bounds] - week.max()).min(axis=None) > -1e-9
+    assert (least[bounds] - week.min()).max(axis=None) < 1e-9
+    headline = results.table("headline", of="max").iloc[0]
+    assert (headline[bounds] >= peak.loc["Total", bounds] - 1e-9).all()
