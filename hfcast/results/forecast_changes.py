@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hfcast.core.arrays import divide
+from hfcast.core.errors import some_of
 from hfcast.core.long_tables import concatenate
 from hfcast.hierarchy.summing import Hierarchy
 from hfcast.preparing.calendars import is_averaged
@@ -15,6 +16,10 @@ from hfcast.results.track_actuals import as_scored
 
 DRIVEN = "driven"  # among the ledger's tables: each forecast's part that is due to prices
 _REFIT = "refitting"
+_LEAST_MISS = 0.5  # percent. A smaller one would be written as 0%
+# A judgement: a trend can carry a miss on into a change this many times its size. Beyond that, a
+# regressor such as the weather is the likelier cause.
+_MOST_CARRIED_ON = 2
 _COLUMNS = {
     **dict.fromkeys(["level", "series"], "str"),
     **dict.fromkeys(["origin", "start", "end"], "datetime64[s]"),
@@ -126,24 +131,29 @@ def _reasons(
         "planned prices or promotions": moves["driven"],
         "new series beneath it": added,
     }
+    percents = 100 * divide(rest, then["mean"].abs().to_numpy(), otherwise=np.sign(rest))
     pushes = np.array([rest, *causes.values()]) * np.sign(moves["mean"].to_numpy())
     texts = np.array(["", *causes], dtype=object)[np.nan_to_num(pushes).argmax(axis=0)]
-    texts = np.where(texts == "", _surprise_texts(last, rest, series), texts)
+    texts = np.where(texts == "", _surprise_texts(last, percents, series), texts)
     return np.where(is_new, "a new series", np.where(moves["mean"] == 0, "", texts))
 
 
 def _surprise_texts(last: pd.DataFrame, changes: np.ndarray, series: Observations) -> np.ndarray:
-    """Words each series' latest miss, if its forecast has since moved in the same direction."""
+    """Words each series' latest miss, if that can explain its forecast's change in percent."""
     sums = as_scored(last).groupby("row")[["scored", "mean", "unadjusted"]].sum()
     sums = sums.reindex(range(len(changes)))
     was_adjusted = ~np.isclose(sums["mean"], sums["unadjusted"])
     misses = 100 * divide(
         (sums["scored"] - sums["unadjusted"]).to_numpy(), sums["unadjusted"].abs().to_numpy()
     )
-    others = "the regressors or in other series" if series.regressors else "other series"
-    texts = np.full(len(changes), f"{_REFIT}, or changes in {others}", dtype=object)
+    is_cause = (misses * changes > 0) & (np.abs(misses) >= _LEAST_MISS)
+    other = "changes in other series"
+    if names := [f"'{name}'" for name in series.regressors if "=" not in name]:
+        other = f"new values of {some_of(names, 3)}"
+        is_cause &= np.abs(changes) <= _MOST_CARRIED_ON * np.abs(misses)
+    texts = np.full(len(changes), f"{_REFIT}, or {other}", dtype=object)
     texts[series.is_launched] = "a change in the series that its launch follows"
-    for row in np.flatnonzero((misses * changes > 0) & (np.abs(misses) >= 0.5)):
+    for row in np.flatnonzero(is_cause):
         side = "above" if misses[row] > 0 else "below"
         which = "unadjusted forecast" if was_adjusted[row] else "forecast"
         texts[row] = f"the latest actuals were {abs(misses[row]):,.0f}% {side} their {which}"

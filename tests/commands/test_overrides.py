@@ -5,6 +5,7 @@ import subprocess
 from datetime import datetime
 
 import numpy as np
+import pandas as pd
 import pytest
 from openpyxl import load_workbook
 
@@ -306,3 +307,21 @@ def test_a_parent_with_no_cause_of_its_own_names_the_leaf_that_moved_it(tmp_path
     frame.loc[is_last, "sales"] = np.where(frame.loc[is_last, "shop"] == "a", 70, 140)
     why = run(frame, hfcast.forecast, **options).table("changes").set_index("series")["why"]
     assert why["Total"] == "mostly R/a: the latest actuals were 30% below their forecast"
+
+
+def test_a_small_miss_is_not_blamed_for_what_the_weather_did(tmp_path):
+    days = pd.date_range("2024-01-01", periods=104)
+    temp = np.random.default_rng(0).normal(20, 3, len(days))
+
+    def why_at(end, cooler):
+        ahead = temp - cooler * (np.arange(len(days)) >= end)
+        load = np.where(np.arange(len(days)) < end, 100 + 10 * temp, np.nan)
+        load[100] *= 0.98
+        frame = pd.DataFrame({"date": days, "sales": load, "temp": ahead})
+        options = {"models": [{"type": "regression", "regressors": ["temp"]}], "hierarchy": []}
+        data = {"regressors": ["temp"]}
+        return run(frame, hfcast.forecast, data, horizon=3, out=tmp_path, **options)
+
+    why_at(100, 0)
+    [why] = why_at(101, 4).table("changes")["why"]
+    assert why == "refitting, or new values of 'temp'"
