@@ -2,11 +2,15 @@
 
 import math
 
+import pandas as pd
+
 from hfcast.core.errors import counted
 from hfcast.core.formatting import number_texts
 from hfcast.core.names import ALL_LEVELS, Method
 from hfcast.report.plain_names import capitalised, period_name, periods_text, top_name
 from hfcast.report.standings import Standings
+
+_LOPSIDED = 1.5  # times the median miss, from which the mean misleads. A judgement
 
 
 def miss(standings: Standings, method: Method, level: str) -> str:
@@ -52,10 +56,7 @@ def _misses(standings: Standings) -> str:
     """Says how far off the top level and the bottom one were, beside the benchmark's misses."""
     chosen, benchmark, data = standings.chosen, standings.benchmark, standings.data
     top, bottom = data["levels"][0], data["levels"][-1]
-    names = {
-        bottom: f"the average {bottom.replace('*', ' and ')}, large or small,",
-        top: top_name(data),
-    }
+    names = {bottom: f"the average {bottom.replace('*', ' and ')}", top: top_name(data)}
     levels = [level for level in dict.fromkeys([top, bottom]) if miss(standings, chosen, level)]
     if not levels:
         return ""
@@ -66,4 +67,16 @@ def _misses(standings: Standings) -> str:
     if benchmark and benchmark.model != chosen.model:
         theirs = " and ".join(miss(standings, benchmark, level) for level in levels)
         text += f" {capitalised(standings.name(benchmark))} missed by {theirs}."
-    return text
+    return text + (_median_miss(standings, bottom) if bottom != top else "")
+
+
+def _median_miss(standings: Standings, level: str) -> str:
+    """Returns a sentence if a few small or new series make most of a level's average miss."""
+    among = {"sample": "test", "level": level, **standings.chosen._asdict()}
+    misses = pd.concat(part["wmape"] for part in standings.parts("series_metrics", **among))
+    if not misses.mean() > _LOPSIDED * misses.median():
+        return ""
+    return (
+        " A few small or new series can raise such an average: "
+        f"half of these were missed by {misses.median():,.1f}% or less."
+    )

@@ -4,6 +4,9 @@ import pandas as pd
 import pytest
 
 import hfcast
+from hfcast.report.figures.palette import Palette
+from hfcast.report.past_accuracy import accuracy_text
+from hfcast.report.standings import Standings
 from tests.made_data import incoherence, numbers, run, sales
 
 METHODS = {"models": ["mean", "theta"], "reconcile": ["bottom_up", "ols"]}
@@ -98,3 +101,17 @@ def test_tests_with_under_two_years_behind_them_are_told(origins, is_told):
     told = [text for text in results.warnings if "may be too harsh" in text]
     assert bool(told) == is_told
     assert all("3 tests had as few as 9 periods" in text and "to 3," in text for text in told)
+
+
+def test_the_median_miss_is_given_where_one_series_makes_the_average():
+    frame = sales()
+    is_odd = (frame["shop"] == "a") & (frame["date"] >= frame["date"].unique()[-4])
+    texts = []
+    for factor in (1, 0.2):
+        table = frame.assign(sales=frame["sales"].mask(is_odd, frame["sales"] * factor))
+        results = run(table, hfcast.forecast, evaluation={"origins": 1}, reconcile=["bottom_up"])
+        texts.append(accuracy_text(Standings(results, Palette())))
+    chosen = {key: results.manifest["selection"][key] for key in ("model", "reconciliation")}
+    misses = results.table("series_metrics", sample="test", level="shop", **chosen)["wmape"]
+    assert "half of these" not in texts[0]
+    assert f"half of these were missed by {misses.median():.1f}% or less" in texts[1]
