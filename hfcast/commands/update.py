@@ -25,7 +25,7 @@ def update(plan: Plan, settings: Settings) -> Results:
             settings.listener.note(f"Making a full forecast, since {reason}.")
             job.study.warn(
                 f"This was a full forecast, not an update, since {reason}. "
-                "It only took longer. If that is news to you, check the data and the config."
+                "If you did not expect that, check the data and the config."
             )
         if not settings.pool.is_remote and (job.ledger.seconds or inf) < _LEAST_SECONDS_FOR_WORKERS:
             settings = replace(settings, pool=Pool())

@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 from hfcast.core.errors import counted
 from hfcast.core.names import BASE, TOTAL_LEVEL, Method
+from hfcast.evaluate.significance.evidence import FEWEST_CASES
 from hfcast.report.plain_names import capitalised, top_name
 from hfcast.report.standings import Standings
 
@@ -69,9 +70,8 @@ def _overall(standings: Standings, position: _Position) -> Conclusion:
         tests = _tests_that_count(standings)
         return Conclusion(
             "Untested",
-            f"{lowest}, but {tests} cannot tell skill from luck.{used} A verdict takes 6 tests "
-            "that do not overlap: raise evaluation.origins, and shorten evaluation.horizon if "
-            "the data is short.",
+            f"{lowest}, but {tests} cannot tell skill from luck.{used} "
+            + _how_to_get_a_verdict(standings.evaluation),
         )
     if position.kind == "tied":
         doubt = "that may be luck" if used else f"{position.rivals} may be as good"
@@ -83,6 +83,16 @@ def _overall(standings: Standings, position: _Position) -> Conclusion:
         loser = _listed(others) if len(others) <= _MOST_NAMED else "every other model"
     text = f"{capitalised(winner)} was more accurate than {loser}, beyond what luck explains."
     return Conclusion(answer, text)
+
+
+def _how_to_get_a_verdict(evaluation: dict[str, Any]) -> str:
+    """Says which settings give enough tests, if need be within the periods now held out."""
+    text = f"A verdict takes {FEWEST_CASES} tests that do not overlap: raise evaluation.origins"
+    horizon = evaluation.get("horizon", 1)
+    shorter = max(len(evaluation["origins"]) * horizon // FEWEST_CASES, 1)
+    if shorter < horizon:
+        text += f" to {FEWEST_CASES}, with an evaluation.horizon of {shorter} if the data is short"
+    return f"{text}."
 
 
 def _tests_that_count(standings: Standings) -> str:

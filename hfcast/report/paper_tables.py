@@ -183,7 +183,7 @@ def _tests(standings: Standings) -> _Made:
             columns.append(texts("Note", notes))
         caption += f" An adjusted p of {SIGNIFICANCE} or less is in bold."
         if test == "model_confidence_set":
-            caption += " The other methods are in the set, which alone decides the ties."
+            caption += " That rules a method out of the set, which alone decides the ties."
         yield caption, columns
 
 

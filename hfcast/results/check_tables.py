@@ -8,6 +8,7 @@ import pandas as pd
 
 from hfcast.checks.finding import Finding, Subject
 from hfcast.checks.listing import listed, stake
+from hfcast.core.arrays import FloatArray
 from hfcast.core.errors import counted
 from hfcast.core.window import Window
 from hfcast.engine.fit_record import FitRecord
@@ -113,9 +114,18 @@ def _fallen_back(subject: Subject, record: FitRecord, future: Window) -> Iterato
         if fitted := record.fits.get((model, future)):
             for row, text in enumerate(fitted.fits["fallback"].tolist()):
                 if text:
-                    yield Finding(
-                        "fallback", row, *ends, f"got a simpler forecast ({text})", advice
-                    )
+                    moved = _moved_by_reconciling(fitted.mean[row], subject.forecast.mean[row])
+                    told = f"got a simpler forecast ({text}){moved}"
+                    yield Finding("fallback", row, *ends, told, advice)
+
+
+def _moved_by_reconciling(base: FloatArray, final: FloatArray) -> str:
+    """Returns a clause if a fallback's forecast is far from what was published, or else ""."""
+    before, after = base.sum(), final.sum()
+    if not 100 * abs(after - before) > _LARGE_ERROR * abs(before) > 0:
+        return ""
+    change = (after - before) / abs(before)
+    return f", which then moved by {change:+,.0%} to fit in with the other series"
 
 
 def _badly_tested(subject: Subject, own: pd.DataFrame) -> Iterator[Finding]:

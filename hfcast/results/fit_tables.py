@@ -96,9 +96,11 @@ def fallback_warning(
     reasons |= {key: fitted.fits["fallback"].tolist() for key, fitted in record.fits.items()}
     found: dict[str, dict[str, str]] = {}
     for model, window in (key for key in record.fits | record.blends if key in record.checked):
+        is_test = not frequency and window.end < len(record.series.panel.times)
+        when = f", in the test from {record.series.time_names(window.end)[0]}" if is_test else ""
         for name, text, exempt in zip(names, reasons[model, window], is_exempt, strict=True):
             if text and not exempt:
-                found.setdefault(model, {})[name] = text
+                found.setdefault(model, {})[name] = text + when
     if not found:
         return ""
     listed = [
@@ -135,9 +137,11 @@ def member_fallback_warnings(record: FitRecord) -> Iterator[str]:
 
 
 def _some_series(reasons: Mapping[str, str], frequency: str = "") -> str:
-    """Counts the series that fell back, with a few of their names and the first one's reason."""
+    """Counts the series that fell back, with the first one's reason and a few more names."""
     count = counted(len(reasons), *[f"{frequency} series".lstrip()] * 2)
-    return f"{count} ({some_of(list(reasons), 3)}: {next(iter(reasons.values()))})"
+    (first, reason), *others = reasons.items()
+    also = f"; also {some_of([name for name, _ in others], 2)}" if others else ""
+    return f"{count} ({first}: {reason}{also})"
 
 
 def _origins(record: FitRecord) -> _Origins:

@@ -63,4 +63,4 @@ def _adjustment_scores(record: pd.DataFrame) -> pd.DataFrame:
     table = groups[["mae", "unadjusted_mae"]].mean()
     table.insert(0, "periods", groups.size())
     table["verdict"] = adjustment_verdicts(table)
-    return table.reset_index()
+    return table.assign(start=groups["time"].min(), end=groups["time"].max()).reset_index()

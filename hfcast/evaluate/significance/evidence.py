@@ -45,7 +45,7 @@ class LossEvidence:
         if not self.enough:
             return f"too little data: needs {FEWEST_CASES} separate windows or series of one level"
         if self.unit == "window":
-            caveat = ", allowing for errors that outlast one" if self.inflation > 1.5 else ""
+            caveat = ", allowing for their autocorrelation" if self.inflation > 1.5 else ""
             return f"across {self.window_count}{caveat}"
         return f"across {self.cases.shape[1]:,} series in {self.window_count}, taken as independent"
 

@@ -32,7 +32,8 @@ def _worklist(standings: Standings) -> TableBlock | None:
     if rows["why"].any():
         columns += [numbers("Change (%)", rows["percent"], ",.1f"), texts("Why", rows["why"])]
     note = (
-        "The A series make 80% of the volume, and B the next 15%. Tests missed an X by under 20%, "
+        "Volume is the forecast over the whole horizon. The A series are the largest, up to the "
+        "one that passes 80% of it, and B go on to 95%. Tests missed an X by under 20%, "
         "a Y by under 50%, and a Z by more. "
         "Within A, B and C, the largest likely miss comes first."
     )

@@ -114,7 +114,8 @@ def _forecast_and_actual(results: Results, scores: pd.Series) -> str:
     forecast, actual = number_texts(scores[["forecast", "actual"]] / (1 if is_summed else count))
     how = "" if count == 1 else " in all" if is_summed else " on average"
     text = f" It put {top_name(data)} at {forecast}{how}, and the actual was {actual}"
-    text += f": {abs(scores['bias']):,.1f}% too {'high' if scores['bias'] > 0 else 'low'}."
+    side = "high" if scores["bias"] > 0 else "low"
+    text += f", so the forecast was {abs(scores['bias']):,.1f}% too {side}."
     if count > 1:
         text += (
             f" A typical {period_name(data['frequency'])} was missed by {scores['wmape']:,.1f}%."
@@ -178,6 +179,8 @@ def _changes(standings: Standings) -> TableBlock | None:
         columns.append(texts("Why", rows["why"]))
     span = span_text(table[["start", "end"]].iloc[0], standings.data["frequency"])
     note = f"Over {span}, which both forecasts cover: each level's largest changes by amount."
+    how = "mean" if standings.data.get("over_time") == "mean" else "sum"
+    note += f" Each figure is the {how} over those periods."
     note += _new_and_dropped_note(standings.results)
     return TableBlock("What has changed most", columns, note)
 
@@ -225,9 +228,9 @@ def _adjustment_scores(standings: Standings) -> TableBlock | None:
     if table.empty:
         return None
     rows = table.sort_values("origin", ascending=False, kind="stable").head(MOST_ROWS)
-    unit = standings.data["value"]
+    unit, frequency = standings.data["value"], standings.data["frequency"]
     columns = [
-        in_order("Data to", time_texts(rows["origin"], standings.data["frequency"])),
+        in_order("Data to", time_texts(rows["origin"], frequency)),
         texts("Series", rows["series"]),
         texts("Change", rows["change"]),
         texts("Reason", rows["reason"]),
@@ -236,7 +239,13 @@ def _adjustment_scores(standings: Standings) -> TableBlock | None:
         numbers(f"If unadjusted ({unit})", rows["unadjusted_mae"]),
         texts("Verdict", adjustment_verdicts(rows)),
     ]
-    note = "The average miss of the adjusted series, with the adjustment and without it."
+    if "start" in rows:  # an earlier release did not say
+        spans = zip(rows["start"], rows["end"], strict=True)
+        columns.insert(2, texts("For", [span_text(each, frequency) for each in spans]))
+    note = (
+        "The average miss of the adjusted series, with the adjustment and without it. An "
+        "adjustment that stood for several rounds has a row for each round's forecast."
+    )
     return TableBlock(
         "Did the adjustments help?", columns, note + cut_note(len(table), "adjustment_scores")
     )
