@@ -62,7 +62,7 @@ def forecast(source: ConfigSource, **keywords: Unpack[Keywords]) -> Results:
 
 
 def update(source: ConfigSource, **keywords: Unpack[Keywords]) -> Results:
-    """Forecasts from what the last `forecast` or `update` into `out` learnt."""
+    """Forecasts again, reusing what the last `forecast` or `update` saved in the folder `out`."""
     return _call(update_command, source, dict(keywords))
 
 

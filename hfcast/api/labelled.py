@@ -30,7 +30,7 @@ class Labelling:
         return [series_name(key[1:] if self.root else key) for key in keys]
 
     def own_name(self, name: str) -> str:
-        """Returns a series as the table names it, in hfcast's spelling."""
+        """Returns hfcast's name for a series, without the total's name that may start its path."""
         key = series_key(name)
         return series_name(key[1:]) if self.root and key[:1] == (self.root,) else name
 

@@ -173,7 +173,10 @@ def update(verbose: bool, check: bool, **options: Any) -> None:
 
 
 def _forecasting_plan(options: dict[str, Any]) -> "Plan":
-    """Takes the options that shape the plan out of `options`."""
+    """Returns the config's plan with the command line's options applied.
+
+    The options that it uses are removed from `options`.
+    """
     named = {key: options.pop(key) for key in ("horizon", "model", "reconciliation")}
     overrides = options.pop("overrides") + tuple(
         f"forecast.{key}={json.dumps(name, ensure_ascii=False)}"

@@ -28,7 +28,10 @@ def load_plan(path: Path, overrides: Iterable[str] = ()) -> Plan:
 
 
 def read_source(path: Path) -> tuple[Any, str, RecordedRun | None]:
-    """The config's keys, the name of its results, and the run that it repeats if it is a record."""
+    """Reads a config or a `run.json`, and returns the config's keys and the name for its results.
+
+    The third value is the recorded run to repeat, or None for a plain config.
+    """
     if record := recorded_run(path):
         return record.manifest["config"], record.name, record
     return read_config(path), path.stem, None
@@ -71,7 +74,10 @@ def _missing_source(data: Any) -> list[str]:
 def _disagreements_of_the_rest(
     raw: dict[str, Any], error: ValidationError, folder: Path
 ) -> list[str]:
-    """Checks how the sound blocks fit together, so that one run shows those mistakes too."""
+    """Returns the conflicts between the config's blocks that passed validation.
+
+    These can then be reported together with the mistakes in `error`.
+    """
     broken = {details["loc"][0] for details in error.errors() if details["loc"]}
     stand_ins = {"data": {"dataset": "geothermal_heat"}, "evaluation": {"horizon": 1}}
     rest = stand_ins | {key: value for key, value in raw.items() if key not in broken}

@@ -11,7 +11,10 @@ from types import ModuleType
 
 
 def option_help(options: type) -> dict[str, str]:
-    """Returns each field's help by name. One that is declared again has only its new help."""
+    """Returns the help text of each field of an options class, by the field's name.
+
+    A field that a subclass declares again has only the subclass's help.
+    """
     found: dict[str, str] = {}
     for kind in reversed(options.__mro__):
         if kind.__module__.startswith("hfcast."):

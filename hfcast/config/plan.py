@@ -54,11 +54,14 @@ class Plan:
         return list(dict.fromkeys(model for models in behind for model in models))
 
     def is_fitted(self, name: str) -> bool:
-        """Whether no supplied forecast is behind this name. Those keep their maker's spread."""
+        """Whether this model or combination uses no forecasts that the user supplied.
+
+        Supplied forecasts keep the spread that they came with.
+        """
         return not any(isinstance(self.models[each], Supplied) for each in self.models_behind(name))
 
     def is_screened(self, *names: str) -> bool:
-        """Whether any model behind these gets screened data."""
+        """Whether any model in these models or combinations gets data screened for anomalies."""
         if self.config.data.screen != "auto":
             return self.config.data.screen == "all"
         return self.has_ensemble(*names)

@@ -30,7 +30,10 @@ class Series:
 
 
 def prepare(times: TimeArray, observed: FloatArray, frequency: Frequency) -> Series:
-    """Trims a series to its own span, fills it and decomposes it. It needs at least one value."""
+    """Trims missing values from a series' ends, fills those inside, and decomposes the series.
+
+    It needs at least one value.
+    """
     known = np.flatnonzero(np.isfinite(observed))
     span = slice(known[0], known[-1] + 1)
     filled = fill_gaps(observed[span], "seasonal", frequency.period)

@@ -42,7 +42,11 @@ def describe(
     detailed: Sequence[int],
     seed: int,
 ) -> dict[str, pd.DataFrame]:
-    """Summaries and gaps of all (series, time) values, and the other tables for rows `detailed`."""
+    """Returns the tables that describe the (series, time) values, by name.
+
+    All series get summary statistics and a list of their spans of missing values.
+    The rows in `detailed` also get outliers, seasons, autocorrelations and diagnostic tests.
+    """
     prepared = {
         names[row]: prepare(times, observed[row], frequency)
         for row in detailed

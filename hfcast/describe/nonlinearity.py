@@ -127,7 +127,10 @@ def threshold_ratio(model: Autoregression, random: np.random.Generator) -> tuple
 
 
 def _largest_gain(moments: FloatArray, scores: FloatArray) -> FloatArray:
-    """Returns the most that any split lowers the squared error, from (band, term, draw) scores."""
+    """Returns, for each draw, the most that a split into two regimes lowers the squared error.
+
+    `scores` is (band, term, draw), where a band is the rows between neighbouring thresholds.
+    """
 
     def explained(moments: FloatArray, scores: FloatArray) -> FloatArray:
         return (scores * (np.linalg.pinv(moments, 1e-12, hermitian=True) @ scores)).sum(axis=1)

@@ -22,7 +22,10 @@ class Positions(NamedTuple):
 
 
 def components(series: Series) -> Iterator[pd.DataFrame]:
-    """Yields the STL parts. In a gap there is no value, and so no remainder."""
+    """Yields a table of the series' STL trend, seasons and remainder.
+
+    The remainder is NaN where the value is missing.
+    """
     trend, seasons, remainder = series.parts
     yield pd.DataFrame(
         {
@@ -39,7 +42,10 @@ def components(series: Series) -> Iterator[pd.DataFrame]:
 
 
 def seasonal_indices(series: Series) -> Iterator[pd.DataFrame]:
-    """Yields the mean seasonal effect at each position, with that of the cycles nested in it."""
+    """Yields a table for each seasonal cycle, with the mean effect at each position in the cycle.
+
+    The effect includes that of any shorter cycle whose length divides the cycle's.
+    """
     mean = series.filled.mean()
     for period, (positions, labels) in _cycles(series):
         season = series.parts.seasons[[period % inner == 0 for inner in series.periods]].sum(axis=0)
@@ -59,7 +65,7 @@ def seasonal_indices(series: Series) -> Iterator[pd.DataFrame]:
 
 
 def subseries(series: Series) -> Iterator[pd.DataFrame]:
-    """Yields the values of the latest cycles, by position."""
+    """Yields a table for each seasonal cycle, with the latest values and their positions in it."""
     for period, (positions, labels) in _cycles(series):
         placed = positions < period
         position = positions[placed]

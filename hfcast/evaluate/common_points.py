@@ -14,9 +14,10 @@ from hfcast.core.names import Method
 def with_spreads_in_common(
     forecasts: Mapping[Method, Distribution],
 ) -> tuple[Mapping[Method, Distribution], str]:
-    """The forecasts with no spread wherever one of them lacks it, and a warning if any does.
+    """Returns the forecasts with their spread removed at points where any method lacks a spread.
 
-    A method with no spread at all has no such scores, and costs the others nothing.
+    It also returns a warning, or "". All intervals are then scored on the same points.
+    A method with no spread at all gets no interval scores, and removes none from the others.
     """
     gaps = {}
     for method, forecast in forecasts.items():

@@ -15,7 +15,10 @@ def gap_ranking(
     fits: Mapping[str, pd.DataFrame],
     metric: str,
 ) -> pd.DataFrame:
-    """A row for each model, with its score and rank on each task, over all series."""
+    """Returns each model's score and rank at filling hidden values and at forecasting.
+
+    The scores are over all series. `unhidden` has the metrics of a run with nothing hidden.
+    """
     tasks = {"fill": _scores(metrics, "fill", metric), "forecast": _scores(metrics, "test", metric)}
     if unhidden is not None:
         tasks["unhidden"] = _scores(unhidden, "test", metric)

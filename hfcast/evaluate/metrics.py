@@ -64,7 +64,10 @@ def metrics_from(means: Means) -> dict[str, FloatArray]:
 def pointwise_terms(
     sample: Sample, forecast: Distribution, bounds: Bounds
 ) -> Iterator[tuple[str, FloatArray]]:
-    """Yields each (series, column) term in turn, to spare memory. It is NaN where undefined."""
+    """Yields the name and values of each term that metrics average, such as the absolute error.
+
+    Values are (series, column), and NaN where undefined. They come in turn to spare memory.
+    """
     actual = np.where(np.isnan(forecast.mean), np.nan, sample.actual)
     error = actual - forecast.mean
     absolute, size = np.abs(error), np.abs(actual)

@@ -50,7 +50,7 @@ def test_sample(series: Observations, windows: Sequence[Window]) -> Sample:
 
 
 def training_sample(series: Observations, window: Window, hidden: bool = False) -> Sample:
-    """The training periods that models saw, or else those that were hidden from them."""
+    """Returns the training actuals that models saw or, if `hidden`, those hidden from them."""
     positions = np.arange(window.start, window.end)
     positions = positions[series.hidden[positions] == hidden]
     return _sample("fill" if hidden else "train", series, positions, [(window.start, window.end)])
@@ -73,7 +73,10 @@ def columns_at(values: FloatArray, positions: IntArray) -> FloatArray:
 
 
 def error_scales(actuals: FloatArray, period: int, starts: IntArray, ends: IntArray) -> FloatArray:
-    """(2, series, span): the seasonal naive's mean absolute and mean squared errors."""
+    """Returns the scales for MASE and RMSSE: the seasonal naive's MAE and MSE in each span.
+
+    The shape is (2, series, span).
+    """
 
     def of_block(values: FloatArray) -> FloatArray:
         scales = _naive_errors(values, period, starts, ends)

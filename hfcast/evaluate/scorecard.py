@@ -108,7 +108,10 @@ def series_metrics(cards: Sequence[Scorecard]) -> SeriesTable:
 def skills(
     scores: Mapping[str, FloatArray], benchmark: Mapping[str, FloatArray] | None
 ) -> dict[str, FloatArray]:
-    """Returns each metric's gain on the benchmark, in percent. NaN if that is perfect or absent."""
+    """Returns each metric's improvement on the benchmark, in percent.
+
+    It is NaN if there is no benchmark, or if the benchmark has no error.
+    """
     return {
         f"{metric}_skill": 100 * (1 - divide(scores[metric], benchmark[metric] if benchmark else 0))
         for metric in WITH_SKILL

@@ -20,7 +20,7 @@ from hfcast.evaluate.samples import Sample
 
 
 class Scored(Protocol):
-    """What is scored: a `Distribution` of every series, or whatever can give one of some."""
+    """A forecast to score: anything that gives a `Distribution` for a slice of the series."""
 
     def __getitem__(self, rows: slice, /) -> Distribution: ...
 
@@ -46,7 +46,10 @@ class Scores:
     totals: dict[str, FloatArray]  # term: (2, level, column), its sum and its count
 
     def pooled(self, codes: IntArray, groups: int) -> dict[str, FloatArray]:
-        """Metrics of shape (level, group), over the points whose column is in each group."""
+        """Returns each metric by hierarchy level and group of columns, as (level, group).
+
+        `codes` gives the group of each column.
+        """
 
         def mean(totals: FloatArray) -> FloatArray:
             sums, counts = ([np.bincount(codes, row, groups) for row in part] for part in totals)

@@ -137,7 +137,7 @@ def p_values(heading: str, values: Any) -> TableColumn:
 
 
 def cut_note(count: int, table: str, most: int = MOST_ROWS) -> str:
-    """Returns a sentence that says where the rest is, if a table has more rows than are shown."""
+    """Returns a sentence that names the file with all the rows, or "" if a table shows them all."""
     if count <= most:
         return ""
     return f" These are {most} of {count:,} rows. All are in the file “{table}”."

@@ -22,7 +22,7 @@ class Conclusion(NamedTuple):
 
 
 class _Position(NamedTuple):
-    """Where the tests of one level leave the chosen method."""
+    """Whether the chosen method is ahead, tied, behind or untested at one hierarchy level."""
 
     kind: Literal["untested", "ahead", "tied", "behind"]
     rivals: str = ""
@@ -37,7 +37,10 @@ def conclusion(standings: Standings) -> Conclusion:
 
 
 def _other_models(standings: Standings, methods: list[Method]) -> list[str]:
-    """Names the methods' models, except the chosen one, whose reconciliations are no rivals."""
+    """Returns the names of these methods' models, leaving out the chosen method's model.
+
+    Other reconciliations of the chosen model do not count as rivals.
+    """
     names = (standings.name(each) for each in methods if each.model != standings.chosen.model)
     return list(dict.fromkeys(names))
 
@@ -86,7 +89,10 @@ def _overall(standings: Standings, position: _Position) -> Conclusion:
 
 
 def _how_to_get_a_verdict(evaluation: dict[str, Any]) -> str:
-    """Says which settings give enough tests, if need be within the periods now held out."""
+    """Returns advice on the settings that give enough test windows to compare methods.
+
+    For short data it suggests a shorter horizon, to fit within the periods now held out.
+    """
     text = f"A verdict takes {FEWEST_CASES} tests that do not overlap: raise evaluation.origins"
     horizon = evaluation.get("horizon", 1)
     shorter = max(len(evaluation["origins"]) * horizon // FEWEST_CASES, 1)
@@ -96,7 +102,7 @@ def _how_to_get_a_verdict(evaluation: dict[str, Any]) -> str:
 
 
 def _tests_that_count(standings: Standings) -> str:
-    """Says how many tests were made, and how many they count as if that is fewer.
+    """Returns a phrase such as "12 tests", with the number of usable tests if that is fewer.
 
     Some may overlap, or lack a method's score. Earlier releases did not record how many.
     """
@@ -108,7 +114,10 @@ def _tests_that_count(standings: Standings) -> str:
 
 
 def _exceptions(standings: Standings, levels: list[dict[str, Any]], usual: _Position) -> list[str]:
-    """Returns a sentence for the levels that tell another story, with like ones together."""
+    """Returns sentences on the hierarchy levels where the chosen method's result is not `usual`.
+
+    Levels with the same result share a sentence.
+    """
     if usual.kind == "ahead" and {_position(standings, each).kind for each in levels} == {"tied"}:
         return ["That is over all the series together: no level alone has enough to show it."]
     places: dict[str, list[str]] = {}

@@ -130,7 +130,10 @@ class ForecastSummary:
         return Growth(amount, number, against, text, part, new, before.index)
 
     def figures(self, of: str) -> dict[str, float]:
-        """Returns the mean and bounds of the top series' peak (`max`) or `amount` (`sum`)."""
+        """Returns the mean and bounds of the top series' peak (`max`) or total (`sum`) forecast.
+
+        For data that is not summed over time, `sum` gives the average over the horizon.
+        """
         rows = self._standings.table("headline", of=of)
         if rows.empty:  # an earlier release has none
             return {}

@@ -70,9 +70,9 @@ def _markdown_text(text: str) -> str:
 
 
 def as_latex(tables: Sequence[PaperTable]) -> str:
-    """Returns the tables as floats for a paper to `\\input`.
+    """Returns the tables as LaTeX floats, for a paper to `\\input`.
 
-    One too long for a page is continued.
+    A table too long for a page is continued in another float.
     """
     floats = [
         "\n".join(_latex_lines(table, first))
@@ -87,7 +87,7 @@ def as_latex(tables: Sequence[PaperTable]) -> str:
 
 
 def latex_document(names: Sequence[str]) -> str:
-    """Returns a document that shows these files of tables as it stands."""
+    """Returns a complete LaTeX document that inputs the named files of tables."""
     lines = [
         r"\documentclass{article}",
         r"\usepackage[T1]{fontenc}",

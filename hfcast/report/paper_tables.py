@@ -38,9 +38,9 @@ def write_paper_tables(results: Results, folder: Path, formats: Sequence[str]) -
 
 
 def paper_tables(results: Results) -> dict[str, list[PaperTable]]:
-    """Returns the tables of each subject that has any.
+    """Returns the tables for a paper, by subject: leaderboard, timings and tests.
 
-    A comparison has them for each group of runs.
+    A subject with no tables is left out. A comparison has tables for each group of runs.
     """
     makers = {"leaderboard": _leaderboards, "timings": _timings, "tests": _tests}
     subjects: dict[str, list[PaperTable]] = {}
@@ -147,9 +147,9 @@ def _timings(standings: Standings) -> _Made:
 
 
 def _as_fast_as(standings: Standings, fastest: str, times: pd.DataFrame) -> set[str]:
-    """Returns the methods whose times overlap the fastest's, unless a test parts them.
+    """Returns the methods tied with the fastest: run times overlap, and no test finds them slower.
 
-    On a few repeats the test parts nothing, and so cannot be all that makes a tie.
+    With few repeats a test finds no difference, so the test alone cannot decide a tie.
     """
     tests = standings.table("tests", subject="seconds")
     real = tests[tests["p_adjusted"] <= SIGNIFICANCE]

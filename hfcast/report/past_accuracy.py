@@ -34,7 +34,10 @@ def tests_text(standings: Standings) -> str:
 
 
 def range_held(standings: Standings) -> tuple[float, float] | None:
-    """The interval nearest to 80%, and the percentage of all the actual values inside it."""
+    """Returns the nominal and the actual coverage, in percent, of the interval nearest to 80%.
+
+    It is for the chosen method over all series, and is None if no interval was scored.
+    """
     scores = standings.scores([standings.chosen], ALL_LEVELS).iloc[0]
     for percent in sorted(standings.evaluation["intervals"], key=lambda percent: abs(percent - 80)):
         if not math.isnan(held := scores.get(f"coverage_{percent:g}", math.nan)):

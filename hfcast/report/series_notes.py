@@ -74,7 +74,10 @@ def _effects(standings: Standings, names: list[str]) -> Iterator[_Note]:
 
 
 def _summaries(standings: Standings, names: list[str]) -> Iterator[_Note]:
-    """Yields a note on the first period of each summary. Only a forecast has any."""
+    """Yields a note on each series' first forecast of each summary, such as a peak or a total.
+
+    Only the results of a forecast have such notes.
+    """
     table = standings.table("summaries", series=names)
     if table.empty or "selection" not in standings.results.manifest:
         return

@@ -19,7 +19,7 @@ _MOST_LEVELS = 9
 
 
 class Standings:
-    """The ranked methods of a run's backtest or, given its entry, of one group in a comparison."""
+    """The ranked methods of one backtest: that of a run, or of one `group` in a comparison."""
 
     def __init__(
         self, results: Results, palette: Palette, group: Mapping[str, Any] | None = None
@@ -59,7 +59,10 @@ class Standings:
         return f"{self.name(method)} ({reconciliation_name(method.reconciliation)})"
 
     def table(self, name: str, **among: Any) -> pd.DataFrame:
-        """Returns the chosen rows of a results table, or an empty one if the folder lacks it."""
+        """Returns a results table's rows that match the keywords.
+
+        The result is empty if the folder lacks the table.
+        """
         if name not in self.results.table_names:
             return pd.DataFrame()
         return self.results.table(name, **self._scope, **among)
@@ -68,7 +71,10 @@ class Standings:
         return self.results.parts(name, **self._scope, **among)
 
     def table_of(self, name: str, methods: Sequence[Method], **among: Any) -> pd.DataFrame:
-        """Returns the rows of these methods' models and reconciliations, in any pairing."""
+        """Returns a results table's rows with any of these methods' models and reconciliations.
+
+        A row may pair one method's model with another's reconciliation.
+        """
         models, reconciliations = (list(set(names)) for names in zip(*methods, strict=True))
         return self.table(name, model=models, reconciliation=reconciliations, **among)
 
@@ -88,7 +94,10 @@ class Standings:
         ]
 
     def lines(self) -> list[Method]:
-        """Picks the methods for a line chart: each leading model's best, and the benchmark."""
+        """Picks the methods for a line chart: one for each leading model, and the benchmark.
+
+        Each model has its best reconciliation, but the chosen method always comes first.
+        """
         best = {self.chosen.model: self.chosen}
         for method in self.ranked:
             if method.model != self.evaluation["benchmark"]:
@@ -119,7 +128,7 @@ class Standings:
 
 
 def some_levels(levels: list[str]) -> tuple[list[str], str]:
-    """Returns the levels that a figure has room for, and a sentence that owns up to the rest."""
+    """Returns the hierarchy levels that fit a figure, and a sentence if some are left out."""
     if len(levels) <= _MOST_LEVELS:
         return levels, ""
     kept = [*levels[: _MOST_LEVELS - 2], *levels[-2:]]

@@ -115,7 +115,7 @@ def _windows(standings: Standings, names: list[str]) -> tuple[list[str], list[di
 
 
 def _screened(results: Results, names: list[str], times: pd.Index) -> dict[int, list[Any]]:
-    """By series, the places of the values that screening replaced, and what it used instead."""
+    """Returns, by series, the positions in `times` that screening replaced, and the new values."""
     if "screened" not in results.table_names:
         return {}
     rows = results.table("screened", series=names)
@@ -127,7 +127,7 @@ def _screened(results: Results, names: list[str], times: pd.Index) -> dict[int, 
 
 
 def _future(standings: Standings, names: list[str], steps: int) -> dict[str, Any]:
-    """Returns the forecast itself, beside what it was before adjusting and the year before."""
+    """Returns the forecast, its unadjusted values and last year's actuals, for the viewer."""
     table, summary = standings.table("forecasts", series=names), ForecastSummary(standings)
     window = _window(standings, "Future", table, [standings.chosen], names, steps)
     earlier = summary.times_a_year_earlier()[:steps]

@@ -62,7 +62,10 @@ def metric_meaning(metric: str) -> str:
 
 
 def skill_metric(rank_by: str, columns: Any) -> str:
-    """Returns the point skill that goes with a ranking metric."""
+    """Returns the name of the skill column for a ranking metric: `mae_skill` if it has none.
+
+    CRPS also gets `mae_skill`, since the skill wanted is that of the point forecast.
+    """
     wanted = f"{rank_by}_skill"
     return wanted if wanted in columns and rank_by != "crps" else "mae_skill"
 

@@ -68,7 +68,10 @@ def mistaken_totals(placed: Sequence[Placed], unadjusted: FloatArray) -> Iterato
 
 
 def without_range(placed: Sequence[Placed], before: Distribution, mean: FloatArray) -> str:
-    """Warns of adjustments to a certain zero, as before a launch, which has no spread to keep."""
+    """Returns a warning if an adjusted forecast has no interval, or else "".
+
+    That happens where the forecast was zero with no spread, as before a launch.
+    """
     is_bare = (before.deviation == 0) & (before.mean == 0) & (mean != 0)
     sources = dict.fromkeys(each.source for each in placed if is_bare[each.row, each.steps].any())
     if not sources:

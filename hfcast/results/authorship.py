@@ -22,7 +22,7 @@ _OWN_WORKBOOK_PART = re.compile(
 
 
 class Authorship(Enum):
-    """What has become of a file that hfcast wrote."""
+    """Whether a file that hfcast wrote is intact, has been edited, or cannot be judged."""
 
     INTACT = auto()
     EDITED = auto()
@@ -35,7 +35,7 @@ def file_digest(path: Path) -> str:
 
 
 def record_files(manifest: dict[str, Any], folder: Path) -> None:
-    """Enters in the manifest the digest of each file in the folder, and its own."""
+    """Records in the manifest a digest of each file in the folder, and of the manifest itself."""
     files = (path for path in sorted(folder.rglob("*")) if path.is_file())
     manifest["files"] = {path.relative_to(folder).as_posix(): file_digest(path) for path in files}
     seal(manifest)
@@ -47,7 +47,10 @@ def seal(manifest: dict[str, Any]) -> None:
 
 
 def judge_files(manifest: dict[str, Any], folder: Path) -> dict[str, Authorship]:
-    """Judges each file that hfcast wrote and that is still there, by its path in the folder."""
+    """Returns, by path, whether each file that hfcast wrote is intact or has been edited.
+
+    Files that are no longer in the folder are left out.
+    """
     if not isinstance(digests := manifest.get("files"), dict):
         return dict(_judge_without_digests(manifest, folder))
     found = {name: file_digest(folder / name) for name in digests if _is_plain(folder / name)}
@@ -63,7 +66,10 @@ def _manifest_digest(manifest: dict[str, Any]) -> str:
 def _judge_without_digests(
     manifest: dict[str, Any], folder: Path
 ) -> Iterator[tuple[str, Authorship]]:
-    """Judges an earlier release's files by their contents where it can, and else by their times."""
+    """Yields whether each file is intact, for an earlier release that recorded no digests.
+
+    It goes by a file's contents where it can, and else by when the file was last changed.
+    """
     figures = _figures_in_report(folder)
     yield from ((f"{FIGURES_FOLDER}/{path.name}", Authorship.INTACT) for path in figures)
     if manifest.get("kind") == "forecast" and _is_plain(folder / WORKBOOK_FILE):

@@ -133,7 +133,10 @@ def ensemble_members(record: FitRecord) -> dict[str, list[dict[str, Any]]]:
 def closing_records(
     study: Study, forecaster: Forecaster, windows: Sequence[Window], strict: bool
 ) -> dict[str, pd.DataFrame]:
-    """Returns the tables, and adds the warnings, that must wait until every fit is done."""
+    """Returns the tables of data preparation and model fits, and adds their warnings to `study`.
+
+    It must wait until every fit is done.
+    """
     end, is_screened = windows[-1].ends[-1], study.plan.is_screened(*study.plan.models)
     prepared, warnings = preparation(study.series, end, is_screened)
     cache = forecaster.fitter.cache

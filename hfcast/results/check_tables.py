@@ -38,7 +38,10 @@ def check_tables(
 
 
 def _table(subject: Subject, lists: list[list[Finding]]) -> pd.DataFrame:
-    """A row for each series. Its code, dates and numbers are those of its first finding."""
+    """Returns the table of series to check, with a row for each series' list of findings.
+
+    A row's code, dates and numbers are those of the first finding in its list.
+    """
     series, firsts = subject.series, [own[0] for own in lists]
     rows, starts, stops = (
         np.array([getattr(each, name) for each in firsts], dtype=int)
@@ -65,7 +68,10 @@ def _table(subject: Subject, lists: list[list[Finding]]) -> pd.DataFrame:
 
 
 def _screened(subject: Subject, record: FitRecord) -> Iterator[Finding]:
-    """Lists screening's recent episodes. Older ones hardly move the forecast."""
+    """Yields a finding for each recent anomaly, such as an outlier, that screening found.
+
+    Older anomalies hardly move the forecast.
+    """
     series, model = subject.series, subject.method.model
     recent = subject.end - max(series.panel.frequency.period, subject.horizon)
     for each in told_episodes(series, subject.end) if series.options.screen != "none" else ():
@@ -93,7 +99,10 @@ def _late(subject: Subject) -> Iterator[Finding]:
 
 
 def _closed(subject: Subject) -> Iterator[Finding]:
-    """Lists the leaves that `data.ended: auto` has lately taken for closed, which may be late."""
+    """Yields a finding for each leaf that `data.ended: auto` has lately taken to have closed.
+
+    Such a leaf's figures may only be late.
+    """
     series, end = subject.series, subject.end
     closings = closing_positions(series.past_at(end), series.options, series.panel.frequency)
     is_recent = (
@@ -120,7 +129,7 @@ def _fallen_back(subject: Subject, record: FitRecord, future: Window) -> Iterato
 
 
 def _moved_by_reconciling(base: FloatArray, final: FloatArray) -> str:
-    """Returns a clause if a fallback's forecast is far from what was published, or else ""."""
+    """Returns a clause on how far reconciling moved a forecast's sum, or "" if it moved little."""
     before, after = base.sum(), final.sum()
     if not 100 * abs(after - before) > _LARGE_ERROR * abs(before) > 0:
         return ""

@@ -90,7 +90,7 @@ def _header(path: Path) -> list[str]:
 
 
 def _cells(table: pd.DataFrame, as_dates: bool) -> Iterator[list[str]]:
-    """The text of each column, or of each run of numeric columns."""
+    """Yields each column's cells as CSV text, with neighbouring numeric columns already joined."""
     kinds = column_kinds(table)
     for kind, names in groupby(kinds, key=kinds.__getitem__):
         if kind == "number":

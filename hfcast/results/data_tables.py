@@ -60,7 +60,10 @@ def series_table(hierarchy: Hierarchy) -> pd.DataFrame:
 
 
 def history_table(series: Observations, errors: FloatArray | None = None) -> pd.DataFrame:
-    """What the report plots: all of a small hierarchy, or each level's largest and worst series."""
+    """Returns the past actuals that the report plots.
+
+    A large hierarchy is cut to each level's largest series and those with the largest `errors`.
+    """
     hierarchy = series.hierarchy
     rows = np.arange(hierarchy.size)
     if hierarchy.size > _MOST_SHOWN_SERIES:

@@ -18,7 +18,10 @@ _Z_OF_80_PERCENT = NormalDist().inv_cdf(0.9)  # standard errors to each end of a
 
 
 def effects_table(hierarchy: Hierarchy, demand: DrivenDemand | None) -> pd.DataFrame:
-    """A row for each series and driver. A parent has its leaves' effects, by their latest sales."""
+    """Returns each price's elasticity and each promotion's uplift, for every series.
+
+    A parent has the mean of its leaves' effects, weighted by their latest sales.
+    """
     if demand is None:
         return pd.DataFrame()
     weights = demand.levels + 1e-9 * (demand.levels.max() or 1)  # closed leaves count alike
@@ -50,7 +53,10 @@ def _effect_rows(hierarchy: Hierarchy, effect: DriverEffect) -> pd.DataFrame:
 def launches_table(
     series: Observations, guesses: Mapping[int, Guess], mean: FloatArray
 ) -> pd.DataFrame:
-    """A row for each launch, with how far its forecast still rests on other leaves."""
+    """Returns a row for each new or replacement item, with its sales so far and its forecast.
+
+    It also names the leaves that the item is modelled on, and says how uncertain its mean is.
+    """
     if not series.launches:
         return pd.DataFrame()
     names, rows = series.hierarchy.names[series.hierarchy.leaves], []
@@ -71,7 +77,7 @@ def launches_table(
 
 
 def lost_demand_table(series: Observations) -> pd.DataFrame:
-    """A row for each marked period of each leaf."""
+    """Returns each leaf's sales and estimated lost demand in each period of a stock-out."""
     if series.stock_outs is None:
         return pd.DataFrame()
     leaves, periods = np.nonzero(series.stock_outs.shares)
@@ -89,5 +95,5 @@ def lost_demand_table(series: Observations) -> pd.DataFrame:
 
 
 def driven_part(demand: DrivenDemand | None, mean: FloatArray) -> FloatArray:
-    """Returns how much of a (series, step) forecast is due to departures from the usual prices."""
+    """Returns how much of a (series, step) forecast is due to price changes and promotions."""
     return np.zeros(mean.shape) if demand is None else mean - divide(mean, demand.ahead)

@@ -58,7 +58,10 @@ def driver_tables(
 def _driver_curves(
     demand: DrivenDemand, training: TrainingSet, hierarchy: Hierarchy, row: int, level: float
 ) -> dict[str, list[list[float]]]:
-    """Returns values over each driver's range in one series, and what they add to its `level`."""
+    """Returns one series' response curve for each price or promotion, as [values, effects].
+
+    The values span those seen in the series. The effects are what they add to a mean of `level`.
+    """
     leaves, curves = hierarchy.summing[[row]].indices, {}
     weights = demand.levels[leaves] if demand.levels[leaves].any() else None
     for effect in demand.effects:
@@ -79,9 +82,10 @@ def _driver_curves(
 def _explanations(
     record: FitRecord, name: str, window: Window, training: TrainingSet, demand: DrivenDemand | None
 ) -> Iterator[tuple[int, Explanation]]:
-    """Yields the additive model's explanation of each of the largest series.
+    """Yields the row of each of the largest series, and its forecast split into additive parts.
 
-    It comes from the forecast's own fit. A series with none in the data's units is fitted here.
+    The parts come from the additive model's fit that was made for the forecast.
+    A series with no such fit in the data's units is fitted here.
     """
     if (found := _additive_in(record, name, window)) is None:
         return

@@ -86,9 +86,10 @@ def _coefficients(record: FitRecord, fits: _Fits, origins: _Origins) -> Iterator
 def fallback_warning(
     record: FitRecord, strict: bool, frequency: str = "", is_exempt: BoolArray | None = None
 ) -> str:
-    """Returns one warning for all the fallbacks, or under `--strict` raises an error.
+    """Returns one warning for all the series on which a simpler method replaced a model, or "".
 
-    `frequency` names a coarser one. By default only launches are exempt, as they need no fit.
+    Under `--strict` it raises an error instead. `frequency` names a coarser frequency, if any.
+    By default only newly launched series are exempt, as they need no fit.
     """
     names = record.series.hierarchy.names
     is_exempt = record.series.is_launched if is_exempt is None else is_exempt
@@ -121,7 +122,10 @@ def fallback_warning(
 
 
 def member_fallback_warnings(record: FitRecord) -> Iterator[str]:
-    """Warns of the members that the config names and that fell back. A preset's are its own."""
+    """Yields a warning for each ensemble member that a simpler method had to replace.
+
+    Only members that the config names count, and not those that come with a preset.
+    """
     names, found = record.series.hierarchy.names, dict[tuple[str, str], dict[str, str]]()
     for (name, member, window), fits in record.members.items():
         named = [each.model.label for each in record.plan.ensembles[name].named_members]

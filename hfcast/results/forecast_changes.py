@@ -89,9 +89,9 @@ def _earlier_parts(rows: pd.DataFrame, driven: pd.DataFrame) -> pd.DataFrame:
 
 
 def _moved_by_overrides(then: pd.DataFrame, times: pd.Series, now: Parts) -> np.ndarray:
-    """Returns how much of each earlier forecast's change is due to overrides.
+    """Returns how much of the change from each earlier forecast is due to overrides.
 
-    That is never more than the change: a value that stays pinned has moved nothing.
+    That is never more than the change: an override that holds a value fixed has moved nothing.
     """
     cells = then["row"].to_numpy(int), now.mean.columns.get_indexer(times)
     move = now.mean.to_numpy()[cells] - then["mean"].to_numpy()
@@ -102,7 +102,10 @@ def _moved_by_overrides(then: pd.DataFrame, times: pd.Series, now: Parts) -> np.
 def _with_leading_leaves(
     why: np.ndarray, now: pd.DataFrame, then: pd.DataFrame, hierarchy: Hierarchy
 ) -> np.ndarray:
-    """Gives a parent with no cause of its own that of the leaf which makes most of its change."""
+    """Returns the causes of change in `why`, with a parent's vague cause replaced by a leaf's.
+
+    The leaf must make over half of the parent's change, and have a clear cause itself.
+    """
     moves, why = (now["mean"] - then["mean"].fillna(0)).to_numpy(), why.copy()
     for row in np.flatnonzero(
         np.char.startswith(why[: hierarchy.leaves.start].astype(str), _REFIT)
@@ -139,7 +142,10 @@ def _reasons(
 
 
 def _surprise_texts(last: pd.DataFrame, changes: np.ndarray, series: Observations) -> np.ndarray:
-    """Words each series' latest miss, if that can explain its forecast's change in percent."""
+    """Returns a phrase for each series on why its forecast has changed by `changes` percent.
+
+    It gives the last forecast's error if that can explain the change, or else a general cause.
+    """
     sums = as_scored(last).groupby("row")[["scored", "mean", "unadjusted"]].sum()
     sums = sums.reindex(range(len(changes)))
     was_adjusted = ~np.isclose(sums["mean"], sums["unadjusted"])

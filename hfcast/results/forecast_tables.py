@@ -78,7 +78,7 @@ def paths_table(
 def filled_table(
     series: Observations, window: Window, forecasts: Mapping[Method, Forecast]
 ) -> pd.DataFrame:
-    """The estimates of the models that fill gaps themselves."""
+    """Returns the estimates of missing training values, from the models that make their own."""
     fills = {
         method.model: forecast.filled
         for method, forecast in forecasts.items()

@@ -14,7 +14,11 @@ from hfcast.preparing.observations import Observations
 
 @dataclass(frozen=True)
 class Overlap:
-    """One origin's rows of a track record, with `row` for each one's series today or -1."""
+    """The match between the series of one earlier forecast and those in today's data.
+
+    `record` has that forecast's rows of the track record.
+    Its column `row` is each series' place in today's hierarchy, or -1.
+    """
 
     record: pd.DataFrame
     series: Observations
@@ -26,14 +30,17 @@ class Overlap:
 
     @cached_property
     def added(self) -> BoolArray:
-        """Marks the leaves added since that forecast, with a history from before it."""
+        """Marks today's leaves that the earlier forecast lacked but that began by its origin."""
         series = self.series
         begun = series.panel.times.searchsorted(self.record["origin"].to_numpy()[0], "right")
         return ~self._covered & (series.starts[series.hierarchy.leaves] < begun)
 
     @cached_property
     def dropped(self) -> pd.DataFrame:
-        """The rows of the leaves that have gone. It is empty if all have, as when keys change."""
+        """The earlier forecast's rows for the leaves that are no longer in the data.
+
+        It is empty if no leaf is left, as when the hierarchy's keys change.
+        """
         is_gone = self._leaves["row"] < 0
         return self._leaves[is_gone & ~is_gone.all()]
 
@@ -44,7 +51,10 @@ class Overlap:
         return (rows >= 0) & self.is_shared[rows]
 
     def dropped_part(self, column: str) -> FloatArray:
-        """Returns how much of each row's forecast came from dropped leaves. It is NaN in a mean."""
+        """Returns how much of each row's `column` came from leaves no longer in the data.
+
+        Where parents are means and not sums, a row with such leaves gets NaN.
+        """
         if self.dropped.empty:
             return np.zeros(len(self.record))
         labels = ["frequency", "time", "series"]
@@ -57,7 +67,7 @@ class Overlap:
         return np.where(self.is_compared & ~np.isnan(part), part if is_sum else np.nan, 0)
 
     def _names_above(self, kept: list[bool]) -> pd.Series:
-        """For each dropped row, the name of its series at the level that keeps these keys."""
+        """Returns the name of each dropped leaf's ancestor at the level with the `kept` keys."""
 
         def above(name: str) -> str:
             pairs = zip_longest(series_key(name), kept)
@@ -68,7 +78,7 @@ class Overlap:
 
     @cached_property
     def _levels(self) -> dict[str, list[bool]]:
-        """For each level of the earlier forecast, which keys it kept."""
+        """For each level of the earlier forecast, which of the hierarchy's keys it groups by."""
         examples = self.record.drop_duplicates("level")[["level", "series"]].to_numpy()
         return {level: [key is not None for key in series_key(name)] for level, name in examples}
 

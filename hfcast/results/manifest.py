@@ -21,7 +21,7 @@ _REQUIRED = ("kind", "name", "table_format", "tables", "warnings")
 
 
 def installed_versions(others: Iterable[str] = ()) -> dict[str, str | None]:
-    """The versions of what shapes any run's numbers, and of `others` that shape this one's."""
+    """Returns the versions of hfcast, Python, the libraries that every run uses, and `others`."""
     versions = {"hfcast": __version__, "python": platform.python_version()}
     return versions | {name: library_version(name) for name in (*_LIBRARIES, *others)}
 

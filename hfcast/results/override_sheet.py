@@ -83,7 +83,7 @@ def override_sheet(
 def _by_row(
     overrides: Sequence[Override], times: np.ndarray, step_in_days: float
 ) -> tuple[_Typed, list[str]]:
-    """Groups the overrides by row, and returns the headings that they need beyond `times`."""
+    """Groups the overrides by series, reason and period, and lists their periods not in `times`."""
     typed: _Typed = defaultdict(lambda: defaultdict(dict))
     own, others = set(map(str, times)), set()
     for each in overrides:
@@ -144,7 +144,7 @@ def _override_rows(
     by_reason: dict[str, dict[str, Any]],
     periods: Sequence[str],
 ) -> Iterator[list[Any]]:
-    """Yields a shaded row for each reason.
+    """Yields a shaded row of one series' overrides for each reason given for them.
 
     Percentages stay text, or a value typed over one would become a percentage too.
     """

@@ -18,7 +18,10 @@ _MOST_NAMED = 20
 
 
 def input_digests(study: Study) -> dict[str, str]:
-    """A digest of each input besides the series, which have `data.hash`, by its name in prose."""
+    """Returns a digest of each regressor and each model's supplied forecasts, by its name in prose.
+
+    The series are left out, as `data.hash` covers them.
+    """
     regressors = study.series.panel.regressors
     digests = {f"the column '{name}'": _regressor_digest(own) for name, own in regressors.items()}
     for name, model in study.plan.models.items():
@@ -68,7 +71,7 @@ def _of_data(then: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _changed(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
-    """Words each value that differs. One that only one side records is skipped."""
+    """Yields a phrase for each value that differs between `old` and `new`, among keys in both."""
     for name, value in new.items():
         if old.get(name, value) != value:
             yield f"{name} was {old[name] or 'absent'} and is {value or 'absent'}"

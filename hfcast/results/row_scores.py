@@ -13,7 +13,10 @@ from hfcast.evaluate.metrics import coverage, pinball
 def scores_by(
     rows: pd.DataFrame, labels: Sequence[str], actual: FloatArray, **misses: FloatArray
 ) -> pd.DataFrame:
-    """Returns the scores of each group of labels. The errors and `misses` are in percent."""
+    """Scores the forecasts in `rows` against `actual`, grouped by the columns in `labels`.
+
+    The weighted MAPE, the bias and any further errors in `misses` are in percent of the actuals.
+    """
     errors = rows["mean"].to_numpy() - actual
     relative = {"wmape": np.abs(errors), "bias": errors, **misses}
     terms = {"size": np.abs(actual), **relative}

@@ -52,7 +52,10 @@ _SUMS_AT_ONCE = 4_000_000  # cells, to bound memory
 
 
 class ToldEpisode(NamedTuple):
-    """An episode in words. One that all leaves share is told once, of the total."""
+    """An anomaly that screening found, such as an outlier or a level shift, put into words.
+
+    An anomaly that all leaves share is reported once, for the total.
+    """
 
     kind: str
     label: str
@@ -62,7 +65,10 @@ class ToldEpisode(NamedTuple):
     stop: int
 
     def means(self, series: Observations) -> tuple[float, float]:
-        """Returns its values' mean, and that of as many before them, or a cycle if more."""
+        """Returns the series' mean during the anomaly, and its mean just before.
+
+        The earlier span is as long as the anomaly, or one seasonal cycle if that is longer.
+        """
         values, length = series.actuals[self.row], self.stop - self.start
         first = max(self.start - max(length, series.panel.frequency.period), 0)
         own, before = values[self.start : self.stop], values[first : self.start]
@@ -99,7 +105,7 @@ def told_episodes(series: Observations, end: int) -> list[ToldEpisode]:
 
 
 def screening_warnings(series: Observations, end: int) -> list[str]:
-    """Returns a warning for each kind of episode, with its largest series as the example."""
+    """Returns a warning for each kind of anomaly found, with the largest series as the example."""
     warnings, everything = [], told_episodes(series, end)
     sizes = absolute_sums(series.actuals[:, :end])
     for kind in _TREATMENTS:
@@ -115,7 +121,7 @@ def screening_warnings(series: Observations, end: int) -> list[str]:
 
 
 def screened_table(series: Observations, end: int) -> pd.DataFrame:
-    """Returns a row for each value before `end` that screening set aside, and its stand-in."""
+    """Returns a row for each value before `end` that screening flagged, with the value used."""
     episodes, hierarchy = series.episodes_at(end), series.hierarchy
     if not episodes:
         return pd.DataFrame()

@@ -88,7 +88,10 @@ def _replacing(
 
 
 def latest_results(target: Path, kind: str) -> Path | None:
-    """The target, or later results that could not take its place. None if there are neither."""
+    """Returns the newest results folder of this kind for the target, or None if there is none.
+
+    That is the target itself, or a folder beside it with results that could not replace it.
+    """
     target = target.resolve()
     ages = {
         folder: (str(manifest.get("created")), (folder / MANIFEST_FILE).stat().st_mtime_ns)

@@ -175,7 +175,10 @@ def load_results(folder: str | Path) -> Results:
 
 
 def split_warnings(results: Results) -> tuple[list[str], list[str]]:
-    """Splits the warnings: those for any reader, and those on a column of the leaderboard."""
+    """Returns the general warnings, and apart from them those that a metric cannot be trusted.
+
+    A warning about MAPE counts as general if methods are ranked by MAPE.
+    """
     is_by_mape = results.manifest.get("evaluation", {}).get("rank_by") == "mape"
     starts: tuple[str, ...] = ("MASE and RMSSE are undefined",)
     if not is_by_mape:

@@ -31,8 +31,9 @@ def summary_table(
     found: Sequence[Summarised],
     mean: FloatArray,
 ) -> pd.DataFrame:
-    """Returns a row for each summary, origin, series and period.
+    """Returns the forecasts of the config's summaries, such as peaks and totals over many steps.
 
+    It has a row for each summary, origin, series and span of steps.
     `found` has each origin's summaries, and `mean` the steps' forecasts from all the origins.
     """
     origins = [(end, window.horizon, window.scenario) for window in windows for end in window.ends]
@@ -84,9 +85,9 @@ def headline_table(study: Study, figures: Summarised) -> pd.DataFrame:
 
 
 def with_arrived_actuals(record: pd.DataFrame, study: Study) -> pd.DataFrame:
-    """Adds the actuals that have arrived to earlier rounds' summaries.
+    """Adds the actuals now known to earlier forecasts of summaries, such as peaks and totals.
 
-    One whose definition has changed keeps the actuals that it had.
+    A summary whose definition has changed keeps the actuals that it had.
     """
     series, entries = study.series, study.plan.config.summaries
     actual, rows = record["actual"].to_numpy().copy(), rows_today(record, series.hierarchy)
@@ -108,7 +109,10 @@ def with_arrived_actuals(record: pd.DataFrame, study: Study) -> pd.DataFrame:
 
 
 def summary_scores(samples: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """Each summary's scores by level, over the rows of each sample that have their actual."""
+    """Scores the forecasts of summaries, such as peaks and totals, by sample and hierarchy level.
+
+    Rows with no actual or no forecast are left out.
+    """
     scored = {
         name: rows.dropna(subset=["actual", "mean"]) for name, rows in samples.items() if len(rows)
     }

@@ -47,7 +47,7 @@ def score_coarser_periods(
 def _sample(calendars: Calendars, periods: Periods, starts: IntArray, ends: IntArray) -> Sample:
     """Returns the actuals of one coarser frequency, to score against.
 
-    Origins complete unequal numbers of periods, so each period counts as an origin.
+    Backtest origins cover unequal numbers of whole periods, so each period counts as an origin.
     """
     series, name = calendars.series, periods.frequencies[0]
     history = calendars.whole(name, len(series.panel.times))

@@ -28,7 +28,10 @@ _MOST_HISTORY = 200  # periods of each frequency
 def whole_periods(
     study: Study, windows: Sequence[Window], forecasts: Mapping[Method, Forecast]
 ) -> dict[Method, Distribution]:
-    """(series, period): the actuals so far and the forecast of the rest, as a sum or a mean."""
+    """Returns each method's forecasts of coarser periods, such as months, as (series, period).
+
+    Each is the sum or mean of the period's actuals so far and the forecasts of its other steps.
+    """
     calendars = study.calendars
     screened = {method: study.plan.is_screened(method.model) for method in forecasts}
     so_far = {each: _so_far(calendars, windows, each) for each in set(screened.values())}
@@ -74,7 +77,7 @@ def temporal_table(
 
 
 def temporal_history(calendars: Calendars) -> pd.DataFrame:
-    """The total's latest whole periods, which the report plots."""
+    """Returns the top series' actuals in the latest whole coarser periods, for plotting."""
     series = calendars.series
     periods = join_periods(
         [
@@ -91,7 +94,7 @@ def temporal_history(calendars: Calendars) -> pd.DataFrame:
 
 
 def begun_periods(calendars: Calendars, future: Window) -> dict[str, list[int]]:
-    """Returns, by frequency, a begun period's number of actual steps and its number in all."""
+    """Returns [steps observed, steps in all] for each coarser period under way, by frequency."""
     if not calendars.entries:
         return {}
     periods = calendars.completed(future.end, future.horizon)
@@ -125,7 +128,10 @@ def future_period_warnings(calendars: Calendars, future: Window) -> Iterator[str
 
 
 def unfinished_warning(study: Study, method: Method, future: Window) -> str:
-    """Says so if the periods that have begun count estimates in place of unfinished values."""
+    """Returns a warning if a coarser period under way includes estimated values, or else "".
+
+    Screening puts such estimates in place of recent values that look incomplete.
+    """
     if not study.plan.is_screened(method.model):
         return ""
     begun = study.calendars.completed(future.end, future.horizon).starts.min(initial=future.end)

@@ -46,7 +46,10 @@ def with_actuals(record: pd.DataFrame, calendars: Calendars) -> pd.DataFrame:
 
 
 def as_scored(record: pd.DataFrame) -> pd.DataFrame:
-    """The rows that can be scored, with their forecasts of just the leaves that `scored` has."""
+    """Returns the track record's rows that have an actual to score against.
+
+    Their forecasts and bounds are reduced by the part from leaves no longer in the data.
+    """
     rows = record.dropna(subset="scored")
     moved = ["mean", *bound_columns(rows)]
     return rows.assign(
@@ -58,7 +61,7 @@ def as_scored(record: pd.DataFrame) -> pd.DataFrame:
 def _like_for_like(
     record: pd.DataFrame, overlaps: Sequence[Overlap], calendars: Calendars
 ) -> FloatArray:
-    """Returns each row's actual, and the value to score, without the leaves added since."""
+    """Returns each row's actual and its value to score, without leaves added since its forecast."""
     found, alike = _looked_up(record, calendars), defaultdict(list)
     for each in (each for each in overlaps if each.added.any()):
         alike[each.added.tobytes()].append(each)
@@ -83,7 +86,10 @@ def _looked_up(
 
 
 def unmatched_warnings(record: pd.DataFrame, calendars: Calendars) -> Iterator[str]:
-    """Warns of a frequency or series that changed since the last forecast, and so only once."""
+    """Warns if the data's frequency or its set of series has changed since the last forecast.
+
+    Older forecasts are not checked, so each change is reported only once.
+    """
     latest = record[record["origin"] == record["origin"].max()]
     then, now = latest["frequency"].iloc[0], _frequency(calendars)
     if then != now and then not in calendars.grids:

@@ -26,17 +26,17 @@ _LEADING = ("origin", "time", "level", "series", "model", "reconciliation", "act
 
 @dataclass
 class EarlierRounds:
-    """What the previous results hold."""
+    """The earlier forecasts in a results folder, and what was learnt in making them."""
 
     results: Results
     ledger: Ledger  # empty if they have none
     warnings: list[str] = field(default_factory=list)
 
     def records(self, series: Observations) -> dict[str, pd.DataFrame]:
-        """Returns the track records, with one forecast for each origin.
+        """Returns the tables of earlier forecasts, with one forecast for each origin.
 
-        A rerun replaces the latest forecast, which is still a draft. It never replaces one that a
-        later round has followed, since it might have hindsight.
+        A rerun from the latest origin replaces that forecast, which is still a draft.
+        It never replaces an older forecast, since it might have hindsight.
         """
         kept, data = {name: self._table(name) for name in RECORDS}, self.results.manifest["data"]
         own, last = kept["track_record"], pd.Timestamp(data["end"])

@@ -51,7 +51,7 @@ def _scores(record: pd.DataFrame) -> pd.DataFrame:
 
 
 def _adjustment_scores(record: pd.DataFrame) -> pd.DataFrame:
-    """The misses of each series that was named, with its adjustment and without."""
+    """Returns the MAE of each past adjustment's series, with the adjustment and without it."""
     if "change" not in record:
         return pd.DataFrame()
     rows = as_scored(record[record["change"] != ""])

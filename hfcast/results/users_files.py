@@ -17,7 +17,10 @@ _MOST_NAMED = 10
 
 
 def keep_users_files(old: Path, new: Path) -> list[str]:
-    """Copies all that hfcast did not write as it stands. Returns warnings of what has moved."""
+    """Copies the files that the user added or edited from the `old` results folder to the `new`.
+
+    It returns warnings about the files that are kept under other names.
+    """
     manifest = find_manifest(old)
     judged = judge_files(manifest, old) if manifest else {}
     warnings = []

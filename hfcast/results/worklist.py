@@ -18,7 +18,10 @@ _ERROR_CLASSES = {"X": 20, "Y": 50, "Z": np.inf}  # the most by which tests miss
 def worklist(
     series: Observations, mean: FloatArray, scores: pd.DataFrame, tables: Mapping[str, Any]
 ) -> pd.DataFrame:
-    """Returns the leaves by class of volume, and within it by the size of their likely miss."""
+    """Returns a table of the leaves in the order in which a planner should review them.
+
+    They are sorted by ABC class of volume, and then by the size of their likely error.
+    """
     leaves = series.hierarchy.leaves
     if series.hierarchy.size == 1:
         return pd.DataFrame()

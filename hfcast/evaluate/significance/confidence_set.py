@@ -79,7 +79,10 @@ def _signs(length: int, seed: int) -> FloatArray:
 
 
 def _worst_first(excess: FloatArray) -> IntArray:
-    """Removes, in turn, the method that most surely loses to one that is still there."""
+    """Returns the methods' positions in order of elimination, the worst first.
+
+    Each turn removes the method that most surely loses to another that is still left.
+    """
     excess = excess.copy()
     rivals = excess.argmax(axis=1)
     left = np.arange(len(excess))

@@ -18,7 +18,10 @@ _MOST_PERSISTENCE = 0.7
 
 @dataclass(frozen=True)
 class LossEvidence:
-    """Every array has a row for each method."""
+    """The losses on which methods are compared, averaged by origin, test window or series.
+
+    Every array has a row for each method.
+    """
 
     by_origin: FloatArray  # the mean over series at each origin
     windows: FloatArray  # the mean over runs of origins that share no test period with another run
@@ -51,7 +54,10 @@ class LossEvidence:
 
 
 def gather_evidence(losses: FloatArray, overlap: int, level: str) -> LossEvidence:
-    """Reduces (method, origin, series) losses to cases. One that any method lacks is left out."""
+    """Averages (method, origin, series) losses by test window or by series, for significance tests.
+
+    A loss that any method lacks is left out for all methods.
+    """
     defined = np.asarray(np.isfinite(losses).all(axis=0))
     losses = merge_ties(np.where(defined, losses, 0.0))
     by_origin = merge_ties(_mean_where(losses, defined, axis=1))

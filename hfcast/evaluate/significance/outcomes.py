@@ -28,7 +28,10 @@ class Row(NamedTuple):
 
 
 def holm(p_values: FloatArray, unseen: int = 0) -> FloatArray:
-    """Holm's adjustment. NaN takes no part; `unseen` further tests count as having p = 1."""
+    """Returns the p-values with Holm's adjustment for multiple tests.
+
+    NaN takes no part, and `unseen` further tests count as having p = 1.
+    """
     order = np.argsort(p_values)[: np.isfinite(p_values).sum()]
     remaining = len(order) + unseen - np.arange(len(order))
     adjusted = np.full(len(p_values), nan)
@@ -50,7 +53,7 @@ Compare = Callable[[int, int], Outcome]  # takes two methods' positions
 
 
 def reconciled_by_base(methods: Sequence[Method]) -> dict[int, list[int]]:
-    """For each model that has both, the position of its base method and of its reconciled ones."""
+    """Maps the position of each unreconciled method to those of its model's reconciled methods."""
     bases = {model: index for index, (model, how) in enumerate(methods) if how == BASE}
     reconciled: dict[int, list[int]] = {}
     for index, (model, how) in enumerate(methods):
@@ -60,7 +63,10 @@ def reconciled_by_base(methods: Sequence[Method]) -> dict[int, list[int]]:
 
 
 def reconciliation_rows(test: str, methods: Sequence[Method], compare: Compare) -> list[Row]:
-    """Each model's base against its reconciliations, as one family to a model."""
+    """Tests each model's unreconciled forecast against its reconciled ones, with a row per test.
+
+    The p-values are adjusted within each model.
+    """
     return [
         row
         for base, others in reconciled_by_base(methods).items()

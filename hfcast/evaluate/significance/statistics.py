@@ -56,7 +56,10 @@ def rank_sum(first: FloatArray, second: FloatArray) -> Outcome:
 
 
 def signed_rank(differences: FloatArray) -> Outcome:
-    """Wilcoxon's two-sided test of pairs, without the zeros. It sums the positive ones' ranks."""
+    """Runs Wilcoxon's two-sided signed-rank test on paired differences, leaving out zeros.
+
+    The statistic is the sum of the ranks of the positive differences.
+    """
     differences = differences[differences != 0]
     ranks = ranks_of(np.abs(differences))
     statistic, total = float(ranks[differences > 0].sum()), float(ranks.sum())
@@ -69,7 +72,7 @@ def signed_rank(differences: FloatArray) -> Outcome:
 
 
 def friedman(ranks: FloatArray) -> Outcome:
-    """Whether any method's mean rank differs, from ranks of shape (method, case)."""
+    """Runs Friedman's test that all methods have the same mean rank, on (method, case) ranks."""
     methods, cases = ranks.shape
     centred = ranks - (methods + 1) / 2
     if not centred.any():
@@ -90,7 +93,10 @@ def _corrected_normal_p_value(deviation: float, variance: float) -> float:
 
 @lru_cache(maxsize=64)
 def _exact_distribution(doubled_ranks: tuple[int, ...]) -> FloatArray:
-    """The distribution function of twice the statistic, a whole number even with ties."""
+    """Returns the exact distribution function of twice the signed-rank statistic.
+
+    Doubling makes the statistic a whole number even with tied ranks.
+    """
     chances = np.zeros(sum(doubled_ranks) + 1)
     chances[0] = 1
     for rank in doubled_ranks:

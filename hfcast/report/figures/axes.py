@@ -17,7 +17,10 @@ _CALENDAR_STRIDES = (1, 2, 3, 4, 6, 12, 24)
 
 
 def shortened(text: str, most: int) -> str:
-    """One printable line. The middle goes, as names tend to differ at their ends."""
+    """Returns the text as one printable line of at most `most` characters.
+
+    It cuts out the middle, as names tend to differ at their ends.
+    """
     text = "".join(character if character.isprintable() else " " for character in text)
     head = (most - 1) // 2
     return text if len(text) <= most else f"{text[:head]}…{text[head + 1 - most :]}"

@@ -36,7 +36,7 @@ class Band:
 
 @dataclass(frozen=True)
 class Dots:
-    """A dot in each row."""
+    """The dots of a chart whose vertical axis lists names, with one dot for each name."""
 
     x: Values
     styles: Sequence[Style]
@@ -44,7 +44,7 @@ class Dots:
 
 @dataclass(frozen=True)
 class Spans:
-    """A bar or an interval in each row."""
+    """The horizontal bars or intervals of a chart, with one for each name on its vertical axis."""
 
     lower: Values
     upper: Values
@@ -54,7 +54,7 @@ class Spans:
 
 @dataclass(frozen=True)
 class Boxes:
-    """A box plot in each row."""
+    """The horizontal box plots of a chart, with one for each name on its vertical axis."""
 
     samples: Sequence[Values]
     colours: Sequence[str]
@@ -62,7 +62,7 @@ class Boxes:
 
 @dataclass(frozen=True)
 class Cells:
-    """A grid of numbers: blue above zero, orange below, and darkest at `reach`."""
+    """A heat map: blue above zero, orange below, and darkest at an absolute value of `reach`."""
 
     values: Values
     reach: float

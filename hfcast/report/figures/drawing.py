@@ -91,7 +91,10 @@ def _words(chart: Chart) -> str:
 
 @cache
 def _settings() -> Any:
-    """Returns matplotlib's defaults with hfcast's theme, so a notebook's own changes nothing."""
+    """Returns matplotlib's default settings with hfcast's theme on top.
+
+    Starting from the defaults keeps a notebook's settings from changing the figures.
+    """
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
     return defaults | _THEME
 
@@ -103,7 +106,10 @@ def _saved(figure: Figure, file_format: str) -> bytes:
 
 
 def _drawn(chart: Chart, notice: str) -> Figure:
-    """The chart as a figure. Its panels' size is estimated for their ticks, and then laid out."""
+    """Draws the chart as a matplotlib figure.
+
+    The panels' size is first estimated, to choose their ticks, and the layout is fixed last.
+    """
     first, rows = chart.panels[0], math.ceil(len(chart.panels) / chart.columns)
     labels = CHARACTER * max((len(shortened(row, 34)) for row in chart.rows), default=8)
     width = (_WIDTH - 3 * _EDGE - labels) / chart.columns - _LINE
@@ -150,7 +156,7 @@ def _draw_heading(figure: Figure, chart: Chart, notice: str, body: float) -> flo
 
 
 def _key(chart: Chart) -> dict[str, Line2D | Patch]:
-    """A sample of each labelled line and band."""
+    """Returns the legend's handles by label, for each labelled line and band."""
     marks = (mark for panel in chart.panels for mark in panel.marks)
     keyed = {mark.label: mark for mark in marks if isinstance(mark, Line | Band) and mark.label}
     keyed |= {label: Line([], [], style) for label, style in chart.key.items()}

@@ -41,7 +41,7 @@ def _panel(standings: Standings, rows: pd.DataFrame, name: str) -> Subplot:
 
 
 def _future(standings: Standings, name: str) -> list[Block]:
-    """Returns the total's chart, and its numbers."""
+    """Returns a chart and a table of the top series' forecast at the coarser frequency `name`."""
     rows = standings.table("temporal_forecasts", frequency=name, level="total")
     if rows.empty:
         return []

@@ -172,7 +172,10 @@ def _percentage_chart(standings: Standings) -> Chart | None:
 
 
 def _outline(bins: pd.DataFrame) -> tuple[FloatArray, FloatArray]:
-    """Returns a histogram's corners. With few errors, neighbouring bins merge, outwards from 0."""
+    """Returns the x and y points of a histogram's outline, with heights in percent.
+
+    With few errors, neighbouring bins are merged, outwards from zero.
+    """
     total = bins["count"].sum()
     merged = 5 if total < 100 else 3 if total < 900 else 1
     groups = np.round((np.arange(len(bins)) - len(bins) // 2) / merged)

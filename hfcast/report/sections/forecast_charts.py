@@ -70,7 +70,7 @@ def total_table(standings: Standings, summary: ForecastSummary) -> TableBlock:
 
 
 def parts_table(standings: Standings, summary: ForecastSummary) -> TableBlock | None:
-    """Returns the headline's figures, for the largest series of the level beneath."""
+    """Tabulates the forecast, growth and past error of the largest series just below the top."""
     if len(standings.data["levels"]) == 1:
         return None
     level = standings.data["levels"][1]

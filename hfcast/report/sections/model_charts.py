@@ -27,9 +27,9 @@ def models_section(standings: Standings) -> Section:
 
 
 def _base_charts(standings: Standings) -> list[Chart]:
-    """Charts each unreconciled model's latest test, if there are over two.
+    """Charts each unreconciled model's forecast of the latest test window.
 
-    With two, the chart of the test window has shown both.
+    With only one or two models it returns no charts, as the test window's chart shows them.
     """
     bases = [method for method in standings.ranked if method.reconciliation == BASE]
     methods = standings.rows(bases, _MOST_PANELS - 2)  # the chosen one and the benchmark may join

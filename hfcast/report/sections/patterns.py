@@ -77,7 +77,7 @@ def autocorrelation_chart(results: Results, name: str) -> Chart | None:
 
 
 def differences_chart(results: Results, name: str) -> Chart | None:
-    """Returns the first difference, the seasonal one, and those that the diagnostics call for."""
+    """Charts a series' first and seasonal differences, and any that the diagnostics call for."""
     table, data = results.table("components", series=name), results.manifest["data"]
     found = results.table("diagnostics", series=name).set_index("test")["statistic"]
     needed = found.reindex(["seasonal_differences", "differences"])

@@ -40,7 +40,7 @@ def summaries_section(standings: Standings) -> Section:
 
 
 def summary_cells(standings: Standings, name: str) -> dict[str, list[str]]:
-    """Returns the top series' forecasts of one summary, as text under each heading."""
+    """Returns the top series' forecasts of a summary, such as a peak, as columns of text."""
     rows, frequency = _future(standings, name), standings.data["frequency"]
     if rows.empty:
         return {}

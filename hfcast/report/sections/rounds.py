@@ -103,7 +103,7 @@ def track_summary(results: Results) -> str:
 
 
 def _forecast_and_actual(results: Results, scores: pd.Series) -> str:
-    """Says how the top series did over the periods that have arrived, and in a typical one."""
+    """Says how an earlier forecast of the top series compares with the actuals now known."""
     data, count = results.manifest["data"], scores["periods"]
     if not np.isfinite(scores["wmape"]):
         return ""

@@ -44,7 +44,7 @@ def where_the_rest_are(results: Results, shown: int) -> str:
 
 
 def screened_marks(standings: Standings, name: str, since: pd.Timestamp) -> list[Line]:
-    """Returns the values of one series that were treated, and those used in their place."""
+    """Returns chart markers for the values that screening flagged, and for their replacements."""
     rows = standings.table("screened", series=name)
     if rows.empty or (rows := rows[rows["time"] >= since]).empty:
         return []
