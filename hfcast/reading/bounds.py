@@ -8,9 +8,10 @@ from hfcast.core.arrays import TimeArray
 
 
 def periods_in(start: str | None, end: str | None, times: TimeArray) -> slice:
-    """The periods that a config's span covers, among consecutive ones that start at `times`.
+    """Returns the slice of the periods starting at `times` that lies from `start` to `end`.
 
-    Each bound names the periods that start in it, or else the one that holds it.
+    A bound, such as 2020-03, stands for the periods that start within it, or else for the period
+    that contains it.
     """
     stop = len(times) if end is None else int(times.searchsorted(span_of(end)[1]))
     if start is None:

@@ -83,7 +83,7 @@ class RegressorOptions(ReadingOptions):
 
     @property
     def stations(self) -> list["RegressorOptions"]:
-        """Each column as a regressor of its own, if they are to be weighed."""
+        """A separate regressor for each value column under `combine: learnt`, or else none."""
         found = []
         for place, column in enumerate(self.value if self.combine == "learnt" else ()):
             own: dict[str, Any] = {

@@ -12,7 +12,7 @@ MINUTE, HOUR, DAY, WEEK = 60, 3_600, 86_400, 604_800
 
 
 class Spacing(NamedTuple):
-    """A step of some months or some seconds, perhaps only in part of each week."""
+    """The length of a time step in months or seconds, and any times of the week it keeps to."""
 
     months: int = 0
     seconds: int = 0

@@ -41,7 +41,10 @@ def load_panel(
     columns: Sequence[str] = (),
     listener: Listener | None = None,
 ) -> Panel:
-    """Reads `frame`, or else the source that is named. `columns` come back among the regressors."""
+    """Loads the panel from `frame`, or else from the file, database or dataset in `options`.
+
+    Any extra `columns` are read too, and returned among the panel's regressors.
+    """
     listener = listener or Listener()
     if frame is not None:
         tables = [table_of(frame, Source("DataFrame"))]
@@ -98,7 +101,7 @@ def _flat(chains: Chains) -> list[str]:
 
 
 def _with_weights(panel: Panel) -> Panel:
-    """Gives the panel its weights: those of `data.weight`, each held until the next, or ones."""
+    """Returns the panel with weights from `data.weight`, filled forward, or else all equal to 1."""
     regressors = dict(panel.regressors)
     if (given := regressors.pop(_WEIGHT, None)) is None:
         return replace(panel, weights=np.ones(panel.values.shape))

@@ -41,9 +41,9 @@ class Choice(NamedTuple):
 
 
 class Question(InputError):
-    """An input error that offers readings to choose from, the likeliest first.
+    """An input error that offers ways to read the data, the likeliest first.
 
-    If that one is evident, `init` takes it without asking.
+    If the first has far more evidence than the next, `init` takes it without asking.
     """
 
     def __init__(self, problem: str, choices: Sequence[Choice], block: str = "data") -> None:
@@ -54,9 +54,9 @@ class Question(InputError):
 
     @property
     def is_evident(self) -> bool:
-        """Whether the best choice leads the next by `LEAD`.
+        """Whether the best choice has enough evidence to be taken without asking.
 
-        A single choice is weighed against a reading that nobody has thought of.
+        It must lead the next by `LEAD` bits. A single choice is compared with no evidence at all.
         """
         best, rival = [*(choice.evidence for choice in self.choices), 0.0][:2]
         return best - rival >= LEAD

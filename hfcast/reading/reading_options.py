@@ -24,7 +24,7 @@ from hfcast.reading.sql_options import SqlOptions, is_url
 
 
 def as_list(given: object) -> Sequence[Any]:
-    """Lets one item stand for a list of one."""
+    """Returns a list or tuple as it is, and wraps anything else in a list."""
     return given if isinstance(given, list | tuple) else [given]
 
 
@@ -74,7 +74,7 @@ class TimeParts(Options):
 
     @property
     def columns(self) -> dict[str, str]:
-        """The column of each part that is given."""
+        """The name of the column for each part of the time that is given, such as `year`."""
         if self.start:
             return {"count": self.count or ROW_NUMBER}
         return self.model_dump(exclude_none=True)
@@ -238,7 +238,7 @@ class ReadingOptions(Options):
         return self.path is not None or self.sql is not None
 
     def renaming(self, key: str, old: str, new: str) -> dict[str, object]:
-        """Returns the setting that respells one more label."""
+        """Returns the `rename` setting, extended to rename `old` to `new` in this key."""
         return {"rename": {**self.rename, key: {**self.rename.get(key, {}), old: new}}}
 
     @model_validator(mode="before")

@@ -42,7 +42,10 @@ def typed_number(cell: Typed, delimiter: str) -> float:
 def typed_periods(
     places: Mapping[Typed, str], is_by_months: bool, day_first: bool | None
 ) -> dict[Typed, str]:
-    """Returns the periods that cells name, as a config would write them. Errors give `places`."""
+    """Maps each typed cell that names a period to that period, as a config would write it.
+
+    `places` says where each cell is, for error messages.
+    """
     orders = (True, False) if day_first is None else (day_first,)
     readings = [{cell: _period(cell, order) for cell in places} for order in orders]
     # A spreadsheet takes Jan-26 for a day of this year, and 01/03 may be no first of a month.

@@ -66,7 +66,10 @@ def are_opposed(labels: Sequence[str]) -> bool:
 
 
 def wider_places(labels: Sequence[str]) -> list[str]:
-    """The continents and unions among countries, or the one country among smaller places."""
+    """Returns the labels that name a place wide enough to contain the others.
+
+    They are the continents and unions among countries, or the one country among smaller places.
+    """
     countries, continents = _territories()
     names = {label: plain(words_of(label)) for label in labels}
     wide = [label for label, name in names.items() if name in continents or _EVERYWHERE.match(name)]

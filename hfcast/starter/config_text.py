@@ -186,7 +186,10 @@ def _data_lines(found: Survey, panel: Panel) -> list[str]:
 
 
 def _without_secrets(value: object, hidden: dict[str, str]) -> object:
-    """A setting in which each URL with a password gives way to a variable, listed in `hidden`."""
+    """Returns a setting with each URL that has a password replaced by an environment variable.
+
+    `hidden` collects the variable's name for each URL.
+    """
     if isinstance(value, list):
         return [_without_secrets(item, hidden) for item in value]
     if not isinstance(value, Mapping):

@@ -42,7 +42,7 @@ _BLOCK_KEYS = ("path", "sql", "sheet", "columns", "header", "names", "after", "u
 
 
 class _Opening(NamedTuple):
-    """The settings on which a source's cells depend."""
+    """The settings that decide how a file or database is opened and split into cells."""
 
     encoding: str | None
     delimiter: str | None
@@ -122,7 +122,10 @@ def _settled(
 
 
 def _with_settled(question: Question, settings: Mapping[str, object]) -> Question:
-    """Adds the settings found so far to each of a question's answers, so that none is lost."""
+    """Returns the question with any settled `names`, `split` and `thousands` added to each choice.
+
+    They would otherwise be lost when the user runs the command again.
+    """
     taken = {key: settings[key] for key in ("names", "split", "thousands") if key in settings}
     choices = [each._replace(settings={**each.settings, **taken}) for each in question.choices]
     return Question(question.problem, choices)
@@ -208,7 +211,7 @@ def _propose_drivers(found: Survey, panel: Panel, load: Callable[..., Panel]) ->
 
 
 def _with_zeros(panel: Panel, load: Callable[..., Panel]) -> Panel | None:
-    """Returns the panel under `absent: zero`, if the file seems to leave its zeros out."""
+    """Reloads the panel with `absent: zero` if the file seems to omit zeros, or returns None."""
     known = np.isfinite(panel.values)
     holes = holes_in(known)
     lulls = (holes[:, 1:] & known[:, :-1]).sum()  # an outage is one long hole

@@ -24,7 +24,10 @@ _NINES = str.maketrans("012345678", "9" * 9)
 
 
 class KeyTotals:
-    """The sums among the labels of a chain's innermost key."""
+    """The labels of a key that are totals of its other labels.
+
+    The key is the innermost of the nested keys at `places`.
+    """
 
     def __init__(self, filed: Filed, places: Sequence[int], options: DataOptions) -> None:
         self._filed, self._options = filed, options
@@ -69,7 +72,10 @@ class KeyTotals:
             raise self._under_a_named_total(largest, totals)
 
     def levels(self) -> list[dict[str, list[str]]]:
-        """Returns the levels of groups that the file's subtotals imply, outermost first."""
+        """Returns the hierarchy levels that the file's subtotals imply, outermost first.
+
+        Each level maps a group's name to the labels in it.
+        """
         listed = self._options.totals.get(self.key, ())
         leaves = {place for place, label in enumerate(self._labels) if label not in listed}
         depths: list[dict[int, set[int]]] = []
@@ -106,7 +112,7 @@ class KeyTotals:
         return self._about_the_rest(top, totals, outside)
 
     def _about_the_rest(self, top: int, totals: list[int], outside: list[int]) -> Question:
-        """Returns the question of whether to add `outside`, the series beyond the top total."""
+        """Returns the question of whether to include `outside`, the series in no part of `top`."""
         name, parts, size = self._labels[top], self._sums[top], self._sizes[top]
         excluded = (*self._options.exclude.get(self.key, ()), *self._named(outside))
         within = {
@@ -151,7 +157,7 @@ class KeyTotals:
         )
 
     def _share(self, top: int, totals: list[int]) -> float:
-        """Returns the sum of the series that are no totals, as a share of `top`."""
+        """Returns the sum of the series that are not totals, as a share of the series `top`."""
         known = np.isfinite(self._values[top])
         ours = np.nansum(self._values[np.ix_(self._others(totals), known)])
         return float(divide(ours, self._values[top, known].sum(), otherwise=0))
@@ -183,9 +189,9 @@ class KeyTotals:
             )
 
     def _refuse_wider_total(self) -> None:
-        """Raises a question if the largest series moves as if it held all the others, and more.
+        """Raises a question if the largest series seems to be a total of all the others and more.
 
-        A union's does, in a file that has only some of its members.
+        The EU is such a total, in a file that has only some of its members.
         """
         top, cycle = int(self._sizes.argmax()), self._filed.timeline.own.spacing.cycle
         if len(self._labels) < 4 or 2 * self._sizes[top] < self._sizes.sum():

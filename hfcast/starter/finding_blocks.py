@@ -28,7 +28,7 @@ _MINUTES_IN_A_DAY = 1440
 
 
 def propose_block(sheet: Sheet, given: DataOptions, wanted: Sequence[str]) -> None:
-    """Raises a question for each setting that is needed to pick the block."""
+    """Raises a question with the next setting needed to find the table in a sheet, if any is."""
     cells = sheet.read()
     if isinstance(cells, Table):
         return
@@ -50,9 +50,9 @@ def propose_block(sheet: Sheet, given: DataOptions, wanted: Sequence[str]) -> No
 
 
 def _refuse_meter_records(cells: SheetCells) -> None:
-    """Raises the settings for NEM12, if the file is in that format of Australian meters.
+    """Raises a question with the settings to read NEM12, if the file is in that format.
 
-    In it a 200 row heads the 300 rows of a meter's days.
+    NEM12 is Australian meter data. A row of type 200 heads a meter's daily rows, of type 300.
     """
     head = head_of(cells.columns, 2)
     if len(head) < 2 or head[0][:2] != ("100", "NEM12") or len(head[1]) < 9:
@@ -76,9 +76,9 @@ def _refuse_meter_records(cells: SheetCells) -> None:
 
 
 def _refuse_padded_titles(cells: SheetCells) -> None:
-    """Raises the settings for the header of a table whose columns are parted by spaces.
+    """Raises a question that sets the header line, if spaces separate the table's columns.
 
-    The spaces also cut up the titles, and close up blank headers.
+    The header is hard to find there, since spaces also split titles and hide blank headers.
     """
     if cells.source.delimiter != " ":
         return
@@ -119,10 +119,10 @@ def _refuse_tables_side_by_side(table: Table) -> None:
 
 
 def _refuse_descriptions(cells: SheetCells, header_row: int) -> None:
-    """Raises the settings for the header, where many lines describe each column.
+    """Raises a question that picks the header lines, if many lines describe each column.
 
-    Some offices give its name, unit, type, dates and code. `header_row` is where the header would
-    otherwise be taken to start.
+    Some statistical offices give a column's name, unit, type, dates and code. `header_row` is where
+    the header would otherwise be taken to start.
     """
     head = head_of(cells.columns, _DESCRIPTION_ROWS)
     start = next((row for row, texts in enumerate(head) if kind_of(texts[0]) is Kind.DATE), 0)
@@ -153,7 +153,7 @@ def _refuse_descriptions(cells: SheetCells, header_row: int) -> None:
 def _refuse_second_table(table: Table) -> None:
     """Raises a question if a second table stands under the first.
 
-    It follows a title or a gap, and has other column names or the same labels over again.
+    Such a table follows a title or a blank row, and has other column names or the same labels.
     """
     filled = np.sum([~is_blank(column) for column in table.columns], axis=0)
     starts = np.flatnonzero((filled[:-1] <= 1) & (filled[1:] > 1)) + 1
@@ -205,9 +205,9 @@ def _until_the_third(table: Table, second: int, filled: IntArray) -> dict[str, s
 
 
 def _as_sections(table: Table, filled: IntArray, first_row: int) -> list[Choice]:
-    """Offers to read stacked tables as sections, if the first has a title too.
+    """Offers the choice to read stacked tables as sections, if the first table has a title too.
 
-    That may stand under the header or just above it.
+    Its title may stand under the header or just above it.
     """
     rows = _title_rows(table, filled)
     titles = [table.columns[0].text(row) for row in rows]

@@ -59,9 +59,9 @@ def _is_code(table: Table, position: int) -> bool:
 
 
 def choose_keys(times: IntArray, words: Candidates, numbers: Candidates) -> Candidates:
-    """Returns the fewest columns that tell a time's rows apart, and the columns that group those.
+    """Chooses the key columns: the fewest that tell apart rows with the same time, and any parents.
 
-    Columns of numbers are drawn on last, as they are more often measures than labels.
+    Columns of numbers are tried last, as they are more often measures than labels.
     """
     columns = {**words, **numbers}
     sizes = {name: _count([codes]) for name, codes in columns.items()}
@@ -115,9 +115,10 @@ def choose_keys(times: IntArray, words: Candidates, numbers: Candidates) -> Cand
 
 
 def _latest_labels(codes: IntArray, leaves: IntArray, times: IntArray) -> IntArray | None:
-    """Gives each row its series' latest label, where a few series have moved to another parent.
+    """Returns, for each row, the latest parent label in `codes` that the row's series has had.
 
-    It returns None if the labels do not behave as parents do.
+    A few series may have moved to another parent. It returns None if the labels change too much, or
+    overlap in time, to be parents.
     """
     pairs, firsts = combine([leaves, codes], len(codes))
     homes = np.bincount(leaves[firsts])
@@ -134,7 +135,7 @@ def _latest_labels(codes: IntArray, leaves: IntArray, times: IntArray) -> IntArr
 
 
 def hierarchy_of(table: Table, keys: Candidates) -> list[list[str]]:
-    """Returns the keys as chains that nest, in the order of the table's columns.
+    """Returns the keys as lists of nested keys, in the order of the table's columns.
 
     Rows of totals are left out, since a label such as Total recurs under every parent.
     """
@@ -150,7 +151,10 @@ def hierarchy_of(table: Table, keys: Candidates) -> list[list[str]]:
 
 
 def arrange(keys: Candidates) -> list[list[str]]:
-    """Sorts keys into chains that nest, outermost first. Different chains cross."""
+    """Sorts keys into lists of nested keys, outermost first.
+
+    Keys in different lists are crossed.
+    """
     sizes = {name: _count([codes]) for name, codes in keys.items()}
 
     def nests(inner: str, outer: str) -> bool:

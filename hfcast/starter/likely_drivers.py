@@ -67,16 +67,20 @@ def likeliest_calendar(panel: Panel) -> Calendar | None:
 
 
 def _score(departures: FloatArray) -> float:
-    """Returns how far some holidays' departures lie to one side, in standard errors."""
+    """Returns the size of the holidays' mean deviation from normal days, in standard errors.
+
+    It is 0 if there are too few holidays, or their median deviation is small.
+    """
     if len(departures) < _FEWEST_HOLIDAYS or abs(np.median(departures)) <= 1:
         return 0.0
     return float(abs(departures.sum()) / np.sqrt(len(departures)))
 
 
 def _weekday_departures(panel: Panel) -> tuple[TimeArray, FloatArray]:
-    """Returns the weekdays, and how far each is from the same one in the weeks around it.
+    """Returns the Monday to Friday dates, and how far the total on each is from its usual value.
 
-    The departures are in robust deviations.
+    The usual value is the median for that weekday in the weeks around. The deviations are scaled by
+    a robust standard deviation.
     """
     dates = panel.times.astype("datetime64[D]")
     totals = pd.Series(np.nansum(panel.values, axis=0)).groupby(dates).mean().tail(_MOST_DAYS)

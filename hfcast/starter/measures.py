@@ -78,9 +78,9 @@ def measure_of(name: str, values: FloatArray | None = None) -> Measure:
 
 
 def _value_words(words: str) -> list[str]:
-    """Returns the known words for a value among these.
+    """Returns the words in a name that are known to mean a value, such as `demand`.
 
-    A long one counts at the end of a compound too, as in TOTALDEMAND.
+    A long word counts at the end of a compound too, as in TOTALDEMAND.
     """
     return [
         known
@@ -134,7 +134,10 @@ def is_derived(name: str) -> bool:
 
 
 def is_identity(total: str, parts: Iterable[str]) -> bool:
-    """Whether a sum is one of bookkeeping, as sales = cost + profit, and not of like parts."""
+    """Whether the names suggest an accounting identity, such as sales = cost + profit.
+
+    The parts are then different measures, and not shares of one quantity.
+    """
 
     def kinds(name: str) -> set[str]:
         return {word for word in measure_of(name).words if not is_cause(word)}
@@ -164,7 +167,7 @@ def names_measures(key: str) -> bool:
 
 
 def has_versions(values: FloatArray, cycle: int) -> bool:
-    """Whether two of a few series look like one thing twice: adjusted, smoothed or forecast."""
+    """Whether two of a few series look like versions of one: adjusted, smoothed or forecast."""
     if len(values) > MOST_VERSIONS:
         return False
     values = values[:, np.isfinite(values).all(axis=0)]
@@ -186,7 +189,10 @@ def has_versions(values: FloatArray, cycle: int) -> bool:
 
 
 def measure_columns(table: Table, taken: set[int]) -> list[int]:
-    """Returns the columns of numbers that count no time. Nameless ones count only if all are so."""
+    """Returns the positions of the columns of numbers that are not `taken` or parts of a time.
+
+    Unnamed columns are left out, unless all are unnamed.
+    """
     numeric = [
         position
         for position in sorted(set(range(len(table.names))) - taken - table.hidden)

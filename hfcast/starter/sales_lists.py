@@ -103,7 +103,7 @@ def amount_of(table: Table, numeric: Sequence[int], likeliest: int) -> int:
 def refuse_blank_amounts(
     table: Table, amount: int, moments: IntArray, options: DataOptions
 ) -> None:
-    """Raises the setting that leaves out rows with no amount, if others of their time have one.
+    """Raises a question that excludes rows with no amount, if other rows at their time have one.
 
     An order's further lines leave its total blank, which must not make its day unknown.
     """
@@ -157,7 +157,10 @@ def useful_keys(days: IntArray, words: Candidates) -> tuple[list[str], list[str]
 
 
 def frequency_for(days: IntArray, keys: list[IntArray]) -> str:
-    """Returns the shortest period with a few sales in it, as far as the span allows."""
+    """Returns `daily`, `weekly` or `monthly`: the first that gives a series a few sales a period.
+
+    A short history gets a shorter period regardless.
+    """
     span = int(np.ptp(days)) + 1
     daily_sales = len(days) / span / len(combine(keys, len(days))[1])
     if daily_sales >= _SALES_IN_A_PERIOD or span < 182:

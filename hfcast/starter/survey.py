@@ -63,7 +63,7 @@ from hfcast.starter.wide_columns import header_lines, series_columns
 
 @dataclass
 class Survey:
-    """What was found. Each setting of `data` may have a remark."""
+    """The settings and hierarchy worked out for a table, with any remark on each `data` setting."""
 
     data: dict[str, Any] = field(default_factory=dict)
     remarks: dict[str, str] = field(default_factory=dict)
@@ -156,7 +156,7 @@ def _refuse_to_add_rates(table: Table, found: Survey) -> None:
 
 
 def _written_once(table: Table, options: DataOptions) -> list[str]:
-    """Columns of labels or times that are left blank under the first of a group."""
+    """Returns the names of the label or time columns filled in only on the first row of a group."""
     kinds = [kind_of_column(table, position) for position in range(len(table.names))]
     times = time_names(options).rows.values()
     measures = [
@@ -369,7 +369,7 @@ def _describe_wide(
 
 
 def _column_key_names(table: Table, positions: list[int]) -> list[str]:
-    """Names the keys that the header's lines give.
+    """Returns a name for each key that the lines of a wide table's header give.
 
     A line that says what its labels are, such as Unit, gives its key that name.
     """

@@ -15,7 +15,7 @@ _COMPARED_ROWS = 20  # rows of the later table that are looked for in the first.
 
 
 def dated_across(table: Table) -> list[str]:
-    """Returns the headers that are whole times."""
+    """Returns the headers that give a date by themselves, with no part needed from the rows."""
     return list(headers_as("date", table, range(len(table.names))).values())
 
 
@@ -36,7 +36,7 @@ def time_column_names(table: Table) -> list[str]:
 
 
 def repeats(table: Table, later: Table, names: Sequence[str]) -> bool:
-    """Whether the later table has the first's period columns, and its labels in the named ones."""
+    """Whether `later` mostly repeats the dated headers of `table`, and its labels in `names`."""
     periods = [set(dated_across(each)) for each in (table, later)]
     if len(periods[0]) > 2 and 2 * len(periods[0] & periods[1]) < len(periods[0]):
         return False

@@ -49,9 +49,10 @@ _ROW_PARTS = (("month",), ("quarter",), ("week",), ("year",), ("month", "day"), 
 
 
 def time_layout(table: Table, given: DataOptions) -> Choice | None:
-    """Returns the evident reading of the table's times, or None.
+    """Returns the choice of settings that best reads the table's times, or None.
 
-    Close readings raise a question.
+    It is None if no times are found, or `given` already settles their layout. A question is raised
+    if no choice is clearly best.
     """
     table = with_sections(table, given.sections)
     time = given.time or guess_time(table)
@@ -81,9 +82,9 @@ def time_layout(table: Table, given: DataOptions) -> Choice | None:
 
 
 def _within_days(table: Table, time: str | TimeParts | None) -> Iterator[Choice]:
-    """Yields readings in which a column beside the dates numbers the periods of each day.
+    """Yields choices in which a column beside the dates numbers the periods of each day.
 
-    One that counts to 24 or 48 may be hours, or as many shops.
+    A column that counts to 24 or 48 may be hours, or as many shops.
     """
     for position, name in enumerate(table.names if isinstance(time, str) else ()):
         sample = sample_of(table, position)
@@ -151,7 +152,10 @@ def _row_parts(
 
 
 def _fits_the_rows(table: Table, rows: Mapping[str, str], part: str) -> bool:
-    """Whether the rows' dates leave room for this part: days need months, and hours need days."""
+    """Whether the spacing of the rows' dates suits this part of a time.
+
+    Days need dates at least a month apart, and hours need daily dates.
+    """
     if "date" not in rows:
         return True
     with suppress(InputError):  # what is in doubt about the dates is asked later
@@ -207,7 +211,10 @@ def unused_name(table: Table, name: str) -> str:
 
 
 def _unnamed_day(table: Table, rows: dict[str, str], numeric: list[int]) -> Iterator[Choice]:
-    """Yields a reading for a file with no header: a date, then a value for each of its periods."""
+    """Yields the choice to read each row of a file with no header as a date and its values.
+
+    There must be a value for each period of the day, such as 24 or 48.
+    """
     if list(rows) != ["date"] or any(map(any, table.headers)):
         return
     after = [position for position in numeric if position > table.find(rows["date"], "data.time")]
@@ -223,7 +230,7 @@ def _unnamed_day(table: Table, rows: dict[str, str], numeric: list[int]) -> Iter
 
 
 def _under_years(table: Table) -> Iterator[Choice]:
-    """Yields readings of a column of months or quarters in which each year is written only once."""
+    """Yields choices for a column of months or quarters in which each year is written only once."""
     for position, name in enumerate(table.names[:LEADING_COLUMNS]):
         if part_by_labels([t for t in sample_of(table, position) if not YEAR.search(t)]) is None:
             continue
@@ -281,7 +288,10 @@ def _count_up(numbers: list[int]) -> bool:
 
 
 def _counting_column(table: Table) -> tuple[str, list[int]] | None:
-    """Returns the column that counts furthest, as 7 or as d_7, and its numbers."""
+    """Returns the name and numbers of the column that counts furthest from 0 or 1, or None.
+
+    Its cells may be plain, as 7, or have a prefix, as d_7.
+    """
     found = []
     for position, name in enumerate(table.names):
         sample = sample_of(table, position)

@@ -56,7 +56,7 @@ def refuse_unlike_labels(filed: Filed, options: DataOptions) -> None:
 
 
 def _are_parts(filed: Filed, key: str, labels: list[str], options: DataOptions) -> bool:
-    """Whether anything shows that a key's labels cut up one quantity."""
+    """Whether anything shows that a key's labels are parts of one quantity, and so add up."""
     if are_opposed(labels) and folded(key) not in map(folded, options.totals):
         return False
     names = list(filed.records.keys)

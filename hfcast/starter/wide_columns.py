@@ -87,7 +87,10 @@ def _may_be_a_part(name: str) -> bool:
 
 
 def _measures(table: Table, rows: Mapping[int, FloatArray]) -> dict[int, Measure]:
-    """Returns what each column measures. Among small counts, 0 and 1 are counts and no switch."""
+    """Returns what each column measures.
+
+    If many columns hold small counts, a column of 0 and 1 is taken as a count and not a flag.
+    """
     measures = {position: measure_of(table.names[position], row) for position, row in rows.items()}
     small = sum(1 < np.nanmax(row, initial=0) < _SMALL_COUNTS for row in rows.values())
     if small <= len(rows) / 4:
@@ -96,7 +99,10 @@ def _measures(table: Table, rows: Mapping[int, FloatArray]) -> dict[int, Measure
 
 
 def header_lines(table: Table, positions: Sequence[int]) -> list[int]:
-    """Returns the lines of a header, if there are several and each gives every column a key."""
+    """Returns the indices of the header's lines, if there are several and each can be a key.
+
+    A line can be a key if it labels every column, and not all alike. Otherwise the list is empty.
+    """
     lines = zip(*(table.headers[position] for position in positions), strict=True)
     used = {depth: line for depth, line in enumerate(lines) if any(line)}
     is_keyed = len(used) > 1 and all(len(set(line)) > 1 and all(line) for line in used.values())
@@ -128,9 +134,9 @@ def _under_a_total(
     rows: Mapping[int, FloatArray],
     measures: Mapping[int, Measure],
 ) -> list[int]:
-    """Returns the columns that a total among them proves to belong together, or none.
+    """Returns the columns that belong together because one of them is their total, or none.
 
-    An identity of bookkeeping proves nothing.
+    An accounting identity, such as sales = cost + profit, does not count.
     """
     names = [table.names[position] for position in varying]
     if header_lines(table, varying):
@@ -148,9 +154,10 @@ def _under_a_total(
 
 
 def _evidence_of_parts(table: Table, positions: list[int], values: FloatArray, cycle: int) -> float:
-    """Returns the evidence, in bits, that columns with no total to prove it add up.
+    """Returns the evidence, in bits, that the columns are parts of one quantity and can be added.
 
-    Any sign of different things outweighs the rest.
+    It is for columns with no total to prove that. Unless a name or heading settles it, any sign
+    that they measure different things gives 0.
     """
     names = [table.names[position] for position in positions]
     if any(map(is_named_total, names)) or _share_a_heading(table, positions):

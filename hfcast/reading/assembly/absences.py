@@ -30,7 +30,7 @@ def holes_in(known: BoolArray) -> BoolArray:
 
 
 def with_absent_as_zero(filed: Filed, leaves: IntArray) -> Block:
-    """Returns the leaves' values with 0 for absent rows, except before a plainly late start."""
+    """Returns the leaves' values with 0 for absent rows, except before a series' late start."""
     values, layout, timeline = filed.values.copy(), filed.layout, filed.timeline
     source = filed.records.source
     first, stop = Block(values, 0).observed()
@@ -61,7 +61,10 @@ def with_absent_as_zero(filed: Filed, leaves: IntArray) -> Block:
 
 
 def _with_whole_edge_periods(block: Block, has_rows: BoolArray, timeline: Timeline) -> Block:
-    """Completes the first and last longer period, if they lack no more than an ordinary lull."""
+    """Pads with zeros to complete the first and last coarser period, such as a month.
+
+    An end is padded only if it lacks no more steps than a usual gap between rows.
+    """
     own, final = timeline.own, timeline.final
     lulls, first = np.diff(np.flatnonzero(has_rows)) - 1, block.first
     stop, margins = first + len(has_rows), []
@@ -77,7 +80,10 @@ def _with_whole_edge_periods(block: Block, has_rows: BoolArray, timeline: Timeli
 
 
 def _silence_means_closure(silence: int, rows: IntArray) -> bool:
-    """Whether a silence is too long for a series that otherwise has these rows."""
+    """Whether `silence` steps with no row are too many to be chance, so the series has closed.
+
+    `rows` are the steps at which the series does have a row.
+    """
     if len(rows) < 3 or silence <= _FAR_LONGER * max(np.diff(rows).max() - 1, 1):
         return False
     rate = (len(rows) - 1) / (rows[-1] - rows[0] + 2)

@@ -84,7 +84,10 @@ def assemble(filed: Filed, options: DataOptions, regressors: Sequence[RegressorO
 
 
 def _trimmed(block: Block, timeline: Timeline, source: Source) -> tuple[FloatArray, int]:
-    """Returns the values from the first to the last observed in the span, and where they start."""
+    """Trims the block to its first and last observed period within the timeline.
+
+    It returns the values, and the position on the grid at which they start.
+    """
     first = max(block.first, timeline.first)
     stop = min(block.first + block.values.shape[1], timeline.stop)
     first, stop = Block(block.between(first, stop), first).observed()

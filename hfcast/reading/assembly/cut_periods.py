@@ -15,7 +15,10 @@ _NEARLY_ALL = 0.99
 
 
 def without_cut_periods(records: Records, grid: TimeGrid) -> Records:
-    """Drops the first or last period, if its events start or stop at a time that others pass."""
+    """Drops the records of the first or last period, if the data covers it only in part.
+
+    That shows when its events start much later, or stop much earlier, than in other periods.
+    """
     stamps, codes = records.times.stamps.times, records.times.codes
     times = np.unique(stamps[np.bincount(codes, np.isfinite(records.values), len(stamps)) > 0])
     if not times.size:
@@ -35,7 +38,7 @@ def without_cut_periods(records: Records, grid: TimeGrid) -> Records:
 
 
 def _stops_early(period: int, periods: IntArray, clock: FloatArray) -> bool:
-    """Whether a period's events stop at a time of day after which nearly all others have many."""
+    """Whether a period's events stop at a time when nearly all other periods have many to come."""
     later = periods[clock > clock[periods == period].max()]
     others = len(np.unique(periods)) - 1
     return len(later) > _FEWEST_MISSED * others and len(np.unique(later)) > _NEARLY_ALL * others

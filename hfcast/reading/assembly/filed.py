@@ -25,7 +25,10 @@ class Filed:
 
 
 def file_series(records: Records, options: DataOptions, chains: Sequence[Sequence[str]]) -> Filed:
-    """Lays the records out as series on the file's own grid, joining any that changed parent."""
+    """Arranges the records as a matrix of series by periods, at the file's own frequency.
+
+    Under `moved: latest`, a series that changed parent is joined up under its latest parent.
+    """
     timeline = settle_timeline(records, options)
     records = _within(records, timeline, options)
     if options.duplicates == "sum":
@@ -45,7 +48,7 @@ def file_series(records: Records, options: DataOptions, chains: Sequence[Sequenc
 def _within(records: Records, timeline: Timeline, options: DataOptions) -> Records:
     """Drops the records outside `data.start` and `data.end`.
 
-    It keeps later ones if they carry regressors, and an earlier one for `incomplete: last`.
+    Later records stay if they carry regressors. One earlier period stays for `incomplete: last`.
     """
     times = records.times.stamps.times
     first = timeline.first - (options.incomplete == "last")

@@ -23,9 +23,10 @@ from hfcast.reading.layout.roles import guess_time
 def read_issued(
     regressors: Sequence[RegressorOptions], numeric: Container[str], target: Target, first: int
 ) -> dict[str, IssuedForecasts]:
-    """Reads the issued forecasts of a regressor and its stations, by name.
+    """Reads the past forecasts of a regressor and of its stations, keyed by regressor name.
 
-    The panel starts at `first` on the grid.
+    A station is one of several columns that make up the regressor. The panel starts at position
+    `first` on the grid.
     """
     options = regressors[0].forecast
     assert options
@@ -102,7 +103,11 @@ def _one_issue(
     grid: TimeGrid,
     regressor: RegressorOptions,
 ) -> tuple[int, FloatArray]:
-    """Returns one issue's first position on the grid, and its (place, period) values."""
+    """Puts the forecasts that were issued at one time onto the grid.
+
+    It returns their first position on the grid, and their values as (series, period). `places`
+    gives each value's series, out of `count`.
+    """
     times = times.astype("datetime64[s]")
     positions = grid.positions(times)
     first, distinct = int(positions.min()), np.unique(positions)

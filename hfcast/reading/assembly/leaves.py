@@ -14,7 +14,7 @@ from hfcast.reading.questions import Choice
 
 
 def true_leaves(filed: Filed, options: DataOptions) -> dict[int, tuple[str, ...]]:
-    """Returns the keys of each series that is no total, by its row, sorted by key."""
+    """Maps the row of each series that is not a total to its keys, in the order of the keys."""
     _refuse_respellings(filed.records, filed.layout, options)
     kept = np.flatnonzero(~find_subtotals(filed, options)).tolist()
     keys = {leaf: filed.layout.keys[leaf] for leaf in kept}

@@ -34,7 +34,10 @@ def under_latest_parents(
 
 
 def _moves(keys: Keys, known: BoolArray, places: Sequence[int]) -> Iterator[list[list[int]]]:
-    """Yields, for each label that has moved, its series under each parent in turn."""
+    """Yields, for each label that changed parent, a list of its series' rows under each parent.
+
+    The parents come in order of time.
+    """
     paths = list(map(itemgetter(*places), keys))
     if len(distinct := set(paths)) == len({path[-1] for path in distinct}):
         return

@@ -50,9 +50,10 @@ def near_subtotals(column: Sequence[str], values: FloatArray, cycle: int) -> lis
 
 
 def holds_the_others(large: FloatArray, others: FloatArray, cycle: int) -> bool:
-    """Whether `large` includes `others`: their surprises show in it one for one.
+    """Whether the series `large` seems to include the series `others` as a part.
 
-    A shared cause would scale with its size instead.
+    If so, the noise of `others` shows in `large` one for one. A shared cause would scale with the
+    size of `large` instead.
     """
     if len(large) - cycle - 1 < _FEWEST_SURPRISES or not (large > others).all():
         return False
@@ -73,7 +74,7 @@ def _surprises(values: FloatArray, cycle: int) -> FloatArray:
 
 
 def _follow_their_parts(values: FloatArray, cycle: int) -> BoolArray:
-    """Marks the series that track the sum of a run of those just before them."""
+    """Marks the series that are roughly the sum of several rows directly above them."""
     found = np.zeros(len(values), dtype=bool)
     for block in row_blocks(len(values), 1, _ROWS_PER_SEARCH):
         first = max(block.start - _LONGEST_RUN, 0)
@@ -90,7 +91,7 @@ def _follow_their_parts(values: FloatArray, cycle: int) -> BoolArray:
 
 
 def _next_group(values: FloatArray) -> int:
-    """Returns how many of the first series the one after them roughly adds up; 0 if none does."""
+    """Returns n such that the first n rows roughly add up to the next row, or 0 if no n fits."""
     runs = np.cumsum(values[:-1], axis=0)
     best, found = 2 * _UNSTEADINESS, 0
     for length, (run, total) in enumerate(zip(runs, values[1:], strict=True), 1):
@@ -102,7 +103,7 @@ def _next_group(values: FloatArray) -> int:
 
 
 def _closest_runs(values: FloatArray) -> Iterator[tuple[int, int]]:
-    """Yields each series that tracks a run of those just before it, and the best run's length."""
+    """Yields (row, n) for each series that is roughly the sum of the n rows directly above it."""
     running = running_sums(values)
     reach, sizes = running.sum(axis=1), values.sum(axis=1)
     best, lengths = np.full(len(values), _UNSTEADINESS), np.zeros(len(values), dtype=int)
@@ -118,7 +119,7 @@ def _closest_runs(values: FloatArray) -> Iterator[tuple[int, int]]:
 
 
 def _shares_surprises(values: FloatArray, cycle: int) -> bool:
-    """Whether the last series has the others' own noise in it, and not just trend and season."""
+    """Whether the last series shares the noise of the others' sum, not just trend and season."""
     moves = _surprises(values, cycle)
     together = moves[:-1].sum(axis=0)
     if not together.any():

@@ -21,7 +21,7 @@ from hfcast.reading.reading_options import ROW_NUMBER, ReadingOptions, TimeParts
 
 @dataclass(frozen=True)
 class Pivot:
-    """Where each record belongs."""
+    """The position of each record in a matrix of series by periods."""
 
     keys: list[tuple[str, ...]]  # in the order of the file
     first: int  # the position on the grid of the first column
@@ -203,7 +203,10 @@ def _duplicate_error(
 def _as_periods_of_a_day(
     records: Records, cells: IntArray, options: ReadingOptions
 ) -> list[Choice]:
-    """Offers to read each date's rows as its periods, if there are as many as a day has."""
+    """Offers the choice to read each date's rows as the hours, or shorter periods, of that day.
+
+    The list is empty unless a date has as many rows as a day has periods, such as 24 or 48.
+    """
     counts = np.unique(cells, return_counts=True)[1]
     is_whole = periods_in_a_day(counts.max()) and periods_in_a_day(float(np.median(counts)))
     day = options.time.columns if isinstance(options.time, TimeParts) else {"date": options.time}
@@ -216,7 +219,7 @@ def _as_periods_of_a_day(
 def blank_key_error(records: Records, name: str, row: int, options: ReadingOptions) -> Question:
     """Returns the question of whether a blank key is a series of its own, or the label above.
 
-    A list of single sales never omits a repeated label, so there the first is evident.
+    A list of single sales never omits a repeated label, so there `init` takes the first answer.
     """
     own, evidence = (
         options.renaming(name, "", "(blank)"),

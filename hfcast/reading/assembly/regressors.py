@@ -66,7 +66,10 @@ def read_regressors(
 def _finished(
     regressor: RegressorOptions, blocks: dict[str, Block], target: Target, span: range, setting: str
 ) -> dict[str, Regressor]:
-    """Fits a regressor to the panel's span, and attaches its issued forecasts and its stations."""
+    """Turns a regressor's blocks into regressors aligned with the panel, keyed by name.
+
+    It attaches any issued forecasts, and any stations (columns that are weighted separately).
+    """
     own = {name: _aligned(block, regressor, span, target.report) for name, block in blocks.items()}
     if regressor.forecast:
         with naming_the_setting(regressor.name, f"{setting}.forecast"):
@@ -79,7 +82,10 @@ def _finished(
 
 
 def _from_second_file(regressor: RegressorOptions, target: Target) -> dict[str, Block]:
-    """Reads a regressor's own file. Returns its values, or each category's, and each station's."""
+    """Reads a regressor's own file, and returns its blocks of values by name.
+
+    There is a block for the regressor, or for each of its categories, and one for each station.
+    """
     tables = read_tables(regressor.path, regressor, columns_of(regressor))
     expanded, parts = with_indicators(tables, regressor, regressor)
     return {each.name: _read(expanded, each, target) for each in (*parts, *regressor.stations)}
@@ -102,7 +108,7 @@ def _read(tables: Sequence[Table], regressor: RegressorOptions, target: Target) 
 
 
 def _aligned(block: Block, regressor: RegressorOptions, span: range, report: Source) -> Regressor:
-    """Cuts a regressor to start with the panel, and to end with it or at its own later end."""
+    """Returns the block as a regressor that starts with the panel and lasts at least as long."""
     known = block.values[~np.isnan(block.values)]
     if known.size and (known == 1).all() and known.size < block.values.size:
         block = Block(np.nan_to_num(block.values), block.first)
@@ -121,7 +127,7 @@ def _aligned(block: Block, regressor: RegressorOptions, span: range, report: Sou
 def _with_issued(
     regressor: Regressor, issued: IssuedForecasts, time: np.datetime64, length: int
 ) -> Regressor:
-    """Replaces a regressor's values past the panel's end with those issued before `time`."""
+    """Replaces a regressor's values past the panel's end with forecasts issued before `time`."""
     reach = max(
         first + each.shape[1] for first, each in zip(issued.firsts, issued.values, strict=True)
     )

@@ -10,7 +10,7 @@ from hfcast.reading.frequencies import DAY
 
 
 class Block(NamedTuple):
-    """Values on a stretch of a grid."""
+    """A (series, period) array, with the position of its first period on a time grid."""
 
     values: FloatArray  # (series, period)
     first: int
@@ -49,7 +49,7 @@ def resample(
 ) -> Resampled:
     """Sums or averages a block from the grid `own` into the longer periods of `final`.
 
-    `skipped` is 1 for the periods that never happened, and so are not missed.
+    `skipped` is 1 for hours that the clocks jump over, which do not count as missing.
     """
     low, high = block.observed()
     if own == final or low == high:
@@ -89,10 +89,10 @@ def _carried_forward(values: FloatArray) -> FloatArray:
 
 
 def refined(block: Block, own: TimeGrid, final: TimeGrid, aggregate: str) -> Block:
-    """Spreads a block onto a finer grid.
+    """Spreads a block from the grid `own` onto the finer grid `final`.
 
     A day's or a month's value holds throughout it, or is shared out if it is a sum. Readings within
-    a day keep their own times. Each origin draws the lines between those it knows.
+    a day keep their own times, with NaN between, to be interpolated at each forecast origin.
     """
     stop = block.first + block.values.shape[1]
     first = final.first_from(own.start(block.first))

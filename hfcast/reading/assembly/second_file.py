@@ -25,7 +25,7 @@ def columns_of(regressor: RegressorOptions) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class Target:
-    """The panel's leaves and grid, and where to say what was read."""
+    """The leaves and time grid that a regressor's file must match, and where its warnings go."""
 
     key_names: list[str]
     keys: Keys
@@ -50,7 +50,7 @@ class Target:
         return replace(records, values=np.mean([records.values, *records.extras.values()], axis=0))
 
     def rows(self, keys: Keys, key_names: Sequence[str], name: str, source: Source) -> IntArray:
-        """Returns each leaf's place among a file's keys, or just [0] if the file has none."""
+        """Returns the position in a file's `keys` of each leaf, or just [0] if it has no keys."""
         where = f" For this file, such settings go in the regressor '{name}'."
         self.report.warnings.extend(
             text + where if "data." in text else text for text in source.warnings
@@ -65,7 +65,7 @@ class Target:
 
 @contextmanager
 def naming_the_setting(name: str, setting: str) -> Iterator[None]:
-    """Adds to any error inside it where this regressor's settings go.
+    """Catches input errors, and adds that the settings they advise belong under this regressor.
 
     The reader's advice speaks of `data`, but this file's settings have a block of their own.
     """

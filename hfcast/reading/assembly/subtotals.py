@@ -29,7 +29,10 @@ SUSPECT_TOLERANCE = 0.15  # the relative miss within which a series may be a tot
 
 
 def find_subtotals(filed: Filed, options: DataOptions) -> BoolArray:
-    """Marks the series to drop. Under `auto`, one that only its numbers give away is an error."""
+    """Marks the series that are totals of other series, and so are to be dropped.
+
+    Under `subtotals: auto`, a total that shows in its values but not its name raises an error.
+    """
     keys, values, source = filed.layout.keys, filed.values, filed.records.source
     drop = _listed_totals(filed, options)
     if options.subtotals != "keep" and len(rest := np.flatnonzero(~drop)) > 1:
@@ -54,7 +57,7 @@ def _listed_totals(filed: Filed, options: DataOptions) -> BoolArray:
 def _detected_totals(
     keys: Keys, values: FloatArray, chains: Places, policy: str, source: Source
 ) -> BoolArray:
-    """Marks the totals that their names or numbers give away, and warns of doubtful ones."""
+    """Marks the series whose names or values show them to be totals, and warns of doubtful ones."""
     drop = np.zeros(len(keys), dtype=bool)
     misfits = _named_misfits(keys, values)
     drop[[leaf for leaf, misfit in misfits.items() if misfit <= _NAMED_TOLERANCE]] = True
@@ -150,7 +153,7 @@ def _listed(keys: Keys, leaves: list[int]) -> str:
 
 
 def _named_misfits(keys: Keys, values: FloatArray) -> dict[int, float]:
-    """For each series named like a total, its relative distance from the sum that it names."""
+    """Maps each series named like a total to its relative distance from the sum of its parts."""
     columns = [labels_of(column) for column in zip(*keys, strict=True)]
     meanings = np.array([_meanings(column.names)[column.codes] for column in columns])
     named = np.not_equal(meanings, [column.codes for column in columns]).any(axis=0)
@@ -170,9 +173,10 @@ def _named_misfits(keys: Keys, values: FloatArray) -> dict[int, float]:
 
 
 def _meanings(names: list[str]) -> IntArray:
-    """Returns, for each label, the code of the label that it is the total of, or else its own.
+    """Returns, for each label, the position of the label that it is the total of.
 
-    `North Total` gets North's, and a sum over the whole key gets -1.
+    `North Total` gets the position of `North`. An ordinary label gets its own position, and a total
+    over the whole key gets -1.
     """
     codes = {name: code for code, name in enumerate(names) if name}
 

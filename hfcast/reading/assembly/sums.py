@@ -59,7 +59,7 @@ def by_label(keys: Keys, values: FloatArray, places: Sequence[int]) -> tuple[Lab
 
 
 def find_sums(keys: Keys, values: FloatArray) -> Sums:
-    """Returns the series that are sums of others, each with its leaves.
+    """Maps the row of each series that is a sum of others to the rows of its leaves.
 
     `keys` are in the order of the file.
     """
@@ -68,9 +68,9 @@ def find_sums(keys: Keys, values: FloatArray) -> Sums:
 
 
 def _named_sums(keys: Keys, values: FloatArray) -> Sums:
-    """Finds the sums that their names point to, however small.
+    """Finds the totals, however small, whose names show which series they add up.
 
-    `bus total` is one, if it is about `bus diesel` plus `bus gas`.
+    `bus total` is such a total, if it is about `bus diesel` plus `bus gas`.
     """
     names = [" ".join(key).casefold().replace("_", " ") for key in keys]
     sums: Sums = {}
@@ -85,7 +85,7 @@ def _named_sums(keys: Keys, values: FloatArray) -> Sums:
 
 
 def regressed_sums(values: FloatArray) -> Sums:
-    """Finds sums by regressing each series on the smaller ones."""
+    """Finds the series that are sums of others, by regressing each on the smaller series."""
     sums: Sums = {}
     if not 2 < len(values) <= _MOST_LABELS:
         return sums
@@ -95,7 +95,7 @@ def regressed_sums(values: FloatArray) -> Sums:
 
 
 def related_sums(keys: Keys, values: FloatArray, sums: Sums) -> Sums:
-    """Adds the sums of siblings and of neighbours to those that are known."""
+    """Returns `sums`, adding the series that are the sum of their siblings or of adjacent rows."""
     for _ in range(_MOST_LEVELS):  # a sum of subtotals shows once they are gone
         rest = np.delete(np.arange(len(keys)), list(sums))
         runs = _relatives([keys[row] for row in rest.tolist()], zero_filled(rows_at(values, rest)))
@@ -105,7 +105,7 @@ def related_sums(keys: Keys, values: FloatArray, sums: Sums) -> Sums:
 
 
 def _accept(proposals: Iterable[tuple[int, IntArray]], values: FloatArray, sums: Sums) -> bool:
-    """Adds to `sums` the proposals that add up, and returns whether there were any."""
+    """Adds to `sums` each proposed (total, parts) that adds up, and returns whether any did."""
     count = len(sums)
     for total, parts in proposals:
         leaves = _leaves_under(parts.tolist(), sums)
@@ -159,10 +159,10 @@ def _is_no_coincidence(total: FloatArray, parts: FloatArray) -> bool:
 
 
 def _regressions(values: FloatArray, sums: Sums) -> Iterator[tuple[int, IntArray]]:
-    """Yields each series, smallest first, with the smaller ones that may add up to it.
+    """Yields the row of each series, smallest first, with the smaller rows that may add up to it.
 
-    They are those with a regression coefficient of 1. `sums` grows meanwhile, and a total that is
-    found stands in for its parts, which may have gaps.
+    These parts have a regression coefficient of 1. The caller adds to `sums` meanwhile, and a total
+    that is found replaces its parts, which may have missing values.
     """
     most = np.clip(values.shape[1] - _FEWEST_VALUES, 1, _MOST_REGRESSED)
     rows = np.argsort(np.nansum(np.abs(values), axis=1), kind="stable")[-most:]
@@ -189,7 +189,7 @@ def _regressions(values: FloatArray, sums: Sums) -> Iterator[tuple[int, IntArray
 
 
 def _fullest(values: FloatArray) -> BoolArray:
-    """Marks the periods that lack the fewest values, taking enough to outnumber the series."""
+    """Marks the periods with the fewest missing values, taking enough to outnumber the series."""
     lacking = np.isnan(values[np.isnan(values).mean(axis=1) < 0.2]).sum(axis=0)
     enough = min(2 * len(values) + _FEWEST_VALUES, len(lacking))
     return lacking <= np.sort(lacking)[enough - 1]
@@ -242,7 +242,7 @@ def _parts(
 
 
 def _relatives(keys: Keys, values: FloatArray) -> Iterator[tuple[int, IntArray]]:
-    """Yields each series that is close to the sum of its siblings or neighbours, with those."""
+    """Yields (row, parts) for each series close to the sum of its siblings or of adjacent rows."""
     codes = [labels_of(column).codes for column in zip(*keys, strict=True)]
     groupings = [codes[:key] + codes[key + 1 :] for key in range(len(codes))]
     groupings += [codes[:depth] for depth in range(len(codes) - 1)]
@@ -255,7 +255,10 @@ def _relatives(keys: Keys, values: FloatArray) -> Iterator[tuple[int, IntArray]]
 
 
 def _runs(groups: IntArray, values: FloatArray) -> Iterator[tuple[int, int, int]]:
-    """Yields each series, with a range of its group whose other members add up to it."""
+    """Yields (row, start, stop) where the other rows from start to stop roughly add up to `row`.
+
+    Each range lies within one group, and includes the row itself.
+    """
     leaves, sizes = np.arange(len(values)), absolute_sums(values)
     group_start, group_stop = (
         np.searchsorted(groups, groups),

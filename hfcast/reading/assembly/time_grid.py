@@ -136,7 +136,10 @@ def grid_unless_events(times: TimeArray) -> TimeGrid:
 
 
 def without_closed_periods(grid: TimeGrid, times: TimeArray) -> TimeGrid:
-    """Leaves out the periods of the week that never have a value. `times` are those that do."""
+    """Returns the grid without the times of the week that never have a value, such as Sundays.
+
+    `times` are the times that do have a value.
+    """
     step = grid.spacing.seconds
     if not step or DAY % step or grid.spacing.week or len(times) < 2:
         return grid

@@ -68,7 +68,7 @@ def _first_period(grid: TimeGrid, start: np.datetime64, as_written: str | None) 
 def distinct_times(records: Records) -> TimeArray:
     """Returns the records' distinct times, sorted.
 
-    One that lacks its value still shows the spacing.
+    Times with a missing value are included, since they still show the spacing.
     """
     if np.isnan(records.values).all():
         raise records.source.error(f"column '{records.value_name}' holds no numbers.")
@@ -84,7 +84,7 @@ def _times_of(records: Records, rows: BoolArray | slice) -> TimeArray:
 def own_grid(
     records: Records, times: TimeArray, wanted: Spacing | None, may_be_events: bool = False
 ) -> TimeGrid:
-    """Returns the grid that the records lie on, or one to gather them on if they are uneven."""
+    """Returns the time grid that the records lie on or, if they are uneven, one to bin them on."""
     if len(times) == 1:
         if wanted is None:
             raise records.source.error(
@@ -166,7 +166,7 @@ def check_size(records: Records, grid: TimeGrid, length: int, series: int) -> No
 
 
 def _refuse_lone_outlier(records: Records, times: TimeArray) -> None:
-    """Refuses a few times that lie further from the rest than the rest span: a mistyped year."""
+    """Raises an error if the first or last time is far from all others, as a mistyped year is."""
     if len(times) < 12:
         return
     few = max(1, len(times) // 100)

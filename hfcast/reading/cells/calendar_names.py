@@ -35,9 +35,9 @@ def plain(text: str) -> str:
 
 
 def month_number(word: str, language: str = "en") -> int:
-    """Returns the month that a plain word names, from 1, or 0.
+    """Returns the number, 1 to 12, of the month that a word names, or 0 if it names none.
 
-    `language` is tried before the rest.
+    The word is in lower case with no accents. `language` is tried before other languages.
     """
     if not word.isalpha() or len(word) < 2:
         return 0

@@ -67,7 +67,7 @@ class WrittenDate(NamedTuple):
 
     @property
     def unit(self) -> str:
-        """The kind of period that it names."""
+        """The kind of period that the date names, such as `day`, `week` or `quarter`."""
         units = {"d": "day", "a": "day", "w": "week", "m": "month", "h": "half"}
         units |= {"q": "quarter", "e": "quarter", "y": "year"}
         return next(unit for part, unit in units.items() if part in self.parts)

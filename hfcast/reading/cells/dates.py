@@ -59,7 +59,7 @@ def read_dates(texts: Sequence[str], options: ReadingOptions, source: Source) ->
 
 
 def _numbering(texts: Sequence[str]) -> str:
-    """Returns the `date_format` of times that are mostly plain counts, or else nothing."""
+    """Returns `excel` or `unix` if most texts are Excel serial dates or Unix times, or else ""."""
     sample = texts[:1000]
     for name, pattern in (("excel", _SERIAL), ("unix", UNIX_TIME)):
         if sum(bool(pattern.fullmatch(text)) for text in sample) > len(sample) / 2:
@@ -68,7 +68,10 @@ def _numbering(texts: Sequence[str]) -> str:
 
 
 def _from_fractions(texts: Sequence[str]) -> TimeArray | None:
-    """Reads months or quarters as R writes them, 2020.25 or 2020.083. None unless all are so."""
+    """Reads fractional years, such as 2020.25 or 2020.083, as the starts of months or quarters.
+
+    R writes times this way. It returns None unless all the texts fit.
+    """
     if not all(map(FRACTIONAL_YEAR.fullmatch, texts)):
         return None
     twelfths = 12 * (np.array(texts, dtype=float) - 1970)
@@ -90,7 +93,8 @@ def _from_unix(texts: Sequence[str]) -> TimeArray:
 def add_seconds(days: TimeArray, seconds: FloatArray) -> TimeArray:
     """Adds times of day to dates.
 
-    Days that run to 24:00, with no 00:00, mark the ends of periods, so these become starts.
+    Times that run to 24:00, with no 00:00, mark the ends of periods, so they are moved back to the
+    periods' starts.
     """
     valid = seconds[np.isfinite(seconds) & ~np.isnat(days)]
     if valid.size and valid.max() == DAY and valid.min() > 0:
@@ -224,9 +228,9 @@ def in_change_hours(times: TimeArray, zone: str | None, forward: bool) -> BoolAr
 def hours_on_the_clock(
     days: TimeArray, hours: FloatArray, zone: str | None
 ) -> tuple[FloatArray, BoolArray]:
-    """Turns hours counted from 0 through a day of 23 or 25 into those that the clock showed.
+    """Converts hours counted from midnight to clock hours, on days when the clocks change.
 
-    It also returns which of them are the second pass through an hour.
+    Such days have 23 or 25 hours. It also returns a mask of the second pass through an hour.
     """
     by_day = pd.Series(np.floor(hours)).groupby(days.astype(np.int64))
     last, count = by_day.transform("max").to_numpy(), by_day.transform("nunique").to_numpy()

@@ -137,7 +137,10 @@ def _refuse_doubtful_forms(
 def _likelier_order(
     texts: list[str], day_first: TimeArray, month_first: TimeArray, source: Source
 ) -> TimeArray:
-    """Picks the order of day and month that reads more dates, or spaces them evenly; or asks."""
+    """Returns the dates read day first or month first, whichever is likelier, or raises a question.
+
+    The likelier order reads more of the dates, or else spaces them evenly.
+    """
     failures = np.isnat(day_first).sum(), np.isnat(month_first).sum()
     if failures[0] != failures[1]:
         return day_first if failures[0] < failures[1] else month_first

@@ -55,9 +55,9 @@ def _weeks_in_a_row(dates: list[WrittenDate], fiscal: FiscalYear | None) -> Time
 
 
 def _shifted(days: TimeArray, is_named: BoolArray, fiscal: FiscalYear) -> TimeArray:
-    """Moves periods that were dated from January into the fiscal year.
+    """Shifts dates that were read as if years began in January to their place in the fiscal year.
 
-    Month 1 is the fiscal year's first, while April is still April.
+    Month 1 becomes the fiscal year's first month, while a named month such as April stays April.
     """
     lead = 12 * (fiscal.starts.year - fiscal.name) + fiscal.starts.month - 1
     months = days.astype("datetime64[M]")
@@ -66,7 +66,7 @@ def _shifted(days: TimeArray, is_named: BoolArray, fiscal: FiscalYear) -> TimeAr
 
 
 def refuse_wrapped_years(dates: Sequence[WrittenDate | None], source: Source) -> None:
-    """Asks for the fiscal year, if the months under one year's number run past December."""
+    """Raises a question about the fiscal year, if January follows December in the same year."""
     months = [(date.year, date.parts["m"]) for date in dates if date and date.unit == "month"]
     steps = list(pairwise(months))
     if not steps or np.mean([b[1] == a[1] % 12 + 1 for a, b in steps]) < 0.9:

@@ -14,7 +14,10 @@ _MOST_ZONES = 3  # offered as choices
 
 
 def refuse_midnights_elsewhere(instants: TimeArray, source: Source) -> None:
-    """Asks for the time zone, if in some zone every instant is a midnight, and some change date."""
+    """Raises a question about the time zone, if the UTC times look like local midnights.
+
+    It does so only if some of them would fall on another date in that zone.
+    """
     times = np.unique(instants)
     days = times.astype("datetime64[D]")
     is_late = times - days >= 24 * _HOUR - _FURTHEST_AHEAD

@@ -76,7 +76,7 @@ def _without_flags(table: Table, positions: Sequence[int]) -> Table:
 
 
 class _Shapes:
-    """The shape of every text cell in some columns."""
+    """The shape of every text cell in some columns: its text with each digit made a 9."""
 
     def __init__(self, table: Table, positions: Sequence[int], missing: Sequence[str]) -> None:
         self.table, self.positions = table, positions

@@ -55,7 +55,7 @@ class Times(NamedTuple):
 
 
 def time_columns(table: Table, time: str | TimeParts) -> dict[str, int]:
-    """Returns the position of each part's column."""
+    """Maps each part of the time, such as `year` or `date`, to the position of its column."""
     names = {"date": time} if isinstance(time, str) else time.columns
     return {part: table.find(name, "data.time") for part, name in names.items()}
 

@@ -144,7 +144,7 @@ def _tables(connection: "Connection") -> dict[str, tuple[str | None, str]]:
 
 @contextmanager
 def _explained(url: str, source: Source, problem: str, cure: str) -> Iterator[None]:
-    """Restates a driver's error, of whatever class, in its own words but with no password."""
+    """Turns any database driver's error into an hfcast error, with passwords hidden."""
     try:
         yield
     except (HfcastError, MemoryError):

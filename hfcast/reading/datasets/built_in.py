@@ -61,7 +61,10 @@ class Declaration:
 
 
 def summed_to(panel: Panel, positions: list[int], key_names: Sequence[str]) -> Panel:
-    """Returns the panel with only some of its keys. A sum that lacks a part is missing."""
+    """Returns the panel summed over all keys but those at `positions`.
+
+    A sum that lacks a part is missing.
+    """
     paths = [tuple(key[position] for position in positions) for key in panel.keys]
     keys = sorted(set(paths))
     groups = np.array([keys.index(path) for path in paths])
@@ -110,7 +113,7 @@ def _add_divisions(table: Table) -> Table:
 
 
 def _number_hours(table: Table) -> Table:
-    """Adds a column of hours, since the file only has a row for each of a day's, in order."""
+    """Adds an `hour` column that numbers each day's rows from 0, since the file has none."""
     parts = (table.columns[table.find(name, "data.time")] for name in ("year", "month", "day"))
     days = combine((part.labels().codes for part in parts), len(table.lines))[0]
     hours = pd.Series(days).groupby(days).cumcount().to_numpy()

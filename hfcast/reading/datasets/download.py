@@ -51,7 +51,10 @@ def _find(file: DataFile) -> Path | None:
 
 
 def _download(file: DataFile, progress: Progress | None, faults: dict[str, str]) -> bool:
-    """Tries each address, and notes why it failed. The file appears whole or not at all."""
+    """Downloads a file from the first address that works, and returns whether any did.
+
+    `faults` collects why each address failed. The file appears whole or not at all.
+    """
     try:
         folder = cache_folder() / "data"
         partial = folder / f".{uuid.uuid4().hex}.part"

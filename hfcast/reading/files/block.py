@@ -29,7 +29,10 @@ def table_on(sheet: Sheet, options: ReadingOptions, wanted: Sequence[str]) -> Ta
 def block_of(
     cells: SheetCells, options: ReadingOptions, wanted: Sequence[str]
 ) -> tuple[Table, int]:
-    """Returns the cells under the header and between the marks, and the header's width."""
+    """Returns the table under a sheet's header, and the header's width in columns.
+
+    Only the rows between the texts `after` and `until` are kept.
+    """
     if not cells.columns or len(cells.columns[0].codes) < 2:
         raise cells.source.empty("there are no rows of data under a header.")
     span = _span(options.columns)

@@ -94,7 +94,7 @@ def _find_delimiter(head: str) -> str:
 
 
 def _is_aligned(head: str) -> bool:
-    """Whether most lines are one count of words, as in a table that is padded with spaces."""
+    """Whether most lines have the same number of words, as in a table padded with spaces."""
     counts = Counter(
         len(line.split()) for line in head.splitlines() if re.search(r" [-.]?\d", line)
     )
@@ -124,9 +124,10 @@ def _read_columns(
 def _read_pieces(
     file: TextIO, sizes: IntArray, delimiter: str, report: Callable[[], None]
 ) -> list[list[Column]] | None:
-    """Reads each column in pieces, or raises `sizes` and returns None if a cell may be cut short.
+    """Reads the file in chunks, and returns the list of chunks for each column.
 
-    Cells come as bytes of a fixed size, which is several times quicker than making Python strings.
+    If a cell may have been cut short, it enlarges the byte widths in `sizes` and returns None.
+    Cells of a fixed width are several times quicker to read than Python strings.
     """
     types = [f"S{size}" for size in sizes]
     pieces: list[list[Column]] = [[] for _ in types]
@@ -154,7 +155,10 @@ def _read_pieces(
 
 
 def _distinct(cells: NDArray[np.bytes_]) -> Column:
-    """Keeps each cell once, comparing eight bytes at a time."""
+    """Returns the cells as a column of codes and distinct values.
+
+    It compares eight bytes at a time.
+    """
     words = cells.view(np.uint64).reshape(len(cells), -1).T
     codes, firsts = combine((pd.factorize(word)[0] for word in words if word.any()), len(cells))
     return Column(codes.astype(np.int32), cells[firsts])

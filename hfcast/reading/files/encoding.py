@@ -43,7 +43,7 @@ _ODD_SPELLINGS = {
 
 
 def find_encoding(path: Path, given: str | None, source: Source) -> str:
-    """Returns the given or the evident encoding, once the whole file is known to decode."""
+    """Returns the file's encoding, given or detected, after checking that all of it decodes."""
     with path.open("rb") as file:
         head = file.read(4096)
     encoding = _unicode_encoding(head) or given

@@ -136,7 +136,7 @@ def _table(source: Source, index: pd.Index, labels: pd.Index, data: Iterable[pd.
 def typed_column(series: pd.Series, rows: IntArray | None = None) -> Column:
     """Makes a column in which numbers stay numbers and times stay times.
 
-    `rows` count from 0, for columns to share.
+    `rows` is the range 0, 1, 2 and so on, passed in so that columns can share one array.
     """
     kind = pd.api.types.infer_dtype(series)
     if kind in ("floating", "decimal"):

@@ -67,7 +67,10 @@ def _filled_across(lines: list[tuple[str, ...]], fills: list[bool]) -> list[tupl
 
 
 class _Head:
-    """The first rows, judged by whether their cells are of the kind that their columns hold."""
+    """The first rows of a sheet, among which to find the header.
+
+    A row is judged by whether its cells are of the usual kind for their columns, such as numbers.
+    """
 
     def __init__(self, rows: list[tuple[str, ...]]) -> None:
         self.texts = rows
@@ -134,7 +137,7 @@ class _Head:
         return blocks
 
     def _is_row_of_data(self, above: list[int], row: int) -> bool:
-        """Whether a row with no values has keys that recur below, as no header has."""
+        """Whether a row with no values is data and not a header, since its labels recur below."""
         below = self.texts[row + 1 :]
         return self._covers(above) and any(
             text and any(other[position] == text and other != self.texts[row] for other in below)
@@ -157,7 +160,7 @@ class _Head:
 
 
 def _kinds(row: tuple[str, ...]) -> list[Kind]:
-    """Returns the kind of each cell, where a run of years or of year-months counts as dates."""
+    """Returns the kind of each cell, counting consecutive years or year-months as dates."""
     kinds = [kind_of(text) for text in row]
     numbers = [text for text, kind in zip(row, kinds, strict=True) if kind is Kind.NUMBER]
     if len(numbers) > 2 and all(map(DOTTED_MONTH.fullmatch, numbers)):

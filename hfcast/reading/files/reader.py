@@ -66,7 +66,10 @@ def from_each(parts: Iterable[Part], read: Callable[[Part], list[Table]]) -> lis
 
 
 def joined(tables: Sequence[Table]) -> list[Table]:
-    """Stacks tables that have the same columns, and gives all one source that knows its parts."""
+    """Stacks the tables that have the same columns, and returns one table for each set of columns.
+
+    All share one source, which lists the files or sheets that they came from.
+    """
     if len(tables) == 1:
         return list(tables)
     names = tuple(table.source.name for table in tables)

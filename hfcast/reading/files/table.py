@@ -23,7 +23,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b"))
 
 
 class Labels(NamedTuple):
-    """A column of text. Each name is distinct."""
+    """A column of text, stored as a code for each row and a list of distinct names."""
 
     codes: IntArray  # (row,) positions in `names`
     names: list[str]
@@ -49,13 +49,13 @@ class Column(NamedTuple):
         return text_of(self.cells[self.codes[row]])
 
     def untimed(self) -> "Column":
-        """Returns the column with any moments spelled out."""
+        """Returns the column with any timestamps turned into text."""
         if self.cells.dtype != MOMENT:
             return self
         return Column(self.codes, np.array(list(map(text_of, self.cells.tolist())), dtype=object))
 
     def labels(self) -> Labels:
-        """Returns the cells as trimmed text, named in the order in which they first appear."""
+        """Returns the cells as trimmed text labels, coded in order of first appearance."""
         used = pd.unique(self.codes)
         texts = labels_of([text_of(cell) for cell in self.cells[used].tolist()])
         if np.array_equal(texts.codes, used):  # as a rule, so a long column needs no copy
@@ -124,7 +124,10 @@ def folded(text: str) -> str:
 
 
 def loosely(label: str) -> str:
-    """Folds a label and drops its closing punctuation, so that careless spellings compare equal."""
+    """Returns a label without differences of case, spacing or closing punctuation.
+
+    Careless spellings then compare equal.
+    """
     return folded(label).rstrip(".,;")
 
 
@@ -145,7 +148,10 @@ def combine(columns: Iterable[IntArray], length: int) -> tuple[IntArray, IntArra
 
 
 class EmptySource(InputError):
-    """A file or a result with no rows, which is no fault in one part among several."""
+    """The error for a file or a query result with no rows.
+
+    An empty file or sheet among several is only skipped.
+    """
 
 
 @dataclass(frozen=True)
@@ -209,7 +215,10 @@ class Table:
 
     @cached_property
     def names(self) -> list[str]:
-        """Each column's name, from the fullest header line, or from all if that is not unique."""
+        """Each column's name: its label on the fullest header line, or all its labels joined.
+
+        They are joined where that one label is blank or not unique.
+        """
         main = max(zip(*self.headers, strict=True), key=lambda line: len(set(line) - {""}))
         # A cross table names its leading columns on a line of their own, under the other names.
         stub = [*takewhile(bool, last := [header[-1] for header in self.headers])]

@@ -17,9 +17,10 @@ _MOST_CATEGORIES = 50  # labels of one regressor, each of which takes a column. 
 def with_indicators(
     tables: Sequence[Table], regressor: RegressorOptions, reading: ReadingOptions
 ) -> tuple[Sequence[Table], list[RegressorOptions]]:
-    """Returns the tables and the regressors to read, with a 0/1 `name=label` for each category.
+    """Expands a categorical regressor into a 0/1 column, called `name=label`, for each category.
 
-    A blank belongs to no category. Labels that differ only in their case or spacing are one.
+    It returns the tables and the regressors to read, unchanged if there are no categories. A blank
+    belongs to no category. Labels that differ only in case or spacing are the same.
     """
     [column, *others] = regressor.value or (regressor.name,)
     if regressor.categorical is False or others or reading.melt:

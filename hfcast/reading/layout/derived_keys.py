@@ -47,7 +47,7 @@ def with_derived_keys(table: Table, options: ReadingOptions, belongs: Belongs) -
 def parts_of(label: str, separator: str, count: int = 0) -> list[str]:
     """Splits a label at the separator.
 
-    With a `count`, the last part takes any that are over, and those lacking are blank.
+    With a `count`, there are just that many parts: the last keeps any surplus, or blanks are added.
     """
     parts = [part.strip() for part in label.removesuffix(separator).split(separator, count - 1)]
     return parts + [""] * (count - len(parts))

@@ -147,7 +147,11 @@ def _from_dated_headers(
 def period_columns(
     table: Table, options: DataOptions, key_names: Sequence[str], keys: Iterable[int] = ()
 ) -> tuple[Table, list[int]]:
-    """The table of the headers that give times, and the columns of numbers whose headers do not."""
+    """Finds the columns of a wide table whose headers are times.
+
+    It returns a table with a row for each such header, and the positions of the columns of numbers
+    whose headers are not times.
+    """
     taken = {*keys, *(table.find(name, "data.time") for name in time_names(options).rows.values())}
     made = [
         *options.sections,
@@ -192,7 +196,7 @@ def _report_undated(table: Table, undated: list[int], headers: Table, times: Tim
 def _keys(
     table: Table, row_keys: dict[str, int], headers: Table | None, key_names: Sequence[str]
 ) -> dict[str, Labels]:
-    """Returns each cell's labels, column after column."""
+    """Returns, for each key, the label of every cell of values, column after column."""
     count = len(headers.lines) if headers else 1
     keys = {name: _tiled(table.columns[p].labels(), count) for name, p in row_keys.items()}
     for name in (name for name in key_names if name not in row_keys):

@@ -10,7 +10,10 @@ _WORDS = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
 
 
 def with_marks(table: Table, name: str, setting: str) -> Table:
-    """Returns the table with that column as numbers. A blank is no mark."""
+    """Returns the table with a column of yes, no or shares read as numbers from 0 to 1.
+
+    A blank counts as 0.
+    """
     place = table.find(name, setting)
     labels = table.columns[place].labels()
     shares = np.array([_share(text) for text in labels.names])

@@ -34,7 +34,7 @@ _HEADER = "column header"
 
 
 class TimeNames(NamedTuple):
-    """The column of each part of the time, among the rows' own and among the melted headers."""
+    """The names of the columns that give each part of the time, in the rows and in the headers."""
 
     rows: dict[str, str]
     headers: dict[str, str]
@@ -67,7 +67,7 @@ def with_periods_melted(table: Table, options: DataOptions) -> DataOptions:
 
 
 def melted_span(table: Table, options: DataOptions, taken: Collection[int]) -> list[int]:
-    """Returns the columns from `melt.first` to `melt.last` that nothing else has taken."""
+    """Returns the column positions from `melt.first` to `melt.last`, except those `taken`."""
     melt = options.melt
     first = table.find(melt.first, "data.melt.first") if melt and melt.first else 0
     last = table.find(melt.last, "data.melt.last") if melt and melt.last else len(table.names) - 1
@@ -75,7 +75,10 @@ def melted_span(table: Table, options: DataOptions, taken: Collection[int]) -> l
 
 
 def header_table(table: Table, options: DataOptions, positions: list[int]) -> Table:
-    """Makes a table of these columns' headers: a row for each, with its position as the line."""
+    """Returns a table with a row for the header of each column at `positions`.
+
+    Each row's line number is the position of its column.
+    """
     names = options.header_keys
     lines = [line for line in zip(*(table.headers[p] for p in positions), strict=True) if any(line)]
     if options.melt and options.melt.numbered:
@@ -93,7 +96,7 @@ def header_table(table: Table, options: DataOptions, positions: list[int]) -> Ta
 
 
 def dated_headers(table: Table, headers: Table, options: DataOptions) -> Table:
-    """Keeps the headers that name a time, and respells each as the part of it that it gives."""
+    """Returns the headers that name a time, each cut to its part of it, such as the month."""
     assert options.melt
     names = time_names(options)
     for part, name in names.headers.items():
@@ -131,7 +134,10 @@ def undated_columns(table: Table, offered: Table, dated: Table) -> list[int]:
 def rows_with_times(
     table: Table, headers: Table, options: DataOptions
 ) -> tuple[Table, Times | None]:
-    """Returns the rows that are data, and their times as far as their own columns give them."""
+    """Returns the rows that are data, and their times, or None if only the headers give times.
+
+    The times leave out whatever part the headers give.
+    """
     names, positions = time_names(options), headers.lines.tolist()
     if not names.rows:
         table = table.take(~all_blank(table.columns[position] for position in positions))
@@ -163,7 +169,7 @@ def _without_footnotes(table: Table, positions: list[int]) -> Table:
 
 
 def cell_times(table: Table, headers: Table, values: FloatArray, options: DataOptions) -> Times:
-    """The time of each (column, row) of `values`, or NaT for a cell such as 30 February's."""
+    """Returns the time of each (column, row) of `values`, or NaT for a date like 30 February."""
     names = time_names(options)
     of_rows = {part: table.labels(name, "data.time") for part, name in names.rows.items()}
     of_headers = {part: headers.labels(name, "data.time") for part, name in names.headers.items()}
@@ -207,9 +213,9 @@ def _in_calendar_years(parts: dict[str, Labels], options: DataOptions, source: S
 
 
 def _within_their_days(values: FloatArray, days: np.ndarray, count: int) -> BoolArray:
-    """Marks the (column, day) cells that lie within their day.
+    """Marks which (column, day) cells are real periods, in a table with a row for each day.
 
-    A day of 23 hours ends in a blank, and a spare 25th column in a blank or 0.
+    A day of 23 hours ends in a blank, and a spare 25th column holds a blank or 0.
     """
     has_value = np.isfinite(values)
     usual = periods_in_a_day(len(values)) or len(values)

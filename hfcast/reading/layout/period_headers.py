@@ -79,7 +79,7 @@ def headers_as(part: str, table: Table, positions: Sequence[int]) -> dict[int, s
 
 
 def texts_as(part: str, texts: Sequence[str]) -> dict[str, str]:
-    """The texts that give this part of a time, each without any stem such as `Sales` or `d_`."""
+    """Maps each text that gives this part of a time to itself, less a prefix such as `d_`."""
     texts = list(dict.fromkeys(texts))
     if part == "hour" and (clocks := [text for text in texts if np.isfinite(clock_seconds(text))]):
         # Periods that are named by their ends close the day with 00:00.
@@ -105,7 +105,10 @@ def looks_like_a_period(text: str) -> bool:
 
 
 def _spellings(header: tuple[str, ...]) -> list[str]:
-    """Returns a header's readings: its lower lines together, as `2016 Jan`, then each alone."""
+    """Returns the texts that a header of several lines could stand for.
+
+    Its lines come joined first, as in `2016 Jan`, and then one by one.
+    """
     lower_lines = (" ".join(header[line:]).strip() for line in range(len(header)))
     return [text for text in (*lower_lines, *header) if text]
 

@@ -74,7 +74,10 @@ def holds_numbers(table: Table, position: int) -> bool:
 
 
 def is_time_part(table: Table, position: int) -> bool:
-    """Whether a column of numbers counts time. `kw` is a week in German and a load anywhere."""
+    """Whether a column of numbers is a part of a time, such as the year or the week.
+
+    Its values count as well as its name, since `kw` may be a German week or a load in kilowatts.
+    """
     part, name = part_of(table, position), words_of(table.names[position])
     highest = 9999 if part == "year" else 53 if name == "kw" else 2400
     return part is not None and all(
@@ -108,7 +111,7 @@ def _in_english(name: str) -> str | None:
 
 
 def names_time(word: str) -> bool:
-    """Whether a word is a unit of time in some language, or short enough to be one's initial."""
+    """Whether a word is a unit of time in some language, or is at most one letter long."""
     name = plain(words_of(word))
     return len(name) < 2 or bool(_in_english(name)) or name in any_language().units
 
@@ -164,7 +167,7 @@ def _count_years(sample: list[str]) -> bool:
 
 
 def _with_nameless_parts(table: Table, found: dict[str, str]) -> dict[str, str]:
-    """Takes nameless columns after the year for the month, day and hour, as far as they fit."""
+    """Adds to `found` the unnamed columns after the year as month, day and hour, while they fit."""
     after = range(table.names.index(found["year"]) + 1, len(table.names) - 1)
     for part, position in zip(("month", "day", "hour"), after, strict=False):
         sample = sample_of(table, position)

@@ -28,9 +28,9 @@ from hfcast.reading.reading_options import ROW_NUMBER, ReadingOptions, Sections,
 def prepared(
     table: Table, options: DataOptions, key_names: Sequence[str], of_headers: bool = False
 ) -> Table:
-    """Returns the table with its keys completed and its rows filtered.
+    """Returns the table after applying the options that fill in keys, derive keys and filter rows.
 
-    It may be a table of headers.
+    `of_headers` says that the table's rows are the headers of a wide table.
     """
     header_keys = header_key_names(options)
 
@@ -70,7 +70,7 @@ def _with_row_numbers(table: Table, time: str | TimeParts | None) -> Table:
 
 
 def with_sections(table: Table, sections: Mapping[str, Sections]) -> Table:
-    """The table with a column for each kind of section, and without the rows that head them."""
+    """Returns the table with section headings moved from their own rows into key columns."""
     if not sections:
         return table
     original, keep = table, ~_repeated_headers(table)
@@ -162,7 +162,10 @@ def selected(
     labels_of: Callable[[str, str], Labels | None],
     source: Source,
 ) -> BoolArray:
-    """Marks the rows that `filter` and `exclude` keep. Names with no labels are passed over."""
+    """Marks the rows that `filter` and `exclude` keep.
+
+    A rule is skipped if `labels_of` returns None for its column.
+    """
     keep = np.ones(length, dtype=bool)
     rules: Mapping[str, Mapping[str, Sequence[str]]] = {
         "data.filter": options.filter,

@@ -77,7 +77,10 @@ def _summaries(
     values: Sequence[int],
     options: ReadingOptions,
 ) -> BoolArray:
-    """Marks the rows that sum up longer periods. One such time alone is more likely a slip."""
+    """Marks the rows that are totals for longer periods, such as a year among months.
+
+    A single such time is more likely a typing slip, unless its value proves it a total.
+    """
     positions, dated = list(time_columns.values()), ~np.isnat(times.by_row)
     if dated.any() and len(positions) == 1:
         texts, usual = table.columns[positions[0]].labels(), int(dated.argmax())
@@ -132,7 +135,7 @@ def _stray_error(
 
 
 def _are_complete(times: TimeArray) -> bool:
-    """Whether the times are evenly spaced, and each has as many rows."""
+    """Whether the times are evenly spaced, and all occur equally often."""
     distinct, counts = np.unique(times, return_counts=True)
     steps = np.diff(distinct).astype(float)
     return bool(len(steps) and steps.max() < 1.5 * steps.min() and np.ptp(counts) == 0)

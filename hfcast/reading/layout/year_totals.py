@@ -20,7 +20,7 @@ _TOLERANCE = 0.01  # the relative miss allowed in a year's total. A judgement.
 
 
 def names_longer_period(text: str, usual: str) -> bool:
-    """Whether a time that could not be read is a longer period than a usual one."""
+    """Whether `text` names a quarter, half or year that is longer than the period `usual` names."""
     date, other = read_date(text), read_date(usual)
     if not (date and other) or date.unit in ("day", "week", "month"):
         return False
