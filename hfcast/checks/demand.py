@@ -18,7 +18,10 @@ _TIMES_LONGEST_LULL = 1.5  # its length over the longest of the two years before
 
 
 def stock_outs(subject: Subject) -> Iterator[Finding]:
-    """Lists a recent run of zeros that is too long for its leaf, while others went on selling."""
+    """Lists the bottom-level series with a recent, unusually long spell of zero sales.
+
+    If there are several series, periods in which none of them sold anything do not count.
+    """
     leaves, year = subject.series.hierarchy.leaves, round(YEAR / subject.series.step_in_days)
     recent = max(subject.horizon, min(subject.series.panel.frequency.period, 12))
     history = subject.history[leaves]
@@ -54,7 +57,7 @@ def wrong_signs(subject: Subject) -> Iterator[Finding]:
 
 
 def _wrong_leaves(subject: Subject, effect: DriverEffect) -> Iterator[Finding]:
-    """Lists the leaves whose own history clearly has the wrong sign."""
+    """Lists the bottom-level series where a price or promotion clearly works the wrong way."""
     driver, first = effect.driver, subject.series.hierarchy.leaves.start
     is_wrong = driver.sign * effect.own < -BEYOND_DOUBT * np.sqrt(effect.own_variances)
     advice = (
@@ -67,7 +70,10 @@ def _wrong_leaves(subject: Subject, effect: DriverEffect) -> Iterator[Finding]:
 
 
 def _wrong_overall(subject: Subject, effect: DriverEffect) -> Iterator[Finding]:
-    """Lists, under the total, a sign that the leaves together have refuted."""
+    """Lists a price or promotion whose effect across all the series has the wrong sign.
+
+    The finding is put under the total.
+    """
     driver, count = effect.driver, int((effect.driver.sign * effect.sizes < 0).sum())
     parts = counted(count, "series", "series")
     text = f"{_seen(effect)}, in {parts}, and the forecast follows that"

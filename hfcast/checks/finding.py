@@ -20,7 +20,7 @@ _FEWEST_LOOKED_AT, _MOST_LOOKED_AT = 240, 10_000
 
 
 class Finding(NamedTuple):
-    """Something that a person should check in one series. `text` reads on from its name."""
+    """Something that a person should check in one series. `text` follows the series' name."""
 
     code: str
     row: int
@@ -35,13 +35,16 @@ class Finding(NamedTuple):
     is_symptom: bool = False
 
     def as_symptom(self, severity: float = 1.0) -> "Finding":
-        """Marks it as a symptom, with the share of the forecast that is in doubt."""
+        """Returns a copy marked as a symptom, which is dropped if another finding explains it.
+
+        `severity` is the share of the forecast that is in doubt.
+        """
         return self._replace(severity=min(severity, 1.0), is_symptom=True)
 
 
 @dataclass(frozen=True)
 class Subject:
-    """A finished forecast from the end of the data, and what it was made from."""
+    """What the checks look at: a finished forecast of the future, and what it was made from."""
 
     series: Observations
     method: Method
@@ -66,7 +69,7 @@ class Subject:
 
     @cached_property
     def first(self) -> int:
-        """Where the history that is looked at begins: three years back, as a rule."""
+        """The time position where the checked history begins: three years back, as a rule."""
         periods = round(3 * YEAR / self.series.step_in_days)
         return max(self.end - min(max(periods, _FEWEST_LOOKED_AT), _MOST_LOOKED_AT), 0)
 
@@ -77,14 +80,14 @@ class Subject:
 
     @cached_property
     def period(self) -> int:
-        """The longest cycle that leaves enough of the history to compare with, or 1."""
+        """The length of the longest seasonal cycle that the history repeats enough, or 1."""
         cycles = [round(each) for each in self.series.panel.frequency.periods]
         times = 3 if self.series.step_in_days < WEEKLY else 1.5
         return max((each for each in cycles if times * each <= self.end - self.first), default=1)
 
     @cached_property
     def widths(self) -> list[int]:
-        """The numbers of latest values that are judged together: 1, 2, 4 and so on."""
+        """The lengths of the windows of latest values that the checks try: 1, 2, 4 and so on."""
         step = self.series.step_in_days
         # The models have long followed a change that is over a year old.
         widest = min(max(4 * self.horizon, round(14 / step), 12), max(round(YEAR / step), 4))
@@ -93,7 +96,7 @@ class Subject:
 
     @cached_property
     def sizes(self) -> FloatArray:
-        """Each series' mean absolute value: of late or as forecast, whichever is larger."""
+        """Each series' scale: the larger of its recent and its forecast mean absolute value."""
         count = max(self.horizon, self.series.panel.frequency.period)
         latest, whole = (defined_mean(np.abs(self.history[:, first:])) for first in (-count, 0))
         latest = np.where(np.isnan(latest), whole, latest)
@@ -101,7 +104,7 @@ class Subject:
 
     @cached_property
     def expected(self) -> FloatArray:
-        """The ledger's latest forecast of each value of `history`, or NaN."""
+        """The latest saved forecast of each value of `history`, or NaN where there is none."""
         expected, name = np.full(self.history.shape, np.nan), tuple(self.method)
         own = [each for account, each in self.ledger.accounts.items() if not account.frequency]
         means = {
@@ -119,7 +122,7 @@ class Subject:
 
     @cached_property
     def parents(self) -> IntArray:
-        """The row of each series' parent. The top series is its own."""
+        """The row of each series' parent. The top series counts as its own parent."""
         parents = np.zeros(self.series.hierarchy.size, dtype=int)
         for rows, children in self.series.hierarchy.families:
             owners, members = children.nonzero()

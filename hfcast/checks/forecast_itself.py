@@ -21,9 +21,10 @@ _LEAST_DISAGREEMENT = 0.15  # of the forecast
 
 
 def continuity(subject: Subject) -> Iterator[Finding]:
-    """Lists the forecasts whose level or pattern would have no precedent, if observed.
+    """Lists the series whose forecast breaks from their history, in mean or seasonal pattern.
 
-    The first steps are judged, and then the whole horizon.
+    A break counts if the history has none so large. The first steps are judged, and then the whole
+    horizon.
     """
     longest = min(subject.horizon, subject.history.shape[1] // 4)
     joined = np.hstack([subject.history, subject.forecast.mean[:, :longest]])

@@ -32,7 +32,7 @@ _TEXTS = {
 
 
 def no_new_data(subject: Subject) -> Iterator[Finding]:
-    """Lists the top series if the data has not grown, though a period has since gone by."""
+    """Yields a finding if the data has not grown since it was forecast a period or more ago."""
     series, made = subject.series, subject.ledger.made
     if made and time.time() - made >= _DUE * series.step_in_days * DAY:
         text = (
@@ -44,7 +44,10 @@ def no_new_data(subject: Subject) -> Iterator[Finding]:
 
 
 def latest_values(subject: Subject) -> Iterator[Finding]:
-    """Lists the series whose latest level, pattern, roughness or share has no precedent."""
+    """Lists the series whose latest values are unlike anything in their history.
+
+    It judges their mean, seasonal pattern, flatness, share of the parent and forecast errors.
+    """
     logs = as_logarithms(subject.history)
     found = surprises(logs, subject.period, subject.widths)
     yield from _shifted_cycles(subject, logs)
@@ -106,9 +109,9 @@ def _finding(subject: Subject, aspect: Aspect, surprise: Surprise, row: int) -> 
 
 
 def _moved_parts(subject: Subject, logs: FloatArray) -> Iterator[Finding]:
-    """Lists the series whose share of their parent has moved.
+    """Lists the series whose share of their parent has lately moved.
 
-    Siblings share the weather and the calendar, so a share shows what a level would hide.
+    Siblings have the same weather and calendar, so a share shows changes that those would hide.
     """
     names, parents = subject.series.hierarchy.names, subject.parents
     if len(logs) == 1:

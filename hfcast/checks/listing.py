@@ -32,9 +32,10 @@ _FEWEST_SHARING = 3
 
 
 def listed(subject: Subject, recorded: Iterable[Finding]) -> list[list[Finding]]:
-    """Runs the checks, and returns each listed series' findings, the most at stake first.
+    """Runs the checks, and returns a list of findings for each series that has any.
 
-    `recorded` has what the run itself met, such as a fallback.
+    The series with the most forecast in doubt comes first. `recorded` adds findings from the
+    fitting itself, such as a fallback.
     """
     hierarchy = subject.series.hierarchy
     found = [*chain.from_iterable(check(subject) for check in CHECKS), *recorded]
@@ -51,21 +52,27 @@ def listed(subject: Subject, recorded: Iterable[Finding]) -> list[list[Finding]]
 
 
 def _without_repeat(finding: Finding, first: Finding) -> Finding:
-    """Blanks a stock-out's text if the series' first finding covers the same periods."""
+    """Returns the finding, with no text if it is a stock-out that overlaps `first` in time.
+
+    `first` is the series' first finding. If that is a stock-out too, the text is kept.
+    """
     overlaps = finding.start < first.stop and first.start < finding.stop
     is_repeat = finding.code == STOCK_OUT != first.code and overlaps
     return finding._replace(text="") if is_repeat else finding
 
 
 def stake(subject: Subject, findings: list[Finding]) -> float:
-    """Returns how much of a period's forecast is in doubt, in the data's units."""
+    """Returns how much of a series' forecast per step is in doubt, in the data's units."""
     return float(subject.sizes[findings[0].row] * max(each.severity for each in findings))
 
 
 def _merge_shared(
     hierarchy: Hierarchy, found: list[Finding]
 ) -> tuple[list[Finding], list[Finding]]:
-    """Splits the findings into those that stand alone, and those merged under a parent."""
+    """Returns the findings that stand alone, and those merged into one for a parent.
+
+    A finding is merged when most of the parent's bottom-level series have it, and at least three.
+    """
     alike: dict[tuple[object, ...], list[Finding]] = defaultdict(list)
     for each in found:
         when = None if each.is_symptom or each.code.startswith("regressor") else each.start
@@ -88,9 +95,9 @@ def _merge_shared(
 def _affected_parents(
     hierarchy: Hierarchy, is_affected: np.ndarray, is_reported: np.ndarray
 ) -> Iterator[tuple[int, int]]:
-    """Yields each parent whose leaves are mostly affected, and their number, top down.
+    """Yields the row of each parent with most of its leaves affected, and how many are.
 
-    Those leaves are then marked in `is_reported`.
+    It goes from the top down, and marks those parents' leaves in `is_reported`.
     """
     for rows in (
         list(hierarchy.levels.values())[:-1] if is_affected.sum() >= _FEWEST_SHARING else ()
@@ -114,7 +121,7 @@ def _for_parent(parent: int, example: Finding, count: int, hierarchy: Hierarchy)
 def _without_symptoms(
     hierarchy: Hierarchy, alone: list[Finding], shared: list[Finding]
 ) -> list[Finding]:
-    """Drops each symptom that a finding in a parent or in a child already explains."""
+    """Returns the findings, less the symptoms that a finding in a parent or child explains."""
     wide = [*shared, *(each for each in alone if not each.is_symptom)]
     is_covered = hierarchy.summing[sorted({each.row for each in wide})].sum(axis=0) > 0
     is_beneath = hierarchy.sum_up(1.0 * ~is_covered) == 0

@@ -21,7 +21,7 @@ def late_launches(subject: Subject) -> Iterator[Finding]:
 
 
 def unexplained(subject: Subject, findings: Iterable[Finding]) -> Iterator[Finding]:
-    """Drops the findings that a planned launch explains, in its leaves and their parents."""
+    """Yields the findings, except those that a planned launch or replacement explains."""
     series, hierarchy = subject.series, subject.series.hierarchy
     is_changing = np.isin(np.arange(len(series.panel.values)), list(subject.guesses))
     for each in (each for each in series.launches if each.is_successor):

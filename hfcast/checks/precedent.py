@@ -34,7 +34,10 @@ _FLOOR = 0.05  # of a series' usual size. Under it, the scale is linear and not 
 
 
 class Surprise(NamedTuple):
-    """How unusual each series' end is, in the window that stands out most. All are (series,)."""
+    """How unusual each series' latest values are, over the window that stands out most.
+
+    Each field is (series,).
+    """
 
     scores: FloatArray  # 1 at the threshold
     widths: FloatArray
@@ -52,7 +55,7 @@ def as_logarithms(values: FloatArray, like: FloatArray | None = None) -> FloatAr
 
 
 def surprises(values: FloatArray, period: int, widths: Sequence[int]) -> dict[Aspect, Surprise]:
-    """Scores how unusual the latest (series, time) log values are, in each aspect."""
+    """Scores how unusual the latest (series, time) log values are in mean, pattern and flatness."""
     # Only the first aspect is listed, and a flat line explains an odd level or pattern.
     best = {aspect: np.zeros((3, len(values))) for aspect in ("flat", "level", "pattern")}
     for rows in row_blocks(len(values), values.shape[1], 4 * CELLS):
@@ -71,9 +74,10 @@ def surprises(values: FloatArray, period: int, widths: Sequence[int]) -> dict[As
 def unprecedented(
     statistic: FloatArray, width: int, least: float, times_usual: float = 0
 ) -> tuple[FloatArray, FloatArray]:
-    """Returns the score of a (series, time) statistic's last value, and its change.
+    """Returns how unusual the last value of a (series, time) statistic is, and its change.
 
-    The change is from the median of its earlier values. A score over 1 has no precedent.
+    The first is a score, which is over 1 if the earlier values have nothing like it. The change is
+    from their median.
     """
     # Neighbouring windows share most of their values, so a few of each will do.
     earlier = statistic[:, : statistic.shape[1] - width][:, :: -max(width // 4, 1)]
@@ -92,7 +96,7 @@ def unprecedented(
 
 
 def _departures_before(values: FloatArray, period: int, width: int) -> FloatArray:
-    """Returns each value less its usual one: that of its season in earlier cycles.
+    """Returns each value less the usual value for its season in earlier cycles.
 
     The cycles lie at least `width` periods back, so none overlaps the values being judged.
     """
@@ -102,7 +106,10 @@ def _departures_before(values: FloatArray, period: int, width: int) -> FloatArra
 def _statistics(
     values: FloatArray, period: int, width: int
 ) -> Iterator[tuple[Aspect, FloatArray, float]]:
-    """Yields each rolling statistic of `width` values, with the least change that counts."""
+    """Yields rolling measures of mean, pattern and flatness, over windows of `width` values.
+
+    Each comes as its name, its (series, time) values, and the least change that counts.
+    """
     departures = _departures_before(values, period, width)
     level = trailing_mean(departures, width)
     yield "level", level, _LEAST_CHANGE

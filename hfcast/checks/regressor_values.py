@@ -78,7 +78,10 @@ def _stale(subject: Subject, name: str) -> Iterator[Finding]:
 
 
 def _copied(subject: Subject, name: str, values: FloatArray, rows: IntArray) -> Iterator[Finding]:
-    """Lists a regressor whose future repeats its last cycle exactly, which is not its habit."""
+    """Lists a regressor whose future values copy its last seasonal cycle exactly.
+
+    One that usually repeats itself, like a timetable, is not listed.
+    """
     end, period = subject.end, subject.series.panel.frequency.period
     if subject.series.step_in_days >= WEEKLY or end - subject.first < 3 * period:
         return
@@ -97,7 +100,7 @@ def _copied(subject: Subject, name: str, values: FloatArray, rows: IntArray) -> 
 
 
 def _is_measured(past: FloatArray) -> BoolArray:
-    """Returns (row,) whether it changes in most periods, unlike a switch or a price."""
+    """Whether each row of a regressor changes at most steps, unlike a 0/1 flag or a price."""
     changes = [np.diff(own[~np.isnan(own)]) != 0 for own in past]
     return np.array([2 * own.sum() > len(own) for own in changes])
 
@@ -127,9 +130,9 @@ def _beyond_range(
 def _unlike_its_past(
     subject: Subject, name: str, values: FloatArray, rows: IntArray
 ) -> Iterator[Finding]:
-    """Lists a measured regressor whose future level or pattern has no precedent.
+    """Lists a regressor whose future mean or pattern is unlike anything in its history.
 
-    A switch or a price may do anything that is planned, so it is not judged.
+    Only one that changes at most steps is judged. A 0/1 flag or a price may follow any plan.
     """
     past = values[:, : subject.end - subject.first]
     ahead = values.shape[1] - past.shape[1]
@@ -156,7 +159,7 @@ def _unlike_its_past(
 def _shifted_cycle(
     subject: Subject, name: str, values: FloatArray, rows: IntArray
 ) -> Iterator[Finding]:
-    """Lists a regressor whose future daily cycle is three hours out or more."""
+    """Lists a regressor whose future daily cycle is early or late by three hours or more."""
     day, ahead = subject.series.panel.frequency.period, values.shape[1] - subject.end
     if subject.series.step_in_days >= 1:
         return

@@ -10,10 +10,10 @@ _USUAL_CYCLES = 14
 
 
 def lag_of_cycle(values: FloatArray, cycle: int, cycles: int, most_misfit: float) -> IntArray:
-    """Returns by how many periods each series' last `cycles` lag its usual shape, or 0.
+    """Returns how many steps late each series' seasonal pattern is in its last `cycles`, or 0.
 
-    Changes from one period to the next are compared, so that the level does not matter. The shifted
-    shape may leave the share `most_misfit` of the misfit that the usual one leaves.
+    Early is negative. Changes from step to step are compared, so that the mean does not matter. A
+    shift counts only if it cuts the mismatch with the usual pattern to under `most_misfit` of it.
     """
     count = cycles + _USUAL_CYCLES
     if cycle < 5 or not cycles or values.shape[1] < (count + 1) * cycle:

@@ -149,7 +149,10 @@ def _weights_by_frequency(training: TrainingSet) -> Mapping[str, float]:
 
 
 def _drives_the_total(training: TrainingSet, regressor: str) -> bool:
-    """Whether a parabola in a measured regressor explains the total's changes over a week."""
+    """Whether a quadratic in a regressor explains enough of the total's week-on-week changes.
+
+    A regressor that is just 0 or 1 never counts.
+    """
     total = training.estimation_values[0]
     values = training.regressors[regressor][0, : len(total)]
     lag = max(min(round(7 / step_in_days(training)), len(total) // 2), 1)

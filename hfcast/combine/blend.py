@@ -38,7 +38,7 @@ class MemberForecasts:
 
 @dataclass(frozen=True)
 class Blend:
-    """A combination's rule for every series. Each list has an entry for each of them."""
+    """How a combination's members are combined in each series. Each list has an item per series."""
 
     members: tuple[str, ...]
     rules: list[Rule]
@@ -48,7 +48,7 @@ class Blend:
 
     @cached_property
     def weights(self) -> FloatArray:
-        """The (series, member) weights, or NaN under a rule that uses the members' order."""
+        """The (series, member) weights. They are NaN under a rule such as the median."""
         unweighted = np.full(len(self.members), np.nan)
         return np.array(
             [rule.values if isinstance(rule, Weights) else unweighted for rule in self.rules]
@@ -86,7 +86,10 @@ class Blend:
 def _by_order(
     combined: Distribution, members: Sequence[Distribution], rule: OrderRule, rows: list[int]
 ) -> Distribution:
-    """Fills in the rows of a rule, such as the median, that applies to the members' quantiles."""
+    """Returns `combined` with `rows` set by a rule, such as the median, across the members.
+
+    The rule is applied to their means and to each of their quantiles.
+    """
     mean, deviation = combined.mean.copy(), combined.deviation.copy()
     quantiles = combined.quantile_grid().copy()
     mean[rows] = rule(np.array([member.mean[rows] for member in members]))
@@ -125,7 +128,10 @@ def pooled_blend(members: tuple[str, ...], weights: FloatArray, source: str) -> 
 def _learn_series(
     combination: LearntCombination, evidence: Sequence[MemberForecasts], row: int
 ) -> tuple[Rule, str, str, str]:
-    """Returns one series' rule, its type, what it was learnt on, and any fallback."""
+    """Learns how to combine the members in one series.
+
+    It returns the rule, the rule's type, what it was learnt on, and why it fell back, if it did.
+    """
     count = len(evidence[0].members)
     for source in evidence:
         actual, members = source.actual[row], source.members[:, row].T

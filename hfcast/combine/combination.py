@@ -39,7 +39,7 @@ class Combination(Options):
         """Raises ValueError if the options do not suit this many members."""
 
     def folds(self, window: Window, period: int, last_end: int) -> list[Fold]:
-        """Returns the earlier fits that its weights are learnt from. See `Window.validation`."""
+        """Returns the validation splits to learn the weights from. See `Window.validation`."""
         return []
 
     def choose_type(self, actual: FloatArray, members: FloatArray) -> "Combination":
@@ -52,7 +52,7 @@ class Combination(Options):
 
 
 class FixedCombination(Combination):
-    """Learns nothing."""
+    """A combination whose rule is set in advance, such as the mean or the median."""
 
     def rule(self, members: int) -> Rule:
         raise NotImplementedError

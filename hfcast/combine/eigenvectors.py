@@ -11,7 +11,10 @@ _ZERO_SUM = 1e-6  # a unit vector with a smaller sum cannot be scaled to sum to 
 
 
 def eig1(actual: FloatArray, members: FloatArray) -> Weights:
-    """The eigenvector of the errors' products that has the least error once it sums to 1."""
+    """Returns weights from an eigenvector of the members' mean squared error matrix.
+
+    Each eigenvector is scaled to sum to 1, and the one with the least squared error is taken.
+    """
     return Weights(_best_eigenvector(actual[:, None] - members, noise_floor(actual, members)))
 
 

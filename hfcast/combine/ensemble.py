@@ -100,7 +100,7 @@ class Lineup(NamedTuple):
     is_limited: BoolArray  # (series,) too short for some of the members
 
     def tried(self, member: str) -> BoolArray:
-        """Returns (series,) whether the member has any prior weight."""
+        """Returns a mask of the series in which the member has a prior weight above zero."""
         if member not in self.models:
             return np.zeros(len(self.prior), dtype=bool)
         return self.prior[:, list(self.models).index(member)] > 0
@@ -108,14 +108,18 @@ class Lineup(NamedTuple):
     def may_drop(self, member: str) -> bool:
         """Whether a member may be left unfitted where its weight is small.
 
-        Not one with regressors, which matter on days that the folds may lack, nor a global model,
-        whose one fit serves every series.
+        A member with regressors may not, since they matter on days that validation may lack. Nor
+        may a global model, whose one fit serves every series.
         """
         model = self.models[member]
         return not (isinstance(model, GlobalModel | UsesEveryRegressor) or model.regressor_names())
 
     def without_losers(self, weights: FloatArray) -> FloatArray:
-        """Drops the members whose learnt weight is small, and well under their prior."""
+        """Returns the weights with 0 for those that are small and well under their prior.
+
+        A series keeps its heaviest member, and any that `may_drop` rules out. Its weights are then
+        rescaled to sum to 1.
+        """
         has_lost = weights < np.minimum(_SMALL_WEIGHT, _SHARE_OF_PRIOR * self.prior)
         has_lost &= weights < weights.max(axis=1, keepdims=True)
         kept = weights * ~(has_lost & np.array([self.may_drop(name) for name in self.models]))
@@ -123,7 +127,7 @@ class Lineup(NamedTuple):
 
 
 class EnsembleModel(Model):
-    """The engine fits its members, and weighs them by their errors at earlier origins."""
+    """A model that averages several members, weighted by their errors at earlier origins."""
 
     @property
     def named_members(self) -> tuple[Member, ...]:
@@ -187,7 +191,7 @@ def _distinct(groups: Iterable[Iterable[str]]) -> tuple[str, ...]:
 
 
 def _prior_weights(members: Sequence[Member], lengths: np.ndarray, traits: Traits) -> FloatArray:
-    """Returns (series, member) priors. A series that suits no member weighs all alike."""
+    """Returns the (series, member) prior weights, which are equal if no member suits a series."""
     is_seasonal = traits.has_off_season & (lengths >= FEWEST_FOR_SEASONS)
     kinds = np.select(
         [lengths < FEWEST_VALUES, traits.is_intermittent, is_seasonal, traits.has_steady_trend],

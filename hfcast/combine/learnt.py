@@ -42,7 +42,7 @@ _MOST_MEMBERS_FOR_SUBSETS = 6
 
 
 class _NamedRule(LearntCombination):
-    """Calls the rule that bears the type's name, with the type's own options."""
+    """A combination that learns its weights by the function in `RULES` that its `type` names."""
 
     def learn(self, actual: FloatArray, members: FloatArray) -> Rule:
         options = {name: value for name, value in self if name not in _SHARED_OPTIONS}
@@ -126,7 +126,10 @@ class AutoCombination(LearntCombination):
 
 
 def _candidates(points: int, members: int) -> list[Combination]:
-    """Returns the combinations that have enough points, the simplest first so that it wins ties."""
+    """Returns the combinations that can be learnt from `points` observations.
+
+    The simplest comes first, so that it wins ties.
+    """
     learnt: list[LearntCombination] = [BatesGranger(), InverseRank(), Best()]
     learnt += [
         JointWeights(type=name) for name in ("cls", "newbold_granger", "ols", "lad", "eig1", "eig2")

@@ -109,10 +109,10 @@ def _by_time_of_day(
 def _with_special_days(
     combined: Distribution, own: Distribution, special_days: FloatArray
 ) -> Distribution:
-    """Pulls the average towards a member on the days that it knows to be special.
+    """Moves the average towards one member's forecast on special days, such as holidays.
 
-    The other members would dilute the effect. The weights cannot learn this, since earlier origins
-    seldom hold such a day.
+    The other members would dilute the effect that it models. The weights cannot learn this, since
+    earlier origins seldom hold such a day.
     """
     share = special_days**2 / (special_days**2 + _SPECIAL_DAY_DEVIATIONS**2)
     return combined.moved_to(
@@ -122,7 +122,10 @@ def _with_special_days(
 
 
 def _within_bounds(combined: Distribution, traits: Traits, window: Window) -> Distribution:
-    """Sets a series to zero when it is always shut, and floors one that was never negative."""
+    """Returns the forecast with zero at the times when a series is always shut.
+
+    A series that was never negative is also kept at or above zero.
+    """
     never_negative = traits.never_negative[:, None]
     is_open = ~traits.shut_ahead[:, window.targets - window.end]
     mean = np.where(never_negative, combined.mean.clip(0), combined.mean)

@@ -53,7 +53,10 @@ def pooled_weights(errors: FloatArray, prior: FloatArray, levels: np.ndarray) ->
 
 
 def _error_products(errors: FloatArray, prior: FloatArray) -> FloatArray:
-    """Returns the (series, origin, member, member) mean products of errors, over the steps."""
+    """Returns the mean product of each pair of members' errors, over the steps.
+
+    The shape is (series, origin, member, member).
+    """
     errors = np.where((prior > 0)[:, None, :, None], errors, 0)
     complete = ~np.isnan(errors).any(axis=2, keepdims=True)
     errors = np.where(complete, errors, 0)
@@ -99,7 +102,10 @@ def _updated_weights(
 
 
 def _nearest_on_simplex(products: FloatArray, start: FloatArray) -> FloatArray:
-    """Minimises w'Pw + |w - start|², dropping members whose weight would be negative."""
+    """Returns the weights w that sum to 1 and minimise w'Pw + |w - start|², P being `products`.
+
+    Members whose weight would be negative are dropped, one at a time.
+    """
     active, identity = start > 0, np.eye(start.shape[1])
     for _ in range(start.shape[1]):
         system = products * (active[:, :, None] & active[:, None, :]) + identity

@@ -29,7 +29,10 @@ _FEWEST_CYCLES = 3
 
 
 def suited(member: Member, others: Sequence[Member], training: TrainingSet) -> Member:
-    """Fills in a `chronos` member's context, guide and prior. Any other is returned as it is."""
+    """Returns a `chronos` member with its unset `context`, `guide` and `prior` set for the data.
+
+    Any other member is returned as it is.
+    """
     model = member.model
     if not isinstance(model, Chronos):
         return member
@@ -56,7 +59,8 @@ def as_normal(forecast: Distribution) -> Distribution:
 def _needs_guide(training: TrainingSet) -> bool:
     """Whether Chronos should get the additive model's fit in place of the regressors.
 
-    It cannot learn a curve from a short context, and each regressor takes as long as the series.
+    Chronos cannot learn a curved effect from a short context, and each regressor costs as much time
+    as the series itself.
     """
     known = [values[0, : training.lengths[0]] for values in training.regressors.values()]
     return len(known) > 1 or not all(is_indicator(each[np.isfinite(each)]) for each in known)
@@ -69,7 +73,7 @@ def _preset(step: float, is_guided: bool) -> _Preset:
 
 
 def _priors(share: float, others: Sequence[Member]) -> Priors:
-    """Returns the prior weights that give it this share of the ensemble.
+    """Returns the prior weights that give Chronos this share of an ensemble with `others`.
 
     It gets none on a series with many zeros, since it forecasts the median.
     """

@@ -14,7 +14,7 @@ ROUNDING = 1e-12  # a share of the largest value, below which a difference is ro
 
 @dataclass(frozen=True)
 class Weights:
-    """The combined forecast is `members @ values + intercept`."""
+    """A weight for each member, and an intercept, to give `members @ values + intercept`."""
 
     values: FloatArray  # (member,)
     intercept: float = 0.0
@@ -26,7 +26,7 @@ def with_intercept(values: FloatArray, actual: FloatArray, members: FloatArray) 
 
 
 def noise_floor(actual: FloatArray, members: FloatArray) -> float:
-    """The length that a column of errors can have from rounding alone. Always positive."""
+    """Returns the root sum of squared errors that rounding alone could give. It is above 0."""
     largest = max(np.abs(actual).max(), np.abs(members).max()) or 1.0
     return float(ROUNDING * largest * np.sqrt(len(actual)))
 
@@ -38,9 +38,10 @@ def error_lengths(actual: FloatArray, members: FloatArray) -> FloatArray:
 
 
 def least_squares(design: FloatArray, target: FloatArray, floor: float) -> FloatArray:
-    """The shortest solution, for one design or a stack. Directions under `floor` are ignored.
+    """Returns the minimum-norm least-squares solution, for one design matrix or a stack.
 
-    NumPy's own cut-off is relative to the design, so it would fit a design that is all noise.
+    Singular values under `floor` are ignored. NumPy's own cut-off is relative to the design, so it
+    would fit a design that is all noise.
     """
     left, singular, right = np.linalg.svd(design, full_matrices=False)
     along = np.einsum("...tk,...t->...k", left, target)

@@ -26,7 +26,7 @@ class ChosenMethod:
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """Its test metrics, with a row for each series."""
+        """The chosen method's backtest metrics, with a row for each series."""
         among = {"sample": "test", **self.method._asdict()}
         return self.backtest.scoring.series_metrics.select(among)
 

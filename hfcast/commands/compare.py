@@ -25,7 +25,7 @@ _OUTPUT_KEYS = ("tables", "figure_format", "figures")
 def find_runs(names: Sequence[str | Path], parent: Path) -> list[Results]:
     """Loads the named runs, or with no names all those under `parent`.
 
-    A name is a folder, or that of a run or a config under `parent`.
+    A name is a folder's path, or the name of a run or config whose results are under `parent`.
     """
     present = [
         folder
@@ -118,7 +118,7 @@ def _distinct_names(runs: Sequence[Results]) -> list[str]:
 
 
 def _comparison_basis(run: Results) -> dict[str, Any]:
-    """What must agree for errors to be paired."""
+    """Returns the data hash, origins and horizon, which runs must share to be ranked together."""
     evaluation = run.manifest["evaluation"]
     return {
         "data or hierarchy": run.manifest["data"]["hash"],

@@ -70,7 +70,7 @@ def forecast_folder(plan: Plan, settings: Settings) -> AbstractContextManager[De
 
 
 def open_round(plan: Plan, settings: Settings) -> Round:
-    """Loads the data, and starts an empty ledger."""
+    """Loads and checks the data, and returns a forecast job with an empty ledger."""
     plan = plan_for_forecasting(plan)
     allowed_methods(plan)  # a mistake there needs no data
     plan = with_weights(plan, settings.listener)
@@ -153,7 +153,7 @@ def _refit(job: Round, forecaster: Forecaster, winner: Method) -> dict[Method, F
 
 
 def _keep_summaries(job: Round, result: FutureForecast) -> None:
-    """Enters the summaries in the ledger, if a later update will test these same periods."""
+    """Saves the forecasts of `summaries`, such as monthly peaks, if an update will score them."""
     tests, future = RollingBacktest(job.study, job.ledger), job.future
     if tests.is_due(future) and future.horizon == job.study.plan.config.evaluation.horizon:
         tests.enter_summaries(result.method, future.end, result.unadjusted_summaries)

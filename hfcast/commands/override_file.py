@@ -30,7 +30,10 @@ def open_overrides(study: Study, place: Destination) -> OverrideFile:
 
 
 def write_sheets(result: FutureForecast, overrides: OverrideFile, place: Destination) -> None:
-    """Leaves the next round's sheet in the results, and the first one where the config names it."""
+    """Writes the sheets in which a user types overrides, if the config names such a file.
+
+    That file is made if it is missing. An Excel grid for the next forecast goes in the results.
+    """
     study, path = result.study, result.study.plan.config.forecast.overrides
     if path is None:
         return

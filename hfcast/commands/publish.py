@@ -33,7 +33,7 @@ class Destination:
     manifest: dict[str, Any]  # empty until the results are published
 
     def last_results(self) -> Results | None:
-        """What the last run of this kind left here."""
+        """Returns the results that the last run of this kind left in the folder, or None."""
         folder = self.target and latest_results(self.target, self.kind)
         return None if folder is None else load_results(folder)
 

@@ -101,7 +101,7 @@ class RoundTables:
         return tables
 
     def for_ledger(self) -> dict[str, pd.DataFrame]:
-        """Returns what the next round needs for its track record, and to explain its changes."""
+        """Returns the tables that the next forecast needs to score this one and explain changes."""
         if self.demand is None:
             return self._published
         result, series = self.result, self.result.study.series
@@ -116,7 +116,7 @@ class RoundTables:
 
     @cached_property
     def _published(self) -> dict[str, pd.DataFrame]:
-        """The forecasts themselves, and the adjustments to them."""
+        """The tables of the future forecasts, and of the adjustments to them."""
         result = self.result
         means = result.unadjusted.mean, result.final.mean
         changes = adjustments_table(self.adjustments, result.study.series, result.window, *means)
@@ -145,7 +145,7 @@ class RoundTables:
         }
 
     def _of_refits(self, refits: Mapping[Method, Forecast]) -> dict[str, pd.DataFrame]:
-        """Returns the times, fills and fitted values of the fits on all the data."""
+        """Returns the tables of run times, filled values and fitted values for the final fits."""
         series, future = self.result.study.series, self.result.window
         return {
             "timings": timing_tables(self.forecaster, list(refits), [future])["timings"],
@@ -173,9 +173,9 @@ class RoundTables:
         return {key: concatenate(parts) for key, parts in tables.items()}
 
     def _track_record(self, place: Destination) -> dict[str, pd.DataFrame]:
-        """Returns the last results' track record, brought up to date.
+        """Returns the tables that set earlier published forecasts against the actuals to date.
 
-        It is written only with the new results, so a failed run loses nothing.
+        They are written only with the new results, so a failed run loses nothing.
         """
         if place.staging is None or (last := place.last_results()) is None:
             return {}

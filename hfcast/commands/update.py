@@ -33,7 +33,10 @@ def update(plan: Plan, settings: Settings) -> Results:
 
 
 def _carried_on(job: Round, place: Destination) -> tuple[Round, str]:
-    """Returns the round with the last forecast's ledger, or else unchanged and with the reason."""
+    """Returns the job with the last forecast's saved ledger, and "".
+
+    If that ledger cannot be used, it returns the job unchanged, and the reason.
+    """
     if place.target is None:
         return job, "no `out` was given, in which to find the last forecast"
     if (last := place.last_results()) is None:

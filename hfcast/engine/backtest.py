@@ -25,7 +25,11 @@ def run_backtest(
 
 
 def sampled_methods(study: Study) -> list[Method]:
-    """Returns the methods whose paths a run saves. Unreconciled paths would not add up."""
+    """Returns the methods whose sample paths `hfcast run` saves.
+
+    Unreconciled paths would not add up, so they are saved only if they are bootstrapped or nothing
+    is reconciled.
+    """
     plan = study.plan
     return [
         method
@@ -55,7 +59,7 @@ def _feasible_methods(study: Study, forecaster: Forecaster, first: Window) -> li
 
 
 class RollingBacktest:
-    """A backtest kept in the ledger. A forecast becomes a test once its outcomes arrive."""
+    """A backtest made of saved forecasts, each of which becomes a test once its actuals arrive."""
 
     def __init__(self, study: Study, ledger: Ledger) -> None:
         self._study, self._evaluation = study, study.plan.config.evaluation
@@ -79,7 +83,7 @@ class RollingBacktest:
         return is_spaced and future.horizon >= self._evaluation.horizon
 
     def enter(self, windows: Sequence[Window], forecasts: Mapping[Method, Forecast]) -> None:
-        """Records the forecasts in the ledger, as far as the tests' horizon."""
+        """Saves each origin's forecasts in the ledger, cut to the backtest's horizon."""
         series, horizon = self._study.series, self._evaluation.horizon
         origins = [(end, window.horizon) for window in windows for end in window.ends]
         for place, (end, length) in enumerate(origins):
@@ -128,7 +132,10 @@ class RollingBacktest:
     def summaries(
         self, forecaster: Forecaster, method: Method, windows: Sequence[Window], tests: Forecast
     ) -> list[Summarised]:
-        """Returns each test origin's summaries, forecasting again where the ledger lacks them."""
+        """Returns the forecasts of `summaries`, such as monthly peaks, at each test origin.
+
+        They come from `tests` or the ledger, or are forecast again where neither has them.
+        """
         study = self._study
         if tests.step_errors:
             ends = [end for window in windows for end in window.ends]

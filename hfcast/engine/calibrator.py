@@ -58,7 +58,10 @@ class Calibrator:
         return self._within_reason(forecast)
 
     def step_errors(self, base: Forecast, reconciled: Distribution) -> tuple[StepErrors, ...]:
-        """Returns what sums, peaks and paths need to know of the errors, for each origin."""
+        """Returns, for each origin, the spreads and past errors that link the forecast's steps.
+
+        Sums, peaks and sample paths are drawn from them.
+        """
         columns = [self.window.columns_of([end]) for end in self.window.ends]
         found = [
             StepErrors(base.distribution.deviation[:, own], base.departures) for own in columns
@@ -92,7 +95,10 @@ class Calibrator:
         return levelled(forecast, self.errors.forecast, self.window.horizon, is_positive)
 
     def _stretched(self, forecast: Distribution, is_reconciled: bool) -> Distribution:
-        """Applies `calibrated`: rescales the spread, then gives it the shape for its series."""
+        """Returns the forecast with its spread rescaled by past errors, for `calibrated`.
+
+        It is then given a shape that suits each series, such as a skew for positive ones.
+        """
         traits, window, model = self._traits, self.window, self.method.model
         # A model's own distribution of demand is kept. An ensemble's is only a mean of quantiles.
         has_own_shape = forecast.quantiles is not None and model not in self.plan.ensembles

@@ -32,7 +32,7 @@ class CoarserFit:
     problem: ReconciliationProblem
 
     def columns(self, wanted: Periods, end: int) -> tuple[BoolArray, IntArray]:
-        """Returns which of an origin's periods it forecasts, and in which of its columns.
+        """Returns a mask of the `wanted` periods forecast from origin `end`, and their columns.
 
         A period that has begun is left out, since this forecast ignores its actuals so far.
         """
@@ -42,7 +42,10 @@ class CoarserFit:
         return chosen, self.window.ends.index(known) * self.window.horizon + steps
 
     def errors_at(self, positions: IntArray) -> FloatArray:
-        """Returns each series' one-step error in the period that holds each position, or NaN."""
+        """Returns each series' one-step error in the coarser period around each position.
+
+        `positions` are on the data's own time grid. The error is NaN outside the fit's history.
+        """
         errors = np.pad(
             self.problem.history - self.base.fitted, [(0, 0), (1, 1)], constant_values=np.nan
         )
@@ -100,7 +103,7 @@ class CoarserFitter:
 
 
 def _coarser_window(periods: Periods, window: Window) -> Window | None:
-    """Maps a window onto the coarser grid. None if it covers no whole period."""
+    """Returns the window counted in coarser periods, or None if it forecasts no whole one."""
     ends = np.array(window.ends)
     known = periods.stops.searchsorted(ends, "right")
     reached = periods.stops.searchsorted(ends + window.horizon, "right")

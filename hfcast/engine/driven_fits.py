@@ -43,7 +43,7 @@ class DrivenDemand:
         drivers: Sequence[Driver],
         baseline: Baseline,
     ) -> "DrivenDemand":
-        """Estimates the drivers' effects, and the factors that they give past and future."""
+        """Estimates the price and promotion effects, and their factors for history and horizon."""
         effects = estimate_effects(training, hierarchy, drivers, baseline)
         leaves, (length, *_), total = hierarchy.leaves, training.lengths, training.lengths[-1]
         scaled = [held(each, training.regressors[each.name][leaves, :total]) for each in drivers]
@@ -69,7 +69,7 @@ class DrivenDemand:
         return cls(effects, latest[:, 0], past, training.values / past, ahead, doubt, length)
 
     def taken_out(self, model: Model, training: TrainingSet) -> tuple[Model, TrainingSet]:
-        """Returns the model and the training set without the drivers or their effects."""
+        """Returns the model and training set without prices, promotions or their effects."""
         names = {each.driver.name for each in self.effects}
         if named := model.regressor_names():
             rest = tuple(name for name in named if name not in names)
@@ -100,7 +100,7 @@ class DrivenDemand:
 def fit_driven(
     fitter: Fitter, jobs: Iterable[tuple[Model, TrainingSet, DrivenDemand | None]], task: str
 ) -> list[FittedForecast]:
-    """Fits each model to the history without its drivers' effects, if it has any."""
+    """Fits each model with any price and promotion effects taken out, then puts them back."""
     pairs, demands = [], []
     for model, training, demand in jobs:
         pairs.append((model, training) if demand is None else demand.taken_out(model, training))
@@ -115,7 +115,10 @@ def _factors(effects: Sequence[DriverEffect], scaled: Sequence[FloatArray]) -> F
 
 
 def _planned(driver: Driver, training: TrainingSet, leaves: slice) -> FloatArray:
-    """Returns the (outlook, leaf, column) scaled values that are given, supposed or guessed."""
+    """Returns a price's or promotion's scaled future values, as (guess, leaf, forecast step).
+
+    Values that are given make one guess. Unknown ones may have several.
+    """
     values = training.regressors[driver.name][leaves]
     guesses = training.outlooks.get(driver.name)
     if guesses is None:

@@ -43,7 +43,7 @@ class EnsembleFitter:
         self._members: dict[tuple[str, str, Window], FittedForecast] = {}
 
     def fit(self, keys: Sequence[_Key], task: str) -> None:
-        """Adds each key's forecast and weights to the record."""
+        """Fits each (ensemble name, window) in `keys`, and records its forecast and weights."""
         self._prepare(keys)
         folds = [(name, inner) for name, window in keys for inner in self._lacking(name, window)]
         self._fit_members(folds, f"{task}: trying each model of the blend")
@@ -80,7 +80,7 @@ class EnsembleFitter:
     # Weigh
 
     def _blend(self, name: str, window: Window) -> Blend:
-        """Learns the weights from the members' earlier errors, or else keeps the priors."""
+        """Returns the members' weights, learnt from their earlier errors or else the priors."""
         lineup, levels = self._lineup(name, window), self._trainings.recent(name, window).levels
         weights, source = lineup.prior, ""
         if members := self._earlier_forecasts(name, window):
@@ -128,12 +128,15 @@ class EnsembleFitter:
         return any(fold.window.later_ends for fold in self._folds(window))
 
     def _may_skip_members(self, window: Window) -> bool:
-        """Whether members with no weight can go unfitted, as no later origin learns from them."""
+        """Whether members with zero weight need not be fitted in this window.
+
+        That takes a long history, and no later origin that learns from this window's forecasts.
+        """
         is_evidence = window.later_ends or self._evidence.keeps(window)
         return self._has_ample_evidence(window) and not is_evidence
 
     def _weights(self, name: str, window: Window) -> dict[str, FloatArray]:
-        """Returns each series' weight, for the members that have any."""
+        """Returns each member's (series,) weights, leaving out members whose weights are all 0."""
         blend = self._record.blends[name, window]
         return {
             member: own
@@ -144,7 +147,7 @@ class EnsembleFitter:
     # Fit
 
     def _prepare(self, keys: Sequence[_Key]) -> None:
-        """Screens the data at every origin, while the workers compile the members."""
+        """Screens the history for anomalies at every origin, while workers compile the models."""
         pool, screened = self._fitter.pool, self._record.plan.is_screened
         pool.begin_compiling(
             model for key in keys[:1] for model in self._lineup(*key).models.values()
@@ -185,7 +188,7 @@ class EnsembleFitter:
             self._members[key], self._record.members[key] = fitted, fitted.fits
 
     def _wanted(self, name: str, member: str, window: Window) -> BoolArray:
-        """Returns the series to fit a member to: those that it suits and was not dropped from."""
+        """Returns a mask of the series to fit a member to: those it suits and is not cut from."""
         lineup, blend = self._lineup(name, window), self._record.blends.get((name, window))
         if blend and lineup.may_drop(member) and self._may_skip_members(window):
             return blend.weights[:, blend.members.index(member)] > 0

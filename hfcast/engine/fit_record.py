@@ -47,6 +47,6 @@ class FitRecord:
         )
 
     def observed_regressors(self, name: str) -> list[str]:
-        """Returns a model's regressors whose observed values its tests use."""
+        """Returns the regressors for which a model's backtest uses actual values, not forecasts."""
         known = (each for each in self.regressors_of(name) if each not in self.series.unknown)
         return [each for each in known if not self.series.panel.regressors[each].issued]

@@ -52,7 +52,10 @@ class Forecaster:
         ledger: Ledger | None = None,
         frequency: str = "",
     ) -> None:
-        """`frequency` names its part of the ledger, if `series` are sums over coarser periods."""
+        """Sets up a forecaster that has no fits yet.
+
+        If `series` are sums over coarser periods, `frequency` names their part of the ledger.
+        """
         self.plan, self.series, self.fitter = plan, series, fitter
         evaluation = plan.config.evaluation
         shares_fits = evaluation.origin_step <= evaluation.horizon and not evaluation.window
@@ -77,15 +80,15 @@ class Forecaster:
 
     @property
     def coarser_records(self) -> list[tuple[str, FitRecord]]:
-        """What was fitted at other frequencies, with the name of each."""
+        """The (frequency, record of fits) pair of each coarser frequency. Here there are none."""
         return []
 
     def forecast(
         self, methods: Sequence[Method], windows: Sequence[Window], task: str, joint: bool = False
     ) -> dict[Method, Forecast]:
-        """Returns each method's forecasts from the windows, side by side.
+        """Returns each method's forecasts, with the windows' steps joined as columns.
 
-        Only `joint` ones can be sampled.
+        Sample paths can be drawn from them only if `joint` is set.
         """
         self._fit(methods, windows, task)
         finished: dict[Method, Forecast] = {}
@@ -110,7 +113,10 @@ class Forecaster:
         return self._trainings.whole(name, window)
 
     def demand(self, name: str, window: Window) -> DrivenDemand | None:
-        """Returns the price and promotion effects of the first model behind `name` with any."""
+        """Returns the price and promotion effects in a model or combination, or None.
+
+        A combination gives those of its first member that has any.
+        """
         found = (self._trainings.demand(each, window) for each in self.plan.models_behind(name))
         return next(filter(None, found), None)
 
@@ -176,7 +182,7 @@ class Forecaster:
         return replace(blend, departures=shared_departures(members))
 
     def _learning(self, name: str, window: Window) -> tuple[Account, Window, list[Fold]]:
-        """Returns a combination's key in the ledger, and the earlier fits that set its weights."""
+        """Returns a combination's ledger key, `window`, and the splits that set its weights."""
         period, last_end = self.series.panel.frequency.period, self.evidence.last_end(window)
         folds = self.plan.combinations[name].folds(window, period, last_end)
         return Account("weights", (name,), window.horizon), window, folds
@@ -212,9 +218,8 @@ class Forecaster:
     ) -> Forecast:
         """Reconciles a base forecast, and bootstraps its intervals if the method asks.
 
-        `roughly` is quicker, and serves a fold, which needs only the size of its errors.
-        `with_fitted` reconciles the fitted values too, which are scored only in a run's first
-        window.
+        `roughly` is quicker, for earlier origins where only the size of the errors matters.
+        `with_fitted` reconciles the fitted values too, which only the first window scores.
         """
         config, entry = self.plan.config, self._reconciliation(method)
         bootstraps = self.plan.interval_method(method) == "bootstrap"
@@ -294,7 +299,7 @@ class Forecaster:
     def with_steps(
         self, method: Method, window: Window, forecast: Forecast, steps: Distribution
     ) -> Forecast:
-        """Replaces a finished forecast's steps, after launches or adjustments."""
+        """Returns the forecast with `steps` as its distribution, after launches or adjustments."""
         return replace(forecast, distribution=steps)
 
     def limited(self, method: Method, forecast: Distribution, window: Window) -> Distribution:
@@ -307,7 +312,7 @@ class Forecaster:
         return with_limited_bounds(forecast, limits, hierarchy)
 
     def _calibration(self, method: Method, window: Window) -> tuple[Account, Window, list[Fold]]:
-        """Returns a method's key in the ledger, and the earlier fits that set its intervals."""
+        """Returns a method's ledger key, `window`, and the splits that calibrate its intervals."""
         kind, period = self.plan.interval_method(method), self.series.panel.frequency.period
         folds = []
         if kind == "conformal":
@@ -317,7 +322,10 @@ class Forecaster:
         return Account("intervals", tuple(method), window.horizon), window, folds
 
     def _past_errors(self, method: Method, window: Window, own: Distribution) -> PastErrors | None:
-        """Returns a method's errors at earlier origins, and enters `own` in the ledger."""
+        """Returns a method's errors at earlier origins, or None if there are none.
+
+        It also saves `own`, this window's uncalibrated forecast, for later origins to learn from.
+        """
         account, _, folds = self._calibration(method, window)
         if not folds:
             return None
@@ -335,7 +343,7 @@ class Forecaster:
         return is_calibrated and method.model in self.plan.ensembles
 
     def _at_fold(self, method: Method, window: Window, fold: Fold) -> Entry:
-        """Returns a method's reconciled, uncalibrated forecast from a fold."""
+        """Returns a method's reconciled, uncalibrated forecasts from one validation split."""
         if self._reuses_folds(method):
             base = self._ensembles.at_fold(method.model, fold.window, window)
             return {} if base is None else self._reconciled_entry(method, base, fold)
@@ -378,7 +386,7 @@ class Forecaster:
     def _over_time(
         self, method: Method, base: Forecast, forecast: Forecast, window: Window
     ) -> Forecast:
-        """Does nothing here. A `TemporalForecaster` adds the coarser periods in this step."""
+        """Returns the forecast unchanged. `TemporalForecaster` adds the coarser periods here."""
         return forecast
 
 
@@ -393,7 +401,7 @@ def _with_latest_fitted(forecast: Forecast, training: TrainingSet) -> Forecast:
 def _members_entry(
     names: Sequence[str], forecasts: Sequence[Forecast], columns: slice = slice(None)
 ) -> Entry:
-    """Returns the members' forecasts as a ledger entry, without their quantiles."""
+    """Returns each member's means and standard deviations by name, for the ledger to keep."""
     return {
         (name,): Distribution(each.mean, each.distribution.deviation)[:, columns]
         for name, each in zip(names, forecasts, strict=True)

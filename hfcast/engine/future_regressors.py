@@ -43,7 +43,10 @@ def check_scenarios(study: Study, future: Window) -> None:
 
 
 def _described(study: Study, cells: BoolArray, past: FloatArray) -> str:
-    """Says which of a regressor's (series, step) future `cells` are missing, and what is done."""
+    """Returns a warning's words on which future values a regressor lacks, and what is done.
+
+    `cells` is the (series, step) mask of the missing values.
+    """
     series, horizon = study.series, study.plan.config.evaluation.horizon
     leaves = cells[series.hierarchy.leaves].sum(axis=1) > 0
     where = "" if leaves.all() else f", in {series.some_leaves(leaves)}"

@@ -24,7 +24,10 @@ _KNOWN_AHEAD = "which regressors are known ahead"  # saved ledgers have it under
 
 
 def ledger_settings(study: Study) -> dict[str, Any]:
-    """Returns the settings whose change voids a ledger, each under its name in a message."""
+    """Returns the settings that must stay the same for `update` to reuse a saved ledger.
+
+    Each is keyed by the words that name it in a message.
+    """
     plan, series = study.plan, study.series
     config = plan.resolved()
     evaluation = {key: value for key, value in config["evaluation"].items() if key not in _SCORING}
@@ -73,7 +76,10 @@ def why_void(ledger: Ledger, settings: dict[str, Any], study: Study, future: Win
 
 
 def _change_in_unknown(then: list[str], now: list[str]) -> str:
-    """Names a regressor whose future values have gone or come, so that the tests must follow."""
+    """Returns a clause naming a regressor that has gained or lost its future values.
+
+    `then` and `now` list the regressors with none, at the last forecast and today.
+    """
     name = min({*then} ^ {*now})
     if name in now:
         return f"'{name}' has no future values, and the last forecast was tested with them"

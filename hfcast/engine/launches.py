@@ -22,9 +22,9 @@ from hfcast.preparing.training_sets import lives
 
 
 class Launcher:
-    """Adds new leaves to a forecast that is already reconciled and calibrated.
+    """Adds new items, as bottom-level series, to a forecast that is reconciled and calibrated.
 
-    Those stages learn from errors, and a new leaf has none.
+    Those stages learn from past errors, and a new item has none.
     """
 
     def __init__(self, series: Observations) -> None:
@@ -32,7 +32,7 @@ class Launcher:
         self._guesses: dict[tuple[int, int], dict[int, Guess]] = {}
 
     def launched(self, forecast: Forecast, window: Window) -> Forecast:
-        """Returns the forecast with its launches, or the same object if none bears on it."""
+        """Returns the forecast with new and replacement items added, or itself if it has none."""
         if not any(self._bears_on(end, window.horizon) for end in window.ends):
             return forecast
         parts, errors = [], list(forecast.step_errors)
@@ -45,7 +45,7 @@ class Launcher:
         return replace(forecast, distribution=distribution, step_errors=tuple(errors))
 
     def guesses(self, end: int, horizon: int) -> dict[int, Guess]:
-        """Returns, by leaf, the forecasts by analogy of the launches that have `like`."""
+        """Returns, by leaf, how to forecast each new item from the items that it is `like`."""
         series = self._series
         wanted = [each for each in series.launches if not each.is_successor]
         if (end, horizon) not in self._guesses and wanted:
@@ -57,7 +57,10 @@ class Launcher:
         return self._guesses.get((end, horizon), {})
 
     def _handovers(self, end: int, horizon: int) -> list[PlacedLaunch]:
-        """Returns the replacements within the horizon. Earlier ones are in the history."""
+        """Returns the launches in which one item replaces another within the horizon.
+
+        Earlier replacements are already in the history.
+        """
         launches = self._series.launches
         return [each for each in launches if each.is_successor and 0 <= each.start - end < horizon]
 
@@ -65,7 +68,7 @@ class Launcher:
         return bool(self.guesses(end, horizon) or self._handovers(end, horizon))
 
     def _at(self, end: int, steps: Distribution) -> tuple[Distribution, FloatArray]:
-        """Applies the launches at one origin.
+        """Returns one origin's forecast with new and replacement items added.
 
         It also returns the (series,) share of the variance that is common to all the steps.
         """
@@ -89,9 +92,9 @@ def _with_lasting(errors: StepErrors, lasting: FloatArray) -> StepErrors:
 
 
 def _guessed(guess: Guess, leaves: Distribution) -> Distribution:
-    """Returns a new leaf's distribution, from the forecasts of the leaves that guide it.
+    """Returns a new item's distribution, scaled from the forecasts of similar items.
 
-    Its variance is that of its unknown level, of its pattern's errors, and of chance.
+    Its variance covers its unknown mean, the errors in the borrowed pattern, and chance.
     """
     means, deviations = leaves.mean[guess.guides].clip(0), leaves.deviation[guess.guides]
     excess = (deviations**2 - guess.is_count * means).sum(axis=0)
@@ -102,7 +105,7 @@ def _guessed(guess: Guess, leaves: Distribution) -> Distribution:
 
 
 def _gamma_shaped(mean: FloatArray, deviation: FloatArray, is_count: BoolArray) -> Distribution:
-    """Returns a gamma, or for small counts the negative binomial that it gives."""
+    """Returns a gamma with this mean and deviation, or a negative binomial for small counts."""
     from scipy.special import gammaincinv
 
     shapes = divide(mean**2, deviation**2, otherwise=1).clip(1e-6)[..., None]
@@ -139,7 +142,10 @@ def _hand_over(leaves: Distribution, launch: PlacedLaunch, steps: slice) -> None
 
 
 def _summed_up(steps: Distribution, leaves: Distribution, hierarchy: Hierarchy) -> Distribution:
-    """Moves the parents by as much as their leaves have moved, in mean and in variance."""
+    """Returns the forecast with `leaves` as its bottom level, and the parents moved to match.
+
+    A parent's mean and variance change by the sum of the changes in its leaves.
+    """
     before = steps[hierarchy.leaves]
     is_empty = hierarchy.sum_up(np.abs(leaves.mean) + leaves.deviation) == 0
     mean = steps.mean + hierarchy.sum_up(leaves.mean - before.mean)

@@ -20,7 +20,7 @@ _IN_DATA_UNITS = ("mean", "deviation", "quantiles")
 
 
 class Account(NamedTuple):
-    """The key of the forecasts that are kept for one purpose."""
+    """The key to one set of saved forecasts, by purpose, model, horizon and frequency."""
 
     # "weights" keeps the members' own forecasts, "intervals" a method's before it is calibrated,
     # and "tests" every method's finished one.
@@ -46,7 +46,7 @@ class Ledger:
     made: float | None = None  # the Unix time at which its last origin was first forecast from
 
     def take_outcomes(self, series: Observations) -> None:
-        """Records the actuals from the oldest origin at the data's own frequency on."""
+        """Stores the actuals since the oldest saved origin, ignoring coarser frequencies."""
         own = [each for account, each in self.accounts.items() if not account.frequency]
         times = series.panel.times
         first = times.searchsorted(min([times[-1], *(origin for each in own for origin in each)]))
@@ -81,11 +81,14 @@ class Ledger:
         return bool(self.outcomes.columns[-1] == series.panel.times[-1])
 
     def _rows(self, series: Observations) -> IntArray:
-        """Returns where each of today's series stands in the ledger, or -1."""
+        """Returns the ledger's row for each current series, or -1 for a new one."""
         return pd.Index(self.names).get_indexer(series.hierarchy.names)
 
     def _then_and_now(self, series: Observations) -> tuple[FloatArray, FloatArray]:
-        """Returns today's series' outcomes as recorded and as they are now, where both exist."""
+        """Returns the (series, time) actuals as the ledger saved them, and as they are now.
+
+        Both are NaN wherever either is missing.
+        """
         rows, places = self._rows(series), positions_of(self.outcomes.columns.to_numpy(), series)
         then = self.outcomes.to_numpy()[rows][:, places >= 0]
         now = series.actuals[:, places[places >= 0]]

@@ -25,10 +25,10 @@ _FEWEST_VALUES = 24  # of a leaf. A judgement: with fewer, its effects would be 
 
 
 def normalised_history(study: Study, names: Sequence[str]) -> FloatArray:
-    """Returns the (series, time) history, had these regressors had their usual effect.
+    """Returns the (series, time) history, had the named regressors had their usual effect.
 
-    That is the mean effect over every year's values on the same date. The effect of the mean would
-    be too small, since cold and heat both raise a load.
+    The usual effect is the mean of their effects on the same date in every year. The effect of
+    their mean would be too small, since cold and heat both raise a load.
     """
     series, length = study.series, len(study.series.panel.times)
     training = training_set(series, Window(0, length, 0), study.plan.config.seed).with_estimates()
@@ -58,7 +58,11 @@ def normalised_history(study: Study, names: Sequence[str]) -> FloatArray:
 
 
 def _other_years(record: int, length: int, step: float) -> Iterator[IntArray]:
-    """Yields, for each year and shift, where the record has the last `length` periods' dates."""
+    """Yields, for each year of a weather record, the positions that match the history's dates.
+
+    The record has `record` steps of `step` days, and the history is the last `length` of them. For
+    data finer than monthly, each year also comes shifted by a few days either way.
+    """
     count = int(np.clip((record + 1) * step / YEAR, 1, _MOST_YEARS))
     *lags, whole = year_lags(count, step)
     whole, shift = min(whole, record), round(_SHIFT_IN_DAYS / step) if step < MONTHLY else 0

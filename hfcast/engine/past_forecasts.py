@@ -24,7 +24,7 @@ from hfcast.preparing.observations import Observations
 
 @dataclass(frozen=True)
 class Past:
-    """An account's forecasts before an origin. Its columns run origin by origin."""
+    """Forecasts from earlier origins with their actuals. The columns go origin by origin."""
 
     entries: list[Entry]
     steps: IntArray  # (column,)
@@ -54,21 +54,24 @@ class Past:
 
 
 class Evidence:
-    """Reads and writes the ledger for one set of observations.
+    """The source of the earlier forecasts from which weights and intervals are learnt.
 
-    An account that an earlier run filled is read as it stands. Any other is filled by backtesting,
-    afresh for each origin, so that a forecast is what a run on the data up to there would give.
+    Those that an earlier run saved in the ledger are read as they are. Others are backtested anew
+    for each origin, so that a forecast is what a run on the data up to there would give.
     """
 
     def __init__(
         self, series: Observations, ledger: Ledger | None, shares_fits: bool, frequency: str = ""
     ) -> None:
-        """With no `ledger`, nothing is kept once it has been learnt from."""
+        """Sets up the source. With no `ledger`, forecasts are not kept after they are used."""
         self.series, self.ledger = series, ledger
         self._shares_fits, self._frequency = shares_fits, frequency
 
     def last_end(self, window: Window) -> int:
-        """Returns how far to roll a fold's fit, so that later windows can share it."""
+        """Returns the last origin to roll a validation fit to, so later windows can share it.
+
+        It is 0 if windows do not share fits.
+        """
         return len(self.series.panel.times) - window.horizon if self._shares_fits else 0
 
     def keeps(self, window: Window) -> bool:
@@ -77,7 +80,7 @@ class Evidence:
         return self.ledger is not None and (is_latest or bool(self.ledger.inherited))
 
     def lacking(self, account: Account, window: Window, folds: Sequence[Fold]) -> Sequence[Fold]:
-        """Returns the folds to fit: none, if the ledger has forecasts to use instead."""
+        """Returns the validation splits to fit: all, or none if saved forecasts can serve."""
         return [] if self._inherited(account, window, folds) else folds
 
     def past(
@@ -88,9 +91,10 @@ class Evidence:
         backtest: Callable[[Fold], Entry],
         is_screened: bool,
     ) -> Past | None:
-        """Returns the forecasts that a window learns from, out of the ledger or by backtesting.
+        """Returns the earlier forecasts and actuals that a window learns from, or None.
 
-        `backtest` gives the forecasts from a fold's origins, side by side.
+        They come from the ledger, or else from calling `backtest` on each validation split. That
+        call gives the forecasts from the split's origins, joined as columns.
         """
         entries = self._inherited(account, window, folds)
         for fold in () if entries else folds:
@@ -104,7 +108,7 @@ class Evidence:
         return Past(list(entries.values()), steps, origins + steps, actual)
 
     def enter(self, account: Account, window: Window, entry: Entry) -> None:
-        """Adds a window's own forecasts, for later origins to learn from.
+        """Saves a window's forecasts in the ledger, for later origins to learn from.
 
         Origins are kept a horizon apart, as a backtest's are, so that no outcome counts twice.
         """
@@ -118,7 +122,7 @@ class Evidence:
                 entries[origin], latest = own, position
 
     def by_origin(self, entry: Entry, ends: Sequence[int], horizon: int) -> Entries:
-        """Splits forecasts that stand side by side into an entry for each origin."""
+        """Splits forecasts whose columns span several origins into a dict by origin time."""
         return {
             self.series.panel.times[end - 1]: {
                 name: each[:, place * horizon : (place + 1) * horizon]
@@ -129,10 +133,10 @@ class Evidence:
         }
 
     def _inherited(self, account: Account, window: Window, folds: Sequence[Fold]) -> Entries:
-        """Returns the saved forecasts that can replace fitting these folds, or none.
+        """Returns, by origin, the saved forecasts that can replace these validation splits.
 
-        It takes as many complete ones as the folds have origins, and those whose outcomes are
-        partly in.
+        It takes as many with all their actuals as the splits have origins, and any later ones whose
+        actuals are partly known. It is empty if the saved forecasts cannot serve.
         """
         account = self._keyed(account)
         if not folds or self.ledger is None or account not in self.ledger.inherited:
@@ -147,7 +151,10 @@ class Evidence:
         return {origin: entries[origin] for origin in earlier[-count:]}
 
     def _replace(self, account: Account, window: Window, entries: Entries) -> None:
-        """Keeps only the forecasts that the latest origin learnt from, to bound the ledger."""
+        """Replaces the forecasts saved under a key with `entries`, so the ledger stays small.
+
+        It does nothing under a scenario, or if forecasts from a later origin are saved there.
+        """
         if self.ledger is None or window.scenario:
             return
         held = self.ledger.accounts.get(self._keyed(account), {})

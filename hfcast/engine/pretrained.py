@@ -13,7 +13,7 @@ from hfcast.models.model import Model, PretrainedModel
 
 
 def with_weights(plan: Plan, listener: Listener) -> Plan:
-    """The plan with each pretrained model's weights on disk, and their revision in its options."""
+    """Fetches each pretrained model's weights, and returns the plan with their revisions set."""
 
     def pinned(model: Model) -> Model:
         return model.pinned(listener) if isinstance(model, PretrainedModel) else model

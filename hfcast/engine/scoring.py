@@ -33,7 +33,7 @@ from hfcast.evaluate.significance.verdict import judge_levels
 
 @dataclass(frozen=True)
 class Scoring:
-    """A backtest's tables of scores, and its verdicts."""
+    """A backtest's tables of scores, and its verdicts on which methods are best."""
 
     tables: dict[str, pd.DataFrame]
     series_metrics: SeriesTable
@@ -174,7 +174,10 @@ def _in_sample(
 def _fills(
     study: Study, window: Window, forecasts: Mapping[Method, Forecast]
 ) -> dict[Method, FloatArray]:
-    """Returns each model's estimates of the hidden values: its own, or those of `data.fill`."""
+    """Returns each method's estimates of the values that `evaluation.hide` withheld.
+
+    They are those of `data.fill`, or the model's own if that is `none`.
+    """
     if not study.series.hidden[window.start : window.end].any():
         return {}
     if study.plan.config.data.fill == "none":

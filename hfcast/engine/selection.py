@@ -17,7 +17,10 @@ from hfcast.reconcile.least_squares import AutoReconciliation
 
 
 def plan_for_forecasting(plan: Plan) -> Plan:
-    """Returns the plan with nothing hidden, and the benchmark reconciled so it can compete."""
+    """Returns the plan without `evaluation.hide`, and with the benchmark set to be reconciled.
+
+    The benchmark can then compete with the other methods.
+    """
     evaluation = plan.config.evaluation.model_copy(update={"hide": None})
     plan = replace(plan, config=plan.config.model_copy(update={"evaluation": evaluation}))
     name = plan.benchmark.model
@@ -29,7 +32,7 @@ def plan_for_forecasting(plan: Plan) -> Plan:
 
 
 def without_unfinished_tests(study: Study) -> Study:
-    """Leaves out of the scores any last periods that screening takes for incomplete."""
+    """Returns the study set not to score any last periods whose data looks incomplete."""
     is_screened = study.plan.config.data.screen != "none"
     # A very short backtest might have nothing left to be scored on.
     evaluation = study.plan.config.evaluation
@@ -42,8 +45,8 @@ def without_unfinished_tests(study: Study) -> Study:
 def in_step_with_the_future(study: Study) -> tuple[Study, int]:
     """Aligns the test origins with the real forecast's hour, and if possible its weekday.
 
-    A day ahead from 09:00 is another task than from 19:00. It returns the study with that step
-    between its tests, and how many of the last periods the tests then leave unused.
+    Forecasting a day ahead from 09:00 is not the same task as from 19:00. It returns the study with
+    its origins so spaced, and how many of the last periods the tests then leave unused.
     """
     config, panel = study.plan.config, study.series.panel
     evaluation, length = config.evaluation, len(panel.times)
@@ -78,7 +81,10 @@ def with_enough_origins(study: Study, unused: int) -> Study:
 
 
 def short_tests_warning(study: Study, windows: Sequence[Window]) -> str:
-    """Warns if the oldest tests had too little history for a season, and the forecast has not."""
+    """Returns a warning if only the oldest tests had under two seasonal cycles of history.
+
+    Otherwise it returns "".
+    """
     length, period = len(study.series.panel.times), study.series.panel.frequency.period
     ends = [end for window in windows for end in window.ends]
     short = [end for end in ends if end < 2 * period < length]
@@ -135,8 +141,8 @@ def able_to_forecast(
 def choose_method(study: Study, candidates: list[Method], scoring: Scoring) -> Method:
     """Returns the method to forecast with: an ensemble, or else the best of the user's models.
 
-    The lowest error is often luck. So the method that has it takes over only if a significance
-    test rules the first one out.
+    The lowest error is often luck. So the method with the lowest error is chosen instead only if a
+    significance test rejects that default.
     """
     scores = {method: scoring.overall.get(method, np.nan) for method in candidates}
     presumed, lowest = _presumed(study.plan, scores), best_method(scores)

@@ -240,7 +240,10 @@ def _without_prices(series: Observations) -> Iterator[str]:
 
 
 def _split_where_leaves_change(study: Study, window: Window) -> list[Window]:
-    """Splits a rolled window wherever a leaf opens or closes, since a fit cannot pass that."""
+    """Splits a window of several origins wherever a bottom-level series starts or ends.
+
+    One fit cannot be rolled past such a change.
+    """
     evaluation = study.plan.config.evaluation
     if not window.later_ends or len(study.series.panel.values) == 1:
         return [window]

@@ -23,14 +23,14 @@ Summarised = dict[str, Distribution]  # by the summary's name, its (series, peri
 
 
 def summaries_at(study: Study, end: int, horizon: int, scenario: str = "") -> list[Summary]:
-    """Returns the summaries that have a period within the horizon."""
+    """Returns the config's `summaries`, such as monthly peaks, that this horizon can forecast."""
     return [each for each in _all_at(study, end, horizon, scenario) if len(each.periods)]
 
 
 def check_summaries(study: Study, tests: Sequence[Window], future: Window | None = None) -> None:
-    """Raises an error, before any fit, if a summary cannot be worked out.
+    """Raises an error, before any fit, if one of the config's `summaries` cannot be worked out.
 
-    Each must have a figure in the future, or under `run` in some test.
+    Each needs a period in the future horizon, or for `hfcast run` in some test window.
     """
     for each in _all_at(study, future.end, future.horizon) if future else ():
         each.check("forecast.horizon")
@@ -55,7 +55,10 @@ def _all_at(study: Study, end: int, horizon: int, scenario: str = "") -> list[Su
 def summarise(
     study: Study, method: Method, windows: Sequence[Window], forecast: Forecast
 ) -> list[Summarised]:
-    """Forecasts the summaries at each origin. A period that has begun includes its actuals."""
+    """Returns, for each origin, the forecasts of the config's `summaries` by name.
+
+    A period that has begun, such as this month, includes its actuals so far.
+    """
     origins = [(end, window.horizon, window.scenario) for window in windows for end in window.ends]
     if not study.plan.config.summaries:
         return [{} for _ in origins]
@@ -71,7 +74,7 @@ def summarise(
 def headline_figures(study: Study, future: Window, forecast: Forecast) -> Summarised:
     """Forecasts the top series' sum and peak over the whole horizon.
 
-    The peak is kept at or above any of its shorter peaks in `summaries`.
+    That peak is kept at or above any peak over a shorter span in `summaries`.
     """
     whole = Runs(np.array([0]), np.array([future.horizon]))
     known = study.series, study.plan.config.seed, future.end, forecast.distribution
@@ -96,7 +99,10 @@ def outcomes(summary: Summary, actuals: FloatArray) -> FloatArray:
 
 
 def peak_positions(summary: Summary, mean: FloatArray) -> IntArray:
-    """Returns the (series, period) times of the extremes, among the actuals and the means."""
+    """Returns the time position of each maximum or minimum of a summary, as (series, period).
+
+    It searches the actuals so far, followed by the forecast `mean`.
+    """
     series, first = summary.series, summary.span.start
     values = summary.weighted(np.hstack([values_so_far(series, first, summary.end, False), mean]))
     values = values if summary.options.of == "max" else -values
@@ -131,7 +137,10 @@ def sums_and_peaks(
     reductions: Sequence[Reduction],
     errors: StepErrors,
 ) -> list[Distribution]:
-    """Returns calibrated sums or extremes, for as many of the top series as `errors` has."""
+    """Returns the calibrated distribution of each sum, maximum or minimum over spans of steps.
+
+    Each is (series, span), for as many of the first series as `errors` covers.
+    """
     count, hierarchy = len(errors.deviation), series.hierarchy_at(end)
     levels = {name: rows for name, rows in hierarchy.levels.items() if rows.stop <= count}
     steps, limits, found = forecast[:count], series.options.limits, []
@@ -156,7 +165,10 @@ def _over_span(summary: Summary) -> Reduction:
 
 
 def _ahead(summary: Summary, mean: FloatArray) -> Reduction:
-    """Returns the summary as a reduction of the forecast's steps, without any actuals so far."""
+    """Returns the sum, maximum or minimum that a summary takes of the forecast's steps.
+
+    It leaves out the actuals of a period that has begun.
+    """
     runs = summary.periods.steps_from(summary.end)
     return replace(_over_span(summary), runs=runs, weights=summary.step_weights(mean))
 
@@ -164,7 +176,10 @@ def _ahead(summary: Summary, mean: FloatArray) -> Reduction:
 def _with_actuals_so_far(
     summary: Summary, rest: Distribution, ahead: FloatArray, is_screened: bool
 ) -> Distribution:
-    """Joins a period's actuals so far to the forecast of the `rest` of it."""
+    """Returns a summary's distribution over whole periods, including their actuals so far.
+
+    `rest` is its forecast over the steps that remain.
+    """
     known = values_so_far(summary.series, summary.span.start, summary.end, is_screened)
     path, whole = summary.weighted(np.hstack([known, ahead])), _over_span(summary)
     grid, divisors = rest.quantile_grid(), summary.divisors

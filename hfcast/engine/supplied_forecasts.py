@@ -24,7 +24,10 @@ class SuppliedForecasts:
     series: Observations
 
     def forecast(self, window: Window) -> Forecast:
-        """Returns a window's supplied forecasts: NaN where there is none, or zero if closed."""
+        """Returns the forecasts that the user supplied for a window.
+
+        A missing one is NaN, or zero if its series has closed.
+        """
         idle = self.series.idle_leaves_at(window.end) & (window.end > 0)
         training = np.arange(window.start, window.end)
         mean = self._values(window.targets, window.origins, idle)

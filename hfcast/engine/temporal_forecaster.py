@@ -44,7 +44,7 @@ def forecaster_for(
 
 @dataclass(frozen=True)
 class _Origin:
-    """One origin's steps, the periods that they complete, and the fits that forecast those."""
+    """One origin's steps, with the coarser periods that end within them and their fits."""
 
     hierarchy: Hierarchy
     end: int
@@ -67,9 +67,9 @@ class _Origin:
     def gather(
         self, by_step: FloatArray, by_fit: Sequence[FloatArray], power: int = 1
     ) -> FloatArray:
-        """Gathers (series, period) means, or with `power` 2 variances, from each fit's columns.
+        """Returns the coarser fits' means as one (series, coarser period) array.
 
-        The sums of the steps stand in for whatever no fit has forecast.
+        With `power` 2, the values are variances. Sums of `by_step` fill in where no fit forecasts.
         """
         sums, leaves = self.runs.sums(by_step), self.hierarchy.leaves
         for fit, values in zip(self.fits, by_fit, strict=True):
@@ -83,7 +83,10 @@ class _Origin:
         return sums
 
     def with_own_forecasts(self, sums: Distribution, by_step: FloatArray) -> Distribution:
-        """Puts each frequency's own forecasts in place of the sums of the steps."""
+        """Returns the coarser periods as forecast by the models fitted at their frequencies.
+
+        Where there is no such forecast, it keeps `sums`, the sums of the steps.
+        """
         mean = self.means(by_step, [fit.base.mean for fit in self.fits])
         deviation, quantiles = sums.deviation.copy(), sums.quantile_grid().copy()
         for fit in self.fits:
@@ -136,7 +139,7 @@ class TemporalForecaster(Forecaster):
     def with_steps(
         self, method: Method, window: Window, forecast: Forecast, steps: Distribution
     ) -> Forecast:
-        """Replaces a finished forecast's steps, and makes the coarser periods follow them."""
+        """Returns the forecast with `steps` as its distribution, and coarser periods to match."""
         assert forecast.coarser is not None
         parts, ends = [], self.calendars.columns([window])[1]
         for end, errors in zip(window.ends, forecast.step_errors, strict=True):
@@ -235,11 +238,11 @@ class TemporalForecaster(Forecaster):
 def _forecast_variances(
     origin: _Origin, nodes: CrossTemporal, steps: Distribution, gaps: FloatArray
 ) -> Residuals:
-    """Returns the forecasts' own variances, as the weights of `auto` over time.
+    """Returns the forecast variances by which `auto` weights temporal reconciliation.
 
-    Unlike residuals, these grow with the step, and are calibrated out of sample. A period whose
-    forecast lies far from the sum of its steps has probably missed something, such as a recent
-    shift, so the square of that gap is added.
+    Unlike residuals, these grow with the step, and are calibrated out of sample. `gaps` is each
+    coarser forecast less the sum of its steps. Its square is added, since a large one suggests that
+    the coarser model missed something, such as a recent shift.
     """
     by_step = steps.deviation[:, origin.steps] ** 2
     by_fit = [fit.base.distribution.deviation**2 for fit in origin.fits]

@@ -44,7 +44,7 @@ def timing_tables(
 def _recorded(
     forecaster: Forecaster, methods: Sequence[Method], windows: Sequence[Window]
 ) -> Iterator[_Row]:
-    """Yields this run's own times, which are undefined where fits came from the cache."""
+    """Yields a row for each method with the seconds that it took, or NaN if fits were cached."""
     for method in methods:
         fitting = sum(forecaster.record.fits[method.model, window].seconds for window in windows)
         yield (

@@ -21,7 +21,7 @@ _Key = tuple[Window, bool, int]  # with whether the data is screened, and the pe
 
 
 class Trainings:
-    """A cache of training sets. Of a large one, only the latest periods outlive the fits."""
+    """A cache of training sets, which keeps only the end of a large one once fitting is over."""
 
     def __init__(self, plan: Plan, series: Observations) -> None:
         self._plan, self._series = plan, series

@@ -36,7 +36,7 @@ class OverrideFile:
 
 
 def read_overrides(path: Path, series: Observations) -> OverrideFile:
-    """Reads every sheet that has a column headed `series`."""
+    """Reads a file's manual overrides, from every sheet that has a column headed `series`."""
     found = OverrideFile()
     sheets = [_Sheet(each, series) for each in typed_sheets(path)]
     written = {}
@@ -98,7 +98,7 @@ class _Sheet:
                     yield self._override(row, column, key, start=period, reason=reason or None)
 
     def listed(self) -> Iterator[Override]:
-        """Yields a list's overrides, one for each row whose span has not passed."""
+        """Yields an override for each row of a list sheet, unless its dates have passed."""
         spans = [self.columns[name] for name in ("start", "end") if name in self.columns]
         rows = [
             row for row in self._rows(OVERRIDE) if any(each != "" for each in self.cells.rows[row])
@@ -144,7 +144,10 @@ class _Sheet:
             )
 
     def _rows(self, kind: str) -> list[int]:
-        """Returns the rows of a kind. Any row that hfcast did not fill holds overrides."""
+        """Returns the numbers of the rows of one kind, such as forecast or override.
+
+        Any row that is not marked as a forecast or as last year counts as an override.
+        """
         kinds = {row: folded(self._text(row, KIND)) for row in range(len(self.cells.rows))}
         del kinds[self._header or 0]
         if kind == OVERRIDE:

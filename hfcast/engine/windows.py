@@ -13,7 +13,7 @@ from hfcast.reading.bounds import periods_in
 
 
 def backtest_windows(evaluation: Evaluation, length: int, fewest_training: int) -> list[Window]:
-    """Returns a window for each test origin, or one rolled window under `refit: false`."""
+    """Returns a window for each test origin, or one with all of them under `refit: false`."""
     held_out = evaluation.horizon + (evaluation.origins - 1) * evaluation.origin_step
     if length - held_out < fewest_training:
         raise InputError(

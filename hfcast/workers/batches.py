@@ -40,7 +40,10 @@ def _load(part: str) -> None:
 
 
 def fit_batch(ticket: int, model: Model, batch: TrainingSet, warm_up: bool) -> tuple[int, bytes]:
-    """Fits a batch, and returns its ticket and packed results. Loading and warm-up are untimed."""
+    """Fits a model to a batch of series, and returns `ticket` with the pickled results.
+
+    `ticket` tells the caller which batch it was. Loading and warm-up are not timed.
+    """
     for part in model.compiled_parts():
         prepare(part)
     if warm_up and model.label not in _warmed_up:
@@ -96,7 +99,7 @@ def _forecast_here(model: Model, batch: TrainingSet) -> list[SeriesResult]:
 
 
 def _forecast_at_once(model: Model, batch: TrainingSet) -> dict[int, SeriesResult]:
-    """Forecasts the rows that the model can take together, which is quicker."""
+    """Returns, by row, the forecasts of the series that the model can fit in one quick pass."""
     if type(model) is Ets and model.only_picks_a_form():
         from hfcast.models.ets.batch_ets import forecast_ets
 

@@ -26,7 +26,7 @@ def clear_cache() -> None:
 
 
 class FitCache:
-    """The fits on disk. If it fails, the fits are made again, and `warning` says why."""
+    """A cache of fits on disk. If it fails, the fits are made again, and `warning` says why."""
 
     def __init__(self) -> None:
         self.warning = ""

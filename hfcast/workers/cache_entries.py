@@ -41,7 +41,10 @@ def fit_keys(model: Model, training: TrainingSet, rows: Sequence[int]) -> dict[i
 
 
 def _given(training: TrainingSet, row: int) -> dict[str, object]:
-    """Returns all that one series' fit is given. Its last history holds the earlier ones."""
+    """Returns all the inputs to one series' fit, from which its cache key is made.
+
+    Only the history at the last origin is taken, since it holds the earlier ones.
+    """
     return {
         "history": training.history(row, origin=-1),
         "lengths": np.subtract(training.lengths, training.starts[row]),
@@ -78,7 +81,7 @@ def encode(key: bytes, forecast: SeriesResult) -> bytes:
 
 
 def decode(key: bytes, entry: object) -> SeriesResult | None:
-    """Reads an entry back, or returns None if it is damaged."""
+    """Returns the fit that a cache entry's bytes hold, or None if they are damaged."""
     if not isinstance(entry, bytes) or entry[:_DIGEST_BYTES] != _digest(key, entry[_DIGEST_BYTES:]):
         return None
     start = _DIGEST_BYTES + _LENGTH.size

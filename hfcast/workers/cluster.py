@@ -12,7 +12,10 @@ _TIMEOUT_SECONDS = 5
 
 @contextmanager
 def connect(address: str) -> Iterator[int]:
-    """Yields how many calls the cluster can run at once, for joblib's `dask` backend to send."""
+    """Connects to a Dask cluster, and yields how many calls it can run at once.
+
+    While it is open, joblib's `dask` backend sends its calls there.
+    """
     try:
         from distributed import KilledWorker
         from distributed.client import FutureCancelledError

@@ -22,7 +22,7 @@ _READ_AT_ONCE = 5_000  # cached fits, to bound memory
 
 
 class _Request:
-    """One model on one training set."""
+    """A request to fit one model to one training set, with its results so far."""
 
     def __init__(self, model: Model, training: TrainingSet) -> None:
         self.model, self.training = model, _narrowed(training, model)
@@ -40,13 +40,16 @@ class _Request:
 
     @property
     def together(self) -> int:
-        """How many series must share a batch, whatever the number of workers; 0 if any may."""
+        """The batch size that the model needs, whatever the number of workers, or 0 for any."""
         if isinstance(self.model, PretrainedModel):  # its rounding depends on the batch
             return self.model.batch_size(self.training)
         return len(self.pending) if self.is_global else 0
 
     def take_from(self, cache: FitCache) -> None:
-        """Takes the fits that the cache has. Series fitted together are taken all or none."""
+        """Adds the cached fits to the results, and leaves the other series pending.
+
+        Series that are fitted together are taken only if all of them are cached.
+        """
         self.keys = fit_keys(self.model, self.training, self.pending)
         together, missing = self.together, []
         for rows in _runs(self.pending, together or _READ_AT_ONCE):
@@ -101,7 +104,7 @@ class Fitter:
             self.listener.progress(task, done, total)
 
     def _finished(self, batches: list[tuple[_Request, list[int]]]) -> Iterator[tuple[int, bytes]]:
-        """Runs the batches, and yields each one's ticket and results as it ends.
+        """Runs the batches, and yields each one's index and pickled results as it ends.
 
         Pretrained models go last, on as many threads as there are workers, which are then idle.
         """
@@ -140,7 +143,10 @@ def _runs(rows: list[int], size: int) -> list[list[int]]:
 
 
 def _narrowed(training: TrainingSet, model: Model) -> TrainingSet:
-    """Keeps only what the model uses, so that the rest neither slows it nor keys the cache."""
+    """Returns the training set with only the regressors and the history that the model uses.
+
+    Unused data then neither slows the fit nor changes its cache key.
+    """
     training = training.with_regressors(model.regressors_among(training.regressors))
     if isinstance(model, MayLookBackLess) and model.lookback:
         return training.latest(model.lookback)

@@ -32,7 +32,7 @@ class FittedForecast(ModelForecast):
 
 
 class Gathering:
-    """Collects one model's results. Series that have closed or not yet started are zero."""
+    """Collects one model's results into arrays, with zeros for series closed or not yet begun."""
 
     def __init__(self, training: TrainingSet) -> None:
         self._count, self._length = len(training.values), training.lengths[0]

@@ -24,7 +24,10 @@ def library_settings() -> Iterator[None]:
 @SharedChange
 @contextmanager
 def _process_wide() -> Iterator[ThreadpoolController]:
-    """Sets the limit for the whole process, and yields the libraries, which are slow to find."""
+    """Limits BLAS to one thread in the whole process, and yields the libraries' controller.
+
+    The controller is yielded for reuse, since finding the libraries is slow.
+    """
     # SciPy has a BLAS of its own, which must be loaded to be limited. On a busy machine, its
     # threads would spin while they wait for each other, and slow a fit down fifty times.
     import_module("scipy.linalg")

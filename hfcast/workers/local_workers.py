@@ -43,7 +43,10 @@ class _Executor(ProcessPoolExecutor):
 
 
 class LocalWorkers(ParallelBackendBase):
-    """A joblib backend. joblib's own shares its workers with all else in the process."""
+    """A joblib backend with its own worker processes.
+
+    joblib's default backend shares its workers with everything else in the process.
+    """
 
     supports_retrieve_callback = True
 

@@ -22,7 +22,7 @@ _CUT_SHORT = ("EOFError", "OSError: got end of file")  # a worker died while it 
 
 class Pool:
     def __init__(self, size: int = 1, backend: LocalWorkers | str | None = None) -> None:
-        """`backend` is joblib's. With none, the calls run in this process."""
+        """Sets up a pool on a joblib `backend`. With none, the calls run in this process."""
         self.size = size
         self.is_remote = backend == "dask"
         self._backend = backend
@@ -32,7 +32,11 @@ class Pool:
     def run(
         self, function: Callable[..., Result], calls: Iterable[Sequence[Any]]
     ) -> Iterator[Result]:
-        """Starts the calls at once, and yields their results as they finish, in any order."""
+        """Calls `function` with each list of arguments, and yields the results as they finish.
+
+        Workers start at once, and finish in any order. With no backend, each call waits until its
+        result is asked for.
+        """
         if self._backend is None:
             return (function(*arguments) for arguments in calls)
         with parallel_config(backend=self._backend):
@@ -49,7 +53,10 @@ class Pool:
         return Pool(size, "threading") if size > 1 else Pool()
 
     def begin_compiling(self, models: Iterable[Model]) -> None:
-        """Has one worker compile each part. The others later load it from disk."""
+        """Starts compiling the models' code, with one worker for each part of it.
+
+        The other workers later load it from disk.
+        """
         parts = {part for model in models for part in model.compiled_parts()}
         # Sorting puts ARIMA first, which helps: it compiles for as long as all the rest.
         if new := [(part,) for part in sorted(parts) if part not in self._begun]:
@@ -57,7 +64,7 @@ class Pool:
             self._preparations.append(self.run(prepare, new))
 
     def begin_importing(self, module: str) -> None:
-        """Gives idle local workers a head start on what they will need next."""
+        """Starts importing a module in the local workers, so that it is ready when needed."""
         if isinstance(self._backend, LocalWorkers):
             self._preparations.append(self.run(prepare, [(module,)] * min(self.size, 4)))
 
