@@ -19,7 +19,10 @@ _WIDEST_CRITERION_GAP = 14.0
 def average_fits(
     fits: Sequence[Fit], weights: FloatArray, values: FloatArray, specification: str
 ) -> Fit:
-    """Averages fits by weights that sum to 1. Where one lacks a fitted value, others stand in."""
+    """Averages fits by weights that sum to 1.
+
+    Where a fit lacks a fitted value, the average is over the fits that have one.
+    """
     fitted = np.array([fit.fitted for fit in fits])
     correlation = error_correlation(values - fitted, weights)
     filled = [fit.filled for fit in fits if fit.filled is not None]
@@ -38,8 +41,9 @@ def pick_or_average(
     values: FloatArray,
     average: bool,
 ) -> Fit:
-    """The best candidate's fit, or the average with weights in proportion to exp(-Δ / 2).
+    """Returns the best candidate's fit, or with `average` a weighted average of the fits.
 
+    Weights are in proportion to exp(-Δ / 2), where Δ is the criterion's excess over the best.
     An average reports the likelihood, criteria and coefficients of its best member.
     """
     ranked = sorted(candidates, key=criterion)

@@ -15,7 +15,11 @@ from hfcast.models.simple import Walk
 
 
 def forecast_walks(model: Model, batch: TrainingSet) -> dict[int, SeriesResult]:
-    """Returns what `forecast_series` would, by row, leaving out the rows that it treats apart."""
+    """Returns the naive or seasonal naive forecasts of a batch of series, by row.
+
+    They match those of `forecast_series`. Rows that need its special handling are left out,
+    and any other model gets an empty result.
+    """
     if not (isinstance(model, Walk) and is_built_in(model)) or model.transform:
         return {}
     started, (period, specification) = time.perf_counter(), model.walk(batch)

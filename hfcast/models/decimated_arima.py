@@ -142,7 +142,7 @@ def _weights(model: DecimatedArima, history: History, strides: list[int]) -> tup
 
 
 def _least_error_weights(errors: FloatArray) -> FloatArray:
-    """The shares that minimise the squared error of the rows' weighted sum."""
+    """Returns weights that sum to 1 and minimise the squares of the rows' weighted sum."""
     from scipy.optimize import nnls
 
     # The added equation asks for a sum of 1. It moves only the solution's size, not its shares.

@@ -11,7 +11,7 @@ from hfcast.features.traits import DemandSizes
 
 
 def as_demand(normal: Distribution, sizes: DemandSizes, chosen: BoolArray) -> Distribution:
-    """Gives the chosen series the shape of demand, at the same mean and deviation.
+    """Gives the chosen series a distribution that suits demand, at the same mean and deviation.
 
     Small counts are negative binomial. Anything else is zero with some chance, or else lognormal.
     """
@@ -44,7 +44,7 @@ def _zero_or_lognormal(
 ) -> FloatArray:
     """Returns the quantiles of demand that is zero with some chance, and otherwise lognormal.
 
-    The sizes vary as they did, and the chance of none makes up the rest of the variance.
+    Demands above zero vary as in the history, and the chance of zero gives the remaining variance.
     """
     from scipy.special import ndtri
 

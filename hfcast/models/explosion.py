@@ -16,16 +16,16 @@ _ERRATIC = 0.2  # the mean absolute error's share of the mean, above which a ser
 def explodes(
     forecast: FloatArray, values: FloatArray, warranted: FloatArray | float = 0.0
 ) -> BoolArray:
-    """Whether a forecast is over twice both the largest value and what its trend warrants."""
+    """Whether a forecast's size exceeds twice the larger of the data's peak and `warranted`."""
     largest = np.fmax.reduce(np.abs(values), axis=-1, keepdims=True, initial=0)
     limit = _MOST_GROWTH * np.maximum(largest, warranted)
     return np.asarray(~(np.abs(forecast) <= limit).all(axis=-1))
 
 
 def outruns_any_trend(mean: FloatArray, values: FloatArray) -> BoolArray:
-    """Whether any model's forecast is beyond the steepest straight line through the data.
+    """Whether a forecast is too large for any straight trend through the data to explain.
 
-    No such line gains the largest value at every step.
+    No such trend rises by as much as the largest value at every step.
     """
     gains = mean / max(mean.shape[-1], LOOKAHEAD)
     # The latest values settle most cases, and spare a long history's scan at every origin.
@@ -40,7 +40,10 @@ def multiplies_out_of_bounds(fit: Fit, values: FloatArray) -> bool:
 
 
 def is_out_of_bounds(ahead: Distribution, fitted: FloatArray, values: FloatArray) -> BoolArray:
-    """Whether a forecast or its spread explodes. Only a smooth series may outgrow its history."""
+    """Whether a forecast's mean or deviation is over twice the largest value in the history.
+
+    If the series is fitted closely, the limit rises to twice the forecast's own peak.
+    """
     is_smooth = np.abs(values - fitted).sum(axis=-1) <= _ERRATIC * values.sum(axis=-1)
     size = np.abs(ahead.mean)
     warranted = size.max(axis=-1) * is_smooth

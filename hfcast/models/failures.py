@@ -20,11 +20,14 @@ class UnexplainedError(FitError):
 
 
 class FitStoppedError(HfcastError):
-    """A fault of the machine or of hfcast, for which no fallback may stand in."""
+    """A fault of the machine or of hfcast, which stops the run instead of causing a fallback."""
 
 
 def refusal(model: Model, error: Exception) -> FitError:
-    """Why the model cannot serve the series. Raises if the series is not what is at fault."""
+    """Converts an error from a fit into a `FitError` that says why the series must fall back.
+
+    It raises instead if the fault lies with the machine or with hfcast.
+    """
     raise_any_interrupt(error)
     if isinstance(error, MemoryError | FitStoppedError):
         raise error
@@ -59,7 +62,7 @@ def _is_of_the_machine(error: Exception) -> bool:
 
 
 def _is_numerical(error: Exception) -> bool:
-    """Arithmetic that broke down, or a library's way to refuse a series."""
+    """Whether an error comes from failed arithmetic, or from a library that rejects the series."""
     if isinstance(error, ArithmeticError | np.linalg.LinAlgError):
         return True
     frames = traceback.walk_tb(error.__traceback__)

@@ -65,14 +65,20 @@ def forecast_series(model: Model, histories: Histories, horizon: int | None = No
 
 
 def is_ordinary(batch: TrainingSet) -> BoolArray:
-    """Marks the series that are neither late nor constant. `forecast_series` treats those apart."""
+    """Marks the series that are not constant, and whose data reaches every origin.
+
+    `forecast_series` gives the other series special handling.
+    """
     values = batch.own_values()
     varies = np.fmin.reduce(values, axis=1) < np.fmax.reduce(values, axis=1)
     return varies & ~batch.lateness.any(axis=1)
 
 
 def _from_the_origin(result: SeriesResult, histories: Histories, horizon: int) -> SeriesResult:
-    """Drops the steps up to the origin, for a late series forecast from its own last value."""
+    """Drops the forecast steps up to the origin, for a series whose data ends before it.
+
+    Such a series is forecast from its last value, so it has extra steps at the start.
+    """
     steps = [outlooks[0].horizon for outlooks in histories]
     kept = np.concatenate([np.arange(count) >= count - horizon for count in steps])
     late = np.full(steps[0] - horizon, np.nan)

@@ -23,7 +23,10 @@ from hfcast.numerics.filling import fill_gaps
 
 
 def forecast_together(model: GlobalModel, training: TrainingSet) -> list[SeriesResult]:
-    """Fits a global model once, and shares its time among the series that are not idle."""
+    """Fits a global model once, and returns a result for each series that is open at the origin.
+
+    The time taken is split equally among the results.
+    """
     started, training = time.perf_counter(), training.with_estimates()
     with ignored_warnings, np.errstate(all="ignore"):
         try:
@@ -42,7 +45,7 @@ def forecast_together(model: GlobalModel, training: TrainingSet) -> list[SeriesR
 
 
 def _fit_global(model: GlobalModel, training: TrainingSet) -> Callable[[int, History], Fit]:
-    """Does all the work, and returns a function that gives each series its part as a fit."""
+    """Fits and forecasts all series at once, and returns a function that gives one row's fit."""
     choices = [
         choose_transform(model, training.history(row)) for row in range(len(training.values))
     ]

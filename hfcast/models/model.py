@@ -117,7 +117,7 @@ class GlobalModel(Model):
     """A model that learns from all the series together."""
 
     def fit_all(self, training: TrainingSet) -> Fit:
-        """Fits every series at once, a row each. One whose forecast is NaN falls back on its own.
+        """Fits every series at once, a row each. A series with a NaN forecast gets a simpler model.
 
         Reconciliation learns from the errors of `fitted`, so a model that can overfit should give
         values that it was not trained on, and NaN elsewhere.

@@ -38,7 +38,10 @@ class PooledAutoregression(GlobalModel):
 
 
 def _least_squares(values: FloatArray, lags: int) -> FloatArray:
-    """The coefficients, oldest lag first. Scaling gives every series the same weight."""
+    """Returns the autoregression's coefficients, oldest lag first, fitted to all series at once.
+
+    Scaling gives every series the same weight.
+    """
     products, count = np.zeros((lags + 1, lags + 1)), 0
     for series, size in zip(values, defined_mean(np.abs(values)), strict=True):
         rows = sliding_window_view(series / (size or 1), lags + 1)

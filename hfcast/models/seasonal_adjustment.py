@@ -53,7 +53,10 @@ def fit_adjusted(
 
 
 def cycles_to_adjust(periods: Sequence[float], count: int) -> list[float]:
-    """The cycles for STL if one of them is too long for ETS or ARIMA to model, or else none."""
+    """Returns the seasonal periods for STL to remove, if any is too long for ETS or ARIMA.
+
+    Otherwise the list is empty.
+    """
     cycles = [*periods[:1], *(period for period in periods[1:] if 2 * round(period) <= count)]
     return cycles if cycles and round(cycles[-1]) > LONGEST_MODELLED_CYCLE else []
 
@@ -64,7 +67,7 @@ def too_short_for_season(count: int, period: int) -> str:
 
 
 def _adjust(history: History, cycles: list[int]) -> tuple[History, FloatArray]:
-    """The history without its seasons, and their sum over the history and the horizon."""
+    """Returns the seasonally adjusted history, and the total season over history and horizon."""
     count, length = len(history.values), len(history.times)
     season = _season(history.values, cycles, length)
     # STL is linear, so regressors that are adjusted alike keep their coefficients.

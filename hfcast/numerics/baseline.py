@@ -16,20 +16,29 @@ _PASSES = 2  # between the level and the season, which are nearly independent
 
 @dataclass(frozen=True)
 class Baseline:
-    """Fits (series, time) arrays, in which any period may be left out by a weight of zero."""
+    """A model of usual sales as a moving mean times a season, for (series, time) arrays.
+
+    A weight or exposure of zero leaves a time step out of the fit.
+    """
 
     reach: float  # in periods
     cycle: int  # 1 where there is no season
 
     @classmethod
     def of(cls, frequency: Frequency, step_in_days: float, length: int) -> "Baseline":
-        """Picks the longest cycle that the history holds twice, but no year of days or hours."""
+        """Returns a baseline whose season is the longest cycle that the history holds twice.
+
+        A yearly cycle is not used for daily or finer data.
+        """
         reach = max(_REACH_IN_DAYS / step_in_days, _LEAST_REACH)
         cycles = [round(each) for each in frequency.periods if each <= 53 or each <= reach]
         return cls(reach, max((each for each in cycles if 2 * each <= length), default=1))
 
     def expected(self, values: FloatArray, exposure: FloatArray) -> FloatArray:
-        """Returns what each period would sell at an exposure of 1."""
+        """Returns the usual sales at each step, as the moving mean times the season.
+
+        Sales are taken to be in proportion to `exposure`, and the result is for an exposure of 1.
+        """
         season: FloatArray = np.ones(values.shape)
         prior = _SEASON_PRIOR * values.mean(axis=1, keepdims=True)
         for _ in range(_PASSES):
@@ -41,7 +50,7 @@ class Baseline:
         return divide(self._nearby(values), self._nearby(exposure), otherwise=0)
 
     def unexplained(self, values: FloatArray, weights: FloatArray) -> FloatArray:
-        """Returns the part of a regressor that could pass for neither the level nor the season."""
+        """Returns a regressor's values with their moving mean and their season subtracted."""
         season: FloatArray = np.zeros(values.shape)
         for _ in range(_PASSES):
             rest = values - self.level((values - season) * weights, weights)

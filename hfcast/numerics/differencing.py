@@ -13,7 +13,10 @@ _MOST_DIFFERENCES = 2
 
 
 def kpss_statistic(values: FloatArray, lags: int | None = None) -> float:
-    """The statistic against stationarity about a level; by default with floor(3√n / 13) lags."""
+    """Returns the KPSS statistic, whose null is stationarity about a constant mean.
+
+    By default it uses floor(3√n / 13) lags.
+    """
     count = len(values)
     if lags is None:
         lags = int(3 * math.sqrt(count) / 13)
@@ -26,9 +29,10 @@ def kpss_statistic(values: FloatArray, lags: int | None = None) -> float:
 
 
 def differences_needed(values: FloatArray, size: float = 0.0) -> int:
-    """Differences, up to two, until the KPSS test no longer rejects at 5%.
+    """Returns how many differences, up to two, make the series pass the KPSS test at 5%.
 
-    For values that are differences already, the original's `size` tells rounding from variation.
+    If the values are differences already, `size` is the original's largest absolute value. It
+    serves to tell rounding error from real variation.
     """
     noise = ROUNDING * max(size, np.abs(values).max())
     for differences in range(_MOST_DIFFERENCES):

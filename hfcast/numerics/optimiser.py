@@ -36,10 +36,11 @@ def minimise(
     tolerance: float,
     most_steps: int,
 ) -> tuple[FloatArray, float, FloatArray]:
-    """The parameters, the mean square of the `count` residuals, and the last J'J.
+    """Minimises a sum of `count` squared residuals within bounds, by Levenberg-Marquardt.
 
-    It stops when a step promises less than `tolerance` in log-likelihood. Equal bounds fix a
-    parameter. The mean square is infinite if the start is infeasible.
+    It returns the parameters, the mean square, and J'J for the last Jacobian J. It stops when a
+    step promises less than `tolerance` in log-likelihood. Equal bounds fix a parameter. The mean
+    square is infinite if the start is infeasible.
     """
     size = len(start)
     point, residuals, trial_residuals = start, np.empty(count), np.empty(count)
@@ -97,7 +98,10 @@ def forward_differences(
     columns: IntArray,
     out: FloatArray,
 ) -> None:
-    """These columns of the Jacobian by differences, with zeros where the step is infeasible."""
+    """Writes these columns of the Jacobian into `out`, by finite differences.
+
+    A column is zero if its step is infeasible.
+    """
     moved, moved_residuals = point.copy(), np.empty(len(residuals))
     for index in columns:
         # Towards zero, which is away from the bounds of a correlation.
@@ -176,10 +180,10 @@ def bounded_step(
     upper: FloatArray,
     step: FloatArray,
 ) -> tuple[FloatArray, float]:
-    """The next point, and the fall in the sum of squares that it promises. Writes `step`.
+    """Returns the next point within the bounds, and the predicted fall in the sum of squares.
 
-    The curvature is gram + trust × correction. The promise is negative if that, once damped, is
-    not positive definite. A parameter that reaches a bound is held there, and the rest go on.
+    It also writes `step`. The curvature is gram + trust × correction, and the fall is negative if
+    that, once damped, is not positive definite. A parameter that reaches a bound is held there.
     """
     size = len(point)
     curvature, factor = np.empty((size, size)), np.empty((size, size))
@@ -226,7 +230,10 @@ def bounded_step(
 def _solve(
     matrix: FloatArray, free: IntArray, count: int, factor: FloatArray, vector: FloatArray
 ) -> bool:
-    """Solves for the first `count` free rows in place, by Cholesky; false if that fails."""
+    """Solves a linear system by Cholesky into `vector`, and returns whether that worked.
+
+    The system is the rows and columns of `matrix` that the first `count` entries of `free` name.
+    """
     for row in range(count):
         for column in range(row + 1):
             total = matrix[free[row], free[column]]

@@ -8,7 +8,7 @@ from hfcast.numerics.compiling import kernel
 
 @kernel
 def step_up(coefficients: FloatArray, order: int, partial: float) -> None:
-    """Durbin-Levinson in place: from the first `order` coefficients to one more."""
+    """Extends AR coefficients of this order by one lag in place, by a Durbin-Levinson step."""
     for low in range((order + 1) // 2):
         high = order - 1 - low
         first, second = coefficients[low], coefficients[high]

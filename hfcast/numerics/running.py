@@ -42,7 +42,7 @@ def row_quantiles(values: FloatArray, *shares: float) -> list[FloatArray]:
 
 
 def delayed(values: FloatArray, delay: float) -> FloatArray:
-    """An exponentially weighted mean, about `delay` steps old."""
+    """Returns the exponentially weighted moving average whose mean lag is `delay` steps."""
     if delay == 0:
         return values
     from scipy.linalg.blas import dtbsv  # scipy.signal takes a second to import

@@ -20,7 +20,10 @@ class Decomposition(NamedTuple):
 
 
 def decompose(values: FloatArray, periods: Sequence[int], robust: bool = False) -> Decomposition:
-    """Splits a series with no gaps. A cycle that it does not hold twice gets a season of zeros."""
+    """Splits a series with no gaps into trend, seasons and remainder, by STL.
+
+    A cycle that the series does not hold twice gets a season of zeros.
+    """
     adjusted = plain(values)
     seasons = np.zeros((len(periods), len(adjusted)))
     rows = [row for row in np.argsort(periods) if 1 < periods[row] <= len(adjusted) / 2]
@@ -176,7 +179,10 @@ def loess_at(
 
 @kernel
 def loess(values: FloatArray, weights: FloatArray, window: int, is_linear: np.bool_) -> FloatArray:
-    """The smooth, evaluated every tenth of a window and joined by straight lines."""
+    """Returns the series smoothed by loess.
+
+    It is evaluated every tenth of a window, and joined by straight lines.
+    """
     count = len(values)
     smooth = np.empty(count)
     jump = (window + 9) // 10

@@ -14,15 +14,19 @@ _MEASURED_INTERVAL = 99  # percent. Its width stands for the spread
 
 
 def with_means(before: Distribution, mean: FloatArray) -> Distribution:
-    """Moves a distribution to these means, with the same spread. A cut to zero leaves none."""
+    """Moves a distribution to these means, with the same spread.
+
+    Where a positive mean is cut to zero, the spread becomes zero too.
+    """
     after = _with_spread_kept(before, before.shifted_to(mean))
     return _narrowed(after, to_zero=(mean == 0) & (before.mean > 0))
 
 
 def _with_spread_kept(before: Distribution, after: Distribution) -> Distribution:
-    """Shifts all the quantiles alike, where a rise that kept the shape has widened the spread.
+    """Returns `after`, mended where raising the mean has made the spread much wider than before.
 
-    That happens when zeros stay zeros, so the other outcomes must carry the whole rise.
+    There it takes the quantiles of `before`, all shifted by the rise. The widening happens when
+    zeros stay zeros, so that the other outcomes must carry the whole rise.
     """
     if after.quantiles is None:
         return after

@@ -40,7 +40,7 @@ class Placed(NamedTuple):
 
 
 def _source(number: int, entry: Adjustment) -> str:
-    """Returns where the user wrote it."""
+    """Returns where the user wrote an adjustment: its config key, or its file, sheet and cell."""
     return entry.place if isinstance(entry, Override) else f"forecast.adjustments[{number}]"
 
 
@@ -81,7 +81,11 @@ def place_adjustments(
 
 
 def _without_overlaps(entries: Sequence[Adjustment], spans: Sequence[range]) -> Iterator[range]:
-    """Yields the spans. A period in which one ends and the next begins goes to the first."""
+    """Yields each adjustment's range of periods, trimmed where it follows on from another.
+
+    If one adjustment of a series ends within a period and the next begins there, the first gets
+    that period. The second keeps it too only if it has no other.
+    """
     ends = defaultdict(list)
     for entry, span in zip(entries, spans, strict=True):
         for name in entry.series:
@@ -95,7 +99,7 @@ def _without_overlaps(entries: Sequence[Adjustment], spans: Sequence[range]) -> 
 def _weightless(
     key: str, rows: Sequence[int], weights: FloatArray | None, hierarchy: Hierarchy
 ) -> Iterator[str]:
-    """Warns of adjusted series that the means above them do not count."""
+    """Yields a warning if an adjusted series has no weight in its parents' weighted averages."""
     if weights is None:
         return
     if names := [hierarchy.names[row] for row in rows if weights[row] < _WEIGHTLESS * weights[0]]:
@@ -115,7 +119,10 @@ def _row(name: str, hierarchy: Hierarchy, key: str) -> int:
 
 
 def _positions(entry: Adjustment, times: TimeArray) -> range:
-    """Returns the positions of an entry's span. `times` start one period before the data."""
+    """Returns the positions of the periods that an adjustment covers, from the data's start.
+
+    `times` start one period before the data.
+    """
     span = periods_in(entry.start, entry.end or entry.start, times)
     return range(span.start - 1, span.stop - 1)
 
@@ -166,7 +173,10 @@ def adjusted_means(
 def _totals(
     placed: Sequence[Placed], series: Observations, future: Window, screened: bool
 ) -> list[float]:
-    """Returns what each one's steps must add up to: `total` less the actuals so far, or NaN."""
+    """Returns the sum that each adjustment's forecast steps must have, or NaN if it has no `total`.
+
+    That is its `total` less the actuals so far.
+    """
     firsts = sorted({each.first for each in placed if each.entry.total is not None})
     if not firsts:
         return [np.nan] * len(placed)
@@ -205,7 +215,8 @@ def _relaxations(
 ) -> Iterator[tuple[FloatArray, BoolArray]]:
     """Yields ever looser settings under which to meet the adjustments.
 
-    Each is the weights that let zero forecasts move, and which forecasts must not go negative.
+    Each setting is a pair: weights that let zero forecasts move, and a mask of the forecasts that
+    must not go negative.
     """
     yield _WEIGHT_OF_ZERO * sizes.mean(axis=1).repeat(sizes.shape[1]), bounded
     alike = np.full(sizes.size, _WEIGHT_OF_ZERO * (sizes.mean() or 1))

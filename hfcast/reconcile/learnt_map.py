@@ -74,7 +74,10 @@ class LearntMap(Projection):
 
 
 def _complete_block(values: FloatArray) -> tuple[BoolArray, np.ndarray]:
-    """Returns the series that are not much shorter than the rest, and their common dates."""
+    """Returns a mask of the series with enough values, and the dates that all of those have.
+
+    Enough is at least half as many as the fullest series has.
+    """
     defined = ~np.isnan(values)
     usable = defined.sum(axis=1) >= defined.sum(axis=1).max() / 2
     return usable, np.flatnonzero(defined[usable].all(axis=0))
@@ -83,7 +86,10 @@ def _complete_block(values: FloatArray) -> tuple[BoolArray, np.ndarray]:
 def _ridge(
     inputs: FloatArray, targets: FloatArray, penalty: float
 ) -> tuple[FloatArray, FloatArray]:
-    """Returns ridge coefficients as the factors L and R, from two (series, date) arrays."""
+    """Regresses `targets` on `inputs` by ridge, and returns L and R, with coefficients L R'.
+
+    Both arrays are (series, date).
+    """
     right, sizes, dates = np.linalg.svd(inputs, full_matrices=False)
     sizes = np.where(sizes > _ROUNDING * max(inputs.shape) * sizes.max(), sizes, 0)
     return targets @ dates.T * divide(sizes, sizes**2 + penalty * len(inputs), otherwise=0), right

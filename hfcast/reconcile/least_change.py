@@ -22,10 +22,11 @@ def least_change(
     weights: FloatArray,
     bounded: BoolArray,
 ) -> tuple[FloatArray, BoolArray]:
-    """Returns the values with the least Σ change² / weight, and which targets they miss.
+    """Moves the values as little as it can, so that `sums @ values` meets the targets.
 
-    Weights are in the values' unit. A value with none does not move, and a `bounded` one stays at
-    or above zero.
+    It returns the new values and a mask of the targets missed.
+    It minimises Σ change² / weight, with weights in the values' unit.
+    A value with no weight does not move, and a `bounded` one stays at or above zero.
     """
     count = len(targets)
     # A sliver of slack on each target keeps the system regular when one repeats or defies others.

@@ -171,7 +171,7 @@ class AutoReconciliation(LeastSquares):
     """Keep means and intervals at or above zero. The default is for series that always were."""
 
     def projection(self, problem: ReconciliationProblem) -> WeightedProjection:
-        """Returns the map, with its effective parameters limited by the number of dates.
+        """Returns the projection, with its degrees of freedom limited by the number of past errors.
 
         With far more aggregates than dates, minimum trace would fit the residuals' noise.
         """

@@ -34,9 +34,10 @@ def reconcile_over_time(
     means: FloatArray,
     residuals: Residuals,
 ) -> FloatArray:
-    """Returns coherent (series, step) means, from a base mean for each row of `nodes`.
+    """Returns (series, step) means, reconciled across the hierarchy and over time at once.
 
-    `across` is the cross-sectional problem of the steps.
+    `means` has a base forecast for each row of `nodes`: every series at every step and coarser
+    period. `across` is the problem for the hierarchy alone.
     """
     idle, bounded = across.idle[:, None], entry.forbids_negatives(across)[:, None]
     problem = ReconciliationProblem(

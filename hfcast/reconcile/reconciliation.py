@@ -22,7 +22,7 @@ IntervalMethod = Literal["calibrated", "normal", "bootstrap", "conformal"]
 
 @dataclass(frozen=True)
 class ReconciliationProblem:
-    """What is known of one model in one window."""
+    """The inputs for reconciling one model's forecasts from one origin."""
 
     hierarchy: Hierarchy
     history: FloatArray  # (series, time)
@@ -51,7 +51,10 @@ class Projection:
         return self.means(base)
 
     def errors(self, errors: FloatArray, base: FloatArray) -> FloatArray:
-        """Maps (series, any) errors around one column of base forecasts."""
+        """Returns (series, any) base forecast errors as they would be after reconciliation.
+
+        `base` has one forecast for each series, since the map may depend on the forecasts.
+        """
         return errors
 
     def independent_variance(self, variances: FloatArray, base: FloatArray) -> FloatArray:
@@ -59,7 +62,10 @@ class Projection:
         return variances
 
     def bias(self, base: FloatArray) -> FloatArray:
-        """Returns the (series, column) bias that the map adds, as past shares do."""
+        """Returns the (series, column) bias that reconciling adds to the forecasts.
+
+        It is zero except for a split by historical proportions.
+        """
         return np.zeros(base.shape)
 
 
@@ -92,11 +98,11 @@ class Reconciliation(Options):
         return self.method_over_time == self.type != "auto"
 
     def forbids_negatives(self, problem: ReconciliationProblem) -> BoolArray:
-        """Returns (series,) whether each is kept at or above zero."""
+        """Returns a mask of the series whose forecasts are kept at or above zero."""
         return np.zeros(problem.hierarchy.size, dtype=bool)
 
     def check(self, hierarchy: Hierarchy, training_length: int) -> None:
-        """Raises ValueError, before any fit, if the data cannot serve."""
+        """Raises ValueError, before any fit, if this method cannot be used with the data."""
         if self.needs_history and training_length == 0:
             raise ValueError(f"{self.type} needs training data. Use ols or wls_struct.")
 

@@ -47,7 +47,10 @@ class Residuals:
 
     @cached_property
     def shrinkage(self) -> float:
-        """Schäfer and Strimmer's weight on the diagonal, from sums over dates alone."""
+        """How far to shrink the correlations towards zero, from 0 to 1, by Schäfer and Strimmer.
+
+        It is found from sums over dates, with no series × series matrix.
+        """
         if self.dates < 2:
             return 1.0
         diagonal, fourth_powers, by_date = 0.0, 0.0, np.zeros(self.dates)
@@ -64,7 +67,10 @@ class Residuals:
         return float(np.clip(noise / correlations, 0, 1))
 
     def independent_share(self, shrinkage: float) -> FloatArray:
-        """Returns the part of each series' variance that the factors do not carry."""
+        """Returns the share of each series' error variance that is taken as independent.
+
+        It is `shrinkage`, or 1 for a series whose errors are all zero or missing.
+        """
         return np.where(self.factors.any(axis=1), shrinkage, 1.0)
 
 

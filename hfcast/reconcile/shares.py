@@ -31,7 +31,10 @@ class SumOfLeaves(Projection):
 
 
 class InWeightedUnits(Projection):
-    """Splits a hierarchy of means by shares, once each mean is multiplied by its weight."""
+    """The top-down or middle-out map for a hierarchy whose parents are weighted averages.
+
+    It multiplies each series by its weight so that they add up, splits, and divides again.
+    """
 
     def __init__(
         self, problem: ReconciliationProblem, split: Callable[[ReconciliationProblem], Projection]
@@ -113,7 +116,10 @@ class SplitByShares(Projection):
         return result
 
     def _splits(self, base: FloatArray) -> Iterator[tuple[slice, IntArray, FloatArray]]:
-        """Yields each level's rows, their parents and their forecast shares, going down."""
+        """Yields each hierarchy level's rows, their parents, and their shares among siblings.
+
+        It goes down from below the kept level. The shares are those of the base forecasts.
+        """
         for rows, parents in self._families:
             yield rows, parents, _among_siblings(base[rows], parents, self._active[rows])
 

@@ -57,7 +57,10 @@ class Solver:
         return self._multipliers_and_loadings(values)[0][np.argsort(self._order)]
 
     def independent_variance(self, variances: FloatArray) -> FloatArray:
-        """Returns the diagonal of P diag(v) P' for each column v."""
+        """Returns the variances after projection, for each column of independent errors' variances.
+
+        For the projection P and a column v, that is the diagonal of P diag(v) P'.
+        """
         if not variances.any():
             return variances
         # Small hierarchies solve many columns as one block-diagonal system, to spread the overhead.
@@ -69,7 +72,7 @@ class Solver:
         return result
 
     def _multipliers_and_loadings(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Returns the multipliers, and how far along each factor they move the values."""
+        """Returns the Lagrange multipliers, and the values' move along each covariance factor."""
         multipliers = self._solve(self._constraints @ values)
         loadings = self._inverse @ (self._violations.T @ multipliers)
         return multipliers - self._solved @ loadings, loadings
@@ -78,7 +81,10 @@ class Solver:
         return self._decomposition.solve(incoherence) if incoherence.size else incoherence
 
     def _variance_of_factors(self, variances: FloatArray) -> FloatArray:
-        """Returns the variance that the factors add. P = P₀ + LR', L = DU'S - F, R = U'SK."""
+        """Returns what the covariance's low-rank factors F add to each projected variance.
+
+        The projection is P = P₀ + LR', where P₀ ignores the factors, L = DU'S - F and R = U'SK.
+        """
         right = np.ascontiguousarray(self._solved @ self._inverse)
         weighted = (self._constraints * variances) @ self._transposed @ right  # UVR
         corrected, inner = np.ascontiguousarray(self._solve(weighted)), right.T @ weighted
@@ -99,11 +105,11 @@ class Solver:
         return [(rows, self._transposed[rows]) for rows in row_blocks(*self._factors.shape)]
 
     def _sparse_variance(self, variances: FloatArray) -> FloatArray:
-        """Returns the diagonal of P₀ V P₀', without forming the dense P₀.
+        """Returns the variances after the projection P₀ that ignores the covariance's factors.
 
-        That matrix is the derivative of P₀W = W - W U'(U W U')⁻¹U W as W moves along V. The
-        diagonal of P₀W needs only the sparse inverse of a triangular factor, and a tiny imaginary
-        step gives its derivative to full precision.
+        They are the diagonal of P₀ V P₀', the derivative of P₀W = W - W U'(U W U')⁻¹U W as W moves
+        along V. The diagonal of P₀W needs only the sparse inverse of a triangular factor, and a
+        tiny imaginary step gives its derivative to full precision.
         """
         unit = variances.max()
         if unit == 0:

@@ -20,7 +20,10 @@ _ROUNDING = 1e-12  # of the largest forecast: a negative within it counts as zer
 
 
 class WeightedProjection(Projection):
-    """The least-squares map. Fixed and idle series get no weight, and so do not move."""
+    """The least-squares map from base forecasts to coherent ones.
+
+    Series that are fixed, closed or not yet started get no error variance, and so do not move.
+    """
 
     def __init__(
         self,
@@ -51,7 +54,7 @@ class WeightedProjection(Projection):
         return float((strengths / (1 + strengths)).sum())
 
     def limit_effective_parameters(self, most: float) -> None:
-        """Shrinks the factors until the map learns at most so many effective parameters."""
+        """Shrinks the error correlations until the map has at most `most` degrees of freedom."""
         kept = 1.0
         while self.effective_parameters(kept) > most:
             kept *= 0.8
@@ -100,7 +103,10 @@ class WeightedProjection(Projection):
 
 
 def _floor_aggregates(diagonal: FloatArray, hierarchy: Hierarchy) -> FloatArray:
-    """Gives every aggregate a sliver of weight, so the system is regular whatever is fixed."""
+    """Returns the error variances, with each aggregate's raised to a tiny positive floor.
+
+    That keeps the system solvable whichever series are fixed.
+    """
     beneath = hierarchy.sum_up(diagonal[hierarchy.leaves])
     smallest = diagonal[diagonal > 0].min() if diagonal.any() else 1.0
     floor = _FLOOR * np.where(beneath > 0, beneath, smallest)
@@ -117,10 +123,10 @@ def solve_nonnegative(
     factors: FloatArray,
     unpinned: Solver | None = None,
 ) -> FloatArray:
-    """Solves one column with no negatives, by Júdice and Pires' (1994) block pivoting.
+    """Returns one column of reconciled forecasts, with the `bounded` ones at or above zero.
 
-    Negative leaves are pinned at zero by further constraints, and a pin that holds a leaf down is
-    released, until neither is left.
+    It uses Júdice and Pires' (1994) block pivoting. Negative leaves are pinned at zero by further
+    constraints, and a pin that holds a leaf down is released, until neither is left.
     """
     movable = bounded & (diagonal > 0)
     tolerance = _ROUNDING * np.abs(base).max()
@@ -155,9 +161,10 @@ def _pinned_afterwards(
     diagonal: FloatArray,
     factors: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
-    """Returns the solution and the pins' multipliers, by conditioning on the pins being zero.
+    """Returns the solution with the `pinned` series held at zero, and their Lagrange multipliers.
 
-    With fewer pins than factors, that costs far less than a new solver.
+    It conditions the unconstrained solution on those zeros. With fewer of them than covariance
+    factors, that costs far less than a new solver.
     """
     pins = np.flatnonzero(pinned)
     weights = factors @ factors[pins].T

@@ -76,7 +76,10 @@ class Additive(UsesEveryRegressor):
         )
 
     def fit_path(self, history: History) -> Callable[[History], FloatArray]:
-        """Fits the effects alone. The result gives their sum at each of a history's times."""
+        """Fits the regression alone, with no forecast of its errors.
+
+        It returns a function that gives the expected value at each of a history's times.
+        """
         history, start = with_complete_regressors(history), _first_used(history)
         history = _without_shut_times(history)
         if np.isfinite(history.values[start:]).sum() < _FEWEST_VALUES:
@@ -89,7 +92,10 @@ class Additive(UsesEveryRegressor):
 
 
 def _without_shut_times(history: History) -> History:
-    """Blanks the times that are always zero, which would bend the effects of the open times."""
+    """Returns the history with NaN at the times that are always zero, such as closed hours.
+
+    Those zeros would distort the effects estimated for the open times.
+    """
     is_shut = always_zero(history, history.values[None])[0, : len(history.values)]
     return replace(
         history, values=np.where(is_shut & (history.values == 0), np.nan, history.values)
@@ -186,7 +192,7 @@ class _AdditiveEstimates:
     def special_days(self, history: History) -> FloatArray:
         """Returns how far the calendar and regressors move each step, in standard deviations.
 
-        Only what a model without them cannot see is counted.
+        It counts only what a model with no calendar or regressors would miss.
         """
         history, fit = with_complete_regressors(history), self.expectation
         origin, step = len(history.values), step_in_days(history)
@@ -200,7 +206,10 @@ class _AdditiveEstimates:
         return moves / (self.widening * self.spread.at(history, origin))
 
     def _unseen(self, history: History, news: str, cycles: int) -> FloatArray:
-        """Returns how far one kind of effect is, at each step, from that of the last `cycles`."""
+        """Returns how far the effects of the kind `news` differ from usual, at each future step.
+
+        Usual is their mean at the same season of the last `cycles` cycles, or zero with none.
+        """
         own, past = (
             self.expectation.only(lambda effect: effect.news == news),
             cycles * history.period,
@@ -215,7 +224,10 @@ def _standardised(errors: FloatArray, spreads: FloatArray) -> FloatArray:
 
 
 def _latest_year(history: History) -> int:
-    """The steps in a year, but enough to estimate from."""
+    """Returns how many of the latest steps to estimate the errors' behaviour from.
+
+    That is a year's worth, or more if a year has too few, and at most 40,000.
+    """
     step = step_in_days(history)
     return round(min(max(YEAR / step, 400 if step < MONTHLY else 96), 40_000))
 

@@ -23,7 +23,11 @@ class DayRows(NamedTuple):
 
     @classmethod
     def of(cls, history: History) -> "DayRows":
-        """Counts the slots on the fullest day, since the grid may skip closed hours and days."""
+        """Returns the layout of a history as days, with a slot for each time of day.
+
+        Slots are counted on the fullest day, since the grid may skip closed hours and days.
+        If the days are uneven, each step counts as a day of one slot.
+        """
         if step_in_days(history) >= 1:
             return cls()
         first_week = history.times[: history.times.searchsorted(history.times[0] + _WEEK)]

@@ -18,7 +18,10 @@ BEYOND = "regressors beyond their range"
 
 
 def explain(fit: Expectation, start: int, outlooks: Sequence[History]) -> Explanation:
-    """Returns each driver's part, averaged over the regressors' outlooks, and their curves."""
+    """Returns each driver's part in the forecast, and each regressor's response curve.
+
+    The parts are averaged over `outlooks`, a history for each guess at the future regressors.
+    """
     outlooks = [with_complete_regressors(history) for history in outlooks]
     history, parts = outlooks[0], [_parts(fit, each, start) for each in outlooks]
     used = [name for name in history.regressors if name in fit.driver_of_column]

@@ -52,7 +52,10 @@ class Expectation:
         return self.rows.unfold(linear_predictor(design, self.coefficients), start, stop)
 
     def path(self, history: History, start: int) -> tuple[FloatArray, FloatArray]:
-        """The expected values, and the further spread of those that are extrapolated."""
+        """Returns the expected values from `start` on, and their extra standard deviation.
+
+        That deviation comes from regressors beyond the range that they had in training.
+        """
         expected = self.from_linear(self.linear(history, start))
         effect, uncertainty = self.extrapolation(history, start)
         if not self.multiplies:
@@ -63,7 +66,7 @@ class Expectation:
         ), uncertainty
 
     def extrapolation(self, history: History, start: int) -> tuple[FloatArray, FloatArray]:
-        """The effect of regressors beyond their ranges, and its deviation.
+        """Returns the extra effect of regressors beyond their training range, and its deviation.
 
         It follows the last slope while that is well known, and levels off as the uncertainty grows.
         """
@@ -110,7 +113,7 @@ class Expectation:
         return self.rows.unfold(every_slot, start, stop)
 
     def parts(self, history: History, start: int) -> FloatArray:
-        """(time, column) each column's term in the regression."""
+        """Returns the (time, column) design matrix, with each column times its coefficient."""
         slots = self.rows.slots_of(start, len(history.times))
         return self.columns(history, start) * self.coefficients[slots]
 
@@ -140,7 +143,10 @@ class Expectation:
         return expected if self.multiplies else np.full(len(expected), self.unit)
 
     def errors(self, values: FloatArray, expected: FloatArray) -> FloatArray:
-        """Returns the errors as shares of the size, fading to nothing where that is near zero."""
+        """Returns the errors divided by their scale, which is the expected value or a constant.
+
+        If effects multiply, the result fades to zero where the expected value is near zero.
+        """
         size, floor = self.size(expected) / self.unit, self.multiplies * _NEAR_ZERO
         return (values - expected) / self.unit * size / (size**2 + floor**2)
 
@@ -148,9 +154,9 @@ class Expectation:
 def fit_expectation(
     history: History, start: int, may_multiply: bool
 ) -> tuple[Expectation, FloatArray]:
-    """Learns from `start` on, and gives the expected values of that stretch too.
+    """Fits the regression to the values from `start` on, and returns it with its fitted values.
 
-    Effects multiply unless the series has negative values, or shows that they add.
+    If `may_multiply`, effects multiply unless the series has negative values or shows they add.
     """
     values = history.values[start:]
     trend = steady_trend(history, values[None])[0]
@@ -165,9 +171,9 @@ def fit_expectation(
 
 
 def _has_measured_regressor(history: History) -> bool:
-    """Whether a regressor is more than a switch, and the series has no zeros.
+    """Whether some regressor is not just 0 or 1, and the series has no zeros.
 
-    Only effects that multiply can follow zeros.
+    A series with zeros is fitted well only by effects that multiply.
     """
     past = (each[: len(history.values)] for each in history.regressors.values())
     return not ((history.values == 0).any() or all(map(is_indicator, past)))
@@ -230,10 +236,10 @@ def _fit(
 
 
 def _with_leap_day(fit: Expectation) -> Expectation:
-    """Adds a leap day's effect, if the series follows the lengths of its months.
+    """Adds a leap day's effect, if the series grows with the number of days in the month.
 
-    Such a series as a rule follows them in full. The seasons take a share of that effect, and leave
-    February short in a leap year.
+    Such a series is as a rule in full proportion to the days. The seasons absorb part of that
+    effect, which would leave February too low in a leap year.
     """
     lengths = fit.only(lambda effect: isinstance(effect.term, Length))
     if not (fit.multiplies and lengths.effects and 0.5 < lengths.coefficients.item() < 1):

@@ -48,7 +48,7 @@ class ErrorForecaster:
         return int(max(each[-1] for each in self.lags) + self.cycles.max())
 
     def forecast(self, errors: FloatArray, horizon: int) -> tuple[FloatArray, FloatArray]:
-        """The mean and the deviation of each step's error."""
+        """Returns the mean and the deviation of the error at each future step, from past errors."""
         if horizon not in self._solutions:
             self._solutions[horizon] = self._solve(np.arange(1, horizon + 1))
         ages, weights, variances = self._solutions[horizon]

@@ -28,7 +28,10 @@ _LONGEST_RUN_UP, _SHORTEST_RUN_UP = 50, 5  # days. Lent has 46
 
 
 class _Occasions(NamedTuple):
-    """The days grouped by one rule. A run of days with one code is one occasion."""
+    """The days grouped by a calendar rule's code, such as their week of the year.
+
+    An occasion is a stretch of consecutive days with the same code.
+    """
 
     starts: IntArray  # (occasion,) its first day
     lengths: IntArray  # (occasion,)
@@ -45,9 +48,10 @@ class _Occasions(NamedTuple):
         return cls(starts, np.diff(starts, append=len(codes)), short, distinct, counts)
 
     def lesser_medians(self, values: FloatArray) -> FloatArray:
-        """Returns each group's median, or of two middle values the nearer to zero.
+        """Returns the median of each code's values, given one value for each occasion.
 
-        So one outlier in two occasions makes no pattern.
+        With an even count it is the point nearest zero between the two middle values, so that one
+        outlier in two occasions makes no pattern.
         """
         order = values.argsort()
         ordered = values[order[self.groups[order].argsort(kind="stable")]]
@@ -73,7 +77,10 @@ def find_recurring_dates(times: TimeArray, errors: FloatArray, country: str | No
 
 
 def _explained(errors: FloatArray, occasions: _Occasions) -> tuple[FloatArray, FloatArray]:
-    """Returns each code's typical error, if significant, and the days' errors without those."""
+    """Returns the typical error of each calendar code, and the daily errors with it subtracted.
+
+    A code, such as a day of the month, gets zero unless its error is significant.
+    """
     means = np.add.reduceat(errors, occasions.starts) / occasions.lengths
     typical = occasions.lesser_medians(means)
     is_significant = np.abs(typical) * np.sqrt(occasions.counts) > _LEAST_Z_SCORE * means.std()
@@ -82,7 +89,10 @@ def _explained(errors: FloatArray, occasions: _Occasions) -> tuple[FloatArray, F
 
 
 def _run_ups(days: IntArray, errors: FloatArray, country: str) -> Iterator[Effect]:
-    """Seasons that end at a moving holiday, such as Ramadan. Each must start sharply every year."""
+    """Yields an effect for each stretch of unusual days before a moving holiday, such as Ramadan.
+
+    The stretch must start with a sharp change in the errors every year.
+    """
     ages = np.arange(1, _LONGEST_RUN_UP + _SHORTEST_RUN_UP + 1)
     for name, dates in moving_holidays(country, days).items():
         seen = dates[(dates - ages[-1] >= days[0]) & (dates <= days[-1])]
@@ -105,7 +115,10 @@ def _run_ups(days: IntArray, errors: FloatArray, country: str) -> Iterator[Effec
 
 @lru_cache(maxsize=8)
 def _calendar(span: bytes, country: str | None) -> tuple[IntArray, IntArray, dict[str, _Occasions]]:
-    """The days, each time's place among them, and each rule's occasions. Series share them."""
+    """Returns the days that the times cover, each time's day index, and the days grouped by rule.
+
+    `span` is the times as bytes, so that series with the same times share the cached result.
+    """
     times = np.frombuffer(span, "datetime64[s]")
     days, places = np.unique(days_covered(times)[0], return_inverse=True)
     codes = {rule: day_codes(rule, days) for rule in _RULES if rule != _WORKING_DAY}

@@ -17,7 +17,10 @@ _HUBER = 1.5 * 1.4826  # median absolute errors, past which an error counts for 
 
 
 class Prior(NamedTuple):
-    """The coefficients' expected sizes. A group's columns share one, which starts from `sizes`."""
+    """The expected size of each coefficient, before fitting.
+
+    Columns in the same group share one prior variance, which starts from `sizes` squared.
+    """
 
     groups: IntArray  # (column,)
     sizes: FloatArray  # (column,)
@@ -50,7 +53,7 @@ class Ridge(NamedTuple):
 
 
 class _Equations(NamedTuple):
-    """The normal equations. A group's slots share a design and weights, and so one matrix."""
+    """The normal equations, for each group of times of day that share a design and weights."""
 
     gram: FloatArray  # (group, column, column)
     moments: FloatArray  # (group, column, slot)
@@ -66,10 +69,10 @@ def fit_ridge(
     earlier: Ridge | None = None,
     passes: int = _MOST_PASSES,
 ) -> Ridge:
-    """Fits the ridge by reweighted least squares.
+    """Fits a ridge regression for each time of day, by reweighted least squares.
 
-    `design` is (group, day, column), for each slot or for all. It goes on from an `earlier` fit,
-    which had the first of the columns.
+    `design` is (group, day, column), with a group for each time of day or one for them all.
+    An `earlier` fit, on the leading columns only, gives the starting point.
     """
     values, weights, multiplies, _ = sample
     if earlier is None:
@@ -108,7 +111,10 @@ def linear_predictor(design: FloatArray, coefficients: FloatArray) -> FloatArray
 
 
 def _first_guess(sample: WeightedValues) -> FloatArray:
-    """Returns a start near the values, but clear of zero. A gap is put at its slot's mean."""
+    """Returns the linear predictor to start from: the values, or their logs if effects multiply.
+
+    A missing value takes the mean of its time of day. Values are moved off zero before a log.
+    """
     values, weights, multiplies, _ = sample
     usual = divide((values * weights).sum(axis=1), weights.sum(axis=1), otherwise=0)[:, None]
     guess = np.where(weights > 0, values, usual)
@@ -142,7 +148,10 @@ def _persistence(errors: FloatArray) -> float:
 
 
 def _whitened(rows: FloatArray, persistence: float) -> FloatArray:
-    """Removes AR(1) correlation from the rows, or errors that last would pass for effects."""
+    """Returns the rows with their AR(1) correlation removed.
+
+    Otherwise errors that last for days would be mistaken for effects.
+    """
     if not persistence:
         return rows
     whitened = np.empty_like(rows)
@@ -155,10 +164,10 @@ def _whitened(rows: FloatArray, persistence: float) -> FloatArray:
 def _equations(
     design: FloatArray, last: Ridge, errors: FloatArray, precision: FloatArray, weights: FloatArray
 ) -> _Equations:
-    """Builds each group's weighted normal equations.
+    """Builds the weighted normal equations for each group of times of day.
 
-    A value that should count for less than its day does is moved towards the last fit. At the fixed
-    point that is the same as giving it the smaller weight.
+    A group has one weight a day. A value that needs a smaller weight is instead moved towards
+    the last fit, which comes to the same once the passes converge.
     """
     groups, days, columns = design.shape
     precision = precision.reshape(groups, -1, days)

@@ -174,7 +174,10 @@ def _search(options: Arima, history: History) -> Fit:
 
 
 def _search_limits(options: Arima, count: int, period: int) -> tuple[int, ...]:
-    """The highest p, q, P and Q. No lag passes a third of the series, nor p or q the period."""
+    """Returns the highest p, q, P and Q for the search to try.
+
+    No lag exceeds a third of the series, and p and q stay below any seasonal period.
+    """
     ordinary = min(count // 3, period - 1) if period > 1 else count // 3
     seasonal = count // (3 * period) if period > 1 else 0
     return (

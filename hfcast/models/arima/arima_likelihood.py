@@ -31,7 +31,8 @@ def estimate(
 ) -> tuple[FloatArray, float, FloatArray, bool]:
     """Fits the ARMA and regression parameters by maximum likelihood.
 
-    It returns them, the mean square, J'J, and whether the roots are clear of the unit circle.
+    It returns the parameters, the residuals' mean square, J'J for their Jacobian J, and whether
+    the roots are clear of the unit circle.
     """
     count, lower, upper = len(problem[1]), bounds[0], bounds[1]
     parameters, mean_square, gram = minimise(

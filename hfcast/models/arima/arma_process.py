@@ -20,7 +20,10 @@ Shape = tuple[int, int, int, int, int]
 def factors(
     shape: Shape, parameters: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-    """The four polynomials, each as the coefficients a of 1 - a₁B - ..., the MA ones too."""
+    """Returns the AR, MA, seasonal AR and seasonal MA polynomials.
+
+    Each is held as the coefficients a of 1 - a₁B - ..., even the MA ones.
+    """
     ma = shape[0]
     seasonal_ar = ma + shape[1]
     seasonal_ma = seasonal_ar + shape[2]
@@ -64,7 +67,10 @@ def noise_loadings(ma: FloatArray, size: int) -> FloatArray:
 
 @kernel
 def stationary_moments(ar: FloatArray, ma: FloatArray, size: int) -> tuple[float, FloatArray]:
-    """The series' variance, and its covariance with the next state. NaN if it has none."""
+    """Returns an ARMA series' variance, and its covariance with the next state vector.
+
+    Both are NaN if the process is not stationary.
+    """
     pure = _autoregressive_covariances(ar, size + len(ma) + 1)
     loadings = noise_loadings(ma, len(ma) + 1)
     overlaps = np.zeros(len(loadings))

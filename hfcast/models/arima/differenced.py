@@ -38,7 +38,10 @@ class Differenced:
 def design_matrix(
     history: History, names: Sequence[str], differencing: Differencing | None = None
 ) -> FloatArray:
-    """(regressor, time + horizon). With a differencing, its constant term comes first."""
+    """Returns the named regressors as a (regressor, time) matrix, over history and horizon.
+
+    If `differencing` is given, a first row is added for the mean or the drift.
+    """
     length = len(history.times)
     rows = [differencing.constant_term(length)] if differencing else []
     for name in names:
@@ -78,7 +81,10 @@ def prepare(values: FloatArray, design: FloatArray, differencing: Differencing) 
 
 
 def _orthonormaliser(regressors: FloatArray, sizes: FloatArray) -> FloatArray:
-    """The combinations that are uncorrelated with unit mean square, by Gram-Schmidt."""
+    """Returns the matrix that combines the regressors into orthogonal ones of unit mean square.
+
+    It uses Gram-Schmidt, and skips a regressor that adds nothing to the earlier ones.
+    """
     count = regressors.shape[1]
     basis = np.empty((0, len(regressors)))
     for index, regressor in enumerate(regressors):
@@ -93,7 +99,7 @@ def _orthonormaliser(regressors: FloatArray, sizes: FloatArray) -> FloatArray:
 def choose_differencing(
     history: History, ordinary: int | None, seasonal: int | None, constant: bool
 ) -> Differencing:
-    """Tests for whichever of the ordinary and the seasonal differences is not given."""
+    """Returns the numbers of ordinary and seasonal differences, testing for any not given."""
     period = history.period
     values = without_gaps(history.values, period)
     if history.regressors:

@@ -17,7 +17,7 @@ _SETTLED = 1e-13  # the state's variance beyond the innovation's, under which it
 
 @kernel
 def integrated(ar: FloatArray, ma: FloatArray, delta: FloatArray) -> FloatArray:
-    """The AR polynomial with the differences multiplied in, with one coefficient to a state."""
+    """Returns the AR polynomial times the differencing one, padded to the length of the state."""
     return padded(multiply(ar, delta, 1), max(len(ar) + len(delta), len(ma) + 1))
 
 

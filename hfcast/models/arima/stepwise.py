@@ -42,7 +42,10 @@ def parameter_count(sample: Differenced, orders: Orders) -> int:
 
 
 def start_from(sample: Differenced, orders: Orders, neighbour: ArimaCandidate | None) -> FloatArray:
-    """A neighbour's partial autocorrelations, cut or padded with zeros to these orders."""
+    """Returns starting parameters for these orders: zeros, or a fitted neighbour's estimates.
+
+    The neighbour's partial autocorrelations are cut or padded with zeros to fit.
+    """
     start = np.zeros(parameter_count(sample, orders) - 1)
     if neighbour is not None:
         first = 0
@@ -68,7 +71,10 @@ def estimate_candidate(
 
 
 def estimate_fixed(sample: Differenced, orders: Orders, period: int) -> ArimaCandidate:
-    """The best of several starts, since a large model's likelihood has many peaks."""
+    """Estimates a model of the given orders from several starting points, and returns the best.
+
+    A large model's likelihood has many peaks.
+    """
     candidates = [
         estimate_candidate(sample, orders, period, start, QUICK)
         for start in _varied_starts(sample, orders, period)
@@ -78,7 +84,7 @@ def estimate_fixed(sample: Differenced, orders: Orders, period: int) -> ArimaCan
 
 
 def _varied_starts(sample: Differenced, orders: Orders, period: int) -> Iterator[FloatArray]:
-    """White noise, the best pure autoregression, and the best pure moving average."""
+    """Yields starting parameters: zeros, then for a mixed model the pure AR and pure MA fits."""
     zeros = start_from(sample, orders, None)
     yield zeros
     if orders.ar + orders.seasonal_ar and orders.ma + orders.seasonal_ma:
@@ -99,7 +105,10 @@ def search(
     period: int,
     criterion: Callable[[ArimaCandidate], float],
 ) -> list[ArimaCandidate]:
-    """The admissible candidates visited. `samples` has one for each choice of constant."""
+    """Runs the stepwise search over orders, and returns the admissible models that it fitted.
+
+    `samples` maps each allowed choice of constant, true or false, to the data prepared for it.
+    """
     visited: dict[Orders, ArimaCandidate] = {}
     best: ArimaCandidate | None = None
 

@@ -120,7 +120,7 @@ class _Predictor:
         self.never_negative = training.values.min(axis=1) >= 0
 
     def forecast(self, cases: Cases) -> tuple[FloatArray, FloatArray]:
-        """Each case's mean, and the size that its error is in proportion to."""
+        """Returns each case's forecast, and the scale that its error is in proportion to."""
         mean, size = np.empty((2, len(cases.series)))
         for first in range(0, len(mean), _CASES_AT_ONCE):
             some = slice(first, first + _CASES_AT_ONCE)
@@ -132,7 +132,10 @@ class _Predictor:
         return mean, size
 
     def one_step(self, dates: IntArray) -> tuple[FloatArray, FloatArray]:
-        """Returns one-step forecasts at these dates, NaN elsewhere, and their relative errors."""
+        """Returns one-step forecasts at these dates, and each series' relative RMSE.
+
+        The forecasts are (series, time), with NaN at every other date.
+        """
         series, ends = (
             each.ravel() for each in np.meshgrid(np.arange(len(self._values)), dates, indexing="ij")
         )
@@ -151,7 +154,7 @@ class _Predictor:
         return fitted, np.where(np.isnan(noise), np.nan_to_num(defined_mean(noise), nan=1), noise)
 
     def growth_of_errors(self, cases: Cases, noise: FloatArray) -> Callable[[IntArray], FloatArray]:
-        """The error at each step, as a multiple of that at the first."""
+        """Returns a function that gives the error's size at each step, relative to step 1."""
         mean, size = self.forecast(cases)
         errors = divide(
             np.abs(self._values[cases.series, cases.targets] - mean), size * noise[cases.series]
@@ -183,7 +186,10 @@ def _sample(training: TrainingSet, most: int, random: np.random.Generator) -> Ca
 
 
 def _held_out_dates(training: TrainingSet, random: np.random.Generator) -> IntArray:
-    """Runs of dates from the later half. A lone date's neighbours would give it away."""
+    """Draws the positions of the dates to hold out, in short blocks from the history's later half.
+
+    A lone date would be too easy to predict from its neighbours.
+    """
     count, length = training.values.shape
     span = min(length - length // 2, training.fitted_length)
     enough = max(_ENOUGH_FITTED_CASES // count, _ENOUGH_FITTED_DATES)

@@ -57,7 +57,10 @@ class _Lookup:
 
 
 class LagFeatures:
-    """Builds the features. `length`, that of the training data, settles which ones exist."""
+    """A builder of the trees' features from lags, regressors, the calendar and the keys.
+
+    `length` is that of the training data, and decides which features exist.
+    """
 
     def __init__(self, training: TrainingSet, length: int) -> None:
         self._step = step = step_in_days(training)
@@ -137,7 +140,11 @@ class LagFeatures:
             yield from (self._change(cases, cycle, width) for width in widths)
 
     def _regressor(self, values: _Lookup, cases: Cases) -> Iterator[FloatArray]:
-        """Yields a regressor at the target, and its changes since the series' own lags."""
+        """Yields a regressor's features: its value at the forecast date, and changes up to then.
+
+        The changes are from the origin, its recent mean and earlier cycles. The last two features
+        are its mean over the day before, and the change in that mean since the origin.
+        """
         series, ends, targets = cases.series, cases.ends, cases.targets
         now, day = values.at(series, targets), max(round(1 / self._step), 1)
         yield from (
@@ -153,7 +160,10 @@ class LagFeatures:
 
 
 def _whole_cycles(cases: Cases, cycle: int) -> IntArray:
-    """The fewest steps back from the target, in whole cycles, to a known value."""
+    """Returns each case's step rounded up to a multiple of `cycle`.
+
+    That is the shortest seasonal lag whose value is known at the origin.
+    """
     return -(-cases.steps // cycle) * cycle
 
 

@@ -143,7 +143,10 @@ class Chronos(UsesEveryRegressor, PretrainedModel):
 
 
 def _additive_paths(training: TrainingSet) -> list[_Path]:
-    """Fits the additive model's path to each series. One that is too short gets a path of NaN."""
+    """Fits the additive model to each series, and returns functions that give its expected values.
+
+    The function of a series that is too short gives NaN.
+    """
     paths: list[_Path] = [lambda later: np.full(len(later.times), np.nan)] * len(training.values)
     for row in range(len(paths)):
         with suppress(FitError):

@@ -29,7 +29,10 @@ class Network:
 
     @property
     def probabilities(self) -> list[float]:
-        """Those that it was trained on, or deciles for the first Chronos, which draws paths."""
+        """The probabilities of the quantiles that the network forecasts.
+
+        They are those it was trained on, or deciles for the first Chronos, which samples paths.
+        """
         return list(getattr(self.pipeline, "quantiles", _DECILES))
 
     @property
@@ -39,9 +42,10 @@ class Network:
     def quantiles(
         self, values: FloatArray, regressors: Mapping[str, FloatArray], horizon: int, seed: int
     ) -> FloatArray:
-        """(series, step, probability), after (series, time) values. Regressors run on to the end.
+        """Returns (series, step, probability) forecast quantiles, from (series, time) values.
 
-        Each series is forecast alone, so that its neighbours in the batch do not shape it.
+        Regressors cover both history and horizon. Each series is forecast alone, so that the
+        others in the batch do not affect it.
         """
         options = {"prediction_length": horizon, "quantile_levels": self.probabilities}
         with _one_thread, torch.inference_mode():

@@ -6,7 +6,10 @@ import torch
 
 
 def fastest_precision() -> Literal["float32", "bfloat16"]:
-    """bfloat16 where the hardware multiplies it. Elsewhere it is several times slower."""
+    """Returns bfloat16 if the hardware supports it natively, and otherwise float32.
+
+    Without that support, bfloat16 is several times slower.
+    """
     if torch.cuda.is_available():
         is_native = torch.cuda.is_bf16_supported(including_emulation=False)
     else:

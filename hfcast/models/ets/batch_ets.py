@@ -22,7 +22,10 @@ from hfcast.numerics.likelihood import gaussian_loglik, score
 
 
 def forecast_ets(model: Ets, batch: TrainingSet) -> dict[int, SeriesResult]:
-    """Returns, by row, what `forecast_series` would give. Rows that need its care are left out."""
+    """Returns the ETS forecasts of a batch of series, by row.
+
+    They match those of `forecast_series`. Rows that need its special handling are left out.
+    """
     started = time.perf_counter()
     done: dict[int, SeriesResult] = {}
     with np.errstate(all="ignore"):
@@ -113,7 +116,7 @@ class _Search:
     def _forecast(
         self, form: Form, rows: IntArray, horizon: int
     ) -> Iterator[tuple[int, SeriesResult]]:
-        """Yields the results of the rows that this form has won, if they pass every check."""
+        """Yields the row and result of each series that chose this form, if its checks pass."""
         fitted, means, deviations = self._moments(form, rows, max(horizon, LOOKAHEAD))
         values, count = self._values[rows], self._lengths[0]
         mean, deviation = (

@@ -39,7 +39,10 @@ PLAINLY_BEHIND = 40.0
 
 
 def estimate_forms(forms: Sequence[Form], values: FloatArray) -> list[EtsCandidate]:
-    """Returns a candidate for each form that has a feasible estimate, and could win."""
+    """Fits the ETS forms to a series, and returns a candidate for each that could be estimated.
+
+    If the series is clearly seasonal, only the simplest non-seasonal form is tried.
+    """
     scale = float(np.abs(values).sum()) / len(values) or 1.0
     scaled = plain(values) / scale
     starts: dict[tuple[str, str], FloatArray] = {}
@@ -66,16 +69,19 @@ def estimate_forms(forms: Sequence[Form], values: FloatArray) -> list[EtsCandida
 
 
 def in_turn(forms: Sequence[Form]) -> tuple[Form, list[Form], list[Form]]:
-    """Splits the forms by when they are estimated.
+    """Returns the simplest form, the forms to estimate first, and the remaining non-seasonal ones.
 
-    It returns the simplest, those that always are, and those that a clear season makes needless.
+    The first are the seasonal forms and the simplest. A clear season makes the others needless.
     """
     simplest, *rest = [form for form in forms if form.season == "N"] or forms[:1]
     return simplest, [form for form in forms if form.season != "N" or form is simplest], rest
 
 
 def _is_plainly_seasonal(simplest: Form, found: Mapping[Form, EtsCandidate]) -> bool:
-    """Whether a season alone puts a form far ahead. The others without one then have no chance."""
+    """Whether adding a season to the simplest form greatly improves both its AICc and its BIC.
+
+    The other non-seasonal forms then have no chance.
+    """
     without = found.get(simplest)
     return without is not None and any(
         min(without.score.aicc - each.score.aicc, without.score.bic - each.score.bic)
@@ -92,9 +98,9 @@ def compile_ets() -> None:
 
 @cache
 def layout(form: Form) -> tuple[Shape, FloatArray, FloatArray, int]:
-    """Returns a form's shape, its lower and upper bounds, and its count of parameters.
+    """Returns a form's numeric codes, its parameters' lower and upper bounds, and their count.
 
-    The bounds hold still the parameters that the form lacks.
+    A parameter that the form lacks is fixed by equal bounds.
     """
     bounds = np.tile([-np.inf, np.inf], (SEASONS + form.period - 1, 1))
     bounds[ALPHA] = LEAST, 1 - LEAST

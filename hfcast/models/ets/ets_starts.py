@@ -51,7 +51,7 @@ def guess_start(shape: Shape, values: FloatArray, caution: int) -> FloatArray:
 
 @kernel
 def _seasonal_indices(values: FloatArray, shape: Shape) -> FloatArray:
-    """Returns each position's mean departure from a centred moving average."""
+    """Returns the seasonal indices, by classical decomposition with a centred moving average."""
     period, half, multiplies = shape[3], shape[3] // 2, shape[2] == MULTIPLICATIVE
     indices, counts = np.zeros(period), np.zeros(period)
     for time in range(half, len(values) - half):

@@ -32,7 +32,7 @@ class Form(NamedTuple):
 
     @property
     def parameters(self) -> int:
-        """Smoothing parameters, free initial states and the variance."""
+        """The number of parameters: smoothing ones, free initial states and the variance."""
         seasonal = self.period if self.season != "N" else 0
         return 3 + 2 * (self.trend != "N") + self.is_damped + seasonal
 

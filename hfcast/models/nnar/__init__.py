@@ -132,7 +132,7 @@ def _regressors(
 
 
 def _orders(model: Nnar, history: History) -> tuple[int, int, str]:
-    """Returns the numbers of recent and seasonal lags, and the reason if the history cut them."""
+    """Returns the numbers of recent and seasonal lags, and the reason if they had to be changed."""
     count, period = len(history.values), history.period
     reach = count - max(_FEWEST_ROWS, count // 10)
     recent = _autoregressive_order(history, reach) if model.lags is None else model.lags

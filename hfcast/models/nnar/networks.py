@@ -44,9 +44,9 @@ class Committee:
 def train_committee(
     inputs: FloatArray, target: FloatArray, size: int, count: int, decay: float, seed: int
 ) -> tuple[Committee, FloatArray]:
-    """The committee, and each row's error by the networks that never saw it.
+    """Trains `count` networks, and returns their average and each row's out-of-sample error.
 
-    Each network is denied one stretch of the rows, because the errors on the rest are near zero.
+    Each network has one stretch of the rows held out, since errors in training are near zero.
     """
     folds = min(_FOLDS, count)
     fold_of_row = np.arange(len(target)) * folds // len(target)

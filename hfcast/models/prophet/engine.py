@@ -18,9 +18,10 @@ _STAN_GAVE_UP = re.compile(
 
 
 class _StanProgram:
-    """Tells a series that defeats Stan from a Stan that was killed or could not start.
+    """A wrapper of Stan's program that raises `ChildProcessError` if Stan dies or cannot start.
 
-    cmdstanpy raises `RuntimeError` for both, which Prophet answers with another algorithm.
+    cmdstanpy raises `RuntimeError` both for that and for a failed fit, and Prophet would answer
+    either by trying another algorithm.
     """
 
     def __init__(self, program: Any) -> None:
@@ -71,4 +72,4 @@ class Engine(prophet.Prophet):
         return self._features
 
     def set_auto_seasonalities(self) -> None:
-        """The seasons are already among the features."""
+        """Does nothing, since the seasons are already among the features."""

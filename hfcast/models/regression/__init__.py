@@ -117,7 +117,10 @@ class _FittedRegression:
     reach: int  # the longest lag
 
     def predict(self, history: History) -> Distribution:
-        """Forecasts from only the end of the history, back to where the lags meet no gap."""
+        """Returns the forecast, with the uncertainty of both the noise and the coefficients.
+
+        It reads only as much of the history's end as is needed to fill missing lagged values.
+        """
         design, solution, horizon = self.design, self.solution, history.horizon
         lags, weights = design.lags, solution.estimates[design.first_lag :]
         start = first_needed_gap(history.values, self.reach, len(self.filled))
@@ -134,7 +137,10 @@ class _FittedRegression:
         return Distribution(path[-horizon:], np.sqrt(variance))
 
     def _tail(self, history: History, start: int) -> FloatArray:
-        """Returns the values from the longest lag before `start` to the horizon, or NaN."""
+        """Returns the values from the longest lag before `start` to the end of the horizon.
+
+        Gaps take the estimates made in training. Later gaps and the future are NaN.
+        """
         first = start - self.reach
         tail = np.concatenate([history.values[first:], np.full(history.horizon, np.nan)])
         trained = self.filled[first:]

@@ -33,7 +33,7 @@ class Solution:
 def solve(
     matrix: FloatArray, target: FloatArray, moments: list[tuple[slice, FloatArray]]
 ) -> Solution:
-    """Fits a matrix whose first column is the intercept's, and overwrites it.
+    """Regresses `target` on `matrix`, whose first column is the intercept's, and overwrites it.
 
     Among equally good fits it takes the one whose effects vary least, so that a month that was
     never seen is an average one. `moments` measures that for the groups of terms that it lists.
@@ -75,7 +75,10 @@ def solve(
 
 
 def _inverse_root(gram: FloatArray, penalty: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """R, for which RR' is the generalised inverse of least penalty; and the null space."""
+    """Returns a root R of a generalised inverse RR' of `gram`, and a basis of its null space.
+
+    Of all such inverses, it takes the one whose solutions have the least `penalty`.
+    """
     eigenvalues, vectors = np.linalg.eigh(gram)
     kept = eigenvalues > _COLLINEAR * eigenvalues[-1]
     root, null = vectors[:, kept] / np.sqrt(eigenvalues[kept]), vectors[:, ~kept]

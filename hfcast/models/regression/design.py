@@ -50,7 +50,7 @@ class Design:
         return self.width - len(self.lags)
 
     def matrix(self, history: History, start: int, stop: int) -> FloatArray:
-        """(time, term), with zeros in the lags' columns."""
+        """Returns the (time, term) design matrix, with zeros in the lags' columns."""
         blocks = [
             feature_matrix([self.trend, *self.cycles], history, start, stop),
             calendar_matrix(self.special_days, history.times, start, stop),
@@ -67,9 +67,10 @@ class Design:
 
 
 def coefficient_rows(design: Design, solution: Solution) -> list[dict[str, str | float]]:
-    """Returns a row for each term.
+    """Returns a row of the table of coefficients for each term.
 
-    One that the data does not settle has no standard error, and only harmonics have a share.
+    A term that the data cannot identify has no standard error. Only harmonics have a share of
+    the seasonal variance.
     """
     from scipy.special import stdtr
 

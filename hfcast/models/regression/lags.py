@@ -13,9 +13,10 @@ def lagged(values: FloatArray, lags: tuple[int, ...], start: int) -> FloatArray:
 def fill_forward(
     values: FloatArray, base: FloatArray, lags: tuple[int, ...], weights: FloatArray
 ) -> FloatArray:
-    """Replaces each NaN, in turn, by its base plus its weighted lags.
+    """Returns the values with each NaN, in time order, replaced by the regression's prediction.
 
-    `base` matches the end of `values`. What comes before has no NaN that a lag reaches.
+    That is `base` plus the lagged values times `weights`. `base` lines up with the end of
+    `values`, and any earlier value that a lag reads must be known.
     """
     start = len(values) - len(base)
     gaps = np.flatnonzero(np.isnan(values[start:]))
@@ -29,7 +30,10 @@ def fill_forward(
 
 
 def propagate(inputs: FloatArray, lags: tuple[int, ...], weights: FloatArray) -> FloatArray:
-    """Adds to each row, in place, the weighted rows that it lags. Earlier rows count as zero."""
+    """Runs the inputs through the autoregression in place, and returns them.
+
+    Each row gains the rows `lags` before it, times `weights`. Rows before the first count as zero.
+    """
     block = lags[0] if lags else len(inputs)  # rows within the shortest lag are independent
     for start in range(block, len(inputs), block):
         stop = min(start + block, len(inputs))
@@ -41,7 +45,11 @@ def propagate(inputs: FloatArray, lags: tuple[int, ...], weights: FloatArray) ->
 
 
 def first_needed_gap(values: FloatArray, reach: int, earliest: int) -> int:
-    """Returns the first gap that must be filled for the last `reach` values to be known."""
+    """Returns the position from which to fill gaps, so that the last `reach` values are known.
+
+    Filling a gap needs the `reach` values before it too.
+    If no gap needs filling, the result is the series' length.
+    """
     start = len(values)
     while start > earliest:
         window = max(start - reach, earliest)

@@ -104,7 +104,7 @@ def search(
 
 
 def with_arma_errors(best: TbatsCandidate, values: FloatArray) -> TbatsCandidate:
-    """The candidate with whatever ARMA errors improve it."""
+    """Returns the candidate with ARMA errors added if they lower its AICc, or else unchanged."""
     # ARMA terms can displace the smoothing and leave a brittle fixed trend, so the smoothing is
     # set free only once the errors have shown autocorrelation with it held still.
     corrected = _descend(best, values, _arma_neighbours, ["smoothing"])
@@ -120,7 +120,7 @@ def _descend(
     neighbours: Callable[[Structure], Iterator[Structure]],
     stages: Sequence[Held],
 ) -> TbatsCandidate:
-    """Moves to the first better neighbour, until there is none."""
+    """Returns the best candidate of a greedy search through neighbouring structures, by AICc."""
     visited = {best.structure}
     while len(visited) < _MOST_CANDIDATES:
         for structure in neighbours(best.structure):
@@ -151,7 +151,10 @@ def _neighbours(
 
 
 def _arma_neighbours(structure: Structure) -> Iterator[Structure]:
-    """Yields every AR order, since a late lag may matter alone, and then one more MA lag."""
+    """Yields the structure with each AR order in turn, and then with one more MA lag.
+
+    Every AR order is tried, since a late lag may matter alone.
+    """
     for ar in range(_MOST_ARMA_LAGS + 1):
         yield structure._replace(ar=ar)
     yield structure._replace(ma=min(structure.ma + 1, _MOST_ARMA_LAGS))
@@ -160,7 +163,7 @@ def _arma_neighbours(structure: Structure) -> Iterator[Structure]:
 def _harmonics_by_regression(
     values: FloatArray, periods: tuple[float, ...], limits: list[int]
 ) -> tuple[int, ...]:
-    """For each cycle in turn, the harmonics that explain the differences with the least BIC."""
+    """Returns how many harmonics each cycle needs, by BIC, from the differenced series."""
     rest = np.diff(values)
     rest -= rest.mean()
     count, chosen = len(rest), []

@@ -35,7 +35,7 @@ _SPANS = 64  # the span, in lengths of the series
 def estimate(
     problem: Problem, start: FloatArray, lower: FloatArray, upper: FloatArray
 ) -> tuple[FloatArray, float]:
-    """The parameters and the errors' mean square."""
+    """Fits TBATS by maximum likelihood, and returns the parameters and the errors' mean square."""
     count = len(problem[1])
     parameters, mean_square, _ = minimise(
         _stable_errors, _jacobian, problem, count, start, lower, upper, _TOLERANCE, _MOST_STEPS
@@ -76,7 +76,10 @@ def _stable_errors(problem: Problem, parameters: FloatArray, out: FloatArray) ->
 
 @kernel
 def _is_forecastable(layout: Layout, parameters: FloatArray, span: int) -> bool:
-    """Whether the powers of the discount matrix stay small, which is cheaper than eigenvalues."""
+    """Whether the model is stable, so that the effect of old values on its state stays bounded.
+
+    It checks that powers of the discount matrix stay small, which is cheaper than eigenvalues.
+    """
     gains = gains_of(layout, parameters)
     powers = np.zeros((len(gains), len(gains)))
     for state in range(len(gains)):

@@ -40,7 +40,7 @@ def gains_of(layout: Layout, parameters: FloatArray) -> FloatArray:
 
 @kernel
 def arma_of(layout: Layout, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The polynomials, each as the coefficients a of 1 - a₁B - ..."""
+    """Returns the errors' AR and MA polynomials, each as the coefficients a of 1 - a₁B - ..."""
     return (
         from_partials(parameters[layout.ar_start : layout.ma_start]),
         from_partials(parameters[layout.ma_start : layout.state_start]),

@@ -117,7 +117,7 @@ def _is_seasonal(values: FloatArray, period: int) -> bool:
 
 
 def _classical_season(values: FloatArray, period: int, multiplies: bool) -> _Season:
-    """Each position's mean departure from a centred moving average."""
+    """Returns the seasonal indices, by classical decomposition with a centred moving average."""
     window = np.full(period | 1, 1 / period)
     if period % 2 == 0:
         window[[0, -1]] /= 2
