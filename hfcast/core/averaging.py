@@ -12,7 +12,10 @@ from hfcast.core.distribution import Distribution
 
 
 def weighted_sum(values: FloatArray, weights: FloatArray) -> FloatArray:
-    """Sums (member, ..., time) over the members. One with no weight may be undefined."""
+    """Returns the weighted sum of (member, ..., time) values over an ensemble's members.
+
+    A member with a weight of zero may hold NaN.
+    """
     return _weighted(values, weights).sum(axis=0)
 
 
@@ -27,9 +30,9 @@ def mean_of_defined(values: FloatArray, weights: FloatArray) -> FloatArray:
 
 
 def with_stand_ins(values: FloatArray, weights: FloatArray) -> FloatArray:
-    """Gives a member that has no fitted values, or no errors, the mean of the other members'.
+    """Returns (member, ..., time) values, with a member that is all NaN set to the others' mean.
 
-    `values` is (member, ..., time).
+    That serves an ensemble's member that has no fitted values, or no errors.
     """
     has_none = np.isnan(values).all(axis=-1) & (weights != 0)
     if not has_none.any():
@@ -89,7 +92,7 @@ def weighted_average(
 def mixture(parts: Sequence[Distribution]) -> Distribution:
     """Returns the distribution of a draw from one of the parts, all equally likely.
 
-    The gaps between their means widen it.
+    The spread between the parts' means adds to its variance.
     """
     if len(parts) == 1:
         return parts[0]

@@ -24,8 +24,8 @@ _GRID_VARIANCE = NORMAL_SCORES**2 @ GRID_WEIGHTS  # of a standard normal, as the
 class Distribution:
     """An array of distributions: (step,) for one series, and (series, column) for many.
 
-    Its fields state its `kind`. With `quantiles` it has any shape, and is a count where it is
-    `discrete`. Without them it is normal, but for the `tails` and the `skew` that it may have.
+    With `quantiles` it can have any shape, and holds whole numbers where it is `discrete`. Without
+    them it is normal, unless `tails` or `skew` is set.
     """
 
     mean: FloatArray
@@ -87,12 +87,12 @@ class Distribution:
 
     @property
     def nonnegative_cells(self) -> BoolArray:
-        """`nonnegative`, in the shape of the mean."""
+        """Whether each distribution is cut off at zero, as an array in the shape of the mean."""
         return np.broadcast_to(self.nonnegative, self.mean.shape)
 
     @property
     def discrete_cells(self) -> BoolArray:
-        """`discrete`, in the shape of the mean."""
+        """Whether each distribution is of whole numbers, as an array in the shape of the mean."""
         return np.broadcast_to(self.discrete, self.mean.shape)
 
     def quantile(self, probability: float) -> FloatArray:
@@ -161,9 +161,9 @@ class Distribution:
         return replace(self, deviation=deviation, quantiles=quantiles, tails=None, skew=None)
 
     def moved_to(self, mean: FloatArray, deviation: FloatArray) -> "Distribution":
-        """Returns the same shape about another mean and deviation.
+        """Returns distributions of the same shape, with this mean and standard deviation.
 
-        What does not move stays as it is.
+        A distribution whose mean and deviation are unchanged keeps its exact quantiles.
         """
         nonnegative = self.nonnegative_cells & (mean >= 0)
         moved = Distribution(mean, deviation, None, nonnegative, self.tails, skew=self.skew)
@@ -237,7 +237,10 @@ def as_arrays(distribution: Distribution) -> dict[str, Any]:
 
 
 def from_arrays(arrays: Mapping[str, Any]) -> Distribution:
-    """Inverts `as_arrays`. Other names are ignored, and flags may be numbers."""
+    """Builds a distribution from its fields by name, as `as_arrays` gives them.
+
+    Other names are ignored, and flags may be numbers.
+    """
     nonnegative, discrete = (
         name in arrays and arrays[name].astype(bool, copy=False)
         for name in ("nonnegative", "discrete")
@@ -290,7 +293,7 @@ def _light_tailed(scores: FloatArray, tails: FloatArray) -> FloatArray:
 
 
 def _skewed(scores: FloatArray, skew: FloatArray, tails: FloatArray) -> FloatArray:
-    """Returns the Birnbaum-Saunders shape, about a mean of zero.
+    """Skews scores to the right, into a Birnbaum-Saunders distribution with a mean of zero.
 
     It never falls below -1 / skew. It is close to the lognormal, but keeps a finite mean under
     heavy tails.
@@ -308,9 +311,9 @@ def _unskewed(scores: FloatArray, skew: FloatArray, tails: FloatArray) -> FloatA
 
 
 def _mean_square(tails: FloatArray) -> FloatArray:
-    """Returns the mean square of heavy-tailed scores.
+    """Returns the mean square of a standard normal after Tukey's h transform, with h = `tails`.
 
-    Tails are capped at a quarter, past which it rests on values too rare to be seen.
+    h is capped at a quarter, past which the result rests on values too rare to be seen.
     """
     return (1 - 2 * tails.clip(max=0.25)) ** -1.5
 
@@ -375,5 +378,5 @@ def is_small_count(mean: FloatArray, deviation: FloatArray) -> BoolArray:
 
 @cache
 def even_scores(count: int) -> FloatArray:
-    """Returns the normal scores that split the probability into equal parts, each at its middle."""
+    """Returns `count` standard normal quantiles, at the probabilities (i + 0.5) / `count`."""
     return normal_scores((np.arange(count) + 0.5) / count)

@@ -35,9 +35,10 @@ def bound_columns(columns: Iterable[str]) -> list[str]:
 
 
 def probability_columns(columns: Iterable[str], mean: str) -> dict[float, str]:
-    """Returns the column that holds each quantile of the forecast in the column `mean`.
+    """Returns the names of a forecast's quantile columns, by probability.
 
-    Those that start with its name, as `ETS-lo-80` does, go before `lo_80`, `q10` and `0.1`.
+    `mean` names the point forecast's column. Columns that start with that name, such as
+    `ETS-lo-80`, are preferred to plain ones such as `lo_80`, `q10` and `0.1`.
     """
     names = list(columns)
     for prefix in (f"{re.escape(mean)}[-_]", ""):
@@ -55,9 +56,9 @@ def _probability(kind: str | None, number: float) -> float:
 
 
 def from_given_quantiles(mean: FloatArray, quantiles: Mapping[float, FloatArray]) -> Distribution:
-    """Returns the distribution with these quantiles.
+    """Returns the distribution with this mean and these quantiles.
 
-    Beside a single one, the mean stands as the median.
+    If only one quantile is given, the mean is taken as the median.
     """
     known = dict(quantiles) if len(quantiles) > 1 else {0.5: mean, **quantiles}
     if len(known) == 1:

@@ -19,7 +19,7 @@ class Joint(Protocol):
 
 @dataclass(frozen=True)
 class StepErrors:
-    """What is known at one origin of each series' errors over the steps of the horizon."""
+    """Each series' error spread over the horizon at one origin, with its earlier errors."""
 
     deviation: FloatArray  # (series, step) the model's own, before reconciling
     departures: FloatArray | None  # (series, step, outlook), as a `Forecast` has them
@@ -58,7 +58,7 @@ class Forecast:
         return self.distribution.mean
 
     def sample(self, count: int) -> FloatArray:
-        """Draws (series, column, path) from `distribution`. They add up if its means do."""
+        """Draws `count` sample paths, as (series, column, path). They add up if the means do."""
         origins = np.split(np.arange(self.mean.shape[1]), len(self.joints))
         pairs = zip(self.joints, origins, strict=True)
         return np.hstack([joint.sample(self.distribution[:, own], count) for joint, own in pairs])
@@ -86,9 +86,9 @@ def join_forecasts(forecasts: Sequence[Forecast]) -> Forecast:
 
 
 def shared_departures(members: Sequence[Forecast]) -> FloatArray | None:
-    """Averages `departures` over the members that use the guessed regressors.
+    """Returns how far each guess at future regressors moves the mean, averaged over members.
 
-    The other members have none, and would only dilute them.
+    The members that do not use those regressors are left out, since they would dilute it.
     """
     found = [each.departures for each in members if each.departures is not None]
     alike = [each for each in found if each.shape == found[0].shape]

@@ -53,7 +53,7 @@ def method_axis(methods: Sequence[Method]) -> dict[str, list[str]]:
 
 
 def stack(parts: Sequence[Mapping[str, Any]]) -> dict[str, np.ndarray]:
-    """Stacks the arrays of each name along a new first axis."""
+    """Stacks several mappings of arrays into one, name by name, along a new first axis."""
     return {name: np.array([part[name] for part in parts]) for name in parts[0]}
 
 

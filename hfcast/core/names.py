@@ -34,7 +34,7 @@ class Method(NamedTuple):
 
     @property
     def label(self) -> str:
-        """`ets`, or `ets + mint_shrink`."""
+        """The method's name for display, such as `ets` or `ets + mint_shrink`."""
         if self.reconciliation == BASE:
             return self.model
         return f"{self.model} + {self.reconciliation}"
@@ -53,7 +53,10 @@ def best_method(scores: Mapping[Method, float]) -> Method:
 
 
 def merge_ties(values: FloatArray) -> FloatArray:
-    """Equates methods' values that only rounding parts, where a test could find a pattern."""
+    """Returns the values with near ties along the first axis made exactly equal.
+
+    Otherwise a significance test could find a pattern in rounding errors.
+    """
     order = np.argsort(values, axis=0)
     ordered = np.take_along_axis(values, order, axis=0)
     tied = np.diff(ordered, axis=0) <= _ROUNDING * np.abs(ordered[1:])

@@ -25,7 +25,7 @@ class Frequency:
 
     @property
     def period(self) -> int:
-        """The cycle of the seasonal naive benchmark and of scaled errors."""
+        """The shortest seasonal cycle in steps, or 1. Seasonal naive and scaled errors use it."""
         return round(self.periods[0]) if self.periods else 1
 
     def extend(self, times: TimeArray, before: int = 0, after: int = 0) -> TimeArray:
@@ -50,7 +50,10 @@ class IssuedForecasts:
     places: IntArray  # (leaf,), or (1,) when all series share them
 
     def known_at(self, time: np.datetime64, first: int, count: int) -> FloatArray:
-        """Returns the latest value issued before `time`, for each (leaf or 1, period)."""
+        """Returns the latest forecasts issued before `time`, for `count` periods from `first`.
+
+        They are (leaf, period), with one row if all the leaves share them.
+        """
         known = np.full((len(self.values[0]), count), np.nan)
         stops = self.firsts + [each.shape[1] for each in self.values]
         for issue in np.flatnonzero((self.times < time) & (stops > first)):

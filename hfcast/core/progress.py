@@ -19,7 +19,7 @@ class Listener:
         """Reports progress on a task that is usually over in a moment, and so is not announced."""
 
     def each(self, task: str, items: Sequence[Item]) -> Iterator[Item]:
-        """Yields the items of a chore, reporting each as an equal step."""
+        """Yields the items, and reports progress on `task` as each is done."""
         for done, item in enumerate(items):
             self.chore(task, done, len(items))
             yield item

@@ -35,6 +35,6 @@ def absolute_sums(values: FloatArray) -> FloatArray:
 
 
 def by_blocks(function: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.ndarray:
-    """Applies a function that treats each row alone by blocks, to spare full-size temporaries."""
+    """Applies a row-wise function to blocks of rows, and joins the results, to save memory."""
     blocks = row_blocks(*arrays[0].shape[:2])
     return np.concatenate([function(*(array[rows] for array in arrays)) for rows in blocks])

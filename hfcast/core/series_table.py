@@ -18,7 +18,10 @@ Among = Mapping[str, Any]  # the value, or list of values, to keep in some colum
 
 @dataclass(frozen=True)
 class SeriesTable:
-    """A row for each group (such as a method), series and period. Whole, it may not fit memory."""
+    """A long table with a row for each group (such as a method), series and period.
+
+    Its rows are made on demand, since the whole table may not fit in memory.
+    """
 
     groups: Mapping[str, Sequence[str]]
     values: Sequence[Callable[[IntArray], Mapping[str, Any]]]  # a group's numbers, for some series
@@ -31,7 +34,7 @@ class SeriesTable:
 
     @cached_property
     def labels(self) -> dict[str, pd.Index]:
-        """Returns the distinct labels of each text or time column."""
+        """The labels along the table's axes, for each text or time column."""
         texts = {**self.groups, **self.series}
         labels = {name: pd.Index(each, dtype=object) for name, each in texts.items()}
         return labels | {name: pd.Index(each) for name, each in self.periods.items()}
@@ -87,7 +90,10 @@ def rows_among(table: pd.DataFrame, among: Among) -> pd.DataFrame:
 
 
 def parts_of(table: ResultTable, among: Mapping[str, Any] = {}) -> Iterator[pd.DataFrame]:
-    """Yields a table's chosen rows in parts. There is always one, though it may be empty."""
+    """Yields the rows of a table that match `among`, as several smaller DataFrames.
+
+    There is always at least one, though it may be empty.
+    """
     if isinstance(table, SeriesTable):
         return table.parts(among)
     table = rows_among(table, among)

@@ -52,7 +52,10 @@ class History(KnownAtOrigin):
 
 @dataclass(frozen=True, kw_only=True)
 class TrainingSet(KnownAtOrigin):
-    """Every series of the hierarchy, a row each. A `History` is one row, from its own start."""
+    """The training data of every series in the hierarchy, a row each.
+
+    A `History` is one row, from the start of that series.
+    """
 
     starts: IntArray  # (series,) where each series' own data begins; it is zero before
     idle: BoolArray  # (series,) not yet started or closed, and so forecast as zero
@@ -147,7 +150,7 @@ class TrainingSet(KnownAtOrigin):
         )
 
     def latest(self, count: int) -> "TrainingSet":
-        """Drops the periods that are over `count` before the first origin."""
+        """Returns the set with its history cut to `count` periods before the first origin."""
         first = self.lengths[0] - count
         if first <= 0:
             return self
@@ -161,7 +164,7 @@ class TrainingSet(KnownAtOrigin):
         )
 
     def with_estimates(self) -> "TrainingSet":
-        """Returns a set whose histories run to the origin, with estimates for late values."""
+        """Returns a set whose histories run to the origin, even where they end in estimates."""
         return replace(self, lateness=np.zeros_like(self.lateness))
 
     def with_regressors(self, names: Sequence[str]) -> "TrainingSet":

@@ -54,19 +54,19 @@ class Window:
         return self.origins + self.steps
 
     def columns_of(self, ends: Sequence[int]) -> slice:
-        """Returns the columns of some consecutive origins."""
+        """Returns the slice of a forecast's columns that belongs to these consecutive origins."""
         first = self.ends.index(ends[0])
         return slice(first * self.horizon, (first + len(ends)) * self.horizon)
 
     def earlier(self, count: int, period: int) -> list["Fold"]:
-        """Returns up to `count` folds inside the training data, each fitted anew, oldest first."""
+        """Returns up to `count` backtests in the training data, each fitted anew, oldest first."""
         return self._separate_folds(count, max(2 * period + 2, 8, self.length // 3))
 
     def validation(self, period: int, last_end: int = 0) -> list["Fold"]:
-        """Returns the earlier fits whose errors set the ensemble's weights and the intervals.
+        """Returns the inner backtests whose errors set the ensemble's weights and the intervals.
 
-        In a long history, one fit is rolled through all their origins. Its place is fixed, and it
-        is rolled on to `last_end`, so that later windows can share it.
+        In a long history, one fit is rolled forward through all their origins. It is fitted at a
+        fixed position and rolled on towards `last_end`, so that later windows can share it.
         """
         horizons = self.length // self.horizon
         count = min(horizons // _HORIZONS_PER_ORIGIN, _MOST_VALIDATION_ORIGINS)
@@ -90,7 +90,7 @@ class Window:
 
 
 class Fold(NamedTuple):
-    """A fit inside a window's training data, and those of its origins that are learnt from."""
+    """A backtest inside a window's training data, and the origins whose errors are used."""
 
     window: Window
     ends: tuple[int, ...]

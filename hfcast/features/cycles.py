@@ -57,7 +57,10 @@ def cycle_length(name: str) -> float:
 
 
 def checked_form(name: str, written: Any) -> Form:
-    """Parses a cycle's form from a config, or raises one plain error for all the alternatives."""
+    """Parses how a config models a seasonal cycle: by dummies, harmonics, factors or not at all.
+
+    Bad input raises one plain error that lists all the choices.
+    """
     length = cycle_length(name)
     form = _parse(name, written)
     if isinstance(form, Harmonics):
@@ -85,7 +88,7 @@ def _parse(name: str, written: Any) -> Form:
 
 
 def _check_complete(name: str, length: float, form: str | tuple[int, ...]) -> None:
-    """Checks a form that spans the whole cycle."""
+    """Raises an error unless dummies, factors or all harmonics suit a cycle of this length."""
     if form != "harmonics" and length != int(length):
         raise ValueError(f"cycle {name} is not a whole number of periods. Use {{harmonics: K}}")
     if isinstance(form, tuple) and math.prod(form) != length:
@@ -128,7 +131,7 @@ class Cycle:
 
     @cached_property
     def moments(self) -> FloatArray:
-        """(term, term) the columns' mean products over a whole cycle."""
+        """The (term, term) matrix X'X / n of the cycle's columns X, over one whole cycle."""
         if self.harmonics:
             return np.diag([1.0 if 2 * order == self.length else 0.5 for order, _ in self._waves])
         table = self._columns_at(np.arange(int(self.length)))
@@ -148,7 +151,10 @@ class Cycle:
 
     @cached_property
     def _waves(self) -> list[tuple[int, bool]]:
-        """Each term's order, and whether it is a cosine. The sine at half the length is zero."""
+        """Each harmonic column's order, and whether it is a cosine.
+
+        The sine whose order is half the cycle's length is left out, since it is always zero.
+        """
         return [
             (order, cosine)
             for order in range(1, self.harmonics + 1)
@@ -175,7 +181,7 @@ def named_cycles(forms: dict[str, Form], frequency: str) -> list[Cycle]:
 
 
 def default_cycles(history: History) -> list[Cycle]:
-    """A form for each of the frequency's periods that the history holds twice."""
+    """Returns dummies or harmonics for each seasonal cycle that the history covers twice."""
     forms: dict[str, Form] = {}
     inner = 0.0
     for period in history.periods:
@@ -217,5 +223,5 @@ def _positions(name: str, times: TimeArray, steps: IntArray) -> IntArray:
 
 
 def _sum_to_zero(levels: int) -> FloatArray:
-    """(level, term) The last level's effect is minus the sum of the others."""
+    """Returns the (category, column) coding in which the categories' effects sum to zero."""
     return np.vstack([np.eye(levels - 1), np.full(levels - 1, -1.0)])

@@ -30,7 +30,11 @@ class Driver(NamedTuple):
 def find_drivers(
     training: TrainingSet, leaves: slice, options: Sequence[RegressorOptions], by_name: bool
 ) -> Iterator[Driver]:
-    """Yields the drivers that the config declares, and if `by_name` those called price or promo."""
+    """Yields the regressors that drive demand, such as prices and promotions.
+
+    They are those that the config declares and, if `by_name`, those with price or promo in the
+    name.
+    """
     entries = {each.name: each for each in options}
     for name, rows in training.regressors.items():
         column = name.partition("=")[0]

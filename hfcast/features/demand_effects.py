@@ -37,10 +37,11 @@ class DriverEffect(NamedTuple):
 def estimate_effects(
     training: TrainingSet, hierarchy: Hierarchy, drivers: Sequence[Driver], baseline: Baseline
 ) -> list[DriverEffect]:
-    """Fits a Poisson regression with a moving level and a season to each leaf, and pools them.
+    """Estimates each leaf's price elasticities and promotion uplifts, pooled over the hierarchy.
 
-    Each pass pools one Newton step from the pooled sizes. So a leaf whose own best fit would be
-    infinite, as when it sold nothing during its only promotion, still gives finite evidence.
+    Each leaf gets a Poisson regression with a moving level and a season. Pooling follows each
+    Newton step, so a leaf whose own best fit would be infinite, as when it sold nothing during its
+    only promotion, still gives finite evidence.
     """
     leaves, length = hierarchy.leaves, training.lengths[0]
     sales = training.take(leaves).own_values().clip(0)
@@ -65,7 +66,10 @@ def estimate_effects(
 
 
 def held(driver: Driver, values: FloatArray) -> FloatArray:
-    """Returns (leaf, time) scaled values with no blanks: the last price, or else no promotion."""
+    """Returns a price's or a promotion's (leaf, time) values, scaled and with no NaN.
+
+    A missing price takes the last known one, and a missing promotion counts as none.
+    """
     scaled = driver.scaled(values)
     if driver.is_price and np.isnan(scaled).any():
         scaled = pd.DataFrame(scaled.T).ffill().bfill().to_numpy().T
@@ -80,9 +84,9 @@ def _given(driver: Driver, sizes: FloatArray, hierarchy: Hierarchy) -> DriverEff
 def _pooled(
     driver: Driver, own: FloatArray, variances: FloatArray, hierarchy: Hierarchy
 ) -> DriverEffect:
-    """Pools the leaves' estimates, and holds them to the expected sign.
+    """Pools the leaves' estimates of a driver's effect, and holds them to the expected sign.
 
-    A sign that was only read from the name gives way, if the leaves together refute it.
+    A sign that was only guessed from the driver's name is dropped if the data refutes it.
     """
     sizes, pooled_variances = pooled(own, variances, hierarchy)
     is_refuted = driver.sign * sizes.mean() < -BEYOND_DOUBT * np.sqrt(pooled_variances[0])
@@ -104,7 +108,10 @@ def _mean_above_zero(mean: FloatArray, deviation: FloatArray) -> FloatArray:
 def _newton_steps(
     sales: FloatArray, scaled: FloatArray, sizes: FloatArray, free: list[int], baseline: Baseline
 ) -> FloatArray:
-    """Returns the (free driver, leaf) steps to each leaf's own best fit, and their variances."""
+    """Returns each leaf's Newton step for the effects of the `free` drivers, and its variance.
+
+    Both are (driver, leaf).
+    """
     found = []
     for rows in row_blocks(*sales.shape):
         is_known, own = ~np.isnan(sales[rows]), np.nan_to_num(sales[rows])
@@ -122,10 +129,11 @@ def _regression(
     is_known: BoolArray,
     baseline: Baseline,
 ) -> FloatArray:
-    """Returns each leaf's Newton step and its variance, from (leaf, driver, time) `moves`.
+    """Returns each leaf's Newton step for a Poisson regression on `moves`, and its variance.
 
-    The variance is that of the estimates that the same moves would give at every other date. So a
-    leaf whose sales often dip for weeks gives little evidence by one dip after a price cut.
+    `moves` is (leaf, driver, time): the drivers less their level and season. The variance is that
+    of the estimates with `moves` shifted to every other date. So a leaf whose sales often dip for
+    weeks gives little evidence by one dip after a price cut.
     """
     roots, counts = np.sqrt(expected), is_known.sum(axis=1, keepdims=True)
     residuals, weighted = divide(sales - expected, roots, otherwise=0), moves * roots[:, None]

@@ -32,7 +32,7 @@ def with_complete_regressors(known: Known) -> Known:
 
 @dataclass(frozen=True)
 class Response:
-    """A standardised regressor, or the bends that turn its straight line into a curve."""
+    """A regressor as one standardised column, or as hinge columns that let its effect curve."""
 
     name: str
     delay: float
@@ -72,7 +72,7 @@ class Response:
 
 @dataclass(frozen=True)
 class Neighbours:
-    """An indicator as it was a little earlier, and as it will be a little later."""
+    """Two columns for an on/off regressor: its lag and its lead, by `distance` steps."""
 
     name: str
     distance: int
@@ -90,7 +90,7 @@ class Neighbours:
 
 @dataclass(frozen=True)
 class Novelty:
-    """An indicator's effect at the start of each run, which fades with the run's age."""
+    """Columns for an on/off regressor that are 1 when it turns on, and decay while it stays on."""
 
     name: str
     usual: float
@@ -98,7 +98,11 @@ class Novelty:
 
     @classmethod
     def of(cls, name: str, seen: FloatArray, shortest: int) -> "Novelty":
-        """Builds the term, which is empty unless the switch recurs and lasts `shortest` steps."""
+        """Builds the term from the regressor's past values `seen`.
+
+        It has no columns unless the regressor was on at least twice, for a median of `shortest`
+        steps or more.
+        """
         usual = float(np.median(seen))
         starts, stops = true_runs(seen != usual)
         length = float(np.median(stops - starts))

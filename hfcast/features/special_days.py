@@ -23,7 +23,7 @@ class DayTerm:
     """A term that depends on the day alone. Days count from 1970."""
 
     def on_days(self, days: IntArray) -> np.ndarray:
-        """Returns the (day, name) columns for a run of days."""
+        """Returns the term's (day, column) values for consecutive days."""
         raise NotImplementedError
 
     def columns(self, history: History, steps: IntArray) -> FloatArray:
@@ -54,7 +54,7 @@ class AnyHoliday(DayTerm):
 
 @dataclass(frozen=True)
 class EachHoliday(DayTerm):
-    """A column for each of a country's holidays, over a run of days `offsets` from it."""
+    """A column for each of a country's holidays, which is 1 on the days at `offsets` from it."""
 
     country: str
     names: list[str] = field(hash=False)
@@ -103,7 +103,10 @@ class Events(DayTerm):
 
 @dataclass(frozen=True)
 class Recurring(DayTerm):
-    """A column for each of some days that come round, by one of the rules of `day_codes`."""
+    """A column for each chosen recurring day, such as a date or a month's last Friday.
+
+    `rule` and `codes` are as in `day_codes`.
+    """
 
     rule: str
     codes: tuple[int, ...]
@@ -174,7 +177,10 @@ class LeapDay(DayTerm):
 
 
 def working_day_codes(country: str | None, days: IntArray) -> IntArray:
-    """Numbers the working days: a month's first are 1 to 10, its last 110 to 101, others -1."""
+    """Returns each day's place among the working days of its month.
+
+    The first ten are 1 to 10, and the last ten count down from 110 to 101. Any other day is -1.
+    """
     dates, weekend = days.astype("datetime64[D]"), weekend_of(country)
     closed = _all_holidays(AnyHoliday(country), _years(days)).astype("datetime64[D]")
     calendar = np.busdaycalendar([day not in weekend for day in range(7)], closed)
@@ -186,7 +192,10 @@ def working_day_codes(country: str | None, days: IntArray) -> IntArray:
 
 
 def moving_holidays(country: str, days: IntArray) -> dict[str, IntArray]:
-    """Returns the first days of each holiday that moves by over a week, to ten years ahead."""
+    """Returns the start days, by name, of each holiday whose date varies by over a week.
+
+    They cover the years of `days`, and ten more.
+    """
     years = _years(days)
     found: dict[str, IntArray] = {}
     for name, dates in _holidays_by_name(country, range(years.start, years.stop + 10)).items():
@@ -250,7 +259,7 @@ def days_covered(times: TimeArray) -> tuple[IntArray, IntArray]:
 
 
 def _among(days: IntArray, chosen: IntArray) -> BoolArray:
-    """As `np.isin`, but quick for a run of days."""
+    """Returns whether each of the consecutive `days` is in `chosen`, faster than `np.isin`."""
     found, places = np.zeros(len(days), dtype=bool), chosen.ravel() - days[0]
     found[places[(places >= 0) & (places < len(days))]] = True
     return found

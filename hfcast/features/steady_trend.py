@@ -15,7 +15,7 @@ _MOST_VARIATION = 0.25
 
 
 def steady_trend(known: KnownAtOrigin, values: FloatArray) -> IntArray:
-    """(series,) whether each has grown by a steady amount, at a steady rate, or neither."""
+    """Returns each series' kind of steady trend: `LINEAR`, `EXPONENTIAL` or `NONE`."""
     cycles = [round(each) for each in known.periods if 3 * each <= values.shape[1]]
     lag = max(cycles, default=1)
     if values.shape[1] - lag < _FEWEST_CHANGES:
@@ -30,7 +30,7 @@ def steady_trend(known: KnownAtOrigin, values: FloatArray) -> IntArray:
 def _variation(changes: FloatArray) -> FloatArray:
     """Returns how much the growth varies among the parts of the history, as a share of its mean.
 
-    The last part's departure is also judged alone, since the forecast goes on from it.
+    The last part's distance from the mean also counts alone, since the forecast goes on from it.
     """
     parts = np.array([defined_mean(each) for each in np.array_split(changes, _PARTS, axis=1)])
     spread = np.maximum(parts.std(axis=0), np.abs(parts[-1] - parts.mean(axis=0)) / 2)

@@ -17,13 +17,13 @@ _MOST_KEPT_ROWS = 3_000  # longer calendar columns are not cached, to bound memo
 
 
 class Term(Hashable, Protocol):
-    """Some columns that are known for the past and for the periods to forecast."""
+    """A group of regression columns, known both for the past and for the periods to forecast."""
 
     @property
     def names(self) -> list[str]: ...
 
     def columns(self, history: History, steps: IntArray) -> FloatArray:
-        """Returns its (step, column) values at `steps`, a run of positions in `history.times`."""
+        """Returns the term's (step, column) values at consecutive positions in `history.times`."""
 
 
 def feature_matrix(
@@ -35,7 +35,10 @@ def feature_matrix(
 
 
 def calendar_matrix(terms: Sequence[Term], times: TimeArray, start: int, stop: int) -> FloatArray:
-    """As `feature_matrix`, for terms that follow the clock alone. Series share the work."""
+    """Returns the columns of terms that depend on the time stamps alone, side by side.
+
+    They are cached, so that series share the work.
+    """
     before = min(start, 2)  # earlier times tell the grid's spacing, even for a single step
     span = times[start - before : stop].astype("datetime64[s]", copy=False).tobytes()
     columns = (
@@ -109,7 +112,7 @@ class Linear:
 
 
 def step_in_days(history: KnownAtOrigin) -> float:
-    """The grid's average spacing over the long run."""
+    """Returns the average number of days from one time step to the next."""
     if history.frequency == "business_daily":
         return 7 / 5
     # Counted over a week, since the grid may hold only working days or opening hours.
@@ -131,7 +134,7 @@ def _step_between(*seconds: int) -> float:
 
 @dataclass(frozen=True)
 class Ramps:
-    """A level that moves in straight lines between knots. It is zero from the last knot on."""
+    """Columns for a piecewise linear trend between knots. They are zero from the last knot on."""
 
     knots: tuple[float, ...]
 

@@ -31,7 +31,10 @@ class DemandSizes(NamedTuple):
 
 
 class Traits(NamedTuple):
-    """What kind of series each is. Each array is (series,), unless it says otherwise."""
+    """Facts about each series, such as whether it is intermittent or has a steady trend.
+
+    Each array is (series,), unless it says otherwise.
+    """
 
     never_negative: BoolArray
     is_positive: BoolArray  # not demand, and hardly ever zero or less when it is open

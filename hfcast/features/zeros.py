@@ -18,9 +18,9 @@ _INTERMITTENT = 0.25
 
 
 def always_zero(known: KnownAtOrigin, values: FloatArray) -> BoolArray:
-    """(series, time): the nights, weekdays, dates or off seasons at which a series is shut.
+    """Returns a (series, time) mask of the recurring times at which a series is always zero.
 
-    They have been zero each time, and more often than chance would explain.
+    These are nights, weekdays, dates or off seasons, seen too often for chance to explain.
     """
     shut, is_zero = np.zeros((len(values), len(known.times)), dtype=bool), values == 0
     if not is_zero.any():
@@ -47,7 +47,8 @@ def always_zero(known: KnownAtOrigin, values: FloatArray) -> BoolArray:
 def _recurrences(known: KnownAtOrigin, step: float) -> Iterator[tuple[IntArray, int, int]]:
     """Yields each way in which zeros may recur, such as by weekday or by date.
 
-    Each is a code for every time, how many periods to look back, and the fewest zeros needed.
+    Each item holds a code for every time, which is equal for times that match, how many periods to
+    look back, and the fewest zeros needed.
     """
     year = YEAR / step
     for period in (round(each) for each in known.periods if each > 1.5):
@@ -65,7 +66,7 @@ def _recurrences(known: KnownAtOrigin, step: float) -> Iterator[tuple[IntArray, 
 
 
 def has_off_season(known: KnownAtOrigin, shut: BoolArray) -> BoolArray:
-    """(series,) shut for weeks on end, at the same time each year."""
+    """Returns whether each series is shut for weeks on end, at the same time each year."""
     step = step_in_days(known)
     width = max(round(28 / step), 2)
     so_far = np.pad(shut[:, -round(YEAR / step) :].cumsum(axis=1), [(0, 0), (1, 0)])
@@ -73,7 +74,7 @@ def has_off_season(known: KnownAtOrigin, shut: BoolArray) -> BoolArray:
 
 
 def is_intermittent(known: KnownAtOrigin, values: FloatArray, shut: BoolArray) -> BoolArray:
-    """(series,) of late often zero, at scattered times when it was open."""
+    """Returns whether each series has lately had many scattered zeros, other than when `shut`."""
     fewest = 90 if step_in_days(known) < WEEKLY else 24
     recent = slice(-max(4 * round(max(known.periods, default=1)), fewest), None)
     is_open = ~shut[:, recent] & ~np.isnan(values[:, recent])

@@ -20,9 +20,10 @@ class PooledEstimates(NamedTuple):
 
 
 def pooled(own: FloatArray, variances: FloatArray, hierarchy: Hierarchy) -> PooledEstimates:
-    """Returns empirical Bayes estimates. A leaf with no evidence has an infinite variance.
+    """Shrinks each leaf's estimate in `own` towards its siblings', by empirical Bayes.
 
-    An outlier counts for less, since a stock-out at a price change can distort an estimate.
+    A leaf with no evidence has an infinite value in `variances`. An outlier gets less weight, since
+    a stock-out at a price change can distort an estimate.
     """
     found = _from_the_top(own, variances, hierarchy)
     for _ in range(2):
@@ -35,10 +36,10 @@ def pooled(own: FloatArray, variances: FloatArray, hierarchy: Hierarchy) -> Pool
 
 
 def _from_the_top(own: FloatArray, variances: FloatArray, hierarchy: Hierarchy) -> PooledEstimates:
-    """Pools the estimates level by level, from the total down.
+    """Returns the leaves' estimates pooled over each hierarchy level, from the total down.
 
-    Each series adds to its leaves the mean of what is still unexplained in them, shrunk by how much
-    the series of its level are seen to differ.
+    Each series adds to its leaves the mean of what is still unexplained in them. That mean is
+    shrunk the more, the less the series of its level differ.
     """
     estimates, leaf_variances, by_series = (
         np.zeros(len(own)),

@@ -59,7 +59,7 @@ class Hierarchy:
 
     @property
     def groups(self) -> dict[str, slice]:
-        """The levels, then all series together, unless that would repeat the only level."""
+        """The rows of each hierarchy level by name, and of all the series if there are several."""
         if self.size == 1:
             return self.levels
         return {**self.levels, ALL_LEVELS: slice(0, self.size)}
@@ -80,7 +80,7 @@ class Hierarchy:
 
     @cached_property
     def constraints(self) -> sparse.csr_array:
-        """U = [I, -A]. Forecasts add up exactly when U maps them to zero."""
+        """The constraint matrix U = [I, -A]. Forecasts add up exactly when U maps them to zero."""
         aggregates = self.leaves.start
         return sparse.hstack(
             [sparse.eye_array(aggregates), -self.summing[:aggregates]], format="csr"
@@ -162,7 +162,7 @@ def build_hierarchy(
 
 
 def series_name(key: _Key) -> str:
-    """The path of keys, with `*` for one that is summed over."""
+    """Returns a series' name: its labels joined by `/`, with `*` for a key that is summed over."""
     parts = ["*" if part is None else _escaped(part) for part in key]
     while parts and parts[-1] == "*":
         parts.pop()
@@ -176,7 +176,7 @@ def _escaped(label: str) -> str:
 
 
 def series_key(name: str) -> _Key:
-    """The keys of a path, as far as it goes."""
+    """Splits a series' name, such as `North/*/Tea`, into its labels, with None for `*`."""
     if name == TOTAL_SERIES:
         return ()
     parts = re.findall(r"(?:\\.|[^/\\])+", name, flags=re.DOTALL)
@@ -186,7 +186,7 @@ def series_key(name: str) -> _Key:
 def _members(
     leaves: Sequence[tuple[str, ...]], kept: list[bool]
 ) -> tuple[Sequence[_Key], IntArray]:
-    """A level's series, and the position among them of each leaf's."""
+    """Returns the keys of one hierarchy level's series, and which of them each leaf belongs to."""
     if all(kept):
         return leaves, np.arange(len(leaves))
     columns = (
@@ -199,7 +199,10 @@ def _members(
 
 
 def _level_depths(groups: Sequence[Sequence[str]]) -> list[tuple[int, ...]]:
-    """How many of each group's keys a level keeps, with the first group varying fastest."""
+    """Returns, for each hierarchy level, how many keys of each group it keeps.
+
+    The first group varies fastest.
+    """
     choices = [range(len(group) + 1) for group in reversed(groups)]
     return [depths[::-1] for depths in product(*choices)]
 

@@ -14,7 +14,7 @@ from hfcast.hierarchy.summing import Hierarchy
 
 @dataclass(frozen=True)
 class Runs:
-    """Runs of consecutive positions, which may overlap and differ in length."""
+    """Spans of consecutive time steps, which may overlap and differ in length."""
 
     starts: IntArray
     stops: IntArray
@@ -30,17 +30,20 @@ class Runs:
         return list(map(slice, self.starts.tolist(), self.stops.tolist()))
 
     def steps_from(self, end: int) -> "Runs":
-        """Returns the part of each run after an origin, counted from the first step ahead."""
+        """Returns the part of each span after an origin, counted from the first step ahead."""
         return Runs(self.starts.clip(end) - end, self.stops - end)
 
     def matrix(self, length: int) -> sparse.csr_array:
-        """Returns the (run, position) matrix that sums the positions into the runs."""
+        """Returns the (span, position) matrix that sums values over each span."""
         edges = np.append(0, self.sizes.cumsum())
         positions = np.arange(edges[-1]) + np.repeat(self.starts - edges[:-1], self.sizes)
         return sparse.csr_array((np.ones(edges[-1]), positions, edges), shape=(len(self), length))
 
     def sums(self, values: FloatArray) -> FloatArray:
-        """Sums (series, position) values into runs. NaN for a run that holds one, or overshoots."""
+        """Sums (series, position) values over each span.
+
+        A span that holds a NaN, or goes past the last value, gives NaN.
+        """
         if (lacking := self.stops.max(initial=0) - values.shape[1]) > 0:
             values = np.pad(values, [(0, 0), (0, lacking)], constant_values=np.nan)
         return np.transpose(self.matrix(values.shape[1]) @ values.T)
@@ -48,7 +51,7 @@ class Runs:
 
 @dataclass(frozen=True)
 class Periods(Runs):
-    """Periods of the calendar, as runs of positions on the data's time grid."""
+    """Calendar periods, such as months, as spans of positions on the data's time grid."""
 
     frequencies: np.ndarray  # (period,) names
     times: TimeArray  # (period,) when each starts
@@ -66,9 +69,10 @@ def join_periods(parts: Sequence[Periods]) -> Periods:
 
 @dataclass(frozen=True, kw_only=True)
 class CrossTemporal(Hierarchy):
-    """A row for each series and coarser period, and then for each series and step.
+    """A hierarchy that adds up both across series and over time, into coarser periods.
 
-    So its leaves are the leaves' steps, and the solvers take it as they take any hierarchy.
+    It has a row for each series and coarser period, and then for each series and step. So its
+    leaves are the leaves' steps, and the solvers take it as they take any hierarchy.
     """
 
     across: Hierarchy
@@ -86,9 +90,10 @@ class CrossTemporal(Hierarchy):
 
     @cached_property
     def constraints(self) -> sparse.csr_array:
-        """Each period is the sum of its own series' steps, and each step adds up across.
+        """The constraint matrix, which maps forecasts to zero exactly when they add up.
 
-        That is far sparser than tying every row to the leaves' steps.
+        Each coarser period is the sum of its own series' steps, and each step adds up across
+        series. That is far sparser than tying every row to the leaves' steps.
         """
         periods, horizon = self.over_time.shape
         series = sparse.eye_array(self.across.size)
@@ -113,7 +118,7 @@ class CrossTemporal(Hierarchy):
         )
 
     def steps_of(self, rows: FloatArray) -> FloatArray:
-        """Returns the (series, step) part of its rows."""
+        """Returns the (series, step) values among `rows`, without those of the coarser periods."""
         size, horizon = self.across.size, self.over_time.shape[1]
         return rows[-size * horizon :].reshape(size, horizon)
 

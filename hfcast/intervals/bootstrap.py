@@ -30,7 +30,7 @@ class Bootstrap:
         projection: Projection,
         problem: ReconciliationProblem,
     ) -> Forecast:
-        """Gives `reconciled`, the projection of `base`, the spread of the paths."""
+        """Returns the `reconciled` forecast with the spread of bootstrapped sample paths."""
         if problem.residuals.dates < FEWEST_DATES or np.isnan(base.deviation).any():
             problem.warnings.append(
                 "too few past errors to bootstrap, so the ranges follow a normal bell curve. "
@@ -77,7 +77,10 @@ class Bootstrap:
 def _paths(
     column: Distribution, errors: FloatArray, projection: Projection, hierarchy: Hierarchy | None
 ) -> FloatArray:
-    """Returns one column's paths. A non-normal forecast takes only the ranks of `errors`."""
+    """Returns the (series, path) draws of one forecast step, from its bootstrapped `errors`.
+
+    A forecast that is not normal takes only the ranks of the errors.
+    """
     paths = column.mean[:, None] + errors if column.quantiles is None else column.draws(errors)
     if hierarchy is None:
         return paths
@@ -97,7 +100,11 @@ def _without_negatives(paths: FloatArray, mean: FloatArray) -> FloatArray:
 
 
 def _standard_shocks(errors: FloatArray, random: np.random.Generator) -> FloatArray:
-    """Standardises the residuals. A missing one is drawn from the series' own, or a normal."""
+    """Returns the residuals, standardised and with none missing.
+
+    A missing residual is drawn from the series' others. A series with too few gets normal draws
+    throughout.
+    """
     shocks = errors.copy()
     for row in np.flatnonzero(np.isnan(errors).any(axis=1)):
         missing = np.isnan(errors[row])
@@ -110,6 +117,9 @@ def _standard_shocks(errors: FloatArray, random: np.random.Generator) -> FloatAr
 
 
 def _shock_weights(deviations: FloatArray) -> FloatArray:
-    """Returns the (series, age) effects of shocks on the last step, scaled to its variance."""
+    """Returns the (series, lag) weight of each shock in the last step's error.
+
+    The weights are scaled to give that step's variance.
+    """
     shares = divide(shock_effects(deviations), deviations.max(axis=1, keepdims=True), otherwise=0)
     return shares * deviations[:, -1:]

@@ -42,7 +42,7 @@ class PastErrors(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """The arguments of `Distribution.stretched`, each (series, column)."""
+    """Factors for the width of intervals, and the heaviness of their tails, as (series, column)."""
 
     widths: FloatArray
     tails: FloatArray
@@ -57,10 +57,10 @@ def skewed_from_zero(forecast: Distribution, is_positive: BoolArray) -> Distribu
 
 
 def comparability(earlier: Distribution, latest: Distribution) -> FloatArray:
-    """Returns (series, 1) factors that shrink the scores of earlier, too narrow forecasts.
+    """Returns (series, 1) factors that shrink the standardised errors of too narrow forecasts.
 
-    A fit on few values can have next to no spread, and so huge scores, which would inflate a sound
-    one. So an earlier spread counts as at least half of the latest.
+    A fit on few values can have next to no spread, and so huge scores, which would widen a sound
+    forecast. So an `earlier` spread counts as at least half of the `latest`.
     """
     then, now = (defined_mean(each.deviation) for each in (earlier, latest))
     levels = divide(defined_mean(np.abs(earlier.mean)), defined_mean(np.abs(latest.mean)), 1)
@@ -71,9 +71,10 @@ def comparability(earlier: Distribution, latest: Distribution) -> FloatArray:
 def levelled(
     forecast: Distribution, earlier: Distribution, horizon: int, is_positive: BoolArray
 ) -> Distribution:
-    """Makes each origin's spread grow with its mean, where it does not already.
+    """Returns the forecast with its spread scaled to rise and fall with its mean.
 
-    Many models have one spread for a series' quiet months and its peak alike.
+    Each origin is compared with the `earlier` forecasts. Many models have one spread for a series'
+    quiet months and its peak alike.
     """
 
     def by_origin(values: FloatArray) -> FloatArray:
@@ -96,10 +97,11 @@ def levelled(
 def learn_stretch(
     past: PastErrors, window: Window, levels: Mapping[str, slice], period: int, is_demand: BoolArray
 ) -> Stretch:
-    """Learns the widths and tails under which the earlier intervals would have held.
+    """Learns the widths and tails that would have given earlier intervals their stated coverage.
 
-    The level, step, season and series each have a factor, shrunk towards 1 where errors are few.
-    Intermittent demand is matched by its variance alone, from which it later gets its shape.
+    The hierarchy level, step, season and series each have a factor, shrunk towards 1 where errors
+    are few. Intermittent demand is matched by its variance alone, from which it later gets its
+    shape.
     """
     horizon, sizes = window.horizon, np.abs(past.scores).clip(max=_WIDEST_SCORE)
     groupings = [
@@ -129,7 +131,7 @@ def learn_reduction_shift(
     """Returns how much to add to each forecast peak, as (series, period), to remove its bias.
 
     `gaps` are (series, origin × period): the peaks under earlier origins' errors, less the forecast
-    peak. They are averaged over each level, and shrunk towards zero.
+    peak. They are averaged over each hierarchy level, and shrunk towards zero.
     """
     runs, shifts = deviation.shape[1], np.zeros(deviation.shape)
     scores = divide(gaps, np.tile(deviation, gaps.shape[1] // runs)).clip(
@@ -143,9 +145,10 @@ def learn_reduction_shift(
 
 
 def learn_reduction_stretch(scores: FloatArray, levels: Mapping[str, slice], runs: int) -> Stretch:
-    """Learns each level's width and tails for a sum or a peak, from its earlier normal scores.
+    """Learns the interval width and tails of a sum or a peak, for each hierarchy level.
 
-    `scores` is (series, origin × period), with `runs` periods to an origin.
+    `scores` are its earlier errors as normal scores. They are (series, origin × period), with
+    `runs` periods to an origin.
     """
     sizes, (widths, tails) = np.abs(scores).clip(max=_WIDEST_SCORE), np.zeros((2, len(scores), 1))
     widths += 1
@@ -160,7 +163,7 @@ def learn_reduction_stretch(scores: FloatArray, levels: Mapping[str, slice], run
 def within_reach_of_parts(
     stretch: Stretch, deviation: FloatArray, hierarchy: Hierarchy, is_demand: BoolArray
 ) -> Stretch:
-    """Limits each parent's spread to what the sum of its parts can have.
+    """Returns `stretch` with each parent's spread limited to what a sum of its children can have.
 
     Levels are calibrated apart, so by chance a parent can come out wider than all its children
     together, or unlike its only child. No paths that add up could then agree with the intervals.
@@ -193,12 +196,15 @@ def _limited(spreads: FloatArray, hierarchy: Hierarchy) -> FloatArray:
 
 
 def _tails_between(near: FloatArray, far: FloatArray) -> FloatArray:
-    """Returns the tails that stretch the inner and the outer interval by these factors."""
+    """Returns Tukey's h for which the 80% and 95% intervals widen in the ratio `near` to `far`."""
     return 2 * np.log(divide(far, near, otherwise=1).clip(1)) / (_OUTER_SCORE**2 - _INNER_SCORE**2)
 
 
 def _effective_errors(sizes: FloatArray, horizon: int) -> float:
-    """Returns how many independent errors these are worth, since one origin's correlate."""
+    """Returns the effective number of independent errors among (series, column) `sizes`.
+
+    It is below their count, since errors from one origin are correlated.
+    """
     known = np.isfinite(sizes)
     return known.any(axis=0).sum() / horizon**0.6 * np.sqrt(known.any(axis=1).sum())
 
@@ -206,7 +212,11 @@ def _effective_errors(sizes: FloatArray, horizon: int) -> float:
 def _relative_factors(
     sizes: FloatArray, groupings: Sequence[tuple[IntArray, IntArray, float]], horizon: int
 ) -> tuple[FloatArray, FloatArray]:
-    """Returns each (series, column)'s width relative to its level, and the sizes without it."""
+    """Returns (series, column) factors for interval width, by step, season and series.
+
+    They are relative to the whole hierarchy level. With them come the absolute errors `sizes`, with
+    those effects divided out.
+    """
     known, usual = np.isfinite(sizes), float(defined_mean(sizes.ravel())) or 1.0
     per_origin, evidence = known.sum() / horizon, _effective_errors(sizes, horizon)
     widths = np.ones((len(sizes), len(groupings[0][1])))
@@ -224,10 +234,10 @@ def _relative_factors(
 def _width_and_tails(
     sizes: FloatArray, evidence: float, horizon: int, is_calibrated: bool = False
 ) -> tuple[float, float]:
-    """Returns the stretch of a normal under which both intervals would have held.
+    """Returns the width factor and Tukey's h that fit the 80% and 95% intervals to past errors.
 
-    A forecast that `is_calibrated` already has the usual tails, and the allowance for an uncertain
-    width.
+    `sizes` are the absolute errors, as normal scores. A forecast that `is_calibrated` already has
+    the usual tails, and the allowance for an uncertain width.
     """
     near, far = _recent_quantiles(sizes, horizon) / [_INNER_SCORE, _OUTER_SCORE]
     seen, usual = float(_tails_between(near, far)), 0 if is_calibrated else _USUAL_TAILS
@@ -242,7 +252,7 @@ def _width_and_tails(
 
 
 def _recent_quantiles(sizes: FloatArray, horizon: int) -> FloatArray:
-    """Returns the 80% and 95% quantiles of the errors' sizes, weighing later origins more."""
+    """Returns the 80% and 95% quantiles of the absolute errors, weighting later origins more."""
     ages = np.arange(sizes.shape[1])[::-1] // horizon
     rows, columns = np.nonzero(~np.isnan(sizes))
     order = np.argsort(sizes[rows, columns])

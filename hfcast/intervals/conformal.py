@@ -15,10 +15,10 @@ FEWEST_ERRORS = 9  # in a level. The largest of n errors bounds n / (n + 1), so 
 def calibrate(
     forecast: Distribution, scores: FloatArray, levels: Mapping[str, slice]
 ) -> tuple[Distribution, list[str]]:
-    """Rescales the spread level by level, and names the levels that had too few errors.
+    """Returns the forecast with conformal intervals, and the hierarchy levels with too few errors.
 
-    `scores` are the earlier errors, as normal scores of their own forecasts. So series and steps
-    can be pooled, and a skewed forecast stays skewed.
+    `scores` are the earlier errors, as normal scores of their own forecasts. So the series and
+    steps of a level can be pooled, and a skewed forecast stays skewed.
     """
     scores = np.abs(scores)
     quantiles = forecast.quantile_grid().copy()

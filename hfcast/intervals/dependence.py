@@ -58,7 +58,8 @@ class StepCorrelation:
     """The correlation of each series' errors over the steps, as two independent parts.
 
     One is a moving average, as the model's growing variance implies. The other is stationary, with
-    the correlation by lag of the level's earlier errors. Its share grows with their number.
+    the autocorrelation of earlier errors in the series' hierarchy level. The more such errors there
+    are, the larger its share.
     """
 
     effects: FloatArray  # (series, age) of the moving average
@@ -107,7 +108,10 @@ class StepCorrelation:
         return scores.swapaxes(1, 2)
 
     def sum_deviations(self, deviation: FloatArray, runs: Runs) -> FloatArray:
-        """Returns the (series, run) deviations of sums of normal errors with these deviations."""
+        """Returns the standard deviation of each series' errors summed over each span of steps.
+
+        `deviation` holds the (series, step) standard deviations of the errors, which are normal.
+        """
         steps, variances = deviation.shape[1], np.empty((len(deviation), len(runs)))
         effects = rfft(self.effects, 2 * steps).conj()
         for place, run in enumerate(runs.slices()):
@@ -121,7 +125,11 @@ class StepCorrelation:
 
 
 def _measured_correlation(scores: FloatArray) -> tuple[float, FloatArray]:
-    """Returns the weight of one level's autocorrelation, and its spectrum for unit variance."""
+    """Returns how far to trust the errors' autocorrelation, from 0 to 1, and its spectrum.
+
+    `scores` are one hierarchy level's (series, origin, step) errors. The spectrum is for unit
+    variance.
+    """
     known, steps = ~np.isnan(scores), scores.shape[2]
     clipped = np.nan_to_num(scores).clip(-_WIDEST_SCORE, _WIDEST_SCORE)
     products, pairs = (
@@ -141,10 +149,10 @@ def _measured_correlation(scores: FloatArray) -> tuple[float, FloatArray]:
 def with_departures(
     scores: FloatArray, deviation: FloatArray, departures: FloatArray
 ) -> FloatArray:
-    """Returns (series, step, path) errors, each path under one guess at the regressors.
+    """Returns (series, step, path) errors, each path under one guess at the future regressors.
 
-    A heat wave then comes whole, as it did in its own year. The normal `scores` give the rest of
-    the model's own (series, step) deviation, which has the guesses' spread in it.
+    `departures` is how far each guess moves the mean, so a heat wave comes whole, as in its own
+    year. The normal `scores` supply the part of `deviation` that the guesses do not.
     """
     rest = np.maximum(deviation**2 - departures.var(axis=2, ddof=1), _LEAST_KEPT * deviation**2)
     outlooks = np.arange(scores.shape[2]) % departures.shape[2]

@@ -28,7 +28,7 @@ def within_reason(forecast: Distribution, history: FloatArray, steps: IntArray) 
 def with_limited_means(
     forecast: Distribution, limits: Limits | None, hierarchy: Hierarchy, adds_up: bool
 ) -> Distribution:
-    """Clips the means to the limits. The parents follow their leaves, if it `adds_up`."""
+    """Clips the means to the limits. If `adds_up`, parents are then summed from their leaves."""
     if limits is None:
         return forecast
     mean = np.clip(forecast.mean, *_ends(forecast, limits, hierarchy))
@@ -38,7 +38,7 @@ def with_limited_means(
 def with_limited_bounds(
     forecast: Distribution, limits: Limits | None, hierarchy: Hierarchy
 ) -> Distribution:
-    """Clips the quantiles to the limits. A mean that a user set beyond them stands."""
+    """Clips the quantiles to the limits, or to the mean where a user has set it beyond them."""
     if limits is None:
         return forecast
     return clipped(forecast, *reach_within(forecast, limits, hierarchy))
@@ -57,7 +57,10 @@ def clipped(forecast: Distribution, lowest: FloatArray, highest: FloatArray) -> 
 
 
 def _ends(forecast: Distribution, limits: Limits, hierarchy: Hierarchy) -> list[FloatArray]:
-    """Returns the (series, column) lower and upper limits. A closed leaf's zero stands."""
+    """Returns the (series, column) lower and upper limits, from those of a single leaf.
+
+    Closed leaves are not counted, so that their forecasts stay at zero.
+    """
     is_live = ((forecast.mean != 0) | (forecast.deviation != 0))[hierarchy.leaves]
     counts = hierarchy.sum_up(1.0 * is_live)
     return [

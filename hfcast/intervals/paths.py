@@ -31,7 +31,7 @@ _LARGEST_MISS = 0.1  # of an interval's width, by which paths may miss its bound
 
 @dataclass(frozen=True)
 class JointErrors:
-    """How one origin's errors move together. It is the `Joint` behind `Forecast.sample`."""
+    """How one origin's errors move together over series and steps, for drawing sample paths."""
 
     base: Distribution  # (series, step) before reconciling
     problem: ReconciliationProblem
@@ -82,11 +82,10 @@ class JointErrors:
 
 
 def _adding_up(outcomes: FloatArray, scores: FloatArray, hierarchy: Hierarchy) -> FloatArray:
-    """Returns one step's coherent (series, path) draws, from sorted outcomes and leaf scores.
+    """Returns one step's (series, path) draws, ordered so that parents are sums of their leaves.
 
-    Each leaf takes its own outcomes, in the order of its scores, and the parents are their sums.
-    Where a parent's sum then falls short of its own outcome of that rank, its leaves are raised,
-    and the other way about. They take their outcomes again in that new order, until all agree.
+    Each leaf takes its sorted `outcomes` in the order of its `scores`. The leaves are then
+    reordered, pass by pass, until each parent's sums come close to that parent's `outcomes`.
     """
     leaves, spreads = outcomes[hierarchy.leaves], outcomes.std(axis=1, keepdims=True)
     reach = hierarchy.sum_up(spreads[hierarchy.leaves])
@@ -120,7 +119,10 @@ def _with_means(outcomes: FloatArray, means: FloatArray) -> FloatArray:
 
 
 def _is_astray(paths: FloatArray, marginals: Distribution) -> BoolArray:
-    """Returns (series,) whether the paths miss an 80% bound. A count may be one out."""
+    """Returns whether each series' paths miss an end of its 80% interval by a tenth of its width.
+
+    A count may be out by 1 more.
+    """
     bounds = np.array(marginals.interval(80))
     misses = np.abs(np.quantile(paths, [0.1, 0.9], axis=1) - bounds).max(axis=0)
     is_count = (paths == paths.round()).all(axis=1)

@@ -88,7 +88,10 @@ def _deviation(
 def _rough_deviation(
     base: Distribution, projection: Projection, residuals: Residuals, shrinkage: float
 ) -> FloatArray:
-    """Approximates `_deviation` from the mean column, since all narrow by much the same share."""
+    """Approximates the reconciled standard deviations, with one ratio for each series.
+
+    The ratio comes from the average over the steps, since all narrow by much the same share.
+    """
     if base.mean.shape[1] <= _FEW_COLUMNS:
         return _deviation(base, projection, residuals, shrinkage)
     usual = Distribution(
@@ -111,7 +114,10 @@ def _sums_of_leaves(leaves: Distribution, errors: FloatArray, hierarchy: Hierarc
 
 
 def project_fitted(fitted: FloatArray, projection: Projection, history: FloatArray) -> FloatArray:
-    """Reconciles the fitted values. Where one is undefined, the actual stands in meanwhile."""
+    """Returns the reconciled fitted values.
+
+    A missing one is replaced by the actual while reconciling, and is NaN in the result.
+    """
     reconciled = np.full(fitted.shape, np.nan)
     for some in _column_blocks(fitted):
         undefined = np.isnan(fitted[:, some])

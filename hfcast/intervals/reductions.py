@@ -27,7 +27,7 @@ _VALUES_AT_ONCE = 500_000  # in one block of series, which bounds memory
 
 @dataclass(frozen=True)
 class Reduction:
-    """A weighted sum, maximum or minimum over each of some runs of steps."""
+    """A weighted sum, maximum or minimum over each of several spans of forecast steps."""
 
     of: Literal["sum", "max", "min"]
     runs: Runs
@@ -37,7 +37,7 @@ class Reduction:
         return self if self.weights is None else replace(self, weights=self.weights[rows])
 
     def apply(self, values: FloatArray) -> FloatArray:
-        """Reduces (series, step, ...) values to (series, run, ...)."""
+        """Returns the sum, maximum or minimum of (series, step, ...) values over each span."""
         operation, nothing = _OPERATIONS[self.of]
         if self.weights is not None:
             weights = self.weights.reshape(self.weights.shape + (1,) * (values.ndim - 2))
@@ -55,9 +55,9 @@ def reduce_steps(
     levels: Mapping[str, slice],
     seed: int,
 ) -> list[Distribution]:
-    """Returns each reduction's (series, run) distribution.
+    """Returns the distribution of each sum, maximum or minimum, as (series, span of steps).
 
-    Sums of normal steps are in closed form, and the rest come from paths.
+    If all are sums of normal steps they are in closed form. Otherwise they come from sample paths.
     """
     correlation = StepCorrelation.of(errors.deviation, errors.scores, levels, errors.lasting)
     if errors.departures is None and _is_normal(steps) and all(r.of == "sum" for r in reductions):
@@ -83,7 +83,10 @@ def calibrated(
     errors: StepErrors,
     levels: Mapping[str, slice],
 ) -> Distribution:
-    """Calibrates a sum or a peak by its own errors at earlier origins, at today's scale."""
+    """Returns the distribution of a sum or a peak, calibrated by its errors at earlier origins.
+
+    Those errors are first rescaled to the spread of the current forecast.
+    """
     if errors.means is None or errors.outcomes is None or errors.scales is None:
         return reduced
     # One step is calibrated already, and a count that is often zero has no shape to stretch.
@@ -95,7 +98,7 @@ def calibrated(
     )
 
     def replayed(values: FloatArray) -> list[FloatArray]:
-        """Adds each earlier origin's rescaled (series, run) errors to today's forecast."""
+        """Returns the current sum or peak plus each earlier origin's rescaled error in it."""
         misses = scales * (reduction.apply(values) - reduction.apply(means))
         return list(np.moveaxis(plain[..., None] + misses, 2, 0))
 
@@ -115,9 +118,9 @@ def calibrated(
 def beyond_its_parts(
     extreme: Distribution, parts: Distribution, reduction: Reduction
 ) -> Distribution:
-    """Raises a maximum's quantiles to at least those of each of its parts. A minimum's fall.
+    """Raises a maximum's quantiles to at least those of every step in it, or lowers a minimum's.
 
-    That holds under any dependence, but the two are calibrated apart.
+    That bound holds under any dependence, but the extreme and the steps are calibrated apart.
     """
     before, operation = extreme.quantile_grid(), _OPERATIONS[reduction.of][0]
     after = before.copy()
@@ -155,7 +158,10 @@ def _reduced(
     paths: FloatArray,
     scores: FloatArray,
 ) -> Distribution:
-    """Returns one reduction's distribution, from `paths` and the normal `scores` behind them."""
+    """Returns the distribution of one sum, maximum or minimum, from sample `paths`.
+
+    `scores` are the normal scores from which the paths were made.
+    """
     draws = reduction.apply(paths)
     if reduction.of != "sum":
         return Distribution.from_draws(draws)

@@ -20,7 +20,7 @@ _FEWEST_TO_STAND_ALONE = 12  # periods of sales, before a leaf's own models take
 
 
 class Guess(NamedTuple):
-    """A new leaf's forecast from one origin, as a multiple of other leaves'."""
+    """A new leaf's forecast from one origin, as a multiple of other leaves' summed forecast."""
 
     guides: IntArray  # the leaves whose summed forecast gives it its pattern
     multiples: FloatArray  # (step,) zero before it starts
@@ -32,7 +32,7 @@ class Guess(NamedTuple):
 
 @dataclass(frozen=True)
 class Analogues:
-    """What every leaf had sold at one origin."""
+    """Every leaf's sales up to one origin, from which new leaves are forecast by analogy."""
 
     sales: FloatArray  # (leaf, time), with gaps filled, and zero outside a leaf's life
     is_live: BoolArray  # (leaf,)
@@ -89,11 +89,15 @@ class Analogues:
         return max(2 * self.period, self._ramp, _FEWEST_TO_STAND_ALONE)
 
     def _is_launched(self, leaves: IntArray) -> BoolArray:
-        """Whether they began to sell a month or more into the data."""
+        """Whether each of the leaves began to sell a month or more after the data starts."""
         return self._firsts[leaves] >= self._ramp / 6
 
     def _guides(self, like: IntArray, new: int) -> IntArray:
-        """Returns those of `like` that have sold all year, or else any leaves that have."""
+        """Returns the leaves whose summed sales give the leaf `new` its pattern over time.
+
+        They are the live leaves in `like` that have sold for a year, or since the data began.
+        Failing that, they are any other such leaves, or else all the other live leaves.
+        """
         others = np.delete(np.arange(len(self.sales)), new)
         for leaves in (like, others):
             is_old = self._firsts[leaves] <= self.sales.shape[1] - self._year
@@ -103,7 +107,10 @@ class Analogues:
         return others[self.is_live[others]]
 
     def _launch_curve(self, like: IntArray, length: int, is_count: bool) -> FloatArray:
-        """Returns sales by age, as shares of what the same leaves sold after their launch."""
+        """Returns sales by periods since launch, as a share of what the same leaves sold later.
+
+        It is learnt from the leaves in `like`, and is 1 after the first half year.
+        """
         ramp, curve = self._ramp, np.ones(max(length, self._ramp))
         sold, expected = np.zeros((2, ramp))
         is_over = self._firsts[like] + 1.5 * ramp <= self.sales.shape[1]
@@ -127,7 +134,10 @@ class Analogues:
     def _sizes(
         self, like: IntArray, pattern: FloatArray, curve: FloatArray, is_count: bool
     ) -> tuple[FloatArray, float]:
-        """Returns each similar leaf's size, as a multiple of the pattern, and their misfit."""
+        """Returns the sales of each leaf in `like` as a multiple of `pattern`, and the misfit.
+
+        The misfit is the variance of a period's sales about that fit, over the squared mean.
+        """
         end, sales = self.sales.shape[1], self.sales[like]
         stops = np.where(self.is_live[like], end, end - leading_run(sales[:, ::-1] <= 0))[:, None]
         times = np.arange(end)
@@ -141,7 +151,10 @@ class Analogues:
 
 
 def _level_variance(sizes: FloatArray) -> float:
-    """Returns the variance of one more leaf's size about these sizes' mean, over its square."""
+    """Returns the variance of a new leaf's sales level, over its squared mean.
+
+    It is the spread of `sizes`, the sales levels of similar leaves, blended with a prior.
+    """
     squares = divide(((sizes - sizes.mean()) ** 2).sum(), sizes.mean() ** 2, otherwise=0)
     evidence = squares * (1 + 1 / len(sizes)) + _PRIOR_WEIGHT * _PRIOR_VARIANCE
     return float(evidence / (len(sizes) - 1 + _PRIOR_WEIGHT))
@@ -155,9 +168,9 @@ def _updated(
     misfit: float,
     is_count: bool,
 ) -> tuple[float, float]:
-    """Corrects a new leaf's level by its sales so far.
+    """Returns the factor that corrects `expected` sales by those `sold`, and its variance.
 
-    It returns the factor, shrunk towards 1, and the variance that is left.
+    The factor is shrunk towards 1, the more so the smaller its prior `variance`.
     """
     total, guessed = float(sold @ weights), float(expected @ weights)
     if total <= 0 or guessed <= 0:

@@ -50,7 +50,10 @@ def leading_run(flags: BoolArray) -> IntArray:
 
 
 def closing_positions(values: FloatArray, options: DataOptions, frequency: Frequency) -> IntArray:
-    """Returns from where each leaf counts as closed under `data.ended`, or else the length."""
+    """Returns the position at which each leaf closes, or the row's length if it stays open.
+
+    `data.ended` says whether missing values at a leaf's end count as a closure.
+    """
     length = values.shape[1]
     # A lone series has no siblings to show that life went on without it.
     if options.ended == "gap" or len(values) == 1:
@@ -90,9 +93,10 @@ def prepare_leaves(
     options: DataOptions,
     frequency: Frequency,
 ) -> PreparedLeaves:
-    """Fills and cleans `past`, which ends at the origin. `hidden` times become gaps.
+    """Fills the gaps and cleans the (leaf, time) values `past`, which end at the origin.
 
-    `episodes` is None for a model that gets no screening.
+    `hidden` times become gaps. `episodes` are the anomalies that screening found, or None for a
+    model that gets no screening.
     """
     starts = first_positions(past)
     closings = closing_positions(past, options, frequency)
@@ -128,7 +132,10 @@ def prepare_leaves(
 
 
 def _set_aside(values: FloatArray, episodes: Sequence[Episode]) -> BoolArray:
-    """Marks the values that screening rejects, and moves the history before a shift, in place."""
+    """Returns a (leaf, time) mask of the values that screening rejects, such as outliers.
+
+    It also adjusts `values` in place, to match any later level shift or new weekly pattern.
+    """
     ruled_out = np.zeros(values.shape, dtype=bool)
     for episode in episodes:
         own = values[episode.leaf]
@@ -144,7 +151,10 @@ def _set_aside(values: FloatArray, episodes: Sequence[Episode]) -> BoolArray:
 
 
 def _follow_new_pattern(values: FloatArray, episode: Episode) -> None:
-    """Gives the weekday, in all earlier weeks, the share of its neighbours that it has now."""
+    """Rewrites the past values of a weekday that has since opened or shut, in place.
+
+    Each gets the ratio to the days around it that the weekday has had since the change.
+    """
     days = np.arange(episode.start % episode.stride, len(values), episode.stride)
     around = days[:, None] + np.array([-3, -2, -1, 1, 2, 3])
     is_inside = (around >= 0) & (around < len(values))
@@ -157,7 +167,7 @@ def _follow_new_pattern(values: FloatArray, episode: Episode) -> None:
 
 
 def _shifted(values: FloatArray, departure: float) -> FloatArray:
-    """Moves earlier values to the level after a shift."""
+    """Returns the values from before a level shift, moved to the new level."""
     if (values < 0).any():
         return values + departure * np.nanmean(np.abs(values))
     return values * max((1 + FLOOR) * np.exp(departure) - FLOOR, 0)

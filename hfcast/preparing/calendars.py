@@ -21,7 +21,7 @@ from hfcast.reading.frequencies import DAY, Spacing, spacing_named
 
 @dataclass(frozen=True)
 class Calendars:
-    """The coarser periods of `temporal`, as runs of the data's own periods."""
+    """The coarser periods of `temporal`, such as months, as spans of the data's time steps."""
 
     series: Observations
     entries: Sequence[TemporalOptions]
@@ -33,7 +33,10 @@ class Calendars:
         return {grid.spacing.name: grid for grid in grids}
 
     def misfits(self) -> dict[int, str]:
-        """Returns a message, by the entry's place, for each frequency that the data cannot make."""
+        """Returns an error message for each frequency that the data cannot be summed into.
+
+        The keys are positions in `entries`.
+        """
         found = (_misfit(self._own_grid, self._grid(entry)) for entry in self.entries)
         return {place: text for place, text in enumerate(found) if text}
 
@@ -46,7 +49,10 @@ class Calendars:
         return Periods(edges[:-1], edges[1:], np.full(len(starts), frequency, dtype=object), starts)
 
     def completed(self, end: int, horizon: int) -> Periods:
-        """Returns the periods that end within a forecast. The first of each kind may have begun."""
+        """Returns the coarser periods, such as months, that end within the horizon.
+
+        The first at each frequency may start before the origin.
+        """
         periods = join_periods([self.whole(name, end + horizon) for name in self.grids])
         return periods[periods.stops > end]
 
@@ -58,7 +64,10 @@ class Calendars:
         return periods[periods.stops > position]
 
     def columns(self, windows: Sequence[Window]) -> tuple[Periods, IntArray]:
-        """Returns the periods that these windows complete, and the origin's end for each."""
+        """Returns the coarser periods that end within each origin's horizon, for all the windows.
+
+        With them comes, for each period, the position at which its training data ends.
+        """
         origins = [(end, window.horizon) for window in windows for end in window.ends]
         parts = [self.completed(*origin) for origin in origins]
         return join_periods(parts), np.repeat([end for end, _ in origins], list(map(len, parts)))
@@ -68,7 +77,10 @@ class Calendars:
         return periods.sizes if is_averaged(self.series.options) else np.ones_like(periods.sizes)
 
     def values(self, periods: Runs, own: FloatArray) -> FloatArray:
-        """Aggregates values at the data's frequency into (series, period). NaN past their end."""
+        """Sums or averages (series, time) values into (series, coarser period).
+
+        A period that runs past the last value is NaN.
+        """
         return periods.sums(own) / self.divisors(periods)
 
     @cached_property
@@ -102,9 +114,9 @@ def actuals_so_far(series: Observations, starts: IntArray, end: int, screened: b
 
 
 def values_so_far(series: Observations, first: int, end: int, screened: bool) -> FloatArray:
-    """Returns the (series, time) values from `first` up to an origin.
+    """Returns the (series, time) values from position `first` up to an origin, with no gaps.
 
-    Gaps take their estimates. So do unfinished values, for a method that gets `screened` data.
+    Missing values are estimated. If `screened`, so are those that look incomplete.
     """
     if first == end:
         return np.empty((series.hierarchy.size, 0))
@@ -119,7 +131,7 @@ def values_so_far(series: Observations, first: int, end: int, screened: bool) ->
 
 
 def unfinished_values(series: Observations, end: int) -> BoolArray:
-    """Returns (leaf, time) where screening takes the values before an origin for incomplete."""
+    """Returns a (leaf, time) mask of the last values before an origin that look incomplete."""
     cells = np.zeros((len(series.panel.values), end), dtype=bool)
     for episode in series.episodes_at(end):
         cells[episode.leaf, episode.periods] |= episode.kind == UNFINISHED

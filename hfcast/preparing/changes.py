@@ -9,7 +9,7 @@ from hfcast.core.options import Options
 
 
 class Change(NamedTuple):
-    """The new value is `factor` times the old one, plus `shift`."""
+    """A change to a number: the new value is `factor` times the old one, plus `shift`."""
 
     factor: float
     shift: float

@@ -32,7 +32,7 @@ def find_launches(values: FloatArray, step: float) -> Iterator[Episode]:
 def _trailing_zeros(
     values: FloatArray, step: float, fewest_sales: int
 ) -> Iterator[tuple[int, int]]:
-    """Yields each leaf that ends in more zeros than chance explains, with their number."""
+    """Yields each leaf that ends in more zeros than chance explains, and how many there are."""
     is_sale = np.nan_to_num(values) != 0
     silences = np.where(is_sale.any(axis=1), is_sale[:, ::-1].argmax(axis=1), 0)
     shortest = max(round(21 / step), 6 if step < MONTHLY else 3 if step < 40 else 2)

@@ -34,9 +34,10 @@ def coarsened(
     grid: TimeGrid,
     included: BoolArray,
 ) -> Observations:
-    """Returns the `included` leaves summed into `periods`, with NaN in those to be forecast.
+    """Returns the `included` leaves summed into coarser `periods`, with NaN in future ones.
 
-    Each sum is scaled to the length of the first period, so February is no dip to be learnt.
+    Each sum is scaled to the length of the first period, so that models do not learn a short
+    February as a dip.
     """
     leaves, panel = series.hierarchy.leaves, series.panel
     past = periods[periods.stops <= window.ends[-1]]

@@ -17,9 +17,9 @@ _ENOUGH_FOR_A_MEDIAN = 200  # values. A wider window is sampled, for speed
 
 
 class Departures(NamedTuple):
-    """The remainder of a robust decomposition, in logarithms, so that 0.1 is about 10%.
+    """The residuals of a robust trend and season, in logarithms, so that 0.1 is about 10%.
 
-    For a series with negative values, the unit is its mean size instead.
+    For a series with negative values, they are shares of its mean absolute value instead.
     """
 
     values: FloatArray  # (series, time); zero where a value is missing
@@ -28,7 +28,10 @@ class Departures(NamedTuple):
 
 
 def find_departures(values: FloatArray, period: int, width: int) -> Departures:
-    """Removes a straight line, a cycle of `period` and a running median of `width` values."""
+    """Returns each series' residuals from a robust trend and season, and their usual spread.
+
+    It removes a straight line, a cycle of `period` and a running median of `width` values.
+    """
     blocks = (
         _departures(values[rows], period, width)
         for rows in row_blocks(len(values), values.shape[1], 4 * CELLS)
@@ -81,7 +84,10 @@ def _median(values: FloatArray) -> FloatArray:
 
 
 def _season(values: FloatArray, period: int) -> FloatArray:
-    """Returns the median seasonal pattern, without the latest value, which is to be judged."""
+    """Returns the median seasonal pattern of each series, as (series, time).
+
+    The latest value is left out, since it is to be judged against that pattern.
+    """
     count, length = values.shape
     if period == 1:
         return np.zeros(values.shape)

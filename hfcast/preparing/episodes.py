@@ -9,7 +9,7 @@ STEP, STUCK = "step", "stuck"  # a step is a shift that is abrupt, and too young
 
 
 class Episode(NamedTuple):
-    """What screening found in one leaf, over the positions `start:stop`."""
+    """An anomaly in one leaf, such as an outlier or a level shift, over positions `start:stop`."""
 
     kind: str
     leaf: int
@@ -21,7 +21,10 @@ class Episode(NamedTuple):
 
     @property
     def other_level(self) -> float:
-        """The log change that the forecast needs if this episode is misjudged, or else 0."""
+        """The log change that the forecast would need if screening misjudged this anomaly.
+
+        It is 0 for the kinds that are not in doubt.
+        """
         if self.kind == STEP:
             return -self.departure
         if self.kind == UNCLEAR:  # the models follow it in part, so it may go either way
@@ -32,7 +35,7 @@ class Episode(NamedTuple):
 
     @property
     def label(self) -> str:
-        """Its kind as the results name it, for which a step is a shift like any other."""
+        """The anomaly's kind as the results name it. A recent `step` is reported as a `shift`."""
         return SHIFT if self.kind == STEP else self.kind
 
     @property

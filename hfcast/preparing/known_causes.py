@@ -19,7 +19,7 @@ _HOLIDAY_REACH = 3
 
 
 def cells_of(spans: Sequence[Span], key: str, hierarchy: Hierarchy, times: TimeArray) -> BoolArray:
-    """Returns the (leaf, time) cells that the spans under `data.<key>` cover."""
+    """Returns a (leaf, time) mask of the date ranges that the config lists under `data.<key>`."""
     cells = np.zeros((hierarchy.summing.shape[1], len(times)), dtype=bool)
     for place, span in enumerate(spans):
         for name in (name for name in span.series if name not in hierarchy.positions):
@@ -32,7 +32,11 @@ def cells_of(spans: Sequence[Span], key: str, hierarchy: Hierarchy, times: TimeA
 
 
 def special_periods(times: TimeArray, step: float, options: DataOptions) -> BoolArray:
-    """Returns (time,) whether each has an event or a holiday that the season does not cover."""
+    """Returns whether each time step is at or near an event or a holiday.
+
+    In monthly or coarser data, a holiday counts only if its month varies, since the season covers
+    the others.
+    """
     days = times.astype("datetime64[D]")
     years = range(days[0].item().year - 1, days[-1].item().year + 1)
     public = (
@@ -54,7 +58,10 @@ def special_periods(times: TimeArray, step: float, options: DataOptions) -> Bool
 
 
 def unusual_values(regressor: FloatArray) -> BoolArray:
-    """Returns (series, time) where a regressor is near an extreme, or a switch is thrown."""
+    """Returns a (series, time) mask of a regressor's lowest and highest 5% of values.
+
+    The median is never marked, so a regressor of 0 and 1 is marked at its rarer value.
+    """
     values = np.where(
         np.isnan(regressor), np.nan_to_num(defined_mean(regressor))[:, None], regressor
     )

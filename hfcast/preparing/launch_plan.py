@@ -17,7 +17,7 @@ from hfcast.reading.frequencies import spacing_of
 
 
 class PlacedLaunch(NamedTuple):
-    """An entry of `data.launches`, located among the leaves and on the time grid."""
+    """A new item from `data.launches`, with its names and start date turned into positions."""
 
     leaf: int
     sources: IntArray  # the leaves that it is like, or the one that it replaces
@@ -75,7 +75,10 @@ def _for_leaves(regressor: Regressor, rows: IntArray) -> Regressor:
 def place_launches(
     launches: Sequence[Launch], panel: Panel, hierarchy: Hierarchy
 ) -> list[PlacedLaunch]:
-    """Locates the launches, and sorts them by start, so that successors can form a chain."""
+    """Returns the launches with their names and dates turned into positions, earliest first.
+
+    In that order, an item that replaces another can itself be replaced.
+    """
     placed: list[PlacedLaunch] = []
     for number, launch in enumerate(launches):
         key = f"data.launches[{number}]"
@@ -125,7 +128,10 @@ def _check_histories(placed: Sequence[PlacedLaunch], panel: Panel, hierarchy: Hi
 
 
 def with_handovers(panel: Panel, launches: Sequence[PlacedLaunch]) -> Panel:
-    """Ends each replaced leaf, and gives each new one the regressors that it lacks."""
+    """Returns the panel with replaced leaves ended, and new leaves' missing regressors filled.
+
+    A replaced leaf's missing values become zero from the start of its successor.
+    """
     if not launches:
         return panel
     values = panel.values.copy()

@@ -42,7 +42,10 @@ _NO_WEIGHT, _IDLE_WEIGHT = 1e-30, 1e-60
 
 @dataclass(frozen=True)
 class Observations:
-    """Every series over all of the data. It holds the truth, so no model is given it."""
+    """The full history of every series in the hierarchy, and what was known at each origin.
+
+    It holds the values after a backtest's origins, so no model is given it.
+    """
 
     panel: Panel
     hierarchy: Hierarchy
@@ -70,7 +73,10 @@ class Observations:
         return self._observed(self.panel.values)
 
     def past_at(self, end: int) -> FloatArray:
-        """Returns the (leaf, time) demand before an origin, with lost and inherited sales."""
+        """Returns the (leaf, time) demand before an origin.
+
+        It includes sales lost to stock-outs, and a replaced leaf's history moves to its successor.
+        """
         return with_inherited(self._demand(end), self.launches)
 
     def known_at(self, end: int, start: int = 0) -> FloatArray:
@@ -97,7 +103,7 @@ class Observations:
         return by_series
 
     def largest(self, count: int) -> list[int]:
-        """Returns `count` rows: the total, then the largest series of each level in turn."""
+        """Returns the rows of `count` series: the total, then each level's, largest first."""
         sizes = absolute_sums(self.actuals)
         levels = self.hierarchy.levels.values()
         ordered = [rows.start + np.argsort(-sizes[rows], kind="stable") for rows in levels]
@@ -115,7 +121,7 @@ class Observations:
         return self.panel.frequency.extend(times, after=end - len(times))
 
     def time_at(self, positions: IntArray) -> TimeArray:
-        """Returns the time at each position, which may be past the data's end, or -1."""
+        """Returns the time stamp at each position, which may be -1 or past the data's end."""
         after = max(int(positions.max(initial=0)) + 1 - len(self.panel.times), 0)
         return self.panel.frequency.extend(self.panel.times, before=1, after=after)[positions + 1]
 
@@ -141,7 +147,7 @@ class Observations:
 
     @cached_property
     def is_launched(self) -> BoolArray:
-        """Whether `data.launches` starts or ends all of each series' leaves."""
+        """Whether each series has only leaves that `data.launches` adds or replaces."""
         ended = [each.sources[0] for each in self.launches if each.is_successor]
         named = [*(each.leaf for each in self.launches), *ended]
         is_other = np.isin(np.arange(len(self.panel.values)), named, invert=True)
@@ -169,13 +175,16 @@ class Observations:
         return scored
 
     def episodes_at(self, end: int) -> list[Episode]:
-        """Returns what screening finds in the data before an origin."""
+        """Returns the anomalies, such as outliers and level shifts, found before an origin."""
         if end not in self._episodes:
             self._episodes[end] = self._screen(end) if end else []
         return self._episodes[end]
 
     def screen_at(self, ends: Iterable[int], threads: int, listener: Listener) -> None:
-        """Screens several origins in threads. It is mostly sorting, which releases the GIL."""
+        """Finds and caches the anomalies before each of several origins, in threads.
+
+        The work is mostly sorting, which releases the GIL.
+        """
         new = [end for end in dict.fromkeys(ends) if end not in self._episodes]
         threads = min(threads, len(new), _MOST_SCREENED_AT_ONCE // self.panel.values.size)
         with ThreadPoolExecutor(max(threads, 1)) as pool:
@@ -207,7 +216,7 @@ class Observations:
         return cells_of(self.options.normal, "normal", self.hierarchy, self.panel.times)
 
     def _disturbed_at(self, end: int, start: int) -> BoolArray:
-        """Marks the (series, time) cells where screening has flagged much of the series."""
+        """Marks the (series, time) cells where leaves with anomalies make up much of the series."""
         cells, past = (
             np.zeros((len(self.panel.values), end), dtype=bool),
             self.panel.values[:, :end],
@@ -224,8 +233,8 @@ class Observations:
     ) -> FloatArray:
         """Returns the (series, column) actuals of earlier forecasts, as they were known at `end`.
 
-        Those still to come are NaN. If `screened`, so are those in an episode, or forecast from
-        one.
+        A target at or after `end` is NaN. If `screened`, so is one with an anomaly at its own time
+        or at its origin.
         """
         start = int(origins.min())
         arrived = np.minimum(targets, end - 1) - start
@@ -237,10 +246,10 @@ class Observations:
         return actual
 
     def other_reading(self, end: int, mean: FloatArray, steps: IntArray) -> FloatArray | None:
-        """Returns the (series, column) deviation to add for level shifts that may yet reverse.
+        """Returns the (series, column) standard deviation to add for level shifts that may reverse.
 
-        One that has lasted n periods ends within h more with the chance h / (n + h), by Gott's
-        rule, which needs no knowledge of its cause.
+        A shift that has lasted n periods ends within h more with the chance h / (n + h), by Gott's
+        rule, which needs no knowledge of its cause. With no such shifts it returns None.
         """
         episodes = [each for each in self.episodes_at(end) if each.other_level]
         if not episodes:
@@ -269,7 +278,7 @@ class Observations:
         return replace(prepared, lateness=np.maximum(prepared.lateness, unseen))
 
     def idle_leaves_at(self, end: int) -> BoolArray:
-        """Returns (leaf,) whether each has yet to start at an origin, or has closed."""
+        """Returns whether each leaf has closed, or has yet to start, at an origin."""
         past = self.past_at(end)
         closings = closing_positions(past, self.options, self.panel.frequency)
         return (first_positions(past) == end) | (closings < end)
@@ -280,12 +289,15 @@ class Observations:
 
     @cached_property
     def is_by_months(self) -> bool:
-        """Whether every period starts a month, as those of four weeks do not."""
+        """Whether the data is in calendar months, quarters or years, and not, say, four weeks."""
         times = self.panel.times
         return self.step_in_days > MONTHLY and bool((times == times.astype("M8[M]")).all())
 
     def roll_up(self, leaves: FloatArray, start: int = 0) -> FloatArray:
-        """Aggregates the leaves' values since `start`. Means use each period's weights."""
+        """Aggregates (leaf, time) values, which begin at position `start`, into (series, time).
+
+        Where parents are means, they use each period's weights.
+        """
         if self.panel.weights is None:
             return self.hierarchy.sum_up(leaves)
         weights = self._live_weights(start + leaves.shape[1])[:, start:]
@@ -294,7 +306,10 @@ class Observations:
         return means
 
     def hierarchy_at(self, end: int) -> Hierarchy:
-        """Returns the hierarchy at an origin. Means use the latest cycle's weights."""
+        """Returns the hierarchy as it stood at an origin.
+
+        Where parents are means, the leaves' weights are those of the latest seasonal cycle.
+        """
         if self.panel.weights is None:
             return self.hierarchy
         weights = self._live_weights(end)
@@ -302,7 +317,10 @@ class Observations:
         return self.hierarchy.averaging(np.where(self.idle_leaves_at(end), _IDLE_WEIGHT, recent))
 
     def _live_weights(self, end: int) -> FloatArray:
-        """Returns the leaves' weights, never quite zero, so that those with none count alike."""
+        """Returns the (leaf, time) weights by which parents average their leaves, up to an origin.
+
+        None is quite zero, so that leaves which all lack a weight count equally.
+        """
         assert self.panel.weights is not None
         values = self.panel.values[:, :end]
         closings = closing_positions(values, self.options, self.panel.frequency)
@@ -310,7 +328,7 @@ class Observations:
         return zero_outside_life(weights, first_positions(values), closings) + _IDLE_WEIGHT
 
     def least_of_leaves(self, values: IntArray) -> IntArray:
-        """Returns the least of each series' leaves' values."""
+        """Returns, for each series, the minimum of `values` over its leaves."""
         summing = self.hierarchy.summing
         return np.minimum.reduceat(values[summing.indices], summing.indptr[:-1])
 
@@ -342,7 +360,7 @@ class Observations:
     def _gather(self, leaves: FloatArray, end: int, average: bool) -> FloatArray:
         """Sums or averages a regressor over each series' leaves.
 
-        A leaf with no value is left out where it is not alive, and is a gap elsewhere.
+        A missing value is skipped before a leaf starts or after it closes, and else gives NaN.
         """
         past = self.past_at(end)
         starts = first_positions(past)

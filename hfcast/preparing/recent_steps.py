@@ -27,7 +27,10 @@ _FEWEST_PRECEDENTS = 12  # earlier jumps, without which their spread is too unce
 def find_steps(
     values: FloatArray, period: int, ages: range, has_cause: BoolArray
 ) -> Iterator[Episode]:
-    """Finds at most one step in each leaf of (leaf, time) `values`, `ages` periods old."""
+    """Yields at most one recent level shift for each leaf of (leaf, time) `values`.
+
+    `ages` is the range of how many periods ago it may have begun.
+    """
     period = period if values.shape[1] > period + ages.stop + _FEWEST_PRECEDENTS else 1
     period *= -(-4 // period)  # with no season to speak of, the latest few values serve as one
     steady = np.flatnonzero((values[:, -4 * ages.stop :] <= 0).mean(axis=1) < 0.1)
@@ -47,11 +50,10 @@ def find_steps(
 
 
 def _sharpest_jumps(logs: FloatArray, period: int, ages: range) -> FloatArray:
-    """Finds each leaf's sharpest recent jump. Returns its score, size, start and width, as rows.
+    """Returns the score, size, start and width of each leaf's sharpest recent jump, as rows.
 
-    A score of 1 is the threshold. A jump is the mean departure from earlier cycles over `width`
-    periods, less that just before. Narrow ones show best under slow swings, and wide ones under
-    noise.
+    A jump is the change in the mean seasonal residual, from `width` periods to the next `width`.
+    Narrow ones show best under slow swings, and wide ones under noise. A score over 1 counts.
     """
     departures, length = logs - in_earlier_cycles(logs, period), logs.shape[1]
     best, rows = np.zeros((4, len(logs))), np.arange(len(logs))
@@ -74,14 +76,14 @@ def _sharpest_jumps(logs: FloatArray, period: int, ages: range) -> FloatArray:
 
 
 def _first_peaks(scores: FloatArray) -> np.ndarray:
-    """Returns where each row peaks, within the first run that comes near its highest score."""
+    """Returns the position of each row's first peak that comes near its highest score."""
     is_high = scores >= 0.7 * scores.max(axis=1, keepdims=True)
     has_ended = np.logical_or.accumulate(np.logical_or.accumulate(is_high, 1) & ~is_high, 1)
     return np.where(has_ended, 0, scores).argmax(axis=1)
 
 
 def _departures_about(logs: FloatArray, period: int, start: int) -> FloatArray:
-    """Returns each value less its season's usual one, judged only by the cycles before `start`."""
+    """Returns each value less the usual one for its season, learnt from before `start` only."""
     usual = in_earlier_cycles(np.append(logs[:start], np.zeros(period))[None], period)[0]
     return logs - np.append(usual[:start], np.resize(usual[start:], len(logs) - start))
 
@@ -100,7 +102,7 @@ def _located(
 
 
 def _is_a_recovery(logs: FloatArray, period: int, start: int, size: float, oldest: int) -> bool:
-    """Whether the step leads largely back to the level of the `oldest` periods before it."""
+    """Whether a level shift largely returns to the usual level of the `oldest` periods before."""
     cycles = min(start // period, max(oldest // period + 1, 2))
     earlier = logs[start - cycles * period : start].reshape(cycles, period)
     [usual] = row_quantiles(earlier.T, 0.5)
@@ -110,7 +112,7 @@ def _is_a_recovery(logs: FloatArray, period: int, start: int, size: float, oldes
 
 
 def _has_lasted(logs: FloatArray, period: int, start: int, size: float) -> bool:
-    """Whether the step shows over every span on either side of `start`, and stands to the end."""
+    """Whether a level shift at `start` shows over short and long spans, and lasts to the end."""
     departures = _departures_about(logs, period, start)
     before, since = (each[~np.isnan(each)] / size for each in np.split(departures, [start]))
     if min(len(before), len(since)) < 2:

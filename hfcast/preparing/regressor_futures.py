@@ -19,9 +19,9 @@ from hfcast.preparing.series_regressors import by_series, regressors_at
 def outlooks(
     series: Observations, regressors: dict[str, FloatArray], window: Window
 ) -> Iterator[tuple[str, FloatArray]]:
-    """Yields each regressor whose future is guessed or changed, with the values to use.
+    """Yields the name and future values of each regressor whose future is guessed or changed.
 
-    They are (outlook, series, origin, step), where an outlook is one guess.
+    The values are (guess, series, origin, step).
     """
     for name, rows in regressors.items():
         given = np.stack([padded(rows, slice(end, end + window.horizon)) for end in window.ends], 1)
@@ -40,9 +40,9 @@ def outlooks(
 
 
 def as_observed(series: Observations, name: str, rows: FloatArray, window: Window) -> FloatArray:
-    """Returns a regressor's (series, time) values over a window.
+    """Returns a regressor's (series, time) values over a window's training span and horizon.
 
-    One from a coarser source is interpolated from what each origin knew.
+    A regressor with less frequent readings is interpolated from what each origin knew.
     """
     stop = window.ends[-1] + window.horizon
     if not series.panel.regressors[name].is_coarser:
@@ -53,10 +53,10 @@ def as_observed(series: Observations, name: str, rows: FloatArray, window: Windo
 
 
 def known_ahead(rows: FloatArray, end: int, horizon: int, series: Observations) -> FloatArray:
-    """Returns the given (row, step) values, with straight lines across short gaps.
+    """Returns a regressor's (row, step) values over the horizon, with short gaps interpolated.
 
-    Those are gaps of under half the shortest cycle, as a coarser source leaves. The last value
-    lasts as long as the others did.
+    Short gaps are under half the shortest cycle, as less frequent readings leave. The last reading
+    is held for as long as the gap before it.
     """
     longest = (series.panel.frequency.period - 1) // 2
     first = max(end - longest - 1, 0)
@@ -84,7 +84,10 @@ def under_scenario(
 
 
 def whole_record(series: Observations, name: str, rows: FloatArray, end: int) -> FloatArray:
-    """Returns (series, time) up to an origin, with any earlier years from a second file."""
+    """Returns a regressor's (series, time) values up to an origin.
+
+    Any years before the data that a second file gives are put in front.
+    """
     regressor = series.panel.regressors[name]
     lengths = [_earlier(each).shape[1] for each in regressor.stations.values() or [regressor]]
     count = min(lengths)
@@ -108,9 +111,9 @@ def _earlier(regressor: Regressor) -> FloatArray:
 def _allowed(
     series: Observations, name: str, rows: FloatArray, window: Window, end: int
 ) -> FloatArray:
-    """Returns the (series, step) values known at an origin.
+    """Returns a regressor's (series, step) future values as known at an origin, or else NaN.
 
-    A test is allowed no more than the real forecast has.
+    A backtest is allowed no more than the real forecast has.
     """
     horizon, is_test = window.horizon, end < len(series.panel.times)
     if is_test and name in series.unknown:
@@ -150,7 +153,10 @@ def _guesses(series: Observations, name: str, rows: FloatArray, window: Window) 
 def _changed(
     series: Observations, name: str, values: FloatArray, scenario: str, leaves: FloatArray
 ) -> FloatArray:
-    """Applies a scenario's change. A sum over so many `leaves` moves by the amount for each."""
+    """Returns a regressor's values with a scenario's change applied.
+
+    If the regressor is summed over leaves, an added amount is multiplied by their number, `leaves`.
+    """
     written = series.scenarios.get(scenario, {}).get(name)
     if written is None or isinstance(written, PastYear):
         return values
@@ -161,7 +167,10 @@ def _changed(
 def _named_year(
     series: Observations, name: str, ahead: FloatArray, end: int, scenario: str
 ) -> FloatArray:
-    """Returns the future values `ahead`, or those of the earlier year that the scenario names."""
+    """Returns a regressor's values on the forecast's dates in the year that a scenario names.
+
+    If the scenario names no year, it returns `ahead` unchanged.
+    """
     change = series.scenarios.get(scenario, {}).get(name)
     if not isinstance(change, PastYear):
         return ahead

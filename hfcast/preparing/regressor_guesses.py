@@ -12,7 +12,11 @@ _SHIFT_IN_DAYS = 3  # between copies of one year, so that its heat wave falls on
 
 
 def guess_ahead(past: FloatArray, horizon: int, step: float) -> FloatArray:
-    """Guesses (outlook, series, step) from (series, time) values that are `step` days apart."""
+    """Returns several guesses at a regressor's future, as (guess, series, step).
+
+    They copy earlier years or weeks of `past`, or else there is one, which repeats the last value.
+    `past` is (series, time), with values `step` days apart.
+    """
     past = np.array(
         [np.zeros(len(row)) if np.isnan(row).all() else fill_gaps(row, "last") for row in past]
     )
@@ -31,7 +35,11 @@ def guess_ahead(past: FloatArray, horizon: int, step: float) -> FloatArray:
 
 
 def keeps_its_last_value(past: FloatArray, step: float) -> bool:
-    """Whether it drifts as a price does: its value of months ago beats that of a year ago."""
+    """Whether a regressor is best forecast by its last value, as a price is.
+
+    It is if the value of some months ago predicts clearly better than that of a year ago, or than
+    the mean in a short history.
+    """
     length, year = past.shape[1], round(YEAR / step)
     # Half a day is added, so that a daily cycle counts against the last value.
     lag = max(min(year // 4, length // 8), 1) + (round(0.5 / step) if step < 1 else 0)
@@ -44,10 +52,10 @@ def keeps_its_last_value(past: FloatArray, step: float) -> bool:
 
 
 def _analogue_lags(length: int, horizon: int, step: float) -> list[int]:
-    """Returns how far back each outlook is copied from: about whole years.
+    """Returns the lags, of about whole years, from which a regressor's future is copied.
 
-    Every year is used. A long horizon gets an outlook for each of its weeks, since its peak rests
-    on a rare day. With under a year of data, it is the latest weeks.
+    Each lag gives one guess. A long horizon gets a guess for each of its weeks, since its peak
+    rests on a rare day. With under a year of data, the lags are whole weeks.
     """
     day, week = max(round(1 / step), 1), round(7 / step) if step < MONTHLY else 0
     years = [lag for lag in year_lags(_MOST_OUTLOOKS, step) if 0 < lag < length + week]
@@ -62,7 +70,7 @@ def _analogue_lags(length: int, horizon: int, step: float) -> list[int]:
 
 
 def year_lags(count: int, step: float) -> list[int]:
-    """Returns the steps in one year, two years and so on, each a whole number of days."""
+    """Returns the number of steps in 1, 2, ... `count` years, each rounded to whole days."""
     day = max(round(1 / step), 1)
     return [round(years * YEAR / step / day) * day for years in range(1, count + 1)]
 

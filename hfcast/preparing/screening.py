@@ -52,9 +52,10 @@ class _Scale(NamedTuple):
 def find_episodes(
     values: FloatArray, periods: tuple[float, ...], step: float, has_cause: BoolArray
 ) -> list[Episode]:
-    """Screens the leaves for closures, launches, stuck values, steps, shocks and outliers.
+    """Returns the leaves' anomalies: closures, launches, stuck values, shifts, shocks, outliers.
 
-    `values` and `has_cause` are (leaf, time). The first is NaN where nothing was observed.
+    `values` is (leaf, time), with NaN where nothing was observed. `has_cause` marks the cells that
+    a holiday, an event or a regressor may explain.
     """
     found = [*find_closures(values, step), *find_launches(values, step)]
     live = values.copy()
@@ -81,13 +82,13 @@ def find_episodes(
 
 
 def _as_shift(step: Episode) -> Episode:
-    """Relabels a settled step as a shift, and converts its size to a shift's scale."""
+    """Relabels a `step` (a recent level shift) as a lasting `shift`, and converts its size."""
     departure = np.log((np.exp(step.departure) + FLOOR) / (1 + FLOOR))
     return step._replace(kind=SHIFT, departure=float(departure))
 
 
 def _steps(values: FloatArray, scales: list[_Scale], has_cause: BoolArray) -> Iterator[Episode]:
-    """Finds the steps that are too young to show as a shift at the coarsest scale."""
+    """Finds the abrupt level shifts that are too recent to show at the coarsest time scale."""
     coarsest, finest = scales[0], scales[-1]
     youngest = max(3, finest.longest_delay // 14)  # half a day, within a day
     oldest = max(
@@ -103,7 +104,10 @@ def _steps(values: FloatArray, scales: list[_Scale], has_cause: BoolArray) -> It
 
 
 def _scales(periods: tuple[float, ...], step: float, length: int) -> Iterator[_Scale]:
-    """Yields the scales to screen at. Days and hours go by the week, and then one by one."""
+    """Yields the time scales at which to look for anomalies, the coarsest first.
+
+    Daily and finer data is screened in weekly means, and then at its own frequency.
+    """
     year, period = YEAR / step, round(max(periods, default=1))
     if step >= WEEKLY:
         width = max(3 * round(year) + 1, 15)
@@ -148,9 +152,10 @@ def _episodes_at_scale(
 def _own_runs(
     leaves: FloatArray, has_cause: BoolArray, scale: _Scale
 ) -> Iterator[tuple[int, slice, Departures, int]]:
-    """Yields each run of unusual values in a single leaf.
+    """Yields each span of unusual values that is found in a single leaf.
 
-    With it come the leaf, all the leaves' departures, and its row in those.
+    Each item is the leaf, the span, the residuals of all the leaves tested, and the leaf's row in
+    them.
     """
     # Among many zeros, a sale is no outlier and a zero no collapse.
     is_steady = (leaves == 0).mean(axis=1) < 0.25
@@ -164,7 +169,10 @@ def _own_runs(
 
 
 def _settled(episode: Episode, path: FloatArray, spread: float, scale: _Scale) -> Iterator[Episode]:
-    """Sets an episode's size. A shift that started unsteadily is yielded as a shock as well."""
+    """Yields an anomaly with its size set from `path`, the residuals over its span.
+
+    A level shift that started unsteadily is yielded as a shock as well.
+    """
     if episode.kind == SHIFT:
         level = float(np.median(path[-scale.shortest_shift :]))
         unsettled = np.flatnonzero(
@@ -188,7 +196,10 @@ def _total(leaves: FloatArray) -> FloatArray:
 def _shared_runs(
     total: Departures, leaves: FloatArray, has_cause: BoolArray, scale: _Scale
 ) -> Iterator[slice]:
-    """Yields the total's unusual runs that most leaves share. Those need a lower threshold."""
+    """Yields the spans of time in which the total and most of the leaves are unusual together.
+
+    The threshold is lower than for a single leaf.
+    """
     least = scale.least * (0.5 if len(leaves) > 1 else 0.7)
     runs = _runs(total, 0, least, has_cause, scale)
     if not runs:
@@ -209,7 +220,7 @@ def _overlap(first: slice, second: slice) -> bool:
 def _runs(
     departures: Departures, row: int, least: float, has_cause: BoolArray, scale: _Scale
 ) -> list[slice]:
-    """Returns a row's runs of large departures that are abrupt, unexplained and not yearly."""
+    """Returns a row's spans of large residuals that are abrupt, unexplained and not yearly."""
     path, spread = departures.values[row], departures.spread[row]
     sides = np.sign(path) * (np.abs(path) > max(_RUN_DEVIATIONS * spread, least / 3))
     starts = np.flatnonzero(np.diff(sides, prepend=np.nan))
@@ -237,7 +248,10 @@ def _runs(
 
 
 def _recurs(path: FloatArray, run: slice, year: float, spread: float) -> bool:
-    """Whether a quarter of the other years depart near then too, as for a moving holiday."""
+    """Whether the span `run` is unusual in other years too, as with a moving holiday.
+
+    At least a quarter of the other years must have large residuals near the same date.
+    """
     length, reach = run.stop - run.start, max(round(year / 10), 1) * (year > 3)
     sizes = np.convolve(np.abs(path), np.full(length, 1 / length), "valid")
     turns = np.arange(-int(run.start / year), int((len(sizes) - 1 - run.start) / year) + 1)
@@ -252,7 +266,10 @@ def _recurs(path: FloatArray, run: slice, year: float, spread: float) -> bool:
 
 
 def _kind(path: FloatArray, is_last: bool, is_shared: bool, count: int, scale: _Scale) -> str:
-    """Classifies a run. It returns "" where the data cannot settle it, and it does no harm."""
+    """Returns the kind of anomaly, such as outlier or shift, that the residuals `path` show.
+
+    It returns "" where the data cannot tell, and leaving the values alone does no harm.
+    """
     length = len(path) * scale.block
     # In under two cycles, a peak seen once may be the season.
     knows_season = count >= 2 * scale.period

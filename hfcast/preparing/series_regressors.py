@@ -25,9 +25,10 @@ def regressors_at(series: Observations, end: int) -> dict[str, FloatArray]:
 def by_series(
     series: Observations, name: str, end: int, part: Callable[[Regressor], FloatArray]
 ) -> FloatArray:
-    """Aggregates `part` of a regressor from (leaf, time) to (series, time).
+    """Aggregates a regressor's array, which `part` picks, from (leaf, time) to (series, time).
 
-    Stations are averaged by the weights learnt up to `end`. A missing value is left out of a mean.
+    Weather stations are averaged by the weights learnt up to `end`. A missing value is left out of
+    a mean.
     """
     regressor = series.panel.regressors[name]
     if not regressor.stations:
@@ -37,7 +38,7 @@ def by_series(
 
 
 def station_weights(series: Observations, name: str, end: int) -> FloatArray:
-    """Returns the (series, station) weights that the data before an origin gives."""
+    """Returns each series' weights for the weather stations, learnt from data before an origin."""
     if (name, end) not in series.station_weights:
         parts = series.panel.regressors[name].stations.values()
         stations = [_summed_up(series, each.values[:, :end], each.across) for each in parts]

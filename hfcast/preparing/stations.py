@@ -33,10 +33,11 @@ def weighted_stations(stations: Sequence[FloatArray], weights: FloatArray) -> Fl
 def learn_station_weights(
     values: FloatArray, stations: Sequence[FloatArray], step: float, period: int
 ) -> FloatArray:
-    """Learns (series, station) weights from (series, time) values that are `step` days apart.
+    """Learns each series' weights for the weather stations, as (series, station).
 
-    They are the shares whose mean best explains each series' change since the same time a week
-    earlier, or a cycle in coarser data. That change has no calendar and next to no trend in it.
+    The weighted mean of the stations best explains the change in `values` since a week earlier, or
+    a cycle in coarser data. That change has no calendar and next to no trend in it. `values` is
+    (series, time), with `step` days between times.
     """
     lag, slots = (round(7 / step) if step < WEEKLY else period), (period if step < 1 else 1)
     recent = slice(-min(max(round(_YEARS * YEAR / step), 20 * lag), values.shape[1]) or None, None)
@@ -61,7 +62,10 @@ def _standardised(readings: FloatArray) -> FloatArray:
 def _fit_weights(
     changes: FloatArray, readings: FloatArray, lag: int, slots: int, delay: float
 ) -> FloatArray:
-    """Fits one series' weights by Gauss-Newton: the curve, then the weights for its slope."""
+    """Fits one series' weights for the weather stations, by Gauss-Newton.
+
+    Each pass fits the series' response curve to the weather, and then the weights given its slope.
+    """
     from scipy.optimize import nnls
 
     count, is_known = len(readings), np.isfinite(changes)
@@ -88,7 +92,10 @@ def _fit_weights(
 def _response(
     changes: FloatArray, inputs: FloatArray, trust: FloatArray, lag: int, slots: int
 ) -> tuple[FloatArray, FloatArray]:
-    """Fits a curve in each (input, time) for each time of day. Returns its slopes and errors."""
+    """Fits `changes` by a cubic in each input, apart for each time of day.
+
+    It returns the cubics' (input, time) slopes, and the residuals.
+    """
     lower = np.stack([np.ones(inputs.shape), inputs, inputs * inputs], axis=-1)
     powers = (lower * inputs[..., None]).swapaxes(0, 1).reshape(inputs.shape[1], -1)
     terms, errors = powers[lag:] - powers[:-lag], np.empty(len(changes))

@@ -15,7 +15,7 @@ from hfcast.preparing.at_origin import leading_run
 
 @dataclass(frozen=True)
 class StockOuts:
-    """The leaves' sales beside their marks of stock-outs, and the demand lost at each origin."""
+    """The leaves' sales and stock-outs, with the lost demand as estimated at each origin."""
 
     sold: FloatArray  # (leaf, time)
     marks: FloatArray  # (leaf or 1, time), as the column has them. They may run past the sales
@@ -41,7 +41,7 @@ class StockOuts:
         return self._lost[end]
 
     def demand_at(self, end: int) -> FloatArray:
-        """Returns the (leaf, time) sales before an origin, with what was lost."""
+        """Returns the (leaf, time) sales before an origin, plus the demand lost to stock-outs."""
         sold = self.sold[:, :end]
         return np.where(self.shares[:, :end] > 0, np.nan_to_num(sold) + self.lost_at(end), sold)
 

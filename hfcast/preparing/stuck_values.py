@@ -16,7 +16,10 @@ _LARGEST_SHARE = 0.25  # of a series' length. A longer stretch is taken to be no
 
 
 def find_stuck(values: FloatArray) -> Iterator[Episode]:
-    """Finds the stuck stretches of (leaf, time) values. Zeros are left to `find_closures`."""
+    """Finds spans where (leaf, time) values lie on a straight line, as from a stuck meter.
+
+    Zeros are left to `find_closures`.
+    """
     for rows in row_blocks(*values.shape):
         block = values[rows]
         is_straight = np.abs(np.diff(block, 2)) <= 1e-9 * np.abs(block[:, 1:-1])
@@ -31,7 +34,10 @@ def find_stuck(values: FloatArray) -> Iterator[Episode]:
 
 
 def _unlikely_runs(flags: np.ndarray, count: int) -> list[list[int]]:
-    """Returns the runs of flags that chance cannot explain, and that dwarf the other runs."""
+    """Returns the start and stop of each span of true flags that is too long to be chance.
+
+    It must also be far longer than the other spans.
+    """
     runs = true_runs(flags).T
     lengths = runs[:, 1] - runs[:, 0]
     usual = np.sort(np.append(lengths, np.zeros(_MOST_STRETCHES + 1)))[-_MOST_STRETCHES - 1]

@@ -18,7 +18,7 @@ from hfcast.preparing.temporal_options import TemporalOptions
 
 @dataclass(frozen=True)
 class Summary:
-    """One entry of `summaries`, at one origin."""
+    """A sum, mean, maximum or minimum that the config's `summaries` asks for, at one origin."""
 
     name: str
     options: SummaryOptions
@@ -29,7 +29,10 @@ class Summary:
 
     @cached_property
     def periods(self) -> Runs:
-        """The periods that the horizon completes, on the data's time grid. There may be none."""
+        """The spans of time that each get one figure. There may be none.
+
+        They are the coarser periods that end within the horizon, or else one span from the origin.
+        """
         if self.options.per:
             return self._calendars.completed(self.end, self.horizon)
         longest = int(self.lengths.max())
@@ -38,12 +41,18 @@ class Summary:
 
     @cached_property
     def span(self) -> slice:
-        """The positions from the start of its first period, which may be past, to the horizon."""
+        """The positions from the first summarised period's start to the end of the horizon.
+
+        That start may be before the origin.
+        """
         return slice(int(self.periods.starts.min(initial=self.end)), self.end + self.horizon)
 
     @cached_property
     def lengths(self) -> IntArray:
-        """How many steps count for each series. A parent has its leaves' longest lead time."""
+        """The number of steps that each series' summary covers.
+
+        With lead times, a parent takes the longest among its leaves.
+        """
         if isinstance(self.options.first, str):
             return -self.series.least_of_leaves(-self._lead_times)
         return np.full(self.series.hierarchy.size, self.options.first or self.horizon)
@@ -60,7 +69,7 @@ class Summary:
         return self.periods.sizes if is_plain_mean else np.ones_like(self.periods.sizes)
 
     def check(self, horizon_key: str) -> None:
-        """Raises an error unless it gives a figure for every series."""
+        """Raises an error unless the summary can be worked out for every series."""
         if len(self.periods):
             self.weighted(np.zeros((self.series.hierarchy.size, self.is_counted.shape[1])))
             self.thresholds()
@@ -93,7 +102,10 @@ class Summary:
         )
 
     def weighted(self, values: FloatArray) -> FloatArray:
-        """Multiplies the leaves' (series, span) values by their weights, and sums the parents."""
+        """Returns (series, time) values with the leaves weighted by price and lead time.
+
+        The parents are summed again from the weighted leaves.
+        """
         if self._weights is None:
             return values
         hierarchy = self.series.hierarchy_at(self.end)
@@ -101,9 +113,9 @@ class Summary:
         return np.where(np.isnan(values), np.nan, sums)
 
     def step_weights(self, mean: FloatArray) -> FloatArray:
-        """Returns (series, step) weights, with NaN past a lead time.
+        """Returns the (series, step) weights from prices and lead times, with NaN past a lead time.
 
-        A parent's are the average of its leaves', weighted by their means.
+        A parent's weights are the average of its leaves', weighted by their forecast means.
         """
         ahead, weights = slice(-self.horizon, None), np.ones_like(mean)
         if self._weights is not None:
@@ -133,7 +145,8 @@ class Summary:
     def _weights(self) -> FloatArray | None:
         """The (leaf, span) weights from prices and lead times, or None if there are neither.
 
-        A parent's sum or mean over lead times is its leaves' own, added up.
+        With lead times, a parent's figure adds up each leaf's sum or mean over that leaf's lead
+        time.
         """
         weights = self._prices(self.options.times) if self.options.times else None
         if isinstance(self.options.first, str) and self.options.of in ("sum", "mean"):

@@ -43,7 +43,7 @@ class SummaryOptions(Options):
 
     @property
     def columns(self) -> list[str]:
-        """The columns of the data that it needs."""
+        """The names of the columns that the summary needs, such as a price or a lead time."""
         return [name for name in (self.times, self.first) if isinstance(name, str)]
 
     @property

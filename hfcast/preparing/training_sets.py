@@ -67,9 +67,9 @@ def _explained(series: Observations, window: Window) -> BoolArray | None:
 
 
 def _leaves(series: Observations, window: Window, screened: bool) -> tuple[FloatArray, IntArray]:
-    """Returns the leaves' prepared values, and their (leaf, origin) lateness.
+    """Returns the leaves' cleaned values, and how many of the last are estimates at each origin.
 
-    A rolled fit receives each new stretch as it could be prepared on arrival.
+    The values between two origins are cleaned with only what was known at the later of the two.
     """
     values, lateness = np.empty((len(series.panel.values), window.ends[-1] - window.start)), []
     for start, end in pairwise([window.start, *window.ends]):
@@ -94,10 +94,11 @@ def lives(series: Observations, window: Window, screened: bool) -> tuple[IntArra
 def _make_like_for_like(
     leaves: FloatArray, starts: IntArray, idle: BoolArray, length: int, year: int
 ) -> IntArray:
-    """Rewrites the leaves as if the last year's arrivals always sold and its leavers never did.
+    """Rewrites the leaves in place as a like-for-like history, and returns their starts.
 
-    Parents learn from this, or they would take an opening for growth and forecast it only in part.
-    It returns the leaves' starts.
+    Leaves that opened in the last year get an estimated past, and those that closed in it become
+    zero. Parents learn from this, or they would take an opening for growth and forecast it only in
+    part.
     """
     recent = max(length - year, 1)
     has_left = idle & leaves[:, recent:length].any(axis=1)
