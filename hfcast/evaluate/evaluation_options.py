@@ -18,7 +18,7 @@ RankingMetric = Literal[
 
 
 class HidingRule(Options):
-    """Periods from `start` to `end` that match any list are withheld from the training data."""
+    """Withholds from training the listed months, weekdays and hours, from `start` to `end`."""
 
     start: Text | None = None
     """The first period that can be hidden."""
