@@ -208,7 +208,7 @@ def row_of(page, start):
     ("headline", "page", "start", "cells"),
     [
         ("Automatic ETS", "performance", "US sales, 112 quarters", [1, 2]),
-        ("Automatic ARIMA", "performance", "| ARIMA | 4.6 ms", [1, 2]),
+        ("Automatic ARIMA", "performance", "| ARIMA | 4.0 ms", [1, 2]),
         ("A whole study", "performance", "The US study, whole process", [0, 2]),
         ("The default's", "accuracy", "Geometric mean of those ten", [1, 4, 3]),
         ("Its MAPE", "accuracy", "`usa_quarterly`, all series", [0, 1]),
