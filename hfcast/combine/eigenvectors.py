@@ -26,12 +26,12 @@ def eig2(actual: FloatArray, members: FloatArray) -> Weights:
 
 
 def eig3(actual: FloatArray, members: FloatArray, top: int) -> Weights:
-    """`eig1` on the `top` members with the least squared error."""
+    """Returns `eig1` weights for the `top` members with the least squared error alone."""
     return _among_best(eig1, actual, members, top)
 
 
 def eig4(actual: FloatArray, members: FloatArray, top: int) -> Weights:
-    """`eig2` on the `top` members with the least squared error."""
+    """Returns `eig2` weights for the `top` members with the least squared error alone."""
     return _among_best(eig2, actual, members, top)
 
 

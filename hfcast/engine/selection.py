@@ -32,7 +32,10 @@ def plan_for_forecasting(plan: Plan) -> Plan:
 
 
 def without_unfinished_tests(study: Study) -> Study:
-    """Returns the study set not to score any last periods whose data looks incomplete."""
+    """Returns a study whose backtest does not score last periods that look incomplete.
+
+    They are still scored if nothing is screened, or if the tests have few other periods.
+    """
     is_screened = study.plan.config.data.screen != "none"
     # A very short backtest might have nothing left to be scored on.
     evaluation = study.plan.config.evaluation

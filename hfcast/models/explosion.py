@@ -42,7 +42,8 @@ def multiplies_out_of_bounds(fit: Fit, values: FloatArray) -> bool:
 def is_out_of_bounds(ahead: Distribution, fitted: FloatArray, values: FloatArray) -> BoolArray:
     """Whether a forecast's mean or deviation is over twice the largest value in the history.
 
-    If the series is fitted closely, the limit rises to twice the forecast's own peak.
+    If the series is fitted closely, any finite mean passes, and the deviation may reach twice the
+    forecast's peak.
     """
     is_smooth = np.abs(values - fitted).sum(axis=-1) <= _ERRATIC * values.sum(axis=-1)
     size = np.abs(ahead.mean)

@@ -95,8 +95,8 @@ class Analogues:
     def _guides(self, like: IntArray, new: int) -> IntArray:
         """Returns the leaves whose summed sales give the leaf `new` its pattern over time.
 
-        They are the live leaves in `like` that have sold for a year, or since the data began.
-        Failing that, they are any other such leaves, or else all the other live leaves.
+        It prefers established live leaves in `like`, then any established live leaves, then all
+        other live ones. An established leaf has sold for a year, or since the data began.
         """
         others = np.delete(np.arange(len(self.sales)), new)
         for leaves in (like, others):

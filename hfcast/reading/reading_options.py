@@ -111,7 +111,7 @@ class FiscalYear(Options):
 
 
 class Split(Options):
-    """How to take labels apart."""
+    """How to split a label such as `North;Shoes` into several named keys."""
 
     at: Annotated[str, Field(min_length=1)]
     """The text between the parts."""

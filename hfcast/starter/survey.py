@@ -109,9 +109,9 @@ def survey(table: Table, given: DataOptions) -> Survey:
 
 
 def _row_options(table: Table, options: DataOptions) -> DataOptions:
-    """Returns the options that concern the table's own columns.
+    """Returns `options` without the rules that name columns which the table lacks.
 
-    Settings for other keys are left out, since the headers may yet turn out to give those.
+    Those rules may be for keys that are read later, from a wide table's headers.
     """
     split = {name: each for name, each in options.split.items() if table.matches(name)}
     derived = [*options.sections, *(name for each in split.values() for name in each.into)]

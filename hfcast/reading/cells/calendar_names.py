@@ -54,7 +54,10 @@ def language_of(texts: Iterable[str]) -> str:
 
 @cache
 def any_language() -> Vocabulary:
-    """Merges all the vocabularies. They take a third of a second to load, so try English first."""
+    """Returns the date words of all languages, such as the months, as one vocabulary.
+
+    Loading them takes a third of a second, so try English first.
+    """
     each = [vocabulary(language) for language in reversed(LANGUAGES)]
     return Vocabulary(
         {word: number for own in each for word, number in own.months.items()},
