@@ -73,7 +73,8 @@ class RoundTables:
         yield from future_period_warnings(study.calendars, result.window)
         yield from mistaken_totals(self.adjustments, result.unadjusted.mean)
         yield from far_overrides(self.adjustments, result.unadjusted.mean)
-        yield without_range(self.adjustments, result.unadjusted.distribution, result.final.mean)
+        before, names = result.unadjusted.distribution, study.hierarchy.names
+        yield without_range(self.adjustments, names, before, result.final.mean)
 
     def for_folder(
         self,

@@ -20,6 +20,7 @@ _METRIC_NAMES = {
 }
 BASE = "base"
 SIGNIFICANCE = 0.05  # the adjusted p-value at which two methods differ
+FEWEST_CASES = 6  # for a test: with five, even a clean sweep has a two-sided p-value above 5%
 _ROUNDING = 1e-8  # relative. A loss is a small difference of large values, and inherits their noise
 
 

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
 from hfcast.core.errors import counted
-from hfcast.core.names import BASE, TOTAL_LEVEL, Method
-from hfcast.evaluate.significance.evidence import FEWEST_CASES
+from hfcast.core.names import BASE, FEWEST_CASES, TOTAL_LEVEL, Method
 from hfcast.report.plain_names import capitalised, top_name
 from hfcast.report.standings import Standings
 

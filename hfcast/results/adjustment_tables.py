@@ -67,17 +67,20 @@ def mistaken_totals(placed: Sequence[Placed], unadjusted: FloatArray) -> Iterato
             )
 
 
-def without_range(placed: Sequence[Placed], before: Distribution, mean: FloatArray) -> str:
+def without_range(
+    placed: Sequence[Placed], names: Sequence[str], before: Distribution, mean: FloatArray
+) -> str:
     """Returns a warning if an adjusted forecast has no interval, or else "".
 
     That happens where the forecast was zero with no spread, as before a launch.
     """
     is_bare = (before.deviation == 0) & (before.mean == 0) & (mean != 0)
-    sources = dict.fromkeys(each.source for each in placed if is_bare[each.row, each.steps].any())
+    bare = (each for each in placed if is_bare[each.row, each.steps].any())
+    sources = [f"{each.source} ({names[each.row]})" for each in bare]
     if not sources:
         return ""
     return (
-        f"{some_of(list(sources), 3)}: the forecast was a certain zero, as before a launch, so the "
+        f"{some_of(sources, 3)}: the forecast was a certain zero, as before a launch, so the "
         "new value has no range. If the series starts by then, say so in `data.launches`."
     )
 

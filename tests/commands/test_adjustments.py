@@ -187,8 +187,10 @@ def test_adjusting_a_leaf_that_no_mean_counts_is_told(cause):
         frame=frame[~is_late] if cause == "closed" else frame,
         data={"across": "mean", "weight": "volume"},
     )
-    [text] = [text for text in results.warnings if "adjustments[0]" in text]
-    assert "North/a" in text and "North/b" not in text and "leaves the means above" in text
+    texts = [text for text in results.warnings if "adjustments[0]" in text]
+    assert all("North/a" in text and "North/b" not in text for text in texts)
+    assert "leaves the means above" in texts[-1] and len(texts) == 1 + (cause == "closed")
+    assert ("has no range" in texts[0]) == (cause == "closed")
 
 
 def intermittent(whole_numbers):

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import hfcast
+from hfcast.report.conclusion import conclusion
 from hfcast.report.figures.palette import Palette
 from hfcast.report.past_accuracy import accuracy_text
 from hfcast.report.standings import Standings
@@ -115,3 +116,27 @@ def test_the_median_miss_is_given_where_one_series_makes_the_average():
     misses = results.table("series_metrics", sample="test", level="shop", **chosen)["wmape"]
     assert "half of these" not in texts[0]
     assert f"half of these were missed by {misses.median():.1f}% or less" in texts[1]
+
+
+def test_a_new_leaf_is_told_how_far_its_simple_forecast_was_moved():
+    frame = sales(frequency="MS", period=12)
+    frame = frame[(frame["shop"] != "a") | (frame["date"] == frame["date"].max())]
+    frame.loc[frame["shop"] == "a", "sales"] = 5
+    results = run(frame, hfcast.forecast, reconcile=["ols"], forecast={"model": "theta"})
+    change = results.table("forecasts", series="North/a")["mean"].mean() / 5 - 1
+    [reason] = results.table("checks", series="North/a")["reason"]
+    assert abs(change) > 0.1 and f"moved by {change:+,.0%} to fit in" in reason
+    [warning] = [text for text in results.warnings if "fallback" in text]
+    assert "benchmark snaive on 1 series (North/a: no history to learn from, in the test" in warning
+
+
+def test_an_untested_verdict_gives_settings_that_fit_the_same_periods():
+    results = run(sales(), hfcast.forecast, horizon=6, evaluation={"origins": 3})
+    text = conclusion(Standings(results, Palette())).text
+    assert "evaluation.origins to 6, with an evaluation.horizon of 3" in text
+
+
+def test_the_benchmark_is_named_for_what_it_did_in_most_tests():
+    frame = sales(length=45, frequency="MS", period=12)
+    results = run(frame, hfcast.forecast, horizon=6, evaluation={"origins": 6})
+    assert "Repeating last year missed" in accuracy_text(Standings(results, Palette()))

@@ -132,6 +132,18 @@ def test_guesses_beyond_the_tests_are_not_said_to_be_tested():
     assert "The tests do not look that far" in warnings and "do the same" not in warnings
 
 
+def test_an_update_names_the_regressor_whose_future_has_gone_or_come(tmp_path):
+    reasons = []
+    for is_known in (True, False, True):
+        frame = hourly(np.full(48, is_known))[0]
+        options = {"horizon": 48, "out": tmp_path, "output": {"figures": False}}
+        reasons.append(
+            forecast(frame, command=hfcast.update, **options).manifest["update"]["reason"]
+        )
+    assert reasons[1].startswith("'temp' has no future values")
+    assert reasons[2].startswith("'temp' has future values")
+
+
 def stations():
     readings = np.array([0.5 * weather() + 0.5 * weather(seed) for seed in (1, 2, 3)])
     weights = np.array([[1, 0, 0], [0, 0.3, 0.7]])

@@ -72,6 +72,7 @@ sead: 1
             "forecast.model: the config has no model 'atuo'. Did you mean 'auto'?",
         ),
         ("seed: 1\nseed: 2", "line 4: the key 'seed' also stands on line 3"),
+        ("timing: {}\ntiming: {repeats: 2}", "line 3. Move what is under this one up to that one"),
         ("seed: !!python/object/apply:os.getcwd []", "could not determine a constructor"),
         ("models: [ets\nseed: 1", "Check the brackets"),
         ("seed: " + "[" * 30 + "]" * 30, "limit of 20 levels"),

@@ -75,7 +75,8 @@ def test_the_track_record_gives_the_forecast_the_actual_and_the_miss(plan):
     rows = plan.table("track_record", series="Total").dropna(subset="actual")
     forecast, actual = rows["mean"].sum(), rows["actual"].sum()
     miss = f"{abs(100 * (forecast / actual - 1)):.1f}% too {'high' if forecast > actual else 'low'}"
-    assert f"at {forecast:,.0f} in all, and the actual was {actual:,.0f}: {miss}" in page_text(plan)
+    sums = f"at {forecast:,.0f} in all, and the actual was {actual:,.0f}"
+    assert f"{sums}, so the forecast was {miss}" in page_text(plan)
 
 
 def test_a_fallback_at_a_coarser_frequency_is_counted():

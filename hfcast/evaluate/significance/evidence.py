@@ -7,9 +7,8 @@ import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray, defined_mean, divide
 from hfcast.core.errors import counted
-from hfcast.core.names import ALL_LEVELS, merge_ties
+from hfcast.core.names import ALL_LEVELS, FEWEST_CASES, merge_ties
 
-FEWEST_CASES = 6  # with five, even a clean sweep has a two-sided p-value above 5%
 _MOST_BLOCKS = 30  # more windows or series are pooled into so many. A judgement
 # The cap on the windows' autocorrelation. A judgement, whose false alarms are measured by
 # benchmarks/significance_size.py.

@@ -7,9 +7,9 @@ import numpy as np
 
 from hfcast.core.arrays import BoolArray, FloatArray
 from hfcast.core.errors import some_of
-from hfcast.core.names import SIGNIFICANCE, Method, metric_name
+from hfcast.core.names import FEWEST_CASES, SIGNIFICANCE, Method, metric_name
 from hfcast.evaluate.significance.confidence_set import confidence_set
-from hfcast.evaluate.significance.evidence import FEWEST_CASES, LossEvidence
+from hfcast.evaluate.significance.evidence import LossEvidence
 from hfcast.evaluate.significance.outcomes import reconciled_by_base
 
 _MOST_NAMED = 3
