@@ -86,10 +86,23 @@ def headline_figures(study: Study, future: Window, forecast: Forecast) -> Summar
     )
     for each in summaries_at(study, future.end, future.horizon):
         if each.options.of == "max" and not each.options.times:
-            [parts] = sums_and_peaks(*known, [_ahead(each, forecast.mean)[:1]], errors)
-            every = Runs(np.array([0]), np.array([len(each.periods)]))
-            peak = beyond_its_parts(peak, parts, Reduction("max", every))
+            shorter = _ahead(each, forecast.mean)[:1]
+            [parts] = sums_and_peaks(*known, [shorter], errors)
+            is_whole = not each.options.first and shorter.runs.sizes.sum() == future.horizon
+            peak = _in_line_with(peak, parts, is_whole)
     return {"sum": total, "max": peak}
+
+
+def _in_line_with(peak: Distribution, parts: Distribution, is_whole: bool) -> Distribution:
+    """Returns the horizon's peak, made to agree with the peaks of shorter periods within it.
+
+    If those make up the whole horizon and one is sure to be the highest, it is that one.
+    """
+    [grid], best = parts.quantile_grid(), int(parts.mean.argmax())
+    if is_whole and (np.delete(grid[:, -1], best) <= grid[best, 0]).all():
+        return parts[:, [best]]
+    every = Runs(np.array([0]), np.array([len(grid)]))
+    return beyond_its_parts(peak, parts, Reduction("max", every))
 
 
 def outcomes(summary: Summary, actuals: FloatArray) -> FloatArray:

@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from hfcast.core.arrays import FloatArray, defined_mean
+from hfcast.core.arrays import FloatArray, defined_mean, divide
 from hfcast.core.distribution import GRID_WEIGHTS, NORMAL_SCORES, Distribution, join_distributions
 from hfcast.core.forecasts import StepErrors
 from hfcast.core.row_blocks import row_blocks
@@ -110,9 +110,23 @@ def calibrated(
         mean = reduced.mean + is_open * learn_reduction_shift(gaps, reduced.deviation, levels)
         reduced = reduced.shifted_to(_OPERATIONS[reduction.of][0](mean, plain))
     scores = np.hstack([reduced.z_scores_of(each) for each in replayed(actual)])
+    # Earlier errors say nothing of a new item's doubt, so that part is not stretched.
+    kept = _lasting_share(reduced, steps, reduction, errors.lasting)
+    scores = divide(scores, np.tile(np.sqrt(1 - kept), scores.shape[1] // kept.shape[1]))
     widths, tails = learn_reduction_stretch(scores, levels, len(reduction.runs))
+    widths = np.where(kept > 0, np.sqrt(kept + (1 - kept) * widths**2), widths)
     reduced = reduced.stretched(np.where(is_open, widths, 1), np.where(is_open, tails, 0))
     return reduced if reduction.of == "sum" else beyond_its_parts(reduced, steps, reduction)
+
+
+def _lasting_share(
+    reduced: Distribution, steps: Distribution, reduction: Reduction, lasting: FloatArray | None
+) -> FloatArray:
+    """Returns the (series, span) share of a sum's variance that is common to all its steps."""
+    if lasting is None or reduction.of != "sum":
+        return np.zeros(reduced.mean.shape)
+    variance = lasting[:, None] * reduction.apply(steps.deviation) ** 2
+    return divide(variance, reduced.deviation**2, otherwise=0).clip(0, 1)
 
 
 def beyond_its_parts(

@@ -250,3 +250,31 @@ def test_no_peak_lies_below_one_of_its_steps_and_the_headlines_below_none(seed):
     assert (least[bounds] - week.min()).max(axis=None) < 1e-9
     headline = results.table("headline", of="max").iloc[0]
     assert (headline[bounds] >= peak.loc["Total", bounds] - 1e-9).all()
+
+
+def test_the_headlines_peak_is_that_of_the_one_week_which_must_hold_it():
+    tripled = {"start": "2023-08-02", "change": "+200%"}
+    results = summarised(
+        table_of(noise(), DAYS),
+        {"peak": {"of": "max", "per": "weekly"}},
+        forecast={"adjustments": [tripled]},
+        evaluation={"interval_method": "calibrated", "origins": 1},
+    )
+    figures = ["mean", "lo_80", "hi_80"]
+    weeks = results.table("summaries", series="Total")[figures]
+    np.testing.assert_allclose(results.table("headline", of="max")[figures], weeks[1:], rtol=1e-12)
+
+
+def test_a_totals_range_keeps_the_whole_doubt_of_a_new_item():
+    launch = {"series": "new", "like": "s2", "start": "2023-07-24"}
+    results = summarised(
+        table_of(noise(), DAYS),
+        {"all": {"of": "sum"}},
+        data={"launches": [launch]},
+        evaluation={"interval_method": "calibrated", "origins": 1},
+    )
+    sums, steps = (results.table(name).set_index("series") for name in ("summaries", "forecasts"))
+    widths = sums["hi_80"] - sums["lo_80"]
+    # Its doubt is common to all the steps, so their bounds nearly add up.
+    assert widths["new"] > 0.9 * (steps["hi_80"] - steps["lo_80"])["new"].sum()
+    assert widths["Total"] > 0.9 * widths["new"]
