@@ -15,7 +15,7 @@ from hfcast.results.like_for_like import Overlap
 from hfcast.results.track_actuals import as_scored
 
 DRIVEN = "driven"  # among the ledger's tables: each forecast's part that is due to prices
-_REFIT = "refitting"
+_REFIT, _ACTUALS = "refitting", "the latest actuals"
 _LEAST_MISS = 0.5  # percent. A smaller one would be written as 0%
 # A judgement: a trend can carry a miss on into a change this many times its size. Beyond that, a
 # regressor such as the weather is the likelier cause.
@@ -102,18 +102,21 @@ def _moved_by_overrides(then: pd.DataFrame, times: pd.Series, now: Parts) -> np.
 def _with_leading_leaves(
     why: np.ndarray, now: pd.DataFrame, then: pd.DataFrame, hierarchy: Hierarchy
 ) -> np.ndarray:
-    """Returns the causes of change in `why`, with a parent's vague cause replaced by a leaf's.
+    """Returns the causes, with a parent's vague one replaced by that of the leaf that moved it.
 
-    The leaf must make over half of the parent's change, and have a clear cause itself.
+    Its own latest actuals are a vague cause too, if that leaf is the smaller part of it.
     """
-    moves, why = (now["mean"] - then["mean"].fillna(0)).to_numpy(), why.copy()
-    for row in np.flatnonzero(
-        np.char.startswith(why[: hierarchy.leaves.start].astype(str), _REFIT)
-    ):
-        leaves = hierarchy.summing[[row]]
-        shares = leaves.data * moves[hierarchy.leaves][leaves.indices] / moves[row]
-        leaf = hierarchy.leaves.start + leaves.indices[shares.argmax()]
-        if shares.max() > 0.5 and not why[leaf].startswith(_REFIT):
+    before, why = then["mean"].fillna(0).to_numpy(), why.copy()
+    moves = now["mean"].to_numpy() - before
+    for row in range(hierarchy.leaves.start):
+        if not why[row].startswith((_REFIT, _ACTUALS)):
+            continue
+        own = hierarchy.summing[[row]]
+        leaves = hierarchy.leaves.start + own.indices
+        shares = own.data * moves[leaves] / moves[row]
+        leaf, weight = leaves[shares.argmax()], own.data[shares.argmax()]
+        is_vague = why[row].startswith(_REFIT) or abs(weight * before[leaf]) < abs(before[row]) / 2
+        if shares.max() > 0.5 and is_vague and not why[leaf].startswith(_REFIT):
             why[row] = f"mostly {hierarchy.names[leaf]}: {why[leaf]}"
     return why
 
@@ -162,5 +165,5 @@ def _surprise_texts(last: pd.DataFrame, changes: np.ndarray, series: Observation
     for row in np.flatnonzero(is_cause):
         side = "above" if misses[row] > 0 else "below"
         which = "unadjusted forecast" if was_adjusted[row] else "forecast"
-        texts[row] = f"the latest actuals were {abs(misses[row]):,.0f}% {side} their {which}"
+        texts[row] = f"{_ACTUALS} were {abs(misses[row]):,.0f}% {side} their {which}"
     return texts

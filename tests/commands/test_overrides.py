@@ -325,3 +325,14 @@ def test_a_small_miss_is_not_blamed_for_what_the_weather_did(tmp_path):
     why_at(100, 0)
     [why] = why_at(101, 4).table("changes")["why"]
     assert why == "refitting, or new values of 'temp'"
+
+
+def test_a_small_leaf_that_moves_the_total_is_named(tmp_path):
+    frame = sales([("R", "a"), ("S", "b")], 40, frequency="MS", period=12)
+    frame["sales"] = np.where(frame["shop"] == "a", 50.0, 1000.0)
+    is_last = frame["date"] == frame["date"].max()
+    options = {"models": ["naive"], "reconcile": ["bottom_up"], "forecast": {"model": "naive"}}
+    run(frame[~is_last], hfcast.forecast, out=tmp_path, **options)
+    frame.loc[is_last & (frame["shop"] == "a"), "sales"] = 30
+    changes = run(frame, hfcast.forecast, out=tmp_path, **options).table("changes", series="Total")
+    assert changes["why"][0] == "mostly R/a: the latest actuals were 40% below their forecast"
