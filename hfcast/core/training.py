@@ -95,7 +95,7 @@ class TrainingSet(KnownAtOrigin):
         return self.values[:, : self.lengths[0]]
 
     def own_values(self) -> FloatArray:
-        """Returns the estimation values, with NaN before each series starts."""
+        """Returns the values up to the first origin, with NaN before each series starts."""
         has_started = np.arange(self.lengths[0]) >= self.starts[:, None]
         return np.where(has_started, self.estimation_values, np.nan)
 

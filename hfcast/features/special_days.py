@@ -153,7 +153,7 @@ class WorkingDays(DayTerm):
 
 @dataclass(frozen=True)
 class Length:
-    """The logarithm of each month's or quarter's number of days, about their mean."""
+    """A column for the length of each month or quarter: log(its days / `usual` days)."""
 
     usual: float
 

@@ -181,7 +181,7 @@ class AutoReconciliation(LeastSquares):
         return projection
 
     def weights(self, problem: ReconciliationProblem) -> ErrorCovariance:
-        """Returns the shrunk covariance, with the aggregates' whole variance on the diagonal.
+        """Returns the shrunk covariance, with extra independent variance for the aggregates.
 
         With little shrinkage, minimum trace draws large weights from small differences between a
         parent's errors and its children's. Those rarely hold beyond one step.

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 from hfcast.core.errors import counted
 from hfcast.core.names import BASE, FEWEST_CASES, TOTAL_LEVEL, Method
-from hfcast.report.plain_names import capitalised, top_name
+from hfcast.report.plain_names import capitalised, periods_text, top_name
 from hfcast.report.standings import Standings
 
 _MOST_NAMED = 3  # rival models in a sentence
@@ -64,6 +64,8 @@ def _position(standings: Standings, verdict: dict[str, Any]) -> _Position:
 def _overall(standings: Standings, position: _Position) -> Conclusion:
     name, best = standings.name(standings.chosen), standings.name(standings.ranked[0])
     lowest = f"{capitalised(best)} had the lowest error"
+    if standings.data["series"] > 1:
+        lowest += " over all the series"
     others = _other_models(standings, standings.ranked)
     if not others and position.kind != "behind":
         return Conclusion("No contest", f"{capitalised(name)} is the only model that was tried.")
@@ -73,7 +75,7 @@ def _overall(standings: Standings, position: _Position) -> Conclusion:
         return Conclusion(
             "Untested",
             f"{lowest}, but {tests} cannot tell skill from luck.{used} "
-            + _how_to_get_a_verdict(standings.evaluation),
+            + _how_to_get_a_verdict(standings),
         )
     if position.kind == "tied":
         doubt = "that may be luck" if used else f"{position.rivals} may be as good"
@@ -87,17 +89,20 @@ def _overall(standings: Standings, position: _Position) -> Conclusion:
     return Conclusion(answer, text)
 
 
-def _how_to_get_a_verdict(evaluation: dict[str, Any]) -> str:
+def _how_to_get_a_verdict(standings: Standings) -> str:
     """Returns advice on the settings that give enough test windows to compare methods.
 
     For short data it suggests a shorter horizon, to fit within the periods now held out.
     """
-    text = f"A verdict takes {FEWEST_CASES} tests that do not overlap: raise evaluation.origins"
-    horizon = evaluation.get("horizon", 1)
-    shorter = max(len(evaluation["origins"]) * horizon // FEWEST_CASES, 1)
-    if shorter < horizon:
-        text += f" to {FEWEST_CASES}, with an evaluation.horizon of {shorter} if the data is short"
-    return f"{text}."
+    text = f"A verdict takes {FEWEST_CASES} tests that do not overlap: raise evaluation.origins."
+    horizon = standings.evaluation.get("horizon", 1)
+    shorter = max(len(standings.evaluation["origins"]) * horizon // FEWEST_CASES, 1)
+    if shorter >= horizon:
+        return text
+    needed = periods_text(FEWEST_CASES * horizon, standings.data["frequency"])
+    text += f" If the history cannot spare {needed}, also lower evaluation.horizon to {shorter}"
+    selection = standings.results.manifest.get("selection")
+    return text + (f", with forecast.horizon at {selection['horizon']}." if selection else ".")
 
 
 def _tests_that_count(standings: Standings) -> str:

@@ -51,7 +51,10 @@ def metric_meaning(metric: str) -> str:
     if metric.endswith("_skill"):
         name = metric_name(metric.removesuffix("_skill"))
         subject = "CRPS, the miss of the whole range," if metric == "crps_skill" else name
-        return f"How much lower the {subject} is than the benchmark's. Higher is better."
+        return (
+            f"How much lower the {subject} is than the benchmark's, in the average series. "
+            "Higher is better."
+        )
     if family == "coverage":
         return f"The share of actual values that the interval held. Near {percent} is best."
     if family == "winkler":

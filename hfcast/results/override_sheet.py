@@ -33,6 +33,7 @@ _HELP = (
     "Type in the shaded rows, at any level: a value such as 120, or a change such as +10%.",
     "To add an amount, use a formula such as =E2+30. A typed +30 becomes the value 30.",
     "You may sort, filter, add and delete rows. Each must keep the name of its series.",
+    "A row has one reason. For another, add a row with the same name under series.",
     "For a total over several periods, add a column headed 2026, 2026Q1 or 2026-03.",
     "Save the file, and run hfcast again. An override stays until its period has passed.",
     "Each round leaves a sheet with the new forecast and your open overrides in its results.",

@@ -99,7 +99,10 @@ def _refuse_headless_table(cells: SheetCells, given: DataOptions) -> None:
 
 
 def _refuse_tables_side_by_side(table: Table) -> None:
-    """Asks which table to read, if empty columns part several that each have their own times."""
+    """Raises a question about which table to read, if the sheet has several side by side.
+
+    Empty columns must separate them, and each must have its own times.
+    """
     is_used = [any(header) or bool(sample_of(table, p)) for p, header in enumerate(table.headers)]
     edges = true_runs(np.array(is_used, dtype=bool)).T.tolist()
     blocks = {edge[0]: table.only(range(*edge)) for edge in edges if len(edges) > 1}

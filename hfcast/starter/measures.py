@@ -162,7 +162,7 @@ def is_identifier(name: str) -> bool:
 
 
 def names_measures(key: str) -> bool:
-    """Whether a key's name says that its labels are kinds of value."""
+    """Whether a key is named like `metric` or `unit`, so that its labels say what is measured."""
     return bool(_KIND_OF_VALUE.fullmatch(words_of(key).removesuffix(" key")))
 
 

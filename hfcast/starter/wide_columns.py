@@ -99,9 +99,10 @@ def _measures(table: Table, rows: Mapping[int, FloatArray]) -> dict[int, Measure
 
 
 def header_lines(table: Table, positions: Sequence[int]) -> list[int]:
-    """Returns the indices of the header's lines, if there are several and each can be a key.
+    """Returns the positions of the header lines, if there are several and all can be keys.
 
-    A line can be a key if it labels every column, and not all alike. Otherwise the list is empty.
+    Such a line labels every column, with at least two different labels. Otherwise the list is
+    empty.
     """
     lines = zip(*(table.headers[position] for position in positions), strict=True)
     used = {depth: line for depth, line in enumerate(lines) if any(line)}

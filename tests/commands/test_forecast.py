@@ -133,7 +133,7 @@ def test_a_new_leaf_is_told_how_far_its_simple_forecast_was_moved():
 def test_an_untested_verdict_gives_settings_that_fit_the_same_periods():
     results = run(sales(), hfcast.forecast, horizon=6, evaluation={"origins": 3})
     text = conclusion(Standings(results, Palette())).text
-    assert "evaluation.origins to 6, with an evaluation.horizon of 3" in text
+    assert "36 quarters, also lower evaluation.horizon to 3, with forecast.horizon at 6." in text
 
 
 def test_the_benchmark_is_named_for_what_it_did_in_most_tests():

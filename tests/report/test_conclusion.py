@@ -57,7 +57,7 @@ def test_a_level_is_named_only_where_its_outcome_differs(changes, more):
 
 def test_a_tie_is_not_called_a_win():
     text = concluded(**{level: {"tied": ["snaive"]} for level in LEVELS})
-    assert text.endswith("had the lowest error, but repeating last year may be as good.")
+    assert text.endswith("error over all the series, but repeating last year may be as good.")
 
 
 def test_too_few_tests_claim_nothing_firm():

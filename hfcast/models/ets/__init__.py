@@ -59,7 +59,7 @@ class Ets(MayLookBackLess):
         )
 
     def seasons(self, periods: Sequence[float], count: int) -> tuple[int, list[float]]:
-        """Returns the period that the forms model, and the cycles that STL takes out first."""
+        """Returns the seasonal period for ETS, and the cycles for STL to remove first."""
         periods = (self.period,) if self.period else periods
         if self.season == "N" or not periods:
             return 1, []
