@@ -112,7 +112,7 @@ def calibrated(
     scores = np.hstack([reduced.z_scores_of(each) for each in replayed(actual)])
     # Earlier errors say nothing of a new item's doubt, so that part is not stretched.
     kept = _lasting_share(reduced, steps, reduction, errors.lasting)
-    scores = divide(scores, np.tile(np.sqrt(1 - kept), scores.shape[1] // kept.shape[1]))
+    scores = divide(scores, np.tile(np.sqrt(1 - kept), means.shape[2]))
     widths, tails = learn_reduction_stretch(scores, levels, len(reduction.runs))
     widths = np.where(kept > 0, np.sqrt(kept + (1 - kept) * widths**2), widths)
     reduced = reduced.stretched(np.where(is_open, widths, 1), np.where(is_open, tails, 0))

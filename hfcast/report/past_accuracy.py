@@ -81,5 +81,6 @@ def _median_miss(standings: Standings, level: str) -> str:
         return ""
     return (
         " A few small or new series can raise such an average: "
-        f"half of these were missed by {misses.median():,.1f}% or less."
+        f"{standings.name(standings.chosen)} missed half of them by "
+        f"{misses.median():,.1f}% or less."
     )

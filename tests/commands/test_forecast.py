@@ -114,8 +114,8 @@ def test_the_median_miss_is_given_where_one_series_makes_the_average():
         texts.append(accuracy_text(Standings(results, Palette())))
     chosen = {key: results.manifest["selection"][key] for key in ("model", "reconciliation")}
     misses = results.table("series_metrics", sample="test", level="shop", **chosen)["wmape"]
-    assert "half of these" not in texts[0]
-    assert f"half of these were missed by {misses.median():.1f}% or less" in texts[1]
+    assert "half of them" not in texts[0]
+    assert f"missed half of them by {misses.median():.1f}% or less" in texts[1]
 
 
 def test_a_new_leaf_is_told_how_far_its_simple_forecast_was_moved():
