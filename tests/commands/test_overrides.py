@@ -283,30 +283,31 @@ def test_the_reason_for_a_change_is_a_part_that_pulls_that_way(tmp_path):
     assert change["change"] < 0 and change["why"] == "overrides or adjustments"
 
 
+def why_the_total_moved(out, usual, latest, *pins):
+    """Two naive rounds of R/a and S/b, which sell `usual` until the second brings `latest`."""
+    frame = sales([("R", "a"), ("S", "b")], 40, frequency="MS", period=12)
+    frame["sales"] = np.where(frame["shop"] == "a", *map(float, usual))
+    is_last = frame["date"] == frame["date"].max()
+    options = {"models": ["naive"], "reconcile": ["bottom_up"], "out": out}
+    options["forecast"] = {"model": "naive", "adjustments": list(pins)}
+    run(frame[~is_last], hfcast.forecast, **options)
+    frame.loc[is_last, "sales"] = latest
+    [why] = run(frame, hfcast.forecast, **options).table("changes", series="Total")["why"]
+    return why
+
+
 def test_a_value_that_stays_pinned_is_not_the_reason_for_a_change(tmp_path):
     """R/a falls by 30, but not in its two pinned months. S/b rises by 45."""
-    frame = sales([("R", "a"), ("S", "b")], 40, frequency="MS", period=12).assign(sales=100.0)
-    is_last = frame["date"] == frame["date"].max()
     pin = {"series": "R/a", "start": "2008-06", "end": "2008-07", "value": 100}
-    options = {"models": ["naive"], "reconcile": ["bottom_up"], "out": tmp_path}
-    options["forecast"] = {"model": "naive", "adjustments": [pin]}
-    run(frame[~is_last], hfcast.forecast, **options)
-    frame.loc[is_last, "sales"] = np.where(frame.loc[is_last, "shop"] == "a", 70, 145)
-    why = run(frame, hfcast.forecast, **options).table("changes").set_index("series")["why"]
-    assert why["Total"] == "the latest actuals were 8% above their forecast"
+    why = why_the_total_moved(tmp_path, [100, 100], [70, 145], pin)
+    assert why == "the latest actuals were 8% above their forecast"
 
 
 def test_a_parent_with_no_cause_of_its_own_names_the_leaf_that_moved_it(tmp_path):
     """The total's latest actual is above its forecast, but S/b is pinned, so it falls with R/a."""
-    frame = sales([("R", "a"), ("S", "b")], 40, frequency="MS", period=12).assign(sales=100.0)
-    is_last = frame["date"] == frame["date"].max()
-    options = {"models": ["naive"], "reconcile": ["bottom_up"], "out": tmp_path}
     pin = {"series": "S/b", "start": 2008, "value": 100}
-    options["forecast"] = {"model": "naive", "adjustments": [pin]}
-    run(frame[~is_last], hfcast.forecast, **options)
-    frame.loc[is_last, "sales"] = np.where(frame.loc[is_last, "shop"] == "a", 70, 140)
-    why = run(frame, hfcast.forecast, **options).table("changes").set_index("series")["why"]
-    assert why["Total"] == "mostly R/a: the latest actuals were 30% below their forecast"
+    why = why_the_total_moved(tmp_path, [100, 100], [70, 140], pin)
+    assert why == "mostly R/a: the latest actuals were 30% below their forecast"
 
 
 def test_a_small_miss_is_not_blamed_for_what_the_weather_did(tmp_path):
@@ -328,11 +329,5 @@ def test_a_small_miss_is_not_blamed_for_what_the_weather_did(tmp_path):
 
 
 def test_a_small_leaf_that_moves_the_total_is_named(tmp_path):
-    frame = sales([("R", "a"), ("S", "b")], 40, frequency="MS", period=12)
-    frame["sales"] = np.where(frame["shop"] == "a", 50.0, 1000.0)
-    is_last = frame["date"] == frame["date"].max()
-    options = {"models": ["naive"], "reconcile": ["bottom_up"], "forecast": {"model": "naive"}}
-    run(frame[~is_last], hfcast.forecast, out=tmp_path, **options)
-    frame.loc[is_last & (frame["shop"] == "a"), "sales"] = 30
-    changes = run(frame, hfcast.forecast, out=tmp_path, **options).table("changes", series="Total")
-    assert changes["why"][0] == "mostly R/a: the latest actuals were 40% below their forecast"
+    why = why_the_total_moved(tmp_path, [50, 1000], [30, 1000])
+    assert why == "mostly R/a: the latest actuals were 40% below their forecast"
