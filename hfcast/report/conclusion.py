@@ -124,6 +124,7 @@ def _exceptions(standings: Standings, levels: list[dict[str, Any]], usual: _Posi
     """
     if usual.kind == "ahead" and {_position(standings, each).kind for each in levels} == {"tied"}:
         return ["That is over all the series together: no level alone has enough to show it."]
+    is_lowest = usual.kind == "untested" and standings.chosen.model == standings.ranked[0].model
     places: dict[str, list[str]] = {}
     for verdict in levels:
         position = _position(standings, verdict)
@@ -132,7 +133,6 @@ def _exceptions(standings: Standings, levels: list[dict[str, Any]], usual: _Posi
         # Too few windows can hint at a winner or a loser, but a tie then says nothing.
         if position.kind == "tied" and verdict["provisional"]:
             continue
-        is_lowest = usual.kind == "untested" and standings.chosen.model == standings.ranked[0].model
         if position.kind == "ahead" and verdict["provisional"] and is_lowest:  # as was just said
             continue
         name = standings.name(standings.chosen)
